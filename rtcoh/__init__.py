@@ -1,0 +1,58 @@
+"""Real-time corticomuscular and intermuscular coherence.
+
+The names in ``__all__`` are the public API. They load on first use, so importing rtcoh is instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rtcoh.engine.engine import Engine
+    from rtcoh.engine.result import Result
+    from rtcoh.errors import InputError, RunError
+    from rtcoh.live.session import Session
+    from rtcoh.offline import analyse
+    from rtcoh.protocol.files import load_protocol
+    from rtcoh.source.contract import Source
+    from rtcoh.streams import Channel, Chunk, Marker, Stream
+
+__version__ = "0.1.0"
+__all__ = [
+    "Channel",
+    "Chunk",
+    "Engine",
+    "InputError",
+    "Marker",
+    "Result",
+    "RunError",
+    "Session",
+    "Source",
+    "Stream",
+    "analyse",
+    "load_protocol",
+]
+
+_HOMES = {
+    "Channel": "streams",
+    "Chunk": "streams",
+    "Engine": "engine.engine",
+    "InputError": "errors",
+    "Marker": "streams",
+    "Result": "engine.result",
+    "RunError": "errors",
+    "Session": "live.session",
+    "Source": "source.contract",
+    "Stream": "streams",
+    "analyse": "offline",
+    "load_protocol": "protocol.files",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rtcoh' has no attribute {name!r}")
+    return getattr(import_module(f"rtcoh.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

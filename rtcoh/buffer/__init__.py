@@ -1,0 +1,1 @@
+"""Preallocated storage for the newest samples."""

@@ -1,0 +1,56 @@
+"""A ring buffer addressed by absolute sample index."""
+
+import numpy as np
+
+from rtcoh.arrays import Array, Floats
+
+
+class Ring:
+    """Holds the newest samples of some channels.
+
+    It stays at its first size while the reader keeps up. Where a write would pass `keep_from`, the ring grows,
+    up to `most` samples; beyond that the oldest samples go, and `holds` says so.
+    """
+
+    def __init__(self, channels: int, capacity: int, most: int | None = None) -> None:
+        self._data = np.zeros((channels, capacity))
+        self._most = max(capacity, most or 0)
+        self._oldest = 0
+        self.written = 0
+        self.keep_from: int | None = None
+
+    def write(self, block: Array) -> None:
+        """Append a block no longer than the ring."""
+        count = block.shape[1]
+        if self.keep_from is not None:
+            self._reserve(self.written + count - max(self.keep_from, self._oldest))
+        self._put(self.written, block)
+        self.written += count
+        self._oldest = max(self._oldest, self.written - self._data.shape[1])
+
+    def holds(self, start: int, count: int) -> bool:
+        return self._oldest <= start and start + count <= self.written
+
+    def read(self, start: int, count: int) -> Floats:
+        """(channels, count). This may be a view, good until the next write."""
+        if not self.holds(start, count):
+            raise IndexError(f"samples {start}+{count} are not within {self._oldest}..{self.written}")
+        capacity = self._data.shape[1]
+        at = start % capacity
+        if at + count <= capacity:
+            return self._data[:, at : at + count]
+        return np.concatenate((self._data[:, at:], self._data[:, : at + count - capacity]), axis=1)
+
+    def _put(self, start: int, block: Array) -> None:
+        at = start % self._data.shape[1]
+        head = min(block.shape[1], self._data.shape[1] - at)
+        self._data[:, at : at + head] = block[:, :head]
+        if head < block.shape[1]:
+            self._data[:, : block.shape[1] - head] = block[:, head:]
+
+    def _reserve(self, needed: int) -> None:
+        channels, capacity = self._data.shape
+        if needed > capacity and capacity < self._most:
+            held = self.read(self._oldest, self.written - self._oldest)
+            self._data = np.zeros((channels, min(self._most, max(needed, 2 * capacity))))
+            self._put(self._oldest, held)

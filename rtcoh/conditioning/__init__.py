@@ -1,0 +1,1 @@
+"""Causal filters and rectification, at each stream's own rate."""

@@ -1,0 +1,1 @@
+"""How hard the subject works: EMG RMS and force, in units and in % MVC."""

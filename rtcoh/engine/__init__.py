@@ -1,0 +1,1 @@
+"""Chunks in, results out. No thread, no clock, no I/O."""

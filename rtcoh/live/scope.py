@@ -1,0 +1,44 @@
+"""The last seconds of every channel, thinned out for drawing without losing a peak."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtcoh.arrays import Array
+from rtcoh.buffer.history import History
+from rtcoh.streams import Chunk, Stream
+
+SPAN_S = 10.0
+_BUCKETS_PER_S = 100
+
+
+@dataclass(frozen=True)
+class Trace:
+    stream: str
+    bucket_s: float
+    extremes: Array
+    """(buckets, 2, channels): the least and the greatest raw value in each bucket; NaN in a gap."""
+
+
+class Scope:
+    def __init__(self, stream: Stream) -> None:
+        self._stream = stream
+        self._size = max(1, round(stream.rate_hz / _BUCKETS_PER_S))
+        self._length = max(2, round(SPAN_S * stream.rate_hz / self._size))
+        self._history = History(self._length, (2, len(stream.channels)))
+        self._rest: Array = np.empty((len(stream.channels), 0), stream.dtype)
+
+    def feed(self, chunk: Chunk) -> None:
+        channels = len(self._stream.channels)
+        if chunk.lost:
+            self._history.extend(np.full((min(self._length, 1 + chunk.lost // self._size), 2, channels), np.nan))
+        block = np.concatenate((self._rest, chunk.samples), axis=1)
+        whole = block.shape[1] // self._size
+        self._rest = block[:, whole * self._size :]
+        if whole:
+            buckets = np.ascontiguousarray(block[:, : whole * self._size].T).reshape(whole, self._size, channels)
+            with np.errstate(all="ignore"):
+                self._history.extend(np.stack((buckets.min(axis=1), buckets.max(axis=1)), axis=1))
+
+    def trace(self) -> Trace:
+        return Trace(self._stream.name, self._size / self._stream.rate_hz, self._history.newest())

@@ -1,0 +1,1 @@
+"""What is read off the spectra: coherence, its limits, the verdict, delay."""

@@ -1,0 +1,58 @@
+"""The delay between two signals, from the slope of their phase over the band."""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from rtcoh.arrays import Complexes, Floats
+from rtcoh.spectra.layout import Layout
+from rtcoh.spectra.transform import taper_values
+
+_FEWEST_BINS = 4
+_WIDEST_INTERVAL_S = 0.015
+_LONGEST_DELAY_S = 0.15
+_SHARPENING_BINS = 12
+
+
+def sharpened(cross: Complexes, layout: Layout) -> Complexes:
+    """Cross-spectra (pairs, frequencies) without the taper's smoothing, as far as short lags go.
+
+    Welch's method weights the cross-covariance by the taper's autocorrelation. That pulls the delay of a narrow
+    peak towards zero: by 3 % with Hann segments of 1 s, and by over 2 ms with no taper.
+    """
+    lags = np.arange(layout.length)
+    weight = fft.irfft(np.abs(fft.rfft(taper_values(layout.taper, layout.length), 2 * layout.length)) ** 2)
+    gain = weight[0] / weight[np.minimum(np.minimum(lags, layout.length - lags), layout.length // 5)]
+    kernel = fft.ifft(gain).real[np.arange(-_SHARPENING_BINS, _SHARPENING_BINS + 1) % layout.length]
+    return np.asarray(ndimage.convolve1d(cross, kernel, axis=1, mode="constant"))
+
+
+def estimate_delay(
+    coherency: Complexes, frequencies_hz: Floats, effective_segments: float, limit: float, correlation: Floats
+) -> tuple[float, float] | None:
+    """The delay in seconds, positive when y follows x, and the half-width of its 95 % interval.
+
+    A weighted regression of phase on frequency, with a free intercept, over the bins above `limit`.
+    `correlation[k]` is that of bins k apart. None where the data cannot support a delay.
+    """
+    used = np.flatnonzero(np.abs(coherency) ** 2 > limit)
+    if len(used) < _FEWEST_BINS:
+        return None
+    coherence = np.minimum(np.abs(coherency[used]) ** 2, 1 - 1e-12)
+    weights = 2 * effective_segments * coherence / (1 - coherence)  # 1 / variance of each phase
+    phasors = coherency[used] / np.abs(coherency[used])
+    omega = 2 * np.pi * frequencies_hz[used]
+    omega = omega - np.average(omega, weights=weights)
+
+    # The best straight line on the circle comes first, so that phases need no unwrapping.
+    reach_s = min(_LONGEST_DELAY_S, 0.5 / (frequencies_hz[1] - frequencies_hz[0]))
+    trials_s = np.arange(-reach_s, reach_s, 0.5 / np.ptp(omega))
+    fits = np.exp(1j * np.outer(trials_s, omega)) @ (weights * phasors)
+    best = int(np.abs(fits).argmax())
+    residuals = np.angle(phasors * np.exp(1j * omega * trials_s[best]) * fits[best].conj())
+
+    influence = weights * omega / (weights @ omega**2)
+    errors = influence / np.sqrt(weights)
+    half_width_s = 1.96 * float(np.sqrt(errors @ correlation[np.abs(used[:, None] - used)] @ errors))
+    if half_width_s > _WIDEST_INTERVAL_S:
+        return None
+    return float(trials_s[best] - influence @ residuals), half_width_s

@@ -1,0 +1,84 @@
+"""Protocols as TOML: the built-in ones, and a lab's own."""
+
+import codecs
+import os
+import tomllib
+from collections.abc import Sequence
+from importlib import resources
+from pathlib import Path
+
+import tomli_w
+
+from rtcoh.errors import InputError, listing, suggestion
+from rtcoh.protocol.model import Channels, Protocol, parse_protocol
+
+ProtocolLike = Protocol | str | os.PathLike[str]
+
+_BUILTIN = resources.files("rtcoh.protocol") / "builtin"
+_MAX_BYTES = 10_000_000
+
+
+def builtin_names() -> list[str]:
+    return sorted(file.name.removesuffix(".toml") for file in _BUILTIN.iterdir() if file.name.endswith(".toml"))
+
+
+def builtin_text(name: str) -> str:
+    """A built-in protocol with its comments, as a start for one's own."""
+    names = builtin_names()
+    if name not in names:
+        raise InputError(
+            f"'{name}' is neither a protocol file nor a built-in protocol ({listing(names)})." + suggestion(name, names)
+        )
+    return (_BUILTIN / f"{name}.toml").read_text(encoding="utf-8")
+
+
+def load_protocol(protocol: ProtocolLike = "default") -> Protocol:
+    """A built-in protocol by name, or a TOML file by path."""
+    if isinstance(protocol, Protocol):
+        return protocol
+    name, path = os.fspath(protocol), Path(protocol)
+    text = _read(path) if name not in builtin_names() and path.exists() else builtin_text(name)
+    try:
+        values = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"Protocol {name} is not valid TOML: {error}.") from None
+    return parse_protocol({"name": path.stem, **values}, f"Protocol {name}")
+
+
+def choose_protocol(
+    given: ProtocolLike | None,
+    stored: Protocol | None,
+    **channels: str | Sequence[str] | Sequence[tuple[str, str]],
+) -> Protocol:
+    """The protocol asked for, else a recording's own, else the default, with the user's channels on top.
+
+    A protocol that says nothing about channels keeps those of the recording.
+    """
+    protocol = load_protocol((stored or "default") if given is None else given)
+    if stored is not None and protocol.channels == Channels():
+        protocol = protocol.model_copy(update={"channels": stored.channels})
+    chosen = {key: [value] if isinstance(value, str) else list(value) for key, value in channels.items() if value}
+    # Kinds add to those of the protocol, and a name given anew leaves its old kind. Pairs replace its pairs.
+    renamed = [name for key, names in chosen.items() if key != "pairs" for name in names]
+    for kind, names in protocol.channels:
+        if kind != "pairs":
+            chosen[kind] = [*(name for name in names if name not in renamed), *chosen.get(kind, [])]
+    return protocol.changed(channels=chosen)
+
+
+def _read(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MAX_BYTES + 1)
+        if len(data) > _MAX_BYTES:
+            raise InputError(f"{path} is too large to be a protocol. Give a TOML file.")
+        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return data.decode("utf-16" if wide else "utf-8-sig")
+    except OSError as error:
+        raise InputError(f"Cannot read the protocol {path}: {error.strerror}.") from None
+    except UnicodeDecodeError:
+        raise InputError(f"Protocol {path} is not UTF-8 text. Save it as UTF-8.") from None
+
+
+def protocol_text(protocol: Protocol) -> str:
+    return tomli_w.dumps(protocol.to_dict())

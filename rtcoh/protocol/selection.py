@@ -1,0 +1,114 @@
+"""Applies a protocol's names and globs to the channels that are really there."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from itertools import combinations, product
+
+from rtcoh.errors import InputError, listing, suggestion
+from rtcoh.protocol.kinds import kind_from_name
+from rtcoh.protocol.model import Channels
+from rtcoh.streams import KINDS, MAX_CHANNELS, Channel, Kind, Stream, distinct
+
+MAX_PAIRS = 100_000
+ASK_FOR_KINDS = "Say what they are with --eeg, --emg, --force or --other (names or globs)."
+
+Pair = tuple[str, str]
+
+
+def matching(pattern: str, names: Sequence[str]) -> list[str]:
+    """The channels meant by a name or a glob. An exact name wins; otherwise case is ignored."""
+    if pattern in names:
+        return [pattern]
+    folded = pattern.casefold()
+    found = [name for name in names if name.casefold() == folded] or [
+        name for name in names if fnmatchcase(name.casefold(), folded)
+    ]
+    if not found:
+        raise InputError(
+            f"No channel matches '{pattern}'.{suggestion(pattern, names)} The channels are: {listing(names, 40)}."
+        )
+    return found
+
+
+def label_streams(streams: Sequence[Stream], choice: Channels) -> tuple[Stream, ...]:
+    """The signal streams, each channel with a name of its own and with its kind settled."""
+    signals = [stream for stream in streams if stream.rate_hz]
+    if repeated := [name for name, count in Counter(s.name for s in streams).items() if count > 1]:
+        raise InputError(f"Two streams are called '{repeated[0]}'. Give each source once, or rename one.")
+    total = sum(len(stream.channels) for stream in signals)
+    if total > MAX_CHANNELS:
+        raise InputError(f"The sources have {total} channels; rtcoh takes {MAX_CHANNELS}. Send fewer channels.")
+
+    homes = Counter(name for stream in signals for name in {channel.name for channel in stream.channels})
+    names = distinct([f"{s.name}/{c.name}" if homes[c.name] > 1 else c.name for s in signals for c in s.channels])
+    chosen = _chosen_kinds(choice, names)
+    unique = iter(names)
+
+    def labelled(channel: Channel) -> Channel:
+        name = next(unique)
+        found = kind_from_name(channel.name) if channel.kind == "unknown" else channel.kind
+        return replace(channel, name=name, kind=chosen.get(name, found))
+
+    return tuple(replace(stream, channels=tuple(map(labelled, stream.channels))) for stream in signals)
+
+
+def _chosen_kinds(choice: Channels, names: list[str]) -> dict[str, Kind]:
+    by_name: dict[str, Kind] = {}
+    by_glob: dict[str, Kind] = {}
+    for kind in KINDS:
+        for pattern in getattr(choice, kind, ()):
+            for name in matching(pattern, names):
+                chosen = by_name if name.casefold() == pattern.casefold() else by_glob
+                if chosen.setdefault(name, kind) != kind:
+                    raise InputError(f"Channel '{name}' is given as both {chosen[name]} and {kind}. Choose one.")
+    return by_glob | by_name
+
+
+def channels_of(streams: Iterable[Stream]) -> dict[str, Channel]:
+    return {channel.name: channel for stream in streams for channel in stream.channels}
+
+
+def choose_pairs(streams: Sequence[Stream], choice: Channels) -> tuple[Pair, ...]:
+    """The pairs asked for, else every EEG × EMG and EMG × EMG pair. Takes labelled streams."""
+    kinds = {name: channel.kind for name, channel in channels_of(streams).items()}
+    if choice.pairs:
+        pairs = _named_pairs(choice.pairs, list(kinds))
+        unknown = dict.fromkeys(name for pair in pairs for name in pair if kinds[name] == "unknown")
+        if unknown:
+            raise InputError(
+                f"The kind of these channels is unknown: {listing(unknown)}. EMG is rectified and EEG is not. "
+                + ASK_FOR_KINDS
+            )
+    else:
+        eeg, emg = ([name for name in kinds if kinds[name] == kind] for kind in ("eeg", "emg"))
+        pairs = [*product(eeg, emg), *combinations(emg, 2)]
+    if len(pairs) > MAX_PAIRS:
+        raise InputError(f"That makes {len(pairs)} pairs; rtcoh takes {MAX_PAIRS}. Choose fewer with --pair.")
+    return tuple(pairs)
+
+
+def _named_pairs(patterns: Sequence[Pair], names: list[str]) -> list[Pair]:
+    pairs: dict[Pair, None] = {}
+    for first, second in patterns:
+        found = [(x, y) for x, y in product(matching(first, names), matching(second, names)) if x != y]
+        if not found:
+            raise InputError(f"The pair '{first}' × '{second}' is one channel twice. Name two channels.")
+        for x, y in found:
+            if len(found) == 1 or (y, x) not in pairs:
+                pairs[x, y] = None
+    return list(pairs)
+
+
+def why_no_pairs(streams: Sequence[Stream]) -> str:
+    channels = channels_of(streams).values()
+    if unknown := [channel.name for channel in channels if channel.kind == "unknown"]:
+        return f"There is no pair to analyse, and the kind of these channels is unknown: {listing(unknown)}. " + (
+            ASK_FOR_KINDS
+        )
+    found = listing(f"{channel.name} ({channel.kind})" for channel in channels)
+    return (
+        f"There is no EEG × EMG or EMG × EMG pair among the channels: {found}. "
+        "Name a pair with --pair, or correct the kinds with --eeg and --emg."
+    )

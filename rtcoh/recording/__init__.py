@@ -1,0 +1,1 @@
+"""Raw samples to disk, as XDF, before anything else touches them."""

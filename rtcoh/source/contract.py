@@ -1,0 +1,48 @@
+"""What a driver provides: a Source for a device, or a Recording for anything stored or computed."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+
+from rtcoh.errors import Finding
+from rtcoh.protocol.model import Protocol
+from rtcoh.streams import Packet, Stream
+
+
+class Origin:
+    """What sources and recordings have in common."""
+
+    streams: tuple[Stream, ...]
+    findings: Sequence[Finding] = ()
+    """Warnings for the user. They may grow while reading."""
+    protocol: Protocol | None = None
+    """The protocol that a recording was made with."""
+
+
+class Source(Origin, ABC):
+    """A device. Set `streams` in the constructor; timestamps plus offsets are `time.perf_counter()` time."""
+
+    live = True
+    """False where the samples can wait, as those of a file can."""
+    finished = False
+
+    @abstractmethod
+    def start(self) -> None:
+        """Begin to deliver."""
+
+    @abstractmethod
+    def read(self) -> Sequence[Packet]:
+        """Whatever has arrived since the last call, without waiting for more."""
+
+    @abstractmethod
+    def stop(self) -> None:
+        """Release the device. May be called twice, or without `start`."""
+
+
+class Recording(Origin, ABC):
+    """Samples that can be read at any speed, in pieces, and more than once."""
+
+    endless = False
+
+    @abstractmethod
+    def packets(self) -> Iterator[Packet]:
+        """All streams from the start, roughly in order of time, with no empty chunk."""

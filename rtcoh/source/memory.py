@@ -1,0 +1,82 @@
+"""Arrays and MNE Raw objects as recordings."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rtcoh.arrays import Array
+from rtcoh.errors import InputError
+from rtcoh.protocol.kinds import kind_from_type
+from rtcoh.source.contract import Recording
+from rtcoh.source.ordering import merge_streams
+from rtcoh.streams import Channel, Chunk, Kind, Marker, Packet, Stream
+
+Reader = Callable[[int, int], Array]
+
+_MNE_VOLTS = 107
+
+
+def regular_chunks(
+    stream: Stream, count: int, read: Reader, start_s: float = 0.0, piece_s: float = 1.0
+) -> Iterator[Chunk]:
+    """`count` evenly spaced samples in pieces, each fetched by ``read(start, stop)``."""
+    step = max(1, round(stream.rate_hz * piece_s))
+    for start in range(0, count, step):
+        stop = min(start + step, count)
+        yield Chunk(stream.name, read(start, stop), start_s + np.arange(start, stop) / stream.rate_hz)
+
+
+class RegularRecording(Recording):
+    """One gapless stream that can be read at any position, with its markers as (time, text)."""
+
+    def __init__(self, stream: Stream, count: int, read: Reader, markers: Sequence[tuple[float, str]] = ()) -> None:
+        self.streams = (stream, Stream("markers", 0)) if markers else (stream,)
+        self._count, self._read = count, read
+        self._markers = [Marker("markers", text, time_s) for time_s, text in sorted(markers)]
+
+    def packets(self) -> Iterator[Packet]:
+        return merge_streams([regular_chunks(self.streams[0], self._count, self._read), self._markers])
+
+
+def from_arrays(
+    data: ArrayLike | Mapping[str, ArrayLike], rate_hz: float | None, names: Sequence[str] | None
+) -> Recording:
+    if rate_hz is None or not rate_hz > 0:
+        raise InputError("Arrays state no sampling rate. Give a positive rate_hz.")
+    if isinstance(data, Mapping):
+        names = list(data)
+        data = [np.asarray(signal) for signal in data.values()]
+    try:
+        samples = np.asarray(data)
+    except ValueError:
+        raise InputError("The signals differ in length. Give the same number of samples for each.") from None
+    if samples.ndim != 2 or samples.dtype.kind not in "fiu":
+        raise InputError(f"Give real numbers as (channels, samples); got {samples.dtype} with shape {samples.shape}.")
+    if names is None:
+        names = [f"ch{row + 1}" for row in range(len(samples))]
+    if len(names) != len(samples):
+        raise InputError(f"There are {len(names)} names for {len(samples)} rows. Arrays are (channels, samples).")
+    stream = Stream("arrays", rate_hz, tuple(Channel(str(name)) for name in names))
+    return RegularRecording(stream, samples.shape[1], lambda start, stop: samples[:, start:stop])
+
+
+def from_mne(raw: Any, name: str = "raw") -> Recording:
+    """Channels marked bad become "other", and stretches annotated as bad become NaN."""
+
+    def kind(label: str, declared: str) -> Kind:
+        if label in raw.info["bads"]:
+            return "other"
+        return "unknown" if declared == "misc" else kind_from_type(declared)
+
+    channels = tuple(
+        Channel(label, kind(label, declared), "V" if info["unit"] == _MNE_VOLTS else "")
+        for label, declared, info in zip(raw.ch_names, raw.get_channel_types(), raw.info["chs"], strict=True)
+    )
+
+    def read(start: int, stop: int) -> Array:
+        return np.asarray(raw.get_data(start=start, stop=stop, reject_by_annotation="NaN", verbose="error"))
+
+    markers = [(float(note["onset"] - raw.first_time), str(note["description"])) for note in raw.annotations]
+    return RegularRecording(Stream(name, raw.info["sfreq"], channels), int(raw.n_times), read, markers)

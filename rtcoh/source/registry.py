@@ -1,0 +1,66 @@
+"""From the text that names a source to the driver that opens it."""
+
+import os
+import re
+from collections.abc import Callable
+from importlib.metadata import entry_points
+from pathlib import Path
+from urllib.parse import unquote
+
+from rtcoh.errors import InputError, listing, suggestion
+from rtcoh.source.contract import Recording, Source
+
+GROUP = "rtcoh.drivers"
+
+Driver = Callable[[str, dict[str, str]], Source | Recording]
+SourceLike = Source | Recording | str | os.PathLike[str]
+
+# One letter before a colon is a Windows drive.
+_ADDRESS = re.compile(r"([A-Za-z][\w-]+):([^?]*)(?:\?(.*))?", re.DOTALL)
+
+
+def open_source(source: SourceLike, rate_hz: float | None = None) -> Source | Recording:
+    """Open a file's path, or ``scheme:target?key=value&key=value``."""
+    if isinstance(source, Source | Recording):
+        return source
+    text = os.fspath(source)
+    address = _ADDRESS.fullmatch(text)
+    if address is None or not isinstance(source, str) or os.path.exists(text):  # noqa: PTH110 (never raises)
+        scheme, target, options = "file", os.path.expanduser(Path(text)), {}  # noqa: PTH111 (never raises)
+    else:
+        scheme, target, options = address[1].lower(), unquote(address[2]), _options(address[3] or "", text)
+    if rate_hz is not None:
+        options.setdefault("rate", repr(float(rate_hz)))
+    return _driver(scheme)(target, options)
+
+
+def open_recording(source: SourceLike, rate_hz: float | None = None) -> Recording:
+    opened = open_source(source, rate_hz)
+    if isinstance(opened, Source):
+        opened.stop()
+        raise InputError(f"{source} is a live source. Record it first: rtcoh monitor SOURCE --record FILE.xdf")
+    return opened
+
+
+def _options(query: str, text: str) -> dict[str, str]:
+    options: dict[str, str] = {}
+    for item in filter(None, query.split("&")):
+        key, equals, value = item.partition("=")
+        if not equals:
+            raise InputError(f"In the source '{text}', '{item}' has no value. Write key=value&key=value.")
+        if key in options:
+            raise InputError(f"In the source '{text}', '{key}' is given twice. Give it once.")
+        options[key] = unquote(value)
+    return options
+
+
+def _driver(scheme: str) -> Driver:
+    points = entry_points(group=GROUP)
+    if scheme not in points.names:
+        names = sorted(points.names)
+        raise InputError(
+            f"There is no driver '{scheme}:' and no such file.{suggestion(scheme, names)} "
+            f"The drivers are: {listing(names)}."
+        )
+    driver: Driver = points[scheme].load()
+    return driver

@@ -1,0 +1,1 @@
+"""Segments to Fourier coefficients to running cross-spectra."""

@@ -1,0 +1,80 @@
+"""Products over pairs of channels. Every array here has the frequencies first, and pairs as *cells*."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+
+from rtcoh.arrays import Array, Complexes, Floats, Ints, Rows, as_rows
+
+_CACHED_CELLS = 16_384
+_DENSE_SHARE = 0.2
+
+
+class Products(ABC):
+    cells: int
+    pair_cells: Rows
+    """The cell of each pair."""
+
+    def slabs(self, frequencies: int) -> Iterator[slice]:
+        """Runs of frequencies small enough for their temporaries to stay in the processor's cache."""
+        step = max(1, _CACHED_CELLS // self.cells)
+        return (slice(start, start + step) for start in range(0, frequencies, step))
+
+    @abstractmethod
+    def add_cross(self, total: Complexes, coefficients: Complexes, signs: Floats) -> None:
+        """total (F, cells) += Σ_k sign_k conj(x_k) y_k, from coefficients (K, F, channels)."""
+
+    @abstractmethod
+    def outer(self, for_x: Floats, for_y: Floats) -> Floats:
+        """Σ_k x_k y_k as (F, cells), from two real arrays (K, F, channels)."""
+
+
+def products_for(x: Ints, y: Ints) -> Products:
+    dense = len(x) >= _DENSE_SHARE * len(np.unique(x)) * len(np.unique(y))
+    return _Block(x, y) if dense else _List(x, y)
+
+
+class _Block(Products):
+    """Every x channel with every y channel, as one real matrix product per frequency."""
+
+    def __init__(self, x: Ints, y: Ints) -> None:
+        (xs, row), (ys, column) = np.unique(x, return_inverse=True), np.unique(y, return_inverse=True)
+        self._x, self._y = as_rows(xs), as_rows(ys)
+        self._shape = len(xs), len(ys)
+        self.cells = len(xs) * len(ys)
+        self.pair_cells = as_rows(row * len(ys) + column)
+
+    def add_cross(self, total: Complexes, coefficients: Complexes, signs: Floats) -> None:
+        count, frequencies, _ = coefficients.shape
+        rows, columns = self._shape
+        # conj(x) y = Re x · y + Im x · (−i y)
+        left = np.ascontiguousarray(coefficients[:, :, self._x].transpose(1, 2, 0)).view(np.float64)
+        right = np.empty((frequencies, count, 2, columns), np.complex128)
+        np.multiply(coefficients[:, :, self._y].transpose(1, 0, 2), signs[:, None], out=right[:, :, 0])
+        np.multiply(right[:, :, 0], -1j, out=right[:, :, 1])
+        real_right = right.reshape(frequencies, 2 * count, columns).view(np.float64)
+        real_total = total.view(np.float64).reshape(frequencies, rows, 2 * columns)
+        for slab in self.slabs(frequencies):
+            real_total[slab] += left[slab] @ real_right[slab]
+
+    def outer(self, for_x: Floats, for_y: Floats) -> Floats:
+        left, right = for_x[:, :, self._x].transpose(1, 2, 0), for_y[:, :, self._y].transpose(1, 0, 2)
+        product: Array = left * right if len(for_x) == 1 else left @ right
+        return product.reshape(len(product), self.cells)
+
+
+class _List(Products):
+    """Scattered pairs, one by one."""
+
+    def __init__(self, x: Ints, y: Ints) -> None:
+        self._x, self._y = x, y
+        self.cells = len(x)
+        self.pair_cells = slice(0, len(x))
+
+    def add_cross(self, total: Complexes, coefficients: Complexes, signs: Floats) -> None:
+        for segment, sign in zip(coefficients, signs, strict=True):
+            total += sign * segment[:, self._x].conj() * segment[:, self._y]
+
+    def outer(self, for_x: Floats, for_y: Floats) -> Floats:
+        return np.asarray((for_x[:, :, self._x] * for_y[:, :, self._y]).sum(axis=0))

@@ -1,0 +1,85 @@
+"""Welch cross-spectra over a sliding window and over the whole trial, updated one segment at a time."""
+
+import numpy as np
+
+from rtcoh.arrays import Bools, Complexes, Ints
+from rtcoh.spectra.layout import Layout
+from rtcoh.spectra.products import products_for
+from rtcoh.spectra.sums import Sums, power_of
+from rtcoh.spectra.tally import Tally
+
+_BATCH = 12
+_IN_AND_OUT = np.array([1.0, -1.0])
+_LARGEST_CANCELLATION = 1e4
+
+
+class RunningSpectra:
+    """The window gains the new segment and loses the oldest, so an update costs the same at any length.
+
+    Subtraction leaves rounding errors behind. So a second sum, which only ever adds, collects the segments of
+    the present turn of the ring, and replaces the window's sum when the turn is complete. The same sum feeds
+    the trial. When an artefact leaves that dwarfs the rest, the window is summed anew at once.
+    """
+
+    def __init__(self, layout: Layout, x: Ints, y: Ints, channels: int) -> None:
+        self._products = products_for(x, y)
+        self._shape = len(layout.bins), channels
+        self._ring = np.zeros((layout.window_segments, *self._shape), np.complex128)
+        self._good = np.zeros((layout.window_segments, channels), bool)
+        self._slot = self._collected = 0
+        self.window, self._turn, self._past_turns = (Sums(self._products, *self._shape) for _ in range(3))
+        self._level, self._peak = np.zeros(self._shape), np.zeros(self._shape)
+        self.tally = Tally(x, y, channels, layout.overlaps, layout.window_segments)
+
+    @staticmethod
+    def bytes_needed(layout: Layout, x: Ints, y: Ints, channels: int) -> int:
+        """The ring, and the sums with their per-pair powers and the copies that a result takes."""
+        return len(layout.bins) * (32 * layout.window_segments * channels + 200 * products_for(x, y).cells)
+
+    def add(self, coefficients: Complexes, good: Bools) -> None:
+        """Take a segment (frequencies, channels). It is left out for the pairs with a channel that is not `good`."""
+        slot = self._slot
+        swap = np.stack((coefficients, self._ring[slot]))
+        swap_good = np.stack((good, self._good[slot]))
+        if not good.all():
+            swap[0][:, ~good] = 0
+        self._ring[slot], self._good[slot] = swap[0], good
+        self.tally.add(good)
+        self._slot += 1
+
+        power = power_of(swap)
+        self._level += power[0] - power[1]
+        np.maximum(self._peak, self._level, out=self._peak)
+        if self._slot == len(self._ring):
+            self._end_turn()
+            return
+        if self._slot - self._collected == _BATCH:
+            self._collect()
+        if (self._level * _LARGEST_CANCELLATION < self._peak).any():
+            self.window.clear()
+            self.window.add(self._ring, self._good)
+            self._level = power_of(self._ring).sum(axis=0)
+            self._peak = self._level.copy()
+        else:
+            self.window.add(swap, swap_good, _IN_AND_OUT)
+
+    def trial(self) -> Sums:
+        """A copy of the sums over every segment so far."""
+        total = Sums(self._products, *self._shape)
+        total.include(self._past_turns)
+        total.include(self._turn)
+        total.add(self._ring[self._collected : self._slot], self._good[self._collected : self._slot])
+        return total
+
+    def _collect(self) -> None:
+        self._turn.add(self._ring[self._collected : self._slot], self._good[self._collected : self._slot])
+        self._collected = self._slot
+
+    def _end_turn(self) -> None:
+        self._collect()
+        self._past_turns.include(self._turn)
+        self.window, self._turn = self._turn, self.window
+        self._turn.clear()
+        self._slot = self._collected = 0
+        self._level = power_of(self._ring).sum(axis=0)
+        self._peak = self._level.copy()

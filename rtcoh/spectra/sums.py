@@ -1,0 +1,86 @@
+"""Cross- and auto-spectra summed over some segments."""
+
+import numpy as np
+
+from rtcoh.arrays import Bools, Complexes, Floats
+from rtcoh.spectra.products import Products
+
+
+def power_of(coefficients: Complexes) -> Floats:
+    return coefficients.real**2 + coefficients.imag**2
+
+
+class Sums:
+    """A pair's three spectra always come from the same segments: those in which both channels were good.
+
+    Auto-spectra are kept per channel. Only for segments in which some channel was bad are they kept per pair.
+    """
+
+    def __init__(self, products: Products, frequencies: int, channels: int) -> None:
+        self._products = products
+        self._cross = np.zeros((frequencies, products.cells), np.complex128)
+        self._power = np.zeros((frequencies, channels))
+        self._pair_power: Floats | None = None  # (x or y, frequencies, cells)
+
+    def clear(self) -> None:
+        self._cross.fill(0)
+        self._power.fill(0)
+        self._pair_power = None
+
+    def add(self, coefficients: Complexes, good: Bools, signs: Floats | None = None) -> None:
+        """Add segments (K, frequencies, channels), which are zero where `good` (K, channels) is false."""
+        if not good.any():
+            return
+        signs = np.ones(len(good)) if signs is None else signs
+        self._products.add_cross(self._cross, coefficients, signs)
+        power = power_of(coefficients)
+        whole = good.all(axis=1)
+        self._power += ((signs * whole) @ power.reshape(len(good), -1)).reshape(self._power.shape)
+        partial = good.any(axis=1) & ~whole
+        if partial.any():
+            weights = (good[partial] * signs[partial, None])[:, None, :]
+            pair_power = self._per_pair()
+            pair_power[0] += self._products.outer(power[partial], weights)
+            pair_power[1] += self._products.outer(weights, power[partial])
+
+    def include(self, other: "Sums") -> None:
+        self._cross += other._cross
+        self._power += other._power
+        if other._pair_power is not None:
+            self._per_pair()[:] += other._pair_power
+
+    def _per_pair(self) -> Floats:
+        if self._pair_power is None:
+            self._pair_power = np.zeros((2, *self._cross.shape))
+        return self._pair_power
+
+    def coherence(self, bins: slice = slice(None)) -> Floats:
+        """Magnitude-squared coherence (pairs, frequencies); NaN where a channel has no power."""
+        cross = self._cross[bins].view(np.float64)
+        result = np.empty((len(cross), self._products.cells))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if self._pair_power is None:
+                scale = 1 / self._power[None, bins]
+                for slab in self._products.slabs(len(cross)):
+                    squares = np.square(cross[slab]).ravel()
+                    np.add(squares[::2], squares[1::2], out=result[slab].ravel())
+                    result[slab] *= self._products.outer(scale[:, slab], scale[:, slab])
+            else:
+                power_x, power_y = self._powers(bins)
+                np.divide(power_of(self._cross[bins]), power_x * power_y, out=result)
+        return result[:, self._products.pair_cells].T
+
+    def spectra(self, bins: slice = slice(None)) -> tuple[Complexes, Floats, Floats]:
+        """Σ conj(X) Y, Σ |X|² and Σ |Y|², each (pairs, frequencies)."""
+        cells = self._products.pair_cells
+        power_x, power_y = self._powers(bins)
+        return self._cross[bins][:, cells].T.copy(), power_x[:, cells].T, power_y[:, cells].T
+
+    def _powers(self, bins: slice) -> tuple[Floats, Floats]:
+        power = self._power[None, bins]
+        ones = np.ones_like(power)
+        power_x, power_y = self._products.outer(power, ones), self._products.outer(ones, power)
+        if self._pair_power is not None:
+            power_x += self._pair_power[0, bins]
+            power_y += self._pair_power[1, bins]
+        return power_x, power_y

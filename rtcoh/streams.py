@@ -1,0 +1,144 @@
+"""What a source says about its streams, and the packets that it delivers."""
+
+import math
+import re
+from dataclasses import dataclass, replace
+from typing import Literal, get_args
+
+from rtcoh.arrays import Array, Floats
+from rtcoh.errors import InputError
+
+Kind = Literal["eeg", "emg", "force", "other", "unknown"]
+Timing = Literal["exact", "stamped", "arrival"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+DTYPES = ("float32", "float64", "int8", "int16", "int32", "int64")
+
+MAX_CHANNELS = 1024
+MAX_RATE_HZ = 50_000
+
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """Text without the control characters that XML cannot hold and that a terminal would obey."""
+    return _UNPRINTABLE.sub(" ", text).strip()
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One signal. Samples, `rails` and `mvc` are all in `unit`."""
+
+    name: str
+    kind: Kind = "unknown"
+    unit: str = ""
+    rails: tuple[float, float] | None = None
+    """The lowest and highest value that the converter can give."""
+    skew_s: float = 0.0
+    """How long after its stream's timestamp this channel is sampled."""
+    mvc: float | None = None
+    """RMS or force at maximal voluntary contraction, where the source knows it."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", printable(self.name))
+        object.__setattr__(self, "unit", printable(self.unit))
+        if self.kind not in KINDS:
+            raise InputError(f"Channel '{self.name}' has the kind '{self.kind}'. Use one of {', '.join(KINDS)}.")
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Channels that are sampled together. A stream with rate 0 carries markers.
+
+    `timing` says what its timestamps are worth: "exact" ones follow the sample clock, "stamped" ones come
+    from the sender and jitter, "arrival" ones only say when the samples reached this computer.
+    Streams with the same non-empty `clock` run on one crystal.
+    """
+
+    name: str
+    rate_hz: float
+    channels: tuple[Channel, ...] = ()
+    dtype: str = "float64"
+    timing: Timing = "exact"
+    clock: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", printable(self.name))
+        object.__setattr__(self, "rate_hz", float(self.rate_hz))
+        object.__setattr__(self, "channels", tuple(self.channels))
+        if not (math.isfinite(self.rate_hz) and 0 <= self.rate_hz <= MAX_RATE_HZ):
+            raise InputError(
+                f"Stream '{self.name}' has a rate of {self.rate_hz:g} Hz; rtcoh takes up to {MAX_RATE_HZ} Hz. "
+                "Check the rate, or lower it at the amplifier."
+            )
+        if self.rate_hz and not 0 < len(self.channels) <= MAX_CHANNELS:
+            raise InputError(
+                f"Stream '{self.name}' has {len(self.channels)} channels; rtcoh takes 1 to {MAX_CHANNELS}. "
+                "Arrays are (channels, samples)."
+            )
+        if self.dtype not in DTYPES:
+            raise InputError(f"Stream '{self.name}' has the dtype '{self.dtype}'. Use one of {', '.join(DTYPES)}.")
+        if self.timing not in get_args(Timing):
+            raise InputError(f"Stream '{self.name}' has the timing '{self.timing}'. Use exact, stamped or arrival.")
+
+
+@dataclass(frozen=True, slots=True)
+class Chunk:
+    """Consecutive samples of one stream. The receiver may keep the arrays, so do not reuse them."""
+
+    stream: str
+    samples: Array
+    """(channels, samples)"""
+    times_s: Floats
+    """One raw timestamp per sample, on the sender's clock."""
+    lost: int = 0
+    """Samples known to be missing just before this chunk."""
+    clock_offset_s: float = 0.0
+    """Added to a timestamp, gives the time on the recording computer."""
+
+    def __len__(self) -> int:
+        return len(self.times_s)
+
+    def cut(self, start: int, stop: int | None = None) -> "Chunk":
+        """A part of the chunk. Only the first part keeps the loss."""
+        part = slice(start, stop)
+        lost = self.lost if start == 0 else 0
+        return replace(self, samples=self.samples[:, part], times_s=self.times_s[part], lost=lost)
+
+
+@dataclass(frozen=True, slots=True)
+class Marker:
+    """An event with a text, from a stream with rate 0."""
+
+    stream: str
+    text: str
+    time_s: float
+    clock_offset_s: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    """A stream has gone silent, so that nothing should wait for it, or it is back."""
+
+    stream: str
+    up: bool
+
+
+Packet = Chunk | Marker | Link
+
+
+def start_time_s(packet: Chunk | Marker) -> float:
+    """When a packet begins, on the recording computer's clock."""
+    raw = packet.time_s if isinstance(packet, Marker) else float(packet.times_s[0])
+    return raw + packet.clock_offset_s
+
+
+def distinct(names: list[str]) -> list[str]:
+    """The names, with #2, #3 and so on after those that repeat."""
+    taken: dict[str, None] = {}
+    for name in names:
+        candidate, copy = name, 1
+        while candidate in taken:
+            copy += 1
+            candidate = f"{name}#{copy}"
+        taken[candidate] = None
+    return list(taken)
