@@ -1,0 +1,1 @@
+"""Sources of samples. Each registers under the entry-point group rtcoh.drivers."""

@@ -1,0 +1,81 @@
+"""Recordings on disk, read in pieces."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field
+
+from rtcoh.errors import Finding, InputError, listing
+from rtcoh.protocol.model import Table, parse_table
+from rtcoh.source.contract import Recording
+from rtcoh.streams import Packet
+
+_READERS = {
+    ".xdf": "xdf",
+    ".edf": "edf",
+    ".bdf": "edf",
+    ".smr": "spike2",
+    ".csv": "text",
+    ".tsv": "text",
+    ".txt": "text",
+}
+
+
+class FileOptions(Table):
+    rate: Annotated[float, Field(gt=0)] | None = None
+
+
+def open_file(target: str, options: dict[str, str]) -> Recording:
+    path = Path(target)
+    settings = parse_table(FileOptions, options, str(path))
+    with _explained(path):
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Give a file.")
+        if not path.stat().st_size:
+            raise InputError(f"{path} is empty.")
+        if path.suffix.lower() not in _READERS:
+            raise InputError(f"Cannot tell the format of {path} from its name. rtcoh reads {listing(_READERS, 40)}.")
+        module = import_module(f"{__name__}.{_READERS[path.suffix.lower()]}")
+        read: Callable[[Path, FileOptions], Recording] = module.read
+        return _File(path, read(path, settings), settings.rate)
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    """Readers and their libraries fail in many ways on a damaged file. The user gets one."""
+    try:
+        yield
+    except InputError:
+        raise
+    except FileNotFoundError as error:
+        raise InputError(f"There is no file {error.filename or path}. Check the name and the folder.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
+    except Exception as error:
+        raise InputError(
+            f"Cannot read {path}: it is damaged, or not what its name says ({type(error).__name__}: {error})."
+        ) from error
+
+
+class _File(Recording):
+    def __init__(self, path: Path, recording: Recording, rate_hz: float | None) -> None:
+        self._path, self._recording = path, recording
+        self.streams, self.protocol = recording.streams, recording.protocol
+        rates = sorted({stream.rate_hz for stream in self.streams} - {0.0})
+        if not rates:
+            raise InputError(f"{path} holds no sampled signal.")
+        self._notes = []
+        if rate_hz and not any(abs(rate / rate_hz - 1) < 1e-6 for rate in rates):
+            stated = listing(f"{rate:g}" for rate in rates)
+            self._notes = [Finding("rate", f"{path.name} states {stated} Hz itself, so {rate_hz:g} Hz is not used.")]
+        self.findings = [*self._notes, *recording.findings]
+
+    def packets(self) -> Iterator[Packet]:
+        try:
+            with _explained(self._path):
+                yield from self._recording.packets()
+        finally:
+            self.findings = [*self._notes, *self._recording.findings]

@@ -1,0 +1,166 @@
+"""EDF, EDF+ (continuous or not), BDF and BDF+.
+
+edfio and MNE load BDF whole or bring all signals to one rate. This reader does neither.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from rtcoh.arrays import Array, Floats
+from rtcoh.errors import Finding, InputError
+from rtcoh.protocol.kinds import kind_from_name, kind_from_type
+from rtcoh.source.contract import Recording
+from rtcoh.streams import Channel, Chunk, Marker, Packet, Stream
+from rtcoh_drivers.files import FileOptions
+from rtcoh_drivers.metadata import tidy_unit
+
+_FIELDS = {
+    "label": 16,
+    "transducer": 80,
+    "unit": 8,
+    "physical_low": 8,
+    "physical_high": 8,
+    "digital_low": 8,
+    "digital_high": 8,
+    "filters": 80,
+    "samples": 8,
+    "reserved": 32,
+}
+_ANNOTATION = re.compile(rb"([+-][\d.]+)(?:\x15[\d.]*)?\x14([^\x00]*)\x00")
+
+
+def read(path: Path, options: FileOptions) -> Recording:
+    return EdfFile(path)
+
+
+@dataclass(frozen=True)
+class _Group:
+    """The signals of one rate: where their samples lie in a record, and how to scale them."""
+
+    stream: Stream
+    columns: Array
+    gain: Floats
+    offset: Floats
+
+
+def _text(data: bytes) -> str:
+    try:
+        return data.decode().strip("\x00 ")
+    except UnicodeDecodeError:
+        return data.decode("latin-1").strip("\x00 ")
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", "."))
+
+
+class EdfFile(Recording):
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        with path.open("rb") as file:
+            head = file.read(256)
+            if len(head) < 256 or not head.startswith((b"0 ", b"\xffBIOSEMI")):
+                raise InputError(f"{path} is not an EDF or BDF file: its header is missing.")
+            signals: list[dict[str, str]] = [{} for _ in range(int(head[252:256]))]
+            for name, width in _FIELDS.items():
+                for signal in signals:
+                    signal[name] = _text(file.read(width))
+        self._width = 3 if head[0] == 0xFF else 2
+        self._start = 256 * (len(signals) + 1)
+        self._record_s = _number(_text(head[244:252]))
+        self._discontinuous = head[195:197] == b"+D"
+        counts = [int(signal["samples"]) for signal in signals]
+        if not self._record_s > 0 or min(counts, default=0) < 1:
+            raise InputError(f"{path} holds no sampled signal.")
+        self._record_bytes = self._width * sum(counts)
+        self._records = self._count_records(int(head[236:244]))
+
+        starts = np.cumsum([0, *counts]).tolist()
+        self._annotations = []
+        by_count: dict[int, list[int]] = {}
+        for index, signal in enumerate(signals):
+            if signal["label"] in ("EDF Annotations", "BDF Annotations"):
+                self._annotations.append(slice(self._width * starts[index], self._width * starts[index + 1]))
+            else:
+                by_count.setdefault(counts[index], []).append(index)
+        self._groups = []
+        for count, indexes in by_count.items():
+            rate_hz = float(f"{count / self._record_s:.12g}")
+            name = path.stem if len(by_count) == 1 else f"{path.stem} {rate_hz:g} Hz"
+            columns = np.add.outer([starts[index] for index in indexes], np.arange(count))
+            self._groups.append(self._group(name, rate_hz, [signals[index] for index in indexes], columns))
+        self._markers = f"{path.stem} annotations"
+        markers = [Stream(self._markers, 0)] if self._annotations else []
+        self.streams = (*(group.stream for group in self._groups), *markers)
+        self._markers = markers[0].name if markers else ""
+
+    def _count_records(self, stated: int) -> int:
+        present, rest = divmod(max(0, self._path.stat().st_size - self._start), self._record_bytes)
+        if not present:
+            raise InputError(f"{self._path} ends before its first data record.")
+        if present < stated or (stated < 0 and rest):
+            message = f"{self._path.name} is cut short. Its {present} whole data records are read."
+            self.findings = [Finding("truncated", message)]
+        elif 0 < stated < present:
+            message = f"The header of {self._path.name} states {stated} data records. All {present} are read."
+            self.findings = [Finding("truncated", message)]
+        return int(present)
+
+    def _group(self, name: str, rate_hz: float, signals: list[dict[str, str]], columns: Array) -> _Group:
+        keys = ("physical_low", "physical_high", "digital_low", "digital_high")
+        low, high, digital_low, digital_high = np.array([[_number(s[key]) for s in signals] for key in keys])
+        if (digital_low == digital_high).any():
+            label = signals[int((digital_low == digital_high).argmax())]["label"]
+            raise InputError(f"Signal '{label}' of {self._path} has an empty digital range, so it cannot be scaled.")
+        gain = (high - low) / (digital_high - digital_low)
+        channels = []
+        for row, signal in enumerate(signals):
+            label = signal["label"] or f"ch{row + 1}"
+            kind = kind_from_type(signal["transducer"]) if kind_from_name(label) == "unknown" else "unknown"
+            rails = float(min(low[row], high[row])), float(max(low[row], high[row]))
+            channels.append(Channel(label, kind, tidy_unit(signal["unit"]), rails))
+        stream = Stream(name, rate_hz, tuple(channels), clock="file")
+        return _Group(stream, columns, gain[:, None], (low - gain * digital_low)[:, None])
+
+    def packets(self) -> Iterator[Packet]:
+        step = max(1, round(1 / self._record_s))
+        origin_s: float | None = None
+        with self._path.open("rb") as file:
+            file.seek(self._start)
+            for first in range(0, self._records, step):
+                count = min(step, self._records - first)
+                records = np.frombuffer(file.read(count * self._record_bytes), np.uint8).reshape(count, -1)
+                onsets_s, markers = self._read_annotations(records)
+                if origin_s is None:
+                    origin_s = onsets_s[0] if onsets_s else 0.0
+                if not self._discontinuous:
+                    onsets_s = [origin_s + record * self._record_s for record in range(first, first + count)]
+                elif len(onsets_s) != count:
+                    raise InputError(f"{self._path} is discontinuous, but a record near {first + 1} states no time.")
+                values = self._integers(records)
+                for group in self._groups:
+                    digital = values[:, group.columns].transpose(1, 0, 2).reshape(len(group.columns), -1)
+                    times = np.add.outer(onsets_s, np.arange(group.columns.shape[1]) / group.stream.rate_hz)
+                    yield Chunk(group.stream.name, digital * group.gain + group.offset, times.ravel())
+                yield from markers
+
+    def _integers(self, records: Array) -> Array:
+        if self._width == 2:
+            return records.view("<i2")
+        padded = np.zeros((len(records), records.shape[1] // 3, 4), np.uint8)
+        padded[:, :, 1:] = records.reshape(len(records), -1, 3)
+        return np.asarray(padded.view("<i4")[:, :, 0] >> 8)
+
+    def _read_annotations(self, records: Array) -> tuple[list[float], list[Marker]]:
+        """When each record begins, which is the onset of its first annotation, and the annotations with a text."""
+        onsets_s, markers = [], []
+        for record in records if self._annotations else ():
+            found = _ANNOTATION.findall(b"\x00".join(record[part].tobytes() for part in self._annotations) + b"\x00")
+            onsets_s += [float(onset) for onset, _ in found[:1]]
+            for onset, texts in found:
+                markers += [Marker(self._markers, _text(t), float(onset)) for t in texts.split(b"\x14") if t]
+        return onsets_s, markers

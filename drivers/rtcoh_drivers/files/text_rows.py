@@ -1,0 +1,108 @@
+"""The numbers of a text table, block by block."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import islice
+
+import numpy as np
+
+from rtcoh.arrays import Floats
+from rtcoh.errors import InputError
+from rtcoh.streams import printable
+from rtcoh_drivers.files.text_layout import LONGEST_LINE, TextLayout, parse_number, split_line
+
+_BLOCK_CELLS = 100_000
+
+
+class TextRows:
+    """Iterates over blocks (rows, columns) of the chosen columns. An empty cell is NaN."""
+
+    def __init__(self, layout: TextLayout, columns: Sequence[int]) -> None:
+        self._layout, self._columns = layout, list(columns)
+        self.blank_inside: int | None = None
+        """The number of the first blank line that has data after it."""
+        self.cut_line: int | None = None
+        self._blank: int | None = None
+
+    def __iter__(self) -> Iterator[Floats]:
+        layout = self._layout
+        number = layout.first_line + 1
+        self._blank = None
+        with layout.path.open(encoding=layout.encoding, errors="replace") as file:
+            lines = islice(iter(partial(file.readline, LONGEST_LINE), ""), layout.first_line, None)
+            while block := list(islice(lines, max(256, _BLOCK_CELLS // len(layout.names)))):
+                values = self._quickly(block)
+                if values is None:
+                    values = self._carefully(block, number)
+                number += len(block)
+                if len(values):
+                    yield values
+
+    def _quickly(self, lines: list[str]) -> Floats | None:
+        """NumPy's parser, for blocks in which every line is complete."""
+        layout, text = self._layout, "".join(lines)
+        spaces = layout.separator == " "
+        if self._blank or not text.strip() or (layout.decimal_comma and ("." in text or layout.separator == ",")):
+            return None
+        if not spaces and text.count(layout.separator) != len(lines) * (len(layout.names) - 1):
+            return None
+        if layout.decimal_comma:
+            lines = text.replace(",", ".").split("\n")[: len(lines)]
+        try:
+            if spaces:
+                values = np.loadtxt(lines, comments=None, ndmin=2)
+                values = values[:, self._columns] if values.shape[1] == len(layout.names) else values[:0]
+            else:
+                values = np.loadtxt(
+                    lines,
+                    delimiter=layout.separator,
+                    comments=None,
+                    usecols=self._columns,
+                    quotechar='"',
+                    ndmin=2,
+                )
+        except ValueError:
+            return None
+        return values if len(values) == len(lines) else None
+
+    def _carefully(self, lines: list[str], first_number: int) -> Floats:
+        layout, rows = self._layout, []
+        for number, line in enumerate(lines, first_number):
+            cells = split_line(line.strip("\x00\x1a"), layout.separator)
+            if not any(cells):
+                self._blank = self._blank or number
+                continue
+            if line.startswith("#"):
+                continue
+            self.blank_inside, self._blank = self.blank_inside or self._blank, None
+            if any(cells[len(layout.names) :]):
+                raise InputError(
+                    f"Line {number} of {layout.path} has {len(cells)} cells, but the table has "
+                    f"{len(layout.names)} columns. Mend or remove that line."
+                )
+            short = len(cells) <= max(self._columns)
+            if short and not line.endswith("\n"):
+                self.cut_line = number
+                continue
+            row = [
+                self._number(cells[column], number, column) if column < len(cells) else np.nan
+                for column in self._columns
+            ]
+            # Nobody can tell which cells of a short line are missing, so only its first one counts.
+            rows.append(
+                [value if column == 0 else np.nan for value, column in zip(row, self._columns, strict=True)]
+                if short
+                else row
+            )
+        return np.array(rows, np.float64).reshape(-1, len(self._columns))
+
+    def _number(self, cell: str, line: int, column: int) -> float:
+        layout = self._layout
+        try:
+            return parse_number(cell, layout.decimal_comma)
+        except ValueError:
+            raise InputError(
+                f"Line {line} of {layout.path} has '{printable(cell[:40])}' in column "
+                f"'{layout.names[column] or column + 1}', which is not a number like the others. "
+                "Mend it, or empty the cell to mark a gap."
+            ) from None

@@ -1,0 +1,148 @@
+"""Walks the chunks of an XDF file and decodes their samples. No length in the file is taken on trust."""
+
+import struct
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import numpy as np
+
+from rtcoh.arrays import Array, Floats
+from rtcoh.recording.xdf import BOUNDARY, MAGIC, Tag, sample_dtype
+
+_SEARCH_BYTES = 1 << 20
+_PIECE_BYTES = 1 << 21
+_LARGEST_XML = 1 << 24
+_WITH_STREAM = (Tag.STREAM_HEADER, Tag.SAMPLES, Tag.CLOCK_OFFSET, Tag.STREAM_FOOTER)
+
+
+class DamageError(Exception):
+    """These bytes are not what XDF allows."""
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """Where a chunk lies. `start` is that of its content, after any stream id."""
+
+    tag: int
+    stream_id: int | None
+    start: int
+    end: int
+
+    def read(self, file: BinaryIO) -> bytes:
+        file.seek(self.start)
+        return file.read(self.end - self.start)
+
+
+def walk(file: BinaryIO, size: int, on_damage: Callable[[int, int], None]) -> Iterator[Place]:
+    """Every whole chunk. Damage is reported as (from byte, to byte), and skipped up to the next boundary."""
+    position = len(MAGIC)
+    while position < size:
+        try:
+            place = _place_at(file, position, size)
+        except DamageError:
+            resume = _next_boundary(file, position + 1, size)
+            on_damage(position, resume)
+            position = resume
+        else:
+            yield place
+            position = place.end
+
+
+def _place_at(file: BinaryIO, position: int, size: int) -> Place:
+    file.seek(position)
+    head = file.read(15)
+    length, at = _varint(head, 0)
+    end = position + at + length
+    if length < 2 or end > size:
+        raise DamageError
+    tag = int.from_bytes(head[at : at + 2], "little")
+    if tag == 0 or tag > 255 or (tag != Tag.SAMPLES and length > _LARGEST_XML):
+        raise DamageError
+    if tag not in _WITH_STREAM:
+        return Place(tag, None, position + at + 2, end)
+    if length < 6 or (tag == Tag.CLOCK_OFFSET and length != 22):
+        raise DamageError
+    return Place(tag, int.from_bytes(head[at + 2 : at + 6], "little"), position + at + 6, end)
+
+
+def _next_boundary(file: BinaryIO, position: int, size: int) -> int:
+    while position < size:
+        file.seek(position)
+        found = file.read(_SEARCH_BYTES + len(BOUNDARY)).find(BOUNDARY)
+        if found >= 0:
+            return position + found
+        position += _SEARCH_BYTES
+    return size
+
+
+def _varint(data: bytes, at: int) -> tuple[int, int]:
+    """The value, and where the next field begins."""
+    if at >= len(data) or data[at] not in (1, 4, 8) or at + 1 + data[at] > len(data):
+        raise DamageError
+    end = at + 1 + data[at]
+    return int.from_bytes(data[at + 1 : end], "little"), end
+
+
+def numeric_samples(file: BinaryIO, place: Place, dtype: str, channels: int) -> Iterator[tuple[Floats, Array]]:
+    """Pieces of (stamps, values (channels, samples)). A stamp that the file leaves out is NaN."""
+    file.seek(place.start)
+    count, at = _varint(file.read(min(9, place.end - place.start)), 0)
+    position = place.start + at
+    stamped = sample_dtype(dtype, channels)
+    spare = place.end - position - count * (stamped.itemsize - 8)
+    if spare % 8 or not 0 <= spare <= 8 * count:
+        raise DamageError
+    while count:
+        wanted = min(count, max(1, _PIECE_BYTES // stamped.itemsize))
+        file.seek(position)
+        data = file.read(min(wanted * stamped.itemsize, place.end - position))
+        times, values, used = _decode(data, wanted, stamped)
+        position, count = position + used, count - wanted
+        if np.isinf(times).any() or (not count and position != place.end):
+            raise DamageError
+        yield times, values.T
+
+
+def _decode(data: bytes, count: int, stamped: np.dtype[np.void]) -> tuple[Floats, Array, int]:
+    if len(data) == count * stamped.itemsize:
+        rows = np.frombuffer(data, stamped)
+        if (rows["width"] == 8).all():
+            if np.isnan(rows["time"]).any():
+                raise DamageError
+            return rows["time"].astype(np.float64), rows["values"], len(data)
+    width = stamped.itemsize - 9
+    starts, at = [], 0
+    for _ in range(count):
+        if at >= len(data) or data[at] not in (0, 8):
+            raise DamageError
+        starts.append(at)
+        at += 1 + data[at] + width
+    if at > len(data):
+        raise DamageError
+    octets, first = np.frombuffer(data, np.uint8), np.array(starts)
+    has_stamp = octets[first] == 8
+    times = np.full(count, np.nan)
+    times[has_stamp] = octets[first[has_stamp, None] + np.arange(1, 9)].view("<f8").ravel()
+    values = np.lib.stride_tricks.sliding_window_view(octets, width)[first + 1 + 8 * has_stamp]
+    return times, values.view(stamped["values"].base), at
+
+
+def text_samples(data: bytes, channels: int) -> list[tuple[float, list[str]]]:
+    """(stamp, one text per channel). A stamp that the file leaves out is NaN."""
+    count, at = _varint(data, 0)
+    samples = []
+    for _ in range(count):
+        if at >= len(data) or data[at] not in (0, 8) or at + 1 + data[at] > len(data):
+            raise DamageError
+        time_s = struct.unpack_from("<d", data, at + 1)[0] if data[at] else float("nan")
+        at += 1 + data[at]
+        texts = []
+        for _ in range(channels):
+            length, at = _varint(data, at)
+            texts.append(data[at : at + length].decode(errors="replace"))
+            at += length
+        samples.append((time_s, texts))
+    if at != len(data):
+        raise DamageError
+    return samples

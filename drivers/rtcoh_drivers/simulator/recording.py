@@ -1,0 +1,105 @@
+"""Subject, amplifiers and faults put together as a recording."""
+
+import math
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from rtcoh.arrays import Floats
+from rtcoh.source.contract import Recording
+from rtcoh.streams import Channel, Chunk, Marker, Packet, Stream
+from rtcoh_drivers.simulator.behaviour import Behaviour, phase_at
+from rtcoh_drivers.simulator.cortex import BETA_HZ, Drive, Eeg, electrodes
+from rtcoh_drivers.simulator.faults import Faults
+from rtcoh_drivers.simulator.muscles import LEAD_S, MVC_FORCE_N, Muscles, muscle_names, mvc_uv
+from rtcoh_drivers.simulator.settings import Settings
+
+_BLOCK_S = 0.1
+_POOL_NOISE_PER_HZ = 0.016
+"""The noise of rectified EMG at the beta peak and 15 % MVC, in units of relative discharge rate squared."""
+
+
+class Simulation(Recording):
+    """The same settings always give the same samples."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.endless = settings.duration is None
+        eeg = tuple(Channel(name, "eeg", "µV") for name in electrodes(settings.eeg))
+        muscles = zip(muscle_names(settings.emg), mvc_uv(settings.emg).tolist(), strict=True)
+        limb = (
+            *(Channel(name, "emg", "µV", mvc=mvc) for name, mvc in muscles),
+            Channel("Force", "force", "N", mvc=MVC_FORCE_N),
+        )
+        if settings.two_devices:
+            signals = [
+                self._stream("sim-emg", settings.rate, limb),
+                self._stream("sim-eeg", settings.eeg_rate or settings.rate, eeg),
+            ]
+        else:
+            signals = [self._stream("sim", settings.rate, eeg + limb)]
+        self.streams = (*signals, Stream("sim-task", 0))
+
+    def _stream(self, name: str, rate_hz: float, channels: tuple[Channel, ...]) -> Stream:
+        exact = not (self.settings.jitter_ms or self.settings.drift_ppm)
+        return Stream(name, rate_hz, channels, "float32", "exact" if exact else "stamped")
+
+    def truth(self) -> dict[str, object]:
+        """What an analysis should find."""
+        settings = self.settings
+        return {
+            "settings": settings.model_dump(exclude_none=True),
+            "peak_hz": BETA_HZ,
+            "peak_coherence": settings.coupling,
+            "delay_ms": dict(zip(muscle_names(settings.emg), self._delays_ms().tolist(), strict=True)),
+            "mvc": {channel.name: channel.mvc for s in self.streams for channel in s.channels if channel.mvc},
+        }
+
+    def _delays_ms(self) -> Floats:
+        return self.settings.delay_ms + self.settings.muscle_delay_ms * (np.arange(self.settings.emg) % 2)
+
+    def packets(self) -> Iterator[Packet]:
+        settings, rate_hz = self.settings, self.settings.rate
+        rngs = np.random.default_rng(settings.seed).spawn(6)
+        eeg_rate_hz = (
+            (settings.eeg_rate or rate_hz) * (1 + settings.drift_ppm * 1e-6) if settings.two_devices else rate_hz
+        )
+        # The coupling is split evenly between cortex-to-drive and drive-to-muscle, so that the coherence
+        # between two muscles equals that between cortex and muscle.
+        share = math.sqrt(settings.coupling)
+        depth = math.sqrt(_POOL_NOISE_PER_HZ * share / (1 - share))
+        drive, muscles = Drive(rngs[0], rate_hz), Muscles(rngs[1], rate_hz, settings.emg)
+        eeg = Eeg(rngs[2], eeg_rate_hz, settings.eeg, share) if settings.eeg else None
+        behaviour, faults = Behaviour(rngs[3], settings), Faults(rngs[4], settings)
+        delays_s = self._delays_ms()[:, None] / 1000
+        lead_s = round(LEAD_S * rate_hz) / rate_hz
+
+        def chunk(stream: Stream, rows: list[Floats], times_s: Floats) -> Chunk:
+            jitter_s = rngs[5].normal(0, settings.jitter_ms / 1000, len(times_s)) if settings.jitter_ms else 0.0
+            return Chunk(stream.name, np.vstack(rows, dtype=np.float32), times_s + jitter_s)
+
+        last_phase = None
+        for block in count():
+            start_s, stop_s = block * _BLOCK_S, min((block + 1) * _BLOCK_S, settings.duration or math.inf)
+            times_s = _sample_times(start_s, stop_s, rate_hz)
+            if not len(times_s):
+                return
+            if (phase := phase_at(settings.task, round(start_s, 6))) != last_phase:
+                yield Marker("sim-task", phase, start_s)
+                last_phase = phase
+            drive.extend(len(times_s))
+            emg, force = muscles.next(behaviour.next(phase, _BLOCK_S), 1 + depth * drive.at(times_s - delays_s))
+            rows = [faults.spoil_emg(emg, times_s), force]
+            eeg_times_s = _sample_times(start_s, stop_s, eeg_rate_hz)
+            if eeg and len(eeg_times_s):
+                scalp = faults.spoil_eeg(eeg.next(drive, eeg_times_s - lead_s), eeg.front, eeg_times_s)
+                if settings.two_devices:
+                    yield chunk(self.streams[1], [scalp], eeg_times_s)
+                else:
+                    rows.insert(0, scalp)
+            yield from faults.lose(chunk(self.streams[0], rows, times_s), times_s)
+
+
+def _sample_times(start_s: float, stop_s: float, rate_hz: float) -> Floats:
+    return np.arange(math.ceil(start_s * rate_hz - 1e-6), math.ceil(stop_s * rate_hz - 1e-6)) / rate_hz

@@ -1,0 +1,57 @@
+"""The options of ``sim:SCENARIO?key=value``."""
+
+from collections.abc import Mapping
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from rtcoh.errors import InputError, listing, suggestion
+from rtcoh.protocol.model import Table, parse_table
+
+Amount = Annotated[float, Field(ge=0)]
+
+
+class Settings(Table):
+    seed: Annotated[int, Field(ge=0)] = 0
+    duration: Annotated[float, Field(gt=0)] | None = None
+    rate: Annotated[float, Field(ge=500, le=20_000)] = 2000.0
+    eeg: Annotated[int, Field(ge=0, le=512)] = 3
+    emg: Annotated[int, Field(ge=1, le=256)] = 2
+
+    coupling: Annotated[float, Field(ge=0, le=0.5)] = 0.15
+    delay_ms: Annotated[float, Field(ge=0, le=100)] = 18.0
+    muscle_delay_ms: Annotated[float, Field(ge=0, le=50)] = 4.0
+    task: Literal["hold", "mvc"] = "hold"
+    effort: Annotated[float, Field(ge=0, le=100)] = 15.0
+    wander: Annotated[float, Field(ge=0, le=1)] = 0.12
+
+    faults_from: Amount = 0.0
+    mains: Annotated[float, Field(ge=0, le=100)] = 0.0
+    crosstalk: Annotated[float, Field(ge=0, le=1)] = 0.0
+    clip_uv: Amount = 0.0
+    blinks: Annotated[float, Field(ge=0, le=120)] = 0.0
+    losses: Annotated[float, Field(ge=0, le=300)] = 0.0
+
+    eeg_rate: Annotated[float, Field(ge=200, le=20_000)] | None = None
+    drift_ppm: Annotated[float, Field(ge=-100_000, le=100_000)] = 0.0
+    jitter_ms: Annotated[float, Field(ge=0, le=20)] = 0.0
+
+    @property
+    def two_devices(self) -> bool:
+        return bool(self.eeg and (self.eeg_rate or self.drift_ppm))
+
+
+SCENARIOS: dict[str, dict[str, object]] = {
+    "cmc": {},
+    "null": {"coupling": 0},
+    "mvc": {"task": "mvc"},
+    "faulty": {"eeg": 4, "mains": 50, "crosstalk": 0.4, "blinks": 12, "losses": 4, "drift_ppm": 100},
+}
+
+
+def scenario_settings(scenario: str, options: Mapping[str, object]) -> Settings:
+    if scenario not in SCENARIOS:
+        raise InputError(
+            f"There is no simulation '{scenario}'.{suggestion(scenario, SCENARIOS)} There are: {listing(SCENARIOS)}."
+        )
+    return parse_table(Settings, {**SCENARIOS[scenario], **options}, f"sim:{scenario}")
