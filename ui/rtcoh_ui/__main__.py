@@ -1,0 +1,4 @@
+from rtcoh_ui.cli.main import main
+
+if __name__ == "__main__":
+    main()

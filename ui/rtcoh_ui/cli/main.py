@@ -1,0 +1,60 @@
+"""The command group, and the one place where errors become messages and exit codes."""
+
+import io
+import os
+import sys
+from typing import Any
+
+import click
+
+import rtcoh
+from rtcoh.errors import InputError, RunError
+from rtcoh_ui.cli.monitor import demo, monitor
+from rtcoh_ui.cli.protocols import protocols
+from rtcoh_ui.cli.recordings import analyse, info, simulate
+
+
+class _Mendable(click.ClickException):
+    exit_code = 2
+
+
+class _Commands(click.Group):
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return super().get_command(ctx, "analyse" if cmd_name == "analyze" else cmd_name)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            raise _Mendable(str(error)) from None
+        except MemoryError:
+            raise _Mendable("Out of memory. Choose fewer pairs with --pair, or lower segments.window_s.") from None
+        except RunError as error:
+            raise click.ClickException(str(error)) from None
+        except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
+            raise
+        except Exception as error:
+            if os.environ.get("RTCOH_DEBUG"):
+                raise
+            raise click.ClickException(f"rtcoh met a fault of its own: {error!r}. RTCOH_DEBUG=1 shows where.") from None
+
+
+@click.group(
+    cls=_Commands,
+    commands=[demo, monitor, analyse, info, simulate, protocols],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+@click.version_option(rtcoh.__version__, prog_name="rtcoh")
+def cli() -> None:
+    """Corticomuscular and intermuscular coherence, live and from files. Start with `rtcoh demo`."""
+
+
+def main() -> None:
+    # The matrices are small, and idle BLAS threads would spin on the core that acquisition needs.
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    # On Windows, click would match channel globs against file names.
+    cli(prog_name="rtcoh", windows_expand_args=False)

@@ -1,0 +1,122 @@
+"""The live commands."""
+
+import signal
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import click
+
+from rtcoh.errors import InputError, RunError
+from rtcoh_ui.cli.options import (
+    Number,
+    analysis_options,
+    chosen_protocol,
+    json_option,
+    key_values,
+    rate_option,
+    together,
+)
+
+_live_options = together(
+    analysis_options,
+    click.option(
+        "--mvc",
+        multiple=True,
+        metavar="CHANNEL=VALUE",
+        callback=key_values,
+        help="RMS or force at MVC, in the channel's unit; repeatable.",
+    ),
+    click.option("--record", metavar="FILE.xdf", help="Record the raw samples as they arrive."),
+    click.option("--duration", type=Number(), metavar="S", help="End after this many seconds of data."),
+    click.option(
+        "--speed",
+        type=Number(zero=True),
+        default=1.0,
+        metavar="X",
+        help="Pace of a file or simulation; 0 is full speed.",
+    ),
+    click.option("--headless", is_flag=True, help="Run in the terminal, without a window."),
+    json_option,
+)
+
+
+@click.command()
+@click.argument("sources", nargs=-1, metavar="[SOURCE]...")
+@rate_option
+@_live_options
+def monitor(**options: Any) -> None:
+    """Watch coherence and effort live, and record.
+
+    A SOURCE is a file's path or sim:cmc. At the end, the result over the whole trial is printed.
+    """
+    _run(**options)
+
+
+@click.command()
+@_live_options
+def demo(**options: Any) -> None:
+    """The monitor on a simulated subject."""
+    _run(["sim:cmc"], None, **options)
+
+
+def _run(
+    sources: Sequence[str],
+    rate: float | None,
+    mvc: dict[str, str],
+    record: str | None,
+    duration: float | None,
+    speed: float,
+    headless: bool,
+    as_json: bool,
+    **choice: Any,
+) -> None:
+    from rtcoh.live.session import Session, open_sources
+    from rtcoh_ui.cli import printing
+    from rtcoh_ui.display import why_no_window
+
+    with _stop_requests() as stop, ExitStack() as stack:
+        opened = open_sources(sources, speed, rate)
+        for source in opened:
+            stack.callback(source.stop)
+        protocol = chosen_protocol(opened[0].protocol, **choice).changed(effort={"mvc": _numbers(mvc)})
+        session = Session(opened, protocol, record=record, duration_s=duration)
+        stack.callback(session.stop)
+        if not headless and (reason := why_no_window()):
+            click.echo(f"{reason}\nRunning in the terminal instead. Ctrl-C ends.", err=True)
+            headless = True
+        if headless:
+            from rtcoh_ui.cli.terminal import watch
+
+            watch(session, stop)
+        else:
+            from rtcoh_ui.dashboard.application import show
+
+            show(session, stop, close_at_end=duration is not None)
+    printing.print_result(session.result(), as_json)
+    if session.failures:
+        raise RunError(" ".join(session.failures))
+    if (recording := session.view().recording) and not as_json:
+        click.echo(f"Recorded to {recording.path}")
+
+
+def _numbers(mvc: dict[str, str]) -> dict[str, float]:
+    try:
+        return {name: float(value) for name, value in mvc.items()}
+    except ValueError:
+        raise InputError("--mvc takes a channel and a number, as in --mvc FDI=850.") from None
+
+
+@contextmanager
+def _stop_requests() -> Iterator[threading.Event]:
+    """Ctrl-C and its kin only raise a flag, so that they can never interrupt the closing of a recording."""
+    stop = threading.Event()
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+    watched = [number for number in numbers if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN]
+    before = {number: signal.signal(number, lambda *_: stop.set()) for number in watched}
+    try:
+        yield stop
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,77 @@
+"""Options that several commands share."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+if TYPE_CHECKING:
+    from rtcoh.protocol.model import Protocol
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+class Number(click.FloatRange):
+    """A finite number from 0 up."""
+
+    name = "number"
+
+    def __init__(self, zero: bool = False) -> None:
+        super().__init__(min=0, min_open=not zero)
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a finite number.", param, ctx)
+        return number
+
+
+def together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def key_values(context: click.Context, parameter: click.Parameter, items: tuple[str, ...]) -> dict[str, str]:
+    for item in items:
+        if "=" not in item:
+            raise click.BadParameter(f"'{item}' should be {parameter.metavar}.")
+    return dict(item.rsplit("=", 1) for item in items)
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document and nothing else.")
+rate_option = click.option("--rate", type=Number(), metavar="HZ", help="Sampling rate of a file that states none.")
+kind_options = together(
+    click.option("--protocol", metavar="NAME|FILE", help="Default: a recording's own protocol, else `default`."),
+    *(
+        click.option(f"--{kind}", multiple=True, metavar="CHANNEL", help=f"{text} A name or glob; repeatable.")
+        for kind, text in (
+            ("eeg", "An EEG channel."),
+            ("emg", "An EMG channel."),
+            ("force", "A force channel."),
+            ("other", "A channel to use unfiltered, and only in a --pair."),
+        )
+    ),
+)
+analysis_options = together(
+    kind_options,
+    click.option(
+        "--pair",
+        "pairs",
+        nargs=2,
+        multiple=True,
+        metavar="X Y",
+        help="Names or globs; repeatable. Default: every EEG x EMG and EMG x EMG pair.",
+    ),
+)
+
+
+def chosen_protocol(stored: "Protocol | None", protocol: str | None, **channels: Any) -> "Protocol":
+    """Takes the values of `kind_options` or `analysis_options`."""
+    from rtcoh.protocol.files import choose_protocol
+
+    return choose_protocol(protocol, stored, **channels)

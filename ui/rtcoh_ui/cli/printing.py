@@ -1,0 +1,142 @@
+"""Results as tables or JSON. Cells are plain text, so a channel's name is never read as markup."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from rtcoh.errors import Finding, listing
+from rtcoh.streams import printable
+
+if TYPE_CHECKING:
+    from rtcoh.engine.result import Result, StreamSummary
+    from rtcoh.offline import Contents
+
+_MOST_ROWS = 30
+
+
+def console(stderr: bool = False) -> Console:
+    terminal = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not terminal.is_terminal:
+        terminal.width = 400
+    return terminal
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> Table:
+    result = Table(box=None, header_style="bold", pad_edge=False)
+    for heading in headings:
+        result.add_column(Text(heading), overflow="fold")
+    for row in rows:
+        result.add_row(*(cell if isinstance(cell, Text) else Text(printable(cell)) for cell in row))
+    return result
+
+
+def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    out = console()
+    out.print(table(headings, rows[:_MOST_ROWS]))
+    if len(rows) > _MOST_ROWS:
+        out.print(f"... and {len(rows) - _MOST_ROWS} more; --json gives them all.")
+
+
+def print_json(document: dict[str, Any]) -> None:
+    click.echo(json.dumps(document, allow_nan=False))
+
+
+def finding_text(finding: Finding) -> Text:
+    return Text.assemble((f"Warning ({finding.code}): ", "yellow"), printable(finding.message))
+
+
+def print_findings(findings: Iterable[Finding]) -> None:
+    for finding in findings:
+        console().print(finding_text(finding), soft_wrap=True)
+
+
+@contextmanager
+def seconds_read(doing: str) -> Iterator[Callable[[float], None]]:
+    """A spinner on a terminal, and nothing elsewhere."""
+    terminal = console(stderr=True)
+    if not terminal.is_terminal:
+        yield lambda _: None
+        return
+    with terminal.status(doing) as status:
+        yield lambda seconds: status.update(f"{doing}: {seconds:.0f} s of data")
+
+
+def _print_streams(streams: Sequence["StreamSummary"]) -> None:
+    from rtcoh_ui.words import number
+
+    print_table(
+        ["Stream", "Channels", "Rate (Hz)", "Measured", "Length (s)", "Samples", "Lost"],
+        [
+            [
+                s.name,
+                str(len(s.channels)),
+                f"{s.rate:.7g}",
+                number(s.measured_rate, ".2f"),
+                f"{s.duration_s:.1f}",
+                str(s.samples),
+                str(s.lost_samples),
+            ]
+            for s in streams
+        ],
+    )
+    click.echo()
+
+
+def print_result(result: "Result", as_json: bool) -> None:
+    from rtcoh_ui import words
+
+    if as_json:
+        print_json(result.to_dict())
+        return
+    _print_streams(result.streams)
+    pairs = list(result.pairs)
+    if len(pairs) > _MOST_ROWS:
+        pairs.sort(key=lambda pair: -(pair.band.mean or 0))
+    rows = []
+    for pair in pairs:
+        peak = pair.highest()
+        rows.append(
+            [
+                words.pair_name((pair.x, pair.y)),
+                f"{pair.segments} (+{pair.left_out} out)" if pair.left_out else str(pair.segments),
+                words.number(pair.band.mean),
+                words.number(pair.band.limit),
+                f"{peak[0]:.2f} at {peak[1]:.3g} Hz" if peak else "–",
+                words.number(pair.delay_ms, ".1f"),
+                words.verdict(pair.band.decided_at_s, pair.band.mean is not None, final=True),
+            ]
+        )
+    if rows:
+        band = f"{result.protocol.band.low_hz:g}–{result.protocol.band.high_hz:g} Hz"
+        print_table(["Pair", "Segments", band, "Limit", "Highest bin", "Delay (ms)", f"Verdict, {band}"], rows)
+    print_findings(result.warnings)
+
+
+def print_contents(contents: "Contents", as_json: bool) -> None:
+    if as_json:
+        print_json(contents.to_dict())
+        return
+    _print_streams(contents.streams)
+    alike: dict[tuple[str, str, str], list[str]] = {}
+    for stream in contents.streams:
+        for channel in stream.channels:
+            alike.setdefault((stream.name, channel.kind, channel.unit or "–"), []).append(channel.name)
+    print_table(["Stream", "Kind", "Unit", "Channels"], [[*key, listing(names, 1024)] for key, names in alike.items()])
+    gaps = [
+        [name, f"{gap.at_s:.3f}", str(gap.lost or "unknown")] for name, found in contents.gaps.items() for gap in found
+    ]
+    markers = [[marker.stream, f"{marker.time_s:.3f}", marker.text[:80]] for marker in contents.markers]
+    for headings, rows in (
+        (["Gap in", "At (s)", "Samples lost"], gaps),
+        (["Marker from", "At (s)", "Text"], markers),
+    ):
+        if rows:
+            click.echo()
+            print_table(headings, rows)
+    print_findings(contents.warnings)

@@ -1,0 +1,90 @@
+"""Commands that read or write a whole recording."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rtcoh_ui.cli.options import (
+    Number,
+    analysis_options,
+    chosen_protocol,
+    json_option,
+    key_values,
+    kind_options,
+    rate_option,
+)
+
+
+@click.command()
+@click.argument("file")
+@analysis_options
+@rate_option
+@click.option("--start", type=Number(zero=True), metavar="S", help="Begin this many seconds after the first sample.")
+@click.option("--stop", type=Number(), metavar="S", help="End this many seconds after the first sample.")
+@json_option
+def analyse(
+    file: str, rate: float | None, start: float | None, stop: float | None, as_json: bool, **choice: Any
+) -> None:
+    """Coherence over a whole file, at full speed.
+
+    The numbers are those of the live monitor. Also spelled `analyze`.
+    """
+    from rtcoh import offline
+    from rtcoh_ui.cli import printing
+
+    with printing.seconds_read("Analysing") as progress:
+        result = offline.analyse(file, rate_hz=rate, start_s=start, stop_s=stop, progress=progress, **choice)
+    printing.print_result(result, as_json)
+
+
+@click.command()
+@click.argument("file")
+@kind_options
+@rate_option
+@json_option
+def info(file: str, rate: float | None, as_json: bool, **choice: Any) -> None:
+    """A file's streams, channels, rates, gaps and markers."""
+    from rtcoh.offline import survey
+    from rtcoh.source.registry import open_recording
+    from rtcoh_ui.cli import printing
+
+    recording = open_recording(file, rate)
+    printing.print_contents(survey(recording, chosen_protocol(recording.protocol, **choice)), as_json)
+
+
+@click.command()
+@click.argument("out", type=click.Path(dir_okay=False, path_type=Path))
+@click.option("--scenario", default="cmc", show_default=True, help="cmc, null, mvc or faulty.")
+@click.option("--duration", type=Number(), default=60.0, show_default=True, metavar="S")
+@click.option("--seed", type=int, help="The same seed gives the same samples.")
+@click.option("--rate", type=Number(), metavar="HZ", help="Default: 2000.")
+@click.option("--coupling", type=float, help="Peak coherence, 0 to 0.5. Default: 0.15.")
+@click.option(
+    "--set",
+    "more",
+    multiple=True,
+    metavar="KEY=VALUE",
+    callback=key_values,
+    help="Any option of sim:, such as mains=50.",
+)
+@json_option
+def simulate(out: Path, scenario: str, more: dict[str, str], as_json: bool, **given: float | None) -> None:
+    """Write a simulated recording to OUT.xdf.
+
+    With --json, print the true values.
+    """
+    from rtcoh.recording.writer import write_recording
+    from rtcoh_drivers.simulator import Simulation, scenario_settings
+    from rtcoh_ui.cli import printing
+
+    options = {key: value for key, value in given.items() if value is not None}
+    simulation = Simulation(scenario_settings(scenario, {**options, **more}))
+    write_recording(out, simulation.streams, None, simulation.packets())
+    if as_json:
+        printing.print_json({"file": str(out), **simulation.truth()})
+    else:
+        settings = simulation.settings
+        click.echo(
+            f"Wrote {out}: {settings.duration:g} s at {settings.rate:g} Hz, peak coherence {settings.coupling:g}."
+        )

@@ -1,0 +1,117 @@
+"""The live view for a terminal. It writes to standard error, which leaves standard output to the result."""
+
+import threading
+import time
+from contextlib import suppress
+
+import numpy as np
+from rich.console import Group, RenderableType
+from rich.live import Live
+from rich.text import Text
+
+from rtcoh.arrays import Floats
+from rtcoh.effort.meter import Reading
+from rtcoh.live.session import Session, View
+from rtcoh_ui import words
+from rtcoh_ui.cli.printing import console, finding_text, table
+
+_ROWS = 8
+_BAR_CELLS = 40
+_SPARK_CELLS = 25
+_LEVELS = " ▁▂▃▄▅▆▇█"
+_REDRAW_S = 0.1
+_LOG_EVERY_S = 2.0
+
+
+def watch(session: Session, stop: threading.Event) -> None:
+    session.start()
+    terminal = console(stderr=True)
+    with suppress(OSError):  # the terminal has gone, and the run goes on without it
+        if terminal.is_terminal and not terminal.is_dumb_terminal:
+            with Live(console=terminal, auto_refresh=False, transient=True) as live:
+                while not (session.wait(_REDRAW_S) or stop.is_set()):
+                    live.update(_screen(session.view()), refresh=True)
+        else:
+            _log(session, stop)
+    while not (stop.is_set() or session.wait(_REDRAW_S)):
+        pass
+
+
+def _log(session: Session, stop: threading.Event) -> None:
+    terminal, logged_s = console(stderr=True), time.perf_counter() - _LOG_EVERY_S / 2
+    told: set[tuple[str, tuple[str, ...]]] = set()
+    while not (session.wait(_REDRAW_S) or stop.is_set()):
+        view = session.view()
+        active = {(finding.code, finding.channels): finding for finding in view.findings if finding.active}
+        for key in active.keys() - told:
+            terminal.print(finding_text(active[key]), soft_wrap=True)
+        told = set(active)
+        if time.perf_counter() - logged_s >= _LOG_EVERY_S:
+            logged_s = time.perf_counter()
+            parts = [words.clock(view.snapshot.time_s)]
+            parts += [f"{reading.channel.name} {words.effort(reading)}" for reading in view.snapshot.effort[:3]]
+            parts += [
+                f"{name} {mean} (limit {limit}), {verdict}" for name, _, mean, limit, verdict in _pair_rows(view)[:1]
+            ]
+            terminal.print(" | ".join(parts), soft_wrap=True)
+
+
+def _screen(view: View) -> RenderableType:
+    snapshot = view.snapshot
+    target, band, spectrum = (
+        snapshot.protocol.effort.target_percent,
+        snapshot.protocol.band,
+        snapshot.protocol.spectrum,
+    )
+    parts: list[RenderableType] = [
+        Text.assemble(
+            (f"rtcoh {words.clock(snapshot.time_s)}", "bold"),
+            f"   {words.recording(view.recording)}   Ctrl-C ends\n",
+        ),
+        table(
+            ["Effort", "", f"Target {target[0]:g}–{target[1]:g} % MVC"],
+            ([r.channel.name, f"{words.effort(r):>9}", _bar(r, target)] for r in snapshot.effort[:_ROWS]),
+        ),
+    ]
+    if rows := _pair_rows(view):
+        window = f"Last {snapshot.protocol.segments.window_s:g} s, {spectrum.low_hz:g}–{spectrum.high_hz:g} Hz"
+        parts += [
+            Text(),
+            table(["Pair", window, f"{band.low_hz:g}–{band.high_hz:g}", "Limit", "Verdict"], rows),
+        ]
+    return Group(*parts, *(finding_text(finding) for finding in view.findings if finding.active))
+
+
+def _pair_rows(view: View) -> list[list[str | Text]]:
+    state = view.snapshot.coherence
+    if state is None:
+        return []
+    count = len(view.snapshot.pairs)
+    shown = np.arange(count) if count <= _ROWS else np.argsort(-np.nan_to_num(state.trial.band_mean))[:_ROWS]
+    return [
+        [
+            words.pair_name(view.snapshot.pairs[pair]),
+            _spark(state.window.coherence[pair]),
+            words.number(state.window.band_mean[pair]),
+            words.number(state.window.limits.band[pair]),
+            words.live_verdict(state, pair),
+        ]
+        for pair in shown.tolist()
+    ]
+
+
+def _spark(coherence: Floats) -> Text:
+    parts = np.array_split(np.nan_to_num(coherence), min(_SPARK_CELLS, len(coherence)))
+    heights = np.array([part.mean() for part in parts])
+    levels = np.rint(heights / max(heights.max(), 0.2) * (len(_LEVELS) - 1)).astype(int)
+    return Text("".join(_LEVELS[level] for level in levels), style="cyan")
+
+
+def _bar(reading: Reading, target: tuple[float, float]) -> Text:
+    if reading.percent is None:
+        return Text("" if reading.value is None else "no MVC; give --mvc", style="dim")
+    step = 2 * target[1] / _BAR_CELLS
+    cells = ["█" if cell * step < reading.percent else "·" for cell in range(_BAR_CELLS)]
+    for edge, mark in zip(target, "[]", strict=True):
+        cells[round(edge / step)] = mark
+    return Text("".join(cells), style="green" if target[0] <= reading.percent <= target[1] else "yellow")

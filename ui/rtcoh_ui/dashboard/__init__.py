@@ -1,0 +1,1 @@
+"""The operator's window. Widgets draw snapshots and send commands."""

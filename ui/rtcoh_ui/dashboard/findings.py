@@ -1,0 +1,31 @@
+"""The warnings, present ones first."""
+
+from PyQt6.QtGui import QColor
+from PyQt6.QtWidgets import QAbstractItemView, QListWidget, QListWidgetItem
+
+from rtcoh.errors import Finding
+from rtcoh.live.session import View
+from rtcoh_ui.theme import Theme
+
+
+class FindingsPanel(QListWidget):
+    def __init__(self, theme: Theme) -> None:
+        super().__init__()
+        self._theme = theme
+        self._shown: tuple[Finding, ...] | None = None
+        self.setWordWrap(True)
+        self.setSpacing(2)
+        self.setMinimumHeight(48)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
+
+    def draw(self, view: View, pair: int) -> None:
+        if view.findings == self._shown:
+            return
+        self._shown = view.findings
+        self.clear()
+        rows = [(f"▲ {finding.message}", self._theme.orange) for finding in view.findings if finding.active]
+        rows = rows or [("✓ No warnings", self._theme.green)]
+        rows += [(f"Earlier: {finding.message}", self._theme.dim) for finding in view.findings if not finding.active]
+        for text, colour in rows:
+            item = QListWidgetItem(text, self)
+            item.setForeground(QColor(colour))

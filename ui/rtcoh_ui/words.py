@@ -1,0 +1,58 @@
+"""Numbers and states in words, the same in the terminal and in the windows."""
+
+import math
+
+from rtcoh.effort.meter import Reading
+from rtcoh.engine.coherence import CoherenceState
+from rtcoh.protocol.selection import Pair
+from rtcoh.recording.recorder import RecordingStatus
+
+
+def number(value: float | None, form: str = ".3f") -> str:
+    return "–" if value is None or math.isnan(value) else format(value, form)
+
+
+def amount(value: float, unit: str) -> str:
+    """Three digits, with volts in the prefix that suits them."""
+    volts = {"V": 1.0, "mV": 1e-3, "µV": 1e-6, "nV": 1e-9}
+    if unit in volts and value:
+        value *= volts[unit]
+        unit = next((name for name, size in volts.items() if abs(value) >= 0.9995 * size), "nV")
+        value /= volts[unit]
+    return f"{float(f'{value:.3g}'):g} {unit}".strip()
+
+
+def clock(seconds: float) -> str:
+    minutes, second = divmod(int(seconds), 60)
+    return f"{minutes}:{second:02d}" if minutes < 60 else f"{minutes // 60}:{minutes % 60:02d}:{second:02d}"
+
+
+def pair_name(pair: Pair) -> str:
+    return f"{pair[0]} × {pair[1]}"
+
+
+def verdict(decided_at_s: float | None, enough: bool, final: bool = False) -> str:
+    if decided_at_s is not None and not math.isnan(decided_at_s):
+        return f"coherent after {decided_at_s:.0f} s"
+    if final:
+        return "no evidence" if enough else "too little data"
+    return "no evidence yet" if enough else "collecting data"
+
+
+def live_verdict(state: CoherenceState, pair: int) -> str:
+    return verdict(state.verdict.decided_at_s[pair], not math.isnan(state.trial.band_mean[pair]))
+
+
+def effort(reading: Reading) -> str:
+    if reading.value is None:
+        return "no data"
+    return amount(reading.value, reading.channel.unit) if reading.percent is None else f"{reading.percent:.0f} %"
+
+
+def recording(status: RecordingStatus | None) -> str:
+    if status is None:
+        return "Not recording"
+    size = f"{status.bytes_written / 1e6:.1f} MB"
+    if status.error:
+        return f"RECORDING FAILED after {size}"
+    return f"{'Saved' if status.closed else 'Recording to'} {status.path} ({size})"
