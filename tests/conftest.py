@@ -1,0 +1,36 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from rtcoh_ui.display import why_no_window
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+NO_WINDOW = why_no_window()
+if NO_WINDOW and os.environ.get("CI"):
+    raise pytest.UsageError(NO_WINDOW)
+pytest_plugins = [] if NO_WINDOW else ["pytestqt.plugin"]
+collect_ignore = ["ui/windows"] if NO_WINDOW else []
+
+
+def pytest_report_header():
+    return f"The window tests are left out. {NO_WINDOW}" if NO_WINDOW else None
+
+
+@pytest.fixture
+def recordings():
+    """The folder of real files."""
+    folder = os.environ.get("RTCOH_RECORDINGS")
+    if not folder:
+        pytest.skip("RTCOH_RECORDINGS names no folder of real recordings")
+    return Path(folder)
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

@@ -1,0 +1,162 @@
+import errno
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import pyxdf
+
+import rtcoh
+from rtcoh import Channel, Chunk, InputError, Marker, Session, Source, Stream, analyse
+from rtcoh.recording.writer import XdfWriter, write_recording
+from rtcoh.source.registry import open_source
+from rtcoh.source.replay import Replay
+from tests.support import assert_same_numbers, codes, protocol, samples_of, wait_until
+
+TWO_DEVICES = "sim:cmc?eeg_rate=500&drift_ppm=200&jitter_ms=1&losses=6&duration=20"
+
+
+@pytest.mark.parametrize("source", ["sim:cmc?duration=20", TWO_DEVICES])
+@pytest.mark.parametrize("speed", [0, 15])
+def test_a_live_run_equals_the_analysis_of_its_recording(source, speed):
+    with Session(source, protocol(band={"low_hz": 12}), record="run.xdf", speed=speed) as session:
+        assert session.wait(60)
+    live = session.result().to_dict()
+    assert live["pairs"][0]["segments"] > 25
+    assert_same_numbers(live, analyse("run.xdf").to_dict())
+
+    original = open_source(source)
+    loaded, _ = pyxdf.load_xdf("run.xdf", dejitter_timestamps=False, synchronize_clocks=False)
+    loaded = {stream["info"]["name"][0]: stream for stream in loaded}
+    for stream in original.streams[:-1]:
+        samples, times = samples_of(original, stream.name)
+        assert loaded[stream.name]["time_series"].T.tobytes() == samples.tobytes()
+        assert loaded[stream.name]["time_stamps"].tobytes() == times.tobytes()
+    assert loaded["sim-task"]["time_series"] == [["hold"]]
+
+
+def test_pyxdf_with_its_defaults_keeps_samples_and_gaps():
+    source = open_source("sim:cmc?duration=12&losses=10")
+    write_recording(Path("run.xdf"), source.streams, None, source.packets())
+    stream = pyxdf.load_xdf("run.xdf")[0][0]
+    samples, times = samples_of(source)
+    np.testing.assert_array_equal(stream["time_series"].T, samples)
+    np.testing.assert_allclose(stream["time_stamps"], times, atol=1e-9)
+
+
+def test_a_recording_started_midway_has_the_result_that_was_shown():
+    with Session("sim:cmc?eeg_rate=500&jitter_ms=1", speed=10) as session:
+        wait_until(lambda: session.view().snapshot.time_s > 2)
+        session.start_recording("part.xdf")
+        wait_until(lambda: session.view().recording.bytes_written > 400_000)
+        shown = session.stop_recording()
+        assert session.running
+    assert shown.pairs[0].segments > 5
+    assert_same_numbers(shown.to_dict(), analyse("part.xdf").to_dict())
+
+
+def test_duration_start_and_stop_cut_at_the_sample():
+    with Session("sim:cmc", duration_s=3.25, speed=0) as session:
+        assert session.wait(30)
+    assert session.result().streams[0].samples == 6500
+    assert analyse("sim:cmc", start_s=1.5, stop_s=4).streams[0].samples == 5000
+    with pytest.raises(InputError, match="ends before the start"):
+        analyse("sim:cmc?duration=2", start_s=5)
+
+
+def test_replay_follows_its_clock():
+    now = [100.0]
+    replay = Replay(open_source(TWO_DEVICES.replace("&losses=6", "")), speed=2, clock=lambda: now[0])
+    replay.start()
+    counts = {"sim-emg": 0, "sim-eeg": 0}
+    for _ in range(150):
+        now[0] += 0.02
+        for packet in replay.read():
+            if isinstance(packet, Chunk):
+                counts[packet.stream] += len(packet)
+    assert counts == {"sim-emg": pytest.approx(12_000, abs=20), "sim-eeg": pytest.approx(3000, abs=5)}
+
+
+def test_an_existing_file_is_never_overwritten():
+    Path("run.xdf").write_text("precious")
+    with pytest.raises(InputError, match="never overwrites"):
+        Session("sim:cmc", record="run.xdf").start()
+    assert Path("run.xdf").read_text() == "precious"
+
+
+def test_a_failing_disk_is_shown_and_monitoring_goes_on(monkeypatch):
+    def full(self):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with Session("sim:cmc", record="run.xdf", speed=5) as session:
+        wait_until(lambda: session.view().recording.bytes_written > 50_000)
+        monkeypatch.setattr(XdfWriter, "flush", full)
+        wait_until(lambda: session.view().recording.error)
+        failed_at = session.view().snapshot.time_s
+        wait_until(lambda: session.view().snapshot.time_s > failed_at + 1)
+    assert "No space left" in session.failures[0]
+    assert "truncated" in codes(analyse("run.xdf"))
+
+
+@pytest.mark.parametrize("dtype", ["int8", "int16", "int32", "int64", "float32", "float64"])
+def test_any_sample_format_and_any_text_survive_the_file(dtype):
+    nasty = "<b>&\"µ\x01'"
+    channel = Channel(nasty, "emg", "<µV>", rails=(-1.5, 2.0), skew_s=1e-4, mvc=3.0)
+    streams = Stream(nasty, 1259.259, (channel,), dtype, "arrival", "box"), Stream("rtcoh", 0)
+    samples = np.random.default_rng(0).integers(0, 120, 80, np.uint8).view(dtype)[None]
+    packets = [
+        Chunk(streams[0].name, samples, np.arange(samples.size) / 1259.259, 3, 0.5),
+        Marker("rtcoh", nasty, 1.0, 2.0),
+    ]
+    write_recording(Path("odd.xdf"), streams, protocol(name=nasty), packets)
+    recording = open_source("odd.xdf")
+    assert (recording.streams, recording.protocol.name) == (streams, nasty)
+    chunk, marker = recording.packets()
+    assert (chunk.samples.tobytes(), chunk.lost, chunk.clock_offset_s, marker) == (
+        samples.tobytes(),
+        3,
+        0.5,
+        packets[1],
+    )
+
+
+class Breaking(Source):
+    live = False
+    streams = (Stream("amp", 1000, (Channel("FDI"), Channel("APB"))),)
+    stopped = sent = False
+
+    def start(self):
+        pass
+
+    def read(self):
+        if self.sent:
+            raise OSError("the cable")
+        self.sent = True
+        return [Chunk("amp", np.random.default_rng(0).random((2, 5000)), time.perf_counter() + np.arange(5000) / 1000)]
+
+    def stop(self):
+        self.stopped = True
+
+
+def test_a_source_that_breaks_leaves_its_data_and_a_reason():
+    source = Breaking()
+    with Session(source, record="run.xdf") as session:
+        assert session.wait(30)
+    assert source.stopped
+    assert "the cable" in session.failures[0]
+    assert session.result().streams[0].samples == analyse("run.xdf").streams[0].samples == 5000
+
+
+def test_every_public_name_loads():
+    assert [getattr(rtcoh, name).__name__ for name in rtcoh.__all__] == rtcoh.__all__
+
+
+def test_an_mne_raw_equals_its_arrays_and_bad_stretches_are_left_out():
+    import mne
+
+    samples, _ = samples_of(open_source("sim:cmc?duration=10&eeg=1"))
+    raw = mne.io.RawArray(samples[:3], mne.create_info(["x", "y", "z"], 2000, ["eeg", "emg", "emg"]), verbose="error")
+    from_arrays = analyse(samples[:3], rate_hz=2000, names=["x", "y", "z"], eeg="x", emg=["y", "z"])
+    assert analyse(raw).to_dict()["pairs"] == from_arrays.to_dict()["pairs"]
+    raw.annotations.append(4.1, 0.1, "BAD_blink")
+    assert analyse(raw).pairs[0].left_out == 2
