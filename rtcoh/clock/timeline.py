@@ -76,6 +76,11 @@ class Timeline(ABC):
         at = bisect_right(self._lines, time_s, key=lambda entry: entry[1]) - 1
         return self._lines[at][2] if at >= 0 else None
 
+    def run_of(self, number: int) -> int:
+        """The number at which the gapless run that holds this sample began."""
+        at = bisect_right(self._runs, number, key=lambda run: run[0]) - 1
+        return self._runs[at][0] if at >= 0 else -1
+
     def locate(self, number: int, count: int, settling: int = 0) -> int | None:
         """The index of `count` samples from `number` on, or None if they touch a gap or follow one too closely."""
         at = bisect_right(self._runs, number, key=lambda run: run[0]) - 1

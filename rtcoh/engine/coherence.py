@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtcoh.arrays import Array, Floats, Ints, frozen
+from rtcoh.arrays import Array, Bools, Floats, Ints, frozen
 from rtcoh.buffer.history import History
 from rtcoh.clock.resample import PASSBAND
 from rtcoh.engine.lane import Lane
@@ -134,6 +134,7 @@ class Coherence:
         delays_s = self._delays(sums, estimate, np.broadcast_to(counts, (len(counts), len(self._pairs))))
         frequencies_hz, limits = frozen(layout.frequencies_hz), estimate.limits
         offered = min(self.spectra.tally.offered, layout.window_segments) if sliding else self.spectra.tally.offered
+        trusted = self._trusted_delays()
         band = estimate.coherence[:, layout.band]
         peak_hz = np.where(np.isnan(estimate.band_mean), np.nan, frequencies_hz[layout.band][band.argmax(axis=1)])
         return tuple(
@@ -147,6 +148,7 @@ class Coherence:
                 effective_segments=float(limits.effective_segments[pair]),
                 limit=optional(limits.bin[pair]),
                 delay_ms=optional(1000 * delays_s[pair]),
+                delay_trusted=bool(trusted[pair]),
                 band=BandResult(
                     low=self._band.low_hz,
                     high=self._band.high_hz,
@@ -159,6 +161,19 @@ class Coherence:
             )
             for pair, (x, y) in enumerate(self._pairs)
         )
+
+    def _trusted_delays(self) -> Bools:
+        alignments = self.segmenter.alignments
+        loose = {name for name, alignment in alignments.items() if alignment.method == "arrival"}
+        # Streams that are aligned by their stamps agree with each other, even if not with the reference.
+        loose -= {lane.stream.name for lane in self._lanes if lane.stream.timing != "arrival"}
+        stamped = {name for name, alignment in alignments.items() if alignment.method == "arrival"} - loose
+        groups = [
+            number if lane.stream.name in loose else -1 if lane.stream.name in stamped else -2
+            for number, lane in enumerate(self._lanes)
+            for _ in lane.paired
+        ]
+        return np.asarray(np.take(groups, self._x) == np.take(groups, self._y))
 
     def _delays(self, sums: Sums, estimate: Estimate, counts: Ints) -> Floats:
         frequencies_hz, limits = self.layout.frequencies_hz[self.layout.band], estimate.limits

@@ -1,7 +1,8 @@
 """The one engine behind live monitoring, replay and offline analysis."""
 
+from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,11 +20,12 @@ from rtcoh.protocol.selection import (
     Pair,
     channels_of,
     choose_pairs,
+    device_timings,
     label_streams,
     why_no_pairs,
 )
 from rtcoh.quality.timing import timing_findings
-from rtcoh.streams import Chunk, Link, Packet, Stream
+from rtcoh.streams import Chunk, Link, Marker, Packet, Stream
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class Snapshot:
     """None where there is no pair."""
     effort: tuple[Reading, ...]
     findings: tuple[Finding, ...]
+    markers: tuple[Marker, ...]
+    """The newest ones."""
 
 
 class Engine:
@@ -57,7 +61,10 @@ class Engine:
         # Two rings a stream, and as much again for the blocks on their way through.
         check_memory(sum(32 * len(s.channels) * Lane.capacity(s, self.protocol) for s in self.streams))
         paired = {name for pair in self.pairs for name in pair}
-        self._lanes = {stream.name: Lane(stream, self.protocol, paired) for stream in self.streams}
+        timings = device_timings(self.streams, self.protocol.clock)
+        self._lanes = {
+            stream.name: Lane(stream, self.protocol, paired, timings[stream.name]) for stream in self.streams
+        }
         mvc = known_mvc(channels, self.protocol.effort)
         self._meters = [
             EffortMeter(lane.channels, lane.stream.rate_hz, self.protocol.effort, mvc, lane.raw, lane.conditioned)
@@ -68,7 +75,9 @@ class Engine:
             self._coherence = Coherence(
                 [lane for lane in self._lanes.values() if lane.paired], self.pairs, self.protocol
             )
+        self._alignments = self._coherence.segmenter.alignments if self._coherence else {}
         self._setup_findings = self._check_setup()
+        self._markers: deque[Marker] = deque(maxlen=256)
         self._finished = False
 
     def feed(self, packet: Packet) -> None:
@@ -82,6 +91,8 @@ class Engine:
             for start in range(0, len(packet), step):
                 lane.feed(packet if len(packet) <= step else packet.cut(start, start + step))
                 self._advance()
+        elif isinstance(packet, Marker):
+            self._markers.append(packet)
         elif isinstance(packet, Link):
             lane = self._lane(packet.stream)
             lane.silent = not packet.up
@@ -130,6 +141,7 @@ class Engine:
                 for reading in meter.read(stale=lane.silent and not self._finished)
             ),
             findings=self._findings(),
+            markers=tuple(self._markers),
         )
 
     def _lane(self, name: str) -> Lane:
@@ -142,7 +154,15 @@ class Engine:
             self._coherence.advance()
 
     def _summaries(self) -> tuple[StreamSummary, ...]:
-        return tuple(StreamSummary.of(lane.stream, lane.timeline, lane.silent) for lane in self._lanes.values())
+        summaries = []
+        for name, lane in self._lanes.items():
+            summary = replace(StreamSummary.of(lane.stream, lane.timeline), silent=lane.silent)
+            if alignment := self._alignments.get(name):
+                summary = replace(summary, alignment=alignment.method, alignment_error_ms=1000 * alignment.error_s)
+            elif lane.paired:
+                summary = replace(summary, alignment="reference")
+            summaries.append(summary)
+        return tuple(summaries)
 
     def _check_setup(self) -> tuple[Finding, ...]:
         if not self.pairs:
@@ -159,6 +179,8 @@ class Engine:
         for lane in self._lanes.values():
             findings += timing_findings(lane.stream, lane.timeline)
             findings += lane.checks.findings()
+        for alignment in self._alignments.values():
+            findings += alignment.findings()
         if self._coherence and (count := self._coherence.segmenter.overrun):
             message = f"{count} segments were left out because one stream came too long after another."
             findings.append(Finding("overflow", message))

@@ -1,5 +1,7 @@
 """One stream's way from chunks to conditioned samples in a ring, at its own rate."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rtcoh.arrays import Bools, Floats, Rows, as_rows
@@ -9,6 +11,7 @@ from rtcoh.conditioning.conditioner import Conditioner
 from rtcoh.conditioning.design import added_phase, design_filter
 from rtcoh.errors import InputError
 from rtcoh.protocol.model import Filter, Protocol
+from rtcoh.protocol.selection import DeviceTiming
 from rtcoh.quality.channels import ChannelChecks
 from rtcoh.streams import KINDS, Chunk, Stream
 
@@ -22,19 +25,21 @@ _WAITING_BYTES = 1 << 29
 class Lane:
     """Holds the channels that have a use, sorted by kind so that each filter works on adjacent rows."""
 
-    def __init__(self, stream: Stream, protocol: Protocol, paired: set[str]) -> None:
+    def __init__(self, stream: Stream, protocol: Protocol, paired: set[str], timing: DeviceTiming) -> None:
         self.stream = stream
+        self._latency_s = timing.latency_s
         self.timeline = timeline_for(stream)
         self.silent = False
         used = [
             (row, channel)
             for kind in KINDS
             for row, channel in enumerate(stream.channels)
-            if channel.kind == kind and (kind not in ("other", "unknown") or channel.name in paired)
+            if channel.kind == kind and (kind not in ("other", "unknown") or channel.name in paired | {timing.ttl})
         ]
         self.channels = tuple(channel for _, channel in used)
         self._rows = as_rows([row for row, _ in used])
         self.paired = [row for row, channel in enumerate(self.channels) if channel.name in paired]
+        self.pulse_row = next((row for row, c in enumerate(self.channels) if c.name == timing.ttl), None)
         self._paired_rows: Rows = as_rows(self.paired)
 
         self._conditioners: list[tuple[Rows, Conditioner]] = []
@@ -69,6 +74,8 @@ class Lane:
             raise InputError(f"A chunk of '{chunk.stream}' has a timestamp that is no number, or a negative loss.")
 
     def feed(self, chunk: Chunk) -> None:
+        if self._latency_s:
+            chunk = replace(chunk, clock_offset_s=chunk.clock_offset_s - self._latency_s)
         self.timeline.add(chunk)
         if not self.paired:
             self.timeline.forget_before(self.timeline.placed)
@@ -89,6 +96,13 @@ class Lane:
             suspects = raw[~varies]
             varies[~varies] = (suspects != suspects[:, :1]).any(axis=1)
         return self.conditioned.read(index, count)[self._paired_rows], varies[self._paired_rows]
+
+    def pulse(self, number: int, count: int) -> Floats | None:
+        """Raw samples of the TTL channel, if they are all there."""
+        index = self.timeline.locate(number, count)
+        if index is None or self.pulse_row is None or not self.raw.holds(index, count):
+            return None
+        return np.asarray(self.raw.read(index, count)[self.pulse_row])
 
     def release(self, number: int) -> None:
         """No segment will ask for samples before this number."""

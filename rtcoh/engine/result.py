@@ -35,19 +35,14 @@ class StreamSummary:
     lost_samples: int
     channels: tuple[Channel, ...]
     silent: bool = False
+    alignment: str | None = None
+    """How the stream is tied to the common clock; None where it is in no pair."""
+    alignment_error_ms: float | None = None
 
     @classmethod
-    def of(cls, stream: Stream, timeline: Timeline, silent: bool = False) -> "StreamSummary":
+    def of(cls, stream: Stream, timeline: Timeline) -> "StreamSummary":
         measured_hz = timeline.measured_rate_hz
-        return cls(
-            stream.name,
-            stream.rate_hz,
-            measured_hz,
-            timeline.received,
-            timeline.lost,
-            stream.channels,
-            silent,
-        )
+        return cls(stream.name, stream.rate_hz, measured_hz, timeline.received, timeline.lost, stream.channels)
 
     @property
     def duration_s(self) -> float:
@@ -60,6 +55,8 @@ class StreamSummary:
             "measured_rate": self.measured_rate,
             "samples": self.samples,
             "lost_samples": self.lost_samples,
+            "alignment": self.alignment,
+            "alignment_error_ms": self.alignment_error_ms,
             "channels": [{"name": c.name, "kind": c.kind, "unit": c.unit or None} for c in self.channels],
         }
 
@@ -90,6 +87,8 @@ class PairResult:
     limit: float | None
     delay_ms: float | None
     """Positive when y follows x."""
+    delay_trusted: bool
+    """False where only arrival times link the two channels' devices."""
     band: BandResult
 
     def highest(self) -> tuple[float, float] | None:

@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from rtcoh.arrays import Bools, Floats
-from rtcoh.clock.fit import Line
+from rtcoh.clock.pulses import LONGEST_SHIFT_S
 from rtcoh.clock.resample import HALF_WIDTH, interpolate
+from rtcoh.engine.alignment import Alignment, Span
 from rtcoh.engine.lane import Lane
 from rtcoh.spectra.layout import Layout
-
-_ON_THE_GRID = 1e-6
 
 
 @dataclass(frozen=True)
@@ -22,15 +21,6 @@ class Segment:
     samples: Floats | None
     """(channels, length), possibly a view of a ring; None where no stream has any."""
     good: Bools
-
-
-@dataclass(frozen=True)
-class _Span:
-    """The samples of one lane that a segment needs, and where between them it falls."""
-
-    number: int
-    count: int
-    positions: Floats | None = None
 
 
 def reference_of(lanes: Sequence[Lane]) -> Lane:
@@ -43,6 +33,9 @@ class Segmenter:
     def __init__(self, lanes: Sequence[Lane], layout: Layout) -> None:
         self._lanes, self._layout = lanes, layout
         self._reference = reference_of(lanes)
+        self.alignments = {
+            lane.stream.name: Alignment(lane, self._reference) for lane in lanes if lane is not self._reference
+        }
         self.overrun = 0
         """Segments whose samples had left a ring before the other streams arrived."""
         # Interpolation looks both ways, so the first segment leaves it room.
@@ -56,22 +49,22 @@ class Segmenter:
             yield segment
             for lane, span in zip(self._lanes, spans, strict=True):
                 if span is not None:
-                    lane.release(span.number)
+                    lane.release(span.number - round(LONGEST_SHIFT_S * lane.stream.rate_hz))
 
-    def _spans(self) -> list[_Span | None] | None:
+    def _spans(self) -> list[Span | None] | None:
         reference = self._reference
         end = self._next + self._layout.length
         if reference.timeline.placed < end and not (reference.silent and self._anchored()):
             return None
         line = reference.timeline.line_for(end - 1)
-        spans: list[_Span | None] = []
+        spans: list[Span | None] = []
         passed = False
         for lane in self._lanes:
-            span = _Span(self._next, self._layout.length) if lane is reference else self._span(lane, line)
-            if lane is reference or lane.timeline.placed_s > line.time_of(end - 1):
-                complete = span is None or lane.timeline.placed >= span.number + span.count
-            else:
-                complete = False
+            span: Span | None = Span(self._next, self._layout.length)
+            if lane is not reference:
+                span = self.alignments[lane.stream.name].span(self._next, self._layout.length, line)
+            settled = lane is reference or lane.timeline.placed_s > line.time_of(end - 1)
+            complete = settled and (span is None or lane.timeline.placed >= span.number + span.count)
             if not complete and not lane.silent:
                 return None
             passed |= complete
@@ -87,23 +80,13 @@ class Segmenter:
             self._reference.timeline.assume_start(min(start for start in starts if start is not None))
         return True
 
-    def _span(self, lane: Lane, common: Line) -> _Span | None:
-        length = self._layout.length
-        line = lane.timeline.line_at(common.time_of(self._next + length - 1))
-        if line is None:
-            return None
-        if lane.stream.clock and lane.stream.clock == self._reference.stream.clock:
-            line = replace(line, period_s=common.period_s * self._layout.rate_hz / lane.stream.rate_hz)
-        first = line.number_at(common.time_of(self._next))
-        step = common.period_s / line.period_s
-        if abs(first - round(first)) + abs(step - 1) * length < _ON_THE_GRID:
-            return _Span(round(first), length)
-        number = math.floor(first) - HALF_WIDTH + 1
-        positions = first - number + step * np.arange(length)
-        return _Span(number, math.floor(positions[-1]) + HALF_WIDTH + 1, positions)
-
-    def _cut(self, spans: list[_Span | None]) -> Segment:
-        parts = [self._read(lane, span) for lane, span in zip(self._lanes, spans, strict=True)]
+    def _cut(self, spans: list[Span | None]) -> Segment:
+        common = spans[self._lanes.index(self._reference)]
+        parts = []
+        for lane, span in zip(self._lanes, spans, strict=True):
+            alignment = self.alignments.get(lane.stream.name)
+            misplaced = alignment and common and span and alignment.learn(common, span)
+            parts.append(self._read(lane, None if misplaced else span))
         good = np.concatenate([good for _, good in parts])
         if not good.any():
             return Segment(self._next, None, good)
@@ -113,7 +96,7 @@ class Segmenter:
         ]
         return Segment(self._next, blocks[0] if len(blocks) == 1 else np.concatenate(blocks), good)
 
-    def _read(self, lane: Lane, span: _Span | None) -> tuple[Floats | None, Bools]:
+    def _read(self, lane: Lane, span: Span | None) -> tuple[Floats | None, Bools]:
         index = None if span is None else lane.timeline.locate(span.number, span.count, lane.settling)
         if span is not None and index is not None:
             if lane.conditioned.holds(index, span.count):

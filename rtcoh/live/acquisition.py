@@ -1,15 +1,18 @@
 """One thread per source, which does nothing but read."""
 
+import math
 import threading
 import time
 from collections.abc import Callable, Sequence
 
-from rtcoh.errors import InputError
+from rtcoh.errors import Finding, InputError
+from rtcoh.live.supervisor import Supervisor
 from rtcoh.source.contract import Source
 from rtcoh.source.ordering import Excerpt
 from rtcoh.streams import Packet
 
 _POLL_S = 0.002
+_OVERTIME_S = 3.0
 
 
 class Acquisition:
@@ -20,11 +23,14 @@ class Acquisition:
         source: Source,
         duration_s: float | None,
         deliver: Callable[[Sequence[Packet]], None],
-        congested: Callable[[], bool],
+        congested: Callable[[], bool] = lambda: False,
     ) -> None:
         self.source = source
-        self.error: Exception | None = None
+        self.error: str | None = None
+        self.has_signals = any(stream.rate_hz for stream in source.streams)
+        self._supervisor = Supervisor(source) if source.live else None
         self._excerpt = Excerpt(source.streams, None, duration_s)
+        self._duration_s = duration_s if source.live and duration_s else math.inf
         self._deliver, self._congested = deliver, congested
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="rtcoh-acquisition", daemon=True)
@@ -33,7 +39,12 @@ class Acquisition:
     def running(self) -> bool:
         return self._thread.is_alive()
 
+    @property
+    def findings(self) -> list[Finding]:
+        return [*(self._supervisor.findings if self._supervisor else ()), *self.source.findings]
+
     def start(self) -> None:
+        """The source must have been started."""
         self._thread.start()
 
     def stop(self) -> None:
@@ -42,22 +53,27 @@ class Acquisition:
             self._thread.join()
 
     def _run(self) -> None:
+        # The duration is one of data, but a silent device must not make it endless.
+        deadline_s = time.perf_counter() + self._duration_s + _OVERTIME_S
         try:
             try:
-                while not (self._stopping.is_set() or self.source.finished or self._excerpt.complete):
+                while not self._done() and time.perf_counter() < deadline_s:
                     if (not self.source.live and self._congested()) or not self._poll():
                         time.sleep(_POLL_S)
-                if self.source.live and not self.source.finished:
+                if self._supervisor and self._supervisor.connected and not self.source.finished:
                     self._poll()
             finally:
                 self.source.stop()
         except InputError as error:
-            self.error = error
+            self.error = str(error)
         except Exception as error:
-            self.error = RuntimeError(f"Reading '{self.source.streams[0].name}' failed: {error!r}")
+            self.error = f"Reading '{self.source.streams[0].name}' failed: {error!r}"
+
+    def _done(self) -> bool:
+        return self._stopping.is_set() or self.source.finished or (self.has_signals and self._excerpt.complete)
 
     def _poll(self) -> bool:
-        packets = self.source.read()
+        packets = self._supervisor.read() if self._supervisor else self.source.read()
         if kept := [taken for packet in packets if (taken := self._excerpt.take(packet)) is not None]:
             self._deliver(kept)
         return bool(packets)

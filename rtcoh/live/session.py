@@ -16,7 +16,7 @@ from rtcoh.errors import Finding, InputError, RunError
 from rtcoh.live.acquisition import Acquisition
 from rtcoh.live.analysis import Analysis
 from rtcoh.live.scope import Trace
-from rtcoh.protocol.files import ProtocolLike, choose_protocol
+from rtcoh.protocol.files import ProtocolLike, choose_protocol, load_protocol
 from rtcoh.recording.recorder import Recorder, RecordingStatus
 from rtcoh.recording.writer import XdfWriter
 from rtcoh.source.contract import Recording, Source
@@ -38,12 +38,15 @@ class View:
     running: bool
 
 
-def open_sources(sources: SourceLike | Sequence[SourceLike], speed: float, rate_hz: float | None) -> list[Source]:
+def open_sources(
+    sources: SourceLike | Sequence[SourceLike], protocol: ProtocolLike | None, speed: float, rate_hz: float | None
+) -> list[Source]:
     """Open all or none. Recordings come wrapped in a Replay."""
     opened: list[Source] = []
+    settings = None if protocol is None else load_protocol(protocol)
     with ExitStack() as undo:
         for item in [sources] if isinstance(sources, str) or not isinstance(sources, Sequence) else sources:
-            source = open_source(item, rate_hz)
+            source = open_source(item, rate_hz, settings)
             opened.append(Replay(source, speed) if isinstance(source, Recording) else source)
             undo.callback(opened[-1].stop)
         if not opened:
@@ -71,7 +74,7 @@ class Session:
         speed: float = 1.0,
         rate_hz: float | None = None,
     ) -> None:
-        self.sources = open_sources(sources, speed, rate_hz)
+        self.sources = open_sources(sources, protocol, speed, rate_hz)
         with ExitStack() as undo:
             for source in self.sources:
                 undo.callback(source.stop)
@@ -113,7 +116,7 @@ class Session:
     @property
     def running(self) -> bool:
         """False once the sources have ended, or the duration is over."""
-        return any(reader.running for reader in self._readers)
+        return any(reader.running for reader in self._readers if reader.has_signals)
 
     def wait(self, timeout_s: float | None = None) -> bool:
         """Wait for the sources to end. Returns whether they have."""
@@ -199,7 +202,7 @@ class Session:
         return [
             *(Finding("failure", message) for message in self.failures),
             *self._analysis.findings,
-            *(finding for source in self.sources for finding in source.findings),
+            *(finding for reader in self._readers for finding in reader.findings),
         ]
 
     def _deliver(self, packets: Sequence[Packet]) -> None:

@@ -96,6 +96,31 @@ class Effort(Table):
         return self
 
 
+class Clock(Table):
+    ttl: Names = ()
+    latency_ms: dict[str, Annotated[Number, Field(ge=-1000, le=1000)]] = {}
+
+
+Hex = Annotated[str, Field(pattern=r"^ *([0-9A-Fa-f]{2} *)*$")]
+
+
+class Frame(Table):
+    """A home-built amplifier's packet: sync bytes, counter, one value per channel, checksum, end bytes."""
+
+    sync: Annotated[Hex, Field(min_length=2)]
+    channels: Annotated[Names, Field(min_length=1)]
+    rate_hz: Positive
+    counter: Literal["none", "uint8", "uint16"] = "none"
+    sample: Literal["int8", "uint8", "int16", "uint16", "int24", "int32", "float32"] = "int16"
+    byte_order: Literal["big", "little"] = "little"
+    checksum: Literal["none", "sum8", "xor8"] = "none"
+    end: Hex = ""
+    baud: Count = 115_200
+    zero: Number = 0.0
+    scale: Positive = 1.0
+    unit: str = "counts"
+
+
 class Protocol(Table):
     """Everything that decides a result. A key left out has the value of the `default` protocol."""
 
@@ -109,6 +134,8 @@ class Protocol(Table):
     spectrum: Spectrum = Spectrum()
     band: Band = Band()
     effort: Effort = Effort()
+    clock: Clock = Clock()
+    frames: dict[str, Frame] = {}
 
     @model_validator(mode="after")
     def _band_within_spectrum(self) -> Self:
@@ -161,7 +188,11 @@ def _problem(model: type[Table], detail: Mapping[str, Any]) -> str:
         return f"{f'in [{key}], ' if key else ''}{detail['ctx']['error']}."
     if detail["type"] == "missing":
         return f"'{key}' is missing."
-    wanted = {"tuple_type": "it should be a list in brackets", "model_type": "it should be a table"}
+    wanted = {
+        "tuple_type": "it should be a list in brackets",
+        "model_type": "it should be a table",
+        "string_pattern_mismatch": "it should be bytes in hex, such as 'A5 5A'",
+    }
     reason = wanted.get(detail["type"], detail["msg"].replace("Input should", "it should"))
     return f"'{key}' is {detail['input']!r}, but {reason}."
 

@@ -2,13 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from itertools import combinations, product
 
 from rtcoh.errors import InputError, listing, suggestion
 from rtcoh.protocol.kinds import kind_from_name
-from rtcoh.protocol.model import Channels
+from rtcoh.protocol.model import Channels, Clock
 from rtcoh.streams import KINDS, MAX_CHANNELS, Channel, Kind, Stream, distinct
 
 MAX_PAIRS = 100_000
@@ -17,7 +17,7 @@ ASK_FOR_KINDS = "Say what they are with --eeg, --emg, --force or --other (names 
 Pair = tuple[str, str]
 
 
-def matching(pattern: str, names: Sequence[str]) -> list[str]:
+def matching(pattern: str, names: Sequence[str], what: str = "channel") -> list[str]:
     """The channels meant by a name or a glob. An exact name wins; otherwise case is ignored."""
     if pattern in names:
         return [pattern]
@@ -27,7 +27,7 @@ def matching(pattern: str, names: Sequence[str]) -> list[str]:
     ]
     if not found:
         raise InputError(
-            f"No channel matches '{pattern}'.{suggestion(pattern, names)} The channels are: {listing(names, 40)}."
+            f"No {what} matches '{pattern}'.{suggestion(pattern, names)} The {what}s are: {listing(names, 40)}."
         )
     return found
 
@@ -112,3 +112,28 @@ def why_no_pairs(streams: Sequence[Stream]) -> str:
         f"There is no EEG × EMG or EMG × EMG pair among the channels: {found}. "
         "Name a pair with --pair, or correct the kinds with --eeg and --emg."
     )
+
+
+@dataclass(frozen=True)
+class DeviceTiming:
+    latency_s: float
+    ttl: str | None
+
+
+def device_timings(streams: Sequence[Stream], clock: Clock) -> dict[str, DeviceTiming]:
+    """The protocol's latency and TTL channel for each labelled stream."""
+    latencies_ms = {
+        name: value
+        for pattern, value in clock.latency_ms.items()
+        for name in matching(pattern, [stream.name for stream in streams], "stream")
+    }
+    pulses = {name for pattern in clock.ttl for name in matching(pattern, list(channels_of(streams)))}
+    timings = {}
+    for stream in streams:
+        own = [channel.name for channel in stream.channels if channel.name in pulses]
+        if len(own) > 1 or (own and len(pulses) < 2):
+            raise InputError(
+                f"--ttl takes one channel from each of two or more devices, but got {listing(sorted(pulses))}."
+            )
+        timings[stream.name] = DeviceTiming(latencies_ms.get(stream.name, 0.0) / 1000, own[0] if own else None)
+    return timings

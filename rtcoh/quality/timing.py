@@ -7,10 +7,17 @@ from rtcoh.streams import Stream
 _RECENT_S = 10.0
 _RATE_TOLERANCE = 0.003
 _RATE_AFTER_S = 3.0
+_EMG_RATE_HZ = 900.0
 
 
 def timing_findings(stream: Stream, timeline: Timeline) -> list[Finding]:
     findings = []
+    if stream.rate_hz < _EMG_RATE_HZ and any(channel.kind == "emg" for channel in stream.channels):
+        message = (
+            f"At {stream.rate_hz:g} Hz, '{stream.name}' cannot carry the whole EMG band, which reaches 450 Hz. "
+            "Coherence and RMS come out too low or aliased. Sample at 1000 Hz or more."
+        )
+        findings.append(Finding("bandwidth", message))
     duration_s = timeline.placed / stream.rate_hz
     if timeline.gap_count:
         last = timeline.gaps[-1]

@@ -24,10 +24,12 @@ class Source(Origin, ABC):
     live = True
     """False where the samples can wait, as those of a file can."""
     finished = False
+    restart_after_s: float | None = 3.0
+    """After this much silence, or an exception from `read`, rtcoh calls `stop` and tries `start` again."""
 
     @abstractmethod
     def start(self) -> None:
-        """Begin to deliver."""
+        """Begin to deliver. After `stop`, connect anew and set `streams` to what the device is now."""
 
     @abstractmethod
     def read(self) -> Sequence[Packet]:

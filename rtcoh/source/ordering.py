@@ -10,7 +10,6 @@ from rtcoh.errors import InputError
 from rtcoh.streams import Chunk, Link, Marker, Packet, Stream, start_time_s
 
 _PAUSE_S = 5.0
-_ROUNDING_S = 1e-9
 
 
 def merge_streams(streams: Iterable[Iterable[Chunk | Marker]]) -> Iterator[Packet]:
@@ -48,6 +47,7 @@ class Excerpt:
         self._origin_s: float | None = None
         self._waiting = {stream.name for stream in streams if stream.rate_hz and self._start_s}
         self._open = {stream.name for stream in streams if stream.rate_hz}
+        self._slack_s = {stream.name: 0.25 / stream.rate_hz for stream in streams if stream.rate_hz}
         self.latest_s = 0.0
 
     @property
@@ -55,6 +55,8 @@ class Excerpt:
         return not self._open or self.latest_s > self._stop_s + _PAUSE_S
 
     def take(self, packet: Packet) -> Packet | None:
+        if isinstance(packet, Link) and packet.stream not in self._open:
+            return None
         if isinstance(packet, Link) or (not self._start_s and self._stop_s == math.inf):
             return packet
         if isinstance(packet, Marker):
@@ -62,7 +64,9 @@ class Excerpt:
             return packet if self._start_s <= max(elapsed_s, 0.0) < self._stop_s else None
         if self._origin_s is None:
             self._origin_s = start_time_s(packet)
-        elapsed = np.maximum.accumulate(packet.times_s + (packet.clock_offset_s - self._origin_s + _ROUNDING_S))
+        elapsed = np.maximum.accumulate(
+            packet.times_s + (packet.clock_offset_s - self._origin_s + self._slack_s[packet.stream])
+        )
         self.latest_s = max(self.latest_s, float(elapsed[-1]))
         if packet.stream not in self._open:
             return None

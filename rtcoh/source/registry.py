@@ -8,30 +8,43 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from rtcoh.errors import InputError, listing, suggestion
+from rtcoh.protocol.model import Protocol
 from rtcoh.source.contract import Recording, Source
 
 GROUP = "rtcoh.drivers"
 
-Driver = Callable[[str, dict[str, str]], Source | Recording]
+Driver = Callable[[str, dict[str, str], Protocol], Source | Recording]
 SourceLike = Source | Recording | str | os.PathLike[str]
 
 # One letter before a colon is a Windows drive.
 _ADDRESS = re.compile(r"([A-Za-z][\w-]+):([^?]*)(?:\?(.*))?", re.DOTALL)
 
 
-def open_source(source: SourceLike, rate_hz: float | None = None) -> Source | Recording:
+def open_source(
+    source: SourceLike, rate_hz: float | None = None, protocol: Protocol | None = None
+) -> Source | Recording:
     """Open a file's path, or ``scheme:target?key=value&key=value``."""
     if isinstance(source, Source | Recording):
         return source
     text = os.fspath(source)
-    address = _ADDRESS.fullmatch(text)
-    if address is None or not isinstance(source, str) or os.path.exists(text):  # noqa: PTH110 (never raises)
+    parts = _ADDRESS.fullmatch(text)
+    if parts is None or not isinstance(source, str) or os.path.exists(text):  # noqa: PTH110 (never raises)
         scheme, target, options = "file", os.path.expanduser(Path(text)), {}  # noqa: PTH111 (never raises)
     else:
-        scheme, target, options = address[1].lower(), unquote(address[2]), _options(address[3] or "", text)
+        scheme, target, options = parts[1].lower(), unquote(parts[2]), _options(parts[3] or "", text)
     if rate_hz is not None:
         options.setdefault("rate", repr(float(rate_hz)))
-    return _driver(scheme)(target, options)
+    return _driver(scheme)(target, options, protocol or Protocol())
+
+
+def address(scheme: str, target: str, **options: object) -> str:
+    """The text that opens a source."""
+
+    def escaped(value: object) -> str:
+        return re.sub(r"[%?&\"\x00-\x1f]", lambda found: f"%{ord(found[0]):02X}", str(value))
+
+    query = "&".join(f"{key}={escaped(value)}" for key, value in options.items())
+    return f"{scheme}:{escaped(target)}{'?' if query else ''}{query}"
 
 
 def open_recording(source: SourceLike, rate_hz: float | None = None) -> Recording:
