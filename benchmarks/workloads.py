@@ -2,11 +2,14 @@
 
 import os
 import platform
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
 for _name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
     os.environ[_name] = "1"
+ROOT = Path(__file__).resolve().parent.parent
+sys.path.append(str(ROOT))  # for the emulators and known signals of the tests
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,9 @@ import pytest
 from hypothesis import settings
 
 from rtcoh_ui.display import why_no_window
+from tests.loopback import keep_lsl_on_loopback
 
+keep_lsl_on_loopback()
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)

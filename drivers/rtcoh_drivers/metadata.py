@@ -1,6 +1,7 @@
 """Stream descriptions in the XML that LSL and XDF share, and units in their many spellings."""
 
 import math
+from collections.abc import Iterable
 from xml.etree.ElementTree import Element
 
 from rtcoh.errors import InputError
@@ -89,3 +90,9 @@ def _channel(element: Element, row: int, stream_type: str, ours: bool) -> Channe
         skew_s=_number(element, "skew_s") or 0.0,
         mvc=_number(element, "mvc"),
     )
+
+
+def marker_text(values: Iterable[str | bytes | float]) -> str:
+    """One sample of a marker stream, with a tab between its channels."""
+    texts = (value.decode(errors="replace") if isinstance(value, bytes) else value for value in values)
+    return "\t".join(text if isinstance(text, str) else f"{text:.15g}" for text in texts)

@@ -65,7 +65,7 @@ def test_a_channels_name_is_printed_as_text():
         (["monitor", "lls:EEG", "--headless"], "no driver 'lls:'"),
         (["monitor", CMC, "sim:cmc", "--headless"], "Give it alone"),
         (["demo", "--headless", "--record", "no/such/run.xdf"], "Cannot create"),
-        (["demo", "--headless", "--mvc", "FDI=much"], "--mvc takes a channel and a number"),
+        (["demo", "--headless", "--mvc", "FDI=much"], "--mvc takes CHANNEL=VALUE"),
     ],
 )
 def test_what_the_user_can_mend_gets_one_line_and_exit_2(arguments, message):

@@ -4,6 +4,7 @@ import math
 
 from rtcoh.effort.meter import Reading
 from rtcoh.engine.coherence import CoherenceState
+from rtcoh.engine.result import StreamSummary
 from rtcoh.protocol.selection import Pair
 from rtcoh.recording.recorder import RecordingStatus
 
@@ -56,3 +57,16 @@ def recording(status: RecordingStatus | None) -> str:
     if status.error:
         return f"RECORDING FAILED after {size}"
     return f"{'Saved' if status.closed else 'Recording to'} {status.path} ({size})"
+
+
+def alignment(stream: StreamSummary) -> str:
+    if stream.alignment in ("ttl", "stamps", "arrival"):
+        how = {"ttl": "TTL", "stamps": "timestamps", "arrival": "arrival times"}[stream.alignment]
+        return f"{how} ±{number(stream.alignment_error_ms, '.2f')} ms"
+    return stream.alignment or "–"
+
+
+def health(stream: StreamSummary) -> str:
+    """One line on a device."""
+    clock = "" if stream.alignment in (None, "reference", "shared") else f", {alignment(stream)}"
+    return f"{stream.name}: {number(stream.measured_rate, '.2f')} Hz, {stream.lost_samples} lost{clock}"

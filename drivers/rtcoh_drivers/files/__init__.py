@@ -9,7 +9,7 @@ from typing import Annotated
 from pydantic import Field
 
 from rtcoh.errors import Finding, InputError, listing
-from rtcoh.protocol.model import Table, parse_table
+from rtcoh.protocol.model import Protocol, Table, parse_table
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Packet
 
@@ -28,7 +28,7 @@ class FileOptions(Table):
     rate: Annotated[float, Field(gt=0)] | None = None
 
 
-def open_file(target: str, options: dict[str, str]) -> Recording:
+def open_file(target: str, options: dict[str, str], protocol: Protocol) -> Recording:
     path = Path(target)
     settings = parse_table(FileOptions, options, str(path))
     with _explained(path):

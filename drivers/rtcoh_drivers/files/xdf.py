@@ -21,7 +21,7 @@ from rtcoh.source.ordering import merge_streams
 from rtcoh.streams import DTYPES, Chunk, Link, Marker, Packet, Stream, distinct, printable
 from rtcoh_drivers.files import FileOptions
 from rtcoh_drivers.files.xdf_chunks import DamageError, Place, numeric_samples, text_samples, walk
-from rtcoh_drivers.metadata import channel_count, describe_stream
+from rtcoh_drivers.metadata import channel_count, describe_stream, marker_text
 
 _PIECE_S = 1.0
 _MOST_STREAMS = 1024
@@ -53,7 +53,9 @@ class _Cursor:
         if track.dtype == "string":
             samples = text_samples(place.read(file), track.width)
             times = self._filled(np.array([time_s for time_s, _ in samples]))
-            yield from (Marker(name, "\t".join(texts), float(t)) for t, (_, texts) in zip(times, samples, strict=True))
+            yield from (
+                Marker(name, marker_text(texts), float(t)) for t, (_, texts) in zip(times, samples, strict=True)
+            )
             return
         for stamps, values in numeric_samples(file, place, track.dtype, track.width):
             times = self._filled(stamps)
@@ -61,7 +63,7 @@ class _Cursor:
                 yield Chunk(name, values, times)
             else:
                 for time_s, row in zip(times.tolist(), values.T.tolist(), strict=True):
-                    yield Marker(name, "\t".join(f"{value:.15g}" for value in row), time_s)
+                    yield Marker(name, marker_text(row), time_s)
 
     def _filled(self, stamps: Floats) -> Floats:
         """A sample without a stamp comes one period after the one before."""

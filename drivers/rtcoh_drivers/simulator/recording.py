@@ -16,6 +16,7 @@ from rtcoh_drivers.simulator.muscles import LEAD_S, MVC_FORCE_N, Muscles, muscle
 from rtcoh_drivers.simulator.settings import Settings
 
 _BLOCK_S = 0.1
+_PULSE_PERIOD_S = 0.5
 _POOL_NOISE_PER_HZ = 0.016
 """The noise of rectified EMG at the beta peak and 15 % MVC, in units of relative discharge rate squared."""
 
@@ -32,6 +33,8 @@ class Simulation(Recording):
             *(Channel(name, "emg", "µV", mvc=mvc) for name, mvc in muscles),
             Channel("Force", "force", "N", mvc=MVC_FORCE_N),
         )
+        if settings.ttl and settings.two_devices:
+            eeg, limb = (*eeg, Channel("TTL", "other", "V")), (*limb, Channel("TTL", "other", "V"))
         if settings.two_devices:
             signals = [
                 self._stream("sim-emg", settings.rate, limb),
@@ -77,7 +80,10 @@ class Simulation(Recording):
 
         def chunk(stream: Stream, rows: list[Floats], times_s: Floats) -> Chunk:
             jitter_s = rngs[5].normal(0, settings.jitter_ms / 1000, len(times_s)) if settings.jitter_ms else 0.0
-            return Chunk(stream.name, np.vstack(rows, dtype=np.float32), times_s + jitter_s)
+            if stream.channels[-1].name == "TTL":
+                rows = [*rows, np.where((times_s - 0.1234) % _PULSE_PERIOD_S < 0.05, 5.0, 0.0)]
+            late_s = settings.latency_ms / 1000 if stream.name == "sim-eeg" else 0.0
+            return Chunk(stream.name, np.vstack(rows, dtype=np.float32), times_s + jitter_s + late_s)
 
         last_phase = None
         for block in count():

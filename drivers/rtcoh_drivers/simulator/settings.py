@@ -35,6 +35,8 @@ class Settings(Table):
     eeg_rate: Annotated[float, Field(ge=200, le=20_000)] | None = None
     drift_ppm: Annotated[float, Field(ge=-100_000, le=100_000)] = 0.0
     jitter_ms: Annotated[float, Field(ge=0, le=20)] = 0.0
+    ttl: bool = False
+    latency_ms: Annotated[float, Field(ge=0, le=150)] = 0.0
 
     @property
     def two_devices(self) -> bool:

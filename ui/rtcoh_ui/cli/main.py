@@ -9,6 +9,7 @@ import click
 
 import rtcoh
 from rtcoh.errors import InputError, RunError
+from rtcoh_ui.cli.devices import devices, stream
 from rtcoh_ui.cli.monitor import demo, monitor
 from rtcoh_ui.cli.protocols import protocols
 from rtcoh_ui.cli.recordings import analyse, info, simulate
@@ -41,7 +42,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, monitor, analyse, info, simulate, protocols],
+    commands=[demo, monitor, analyse, info, devices, stream, simulate, protocols],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(rtcoh.__version__, prog_name="rtcoh")
@@ -53,8 +54,8 @@ def main() -> None:
     # The matrices are small, and idle BLAS threads would spin on the core that acquisition needs.
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(name, "1")
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+    for output in (sys.stdout, sys.stderr):
+        if isinstance(output, io.TextIOWrapper):
+            output.reconfigure(errors="replace")
     # On Windows, click would match channel globs against file names.
     cli(prog_name="rtcoh", windows_expand_args=False)

@@ -1,33 +1,25 @@
 """The live commands."""
 
-import signal
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Sequence
+from contextlib import ExitStack
 from typing import Any
 
 import click
 
-from rtcoh.errors import InputError, RunError
+from rtcoh.errors import RunError
 from rtcoh_ui.cli.options import (
     Number,
     analysis_options,
     chosen_protocol,
     json_option,
-    key_values,
     rate_option,
     together,
 )
+from rtcoh_ui.cli.stopping import stop_requests
 
 _live_options = together(
     analysis_options,
-    click.option(
-        "--mvc",
-        multiple=True,
-        metavar="CHANNEL=VALUE",
-        callback=key_values,
-        help="RMS or force at MVC, in the channel's unit; repeatable.",
-    ),
+    click.option("--publish", is_flag=True, help="Send effort, band coherence, the verdict and cues over LSL."),
     click.option("--record", metavar="FILE.xdf", help="Record the raw samples as they arrive."),
     click.option("--duration", type=Number(), metavar="S", help="End after this many seconds of data."),
     click.option(
@@ -49,7 +41,8 @@ _live_options = together(
 def monitor(**options: Any) -> None:
     """Watch coherence and effort live, and record.
 
-    A SOURCE is a file's path or sim:cmc. At the end, the result over the whole trial is printed.
+    A SOURCE is a file's path, sim:cmc, or a device as `rtcoh devices` lists it.
+    At the end, the result over the whole trial is printed.
     """
     _run(**options)
 
@@ -64,7 +57,7 @@ def demo(**options: Any) -> None:
 def _run(
     sources: Sequence[str],
     rate: float | None,
-    mvc: dict[str, str],
+    publish: bool,
     record: str | None,
     duration: float | None,
     speed: float,
@@ -76,13 +69,17 @@ def _run(
     from rtcoh_ui.cli import printing
     from rtcoh_ui.display import why_no_window
 
-    with _stop_requests() as stop, ExitStack() as stack:
-        opened = open_sources(sources, speed, rate)
+    with stop_requests() as stop, ExitStack() as stack:
+        opened = open_sources(sources, choice["protocol"], speed, rate)
         for source in opened:
             stack.callback(source.stop)
-        protocol = chosen_protocol(opened[0].protocol, **choice).changed(effort={"mvc": _numbers(mvc)})
+        protocol = chosen_protocol(opened[0].protocol, **choice)
         session = Session(opened, protocol, record=record, duration_s=duration)
         stack.callback(session.stop)
+        if publish:
+            from rtcoh_drivers.lsl.publisher import Publisher
+
+            stack.enter_context(Publisher(session))
         if not headless and (reason := why_no_window()):
             click.echo(f"{reason}\nRunning in the terminal instead. Ctrl-C ends.", err=True)
             headless = True
@@ -99,24 +96,3 @@ def _run(
         raise RunError(" ".join(session.failures))
     if (recording := session.view().recording) and not as_json:
         click.echo(f"Recorded to {recording.path}")
-
-
-def _numbers(mvc: dict[str, str]) -> dict[str, float]:
-    try:
-        return {name: float(value) for name, value in mvc.items()}
-    except ValueError:
-        raise InputError("--mvc takes a channel and a number, as in --mvc FDI=850.") from None
-
-
-@contextmanager
-def _stop_requests() -> Iterator[threading.Event]:
-    """Ctrl-C and its kin only raise a flag, so that they can never interrupt the closing of a recording."""
-    stop = threading.Event()
-    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
-    watched = [number for number in numbers if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN]
-    before = {number: signal.signal(number, lambda *_: stop.set()) for number in watched}
-    try:
-        yield stop
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from rtcoh.errors import InputError
+
 if TYPE_CHECKING:
     from rtcoh.protocol.model import Protocol
 
@@ -43,6 +45,13 @@ def key_values(context: click.Context, parameter: click.Parameter, items: tuple[
     return dict(item.rsplit("=", 1) for item in items)
 
 
+def key_numbers(context: click.Context, parameter: click.Parameter, items: tuple[str, ...]) -> dict[str, float]:
+    try:
+        return {key: float(value) for key, value in key_values(context, parameter, items).items()}
+    except ValueError:
+        raise InputError(f"{parameter.opts[0]} takes {parameter.metavar}, with a number after the =.") from None
+
+
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document and nothing else.")
 rate_option = click.option("--rate", type=Number(), metavar="HZ", help="Sampling rate of a file that states none.")
 kind_options = together(
@@ -67,11 +76,32 @@ analysis_options = together(
         metavar="X Y",
         help="Names or globs; repeatable. Default: every EEG x EMG and EMG x EMG pair.",
     ),
+    click.option(
+        "--ttl", multiple=True, metavar="CHANNEL", help="Align devices on this pulse channel; one per device."
+    ),
+    click.option(
+        "--latency",
+        multiple=True,
+        metavar="STREAM=MS",
+        callback=key_numbers,
+        help="How late a stream's timestamps are.",
+    ),
+    click.option(
+        "--mvc",
+        multiple=True,
+        metavar="CHANNEL=VALUE",
+        callback=key_numbers,
+        help="RMS or force at MVC, in the channel's unit.",
+    ),
 )
 
 
-def chosen_protocol(stored: "Protocol | None", protocol: str | None, **channels: Any) -> "Protocol":
+def chosen_protocol(stored: "Protocol | None", protocol: str | None, **choice: Any) -> "Protocol":
     """Takes the values of `kind_options` or `analysis_options`."""
     from rtcoh.protocol.files import choose_protocol
 
-    return choose_protocol(protocol, stored, **channels)
+    clock = {
+        key: value for key, option in (("ttl", "ttl"), ("latency_ms", "latency")) if (value := choice.pop(option, None))
+    }
+    effort = {"mvc": choice.pop("mvc", {})}
+    return choose_protocol(protocol, stored, **choice).changed(clock=clock, effort=effort)

@@ -36,11 +36,11 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> Tabl
     return result
 
 
-def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]], most: int = _MOST_ROWS) -> None:
     out = console()
-    out.print(table(headings, rows[:_MOST_ROWS]))
-    if len(rows) > _MOST_ROWS:
-        out.print(f"... and {len(rows) - _MOST_ROWS} more; --json gives them all.")
+    out.print(table(headings, rows[:most]))
+    if len(rows) > most:
+        out.print(f"... and {len(rows) - most} more; --json gives them all.")
 
 
 def print_json(document: dict[str, Any]) -> None:
@@ -68,10 +68,10 @@ def seconds_read(doing: str) -> Iterator[Callable[[float], None]]:
 
 
 def _print_streams(streams: Sequence["StreamSummary"]) -> None:
-    from rtcoh_ui.words import number
+    from rtcoh_ui.words import alignment, number
 
     print_table(
-        ["Stream", "Channels", "Rate (Hz)", "Measured", "Length (s)", "Samples", "Lost"],
+        ["Stream", "Channels", "Rate (Hz)", "Measured", "Length (s)", "Samples", "Lost", "Clock"],
         [
             [
                 s.name,
@@ -81,6 +81,7 @@ def _print_streams(streams: Sequence["StreamSummary"]) -> None:
                 f"{s.duration_s:.1f}",
                 str(s.samples),
                 str(s.lost_samples),
+                alignment(s),
             ]
             for s in streams
         ],
@@ -108,7 +109,7 @@ def print_result(result: "Result", as_json: bool) -> None:
                 words.number(pair.band.mean),
                 words.number(pair.band.limit),
                 f"{peak[0]:.2f} at {peak[1]:.3g} Hz" if peak else "–",
-                words.number(pair.delay_ms, ".1f"),
+                words.number(pair.delay_ms, ".1f") if pair.delay_trusted else "untrusted",
                 words.verdict(pair.band.decided_at_s, pair.band.mean is not None, final=True),
             ]
         )

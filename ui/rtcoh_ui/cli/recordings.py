@@ -31,10 +31,13 @@ def analyse(
     The numbers are those of the live monitor. Also spelled `analyze`.
     """
     from rtcoh import offline
+    from rtcoh.source.registry import open_recording
     from rtcoh_ui.cli import printing
 
+    recording = open_recording(file, rate)
+    protocol = chosen_protocol(recording.protocol, **choice)
     with printing.seconds_read("Analysing") as progress:
-        result = offline.analyse(file, rate_hz=rate, start_s=start, stop_s=stop, progress=progress, **choice)
+        result = offline.analyse(recording, protocol, start_s=start, stop_s=stop, progress=progress)
     printing.print_result(result, as_json)
 
 

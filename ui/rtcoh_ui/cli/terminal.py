@@ -79,6 +79,7 @@ def _screen(view: View) -> RenderableType:
             Text(),
             table(["Pair", window, f"{band.low_hz:g}–{band.high_hz:g}", "Limit", "Verdict"], rows),
         ]
+    parts += [Text(), *(Text(words.health(stream), style="dim") for stream in snapshot.streams)]
     return Group(*parts, *(finding_text(finding) for finding in view.findings if finding.active))
 
 

@@ -1,5 +1,6 @@
 """Runs the dashboard until it is closed."""
 
+import locale
 import sys
 import threading
 from types import TracebackType
@@ -14,6 +15,7 @@ from rtcoh_ui.theme import DARK, apply_theme
 
 def show(session: Session, stop: threading.Event, close_at_end: bool) -> None:
     application: QApplication = QApplication.instance() or QApplication(["rtcoh"])
+    locale.setlocale(locale.LC_NUMERIC, "C")  # Qt has just changed it, and BrainFlow parses numbers by it
     apply_theme(DARK)
     window = Dashboard(session, DARK)
     session.start()

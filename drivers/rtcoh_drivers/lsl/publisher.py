@@ -1,0 +1,87 @@
+"""The monitor's results as LSL streams, for a stimulus program or a stimulator."""
+
+import json
+import math
+import threading
+from typing import Self
+
+import numpy as np
+
+from rtcoh.errors import InputError
+from rtcoh.live.session import Session, View
+from rtcoh.streams import MAX_CHANNELS, Channel, Marker, Stream, start_time_s
+from rtcoh_drivers.lsl.library import lsl_to_host_s
+from rtcoh_drivers.lsl.outlet import open_outlet
+
+_EFFORT_HZ = 60.0
+_PER_PAIR = ("mean", "limit", "coherent")
+
+
+class Publisher:
+    """Runs beside a session for as long as it is entered. NaN stands for unknown."""
+
+    def __init__(self, session: Session, prefix: str = "rtcoh") -> None:
+        self._session = session
+        snapshot = session.view().snapshot
+        if len(_PER_PAIR) * len(snapshot.pairs) > MAX_CHANNELS:
+            raise InputError(
+                f"--publish takes {MAX_CHANNELS // len(_PER_PAIR)} pairs at most. Choose some with --pair."
+            )
+        efforts = [
+            Channel(f"{reading.channel.name}{suffix}", "other", unit or reading.channel.unit)
+            for reading in snapshot.effort
+            for suffix, unit in ((" percent", "% MVC"), ("", ""))
+        ][:MAX_CHANNELS]
+        bands = [Channel(f"{x} x {y} {what}", "other") for x, y in snapshot.pairs for what in _PER_PAIR]
+        self._effort = efforts and open_outlet(
+            Stream(f"{prefix}-effort", _EFFORT_HZ, tuple(efforts), "float32"), irregular=True
+        )
+        self._bands = bands and open_outlet(Stream(f"{prefix}-coherence", 2.0, tuple(bands), "float32"), irregular=True)
+        self._events = open_outlet(Stream(f"{prefix}-events", 0))
+        self._live = session.sources[0].live
+        self._state: object = None
+        self._decided = np.zeros(len(snapshot.pairs), bool)
+        self._sent: set[Marker] = set()
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="rtcoh-publisher", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stopping.set()
+        self._thread.join()
+
+    def _run(self) -> None:
+        while not self._stopping.wait(1 / _EFFORT_HZ):
+            view = self._session.view()
+            if self._effort:
+                values = [value for reading in view.snapshot.effort for value in (reading.percent, reading.value)]
+                self._effort.push_sample(
+                    [math.nan if v is None or not view.running else v for v in values[:MAX_CHANNELS]]
+                )
+            self._send_coherence(view)
+            self._send_markers(view)
+
+    def _send_coherence(self, view: View) -> None:
+        state = view.snapshot.coherence
+        if state is None or state is self._state or not self._bands:
+            return
+        self._state = state
+        decided = ~np.isnan(state.verdict.decided_at_s)
+        self._bands.push_sample(
+            np.column_stack((state.window.band_mean, state.window.limits.band, decided)).ravel().tolist()
+        )
+        for pair in np.flatnonzero(decided & ~self._decided):
+            x, y = view.snapshot.pairs[pair]
+            event = {"event": "coherent", "x": x, "y": y, "after_s": float(state.verdict.decided_at_s[pair])}
+            self._events.push_sample([json.dumps(event)])
+        self._decided = decided
+
+    def _send_markers(self, view: View) -> None:
+        for marker in view.snapshot.markers:
+            if marker not in self._sent:
+                event = json.dumps({"event": "marker", "stream": marker.stream, "text": marker.text})
+                self._events.push_sample([event], start_time_s(marker) - lsl_to_host_s() if self._live else 0.0)
+        self._sent = set(view.snapshot.markers)

@@ -1,0 +1,103 @@
+"""Backyard Brains SpikerBox and SpikerShield."""
+
+import re
+import time
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from rtcoh.arrays import Array, Bools
+from rtcoh_drivers.serial.decoding import Decoder, FrameDecoder, FrameFormat, Run
+from rtcoh_drivers.serial.link import Amplifier, Port, PortOptions, converter_channels, frames_in
+
+BAUDS = (230_400, 222_222, 500_000)
+
+_OPEN, _CLOSE = b"\xff\xff\x01\x01\x80\xff", b"\xff\xff\x01\x01\x81\xff"
+_LONGEST_MESSAGE = 200
+_TYPE = re.compile(rb"HWT:\s*(\w+);")
+_SHIELD_HZ = 16e6 / 8 / 199  # its timer runs 0.5 % above the nominal 10 kHz
+_PRO = ("MSBPCDC", "MUSCLESB")
+_PROBE_BYTES = 1200
+
+
+class SpikerFormat(FrameFormat):
+    """Two bytes of seven bits per channel. The top bit marks a frame's first byte."""
+
+    frames_to_lock = 2
+
+    def __init__(self, channels: int, bits: int) -> None:
+        self.size, self._bits = 2 * channels, bits
+
+    def valid(self, frames: Array) -> Bools:
+        flagged = (frames[:, 0] >= 0x80) & (frames[:, 1:] < 0x80).all(axis=1)
+        return np.asarray(flagged & (frames[:, ::2] & 0x7F < 1 << (self._bits - 7)).all(axis=1))
+
+    def values(self, frames: Array) -> Array:
+        return np.asarray(((frames[:, ::2] & 0x7F).astype(np.int16) << 7 | frames[:, 1::2]).T)
+
+
+class SpikerDecoder(Decoder):
+    """Takes out the device's messages, which may come in the middle of a frame, and decodes the rest."""
+
+    def __init__(self, channels: int, bits: int = 14) -> None:
+        self._frames = FrameDecoder(SpikerFormat(channels, bits))
+        self._buffer = b""
+
+    def feed(self, data: bytes) -> list[Run | str]:
+        data, found = self._buffer + data, list[Run | str]()
+        while (start := data.find(_OPEN)) >= 0:
+            found += self._frames.feed(data[:start])
+            data = data[start:]
+            end = data.find(_CLOSE, len(_OPEN), _LONGEST_MESSAGE)
+            if end >= 0:
+                found += [f"EVNT:{code.decode()}" for code in re.findall(rb"EVNT:\s*(\d+);", data[:end])]
+                data = data[end + len(_CLOSE) :]
+            elif len(data) >= _LONGEST_MESSAGE:  # its end was damaged
+                data = data[len(_OPEN) :]
+            else:
+                self._buffer = data
+                return found
+        held = next((count for count in range(len(_OPEN) - 1, 0, -1) if data.endswith(_OPEN[:count])), 0)
+        self._buffer = data[len(data) - held :]
+        return found + self._frames.feed(data[: len(data) - held])
+
+    def flush(self) -> list[Run | str]:
+        return self._frames.flush()
+
+
+def _channels_in(heard: bytes) -> int | None:
+    """The count that explains nearly all of the newest bytes, which noise at a wrong baud rate never does."""
+    if len(heard) >= _PROBE_BYTES:
+        for count in range(1, 7):
+            if 2 * count * frames_in(SpikerDecoder(count), heard[-_PROBE_BYTES:]) > 0.85 * _PROBE_BYTES:
+                return count
+    return None
+
+
+def connect(port: Port, options: PortOptions) -> Amplifier:
+    for baud in [options.baud] if options.baud else BAUDS:
+        if port.use_baud(baud) and port.listen(_channels_in, options.timeout, b"start:;\n") is not None:
+            break
+    else:
+        raise port.not_understood("spikerbox")
+    answer = port.listen(_TYPE.search, 1.0, b"b:;\n", every_s=0.5)
+    model = answer[1].decode() if answer else "MUSCLESS"  # the oldest shields do not answer
+    wanted = options.channel_count
+    if wanted and model == "MUSCLESS":
+        port.write(b"c:%d;\n" % wanted)
+        time.sleep(0.2)
+    port.discard_input()
+    count = port.listen(_channels_in, options.timeout)
+    if count is None:
+        raise port.not_understood("spikerbox")
+
+    bits = 14 if model == "HUMANSB" else 10
+    box_hz = 5000.0 if model == "HUMANSB" or count > 2 else 10_000.0
+    rate_hz = _SHIELD_HZ / count if model == "MUSCLESS" else box_hz
+    channels = converter_channels(min(count, wanted or count), bits)
+    if model in ("HUMANSB", "HBLEOSB"):  # these take EEG and ECG too
+        channels = [replace(channel, name=f"ch{row + 1}", kind="unknown") for row, channel in enumerate(channels)]
+    on_uart = model not in (*_PRO, "HUMANSB")
+    stop = b"h:;\n" if model in _PRO else b""
+    return Amplifier(channels, rate_hz, "int16", partial(SpikerDecoder, count, bits), 2 * count * on_uart, b"", stop)

@@ -1,0 +1,94 @@
+"""Through BrainFlow's own library: its synthetic and playback boards."""
+
+import numpy as np
+import pytest
+from brainflow.board_shim import BoardShim
+
+from rtcoh import InputError, Session
+from rtcoh.source.registry import open_source
+from rtcoh_drivers.brainflow.board import board_id, find
+from rtcoh_drivers.brainflow.rows import PackageCounter, RowReader
+from tests.support import protocol, samples_of
+
+EMG = protocol(channels={"emg": ["EXG1", "EXG2"]})
+
+
+def test_the_synthetic_board_with_its_sines_markers_and_release():
+    source = open_source("brainflow:synthetic?config=a;b&presets=all")
+    with Session(source, EMG, record="run.xdf", duration_s=2) as session:
+        source._shim.insert_marker(7.5)
+        with pytest.raises(InputError, match="open already"):
+            open_source("brainflow:-1")
+        assert session.wait(30)
+    samples, _ = samples_of(open_source("run.xdf"))
+    peaks_hz = (
+        np.abs(np.fft.rfft(samples[2:6] - samples[2:6].mean(axis=1, keepdims=True))).argmax(axis=1)
+        * 250
+        / samples.shape[1]
+    )
+    assert peaks_hz == pytest.approx([15, 20, 25, 30], abs=0.6)
+    assert [marker.text for marker in session.view().snapshot.markers] == ["7.5"]
+    assert [stream.name for stream in session.result().streams] == ["synthetic", "synthetic auxiliary"]
+    open_source("brainflow:-1").stop()  # so it was released
+
+
+def test_a_refused_set_up_releases_the_board_too():
+    with pytest.raises(InputError, match=r"kind of these channels is unknown: EXG1"):
+        Session("brainflow:SYNTHETIC_BOARD")
+    open_source("brainflow:synthetic").stop()
+
+
+def test_playback_gives_every_sample_and_counts_the_lost_ones():
+    numbers = np.delete(np.arange(600), [100, *range(250, 262)])
+    rows = np.zeros((len(numbers), 24))
+    rows[:, 0], rows[:, 22] = numbers % 256, 1.7e9 + numbers / 250
+    rows[:, 1:9] = np.random.default_rng(0).normal(0, 50, (len(numbers), 8)).round(3)
+    np.savetxt("cyton.csv", rows, "%.6f", "\t")
+    with Session("brainflow:playback?file=cyton.csv&master_board=cyton", EMG, record="run.xdf") as session:
+        assert session.wait(30)
+    recording = open_source("run.xdf")
+    np.testing.assert_array_equal(samples_of(recording)[0][:8], rows[:, 1:9].T)
+    assert [packet.lost for packet in recording.packets() if getattr(packet, "lost", 0)] == [1, 12]
+
+
+@pytest.mark.parametrize(
+    ("board", "numbers", "lost"),
+    [
+        (0, [254, 255, 0, 3], 2),
+        (2, [252, 254, 0, 2, 8], 2),
+        (1, [0, 1, 1, 2, 2, 4, 4], 2),
+        (1, [199, 199, 200, 200, 101, 101], 0),
+        (46, [98, 98, 99, 99, 0, 0, 3, 3], 4),
+        (4, [199, 200, 0, 2], 1),
+        (8, [*range(200), 205, 206, 0, 1], 5),
+        (8, [0, 5, 10, 15] * 60, 0),
+    ],
+)
+def test_each_boards_package_counter(board, numbers, lost):
+    counter = PackageCounter(board)
+    assert sum(counter.losses(part).sum() for part in np.array_split(np.array(numbers, float), 3)) == lost
+
+
+def test_every_board_can_be_described():
+    boards = [board_id(text.split(":")[1].split("?")[0]) for text, _ in find(0)]
+    assert len(boards) > 50
+    for board in boards:
+        description = BoardShim.get_board_descr(board)
+        reader = RowReader("board", board, description, description["sampling_rate"])
+        (chunk,) = reader.packets(np.zeros((description["num_rows"], 3)))
+        assert chunk.samples.shape == (len(reader.stream.channels), 3)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("cytn", "Did you mean 'cyton'"),
+        ("cyton", r"INVALID_ARGUMENTS_ERROR.*serial_port"),
+        ("cyton?serial_port=nowhere", "UNABLE_TO_OPEN_PORT_ERROR"),
+        ("playback?file=x", "master_board"),
+        ("synthetic?serial=1", "Did you mean 'serial_port'"),
+    ],
+)
+def test_a_wrong_set_up_is_named(text, message):
+    with pytest.raises(InputError, match=message):
+        open_source(f"brainflow:{text}")

@@ -1,0 +1,86 @@
+"""Commands that find devices, and that serve one to other computers."""
+
+from dataclasses import asdict
+
+import click
+
+from rtcoh.errors import RunError
+from rtcoh_ui.cli.options import Number, json_option, rate_option
+from rtcoh_ui.cli.stopping import stop_requests
+
+
+@click.command()
+@click.option(
+    "--wait", type=Number(), default=1.0, show_default=True, metavar="S", help="How long to listen for LSL streams."
+)
+@json_option
+def devices(wait: float, as_json: bool) -> None:
+    """List LSL streams, serial ports and BrainFlow boards, each with its text as a source."""
+    from rtcoh_drivers.discovery import discover
+    from rtcoh_ui.cli import printing
+
+    found, problems = discover(wait)
+    if as_json:
+        warnings = [{"code": problem.code, "message": problem.message} for problem in problems]
+        printing.print_json({"devices": [asdict(device) for device in found], "warnings": warnings})
+        return
+    for kind, title in (
+        ("brainflow", "BrainFlow boards (supported, not detected)"),
+        ("serial", "Serial ports"),
+        ("lsl", "LSL streams"),
+    ):
+        rows = [[f'"{device.source}"', device.description] for device in found if device.kind == kind]
+        printing.print_table([title, ""], rows or [["none", ""]], most=len(rows) + 1)
+        click.echo()
+    printing.print_findings(problems)
+
+
+@click.command()
+@click.argument("source")
+@click.option("--name", help="The LSL name. Default: the stream's own.")
+@click.option("--protocol", metavar="NAME|FILE", help="For a serial frame that a protocol describes.")
+@click.option("--duration", type=Number(), metavar="S", help="End after this many seconds of data.")
+@click.option("--wait", is_flag=True, help="Begin only when every signal stream has a listener.")
+@rate_option
+@json_option
+def stream(
+    source: str,
+    name: str | None,
+    protocol: str | None,
+    duration: float | None,
+    wait: bool,
+    rate: float | None,
+    as_json: bool,
+) -> None:
+    """Serve any SOURCE over LSL, until it ends or Ctrl-C."""
+    from rtcoh.live.acquisition import Acquisition
+    from rtcoh.live.session import open_sources
+    from rtcoh_drivers.lsl.server import Server
+    from rtcoh_ui.cli import printing
+
+    with stop_requests() as stop:
+        (opened,) = open_sources(source, protocol, 1.0, rate)
+        try:
+            server = Server(opened, name)
+            reader = Acquisition(opened, duration, server.send)
+            for text in server.sources:
+                click.echo(f'Serving "{text}"', err=True)
+            while wait and not server.has_listeners() and not stop.wait(0.02):
+                pass
+            opened.start()
+            reader.start()
+            told: list[object] = []
+            while reader.running and not stop.wait(0.1):
+                active = [finding for finding in reader.findings if finding.active]
+                for finding in active:
+                    if finding not in told:
+                        printing.console(stderr=True).print(printing.finding_text(finding), soft_wrap=True)
+                told = list(active)
+            reader.stop()
+            server.close()
+        finally:
+            opened.stop()
+    if as_json:
+        printing.print_json({"streams": [{"name": name, "samples": count} for name, count in server.sent.items()]})
+    if reader.error:
+        raise RunError(reader.error)
