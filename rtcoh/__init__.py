@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from rtcoh.engine.result import Result
     from rtcoh.errors import InputError, RunError
     from rtcoh.live.session import Session
-    from rtcoh.offline import analyse
+    from rtcoh.offline.analysis import analyse
     from rtcoh.protocol.files import load_protocol
     from rtcoh.source.contract import Source
     from rtcoh.streams import Channel, Chunk, Marker, Stream
@@ -43,7 +43,7 @@ _HOMES = {
     "Session": "live.session",
     "Source": "source.contract",
     "Stream": "streams",
-    "analyse": "offline",
+    "analyse": "offline.analysis",
     "load_protocol": "protocol.files",
 }
 

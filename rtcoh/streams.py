@@ -2,8 +2,9 @@
 
 import math
 import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from rtcoh.arrays import Array, Floats
 from rtcoh.errors import InputError
@@ -123,7 +124,18 @@ class Link:
     up: bool
 
 
-Packet = Chunk | Marker | Link
+@dataclass(frozen=True, slots=True)
+class Command:
+    """Something that the operator did: "reject" or "restore" a trial, or change a "setting" of the screens."""
+
+    action: str
+    values: Mapping[str, Any]
+
+
+Packet = Chunk | Marker | Link | Command
+
+CUE_STREAM = "rtcoh cues"
+NOTE_STREAM = "rtcoh notes"
 
 
 def start_time_s(packet: Chunk | Marker) -> float:
@@ -142,3 +154,8 @@ def distinct(names: list[str]) -> list[str]:
             candidate = f"{name}#{copy}"
         taken[candidate] = None
     return list(taken)
+
+
+def size_of(packets: Iterable[Packet]) -> int:
+    """In bytes, as far as samples go."""
+    return sum(packet.samples.nbytes + packet.times_s.nbytes for packet in packets if isinstance(packet, Chunk))

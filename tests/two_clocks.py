@@ -51,7 +51,7 @@ class TwoClocks:
                 Chunk(name, samples[:, at : at + 500], stamps_s[at : at + 500]) for at in range(0, len(stamps_s), 500)
             ]
 
-        errors, alignment = [], engine._alignments["eeg"]
+        errors, alignment = [], engine._segmenter.alignments["eeg"]
         learn = alignment.learn
 
         def spy(common, span):

@@ -1,63 +1,102 @@
 """Running EMG RMS and mean force."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from rtcoh.arrays import as_rows
+from rtcoh.arrays import Floats, as_rows
+from rtcoh.buffer.history import History
 from rtcoh.buffer.ring import Ring
-from rtcoh.protocol.model import Effort
-from rtcoh.protocol.selection import matching
+from rtcoh.effort.scale import Scale
 from rtcoh.streams import Channel
+
+TICK_S = 0.05
+_KEPT_S = 240
 
 
 @dataclass(frozen=True, slots=True)
 class Reading:
-    """`value` is in the channel's unit. None means no fresh data or, for `percent`, no known MVC."""
+    """`value` is in the channel's unit. None means no fresh data, or that no calibration gives that unit."""
 
     channel: Channel
+    stream: str
     value: float | None
     percent: float | None
+    newtons: float | None
 
 
-def known_mvc(channels: Mapping[str, Channel], settings: Effort) -> dict[str, float]:
-    """The protocol's values go before the source's."""
-    mvc = {name: channel.mvc for name, channel in channels.items() if channel.mvc}
-    for pattern, value in settings.mvc.items():
-        mvc |= dict.fromkeys(matching(pattern, list(channels)), value)
-    return mvc
+@dataclass(frozen=True)
+class Ticks:
+    """One stream's effort in short steps: the mean square of EMG, and the mean of force."""
+
+    stream: str
+    scales: tuple[Scale, ...]
+    tick_s: float
+    end: int
+    """How many ticks there have been."""
+    means: Floats
+    """(ticks, channels), the newest ones."""
+
+    def levels(self, start: int, stop: int, smoothing_s: float) -> Floats:
+        """(ticks, channels): RMS or mean force over the `smoothing_s` that end with each tick; NaN if not kept."""
+        width = max(1, round(smoothing_s / self.tick_s))
+        wanted = np.arange(start - width + 1, max(stop, start + 1)) - (self.end - len(self.means))
+        kept = (wanted >= 0) & (wanted < len(self.means))
+        means = np.full((len(wanted), len(self.scales)), np.nan)
+        means[kept] = self.means[wanted[kept]]
+        levels = sliding_window_view(means, width, axis=0).mean(axis=2)
+        emg = [scale.channel.kind == "emg" for scale in self.scales]
+        levels[:, emg] = np.sqrt(levels[:, emg])
+        return np.asarray(levels[: max(0, stop - start)])
 
 
 class EffortMeter:
-    """Reads the newest `smoothing_s` of one stream's rings, so it lags by half of that."""
+    """Reads one stream's rings. A reading lags by half the smoothing."""
 
     def __init__(
         self,
+        stream: str,
         channels: Sequence[Channel],
+        scales: dict[str, Scale],
         rate_hz: float,
-        settings: Effort,
-        mvc: Mapping[str, float],
         raw: Ring,
         conditioned: Ring,
     ) -> None:
         emg, force = ([row for row, c in enumerate(channels) if c.kind == kind] for kind in ("emg", "force"))
-        self._channels = [channels[row] for row in emg + force]
+        self.scales = tuple(scales[channels[row].name] for row in emg + force)
         self._emg, self._force = as_rows(emg), as_rows(force)
-        self._mvc = [mvc.get(channel.name) for channel in self._channels]
-        self._count = max(1, round(settings.smoothing_s * rate_hz))
+        self._stream, self._rate_hz = stream, rate_hz
         self._raw, self._conditioned = raw, conditioned
+        self.tick = max(1, round(TICK_S * rate_hz))
+        self._ticks = 0
+        self._history = History(round(_KEPT_S / TICK_S), (len(self.scales),), np.float64)
 
-    def read(self, stale: bool) -> list[Reading]:
-        start = self._raw.written - self._count
-        if stale or start < 0:
-            return [Reading(channel, None, None) for channel in self._channels]
-        emg = self._conditioned.read(start, self._count)[self._emg]
+    def follow(self) -> None:
+        if self.scales and (count := self._raw.written // self.tick - self._ticks):
+            self._history.extend(self._means(self._ticks * self.tick, count, self.tick).T)
+            self._ticks += count
+
+    def ticks(self) -> Ticks:
+        return Ticks(self._stream, self.scales, self.tick / self._rate_hz, self._ticks, self._history.newest())
+
+    def read(self, smoothing_s: float, stale: bool) -> list[Reading]:
+        count = max(1, round(smoothing_s * self._rate_hz))
+        start = self._raw.written - count
+        fresh = self.scales and not stale and start >= 0
+        means = self._means(start, 1, count)[:, 0].tolist() if fresh else [math.nan] * len(self.scales)
+        readings = []
+        for scale, mean in zip(self.scales, means, strict=True):
+            level = math.sqrt(mean) if scale.channel.kind == "emg" else mean
+            values = level, scale.in_unit(level, "percent"), scale.in_unit(level, "newton")
+            readings.append(Reading(scale.channel, self._stream, *(v if math.isfinite(v) else None for v in values)))
+        return readings
+
+    def _means(self, start: int, steps: int, length: int) -> Floats:
         with np.errstate(all="ignore"):
-            rms = np.sqrt(np.einsum("cs,cs->c", emg, emg) / self._count)
-            force = self._raw.read(start, self._count)[self._force].mean(axis=1)
-        return [
-            Reading(channel, value, mvc and 100 * value / mvc) if math.isfinite(value) else Reading(channel, None, None)
-            for channel, value, mvc in zip(self._channels, [*rms.tolist(), *force.tolist()], self._mvc, strict=True)
-        ]
+            squares = np.square(self._conditioned.read(start, steps * length)[self._emg])
+            force = np.array(self._raw.read(start, steps * length)[self._force])
+            sums = [part.reshape(-1, steps, length).sum(axis=2) for part in (squares, force)]
+            return np.asarray(np.concatenate(sums) / length)

@@ -1,6 +1,6 @@
 """The spectral half of the engine: segments in, estimates for all pairs out."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,20 +8,23 @@ import numpy as np
 from rtcoh.arrays import Array, Bools, Floats, Ints, frozen
 from rtcoh.buffer.history import History
 from rtcoh.clock.resample import PASSBAND
+from rtcoh.engine.alignment import Alignment
 from rtcoh.engine.lane import Lane
 from rtcoh.engine.memory import check_memory
 from rtcoh.engine.result import BandResult, PairResult, optional
-from rtcoh.engine.segments import Segment, Segmenter, reference_of
-from rtcoh.errors import InputError
+from rtcoh.engine.segments import Segment, reference_of
+from rtcoh.errors import Finding, InputError
 from rtcoh.measures.delay import estimate_delay, sharpened
 from rtcoh.measures.limits import ChanceLevels, Limits
 from rtcoh.measures.verdict import SequentialTest, Verdict
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import Pair
+from rtcoh.quality.crosstalk import Crosstalk
 from rtcoh.spectra.layout import lay_out
 from rtcoh.spectra.running import RunningSpectra
 from rtcoh.spectra.sums import Sums
-from rtcoh.spectra.transform import transform
+from rtcoh.spectra.transform import Spectrum
+from rtcoh.trials.ledger import OPEN_TRIALS, Ledger
 
 _HISTORY_S = 600
 _HISTORY_VALUES = 4_000_000
@@ -49,25 +52,60 @@ class CoherenceState:
     """(times, 2, pairs): the sliding window's band mean, and its limit."""
 
 
+@dataclass
+class _Totals:
+    sums: Sums
+    counts: Ints
+
+    def include(self, other: "_Totals") -> None:
+        self.sums.include(other.sums)
+        self.counts = self.counts + other.counts
+
+
+@dataclass
+class _Evidence:
+    """What one trial has added to the verdict, and the decisions that its rejection took back."""
+
+    since_s: float
+    log_evidence: Floats
+    withdrawn: Floats | None = None
+
+
 class Coherence:
-    def __init__(self, lanes: Sequence[Lane], pairs: Sequence[Pair], protocol: Protocol) -> None:
-        self._lanes, self._pairs, self._band = lanes, pairs, protocol.band
-        self.layout = lay_out(protocol, reference_of(lanes).stream.rate_hz)
-        names = [lane.channels[row].name for lane in lanes for row in lane.paired]
+    def __init__(
+        self, lanes: Sequence[Lane], pairs: Sequence[Pair], protocol: Protocol, alignments: Mapping[str, Alignment]
+    ) -> None:
+        self._lanes, self._pairs, self._band, self._alignments = lanes, pairs, protocol.band, alignments
+        self.layout = layout = lay_out(protocol, reference_of(lanes).stream.rate_hz)
+        channels = [lane.channels[row] for lane in lanes for row in lane.paired]
+        names = [channel.name for channel in channels]
         row_of = {name: row for row, name in enumerate(names)}
-        self._x, self._y = np.array([[row_of[x], row_of[y]] for x, y in pairs]).T
+        self._x, self._y = x, y = np.array([[row_of[x], row_of[y]] for x, y in pairs]).T
         self._top_hz = self._highest_frequencies(names)
         self._channels = len(names)
-        layout, alpha = self.layout, protocol.band.alpha
-        check_memory(RunningSpectra.bytes_needed(layout, self._x, self._y, self._channels))
-        self.segmenter = Segmenter(self._lanes, layout)
-        self.spectra = RunningSpectra(layout, self._x, self._y, self._channels)
-        self._chance = ChanceLevels(layout, alpha)
-        self._test = SequentialTest(layout, self._x, self._y, self._channels, alpha)
-        length = min(round(_HISTORY_S * layout.rate_hz / layout.hop), _HISTORY_VALUES // len(self._pairs))
+        kept_trials = 0 if protocol.task.kind == "none" else OPEN_TRIALS
+        check_memory(RunningSpectra.bytes_needed(layout, x, y, len(names), kept_trials))
+        self.spectra = RunningSpectra(layout, x, y, len(names))
+        self._chance = ChanceLevels(layout, protocol.band.alpha)
+        self._test = SequentialTest(layout, x, y, len(names), protocol.band.alpha)
+
+        is_emg = np.array([channel.kind == "emg" for channel in channels])
+        muscles = is_emg[x] & is_emg[y]
+        lowest_hz = min((lane.stream.rate_hz for lane in lanes if lane.checks.artefacts.emg.any()), default=0.0)
+        self._crosstalk = Crosstalk(layout, x[muscles], y[muscles], names, lowest_hz) if muscles.any() else None
+
+        self._trial, self._offered = 0, 0
+        self._rejected: frozenset[int] = frozenset()
+        self._ledger = Ledger(lambda: _Totals(self.spectra.window.emptied(), 0 * self.spectra.tally.trial))
+        self._evidence: dict[int, _Evidence] = {}
+        length = min(round(_HISTORY_S * layout.rate_hz / layout.hop), _HISTORY_VALUES // len(pairs))
         self._history_s = History(length, dtype=np.float64)
-        self._history = History(length, (2, len(self._pairs)))
+        self._history = History(length, (2, len(pairs)))
         self._state: CoherenceState | None = None
+
+    @property
+    def findings(self) -> list[Finding]:
+        return self._crosstalk.findings if self._crosstalk else []
 
     def _highest_frequencies(self, names: list[str]) -> Floats:
         """Per pair: a slower stream has nothing to say above its own passband."""
@@ -81,21 +119,51 @@ class Coherence:
             )
         return np.asarray(np.minimum(top_hz[self._x], top_hz[self._y]))
 
-    def advance(self) -> None:
-        for segment in self.segmenter.ready():
-            self._add(segment)
+    def reject(self, trials: frozenset[int]) -> None:
+        """From now on, exactly these trials are left out of the whole-trial result and the verdict."""
+        self._rejected, self._state = trials, None
+        for number, evidence in self._evidence.items():
+            if number in trials and evidence.withdrawn is None:
+                evidence.withdrawn = self._test.withdraw(evidence.log_evidence, evidence.since_s)
+            elif number not in trials and evidence.withdrawn is not None:
+                self._test.reinstate(evidence.log_evidence, evidence.withdrawn)
+                evidence.withdrawn = None
 
-    def _add(self, segment: Segment) -> None:
-        layout, good = self.layout, segment.good
+    def _begin_trial(self, trial: int, time_s: float) -> None:
+        if self._trial:
+            self._ledger.close(self._trial, _Totals(*self.spectra.take_trial()), self._rejected)
+        self._trial = trial
+        self._evidence = {number: each for number, each in self._evidence.items() if number > trial - OPEN_TRIALS}
+        self._evidence[trial] = _Evidence(time_s, np.zeros(len(self._pairs)))
+
+    def add(self, segment: Segment, good: Bools) -> Bools:
+        """Take a segment, as far as the gate admits it. Returns the channels for which it went into some pair."""
+        layout, end_s = self.layout, (segment.start + self.layout.length) / self.layout.rate_hz
+        if segment.trial != self._trial:
+            self._begin_trial(segment.trial, segment.start / layout.rate_hz)
         if segment.samples is None:
             coefficients = np.zeros((len(layout.bins), self._channels), np.complex128)
         else:
-            coefficients, finite = transform(segment.samples, layout)
-            good = good & finite
-        end_s = (segment.start + layout.length) / layout.rate_hz
+            spectrum = Spectrum(segment.samples, layout.taper)
+            coefficients, good = spectrum.coefficients(layout.bins), good & spectrum.finite
+            if self._crosstalk:
+                self._crosstalk.add(spectrum, segment.good & spectrum.finite, segment.start)
+        self._offered += 1
         self.spectra.add(coefficients, good)
-        self._test.add(coefficients, good, segment.start, end_s)
+        kept = segment.trial not in self._rejected
+        if kept:
+            before = self._test.verdict.log_evidence
+            self._test.add(coefficients, good, segment.start, end_s)
+            self._evidence[segment.trial].log_evidence += self._test.verdict.log_evidence - before
+        self._note_history(end_s)
+        if good.all() or not kept:
+            return good & kept
+        both, used = good[self._x] & good[self._y], np.zeros(self._channels, bool)
+        used[self._x[both]] = used[self._y[both]] = True
+        return used
 
+    def _note_history(self, end_s: float) -> None:
+        layout = self.layout
         limit = self._chance.limits(self.spectra.tally.window, len(self._pairs)).band
         mean = np.where(np.isnan(limit), np.nan, self.spectra.window.coherence(layout.band).mean(axis=1))
         self._history_s.extend(np.array([end_s]))
@@ -115,8 +183,11 @@ class Coherence:
         return self._state
 
     def _sums(self, sliding: bool) -> tuple[Sums, Ints]:
-        tally = self.spectra.tally
-        return (self.spectra.window, tally.window) if sliding else (self.spectra.trial(), tally.trial)
+        spectra = self.spectra
+        if sliding:
+            return spectra.window, spectra.tally.window
+        total = self._ledger.total(self._trial, _Totals(spectra.trial(), spectra.tally.trial), self._rejected)
+        return total.sums, total.counts
 
     def _estimate(self, sums: Sums, counts: Ints) -> Estimate:
         limits = self._chance.limits(counts, len(self._pairs))
@@ -133,7 +204,7 @@ class Coherence:
         estimate = self._estimate(sums, counts)
         delays_s = self._delays(sums, estimate, np.broadcast_to(counts, (len(counts), len(self._pairs))))
         frequencies_hz, limits = frozen(layout.frequencies_hz), estimate.limits
-        offered = min(self.spectra.tally.offered, layout.window_segments) if sliding else self.spectra.tally.offered
+        offered = min(self._offered, layout.window_segments) if sliding else self._offered
         trusted = self._trusted_delays()
         band = estimate.coherence[:, layout.band]
         peak_hz = np.where(np.isnan(estimate.band_mean), np.nan, frequencies_hz[layout.band][band.argmax(axis=1)])
@@ -145,6 +216,7 @@ class Coherence:
                 coherence=estimate.coherence[pair],
                 segments=int(limits.segments[pair]),
                 left_out=offered - int(limits.segments[pair]),
+                good_s=float(limits.good_s[pair]),
                 effective_segments=float(limits.effective_segments[pair]),
                 limit=optional(limits.bin[pair]),
                 delay_ms=optional(1000 * delays_s[pair]),
@@ -163,7 +235,7 @@ class Coherence:
         )
 
     def _trusted_delays(self) -> Bools:
-        alignments = self.segmenter.alignments
+        alignments = self._alignments
         loose = {name for name, alignment in alignments.items() if alignment.method == "arrival"}
         # Streams that are aligned by their stamps agree with each other, even if not with the reference.
         loose -= {lane.stream.name for lane in self._lanes if lane.stream.timing != "arrival"}

@@ -1,5 +1,6 @@
 """One stream's way from chunks to conditioned samples in a ring, at its own rate."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,15 +10,16 @@ from rtcoh.buffer.ring import Ring
 from rtcoh.clock.fitted import timeline_for
 from rtcoh.conditioning.conditioner import Conditioner
 from rtcoh.conditioning.design import added_phase, design_filter
+from rtcoh.effort.meter import EffortMeter
+from rtcoh.effort.scale import Scale
 from rtcoh.errors import InputError
-from rtcoh.protocol.model import Filter, Protocol
+from rtcoh.protocol.model import LONGEST_SMOOTHING_S, Filter, Protocol
 from rtcoh.protocol.selection import DeviceTiming
 from rtcoh.quality.channels import ChannelChecks
 from rtcoh.streams import KINDS, Chunk, Stream
 
-PIECE_S = 1.0
-"""Chunks are taken in pieces of at most this length."""
-_SLACK_S = 2.5
+_PIECE_S = 1.0
+_SLACK_S = 1.5
 _LONGEST_WAIT_S = 120.0
 _WAITING_BYTES = 1 << 29
 
@@ -25,7 +27,9 @@ _WAITING_BYTES = 1 << 29
 class Lane:
     """Holds the channels that have a use, sorted by kind so that each filter works on adjacent rows."""
 
-    def __init__(self, stream: Stream, protocol: Protocol, paired: set[str], timing: DeviceTiming) -> None:
+    def __init__(
+        self, stream: Stream, protocol: Protocol, paired: set[str], timing: DeviceTiming, scales: dict[str, Scale]
+    ) -> None:
         self.stream = stream
         self._latency_s = timing.latency_s
         self.timeline = timeline_for(stream)
@@ -54,13 +58,13 @@ class Lane:
         capacity = self.capacity(stream, protocol)
         most = min(round(_LONGEST_WAIT_S * stream.rate_hz), _WAITING_BYTES // (8 * max(1, len(used))))
         self.raw, self.conditioned = (Ring(len(used), capacity, capacity + most) for _ in range(2))
-        self.checks = ChannelChecks(self.channels, stream.rate_hz)
-        if self.paired:
-            self.release(0)
+        notches_hz = {"eeg": protocol.eeg.notch_hz, "emg": protocol.emg.notch_hz}
+        self.checks = ChannelChecks(self.channels, stream.rate_hz, notches_hz)
+        self.meter = EffortMeter(stream.name, self.channels, scales, stream.rate_hz, self.raw, self.conditioned)
 
     @staticmethod
     def capacity(stream: Stream, protocol: Protocol) -> int:
-        longest_s = max(protocol.segments.length_s, protocol.effort.smoothing_s, 1.0)
+        longest_s = max(protocol.segments.length_s, LONGEST_SMOOTHING_S)
         return round((longest_s + _SLACK_S) * stream.rate_hz) + 64
 
     def check(self, chunk: Chunk) -> None:
@@ -73,11 +77,16 @@ class Lane:
         if not np.isfinite(chunk.times_s.sum() + chunk.clock_offset_s) or chunk.lost < 0:
             raise InputError(f"A chunk of '{chunk.stream}' has a timestamp that is no number, or a negative loss.")
 
+    def pieces(self, chunk: Chunk) -> Iterator[Chunk]:
+        """Small enough for the rings."""
+        step = max(1, round(_PIECE_S * self.stream.rate_hz))
+        return (chunk if len(chunk) <= step else chunk.cut(start, start + step) for start in range(0, len(chunk), step))
+
     def feed(self, chunk: Chunk) -> None:
         if self._latency_s:
             chunk = replace(chunk, clock_offset_s=chunk.clock_offset_s - self._latency_s)
         self.timeline.add(chunk)
-        if not self.paired:
+        if self.raw.keep_from is None:  # no segments are cut from this stream
             self.timeline.forget_before(self.timeline.placed)
         if not self.channels:
             return
@@ -87,6 +96,11 @@ class Lane:
         self.raw.write(raw)
         self.conditioned.write(blocks[0] if len(blocks) == 1 else np.concatenate(blocks))
         self.checks.follow(self.raw)
+        self.meter.follow()
+
+    def ticks_of(self, index: int, count: int) -> tuple[int, int]:
+        """The effort ticks that end within these samples."""
+        return index // self.meter.tick, (index + count) // self.meter.tick
 
     def read(self, index: int, count: int) -> tuple[Floats, Bools]:
         """Conditioned samples of the paired channels, and which of them were not constant before the filter."""

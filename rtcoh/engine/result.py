@@ -1,6 +1,7 @@
 """What an analysis gives back. Field names are the keys of the JSON output; None stands for unknown."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -40,9 +41,20 @@ class StreamSummary:
     alignment_error_ms: float | None = None
 
     @classmethod
-    def of(cls, stream: Stream, timeline: Timeline) -> "StreamSummary":
+    def of(
+        cls, stream: Stream, timeline: Timeline, silent: bool = False, alignment: str | None = None
+    ) -> "StreamSummary":
         measured_hz = timeline.measured_rate_hz
-        return cls(stream.name, stream.rate_hz, measured_hz, timeline.received, timeline.lost, stream.channels)
+        return cls(
+            stream.name,
+            stream.rate_hz,
+            measured_hz,
+            timeline.received,
+            timeline.lost,
+            stream.channels,
+            silent,
+            alignment,
+        )
 
     @property
     def duration_s(self) -> float:
@@ -83,6 +95,7 @@ class PairResult:
     """Magnitude-squared, from 0 to 1; NaN where unknown."""
     segments: int
     left_out: int
+    good_s: float
     effective_segments: float
     limit: float | None
     delay_ms: float | None
@@ -104,11 +117,26 @@ class PairResult:
 
 
 @dataclass(frozen=True)
+class TaskResult:
+    trials: int
+    rejected: tuple[int, ...]
+    in_target: float | None
+    """The share of the analysed time in which the feedback channels were in the target."""
+    median_hz: Mapping[str, tuple[float | None, float | None]]
+    """By muscle: its median frequency at the start and at the end."""
+
+    def to_dict(self) -> dict[str, Any]:
+        medians = {name: {"start": start, "end": end} for name, (start, end) in self.median_hz.items()}
+        return vars(self) | {"rejected": list(self.rejected), "median_hz": medians}
+
+
+@dataclass(frozen=True)
 class Result:
     streams: tuple[StreamSummary, ...]
     pairs: tuple[PairResult, ...]
     warnings: tuple[Finding, ...]
     protocol: Protocol
+    task: TaskResult
 
     def pair(self, x: str, y: str) -> PairResult:
         for pair in self.pairs:
@@ -122,5 +150,6 @@ class Result:
             "streams": [stream.to_dict() for stream in self.streams],
             "pairs": [pair.to_dict() for pair in self.pairs],
             "warnings": json_warnings(self.warnings),
+            "task": self.task.to_dict(),
             "protocol": self.protocol.to_dict(),
         }

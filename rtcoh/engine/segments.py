@@ -1,7 +1,7 @@
 """Cuts segments on the common clock, which is the sample clock of the fastest paired stream."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,62 +11,83 @@ from rtcoh.clock.pulses import LONGEST_SHIFT_S
 from rtcoh.clock.resample import HALF_WIDTH, interpolate
 from rtcoh.engine.alignment import Alignment, Span
 from rtcoh.engine.lane import Lane
-from rtcoh.spectra.layout import Layout
+from rtcoh.trials.grid import Grid, Slot
+
+_KEPT_FOR_LATE_CUES_S = 5.0
 
 
 @dataclass(frozen=True)
 class Segment:
     start: int
     """The number of its first sample on the common clock."""
+    trial: int
     samples: Floats | None
-    """(channels, length), possibly a view of a ring; None where no stream has any."""
+    """(paired channels, length), possibly a view of a ring; None where no stream has any."""
     good: Bools
+    places: Mapping[Lane, tuple[int, int]]
+    """Index and count in the rings of the lanes that have it whole."""
 
 
 def reference_of(lanes: Sequence[Lane]) -> Lane:
-    return max(lanes, key=lambda lane: lane.stream.rate_hz)
+    return max(lanes, key=lambda lane: (bool(lane.paired), lane.stream.rate_hz))
+
+
+def first_start(lanes: Sequence[Lane]) -> int:
+    """Interpolation looks both ways, so the first segment leaves it room."""
+    rates_hz = [lane.stream.rate_hz for lane in lanes if lane.paired]
+    return math.ceil((HALF_WIDTH + 1) * max(rates_hz) / min(rates_hz)) if len(rates_hz) > 1 else 0
 
 
 class Segmenter:
-    """A segment is cut once every stream has passed its end, or has been declared silent."""
+    """A segment is cut once every stream is `lookahead_s` past its end, or has been declared silent."""
 
-    def __init__(self, lanes: Sequence[Lane], layout: Layout) -> None:
-        self._lanes, self._layout = lanes, layout
+    def __init__(self, lanes: Sequence[Lane], grid: Grid, lookahead_s: float) -> None:
+        self._lanes, self._grid, self._lookahead_s = lanes, grid, lookahead_s
         self._reference = reference_of(lanes)
         self.alignments = {
             lane.stream.name: Alignment(lane, self._reference) for lane in lanes if lane is not self._reference
         }
         self.overrun = 0
         """Segments whose samples had left a ring before the other streams arrived."""
-        # Interpolation looks both ways, so the first segment leaves it room.
-        slowest_hz = min(lane.stream.rate_hz for lane in lanes)
-        self._next = math.ceil((HALF_WIDTH + 1) * layout.rate_hz / slowest_hz) if len(lanes) > 1 else 0
+        for lane in lanes:
+            lane.release(0)
 
     def ready(self) -> Iterator[Segment]:
-        while (spans := self._spans()) is not None:
-            segment = self._cut(spans)
-            self._next += self._layout.hop
-            yield segment
+        while (slot := self._grid.peek()) is not None and (spans := self._spans(slot.start)) is not None:
+            self._grid.take()
+            yield self._cut(slot, spans)
             for lane, span in zip(self._lanes, spans, strict=True):
                 if span is not None:
                     lane.release(span.number - round(LONGEST_SHIFT_S * lane.stream.rate_hz))
+        placed = self._reference.timeline.placed
+        if placed and (slot is None or slot.start > placed):
+            self._let_go(self._reference.timeline.placed_s - _KEPT_FOR_LATE_CUES_S)
 
-    def _spans(self) -> list[Span | None] | None:
-        reference = self._reference
-        end = self._next + self._layout.length
+    def _let_go(self, time_s: float) -> None:
+        """Between trials, nothing before this time will be asked for."""
+        for lane in self._lanes:
+            if (line := lane.timeline.line_at(time_s)) is not None:
+                lane.release(math.floor(line.number_at(time_s)))
+
+    def _spans(self, start: int) -> list[Span | None] | None:
+        reference, length = self._reference, self._grid.length
+        end = start + length
         if reference.timeline.placed < end and not (reference.silent and self._anchored()):
             return None
         line = reference.timeline.line_for(end - 1)
         spans: list[Span | None] = []
         passed = False
         for lane in self._lanes:
-            span: Span | None = Span(self._next, self._layout.length)
-            if lane is not reference:
-                span = self.alignments[lane.stream.name].span(self._next, self._layout.length, line)
+            span = (
+                Span(start, length)
+                if lane is reference
+                else self.alignments[lane.stream.name].span(start, length, line)
+            )
             settled = lane is reference or lane.timeline.placed_s > line.time_of(end - 1)
-            complete = settled and (span is None or lane.timeline.placed >= span.number + span.count)
-            if not complete and not lane.silent:
+            beyond = math.inf if span is None else lane.timeline.placed - span.number - span.count
+            if not lane.silent and not (settled and beyond >= self._lookahead_s * lane.stream.rate_hz):
                 return None
+            complete = settled and beyond >= 0
             passed |= complete
             spans.append(span if complete else None)
         return spans if passed else None
@@ -80,27 +101,28 @@ class Segmenter:
             self._reference.timeline.assume_start(min(start for start in starts if start is not None))
         return True
 
-    def _cut(self, spans: list[Span | None]) -> Segment:
-        common = spans[self._lanes.index(self._reference)]
-        parts = []
+    def _cut(self, slot: Slot, spans: list[Span | None]) -> Segment:
+        common, length = spans[self._lanes.index(self._reference)], self._grid.length
+        places, blocks, goods = {}, [], [np.zeros(0, bool)]
         for lane, span in zip(self._lanes, spans, strict=True):
             alignment = self.alignments.get(lane.stream.name)
             misplaced = alignment and common and span and alignment.learn(common, span)
-            parts.append(self._read(lane, None if misplaced else span))
-        good = np.concatenate([good for _, good in parts])
-        if not good.any():
-            return Segment(self._next, None, good)
-        blocks = [
-            np.zeros((len(part_good), self._layout.length)) if samples is None else samples
-            for samples, part_good in parts
-        ]
-        return Segment(self._next, blocks[0] if len(blocks) == 1 else np.concatenate(blocks), good)
+            if span and not misplaced and (index := self._index(lane, span)) is not None:
+                places[lane] = index, span.count
+            if span and lane in places and lane.paired:
+                samples, good = lane.read(*places[lane])
+                blocks.append(samples if span.positions is None else interpolate(samples, span.positions))
+                goods.append(good)
+            elif lane.paired:
+                blocks.append(np.zeros((len(lane.paired), length)))
+                goods.append(np.zeros(len(lane.paired), bool))
+        good = np.concatenate(goods)
+        joined = None if not good.any() else blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
+        return Segment(slot.start, slot.trial, joined, good, places)
 
-    def _read(self, lane: Lane, span: Span | None) -> tuple[Floats | None, Bools]:
-        index = None if span is None else lane.timeline.locate(span.number, span.count, lane.settling)
-        if span is not None and index is not None:
-            if lane.conditioned.holds(index, span.count):
-                samples, good = lane.read(index, span.count)
-                return samples if span.positions is None else interpolate(samples, span.positions), good
+    def _index(self, lane: Lane, span: Span) -> int | None:
+        index = lane.timeline.locate(span.number, span.count, lane.settling)
+        if index is not None and not lane.conditioned.holds(index, span.count):
             self.overrun += 1
-        return None, np.zeros(len(lane.paired), bool)
+            return None
+        return index

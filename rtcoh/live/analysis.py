@@ -4,7 +4,7 @@ import queue
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 
@@ -12,7 +12,7 @@ from rtcoh.engine.engine import Engine, Snapshot
 from rtcoh.engine.result import Result
 from rtcoh.errors import Finding, RunError
 from rtcoh.live.scope import Scope, Trace
-from rtcoh.streams import Chunk, Packet
+from rtcoh.streams import Chunk, Packet, size_of
 
 _MOST_WAITING_BYTES = 1 << 28
 _LONGEST_BATCH_S = 0.1
@@ -22,23 +22,43 @@ _LONGEST_BATCH_S = 0.1
 class Published:
     snapshot: Snapshot
     traces: tuple[Trace, ...]
+    arrived_s: Mapping[str, float]
+    """By stream: `time.perf_counter()` when its newest samples in here were read."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """An engine's last word."""
+
+    result: Result
+    snapshot: Snapshot
+
+
+@dataclass(frozen=True)
+class Stage:
+    """An engine, and who is told after each batch that it has had."""
+
+    engine: Engine
+    after_feeding: Callable[[Engine], None]
 
 
 @dataclass(frozen=True)
 class _Handover:
     """At this point in the data, finish the present engine and go on with another, or with none."""
 
-    engine: Engine | None
-    result: Future[Result]
+    stage: Stage | None
+    keep_traces: bool
+    outcome: Future[Outcome]
 
 
 class Analysis:
     """A fault here ends the analysis alone. Calls to `put` and `hand_over` must not overlap."""
 
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
-        self._scopes = {stream.name: Scope(stream) for stream in engine.streams}
-        self._queue: queue.SimpleQueue[Sequence[Packet] | _Handover] = queue.SimpleQueue()
+    def __init__(self, stage: Stage) -> None:
+        self._stage = stage
+        self._scopes = {stream.name: Scope(stream) for stream in stage.engine.streams}
+        self._arrived_s: dict[str, float] = {}
+        self._queue: queue.SimpleQueue[tuple[Sequence[Packet], float] | _Handover] = queue.SimpleQueue()
         self._bytes_in = self._bytes_out = 0
         self._skipped: Counter[str] = Counter()
         self._skipped_total = 0
@@ -76,14 +96,14 @@ class Analysis:
             else:
                 skipped = self._skipped.pop(packet.stream, 0)
                 kept.append(replace(packet, lost=packet.lost + skipped) if skipped else packet)
-        self._bytes_in += _size(kept)
-        self._queue.put(kept)
+        self._bytes_in += size_of(kept)
+        self._queue.put((kept, time.perf_counter()))
 
-    def hand_over(self, engine: Engine | None) -> Future[Result]:
-        """The present engine's final result, once it has had all that was put so far."""
-        handover = _Handover(engine, Future())
+    def hand_over(self, stage: Stage | None, keep_traces: bool = True) -> Future[Outcome]:
+        """The present engine's outcome, once it has had all that was put so far."""
+        handover = _Handover(stage, keep_traces, Future())
         self._queue.put(handover)
-        return handover.result
+        return handover.outcome
 
     def _run(self) -> None:
         published_s = 0.0
@@ -91,11 +111,11 @@ class Analysis:
             item = self._queue.get()
             if isinstance(item, _Handover):
                 self._finish(item)
-                if item.engine is None:
+                if item.stage is None:
                     return
             else:
-                self._guarded(self._feed, item)
-                self._bytes_out += _size(item)
+                self._guarded(self._feed, *item)
+                self._bytes_out += size_of(item[0])
             waited_s = time.perf_counter() - published_s
             if self._queue.empty() or waited_s > _LONGEST_BATCH_S:
                 self._guarded(self._publish)
@@ -108,23 +128,33 @@ class Analysis:
             except Exception as error:
                 self.error = f"The analysis stopped on a fault: {error!r}. Any recording goes on."
 
-    def _feed(self, packets: Sequence[Packet]) -> None:
+    def _feed(self, packets: Sequence[Packet], arrived_s: float) -> None:
         for packet in packets:
-            self._engine.feed(packet)
+            self._stage.engine.feed(packet)
             if isinstance(packet, Chunk):
                 self._scopes[packet.stream].feed(packet)
+                self._arrived_s[packet.stream] = arrived_s
+        self._stage.after_feeding(self._stage.engine)
 
     def _finish(self, handover: _Handover) -> None:
-        self._guarded(lambda: handover.result.set_result(self._engine.finish()))
+        old, outcomes = self._stage, []
+
+        def finish() -> None:
+            outcomes.append(Outcome(old.engine.finish(), old.engine.snapshot()))
+            old.after_feeding(old.engine)
+
+        self._guarded(finish)
+        error = self.error
+        if handover.stage is not None:
+            self._stage, self.error = handover.stage, None
+            if not handover.keep_traces:
+                self._scopes = {stream.name: Scope(stream) for stream in handover.stage.engine.streams}
         self._guarded(self._publish)
-        if not handover.result.done():
-            handover.result.set_exception(RunError(self.error))
-        if handover.engine is not None:
-            self._engine, self.error = handover.engine, None
+        if outcomes:
+            handover.outcome.set_result(outcomes[0])
+        else:
+            handover.outcome.set_exception(RunError(error))
 
     def _publish(self) -> None:
-        self.published = Published(self._engine.snapshot(), tuple(scope.trace() for scope in self._scopes.values()))
-
-
-def _size(packets: Sequence[Packet]) -> int:
-    return sum(packet.samples.nbytes + packet.times_s.nbytes for packet in packets if isinstance(packet, Chunk))
+        traces = tuple(scope.trace() for scope in self._scopes.values())
+        self.published = Published(self._stage.engine.snapshot(), traces, dict(self._arrived_s))

@@ -3,8 +3,8 @@
 import os
 import threading
 import time
-from collections.abc import Sequence
-from concurrent.futures import Future
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Future, wait
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,19 +12,20 @@ from typing import Self
 
 from rtcoh.engine.engine import Engine, Snapshot
 from rtcoh.engine.result import Result
-from rtcoh.errors import Finding, InputError, RunError
+from rtcoh.errors import Finding, InputError
 from rtcoh.live.acquisition import Acquisition
-from rtcoh.live.analysis import Analysis
+from rtcoh.live.analysis import Analysis, Outcome, Stage
 from rtcoh.live.scope import Trace
-from rtcoh.protocol.files import ProtocolLike, choose_protocol, load_protocol
-from rtcoh.recording.recorder import Recorder, RecordingStatus
-from rtcoh.recording.writer import XdfWriter
-from rtcoh.source.contract import Recording, Source
-from rtcoh.source.registry import SourceLike, open_source
-from rtcoh.source.replay import Replay
-from rtcoh.streams import Link, Packet
+from rtcoh.protocol.files import ProtocolLike, choose_protocol
+from rtcoh.protocol.model import Protocol
+from rtcoh.recording.recorder import Recorder, RecordingStatus, space_warning
+from rtcoh.source.registry import SourceLike
+from rtcoh.source.replay import Replay, open_sources
+from rtcoh.streams import CUE_STREAM, NOTE_STREAM, Chunk, Command, Link, Marker, Packet, Stream
+from rtcoh.trials.schedule import Cue
 
 _CONGESTED_BATCHES = 64
+_LAST_CUES_S = 2.0
 
 
 @dataclass(frozen=True)
@@ -33,28 +34,11 @@ class View:
 
     snapshot: Snapshot
     traces: tuple[Trace, ...]
+    arrived_s: Mapping[str, float]
+    cue: Cue
     recording: RecordingStatus | None
     findings: tuple[Finding, ...]
     running: bool
-
-
-def open_sources(
-    sources: SourceLike | Sequence[SourceLike], protocol: ProtocolLike | None, speed: float, rate_hz: float | None
-) -> list[Source]:
-    """Open all or none. Recordings come wrapped in a Replay."""
-    opened: list[Source] = []
-    settings = None if protocol is None else load_protocol(protocol)
-    with ExitStack() as undo:
-        for item in [sources] if isinstance(sources, str) or not isinstance(sources, Sequence) else sources:
-            source = open_source(item, rate_hz, settings)
-            opened.append(Replay(source, speed) if isinstance(source, Recording) else source)
-            undo.callback(opened[-1].stop)
-        if not opened:
-            raise InputError("There is no source. Give a file or a device, or try `rtcoh demo`.")
-        if len(opened) > 1 and not all(source.live for source in opened):
-            raise InputError("A file or a simulation shares no clock with other sources. Give it alone.")
-        undo.pop_all()
-    return opened
 
 
 class Session:
@@ -62,6 +46,7 @@ class Session:
 
     The whole-trial result begins anew when a recording starts and when it stops, so that it is always the
     result that `analyse` finds in the file. `speed` and `rate_hz` apply to files; speed 0 is full speed.
+    With `task_on_record`, the protocol's task runs only during recordings; otherwise it starts at once.
     """
 
     def __init__(
@@ -73,23 +58,31 @@ class Session:
         duration_s: float | None = None,
         speed: float = 1.0,
         rate_hz: float | None = None,
+        task_on_record: bool = False,
     ) -> None:
         self.sources = open_sources(sources, protocol, speed, rate_hz)
+        self._first_recording, self._duration_s = record, duration_s
+        self._lock = threading.Lock()  # gives the recorder and the analysis one order of packets
+        self._recorder: Recorder | None = None
+        self._last_recording: RecordingStatus | None = None
+        self._space: Finding | None = None
+        self._silent: set[str] = set()
+        self._settings: dict[str, object] = {}
+        self._newest_s = 0.0
+        self._started = False
+        self._final: Future[Outcome] | None = None
+        self.guiding: Cue | None = None
+        """A cue that goes before the task's, as those of a calibration do."""
         with ExitStack() as undo:
             for source in self.sources:
                 undo.callback(source.stop)
             self.streams = tuple(stream for source in self.sources for stream in source.streams)
             self.protocol = choose_protocol(protocol, self.sources[0].protocol)
-            self._analysis = Analysis(Engine(self.streams, self.protocol))
-            self._readers = [Acquisition(s, duration_s, self._deliver, self._congested) for s in self.sources]
+            self._on_schedule = record is not None or not task_on_record
+            self._first_recorder: list[Recorder] = []
+            self._analysis = Analysis(self._stage(self._engine(self._on_schedule), self._first_recorder))
+            self._readers = self._new_readers()
             undo.pop_all()
-        self._first_recording = record
-        self._lock = threading.Lock()  # gives the recorder and the analysis one order of packets
-        self._recorder: Recorder | None = None
-        self._last_recording: RecordingStatus | None = None
-        self._silent: set[str] = set()
-        self._started = False
-        self._final: Future[Result] | None = None
 
     def __enter__(self) -> Self:
         self.start()
@@ -107,6 +100,7 @@ class Session:
                 source.start()
             if self._first_recording is not None:
                 self._recorder = self._new_recorder(self._first_recording)
+                self._first_recorder.append(self._recorder)
             undo.pop_all()
         self._started = True
         self._analysis.start()
@@ -118,35 +112,81 @@ class Session:
         """False once the sources have ended, or the duration is over."""
         return any(reader.running for reader in self._readers if reader.has_signals)
 
+    @property
+    def recording(self) -> bool:
+        return self._recorder is not None
+
     def wait(self, timeout_s: float | None = None) -> bool:
-        """Wait for the sources to end. Returns whether they have."""
+        """Wait for the sources or the task to end. Returns whether they have."""
         began_s = time.perf_counter()
-        while self.running and (timeout_s is None or time.perf_counter() - began_s < timeout_s):
+        while self.running and self._analysis.published.snapshot.progress.cue.phase != "done":
+            if timeout_s is not None and time.perf_counter() - began_s >= timeout_s:
+                return False
             time.sleep(0.01)
-        return not self.running
+        return True
 
     def view(self) -> View:
         """The newest state. It never waits."""
-        published, recorder = self._analysis.published, self._recorder
-        recording = recorder.status if recorder else self._last_recording
-        findings = (*self._findings(), *published.snapshot.findings)
-        return View(published.snapshot, published.traces, recording, findings, self.running)
+        published = self._analysis.published
+        snapshot, cue = published.snapshot, self.guiding or published.snapshot.progress.cue
+        findings = (*self._findings(), *snapshot.findings)
+        return View(snapshot, published.traces, published.arrived_s, cue, self._status(), findings, self.running)
 
     def start_recording(self, path: str | os.PathLike[str]) -> None:
-        if self._recorder is not None and not self._recorder.status.closed:
-            raise InputError(f"Already recording to {self._recorder.status.path}. Stop that recording first.")
+        """The protocol's task starts with it."""
+        self._refuse_while_recording("start another")
         if not self.running:
             raise InputError("The session is not running, so there is nothing to record.")
-        engine = Engine(self.streams, self.protocol)
+        engine = self._engine(with_task=True)
         self._restart(engine, self._new_recorder(path))
 
     def stop_recording(self) -> Result:
         """Close the file, and give the result over what it holds."""
+        return self.end_recording().result
+
+    def end_recording(self) -> Outcome:
         if (recorder := self._recorder) is None:
             raise InputError("Nothing is being recorded.")
-        result = self._restart(Engine(self.streams, self.protocol), None)
-        self._close(recorder)
-        return self._with_findings(result)
+        outcome = self._restart(self._engine(with_task=False), None)
+        self._close(recorder, outcome)
+        return replace(outcome.result(), result=self._with_findings(outcome))
+
+    def move_recording(self, folder: str | os.PathLike[str]) -> None:
+        """Go on recording in another folder, with nothing lost."""
+        if (recorder := self._recorder) is None:
+            raise InputError("Nothing is being recorded.")
+        recorder.move_to(Path(folder).expanduser())
+
+    def change_protocol(self, protocol: Protocol) -> None:
+        """Begins the result anew."""
+        self._refuse_while_recording("change the settings")
+        Engine(self.streams, protocol)  # it must do for a recording too
+        self.protocol, self._settings = protocol, {}
+        self._restart(self._engine(with_task=False), None)
+
+    def mark(self, text: str) -> None:
+        """Put a note into the recording, at the newest sample."""
+        self._deliver([Marker(NOTE_STREAM, text, self._newest_s)])
+
+    def command(self, action: str, **values: object) -> None:
+        """Steer the engine. The recording keeps the command, so a replay obeys it too."""
+        if action == "setting":
+            self._settings |= values
+        self._deliver([Command(action, values)])
+
+    def seek(self, start_s: float) -> None:
+        """Play a file from there. Begins the result anew."""
+        self._refuse_while_recording("seek")
+        (replay,) = self.sources
+        assert isinstance(replay, Replay)
+        for reader in self._readers:
+            reader.stop()
+        self._silent.clear()
+        self._restart(Engine(self.streams, self.protocol, start_s=start_s), None, keep_traces=False)
+        replay.seek(start_s)
+        replay.start()
+        self._readers = self._new_readers()
+        self._readers[0].start()
 
     def stop(self) -> None:
         """Release the sources and close the recording. Then `result` is final."""
@@ -159,10 +199,10 @@ class Session:
                 source.stop()
             self._started = True
             self._analysis.start()
-        if self._recorder is not None:
-            self._close(self._recorder)
-            self._recorder = None
         self._final = self._analysis.hand_over(None)
+        if self._recorder is not None:
+            self._close(self._recorder, self._final)
+            self._recorder = None
         self._final.exception()
 
     def result(self) -> Result:
@@ -174,41 +214,76 @@ class Session:
     @property
     def failures(self) -> list[str]:
         """Why a source or the recording broke off, if one did."""
-        recorder = self._recorder
-        recording = recorder.status if recorder else self._last_recording
-        errors = [*(reader.error for reader in self._readers), recording and recording.error]
-        return [str(error) for error in errors if error]
+        recording = self._status()
+        errors = [*(reader.error for reader in self._readers), recording.error if recording else None]
+        return [error for error in errors if error]
+
+    def _engine(self, with_task: bool) -> Engine:
+        idle = {"task": {"kind": "none", "most_segments": 0, "rejected": []}, "gate": {"target": False}}
+        return Engine(self.streams, self.protocol if with_task else self.protocol.changed(**idle))
+
+    def _stage(self, engine: Engine, recorders: Sequence[Recorder]) -> Stage:
+        def after_feeding(engine: Engine) -> None:
+            if cues := engine.take_cues():
+                for recorder in recorders:
+                    recorder.put(cues)
+            # A simulated subject knows a task that began with the first sample, and follows it exactly.
+            self.sources[0].prompt(self.guiding or (None if self._on_schedule else engine.cue))
+
+        return Stage(engine, after_feeding)
+
+    def _new_readers(self) -> list[Acquisition]:
+        return [Acquisition(source, self._duration_s, self._deliver, self._congested) for source in self.sources]
 
     def _new_recorder(self, path: str | os.PathLike[str]) -> Recorder:
-        return Recorder(XdfWriter(Path(path).expanduser(), self.streams, self.protocol))
+        ours = [Stream(name, 0) for name in (CUE_STREAM, NOTE_STREAM) if all(s.name != name for s in self.streams)]
+        place = Path(path).expanduser()
+        self._space = space_warning(place.parent, self.streams, self._duration_s or self.protocol.task.duration_s)
+        return Recorder(place, (*self.streams, *ours), self.protocol)
 
-    def _close(self, recorder: Recorder) -> None:
+    def _refuse_while_recording(self, deed: str) -> None:
+        if (recorder := self._recorder) is not None:
+            raise InputError(f"Stop the recording to {recorder.status.path} before you {deed}.")
+
+    def _close(self, recorder: Recorder, outcome: Future[Outcome]) -> None:
+        wait([outcome], _LAST_CUES_S)
         recorder.close()
-        self._last_recording = recorder.status
+        self._last_recording, self._space = recorder.status, None
 
-    def _restart(self, engine: Engine, recorder: Recorder | None) -> Future[Result]:
+    def _status(self) -> RecordingStatus | None:
+        recorder = self._recorder
+        return recorder.status if recorder else self._last_recording
+
+    def _restart(self, engine: Engine, recorder: Recorder | None, keep_traces: bool = True) -> Future[Outcome]:
         with self._lock:
-            result = self._analysis.hand_over(engine)
-            self._recorder = recorder
+            outcome = self._analysis.hand_over(self._stage(engine, [recorder] if recorder else []), keep_traces)
+            self._recorder, self._on_schedule = recorder, False
             self._dispatch([Link(name, up=False) for name in sorted(self._silent)])
-        return result
+            self._dispatch([Command("setting", dict(self._settings))] if self._settings else [])
+        return outcome
 
-    def _with_findings(self, result: Future[Result]) -> Result:
-        if isinstance(error := result.exception(), RunError):
-            raise error
-        return replace(result.result(), warnings=(*self._findings(), *result.result().warnings))
+    def _with_findings(self, outcome: Future[Outcome]) -> Result:
+        result = outcome.result().result
+        return replace(result, warnings=(*self._findings(), *result.warnings))
 
     def _findings(self) -> list[Finding]:
+        recording = self._status()
         return [
             *(Finding("failure", message) for message in self.failures),
+            *(recording.findings if recording else ()),
+            *([self._space] if self._space else ()),
             *self._analysis.findings,
             *(finding for reader in self._readers for finding in reader.findings),
         ]
 
     def _deliver(self, packets: Sequence[Packet]) -> None:
+        if self.protocol.task.kind != "none":  # a replayed recording's cues are made anew
+            packets = [packet for packet in packets if not (isinstance(packet, Marker) and packet.stream == CUE_STREAM)]
         with self._lock:
             for packet in packets:
-                if isinstance(packet, Link):
+                if isinstance(packet, Chunk):
+                    self._newest_s = float(packet.times_s[-1]) + packet.clock_offset_s
+                elif isinstance(packet, Link):
                     (self._silent.discard if packet.up else self._silent.add)(packet.stream)
             self._dispatch(packets)
 

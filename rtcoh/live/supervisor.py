@@ -9,7 +9,7 @@ import numpy as np
 
 from rtcoh.errors import Finding, InputError
 from rtcoh.source.contract import Source
-from rtcoh.streams import Chunk, Link, Packet, Stream
+from rtcoh.streams import Chunk, Command, Link, Packet, Stream
 
 _SILENT_AFTER_S = 0.7
 _FIRST_SAMPLE_S = 2.5
@@ -69,6 +69,8 @@ class Supervisor:
         return [*self._links(silent), *packets]
 
     def _checked(self, packet: Packet) -> Packet:
+        if isinstance(packet, Command):
+            return packet
         stream = self._streams.get(packet.stream)
         if stream is None or isinstance(packet, Chunk) != bool(stream.rate_hz):
             raise InputError(

@@ -19,6 +19,8 @@ class Limits:
     """One value per pair. The limits are NaN where there are too few segments."""
 
     segments: Ints
+    good_s: Floats
+    """The time that those segments cover."""
     effective_segments: Floats
     bin: Floats
     band: Floats
@@ -38,7 +40,7 @@ class ChanceLevels:
     """Turns the counts of a Tally into limits."""
 
     def __init__(self, layout: Layout, alpha: float) -> None:
-        self._alpha = alpha
+        self._layout, self._alpha = layout, alpha
         self._bins = layout.band.stop - layout.band.start
         taper = taper_values(layout.taper, layout.length)
         shifts = range(0, layout.length, layout.hop)
@@ -57,7 +59,9 @@ class ChanceLevels:
         kinds, kind_of = np.unique(counts, axis=1, return_inverse=True) if counts.shape[1] > 1 else (counts, [0])
         rows = np.array([self._cached(tuple(column)) for column in kinds.T.tolist()])[np.ravel(kind_of)]
         effective, one_bin, band = np.broadcast_to(rows, (pairs, 3)).T
-        return Limits(np.broadcast_to(counts[0], pairs), effective, one_bin, band)
+        layout = self._layout
+        good_s = (counts[0] * layout.length - counts[1:2].sum(axis=0) * (layout.length - layout.hop)) / layout.rate_hz
+        return Limits(np.broadcast_to(counts[0], pairs), np.broadcast_to(good_s, pairs), effective, one_bin, band)
 
     def _of_counts(self, column: tuple[int, ...]) -> tuple[float, float, float]:
         counts = np.array(column)

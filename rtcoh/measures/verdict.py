@@ -37,6 +37,17 @@ class SequentialTest:
         self._counts = np.zeros(len(x))
         self.verdict = Verdict(np.zeros(len(x)), np.full(len(x), np.nan))
 
+    def withdraw(self, log_evidence: Floats, since_s: float) -> Floats:
+        """Take out the evidence of a rejected stretch, and any decision that rested on it. Returns the old times."""
+        left, decided = self.verdict.log_evidence - log_evidence, self.verdict.decided_at_s
+        self.verdict = Verdict(left, np.where((decided > since_s) & (left < self._threshold), np.nan, decided))
+        return decided
+
+    def reinstate(self, log_evidence: Floats, decided_at_s: Floats) -> None:
+        self.verdict = Verdict(
+            self.verdict.log_evidence + log_evidence, np.fmin(self.verdict.decided_at_s, decided_at_s)
+        )
+
     def add(self, coefficients: Complexes, good: Bools, start: int, time_s: float) -> None:
         """Offer the segment that begins at sample `start`. Only disjoint ones are used."""
         if start < self._free_from or not good.any():

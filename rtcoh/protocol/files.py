@@ -52,16 +52,18 @@ def choose_protocol(
 ) -> Protocol:
     """The protocol asked for, else a recording's own, else the default, with the user's channels on top.
 
-    A protocol that says nothing about channels keeps those of the recording.
+    A protocol that says nothing about channels keeps those of the recording, and its calibration.
     """
     protocol = load_protocol((stored or "default") if given is None else given)
     if stored is not None and protocol.channels == Channels():
         protocol = protocol.model_copy(update={"channels": stored.channels})
+    if stored is not None and not protocol.effort.mvc and protocol.channels == stored.channels:
+        protocol = protocol.changed(effort=stored.effort.calibration())
     chosen = {key: [value] if isinstance(value, str) else list(value) for key, value in channels.items() if value}
     # Kinds add to those of the protocol, and a name given anew leaves its old kind. Pairs replace its pairs.
     renamed = [name for key, names in chosen.items() if key != "pairs" for name in names]
     for kind, names in protocol.channels:
-        if kind != "pairs":
+        if kind not in ("pairs", "rename"):
             chosen[kind] = [*(name for name in names if name not in renamed), *chosen.get(kind, [])]
     return protocol.changed(channels=chosen)
 

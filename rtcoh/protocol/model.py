@@ -1,26 +1,18 @@
 """The settings of an analysis. Lengths are times, so one protocol serves any rate."""
 
+import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
-from rtcoh.errors import InputError, listing, suggestion
+from rtcoh.errors import InputError
+from rtcoh.protocol.table import Count, Names, NotNegative, Number, Positive, Table, Whole, parse_table
 
 FORMAT = 1
+LONGEST_SMOOTHING_S = 2.0
 
-Number = Annotated[float, Field(strict=True)]
-Positive = Annotated[Number, Field(gt=0)]
-NotNegative = Annotated[Number, Field(ge=0)]
-Count = Annotated[int, Field(strict=True, ge=1)]
-Names = tuple[str, ...]
 Taper = Literal["hann", "hamming", "none"]
-
-
-class Table(BaseModel):
-    """A frozen group of settings that refuses unknown keys."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
 class Channels(Table):
@@ -31,6 +23,7 @@ class Channels(Table):
     force: Names = ()
     other: Names = ()
     pairs: tuple[tuple[str, str], ...] = ()
+    rename: dict[str, Annotated[str, Field(min_length=1)]] = {}
 
 
 class Filter(Table):
@@ -66,6 +59,11 @@ class Segments(Table):
             raise ValueError("window_s must be at least four times length_s")
         return self
 
+    def in_samples(self, rate_hz: float) -> tuple[int, int]:
+        """The length, and the hop from one segment to the next."""
+        length = max(1, round(self.length_s * rate_hz))
+        return length, length - math.floor(length * self.overlap + 1e-9)
+
 
 class Spectrum(Table):
     low_hz: NotNegative = 1.0
@@ -86,14 +84,83 @@ class Band(Spectrum):
 
 class Effort(Table):
     target_percent: tuple[NotNegative, Annotated[Positive, Field(le=100)]] = (10.0, 20.0)
-    smoothing_s: Annotated[Number, Field(ge=0.01, le=5)] = 0.4
-    mvc: dict[str, Positive] = {}
+    smoothing_s: Annotated[Number, Field(ge=0.01, le=LONGEST_SMOOTHING_S)] = 0.4
+    mvc: dict[str, Number] = {}
+    rest: dict[str, Number] = {}
+    rest_sd: dict[str, NotNegative] = {}
+    newtons_per_unit: dict[str, Number] = {}
 
     @model_validator(mode="after")
     def _target_in_order(self) -> Self:
         if self.target_percent[0] >= self.target_percent[1]:
             raise ValueError("target_percent must be [low, high], with low below high")
+        if 0 in (*self.mvc.values(), *self.newtons_per_unit.values()):
+            raise ValueError("mvc and newtons_per_unit cannot be 0")
         return self
+
+    def calibration(self) -> dict[str, dict[str, float]]:
+        return self.model_dump(include={"mvc", "rest", "rest_sd", "newtons_per_unit"})
+
+
+class Task(Table):
+    """What the subject is asked to do. One trial is one period of effort."""
+
+    kind: Literal["none", "timed", "markers"] = "none"
+    countdown_s: NotNegative = 3.0
+    on_s: Positive = 120.0
+    off_s: NotNegative = 0.0
+    repeats: Annotated[Count, Field(le=100_000)] = 1
+    levels: tuple[NotNegative, ...] = ()
+    level_unit: Literal["percent", "newton"] = "percent"
+    tolerance: Annotated[Positive, Field(le=1)] = 0.2
+    start_marker: str = "*"
+    stop_marker: str = ""
+    skip_s: NotNegative = 0.0
+    segments_per_trial: Whole = 0
+    most_segments: Whole = 0
+    rejected: tuple[Count, ...] = ()
+
+    @property
+    def duration_s(self) -> float | None:
+        """Of a timed task."""
+        trials = self.repeats * max(1, len(self.levels))
+        return self.countdown_s + trials * (self.on_s + self.off_s) - self.off_s if self.kind == "timed" else None
+
+    @property
+    def ends(self) -> bool:
+        return self.kind == "timed" or self.most_segments > 0
+
+
+class Gate(Table):
+    """Which segments count."""
+
+    cue: bool = True
+    target: bool = False
+    contraction: bool = False
+    shortest_contraction_s: Annotated[Positive, Field(le=10)] = 2.0
+    trim_s: Annotated[NotNegative, Field(le=5)] = 0.5
+    artefacts: bool = False
+
+
+class Feedback(Table):
+    """The subject's screen."""
+
+    signal: Literal["effort", "raw", "coherence"] = "effort"
+    channels: Names = ()
+    style: Literal["bar", "trace"] = "bar"
+    unit: Literal["percent", "newton"] = "percent"
+    sound: bool = True
+
+
+class Bench(Table):
+    """Where samples come from and where recordings go. None of it changes a result."""
+
+    sources: Names = ()
+    subject: str = ""
+    task: str = ""
+    run: Count = 1
+    folder: str = ""
+    spare_folder: str = ""
 
 
 class Clock(Table):
@@ -134,6 +201,10 @@ class Protocol(Table):
     spectrum: Spectrum = Spectrum()
     band: Band = Band()
     effort: Effort = Effort()
+    task: Task = Task()
+    gate: Gate = Gate()
+    feedback: Feedback = Feedback()
+    bench: Bench = Bench()
     clock: Clock = Clock()
     frames: dict[str, Frame] = {}
 
@@ -141,6 +212,12 @@ class Protocol(Table):
     def _band_within_spectrum(self) -> Self:
         if self.band.low_hz < self.spectrum.low_hz or self.band.high_hz > self.spectrum.high_hz:
             raise ValueError("the band must lie between spectrum.low_hz and spectrum.high_hz")
+        return self
+
+    @model_validator(mode="after")
+    def _trials_hold_a_segment(self) -> Self:
+        if self.task.kind != "none" and self.task.on_s < self.task.skip_s + self.segments.length_s:
+            raise ValueError("task.on_s must be at least task.skip_s plus segments.length_s")
         return self
 
     def changed(self, **tables: Any) -> "Protocol":
@@ -152,6 +229,7 @@ class Protocol(Table):
 
 
 def _merged(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+    """Mappings add to what is there. A Table replaces it."""
     result = dict(old)
     for key, value in new.items():
         both_tables = isinstance(value, Mapping) and isinstance(old.get(key), Mapping)
@@ -164,46 +242,3 @@ def parse_protocol(values: Mapping[str, Any], origin: str) -> Protocol:
     if isinstance(version, int) and version > FORMAT:
         raise InputError(f"{origin} has protocol format {version}; this rtcoh reads {FORMAT}. Update rtcoh.")
     return parse_table(Protocol, values, origin)
-
-
-T = TypeVar("T", bound=Table)
-
-
-def parse_table(model: type[T], values: Mapping[str, Any], origin: str) -> T:
-    """Validate settings, and name each bad one in plain words."""
-    try:
-        return model.model_validate(values)
-    except ValidationError as error:
-        problems = [_problem(model, detail) for detail in error.errors()[:5]]
-        raise InputError(f"{origin}: {' '.join(problems)}") from None
-
-
-def _problem(model: type[Table], detail: Mapping[str, Any]) -> str:
-    key = ".".join(str(part) for part in detail["loc"])
-    if detail["type"] == "extra_forbidden":
-        known = _keys_at(model.model_json_schema(), detail["loc"][:-1])
-        hint = suggestion(str(detail["loc"][-1]), known) or f" Known keys: {listing(known, 30)}."
-        return f"unknown key '{key}'.{hint}"
-    if detail["type"] == "value_error":
-        return f"{f'in [{key}], ' if key else ''}{detail['ctx']['error']}."
-    if detail["type"] == "missing":
-        return f"'{key}' is missing."
-    wanted = {
-        "tuple_type": "it should be a list in brackets",
-        "model_type": "it should be a table",
-        "string_pattern_mismatch": "it should be bytes in hex, such as 'A5 5A'",
-    }
-    reason = wanted.get(detail["type"], detail["msg"].replace("Input should", "it should"))
-    return f"'{key}' is {detail['input']!r}, but {reason}."
-
-
-def _keys_at(schema: dict[str, Any], path: tuple[str | int, ...]) -> list[str]:
-    def resolved(node: dict[str, Any]) -> dict[str, Any]:
-        node = node.get("anyOf", [node])[0]
-        return dict(schema["$defs"][node["$ref"].rpartition("/")[2]]) if "$ref" in node else node
-
-    node = schema
-    for part in path:
-        inner = node.get("properties", {}).get(part) or node.get("items") or node["additionalProperties"]
-        node = resolved(inner)
-    return list(node["properties"])

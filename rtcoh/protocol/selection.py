@@ -9,7 +9,7 @@ from itertools import combinations, product
 from rtcoh.errors import InputError, listing, suggestion
 from rtcoh.protocol.kinds import kind_from_name
 from rtcoh.protocol.model import Channels, Clock
-from rtcoh.streams import KINDS, MAX_CHANNELS, Channel, Kind, Stream, distinct
+from rtcoh.streams import KINDS, MAX_CHANNELS, Channel, Kind, Stream, distinct, printable
 
 MAX_PAIRS = 100_000
 ASK_FOR_KINDS = "Say what they are with --eeg, --emg, --force or --other (names or globs)."
@@ -43,12 +43,18 @@ def label_streams(streams: Sequence[Stream], choice: Channels) -> tuple[Stream, 
 
     homes = Counter(name for stream in signals for name in {channel.name for channel in stream.channels})
     names = distinct([f"{s.name}/{c.name}" if homes[c.name] > 1 else c.name for s in signals for c in s.channels])
+    new_names = {old: printable(new) for pattern, new in choice.rename.items() for old in matching(pattern, names)}
+    unique = iter([(new_names.get(name, name), name in new_names) for name in names])
+    names = [new_names.get(name, name) for name in names]
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"Two channels would be called '{repeated[0]}'. Give each a name of its own.")
     chosen = _chosen_kinds(choice, names)
-    unique = iter(names)
 
     def labelled(channel: Channel) -> Channel:
-        name = next(unique)
-        found = kind_from_name(channel.name) if channel.kind == "unknown" else channel.kind
+        name, renamed = next(unique)
+        # A name from the user says more than the metadata, and a name from the source says less.
+        hints = (kind_from_name(name), channel.kind) if renamed else (channel.kind, kind_from_name(channel.name))
+        found = hints[0] if hints[0] != "unknown" else hints[1]
         return replace(channel, name=name, kind=chosen.get(name, found))
 
     return tuple(replace(stream, channels=tuple(map(labelled, stream.channels))) for stream in signals)

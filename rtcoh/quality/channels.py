@@ -1,51 +1,148 @@
 """Checks on each channel's raw samples, one second at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
 
-from rtcoh.arrays import Floats
+from rtcoh.arrays import Array, Bools, Floats, frozen
 from rtcoh.buffer.ring import Ring
 from rtcoh.conditioning.conditioner import LARGEST_VALUE
 from rtcoh.errors import Finding, listing
+from rtcoh.quality import heart
+from rtcoh.quality.artefacts import Artefacts, bin_means
+from rtcoh.spectra.transform import taper_values
 from rtcoh.streams import Channel
 
-_MESSAGES = {
-    "flat": "Flat signal on {}: the value does not change. Check the electrode and its lead. "
-    "Flat segments are left out.",
-    "nan": "Missing values (NaN) on {}. Segments that touch them are left out.",
+MAINS_HZ = (50, 60)
+
+# By fault: its code, and its message.
+_FAULTS = {
+    "flat": ("flat", "{} flat or stuck at a rail. Check the electrode and its lead. Flat segments are left out."),
+    "nan": ("nan", "{} missing values (NaN). Segments that touch them are left out."),
+    "clipping": ("clipping", "{} clipping. Lower the amplifier's gain."),
+    **{
+        f"mains {hz}": ("mains", f"{{}} {hz} Hz mains. Check the ground and the skin contact, or set a notch.")
+        for hz in MAINS_HZ
+    },
+    "blink": ("blink", "{} blinks or eye movements. Ask the subject to fix their gaze on the screen."),
+    "movement": ("movement", "{} movement artefacts. Tape down the leads, and ask the subject to keep still."),
+    "ecg": ("ecg", "{} the heartbeat. Move the electrodes closer together, or raise the high-pass to 30 Hz."),
 }
+_SHOWN_BLOCKS = 3
+_AVERAGED_BLOCKS = 3
+_MAINS_OVER_NEIGHBOURS = 10.0
+_HIGHEST_HZ = 500
+
+
+@dataclass(frozen=True)
+class PowerSpectra:
+    """Of the raw signals over the last few seconds, in unit² per hertz."""
+
+    names: tuple[str, ...]
+    frequencies_hz: Floats
+    density: Array
+    """(channels, frequencies)"""
 
 
 class ChannelChecks:
-    def __init__(self, channels: Sequence[Channel], rate_hz: float) -> None:
-        self._names = np.array([channel.name for channel in channels], object)
-        self._electrodes = np.array([channel.kind != "force" for channel in channels], bool)
-        self._block = max(2, round(rate_hz))
-        self._checked = 0
-        self._now = {code: np.zeros(len(channels), bool) for code in _MESSAGES}
-        self._ever = {code: np.zeros(len(channels), bool) for code in _MESSAGES}
+    def __init__(self, channels: Sequence[Channel], rate_hz: float, notches_hz: Mapping[str, float]) -> None:
+        self._names = tuple(channel.name for channel in channels)
+        self._rate_hz, self._block = rate_hz, max(2, round(rate_hz))
+        self.artefacts = Artefacts(channels, rate_hz)
+        self._can_be_flat = np.array([channel.kind != "force" for channel in channels], bool)
+        self._notches_hz = np.array([notches_hz.get(channel.kind, 0.0) for channel in channels])
+        self._taper = taper_values("hann", self._block).astype(np.float32)
+        frequencies_hz = fft.rfftfreq(self._block, 1 / rate_hz)[: _HIGHEST_HZ + 1]
+        self.power = PowerSpectra(
+            self._names, frequencies_hz, np.zeros((len(channels), len(frequencies_hz)), np.float32)
+        )
+        self._heart_step = max(1, round(heart.STEP_S * rate_hz))
+        self._recent_emg = np.zeros((self.artefacts.emg.sum(), 0))
+        self._blocks = 0
+        self._last = {fault: np.full(len(channels), -np.inf) for fault in _FAULTS}
+        self._seconds = dict.fromkeys(_FAULTS, 0)
+        self.clipped_s: dict[str, float] = {}
+        """When each channel last clipped: the end of that second, counted in samples received."""
+        self.present: list[Finding] = []
 
     def follow(self, raw: Ring) -> None:
-        while raw.written - self._checked >= self._block:
-            self._check(raw.read(self._checked, self._block))
-            self._checked += self._block
+        while raw.written >= (self._blocks + 1) * self._block:
+            self._check(raw.read(self._blocks * self._block, self._block))
 
     def finish(self, raw: Ring) -> None:
-        if raw.written > max(self._checked, 1):
+        if raw.written > max(self._blocks * self._block, 1):
             count = min(raw.written, self._block)
             self._check(raw.read(raw.written - count, count))
 
     def _check(self, block: Floats) -> None:
-        low, high = block.min(axis=1), block.max(axis=1)
-        missing = ~(np.maximum(-low, high) < LARGEST_VALUE)
-        self._now = {"flat": (low == high) & ~missing & self._electrodes, "nan": missing}
-        for code, flags in self._now.items():
-            self._ever[code] |= flags
+        self._blocks += 1
+        with np.errstate(all="ignore"):
+            low, high = block.min(axis=1), block.max(axis=1)
+            missing = ~(np.maximum(-low, high) < LARGEST_VALUE)
+            flags = {"flat": (low == high) & ~missing & self._can_be_flat, "nan": missing}
+            flags["clipping"] = self.artefacts.clipped(block, low, high) & ~missing
+            if block.shape[1] == self._block:
+                middle = np.where(missing, 0, (low + high) / 2)
+                centred = np.subtract(block, middle[:, None], out=np.empty(block.shape, np.float32), casting="unsafe")
+                centred[missing] = 0
+                flags["blink"], flags["movement"] = self.artefacts.slow_waves(centred)
+                flags["ecg"] = self._heartbeat(centred, middle)
+                flags |= self._mains(centred)
+        for fault, flagged in flags.items():
+            self._last[fault][flagged] = self._blocks
+            self._seconds[fault] += bool(flagged.any())
+        if flags["clipping"].any():
+            now_s = self._blocks * self._block / self._rate_hz
+            self.clipped_s = self.clipped_s | dict.fromkeys(self._named(flags["clipping"]), now_s)
+        self.present = self._findings(split=True)
 
-    def findings(self) -> list[Finding]:
-        return [
-            Finding(code, message.format(listing(names)), names, bool(self._now[code].any()))
-            for code, message in _MESSAGES.items()
-            if (names := tuple(self._names[self._ever[code]]))
-        ]
+    def _heartbeat(self, centred: Array, middle: Floats) -> Bools:
+        emg, found = self.artefacts.emg, np.zeros(len(centred), bool)
+        step_s = self._heart_step / self._rate_hz
+        wanted = round(heart.SPAN_S / step_s)
+        means = bin_means(centred[emg], self._heart_step) + middle[emg, None]
+        self._recent_emg = np.concatenate((self._recent_emg, means), axis=1)[:, -wanted:]
+        if emg.any() and self._recent_emg.shape[1] > max(8, 0.9 * wanted):
+            found[emg] = heart.has_heartbeat(self._recent_emg, step_s)
+        return found
+
+    def _mains(self, centred: Array) -> dict[str, Bools]:
+        """A line in the power spectrum that stands far above the bins on both sides."""
+        frequencies_hz, old = self.power.frequencies_hz, self.power.density
+        centred -= centred.mean(axis=1, keepdims=True)
+        centred *= self._taper
+        spectrum = fft.rfft(centred)[:, : len(frequencies_hz)]
+        new = np.nan_to_num(
+            (spectrum.real**2 + spectrum.imag**2) * float(2 / (self._rate_hz * self._taper @ self._taper))
+        )
+        density = old + (new - old) / min(self._blocks, _AVERAGED_BLOCKS)
+        self.power = PowerSpectra(self._names, frequencies_hz, frozen(density))
+        flags = {}
+        for hz in MAINS_HZ:
+            at = round(hz * self._block / self._rate_hz)
+            if self._blocks >= _AVERAGED_BLOCKS and at + 8 <= len(frequencies_hz):
+                sides = np.maximum(density[:, at - 7 : at - 2].mean(axis=1), density[:, at + 3 : at + 8].mean(axis=1))
+                electrodes = (self.artefacts.eeg | self.artefacts.emg) & (self._notches_hz != hz)
+                flags[f"mains {hz}"] = electrodes & (density[:, at] > _MAINS_OVER_NEIGHBOURS * sides)
+        return flags
+
+    def _named(self, flagged: Bools) -> tuple[str, ...]:
+        return tuple(self._names[row] for row in np.flatnonzero(flagged))
+
+    def summary(self) -> list[Finding]:
+        """One finding per fault over the whole run. `present` tells the channels that have it now from the others."""
+        return self._findings(split=False)
+
+    def _findings(self, split: bool) -> list[Finding]:
+        findings = []
+        for fault, (code, message) in _FAULTS.items():
+            if not self._seconds[fault]:
+                continue
+            ever, now = self._last[fault] > 0, self._last[fault] > self._blocks - _SHOWN_BLOCKS
+            for flagged, active in ((now, True), (ever & ~now, False)) if split else ((ever, bool(now.any())),):
+                if names := self._named(flagged):
+                    extent = "" if split else f" (in {self._seconds[fault]} of {self._blocks} s)"
+                    findings.append(Finding(code, message.format(f"{listing(names)}{extent}:"), names, active))
+        return findings

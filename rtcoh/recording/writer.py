@@ -2,19 +2,20 @@
 
 import json
 import math
-import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Self
 
-from rtcoh.errors import InputError, RunError
+from rtcoh.errors import RunError
 from rtcoh.protocol.model import Protocol
 from rtcoh.recording import xdf
-from rtcoh.streams import Chunk, Link, Marker, Packet, Stream, distinct, start_time_s
+from rtcoh.recording.file import RecordingFile
+from rtcoh.streams import Chunk, Command, Link, Marker, Packet, Stream, distinct, start_time_s
 
 _OFFSET_EVERY_S = 5.0
 _BOUNDARY_EVERY_S = 2.0
+_LONGEST_CHUNK_S = 0.5
+_BATCH_VALUES = 5000
 
 
 @dataclass
@@ -29,85 +30,61 @@ class _Track:
     offset_at_s: float = -math.inf
 
 
-class XdfWriter:
-    """Collects packets until `flush`, which hands whole XDF chunks to the operating system."""
+class XdfEncoder:
+    """Collects packets until `take`, which gives whole XDF chunks."""
 
-    def __init__(self, path: Path, streams: Sequence[Stream], protocol: Protocol | None) -> None:
-        if path.suffix.lower() != ".xdf":
-            raise InputError(f"Recordings are XDF files. Call it {path.stem or 'recording'}.xdf.")
-        self.path = path
+    def __init__(self, streams: Sequence[Stream], protocol: Protocol | None) -> None:
         self._tracks = {stream.name: _Track(number, stream) for number, stream in enumerate(streams, 1)}
         self._events = _Track(len(streams) + 1, Stream(distinct([*self._tracks, "rtcoh"])[-1], 0))
-        self._parts = [
-            xdf.file_header(protocol),
-            *(xdf.stream_header(t.id, t.stream) for t in self._tracks.values()),
-        ]
-        self._parts.append(xdf.stream_header(self._events.id, self._events.stream, xdf.EVENTS_TYPE))
+        self._headers = [xdf.file_header(protocol), *(xdf.stream_header(t.id, t.stream) for t in self._tracks.values())]
+        self._headers.append(xdf.stream_header(self._events.id, self._events.stream, xdf.EVENTS_TYPE))
+        self._parts: list[bytes] = []
+        self.waiting = 0
+        """Values since the last `take`."""
         self._now_s = 0.0
         self._boundary_s = -math.inf
-        self.bytes_written = 0
-        try:
-            self._file = path.open("xb", buffering=0)
-        except FileExistsError:
-            raise InputError(f"{path} exists, and rtcoh never overwrites a recording. Choose another name.") from None
-        except OSError as error:
-            raise InputError(f"Cannot create {path}: {error.strerror}. Choose another folder.") from None
-        try:
-            self.flush()
-        except OSError as error:
-            self.abandon()
-            raise InputError(f"Cannot write to {path}: {error.strerror}. Choose another folder.") from None
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
+    def opening(self) -> bytes:
+        """The beginning of a file that goes on with the next `take`."""
+        offsets = [xdf.clock_offset(t.id, t.last_s, t.offset_s) for t in self._tracks.values() if t.count]
+        return b"".join((*self._headers, *offsets))
 
     def add(self, packet: Packet) -> None:
-        track = self._tracks[packet.stream]
-        if isinstance(packet, Link):
-            # The engine's course depends on what came before a change of link, so nothing may pass it.
-            self._encode_all()
+        if not isinstance(packet, Chunk):
+            self._encode_all()  # the engine's course depends on which samples came before, so none may pass
+        if isinstance(packet, Command):
+            self._event(event="command", action=packet.action, values=dict(packet.values))
+        elif isinstance(packet, Link):
             self._event(event="link", stream=packet.stream, up=packet.up)
         elif isinstance(packet, Marker):
-            self._text(track, packet.time_s, packet.text, packet.clock_offset_s)
+            self._text(self._tracks[packet.stream], packet.time_s, packet.text, packet.clock_offset_s)
         elif len(packet):
+            track = self._tracks[packet.stream]
+            if self._spans_too_long(track, packet):
+                self._encode_all()
             self._now_s = start_time_s(packet)
             if packet.lost:
                 self._encode(track)
                 self._event(event="lost", stream=packet.stream, samples=int(packet.lost))
             self._note(track, float(packet.times_s[0]), float(packet.times_s[-1]), len(packet), packet.clock_offset_s)
             track.waiting.append(packet)
+            self.waiting += packet.samples.size
 
-    def flush(self) -> None:
+    def take(self) -> bytes:
         self._encode_all()
-        if abs(self._now_s - self._boundary_s) >= _BOUNDARY_EVERY_S:
+        if self._parts and abs(self._now_s - self._boundary_s) >= _BOUNDARY_EVERY_S:
             self._parts.append(xdf.BOUNDARY)
             self._boundary_s = self._now_s
-        data, self._parts = memoryview(b"".join(self._parts)), []
-        while data:
-            count = self._file.write(data)
-            self.bytes_written += count
-            data = data[count:]
+        data, self._parts, self.waiting = b"".join(self._parts), [], 0
+        return data
 
-    def sync(self) -> None:
-        os.fsync(self._file.fileno())
+    def ending(self) -> bytes:
+        tracks = (*self._tracks.values(), self._events)
+        return self.take() + b"".join(xdf.stream_footer(t.id, t.first_s, t.last_s, t.count) for t in tracks)
 
-    def close(self) -> None:
-        if self._file.closed:
-            return
-        with self._file:
-            self._encode_all()
-            for track in (*self._tracks.values(), self._events):
-                self._parts.append(xdf.stream_footer(track.id, track.first_s, track.last_s, track.count))
-            self._boundary_s = self._now_s
-            self.flush()
-            self.sync()
-
-    def abandon(self) -> None:
-        """Let go of a file that cannot be written."""
-        self._file.close()
+    def _spans_too_long(self, track: _Track, chunk: Chunk) -> bool:
+        """A backlog is written in the order of time too, so that a replay need not hold one stream back."""
+        return bool(track.waiting) and start_time_s(chunk) - start_time_s(track.waiting[0]) > _LONGEST_CHUNK_S
 
     def _event(self, **fields: object) -> None:
         self._text(self._events, self._now_s, json.dumps(fields), 0.0)
@@ -139,10 +116,16 @@ class XdfWriter:
 def write_recording(
     path: Path, streams: Sequence[Stream], protocol: Protocol | None, packets: Iterable[Packet]
 ) -> None:
+    encoder = XdfEncoder(streams, protocol)
+    file = RecordingFile(path, encoder.opening())
     try:
-        with XdfWriter(path, streams, protocol) as writer:
-            for packet in packets:
-                writer.add(packet)
-                writer.flush()
+        for packet in packets:
+            encoder.add(packet)
+            if encoder.waiting > _BATCH_VALUES:
+                file.append(encoder.take())
+        file.append(encoder.ending())
+        file.sync()
     except OSError as error:
         raise RunError(f"Writing {path} stopped: {error.strerror}.") from None
+    finally:
+        file.close()

@@ -17,6 +17,9 @@ class Origin:
     protocol: Protocol | None = None
     """The protocol that a recording was made with."""
 
+    def prompt(self, cue: object) -> None:
+        """What the subject is being asked to do now. Only a simulated subject listens."""
+
 
 class Source(Origin, ABC):
     """A device. Set `streams` in the constructor; timestamps plus offsets are `time.perf_counter()` time."""

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from rtcoh.errors import InputError
-from rtcoh.streams import Chunk, Link, Marker, Packet, Stream, start_time_s
+from rtcoh.streams import Chunk, Command, Link, Marker, Packet, Stream, start_time_s
 
 _PAUSE_S = 5.0
 
@@ -57,7 +57,7 @@ class Excerpt:
     def take(self, packet: Packet) -> Packet | None:
         if isinstance(packet, Link) and packet.stream not in self._open:
             return None
-        if isinstance(packet, Link) or (not self._start_s and self._stop_s == math.inf):
+        if isinstance(packet, Link | Command) or (not self._start_s and self._stop_s == math.inf):
             return packet
         if isinstance(packet, Marker):
             elapsed_s = 0.0 if self._origin_s is None else start_time_s(packet) - self._origin_s

@@ -47,8 +47,8 @@ def address(scheme: str, target: str, **options: object) -> str:
     return f"{scheme}:{escaped(target)}{'?' if query else ''}{query}"
 
 
-def open_recording(source: SourceLike, rate_hz: float | None = None) -> Recording:
-    opened = open_source(source, rate_hz)
+def open_recording(source: SourceLike, rate_hz: float | None = None, protocol: Protocol | None = None) -> Recording:
+    opened = open_source(source, rate_hz, protocol)
     if isinstance(opened, Source):
         opened.stop()
         raise InputError(f"{source} is a live source. Record it first: rtcoh monitor SOURCE --record FILE.xdf")

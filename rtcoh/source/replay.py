@@ -2,12 +2,16 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
 
 import numpy as np
 
 from rtcoh.errors import InputError
+from rtcoh.protocol.files import ProtocolLike, load_protocol
 from rtcoh.source.contract import Recording, Source
+from rtcoh.source.ordering import Excerpt
+from rtcoh.source.registry import SourceLike, open_source
 from rtcoh.streams import Chunk, Marker, Packet, start_time_s
 
 _TICK_S = 0.01
@@ -30,7 +34,21 @@ class Replay(Source):
         self.findings = recording.findings
         self.protocol = recording.protocol
         self.speed = speed
+        self.paused = False
         self._clock = clock
+        self.seek(0.0)
+
+    @property
+    def position_s(self) -> float:
+        """How much has been played, without the pauses in the recording."""
+        return self._start_s + min(self._position_s, self._newest_s)
+
+    def prompt(self, cue: object) -> None:
+        self.recording.prompt(cue)
+
+    def seek(self, start_s: float) -> None:
+        """Where the next `start` begins. Nothing may be reading."""
+        self._start_s, self.finished = start_s, False
         self._packets: Iterator[Packet] = iter(())
         self._pending: list[tuple[Packet, float]] = []  # each with the shift from its time to playing time
         self._read_to_s = {stream.name: -math.inf for stream in self.streams if stream.rate_hz}
@@ -40,8 +58,17 @@ class Replay(Source):
         self._tick_s = 0.0
         self._exhausted = False
 
+    def measure(self) -> float:
+        """The recording's length in seconds. This reads all of it."""
+        first_s = last_s = math.nan
+        for packet in self.recording.packets():
+            if isinstance(packet, Chunk):
+                first_s = start_time_s(packet) if math.isnan(first_s) else first_s
+                last_s = float(packet.times_s[-1]) + packet.clock_offset_s
+        return last_s - first_s
+
     def start(self) -> None:
-        self._packets = self.recording.packets()
+        self._packets = Excerpt(self.streams, self._start_s, None).of(self.recording.packets())
         self._tick_s = self._clock()
 
     def stop(self) -> None:
@@ -49,6 +76,9 @@ class Replay(Source):
 
     def read(self) -> list[Packet]:
         now_s = self._clock()
+        if self.paused:
+            self._tick_s = now_s
+            return []
         if self.speed in (0, math.inf):
             self._pull()
             self._position_s, self._tick_s = self._newest_s, now_s
@@ -113,3 +143,22 @@ class Replay(Source):
                 due.append(packet)
         self._pending = kept
         return due
+
+
+def open_sources(
+    sources: SourceLike | Sequence[SourceLike], protocol: ProtocolLike | None, speed: float, rate_hz: float | None
+) -> list[Source]:
+    """Open all or none. Recordings come wrapped in a Replay."""
+    opened: list[Source] = []
+    settings = None if protocol is None else load_protocol(protocol)
+    with ExitStack() as undo:
+        for item in [sources] if isinstance(sources, str) or not isinstance(sources, Sequence) else sources:
+            source = open_source(item, rate_hz, settings)
+            opened.append(Replay(source, speed) if isinstance(source, Recording) else source)
+            undo.callback(opened[-1].stop)
+        if not opened:
+            raise InputError("There is no source. Give a file or a device, or try `rtcoh demo`.")
+        if len(opened) > 1 and not all(source.live for source in opened):
+            raise InputError("A file or a simulation shares no clock with other sources. Give it alone.")
+        undo.pop_all()
+    return opened

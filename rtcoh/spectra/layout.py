@@ -37,13 +37,12 @@ class Layout:
 
 def lay_out(protocol: Protocol, rate_hz: float) -> Layout:
     settings = protocol.segments
-    length = round(settings.length_s * rate_hz)
+    length, hop = settings.in_samples(rate_hz)
     if protocol.band.high_hz >= rate_hz / 2 or length < 8:
         raise InputError(
             f"A rate of {rate_hz:g} Hz is too low for the band up to {protocol.band.high_hz:g} Hz with segments of "
             f"{settings.length_s:g} s. Check the rate, or change the band in the protocol."
         )
-    hop = length - math.floor(length * settings.overlap + 1e-9)
 
     def bins(edges: Spectrum) -> range:
         # The bins at 0 Hz and at half the rate are real, so the limits do not hold for them.

@@ -27,14 +27,18 @@ class RunningSpectra:
         self._ring = np.zeros((layout.window_segments, *self._shape), np.complex128)
         self._good = np.zeros((layout.window_segments, channels), bool)
         self._slot = self._collected = 0
+        self._turn_is_whole = True
+        self._overlaps = layout.overlaps
         self.window, self._turn, self._past_turns = (Sums(self._products, *self._shape) for _ in range(3))
         self._level, self._peak = np.zeros(self._shape), np.zeros(self._shape)
         self.tally = Tally(x, y, channels, layout.overlaps, layout.window_segments)
 
     @staticmethod
-    def bytes_needed(layout: Layout, x: Ints, y: Ints, channels: int) -> int:
+    def bytes_needed(layout: Layout, x: Ints, y: Ints, channels: int, kept_trials: int) -> int:
         """The ring, and the sums with their per-pair powers and the copies that a result takes."""
-        return len(layout.bins) * (32 * layout.window_segments * channels + 200 * products_for(x, y).cells)
+        return len(layout.bins) * (
+            32 * layout.window_segments * channels + (200 + 32 * kept_trials) * products_for(x, y).cells
+        )
 
     def add(self, coefficients: Complexes, good: Bools) -> None:
         """Take a segment (frequencies, channels). It is left out for the pairs with a channel that is not `good`."""
@@ -56,15 +60,12 @@ class RunningSpectra:
         if self._slot - self._collected == _BATCH:
             self._collect()
         if (self._level * _LARGEST_CANCELLATION < self._peak).any():
-            self.window.clear()
-            self.window.add(self._ring, self._good)
-            self._level = power_of(self._ring).sum(axis=0)
-            self._peak = self._level.copy()
+            self._sum_window_anew()
         else:
             self.window.add(swap, swap_good, _IN_AND_OUT)
 
     def trial(self) -> Sums:
-        """A copy of the sums over every segment so far."""
+        """A copy of the sums over every segment since the last `take_trial`."""
         total = Sums(self._products, *self._shape)
         total.include(self._past_turns)
         total.include(self._turn)
@@ -75,11 +76,35 @@ class RunningSpectra:
         self._turn.add(self._ring[self._collected : self._slot], self._good[self._collected : self._slot])
         self._collected = self._slot
 
+    def take_trial(self) -> tuple[Sums, Ints]:
+        """The sums and counts of the trial, after which the next one begins. Nothing overlaps across the two."""
+        self._collect()
+        sums, self._past_turns = self._past_turns, Sums(self._products, *self._shape)
+        sums.include(self._turn)
+        self._turn.clear()
+        self._turn_is_whole = self._slot == 0
+        counts = self.tally.take_trial()
+        for _ in range(self._overlaps):
+            self.add(np.zeros(self._shape, np.complex128), np.zeros(self._shape[1], bool))
+        return sums, counts
+
     def _end_turn(self) -> None:
         self._collect()
         self._past_turns.include(self._turn)
-        self.window, self._turn = self._turn, self.window
+        if self._turn_is_whole:
+            self.window, self._turn = self._turn, self.window
+            self._reset_levels()
+        else:
+            self._sum_window_anew()
         self._turn.clear()
         self._slot = self._collected = 0
+        self._turn_is_whole = True
+
+    def _sum_window_anew(self) -> None:
+        self.window.clear()
+        self.window.add(self._ring, self._good)
+        self._reset_levels()
+
+    def _reset_levels(self) -> None:
         self._level = power_of(self._ring).sum(axis=0)
         self._peak = self._level.copy()

@@ -22,6 +22,10 @@ class Sums:
         self._power = np.zeros((frequencies, channels))
         self._pair_power: Floats | None = None  # (x or y, frequencies, cells)
 
+    def emptied(self) -> "Sums":
+        """A new one of the same shape."""
+        return Sums(self._products, *self._power.shape)
+
     def clear(self) -> None:
         self._cross.fill(0)
         self._power.fill(0)

@@ -20,10 +20,8 @@ class Tally:
         self._clean_streak = 0
         self.window: Ints = np.zeros((self._lags, 1), np.int64)
         self.trial: Ints = np.zeros((self._lags, 1), np.int64)
-        self.offered = 0
 
     def add(self, good: Bools) -> None:
-        self.offered += 1
         self._clean_streak = self._clean_streak + 1 if good.all() else 0
         self._recent.append(good)
         if self._clean_streak > len(self._recent):
@@ -33,6 +31,10 @@ class Tally:
             dropped = self._pair_counts([self._recent[0] & self._recent[lag] for lag in range(self._lags)])
             self.window, self.trial = self.window + gained - dropped, self.trial + gained
         self._recent.popleft()
+
+    def take_trial(self) -> Ints:
+        counts, self.trial = self.trial, np.zeros((self._lags, 1), np.int64)
+        return counts
 
     def _pair_counts(self, masks: list[Bools]) -> Ints:
         both = np.array(masks)

@@ -50,7 +50,7 @@ def test_other_recorders_xdf_equals_pyxdf(recordings, name):
 def write_edf(path):
     make, signal = (edfio.Bdf, edfio.BdfSignal) if path.endswith("bdf") else (edfio.Edf, edfio.EdfSignal)
     signals = [
-        signal(coupled(1, 20 * rate, rate)[0] - 100, rate, label=label, physical_dimension="uV")
+        signal(coupled(1, 20 * rate, ord(label[0]))[0] - 100, rate, label=label, physical_dimension="uV")
         for label, rate in (("EEG C3", 500), ("FDI", 2000), ("APB", 2000))
     ]
     make(signals, annotations=[edfio.EdfAnnotation(1.5, 2.0, "go µ"), edfio.EdfAnnotation(7.25, None, "stop")]).write(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rtcoh import InputError, analyse
-from rtcoh.offline import survey
+from rtcoh.offline.survey import survey
 from rtcoh.source.registry import open_source
 from tests.support import codes, protocol, samples_of
 

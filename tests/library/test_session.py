@@ -1,4 +1,3 @@
-import errno
 import time
 from pathlib import Path
 
@@ -8,10 +7,10 @@ import pyxdf
 
 import rtcoh
 from rtcoh import Channel, Chunk, InputError, Marker, Session, Source, Stream, analyse
-from rtcoh.recording.writer import XdfWriter, write_recording
+from rtcoh.recording.writer import write_recording
 from rtcoh.source.registry import open_source
 from rtcoh.source.replay import Replay
-from tests.support import assert_same_numbers, codes, protocol, samples_of, wait_until
+from tests.support import assert_same_numbers, protocol, samples_of, wait_until
 
 TWO_DEVICES = "sim:cmc?eeg_rate=500&drift_ppm=200&jitter_ms=1&losses=6&duration=20"
 
@@ -82,20 +81,6 @@ def test_an_existing_file_is_never_overwritten():
     with pytest.raises(InputError, match="never overwrites"):
         Session("sim:cmc", record="run.xdf").start()
     assert Path("run.xdf").read_text() == "precious"
-
-
-def test_a_failing_disk_is_shown_and_monitoring_goes_on(monkeypatch):
-    def full(self):
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    with Session("sim:cmc", record="run.xdf", speed=5) as session:
-        wait_until(lambda: session.view().recording.bytes_written > 50_000)
-        monkeypatch.setattr(XdfWriter, "flush", full)
-        wait_until(lambda: session.view().recording.error)
-        failed_at = session.view().snapshot.time_s
-        wait_until(lambda: session.view().snapshot.time_s > failed_at + 1)
-    assert "No space left" in session.failures[0]
-    assert "truncated" in codes(analyse("run.xdf"))
 
 
 @pytest.mark.parametrize("dtype", ["int8", "int16", "int32", "int64", "float32", "float64"])

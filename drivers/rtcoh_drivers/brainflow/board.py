@@ -13,7 +13,8 @@ from brainflow.exit_codes import BrainFlowError, BrainFlowExitCodes
 from pydantic import Field
 
 from rtcoh.errors import InputError, suggestion
-from rtcoh.protocol.model import Protocol, Table, parse_table
+from rtcoh.protocol.model import Protocol
+from rtcoh.protocol.table import Table, parse_table
 from rtcoh.source.contract import Source
 from rtcoh.source.registry import address
 from rtcoh.streams import Packet

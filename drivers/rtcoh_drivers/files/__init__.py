@@ -9,7 +9,8 @@ from typing import Annotated
 from pydantic import Field
 
 from rtcoh.errors import Finding, InputError, listing
-from rtcoh.protocol.model import Protocol, Table, parse_table
+from rtcoh.protocol.model import Protocol
+from rtcoh.protocol.table import Table, parse_table
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Packet
 

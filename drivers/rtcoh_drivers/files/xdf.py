@@ -18,7 +18,7 @@ from rtcoh.protocol.model import parse_protocol
 from rtcoh.recording.xdf import EVENTS_TYPE, FORMAT, MAGIC, Tag
 from rtcoh.source.contract import Recording
 from rtcoh.source.ordering import merge_streams
-from rtcoh.streams import DTYPES, Chunk, Link, Marker, Packet, Stream, distinct, printable
+from rtcoh.streams import DTYPES, Chunk, Command, Link, Marker, Packet, Stream, distinct, printable
 from rtcoh_drivers.files import FileOptions
 from rtcoh_drivers.files.xdf_chunks import DamageError, Place, numeric_samples, text_samples, walk
 from rtcoh_drivers.metadata import channel_count, describe_stream, marker_text
@@ -184,6 +184,8 @@ class XdfFile(Recording):
                         lost[event["stream"]] = int(event["samples"])
                     elif event["event"] == "link":
                         yield Link(event["stream"], event["up"])
+                    elif event["event"] == "command":
+                        yield Command(event["action"], event["values"])
 
     def _with_nearest_offsets(self, stream_id: int | None) -> Iterator[Chunk | Marker]:
         """Recorders store an offset only after the samples that it concerns, so each is looked up."""

@@ -12,7 +12,8 @@ from pydantic import Field
 
 from rtcoh.arrays import Floats
 from rtcoh.errors import Finding, InputError, listing
-from rtcoh.protocol.model import Protocol, Table, parse_table
+from rtcoh.protocol.model import Protocol
+from rtcoh.protocol.table import Table, parse_table
 from rtcoh.source.contract import Source
 from rtcoh.source.registry import address
 from rtcoh.streams import Chunk, Marker, Packet, printable

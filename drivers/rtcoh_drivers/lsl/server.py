@@ -9,7 +9,7 @@ import numpy as np
 
 from rtcoh.source.contract import Source
 from rtcoh.source.registry import address
-from rtcoh.streams import Chunk, Link, Packet, Stream, start_time_s
+from rtcoh.streams import Chunk, Marker, Packet, Stream, start_time_s
 from rtcoh_drivers.lsl.library import lsl_to_host_s
 from rtcoh_drivers.lsl.outlet import open_outlet
 
@@ -44,7 +44,7 @@ class Server:
 
     def send(self, packets: Sequence[Packet]) -> None:
         for packet in packets:
-            if isinstance(packet, Link):
+            if not isinstance(packet, Chunk | Marker):
                 continue
             now_s = time.perf_counter() - lsl_to_host_s()
             if not self._live and abs(start_time_s(packet) + self._shift_s - now_s) > _JUMP_S:

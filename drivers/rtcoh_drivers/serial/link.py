@@ -11,7 +11,7 @@ import serial
 from pydantic import Field
 
 from rtcoh.errors import InputError
-from rtcoh.protocol.model import Table
+from rtcoh.protocol.table import Table
 from rtcoh.streams import Channel
 from rtcoh_drivers.serial.decoding import Decoder, Run
 

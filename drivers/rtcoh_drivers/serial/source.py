@@ -11,7 +11,8 @@ from serial.tools import list_ports
 
 from rtcoh.errors import Finding, InputError, listing, suggestion
 from rtcoh.protocol.kinds import kind_from_name
-from rtcoh.protocol.model import Protocol, parse_table
+from rtcoh.protocol.model import Protocol
+from rtcoh.protocol.table import parse_table
 from rtcoh.source.contract import Source
 from rtcoh.source.registry import address
 from rtcoh.streams import Channel, Chunk, Marker, Packet, Stream, printable

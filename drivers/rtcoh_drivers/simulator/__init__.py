@@ -8,4 +8,4 @@ __all__ = ["Simulation", "open_simulator", "scenario_settings"]
 
 
 def open_simulator(target: str, options: dict[str, str], protocol: Protocol) -> Simulation:
-    return Simulation(scenario_settings(target or "cmc", options))
+    return Simulation(scenario_settings(target or "cmc", options), protocol)

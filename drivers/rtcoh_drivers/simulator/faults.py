@@ -11,6 +11,8 @@ from rtcoh_drivers.simulator.settings import Settings
 
 _MAINS_UV = {"eeg": 20.0, "emg": 80.0}
 _BLINK_UV, _BLINK_S = 250.0, 0.07
+_MOVEMENT_UV, _MOVEMENT_S = 1500.0, 0.08
+_HEARTBEAT_S = 0.85
 _LOSS_S = 0.05
 
 
@@ -34,7 +36,8 @@ class Faults:
 
     def __init__(self, rng: np.random.Generator, settings: Settings) -> None:
         self._settings = settings
-        blinks, losses = rng.spawn(2)
+        blinks, losses, movements = rng.spawn(3)
+        self._movements = _Episodes(movements, settings.movements, settings.faults_from)
         self._blinks = _Episodes(blinks, settings.blinks, settings.faults_from)
         self._losses = _Episodes(losses, settings.losses, settings.faults_from)
         self._lost = 0
@@ -49,6 +52,18 @@ class Faults:
         if settings.crosstalk and len(emg) > 1:
             emg[:2] += settings.crosstalk * on * emg[1::-1]
         emg += self._mains("emg", times_s)
+        for time_s in self._movements.near(times_s, 5 * _MOVEMENT_S):
+            phase = (times_s - time_s) / _MOVEMENT_S
+            emg[0] += _MOVEMENT_UV * phase * np.exp(-0.5 * phase**2)
+        if settings.ecg_uv:
+            beat_s = (times_s + 0.02 * np.sin(1.5 * times_s)) % _HEARTBEAT_S - 0.3  # breathing sways the pace
+            qrs, t_wave = (
+                (1 - (beat_s / 0.02) ** 2) * np.exp(-0.5 * (beat_s / 0.015) ** 2),
+                np.exp(-0.5 * ((beat_s - 0.25) / 0.05) ** 2),
+            )
+            emg[0] += settings.ecg_uv * on * (qrs + 0.15 * t_wave)
+        if settings.flat:
+            emg[0, on] = 0.0
         if settings.clip_uv:
             emg[:, on] = np.clip(emg[:, on], -settings.clip_uv, settings.clip_uv)
         return emg

@@ -7,8 +7,10 @@ from itertools import count
 import numpy as np
 
 from rtcoh.arrays import Floats
+from rtcoh.protocol.model import Protocol
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Channel, Chunk, Marker, Packet, Stream
+from rtcoh.trials.schedule import Cue, Schedule
 from rtcoh_drivers.simulator.behaviour import Behaviour, phase_at
 from rtcoh_drivers.simulator.cortex import BETA_HZ, Drive, Eeg, electrodes
 from rtcoh_drivers.simulator.faults import Faults
@@ -24,8 +26,15 @@ _POOL_NOISE_PER_HZ = 0.016
 class Simulation(Recording):
     """The same settings always give the same samples."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, protocol: Protocol | None = None) -> None:
+        """The subject follows a protocol's timed task from the first sample, until `prompt` says otherwise."""
         self.settings = settings
+        self.protocol = protocol if protocol and protocol.task.kind == "timed" else None
+        self._schedule = self.protocol and Schedule(self.protocol)
+        self._task = (
+            "spontaneous" if protocol and protocol.gate.contraction and settings.task == "hold" else settings.task
+        )
+        self._prompted: Cue | None = None
         self.endless = settings.duration is None
         eeg = tuple(Channel(name, "eeg", "µV") for name in electrodes(settings.eeg))
         muscles = zip(muscle_names(settings.emg), mvc_uv(settings.emg).tolist(), strict=True)
@@ -47,6 +56,18 @@ class Simulation(Recording):
     def _stream(self, name: str, rate_hz: float, channels: tuple[Channel, ...]) -> Stream:
         exact = not (self.settings.jitter_ms or self.settings.drift_ppm)
         return Stream(name, rate_hz, channels, "float32", "exact" if exact else "stamped")
+
+    def prompt(self, cue: object) -> None:
+        self._prompted = cue if isinstance(cue, Cue) else None
+
+    def _intention(self, time_s: float) -> tuple[str, float]:
+        """The phase, and the % MVC of a hold."""
+        cue = self._prompted or (self._schedule.cue_at(time_s) if self._schedule else None)
+        if cue is None or cue.phase == "free":
+            return phase_at(self._task, time_s), self.settings.effort
+        if cue.phase == "hold" and cue.target:
+            return "hold", cue.target.centre * (1 if cue.target.unit == "percent" else 100 / MVC_FORCE_N)
+        return "mvc" if cue.phase == "push" else "rest", 0.0
 
     def truth(self) -> dict[str, object]:
         """What an analysis should find."""
@@ -91,11 +112,14 @@ class Simulation(Recording):
             times_s = _sample_times(start_s, stop_s, rate_hz)
             if not len(times_s):
                 return
-            if (phase := phase_at(settings.task, round(start_s, 6))) != last_phase:
+            phase, percent = self._intention(round(start_s, 6))
+            if phase != last_phase:
                 yield Marker("sim-task", phase, start_s)
                 last_phase = phase
             drive.extend(len(times_s))
-            emg, force = muscles.next(behaviour.next(phase, _BLOCK_S), 1 + depth * drive.at(times_s - delays_s))
+            emg, force = muscles.next(
+                behaviour.next(phase, percent, _BLOCK_S), 1 + depth * drive.at(times_s - delays_s)
+            )
             rows = [faults.spoil_emg(emg, times_s), force]
             eeg_times_s = _sample_times(start_s, stop_s, eeg_rate_hz)
             if eeg and len(eeg_times_s):

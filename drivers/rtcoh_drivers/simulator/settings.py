@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from rtcoh.errors import InputError, listing, suggestion
-from rtcoh.protocol.model import Table, parse_table
+from rtcoh.protocol.table import Table, parse_table
 
 Amount = Annotated[float, Field(ge=0)]
 
@@ -21,7 +21,7 @@ class Settings(Table):
     coupling: Annotated[float, Field(ge=0, le=0.5)] = 0.15
     delay_ms: Annotated[float, Field(ge=0, le=100)] = 18.0
     muscle_delay_ms: Annotated[float, Field(ge=0, le=50)] = 4.0
-    task: Literal["hold", "mvc"] = "hold"
+    task: Literal["hold", "mvc", "spontaneous"] = "hold"
     effort: Annotated[float, Field(ge=0, le=100)] = 15.0
     wander: Annotated[float, Field(ge=0, le=1)] = 0.12
 
@@ -30,6 +30,9 @@ class Settings(Table):
     crosstalk: Annotated[float, Field(ge=0, le=1)] = 0.0
     clip_uv: Amount = 0.0
     blinks: Annotated[float, Field(ge=0, le=120)] = 0.0
+    movements: Annotated[float, Field(ge=0, le=120)] = 0.0
+    ecg_uv: Amount = 0.0
+    flat: bool = False
     losses: Annotated[float, Field(ge=0, le=300)] = 0.0
 
     eeg_rate: Annotated[float, Field(ge=200, le=20_000)] | None = None

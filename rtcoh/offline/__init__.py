@@ -1,0 +1,1 @@
+"""Whole recordings, read at full speed."""

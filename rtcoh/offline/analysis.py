@@ -1,0 +1,84 @@
+"""The engine at full speed, on a file, arrays or an MNE Raw."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from rtcoh.engine.engine import Engine
+from rtcoh.engine.result import Result
+from rtcoh.errors import Finding, InputError
+from rtcoh.protocol.files import ProtocolLike, choose_protocol, load_protocol
+from rtcoh.protocol.selection import why_no_pairs
+from rtcoh.source.contract import Recording
+from rtcoh.source.memory import from_arrays, from_mne
+from rtcoh.source.ordering import Excerpt
+from rtcoh.source.registry import open_recording
+from rtcoh.streams import Chunk, Packet, start_time_s
+
+Names = str | Sequence[str]
+
+
+def analyse(
+    data: Any,
+    protocol: ProtocolLike | None = None,
+    *,
+    pairs: Sequence[tuple[str, str]] = (),
+    eeg: Names = (),
+    emg: Names = (),
+    force: Names = (),
+    other: Names = (),
+    rate_hz: float | None = None,
+    names: Sequence[str] | None = None,
+    start_s: float | None = None,
+    stop_s: float | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Result:
+    """Coherence over a whole recording, exactly as the live monitor computes it.
+
+    `data` is a file's path, an MNE Raw, an array (channels, samples) with `names`, or a dict of signals by name.
+    Arrays need `rate_hz`. Without `protocol`, a recording's own is used, else `default`. `pairs` and the kinds
+    take names or globs. `progress` is called with the seconds of data read so far.
+    """
+    recording = _as_recording(data, rate_hz, names, protocol)
+    chosen = choose_protocol(protocol, recording.protocol, pairs=pairs, eeg=eeg, emg=emg, force=force, other=other)
+    engine = Engine(recording.streams, chosen, start_s=start_s or 0.0)
+    if not engine.pairs:
+        raise InputError(why_no_pairs(engine.streams))
+    origin_s = None
+    for packet in packets_of(recording, start_s, stop_s, chosen.task.ends):
+        engine.feed(packet)
+        if recording.endless and engine.cue.phase == "done":
+            break
+        if progress and isinstance(packet, Chunk):
+            origin_s = start_time_s(packet) if origin_s is None else origin_s
+            progress(start_time_s(packet) - origin_s)
+    result = engine.finish()
+    if start_s and not any(stream.samples for stream in result.streams):
+        raise InputError(f"The recording ends before the start at {start_s:g} s. `rtcoh info` shows its length.")
+    notes = list(recording.findings)
+    if chosen.task.kind == "timed" and (recording.protocol is None or recording.protocol.task.kind != "timed"):
+        message = (
+            "This recording was not cued by rtcoh, so the trials are laid out from its first sample. "
+            "If it has markers for its cues, name them with --cue."
+        )
+        notes.append(Finding("task", message))
+    return replace(result, warnings=(*notes, *result.warnings))
+
+
+def _as_recording(
+    data: Any, rate_hz: float | None, names: Sequence[str] | None, protocol: ProtocolLike | None
+) -> Recording:
+    if isinstance(data, str | os.PathLike | Recording):
+        return open_recording(data, rate_hz, None if protocol is None else load_protocol(protocol))
+    if hasattr(data, "get_channel_types") and hasattr(data, "n_times"):
+        return from_mne(data)
+    return from_arrays(data, rate_hz, names)
+
+
+def packets_of(
+    recording: Recording, start_s: float | None = None, stop_s: float | None = None, task_ends: bool = False
+) -> Iterable[Packet]:
+    if recording.endless and stop_s is None and not task_ends:
+        raise InputError("This source never ends. Give it a length, as in sim:cmc?duration=60.")
+    return Excerpt(recording.streams, start_s, stop_s).of(recording.packets())

@@ -1,0 +1,66 @@
+"""A calibration from an earlier recording."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from fnmatch import fnmatchcase
+
+import numpy as np
+
+from rtcoh.arrays import Floats
+from rtcoh.effort.calibration import Calibration, find_calibration
+from rtcoh.effort.scale import scales_of
+from rtcoh.engine.lane import Lane
+from rtcoh.errors import InputError, listing
+from rtcoh.offline.analysis import packets_of
+from rtcoh.protocol.model import Channels, Protocol
+from rtcoh.protocol.selection import ASK_FOR_KINDS, DeviceTiming, channels_of, label_streams
+from rtcoh.source.contract import Recording
+from rtcoh.source.registry import open_recording
+from rtcoh.streams import Chunk
+
+
+def calibrate(recording: Recording, protocol: Protocol) -> Calibration:
+    """Find the rest and the maximal efforts in a recording."""
+    streams = label_streams(recording.streams, protocol.channels)
+    scales = scales_of(channels_of(streams), protocol.effort)
+    if not scales:
+        raise InputError(f"There is no EMG or force channel among {listing(channels_of(streams))}. {ASK_FOR_KINDS}")
+    lanes = {stream.name: Lane(stream, protocol, set(), DeviceTiming(0.0, None), scales) for stream in streams}
+    means: dict[str, list[Floats]] = {name: [] for name in lanes}
+    clipped_s: dict[str, set[float]] = {name: set() for name in channels_of(streams)}
+    for packet in packets_of(recording):
+        if isinstance(packet, Chunk):
+            lane = lanes[packet.stream]
+            for piece in lane.pieces(packet):
+                before = lane.meter.ticks().end
+                lane.feed(piece)
+                ticks = lane.meter.ticks()
+                means[packet.stream].append(ticks.means[len(ticks.means) - (ticks.end - before) :].copy())
+                for name, time_s in lane.checks.clipped_s.items():
+                    clipped_s[name].add(time_s)
+    whole = [replace(lanes[name].meter.ticks(), means=np.concatenate(parts)) for name, parts in means.items() if parts]
+    return find_calibration([ticks for ticks in whole if ticks.scales], clipped_s)
+
+
+def calibration_from(path: str | os.PathLike[str], protocol: Protocol) -> dict[str, dict[str, float]]:
+    """For a protocol's effort table: the calibration that a recording carries, else the one found in its signals."""
+    recording = open_recording(path)
+    if recording.protocol and recording.protocol.effort.mvc:
+        return recording.protocol.effort.calibration()
+    present = channels_of(label_streams(recording.streams, Channels()))
+    names = {new: old for old, new in protocol.channels.rename.items() if old in present}
+
+    def known(patterns: Iterable[str]) -> list[str]:
+        return [p for p in patterns if any(fnmatchcase(name.casefold(), p.casefold()) for name in (*present, *names))]
+
+    channels = Channels(
+        emg=tuple(known(protocol.channels.emg)),
+        force=tuple(known(protocol.channels.force)),
+        rename={old: new for new, old in names.items()},
+    )
+    stored = recording.protocol.channels if recording.protocol else channels
+    found = calibrate(recording, Protocol(emg=protocol.emg, channels=stored if channels == Channels() else channels))
+    if not found.mvc():
+        raise InputError(f"{path} has no calibration, and no effort that stands out from its rest.")
+    return found.settings()

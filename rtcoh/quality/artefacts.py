@@ -1,0 +1,68 @@
+"""Faults that show within one block of raw samples (channels, samples)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rtcoh.arrays import Array, Bools, Floats
+from rtcoh.streams import Channel
+
+MICROVOLTS_IN = {"V": 1e6, "mV": 1e3, "µV": 1.0, "uV": 1.0, "nV": 1e-3}
+
+_SLOW_S = 0.05
+_SLOW_UV = 100.0
+_LARGEST_BLINK_UV = 500.0
+_SLOW_OVER_FAST = {"eeg": 12.0, "emg": 4.0}
+_FEWEST_LEVELS = 50
+
+
+def bin_means(block: Array, size: int) -> Array:
+    count = block.shape[1] // size
+    return np.asarray(block[:, : count * size].reshape(len(block), count, size) @ np.full(size, 1 / size, block.dtype))
+
+
+class Artefacts:
+    """Has no memory, so the quality checks and the gate on segments agree."""
+
+    def __init__(self, channels: Sequence[Channel], rate_hz: float) -> None:
+        kinds = np.array([channel.kind for channel in channels], str)
+        self.eeg, self.emg = kinds == "eeg", kinds == "emg"
+        self._microvolts = np.array([MICROVOLTS_IN.get(channel.unit, np.nan) for channel in channels])
+        rails = np.array([channel.rails or (-np.inf, np.inf) for channel in channels]).reshape(-1, 2)
+        margin = np.nan_to_num(1e-9 * (rails[:, 1] - rails[:, 0]), posinf=0)
+        self._low_rail, self._high_rail = rails[:, 0] + margin, rails[:, 1] - margin
+        self._slow = max(1, round(_SLOW_S * rate_hz))
+
+    def clipped(self, block: Floats, low: Floats, high: Floats) -> Bools:
+        """Samples at a known rail, or piled up at the block's own extreme."""
+        found = np.zeros(len(block), bool)
+        for extreme, at_rail in ((low, low <= self._low_rail), (high, high >= self._high_rail)):
+            counts = np.count_nonzero(block == extreme[:, None], axis=1)
+            found |= at_rail & (counts >= 2)
+            for row in np.flatnonzero((counts >= max(4, block.shape[1] // 500)) & (self.eeg | self.emg) & ~found):
+                levels, span = np.unique(block[row]), high[row] - low[row]
+                # A coarse converter repeats its extremes too, but fills the levels next to them even more.
+                if len(levels) > _FEWEST_LEVELS:
+                    found[row] = 2 * counts[row] > np.count_nonzero(np.abs(block[row] - extreme[row]) < 0.02 * span)
+        return np.asarray(found & (low < high))
+
+    def slow_waves(self, centred: Array) -> tuple[Bools, Bools]:
+        """Blinks and movement: a swing below 10 Hz that is large in µV, or against the rest of the signal."""
+        slow = bin_means(centred, self._slow).astype(np.float64)
+        if slow.shape[1] < 4:
+            return np.zeros(len(centred), bool), np.zeros(len(centred), bool)
+        used = centred[:, : slow.shape[1] * self._slow]
+        fast = np.sqrt(np.maximum(np.einsum("cs,cs->c", used, used) / used.shape[1] - (slow**2).mean(axis=1), 0))
+        ramp = np.linspace(-1, 1, slow.shape[1])
+        swing = np.ptp(slow - np.outer(slow @ ramp / (ramp @ ramp), ramp), axis=1)
+        swing_uv, unknown_unit = swing * self._microvolts, np.isnan(self._microvolts)
+        large = swing_uv > _SLOW_UV
+        in_eeg = self.eeg & (large | (unknown_unit & (swing > _SLOW_OVER_FAST["eeg"] * fast)))
+        in_emg = self.emg & (large | unknown_unit) & (swing > _SLOW_OVER_FAST["emg"] * fast)
+        violent = swing_uv > _LARGEST_BLINK_UV
+        return in_eeg & ~violent, in_emg | (in_eeg & violent)
+
+    def any_in(self, block: Floats) -> Bools:
+        with np.errstate(all="ignore"):
+            blink, movement = self.slow_waves(block - block[:, :1])
+            return self.clipped(block, block.min(axis=1), block.max(axis=1)) | blink | movement

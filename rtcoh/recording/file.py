@@ -1,0 +1,107 @@
+"""The file on disk. It never replaces another, and always ends with a whole chunk."""
+
+import errno
+import os
+import re
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+import platformdirs
+
+from rtcoh.errors import InputError
+from rtcoh.protocol.model import Bench
+
+_COPY_BYTES = 1 << 20
+
+
+def home_folder() -> Path:
+    """Where rtcoh keeps the last set-up, and recordings that had nowhere else to go."""
+    return Path(os.environ.get("RTCOH_HOME") or platformdirs.user_data_path("rtcoh", appauthor=False))
+
+
+def next_path(bench: Bench) -> Path:
+    """Named after subject, task and run as in BIDS, with the first run number that is still free."""
+
+    def label(text: str, otherwise: str) -> str:
+        return re.sub(r"[\W_]", "", text)[:60] or otherwise
+
+    stem = f"sub-{label(bench.subject, 'unnamed')}_task-{label(bench.task, 'hold')}"
+    folder, run = Path(bench.folder).expanduser().absolute(), bench.run
+    while (path := folder / f"{stem}_run-{run:02d}.xdf").exists():
+        run += 1
+    return path
+
+
+def free_bytes(folder: Path) -> int | None:
+    try:
+        return shutil.disk_usage(folder).free
+    except OSError:
+        return None
+
+
+class RecordingFile:
+    def __init__(self, path: Path, opening: bytes = b"") -> None:
+        if path.suffix.lower() != ".xdf":
+            raise InputError(f"Recordings are XDF files. Call it {path.stem or 'recording'}.xdf.")
+        self.path, self.size = path, 0
+        try:
+            self._file = path.open("x+b", buffering=0)
+        except FileExistsError:
+            raise InputError(f"{path} exists, and rtcoh never overwrites a recording. Choose another name.") from None
+        except OSError as error:
+            raise InputError(f"Cannot create {path}: {error.strerror}. Choose another folder.") from None
+        try:
+            self.append(opening)
+        except OSError as error:
+            self.discard()
+            raise InputError(f"Cannot write to {path}: {error.strerror}. Choose another folder.") from None
+        with suppress(OSError):  # so that the name survives a power cut too; Windows cannot open a folder
+            folder = os.open(path.parent, os.O_RDONLY)
+            try:
+                os.fsync(folder)
+            finally:
+                os.close(folder)
+
+    def append(self, data: bytes) -> None:
+        """All of it, or none."""
+        rest = memoryview(data)
+        try:
+            self._file.seek(self.size)
+            while rest:
+                rest = rest[self._file.write(rest) :]
+        except OSError:
+            with suppress(OSError):
+                self._file.truncate(self.size)
+            raise
+        self.size += len(data)
+
+    def sync(self) -> None:
+        os.fsync(self._file.fileno())
+        # Writing to a file that was deleted, or whose folder was, goes on without any error.
+        if not os.fstat(self._file.fileno()).st_nlink and not self.path.exists():
+            raise OSError(errno.ENOENT, "The file has vanished")
+
+    def copy_into(self, other: "RecordingFile", size: int) -> bool:
+        """The first `size` bytes. Returns False, and leaves `other` empty, if they cannot be read back."""
+        while other.size < size:
+            try:
+                self._file.seek(other.size)
+                data = self._file.read(min(_COPY_BYTES, size - other.size))
+            except OSError:
+                data = b""
+            if not data:
+                other.size = other._file.truncate(0)
+                return False
+            other.append(data)
+        return True
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._file.close()
+
+    def discard(self) -> None:
+        """For a file that holds nothing of its own."""
+        self.close()
+        with suppress(OSError):
+            self.path.unlink()
