@@ -20,7 +20,7 @@ from rtcoh import Engine
 from rtcoh.buffer.ring import Ring
 from rtcoh.spectra.layout import lay_out
 from rtcoh.spectra.running import RunningSpectra
-from rtcoh.spectra.transform import transform
+from rtcoh.spectra.transform import Spectrum
 
 BINS = slice(1, 101)
 SCIPY_ROWS = 4
@@ -52,7 +52,8 @@ class Incremental:
         self.ring.write(self.hops[self.count % len(self.hops)])
         self.count += 1
         segment = self.ring.read(self.ring.written - self.layout.length, self.layout.length)
-        self.spectra.add(*transform(segment, self.layout))
+        spectrum = Spectrum(segment, self.layout.taper)
+        self.spectra.add(spectrum.coefficients(self.layout.bins), spectrum.finite)
         return self.spectra.window.coherence()
 
 

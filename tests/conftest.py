@@ -36,3 +36,4 @@ def recordings():
 @pytest.fixture(autouse=True)
 def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("RTCOH_HOME", str(tmp_path / "home"))

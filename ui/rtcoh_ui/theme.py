@@ -47,6 +47,7 @@ LIGHT = Theme(
     "#c93a12",
     "#a8457e",
 )
+THEMES = {"dark": DARK, "light": LIGHT}
 
 
 def tint(colour: str, opacity: float) -> QColor:
@@ -71,6 +72,7 @@ def apply_theme(theme: Theme) -> None:
             palette.setColor(each, QColor(colour))
     for each in (role.WindowText, role.Text, role.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, each, tint(theme.dim, 0.6))
+    application.setStyleSheet("")
     application.setStyle("Fusion")
     application.setPalette(palette)
     application.setStyleSheet(f"""
@@ -81,12 +83,29 @@ def apply_theme(theme: Theme) -> None:
         QPushButton, QToolBar QToolButton {{
             background: {theme.panel}; border: 1px solid {theme.line}; border-radius: 4px; padding: 5px 12px; }}
         QPushButton:hover, QPushButton:focus, QToolBar QToolButton:hover {{ border-color: {theme.blue}; }}
-        QPushButton:default {{ border-color: {theme.blue}; font-weight: 600; }}
-        QToolButton#record:checked {{ background: {theme.red}; color: {theme.window}; font-weight: 600; }}
-        QListWidget {{ border: none; }}
+        QPushButton:default:enabled {{ background: {theme.blue}; color: {theme.panel}; }}
+        QToolButton#record:checked {{ background: {theme.red}; color: {theme.window}; }}
+        QToolBar QToolButton:checked {{ border-color: {theme.blue}; }}
+        QToolButton#record:checked {{ border-color: {theme.red}; }}
+        QPushButton:disabled, QToolBar QToolButton:disabled {{ border-color: {theme.panel}; }}
+        QToolButton::menu-indicator {{ image: none; }}
+        QListWidget, QTableWidget {{ border: none; gridline-color: {theme.window}; }}
+        QListWidget {{ padding: 4px 6px; background: {theme.panel}; }}
+        QHeaderView::section {{ background: {theme.panel}; color: {theme.dim}; border: none; padding: 4px; }}
+        QTabWidget::pane {{ border: none; }}
+        QTabBar::tab {{ color: {theme.dim}; padding: 3px 8px; border-bottom: 2px solid {theme.panel}; }}
+        QTabBar::tab:selected {{ color: {theme.text}; border-color: {theme.blue}; }}
+        QTabWidget, QTabBar {{ background: {theme.panel}; }}
+        QCheckBox::indicator, QTableWidget::indicator {{
+            width: 12px; height: 12px; border: 1px solid {theme.dim}; border-radius: 3px; }}
+        QCheckBox::indicator:checked, QTableWidget::indicator:checked {{
+            background: {theme.blue}; border-color: {theme.text}; }}
+        #alarm {{ background: {theme.red}; }}
+        #alarm QLabel {{ color: {theme.window}; }}
         QStatusBar::item {{ border: none; }}
         #panel {{ background: {theme.panel}; }}
         QLabel[tone="dim"] {{ color: {theme.dim}; }}
         QLabel[tone="good"] {{ color: {theme.green}; }}
+        QLabel[tone="warn"] {{ color: {theme.orange}; }}
         QLabel[tone="bad"] {{ color: {theme.red}; }}
     """)

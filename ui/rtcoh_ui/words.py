@@ -2,11 +2,14 @@
 
 import math
 
+import numpy as np
+
 from rtcoh.effort.meter import Reading
 from rtcoh.engine.coherence import CoherenceState
 from rtcoh.engine.result import StreamSummary
 from rtcoh.protocol.selection import Pair
 from rtcoh.recording.recorder import RecordingStatus
+from rtcoh.trials.schedule import Cue
 
 
 def number(value: float | None, form: str = ".3f") -> str:
@@ -20,7 +23,7 @@ def amount(value: float, unit: str) -> str:
         value *= volts[unit]
         unit = next((name for name, size in volts.items() if abs(value) >= 0.9995 * size), "nV")
         value /= volts[unit]
-    return f"{float(f'{value:.3g}'):g} {unit}".strip()
+    return f"{np.format_float_positional(value, 3, fractional=False, trim='-')} {unit}".strip()
 
 
 def clock(seconds: float) -> str:
@@ -56,7 +59,30 @@ def recording(status: RecordingStatus | None) -> str:
     size = f"{status.bytes_written / 1e6:.1f} MB"
     if status.error:
         return f"RECORDING FAILED after {size}"
-    return f"{'Saved' if status.closed else 'Recording to'} {status.path} ({size})"
+    if status.closed:
+        return f"Saved {status.path} ({size})"
+    left_s = status.left_s
+    left = (
+        ""
+        if left_s is None
+        else f", room for {left_s / 3600:.0f} h"
+        if left_s > 7200
+        else f", room for {left_s / 60:.0f} min"
+    )
+    return f"Recording to {status.path} ({size}{left})"
+
+
+def task_state(cue: Cue) -> str:
+    counted = f"Trial {cue.trial}" + (f" of {cue.trials}" if cue.trials else "")
+    left = "" if cue.remaining_s is None else f", {clock(math.ceil(cue.remaining_s))} left"
+    texts = {
+        "free": "",
+        "hold": f"{counted}{left}",
+        "rest": f"Rest{left or ', waiting for a cue'}",
+        "ready": f"Get ready{left}",
+        "done": "Done",
+    }
+    return texts.get(cue.phase, "Calibrating")
 
 
 def alignment(stream: StreamSummary) -> str:

@@ -2,25 +2,13 @@ from pathlib import Path
 
 import numpy as np
 from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QColor
+from PyQt6.QtWidgets import QLabel
 
 from rtcoh import Session, analyse
 from rtcoh_ui.dashboard.traces import column_extremes
-from rtcoh_ui.dashboard.window import Dashboard
-from rtcoh_ui.theme import DARK
-from tests.support import FIXTURES, protocol, rtcoh_json
-
-
-def shown(qtbot, session):
-    window = Dashboard(session, DARK)
-    qtbot.addWidget(window)
-    window.show()
-    return window
-
-
-def colours_in(widget):
-    image = widget.grab().toImage()
-    return {QColor(image.pixel(x, y)).name() for x in range(0, image.width(), 3) for y in range(0, image.height(), 3)}
+from rtcoh_ui.theme import DARK, LIGHT
+from tests.support import FIXTURES, codes, protocol, rtcoh_json
+from tests.ui.windows.driving import answer, colours_in, press, shown
 
 
 def test_the_window_shows_the_numbers_of_the_analysis(qtbot):
@@ -28,31 +16,31 @@ def test_the_window_shows_the_numbers_of_the_analysis(qtbot):
         session.wait(30)
     window = shown(qtbot, session)
     window.pair.setCurrentIndex(1)
-    window.refresh()
+    window.refresh(all_at_once=True)
     pair = analyse(FIXTURES / "cmc.xdf").pair("C3", "APB")
-    np.testing.assert_allclose(window.spectrum.trial_curve.getData()[1], pair.coherence, atol=1e-12)
-    assert window.spectrum.verdict.text() == f"C3 × APB: coherent after {pair.band.decided_at_s:.0f} s"
-    assert len(window.history.mean_curve.getData()[0]) == pair.segments
-    assert {DARK.blue, DARK.orange, DARK.green} <= colours_in(window.traces)
-    assert DARK.green in colours_in(window.effort)
+    np.testing.assert_allclose(window.panels.spectrum.trial_curve.getData()[1], pair.coherence, atol=1e-12)
+    assert window.panels.spectrum.verdict.text() == f"C3 × APB: coherent after {pair.band.decided_at_s:.0f} s"
+    assert len(window.panels.history.mean_curve.getData()[0]) == pair.segments
+    assert {DARK.blue, DARK.orange, DARK.green} <= colours_in(window.panels.traces)
+    assert DARK.blue in colours_in(window.panels.effort)
 
 
 def test_the_tremor_recording_replays_in_the_window(qtbot, recordings):
     with Session(recordings / "tremor_kinetic.smr", protocol(channels={"emg": ["Flex", "Ext"]}), speed=30) as session:
         window = shown(qtbot, session)
-        qtbot.waitUntil(lambda: "87 segments" in window.spectrum.numbers.text(), timeout=30_000)
-    frequencies, coherence = window.spectrum.trial_curve.getData()
+        qtbot.waitUntil(lambda: "87 segments" in window.panels.spectrum.numbers.text(), timeout=30_000)
+    frequencies, coherence = window.panels.spectrum.trial_curve.getData()
     assert (frequencies[coherence.argmax()], round(coherence.max(), 2)) == (7, 0.52)
-    assert DARK.green not in colours_in(window.effort)  # no MVC, so no target
+    assert DARK.blue not in colours_in(window.panels.effort)  # no MVC, so no target
 
 
 def test_the_record_button(qtbot):
     with Session("sim:cmc", speed=10) as session:
         window = shown(qtbot, session)
-        qtbot.mouseClick(window.record_button, Qt.MouseButton.LeftButton)
+        press(window, window.record)
         qtbot.waitUntil(lambda: session.view().recording.bytes_written > 300_000, timeout=30_000)
         assert window.status.text().startswith("Recording to")
-        qtbot.mouseClick(window.record_button, Qt.MouseButton.LeftButton)
+        press(window, window.record)
         assert window.status.text().startswith("Saved")
     (path,) = Path().rglob("*.xdf")
     assert analyse(path).pairs[0].segments >= 4
@@ -61,9 +49,69 @@ def test_the_record_button(qtbot):
 def test_thinning_keeps_a_single_peak():
     extremes = np.zeros((700, 2), np.float32)
     extremes[333] = -4, 9
-    low, high = column_extremes(extremes, 1000, 170)
+    (low,), (high,) = column_extremes(extremes[:, :, None], 1000, 170)
     assert (np.nanmin(low), np.nanmax(high), np.isnan(low[:50]).all()) == (-4, 9, True)
 
 
 def test_the_command_opens_the_window_and_ends_with_a_result():
     assert rtcoh_json("demo", "--duration", 5, "--speed", 5)["pairs"][0]["segments"] == 9
+
+
+def test_every_panel_draws_in_both_themes_and_fits_a_small_screen(qtbot):
+    with Session("sim:cmc?eeg=20&emg=4&duration=12&mains=50&coupling=0.5", speed=0) as session:
+        session.wait(30)
+    window = shown(qtbot, session)
+    for theme in (LIGHT, DARK):
+        window.switch_theme.trigger()
+        for name, colour in (("power", theme.orange), ("spectrogram", theme.panel), ("matrix", theme.text)):
+            window.panels.bring_up(getattr(window.panels, name))
+            qtbot.wait(20)
+            window.refresh(all_at_once=True)
+            assert colour in colours_in(getattr(window.panels, name), step=1)
+    assert window.minimumSizeHint().width() <= 1366
+    assert window.minimumSizeHint().height() <= 700
+    assert "50 Hz mains" in window.panels.findings.item(0).text()
+    assert window.panels.spectrogram.image.image.max() > 0.1
+    frequencies, decibels = window.panels.power.curves[1].getData()
+    assert frequencies[decibels.argmax()] == 50
+    matrix = window.panels.matrix
+    qtbot.mouseClick(matrix, Qt.MouseButton.LeftButton, pos=matrix.cell(1, 2).center().toPoint())
+    assert window.pair.currentText() == "C4 × APB"
+
+
+def test_a_replay_pauses_and_seeks(qtbot):
+    with Session(FIXTURES / "cmc.xdf") as session:
+        window = shown(qtbot, session)
+        bar, replay = window.replay, session.sources[0]
+        qtbot.waitUntil(lambda: bar.slider.maximum() == 44)
+        bar.pause.trigger()
+        qtbot.wait(50)
+        paused_at = replay.position_s
+        qtbot.wait(100)
+        assert replay.position_s == paused_at
+        bar.slider.setValue(30)
+        bar.speed.setCurrentText("16×")
+        bar.pause.trigger()
+        qtbot.waitUntil(lambda: not session.running, timeout=30_000)
+    assert session.result().to_dict()["pairs"] == analyse(FIXTURES / "cmc.xdf", start_s=30).to_dict()["pairs"]
+
+
+def test_closing_while_recording_asks_first(qtbot):
+    with Session("sim:cmc", record="run.xdf") as session:
+        window = shown(qtbot, session)
+        window.close()
+        assert window.isVisible()
+        assert session.recording
+        answer(window, "Stop, save and quit")
+        assert not window.isVisible()
+    assert "truncated" not in codes(analyse("run.xdf"))
+
+
+def test_a_name_is_shown_as_text(qtbot):
+    with Session("sim:cmc?duration=4", protocol(channels={"rename": {"C3": "<b>C3</b>"}}), speed=0) as session:
+        session.wait(30)
+    window = shown(qtbot, session)
+    window.refresh(all_at_once=True)
+    labels = [label for label in window.findChildren(QLabel) if "<b>C3</b>" in label.text()]
+    assert labels
+    assert all(label.textFormat() == Qt.TextFormat.PlainText for label in labels)

@@ -54,7 +54,7 @@ def stream(
 ) -> None:
     """Serve any SOURCE over LSL, until it ends or Ctrl-C."""
     from rtcoh.live.acquisition import Acquisition
-    from rtcoh.live.session import open_sources
+    from rtcoh.source.replay import open_sources
     from rtcoh_drivers.lsl.server import Server
     from rtcoh_ui.cli import printing
 

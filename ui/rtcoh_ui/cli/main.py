@@ -12,7 +12,7 @@ from rtcoh.errors import InputError, RunError
 from rtcoh_ui.cli.devices import devices, stream
 from rtcoh_ui.cli.monitor import demo, monitor
 from rtcoh_ui.cli.protocols import protocols
-from rtcoh_ui.cli.recordings import analyse, info, simulate
+from rtcoh_ui.cli.recordings import analyse, calibrate, info, simulate
 
 
 class _Mendable(click.ClickException):
@@ -42,7 +42,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, monitor, analyse, info, devices, stream, simulate, protocols],
+    commands=[demo, monitor, analyse, calibrate, info, devices, stream, simulate, protocols],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(rtcoh.__version__, prog_name="rtcoh")

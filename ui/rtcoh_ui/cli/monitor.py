@@ -21,6 +21,7 @@ _live_options = together(
     analysis_options,
     click.option("--publish", is_flag=True, help="Send effort, band coherence, the verdict and cues over LSL."),
     click.option("--record", metavar="FILE.xdf", help="Record the raw samples as they arrive."),
+    click.option("--spare", metavar="FOLDER", help="Where the recording goes on if its disk fails."),
     click.option("--duration", type=Number(), metavar="S", help="End after this many seconds of data."),
     click.option(
         "--speed",
@@ -41,8 +42,8 @@ _live_options = together(
 def monitor(**options: Any) -> None:
     """Watch coherence and effort live, and record.
 
-    A SOURCE is a file's path, sim:cmc, or a device as `rtcoh devices` lists it.
-    At the end, the result over the whole trial is printed.
+    A SOURCE is a file's path, sim:cmc, or a device as `rtcoh devices` lists it. With none,
+    the window asks. At the end, the result over the whole trial is printed.
     """
     _run(**options)
 
@@ -59,30 +60,49 @@ def _run(
     rate: float | None,
     publish: bool,
     record: str | None,
+    spare: str | None,
     duration: float | None,
     speed: float,
     headless: bool,
     as_json: bool,
     **choice: Any,
 ) -> None:
-    from rtcoh.live.session import Session, open_sources
+    from rtcoh.live.operator import Operator
+    from rtcoh.live.session import Session
+    from rtcoh.protocol.files import load_protocol
+    from rtcoh.source.replay import open_sources
     from rtcoh_ui.cli import printing
     from rtcoh_ui.display import why_no_window
 
+    if not headless and (reason := why_no_window()):
+        click.echo(f"{reason}\nRunning in the terminal instead. Ctrl-C ends.", err=True)
+        headless = True
     with stop_requests() as stop, ExitStack() as stack:
-        opened = open_sources(sources, choice["protocol"], speed, rate)
+        given = load_protocol(choice["protocol"]) if choice["protocol"] else None
+        sources = sources or (given.bench.sources if given else ())
+        if asked := not sources and not headless:
+            from rtcoh_ui.dashboard.application import ask_for_setup
+
+            if (setup := ask_for_setup(given, stop)) is None:
+                return
+            opened, protocol = setup
+        else:
+            opened = open_sources(sources, given, speed, rate)
         for source in opened:
             stack.callback(source.stop)
-        protocol = chosen_protocol(opened[0].protocol, **choice)
-        session = Session(opened, protocol, record=record, duration_s=duration)
+        if not asked:
+            protocol = chosen_protocol(opened[0].protocol, **choice)
+            if opened[0].live:
+                protocol = protocol.changed(bench={"sources": list(sources)})
+        protocol = protocol.changed(bench={"spare_folder": spare}) if spare else protocol
+        by_hand = not headless and duration is None and bool(opened[0].live or (asked and protocol.bench.sources))
+        session = Session(opened, protocol, record=record, duration_s=duration, task_on_record=by_hand)
         stack.callback(session.stop)
+        operator = Operator(session)
         if publish:
             from rtcoh_drivers.lsl.publisher import Publisher
 
             stack.enter_context(Publisher(session))
-        if not headless and (reason := why_no_window()):
-            click.echo(f"{reason}\nRunning in the terminal instead. Ctrl-C ends.", err=True)
-            headless = True
         if headless:
             from rtcoh_ui.cli.terminal import watch
 
@@ -90,9 +110,9 @@ def _run(
         else:
             from rtcoh_ui.dashboard.application import show
 
-            show(session, stop, close_at_end=duration is not None)
-    printing.print_result(session.result(), as_json)
+            show(operator, stop, close_at_end=duration is not None)
+    if (recording := session.view().recording) and not recording.error:
+        click.echo(f"Recorded to {recording.path}", err=as_json)
+    printing.print_result(operator.result(), as_json)
     if session.failures:
         raise RunError(" ".join(session.failures))
-    if (recording := session.view().recording) and not as_json:
-        click.echo(f"Recorded to {recording.path}")

@@ -10,6 +10,7 @@ from rtcoh.errors import InputError
 
 if TYPE_CHECKING:
     from rtcoh.protocol.model import Protocol
+    from rtcoh.source.contract import Recording
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -86,6 +87,8 @@ analysis_options = together(
         callback=key_numbers,
         help="How late a stream's timestamps are.",
     ),
+    click.option("--cue", metavar="MARKER", help="Begin a trial at each marker with this text; a glob."),
+    click.option("--mvc-from", metavar="FILE", help="Take the calibration from an earlier recording."),
     click.option(
         "--mvc",
         multiple=True,
@@ -103,5 +106,19 @@ def chosen_protocol(stored: "Protocol | None", protocol: str | None, **choice: A
     clock = {
         key: value for key, option in (("ttl", "ttl"), ("latency_ms", "latency")) if (value := choice.pop(option, None))
     }
-    effort = {"mvc": choice.pop("mvc", {})}
-    return choose_protocol(protocol, stored, **choice).changed(clock=clock, effort=effort)
+    mvc, mvc_from, cue = choice.pop("mvc", {}), choice.pop("mvc_from", None), choice.pop("cue", None)
+    task = {"kind": "markers", "start_marker": cue} if cue else {}
+    chosen = choose_protocol(protocol, stored, **choice).changed(clock=clock, task=task)
+    if mvc_from:
+        from rtcoh.offline.calibration import calibration_from
+
+        chosen = chosen.changed(effort=calibration_from(mvc_from, chosen))
+    return chosen.changed(effort={"mvc": mvc})
+
+
+def recording_and_protocol(file: str, rate_hz: float | None, choice: dict[str, Any]) -> tuple["Recording", "Protocol"]:
+    from rtcoh.protocol.files import load_protocol
+    from rtcoh.source.registry import open_recording
+
+    recording = open_recording(file, rate_hz, load_protocol(choice["protocol"]) if choice["protocol"] else None)
+    return recording, chosen_protocol(recording.protocol, **choice)

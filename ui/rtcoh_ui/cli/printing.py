@@ -14,8 +14,9 @@ from rtcoh.errors import Finding, listing
 from rtcoh.streams import printable
 
 if TYPE_CHECKING:
+    from rtcoh.effort.calibration import Calibration
     from rtcoh.engine.result import Result, StreamSummary
-    from rtcoh.offline import Contents
+    from rtcoh.offline.survey import Contents
 
 _MOST_ROWS = 30
 
@@ -116,6 +117,8 @@ def print_result(result: "Result", as_json: bool) -> None:
     if rows:
         band = f"{result.protocol.band.low_hz:g}–{result.protocol.band.high_hz:g} Hz"
         print_table(["Pair", "Segments", band, "Limit", "Highest bin", "Delay (ms)", f"Verdict, {band}"], rows)
+    if result.task.in_target is not None:
+        click.echo(f"\nIn the target {result.task.in_target:.0%} of the time.")
     print_findings(result.warnings)
 
 
@@ -141,3 +144,27 @@ def print_contents(contents: "Contents", as_json: bool) -> None:
             click.echo()
             print_table(headings, rows)
     print_findings(contents.warnings)
+
+
+def print_calibration(calibration: "Calibration", as_json: bool) -> None:
+    from rtcoh_ui.words import amount
+
+    attempts, mvc = calibration.attempts, calibration.mvc()
+    if as_json:
+        efforts = [
+            {
+                "start_s": attempt.start_s,
+                "stop_s": attempt.stop_s,
+                "peaks": dict(attempt.peaks),
+                "faults": {name: calibration.fault(attempt, name) for name in calibration.rest},
+            }
+            for attempt in attempts
+        ]
+        print_json({"efforts": efforts, **calibration.settings()})
+        return
+    rows = []
+    for name, scale in calibration.rest.items():
+        unit = scale.channel.unit
+        peaks = [f"{amount(a.peaks.get(name, 0.0), unit)} {calibration.fault(a, name) or ''}" for a in attempts]
+        rows.append([name, amount(scale.rest, unit), amount(mvc[name], unit) if name in mvc else "–", *peaks])
+    print_table(["Channel", "Rest", "MVC", *(f"{a.start_s:.1f}–{a.stop_s:.1f} s" for a in attempts)], rows)

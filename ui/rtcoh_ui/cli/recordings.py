@@ -8,11 +8,11 @@ import click
 from rtcoh_ui.cli.options import (
     Number,
     analysis_options,
-    chosen_protocol,
     json_option,
     key_values,
     kind_options,
     rate_option,
+    recording_and_protocol,
 )
 
 
@@ -30,14 +30,12 @@ def analyse(
 
     The numbers are those of the live monitor. Also spelled `analyze`.
     """
-    from rtcoh import offline
-    from rtcoh.source.registry import open_recording
+    from rtcoh.offline import analysis
     from rtcoh_ui.cli import printing
 
-    recording = open_recording(file, rate)
-    protocol = chosen_protocol(recording.protocol, **choice)
+    recording, protocol = recording_and_protocol(file, rate, choice)
     with printing.seconds_read("Analysing") as progress:
-        result = offline.analyse(recording, protocol, start_s=start, stop_s=stop, progress=progress)
+        result = analysis.analyse(recording, protocol, start_s=start, stop_s=stop, progress=progress)
     printing.print_result(result, as_json)
 
 
@@ -48,18 +46,33 @@ def analyse(
 @json_option
 def info(file: str, rate: float | None, as_json: bool, **choice: Any) -> None:
     """A file's streams, channels, rates, gaps and markers."""
-    from rtcoh.offline import survey
-    from rtcoh.source.registry import open_recording
+    from rtcoh.offline.survey import survey
     from rtcoh_ui.cli import printing
 
-    recording = open_recording(file, rate)
-    printing.print_contents(survey(recording, chosen_protocol(recording.protocol, **choice)), as_json)
+    printing.print_contents(survey(*recording_and_protocol(file, rate, choice)), as_json)
+
+
+@click.command()
+@click.argument("file")
+@kind_options
+@rate_option
+@json_option
+def calibrate(file: str, rate: float | None, as_json: bool, **choice: Any) -> None:
+    """Find the rest level and the maximal efforts in a file.
+
+    To use them, give the same file to --mvc-from.
+    """
+    from rtcoh.offline import calibration
+    from rtcoh_ui.cli import printing
+
+    printing.print_calibration(calibration.calibrate(*recording_and_protocol(file, rate, choice)), as_json)
 
 
 @click.command()
 @click.argument("out", type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--scenario", default="cmc", show_default=True, help="cmc, null, mvc or faulty.")
-@click.option("--duration", type=Number(), default=60.0, show_default=True, metavar="S")
+@click.option("--duration", type=Number(), metavar="S", help="Default: the length of the task, else 60.")
+@click.option("--protocol", metavar="NAME|FILE", help="The subject follows its task, and the file carries it.")
 @click.option("--seed", type=int, help="The same seed gives the same samples.")
 @click.option("--rate", type=Number(), metavar="HZ", help="Default: 2000.")
 @click.option("--coupling", type=float, help="Peak coherence, 0 to 0.5. Default: 0.15.")
@@ -72,18 +85,23 @@ def info(file: str, rate: float | None, as_json: bool, **choice: Any) -> None:
     help="Any option of sim:, such as mains=50.",
 )
 @json_option
-def simulate(out: Path, scenario: str, more: dict[str, str], as_json: bool, **given: float | None) -> None:
+def simulate(
+    out: Path, scenario: str, protocol: str | None, more: dict[str, str], as_json: bool, **given: float | None
+) -> None:
     """Write a simulated recording to OUT.xdf.
 
     With --json, print the true values.
     """
+    from rtcoh.protocol.files import load_protocol
     from rtcoh.recording.writer import write_recording
     from rtcoh_drivers.simulator import Simulation, scenario_settings
     from rtcoh_ui.cli import printing
 
     options = {key: value for key, value in given.items() if value is not None}
-    simulation = Simulation(scenario_settings(scenario, {**options, **more}))
-    write_recording(out, simulation.streams, None, simulation.packets())
+    chosen = load_protocol(protocol) if protocol else None
+    options.setdefault("duration", (chosen and chosen.task.duration_s) or 60.0)
+    simulation = Simulation(scenario_settings(scenario, {**options, **more}), chosen)
+    write_recording(out, simulation.streams, chosen, simulation.packets())
     if as_json:
         printing.print_json({"file": str(out), **simulation.truth()})
     else:

@@ -48,7 +48,7 @@ def _log(session: Session, stop: threading.Event) -> None:
         told = set(active)
         if time.perf_counter() - logged_s >= _LOG_EVERY_S:
             logged_s = time.perf_counter()
-            parts = [words.clock(view.snapshot.time_s)]
+            parts = [f"{words.clock(view.snapshot.time_s)} {words.task_state(view.cue)}".strip()]
             parts += [f"{reading.channel.name} {words.effort(reading)}" for reading in view.snapshot.effort[:3]]
             parts += [
                 f"{name} {mean} (limit {limit}), {verdict}" for name, _, mean, limit, verdict in _pair_rows(view)[:1]
@@ -66,7 +66,7 @@ def _screen(view: View) -> RenderableType:
     parts: list[RenderableType] = [
         Text.assemble(
             (f"rtcoh {words.clock(snapshot.time_s)}", "bold"),
-            f"   {words.recording(view.recording)}   Ctrl-C ends\n",
+            f"   {words.task_state(view.cue)}   {words.recording(view.recording)}   Ctrl-C ends\n",
         ),
         table(
             ["Effort", "", f"Target {target[0]:g}–{target[1]:g} % MVC"],

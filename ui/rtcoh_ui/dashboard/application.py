@@ -1,35 +1,40 @@
-"""Runs the dashboard until it is closed."""
+"""Runs the set-up and the dashboard until they are closed."""
 
+import gc
 import locale
 import sys
 import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
 from types import TracebackType
 
 from PyQt6.QtCore import QTimer
-from PyQt6.QtWidgets import QApplication
+from PyQt6.QtWidgets import QApplication, QDialog
 
-from rtcoh.live.session import Session
+from rtcoh.live.operator import Operator
+from rtcoh.protocol.files import load_protocol
+from rtcoh.protocol.model import Protocol
+from rtcoh.source.contract import Source
+from rtcoh_ui import remembered
 from rtcoh_ui.dashboard.window import Dashboard
-from rtcoh_ui.theme import DARK, apply_theme
+from rtcoh_ui.setup.dialog import SetupDialog
+from rtcoh_ui.setup.sources import SourceDialog
+from rtcoh_ui.theme import THEMES, apply_theme
+
+_SWITCH_S = 0.001
 
 
-def show(session: Session, stop: threading.Event, close_at_end: bool) -> None:
-    application: QApplication = QApplication.instance() or QApplication(["rtcoh"])
+@cache
+def application() -> QApplication:
+    result: QApplication = QApplication.instance() or QApplication(["rtcoh"])
     locale.setlocale(locale.LC_NUMERIC, "C")  # Qt has just changed it, and BrainFlow parses numbers by it
-    apply_theme(DARK)
-    window = Dashboard(session, DARK)
-    session.start()
-    window.show()
+    apply_theme(THEMES[remembered.theme_name()])
+    return result
 
-    def check() -> None:
-        if not session.running:
-            session.stop()
-        if stop.is_set() or (close_at_end and not session.running):
-            application.exit()
 
-    timer = QTimer(window)
-    timer.timeout.connect(check)
-    timer.start(100)
+@contextmanager
+def _event_loop(finished: Callable[[], bool], end: Callable[[], None]) -> Iterator[None]:
     told: set[str] = set()
 
     # Without a hook of ours, PyQt aborts the process on an exception in a slot, and the recording with it.
@@ -38,8 +43,49 @@ def show(session: Session, stop: threading.Event, close_at_end: bool) -> None:
             told.add(repr(error))
             print(f"The window met a fault: {error!r}. Any recording goes on.", file=sys.stderr)
 
-    before, sys.excepthook = sys.excepthook, tell
+    timer = QTimer()
+    timer.timeout.connect(lambda: end() if finished() else None)
+    timer.start(100)
+    hook, interval_s, sys.excepthook = sys.excepthook, sys.getswitchinterval(), tell
+    sys.setswitchinterval(_SWITCH_S)  # a sample passes three threads on its way to the screen
     try:
-        application.exec()
+        yield
     finally:
-        sys.excepthook = before
+        timer.stop()
+        sys.excepthook = hook
+        sys.setswitchinterval(interval_s)
+
+
+def _accepted(dialog: QDialog, stop: threading.Event) -> bool:
+    with _event_loop(stop.is_set, dialog.reject):
+        return bool(dialog.exec())
+
+
+def ask_for_setup(given: Protocol | None, stop: threading.Event) -> tuple[list[Source], Protocol] | None:
+    """Opened sources and their protocol, or None if the user gives up."""
+    application()
+    last = remembered.last_setup()
+    while _accepted(chooser := SourceDialog(given or last, last.bench.sources if last else ()), stop):
+        first = chooser.opened[0]
+        is_file = not first.live and not chooser.texts[0].startswith("sim:")
+        fresh = load_protocol().changed(task={"kind": "none" if is_file else "timed"})
+        protocol = given or (first.protocol or fresh if is_file else last or fresh)
+        streams = [stream for source in chooser.opened for stream in source.streams]
+        dialog = SetupDialog(streams, protocol.changed(bench={"sources": [] if is_file else chooser.texts}))
+        if _accepted(dialog, stop):
+            if not is_file:
+                remembered.keep_setup(dialog.protocol)
+            return chooser.opened, dialog.protocol
+        for source in chooser.opened:
+            source.stop()
+    return None
+
+
+def show(operator: Operator, stop: threading.Event, close_at_end: bool) -> None:
+    qt, session = application(), operator.session
+    window = Dashboard(operator, THEMES[remembered.theme_name()])
+    session.start()
+    window.show()
+    gc.freeze()  # a full collection of all that is loaded would stall the screens for some 50 ms
+    with _event_loop(lambda: stop.is_set() or (close_at_end and session.wait(0)), qt.exit):
+        qt.exec()

@@ -8,6 +8,7 @@ from PyQt6.QtWidgets import QWidget
 
 from rtcoh.effort.meter import Reading
 from rtcoh.live.session import View
+from rtcoh.trials.schedule import Target
 from rtcoh_ui import words
 from rtcoh_ui.theme import Theme, tint
 from rtcoh_ui.widgets import scaled
@@ -23,31 +24,32 @@ class EffortPanel(QWidget):
         super().__init__()
         self._theme = theme
         self.readings: Sequence[Reading] = ()
-        self._target = 0.0, 100.0
+        self._target: Target | None = None
         self._highest: dict[str, float] = {}
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setMinimumSize(150, 160)
 
     def draw(self, view: View, pair: int) -> None:
         snapshot = view.snapshot
-        chosen = snapshot.pairs[pair] if snapshot.pairs else ()
+        chosen = {*snapshot.progress.feedback, *(snapshot.pairs[pair] if snapshot.pairs else ())}
         fitting = max(1, self.width() // _NARROWEST)
+        order = {id(reading): at for at, reading in enumerate(snapshot.effort)}
         first = sorted(snapshot.effort, key=lambda r: (r.channel.name not in chosen, r.channel.kind != "force"))[
             :fitting
         ]
-        self.readings = [reading for reading in snapshot.effort if reading in first]
-        self._target = snapshot.protocol.effort.target_percent
+        self.readings = sorted(first, key=lambda reading: order[id(reading)])
+        self._target = view.cue.target
         self.update()
 
     def paintEvent(self, a0: QPaintEvent | None) -> None:
-        theme, (low, high) = self._theme, self._target
+        theme, target = self._theme, self._target
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(theme.panel))
             painter.setPen(QColor(theme.dim))
-            if any(reading.percent is not None for reading in self.readings):
-                heading = f"Target {low:g}–{high:g} % MVC"
+            if target and any(self._amount(reading) is not None for reading in self.readings):
+                heading = f"Target {target.low:.3g}–{target.high:.3g} {'% MVC' if target.unit == 'percent' else 'N'}"
             else:
-                heading = "RMS; no MVC set" if any(reading.value is not None for reading in self.readings) else ""
+                heading = "Not calibrated" if target and any(r.value is not None for r in self.readings) else ""
             painter.drawText(QRectF(0, 0, self.width(), _TEXT), Qt.AlignmentFlag.AlignCenter, heading)
             width = (self.width() - 8) / max(1, len(self.readings))
             for index, reading in enumerate(self.readings):
@@ -57,8 +59,12 @@ class EffortPanel(QWidget):
                     reading,
                 )
 
+    def _amount(self, reading: Reading) -> float | None:
+        """In the target's unit."""
+        return reading.newtons if self._target and self._target.unit == "newton" else reading.percent
+
     def _draw_bar(self, painter: QPainter, slot: QRectF, reading: Reading) -> None:
-        theme, (low, high), name = self._theme, self._target, reading.channel.name
+        theme, name = self._theme, reading.channel.name
         inset = max(10, (slot.width() - 44) / 2)
         track = slot.adjusted(inset, 0, -inset, 0)
         painter.fillRect(track, QColor(theme.window))
@@ -66,13 +72,14 @@ class EffortPanel(QWidget):
         def part(start: float, stop: float) -> QRectF:
             return track.adjusted(0, (1 - min(max(stop, 0), 1)) * track.height(), 0, -start * track.height())
 
-        if reading.percent is not None:
-            top = min(2 * high, 110)
-            band = part(low / top, high / top).adjusted(-6, 0, 6, 0)
-            painter.fillRect(band, tint(theme.green, 0.2))
+        if self._target and (amount := self._amount(reading)) is not None:
+            low, high = self._target.low, self._target.high
+            top = 2 * high
+            band = part(max(low, 0) / top, high / top).adjusted(-6, 0, 6, 0)
+            painter.fillRect(band, tint(theme.blue, 0.2))
             painter.fillRect(
-                part(0, reading.percent / top),
-                QColor(theme.green if low <= reading.percent <= high else theme.orange),
+                part(0, amount / top),
+                QColor(theme.blue if low <= amount <= high else theme.orange),
             )
             for y in (band.top(), band.bottom()):
                 painter.fillRect(QRectF(band.left(), y - 1, band.width(), 2), QColor(theme.text))

@@ -57,23 +57,35 @@ class PlotPanel(QWidget):
         curve = pg.PlotCurveItem(
             pen=pg.mkPen(colour, width=1 if dashed else width, style=style), antialias=True, connect="finite"
         )
+        curve.setSegmentedLineMode("on")  # several times faster for wide lines
         self.plot.addItem(curve)
         if legend:
-            label = Label(f"{'╌' if dashed else '━'} {legend}")
-            label.setStyleSheet(f"color: {colour}")
-            self.legends.addWidget(label)
+            self.legend(f"{'╌' if dashed else '━'} {legend}", colour)
         return curve
+
+    def legend(self, text: str, colour: str) -> Label:
+        label = Label(text)
+        label.setStyleSheet(f"color: {colour}")
+        self.legends.addWidget(label)
+        return label
 
     def shade(self, low: float, high: float) -> None:
         region = pg.LinearRegionItem((low, high), movable=False, brush=tint(self.theme.dim, 0.13), pen=pg.mkPen(None))
         region.setZValue(-10)
         self.plot.addItem(region)
 
-    def draw(self, view: View, pair: int) -> None:
-        state = view.snapshot.coherence
-        if state is not None and (state is not self._drawn[0] or pair != self._drawn[1]):
-            self._drawn = state, pair
-            self.redraw(view, pair)
+    def draw(self, view: View, pair: int) -> bool:
+        """Returns whether there was anything to do."""
+        subject = self.subject(view)
+        if subject is None or self.visibleRegion().isEmpty() or (subject is self._drawn[0] and pair == self._drawn[1]):
+            return False
+        self._drawn = subject, pair
+        self.redraw(view, pair)
+        return True
+
+    def subject(self, view: View) -> object:
+        """What is drawn. The panel is drawn anew when this is another object."""
+        return view.snapshot.coherence
 
     def redraw(self, view: View, pair: int) -> None:
         """Subclasses draw here."""

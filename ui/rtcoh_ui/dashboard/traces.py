@@ -1,34 +1,36 @@
-"""Scrolling raw traces.
-
-Each pixel column spans the least to the greatest sample in it. NumPy fills that image many times faster than
-Qt strokes the same lines.
-"""
+"""Scrolling raw traces. Each pixel column spans the least to the greatest sample in it."""
 
 import math
 
 import numpy as np
 from PyQt6.QtCore import QRectF, Qt
-from PyQt6.QtGui import QColor, QImage, QPainter, QPaintEvent
+from PyQt6.QtGui import QColor, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QHBoxLayout, QScrollBar, QWidget
 
 from rtcoh.arrays import Array
 from rtcoh.live.scope import SPAN_S
 from rtcoh.live.session import View
+from rtcoh.streams import Channel
 from rtcoh_ui import words
 from rtcoh_ui.theme import Theme, tint
-from rtcoh_ui.widgets import scaled
+from rtcoh_ui.widgets import draw_extremes, scaled
 
 _LABEL_WIDTH = 96
 _AXIS_HEIGHT = 20
 _LOWEST_LANE = 38
 
 
-def column_extremes(extremes: Array, buckets: int, columns: int) -> tuple[Array, Array]:
-    """Least and greatest value per pixel column of (buckets, 2), newest on the right. NaN where there is none."""
-    padded = np.full((buckets, 2), np.nan, np.float32)
+def column_extremes(extremes: Array, buckets: int, columns: int) -> Array:
+    """From (buckets, 2, channels) to (2, channels, columns), the newest on the right; NaN where there is none."""
+    padded = np.full((buckets, *extremes.shape[1:]), np.nan, np.float32)
     padded[buckets - min(buckets, len(extremes)) :] = extremes[-buckets:]
     starts = np.arange(columns) * buckets // columns
-    return np.fmin.reduceat(padded[:, 0], starts), np.fmax.reduceat(padded[:, 1], starts)
+    lasts = np.maximum(np.append(starts[1:], buckets) - 1, starts)
+    found = padded[starts]
+    for step in range(1, int((lasts - starts).max()) + 1):
+        other = padded[np.minimum(starts + step, lasts)]
+        found[:, 0], found[:, 1] = np.fmin(found[:, 0], other[:, 0]), np.fmax(found[:, 1], other[:, 1])
+    return np.ascontiguousarray(found.transpose(1, 2, 0))
 
 
 def round_up(value: float) -> float:
@@ -49,11 +51,10 @@ class TracePanel(QWidget):
         layout.addWidget(self._scroll)
 
     def draw(self, view: View, pair: int) -> None:
-        self._canvas.view = view
         channels = sum(len(stream.channels) for stream in view.snapshot.streams)
         self._scroll.setRange(0, max(0, channels - self._canvas.lanes_that_fit()))
         self._scroll.setVisible(self._scroll.maximum() > 0)
-        self._canvas.update()
+        self._canvas.take(view)
 
 
 class _Canvas(QWidget):
@@ -61,7 +62,9 @@ class _Canvas(QWidget):
         super().__init__()
         self._theme, self._scroll = theme, scroll
         self._ranges: dict[str, tuple[float, float]] = {}
-        self.view: View | None = None
+        self._labels: list[tuple[str, str]] = []
+        self._colours: list[str] = []
+        self._heights: Array = np.empty((2, 0, 0))
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setMinimumSize(260, 120)
 
@@ -71,69 +74,57 @@ class _Canvas(QWidget):
     def wheelEvent(self, a0: object) -> None:
         self._scroll.wheelEvent(a0)  # type: ignore[arg-type]
 
-    def paintEvent(self, a0: QPaintEvent | None) -> None:
-        theme = self._theme
-        with QPainter(self) as painter:
-            painter.fillRect(self.rect(), QColor(theme.panel))
-            if self.view is None:
-                return
-            lanes = [
-                (stream, trace, row)
-                for stream, trace in zip(self.view.snapshot.streams, self.view.traces, strict=True)
-                for row in range(len(stream.channels))
-            ][self._scroll.value() :][: self.lanes_that_fit()]
-            area = QRectF(_LABEL_WIDTH, 0, self.width() - _LABEL_WIDTH - 12, self.height() - _AXIS_HEIGHT)
-            self._draw_axis(painter, area)
-            height = int(area.height() // len(lanes))
-            for lane, (stream, trace, row) in enumerate(lanes):
-                channel, silent = stream.channels[row], stream.silent and self.view.running
-                box = QRectF(area.left(), lane * height, area.width(), height)
-                low, high = column_extremes(
-                    trace.extremes[:, :, row],
-                    round(SPAN_S / trace.bucket_s),
-                    round(box.width() * self.devicePixelRatioF()),
-                )
-                centre, half = self._range(channel.name, low, high)
-                colour = theme.line if silent else theme.of_kind(channel.kind)
-                self._draw_trace(painter, box, (centre - high) / half, (centre - low) / half, colour)
-                self._draw_label(
-                    painter,
-                    box,
-                    channel.name,
-                    "no data" if silent else f"±{words.amount(half, channel.unit)}",
-                )
+    def _area(self) -> QRectF:
+        return QRectF(_LABEL_WIDTH, 0, self.width() - _LABEL_WIDTH - 12, self.height() - _AXIS_HEIGHT)
 
-    def _range(self, name: str, low: Array, high: Array) -> tuple[float, float]:
+    def take(self, view: View) -> None:
+        columns = round(self._area().width() * self.devicePixelRatioF())
+        skip, room = self._scroll.value(), self.lanes_that_fit()
+        parts = []
+        lanes: list[tuple[Channel, bool]] = []
+        for stream, trace in zip(view.snapshot.streams, view.traces, strict=True):
+            rows = slice(skip, skip + room - len(lanes))
+            if channels := stream.channels[rows]:
+                parts.append(column_extremes(trace.extremes[:, :, rows], round(SPAN_S / trace.bucket_s), columns))
+                lanes += [(channel, stream.silent and view.running) for channel in channels]
+            skip = max(0, skip - len(stream.channels))
+        extremes = np.concatenate(parts, axis=1)
+        extremes[np.isinf(extremes)] = np.nan
+        bottoms, tops = np.fmin.reduce(extremes[0], axis=1).tolist(), np.fmax.reduce(extremes[1], axis=1).tolist()
+        ranges = [self._range(channel.name, *ends) for (channel, _), *ends in zip(lanes, bottoms, tops, strict=True)]
+        centres, halves = np.array(ranges).T[:, :, None]
+        self._heights = (centres - extremes) / halves
+        self._colours = [self._theme.line if silent else self._theme.of_kind(channel.kind) for channel, silent in lanes]
+        labels = [
+            (channel.name, "no data" if silent else f"±{words.amount(half, channel.unit)}")
+            for (channel, silent), (_, half) in zip(lanes, ranges, strict=True)
+        ]
+        self.update(self.rect() if labels != self._labels else self._area().toRect())
+        self._labels = labels
+
+    def paintEvent(self, a0: QPaintEvent | None) -> None:
+        area, whole = self._area(), a0 is None or not self._area().toRect().contains(a0.rect())
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), QColor(self._theme.panel))
+            self._draw_axis(painter, area, whole)
+            if not self._labels:
+                return
+            height = int(area.height() // len(self._labels))
+            area.setHeight(height * len(self._labels))
+            lower, upper = self._heights
+            draw_extremes(painter, area, upper, lower, self._colours, round(height * self.devicePixelRatioF()))
+            for lane, texts in enumerate(self._labels) if whole else ():
+                self._draw_label(painter, QRectF(0, lane * height, _LABEL_WIDTH, height), *texts)
+
+    def _range(self, name: str, bottom: float, top: float) -> tuple[float, float]:
         """Centre and half-range. They change only when the signal outgrows them or shrinks far below."""
-        seen = np.isfinite(low) & np.isfinite(high)
         centre, half = self._ranges.get(name, (math.inf, 1.0))
-        if not seen.any():
+        if math.isnan(top - bottom):
             return 0.0, half
-        bottom, top = float(low[seen].min()), float(high[seen].max())
         if bottom < centre - half or top > centre + half or 0 < top - bottom < half / 2:
             centre, half = (top + bottom) / 2, round_up(0.55 * (top - bottom)) if top > bottom else half
             self._ranges[name] = centre, half
         return centre, half
-
-    def _draw_trace(self, painter: QPainter, box: QRectF, upper: Array, lower: Array, colour: str) -> None:
-        """`upper` and `lower` run from -1 at the top of the box to 1 at its bottom."""
-        rows = round(box.height() * self.devicePixelRatioF())
-        middle, reach = (rows - 1) / 2, (rows - 5) / 2
-        top, bottom = middle + reach * np.clip(upper, -1, 1), middle + reach * np.clip(lower, -1, 1)
-        # Each column reaches its neighbour, so that a steep line has no holes.
-        top[1:], bottom[1:] = (
-            np.minimum(top[1:], np.fmin(top[1:], bottom[:-1])),
-            np.maximum(bottom[1:], np.fmax(bottom[1:], top[:-1])),
-        )
-        first, last = (
-            np.nan_to_num(top, nan=rows).astype(np.int16),
-            np.nan_to_num(bottom + 0.5, nan=-1).astype(np.int16),
-        )
-        y = np.arange(rows, dtype=np.int16)[:, None]
-        pixels = ((y >= first) & (y <= last)).view(np.uint8)
-        image = QImage(pixels.data, len(first), rows, len(first), QImage.Format.Format_Indexed8)
-        image.setColorTable([0, QColor(colour).rgba()])
-        painter.drawImage(box, image)
 
     def _draw_label(self, painter: QPainter, box: QRectF, name: str, scale: str) -> None:
         left, middle, width = Qt.AlignmentFlag.AlignLeft, box.center().y(), _LABEL_WIDTH - 12
@@ -145,11 +136,13 @@ class _Canvas(QWidget):
         painter.setFont(scaled(self.font(), 0.9))
         painter.drawText(QRectF(8, middle, width, 20), left | Qt.AlignmentFlag.AlignTop, scale)
 
-    def _draw_axis(self, painter: QPainter, area: QRectF) -> None:
+    def _draw_axis(self, painter: QPainter, area: QRectF, with_text: bool) -> None:
         painter.setFont(scaled(self.font(), 0.9))
         for ago in range(0, int(SPAN_S) + 1, 2):
             x = round(area.right() - area.width() * ago / SPAN_S)
             painter.fillRect(x, 0, 1, int(area.height()), tint(self._theme.line, 0.6))
+            if not with_text:
+                continue
             painter.setPen(QColor(self._theme.dim))
             box = QRectF(x - (34 if ago == 0 else 30), area.bottom(), 60, _AXIS_HEIGHT)
             painter.drawText(box, Qt.AlignmentFlag.AlignCenter, f"−{ago} s" if ago else "now")

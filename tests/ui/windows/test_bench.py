@@ -1,0 +1,199 @@
+"""A whole experiment through the windows."""
+
+import threading
+import time
+import wave
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtWidgets import QApplication, QFileDialog
+
+from rtcoh import Marker, Session, analyse, load_protocol
+from rtcoh.protocol.model import Feedback
+from rtcoh.source.registry import open_source
+from rtcoh_ui import remembered
+from rtcoh_ui.dashboard.application import ask_for_setup
+from rtcoh_ui.dashboard.feedback import fill_feedback_menu
+from rtcoh_ui.setup import channels as columns
+from rtcoh_ui.setup.dialog import SetupDialog
+from rtcoh_ui.setup.sources import SourceDialog
+from rtcoh_ui.subject.gauges import Gauges
+from rtcoh_ui.subject.sound import write_tone
+from rtcoh_ui.subject.window import SubjectWindow
+from rtcoh_ui.theme import DARK
+from tests.support import assert_same_numbers, protocol, stream_of
+from tests.ui.windows.driving import click, colours_in, press, shown
+
+
+def set_up(*steps):
+    """Runs the set-up, with one function for each dialog that opens."""
+    steps, stop, failures = list(steps), threading.Event(), []
+
+    def act():
+        dialog = QApplication.activeModalWidget()
+        if steps and isinstance(dialog, (SourceDialog, SetupDialog)[len(steps) % 2]):
+            try:
+                steps.pop(0)(dialog)
+            except AssertionError as failure:
+                failures.append(failure)
+                stop.set()
+
+    timer = QTimer()
+    timer.timeout.connect(act)
+    timer.start(20)
+    result = ask_for_setup(None, stop)
+    timer.stop()
+    assert not failures
+    return result
+
+
+def test_from_set_up_through_calibration_and_a_trial_to_the_file(qtbot):
+    def choose(dialog):
+        dialog.table.item(0, 0).setCheckState(Qt.CheckState.Checked)
+        click(dialog.next)
+
+    def fill_in(dialog):
+        form, experiment = dialog.channels, dialog.experiment
+        form.item(3, columns.NAME).setText("Left FDI")
+        form.item(3, columns.MVC).setText("")
+        form.y_choice.setCurrentText("Left FDI")
+        click(form.add_pair)
+        assert (experiment.task.currentText(), experiment.on.value()) == ("Steady hold", 120)
+        qtbot.keyClicks(experiment.subject, "P/07")
+        qtbot.keyClicks(experiment.folder, "data")
+        experiment.notch.setCurrentText("50 Hz")
+        click(dialog.start)
+
+    sources, settings = set_up(choose, fill_in)
+    sources[0].speed = 8
+    with Session(sources, settings, task_on_record=True) as session:
+        window = shown(qtbot, session)
+        press(window, window.show_subject)
+        press(window, window.calibrate)
+        dialog, headings = window.calibration, set()
+        for step in dialog.steps:
+            click(step)
+            qtbot.waitUntil(lambda: headings.add(window.subject.heading) or dialog.steps[0].isEnabled(), timeout=30_000)
+        assert {"Relax", "Get ready   2", "As hard as you can!"} <= headings
+        click(dialog.use)
+        assert session.protocol.effort.mvc["Left FDI"] == pytest.approx(800, rel=0.12)
+
+        sources[0].speed = 25
+        press(window, window.record)
+        qtbot.waitUntil(lambda: window.subject.heading == "Hold", timeout=30_000)
+        press(window, window.mark)
+        press(window, window.reject)
+        press(window, window.undo)
+        qtbot.waitUntil(lambda: window.status.text().startswith("Saved"), timeout=60_000)
+        window.refresh(all_at_once=True)
+        qtbot.waitUntil(lambda: window.subject.heading == "Done. Thank you!")
+
+    path = Path("data", "sub-P07_task-hold_run-01.xdf")
+    result = analyse(path)
+    (pair,), panels = result.pairs, window.panels
+    np.testing.assert_allclose(panels.spectrum.trial_curve.getData()[1], pair.coherence, rtol=0, atol=1e-9)
+    assert f"mean {pair.band.mean:.3f}, limit {pair.band.limit:.3f}, 239 segments" in panels.spectrum.numbers.text()
+    assert panels.spectrum.verdict.text() == f"C3 × Left FDI: coherent after {pair.band.decided_at_s:.0f} s"
+    assert (panels.trial.good.text(), panels.trial.in_target.text()) == (
+        "120 s",
+        f"{100 * result.task.in_target:.0f} %",
+    )
+    assert result.task.in_target > 0.85
+    assert_same_numbers(window._operator.result().to_dict(), result.to_dict())
+    texts = [p.text for p in open_source(path).packets() if isinstance(p, Marker) and p.stream.startswith("rtcoh")]
+    assert texts == ["hold 1 10-20 percent", "mark 1", "rest 1"]
+    assert window._operator.next_path().name == "sub-P07_task-hold_run-02.xdf"
+
+    def offered_again(dialog):
+        assert (dialog.experiment.subject.text(), dialog.channels.item(3, columns.NAME).text()) == ("P/07", "Left FDI")
+        click(dialog.start)
+
+    assert set_up(lambda dialog: click(dialog.next), offered_again)[1].channels == settings.channels
+    assert remembered.last_setup().effort.mvc == {}
+
+
+def test_the_set_up_explains_what_is_missing_and_saves_a_protocol(qtbot, monkeypatch):
+    dialog = SetupDialog([stream_of(["ch1", "ch2", "ch3"])], protocol(channels={"emg": ["gone"]}))
+    qtbot.addWidget(dialog)
+    dialog.show()
+    click(dialog.start)
+    assert "unknown: ch1, ch2, ch3. Choose their kinds" in dialog.message.text()
+    dialog.channels.item(0, columns.NAME).setText("C3")
+    dialog.channels.kinds[1].setCurrentText("EMG")
+    dialog.channels.item(1, columns.MVC).setText("1,5")
+    click(dialog.start)
+    assert "'1,5' is no number" in dialog.message.text()
+    dialog.channels.item(1, columns.MVC).setText("1.5")
+    dialog.experiment.task.setCurrentText("Target levels")
+    dialog.experiment.levels.setText("10, 20")
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: ("lab.toml", ""))
+    dialog._save()
+    saved = load_protocol("lab.toml")
+    assert (saved.channels.rename, saved.channels.emg, saved.effort.mvc) == ({"ch1": "C3"}, ("ch2",), {"ch2": 1.5})
+    assert (saved.task.kind, saved.task.levels) == ("timed", (10, 20))
+
+
+def frozen_view(source, settings):
+    """The end of a run, made to look as if its data had just arrived."""
+    with Session(source, settings, speed=0) as session:
+        session.wait(30)
+    view = session.view()
+    return replace(view, running=True, arrived_s=dict.fromkeys(view.arrived_s, time.perf_counter() + 1000))
+
+
+@pytest.mark.parametrize(("effort", "side", "colour"), [(5, -1, DARK.orange), (15, 0, DARK.blue), (28, 1, DARK.orange)])
+@pytest.mark.parametrize("style", ["bar", "trace"])
+def test_the_subject_sees_where_the_effort_is(qtbot, effort, side, colour, style):
+    feedback = {"channels": ["FDI", "Force"], "style": style, "unit": "newton"}
+    view = frozen_view(f"sim:cmc?effort={effort}&wander=0&duration=7", protocol(feedback=feedback))
+    window = SubjectWindow(lambda: view, DARK)
+    qtbot.addWidget(window)
+    window.show()
+    window.refresh()
+    assert [(gauge.side, gauge.text[-1]) for gauge in window.gauges] == [(side, "%"), (side, "N")]
+    assert {DARK.blue, DARK.orange} & colours_in(window) == {colour}
+
+    view = replace(view, arrived_s=dict.fromkeys(view.arrived_s, time.perf_counter() - 1))
+    window.refresh()
+    assert window.heading == "No signal"
+    assert not {DARK.blue, DARK.orange} & colours_in(window)
+
+
+def test_coherence_reaches_the_subject_only_if_the_protocol_says_so():
+    source, wish = "sim:cmc?coupling=0.5&duration=30", Feedback(signal="coherence")
+    assert Gauges().of(frozen_view(source, protocol()), wish)[0].name == "FDI"
+    (gauge,) = Gauges().of(frozen_view(source, protocol(feedback={"signal": "coherence"})), wish)
+    assert (gauge.name, gauge.side) == ("C3 × FDI", 0)
+
+
+def test_without_an_mvc_the_subject_sees_units_and_no_target(recordings):
+    view = frozen_view(recordings / "tremor_kinetic.smr", protocol(channels={"emg": ["Flex", "Ext"]}))
+    (gauge,) = Gauges().of(view, Feedback())
+    assert (gauge.text[-2:], gauge.band) == ("µV", None)
+
+
+def test_the_feedback_menu_changes_the_screen_and_the_recording_keeps_it(qtbot):
+    with Session("sim:cmc", record="run.xdf", speed=5) as session:
+        window = shown(qtbot, session)
+        press(window, window.show_subject)
+        fill_feedback_menu(window.feedback_menu, session, window.subject)
+        actions = {action.text(): action for action in window.feedback_menu.actions()}
+        assert "Band coherence" not in actions
+        actions["Raw EMG"].trigger()
+        actions["Smoothed over 0.1 s"].trigger()
+        qtbot.waitUntil(lambda: session.view().snapshot.smoothing_s == 0.1)
+        qtbot.waitUntil(lambda: window.subject.gauges[0].past.ndim == 2)
+        assert DARK.blue in colours_in(window.subject)
+        session.stop_recording()
+    commands = [dict(packet.values) for packet in open_source("run.xdf").packets() if hasattr(packet, "action")]
+    assert commands == [{"signal": "raw"}, {"smoothing_s": 0.1}]
+
+
+def test_a_tone_has_its_pitch():
+    write_tone(Path("go.wav"), 990, 0.5)
+    with wave.open("go.wav") as file:
+        samples = np.frombuffer(file.readframes(10**6), "<i2")
+    assert np.abs(np.fft.rfft(samples)).argmax() / 0.5 == 990

@@ -1,0 +1,87 @@
+"""The docks, and their usual places."""
+
+from collections.abc import Callable
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QWidget
+
+from rtcoh.live.session import View
+from rtcoh_ui.dashboard.coherence import HistoryPanel, SpectrumPanel
+from rtcoh_ui.dashboard.effort import EffortPanel
+from rtcoh_ui.dashboard.findings import FindingsPanel
+from rtcoh_ui.dashboard.matrix import MatrixPanel
+from rtcoh_ui.dashboard.spectra import PowerPanel, SpectrogramPanel
+from rtcoh_ui.dashboard.traces import TracePanel
+from rtcoh_ui.dashboard.trial import DevicePanel, TrialPanel
+from rtcoh_ui.theme import Theme
+
+_ACROSS, _DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
+
+
+def _tabs(pages: dict[str, QWidget]) -> QTabWidget:
+    tabs = QTabWidget()
+    tabs.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+    for title, page in pages.items():
+        tabs.addTab(page, title)
+    return tabs
+
+
+class Panels:
+    """Made anew for another protocol or theme."""
+
+    def __init__(self, window: QMainWindow, view: View, theme: Theme, choose_pair: Callable[[int], None]) -> None:
+        self._window, protocol = window, view.snapshot.protocol
+        self.traces, self.effort, self.findings = TracePanel(theme), EffortPanel(theme), FindingsPanel(theme)
+        self.trial, self.devices = TrialPanel(), DevicePanel()
+        self.spectrum, self.history = SpectrumPanel(theme, protocol), HistoryPanel(theme, protocol)
+        self.spectrogram, self.power = SpectrogramPanel(theme, protocol), PowerPanel(theme, protocol)
+        self.matrix = MatrixPanel(theme, view.snapshot.pairs, choose_pair)
+        self._plots = [self.spectrum, self.history, self.spectrogram, self.power, self.matrix]
+        self.docks: dict[str, QDockWidget] = {}
+
+        self._tab_widgets = [
+            _tabs({"Warnings": self.findings, "Devices": self.devices}),
+            _tabs(
+                {"Over time": self.history, "Spectrogram": self.spectrogram, "Power": self.power, "Pairs": self.matrix}
+            ),
+        ]
+        traces, quality = self._dock("Signals", self.traces), self._dock("Quality", self._tab_widgets[0])
+        spectrum, history = self._dock("Coherence", self.spectrum), self._dock("Details", self._tab_widgets[1])
+        effort, trial = self._dock("Effort", self.effort), self._dock("Trial", self.trial)
+        window.setDockOptions(QMainWindow.DockOption.AllowNestedDocks)
+        window.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, traces)
+        window.splitDockWidget(traces, spectrum, _ACROSS)
+        window.splitDockWidget(spectrum, effort, _ACROSS)
+        for upper, lower in ((traces, quality), (spectrum, history), (effort, trial)):
+            window.splitDockWidget(upper, lower, _DOWN)
+        window.resizeDocks([traces, spectrum, effort], [540, 560, 230], _ACROSS)
+        window.resizeDocks([traces, quality, spectrum, history, effort, trial], [470, 160, 365, 265, 430, 200], _DOWN)
+
+    def _dock(self, title: str, panel: QWidget) -> QDockWidget:
+        self.docks[title] = dock = QDockWidget(title, self._window)
+        dock.setObjectName(title)
+        dock.setWidget(panel)
+        dock.setFeatures(
+            QDockWidget.DockWidgetFeature.DockWidgetMovable | QDockWidget.DockWidgetFeature.DockWidgetFloatable
+        )
+        return dock
+
+    def bring_up(self, panel: QWidget) -> None:
+        for tabs in self._tab_widgets:
+            if tabs.indexOf(panel) >= 0:
+                tabs.setCurrentWidget(panel)
+
+    def draw(self, view: View, pair: int, all_at_once: bool = False) -> None:
+        for panel in (self.traces, self.effort, self.findings, self.trial, self.devices):
+            panel.draw(view, pair)
+        # One plot a frame, because the subject's screen shares this thread.
+        for plot in list(self._plots):
+            if plot.draw(view, pair) and not all_at_once:  # type: ignore[attr-defined]
+                self._plots.append(self._plots.pop(self._plots.index(plot)))
+                break
+
+    def remove(self) -> None:
+        for dock in self.docks.values():
+            self._window.removeDockWidget(dock)
+            dock.setObjectName("")
+            dock.deleteLater()

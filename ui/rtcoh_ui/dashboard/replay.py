@@ -1,0 +1,53 @@
+"""Pause, seek and speed for a file."""
+
+from concurrent.futures import Future
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QComboBox, QSlider, QToolBar
+
+from rtcoh.live.operator import Operator
+from rtcoh.source.replay import Replay
+from rtcoh_ui import words
+from rtcoh_ui.widgets import Label, in_background, sure
+
+_SPEEDS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
+
+
+class ReplayBar(QToolBar):
+    def __init__(self, operator: Operator, replay: Replay) -> None:
+        super().__init__("Replay")
+        self.setObjectName("Replay")
+        self.setMovable(False)
+        self._operator, self._replay = operator, replay
+        self.pause = sure(self.addAction("Pause"))
+        self.pause.setCheckable(True)
+        self.pause.setShortcut("Space")
+        self.pause.toggled.connect(lambda paused: setattr(replay, "paused", paused))
+        self.slider, self.position, self.speed = QSlider(Qt.Orientation.Horizontal), Label(tone="dim"), QComboBox()
+        self.slider.setToolTip("Seeking restarts the coherence.")
+        self.slider.setRange(0, 0)
+        self.slider.setTracking(False)
+        self.slider.valueChanged.connect(self._seek)
+        speeds = sorted({*_SPEEDS, replay.speed})
+        self.speed.addItems(f"{speed:g}×" if speed else "full speed" for speed in speeds)
+        self.speed.setCurrentIndex(speeds.index(replay.speed))
+        self.speed.currentIndexChanged.connect(lambda at: setattr(replay, "speed", speeds[at]))
+        for widget in (self.slider, self.position, self.speed):
+            self.addWidget(widget)
+        in_background(self, replay.measure, self._measured)
+
+    def _measured(self, future: Future[float]) -> None:
+        if future.exception() is None and future.result() > 0:
+            self.slider.setMaximum(int(future.result()))
+
+    def _seek(self, seconds: int) -> None:
+        self._operator.dismiss()
+        self._operator.session.seek(seconds)
+
+    def refresh(self) -> None:
+        self.slider.setEnabled(not self._operator.session.recording)
+        if not self.slider.isSliderDown():
+            self.slider.blockSignals(True)
+            self.slider.setValue(int(self._replay.position_s))
+            self.slider.blockSignals(False)
+        self.position.setText(f"{words.clock(self.slider.sliderPosition())} of {words.clock(self.slider.maximum())}")

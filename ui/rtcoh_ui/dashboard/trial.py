@@ -1,0 +1,71 @@
+"""How the trial is going, and what to do next."""
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QFormLayout, QListWidget, QWidget
+
+from rtcoh.live.session import View
+from rtcoh_ui import words
+from rtcoh_ui.widgets import Label
+
+
+def next_step(view: View) -> str:
+    snapshot = view.snapshot
+    if view.recording and not view.recording.closed:
+        return ""
+    if view.recording and not view.recording.error and snapshot.progress.cue.phase == "done":
+        return "Saved. Record starts the next run."
+    if not view.running or view.cue.phase != "free":
+        return ""
+    shown = [reading for reading in snapshot.effort if reading.channel.name in snapshot.progress.feedback]
+    if any(reading.value is not None and reading.percent is None and reading.newtons is None for reading in shown):
+        return "Check the signals, then press Calibrate."
+    return "Open the subject's screen, then press Record."
+
+
+class TrialPanel(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setObjectName("panel")
+        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+        self.state, self.hint = Label(size=1.1, wrap=True), Label(tone="dim", wrap=True)
+        self.good, self.in_target, self.median, self.rejected = Label(), Label(), Label(), Label(wrap=True)
+        self._form = form = QFormLayout(self)
+        form.setVerticalSpacing(4)
+        form.addRow(self.state)
+        for title, label in (
+            ("Good data", self.good),
+            ("In target", self.in_target),
+            ("Median freq.", self.median),
+            ("Rejected", self.rejected),
+        ):
+            form.addRow(Label(title, "dim"), label)
+        form.addRow(self.hint)
+        self.setMinimumHeight(170)
+
+    def draw(self, view: View, pair: int) -> None:
+        progress, state = view.snapshot.progress, view.snapshot.coherence
+        self.state.setText(
+            words.task_state(view.cue)
+            or ("Recording" if view.recording and not view.recording.closed else "Monitoring")
+        )
+        self.good.setText(f"{state.trial.limits.good_s[pair]:.0f} s" if state else "–")
+        self.in_target.setText("–" if progress.in_target is None else f"{100 * progress.in_target:.0f} %")
+        first_hz, latest_hz = next(iter(progress.median_hz.values()), (None, None))
+        self.median.setText(
+            f"{latest_hz:.0f} Hz ({100 * (latest_hz / first_hz - 1):+.0f} %)" if first_hz and latest_hz else "–"
+        )
+        self.rejected.say(", ".join(map(str, progress.rejected)) or "none", "warn" if progress.rejected else "")
+        self.hint.setText(next_step(view))
+
+
+class DevicePanel(QListWidget):
+    def draw(self, view: View, pair: int) -> None:
+        if self.visibleRegion().isEmpty():
+            return
+        streams = view.snapshot.streams
+        if self.count() != len(streams):
+            self.clear()
+            self.addItems([""] * len(streams))
+        for at, stream in enumerate(streams):
+            if item := self.item(at):
+                item.setText(f"{'✕' if stream.silent and view.running else '✓'} {words.health(stream)}")

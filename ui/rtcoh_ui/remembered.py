@@ -1,0 +1,38 @@
+"""What the windows remember from last time. Losing it costs nothing, so no failure here is reported."""
+
+from contextlib import suppress
+
+from rtcoh.errors import InputError
+from rtcoh.protocol.files import load_protocol, protocol_text
+from rtcoh.protocol.model import Protocol
+from rtcoh.recording.file import home_folder
+
+
+def _keep(name: str, text: str) -> None:
+    with suppress(OSError):
+        home_folder().mkdir(parents=True, exist_ok=True)
+        (home_folder() / name).write_text(text, encoding="utf-8")
+
+
+def last_setup() -> Protocol | None:
+    try:
+        return load_protocol(home_folder() / "last-setup.toml")
+    except InputError:
+        return None
+
+
+def keep_setup(protocol: Protocol) -> None:
+    """Without the MVC and the rest level, which hold only while the same electrodes stay on the same subject."""
+    effort = protocol.effort.model_copy(update={"mvc": {}, "rest": {}, "rest_sd": {}})
+    _keep("last-setup.toml", protocol_text(protocol.changed(effort=effort)))
+
+
+def theme_name() -> str:
+    with suppress(OSError, UnicodeError):
+        if (home_folder() / "theme").read_text(encoding="utf-8") == "light":
+            return "light"
+    return "dark"
+
+
+def keep_theme(name: str) -> None:
+    _keep("theme", name)

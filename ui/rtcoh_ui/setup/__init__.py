@@ -1,0 +1,1 @@
+"""Setting up a session in the window: sources, channels and the experiment."""

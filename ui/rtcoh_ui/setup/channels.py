@@ -1,0 +1,171 @@
+"""Names, kinds, pairs and typed calibration, as a form."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import (
+    QComboBox,
+    QListWidget,
+    QListWidgetItem,
+    QTableWidget,
+    QTableWidgetItem,
+    QWidget,
+)
+
+from rtcoh.effort.scale import Scale, scales_of
+from rtcoh.errors import InputError
+from rtcoh.protocol.kinds import kind_from_name
+from rtcoh.protocol.model import Channels, Effort, Protocol
+from rtcoh.protocol.selection import channels_of, label_streams, matching
+from rtcoh.protocol.table import parse_table
+from rtcoh.streams import Kind, Stream
+from rtcoh_ui import words
+from rtcoh_ui.widgets import Label, button, column, plain_table, row, sure
+
+NAME, KIND, FEEDBACK, MVC, NEWTONS, UNIT = range(6)
+KIND_NAMES: dict[Kind, str] = {"eeg": "EEG", "emg": "EMG", "force": "Force", "other": "Other", "unknown": "?"}
+
+
+def _number(item: QTableWidgetItem, what: str) -> float | None:
+    if not item.text().strip():
+        return None
+    try:
+        return float(item.text())
+    except ValueError:
+        raise InputError(
+            f"'{item.text()}' is no number. Type {what} with a decimal point, or leave it empty."
+        ) from None
+
+
+class ChannelForm(QWidget):
+    def __init__(self, streams: Sequence[Stream]) -> None:
+        super().__init__()
+        self._streams = streams
+        self._own = channels_of(label_streams(streams, Channels()))
+        self.table = plain_table(len(self._own), ["Name", "Kind", "Subject sees", "MVC", "N per unit", "Unit"])
+        self.table.setSelectionMode(QTableWidget.SelectionMode.ExtendedSelection)
+        self.table.setSelectionBehavior(QTableWidget.SelectionBehavior.SelectRows)
+        self.kinds: list[QComboBox] = []
+        for at, channel in enumerate(self._own.values()):
+            for place in (NAME, FEEDBACK, MVC, NEWTONS, UNIT):
+                self.table.setItem(at, place, QTableWidgetItem({NAME: channel.name, UNIT: channel.unit}.get(place, "")))
+            self.item(at, UNIT).setFlags(Qt.ItemFlag.ItemIsEnabled)
+            self.item(at, FEEDBACK).setFlags(Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsUserCheckable)
+            self.kinds.append(QComboBox())
+            self.kinds[at].addItems(KIND_NAMES.values())
+            self.kinds[at].activated.connect(lambda index, at=at: self._set_kinds(at, index))
+            self.table.setCellWidget(at, KIND, self.kinds[at])
+        self.x_choice, self.y_choice, self.pairs = QComboBox(), QComboBox(), QListWidget()
+        self.pairs.setMaximumHeight(64)
+        self.add_pair = button(
+            "Add pair", lambda: self._add_pair(self.x_choice.currentText(), self.y_choice.currentText())
+        )
+        self._names = list(self._own)
+        self._rest: dict[int, tuple[float, float]] = {}
+        self._offer_names()
+        self.y_choice.setCurrentIndex(
+            next((at for at, c in enumerate(self._own.values()) if at and c.kind == "emg"), 1)
+        )
+        self.table.itemChanged.connect(self._edited)
+        layout = column(
+            Label("Channels", size=1.15),
+            Label("Double-click to type. Select several rows to set their kind together.", "dim"),
+            self.table,
+            Label("Pairs", size=1.15),
+            Label("With none here, every EEG × EMG and EMG × EMG pair is used.", "dim"),
+            row(
+                self.x_choice,
+                Label("×"),
+                self.y_choice,
+                self.add_pair,
+                None,
+                button("Remove", lambda: self.pairs.takeItem(self.pairs.currentRow())),
+            ),
+            self.pairs,
+        )
+        layout.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(layout)
+
+    def item(self, at: int, place: int) -> QTableWidgetItem:
+        return sure(self.table.item(at, place))
+
+    def _set_kinds(self, at: int, index: int) -> None:
+        selected = {each.row() for each in self.table.selectedIndexes()}
+        for each in selected if at in selected else ():
+            self.kinds[each].setCurrentIndex(index)
+
+    def _offer_names(self) -> None:
+        for choice in (self.x_choice, self.y_choice):
+            index = max(0, choice.currentIndex())
+            choice.clear()
+            choice.addItems(self._names)
+            choice.setCurrentIndex(index)
+
+    def _pairs(self) -> list[tuple[str, str]]:
+        return [
+            tuple(item.data(Qt.ItemDataRole.UserRole))
+            for at in range(self.pairs.count())
+            if (item := self.pairs.item(at))
+        ]
+
+    def _add_pair(self, x: str, y: str) -> None:
+        if (x, y) not in self._pairs():
+            QListWidgetItem(words.pair_name((x, y)), self.pairs).setData(Qt.ItemDataRole.UserRole, [x, y])
+
+    def _edited(self, item: QTableWidgetItem) -> None:
+        if item.column() != NAME:
+            return
+        at, pairs = item.row(), self._pairs()
+        old, self._names[at] = self._names[at], item.text().strip() or list(self._own)[at]
+        self.pairs.clear()
+        for x, y in pairs:
+            self._add_pair(*(self._names[at] if name == old else name for name in (x, y)))
+        self._offer_names()
+        if self.kinds[at].currentText() == KIND_NAMES["unknown"]:
+            self.kinds[at].setCurrentText(KIND_NAMES[kind_from_name(self._names[at])])
+
+    def show_protocol(self, protocol: Protocol) -> None:
+        """Raises InputError, and changes nothing, if the protocol names channels that are not there."""
+        channels = channels_of(label_streams(self._streams, protocol.channels))
+        scales = scales_of(channels, protocol.effort)
+        seen = {name for pattern in protocol.feedback.channels for name in matching(pattern, list(channels))}
+        seen = seen or set([name for name in scales if channels[name].kind == "emg"][:1])
+        for at, (name, channel) in enumerate(channels.items()):
+            self.item(at, NAME).setText(name)
+            self.kinds[at].setCurrentText(KIND_NAMES[channel.kind])
+            self.item(at, FEEDBACK).setCheckState(Qt.CheckState.Checked if name in seen else Qt.CheckState.Unchecked)
+            scale = scales.get(name, Scale(channel))
+            for place, value in ((MVC, scale.mvc), (NEWTONS, scale.newtons_per_unit)):
+                self.item(at, place).setText("" if math.isnan(value) else f"{value:.6g}")
+        self._rest = {
+            at: (scales[name].rest, scales[name].rest_sd) for at, name in enumerate(channels) if name in scales
+        }
+        self.pairs.clear()
+        for pair in protocol.channels.pairs:
+            self._add_pair(*pair)
+
+    def tables(self, base: Protocol) -> dict[str, Any]:
+        """For `Protocol.changed`."""
+        rename = {own: name for own, name in zip(self._own, self._names, strict=True) if own != name}
+        found = channels_of(label_streams(self._streams, Channels(rename=rename)))
+        kinds: dict[str, list[str]] = {kind: [] for kind in KIND_NAMES if kind != "unknown"}
+        effort: dict[str, dict[str, float]] = {"mvc": {}, "newtons_per_unit": {}, "rest": {}, "rest_sd": {}}
+        seen = []
+        for at, (name, channel) in enumerate(found.items()):
+            kind = list(KIND_NAMES)[self.kinds[at].currentIndex()]
+            if kind != channel.kind:
+                kinds["other" if kind == "unknown" else kind].append(name)
+            if kind in ("emg", "force"):
+                rest, rest_sd = self._rest.get(at, (0.0, math.nan))
+                typed = _number(self.item(at, MVC), "the MVC"), _number(self.item(at, NEWTONS), "the scale")
+                for key, value in zip(effort, (*typed, rest or None, rest_sd), strict=True):
+                    if value is not None and not math.isnan(value):
+                        effort[key][name] = value
+                seen += [name] * (self.item(at, FEEDBACK).checkState() == Qt.CheckState.Checked)
+        return {
+            "channels": Channels.model_validate({**kinds, "pairs": self._pairs(), "rename": rename}),
+            "effort": parse_table(Effort, base.effort.model_dump() | effort, "The set-up"),
+            "feedback": {"channels": seen},
+        }

@@ -1,0 +1,167 @@
+"""The task, the target, the notch and the recording's name, as a form."""
+
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFileDialog, QFormLayout, QLineEdit, QSpinBox, QWidget
+
+from rtcoh.errors import InputError
+from rtcoh.protocol.model import Protocol
+from rtcoh_ui.widgets import Label, button, row
+
+HOLD, REPEATS, LEVELS, OUTSIDE, FREE = TASKS = (
+    "Steady hold",
+    "Cued repetitions",
+    "Target levels",
+    "Outside cues",
+    "Until stopped",
+)
+_NOTCHES = {"Off": 0.0, "50 Hz": 50.0, "60 Hz": 60.0}
+_GATES = {
+    "Everything in a trial": (False, False),
+    "Only while in the target": (True, False),
+    "Only contractions": (False, True),
+}
+_LEVEL_UNITS = {"% MVC": "percent", "N": "newton"}
+
+
+def _choice(names: Any) -> QComboBox:
+    box = QComboBox()
+    box.addItems(names)
+    return box
+
+
+def _spin(suffix: str, most: float) -> QDoubleSpinBox:
+    box = QDoubleSpinBox()
+    box.setRange(0, most)
+    box.setDecimals(1)
+    box.setSuffix(suffix)
+    return box
+
+
+def _counter() -> QSpinBox:
+    box = QSpinBox()
+    box.setRange(1, 100_000)
+    return box
+
+
+class ExperimentForm(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.task, self.gate, self.notch, self.level_unit = map(_choice, (TASKS, _GATES, _NOTCHES, _LEVEL_UNITS))
+        self.on, self.off, self.low, self.high = (
+            _spin(" s", 86_400),
+            _spin(" s", 86_400),
+            _spin(" %", 100),
+            _spin(" % MVC", 100),
+        )
+        self.repeats, self.run = _counter(), _counter()
+        self.levels, self.marker, self.subject, self.label, self.folder = (QLineEdit() for _ in range(5))
+        self.levels.setPlaceholderText("10 20 30")
+        self.label.setPlaceholderText("hold")
+        self.folder.setPlaceholderText(str(Path.cwd()))
+        self.artefacts = QCheckBox("Leave out artefacts")
+        self._target_row, self._levels_row = (
+            row(self.low, Label("to"), self.high, None),
+            row(self.levels, self.level_unit),
+        )
+        self.form = form = QFormLayout(self)
+        form.setContentsMargins(0, 0, 0, 0)
+        for label, field in (
+            ("Task", self.task),
+            ("Trial length", self.on),
+            ("Rest between", self.off),
+            ("Repetitions", self.repeats),
+            ("Levels", self._levels_row),
+            ("Cue marker", self.marker),
+            ("Target", self._target_row),
+            ("Analyse", self.gate),
+            ("", self.artefacts),
+            ("Mains notch", self.notch),
+        ):
+            form.addRow(label, field)
+        form.addRow(Label("Recording", size=1.15))
+        form.addRow("Subject", self.subject)
+        form.addRow("Trial name", row(self.label, Label("Run"), self.run))
+        form.addRow("Folder", row(self.folder, button("…", self._choose_folder)))
+        self.task.currentTextChanged.connect(self._show_rows)
+        self.task.textActivated.connect(self._suggest)
+
+    def _choose_folder(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(self, "Folder for recordings", self.folder.text()):
+            self.folder.setText(folder)
+
+    def _suggest(self, task: str) -> None:
+        on_s, off_s, repeats = {REPEATS: (4, 2, 30), LEVELS: (30, 12, 1), OUTSIDE: (4, 0, 1)}.get(task, (120, 0, 1))
+        self.on.setValue(on_s)
+        self.off.setValue(off_s)
+        self.repeats.setValue(repeats)
+
+    def _show_rows(self, task: str) -> None:
+        for field, shown in (
+            (self.on, task != FREE),
+            (self.off, task in (REPEATS, LEVELS)),
+            (self.repeats, task in (REPEATS, LEVELS)),
+            (self._levels_row, task == LEVELS),
+            (self.marker, task == OUTSIDE),
+            (self._target_row, task != LEVELS),
+        ):
+            self.form.setRowVisible(field, shown)
+
+    def show_protocol(self, protocol: Protocol) -> None:
+        task, gate = protocol.task, protocol.gate
+        timed = LEVELS if task.levels else REPEATS if task.repeats > 1 else HOLD
+        self.task.setCurrentText({"none": FREE, "markers": OUTSIDE, "timed": timed}[task.kind])
+        self._show_rows(self.task.currentText())
+        for box, value in zip(
+            (self.on, self.off, self.low, self.high),
+            (task.on_s, task.off_s, *protocol.effort.target_percent),
+            strict=True,
+        ):
+            box.setValue(value)
+        self.repeats.setValue(task.repeats)
+        self.levels.setText(" ".join(f"{level:g}" for level in task.levels))
+        self.marker.setText(task.start_marker)
+        self.level_unit.setCurrentIndex(list(_LEVEL_UNITS.values()).index(task.level_unit))
+        self.gate.setCurrentIndex(2 if gate.contraction else int(gate.target))
+        self.notch.setCurrentText(f"{protocol.emg.notch_hz:g} Hz" if protocol.emg.notch_hz else "Off")
+        self.artefacts.setChecked(gate.artefacts)
+
+    def show_bench(self, protocol: Protocol) -> None:
+        bench = protocol.bench
+        for edit, text in ((self.subject, bench.subject), (self.label, bench.task), (self.folder, bench.folder)):
+            edit.setText(text)
+        self.run.setValue(bench.run)
+
+    def tables(self) -> dict[str, Any]:
+        """For `Protocol.changed`."""
+        task = self.task.currentText()
+        try:
+            levels = [float(word.rstrip(",;")) for word in self.levels.text().split()] if task == LEVELS else []
+        except ValueError:
+            levels = []
+        if task == LEVELS and not levels:
+            raise InputError("Type the levels as numbers with spaces between them, such as 10 20 30.")
+        target, contraction = _GATES[self.gate.currentText()]
+        notch = {"notch_hz": _NOTCHES[self.notch.currentText()]}
+        return {
+            "task": {
+                "kind": {FREE: "none", OUTSIDE: "markers"}.get(task, "timed"),
+                "on_s": self.on.value() or 1.0,
+                "off_s": self.off.value(),
+                "repeats": self.repeats.value() if task in (REPEATS, LEVELS) else 1,
+                "levels": levels,
+                "level_unit": _LEVEL_UNITS[self.level_unit.currentText()] if levels else "percent",
+                "start_marker": self.marker.text() or "*",
+            },
+            "gate": {"target": target, "contraction": contraction, "artefacts": self.artefacts.isChecked()},
+            "effort": {"target_percent": [self.low.value(), self.high.value()]},
+            "eeg": notch,
+            "emg": notch,
+            "bench": {
+                "subject": self.subject.text(),
+                "task": self.label.text(),
+                "run": self.run.value(),
+                "folder": self.folder.text(),
+            },
+        }

@@ -1,0 +1,158 @@
+"""The first step: which devices, or which file."""
+
+from collections.abc import Sequence
+from concurrent.futures import Future
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QComboBox, QDialog, QFileDialog, QInputDialog, QTableWidgetItem
+
+from rtcoh.errors import Finding, InputError
+from rtcoh.protocol.model import Protocol
+from rtcoh.source.contract import Source
+from rtcoh.source.replay import open_sources
+from rtcoh_drivers.discovery import Device, discover
+from rtcoh_ui.widgets import Label, button, column, in_background, plain_table, row, sure
+
+SIMULATED = "sim:cmc"
+
+_ON_A_PORT = {
+    "Arduino or MyoWare, as text": "serial:{}?format=text",
+    "Backyard Brains SpikerBox": "serial:{}?format=spikerbox",
+    "BITalino": "serial:{}?format=bitalino",
+    "Olimex EKG-EMG (P2)": "serial:{}?format=p2",
+    "OpenBCI Cyton": "brainflow:cyton?serial_port={}",
+    "OpenBCI Cyton with Daisy": "brainflow:cyton_daisy?serial_port={}",
+    "OpenBCI Ganglion": "brainflow:ganglion?serial_port={}",
+    "Upside Down Labs Chords": "serial:{}?format=chords",
+}
+
+
+class SourceDialog(QDialog):
+    """When accepted, `opened` holds the sources and `texts` their names."""
+
+    def __init__(self, protocol: Protocol | None, last: Sequence[str]) -> None:
+        super().__init__()
+        self._protocol = protocol
+        self.opened: list[Source] = []
+        self.texts: list[str] = []
+        self._rate_hz: float | None = None
+        self.setWindowTitle("rtcoh – set-up")
+        self.resize(820, 460)
+        self.table = plain_table(0, ["Source", "What it is"])
+        self.table.setShowGrid(False)
+        self.other = QComboBox()
+        self.other.setEditable(True)
+        sure(self.other.lineEdit()).setPlaceholderText("Another source, such as a BrainFlow board")
+        self.other.setMinimumWidth(340)
+        self.message = Label(tone="dim", wrap=True)
+        self.search, self.next = button("Search again", self._search), button("Next", self._open)
+        self.next.setDefault(True)
+        layout = column(
+            Label("Where do the signals come from?", size=1.4),
+            Label("Tick every device that you will use.", "dim"),
+            self.table,
+            row(
+                self.other,
+                button("Add", lambda: self.add(self.other.currentText(), "Added by you", True)),
+                None,
+                button("Open a file…", self._choose_file),
+                self.search,
+            ),
+            self.message,
+            row(None, button("Cancel", self.reject), self.next),
+        )
+        layout.setContentsMargins(18, 16, 18, 16)
+        layout.setSpacing(10)
+        self.setLayout(layout)
+        for text in last:
+            self.add(text, "Used last time", True)
+        self.add(SIMULATED, "A simulated subject, to try things out", False)
+        self._search()
+
+    def _items(self) -> list[QTableWidgetItem]:
+        return [item for at in range(self.table.rowCount()) if (item := self.table.item(at, 0))]
+
+    def add(self, text: str, description: str, ticked: bool) -> None:
+        item = next((item for item in self._items() if item.text() == text), None)
+        if item is None and text.strip():
+            item, about, at = QTableWidgetItem(text), QTableWidgetItem(description), self.table.rowCount()
+            item.setCheckState(Qt.CheckState.Unchecked)
+            about.setFlags(Qt.ItemFlag.ItemIsEnabled)
+            self.table.insertRow(at)
+            self.table.setItem(at, 0, item)
+            self.table.setItem(at, 1, about)
+        if item is not None and ticked:
+            item.setCheckState(Qt.CheckState.Checked)
+
+    def _add_port(self, device: Device) -> None:
+        port = device.source.removeprefix("serial:").partition("?")[0]
+        if any(port in item.text() for item in self._items()):
+            return
+        known = next((name for name, form in _ON_A_PORT.items() if form.format(port) == device.source), None)
+        self.add(_ON_A_PORT[known or next(iter(_ON_A_PORT))].format(port), "", False)
+        item, choice = self._items()[-1], QComboBox()
+        choice.addItems(_ON_A_PORT)
+        choice.setCurrentText(known or "")
+
+        def chosen(name: str) -> None:
+            item.setText(_ON_A_PORT[name].format(port))
+            item.setCheckState(Qt.CheckState.Checked)
+
+        choice.textActivated.connect(chosen)
+        self.table.setCellWidget(item.row(), 1, choice)
+
+    def _search(self) -> None:
+        self.search.setEnabled(False)
+        self.message.say("Looking for devices…", "dim")
+        in_background(self, discover, self._found)
+
+    def _found(self, future: Future[tuple[list[Device], list[Finding]]]) -> None:
+        self.search.setEnabled(True)
+        devices, problems = future.result()
+        present = [device for device in devices if device.kind != "brainflow"]
+        for device in present:
+            if device.kind == "serial":
+                self._add_port(device)
+            else:
+                self.add(device.source, device.description, False)
+        if not self.other.count():
+            typed = self.other.currentText()
+            self.other.addItems(device.source for device in devices if device.kind == "brainflow")
+            self.other.setCurrentIndex(-1)
+            self.other.setEditText(typed)
+        nothing = (
+            "" if present else "No LSL stream or serial port was found. Switch the amplifier on, and start its program."
+        )
+        if self.next.isEnabled():
+            self.message.say(" ".join(problem.message for problem in problems) or nothing, "dim")
+
+    def _choose_file(self) -> None:
+        path, _ = QFileDialog.getOpenFileName(self, "Replay a recording")
+        if path:
+            for item in self._items():
+                item.setCheckState(Qt.CheckState.Unchecked)
+            self.add(path, "A recording", True)
+            self._open()
+
+    def _open(self) -> None:
+        self.texts = [item.text() for item in self._items() if item.checkState() == Qt.CheckState.Checked]
+        if not self.texts:
+            self.message.say("Tick a source first.", "bad")
+            return
+        self.next.setEnabled(False)
+        self.message.say("Connecting…", "dim")
+        in_background(self, lambda: open_sources(self.texts, self._protocol, 1.0, self._rate_hz), self._connected)
+
+    def _connected(self, future: Future[list[Source]]) -> None:
+        self.next.setEnabled(True)
+        self._rate_hz = None
+        if (error := future.exception()) is None:
+            self.opened = future.result()
+            self.accept()
+            return
+        self.message.say(str(error) if isinstance(error, InputError) else repr(error), "bad")
+        if "--rate HZ" in str(error):
+            rate_hz, given = QInputDialog.getDouble(self, "rtcoh", "The file's sampling rate (Hz):", 1000, 1, 50_000, 3)
+            if given:
+                self._rate_hz = rate_hz
+                self._open()

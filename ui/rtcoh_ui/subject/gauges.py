@@ -1,0 +1,146 @@
+"""What the subject's screen shows, worked out from a view without any drawing."""
+
+import math
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rtcoh.arrays import Floats
+from rtcoh.effort.meter import Reading
+from rtcoh.live.session import View
+from rtcoh.protocol.model import Feedback
+from rtcoh.trials.schedule import Cue
+from rtcoh_ui import words
+
+STALE_AFTER_S = 0.3
+TRACE_S = 6.0
+
+_HEADINGS = {
+    "free": "",
+    "ready": "Get ready",
+    "hold": "Hold",
+    "rest": "Rest",
+    "relax": "Relax",
+    "push": "As hard as you can!",
+    "done": "Done. Thank you!",
+}
+_COUNTED_S = 3.0
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """Heights run from 0 at the bottom to 1 at the top. A level of None means no fresh data."""
+
+    name: str
+    text: str
+    level: float | None
+    band: tuple[float, float] | None = None
+    past: Floats = field(default_factory=lambda: np.empty(0))
+    """Evenly spaced over the last seconds. For raw EMG, (steps, 2): the lowest and the highest."""
+
+    @property
+    def side(self) -> int | None:
+        """-1 below the band, 0 in it, 1 above."""
+        if self.level is None or self.band is None:
+            return None
+        return (self.level > self.band[1]) - (self.level < self.band[0])
+
+
+def heading(cue: Cue) -> str:
+    counting = cue.phase in ("ready", "rest") and cue.remaining_s is not None and cue.remaining_s <= _COUNTED_S
+    return f"Get ready   {math.ceil(cue.remaining_s or 0)}" if counting else _HEADINGS[cue.phase]
+
+
+class Gauges:
+    """Remembers the largest values, which scale whatever has no target."""
+
+    def __init__(self) -> None:
+        self._highest: dict[tuple[str, str], float] = {}
+
+    def of(self, view: View, feedback: Feedback) -> list[Gauge]:
+        snapshot, now_s = view.snapshot, time.perf_counter()
+        fresh = {name for name, at_s in view.arrived_s.items() if now_s - at_s < STALE_AFTER_S and view.running}
+        calibrating = view.cue.phase in ("relax", "push") or (view.cue.phase == "ready" and view.cue.target is None)
+        if feedback.signal == "coherence" and snapshot.protocol.feedback.signal == "coherence" and not calibrating:
+            return self._coherence(view, len(fresh) == len(snapshot.streams))
+        gauges = []
+        for reading in snapshot.effort:
+            if reading.channel.name in snapshot.progress.feedback:
+                if reading.value is None or reading.stream not in fresh:
+                    gauges.append(Gauge(reading.channel.name, "", None))
+                else:
+                    gauges.append(
+                        self._raw(view, reading) if feedback.signal == "raw" else self._effort(view, reading, feedback)
+                    )
+        return gauges
+
+    def _top(self, kind: str, name: str, value: float) -> float:
+        self._highest[kind, name] = max(self._highest.get((kind, name), 0.0), abs(value))
+        return 1.15 * self._highest[kind, name] or 1.0
+
+    def _effort(self, view: View, reading: Reading, feedback: Feedback) -> Gauge:
+        name, target = reading.channel.name, view.cue.target
+        ticks = next(each for each in view.snapshot.ticks if each.stream == reading.stream)
+        column = [scale.channel.name for scale in ticks.scales].index(name)
+        scale, past = ticks.scales[column], np.empty(0)
+        if feedback.style == "trace":
+            past = ticks.levels(ticks.end - round(TRACE_S / ticks.tick_s), ticks.end, view.snapshot.smoothing_s)[
+                :, column
+            ]
+        amounts = {"percent": reading.percent, "newton": reading.newtons}
+        shown = feedback.unit if amounts[feedback.unit] is not None else "percent"
+        number = amounts[shown]
+        text = "" if number is None else f"{number:.0f} %" if shown == "percent" else f"{number:.2f} N"
+        if target is None or (amount := amounts[target.unit]) is None:
+            value = scale.above_rest(reading.value or 0.0)
+            top = self._top("effort", name, value)
+            text = text if target is not None and text else words.amount(value, reading.channel.unit)
+            return Gauge(name, text, abs(value) / top, None, np.abs(scale.above_rest(past)) / top)
+        # One scale serves all levels of a task, so that a higher target is drawn higher.
+        task = view.snapshot.protocol.task
+        top = 1.6 * max([target.high, *(level * (1 + task.tolerance) for level in task.levels)])
+        return Gauge(
+            name, text, amount / top, (target.low / top, target.high / top), scale.in_unit(past, target.unit) / top
+        )
+
+    def _raw(self, view: View, reading: Reading) -> Gauge:
+        stream, trace = next(
+            (s, t) for s, t in zip(view.snapshot.streams, view.traces, strict=True) if s.name == reading.stream
+        )
+        count = round(TRACE_S / trace.bucket_s)
+        extremes = np.full((count, 2), np.nan)
+        newest = trace.extremes[-count:, :, stream.channels.index(reading.channel)]
+        extremes[count - len(newest) :] = newest
+        seen = extremes[np.isfinite(extremes)]
+        if not len(seen):
+            return Gauge(reading.channel.name, "", None)
+        centre = float(seen.mean())
+        top = self._top("raw", reading.channel.name, float(np.quantile(np.abs(seen - centre), 0.99)))
+        return Gauge(reading.channel.name, "", 0.5, None, 0.5 + 0.5 * (extremes - centre) / top)
+
+    def _coherence(self, view: View, fresh: bool) -> list[Gauge]:
+        snapshot, state = view.snapshot, view.snapshot.coherence
+        if state is None:
+            return []
+        pair = next((at for at, names in enumerate(snapshot.pairs) if set(names) & set(snapshot.progress.feedback)), 0)
+        mean, limit, name = (
+            state.window.band_mean[pair],
+            state.window.limits.band[pair],
+            words.pair_name(snapshot.pairs[pair]),
+        )
+        if not fresh:
+            return [Gauge(name, "", None)]
+        if math.isnan(mean):
+            return [Gauge(name, "…", 0.0)]
+        # In units of the limit, so that the first few segments' chance coherence is no reward.
+        past = state.history[-60:, 0, pair] / state.history[-60:, 1, pair] / 5
+        return [
+            Gauge(
+                name,
+                f"{mean:.2f}",
+                min(mean / limit / 5, 1.0),
+                (0.2, 1.0),
+                np.pad(past, (60 - len(past), 0), constant_values=np.nan),
+            )
+        ]
