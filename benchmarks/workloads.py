@@ -2,12 +2,15 @@
 
 import os
 import platform
+import subprocess
 import sys
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
 for _name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
     os.environ[_name] = "1"
+RTCOH = [sys.executable, "-m", "rtcoh_ui"]
 ROOT = Path(__file__).resolve().parent.parent
 sys.path.append(str(ROOT))  # for the emulators and known signals of the tests
 
@@ -53,6 +56,16 @@ def machine():
     lines = info.read_text().splitlines() if info.exists() else []
     model = next((line.split(":")[1].strip() for line in lines if line.startswith("model name")), platform.processor())
     return f"{model}, {os.cpu_count()} cores, Python {platform.python_version()}, NumPy {numpy.__version__}"
+
+
+def measured(*command):
+    """Seconds and peak megabytes of a command that must succeed. Linux only."""
+    began_s = time.perf_counter()
+    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    assert process.returncode == 0, command
+    return time.perf_counter() - began_s, usage.ru_maxrss / 1000
 
 
 def print_table(headings, rows):

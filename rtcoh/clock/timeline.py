@@ -64,6 +64,17 @@ class Timeline(ABC):
     def error_s(self) -> float:
         return self._lines[-1][2].error_s if self._lines else 0.0
 
+    @property
+    def runs(self) -> list[tuple[int, int, int]]:
+        """(number, index, count) of each gapless run that has not been forgotten."""
+        ends = [*(index for _, index in self._runs[1:]), self._index]
+        return [(number, index, end - index) for (number, index), end in zip(self._runs, ends, strict=False)]
+
+    def knots(self) -> tuple[list[int], list[float]]:
+        """Sample numbers and their times, close enough to be joined by straight lines."""
+        numbers = sorted({*(entry[0] for entry in self._lines), *(n + count - 1 for n, _, count in self.runs if count)})
+        return numbers, [self.line_for(number).time_of(number) for number in numbers]
+
     def assume_start(self, time_s: float) -> None:
         """Count from this time for a stream that has sent nothing yet."""
         self.first_s = time_s

@@ -1,6 +1,7 @@
 """A live run: sources, the engine and a recording, each on a thread of its own."""
 
 import os
+import re
 import threading
 import time
 from collections.abc import Mapping, Sequence
@@ -239,7 +240,9 @@ class Session:
         ours = [Stream(name, 0) for name in (CUE_STREAM, NOTE_STREAM) if all(s.name != name for s in self.streams)]
         place = Path(path).expanduser()
         self._space = space_warning(place.parent, self.streams, self._duration_s or self.protocol.task.duration_s)
-        return Recorder(place, (*self.streams, *ours), self.protocol)
+        run = re.search(r"_run-0*([1-9]\d*)$", place.stem)
+        stored = self.protocol.changed(bench={"run": int(run[1])}) if run else self.protocol
+        return Recorder(place, (*self.streams, *ours), stored)
 
     def _refuse_while_recording(self, deed: str) -> None:
         if (recorder := self._recorder) is not None:

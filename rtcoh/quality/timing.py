@@ -23,7 +23,7 @@ def timing_findings(stream: Stream, timeline: Timeline) -> list[Finding]:
         last = timeline.gaps[-1]
         gaps = "1 gap, at" if timeline.gap_count == 1 else f"{timeline.gap_count} gaps, the last at"
         loss = (
-            f"{timeline.lost} samples ({timeline.lost / stream.rate_hz:.3g} s) are lost"
+            f"{timeline.lost} samples ({round(timeline.lost / stream.rate_hz, 3):g} s) are lost"
             if timeline.lost
             else "its clock jumped"
         )

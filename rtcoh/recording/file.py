@@ -4,6 +4,7 @@ import errno
 import os
 import re
 import shutil
+import unicodedata
 from contextlib import suppress
 from pathlib import Path
 
@@ -20,15 +21,19 @@ def home_folder() -> Path:
     return Path(os.environ.get("RTCOH_HOME") or platformdirs.user_data_path("rtcoh", appauthor=False))
 
 
-def next_path(bench: Bench) -> Path:
-    """Named after subject, task and run as in BIDS, with the first run number that is still free."""
+def run_name(bench: Bench, run: int) -> str:
+    """Subject, task and run, as BIDS writes them."""
 
     def label(text: str, otherwise: str) -> str:
-        return re.sub(r"[\W_]", "", text)[:60] or otherwise
+        return re.sub(r"[^A-Za-z0-9]", "", unicodedata.normalize("NFKD", text))[:60] or otherwise
 
-    stem = f"sub-{label(bench.subject, 'unnamed')}_task-{label(bench.task, 'hold')}"
+    return f"sub-{label(bench.subject, 'unnamed')}_task-{label(bench.task, 'hold')}_run-{run:02d}"
+
+
+def next_path(bench: Bench) -> Path:
+    """With the first run number that is still free."""
     folder, run = Path(bench.folder).expanduser().absolute(), bench.run
-    while (path := folder / f"{stem}_run-{run:02d}.xdf").exists():
+    while (path := folder / f"{run_name(bench, run)}.xdf").exists():
         run += 1
     return path
 

@@ -31,7 +31,9 @@ def space_warning(folder: Path, streams: Sequence[Stream], wanted_s: float | Non
     free, rate = free_bytes(folder), bytes_per_second(streams)
     if free is None or free > rate * (2 * wanted_s if wanted_s else _SHORT_SPACE_S):
         return None
-    return Finding("disk", f"{folder} has room for only {free / rate / 60:.1f} min of recording. Free some space.")
+    return Finding(
+        "disk", f"{folder.absolute()} has room for only {free / rate / 60:.1f} min of recording. Free some space."
+    )
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Arrays and MNE Raw objects as recordings."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import kind_from_type
 from rtcoh.source.contract import Recording
 from rtcoh.source.ordering import merge_streams
-from rtcoh.streams import Channel, Chunk, Kind, Marker, Packet, Stream
+from rtcoh.streams import Channel, Chunk, Kind, Marker, Packet, Stream, distinct
 
 Reader = Callable[[int, int], Array]
 
@@ -28,16 +29,28 @@ def regular_chunks(
         yield Chunk(stream.name, read(start, stop), start_s + np.arange(start, stop) / stream.rate_hz)
 
 
-class RegularRecording(Recording):
-    """One gapless stream that can be read at any position, with its markers as (time, text)."""
+@dataclass(frozen=True)
+class Regular:
+    """A gapless stream that can be read at any position."""
 
-    def __init__(self, stream: Stream, count: int, read: Reader, markers: Sequence[tuple[float, str]] = ()) -> None:
-        self.streams = (stream, Stream("markers", 0)) if markers else (stream,)
-        self._count, self._read = count, read
-        self._markers = [Marker("markers", text, time_s) for time_s, text in sorted(markers)]
+    stream: Stream
+    count: int
+    read: Reader
+
+
+class RegularRecording(Recording):
+    """Streams that begin together, and markers as (time, text)."""
+
+    def __init__(self, parts: Sequence[Regular], markers: Sequence[tuple[float, str]] = ()) -> None:
+        self._parts = parts
+        name = distinct([*(part.stream.name for part in parts), "markers"])[-1]
+        self.streams = (*(part.stream for part in parts), *([Stream(name, 0)] if markers else []))
+        self._markers = [Marker(name, text, time_s) for time_s, text in sorted(markers)]
 
     def packets(self) -> Iterator[Packet]:
-        return merge_streams([regular_chunks(self.streams[0], self._count, self._read), self._markers])
+        return merge_streams(
+            [self._markers, *(regular_chunks(part.stream, part.count, part.read) for part in self._parts)]
+        )
 
 
 def from_arrays(
@@ -59,16 +72,16 @@ def from_arrays(
     if len(names) != len(samples):
         raise InputError(f"There are {len(names)} names for {len(samples)} rows. Arrays are (channels, samples).")
     stream = Stream("arrays", rate_hz, tuple(Channel(str(name)) for name in names))
-    return RegularRecording(stream, samples.shape[1], lambda start, stop: samples[:, start:stop])
+    return RegularRecording([Regular(stream, samples.shape[1], lambda start, stop: samples[:, start:stop])])
 
 
-def from_mne(raw: Any, name: str = "raw") -> Recording:
+def from_mne(raw: Any, name: str = "raw", trust_types: bool = True) -> Recording:
     """Channels marked bad become "other", and stretches annotated as bad become NaN."""
 
     def kind(label: str, declared: str) -> Kind:
         if label in raw.info["bads"]:
             return "other"
-        return "unknown" if declared == "misc" else kind_from_type(declared)
+        return "unknown" if declared == "misc" or not trust_types else kind_from_type(declared)
 
     channels = tuple(
         Channel(label, kind(label, declared), "V" if info["unit"] == _MNE_VOLTS else "")
@@ -79,4 +92,4 @@ def from_mne(raw: Any, name: str = "raw") -> Recording:
         return np.asarray(raw.get_data(start=start, stop=stop, reject_by_annotation="NaN", verbose="error"))
 
     markers = [(float(note["onset"] - raw.first_time), str(note["description"])) for note in raw.annotations]
-    return RegularRecording(Stream(name, raw.info["sfreq"], channels), int(raw.n_times), read, markers)
+    return RegularRecording([Regular(Stream(name, raw.info["sfreq"], channels), int(raw.n_times), read)], markers)

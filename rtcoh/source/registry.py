@@ -4,7 +4,6 @@ import os
 import re
 from collections.abc import Callable
 from importlib.metadata import entry_points
-from pathlib import Path
 from urllib.parse import unquote
 
 from rtcoh.errors import InputError, listing, suggestion
@@ -27,9 +26,11 @@ def open_source(
     if isinstance(source, Source | Recording):
         return source
     text = os.fspath(source)
-    parts = _ADDRESS.fullmatch(text)
-    if parts is None or not isinstance(source, str) or os.path.exists(text):  # noqa: PTH110 (never raises)
-        scheme, target, options = "file", os.path.expanduser(Path(text)), {}  # noqa: PTH111 (never raises)
+    if not isinstance(source, str) or os.path.exists(text):  # noqa: PTH110 (never raises)
+        scheme, target, options = "file", text, {}
+    elif (parts := _ADDRESS.fullmatch(text)) is None:
+        target, _, query = text.partition("?")
+        scheme, target, options = "file", os.path.expanduser(target), _options(query, text)  # noqa: PTH111
     else:
         scheme, target, options = parts[1].lower(), unquote(parts[2]), _options(parts[3] or "", text)
     if rate_hz is not None:

@@ -91,7 +91,7 @@ def test_a_pause_in_a_discontinuous_edf_is_a_gap():
     assert [stream.lost_samples for stream in analyse("paused.edf").streams] == [15_000, 60_000]
 
 
-@pytest.mark.parametrize("suffix", ["xdf", "edf", "bdf", "smr", "csv", "docx"])
+@pytest.mark.parametrize("suffix", ["xdf", "edf", "bdf", "smr", "csv", "mat", "wav", "acq", "c3d", "fif", "docx"])
 @pytest.mark.parametrize(
     "content", [b"", b"XDF:", b"0       junk" * 40, bytes(range(256)) * 9, b"\x06\x00(C) CED 87" + bytes(40)]
 )

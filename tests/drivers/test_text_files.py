@@ -46,6 +46,8 @@ def in_ms(header):
         (CLEAN.replace("time", "TIME"), "utf-8"),
         (CLEAN.replace("time", "# Time (s)"), "utf-8"),
         (in_ms("time_ms,C3,FDI"), "utf-8"),
+        ("\n".join(["Time,C3,FDI", *(f"09:59:0{row}" for row in ROWS)]), "utf-8"),
+        ("\n".join(["timestamp,C3,FDI", *(f"2026-03-01T09:59:0{row}" for row in ROWS)]), "utf-8"),
         (in_ms("Time [ms],C3,FDI"), "utf-8"),
         (in_ms("Time,C3,FDI\nms,µV,µV"), "utf-8"),
         ("\n".join([",time,C3,FDI", *(f"{n},{row}" for n, row in enumerate(ROWS))]), "utf-8"),
@@ -62,7 +64,7 @@ def test_the_ways_people_save_a_table(text, encoding):
     )
     samples, times = samples_of(recording)
     np.testing.assert_array_equal(samples, VALUES)
-    np.testing.assert_allclose(times, np.arange(3000) / 1000, atol=1e-12)
+    np.testing.assert_allclose(times - times[0], np.arange(3000) / 1000, atol=1e-9)
 
 
 def test_rate_stands_in_for_a_time_column_or_its_unit():
@@ -117,3 +119,13 @@ def test_a_cut_last_line_is_left_out():
 def test_doubt_is_named_and_never_guessed_away(text, rate_hz, message):
     with pytest.raises(InputError, match=message):
         samples_of(opened(text, rate_hz=rate_hz))
+
+
+def test_columns_with_a_time_each_and_a_column_of_markers():
+    slow = [f"{n / 250},{n}" if n < 750 else "," for n in range(3000)]
+    marks = {1200: "go", 1201: "go", 2000: "7"}
+    rows = (f"{row},{other},{marks.get(n, '')}" for n, (row, other) in enumerate(zip(ROWS, slow, strict=True)))
+    recording = opened("\n".join(["time,C3,FDI,time,Force,Marker", *rows]))
+    contents = survey(recording, protocol())
+    assert [(stream.rate, stream.samples) for stream in contents.streams] == [(1000, 3000), (250, 750)]
+    assert [(marker.time_s, marker.text) for marker in contents.markers] == [(1.2, "go"), (2.0, "7")]

@@ -73,15 +73,19 @@ def open_board(target: str, options: dict[str, str], protocol: Protocol) -> Sour
     return Board(board_id(target), parse_table(BoardOptions, options, f"brainflow:{target}"))
 
 
-def find(wait_s: float) -> Iterator[tuple[str, str]]:
+def board_descriptions() -> Iterator[tuple[str, int, dict[str, Any]]]:
     BoardShim.disable_board_logger()
     for name, number in sorted(_BOARDS.items()):
         if number not in (_PLAYBACK, _STREAMING):
-            description = BoardShim.get_board_descr(number)
-            rows = {row for key in ("eeg", "emg", "ecg") for row in description.get(f"{key}_channels", ())}
-            on_port = name in ("cyton", "cyton_daisy", "ganglion") or name.endswith("_bled") or "freeeeg" in name
-            text = address("brainflow", name, **({"serial_port": "PORT"} if on_port else {}))
-            yield text, f"id {number}, {len(rows)} channels at {description['sampling_rate']} Hz"
+            yield name, number, BoardShim.get_board_descr(number)
+
+
+def find(wait_s: float) -> Iterator[tuple[str, str]]:
+    for name, number, description in board_descriptions():
+        rows = {row for key in ("eeg", "emg", "ecg") for row in description.get(f"{key}_channels", ())}
+        on_port = name in ("cyton", "cyton_daisy", "ganglion") or name.endswith("_bled") or "freeeeg" in name
+        text = address("brainflow", name, **({"serial_port": "PORT"} if on_port else {}))
+        yield text, f"id {number}, {len(rows)} channels at {description['sampling_rate']} Hz"
 
 
 class Board(Source):

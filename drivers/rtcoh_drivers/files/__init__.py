@@ -22,11 +22,22 @@ _READERS = {
     ".csv": "text",
     ".tsv": "text",
     ".txt": "text",
+    ".mat": "matlab",
+    ".wav": "wav",
+    ".acq": "biopac",
+    ".c3d": "c3d",
+    ".fif": "mne",
+    ".fif.gz": "mne",
+    ".vhdr": "mne",
+    ".vmrk": "mne",
+    ".eeg": "mne",
 }
 
 
 class FileOptions(Table):
     rate: Annotated[float, Field(gt=0)] | None = None
+    variable: str | None = None
+    board: str | None = None
 
 
 def open_file(target: str, options: dict[str, str], protocol: Protocol) -> Recording:
@@ -37,9 +48,10 @@ def open_file(target: str, options: dict[str, str], protocol: Protocol) -> Recor
             raise InputError(f"{path} is a folder. Give a file.")
         if not path.stat().st_size:
             raise InputError(f"{path} is empty.")
-        if path.suffix.lower() not in _READERS:
+        reader = next((name for suffix, name in _READERS.items() if path.name.lower().endswith(suffix)), None)
+        if reader is None:
             raise InputError(f"Cannot tell the format of {path} from its name. rtcoh reads {listing(_READERS, 40)}.")
-        module = import_module(f"{__name__}.{_READERS[path.suffix.lower()]}")
+        module = import_module(f"{__name__}.{reader}")
         read: Callable[[Path, FileOptions], Recording] = module.read
         return _File(path, read(path, settings), settings.rate)
 

@@ -76,7 +76,7 @@ class Spike2File(Recording):
         )
 
     def _read_events(self) -> dict[Stream, list[Marker]]:
-        events = {}
+        events: dict[Stream, list[Marker]] = {}
         names = [str(header["name"]) or "events" for header in self._io.header["event_channels"]]
         for index, name in enumerate(distinct(names)):
             stream, markers = Stream(name, 0), []
@@ -89,6 +89,12 @@ class Spike2File(Recording):
                 ]
             if markers:
                 events[stream] = markers
+        for index, header in enumerate(self._io.header["spike_channels"]):
+            stream = Stream(distinct([*(each.name for each in events), str(header["name"]) or "unit"])[-1], 0)
+            ticks = np.concatenate([self._io.get_spike_timestamps(0, segment, index) for segment in self._segments])
+            events[stream] = [
+                Marker(stream.name, stream.name, float(t)) for t in self._io.rescale_spike_timestamp(ticks, "float64")
+            ]
         return events
 
     def packets(self) -> Iterator[Packet]:

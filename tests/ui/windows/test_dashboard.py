@@ -1,14 +1,22 @@
+import threading
+import time
 from pathlib import Path
 
 import numpy as np
-from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QLabel
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtWidgets import QFileDialog, QLabel
 
 from rtcoh import Session, analyse
+from rtcoh.live.operator import Operator
+from rtcoh.source.registry import open_source
+from rtcoh_ui.dashboard import application
+from rtcoh_ui.dashboard.panels import Panels
 from rtcoh_ui.dashboard.traces import column_extremes
 from rtcoh_ui.theme import DARK, LIGHT
-from tests.support import FIXTURES, codes, protocol, rtcoh_json
-from tests.ui.windows.driving import answer, colours_in, press, shown
+from tests.killing import Counting
+from tests.library.test_recording import Disk
+from tests.support import FIXTURES, codes, protocol, rtcoh_json, samples_of
+from tests.ui.windows.driving import answer, click, colours_in, press, shown
 
 
 def test_the_window_shows_the_numbers_of_the_analysis(qtbot):
@@ -115,3 +123,36 @@ def test_a_name_is_shown_as_text(qtbot):
     labels = [label for label in window.findChildren(QLabel) if "<b>C3</b>" in label.text()]
     assert labels
     assert all(label.textFormat() == Qt.TextFormat.PlainText for label in labels)
+
+
+def test_a_window_frozen_for_five_seconds_and_a_fault_in_drawing_lose_no_sample(qtbot, monkeypatch, capsys):
+    source, stop = Counting(), threading.Event()
+    session = Session(source, record="run.xdf")
+
+    def freeze_then_break():
+        began_s = time.perf_counter()
+        while time.perf_counter() < began_s + 5:  # busy, so that it competes for the interpreter too
+            pass
+        monkeypatch.setattr(Panels, "draw", lambda *_: 1 / 0)
+        QTimer.singleShot(500, stop.set)
+
+    QTimer.singleShot(500, freeze_then_break)
+    application.show(Operator(session), stop, close_at_end=False)
+    session.stop()
+    assert "ZeroDivisionError" in capsys.readouterr().err
+    assert source.sent > 5.5 * 2000
+    assert samples_of(open_source("run.xdf"))[0][0].tolist() == list(range(source.sent))
+
+
+def test_a_failing_disk_raises_the_alarm_and_the_button_moves_the_recording(qtbot, monkeypatch):
+    with Session(Counting(), record="run.xdf") as session:
+        window = shown(qtbot, session)
+        Disk(session).room = 0
+        qtbot.waitUntil(window.alarm.isVisible)
+        assert "No space left" in window.alarm.message.text()
+        monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: "elsewhere")
+        qtbot.waitUntil(window.alarm.rescue.isVisible)
+        click(window.alarm.rescue)
+        qtbot.waitUntil(window.alarm.isHidden)
+        session.stop_recording()
+    assert Path("elsewhere/run.xdf").stat().st_size > Path("run.xdf").stat().st_size

@@ -10,6 +10,7 @@ import click
 import rtcoh
 from rtcoh.errors import InputError, RunError
 from rtcoh_ui.cli.devices import devices, stream
+from rtcoh_ui.cli.export import export
 from rtcoh_ui.cli.monitor import demo, monitor
 from rtcoh_ui.cli.protocols import protocols
 from rtcoh_ui.cli.recordings import analyse, calibrate, info, simulate
@@ -42,7 +43,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, monitor, analyse, calibrate, info, devices, stream, simulate, protocols],
+    commands=[demo, monitor, analyse, calibrate, info, export, devices, stream, simulate, protocols],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(rtcoh.__version__, prog_name="rtcoh")

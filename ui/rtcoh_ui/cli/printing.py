@@ -68,6 +68,17 @@ def seconds_read(doing: str) -> Iterator[Callable[[float], None]]:
         yield lambda seconds: status.update(f"{doing}: {seconds:.0f} s of data")
 
 
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, float, float | None], None]]:
+    """Takes what is being done, how much of it is done, and of how much if that is known. Only on a terminal."""
+    from rich.progress import Progress
+
+    terminal = console(stderr=True)
+    with Progress(console=terminal, transient=True, disable=not terminal.is_terminal) as bar:
+        task = bar.add_task("", total=None)
+        yield lambda doing, done, total: bar.update(task, description=doing, completed=done, total=total)
+
+
 def _print_streams(streams: Sequence["StreamSummary"]) -> None:
     from rtcoh_ui.words import alignment, number
 

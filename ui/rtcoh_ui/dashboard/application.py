@@ -23,6 +23,7 @@ from rtcoh_ui.setup.sources import SourceDialog
 from rtcoh_ui.theme import THEMES, apply_theme
 
 _SWITCH_S = 0.001
+_GARBAGE = 700
 
 
 @cache
@@ -43,8 +44,18 @@ def _event_loop(finished: Callable[[], bool], end: Callable[[], None]) -> Iterat
             told.add(repr(error))
             print(f"The window met a fault: {error!r}. Any recording goes on.", file=sys.stderr)
 
+    # Garbage is collected here and nowhere else: a Qt object that another thread frees can crash the process.
+    def tick() -> None:
+        counts = gc.get_count()
+        if counts[0] > _GARBAGE:
+            gc.collect(2 if counts[2] > 10 else 1 if counts[1] > 10 else 0)
+        if finished():
+            end()
+
     timer = QTimer()
-    timer.timeout.connect(lambda: end() if finished() else None)
+    timer.timeout.connect(tick)
+    collecting = gc.isenabled()
+    gc.disable()
     timer.start(100)
     hook, interval_s, sys.excepthook = sys.excepthook, sys.getswitchinterval(), tell
     sys.setswitchinterval(_SWITCH_S)  # a sample passes three threads on its way to the screen
@@ -52,6 +63,8 @@ def _event_loop(finished: Callable[[], bool], end: Callable[[], None]) -> Iterat
         yield
     finally:
         timer.stop()
+        if collecting:
+            gc.enable()
         sys.excepthook = hook
         sys.setswitchinterval(interval_s)
 
@@ -84,8 +97,11 @@ def ask_for_setup(given: Protocol | None, stop: threading.Event) -> tuple[list[S
 def show(operator: Operator, stop: threading.Event, close_at_end: bool) -> None:
     qt, session = application(), operator.session
     window = Dashboard(operator, THEMES[remembered.theme_name()])
-    session.start()
     window.show()
+    gc.collect()
     gc.freeze()  # a full collection of all that is loaded would stall the screens for some 50 ms
+    session.start()
     with _event_loop(lambda: stop.is_set() or (close_at_end and session.wait(0)), qt.exit):
         qt.exec()
+        window.shut()
+        window.hide()

@@ -165,7 +165,6 @@ class Dashboard(QMainWindow):
             self._rebuild()
             return
         self._pairs = view.snapshot.pairs
-        self.panels.draw(view, self.pair.currentIndex(), all_at_once)
         self.alarm.draw(view)
         if self.replay:
             self.replay.refresh()
@@ -188,6 +187,8 @@ class Dashboard(QMainWindow):
             words.clock(view.snapshot.time_s) + ("  saved" if operator.outcome else "" if view.running else "  ended")
         )
         self.status.say(words.recording(view.recording), "bad" if view.recording and view.recording.error else "dim")
+        # Last, so that a fault in drawing leaves the alarm and the buttons working.
+        self.panels.draw(view, self.pair.currentIndex(), all_at_once)
 
     def _attempt(self, deed: Callable[[], object]) -> None:
         try:
@@ -266,5 +267,9 @@ class Dashboard(QMainWindow):
             a0.ignore()
             self._ask("A recording is running.", "Stop, save and quit", self._save_and_close)
         else:
-            self._timer.stop()
-            self.subject.close()
+            self.shut()
+
+    def shut(self) -> None:
+        """Stop drawing, without any question."""
+        self._timer.stop()
+        self.subject.close()

@@ -5,6 +5,7 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 
 from rtcoh.errors import InputError
@@ -23,7 +24,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_NAME_WITH_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
+_NAME_WITH_UNIT = re.compile(r"(.{1,200}?)\s*(?:[(\[]([^()\[\]]*)[)\]]|,\s*([^,]+))")
+_TIME_OF_DAY = re.compile(r"(?:(\d{1,3}):)?(\d\d?):(\d\d(?:[.,]\d+)?)")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+")
 
 
@@ -38,7 +40,30 @@ class TextLayout:
     names: tuple[str, ...]
     units: tuple[str, ...]
     numeric: tuple[bool, ...]
-    preamble: tuple[str, ...] = ()
+    clock_columns: frozenset[int] = frozenset()
+    """Those that hold a time of day."""
+    ragged: bool = False
+    """Columns end at different rows, and other things may stand to their right."""
+    ends_at_blank: bool = False
+
+
+@dataclass(frozen=True)
+class Head:
+    """The first whole lines of a file."""
+
+    path: Path
+    encoding: str
+    lines: list[str]
+
+    def layout(self, separator: str, header: int, first_line: int) -> TextLayout:
+        """For a format whose shape is known."""
+        names = tuple(split_line(self.lines[header], separator))
+        comma = separator != "," and any(
+            re.search(r"\d,\d", line) for line in self.lines[first_line : first_line + 200]
+        )
+        return TextLayout(
+            self.path, self.encoding, separator, comma, first_line, names, ("",) * len(names), (True,) * len(names)
+        )
 
 
 def split_line(line: str, separator: str) -> list[str]:
@@ -57,6 +82,24 @@ def parse_number(cell: str, decimal_comma: bool) -> float:
     return float((cell.replace(",", ".") if decimal_comma else cell).replace("−", "-"))
 
 
+def parse_clock(cell: str) -> float | None:
+    """Seconds, from 12:00:53.329 or from an ISO date and time."""
+    if found := _TIME_OF_DAY.fullmatch(cell):
+        return 3600 * int(found[1] or 0) + 60 * int(found[2]) + float(found[3].replace(",", "."))
+    try:
+        moment = datetime.fromisoformat(cell)
+    except ValueError:
+        return None
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """A name and its unit, from "FDI (mV)", "FDI [mV]" or Noraxon's "FDI,mV"."""
+    found = _NAME_WITH_UNIT.fullmatch(text)
+    unit = found and (found[2] or found[3])
+    return (found[1], tidy_unit(unit)) if found and unit and is_unit(unit) else (text, "")
+
+
 def _is_number(cell: str) -> bool:
     try:
         parse_number(cell, "," in cell)
@@ -65,8 +108,7 @@ def _is_number(cell: str) -> bool:
     return True
 
 
-def read_head(path: Path) -> tuple[str, list[str]]:
-    """The encoding, and the first whole lines."""
+def read_head(path: Path) -> Head:
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
         while (
@@ -81,7 +123,7 @@ def read_head(path: Path) -> tuple[str, list[str]]:
     if "\x00" in text.rstrip("\x00"):
         raise InputError(f"{path} is not a text file, whatever its name says. Export it as CSV.")
     lines = re.split(r"\r\n|\r|\n", text)
-    return encoding, lines if whole else lines[:-1]
+    return Head(path, encoding, (lines if whole else lines[:-1]) or [""])
 
 
 def _guess_encoding(head: bytes) -> str:
@@ -95,7 +137,8 @@ def _guess_encoding(head: bytes) -> str:
     return "utf-8"
 
 
-def detect_layout(path: Path, encoding: str, lines: list[str]) -> TextLayout:
+def detect_layout(head: Head) -> TextLayout:
+    path, lines = head.path, head.lines
     separator = max(_SEPARATORS, key=lambda candidate: _fit(lines, candidate))
     rows = {number: cells for number, line in enumerate(lines[:2000]) if any(cells := split_line(line, separator))}
     body = _body(list(rows.values()))
@@ -131,17 +174,7 @@ def detect_layout(path: Path, encoding: str, lines: list[str]) -> TextLayout:
     used = [any(row[column] for row in body) if column < width else False for column in range(len(names))]
     numeric = [wanted and bool(name or filled) for wanted, name, filled in zip(numeric, names, used, strict=True)]
     comma = _has_decimal_comma(path, data, separator)
-    return TextLayout(
-        path,
-        encoding,
-        separator,
-        comma,
-        start,
-        tuple(names),
-        tuple(units),
-        tuple(numeric),
-        tuple(lines[:start]),
-    )
+    return TextLayout(path, head.encoding, separator, comma, start, tuple(names), tuple(units), tuple(numeric))
 
 
 def _mostly_numbers(cells: list[str]) -> bool:
@@ -179,8 +212,8 @@ def _names_and_units(above: list[list[str]], width: int) -> tuple[list[str], lis
         units = [tidy_unit(cell.strip("()[]")) for cell in padded.pop()]
     names = [cell.lstrip("#%").strip() for cell in padded[-1]] if padded else [""] * width
     for column, name in enumerate(names):
-        if (found := _NAME_WITH_UNIT.fullmatch(name)) and is_unit(found[2]):
-            names[column], units[column] = found[1], tidy_unit(found[2])
+        names[column], unit = split_unit(name)
+        units[column] = unit or units[column]
     return names, units
 
 

@@ -1,0 +1,59 @@
+"""Chooses the format by the name of the output."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from rtcoh.errors import Finding, InputError, RunError, listing
+from rtcoh.export.bids import write_bids
+from rtcoh.export.edf import write_edf
+from rtcoh.export.sheet import Progress, Sheet
+from rtcoh.export.tables import write_csv, write_fif
+from rtcoh.protocol.model import Protocol
+from rtcoh.recording.writer import write_recording
+from rtcoh.source.contract import Recording
+from rtcoh.streams import Packet
+
+_WRITERS = {".edf": write_edf, ".bdf": write_edf, ".csv": write_csv, ".tsv": write_csv, ".fif": write_fif}
+
+
+def export(
+    recording: Recording,
+    out: Path,
+    protocol: Protocol,
+    progress: Progress,
+    stream: str | None = None,
+    bids: bool = False,
+) -> tuple[list[Path], list[Finding]]:
+    """The files written, and what the user should know about them. Nothing is overwritten."""
+    suffix = out.suffix.lower()
+    if recording.endless:
+        raise InputError("This source never ends. Give it a length, as in sim:cmc?duration=60.")
+    if not bids and suffix not in (*_WRITERS, ".xdf"):
+        raise InputError(
+            f"Cannot tell a format from the name {out}. Use {listing([*_WRITERS, '.xdf'])}, or --bids for a folder."
+        )
+    if not bids and (out.exists() or not out.absolute().parent.is_dir()):
+        raise InputError(
+            f"{out} exists, and is not overwritten." if out.exists() else f"There is no folder {out.parent}."
+        )
+
+    def packets() -> Iterator[Packet]:
+        for packet in recording.packets():
+            progress("Copying", 0, None)
+            yield packet
+
+    try:
+        if suffix == ".xdf" and not bids:
+            if stream:
+                raise InputError("An XDF copy keeps every stream. Leave out --stream.")
+            write_recording(out, recording.streams, protocol, packets())
+            return [out], list(recording.findings)
+        with Sheet(recording, protocol, stream, progress) as sheet:
+            paths, findings = write_bids(sheet, out, protocol) if bids else ([out], _WRITERS[suffix](sheet, out))
+            return paths, [*recording.findings, *sheet.notes, *findings]
+    except BaseException as error:
+        if not bids and out.is_file():  # half a file would pass for a whole one
+            out.unlink()
+        if isinstance(error, OSError):
+            raise RunError(f"Writing {out} stopped: {error.strerror or error}.") from None
+        raise

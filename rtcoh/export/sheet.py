@@ -1,0 +1,166 @@
+"""A recording as one evenly sampled table, which is what most formats want."""
+
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from typing import IO
+
+import numpy as np
+
+from rtcoh.arrays import Floats
+from rtcoh.clock.fitted import timeline_for
+from rtcoh.clock.resample import HALF_WIDTH, interpolate
+from rtcoh.errors import Finding, InputError
+from rtcoh.protocol.model import Protocol
+from rtcoh.protocol.selection import device_timings, label_streams, matching
+from rtcoh.source.contract import Recording
+from rtcoh.streams import Chunk, Marker, Stream, start_time_s
+
+Progress = Callable[[str, float, float | None], None]
+
+_BLOCK_VALUES = 500_000
+
+
+class _Spool:
+    """One stream's samples in a temporary file, so that memory does not grow with the recording."""
+
+    def __init__(self, stream: Stream, file: IO[bytes], latency_s: float) -> None:
+        self.stream, self._file, self.latency_s = stream, file, latency_s
+        self.timeline = timeline_for(stream)
+        self.low, self.high = np.full((2, len(stream.channels)), np.nan)
+
+    def add(self, chunk: Chunk) -> None:
+        self.timeline.add(chunk)
+        self._file.write(np.asarray(chunk.samples.T, self.stream.dtype).tobytes())
+        finite = np.where(np.isfinite(chunk.samples), chunk.samples, np.nan)
+        self.low, self.high = (
+            np.fmin(self.low, np.fmin.reduce(finite, axis=1)),
+            np.fmax(self.high, np.fmax.reduce(finite, axis=1)),
+        )
+
+    def close(self) -> None:
+        self.timeline.flush()
+        self._runs = np.array(self.timeline.runs).reshape(-1, 3)
+        numbers, times_s = self.timeline.knots()
+        # One knot far out on either side, because np.interp does not extrapolate.
+        reach_s = 1e6
+        self.numbers = np.array(
+            [numbers[0] - reach_s * self.stream.rate_hz, *numbers, numbers[-1] + reach_s * self.stream.rate_hz]
+        )
+        self.times_s = np.maximum.accumulate([times_s[0] - reach_s, *times_s, times_s[-1] + reach_s]) - self.latency_s
+
+    def read(self, start: int, stop: int) -> Floats:
+        """By sample number, with NaN in the gaps."""
+        width = len(self.stream.channels)
+        size, block = width * np.dtype(self.stream.dtype).itemsize, np.full((width, stop - start), np.nan)
+        runs = self._runs
+        for number, index, count in runs[(runs[:, 0] < stop) & (runs[:, 0] + runs[:, 2] > start)].tolist():
+            first, last = max(start, number), min(stop, number + count)
+            self._file.seek((index + first - number) * size)
+            block[:, first - start : last - start] = (
+                np.frombuffer(self._file.read((last - first) * size), self.stream.dtype).reshape(-1, width).T
+            )
+        return block
+
+    def at(self, times_s: Floats) -> Floats:
+        positions = np.interp(times_s, self.times_s, self.numbers)
+        start = int(positions[0]) - HALF_WIDTH - 1
+        block = self.read(start, int(positions[-1]) + HALF_WIDTH + 2)
+        nearest = np.rint(positions)
+        if np.abs(positions - nearest).max() < 1e-4:
+            return block[:, nearest.astype(np.int64) - start]
+        return interpolate(block, positions - start)
+
+
+class Sheet(ExitStack):
+    """The fastest stream keeps its samples. Others are resampled onto its clock. What is missing is NaN."""
+
+    def __init__(self, recording: Recording, protocol: Protocol, only: str | None, progress: Progress) -> None:
+        super().__init__()
+        streams = label_streams(recording.streams, protocol.channels)
+        timings = device_timings(streams, protocol.clock)
+        wanted = matching(only or "*", [stream.name for stream in streams], "stream")
+        self._progress = progress
+        with ExitStack() as undo:
+            spools = {
+                s.name: _Spool(s, undo.enter_context(tempfile.TemporaryFile()), timings[s.name].latency_s)
+                for s in streams
+                if s.name in wanted
+            }
+            markers = self._spool(recording, spools)
+            self._spools = [spool for spool in spools.values() if spool.timeline.received]
+            if not self._spools:
+                raise InputError("There are no samples to export.")
+            for spool in self._spools:
+                spool.close()
+            self.push(undo.pop_all())
+        self._reference = reference = max(self._spools, key=lambda spool: spool.stream.rate_hz)
+        self.rate_hz, self.count = reference.stream.rate_hz, reference.timeline.placed
+        self.channels = tuple(channel for spool in self._spools for channel in spool.stream.channels)
+        self.dtypes = [
+            spool.stream.dtype if spool is reference else "float64"
+            for spool in self._spools
+            for _ in spool.stream.channels
+        ]
+        self.low, self.high = (np.concatenate([self._reach(spool)[end] for spool in self._spools]) for end in (0, 1))
+        numbers = np.interp([start_time_s(marker) for marker in markers], reference.times_s, reference.numbers)
+        inside = [
+            (max(0.0, n) / self.rate_hz, m.text)
+            for n, m in zip(numbers.tolist(), markers, strict=True)
+            if -self.rate_hz < n < self.count
+        ]
+        self.markers = sorted(inside, key=lambda marker: marker[0])
+        self.notes = list(self._notes(protocol, len(markers) - len(inside)))
+
+    def _spool(self, recording: Recording, spools: dict[str, _Spool]) -> list[Marker]:
+        markers = []
+        for packet in recording.packets():
+            if isinstance(packet, Marker):
+                markers.append(packet)
+            elif isinstance(packet, Chunk) and (spool := spools.get(packet.stream)):
+                spool.add(packet)
+                self._progress("Reading", 0, None)
+        return markers
+
+    def _reach(self, spool: _Spool) -> tuple[Floats, Floats]:
+        """Interpolation can overshoot."""
+        margin = 0 if spool is self._reference else 0.25 * (spool.high - spool.low)
+        return np.nan_to_num(spool.low - margin), np.nan_to_num(spool.high + margin)
+
+    def _notes(self, protocol: Protocol, outside: int) -> Iterator[Finding]:
+        if others := [f"'{spool.stream.name}'" for spool in self._spools if spool is not self._reference]:
+            how = "by timestamps, not by the TTL pulse" if protocol.clock.ttl else "by timestamps"
+            message = (
+                f"{', '.join(others)}: resampled to the {self.rate_hz:g} Hz of '{self._reference.stream.name}', "
+                f"aligned {how}. --stream NAME exports one stream as it is."
+            )
+            yield Finding("resampled", message)
+        if outside:
+            yield Finding("markers", f"{outside} markers lie outside the samples, and are left out.")
+
+    def blocks(
+        self, step: int | None = None, rows: Sequence[int] | slice = slice(None)
+    ) -> Iterator[tuple[int, Floats]]:
+        """(first sample, samples), in multiples of `step` but for the last."""
+        step = step or 1
+        size = max(1, min(_BLOCK_VALUES // len(self.channels), 20_000) // step) * step
+        reference = self._reference
+        for start in range(0, self.count, size):
+            stop = min(start + size, self.count)
+            times_s = np.interp(np.arange(start, stop), reference.numbers, reference.times_s)
+            yield (
+                start,
+                np.concatenate([s.read(start, stop) if s is reference else s.at(times_s) for s in self._spools])[rows],
+            )
+            self._progress("Writing", stop, self.count)
+
+    def holes(self, rows: Sequence[int] | slice = slice(None)) -> list[tuple[float, float]]:
+        """(start, length) in seconds of the stretches in which some channel that has any samples has none."""
+        edges, before = [], False
+        alive = (self.low != self.high)[rows]
+        for start, block in self.blocks(rows=rows):
+            missing = ~np.isfinite(block[alive]).all(axis=0)
+            edges += (start + np.flatnonzero(np.diff(missing, prepend=before))).tolist()
+            before = bool(missing[-1])
+        edges += [self.count] * before
+        return [(a / self.rate_hz, (b - a) / self.rate_hz) for a, b in zip(edges[::2], edges[1::2], strict=True)]

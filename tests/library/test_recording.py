@@ -1,0 +1,157 @@
+"""Nothing is lost: kills, failing disks, stalls and faults."""
+
+import errno
+import os
+import shutil
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from rtcoh import Engine, RunError, Session, analyse
+from rtcoh.recording import recorder
+from rtcoh.recording.file import RecordingFile
+from rtcoh.source.registry import open_source
+from tests.killing import Counting, seconds_lost
+from tests.support import assert_same_numbers, codes, protocol, samples_of, wait_until
+
+posix_only = pytest.mark.skipif(os.name == "nt", reason="needs POSIX")
+
+
+def numbers_in(path):
+    return samples_of(open_source(path))[0][0].tolist()
+
+
+def for_seconds(session, seconds):
+    until_s = session.view().snapshot.time_s + seconds
+    wait_until(lambda: session.view().snapshot.time_s > until_s)
+
+
+@pytest.mark.parametrize("after_s", np.random.default_rng(0).uniform(0, 2.5, 4).round(3).tolist())
+def test_a_kill_loses_half_a_second_at_most(after_s):
+    assert seconds_lost(Path("run.xdf"), after_s) <= 0.5
+
+
+class Disk:
+    """Stands between a recording and its file. It fills up in mid-write, as a real one does."""
+
+    def __init__(self, session):
+        self.recording = session._recorder._file
+        self.file, self.room, self.readable = self.recording._file, np.inf, True
+        self.recording._file = self
+
+    def __getattr__(self, name):
+        return getattr(self.file, name)
+
+    def write(self, data):
+        if self.file.tell() >= self.room:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return self.file.write(data[: int(min(len(data), self.room - self.file.tell()))])
+
+    def read(self, size):
+        if not self.readable:
+            raise OSError(errno.EIO, "Input/output error")
+        return self.file.read(size)
+
+    def fill(self, session):
+        self.room = self.recording.size + 50_001
+        wait_until(lambda: any(finding.code == "failure" for finding in session.view().findings))
+        for_seconds(session, 0.5)
+
+
+@pytest.mark.parametrize("way_out", ["space is freed", "another folder", "the spare folder", "the end"])
+def test_a_full_disk_is_an_alarm_and_loses_nothing(way_out):
+    source, spare = Counting(), {"spare_folder": "elsewhere"} if way_out == "the spare folder" else {}
+    with Session(source, protocol(bench=spare), record="run.xdf") as session:
+        disk = Disk(session)
+        for_seconds(session, 2.5)
+        if spare:
+            disk.room = 0
+        else:
+            disk.fill(session)
+            assert "No space left on device" in session.failures[0]
+            assert numbers_in("run.xdf") == list(range(len(numbers_in("run.xdf"))))
+            assert Path("run.xdf").stat().st_size == disk.recording.size
+        if way_out == "space is freed":
+            disk.room = np.inf
+        elif way_out == "another folder":
+            session.move_recording("elsewhere")
+        for_seconds(session, 0.5)
+        wait_until(lambda: way_out == "the end" or not session.failures)
+    path = session.view().recording.path
+    assert path.parent.name == {"space is freed": "", "the end": "rescued"}.get(way_out, "elsewhere")
+    assert (numbers_in(path), session.failures) == (list(range(source.sent)), [])
+    assert_same_numbers(session.result().to_dict()["pairs"], analyse(path).to_dict()["pairs"])
+
+
+def test_after_a_disk_that_cannot_be_read_the_two_files_hold_everything():
+    with Session(source := Counting(), record="run.xdf") as session:
+        disk = Disk(session)
+        for_seconds(session, 2.5)
+        disk.readable = False
+        disk.fill(session)
+        session.move_recording("elsewhere")
+    first, second = numbers_in("run.xdf"), numbers_in("elsewhere/run.xdf")
+    assert 0 < second[0] <= first[-1] + 1
+    assert second == list(range(second[0], source.sent))
+
+
+@posix_only
+def test_a_folder_that_vanishes_is_noticed_and_the_recording_saved_whole():
+    Path("stick").mkdir()
+    with Session(source := Counting(), record="stick/run.xdf") as session:
+        for_seconds(session, 0.5)
+        shutil.rmtree("stick")
+        wait_until(lambda: session.failures)
+        assert "vanished" in session.failures[0]
+        session.move_recording("elsewhere")
+    assert numbers_in("elsewhere/run.xdf") == list(range(source.sent))
+
+
+def test_a_writer_stalled_for_five_seconds_loses_nothing_and_holds_up_nothing(monkeypatch):
+    append, stalls = RecordingFile.append, [5]
+
+    def stalling(self, data):
+        if self.size and stalls:
+            began_s = session.view().snapshot.time_s
+            time.sleep(stalls[0])
+            stalls.clear()
+            analysed.append(session.view().snapshot.time_s - began_s)
+        append(self, data)
+
+    analysed = []
+    monkeypatch.setattr(RecordingFile, "append", stalling)
+    with Session(source := Counting(), record="run.xdf") as session:
+        wait_until(lambda: analysed)
+    assert analysed[0] > 3
+    assert numbers_in("run.xdf") == list(range(source.sent))
+
+
+def test_an_exception_in_the_analysis_leaves_the_recording_running(monkeypatch):
+    with Session(source := Counting(), record="run.xdf") as session:
+        for_seconds(session, 0.3)
+        monkeypatch.setattr(Engine, "feed", lambda *_: 1 / 0)
+        wait_until(lambda: any(finding.code == "analysis" for finding in session.view().findings))
+        sent = source.sent
+        wait_until(lambda: source.sent > sent + 2000)
+    with pytest.raises(RunError, match="ZeroDivisionError"):
+        session.result()
+    assert numbers_in("run.xdf") == list(range(source.sent))
+
+
+def test_data_are_synced_while_the_recording_runs(monkeypatch):
+    sizes, sync = [], os.fsync
+    monkeypatch.setattr(os, "fsync", lambda descriptor: (sizes.append(os.fstat(descriptor).st_size), sync(descriptor)))
+    with Session(Counting(), record="run.xdf"):
+        wait_until(lambda: len({size for size in sizes if size > 100_000}) >= 2)
+    assert sizes[-1] == Path("run.xdf").stat().st_size
+
+
+def test_short_space_is_warned_of_at_the_start(monkeypatch):
+    monkeypatch.setattr(recorder, "free_bytes", lambda _: 20_000_000)
+    with Session(Counting(), record="run.xdf") as session:
+        assert [finding.message for finding in session.view().findings if finding.code == "disk"] == [
+            f"{Path.cwd()} has room for only 1.0 min of recording. Free some space."
+        ]
+    assert "truncated" not in codes(analyse("run.xdf"))

@@ -1,0 +1,43 @@
+"""The export command."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rtcoh_ui.cli.options import json_option, kind_options, rate_option, recording_and_protocol
+
+
+@click.command()
+@click.argument("file")
+@click.argument("out", type=click.Path(path_type=Path))
+@kind_options
+@rate_option
+@click.option("--stream", metavar="NAME", help="Only this stream, with no resampling.")
+@click.option("--bids", is_flag=True, help="OUT is a BIDS dataset, to which this run is added.")
+@click.option("--subject", help="For BIDS. Default: that of the recording.")
+@click.option("--task", help="For BIDS.")
+@click.option("--run", type=click.IntRange(min=1), help="For BIDS.")
+@json_option
+def export(
+    file: str, out: Path, rate: float | None, stream: str | None, bids: bool, as_json: bool, **choice: Any
+) -> None:
+    """Write FILE as OUT.edf, .bdf, .csv, .tsv or .fif, or into a BIDS folder.
+
+    OUT.xdf is a whole copy, which mends a damaged recording.
+    """
+    from rtcoh.engine.result import json_warnings
+    from rtcoh.export import formats
+    from rtcoh_ui.cli import printing
+
+    bench = {key: value for key in ("subject", "task", "run") if (value := choice.pop(key))}
+    recording, protocol = recording_and_protocol(file, rate, choice)
+    with printing.progress_bar() as progress:
+        paths, findings = formats.export(
+            recording, out, protocol.changed(bench=bench), progress, stream, bids or not out.suffix
+        )
+    if as_json:
+        printing.print_json({"files": list(map(str, paths)), "warnings": json_warnings(tuple(findings))})
+    else:
+        click.echo("\n".join(f"Wrote {path}" for path in paths))
+        printing.print_findings(findings)
