@@ -52,7 +52,7 @@ class Incremental:
         self.ring.write(self.hops[self.count % len(self.hops)])
         self.count += 1
         segment = self.ring.read(self.ring.written - self.layout.length, self.layout.length)
-        spectrum = Spectrum(segment, self.layout.taper)
+        spectrum = Spectrum(segment, self.layout)
         self.spectra.add(spectrum.coefficients(self.layout.bins), spectrum.finite)
         return self.spectra.window.coherence()
 

@@ -1,6 +1,5 @@
 """What a source says about its streams, and the packets that it delivers."""
 
-import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -9,13 +8,16 @@ from typing import Any, Literal, get_args
 from rtcoh.arrays import Array, Floats
 from rtcoh.errors import InputError
 
-Kind = Literal["eeg", "emg", "force", "other", "unknown"]
+Kind = Literal["eeg", "meg", "emg", "force", "spikes", "other", "unknown"]
 Timing = Literal["exact", "stamped", "arrival"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
+CORTICAL = ("eeg", "meg")
 DTYPES = ("float32", "float64", "int8", "int16", "int32", "int64")
 
 MAX_CHANNELS = 1024
 MAX_RATE_HZ = 50_000
+MAX_TIME_S = 1e11
+"""A larger timestamp is garbage, and too coarse to tell one sample from the next."""
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
@@ -66,7 +68,7 @@ class Stream:
         object.__setattr__(self, "name", printable(self.name))
         object.__setattr__(self, "rate_hz", float(self.rate_hz))
         object.__setattr__(self, "channels", tuple(self.channels))
-        if not (math.isfinite(self.rate_hz) and 0 <= self.rate_hz <= MAX_RATE_HZ):
+        if not (self.rate_hz == 0 or 1e-3 <= self.rate_hz <= MAX_RATE_HZ):
             raise InputError(
                 f"Stream '{self.name}' has a rate of {self.rate_hz:g} Hz; rtcoh takes up to {MAX_RATE_HZ} Hz. "
                 "Check the rate, or lower it at the amplifier."
@@ -159,3 +161,9 @@ def distinct(names: list[str]) -> list[str]:
 def size_of(packets: Iterable[Packet]) -> int:
     """In bytes, as far as samples go."""
     return sum(packet.samples.nbytes + packet.times_s.nbytes for packet in packets if isinstance(packet, Chunk))
+
+
+def as_text(cell: str) -> str:
+    """For a table. A spreadsheet would run a cell that begins like a formula."""
+    cell = printable(cell)
+    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell

@@ -148,7 +148,7 @@ class FittedTimeline(Timeline):
             self._line = self._fit.add(number, time_s)
         line = self._line or Line(number, time_s, self._period_s)
         self._add_line(self.placed, line)
-        self._period_s = line.period_s
+        self._period_s = min(max(line.period_s, 0.05 / self.rate_hz), 20 / self.rate_hz)
 
         start = 0
         for at in np.flatnonzero(rows[2]):

@@ -1,4 +1,4 @@
-"""Filters and rectifies channels of one kind, block by block."""
+"""Filters channels of one kind, block by block."""
 
 import numpy as np
 from scipy import signal
@@ -17,8 +17,8 @@ class Conditioner:
     A missing value comes out as NaN, as do the samples after it until the filter has settled.
     """
 
-    def __init__(self, channels: int, rate_hz: float, sections: Floats, rectify: bool) -> None:
-        self.sections, self.rectify = sections, rectify
+    def __init__(self, channels: int, rate_hz: float, sections: Floats) -> None:
+        self.sections = sections
         self.settling = settling_samples(sections, rate_hz)
         self._state = np.zeros((len(sections), channels, 2))
         self._offset = np.full((channels, 1), np.nan)
@@ -36,8 +36,6 @@ class Conditioner:
         self._last = block[:, -1].copy()
         if len(self.sections):
             block, self._state = signal.sosfilt(self.sections, block, zi=self._state)
-        if self.rectify:
-            np.abs(block, out=block)
         if spoiled is not None:
             block[spoiled] = np.nan
         return block

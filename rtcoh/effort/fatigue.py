@@ -39,9 +39,10 @@ class Fatigue:
     def add(self, median_hz: float) -> None:
         if len(self._first) < _AVERAGED:
             self._first.append(median_hz)
-        self._latest.append(median_hz)
+        else:
+            self._latest.append(median_hz)
 
     def first_and_latest_hz(self) -> tuple[float | None, float | None]:
-        if len(self._first) < _AVERAGED // 2:
+        if len(self._latest) < _AVERAGED // 2:
             return None, None
         return sum(self._first) / len(self._first), sum(self._latest) / len(self._latest)

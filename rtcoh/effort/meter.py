@@ -1,7 +1,7 @@
 """Running EMG RMS and mean force."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,16 +60,16 @@ class EffortMeter:
         self,
         stream: str,
         channels: Sequence[Channel],
-        scales: dict[str, Scale],
+        scales: Mapping[str, Scale],
         rate_hz: float,
         raw: Ring,
-        conditioned: Ring,
+        filtered: Ring,
     ) -> None:
         emg, force = ([row for row, c in enumerate(channels) if c.kind == kind] for kind in ("emg", "force"))
         self.scales = tuple(scales[channels[row].name] for row in emg + force)
         self._emg, self._force = as_rows(emg), as_rows(force)
         self._stream, self._rate_hz = stream, rate_hz
-        self._raw, self._conditioned = raw, conditioned
+        self._raw, self._filtered = raw, filtered
         self.tick = max(1, round(TICK_S * rate_hz))
         self._ticks = 0
         self._history = History(round(_KEPT_S / TICK_S), (len(self.scales),), np.float64)
@@ -96,7 +96,7 @@ class EffortMeter:
 
     def _means(self, start: int, steps: int, length: int) -> Floats:
         with np.errstate(all="ignore"):
-            squares = np.square(self._conditioned.read(start, steps * length)[self._emg])
+            squares = np.square(self._filtered.read(start, steps * length)[self._emg])
             force = np.array(self._raw.read(start, steps * length)[self._force])
             sums = [part.reshape(-1, steps, length).sum(axis=2) for part in (squares, force)]
             return np.asarray(np.concatenate(sums) / length)

@@ -1,42 +1,32 @@
-"""The spectral half of the engine: segments in, estimates for all pairs out."""
+"""The spectral half of the engine: segments in, running sums for all pairs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
+from scipy import signal
 
-from rtcoh.arrays import Array, Bools, Floats, Ints, frozen
+from rtcoh.arrays import Array, Bools, Complexes, Floats, Ints
 from rtcoh.buffer.history import History
-from rtcoh.clock.resample import PASSBAND
-from rtcoh.engine.alignment import Alignment
-from rtcoh.engine.lane import Lane
 from rtcoh.engine.memory import check_memory
-from rtcoh.engine.result import BandResult, PairResult, optional
-from rtcoh.engine.segments import Segment, reference_of
+from rtcoh.engine.readout import Estimate, Readout
+from rtcoh.engine.rows import Pairing, Row
 from rtcoh.errors import Finding, InputError
-from rtcoh.measures.delay import estimate_delay, sharpened
-from rtcoh.measures.limits import ChanceLevels, Limits
 from rtcoh.measures.verdict import SequentialTest, Verdict
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import Pair
 from rtcoh.quality.crosstalk import Crosstalk
-from rtcoh.spectra.layout import lay_out
+from rtcoh.spectra.details import MOST_PAIRS, Details
+from rtcoh.spectra.layout import Layout
 from rtcoh.spectra.running import RunningSpectra
 from rtcoh.spectra.sums import Sums
 from rtcoh.spectra.transform import Spectrum
 from rtcoh.trials.ledger import OPEN_TRIALS, Ledger
 
 _HISTORY_S = 600
-_HISTORY_VALUES = 4_000_000
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """Coherence of all pairs. NaN means "not yet", or that a channel has no signal."""
-
-    coherence: Floats
-    band_mean: Floats
-    limits: Limits
+_HISTORY_VALUES = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -45,60 +35,67 @@ class CoherenceState:
 
     frequencies_hz: Floats
     window: Estimate
-    trial: Estimate
-    verdict: Verdict
+    readout: Readout
+    """Over the whole trial. Its slower measures are worked out when asked for, on the asker's thread."""
     history_s: Floats
     history: Array
     """(times, 2, pairs): the sliding window's band mean, and its limit."""
+
+    @cached_property
+    def trial(self) -> Estimate:
+        return self.readout.estimate
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.readout.verdict
 
 
 @dataclass
 class _Totals:
     sums: Sums
     counts: Ints
+    details: Details
 
     def include(self, other: "_Totals") -> None:
         self.sums.include(other.sums)
+        self.details.include(other.details)
         self.counts = self.counts + other.counts
-
-
-@dataclass
-class _Evidence:
-    """What one trial has added to the verdict, and the decisions that its rejection took back."""
-
-    since_s: float
-    log_evidence: Floats
-    withdrawn: Floats | None = None
 
 
 class Coherence:
     def __init__(
-        self, lanes: Sequence[Lane], pairs: Sequence[Pair], protocol: Protocol, alignments: Mapping[str, Alignment]
+        self, rows: Sequence[Row], pairs: Sequence[Pair], protocol: Protocol, layout: Layout, partial: str | None = None
     ) -> None:
-        self._lanes, self._pairs, self._band, self._alignments = lanes, pairs, protocol.band, alignments
-        self.layout = layout = lay_out(protocol, reference_of(lanes).stream.rate_hz)
-        channels = [lane.channels[row] for lane in lanes for row in lane.paired]
-        names = [channel.name for channel in channels]
-        row_of = {name: row for row, name in enumerate(names)}
-        self._x, self._y = x, y = np.array([[row_of[x], row_of[y]] for x, y in pairs]).T
-        self._top_hz = self._highest_frequencies(names)
-        self._channels = len(names)
+        self._protocol, self.layout = protocol, layout
+        self.pairing = pairing = Pairing(rows, pairs, protocol, layout, partial)
+        x, y, measures = pairing.x, pairing.y, protocol.measures
+        self._detailed = len(pairs) <= MOST_PAIRS
+        if not self._detailed and (measures.partial or measures.granger_order or measures.surrogates != "none"):
+            raise InputError(
+                f"The protocol's measures take {MOST_PAIRS} pairs at most, and there are {len(pairs)}. "
+                "Choose some with --pair."
+            )
+        if (
+            measures.granger_order
+            and 3 * measures.granger_order > pairing.granger_rate_hz * layout.length / layout.rate_hz
+        ):
+            raise InputError("measures.granger_order must be under a third of a segment's samples. Lower it.")
         kept_trials = 0 if protocol.task.kind == "none" else OPEN_TRIALS
-        check_memory(RunningSpectra.bytes_needed(layout, x, y, len(names), kept_trials))
-        self.spectra = RunningSpectra(layout, x, y, len(names))
-        self._chance = ChanceLevels(layout, protocol.band.alpha)
-        self._test = SequentialTest(layout, x, y, len(names), protocol.band.alpha)
+        check_memory(RunningSpectra.bytes_needed(layout, x, y, len(rows), kept_trials))
+        self._spectra = RunningSpectra(layout, x, y, len(rows))
+        self._details = Details()
+        self.test = SequentialTest(layout, x, y, len(rows), protocol.band.alpha)
 
-        is_emg = np.array([channel.kind == "emg" for channel in channels])
-        muscles = is_emg[x] & is_emg[y]
-        lowest_hz = min((lane.stream.rate_hz for lane in lanes if lane.checks.artefacts.emg.any()), default=0.0)
-        self._crosstalk = Crosstalk(layout, x[muscles], y[muscles], names, lowest_hz) if muscles.any() else None
+        is_emg = np.array([row.channel.kind == "emg" and not row.derived for row in rows])
+        muscles, self._crosstalk = is_emg[x] & is_emg[y], None
+        if muscles.any():
+            lowest_hz = min(row.lane.stream.rate_hz for row in rows if row.channel.kind == "emg")
+            self._crosstalk = Crosstalk(layout, x[muscles], y[muscles], [row.channel.name for row in rows], lowest_hz)
 
-        self._trial, self._offered = 0, 0
+        self._trial = self._offered = self._stored_until = 0
         self._rejected: frozenset[int] = frozenset()
-        self._ledger = Ledger(lambda: _Totals(self.spectra.window.emptied(), 0 * self.spectra.tally.trial))
-        self._evidence: dict[int, _Evidence] = {}
-        length = min(round(_HISTORY_S * layout.rate_hz / layout.hop), _HISTORY_VALUES // len(pairs))
+        self._ledger = Ledger(lambda: _Totals(self._spectra.window.emptied(), 0 * self._spectra.tally.trial, Details()))
+        length = min(round(_HISTORY_S * layout.rate_hz / layout.hop), max(120, _HISTORY_VALUES // len(pairs)))
         self._history_s = History(length, dtype=np.float64)
         self._history = History(length, (2, len(pairs)))
         self._state: CoherenceState | None = None
@@ -107,159 +104,99 @@ class Coherence:
     def findings(self) -> list[Finding]:
         return self._crosstalk.findings if self._crosstalk else []
 
-    def _highest_frequencies(self, names: list[str]) -> Floats:
-        """Per pair: a slower stream has nothing to say above its own passband."""
-        rates = np.array([lane.stream.rate_hz for lane in self._lanes for _ in lane.paired])
-        top_hz = np.where(rates < self.layout.rate_hz, PASSBAND * rates, np.inf)
-        if top_hz.min() < self._band.high_hz:
-            slowest = int(top_hz.argmin())
-            raise InputError(
-                f"'{names[slowest]}' is sampled at {rates[slowest]:g} Hz, too slowly for the band up to "
-                f"{self._band.high_hz:g} Hz. Leave it out of the pairs, or lower the band."
-            )
-        return np.asarray(np.minimum(top_hz[self._x], top_hz[self._y]))
-
     def reject(self, trials: frozenset[int]) -> None:
         """From now on, exactly these trials are left out of the whole-trial result and the verdict."""
         self._rejected, self._state = trials, None
-        for number, evidence in self._evidence.items():
-            if number in trials and evidence.withdrawn is None:
-                evidence.withdrawn = self._test.withdraw(evidence.log_evidence, evidence.since_s)
-            elif number not in trials and evidence.withdrawn is not None:
-                self._test.reinstate(evidence.log_evidence, evidence.withdrawn)
-                evidence.withdrawn = None
+        self.test.reject(trials)
 
-    def _begin_trial(self, trial: int, time_s: float) -> None:
-        if self._trial:
-            self._ledger.close(self._trial, _Totals(*self.spectra.take_trial()), self._rejected)
-        self._trial = trial
-        self._evidence = {number: each for number, each in self._evidence.items() if number > trial - OPEN_TRIALS}
-        self._evidence[trial] = _Evidence(time_s, np.zeros(len(self._pairs)))
+    def add(
+        self,
+        start: int,
+        trial: int,
+        samples: Floats | None,
+        sound: Bools,
+        good: Bools,
+        plain: Callable[[], Floats] | None = None,
+    ) -> Bools:
+        """Take a segment (rows, samples), whose `sound` rows are whole and whose `good` ones the gate admits too.
 
-    def add(self, segment: Segment, good: Bools) -> Bools:
-        """Take a segment, as far as the gate admits it. Returns the channels for which it went into some pair."""
-        layout, end_s = self.layout, (segment.start + self.layout.length) / self.layout.rate_hz
-        if segment.trial != self._trial:
-            self._begin_trial(segment.trial, segment.start / layout.rate_hz)
-        if segment.samples is None:
-            coefficients = np.zeros((len(layout.bins), self._channels), np.complex128)
+        Returns the rows for which it went into some pair.
+        """
+        layout, x, y = self.layout, self.pairing.x, self.pairing.y
+        end_s, kept = (start + layout.length) / layout.rate_hz, trial not in self._rejected
+        if trial != self._trial:
+            self._begin_trial(trial, start / layout.rate_hz)
+        if samples is None:
+            coefficients, good = np.zeros((layout.tapers, len(layout.bins), len(good)), np.complex128), good & False
         else:
-            spectrum = Spectrum(segment.samples, layout.taper)
+            spectrum = Spectrum(samples, layout)
             coefficients, good = spectrum.coefficients(layout.bins), good & spectrum.finite
             if self._crosstalk:
-                self._crosstalk.add(spectrum, segment.good & spectrum.finite, segment.start)
+                self._crosstalk.add(spectrum, sound & spectrum.finite, start)
+            if self._detailed and good.any():
+                self._add_details(spectrum, coefficients, good, start, plain)
         self._offered += 1
-        self.spectra.add(coefficients, good)
-        kept = segment.trial not in self._rejected
+        self._spectra.add(coefficients, good)
         if kept:
-            before = self._test.verdict.log_evidence
-            self._test.add(coefficients, good, segment.start, end_s)
-            self._evidence[segment.trial].log_evidence += self._test.verdict.log_evidence - before
+            self.test.add(coefficients, good, start, trial, end_s)
         self._note_history(end_s)
         if good.all() or not kept:
             return good & kept
-        both, used = good[self._x] & good[self._y], np.zeros(self._channels, bool)
-        used[self._x[both]] = used[self._y[both]] = True
+        both, used = good[x] & good[y], np.zeros(len(good), bool)
+        used[x[both]] = used[y[both]] = True
         return used
 
+    def _begin_trial(self, trial: int, time_s: float) -> None:
+        if self._trial:
+            self._ledger.close(self._trial, _Totals(*self._spectra.take_trial(), self._details), self._rejected)
+        self._trial, self._details = trial, Details()
+        self.test.begin_trial(trial, time_s, OPEN_TRIALS)
+
+    def _add_details(
+        self, spectrum: Spectrum, coefficients: Complexes, good: Bools, start: int, plain: Callable[[], Floats] | None
+    ) -> None:
+        details, pairing, measures = self._details, self.pairing, self._protocol.measures
+        details.add_band(coefficients[:, self.layout.band], pairing.x, pairing.y, good)
+        if measures.cumulant_s:
+            details.add_wide(spectrum.coefficients(pairing.wide_bins), pairing.x, pairing.y, good)
+        if pairing.partial is not None:
+            details.add_partial(coefficients, pairing.x, pairing.y, pairing.partial, good)
+        if measures.surrogates != "none":
+            details.store_coefficients(coefficients, good)
+        if measures.granger_order and plain and start >= self._stored_until:
+            self._stored_until = start + self.layout.length
+            samples, ratio = plain(), Fraction(pairing.granger_rate_hz / self.layout.rate_hz).limit_denominator(200)
+            samples = samples - samples[:, :1]
+            if ratio != 1:
+                samples = signal.resample_poly(samples, ratio.numerator, ratio.denominator, axis=1, padtype="line")
+            details.store_samples(samples, good & np.isfinite(samples).all(axis=1))
+
     def _note_history(self, end_s: float) -> None:
-        layout = self.layout
-        limit = self._chance.limits(self.spectra.tally.window, len(self._pairs)).band
-        mean = np.where(np.isnan(limit), np.nan, self.spectra.window.coherence(layout.band).mean(axis=1))
+        limit = self.pairing.chance.limits(self._spectra.tally.window, len(self.pairing.x)).band
+        mean = np.where(np.isnan(limit), np.nan, self._spectra.window.coherence(self.layout.band).mean(axis=1))
         self._history_s.extend(np.array([end_s]))
         self._history.extend(np.array([[mean, limit]]))
         self._state = None
 
-    def state(self) -> CoherenceState:
-        if self._state is None:
-            self._state = CoherenceState(
-                self.layout.frequencies_hz,
-                self._estimate(*self._sums(sliding=True)),
-                self._estimate(*self._sums(sliding=False)),
-                self._test.verdict,
-                self._history_s.newest(),
-                self._history.newest(),
-            )
-        return self._state
-
-    def _sums(self, sliding: bool) -> tuple[Sums, Ints]:
-        spectra = self.spectra
+    def readout(self, sliding: bool = False) -> Readout:
+        spectra, verdict = self._spectra, self.test.verdict
         if sliding:
-            return spectra.window, spectra.tally.window
-        total = self._ledger.total(self._trial, _Totals(spectra.trial(), spectra.tally.trial), self._rejected)
-        return total.sums, total.counts
-
-    def _estimate(self, sums: Sums, counts: Ints) -> Estimate:
-        limits = self._chance.limits(counts, len(self._pairs))
-        coherence = sums.coherence()
-        np.minimum(coherence, 1.0, out=coherence)
-        coherence[np.isnan(limits.bin)] = np.nan
-        if self._top_hz.min() < np.inf:
-            coherence[self.layout.frequencies_hz > self._top_hz[:, None]] = np.nan
-        return Estimate(frozen(coherence), coherence[:, self.layout.band].mean(axis=1), limits)
-
-    def results(self, sliding: bool) -> tuple[PairResult, ...]:
-        layout = self.layout
-        sums, counts = self._sums(sliding)
-        estimate = self._estimate(sums, counts)
-        delays_s = self._delays(sums, estimate, np.broadcast_to(counts, (len(counts), len(self._pairs))))
-        frequencies_hz, limits = frozen(layout.frequencies_hz), estimate.limits
-        offered = min(self._offered, layout.window_segments) if sliding else self._offered
-        trusted = self._trusted_delays()
-        band = estimate.coherence[:, layout.band]
-        peak_hz = np.where(np.isnan(estimate.band_mean), np.nan, frequencies_hz[layout.band][band.argmax(axis=1)])
-        return tuple(
-            PairResult(
-                x=x,
-                y=y,
-                frequencies=frequencies_hz,
-                coherence=estimate.coherence[pair],
-                segments=int(limits.segments[pair]),
-                left_out=offered - int(limits.segments[pair]),
-                good_s=float(limits.good_s[pair]),
-                effective_segments=float(limits.effective_segments[pair]),
-                limit=optional(limits.bin[pair]),
-                delay_ms=optional(1000 * delays_s[pair]),
-                delay_trusted=bool(trusted[pair]),
-                band=BandResult(
-                    low=self._band.low_hz,
-                    high=self._band.high_hz,
-                    mean=optional(estimate.band_mean[pair]),
-                    limit=optional(limits.band[pair]),
-                    peak=optional(band[pair].max()),
-                    peak_hz=optional(peak_hz[pair]),
-                    decided_at_s=optional(self._test.verdict.decided_at_s[pair]),
-                ),
+            sums = spectra.window.emptied()
+            sums.include(spectra.window)
+            return Readout(
+                self.pairing, sums, spectra.tally.window, min(self._offered, self.layout.window_segments), verdict, None
             )
-            for pair, (x, y) in enumerate(self._pairs)
+        present = _Totals(spectra.trial(), spectra.tally.trial, self._details.copy())
+        total = self._ledger.total(self._trial, present, self._rejected)
+        return Readout(
+            self.pairing, total.sums, total.counts, self._offered, verdict, total.details if self._detailed else None
         )
 
-    def _trusted_delays(self) -> Bools:
-        alignments = self._alignments
-        loose = {name for name, alignment in alignments.items() if alignment.method == "arrival"}
-        # Streams that are aligned by their stamps agree with each other, even if not with the reference.
-        loose -= {lane.stream.name for lane in self._lanes if lane.stream.timing != "arrival"}
-        stamped = {name for name, alignment in alignments.items() if alignment.method == "arrival"} - loose
-        groups = [
-            number if lane.stream.name in loose else -1 if lane.stream.name in stamped else -2
-            for number, lane in enumerate(self._lanes)
-            for _ in lane.paired
-        ]
-        return np.asarray(np.take(groups, self._x) == np.take(groups, self._y))
+    def history(self) -> tuple[Floats, Array]:
+        return self._history_s.newest(), self._history.newest()
 
-    def _delays(self, sums: Sums, estimate: Estimate, counts: Ints) -> Floats:
-        frequencies_hz, limits = self.layout.frequencies_hz[self.layout.band], estimate.limits
-        added = np.concatenate([lane.added_phase(frequencies_hz) for lane in self._lanes])
-        coherent = np.flatnonzero(estimate.band_mean > limits.band)
-        phases = np.angle(sharpened(sums.spectra()[0][coherent], self.layout)[:, self.layout.band])
-        delays_s = np.full(len(self._pairs), np.nan)
-        for pair, phase in zip(coherent, phases, strict=True):
-            size = np.sqrt(estimate.coherence[pair, self.layout.band])
-            coherency = size * np.exp(1j * (phase + added[self._x[pair]] - added[self._y[pair]]))
-            correlation = self._chance.bin_correlation(counts[:, pair])
-            found = estimate_delay(
-                coherency, frequencies_hz, limits.effective_segments[pair], limits.bin[pair], correlation
-            )
-            if found is not None:
-                delays_s[pair] = found[0]
-        return delays_s
+    def state(self) -> CoherenceState:
+        if self._state is None:
+            window = Estimate.of(self.pairing, self._spectra.window, self._spectra.tally.window)
+            self._state = CoherenceState(self.layout.frequencies_hz, window, self.readout(), *self.history())
+        return self._state

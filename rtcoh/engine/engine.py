@@ -1,29 +1,38 @@
 """The one engine behind live monitoring, replay and offline analysis."""
 
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rtcoh.arrays import Floats
 from rtcoh.effort.meter import Reading, Ticks
-from rtcoh.effort.scale import scales_of
 from rtcoh.engine.coherence import Coherence, CoherenceState
 from rtcoh.engine.findings import result_findings, setup_findings
+from rtcoh.engine.grid import GridAnalysis
 from rtcoh.engine.lane import Lane
 from rtcoh.engine.memory import check_memory
-from rtcoh.engine.result import Result, StreamSummary, TaskResult
-from rtcoh.engine.segments import Segmenter, first_start, reference_of
-from rtcoh.engine.task import Progress, TaskRunner, feedback_channels, lookahead_s
+from rtcoh.engine.plan import make_plan
+from rtcoh.engine.readout import evidence_of
+from rtcoh.engine.result import Result, StreamSummary, TaskResult, optional
+from rtcoh.engine.rows import Row
+from rtcoh.engine.segments import Segment, Segmenter, first_start
+from rtcoh.engine.task import Progress, TaskRunner, lookahead_s
 from rtcoh.errors import Finding, InputError, listing
+from rtcoh.grid.result import GridResult
 from rtcoh.protocol.files import ProtocolLike, load_protocol
 from rtcoh.protocol.model import Protocol
-from rtcoh.protocol.selection import Pair, channels_of, choose_pairs, device_timings, label_streams, why_no_pairs
+from rtcoh.protocol.selection import Pair, why_no_pairs
 from rtcoh.quality.channels import PowerSpectra
 from rtcoh.quality.timing import timing_findings
+from rtcoh.spectra.layout import lay_out
 from rtcoh.streams import Chunk, Command, Link, Marker, Packet, Stream
 from rtcoh.trials.schedule import Cue
+from rtcoh.units.synchrony import UnitsResult
+from rtcoh.units.tracker import UnitTracker
 
 
 @dataclass(frozen=True)
@@ -45,6 +54,8 @@ class Snapshot:
     findings: tuple[Finding, ...]
     markers: tuple[Marker, ...]
     """The newest ones, cues included."""
+    grid: GridResult | None
+    units: UnitsResult | None
 
 
 class Engine:
@@ -56,31 +67,49 @@ class Engine:
 
     def __init__(self, streams: Sequence[Stream], protocol: ProtocolLike = "default", *, start_s: float = 0.0) -> None:
         self.protocol = protocol = load_protocol(protocol)
-        self.streams = label_streams(streams, protocol.channels)
-        self.pairs = choose_pairs(self.streams, protocol.channels)
-        scales = scales_of(channels_of(self.streams), protocol.effort)
-        if not self.pairs and not scales:
+        plan = make_plan(streams, protocol)
+        self.streams, self.pairs = plan.streams, plan.pairs
+        if not self.pairs and not plan.scales and not plan.units:
             raise InputError(why_no_pairs(self.streams))
 
         # Two rings a stream, and as much again for the blocks on their way through.
         check_memory(sum(32 * len(s.channels) * Lane.capacity(s, protocol) for s in self.streams))
-        paired = {name for pair in self.pairs for name in pair}
-        timings = device_timings(self.streams, protocol.clock)
-        self._lanes = {s.name: Lane(s, protocol, paired, timings[s.name], scales) for s in self.streams}
-        feedback = feedback_channels(protocol, scales, paired)
+        self._lanes = {stream.name: Lane(stream, plan) for stream in self.streams}
+        spectral = plan.segmented | set(plan.grid.names if plan.grid else ())
+        analysed = [lane for lane in self._lanes.values() if any(c.name in spectral for c in lane.channels)]
         cut = [
-            lane for lane in self._lanes.values() if any(c.name in paired or c.name in feedback for c in lane.channels)
+            lane
+            for lane in self._lanes.values()
+            if lane in analysed or any(c.name in plan.feedback for c in lane.channels)
         ]
-        self._reference = reference_of(cut)
-        self._task = TaskRunner(protocol, cut, self._reference, feedback, first_start(cut), start_s)
-        self._segmenter = Segmenter(cut, self._task.grid, lookahead_s(protocol))
+        self._reference = max(analysed or cut or self._lanes.values(), key=lambda lane: lane.stream.rate_hz)
+        cut = cut or [self._reference]
+        first = first_start([lane.stream.rate_hz for lane in analysed])
+        self._task = TaskRunner(protocol, cut, self._reference, plan.feedback, first, start_s)
+        self._segmenter = Segmenter(cut, self._reference, self._task.slots, lookahead_s(protocol))
+        self._analysed, alignments = analysed, self._segmenter.alignments
+
+        rows = [Row(lane.channels[row], lane, alignments.get(lane.stream.name)) for lane in cut for row in lane.paired]
+        self._tracker = UnitTracker(plan.units, protocol.units) if plan.units else None
+        self._grid: GridAnalysis | None = None
         self._coherence: Coherence | None = None
+        if plan.grid:
+            lane = self._lanes[plan.grid.stream]
+            self._grid = GridAnalysis(
+                plan,
+                plan.grid,
+                lane,
+                alignments.get(lane.stream.name),
+                rows,
+                lay_out(protocol, self._reference.stream.rate_hz),
+            )
+            rows += self._grid.rows
         if self.pairs:
             self._coherence = Coherence(
-                [lane for lane in cut if lane.paired], self.pairs, protocol, self._segmenter.alignments
+                rows, self.pairs, protocol, lay_out(protocol, self._reference.stream.rate_hz), plan.partial
             )
-            self._coherence.reject(self._task.rejected)
-        self._setup_findings = setup_findings(self.streams, self.pairs, protocol)
+        self._reject(self._task.rejected)
+        self._setup_findings = setup_findings(plan)
         self._markers: deque[Marker] = deque(maxlen=256)
         self._cues: deque[Marker] = deque(maxlen=4096)
         self._smoothing_s = protocol.effort.smoothing_s
@@ -95,9 +124,13 @@ class Engine:
             lane.check(packet)
             for piece in lane.pieces(packet):
                 lane.feed(piece)
+                if self._tracker and (binned := self._tracker.feed(piece)):
+                    self._feed_trains(binned)
                 self._advance()
             return
         if isinstance(packet, Marker):
+            if self._tracker and self._tracker.hear(packet):
+                return
             self._markers.append(packet)
             self._task.hear(packet)
         elif isinstance(packet, Link):
@@ -105,6 +138,8 @@ class Engine:
             lane.silent = not packet.up
             if lane.silent:
                 lane.timeline.flush()
+            if self._tracker and packet.stream == self._tracker.host:
+                self._lanes[self.streams[-1].name].silent = lane.silent
         else:
             self._obey(packet)
         self._advance()
@@ -130,6 +165,7 @@ class Engine:
     def finish(self) -> Result:
         """Use up what was waiting for later samples, and give the final result."""
         if not self._finished:
+            self._feed_trains(self._tracker.finish() if self._tracker else [])
             for lane in self._lanes.values():
                 lane.timeline.flush()
                 lane.checks.finish(lane.raw)
@@ -142,11 +178,21 @@ class Engine:
 
     def result(self, sliding: bool = False) -> Result:
         """Over the whole trial so far, or over the sliding window."""
-        pairs = self._coherence.results(sliding) if self._coherence else ()
+        readout = self._coherence.readout(sliding) if self._coherence else None
         progress = self._task.progress(self._now_s())
         task = TaskResult(progress.cue.trial, progress.rejected, progress.in_target, progress.median_hz)
-        findings = (*self._findings(whole_run=True), *result_findings(pairs, task))
-        return Result(self._summaries(), pairs, findings, self.protocol, task)
+        return Result(
+            streams=self._summaries(),
+            pairs=() if readout is None else readout,
+            warnings=(*self._findings(whole_run=True), *result_findings(readout, self.pairs, task)),
+            protocol=self.protocol,
+            task=task,
+            decided_at_s=None if readout is None else optional(readout.verdict.any_decided_at_s),
+            evidence=1.0 if readout is None else evidence_of(readout.verdict.log_mean_evidence),
+            grid=self._grid.result() if self._grid else None,
+            units=self._tracker.result() if self._tracker else None,
+            history=self._coherence.history() if self._coherence else None,
+        )
 
     def snapshot(self) -> Snapshot:
         lanes, now_s = self._lanes.values(), self._now_s()
@@ -166,6 +212,8 @@ class Engine:
             clipped_s={name: time_s for lane in lanes for name, time_s in lane.checks.clipped_s.items()},
             findings=self._findings(whole_run=False),
             markers=tuple(self._markers),
+            grid=self._grid.result() if self._grid else None,
+            units=self._tracker.result() if self._tracker else None,
         )
 
     def _lane(self, name: str) -> Lane:
@@ -182,27 +230,54 @@ class Engine:
             self._smoothing_s = command.values.get("smoothing_s", self._smoothing_s)
         elif command.action in ("reject", "restore"):
             trials = {command.values["trial"]}
-            self._task.rejected = (
-                self._task.rejected | trials if command.action == "reject" else self._task.rejected - trials
-            )
-            if self._coherence:
-                self._coherence.reject(self._task.rejected)
+            self._reject(self._task.rejected | trials if command.action == "reject" else self._task.rejected - trials)
+
+    def _reject(self, trials: frozenset[int]) -> None:
+        self._task.rejected = trials
+        for part in (self._coherence, self._grid):
+            if part:
+                part.reject(trials)
+
+    def _feed_trains(self, chunks: Sequence[Chunk]) -> None:
+        for chunk in chunks:
+            for piece in (lane := self._lanes[chunk.stream]).pieces(chunk):
+                lane.feed(piece)
 
     def _advance(self) -> None:
         if cues := self._task.follow(self._now_s()):
             self._cues += cues
             self._markers += cues
         for segment in self._segmenter.ready():
-            good = self._task.admit(segment, segment.good)
-            if self._coherence:
-                used = self._coherence.add(segment, good)
-                self._task.count(used, (segment.start + self._task.grid.length) / self._reference.stream.rate_hz)
+            self._take(segment)
+
+    def _take(self, segment: Segment) -> None:
+        sound, (good, open_gate) = segment.good, self._task.admit(segment, segment.good)
+        samples = segment.samples() if sound.any() or self._grid else None
+        plain: Callable[[], Floats] = partial(segment.samples, plain=True)
+        if self._grid and samples is not None:
+            more, more_good = self._grid.add(segment, samples, good, open_gate)
+            samples, sound, good = (
+                np.concatenate((samples, more)),
+                np.append(sound, more_good),
+                np.append(good, more_good),
+            )
+            plain = lambda: np.concatenate((segment.samples(plain=True), more))  # noqa: E731
+        if self._coherence:
+            end_s = (segment.start + segment.length) / self._reference.stream.rate_hz
+            self._task.count(self._coherence.add(segment.start, segment.trial, samples, sound, good, plain), end_s)
+            if self.protocol.task.stop_when_decided and self._coherence.test.verdict.any_decided_at_s > 0:
+                self._task.end(end_s)
 
     def _summaries(self) -> tuple[StreamSummary, ...]:
         summaries = []
         for name, lane in self._lanes.items():
-            summary = StreamSummary.of(lane.stream, lane.timeline, lane.silent, "reference" if lane.paired else None)
-            if lane.paired and (alignment := self._segmenter.alignments.get(name)):
+            summary = StreamSummary.of(
+                lane.stream,
+                lane.timeline,
+                lane.silent,
+                "reference" if lane is self._reference and self._analysed else None,
+            )
+            if lane in self._analysed and (alignment := self._segmenter.alignments.get(name)):
                 summary = replace(summary, alignment=alignment.method, alignment_error_ms=1000 * alignment.error_s)
             summaries.append(summary)
         return tuple(summaries)
@@ -213,8 +288,10 @@ class Engine:
             findings += timing_findings(lane.stream, lane.timeline)
             findings += lane.checks.summary() if whole_run else lane.checks.present
         for alignment in self._segmenter.alignments.values():
-            findings += alignment.findings() if alignment.lane.paired else ()
+            findings += alignment.findings() if alignment.lane in self._analysed else ()
         findings += self._coherence.findings if self._coherence else ()
+        findings += self._grid.findings if self._grid else ()
+        findings += self._tracker.findings if self._tracker else ()
         if count := self._segmenter.overrun:
             findings.append(
                 Finding("overflow", f"{count} segments were left out because a stream or a cue came too late.")

@@ -2,15 +2,20 @@
 
 from collections.abc import Sequence
 
-from rtcoh.engine.result import PairResult, TaskResult
+import numpy as np
+
+from rtcoh.engine.plan import Plan
+from rtcoh.engine.readout import Readout
+from rtcoh.engine.result import TaskResult
 from rtcoh.errors import Finding, listing
-from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import ASK_FOR_KINDS, Pair, channels_of, why_no_pairs
-from rtcoh.streams import Stream
 
 
-def setup_findings(streams: Sequence[Stream], pairs: Sequence[Pair], protocol: Protocol) -> list[Finding]:
-    if not pairs:
+def setup_findings(plan: Plan) -> list[Finding]:
+    streams, protocol = plan.streams, plan.protocol
+    if plan.grid or plan.units:
+        return []
+    if not plan.pairs:
         return [Finding("no_pairs", why_no_pairs(streams))]
     unknown = tuple(name for name, channel in channels_of(streams).items() if channel.kind == "unknown")
     choice = protocol.channels
@@ -21,16 +26,15 @@ def setup_findings(streams: Sequence[Stream], pairs: Sequence[Pair], protocol: P
     return []
 
 
-def result_findings(pairs: Sequence[PairResult], task: TaskResult) -> list[Finding]:
+def result_findings(readout: Readout | None, pairs: Sequence[Pair], task: TaskResult) -> list[Finding]:
     findings = []
     if task.rejected:
         findings.append(Finding("rejected", f"Rejected trials are left out: {listing(map(str, task.rejected))}."))
-    if empty := [pair for pair in pairs if pair.limit is None]:
-        best = max(empty, key=lambda pair: pair.segments)
-        which = "any pair" if len(empty) == len(pairs) else listing((f"{pair.x} × {pair.y}" for pair in empty), 6)
-        cause = f"{best.left_out} were left out" if best.left_out else "the data are too short"
+    if readout is not None and len(empty := np.flatnonzero(np.isnan(readout.estimate.limits.bin))):
+        best = empty[readout.estimate.limits.segments[empty].argmax()]
+        which = "any pair" if len(empty) == len(pairs) else listing((" × ".join(pairs[at]) for at in empty.tolist()), 6)
+        cause = f"{readout.left_out[best]} were left out" if readout.left_out[best] else "the data are too short"
         cause = cause if task.trials else "no trial began, so check the task and its cues"
-        findings.append(
-            Finding("short", f"No coherence for {which}: {best.segments} usable segments are too few; {cause}.")
-        )
+        usable = readout.estimate.limits.segments[best]
+        findings.append(Finding("short", f"No coherence for {which}: {usable} usable segments are too few; {cause}."))
     return findings

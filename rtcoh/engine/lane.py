@@ -1,22 +1,23 @@
-"""One stream's way from chunks to conditioned samples in a ring, at its own rate."""
+"""One stream's way from chunks to filtered samples in a ring, at its own rate."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy import signal
 
 from rtcoh.arrays import Bools, Floats, Rows, as_rows
 from rtcoh.buffer.ring import Ring
 from rtcoh.clock.fitted import timeline_for
 from rtcoh.conditioning.conditioner import Conditioner
 from rtcoh.conditioning.design import added_phase, design_filter
+from rtcoh.conditioning.montage import Derivation
 from rtcoh.effort.meter import EffortMeter
-from rtcoh.effort.scale import Scale
+from rtcoh.engine.plan import Plan
 from rtcoh.errors import InputError
 from rtcoh.protocol.model import LONGEST_SMOOTHING_S, Filter, Protocol
-from rtcoh.protocol.selection import DeviceTiming
 from rtcoh.quality.channels import ChannelChecks
-from rtcoh.streams import KINDS, Chunk, Stream
+from rtcoh.streams import KINDS, MAX_TIME_S, Chunk, Kind, Stream
 
 _PIECE_S = 1.0
 _SLACK_S = 1.5
@@ -25,47 +26,59 @@ _WAITING_BYTES = 1 << 29
 
 
 class Lane:
-    """Holds the channels that have a use, sorted by kind so that each filter works on adjacent rows."""
+    """Holds the channels that have a use, sorted by kind so that each filter works on adjacent rows.
 
-    def __init__(
-        self, stream: Stream, protocol: Protocol, paired: set[str], timing: DeviceTiming, scales: dict[str, Scale]
-    ) -> None:
-        self.stream = stream
+    Montage and rectification are left until a segment is read. They commute with the filter or follow it, and
+    the RMS and a grid's montages need the signal without them.
+    """
+
+    def __init__(self, stream: Stream, plan: Plan) -> None:
+        self.stream, self._protocol, protocol = stream, plan.protocol, plan.protocol
+        timing = plan.timings[stream.name]
         self._latency_s = timing.latency_s
         self.timeline = timeline_for(stream)
         self.silent = False
+        wanted = plan.segmented | {timing.ttl} | {name for names in plan.references.values() for name in names}
         used = [
             (row, channel)
             for kind in KINDS
             for row, channel in enumerate(stream.channels)
-            if channel.kind == kind and (kind not in ("other", "unknown") or channel.name in paired | {timing.ttl})
+            if channel.kind == kind and (kind in ("eeg", "meg", "emg", "force") or channel.name in wanted)
         ]
         self.channels = tuple(channel for _, channel in used)
         self._rows = as_rows([row for row, _ in used])
-        self.paired = [row for row, channel in enumerate(self.channels) if channel.name in paired]
-        self.pulse_row = next((row for row, c in enumerate(self.channels) if c.name == timing.ttl), None)
+        names = [channel.name for channel in self.channels]
+        self.paired = [row for row, name in enumerate(names) if name in plan.segmented]
         self._paired_rows: Rows = as_rows(self.paired)
+        self._paired_emg = as_rows([at for at, row in enumerate(self.paired) if self.channels[row].kind == "emg"])
+        self._has_emg = any(self.channels[row].kind == "emg" for row in self.paired)
+        derived = any(names[row] in plan.references for row in self.paired)
+        self._derivation = Derivation(names, self.paired, plan.references) if derived else None
+        self.pulse_row = names.index(timing.ttl) if timing.ttl else None
 
-        self._conditioners: list[tuple[Rows, Conditioner]] = []
+        self._conditioners: dict[Kind, tuple[Rows, Conditioner]] = {}
         for kind in KINDS:
             if rows := [row for row, channel in enumerate(self.channels) if channel.kind == kind]:
-                settings = {"eeg": protocol.eeg, "emg": protocol.emg}.get(kind, Filter())
-                sections = design_filter(settings, stream.rate_hz, f"{kind.upper()} '{self.channels[rows[0]].name}'")
-                rectify = kind == "emg" and protocol.emg.rectify == "full"
-                self._conditioners.append((as_rows(rows), Conditioner(len(rows), stream.rate_hz, sections, rectify)))
-        self.settling = max((conditioner.settling for _, conditioner in self._conditioners), default=0)
+                settings = {"eeg": protocol.eeg, "meg": protocol.eeg, "emg": protocol.emg}.get(kind, Filter())
+                sections = design_filter(settings, stream.rate_hz, f"{kind.upper()} '{names[rows[0]]}'")
+                self._conditioners[kind] = as_rows(rows), Conditioner(len(rows), stream.rate_hz, sections)
+        self.settling = max((conditioner.settling for _, conditioner in self._conditioners.values()), default=0)
 
         capacity = self.capacity(stream, protocol)
         most = min(round(_LONGEST_WAIT_S * stream.rate_hz), _WAITING_BYTES // (8 * max(1, len(used))))
-        self.raw, self.conditioned = (Ring(len(used), capacity, capacity + most) for _ in range(2))
+        self.raw, self.filtered = (Ring(len(used), capacity, capacity + most) for _ in range(2))
+        self._smoothing: tuple[Conditioner, Ring] | None = None
+        if protocol.emg.envelope_low_pass_hz and self._has_emg:
+            muscles = np.arange(len(self.paired))[self._paired_emg].size
+            sections = design_filter(Filter(low_pass_hz=protocol.emg.envelope_low_pass_hz), stream.rate_hz, "EMG")
+            self._smoothing = Conditioner(muscles, stream.rate_hz, sections), Ring(muscles, capacity, capacity + most)
         notches_hz = {"eeg": protocol.eeg.notch_hz, "emg": protocol.emg.notch_hz}
         self.checks = ChannelChecks(self.channels, stream.rate_hz, notches_hz)
-        self.meter = EffortMeter(stream.name, self.channels, scales, stream.rate_hz, self.raw, self.conditioned)
+        self.meter = EffortMeter(stream.name, self.channels, plan.scales, stream.rate_hz, self.raw, self.filtered)
 
     @staticmethod
     def capacity(stream: Stream, protocol: Protocol) -> int:
-        longest_s = max(protocol.segments.length_s, LONGEST_SMOOTHING_S)
-        return round((longest_s + _SLACK_S) * stream.rate_hz) + 64
+        return round((max(protocol.segments.length_s, LONGEST_SMOOTHING_S) + _SLACK_S) * stream.rate_hz) + 64
 
     def check(self, chunk: Chunk) -> None:
         expected = (len(self.stream.channels), len(chunk))
@@ -74,8 +87,8 @@ class Lane:
                 f"A chunk of '{chunk.stream}' has the shape {chunk.samples.shape}, but its channels and timestamps "
                 f"make {expected}. Arrays are (channels, samples)."
             )
-        if not np.isfinite(chunk.times_s.sum() + chunk.clock_offset_s) or chunk.lost < 0:
-            raise InputError(f"A chunk of '{chunk.stream}' has a timestamp that is no number, or a negative loss.")
+        if not np.abs(chunk.times_s).max(initial=abs(chunk.clock_offset_s)) < MAX_TIME_S or chunk.lost < 0:
+            raise InputError(f"A chunk of '{chunk.stream}' has a timestamp that is not in seconds, or a negative loss.")
 
     def pieces(self, chunk: Chunk) -> Iterator[Chunk]:
         """Small enough for the rings."""
@@ -92,24 +105,42 @@ class Lane:
             return
         with np.errstate(invalid="ignore"):  # a signalling NaN
             raw = np.asarray(chunk.samples[self._rows], np.float64, order="C")
-        blocks = [conditioner.process(raw[rows]) for rows, conditioner in self._conditioners]
+        blocks = [conditioner.process(raw[rows]) for rows, conditioner in self._conditioners.values()]
+        filtered = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
         self.raw.write(raw)
-        self.conditioned.write(blocks[0] if len(blocks) == 1 else np.concatenate(blocks))
+        self.filtered.write(filtered)
+        if self._smoothing:
+            self._smoothing[1].write(self._smoothing[0].process(np.abs(self._derived(filtered)[self._paired_emg])))
         self.checks.follow(self.raw)
         self.meter.follow()
 
-    def ticks_of(self, index: int, count: int) -> tuple[int, int]:
-        """The effort ticks that end within these samples."""
-        return index // self.meter.tick, (index + count) // self.meter.tick
+    def _derived(self, block: Floats) -> Floats:
+        return self._derivation.of(block) if self._derivation else block[self._paired_rows]
 
-    def read(self, index: int, count: int) -> tuple[Floats, Bools]:
-        """Conditioned samples of the paired channels, and which of them were not constant before the filter."""
+    def read(self, index: int, count: int, plain: bool = False) -> Floats:
+        """The paired channels as analysed. `plain` leaves out every filter but the one before rectification."""
+        block = filtered = self._derived(self.filtered.read(index, count))
+        if plain:
+            with np.errstate(all="ignore"):
+                block = self._derived(self.raw.read(index, count))
+        rectify, emg = self._protocol.emg.rectify, self._paired_emg
+        if self._has_emg and (plain or rectify != "none"):
+            block = block.copy()
+            if self._smoothing and not plain:
+                block[emg] = self._smoothing[1].read(index, count)
+            else:
+                analytic = signal.hilbert(filtered[emg]) if rectify == "hilbert" else filtered[emg]
+                block[emg] = analytic if rectify == "none" else np.abs(analytic)
+        return block
+
+    def varies(self, index: int, count: int) -> Bools:
+        """Which channels were not constant before the filter."""
         raw = self.raw.read(index, count)
         varies = raw[:, 0] != raw[:, -1]
         if not varies.all():
             suspects = raw[~varies]
             varies[~varies] = (suspects != suspects[:, :1]).any(axis=1)
-        return self.conditioned.read(index, count)[self._paired_rows], varies[self._paired_rows]
+        return np.asarray(varies)
 
     def pulse(self, number: int, count: int) -> Floats | None:
         """Raw samples of the TTL channel, if they are all there."""
@@ -118,13 +149,21 @@ class Lane:
             return None
         return np.asarray(self.raw.read(index, count)[self.pulse_row])
 
+    def ticks_of(self, index: int, count: int) -> tuple[int, int]:
+        """The effort ticks that end within these samples."""
+        return index // self.meter.tick, (index + count) // self.meter.tick
+
     def release(self, number: int) -> None:
         """No segment will ask for samples before this number."""
-        self.raw.keep_from = self.conditioned.keep_from = self.timeline.forget_before(number)
+        self.raw.keep_from = self.filtered.keep_from = self.timeline.forget_before(number)
+        if self._smoothing:
+            self._smoothing[1].keep_from = self.raw.keep_from
 
-    def added_phase(self, frequencies_hz: Floats) -> Floats:
-        """(paired channels, frequencies): the phase that is ours and the amplifier's, not the subject's."""
-        phase = 2 * np.pi * np.outer([channel.skew_s for channel in self.channels], frequencies_hz)
-        for rows, conditioner in self._conditioners:
-            phase[rows] += added_phase(conditioner.sections, self.stream.rate_hz, frequencies_hz, conditioner.rectify)
-        return phase[self._paired_rows]
+    def added_phase(self, kind: Kind, frequencies_hz: Floats, rectified: bool | None = None) -> Floats:
+        """The phase that the filters add to a kind of channel."""
+        if rectified is None:
+            rectified = kind == "emg" and self._protocol.emg.rectify != "none"
+        phase = added_phase(self._conditioners[kind][1].sections, self.stream.rate_hz, frequencies_hz, rectified)
+        if self._smoothing and kind == "emg":
+            phase = phase + added_phase(self._smoothing[0].sections, self.stream.rate_hz, frequencies_hz, False)
+        return phase

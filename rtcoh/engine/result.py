@@ -1,26 +1,39 @@
 """What an analysis gives back. Field names are the keys of the JSON output; None stands for unknown."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, is_dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from rtcoh.arrays import Floats
+from rtcoh.arrays import Array, Complexes, Floats
 from rtcoh.clock.timeline import Timeline
 from rtcoh.errors import Finding, InputError, listing
+from rtcoh.grid.result import GridResult
+from rtcoh.measures.cumulant import Cumulant
+from rtcoh.measures.granger import Granger
+from rtcoh.measures.intervals import coherence_interval, imaginary_limit, phase_reach
+from rtcoh.measures.surrogates import SurrogateLimits
 from rtcoh.protocol.model import Protocol
 from rtcoh.streams import Channel, Stream
+from rtcoh.units.synchrony import UnitsResult
 
 
 def optional(value: float | np.floating[Any]) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def json_numbers(values: Floats) -> list[float | None]:
-    numbers: list[float | None] = values.tolist()
-    return numbers if np.isfinite(values).all() else [optional(value) for value in values]
+def plain(value: Any) -> Any:
+    """Dataclasses, tuples and arrays as JSON holds them, with None for NaN."""
+    if isinstance(value, np.ndarray):
+        return value.tolist() if np.isfinite(value).all() else np.where(np.isfinite(value), value, None).tolist()  # type: ignore[call-overload]
+    if is_dataclass(value) or isinstance(value, Mapping):
+        return {key: plain(item) for key, item in (value if isinstance(value, Mapping) else vars(value)).items()}
+    if isinstance(value, tuple | list):
+        return [plain(item) for item in value]
+    return optional(value) if isinstance(value, float) else value
 
 
 def json_warnings(findings: tuple[Finding, ...]) -> list[dict[str, Any]]:
@@ -84,6 +97,36 @@ class BandResult:
     peak_hz: float | None
     decided_at_s: float | None
     """When the sequential test declared coherence, in seconds from the first sample."""
+    family_decided_at_s: float | None
+    """The same, allowing for the number of pairs."""
+    evidence: float
+    """The sequential test's present evidence. It declares at 1 / alpha, and a false alarm's falls back."""
+    detectable: float | None
+    """The weakest band mean that would have passed `limit` four times in five."""
+    needed_s: float | None
+    """The good seconds that the protocol's expected band mean needs for the same."""
+
+
+@dataclass(frozen=True)
+class Partial:
+    without: str
+    coherence: Floats
+    limit: float
+    band_mean: float | None
+    band_limit: float
+
+
+@dataclass(frozen=True)
+class Extras:
+    """The slower measures. Each is None where the protocol leaves it out, or the data are too few."""
+
+    cumulant: Cumulant | None = None
+    split_half_z: float | None = None
+    partial: Partial | None = None
+    granger: Granger | str | None = None
+    """A text says why there is no result."""
+    surrogates: SurrogateLimits | None = None
+    band_peaks: tuple[Mapping[str, float | None], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -93,16 +136,47 @@ class PairResult:
     frequencies: Floats
     coherence: Floats
     """Magnitude-squared, from 0 to 1; NaN where unknown."""
+    coherency: Complexes
+    """Of conj(X) Y, without the phase of our filters. Its angle falls with frequency when y follows x."""
+    power_x: Floats
+    """Of the signal as analysed, in unit² per hertz."""
+    power_y: Floats
     segments: int
     left_out: int
     good_s: float
     effective_segments: float
+    bin_correlation: Floats
+    alpha: float
     limit: float | None
     delay_ms: float | None
     """Positive when y follows x."""
+    delay_reach_ms: float | None
+    """The half-width of its interval."""
     delay_trusted: bool
     """False where only arrival times link the two channels' devices."""
     band: BandResult
+    work_out: Callable[[], Extras] | None = field(repr=False)
+
+    @cached_property
+    def extras(self) -> Extras:
+        """Worked out on first use, which can take seconds. Empty where there are many pairs."""
+        return self.work_out() if self.work_out else Extras()
+
+    @property
+    def interval(self) -> tuple[Floats, Floats]:
+        return coherence_interval(self.coherence, max(self.effective_segments, 1), self.alpha)
+
+    @property
+    def phase(self) -> tuple[Floats, Floats]:
+        """In radians, and the half-width of its interval; NaN at bins that do not pass the limit."""
+        significant = np.where(self.coherence > (self.limit or 1), self.coherence, np.nan)
+        return np.angle(self.coherency) + 0 * significant, phase_reach(
+            significant, max(self.effective_segments, 1), self.alpha
+        )
+
+    @property
+    def imaginary_limit(self) -> float | None:
+        return self.limit and imaginary_limit(self.effective_segments, self.alpha)
 
     def highest(self) -> tuple[float, float] | None:
         """The highest coherence of the whole spectrum, and its frequency."""
@@ -111,9 +185,28 @@ class PairResult:
         at = np.nanargmax(self.coherence)
         return float(self.coherence[at]), float(self.frequencies[at])
 
-    def to_dict(self) -> dict[str, Any]:
-        arrays = {"frequencies": json_numbers(self.frequencies), "coherence": json_numbers(self.coherence)}
-        return vars(self) | arrays | {"band": asdict(self.band)}
+    def to_dict(self, full: bool = False) -> dict[str, Any]:
+        """With many pairs, the spectra beside the coherence are left out unless `full`."""
+        heavy = ("coherency", "power_x", "power_y", "bin_correlation", "alpha", "work_out", "extras")
+        values = {key: value for key, value in vars(self).items() if key not in heavy}
+        if full or self.work_out:
+            values |= dict(
+                zip(
+                    ("coherence_low", "coherence_high", "phase", "phase_reach"),
+                    (*self.interval, *self.phase),
+                    strict=True,
+                )
+            )
+            values |= {
+                "real": self.coherency.real,
+                "imaginary": self.coherency.imag,
+                "imaginary_limit": self.imaginary_limit,
+            }
+            values |= {"power_x": self.power_x, "power_y": self.power_y, "bin_correlation": self.bin_correlation}
+            values |= vars(self.extras)
+            if isinstance(self.extras.granger, str):
+                values |= {"granger": None, "granger_problem": self.extras.granger}
+        return dict(plain(values))
 
 
 @dataclass(frozen=True)
@@ -133,22 +226,35 @@ class TaskResult:
 @dataclass(frozen=True)
 class Result:
     streams: tuple[StreamSummary, ...]
-    pairs: tuple[PairResult, ...]
+    pairs: Sequence[PairResult]
     warnings: tuple[Finding, ...]
     protocol: Protocol
     task: TaskResult
+    decided_at_s: float | None
+    """When the family-wise test declared that some pair is coherent."""
+    evidence: float
+    grid: GridResult | None
+    units: UnitsResult | None
+    history: tuple[Floats, Array] | None
+    """Times, and (times, 2, pairs): the sliding band mean and its limit over the last ten minutes."""
 
     def pair(self, x: str, y: str) -> PairResult:
-        for pair in self.pairs:
-            if (pair.x, pair.y) == (x, y):
+        for pair in sorted(self.pairs, key=lambda pair: (pair.x, pair.y) != (x, y)):
+            if (pair.x.casefold(), pair.y.casefold()) == (x.casefold(), y.casefold()):
                 return pair
         raise InputError(f"{x} × {y} was not analysed. The pairs are: {listing(f'{p.x} × {p.y}' for p in self.pairs)}.")
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self, full: bool = False) -> dict[str, Any]:
         """The document that ``--json`` prints."""
+        pairs = [pair.to_dict(full) for pair in self.pairs]
+        for pair in pairs if self.units else ():
+            pair |= plain(self.units and self.units.synchrony_of(pair["x"], pair["y"])) or {"cis": None}
         return {
             "streams": [stream.to_dict() for stream in self.streams],
-            "pairs": [pair.to_dict() for pair in self.pairs],
+            "pairs": pairs,
+            "verdict": {"decided_at_s": self.decided_at_s, "evidence": self.evidence},
+            **({"grid": plain(self.grid)} if self.grid else {}),
+            **({"units": plain(self.units.units)} if self.units else {}),
             "warnings": json_warnings(self.warnings),
             "task": self.task.to_dict(),
             "protocol": self.protocol.to_dict(),

@@ -11,7 +11,7 @@ from rtcoh.clock.pulses import LONGEST_SHIFT_S
 from rtcoh.clock.resample import HALF_WIDTH, interpolate
 from rtcoh.engine.alignment import Alignment, Span
 from rtcoh.engine.lane import Lane
-from rtcoh.trials.grid import Grid, Slot
+from rtcoh.trials.slots import Slot, Slots
 
 _KEPT_FOR_LATE_CUES_S = 5.0
 
@@ -21,29 +21,40 @@ class Segment:
     start: int
     """The number of its first sample on the common clock."""
     trial: int
-    samples: Floats | None
-    """(paired channels, length), possibly a view of a ring; None where no stream has any."""
     good: Bools
+    """For the paired channels of all lanes in turn: whether they are whole and not flat."""
     places: Mapping[Lane, tuple[int, int]]
     """Index and count in the rings of the lanes that have it whole."""
+    spans: Mapping[Lane, Span | None]
+    length: int
+
+    def on_common_clock(self, lane: Lane, block: Floats) -> Floats:
+        span = self.spans[lane]
+        return block if span is None or span.positions is None else interpolate(block, span.positions)
+
+    def samples(self, plain: bool = False) -> Floats:
+        """(paired channels, length), possibly a view of a ring."""
+        blocks = [
+            self.on_common_clock(lane, lane.read(*self.places[lane], plain))
+            if lane in self.places
+            else np.zeros((len(lane.paired), self.length))
+            for lane in self.spans
+            if lane.paired
+        ]
+        return blocks[0] if len(blocks) == 1 else np.concatenate([np.zeros((0, self.length)), *blocks])
 
 
-def reference_of(lanes: Sequence[Lane]) -> Lane:
-    return max(lanes, key=lambda lane: (bool(lane.paired), lane.stream.rate_hz))
-
-
-def first_start(lanes: Sequence[Lane]) -> int:
+def first_start(rates_hz: Sequence[float]) -> int:
     """Interpolation looks both ways, so the first segment leaves it room."""
-    rates_hz = [lane.stream.rate_hz for lane in lanes if lane.paired]
     return math.ceil((HALF_WIDTH + 1) * max(rates_hz) / min(rates_hz)) if len(rates_hz) > 1 else 0
 
 
 class Segmenter:
     """A segment is cut once every stream is `lookahead_s` past its end, or has been declared silent."""
 
-    def __init__(self, lanes: Sequence[Lane], grid: Grid, lookahead_s: float) -> None:
-        self._lanes, self._grid, self._lookahead_s = lanes, grid, lookahead_s
-        self._reference = reference_of(lanes)
+    def __init__(self, lanes: Sequence[Lane], reference: Lane, slots: Slots, lookahead_s: float) -> None:
+        self._lanes, self._slots, self._lookahead_s = lanes, slots, lookahead_s
+        self._reference = reference
         self.alignments = {
             lane.stream.name: Alignment(lane, self._reference) for lane in lanes if lane is not self._reference
         }
@@ -53,8 +64,8 @@ class Segmenter:
             lane.release(0)
 
     def ready(self) -> Iterator[Segment]:
-        while (slot := self._grid.peek()) is not None and (spans := self._spans(slot.start)) is not None:
-            self._grid.take()
+        while (slot := self._slots.peek()) is not None and (spans := self._spans(slot.start)) is not None:
+            self._slots.take()
             yield self._cut(slot, spans)
             for lane, span in zip(self._lanes, spans, strict=True):
                 if span is not None:
@@ -70,7 +81,7 @@ class Segmenter:
                 lane.release(math.floor(line.number_at(time_s)))
 
     def _spans(self, start: int) -> list[Span | None] | None:
-        reference, length = self._reference, self._grid.length
+        reference, length = self._reference, self._slots.length
         end = start + length
         if reference.timeline.placed < end and not (reference.silent and self._anchored()):
             return None
@@ -102,27 +113,22 @@ class Segmenter:
         return True
 
     def _cut(self, slot: Slot, spans: list[Span | None]) -> Segment:
-        common, length = spans[self._lanes.index(self._reference)], self._grid.length
-        places, blocks, goods = {}, [], [np.zeros(0, bool)]
+        common, length = spans[self._lanes.index(self._reference)], self._slots.length
+        places, goods = {}, [np.zeros(0, bool)]
         for lane, span in zip(self._lanes, spans, strict=True):
             alignment = self.alignments.get(lane.stream.name)
             misplaced = alignment and common and span and alignment.learn(common, span)
             if span and not misplaced and (index := self._index(lane, span)) is not None:
                 places[lane] = index, span.count
-            if span and lane in places and lane.paired:
-                samples, good = lane.read(*places[lane])
-                blocks.append(samples if span.positions is None else interpolate(samples, span.positions))
-                goods.append(good)
-            elif lane.paired:
-                blocks.append(np.zeros((len(lane.paired), length)))
-                goods.append(np.zeros(len(lane.paired), bool))
-        good = np.concatenate(goods)
-        joined = None if not good.any() else blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
-        return Segment(slot.start, slot.trial, joined, good, places)
+            whole = lane in places and lane.paired
+            goods.append(lane.varies(*places[lane])[lane.paired] if whole else np.zeros(len(lane.paired), bool))
+        return Segment(
+            slot.start, slot.trial, np.concatenate(goods), places, dict(zip(self._lanes, spans, strict=True)), length
+        )
 
     def _index(self, lane: Lane, span: Span) -> int | None:
         index = lane.timeline.locate(span.number, span.count, lane.settling)
-        if index is not None and not lane.conditioned.holds(index, span.count):
+        if index is not None and not lane.filtered.holds(index, span.count):
             self.overrun += 1
             return None
         return index

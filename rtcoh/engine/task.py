@@ -9,16 +9,14 @@ import numpy as np
 from rtcoh.arrays import Bools, Ints
 from rtcoh.effort.fatigue import Fatigue, median_frequencies
 from rtcoh.effort.meter import TICK_S
-from rtcoh.effort.scale import Scale
 from rtcoh.engine.lane import Lane
 from rtcoh.engine.segments import Segment
 from rtcoh.errors import InputError, listing
 from rtcoh.protocol.model import Protocol
-from rtcoh.protocol.selection import matching
 from rtcoh.streams import CUE_STREAM, NOTE_STREAM, Marker, start_time_s
 from rtcoh.trials.contraction import Contractions, reach_s
-from rtcoh.trials.grid import Grid
 from rtcoh.trials.schedule import Cue, Schedule, Target
+from rtcoh.trials.slots import Slots
 
 _IN_TARGET_SHARE = 0.9
 _MARKER_PATIENCE_S = 1.5
@@ -35,16 +33,6 @@ class Progress:
     rejected: tuple[int, ...]
     median_hz: Mapping[str, tuple[float | None, float | None]]
     """By muscle: its median frequency at first and of late."""
-
-
-def feedback_channels(protocol: Protocol, scales: Mapping[str, Scale], paired: set[str]) -> tuple[str, ...]:
-    if patterns := protocol.feedback.channels:
-        return tuple(
-            dict.fromkeys(name for p in patterns for name in matching(p, list(scales), "EMG or force channel"))
-        )
-    in_newtons = "newton" in (protocol.feedback.unit, protocol.task.level_unit)
-    ranked = sorted(scales, key=lambda name: ((scales[name].channel.kind == "force") != in_newtons, name not in paired))
-    return tuple(ranked[:1])
 
 
 def lookahead_s(protocol: Protocol) -> float:
@@ -66,7 +54,7 @@ class TaskRunner:
         self._protocol, self._lanes, self._reference, self._origin_s = protocol, lanes, reference, origin_s
         self._feedback = feedback
         self._schedule = Schedule(protocol)
-        self.grid = Grid(self._schedule, protocol, reference.stream.rate_hz, first, origin_s)
+        self.slots = Slots(self._schedule, protocol, reference.stream.rate_hz, first, origin_s)
         self._contractions = {lane: Contractions(protocol.gate) for lane in lanes}
         muscles = [c.name for lane in lanes for c in lane.channels if c.kind == "emg"]
         shown = sorted(muscles, key=lambda name: name not in feedback)[:_MOST_MUSCLES_FOR_FATIGUE]
@@ -115,8 +103,8 @@ class TaskRunner:
             self._announced += 1
         return cues
 
-    def admit(self, segment: Segment, good: Bools) -> Bools:
-        """Which of the paired channels' good segments count."""
+    def admit(self, segment: Segment, good: Bools) -> tuple[Bools, bool]:
+        """Which of the paired channels' good segments count, and whether any may."""
         gate = self._protocol.gate
         parts: list[Bools] = []
         for lane in self._lanes:
@@ -136,22 +124,22 @@ class TaskRunner:
         if most := self._protocol.task.most_segments:
             good &= ~self._is_muscle | (self._collected < most)
         self._note_fatigue(segment, good)
-        return good
+        return good, on_target or not gate.target
 
     def count(self, used: Bools, end_s: float) -> None:
         """Note the channels whose segment went into some pair."""
-        self._collected += used
+        self._collected += used[: len(self._collected)]
         most = self._protocol.task.most_segments
         if most and self._is_muscle.any() and (self._collected[self._is_muscle] >= most).all():
             self.end(end_s)
 
     def end(self, time_s: float) -> None:
-        self.grid.closed, self._ended_s = True, time_s
+        self.slots.closed, self._ended_s = True, time_s
 
     def _score(self, segment: Segment) -> bool:
         """Add the segment's new part to the time in target. Returns whether it was in the target throughout."""
-        end = segment.start + self.grid.length
-        new_share, self._covered = min(1.0, (end - self._covered) / self.grid.length), end
+        end = segment.start + self.slots.length
+        new_share, self._covered = min(1.0, (end - self._covered) / self.slots.length), end
         cue = self._schedule.cue_at(self._origin_s + (end - 1) / self._reference.stream.rate_hz)
         if not self._has_target or cue.target is None or cue.phase not in ("free", "hold"):
             return False
@@ -180,7 +168,7 @@ class TaskRunner:
     def _note_fatigue(self, segment: Segment, good: Bools) -> None:
         if segment.start < self._fatigue_from:
             return
-        self._fatigue_from = segment.start + self.grid.length
+        self._fatigue_from = segment.start + self.slots.length
         names = (lane.channels[row].name for lane in self._lanes for row in lane.paired)
         left_out = {name for name, counts in zip(names, good.tolist(), strict=True) if not counts}
         for lane, place in segment.places.items():

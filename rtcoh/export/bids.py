@@ -9,10 +9,10 @@ import rtcoh
 from rtcoh.errors import Finding, InputError
 from rtcoh.export.edf import edf_labels, write_edf
 from rtcoh.export.sheet import Sheet
-from rtcoh.export.tables import as_text
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import ASK_FOR_KINDS
 from rtcoh.recording.file import run_name
+from rtcoh.streams import as_text
 
 _VERSION = "1.11.0"
 

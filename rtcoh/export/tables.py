@@ -9,13 +9,7 @@ import numpy as np
 from rtcoh.errors import Finding
 from rtcoh.export.sheet import Sheet
 from rtcoh.quality.artefacts import MICROVOLTS_IN
-from rtcoh.streams import printable
-
-
-def as_text(cell: str) -> str:
-    """A spreadsheet would run a cell that begins like a formula."""
-    cell = printable(cell)
-    return f"'{cell}" if cell.startswith(("=", "+", "-", "@")) else cell
+from rtcoh.streams import as_text, printable
 
 
 def write_csv(sheet: Sheet, path: Path) -> list[Finding]:

@@ -58,7 +58,9 @@ class Analysis:
         self._stage = stage
         self._scopes = {stream.name: Scope(stream) for stream in stage.engine.streams}
         self._arrived_s: dict[str, float] = {}
-        self._queue: queue.SimpleQueue[tuple[Sequence[Packet], float] | _Handover] = queue.SimpleQueue()
+        self._queue: queue.SimpleQueue[tuple[Sequence[Packet], float] | _Handover | Future[Result]] = (
+            queue.SimpleQueue()
+        )
         self._bytes_in = self._bytes_out = 0
         self._skipped: Counter[str] = Counter()
         self._skipped_total = 0
@@ -105,6 +107,16 @@ class Analysis:
         self._queue.put(handover)
         return handover.outcome
 
+    def ask(self) -> Future[Result]:
+        """The present engine's result so far."""
+        self._queue.put(answer := Future[Result]())
+        return answer
+
+    def _answer(self, answer: Future[Result]) -> None:
+        self._guarded(lambda: answer.set_result(self._stage.engine.result()))
+        if not answer.done():
+            answer.set_exception(RunError(self.error))
+
     def _run(self) -> None:
         published_s = 0.0
         while True:
@@ -113,6 +125,8 @@ class Analysis:
                 self._finish(item)
                 if item.stage is None:
                     return
+            elif isinstance(item, Future):
+                self._answer(item)
             else:
                 self._guarded(self._feed, *item)
                 self._bytes_out += size_of(item[0])

@@ -36,9 +36,19 @@ class Operator:
         if self.outcome is None:
             return view
         last = self.outcome.snapshot
-        snapshot = replace(view.snapshot, time_s=last.time_s, coherence=last.coherence, progress=last.progress)
+        snapshot = replace(
+            view.snapshot,
+            time_s=last.time_s,
+            coherence=last.coherence,
+            progress=last.progress,
+            grid=last.grid,
+            units=last.units,
+        )
         return replace(
-            view, snapshot=snapshot, cue=last.progress.cue if last.progress.cue.phase == "done" else view.cue
+            view,
+            saved=True,
+            snapshot=snapshot,
+            cue=last.progress.cue if last.progress.cue.phase == "done" else view.cue,
         )
 
     def next_path(self) -> Path:
@@ -63,8 +73,27 @@ class Operator:
         self.outcome = None
 
     def change_protocol(self, protocol: Protocol) -> None:
+        """Another subject does not inherit the calibration."""
+        old = self.session.protocol
+        if old.bench.subject not in ("", protocol.bench.subject) and protocol.effort.mvc == old.effort.mvc:
+            effort = protocol.effort.model_copy(update={"mvc": {}, "rest": {}, "rest_sd": {}})
+            protocol = protocol.model_copy(update={"effort": effort})
         self.session.change_protocol(protocol)
         self.outcome = None
+
+    def note(self, text: str, recording: Path) -> Path:
+        """Into the recording, or into a text file beside it if it has ended meanwhile. Returns where it went."""
+        status = self.session.view().recording
+        if self.session.recording and status and status.path == recording:
+            self.session.mark(text)
+            return recording
+        beside = recording.with_suffix(".notes.txt")
+        try:
+            with beside.open("a", encoding="utf-8") as file:
+                file.write(f"{text}\n")
+        except OSError as error:
+            raise InputError(f"Cannot write {beside}: {error.strerror}. The note was: {text}") from None
+        return beside
 
     def rejectable(self) -> int | None:
         """The latest trial of the running recording, unless it is rejected already."""

@@ -40,6 +40,12 @@ class View:
     recording: RecordingStatus | None
     findings: tuple[Finding, ...]
     running: bool
+    saved: bool = False
+    """Whether the coherence is that of a finished recording."""
+
+    @property
+    def final(self) -> bool:
+        return self.saved or not self.running or self.cue.phase == "done"
 
 
 class Session:
@@ -212,6 +218,13 @@ class Session:
         assert self._final is not None
         return self._with_findings(self._final)
 
+    def result_so_far(self) -> Result:
+        """Without stopping."""
+        if self._final is not None or not self._started:
+            return self.result()
+        result = self._analysis.ask().result()
+        return replace(result, warnings=(*self._findings(), *result.warnings))
+
     @property
     def failures(self) -> list[str]:
         """Why a source or the recording broke off, if one did."""
@@ -220,7 +233,10 @@ class Session:
         return [error for error in errors if error]
 
     def _engine(self, with_task: bool) -> Engine:
-        idle = {"task": {"kind": "none", "most_segments": 0, "rejected": []}, "gate": {"target": False}}
+        idle = {
+            "task": {"kind": "none", "most_segments": 0, "stop_when_decided": False, "rejected": []},
+            "gate": {"target": False},
+        }
         return Engine(self.streams, self.protocol if with_task else self.protocol.changed(**idle))
 
     def _stage(self, engine: Engine, recorders: Sequence[Recorder]) -> Stage:

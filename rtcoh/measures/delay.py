@@ -1,11 +1,14 @@
 """The delay between two signals, from the slope of their phase over the band."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import fft, ndimage
 
 from rtcoh.arrays import Complexes, Floats
+from rtcoh.measures.intervals import two_sided
 from rtcoh.spectra.layout import Layout
-from rtcoh.spectra.transform import taper_values
+from rtcoh.spectra.transform import tapers_of
 
 _FEWEST_BINS = 4
 _WIDEST_INTERVAL_S = 0.015
@@ -13,23 +16,38 @@ _LONGEST_DELAY_S = 0.15
 _SHARPENING_BINS = 12
 
 
+@lru_cache(maxsize=8)
+def _sharpening(layout: Layout) -> Floats:
+    lags = np.arange(layout.length)
+    weight = fft.irfft((np.abs(fft.rfft(tapers_of(layout), 2 * layout.length)) ** 2).sum(axis=0))
+    gain = (
+        weight[0]
+        / weight[
+            np.minimum(np.minimum(lags, layout.length - lags), int((weight[: layout.length] > 0.75 * weight[0]).sum()))
+        ]
+    )
+    return np.asarray(fft.ifft(gain).real[np.arange(-_SHARPENING_BINS, _SHARPENING_BINS + 1) % layout.length])
+
+
 def sharpened(cross: Complexes, layout: Layout) -> Complexes:
-    """Cross-spectra (pairs, frequencies) without the taper's smoothing, as far as short lags go.
+    """A cross-spectrum without the taper's smoothing, as far as short lags go.
 
     Welch's method weights the cross-covariance by the taper's autocorrelation. That pulls the delay of a narrow
     peak towards zero: by 3 % with Hann segments of 1 s, and by over 2 ms with no taper.
     """
-    lags = np.arange(layout.length)
-    weight = fft.irfft(np.abs(fft.rfft(taper_values(layout.taper, layout.length), 2 * layout.length)) ** 2)
-    gain = weight[0] / weight[np.minimum(np.minimum(lags, layout.length - lags), layout.length // 5)]
-    kernel = fft.ifft(gain).real[np.arange(-_SHARPENING_BINS, _SHARPENING_BINS + 1) % layout.length]
-    return np.asarray(ndimage.convolve1d(cross, kernel, axis=1, mode="constant"))
+    kernel = _sharpening(layout)
+    return np.asarray(ndimage.convolve1d(cross, kernel, mode="constant"))
 
 
 def estimate_delay(
-    coherency: Complexes, frequencies_hz: Floats, effective_segments: float, limit: float, correlation: Floats
+    coherency: Complexes,
+    frequencies_hz: Floats,
+    effective_segments: float,
+    limit: float,
+    correlation: Floats,
+    alpha: float,
 ) -> tuple[float, float] | None:
-    """The delay in seconds, positive when y follows x, and the half-width of its 95 % interval.
+    """The delay in seconds, positive when y follows x, and the half-width of its interval.
 
     A weighted regression of phase on frequency, with a free intercept, over the bins above `limit`.
     `correlation[k]` is that of bins k apart. None where the data cannot support a delay.
@@ -52,7 +70,7 @@ def estimate_delay(
 
     influence = weights * omega / (weights @ omega**2)
     errors = influence / np.sqrt(weights)
-    half_width_s = 1.96 * float(np.sqrt(errors @ correlation[np.abs(used[:, None] - used)] @ errors))
+    half_width_s = two_sided(alpha) * float(np.sqrt(errors @ correlation[np.abs(used[:, None] - used)] @ errors))
     if half_width_s > _WIDEST_INTERVAL_S:
         return None
     return float(trials_s[best] - influence @ residuals), half_width_s

@@ -7,14 +7,14 @@ from typing import Any
 
 from rtcoh.engine.engine import Engine
 from rtcoh.engine.result import Result
-from rtcoh.errors import Finding, InputError
+from rtcoh.errors import Finding, InputError, listing
 from rtcoh.protocol.files import ProtocolLike, choose_protocol, load_protocol
 from rtcoh.protocol.selection import why_no_pairs
 from rtcoh.source.contract import Recording
 from rtcoh.source.memory import from_arrays, from_mne
 from rtcoh.source.ordering import Excerpt
 from rtcoh.source.registry import open_recording
-from rtcoh.streams import Chunk, Packet, start_time_s
+from rtcoh.streams import Chunk, Command, Packet, start_time_s
 
 Names = str | Sequence[str]
 
@@ -25,6 +25,7 @@ def analyse(
     *,
     pairs: Sequence[tuple[str, str]] = (),
     eeg: Names = (),
+    meg: Names = (),
     emg: Names = (),
     force: Names = (),
     other: Names = (),
@@ -32,21 +33,29 @@ def analyse(
     names: Sequence[str] | None = None,
     start_s: float | None = None,
     stop_s: float | None = None,
+    rejected: Sequence[int] | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Result:
     """Coherence over a whole recording, exactly as the live monitor computes it.
 
     `data` is a file's path, an MNE Raw, an array (channels, samples) with `names`, or a dict of signals by name.
     Arrays need `rate_hz`. Without `protocol`, a recording's own is used, else `default`. `pairs` and the kinds
-    take names or globs. `progress` is called with the seconds of data read so far.
+    take names or globs. `rejected` replaces the recording's own rejected trials. `progress` is called with the
+    seconds of data read so far.
     """
     recording = _as_recording(data, rate_hz, names, protocol)
-    chosen = choose_protocol(protocol, recording.protocol, pairs=pairs, eeg=eeg, emg=emg, force=force, other=other)
+    chosen = choose_protocol(
+        protocol, recording.protocol, pairs=pairs, eeg=eeg, meg=meg, emg=emg, force=force, other=other
+    )
+    if rejected is not None:
+        chosen = chosen.changed(task={"rejected": list(rejected)})
     engine = Engine(recording.streams, chosen, start_s=start_s or 0.0)
-    if not engine.pairs:
+    if not (engine.pairs or chosen.grid.channels or chosen.units.enabled):
         raise InputError(why_no_pairs(engine.streams))
     origin_s = None
     for packet in packets_of(recording, start_s, stop_s, chosen.task.ends):
+        if rejected is not None and isinstance(packet, Command) and packet.action in ("reject", "restore"):
+            continue
         engine.feed(packet)
         if recording.endless and engine.cue.phase == "done":
             break
@@ -56,6 +65,8 @@ def analyse(
     result = engine.finish()
     if start_s and not any(stream.samples for stream in result.streams):
         raise InputError(f"The recording ends before the start at {start_s:g} s. `rtcoh info` shows its length.")
+    if absent := [str(trial) for trial in chosen.task.rejected if trial > result.task.trials and stop_s is None]:
+        raise InputError(f"Trial {listing(absent)} cannot be rejected: the recording has {result.task.trials}.")
     notes = list(recording.findings)
     if chosen.task.kind == "timed" and (recording.protocol is None or recording.protocol.task.kind != "timed"):
         message = (

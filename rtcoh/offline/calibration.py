@@ -9,12 +9,12 @@ import numpy as np
 
 from rtcoh.arrays import Floats
 from rtcoh.effort.calibration import Calibration, find_calibration
-from rtcoh.effort.scale import scales_of
 from rtcoh.engine.lane import Lane
+from rtcoh.engine.plan import make_plan
 from rtcoh.errors import InputError, listing
 from rtcoh.offline.analysis import packets_of
 from rtcoh.protocol.model import Channels, Protocol
-from rtcoh.protocol.selection import ASK_FOR_KINDS, DeviceTiming, channels_of, label_streams
+from rtcoh.protocol.selection import ASK_FOR_KINDS, channels_of, label_streams
 from rtcoh.source.contract import Recording
 from rtcoh.source.registry import open_recording
 from rtcoh.streams import Chunk
@@ -22,11 +22,11 @@ from rtcoh.streams import Chunk
 
 def calibrate(recording: Recording, protocol: Protocol) -> Calibration:
     """Find the rest and the maximal efforts in a recording."""
-    streams = label_streams(recording.streams, protocol.channels)
-    scales = scales_of(channels_of(streams), protocol.effort)
-    if not scales:
+    plan = make_plan(recording.streams, protocol)
+    streams = plan.streams
+    if not plan.scales:
         raise InputError(f"There is no EMG or force channel among {listing(channels_of(streams))}. {ASK_FOR_KINDS}")
-    lanes = {stream.name: Lane(stream, protocol, set(), DeviceTiming(0.0, None), scales) for stream in streams}
+    lanes = {stream.name: Lane(stream, plan) for stream in streams}
     means: dict[str, list[Floats]] = {name: [] for name in lanes}
     clipped_s: dict[str, set[float]] = {name: set() for name in channels_of(streams)}
     for packet in packets_of(recording):

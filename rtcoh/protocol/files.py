@@ -10,7 +10,7 @@ from pathlib import Path
 import tomli_w
 
 from rtcoh.errors import InputError, listing, suggestion
-from rtcoh.protocol.model import Channels, Protocol, parse_protocol
+from rtcoh.protocol.model import Channels, Protocol, Task, parse_protocol
 
 ProtocolLike = Protocol | str | os.PathLike[str]
 
@@ -36,12 +36,18 @@ def load_protocol(protocol: ProtocolLike = "default") -> Protocol:
     """A built-in protocol by name, or a TOML file by path."""
     if isinstance(protocol, Protocol):
         return protocol
+    if not isinstance(protocol, str | os.PathLike):
+        raise InputError("A protocol is a name, a path, or load_protocol().changed(band={...}).")
     name, path = os.fspath(protocol), Path(protocol)
     text = _read(path) if name not in builtin_names() and path.exists() else builtin_text(name)
     try:
         values = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"Protocol {name} is not valid TOML: {error}.") from None
+        hint = " Put a path with backslashes in 'single quotes'." if "\\" in text else ""
+        raise InputError(f"Protocol {name} is not valid TOML: {error}.{hint}") from None
+    task = values.get("task")
+    if isinstance(task, dict) and "kind" not in task and task.keys() & {"on_s", "off_s", "repeats", "levels"}:
+        raise InputError(f'Protocol {name} times trials, but has no task.kind. Add kind = "timed" or "markers".')
     return parse_protocol({"name": path.stem, **values}, f"Protocol {name}")
 
 
@@ -52,13 +58,19 @@ def choose_protocol(
 ) -> Protocol:
     """The protocol asked for, else a recording's own, else the default, with the user's channels on top.
 
-    A protocol that says nothing about channels keeps those of the recording, and its calibration.
+    A protocol that says nothing about channels keeps those of the recording, and its calibration. The same
+    goes for the task.
     """
     protocol = load_protocol((stored or "default") if given is None else given)
     if stored is not None and protocol.channels == Channels():
         protocol = protocol.model_copy(update={"channels": stored.channels})
     if stored is not None and not protocol.effort.mvc and protocol.channels == stored.channels:
         protocol = protocol.changed(effort=stored.effort.calibration())
+    if stored is not None and protocol.task.model_copy(update={"rejected": ()}) == Task():
+        rejected = protocol.task.rejected or stored.task.rejected
+        protocol = protocol.model_copy(update={"task": stored.task.model_copy(update={"rejected": rejected})})
+    if stored is not None and not protocol.bench.subject:
+        protocol = protocol.changed(bench={"subject": stored.bench.subject, "task": stored.bench.task})
     chosen = {key: [value] if isinstance(value, str) else list(value) for key, value in channels.items() if value}
     # Kinds add to those of the protocol, and a name given anew leaves its old kind. Pairs replace its pairs.
     renamed = [name for key, names in chosen.items() if key != "pairs" for name in names]

@@ -10,6 +10,8 @@ _WORDS: dict[Kind, str] = {
     "marker markers counter misc resp impedance",
     "force": "force torque dynamometer loadcell",
     "eeg": "eeg",
+    "meg": "meg",
+    "spikes": "spikes",
     # Abbreviations that are also electrode sites or everyday words stay out.
     "emg": "emg semg iemg fdi 1di apb adm fpb epb fcr fcu ecr ecu edc fds fdp ta sol mg lg gm gl vl vm "
     "biceps triceps deltoid trapezius brachioradialis pectoralis flexor extensor abductor adductor "

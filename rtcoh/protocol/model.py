@@ -12,15 +12,18 @@ from rtcoh.protocol.table import Count, Names, NotNegative, Number, Positive, Ta
 FORMAT = 1
 LONGEST_SMOOTHING_S = 2.0
 
-Taper = Literal["hann", "hamming", "none"]
+Taper = Literal["hann", "hamming", "none", "multitaper"]
+GridMontage = Literal["BIP", "LAP", "MONr", "RECTr", "PCA", "PCAr", "mBIP", "mLAP", "mMONr", "mRECTr", "mPCA", "mPCAr"]
 
 
 class Channels(Table):
     """Names or globs. What is said here overrules the source's metadata."""
 
     eeg: Names = ()
+    meg: Names = ()
     emg: Names = ()
     force: Names = ()
+    spikes: Names = ()
     other: Names = ()
     pairs: tuple[tuple[str, str], ...] = ()
     rename: dict[str, Annotated[str, Field(min_length=1)]] = {}
@@ -44,13 +47,29 @@ class Filter(Table):
 class Emg(Filter):
     high_pass_hz: NotNegative = 20.0
     low_pass_hz: NotNegative = 450.0
-    rectify: Literal["full", "none"] = "full"
+    rectify: Literal["full", "none", "hilbert"] = "full"
+    envelope_low_pass_hz: NotNegative = 0.0
+
+    @model_validator(mode="after")
+    def _smooths_what_is_rectified(self) -> Self:
+        if self.envelope_low_pass_hz and self.rectify != "full":
+            raise ValueError('envelope_low_pass_hz needs rectify = "full"')
+        return self
+
+
+class Montage(Table):
+    """Each channel is taken less the mean of its references."""
+
+    eeg: Literal["none", "average", "hjorth"] = "none"
+    references: dict[str, Annotated[Names, Field(min_length=1)]] = {}
 
 
 class Segments(Table):
     length_s: Annotated[Number, Field(ge=0.05, le=60)] = 1.0
     overlap: Annotated[Number, Field(ge=0, le=0.9)] = 0.5
     taper: Taper = "hann"
+    tapers: Annotated[Count, Field(le=15)] = 3
+    detrend: Literal["mean", "linear"] = "mean"
     window_s: Annotated[Positive, Field(le=86_400)] = 30.0
 
     @model_validator(mode="after")
@@ -80,6 +99,51 @@ class Band(Spectrum):
     low_hz: NotNegative = 15.0
     high_hz: Positive = 30.0
     alpha: Annotated[Positive, Field(le=0.5)] = 0.05
+    expected: Annotated[Positive, Field(lt=1)] = 0.03
+
+
+class Measures(Table):
+    """Beyond coherence, phase and delay. They are kept for a small number of pairs."""
+
+    cumulant_s: NotNegative = 0.25
+    partial: str = ""
+    surrogates: Literal["none", "shuffle", "phase"] = "none"
+    granger_order: Annotated[Whole, Field(le=200)] = 0
+    granger_rate_hz: Positive = 1000.0
+    permutations: Annotated[Count, Field(ge=19, le=10_000)] = 100
+    peak_bands: tuple[tuple[NotNegative, Positive], ...] = ()
+
+
+class Grid(Table):
+    """A high-density EMG array. It is off while `channels` is empty."""
+
+    channels: Names = ()
+    layout: Literal["8x8", "13x5", "custom"] = "8x8"
+    rows: Whole = 0
+    columns: Whole = 0
+    wiring: Literal["columns", "rows", "snake"] = "columns"
+    missing: tuple[tuple[Count, Count], ...] = ()
+    bad: Names = ()
+    fibres: Literal["columns", "rows"] = "columns"
+    reference: str = ""
+    montages: Annotated[tuple[GridMontage, ...], Field(min_length=1)] = ("mPCA",)
+    calibration_s: Annotated[Positive, Field(le=300)] = 20.0
+    components: Whole | Literal["choose"] = "choose"
+    neighbours: Whole = 7
+
+
+class Units(Table):
+    """Motor units."""
+
+    enabled: bool = False
+    names: Names = ()
+    sort: str = ""
+    count: Annotated[Count, Field(le=8)] = 2
+    learn_s: Annotated[Number, Field(ge=1, le=60)] = 8.0
+    threshold: Annotated[Number, Field(ge=2)] = 5.0
+    shortest_interval_s: NotNegative = 0.02
+    bin_s: Annotated[Number, Field(ge=0.0005, le=0.02)] = 0.005
+    sums: dict[str, Names] = {}
 
 
 class Effort(Table):
@@ -118,6 +182,7 @@ class Task(Table):
     skip_s: NotNegative = 0.0
     segments_per_trial: Whole = 0
     most_segments: Whole = 0
+    stop_when_decided: bool = False
     rejected: tuple[Count, ...] = ()
 
     @property
@@ -197,9 +262,13 @@ class Protocol(Table):
     channels: Channels = Channels()
     eeg: Filter = Filter()
     emg: Emg = Emg()
+    montage: Montage = Montage()
     segments: Segments = Segments()
     spectrum: Spectrum = Spectrum()
     band: Band = Band()
+    measures: Measures = Measures()
+    grid: Grid = Grid()
+    units: Units = Units()
     effort: Effort = Effort()
     task: Task = Task()
     gate: Gate = Gate()

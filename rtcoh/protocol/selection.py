@@ -1,7 +1,7 @@
 """Applies a protocol's names and globs to the channels that are really there."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from itertools import combinations, product
@@ -9,7 +9,7 @@ from itertools import combinations, product
 from rtcoh.errors import InputError, listing, suggestion
 from rtcoh.protocol.kinds import kind_from_name
 from rtcoh.protocol.model import Channels, Clock
-from rtcoh.streams import KINDS, MAX_CHANNELS, Channel, Kind, Stream, distinct, printable
+from rtcoh.streams import CORTICAL, KINDS, MAX_CHANNELS, Channel, Kind, Stream, distinct, printable
 
 MAX_PAIRS = 100_000
 ASK_FOR_KINDS = "Say what they are with --eeg, --emg, --force or --other (names or globs)."
@@ -76,9 +76,8 @@ def channels_of(streams: Iterable[Stream]) -> dict[str, Channel]:
     return {channel.name: channel for stream in streams for channel in stream.channels}
 
 
-def choose_pairs(streams: Sequence[Stream], choice: Channels) -> tuple[Pair, ...]:
-    """The pairs asked for, else every EEG × EMG and EMG × EMG pair. Takes labelled streams."""
-    kinds = {name: channel.kind for name, channel in channels_of(streams).items()}
+def choose_pairs(kinds: Mapping[str, Kind], choice: Channels, usual: Sequence[Pair] | None = None) -> tuple[Pair, ...]:
+    """The pairs asked for, else the `usual` ones, else every cortex × EMG and EMG × EMG pair."""
     if choice.pairs:
         pairs = _named_pairs(choice.pairs, list(kinds))
         unknown = dict.fromkeys(name for pair in pairs for name in pair if kinds[name] == "unknown")
@@ -87,9 +86,11 @@ def choose_pairs(streams: Sequence[Stream], choice: Channels) -> tuple[Pair, ...
                 f"The kind of these channels is unknown: {listing(unknown)}. EMG is rectified and EEG is not. "
                 + ASK_FOR_KINDS
             )
+    elif usual is not None:
+        pairs = list(usual)
     else:
-        eeg, emg = ([name for name in kinds if kinds[name] == kind] for kind in ("eeg", "emg"))
-        pairs = [*product(eeg, emg), *combinations(emg, 2)]
+        cortex, emg = ([name for name in kinds if kinds[name] in wanted] for wanted in (CORTICAL, ("emg",)))
+        pairs = [*product(cortex, emg), *combinations(emg, 2)]
     if len(pairs) > MAX_PAIRS:
         raise InputError(f"That makes {len(pairs)} pairs; rtcoh takes {MAX_PAIRS}. Choose fewer with --pair.")
     return tuple(pairs)

@@ -51,7 +51,7 @@ class ChannelChecks:
         self._names = tuple(channel.name for channel in channels)
         self._rate_hz, self._block = rate_hz, max(2, round(rate_hz))
         self.artefacts = Artefacts(channels, rate_hz)
-        self._can_be_flat = np.array([channel.kind != "force" for channel in channels], bool)
+        self._can_be_flat = np.array([channel.kind not in ("force", "spikes") for channel in channels], bool)
         self._notches_hz = np.array([notches_hz.get(channel.kind, 0.0) for channel in channels])
         self._taper = taper_values("hann", self._block).astype(np.float32)
         frequencies_hz = fft.rfftfreq(self._block, 1 / rate_hz)[: _HIGHEST_HZ + 1]

@@ -48,7 +48,7 @@ class Crosstalk:
         if start < self._free_from:
             return
         self._free_from, good = start + self._length, good[self._rows]
-        values = np.where(good, spectrum.coefficients(self._bins, self._rows)[self._used], 0)
+        values = np.where(good, spectrum.coefficients(self._bins, self._rows)[0, self._used], 0)
         values /= np.sqrt(np.maximum(power_of(values).mean(axis=0), 1e-300))  # so that no burst outweighs the rest
         self._cross *= self._kept
         self._products.add_cross(self._cross, values[None], np.ones(1))

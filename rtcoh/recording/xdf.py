@@ -17,7 +17,7 @@ FORMAT = 1
 MAGIC = b"XDF:"
 BOUNDARY = bytes.fromhex("01120500 43A546DCCBF5410FB30ED5467383CBE4")
 EVENTS_TYPE = "rtcoh-events"
-CHANNEL_TYPES = {"eeg": "EEG", "emg": "EMG", "force": "Force", "other": "Misc"}
+CHANNEL_TYPES = {"eeg": "EEG", "meg": "MEG", "emg": "EMG", "spikes": "Spikes", "force": "Force", "other": "Misc"}
 
 
 class Tag(IntEnum):

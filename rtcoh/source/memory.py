@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from rtcoh.arrays import Array
 from rtcoh.errors import InputError
-from rtcoh.protocol.kinds import kind_from_type
+from rtcoh.protocol.kinds import kind_from_name, kind_from_type
 from rtcoh.source.contract import Recording
 from rtcoh.source.ordering import merge_streams
 from rtcoh.streams import Channel, Chunk, Kind, Marker, Packet, Stream, distinct
@@ -81,6 +81,10 @@ def from_mne(raw: Any, name: str = "raw", trust_types: bool = True) -> Recording
     def kind(label: str, declared: str) -> Kind:
         if label in raw.info["bads"]:
             return "other"
+        if declared in ("mag", "grad", "ref_meg"):
+            return "other" if declared == "ref_meg" else "meg"
+        if declared == "eeg" and kind_from_name(label) in ("emg", "force"):
+            return "unknown"  # "eeg" is MNE's default for a channel of no stated type
         return "unknown" if declared == "misc" or not trust_types else kind_from_type(declared)
 
     channels = tuple(

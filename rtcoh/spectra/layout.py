@@ -19,11 +19,18 @@ class Layout:
     length: int
     hop: int
     taper: Taper
+    tapers: int
+    detrend: bool
+    """Whether a segment loses its slope as well as its mean."""
     window_segments: int
     bins: range
     """The Fourier bins that are kept."""
-    band: slice
-    """The band, as positions among the kept bins."""
+    band_bins: range
+
+    @property
+    def band(self) -> slice:
+        """The band, as positions among the kept bins."""
+        return slice(self.band_bins.start - self.bins.start, self.band_bins.stop - self.bins.start)
 
     @property
     def frequencies_hz(self) -> Floats:
@@ -38,7 +45,7 @@ class Layout:
 def lay_out(protocol: Protocol, rate_hz: float) -> Layout:
     settings = protocol.segments
     length, hop = settings.in_samples(rate_hz)
-    if protocol.band.high_hz >= rate_hz / 2 or length < 8:
+    if protocol.band.high_hz >= rate_hz / 2 or length < 4 * settings.tapers:
         raise InputError(
             f"A rate of {rate_hz:g} Hz is too low for the band up to {protocol.band.high_hz:g} Hz with segments of "
             f"{settings.length_s:g} s. Check the rate, or change the band in the protocol."
@@ -57,5 +64,5 @@ def lay_out(protocol: Protocol, rate_hz: float) -> Layout:
             f"{protocol.band.high_hz:g} Hz. Widen the band or raise segments.length_s."
         )
     in_window = math.floor((settings.window_s / settings.length_s - 1) / (1 - settings.overlap) + 1e-9) + 1
-    within = slice(band.start - kept.start, band.stop - kept.start)
-    return Layout(rate_hz, length, hop, settings.taper, in_window, kept, within)
+    tapers = settings.tapers if settings.taper == "multitaper" else 1
+    return Layout(rate_hz, length, hop, settings.taper, tapers, settings.detrend == "linear", in_window, kept, band)

@@ -24,8 +24,12 @@ class RunningSpectra:
     def __init__(self, layout: Layout, x: Ints, y: Ints, channels: int) -> None:
         self._products = products_for(x, y)
         self._shape = len(layout.bins), channels
-        self._ring = np.zeros((layout.window_segments, *self._shape), np.complex128)
+        self._ring = np.zeros((layout.window_segments, layout.tapers, *self._shape), np.complex128)
+        self._powers = np.zeros((layout.window_segments, *self._shape))
         self._good = np.zeros((layout.window_segments, channels), bool)
+        # The segment that comes and the one that goes.
+        self._swap, self._swap_good = self._ring[:2].copy(), self._good[:2].copy()
+        self._swap_power = self._powers[:2].copy()
         self._slot = self._collected = 0
         self._turn_is_whole = True
         self._overlaps = layout.overlaps
@@ -37,21 +41,20 @@ class RunningSpectra:
     def bytes_needed(layout: Layout, x: Ints, y: Ints, channels: int, kept_trials: int) -> int:
         """The ring, and the sums with their per-pair powers and the copies that a result takes."""
         return len(layout.bins) * (
-            32 * layout.window_segments * channels + (200 + 32 * kept_trials) * products_for(x, y).cells
+            48 * layout.tapers * layout.window_segments * channels + (200 + 32 * kept_trials) * products_for(x, y).cells
         )
 
     def add(self, coefficients: Complexes, good: Bools) -> None:
-        """Take a segment (frequencies, channels). It is left out for the pairs with a channel that is not `good`."""
-        slot = self._slot
-        swap = np.stack((coefficients, self._ring[slot]))
-        swap_good = np.stack((good, self._good[slot]))
+        """Take a segment (tapers, frequencies, channels). Pairs with a channel that is not `good` leave it out."""
+        slot, swap, swap_good, power = self._slot, self._swap, self._swap_good, self._swap_power
+        swap[0], swap[1], swap_good[0], swap_good[1] = coefficients, self._ring[slot], good, self._good[slot]
         if not good.all():
-            swap[0][:, ~good] = 0
-        self._ring[slot], self._good[slot] = swap[0], good
+            swap[0][..., ~good] = 0
+        power[0], power[1] = power_of(swap[0]).sum(axis=0), self._powers[slot]
+        self._ring[slot], self._good[slot], self._powers[slot] = swap[0], good, power[0]
         self.tally.add(good)
         self._slot += 1
 
-        power = power_of(swap)
         self._level += power[0] - power[1]
         np.maximum(self._peak, self._level, out=self._peak)
         if self._slot == len(self._ring):
@@ -62,18 +65,21 @@ class RunningSpectra:
         if (self._level * _LARGEST_CANCELLATION < self._peak).any():
             self._sum_window_anew()
         else:
-            self.window.add(swap, swap_good, _IN_AND_OUT)
+            self.window.add(swap, swap_good, _IN_AND_OUT, power)
 
     def trial(self) -> Sums:
         """A copy of the sums over every segment since the last `take_trial`."""
         total = Sums(self._products, *self._shape)
         total.include(self._past_turns)
         total.include(self._turn)
-        total.add(self._ring[self._collected : self._slot], self._good[self._collected : self._slot])
+        self._add_slots(total, slice(self._collected, self._slot))
         return total
 
+    def _add_slots(self, sums: Sums, slots: slice) -> None:
+        sums.add(self._ring[slots], self._good[slots], power=self._powers[slots])
+
     def _collect(self) -> None:
-        self._turn.add(self._ring[self._collected : self._slot], self._good[self._collected : self._slot])
+        self._add_slots(self._turn, slice(self._collected, self._slot))
         self._collected = self._slot
 
     def take_trial(self) -> tuple[Sums, Ints]:
@@ -85,7 +91,7 @@ class RunningSpectra:
         self._turn_is_whole = self._slot == 0
         counts = self.tally.take_trial()
         for _ in range(self._overlaps):
-            self.add(np.zeros(self._shape, np.complex128), np.zeros(self._shape[1], bool))
+            self.add(np.zeros_like(self._ring[0]), np.zeros_like(self._good[0]))
         return sums, counts
 
     def _end_turn(self) -> None:
@@ -102,9 +108,9 @@ class RunningSpectra:
 
     def _sum_window_anew(self) -> None:
         self.window.clear()
-        self.window.add(self._ring, self._good)
+        self._add_slots(self.window, slice(None))
         self._reset_levels()
 
     def _reset_levels(self) -> None:
-        self._level = power_of(self._ring).sum(axis=0)
+        self._level = self._powers.sum(axis=0)
         self._peak = self._level.copy()

@@ -31,13 +31,19 @@ class Sums:
         self._power.fill(0)
         self._pair_power = None
 
-    def add(self, coefficients: Complexes, good: Bools, signs: Floats | None = None) -> None:
-        """Add segments (K, frequencies, channels), which are zero where `good` (K, channels) is false."""
+    def add(
+        self, coefficients: Complexes, good: Bools, signs: Floats | None = None, power: Floats | None = None
+    ) -> None:
+        """Add segments (K, tapers, frequencies, channels), which are zero where `good` (K, channels) is false.
+
+        `power` (K, frequencies, channels) spares computing it again.
+        """
         if not good.any():
             return
         signs = np.ones(len(good)) if signs is None else signs
-        self._products.add_cross(self._cross, coefficients, signs)
-        power = power_of(coefficients)
+        tapers = coefficients.shape[1]
+        self._products.add_cross(self._cross, coefficients.reshape(-1, *self._power.shape), signs.repeat(tapers))
+        power = power_of(coefficients).sum(axis=1) if power is None else power
         whole = good.all(axis=1)
         self._power += ((signs * whole) @ power.reshape(len(good), -1)).reshape(self._power.shape)
         partial = good.any(axis=1) & ~whole
@@ -74,11 +80,11 @@ class Sums:
                 np.divide(power_of(self._cross[bins]), power_x * power_y, out=result)
         return result[:, self._products.pair_cells].T
 
-    def spectra(self, bins: slice = slice(None)) -> tuple[Complexes, Floats, Floats]:
+    def spectra(self) -> tuple[Complexes, Floats, Floats]:
         """Σ conj(X) Y, Σ |X|² and Σ |Y|², each (pairs, frequencies)."""
         cells = self._products.pair_cells
-        power_x, power_y = self._powers(bins)
-        return self._cross[bins][:, cells].T.copy(), power_x[:, cells].T, power_y[:, cells].T
+        power_x, power_y = self._powers(slice(None))
+        return self._cross[:, cells].T, power_x[:, cells].T, power_y[:, cells].T
 
     def _powers(self, bins: slice) -> tuple[Floats, Floats]:
         power = self._power[None, bins]

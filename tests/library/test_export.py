@@ -12,7 +12,7 @@ from rtcoh import Channel, Chunk, InputError, Marker, Stream, analyse
 from rtcoh.export.formats import export
 from rtcoh.recording.writer import write_recording
 from rtcoh.source.registry import open_source
-from tests.support import FIXTURES, protocol, rtcoh_json, samples_of
+from tests.support import FIXTURES, protocol, rtcoh, rtcoh_json, samples_of
 
 
 def exported(source, out, **options):
@@ -100,3 +100,12 @@ def test_the_bids_validator_accepts_two_runs():
     report = json.loads(run.stdout)
     assert [issue for issue in report["issues"]["issues"] if issue["severity"] == "error"] == []
     assert (run.returncode, sorted(report["summary"]["dataTypes"])) == (0, ["eeg", "emg"])
+
+
+def test_what_edf_had_to_fill_is_left_out_again():
+    assert rtcoh("simulate", "in.xdf", "--duration", 20.3, "--set", "losses=20").returncode == 0
+    assert rtcoh("export", "in.xdf", "out.bdf").returncode == 0
+    original, exported = analyse("in.xdf"), analyse("out.bdf")
+    assert original.pairs[0].left_out > 0
+    assert exported.pairs[0].segments == original.pairs[0].segments
+    assert exported.streams[0].duration_s == original.streams[0].duration_s

@@ -29,7 +29,7 @@ def test_a_protocol_survives_its_file(name, encoding):
         ("[segments]\noverlap = 50", "'segments.overlap' is 50, but it should be less than or equal to 0.9"),
         ("[segments]\noverlap = true", "'segments.overlap' is True"),
         ("[segments]\nlength_s = nan", "segments.length_s"),
-        ("[segments]\ntaper = 'kaiser'", "'hann', 'hamming' or 'none'"),
+        ("[segments]\ntaper = 'kaiser'", "'hann', 'hamming', 'none' or 'multitaper'"),
         ("[emg]\nhigh_pass_hz = 500", r"in \[emg\], high_pass_hz must be below low_pass_hz"),
         ("[band]\nhigh_hz = 200", "band must lie between"),
         ("[channels]\nemg = 'FDI'", "should be a list"),

@@ -7,6 +7,7 @@ import pyxdf
 
 import rtcoh
 from rtcoh import Channel, Chunk, InputError, Marker, Session, Source, Stream, analyse
+from rtcoh.live.operator import Operator
 from rtcoh.recording.writer import write_recording
 from rtcoh.source.registry import open_source
 from rtcoh.source.replay import Replay
@@ -145,3 +146,25 @@ def test_an_mne_raw_equals_its_arrays_and_bad_stretches_are_left_out():
     assert analyse(raw).to_dict()["pairs"] == from_arrays.to_dict()["pairs"]
     raw.annotations.append(4.1, 0.1, "BAD_blink")
     assert analyse(raw).pairs[0].left_out == 2
+
+
+def test_another_subject_does_not_inherit_the_calibration():
+    settings = protocol(bench={"subject": "07"}, effort={"mvc": {"FDI": 900}})
+    with Session("sim:cmc", settings) as session:
+        operator = Operator(session)
+        operator.change_protocol(settings.changed(bench={"task": "grip"}))
+        assert session.protocol.effort.mvc == {"FDI": 900}
+        operator.change_protocol(settings.changed(bench={"subject": "08"}))
+        assert session.protocol.effort.mvc == {}
+
+
+def test_a_late_note_is_kept_and_a_rejection_can_be_overruled():
+    with Session("sim:cmc", protocol(task={"kind": "timed", "on_s": 6}), speed=4, record="run.xdf") as session:
+        operator = Operator(session)
+        wait_until(operator.rejectable)
+        operator.reject_trial()
+        session.wait(30)
+        operator.stop_trial()
+        assert operator.note("coughed", Path("run.xdf")).read_text() == "coughed\n"
+    assert analyse("run.xdf").pairs[0].segments == 0
+    assert analyse("run.xdf", protocol(band={"low_hz": 8}), rejected=[]).pairs[0].segments == 11

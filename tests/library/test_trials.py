@@ -204,7 +204,7 @@ def test_a_simulated_15_percent_reads_15_with_the_noise_taken_out():
     )
     readings = []
     for packet in open_source("mvc.csv").packets():
-        for start in range(0, len(packet), 4000):
+        for start in range(0, len(packet) if isinstance(packet, Chunk) else 0, 4000):
             engine.feed(packet.cut(start, start + 4000))
             readings.append([reading.percent for reading in engine.snapshot().effort])
     assert np.mean(readings[-12:], axis=0) == pytest.approx([15, 15], abs=2)

@@ -20,7 +20,9 @@ class Theme:
     purple: str
 
     def of_kind(self, kind: str) -> str:
-        return {"eeg": self.blue, "emg": self.orange, "force": self.green}.get(kind, self.dim)
+        return {"eeg": self.blue, "meg": self.blue, "spikes": self.purple, "emg": self.orange, "force": self.green}.get(
+            kind, self.dim
+        )
 
 
 DARK = Theme(

@@ -1,6 +1,8 @@
 """Numbers and states in words, the same in the terminal and in the windows."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -35,16 +37,40 @@ def pair_name(pair: Pair) -> str:
     return f"{pair[0]} × {pair[1]}"
 
 
-def verdict(decided_at_s: float | None, enough: bool, final: bool = False) -> str:
+def verdict(decided_at_s: float | None, mean: float | None, limit: float | None, final: bool) -> str:
+    """The limit holds for one look at the end. The sequential test needs more, because it looks all the time."""
     if decided_at_s is not None and not math.isnan(decided_at_s):
         return f"coherent after {decided_at_s:.0f} s"
-    if final:
-        return "no evidence" if enough else "too little data"
-    return "no evidence yet" if enough else "collecting data"
+    if mean is None or limit is None or math.isnan(mean):
+        return "too little data" if final else "collecting data"
+    if not final:
+        return "no evidence yet"
+    return "over the limit; sequential test undecided" if mean > limit else "no evidence"
 
 
-def live_verdict(state: CoherenceState, pair: int) -> str:
-    return verdict(state.verdict.decided_at_s[pair], not math.isnan(state.trial.band_mean[pair]))
+def live_verdict(state: CoherenceState, pair: int, final: bool = False) -> str:
+    trial = state.trial
+    return verdict(state.verdict.decided_at_s[pair], trial.band_mean[pair], trial.limits.band[pair], final)
+
+
+def family_verdict(decided_at_s: float | None, pairs: int) -> str:
+    over = f", allowing for all {pairs} pairs" if pairs > 1 else ""
+    if decided_at_s is None:
+        return f"The sequential test declared no coherence{over}." if pairs else ""
+    return f"Coherent after {decided_at_s:.0f} s{over}."
+
+
+def delay(delay_ms: float | None, reach_ms: float | None, trusted: bool) -> str:
+    return "untrusted" if not trusted else "–" if delay_ms is None else f"{delay_ms:.1f} ± {reach_ms:.1f}"
+
+
+def direction(found: str, pair: Pair) -> str:
+    x, y = pair
+    return {"x to y": f"{x} → {y}", "y to x": f"{y} → {x}", "both": "both ways", "none": "neither way"}[found]
+
+
+def centile(found: Mapping[str, Any]) -> str:
+    return str(found["note"]) if found["centile"] is None else f"centile {found['centile']:.0f} {found['note']}"
 
 
 def effort(reading: Reading) -> str:

@@ -6,7 +6,9 @@ edfio and MNE load BDF whole or bring all signals to one rate. This reader does 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -31,6 +33,9 @@ _FIELDS = {
     "reserved": 32,
 }
 _ANNOTATION = re.compile(rb"([+-][\d.]+)(?:\x15[\d.]*)?\x14([^\x00]*)\x00")
+
+
+_BAD_STRETCH = re.compile(rb"([+-][\d.]+)\x15([\d.]+)\x14(bad(?![a-z])[^\x14]*)", re.IGNORECASE)
 
 
 def read(path: Path, options: FileOptions) -> Recording:
@@ -126,10 +131,21 @@ class EdfFile(Recording):
         stream = Stream(name, rate_hz, tuple(channels), clock="file")
         return _Group(stream, columns, gain[:, None], (low - gain * digital_low)[:, None])
 
+    def _bad_stretches(self, file: BinaryIO) -> tuple[Floats, float]:
+        """(start, stop) of all that is annotated as bad, which any record may tell of; and where padding begins."""
+        found = []
+        for record, part in product(range(self._records), self._annotations):
+            file.seek(self._start + record * self._record_bytes + part.start)
+            found += _BAD_STRETCH.findall(file.read(part.stop - part.start))
+        end_s = min((float(onset) for onset, _, text in found if text == b"BAD_padding"), default=np.inf)
+        return np.array([(float(at), float(at) + float(length)) for at, length, _ in found]).reshape(-1, 2), end_s
+
     def packets(self) -> Iterator[Packet]:
+        """Stretches annotated as bad are NaN."""
         step = max(1, round(1 / self._record_s))
         origin_s: float | None = None
         with self._path.open("rb") as file:
+            bad_s, end_s = self._bad_stretches(file)
             file.seek(self._start)
             for first in range(0, self._records, step):
                 count = min(step, self._records - first)
@@ -144,8 +160,12 @@ class EdfFile(Recording):
                 values = self._integers(records)
                 for group in self._groups:
                     digital = values[:, group.columns].transpose(1, 0, 2).reshape(len(group.columns), -1)
-                    times = np.add.outer(onsets_s, np.arange(group.columns.shape[1]) / group.stream.rate_hz)
-                    yield Chunk(group.stream.name, digital * group.gain + group.offset, times.ravel())
+                    times_s = np.add.outer(onsets_s, np.arange(group.columns.shape[1]) / group.stream.rate_hz).ravel()
+                    samples, middles_s = digital * group.gain + group.offset, times_s + 0.5 / group.stream.rate_hz
+                    for start_s, stop_s in bad_s[(bad_s[:, 1] > times_s[0]) & (bad_s[:, 0] < middles_s[-1])]:
+                        samples[:, (middles_s > start_s) & (middles_s < stop_s)] = np.nan
+                    if kept := int((middles_s < end_s).sum()):
+                        yield Chunk(group.stream.name, samples[:, :kept], times_s[:kept])
                 yield from markers
 
     def _integers(self, records: Array) -> Array:

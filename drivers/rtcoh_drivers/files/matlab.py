@@ -186,7 +186,7 @@ def _otb_channels(descriptions: list[str]) -> list[Channel]:
         if "ecomposition of" in text:
             word = "Source" if "Source for" in text else "MU"
             counts[word] += 1
-            channels.append(Channel(f"{word}{counts[word]}", "other"))
+            channels.append(Channel(f"{word}{counts[word]}", "spikes" if word == "MU" else "other"))
         elif "MVC" in unit:
             channels.append(
                 Channel("Force", "force", "% MVC", mvc=100.0) if "acquired" in text else Channel(text, "other", "% MVC")

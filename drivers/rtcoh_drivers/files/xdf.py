@@ -18,7 +18,7 @@ from rtcoh.protocol.model import parse_protocol
 from rtcoh.recording.xdf import EVENTS_TYPE, FORMAT, MAGIC, Tag
 from rtcoh.source.contract import Recording
 from rtcoh.source.ordering import merge_streams
-from rtcoh.streams import DTYPES, Chunk, Command, Link, Marker, Packet, Stream, distinct, printable
+from rtcoh.streams import DTYPES, MAX_TIME_S, Chunk, Command, Link, Marker, Packet, Stream, distinct, printable
 from rtcoh_drivers.files import FileOptions
 from rtcoh_drivers.files.xdf_chunks import DamageError, Place, numeric_samples, text_samples, walk
 from rtcoh_drivers.metadata import channel_count, describe_stream, marker_text
@@ -72,6 +72,8 @@ class _Cursor:
             position = np.arange(1, len(stamps) + 1)
             source = np.maximum.accumulate(np.where(missing, 0, position))
             stamps = np.concatenate(([self._last_s], stamps))[source] + (position - source) * self._track.period_s
+        if not (np.abs(stamps) < MAX_TIME_S).all():
+            raise DamageError
         if len(stamps):
             self._last_s = float(stamps[-1])
         return stamps
@@ -137,12 +139,12 @@ class XdfFile(Recording):
         rate_hz = float(info.findtext("nominal_srate") or 0)
         is_events = self._ours and info.findtext("type") == EVENTS_TYPE
         self._tracks[stream_id] = _Track(
-            stream, dtype, channel_count(info), 1 / rate_hz if rate_hz > 0 else 0, is_events
+            stream, dtype, channel_count(info), 1 / rate_hz if rate_hz > 1e-3 else 0, is_events
         )
 
     def _offset(self, file: BinaryIO, place: Place) -> tuple[float, float] | None:
         time_s, offset_s = struct.unpack("<dd", place.read(file))
-        if math.isfinite(time_s + offset_s):
+        if abs(time_s) + abs(offset_s) < MAX_TIME_S:
             return time_s, offset_s
         self._note_damage(place.start, place.end)
         return None

@@ -99,7 +99,7 @@ def numeric_samples(file: BinaryIO, place: Place, dtype: str, channels: int) -> 
         data = file.read(min(wanted * stamped.itemsize, place.end - position))
         times, values, used = _decode(data, wanted, stamped)
         position, count = position + used, count - wanted
-        if np.isinf(times).any() or (not count and position != place.end):
+        if not count and position != place.end:
             raise DamageError
         yield times, values.T
 

@@ -39,7 +39,7 @@ class Muscles:
         self._rng, self._rate_hz, self._count = rng, rate_hz, count
         rank = np.linspace(0, 1, _UNITS)
         self._thresholds = _LAST_RECRUITED * _THRESHOLD_RANGE ** (rank - 1)
-        sizes = _SIZE_RANGE**rank
+        self.sizes = sizes = _SIZE_RANGE**rank
         self._twitches = sizes**_TWITCH_EXPONENT
         self._twitches *= MVC_FORCE_N * rate_hz / (self._rates_hz(1.0) @ self._twitches)
         pole = np.exp(-1 / (_CONTRACTION_S * rate_hz))
@@ -73,6 +73,7 @@ class Muscles:
         count = modulation.shape[1]
         rates_hz = self._rates_hz(float(np.interp(effort, self._efforts, self._excitations)))
         muscle, unit, sample = self._discharges(rates_hz, modulation)
+        self.first_pool = unit[muscle == 0], sample[muscle == 0]
 
         span = self._waves.shape[2]
         places = (muscle * (count + span) + sample)[:, None] + np.arange(span)

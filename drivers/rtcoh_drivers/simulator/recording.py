@@ -11,8 +11,9 @@ from rtcoh.protocol.model import Protocol
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Channel, Chunk, Marker, Packet, Stream
 from rtcoh.trials.schedule import Cue, Schedule
+from rtcoh_drivers.simulator.array import SIDE, Array
 from rtcoh_drivers.simulator.behaviour import Behaviour, phase_at
-from rtcoh_drivers.simulator.cortex import BETA_HZ, Drive, Eeg, electrodes
+from rtcoh_drivers.simulator.cortex import BETA_HZ, Afferent, Drive, Eeg, electrodes
 from rtcoh_drivers.simulator.faults import Faults
 from rtcoh_drivers.simulator.muscles import LEAD_S, MVC_FORCE_N, Muscles, muscle_names, mvc_uv
 from rtcoh_drivers.simulator.settings import Settings
@@ -36,12 +37,18 @@ class Simulation(Recording):
         )
         self._prompted: Cue | None = None
         self.endless = settings.duration is None
-        eeg = tuple(Channel(name, "eeg", "µV") for name in electrodes(settings.eeg))
+        sites = electrodes(settings.eeg, settings.site)
+        eeg = tuple(
+            Channel(f"MEG{n + 1:03d}", "meg", "fT") if settings.meg else Channel(name, "eeg", "µV")
+            for n, name in enumerate(sites)
+        )
         muscles = zip(muscle_names(settings.emg), mvc_uv(settings.emg).tolist(), strict=True)
         limb = (
             *(Channel(name, "emg", "µV", mvc=mvc) for name, mvc in muscles),
             Channel("Force", "force", "N", mvc=MVC_FORCE_N),
         )
+        if settings.grid:
+            limb = (*(Channel(f"G{n + 1}", "emg", "µV") for n in range(SIDE**2)), limb[-1])
         if settings.ttl and settings.two_devices:
             eeg, limb = (*eeg, Channel("TTL", "other", "V")), (*limb, Channel("TTL", "other", "V"))
         if settings.two_devices:
@@ -76,16 +83,18 @@ class Simulation(Recording):
             "settings": settings.model_dump(exclude_none=True),
             "peak_hz": BETA_HZ,
             "peak_coherence": settings.coupling,
-            "delay_ms": dict(zip(muscle_names(settings.emg), self._delays_ms().tolist(), strict=True)),
+            "delay_ms": dict(zip(muscle_names(settings.emg), self._delays_ms().tolist(), strict=False)),
             "mvc": {channel.name: channel.mvc for s in self.streams for channel in s.channels if channel.mvc},
         }
 
     def _delays_ms(self) -> Floats:
-        return self.settings.delay_ms + self.settings.muscle_delay_ms * (np.arange(self.settings.emg) % 2)
+        return self.settings.delay_ms + self.settings.muscle_delay_ms * (
+            np.arange(2 if self.settings.grid else self.settings.emg) % 2
+        )
 
     def packets(self) -> Iterator[Packet]:
         settings, rate_hz = self.settings, self.settings.rate
-        rngs = np.random.default_rng(settings.seed).spawn(6)
+        rngs = np.random.default_rng(settings.seed).spawn(7)
         eeg_rate_hz = (
             (settings.eeg_rate or rate_hz) * (1 + settings.drift_ppm * 1e-6) if settings.two_devices else rate_hz
         )
@@ -93,8 +102,11 @@ class Simulation(Recording):
         # between two muscles equals that between cortex and muscle.
         share = math.sqrt(settings.coupling)
         depth = math.sqrt(_POOL_NOISE_PER_HZ * share / (1 - share))
-        drive, muscles = Drive(rngs[0], rate_hz), Muscles(rngs[1], rate_hz, settings.emg)
-        eeg = Eeg(rngs[2], eeg_rate_hz, settings.eeg, share) if settings.eeg else None
+        drive, muscles = Drive(rngs[0], rate_hz), Muscles(rngs[1], rate_hz, len(self._delays_ms()))
+        array = Array(rngs[6], rate_hz, muscles.sizes, settings.far_field) if settings.grid else None
+        afferent = Afferent(rate_hz, settings.ascending, settings.delay_ms / 1000)
+        depths = depth * (np.array([[1], [0]]) if array else 1)  # the far muscle has a drive of its own
+        eeg = Eeg(rngs[2], eeg_rate_hz, settings.eeg, share, settings.site) if settings.eeg else None
         behaviour, faults = Behaviour(rngs[3], settings), Faults(rngs[4], settings)
         delays_s = self._delays_ms()[:, None] / 1000
         lead_s = round(LEAD_S * rate_hz) / rate_hz
@@ -118,12 +130,13 @@ class Simulation(Recording):
                 last_phase = phase
             drive.extend(len(times_s))
             emg, force = muscles.next(
-                behaviour.next(phase, percent, _BLOCK_S), 1 + depth * drive.at(times_s - delays_s)
+                behaviour.next(phase, percent, _BLOCK_S), 1 + depths * drive.at(times_s - delays_s)
             )
-            rows = [faults.spoil_emg(emg, times_s), force]
             eeg_times_s = _sample_times(start_s, stop_s, eeg_rate_hz)
+            returning = afferent.next(emg[0], eeg_times_s) if settings.ascending else 0.0
+            rows = [faults.spoil_emg(array.next(*muscles.first_pool, emg[1]) if array else emg, times_s), force]
             if eeg and len(eeg_times_s):
-                scalp = faults.spoil_eeg(eeg.next(drive, eeg_times_s - lead_s), eeg.front, eeg_times_s)
+                scalp = faults.spoil_eeg(eeg.next(drive, eeg_times_s - lead_s, returning), eeg.front, eeg_times_s)
                 if settings.two_devices:
                     yield chunk(self.streams[1], [scalp], eeg_times_s)
                 else:

@@ -21,6 +21,11 @@ class Settings(Table):
     coupling: Annotated[float, Field(ge=0, le=0.5)] = 0.15
     delay_ms: Annotated[float, Field(ge=0, le=100)] = 18.0
     muscle_delay_ms: Annotated[float, Field(ge=0, le=50)] = 4.0
+    ascending: Annotated[float, Field(ge=0, le=2)] = 0.0
+    site: Literal["C3", "Cz"] = "C3"
+    meg: bool = False
+    grid: bool = False
+    far_field: Annotated[float, Field(ge=0, le=10)] = 1.0
     task: Literal["hold", "mvc", "spontaneous"] = "hold"
     effort: Annotated[float, Field(ge=0, le=100)] = 15.0
     wander: Annotated[float, Field(ge=0, le=1)] = 0.12
@@ -46,17 +51,33 @@ class Settings(Table):
         return bool(self.eeg and (self.eeg_rate or self.drift_ppm))
 
 
+NEEDLE = ("units", "johnston2005")
 SCENARIOS: dict[str, dict[str, object]] = {
     "cmc": {},
     "null": {"coupling": 0},
     "mvc": {"task": "mvc"},
     "faulty": {"eeg": 4, "mains": 50, "crosstalk": 0.4, "blinks": 12, "losses": 4, "drift_ppm": 100},
+    "grid": {"grid": True, "rate": 2048, "eeg": 16},
+    "farmer2007": {"eeg": 0, "rate": 1000},
+    "kanazawa2014": {"eeg": 5, "site": "Cz", "rate": 1000, "task": "spontaneous", "delay_ms": 30},
+    "jaiser2016": {"eeg": 0, "emg": 3, "rate": 5000},
+    "vandesteeg2014": {
+        "grid": True,
+        "rate": 2048,
+        "eeg": 24,
+        "meg": True,
+        "eeg_rate": 1250,
+        "drift_ppm": 50,
+        "ttl": True,
+        "latency_ms": 30,
+    },
 }
 
 
 def scenario_settings(scenario: str, options: Mapping[str, object]) -> Settings:
     if scenario not in SCENARIOS:
         raise InputError(
-            f"There is no simulation '{scenario}'.{suggestion(scenario, SCENARIOS)} There are: {listing(SCENARIOS)}."
+            f"There is no simulation '{scenario}'.{suggestion(scenario, SCENARIOS)} "
+            f"There are: {listing([*SCENARIOS, *NEEDLE])}."
         )
     return parse_table(Settings, {**SCENARIOS[scenario], **options}, f"sim:{scenario}")

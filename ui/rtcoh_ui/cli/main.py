@@ -11,9 +11,11 @@ import rtcoh
 from rtcoh.errors import InputError, RunError
 from rtcoh_ui.cli.devices import devices, stream
 from rtcoh_ui.cli.export import export
+from rtcoh_ui.cli.groups import compare, norms, pool
 from rtcoh_ui.cli.monitor import demo, monitor
 from rtcoh_ui.cli.protocols import protocols
 from rtcoh_ui.cli.recordings import analyse, calibrate, info, simulate
+from rtcoh_ui.cli.units import units
 
 
 class _Mendable(click.ClickException):
@@ -43,7 +45,22 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, monitor, analyse, calibrate, info, export, devices, stream, simulate, protocols],
+    commands=[
+        demo,
+        monitor,
+        analyse,
+        units,
+        pool,
+        compare,
+        norms,
+        calibrate,
+        info,
+        export,
+        devices,
+        stream,
+        simulate,
+        protocols,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(rtcoh.__version__, prog_name="rtcoh")

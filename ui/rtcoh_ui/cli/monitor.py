@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 import click
@@ -11,7 +12,9 @@ from rtcoh_ui.cli.options import (
     Number,
     analysis_options,
     chosen_protocol,
+    demo_scenario,
     json_option,
+    norms_option,
     rate_option,
     together,
 )
@@ -31,6 +34,7 @@ _live_options = together(
         help="Pace of a file or simulation; 0 is full speed.",
     ),
     click.option("--headless", is_flag=True, help="Run in the terminal, without a window."),
+    norms_option,
     json_option,
 )
 
@@ -52,7 +56,7 @@ def monitor(**options: Any) -> None:
 @_live_options
 def demo(**options: Any) -> None:
     """The monitor on a simulated subject."""
-    _run(["sim:cmc"], None, **options)
+    _run([f"sim:{demo_scenario(options['protocol'])}"], None, **options)
 
 
 def _run(
@@ -64,9 +68,11 @@ def _run(
     duration: float | None,
     speed: float,
     headless: bool,
+    norms: Path | None,
     as_json: bool,
     **choice: Any,
 ) -> None:
+    from rtcoh.groups.norms import Norms
     from rtcoh.live.operator import Operator
     from rtcoh.live.session import Session
     from rtcoh.protocol.files import load_protocol
@@ -74,6 +80,7 @@ def _run(
     from rtcoh_ui.cli import printing
     from rtcoh_ui.display import why_no_window
 
+    controls = Norms(norms) if norms else None
     if not headless and (reason := why_no_window()):
         click.echo(f"{reason}\nRunning in the terminal instead. Ctrl-C ends.", err=True)
         headless = True
@@ -110,9 +117,10 @@ def _run(
         else:
             from rtcoh_ui.dashboard.application import show
 
-            show(operator, stop, close_at_end=duration is not None)
+            show(operator, stop, close_at_end=duration is not None, norms=controls)
     if (recording := session.view().recording) and not recording.error:
         click.echo(f"Recorded to {recording.path}", err=as_json)
-    printing.print_result(operator.result(), as_json)
+    result = operator.result()
+    printing.print_result(result, as_json, controls.centiles(result) if controls else ())
     if session.failures:
         raise RunError(" ".join(session.failures))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
@@ -53,6 +54,36 @@ def key_numbers(context: click.Context, parameter: click.Parameter, items: tuple
         raise InputError(f"{parameter.opts[0]} takes {parameter.metavar}, with a number after the =.") from None
 
 
+def _trials(context: click.Context, parameter: click.Parameter, text: str | None) -> list[int] | None:
+    try:
+        return None if text is None else [] if text == "none" else [int(part) for part in text.split(",")]
+    except ValueError:
+        raise click.BadParameter("give trial numbers such as 2,5, or none.") from None
+
+
+_PATH = click.Path(path_type=Path)
+span_options = together(
+    click.option(
+        "--start", type=Number(zero=True), metavar="S", help="Begin this many seconds after the first sample."
+    ),
+    click.option("--stop", type=Number(), metavar="S", help="End this many seconds after the first sample."),
+)
+norms_option = click.option("--norms", type=_PATH, metavar="FILE", help="Show centiles; see `rtcoh norms`.")
+report_options = together(
+    click.option("--report", type=_PATH, metavar="FILE.html", help="Write a report that needs no other file."),
+    click.option("--figures", type=_PATH, metavar="FOLDER", help="Save the report's figures as SVG and PDF."),
+    click.option("--out", type=_PATH, multiple=True, metavar="FILE", help="Save as .csv, .mat or .json; repeatable."),
+)
+output_options = together(
+    click.option(
+        "--reject",
+        metavar="N,N|none",
+        callback=_trials,
+        help="The trials to leave out, in place of the recording's own.",
+    ),
+    report_options,
+    norms_option,
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document and nothing else.")
 rate_option = click.option("--rate", type=Number(), metavar="HZ", help="Sampling rate of a file that states none.")
 kind_options = together(
@@ -61,6 +92,7 @@ kind_options = together(
         click.option(f"--{kind}", multiple=True, metavar="CHANNEL", help=f"{text} A name or glob; repeatable.")
         for kind, text in (
             ("eeg", "An EEG channel."),
+            ("meg", "A MEG channel."),
             ("emg", "An EMG channel."),
             ("force", "A force channel."),
             ("other", "A channel to use unfiltered, and only in a --pair."),
@@ -87,6 +119,8 @@ analysis_options = together(
         callback=key_numbers,
         help="How late a stream's timestamps are.",
     ),
+    click.option("--unit", multiple=True, metavar="NAME", help="A marker stream or text that is a motor unit."),
+    click.option("--sort", metavar="CHANNEL", help="Sort this intramuscular channel into motor units."),
     click.option("--cue", metavar="MARKER", help="Begin a trial at each marker with this text; a glob."),
     click.option("--mvc-from", metavar="FILE", help="Take the calibration from an earlier recording."),
     click.option(
@@ -107,8 +141,10 @@ def chosen_protocol(stored: "Protocol | None", protocol: str | None, **choice: A
         key: value for key, option in (("ttl", "ttl"), ("latency_ms", "latency")) if (value := choice.pop(option, None))
     }
     mvc, mvc_from, cue = choice.pop("mvc", {}), choice.pop("mvc_from", None), choice.pop("cue", None)
-    task = {"kind": "markers", "start_marker": cue} if cue else {}
-    chosen = choose_protocol(protocol, stored, **choice).changed(clock=clock, task=task)
+    task: dict[str, object] = {"kind": "markers", "start_marker": cue} if cue else {}
+    units = {key: value for key, option in (("names", "unit"), ("sort", "sort")) if (value := choice.pop(option, None))}
+    chosen = choose_protocol(protocol, stored, **choice)
+    chosen = chosen.changed(clock=clock, task=task, units=units and units | {"enabled": True})
     if mvc_from:
         from rtcoh.offline.calibration import calibration_from
 
@@ -122,3 +158,13 @@ def recording_and_protocol(file: str, rate_hz: float | None, choice: dict[str, A
 
     recording = open_recording(file, rate_hz, load_protocol(choice["protocol"]) if choice["protocol"] else None)
     return recording, chosen_protocol(recording.protocol, **choice)
+
+
+def demo_scenario(protocol: str | None) -> str:
+    """The simulated subject that suits a protocol. Each of the papers' has its own."""
+    from rtcoh.protocol.files import builtin_names, load_protocol
+
+    chosen = load_protocol(protocol or "default")
+    if chosen.name != "default" and chosen.name in builtin_names():
+        return chosen.name
+    return "units" if chosen.units.enabled else "grid" if chosen.grid.channels else "cmc"

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from rtcoh.effort.calibration import Calibration
     from rtcoh.engine.result import Result, StreamSummary
     from rtcoh.offline.survey import Contents
+    from rtcoh_ui.tables import Rows
 
 _MOST_ROWS = 30
 
@@ -101,35 +102,32 @@ def _print_streams(streams: Sequence["StreamSummary"]) -> None:
     click.echo()
 
 
-def print_result(result: "Result", as_json: bool) -> None:
-    from rtcoh_ui import words
+def print_tables(tables: Iterable["Rows"]) -> None:
+    for title, headings, rows in tables:
+        console().print(Text(printable(title), "dim"))
+        print_table(headings, rows)
+        click.echo()
 
+
+def print_result(result: "Result", as_json: bool, centiles: Sequence[dict[str, Any]] = ()) -> None:
+    from rtcoh_ui.tables import result_tables
+    from rtcoh_ui.words import family_verdict
+
+    document = result.to_dict()
+    pairs = document["pairs"]
+    for pair, centile in zip(pairs, centiles, strict=False):
+        pair["norms"] = centile
     if as_json:
-        print_json(result.to_dict())
+        print_json(document)
         return
     _print_streams(result.streams)
-    pairs = list(result.pairs)
     if len(pairs) > _MOST_ROWS:
-        pairs.sort(key=lambda pair: -(pair.band.mean or 0))
-    rows = []
-    for pair in pairs:
-        peak = pair.highest()
-        rows.append(
-            [
-                words.pair_name((pair.x, pair.y)),
-                f"{pair.segments} (+{pair.left_out} out)" if pair.left_out else str(pair.segments),
-                words.number(pair.band.mean),
-                words.number(pair.band.limit),
-                f"{peak[0]:.2f} at {peak[1]:.3g} Hz" if peak else "–",
-                words.number(pair.delay_ms, ".1f") if pair.delay_trusted else "untrusted",
-                words.verdict(pair.band.decided_at_s, pair.band.mean is not None, final=True),
-            ]
-        )
-    if rows:
-        band = f"{result.protocol.band.low_hz:g}–{result.protocol.band.high_hz:g} Hz"
-        print_table(["Pair", "Segments", band, "Limit", "Highest bin", "Delay (ms)", f"Verdict, {band}"], rows)
+        pairs.sort(key=lambda pair: -(pair["band"]["mean"] or 0))
+    print_tables(result_tables(document, pairs))
+    if len(pairs) > 1:
+        click.echo(family_verdict(result.decided_at_s, len(pairs)))
     if result.task.in_target is not None:
-        click.echo(f"\nIn the target {result.task.in_target:.0%} of the time.")
+        click.echo(f"In the target {result.task.in_target:.0%} of the time.")
     print_findings(result.warnings)
 
 

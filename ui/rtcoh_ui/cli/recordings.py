@@ -8,11 +8,14 @@ import click
 from rtcoh_ui.cli.options import (
     Number,
     analysis_options,
+    demo_scenario,
     json_option,
     key_values,
     kind_options,
+    output_options,
     rate_option,
     recording_and_protocol,
+    span_options,
 )
 
 
@@ -20,11 +23,21 @@ from rtcoh_ui.cli.options import (
 @click.argument("file")
 @analysis_options
 @rate_option
-@click.option("--start", type=Number(zero=True), metavar="S", help="Begin this many seconds after the first sample.")
-@click.option("--stop", type=Number(), metavar="S", help="End this many seconds after the first sample.")
+@span_options
+@output_options
 @json_option
 def analyse(
-    file: str, rate: float | None, start: float | None, stop: float | None, as_json: bool, **choice: Any
+    file: str,
+    rate: float | None,
+    start: float | None,
+    stop: float | None,
+    reject: list[int] | None,
+    report: Path | None,
+    figures: Path | None,
+    out: tuple[Path, ...],
+    norms: Path | None,
+    as_json: bool,
+    **choice: Any,
 ) -> None:
     """Coherence over a whole file, at full speed.
 
@@ -32,11 +45,13 @@ def analyse(
     """
     from rtcoh.offline import analysis
     from rtcoh_ui.cli import printing
+    from rtcoh_ui.cli.outputs import Outputs
 
+    outputs = Outputs(report, figures, out, norms, as_json)
     recording, protocol = recording_and_protocol(file, rate, choice)
     with printing.seconds_read("Analysing") as progress:
-        result = analysis.analyse(recording, protocol, start_s=start, stop_s=stop, progress=progress)
-    printing.print_result(result, as_json)
+        result = analysis.analyse(recording, protocol, start_s=start, stop_s=stop, rejected=reject, progress=progress)
+    outputs.give(result, file)
 
 
 @click.command()
@@ -70,7 +85,7 @@ def calibrate(file: str, rate: float | None, as_json: bool, **choice: Any) -> No
 
 @click.command()
 @click.argument("out", type=click.Path(dir_okay=False, path_type=Path))
-@click.option("--scenario", default="cmc", show_default=True, help="cmc, null, mvc or faulty.")
+@click.option("--scenario", help="cmc, null, mvc, faulty, grid or units. Default: the one that suits the protocol.")
 @click.option("--duration", type=Number(), metavar="S", help="Default: the length of the task, else 60.")
 @click.option("--protocol", metavar="NAME|FILE", help="The subject follows its task, and the file carries it.")
 @click.option("--seed", type=int, help="The same seed gives the same samples.")
@@ -86,7 +101,7 @@ def calibrate(file: str, rate: float | None, as_json: bool, **choice: Any) -> No
 )
 @json_option
 def simulate(
-    out: Path, scenario: str, protocol: str | None, more: dict[str, str], as_json: bool, **given: float | None
+    out: Path, scenario: str | None, protocol: str | None, more: dict[str, str], as_json: bool, **given: float | None
 ) -> None:
     """Write a simulated recording to OUT.xdf.
 
@@ -94,18 +109,15 @@ def simulate(
     """
     from rtcoh.protocol.files import load_protocol
     from rtcoh.recording.writer import write_recording
-    from rtcoh_drivers.simulator import Simulation, scenario_settings
+    from rtcoh_drivers.simulator import open_simulator
     from rtcoh_ui.cli import printing
 
     options = {key: value for key, value in given.items() if value is not None}
     chosen = load_protocol(protocol) if protocol else None
     options.setdefault("duration", (chosen and chosen.task.duration_s) or 60.0)
-    simulation = Simulation(scenario_settings(scenario, {**options, **more}), chosen)
+    simulation = open_simulator(scenario or demo_scenario(protocol), {**options, **more}, chosen or load_protocol())
     write_recording(out, simulation.streams, chosen, simulation.packets())
     if as_json:
         printing.print_json({"file": str(out), **simulation.truth()})
     else:
-        settings = simulation.settings
-        click.echo(
-            f"Wrote {out}: {settings.duration:g} s at {settings.rate:g} Hz, peak coherence {settings.coupling:g}."
-        )
+        click.echo(f"Wrote {out}: {simulation.settings.duration:g} s.")

@@ -12,6 +12,7 @@ from types import TracebackType
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QApplication, QDialog
 
+from rtcoh.groups.norms import Norms
 from rtcoh.live.operator import Operator
 from rtcoh.protocol.files import load_protocol
 from rtcoh.protocol.model import Protocol
@@ -94,9 +95,9 @@ def ask_for_setup(given: Protocol | None, stop: threading.Event) -> tuple[list[S
     return None
 
 
-def show(operator: Operator, stop: threading.Event, close_at_end: bool) -> None:
+def show(operator: Operator, stop: threading.Event, close_at_end: bool, norms: Norms | None = None) -> None:
     qt, session = application(), operator.session
-    window = Dashboard(operator, THEMES[remembered.theme_name()])
+    window = Dashboard(operator, THEMES[remembered.theme_name()], norms)
     window.show()
     gc.collect()
     gc.freeze()  # a full collection of all that is loaded would stall the screens for some 50 ms

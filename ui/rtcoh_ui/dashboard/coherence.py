@@ -3,12 +3,14 @@
 import math
 
 import numpy as np
+import pyqtgraph as pg
 
+from rtcoh.groups.norms import Norms
 from rtcoh.live.session import View
 from rtcoh.protocol.model import Protocol
 from rtcoh_ui import words
 from rtcoh_ui.dashboard.plots import PlotPanel, calm_top
-from rtcoh_ui.theme import Theme
+from rtcoh_ui.theme import Theme, tint
 from rtcoh_ui.widgets import Label
 
 _SHORTEST_AXIS_S = 60.0
@@ -16,18 +18,27 @@ _YOUNG_SEGMENTS = 15
 
 
 class SpectrumPanel(PlotPanel):
-    def __init__(self, theme: Theme, protocol: Protocol) -> None:
+    def __init__(self, theme: Theme, protocol: Protocol, norms: Norms | None) -> None:
         super().__init__(theme, "Frequency (Hz)", "Coherence")
+        self._norms, self._final = norms, False
+        # Upright strokes: Qt draws them many times faster than it fills the same area.
+        self._interval = pg.PlotCurveItem(pen=pg.mkPen(tint(theme.blue, 0.35)), connect="pairs")
+        self.plot.addItem(self._interval)
         self.verdict, self.numbers = Label(size=1.25, wrap=True), Label(tone="dim", wrap=True)
         self.column.insertWidget(0, self.verdict)
         self.column.insertWidget(1, self.numbers)
         self.shade(protocol.band.low_hz, protocol.band.high_hz)
         self.window_curve = self.curve(theme.purple, f"last {protocol.segments.window_s:g} s", width=1.0)
-        self.trial_curve = self.curve(theme.blue, "whole trial")
+        self.trial_curve = self.curve(theme.blue, "whole trial, with interval")
         self._limits = self.curve(theme.purple, dashed=True), self.curve(theme.blue, dashed=True)
         self.legends.addWidget(Label(f"╌ {100 * (1 - protocol.band.alpha):g} % limits", "dim"))
         self.plot.setXRange(0, protocol.spectrum.high_hz, padding=0.01)
         self._top = 1.0
+
+    def draw(self, view: View, pair: int) -> bool:
+        if (final := view.final) != self._final:
+            self._final, self._drawn = final, (None, -1)
+        return super().draw(view, pair)
 
     def redraw(self, view: View, pair: int) -> None:
         state, band = view.snapshot.coherence, view.snapshot.protocol.band
@@ -43,15 +54,23 @@ class SpectrumPanel(PlotPanel):
         self._top = calm_top(self._top, needed or 1.0)
         self.plot.setYRange(0, self._top, padding=0.03)
 
-        decided = not math.isnan(state.verdict.decided_at_s[pair])
+        result = state.readout[pair]
+        self._interval.setData(frequencies_hz.repeat(2), np.nan_to_num(np.column_stack(result.interval)).ravel())
+        found, names = result.band, view.snapshot.pairs[pair]
         self.verdict.say(
-            f"{words.pair_name(view.snapshot.pairs[pair])}: {words.live_verdict(state, pair)}",
-            "good" if decided else "",
+            f"{words.pair_name(names)}: {words.live_verdict(state, pair, self._final)}",
+            "" if found.decided_at_s is None else "good",
         )
-        self.numbers.setText(
-            f"{band.low_hz:g}–{band.high_hz:g} Hz mean {words.number(trial.band_mean[pair])}, "
-            f"limit {words.number(trial.limits.band[pair])}, {trial.limits.segments[pair]} segments"
-        )
+        mean, limit = words.number(found.mean), words.number(found.limit)
+        lines = [f"{band.low_hz:g}–{band.high_hz:g} Hz mean {mean}, limit {limit}, {result.segments} segments"]
+        if self._norms:
+            centile = self._norms.centile(names, found.mean, result.effective_segments, view.snapshot.protocol)
+            lines[0] += f"; {words.centile(centile)}"
+        if found.decided_at_s is None and found.detectable and found.needed_s:
+            lines.append(f"{found.detectable:.3f} would show by now; {band.expected:g} needs {found.needed_s:.0f} s")
+        elif found.decided_at_s is not None and (count := len(view.snapshot.pairs)) > 1:
+            lines.append(f"Allowing for {count} pairs: {words.verdict(found.family_decided_at_s, 0, 0, self._final)}")
+        self.numbers.setText("\n".join([*lines, ""][:2]))
 
 
 class HistoryPanel(PlotPanel):

@@ -38,7 +38,7 @@ class EffortPanel(QWidget):
             :fitting
         ]
         self.readings = sorted(first, key=lambda reading: order[id(reading)])
-        self._target = view.cue.target
+        self._target = view.cue.target or self._target  # between trials the bars keep their scale
         self.update()
 
     def paintEvent(self, a0: QPaintEvent | None) -> None:

@@ -5,14 +5,18 @@ from collections.abc import Callable
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QWidget
 
+from rtcoh.groups.norms import Norms
 from rtcoh.live.session import View
 from rtcoh_ui.dashboard.coherence import HistoryPanel, SpectrumPanel
 from rtcoh_ui.dashboard.effort import EffortPanel
 from rtcoh_ui.dashboard.findings import FindingsPanel
+from rtcoh_ui.dashboard.maps import GridPanel, ScalpPanel, on_the_scalp
 from rtcoh_ui.dashboard.matrix import MatrixPanel
+from rtcoh_ui.dashboard.measures import CumulantPanel, GrangerPanel, MixingPanel, PhasePanel
 from rtcoh_ui.dashboard.spectra import PowerPanel, SpectrogramPanel
 from rtcoh_ui.dashboard.traces import TracePanel
 from rtcoh_ui.dashboard.trial import DevicePanel, TrialPanel
+from rtcoh_ui.dashboard.units import UnitsPanel
 from rtcoh_ui.theme import Theme
 
 _ACROSS, _DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
@@ -20,6 +24,7 @@ _ACROSS, _DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
 
 def _tabs(pages: dict[str, QWidget]) -> QTabWidget:
     tabs = QTabWidget()
+    tabs.setTabBarAutoHide(True)
     tabs.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
     for title, page in pages.items():
         tabs.addTab(page, title)
@@ -29,24 +34,35 @@ def _tabs(pages: dict[str, QWidget]) -> QTabWidget:
 class Panels:
     """Made anew for another protocol or theme."""
 
-    def __init__(self, window: QMainWindow, view: View, theme: Theme, choose_pair: Callable[[int], None]) -> None:
+    def __init__(
+        self, window: QMainWindow, view: View, theme: Theme, choose_pair: Callable[[int], None], norms: Norms | None
+    ) -> None:
         self._window, protocol = window, view.snapshot.protocol
         self.traces, self.effort, self.findings = TracePanel(theme), EffortPanel(theme), FindingsPanel(theme)
         self.trial, self.devices = TrialPanel(), DevicePanel()
-        self.spectrum, self.history = SpectrumPanel(theme, protocol), HistoryPanel(theme, protocol)
+        self.spectrum, self.history = SpectrumPanel(theme, protocol, norms), HistoryPanel(theme, protocol)
         self.spectrogram, self.power = SpectrogramPanel(theme, protocol), PowerPanel(theme, protocol)
         self.matrix = MatrixPanel(theme, view.snapshot.pairs, choose_pair)
-        self._plots = [self.spectrum, self.history, self.spectrogram, self.power, self.matrix]
         self.docks: dict[str, QDockWidget] = {}
 
+        snapshot, measures = view.snapshot, protocol.measures
+        details: dict[str, QWidget] = {"Over time": self.history, "Spectrogram": self.spectrogram, "Power": self.power}
+        details |= {"Pairs": self.matrix, "Phase": PhasePanel(theme, protocol), "Mixing": MixingPanel(theme, protocol)}
+        details |= {"Cumulant": CumulantPanel(theme, protocol)} if measures.cumulant_s else {}
+        details |= {"Granger": GrangerPanel(theme, protocol)} if measures.granger_order else {}
+        places: dict[str, QWidget] = {"Scalp": ScalpPanel(theme)} if on_the_scalp(snapshot.pairs) else {}
+        places |= {"Grid": GridPanel(theme)} if snapshot.grid else {}
+        places |= {"Units": UnitsPanel(theme, bool(protocol.units.sort))} if snapshot.units else {}
+        self.pages = details | places
+        self._plots = [self.spectrum, *self.pages.values()]
+
         self._tab_widgets = [
+            _tabs({"Traces": self.traces, **places}),
             _tabs({"Warnings": self.findings, "Devices": self.devices}),
-            _tabs(
-                {"Over time": self.history, "Spectrogram": self.spectrogram, "Power": self.power, "Pairs": self.matrix}
-            ),
+            _tabs(details),
         ]
-        traces, quality = self._dock("Signals", self.traces), self._dock("Quality", self._tab_widgets[0])
-        spectrum, history = self._dock("Coherence", self.spectrum), self._dock("Details", self._tab_widgets[1])
+        traces, quality = self._dock("Signals", self._tab_widgets[0]), self._dock("Quality", self._tab_widgets[1])
+        spectrum, history = self._dock("Coherence", self.spectrum), self._dock("Details", self._tab_widgets[2])
         effort, trial = self._dock("Effort", self.effort), self._dock("Trial", self.trial)
         window.setDockOptions(QMainWindow.DockOption.AllowNestedDocks)
         window.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, traces)

@@ -3,6 +3,7 @@
 from concurrent.futures import Future
 
 from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QMouseEvent
 from PyQt6.QtWidgets import QComboBox, QSlider, QToolBar
 
 from rtcoh.live.operator import Operator
@@ -11,6 +12,14 @@ from rtcoh_ui import words
 from rtcoh_ui.widgets import Label, in_background, sure
 
 _SPEEDS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
+
+
+class _Slider(QSlider):
+    def mousePressEvent(self, ev: QMouseEvent | None) -> None:
+        """The handle jumps to a click."""
+        if ev and self.maximum():
+            self.setSliderPosition(round(self.maximum() * (ev.position().x() - 7) / (self.width() - 14)))
+        super().mousePressEvent(ev)
 
 
 class ReplayBar(QToolBar):
@@ -22,8 +31,8 @@ class ReplayBar(QToolBar):
         self.pause = sure(self.addAction("Pause"))
         self.pause.setCheckable(True)
         self.pause.setShortcut("Space")
-        self.pause.toggled.connect(lambda paused: setattr(replay, "paused", paused))
-        self.slider, self.position, self.speed = QSlider(Qt.Orientation.Horizontal), Label(tone="dim"), QComboBox()
+        self.pause.toggled.connect(self._pause)
+        self.slider, self.position, self.speed = _Slider(Qt.Orientation.Horizontal), Label(tone="dim"), QComboBox()
         self.slider.setToolTip("Seeking restarts the coherence.")
         self.slider.setRange(0, 0)
         self.slider.setTracking(False)
@@ -35,6 +44,10 @@ class ReplayBar(QToolBar):
         for widget in (self.slider, self.position, self.speed):
             self.addWidget(widget)
         in_background(self, replay.measure, self._measured)
+
+    def _pause(self, paused: bool) -> None:
+        self._replay.paused = paused
+        self.pause.setText("Paused: play" if paused else "Pause")
 
     def _measured(self, future: Future[float]) -> None:
         if future.exception() is None and future.result() > 0:

@@ -35,7 +35,10 @@ class PowerPanel(PlotPanel):
         levels, top_hz = [np.zeros(1)], 1.0
         names = snapshot.pairs[pair] if snapshot.pairs else snapshot.progress.feedback
         for name, curve, legend in zip(names, self.curves, self._legends, strict=False):
-            power = next(each for each in snapshot.power if name in each.names)
+            if (power := next((each for each in snapshot.power if name in each.names), None)) is None:
+                curve.setData([], [])
+                legend.setText(f"{name} has no raw signal")
+                continue
             density = power.density[power.names.index(name), 1:].astype(np.float64)
             decibels = 10 * np.log10(np.where(density > 0, density, np.nan))
             curve.setData(power.frequencies_hz[1:], decibels)

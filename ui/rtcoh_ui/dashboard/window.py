@@ -18,6 +18,7 @@ from PyQt6.QtWidgets import (
 )
 
 from rtcoh.errors import InputError, RunError
+from rtcoh.groups.norms import Norms
 from rtcoh.live.operator import Operator
 from rtcoh.source.replay import Replay
 from rtcoh_ui import remembered, words
@@ -26,6 +27,7 @@ from rtcoh_ui.dashboard.calibration import CalibrationDialog
 from rtcoh_ui.dashboard.feedback import fill_feedback_menu
 from rtcoh_ui.dashboard.panels import Panels
 from rtcoh_ui.dashboard.replay import ReplayBar
+from rtcoh_ui.dashboard.reporting import make_report
 from rtcoh_ui.setup.dialog import SetupDialog
 from rtcoh_ui.subject.window import SubjectWindow
 from rtcoh_ui.theme import DARK, THEMES, Theme, apply_theme
@@ -36,8 +38,9 @@ _RESETS = "Applying restarts the coherence, the verdict and the time in target. 
 
 
 class Dashboard(QMainWindow):
-    def __init__(self, operator: Operator, theme: Theme) -> None:
+    def __init__(self, operator: Operator, theme: Theme, norms: Norms | None = None) -> None:
         super().__init__()
+        self._norms = norms
         self._operator, self._session, self._theme = operator, operator.session, theme
         self.setWindowTitle(f"rtcoh – {self._session.streams[0].name}")
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
@@ -91,6 +94,9 @@ class Dashboard(QMainWindow):
             "Reject trial", "Ctrl+Backspace", "Leave the latest trial out of the result", operator.reject_trial
         )
         self.undo = act("Undo", "Ctrl+Z", "Take the last rejection back", operator.undo_rejection)
+        self.report = act(
+            "Report", "Ctrl+P", "Write the result as an HTML file", lambda: make_report(self, operator, self._norms)
+        )
         self.resume = act(
             "Back to live", "Ctrl+L", "Leave the saved result, and show the present again", operator.dismiss
         )
@@ -118,7 +124,7 @@ class Dashboard(QMainWindow):
         toolbar.addActions([self.setup, self.calibrate, self.show_subject])
         toolbar.addWidget(self._menu_button("▾", feedback, "What the subject sees"))
         toolbar.addSeparator()
-        toolbar.addActions([self.record, self.mark, self.reject, self.undo, self.resume])
+        toolbar.addActions([self.record, self.mark, self.reject, self.undo, self.report, self.resume])
         sure(toolbar.widgetForAction(self.record)).setObjectName("record")
         space = QWidget()
         space.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
@@ -141,12 +147,12 @@ class Dashboard(QMainWindow):
         self.pair.clear()
         self.pair.addItems(map(words.pair_name, self._pairs))
         self.pair.setCurrentText(chosen)
-        self.panels = Panels(self, view, self._theme, self.pair.setCurrentIndex)
+        self.panels = Panels(self, view, self._theme, self.pair.setCurrentIndex, self._norms)
 
     def _shape(self) -> object:
         """What the panels are built for."""
         protocol = self._operator.view().snapshot.protocol
-        return protocol.band, protocol.spectrum, protocol.segments
+        return protocol.band, protocol.spectrum, protocol.segments, protocol.measures, protocol.grid, protocol.units
 
     def _rebuild(self, keep_layout: bool = True) -> None:
         layout = self.saveState()
@@ -176,6 +182,7 @@ class Dashboard(QMainWindow):
             (self.calibrate, idle and bool(view.snapshot.effort)),
             (self.record, idle or recording),
             (self.mark, recording),
+            (self.report, not recording and not operator.guide),  # drawing it would slow the subject's screen
             (self.reject, operator.rejectable() is not None),
             (self.undo, operator.restorable() is not None),
         ):
@@ -235,12 +242,16 @@ class Dashboard(QMainWindow):
         sure(self.statusBar()).showMessage(f"  Mark {self._notes} set", 1500)
 
     def _note(self) -> None:
-        if not self._session.recording:
+        if not self._session.recording or (status := self._session.view().recording) is None:
             raise InputError("Notes go into a recording. Start one first.")
         dialog = QInputDialog(self)
         dialog.setWindowTitle("rtcoh")
         dialog.setLabelText("Note for the recording:")
-        dialog.textValueSelected.connect(self._session.mark)
+
+        def keep(text: str) -> None:
+            sure(self.statusBar()).showMessage(f"  The note is in {self._operator.note(text, status.path)}", 5000)
+
+        dialog.textValueSelected.connect(lambda text: self._attempt(lambda: keep(text)))
         dialog.open()
 
     def _step_pair(self, step: int) -> None:

@@ -25,7 +25,15 @@ from rtcoh_ui import words
 from rtcoh_ui.widgets import Label, button, column, plain_table, row, sure
 
 NAME, KIND, FEEDBACK, MVC, NEWTONS, UNIT = range(6)
-KIND_NAMES: dict[Kind, str] = {"eeg": "EEG", "emg": "EMG", "force": "Force", "other": "Other", "unknown": "?"}
+KIND_NAMES: dict[Kind, str] = {
+    "eeg": "EEG",
+    "meg": "MEG",
+    "emg": "EMG",
+    "force": "Force",
+    "spikes": "Discharges",
+    "other": "Other",
+    "unknown": "?",
+}
 
 
 def _number(item: QTableWidgetItem, what: str) -> float | None:

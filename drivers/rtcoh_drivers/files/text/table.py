@@ -10,7 +10,7 @@ from rtcoh.arrays import Floats, Ints
 from rtcoh.errors import Finding
 from rtcoh.source.contract import Recording
 from rtcoh.source.ordering import merge_streams
-from rtcoh.streams import Chunk, Marker, Packet, Stream
+from rtcoh.streams import MAX_TIME_S, Chunk, Marker, Packet, Stream
 from rtcoh_drivers.files.text.layout import FALLBACK_ENCODING, TextLayout
 from rtcoh_drivers.files.text.rows import TextRows
 
@@ -72,7 +72,7 @@ class TableFile(Recording):
         step = max(1, round(_PIECE_S * part.stream.rate_hz))
         for block, texts in rows:
             times_s, lost = timer(block[:, width:])
-            kept = np.isfinite(times_s)
+            kept = np.abs(times_s) < MAX_TIME_S
             if self._layout.ragged:  # a slower channel's column simply ends
                 kept &= ~np.isnan(block[:, :width]).all(axis=1)
             samples, kept_s = block[kept, :width].T, times_s[kept]

@@ -14,7 +14,7 @@ class Slot:
     trial: int
 
 
-class Grid:
+class Slots:
     """`origin_s` is the schedule's time at sample 0, which is not 0 in an excerpt."""
 
     def __init__(self, schedule: Schedule, protocol: Protocol, rate_hz: float, first: int, origin_s: float) -> None:

@@ -1,0 +1,88 @@
+"""False alarms, power and coverage by Monte Carlo. Arguments name the parts to run; the default is all."""
+
+import sys
+from collections import Counter
+from itertools import product
+
+import numpy as np
+from workloads import print_table
+
+from tests import chance
+
+KINDS, TAPERS = ("gaussian", "emg"), ("hann", "hamming", "none", "multitaper")
+BY_CELL = ("bin", "band", "imaginary", "cumulant", "partial", "shuffle", "phase")
+
+
+def percent(shares):
+    return ", ".join(f"{name} {100 * share:.1f} %" for name, share in shares.items())
+
+
+def limits():
+    for kind in KINDS:
+        cells = [*product(TAPERS, (0, 0.5, 0.75), [False]), *product(TAPERS, [0.5], [True])]
+        found = [chance.false_alarms(kind, {"taper": t, "overlap": o}, r, 6, 32, 2) for t, o, r in cells]
+        rows = [
+            [kind, taper, f"{overlap:.0%}", "yes" if rejected else "", *(f"{100 * f[name]:.1f}" for name in BY_CELL)]
+            for (taper, overlap, rejected), f in zip(cells, found, strict=True)
+        ]
+        print_table(["Signals", "Taper", "Overlap", "Rejections", *BY_CELL], rows)
+        print("Granger:", percent(chance.granger_false_alarms(kind, 12)), flush=True)
+
+
+def band_limits():
+    for kind in KINDS:
+        found = chance.false_alarms(kind, {}, False, 0, 0, 50, seconds=30)
+        print(kind, percent({name: share for name, share in found.items() if name not in BY_CELL}))
+
+
+def verdict():
+    for kind in KINDS:
+        print(kind, "pairs:", percent({"pair": chance.watched_false_alarms(kind, 3, 24)["pair"]}))
+    print("gaussian, 9 pairs:", percent(chance.watched_false_alarms("gaussian", 100, 3)))
+    print("Seconds to find a 0.10 peak, quartiles:", np.percentile(chance.seconds_to_verdict(60), [25, 50, 75]))
+
+
+def delay():
+    found = chance.delays(100)
+    for at, truth in enumerate((18, 4)):
+        error, reach = found[:, at, 0] - truth, found[:, at, 1]
+        known = ~np.isnan(error)
+        print(
+            f"{truth} ms: {known.sum()} runs, bias {error[known].mean():.2f}, SD {error[known].std():.2f}, "
+            f"covered {np.mean(abs(error[known]) < reach[known]):.0%}"
+        )
+    print("Coverage:", percent(chance.coverage(150)))
+
+
+def direction():
+    for truth in chance.COUPLINGS:
+        print(truth, Counter(chance.kanazawa(truth, seed).extras.granger.direction for seed in range(10)))
+
+
+def grid():
+    pairs = [chance.grid_run(0, seed, 40, ["mPCA"]).pair("cortex", "mPCA") for seed in range(100)]
+    print("mPCA without coupling:", sum(pair.band.mean > pair.band.limit for pair in pairs), "of", len(pairs))
+    for far_field in (0, 1):
+        runs = [chance.grid_run(0.15, seed, far_field=far_field).grid.montages for seed in range(5)]
+        for montages in zip(*runs, strict=True):
+            changes = [each.change_percent for each in montages]
+            print(f"far field {far_field}, {montages[0].name}: {np.mean(changes):+.0f} ± {np.std(changes):.0f} %")
+
+
+def units():
+    for sync in (0, 0.3, 0.8):
+        found = list(chance.cis_found(sync, range(20)))
+        print(f"CIS of {sync}: {np.mean(found):.2f} ± {np.std(found):.2f}")
+    for snr in (6, 8, 10):
+        print(f"SNR {snr}, found and true:", np.mean([chance.sorted_simulation(snr, seed) for seed in range(5)], 0))
+
+
+def groups():
+    for coherence in (0, 0.2):
+        print(f"Groups at a coherence of {coherence}:", percent(chance.group_false_alarms(2000, coherence)))
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (limits, band_limits, groups, verdict, delay, direction, grid, units)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -1,0 +1,75 @@
+"""The rows of a segment, and what is fixed about the pairs among them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from rtcoh.arrays import Floats
+from rtcoh.clock.resample import PASSBAND
+from rtcoh.engine.alignment import Alignment
+from rtcoh.engine.lane import Lane
+from rtcoh.errors import InputError
+from rtcoh.measures.limits import ChanceLevels
+from rtcoh.protocol.model import Protocol
+from rtcoh.protocol.selection import Pair
+from rtcoh.spectra.details import WIDE_HZ
+from rtcoh.spectra.layout import Layout
+from rtcoh.streams import Channel
+
+
+@dataclass(frozen=True)
+class Row:
+    """`alignment` is None on the common clock's own stream. A `derived` row is made of several channels."""
+
+    channel: Channel
+    lane: Lane
+    alignment: Alignment | None
+    derived: bool = False
+    rectified: bool | None = None
+    """None: as the protocol says."""
+
+    def clock_group(self) -> object:
+        """A delay can be trusted between rows for which this is the same."""
+        if self.alignment is None or self.alignment.method != "arrival":
+            return "common"
+        # Streams that are aligned by their stamps agree with each other, even if not with the reference.
+        return self.lane if self.lane.stream.timing == "arrival" else "stamps"
+
+
+class Pairing:
+    def __init__(
+        self, rows: Sequence[Row], pairs: Sequence[Pair], protocol: Protocol, layout: Layout, partial: str | None
+    ) -> None:
+        self.rows, self.pairs, self.protocol, self.layout = rows, pairs, protocol, layout
+        row_of = {row.channel.name: at for at, row in enumerate(rows)}
+        self.x, self.y = np.array([[row_of[x], row_of[y]] for x, y in pairs]).T
+        self.partial = None if partial is None else row_of[partial]
+        self.chance = ChanceLevels(layout, protocol.band.alpha)
+        self.wide_bins = range(1, min((layout.length + 1) // 2, round(WIDE_HZ * layout.length / layout.rate_hz)))
+        ratio = Fraction(min(1.0, protocol.measures.granger_rate_hz / layout.rate_hz)).limit_denominator(200)
+        self.granger_rate_hz = float(ratio * layout.rate_hz)
+        self._phases: dict[object, Floats] = {}
+
+        # A slower stream has nothing to say above its own passband.
+        rates = np.array([row.lane.stream.rate_hz for row in rows])
+        top_hz = np.where(rates < layout.rate_hz, PASSBAND * rates, np.inf)
+        self.top_hz: Floats = np.minimum(top_hz[self.x], top_hz[self.y])
+        if top_hz.min() < protocol.band.high_hz:
+            slowest = int(top_hz.argmin())
+            raise InputError(
+                f"'{rows[slowest].channel.name}' is sampled at {rates[slowest]:g} Hz, too slowly for the band up to "
+                f"{protocol.band.high_hz:g} Hz. Leave it out of the pairs, or lower the band."
+            )
+
+    def added_phase(self, pair: int, bins: range) -> Floats:
+        """The part of the pair's phase that is ours and the amplifier's, not the subject's."""
+        frequencies_hz = np.asarray(bins) * (self.layout.rate_hz / self.layout.length)
+        phases = []
+        for row in (self.rows[self.x[pair]], self.rows[self.y[pair]]):
+            key = row.lane, row.channel.kind, row.rectified, bins
+            if key not in self._phases:
+                self._phases[key] = row.lane.added_phase(row.channel.kind, frequencies_hz, row.rectified)
+            phases.append(self._phases[key] + 2 * np.pi * row.channel.skew_s * frequencies_hz)
+        return np.asarray(phases[1] - phases[0])

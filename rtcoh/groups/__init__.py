@@ -1,0 +1,1 @@
+"""Statistics over many records: pooling, comparisons and norms."""

@@ -1,0 +1,133 @@
+"""Sorts records into pools by pair, resolution and group, and keeps the reason for each one left out."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+
+from rtcoh.arrays import Floats
+from rtcoh.errors import InputError, listing
+from rtcoh.groups.inputs import Entry
+from rtcoh.groups.pooling import Method, Pool
+from rtcoh.groups.records import Record, Spectra
+from rtcoh.protocol.model import Protocol
+from rtcoh.protocol.selection import Pair
+from rtcoh.results.document import Document, stamped
+from rtcoh.spectra.layout import Layout, lay_out
+
+
+@dataclass(frozen=True)
+class Member:
+    """The few numbers that are kept of each record."""
+
+    entry: Entry
+    group: str
+    band: Floats
+    effective_segments: float
+    split_half_z: float | None
+    cis: float | None
+
+    def to_dict(self) -> Document:
+        return {
+            "file": str(self.entry.path),
+            "group": self.group,
+            "band_mean": float(self.band.mean()),
+            "cis": self.cis,
+        }
+
+
+@dataclass
+class Family:
+    """The records of one pair that share a resolution."""
+
+    like: Spectra
+    protocol: Protocol
+    layout: Layout
+    pools: dict[str, Pool] = field(default_factory=dict)
+    members: list[Member] = field(default_factory=list)
+
+
+class Cohort:
+    """`pairs` are names or globs; empty means all."""
+
+    def __init__(
+        self, records: Iterable[Record], pairs: Sequence[Pair] = (), group_of: Callable[[Entry], str] = lambda _: ""
+    ) -> None:
+        self._wanted, self._group_of = pairs, group_of
+        self._families: dict[Pair, list[Family]] = {}
+        self._short: set[tuple[Pair, str]] = set()
+        self._files: list[Document] = []
+        self._failed: list[Document] = []
+        for record in records:
+            self._add(record)
+        if not self._families:
+            why = self._failed[0]["reason"] if self._failed and not self._files else "None has data for such a pair."
+            raise InputError(f"No record can be used. {why}")
+
+    def _is_wanted(self, pair: Pair) -> bool:
+        return not self._wanted or any(
+            all(n == p or fnmatchcase(n.casefold(), p.casefold()) for n, p in zip(pair, wanted, strict=True))
+            for wanted in self._wanted
+        )
+
+    def _add(self, record: Record) -> None:
+        file = str(record.entry.path)
+        if record.failure:
+            self._failed.append({"file": file, "reason": record.failure})
+            return
+        self._files.append({"file": file, "warnings": list(record.warnings)})
+        for pair, spectra in record.pairs.items():
+            if pair[::-1] not in record.pairs and (pair[::-1] in self._families or not self._is_wanted(pair)):
+                pair, spectra = pair[::-1], spectra and spectra.swapped()
+            if not self._is_wanted(pair):
+                continue
+            if spectra is None:
+                self._short.add((pair, file))
+                continue
+            families = self._families.setdefault(pair, [])
+            family = next((each for each in families if each.like.matches(spectra)), None)
+            if family is None:
+                families.append(family := Family(spectra, record.protocol, lay_out(record.protocol, record.rate_hz)))
+            group = self._group_of(record.entry)
+            if group not in family.pools:
+                family.pools[group] = Pool(family.like, family.protocol.band.alpha)
+            family.pools[group].add(spectra)
+            family.members.append(
+                Member(
+                    record.entry,
+                    group,
+                    spectra.coherence[spectra.band].copy(),
+                    spectra.effective_segments,
+                    spectra.split_half_z,
+                    spectra.cis,
+                )
+            )
+
+    def __iter__(self) -> Iterator[tuple[Pair, Family]]:
+        """Each pair, at the resolution that most of its records have."""
+        return ((pair, max(each, key=lambda family: len(family.members))) for pair, each in self._families.items())
+
+    def _left_out(self) -> list[Document]:
+        missing: dict[tuple[str, str], list[str]] = {}
+        for pair, chosen in self:
+            homes = {str(m.entry.path): family for family in self._families[pair] for m in family.members}
+            for file in (each["file"] for each in self._files):
+                if (home := homes.get(file)) is not chosen:
+                    reason = "too few segments" if (pair, file) in self._short else "no such pair"
+                    if home:
+                        reason = f"another resolution: {home.like.resolution()}, not {chosen.like.resolution()}"
+                    missing.setdefault((file, reason), []).append(" × ".join(pair))
+        return [{"file": file, "reason": f"{listing(pairs, 4)}: {why}."} for (file, why), pairs in missing.items()]
+
+    def document(self, kind: str, describe: Callable[[Family], Document], **more: object) -> Document:
+        pairs = [
+            {"x": x, "y": y, **describe(family), "members": [member.to_dict() for member in family.members]}
+            for (x, y), family in self
+        ]
+        accounts = {"records": self._files, "left_out": self._left_out(), "failed": self._failed}
+        return stamped(kind, {**more, "pairs": pairs, **accounts, "protocol": next(iter(self))[1].protocol.to_dict()})
+
+
+def pool(records: Iterable[Record], pairs: Sequence[Pair] = (), method: Method = "coherency") -> Document:
+    return Cohort(records, pairs).document(
+        "pool", lambda family: family.pools[""].result(method, family.layout), method=method
+    )

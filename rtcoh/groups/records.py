@@ -1,0 +1,150 @@
+"""One record's spectra, from a result file or by analysing a recording. Batches run on all cores."""
+
+import multiprocessing
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from rtcoh.arrays import Complexes, Floats
+from rtcoh.engine.result import Result
+from rtcoh.errors import InputError, RunError
+from rtcoh.groups.inputs import Entry
+from rtcoh.measures.cumulant import Cumulant
+from rtcoh.offline.analysis import analyse
+from rtcoh.protocol.model import Protocol, parse_protocol
+from rtcoh.protocol.selection import Pair
+from rtcoh.results.document import Document, document_of, read_document
+
+Analyser = Callable[[Path], Result]
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """One pair of one record."""
+
+    frequencies: Floats
+    coherency: Complexes
+    power_x: Floats
+    power_y: Floats
+    effective_segments: float
+    bin_correlation: Floats
+    band_hz: tuple[float, float]
+    cumulant: Cumulant | None = None
+    split_half_z: float | None = None
+    cis: float | None = None
+    delay_trusted: bool = True
+
+    @property
+    def coherence(self) -> Floats:
+        return np.abs(self.coherency) ** 2
+
+    @property
+    def band(self) -> slice:
+        first = int(np.searchsorted(self.frequencies, self.band_hz[0] - 1e-6))
+        return slice(first, first + len(self.bin_correlation))
+
+    def swapped(self) -> "Spectra":
+        cumulant = self.cumulant and replace(self.cumulant, values=self.cumulant.values[::-1])
+        return replace(
+            self, coherency=self.coherency.conj(), power_x=self.power_y, power_y=self.power_x, cumulant=cumulant
+        )
+
+    def matches(self, other: "Spectra") -> bool:
+        if len(self.frequencies) != len(other.frequencies) or self.band != other.band:
+            return False
+        return bool(np.abs(self.frequencies - other.frequencies).max() <= 0.1 * self.frequencies[0])
+
+    def resolution(self) -> str:
+        """In words."""
+        low, high, step = *self.frequencies[[0, -1]], np.ptp(self.frequencies) / max(1, len(self.frequencies) - 1)
+        return f"{low:.3g}–{high:.3g} Hz in steps of {step:.3g} Hz, band {self.band_hz[0]:g}–{self.band_hz[1]:g} Hz"
+
+
+@dataclass(frozen=True)
+class Record:
+    entry: Entry
+    pairs: dict[Pair, Spectra | None] = field(default_factory=dict)
+    """None where the pair has too few segments."""
+    protocol: Protocol = field(default_factory=Protocol)
+    rate_hz: float = 0.0
+    warnings: tuple[str, ...] = ()
+    failure: str | None = None
+
+
+def _spectra_of(pair: Document) -> Spectra | None:
+    if pair["band"]["mean"] is None:
+        return None
+    frequencies, real, imaginary, power_x, power_y = np.array(
+        [pair[key] for key in ("frequencies", "real", "imaginary", "power_x", "power_y")], float
+    )
+    cumulant = pair["cumulant"] and Cumulant(**{key: np.array(each, float) for key, each in pair["cumulant"].items()})
+    return Spectra(
+        frequencies,
+        real + 1j * imaginary,
+        power_x,
+        power_y,
+        float(pair["effective_segments"]),
+        np.array(pair["bin_correlation"], float),
+        (pair["band"]["low"], pair["band"]["high"]),
+        cumulant,
+        pair["split_half_z"],
+        pair.get("cis"),
+        pair["delay_trusted"],
+    )
+
+
+def record_of(entry: Entry, document: Document) -> Record:
+    try:
+        return Record(
+            entry,
+            {(pair["x"], pair["y"]): _spectra_of(pair) for pair in document["pairs"]},
+            parse_protocol(document["protocol"], "Its protocol"),
+            max(stream["rate"] for stream in document["streams"] if stream["alignment"] == "reference"),
+            tuple(dict.fromkeys(warning["code"] for warning in document["warnings"])),
+        )
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{entry.path} is a damaged result file: {error!r}.") from None
+
+
+def _load(entry: Entry, analyser: Analyser) -> Record:
+    try:
+        if entry.path.suffix.lower() == ".json":
+            return record_of(entry, read_document(entry.path, "result"))
+        return record_of(entry, document_of(analyser(entry.path), entry.path.name))
+    except (InputError, RunError) as error:
+        return Record(entry, failure=str(error))
+    except Exception as error:  # one file must not stop the batch
+        return Record(entry, failure=f"rtcoh met a fault of its own: {error!r}.")
+
+
+def load_records(entries: Sequence[Entry], analyser: Analyser = analyse, jobs: int | None = None) -> Iterator[Record]:
+    """In the order given, with only a few in memory at a time. With several jobs, `analyser` must pickle."""
+    jobs = min(jobs or os.cpu_count() or 1, 60, sum(entry.path.suffix.lower() != ".json" for entry in entries))
+    if jobs < 2:
+        yield from (_load(entry, analyser) for entry in entries)
+        return
+    waiting, running = deque(entries), deque[tuple[Entry, Future[Record]]]()
+    alone = False  # after a worker has died, the next entry runs by itself, to learn whether it was the cause
+    while waiting:
+        with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as workers:
+            try:
+                while waiting or running:
+                    while waiting and len(running) < (1 if alone else 2 * jobs):
+                        running.append((waiting[0], workers.submit(_load, waiting[0], analyser)))
+                        waiting.popleft()
+                    yield running[0][1].result()
+                    running.popleft()
+                    alone = False
+            except BrokenExecutor:
+                if alone and running:
+                    yield Record(running.popleft()[0], failure="Its analysis crashed, perhaps for lack of memory.")
+                waiting.extendleft(entry for entry, _ in reversed(running))
+                running.clear()
+                alone = not alone
+            finally:
+                workers.shutdown(cancel_futures=True)

@@ -1,0 +1,119 @@
+"""A document as JSON, tidy CSV or MATLAB. A file is replaced only if it is an earlier output of the same kind."""
+
+import csv
+import io
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rtcoh.errors import InputError, RunError, listing
+from rtcoh.results.document import Document
+from rtcoh.streams import as_text
+
+TABLES = (".json", ".csv", ".mat")
+_MAT_HEADER = b"MATLAB 5.0 MAT-file, written by rtcoh"
+_SIGNATURES = {
+    ".json": b'{"format": "rtcoh-',
+    ".csv": b"x,y,frequency_hz,",
+    ".mat": _MAT_HEADER,
+    ".html": b"<!doctype html><!-- rtcoh -->",
+}
+_NOT_BY_FREQUENCY = ("frequencies", "bin_correlation", "correlogram", "cusum", "peak_ms", "members", "left_out")
+
+
+def check_target(path: Path, suffixes: tuple[str, ...]) -> None:
+    """Call this before the work, so that a wrong name wastes none."""
+    suffix = path.suffix.lower()
+    if suffix not in suffixes:
+        raise InputError(f"{path} should end in {listing(suffixes)}.")
+    if not path.parent.is_dir():
+        raise InputError(f"There is no folder {path.parent}.")
+    if path.exists():
+        try:
+            with path.open("rb") as file:
+                ours = file.read(64).removeprefix(b"\xef\xbb\xbf").startswith(_SIGNATURES[suffix])
+        except OSError:
+            ours = False
+        if not ours:
+            raise InputError(f"{path} exists, and is no earlier result of rtcoh. Choose another name.")
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    part = path.with_name(f"{path.name}.part")
+    try:
+        part.write_bytes(data)
+        part.replace(path)
+    except OSError as error:
+        part.unlink(missing_ok=True)
+        raise RunError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+def save(document: Document, path: Path) -> None:
+    check_target(path, TABLES)
+    write_whole(path, {".json": _as_json, ".csv": _as_csv, ".mat": _as_mat}[path.suffix.lower()](document))
+
+
+def _as_json(document: Document) -> bytes:
+    return json.dumps(document, allow_nan=False).encode()
+
+
+def _columns(values: Document, length: int, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Single values and those per frequency, with nested keys joined by an underscore."""
+    for key, value in values.items():
+        if isinstance(value, dict):
+            yield from () if key in ("cumulant", "history") else _columns(value, length, f"{prefix}{key}_")
+        elif not isinstance(value, list):
+            yield from [] if value is None and not prefix else [(prefix + key, value)]
+        elif len(value) == length and key not in _NOT_BY_FREQUENCY and not isinstance(value[0], dict):
+            yield prefix + key, value
+
+
+def _as_csv(document: Document) -> bytes:
+    """One row per pair and frequency; in a comparison, per group too."""
+    tables = []
+    for pair in document["pairs"]:
+        shared = {"x": pair["x"], "y": pair["y"], "frequency_hz": pair["frequencies"]}
+        shared |= dict(_columns(pair, len(pair["frequencies"])))
+        shared |= {"source": document["source"]} if "source" in document else {}
+        tables += [dict(_columns(group, len(pair["frequencies"]))) | shared for group in pair.get("groups", [{}])]
+    headings = list(dict.fromkeys(["x", "y", "frequency_hz", *(key for table in tables for key in table)]))
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(headings)
+    for table in tables:
+        cells = [table.get(key) for key in headings]
+        columns = [
+            cell
+            if isinstance(cell, list)
+            else [as_text(cell) if isinstance(cell, str) else cell] * len(table["frequency_hz"])
+            for cell in cells
+        ]
+        writer.writerows(zip(*columns, strict=True))
+    return text.getvalue().encode()
+
+
+def _for_matlab(value: Any) -> Any:
+    if isinstance(value, dict):
+        # Keys that users named, such as channels, need not be MATLAB identifiers.
+        if all(key.isascii() and key.isidentifier() and key[0] != "_" and len(key) < 64 for key in value) and value:
+            return {key: _for_matlab(item) for key, item in value.items()}
+        value = [{"name": key, "value": item} for key, item in value.items()]
+    if not isinstance(value, list):
+        return np.nan if value is None else float(value) if type(value) is int else value
+    if all(item is None or isinstance(item, int | float) for item in value):
+        return np.array(value, float)
+    cells = np.empty(len(value), object)
+    for at, item in enumerate(value):
+        cells[at] = _for_matlab(item)
+    return cells
+
+
+def _as_mat(document: Document) -> bytes:
+    from scipy.io import savemat
+
+    file: Any = io.BytesIO()
+    savemat(file, _for_matlab(document), long_field_names=True, do_compression=True)
+    return _MAT_HEADER.ljust(116) + bytes(file.getvalue())[116:]

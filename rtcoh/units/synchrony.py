@@ -1,0 +1,163 @@
+"""Rates, intervals and short-term synchrony, as in Johnston et al. (2005)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtcoh.arrays import Floats, Ints
+
+REACH_MS = 100
+LAGS_MS = np.arange(-REACH_MS, REACH_MS + 1)
+INTERVAL_BIN_MS, LONGEST_INTERVAL_MS = 5, 250
+
+_CHANCE_FROM_MS = 40
+_PEAK_WITHIN_MS = 20
+_FIXED_REACH_MS = 5
+_PEAK_SDS = 3.3
+"""How far above chance the best stretch must be to count as a peak. It is the best of many, hence not 1.96."""
+_PAUSE_S = 0.5
+
+
+@dataclass(frozen=True)
+class Unit:
+    name: str
+    discharges: int
+    dropped: int
+    """Those that came too soon after the last."""
+    mean_rate_hz: float
+    interval_cv: float
+    intervals: Ints
+    """A histogram in steps of 5 ms, up to 250 ms."""
+    template: Floats | None = None
+    template_ms: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Synchrony:
+    """`cis` is the discharges per second in the peak beyond chance. `peak_found` is false for the fixed 11 ms."""
+
+    cis: float
+    peak_found: bool
+    peak_ms: tuple[int, int]
+    peak_width_ms: int
+    chance: float
+    correlogram: Ints
+    cusum: Floats
+    together_s: float
+    mean_rate_hz: float
+    interval_cv: float
+
+
+def find_peak(excess: Floats, chance: float) -> tuple[int, int] | None:
+    """The 10th to the 90th percentile of the cusum's clearest rise near zero, in milliseconds."""
+    near = excess[REACH_MS - _PEAK_WITHIN_MS : REACH_MS + _PEAK_WITHIN_MS + 1]
+    cusum = np.concatenate(([0], np.cumsum(near)))
+    widths = np.arange(len(cusum)) - np.arange(len(cusum))[:, None]
+    rises = np.where(widths > 0, cusum - cusum[:, None], 0)
+    clearness = rises / np.sqrt(np.maximum(widths, 1) * chance + np.maximum(rises, 0) / 4 + 1e-9)
+    start, stop = np.unravel_index(clearness.argmax(), rises.shape)
+    if clearness[start, stop] < _PEAK_SDS:
+        return None
+    share = np.cumsum(near[start:stop]) / rises[start, stop]
+    return int(start + (share > 0.1).argmax()) - _PEAK_WITHIN_MS, int(start + (share >= 0.9).argmax()) - _PEAK_WITHIN_MS
+
+
+def synchrony(correlogram: Ints, together_s: float, x: Unit, y: Unit) -> Synchrony:
+    chance = float(correlogram[np.abs(LAGS_MS) >= _CHANCE_FROM_MS].mean())
+    excess = correlogram.astype(np.float64) - chance
+    found = find_peak(excess, chance)
+    first, last = found or (-_FIXED_REACH_MS, _FIXED_REACH_MS)
+    cis = (
+        float(excess[REACH_MS + first : REACH_MS + last + 1].sum()) / together_s
+        if together_s > 0 and chance
+        else math.nan
+    )
+    means = math.sqrt(x.mean_rate_hz * y.mean_rate_hz), math.sqrt(x.interval_cv * y.interval_cv)
+    return Synchrony(
+        cis,
+        found is not None,
+        (first, last),
+        last - first + 1,
+        chance,
+        correlogram,
+        np.cumsum(excess),
+        together_s,
+        *means,
+    )
+
+
+@dataclass(frozen=True)
+class UnitsResult:
+    units: tuple[Unit, ...]
+    correlograms: Ints
+    """[x, y, lag]: y's discharges around those of x."""
+    spans_s: Floats
+    """(units, 2): the first and the last discharge."""
+
+    def synchrony_of(self, x: str, y: str) -> Synchrony | None:
+        """Per second of the time in which both were active. None unless both are single units."""
+        names = [unit.name for unit in self.units]
+        if x not in names or y not in names:
+            return None
+        both = [names.index(x), names.index(y)]
+        together_s = float(np.nan_to_num(self.spans_s[both, 1].min() - self.spans_s[both, 0].max()))
+        return synchrony(self.correlograms[both[0], both[1]], max(together_s, 0.0), *(self.units[at] for at in both))
+
+
+class Discharges:
+    """Cleans and counts the units' discharges block by block, in constant memory."""
+
+    def __init__(self, names: Sequence[str], shortest_interval_s: float) -> None:
+        count = len(names)
+        self._names, self._shortest_s = names, shortest_interval_s
+        self._kept, self._dropped = np.zeros((2, count), np.int64)
+        self._moments = np.zeros((count, 3))
+        self._intervals = np.zeros((count, LONGEST_INTERVAL_MS // INTERVAL_BIN_MS), np.int64)
+        self._correlograms = np.zeros((count, count, len(LAGS_MS)), np.int64)
+        self._spans_s = np.full((count, 2), np.nan)
+        self._recent: list[tuple[float, int]] = []
+
+    def add(self, discharges: Sequence[tuple[float, int]]) -> list[tuple[float, int]]:
+        """Take (time, unit) that all come after the earlier ones. Returns those that are kept."""
+        kept = []
+        for time_s, unit in sorted(discharges):
+            interval_s = time_s - self._spans_s[unit, 1]
+            if interval_s < self._shortest_s - 1e-9:
+                self._dropped[unit] += 1
+                continue
+            if interval_s < _PAUSE_S:
+                self._moments[unit] += 1, interval_s, interval_s**2
+            if interval_s < LONGEST_INTERVAL_MS / 1000:
+                self._intervals[unit, int(1000 * interval_s / INTERVAL_BIN_MS)] += 1
+            self._spans_s[unit] = np.fmin(self._spans_s[unit, 0], time_s), time_s
+            self._kept[unit] += 1
+            self._recent = [each for each in self._recent if round(1000 * (time_s - each[0])) <= REACH_MS]
+            for earlier_s, other in self._recent:
+                lag = round(1000 * (time_s - earlier_s))
+                self._correlograms[other, unit, REACH_MS + lag] += 1
+                self._correlograms[unit, other, REACH_MS - lag] += 1
+            self._recent.append((time_s, unit))
+            kept.append((time_s, unit))
+        return kept
+
+    def result(self) -> UnitsResult:
+        count, total, squares = self._moments.T
+        with np.errstate(all="ignore"):
+            rates_hz, cvs = (
+                count / total,
+                np.sqrt(np.maximum(squares - total**2 / count, 0) / (count - 1)) * count / total,
+            )
+        units = (
+            Unit(
+                name,
+                int(self._kept[at]),
+                int(self._dropped[at]),
+                float(rates_hz[at]),
+                float(cvs[at]),
+                self._intervals[at].copy(),
+            )
+            for at, name in enumerate(self._names)
+        )
+        return UnitsResult(tuple(units), self._correlograms.copy(), self._spans_s.copy())

@@ -1,0 +1,142 @@
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+from statsmodels.stats.weightstats import DescrStatsW
+
+from rtcoh import InputError, analyse
+from rtcoh.groups.cohort import pool
+from rtcoh.groups.comparison import compare
+from rtcoh.groups.inputs import Entry, find_entries
+from rtcoh.groups.norms import Norms, build_norms
+from rtcoh.groups.records import load_records, record_of
+from rtcoh.results.document import document_of
+from rtcoh.results.saving import save
+from tests import chance
+from tests.support import protocol
+
+
+def parts(records):
+    spectra = [record.pairs["a", "b"] for record in records]
+    return [
+        np.array([getattr(s, key) for s in spectra])
+        for key in ("effective_segments", "coherency", "power_x", "power_y")
+    ]
+
+
+def test_pooling_equals_the_formulas():
+    rng = np.random.default_rng(0)
+    records = [chance.subject(rng, 0.05 * n, 40 + 20 * n, 1 + n, str(n)) for n in range(5)]
+    counts, r, xx, yy = parts(records)
+    found = {method: pool(records, method=method)["pairs"][0] for method in ("coherency", "spectra", "mean")}
+    assert found["coherency"]["coherence"] == pytest.approx(abs(counts @ r / counts.sum()) ** 2)
+    summed = abs(counts @ (r * np.sqrt(xx * yy))) ** 2 / ((counts @ xx) * (counts @ yy))
+    assert found["spectra"]["coherence"] == pytest.approx(summed)
+    assert found["mean"]["coherence"] == pytest.approx((abs(r) ** 2).mean(0))
+    pooled, z = found["coherency"], np.arctanh(abs(r))
+    assert pooled["limit"] == pytest.approx(1 - 0.05 ** (1 / (counts.sum() - 1)))
+    assert pooled["incidence"] == pytest.approx((abs(r) ** 2 > 1 - 0.05 ** (1 / (counts[:, None] - 1))).mean(0))
+    assert pooled["incidence_limit"] == stats.binom.ppf(0.95, 5, 0.05) / 5
+    assert pooled["chi_square"]["values"] == pytest.approx(2 * counts @ (z - np.average(z, 0, counts)) ** 2)
+    assert pooled["chi_square"]["limit"] == pytest.approx(stats.chi2.ppf(0.95, 4))
+
+
+def test_comparisons_equal_the_formulas():
+    rng = np.random.default_rng(0)
+    ages = rng.uniform(20, 80, 12)
+    records = [
+        chance.subject(
+            rng,
+            0.1 + 0.1 * (n % 2),
+            40 + 10 * (n // 2),
+            1,
+            str(n),
+            subject=str(n // 2),
+            visit=f"v{9 + n % 2}",
+            age=str(age),
+        )
+        for n, age in enumerate(ages)
+    ]
+    (found,) = compare([record.entry for record in records], records, against="age")["pairs"]
+    counts, r, _, _ = parts(records)
+    first, second = (np.arctanh(abs(counts[at::2] @ r[at::2] / counts[at::2].sum())) for at in (0, 1))
+    total, limit = counts[::2].sum(), 1.959964 / np.sqrt(counts[::2].sum())
+    assert found["chi_square"]["values"] == pytest.approx(total * (first - second) ** 2)
+    assert found["chi_square"]["limit"] == pytest.approx(3.84, abs=0.005)
+    assert found["differences"][0]["z"] == pytest.approx(first - second)
+    outside = np.sign(first - second) * np.maximum(abs(first - second) - limit, 0)
+    assert found["differences"][0]["areas"][0]["area"] == pytest.approx(outside[14:30].sum())
+
+    band = np.arctanh(abs(r[:, 14:30])).sum(1)
+    z = np.sqrt(counts[::2] / 16) * (band[1::2] - band[::2])
+    assert [each["z"] for each in found["visits"]["subjects"]] == pytest.approx(z)
+    assert found["visits"]["composite_z"] == pytest.approx(z.sum() / np.sqrt(6))
+    assert found["visits"]["variance_p"] == pytest.approx(stats.chi2.sf(5 * z.var(ddof=1), 5))
+
+    means = (abs(r[:, 14:30]) ** 2).mean(1)
+    assert found["covariate"]["spearman"] == pytest.approx(stats.spearmanr(ages, means).statistic)
+    assert found["covariate"]["spearman_p"] == pytest.approx(stats.spearmanr(ages, means).pvalue, abs=0.04)
+    weighted = DescrStatsW(np.c_[ages, np.arctanh(np.sqrt(means))], counts).corrcoef[0, 1]
+    assert found["covariate"]["pearson"] == pytest.approx(weighted)
+
+
+@pytest.mark.parametrize("coherence", [0, 0.2])
+def test_no_statistic_fires_too_often(coherence):
+    for name, share in chance.group_false_alarms(250, coherence).items():
+        once_a_run = name.endswith(("band", "p"))  # three standard errors of 250 runs are 4 %
+        assert share <= (0.092 if once_a_run else 0.06), name
+
+
+def test_the_pooled_delay_and_cumulant_hold_whichever_way_a_pair_is_named():
+    records = []
+    for seed in range(6):
+        x, noise = np.random.default_rng(seed).standard_normal((2, 20_000))
+        pair = ("a", "b") if seed % 2 == 0 else ("b", "a")
+        result = analyse({"a": x, "b": np.roll(x, 6) + 2 * noise}, rate_hz=500, eeg="*", pairs=[pair])
+        records.append(record_of(Entry(Path(str(seed)), ""), document_of(result, "")))
+    (pooled,) = pool(records)["pairs"]
+    lags, values, limit = (np.array(each) for each in pooled["cumulant"].values())
+    assert pooled["records"] == 6
+    assert pooled["delay_ms"] == pytest.approx(12, abs=pooled["delay_reach_ms"] * 1.5)
+    assert lags[values.argmax()] == pytest.approx(12)
+    assert np.mean(abs(values) > limit) == pytest.approx(0.06, abs=0.04)
+
+
+def test_records_that_do_not_fit_are_named():
+    rng = np.random.default_rng(0)
+    odd, other, short, *rest = (chance.subject(rng, name=name) for name in ("odd", "other", "short", "1", "2"))
+    spectra = odd.pairs["a", "b"]
+    odd = replace(odd, pairs={("a", "b"): replace(spectra, frequencies=2 * spectra.frequencies)})
+    other, short = replace(other, pairs={("a", "c"): spectra}), replace(short, pairs={("a", "b"): None})
+    document = pool([odd, other, short, *rest], [("A", "b")])
+    assert document["pairs"][0]["records"] == 2
+    reasons = {each["file"]: each["reason"] for each in document["left_out"]}
+    assert "another resolution" in reasons["odd"]
+    assert (reasons["other"], reasons["short"]) == ("a × b: no such pair.", "a × b: too few segments.")
+
+
+def test_centiles_of_new_controls_are_evenly_spread(tmp_path):
+    rng = np.random.default_rng(0)
+    controls = [chance.subject(rng, np.exp(rng.normal(-3, 0.6)), name=str(n)) for n in range(400)]
+    save(build_norms(controls[:92]), tmp_path / "norms.json")
+    norms, settings = Norms(tmp_path / "norms.json"), controls[0].protocol
+    means = [record.pairs["a", "b"].coherence[14:30].mean() for record in controls[92:]]
+    centiles = [norms.centile(("b", "a"), mean, 60, settings)["centile"] for mean in means]
+    assert np.percentile(centiles, [10, 50, 90]) == pytest.approx([10, 50, 90], abs=9)
+    assert norms.centile(("a", "b"), 1.0, 60, settings)["centile"] == pytest.approx(100)
+    assert "provisional" in norms.centile(("a", "b"), 0.1, 20, settings)["note"]
+    assert norms.centile(("a", "b"), 0.1, 60, protocol())["centile"] is None
+
+
+def test_a_file_given_twice_is_refused():
+    with pytest.raises(InputError, match="given twice"):
+        find_entries(["a.xdf", "./a.xdf"])
+
+
+def test_a_worker_that_dies_costs_only_its_own_file():
+    entries = [Entry(Path(name), "") for name in ("1", "fatal", "2", "3")]
+    records = list(load_records(entries, chance.analyse_or_die, jobs=2))
+    assert [record.entry for record in records] == entries
+    assert [record.failure is None for record in records] == [True, False, True, True]

@@ -1,0 +1,106 @@
+import base64
+import csv
+import json
+import re
+from html.parser import HTMLParser
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from defusedxml import ElementTree
+from scipy import io
+
+from rtcoh import analyse
+from rtcoh.results.document import document_of
+from rtcoh_ui.cli.main import cli
+from rtcoh_ui.report.methods import methods_paragraph
+from tests.support import FIXTURES, coupled, protocol, rtcoh
+
+HOSTILE = ["<script>alert(1)</script>", "=1+1 $x^$"]
+
+
+def run(*arguments):
+    return CliRunner().invoke(cli, list(map(str, arguments)))
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.text, self.links = set(), "", []
+        self.feed(Path(path).read_text(encoding="utf-8"))
+        self.pictures = [ElementTree.fromstring(base64.b64decode(link.partition(",")[2])) for link in self.links]
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+        self.links += [value for name, value in attrs if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_names_stay_text_in_every_output():
+    np.savetxt("in.csv", coupled(2, 20_000).T, "%.4f", ",", header="a,b", comments="")
+    names = json.dumps(HOSTILE[0]), json.dumps(HOSTILE[1])
+    Path("p.toml").write_text(
+        "[channels]\nemg = ['*']\nrename = {{ a = {0}, b = {1} }}\n[bench]\nsubject = {0}".format(*names)
+    )
+    outputs = "--report", "r.html", "--figures", "figures", "--out", "r.csv", "--out", "r.mat", "--out", "r.json"
+    assert run("analyse", "in.csv", "--rate", 1000, "--protocol", "p.toml", *outputs).exit_code == 0
+    assert run("pool", "r.json", "--report", "pool.html").exit_code == 0
+    for page in map(Page, ("r.html", "pool.html")):
+        assert "script" not in page.tags
+        assert all(link.startswith("data:") for link in page.links)
+        for name in HOSTILE:
+            assert name in page.text
+            assert name in [element.text for element in page.pictures[0].iter()]
+    assert sorted(path.suffix for path in Path("figures").iterdir()) == [".pdf", ".svg"]
+
+    (pair,) = json.loads(Path("r.json").read_text())["pairs"]
+    rows = list(csv.DictReader(Path("r.csv").read_text().splitlines()))
+    assert (rows[0]["x"], rows[0]["y"]) == (HOSTILE[0], f"'{HOSTILE[1]}")
+    assert [float(row["coherence"]) for row in rows] == pair["coherence"]
+    matlab = io.loadmat("r.mat", simplify_cells=True)["pairs"]
+    assert (matlab["x"], matlab["coherence"].tolist()) == (HOSTILE[0], pair["coherence"])
+
+
+def test_only_earlier_results_are_replaced():
+    Path("raw.csv").write_text("time,a\n")
+    refused = run("analyse", FIXTURES / "cmc.xdf", "--out", "raw.csv")
+    assert (refused.exit_code, Path("raw.csv").read_text()) == (2, "time,a\n")
+    assert [run("analyse", FIXTURES / "cmc.xdf", "--out", "r.csv").exit_code for _ in range(2)] == [0, 0]
+
+
+def test_the_methods_follow_the_settings():
+    settings = protocol(
+        segments={"taper": "multitaper", "length_s": 2}, emg={"rectify": "hilbert"}, gate={"artefacts": True}
+    )
+    text = methods_paragraph(document_of(analyse("sim:cmc?rate=500&duration=20", settings), ""))
+    for part in ("500 Hz", "low-pass 225 Hz", "Hilbert", "2 s long", "3 Slepian", "free of clipping"):
+        assert part in text
+    assert "Granger" not in text
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ("analyse", "sim:grid?rate=1024&eeg=2&duration=30", "--protocol", "grid.toml"),
+        ("units", "sim:units?duration=15", "--sort", "Needle"),
+        ("analyse", "sim:cmc?duration=1"),
+    ],
+)
+def test_every_kind_of_result_has_a_report(arguments):
+    Path("grid.toml").write_text("[grid]\nchannels = ['*']\nmontages = ['mPCA', 'BIP']")
+    result = run(*arguments, "--report", "r.html", "--out", "r.csv", "--out", "r.mat")
+    assert result.exit_code == 0, result.output
+    assert re.search("Against BIP|CIS|too little data", Page("r.html").text)
+
+
+def test_a_bad_file_is_reported_and_stops_nothing():
+    Path("bad.xdf").write_text("nothing")
+    done = rtcoh("pool", "bad.xdf", FIXTURES / "cmc.xdf", "missing.json", "--json", "--jobs", 2)
+    document = json.loads(done.stdout)
+    assert done.returncode == 1
+    assert [each["file"] for each in document["failed"]] == ["bad.xdf", "missing.json"]
+    expected = analyse(FIXTURES / "cmc.xdf").pairs[0].coherence
+    assert document["pairs"][0]["coherence"] == pytest.approx(expected)

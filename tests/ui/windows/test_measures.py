@@ -1,0 +1,73 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PyQt6.QtGui import QDesktopServices
+from PyQt6.QtWidgets import QFileDialog
+
+from rtcoh import Session, load_protocol
+from tests.support import protocol
+from tests.ui.windows.driving import colours_in, press, shown
+
+
+def finished(qtbot, source, settings):
+    with Session(source, settings, speed=0) as session:
+        session.wait(100)
+    return shown(qtbot, session), session.result()
+
+
+def opened(qtbot, window, name):
+    window.panels.bring_up(panel := window.panels.pages[name])
+    window.refresh(all_at_once=True)
+    qtbot.waitUntil(lambda: getattr(panel, "shown", True) is not None, timeout=60_000)
+    return panel
+
+
+def test_each_measure_has_its_page(qtbot):
+    measures = {
+        "partial": "Cz",
+        "surrogates": "shuffle",
+        "granger_order": 20,
+        "granger_rate_hz": 250,
+        "permutations": 19,
+    }
+    window, result = finished(qtbot, "sim:cmc?eeg=8&rate=1000&coupling=0.4&duration=60", protocol(measures=measures))
+    pair = result.pairs[0]
+    assert f"{pair.delay_ms:.1f} ±" in opened(qtbot, window, "Phase").text.text()
+    assert opened(qtbot, window, "Cumulant").values.getData()[1] == pytest.approx(pair.extras.cumulant.values)
+    assert opened(qtbot, window, "Mixing").partial[0].getData()[1] == pytest.approx(pair.extras.partial.coherence)
+    assert "C3 → FDI" in opened(qtbot, window, "Granger").text.text()
+    scalp = opened(qtbot, window, "Scalp")
+    assert max(scalp.electrodes, key=lambda electrode: electrode[2])[0] == "C3"
+    assert len(colours_in(scalp)) > 5
+
+
+def test_the_grid_page(qtbot):
+    settings = protocol(grid={"channels": ["*"], "montages": ["mPCA", "BIP"], "calibration_s": 5})
+    window, result = finished(qtbot, "sim:grid?rate=1024&eeg=2&duration=15", settings)
+    grid = opened(qtbot, window, "Grid")
+    np.testing.assert_array_equal(grid.coherence.values, result.grid.coherence_map)
+    assert grid.table.item(1, 1).text() == f"{result.grid.montages[1].band_mean:.3f}"
+    assert len(colours_in(grid.rms)) > 10
+    opened(qtbot, window, "Power")
+
+
+def test_the_units_page(qtbot):
+    settings = load_protocol("johnston2005").changed(units={"sort": "Needle"}, channels={"pairs": [["unit1", "unit2"]]})
+    window, result = finished(qtbot, "sim:units?duration=20", settings)
+    units = opened(qtbot, window, "Units")
+    assert f"CIS {result.units.synchrony_of('unit1', 'unit2').cis:.2f}" in units.text.text()
+    assert units.templates[0].getData()[1] == pytest.approx(result.units.units[2].template)
+
+
+def test_a_report_of_a_running_session(qtbot, monkeypatch):
+    addresses = []
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: ("live.html", ""))
+    monkeypatch.setattr(QDesktopServices, "openUrl", addresses.append)
+    with Session("sim:cmc?eeg=1&emg=1", speed=5) as session:
+        window = shown(qtbot, session)
+        qtbot.waitUntil(lambda: session.view().snapshot.time_s > 5, timeout=30_000)
+        press(window, window.report)
+        qtbot.waitUntil(lambda: bool(addresses), timeout=60_000)
+        assert session.running
+    assert "Plots of C3 × FDI" in Path(addresses[0].toLocalFile()).read_text(encoding="utf-8")

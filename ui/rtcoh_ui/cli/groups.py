@@ -1,0 +1,150 @@
+"""Commands over many records."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from rtcoh.errors import RunError
+from rtcoh_ui.cli.options import (
+    analysis_options,
+    json_option,
+    rate_option,
+    recording_and_protocol,
+    report_options,
+    span_options,
+    together,
+)
+
+if TYPE_CHECKING:
+    from rtcoh.engine.result import Result
+    from rtcoh.groups.inputs import Entry
+    from rtcoh.groups.pooling import Method
+    from rtcoh.groups.records import Record
+
+_batch_options = together(
+    click.argument("inputs", nargs=-1, required=True, metavar="FILE|FOLDER|TABLE..."),
+    analysis_options,
+    rate_option,
+    span_options,
+    click.option("--jobs", type=click.IntRange(1), help="Recordings analysed at once. Default: one per core."),
+    json_option,
+)
+
+
+def _analyse(path: Path, rate: float | None, start: float | None, stop: float | None, **choice: Any) -> "Result":
+    from rtcoh.offline.analysis import analyse
+
+    return analyse(*recording_and_protocol(str(path), rate, choice), start_s=start, stop_s=stop)
+
+
+def _records(entries: Sequence["Entry"], jobs: int | None, **choice: Any) -> Iterator["Record"]:
+    from rtcoh.groups.records import load_records
+    from rtcoh_ui.cli.printing import progress_bar
+
+    settings = any(value for key, value in choice.items() if key != "pairs")
+    if settings and any(entry.path.suffix.lower() == ".json" for entry in entries):
+        click.echo("Result files are used as they are: of the options, only --pair applies to them.", err=True)
+    with progress_bar() as progress:
+        progress("Analysing", 0, len(entries))
+        for done, record in enumerate(load_records(entries, partial(_analyse, **choice), jobs), 1):
+            progress("Analysing", done, len(entries))
+            yield record
+
+
+def _finish(document: dict[str, Any], as_json: bool) -> None:
+    from rtcoh_ui.cli.printing import print_json, print_tables
+    from rtcoh_ui.tables import group_tables
+
+    if as_json:
+        print_json(document)
+    else:
+        print_tables(group_tables(document))
+    if failed := document["failed"]:
+        raise RunError(
+            "\n".join(
+                [
+                    f"{len(failed)} of the files could not be used:",
+                    *(f"{each['file']}: {each['reason']}" for each in failed),
+                ]
+            )
+        )
+
+
+@click.command()
+@_batch_options
+@click.option("--method", type=click.Choice(["coherency", "spectra", "mean"]), default="coherency", show_default=True)
+@report_options
+def pool(
+    inputs: Sequence[str],
+    method: "Method",
+    report: Path | None,
+    figures: Path | None,
+    out: Sequence[Path],
+    as_json: bool,
+    **choice: Any,
+) -> None:
+    """Pool recordings or result files.
+
+    A TABLE is a CSV of participants with a column `file`. The exit status is 1 if a file could not be read.
+    """
+    from rtcoh.groups import cohort
+    from rtcoh.groups.inputs import find_entries
+    from rtcoh_ui.cli.outputs import Outputs
+
+    outputs = Outputs(report, figures, out, None, as_json)
+    document = cohort.pool(_records(find_entries(inputs), **choice), choice["pairs"], method)
+    outputs.write(document)
+    _finish(document, as_json)
+
+
+@click.command()
+@_batch_options
+@click.option("--method", type=click.Choice(["coherency", "spectra"]), default="coherency", show_default=True)
+@click.option("--by", metavar="COLUMN", help="The table's column of groups. Default: group, else visit.")
+@click.option("--against", metavar="COLUMN|cis", help="Correlate band coherence with this.")
+@report_options
+def compare(
+    inputs: Sequence[str],
+    method: "Method",
+    by: str | None,
+    against: str | None,
+    report: Path | None,
+    figures: Path | None,
+    out: Sequence[Path],
+    as_json: bool,
+    **choice: Any,
+) -> None:
+    """Compare groups or visits, or set coherence against a covariate.
+
+    Each FILE or FOLDER is a group. A TABLE is a CSV with the column `file`, and any of `group`, `subject` with
+    `visit`, and covariates.
+    """
+    from rtcoh.groups import comparison
+    from rtcoh.groups.inputs import find_entries
+    from rtcoh_ui.cli.outputs import Outputs
+
+    outputs, entries = Outputs(report, figures, out, None, as_json), find_entries(inputs)
+    document = comparison.compare(entries, _records(entries, **choice), choice["pairs"], method, by, against)
+    outputs.write(document)
+    _finish(document, as_json)
+
+
+@click.command()
+@_batch_options
+@click.option("--out", type=click.Path(path_type=Path), required=True, metavar="FILE.json")
+def norms(inputs: Sequence[str], out: Path, as_json: bool, **choice: Any) -> None:
+    """Build norms from the lab's own controls.
+
+    Give the file to --norms of analyse or monitor, to see a new subject's centile.
+    """
+    from rtcoh.groups.inputs import find_entries
+    from rtcoh.groups.norms import build_norms
+    from rtcoh.results.saving import check_target, save
+
+    check_target(out, (".json",))
+    document = build_norms(_records(find_entries(inputs), **choice), choice["pairs"])
+    save({key: value for key, value in document.items() if key not in ("records", "left_out", "failed")}, out)
+    _finish(document, as_json)

@@ -1,0 +1,45 @@
+"""Where a command's result goes: the terminal, a report, figures and files."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from rtcoh.engine.result import Result
+from rtcoh.results.document import Document, document_of
+from rtcoh.results.saving import TABLES, check_target, save
+from rtcoh_ui.cli import printing
+
+
+class Outputs:
+    """The names are checked at once, before any work is done."""
+
+    def __init__(
+        self, report: Path | None, figures: Path | None, out: Sequence[Path], norms: Path | None, as_json: bool
+    ) -> None:
+        self._report, self._figures, self._out, self._as_json = report, figures, out, as_json
+        self._norms = None
+        if norms:
+            from rtcoh.groups.norms import Norms
+
+            self._norms = Norms(norms)
+        if report:
+            check_target(report, (".html",))
+        for path in out:
+            check_target(path, TABLES)
+
+    def give(self, result: Result, source: str) -> None:
+        centiles = self._norms.centiles(result) if self._norms else []
+        if self._report or self._figures or self._out:
+            self.write(document_of(result, Path(source).name, centiles))
+        printing.print_result(result, self._as_json, centiles)
+
+    def write(self, document: Document) -> None:
+        for path in self._out:
+            save(document, path)
+        if self._report or self._figures:
+            from rtcoh_ui.report.page import write_report
+
+            write_report(document, self._report, self._figures)
+        for written in filter(None, (*self._out, self._report, self._figures)):
+            click.echo(f"Wrote {written}", err=True)

@@ -1,0 +1,56 @@
+"""The command for motor units."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rtcoh_ui.cli.options import (
+    analysis_options,
+    chosen_protocol,
+    json_option,
+    output_options,
+    rate_option,
+    span_options,
+)
+
+
+@click.command()
+@click.argument("file")
+@click.option("--discharges", type=click.Path(path_type=Path), help="A table of discharges that go with FILE.")
+@analysis_options
+@rate_option
+@span_options
+@output_options
+@json_option
+def units(
+    file: str,
+    discharges: Path | None,
+    rate: float | None,
+    start: float | None,
+    stop: float | None,
+    reject: list[int] | None,
+    report: Path | None,
+    figures: Path | None,
+    out: tuple[Path, ...],
+    norms: Path | None,
+    as_json: bool,
+    **choice: Any,
+) -> None:
+    """Rates, synchrony and coherence of motor units.
+
+    FILE is a table of discharge times, a recording with sorted units, or intramuscular EMG with --sort.
+    The default protocol is johnston2005.
+    """
+    from rtcoh.offline.analysis import analyse
+    from rtcoh_drivers.files.discharges import open_units
+    from rtcoh_ui.cli.outputs import Outputs
+
+    outputs = Outputs(report, figures, out, norms, as_json)
+    recording, found = open_units(file, discharges, rate, sorting=bool(choice["sort"]))
+    own = recording.protocol and recording.protocol.units.enabled
+    protocol = chosen_protocol(
+        recording.protocol, **choice | {"protocol": choice["protocol"] or (None if own else "johnston2005")}
+    )
+    protocol = protocol.changed(units={"enabled": True, "names": protocol.units.names or found})
+    outputs.give(analyse(recording, protocol, start_s=start, stop_s=stop, rejected=reject), file)

@@ -1,0 +1,57 @@
+"""The chosen pair of motor units: templates, intervals and synchrony."""
+
+from typing import Any
+
+import numpy as np
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QWidget
+
+from rtcoh.live.session import View
+from rtcoh.units.synchrony import INTERVAL_BIN_MS, LAGS_MS, UnitsResult
+from rtcoh_ui import words
+from rtcoh_ui.dashboard.plots import PlotPanel
+from rtcoh_ui.theme import Theme
+from rtcoh_ui.widgets import column, row
+
+
+class UnitsPanel(QWidget):
+    def __init__(self, theme: Theme, sorting: bool) -> None:
+        super().__init__()
+        self.setObjectName("panel")
+        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+        shapes, intervals = PlotPanel(theme, "Time (ms)", "Template"), PlotPanel(theme, "Interval (ms)", "Count")
+        lags, colours = PlotPanel(theme, "Lag (ms)", "Discharges"), (theme.blue, theme.orange)
+        self.templates, self.intervals = ([plot.curve(c) for c in colours] for plot in (shapes, intervals))
+        self._names = [(shapes if sorting and at == 0 else intervals).legend("", c) for at, c in enumerate(colours)]
+        self.text = lags.legend("", theme.text)
+        self.correlogram, self._cusum = lags.curve(theme.blue, width=1.0), lags.curve(theme.purple, "cusum")
+        self._chance = lags.curve(theme.dim, dashed=True)
+        self.setLayout(layout := column(row(shapes, intervals), lags))
+        layout.setContentsMargins(0, 0, 0, 0)
+        shapes.setVisible(sorting)
+        for panel in (shapes, intervals, lags):
+            panel.plot.enableAutoRange()
+            panel.plot.setMinimumSize(120, 80)
+        self._drawn: tuple[UnitsResult | None, int] = None, -1
+
+    def draw(self, view: View, pair: int) -> bool:
+        found = view.snapshot.units
+        if found is None or self.visibleRegion().isEmpty() or (found is self._drawn[0] and pair == self._drawn[1]):
+            return False
+        self._drawn, by_name = (found, pair), {unit.name: unit for unit in found.units}
+        chosen = [name for name in (view.snapshot.pairs[pair] if view.snapshot.pairs else ()) if name in by_name]
+        names = list(dict.fromkeys([*chosen, *by_name]))[:2]
+        nothing: Any = [], []
+        for name, template, intervals, label in zip(names, self.templates, self.intervals, self._names, strict=False):
+            unit = by_name[name]
+            template.setData(*(nothing if unit.template is None else (unit.template_ms, unit.template)))
+            intervals.setData(INTERVAL_BIN_MS * (np.arange(len(unit.intervals)) + 0.5), unit.intervals)
+            rate, spread = words.number(unit.mean_rate_hz, ".1f"), words.number(unit.interval_cv, ".2f")
+            label.setText(f"━ {name}: {rate} Hz, CV {spread}")
+        if len(names) == 2 and (together := found.synchrony_of(*names)):
+            self.correlogram.setData(LAGS_MS, together.correlogram)
+            self._cusum.setData(LAGS_MS, together.cusum)
+            self._chance.setData(LAGS_MS[[0, -1]], np.full(2, together.chance))
+            peak = f"peak {together.peak_width_ms} ms wide" if together.peak_found else "no clear peak"
+            self.text.setText(f"CIS {words.number(together.cis, '.2f')} per second, {peak}")
+        return True

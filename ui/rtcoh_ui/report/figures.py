@@ -1,0 +1,141 @@
+"""Which plots make up a report's figures, and their look on a journal's page."""
+
+import io
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from string import ascii_uppercase
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from rtcoh.results.document import Document
+from rtcoh.streams import printable
+from rtcoh_ui.report import panels
+
+MOST_PAIRS = 12
+_WIDTH_INCHES = 180 / 25.4
+_STYLE: Any = {
+    "font.size": 7.5,
+    "axes.titlesize": 7.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.6,
+    "lines.linewidth": 1.0,
+    "legend.frameon": False,
+    "text.parse_math": False,  # a name with dollar signs stays text
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+}
+Panel = Callable[[Axes], None]
+
+
+@dataclass(frozen=True)
+class Plate:
+    title: str
+    caption: str
+    panels: Sequence[Panel]
+
+    def render(self, formats: Sequence[str]) -> dict[str, bytes]:
+        with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has more fonts
+            rows = -(-len(self.panels) // 3)
+            figure = Figure((_WIDTH_INCHES, 1.85 * rows), layout="constrained")
+            for at, panel in enumerate(self.panels):
+                panel(axes := figure.add_subplot(rows, 3, at + 1))
+                axes.set_title(ascii_uppercase[at % 26], loc="left", fontweight="bold")
+            for text in figure.findobj(matplotlib.text.Text):
+                text.set_text(printable(text.get_text()))
+            files = {name: io.BytesIO() for name in formats}
+            for name, file in files.items():
+                figure.savefig(file, format=name)
+        return {name: file.getvalue() for name, file in files.items()}
+
+
+def _present(pair: Document, **by_key: Callable[[Axes, Document], None]) -> list[Panel]:
+    return [partial(panel, pair=pair) for key, panel in by_key.items() if pair.get(key)]  # type: ignore[call-arg]
+
+
+def _powers(pair: Document, names: Document, label: str) -> list[Panel]:
+    return [partial(panels.power, pair=pair, side=side, name=names[side], label=label) for side in "xy"]
+
+
+def _title(pair: Document) -> str:
+    return f"{pair['x']} × {pair['y']}"
+
+
+def _legend(document: Document, pair: Document) -> str:
+    level = 100 * (1 - document["protocol"]["band"]["alpha"])
+    return (
+        f"Dashed: {level:g} % limits for independent signals, at each bin or lag. Grey: the band. "
+        f"A positive lag or a falling phase means that {pair['y']} follows {pair['x']}."
+    )
+
+
+def _strongest(pairs: Sequence[Document]) -> list[Document]:
+    def strength(pair: Document) -> float:
+        return float(max(each["band"]["mean"] for each in pair.get("groups", [pair])))
+
+    known = [pair for pair in pairs if "groups" in pair or pair["band"]["mean"] is not None]
+    return known if len(known) <= MOST_PAIRS else sorted(known, key=strength, reverse=True)[:MOST_PAIRS]
+
+
+def _of_result(document: Document) -> Iterator[Plate]:
+    for pair in _strongest(document["pairs"]):
+        more = _present(
+            pair,
+            coherence=panels.coherence,
+            phase=panels.phase,
+            cumulant=panels.cumulant,
+            imaginary_limit=panels.imaginary,
+            granger=panels.granger,
+            correlogram=panels.correlogram,
+            cusum=panels.cusum,
+            history=panels.history,
+        )
+        yield Plate(_title(pair), _legend(document, pair), _powers(pair, pair, "Power (dB)") + more)
+    if grid := document.get("grid"):
+        maps = (("rms_map", "RMS of the last segment"), ("coherence_map", "Band mean"))
+        caption = "White: no electrode, a bad one, or no value."
+        yield Plate(
+            "The grid", caption, [partial(panels.grid_map, values=grid[key], label=label) for key, label in maps]
+        )
+    if units := document.get("units", [])[:MOST_PAIRS]:
+        parts = [partial(panels.intervals, unit=unit) for unit in units]
+        yield Plate("Motor units", "", parts + [partial(panels.template, unit=u) for u in units if u["template"]])
+
+
+def _pooled(document: Document, pair: Document, pooled: Document, title: str) -> Plate:
+    more = _present(
+        pooled,
+        incidence=panels.incidence,
+        phase=panels.phase,
+        coherence=panels.coherence,
+        cumulant=panels.cumulant,
+        chi_square=panels.chi_square,
+    )
+    caption = (
+        f"{pooled['records']} records. χ² tests whether all of them have the same coherence. {_legend(document, pair)}"
+    )
+    return Plate(title, caption, _powers(pooled, pair, "Relative power (dB)") + more)
+
+
+def _of_comparison(document: Document) -> Iterator[Plate]:
+    for pair in _strongest(document["pairs"]):
+        parts = _present(pair, groups=panels.groups, chi_square=panels.chi_square)
+        parts += [partial(panels.difference, pair=pair, found=each) for each in pair["differences"][:10]]
+        parts += [partial(panels.covariate, found=pair["covariate"])] if pair["covariate"] else []
+        yield Plate(f"{_title(pair)}, compared", "Dashed: the limit at each bin. Grey: the band.", parts)
+        for group in pair["groups"][:6]:
+            yield _pooled(document, pair, group, f"{_title(pair)}, {group['group']}")
+    if document["covariate"]:
+        yield Plate("All pairs", "", [partial(panels.covariate, found=document["covariate"])])
+
+
+def plates_of(document: Document) -> list[Plate]:
+    if document["format"] == "rtcoh-pool":
+        return [_pooled(document, pair, pair, _title(pair)) for pair in _strongest(document["pairs"])]
+    return list((_of_result if document["format"] == "rtcoh-result" else _of_comparison)(document))

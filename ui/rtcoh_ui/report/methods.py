@@ -1,0 +1,109 @@
+"""A methods paragraph, from the settings that were really used."""
+
+from collections.abc import Iterator
+
+from rtcoh.protocol.model import Filter, Protocol, parse_protocol
+from rtcoh.results.document import Document
+
+_TAPERS = {"hann": "a Hann taper", "hamming": "a Hamming taper", "none": "no taper"}
+_RECTIFIED = {"full": "full-wave rectified", "none": "not rectified", "hilbert": "reduced to its Hilbert envelope"}
+_MONTAGES = {"average": "re-referenced to the common average", "hjorth": "transformed by Hjorth's method"}
+_POOLING = {
+    "coherency": "by averaging their complex coherency, weighted by their effective numbers of segments",
+    "spectra": "by summing their spectra, weighted by their effective numbers of segments",
+    "mean": "by averaging their coherence",
+}
+
+
+def _filtered(settings: Filter, rates_hz: list[float]) -> str:
+    steps = [f"high-pass {settings.high_pass_hz:g} Hz"] if settings.high_pass_hz else []
+    if settings.low_pass_hz:
+        edges = sorted({min(settings.low_pass_hz, 0.45 * rate_hz) for rate_hz in rates_hz}) or [settings.low_pass_hz]
+        capped = "" if rates_hz else " or 0.45 of the sampling rate"
+        steps.append(f"low-pass {' or '.join(f'{edge:.4g}' for edge in edges)} Hz{capped}")
+    steps += [f"causal Butterworth of order {settings.order}"] if steps else []
+    steps += [f"notch at {settings.notch_hz:g} Hz"] if settings.notch_hz else []
+    return f"filtered ({', '.join(steps)})" if steps else "not filtered"
+
+
+def _signals(protocol: Protocol, streams: list[Document]) -> Iterator[str]:
+    def rates(*kinds: str) -> list[float]:
+        return [stream["rate"] for stream in streams if any(c["kind"] in kinds for c in stream["channels"])]
+
+    if sampled := sorted({stream["rate"] for stream in streams if stream["alignment"]}):
+        yield f"Signals were sampled at {' and '.join(f'{rate:.6g}' for rate in sampled)} Hz."
+    for how, text in (("ttl", "a shared pulse train"), ("stamps", "their timestamps"), ("arrival", "arrival times")):
+        if any(stream["alignment"] == how for stream in streams):
+            yield f"Devices were aligned by {text}."
+    if rates("eeg", "meg") or not streams:
+        montage = f" and {_MONTAGES[protocol.montage.eeg]}" if protocol.montage.eeg != "none" else ""
+        which = "Cortical" if streams else "Any cortical"
+        yield f"{which} signals were {_filtered(protocol.eeg, rates('eeg', 'meg'))}{montage}."
+    for name, others in protocol.montage.references.items():
+        yield f"{name} was referenced to {' and '.join(others)}{' (their mean)' * (len(others) > 1)}."
+    if rates("emg") or not streams:
+        emg = protocol.emg
+        smoothed = f", then low-passed at {emg.envelope_low_pass_hz:g} Hz" if emg.envelope_low_pass_hz else ""
+        yield f"EMG was {_filtered(emg, rates('emg'))} and {_RECTIFIED[emg.rectify]}{smoothed}."
+    if protocol.units.enabled:
+        units = protocol.units
+        yield "Units were sorted by threshold and template matching." if units.sort else ""
+        yield (
+            f"Discharges less than {1000 * units.shortest_interval_s:g} ms after the last were dropped, and the rest "
+            f"counted in bins of {1000 * units.bin_s:g} ms. Synchrony is the common input strength (CIS)."
+        )
+    if protocol.grid.channels:
+        yield (
+            "The grid's bad electrodes, principal components and cortical channels were chosen on the first "
+            f"{protocol.grid.calibration_s:g} s, and coherence was estimated on the rest."
+        )
+
+
+def _spectra(protocol: Protocol) -> Iterator[str]:
+    segments, gate, task, band = protocol.segments, protocol.gate, protocol.task, protocol.band
+    taper = _TAPERS.get(segments.taper, f"{segments.tapers} Slepian tapers")
+    overlap = f"{100 * segments.overlap:g} % overlap" if segments.overlap else "no overlap"
+    trend = "mean" if segments.detrend == "mean" else "linear trend"
+    yield f"Segments were {segments.length_s:g} s long, with {overlap}, {taper} and the {trend} removed."
+    conditions = {
+        f"within trials, from {task.skip_s:g} s after the cue": task.kind != "none" and gate.cue,
+        "while effort was in the target": gate.target,
+        f"within contractions of at least {gate.shortest_contraction_s:g} s": gate.contraction,
+        "when free of clipping, blinks and movement": gate.artefacts,
+    }
+    if used := [text for text, applies in conditions.items() if applies]:
+        yield f"Segments counted only {', and '.join(used)}."
+    yield (
+        f"Magnitude-squared coherence was tested at α = {band.alpha:g}, with limits for the effective number of "
+        f"independent segments. Its mean over {band.low_hz:g}–{band.high_hz:g} Hz was tested against a limit that "
+        "allows for the correlation of neighbouring bins. Delays are from a weighted regression of phase on frequency."
+    )
+
+
+def methods_paragraph(document: Document) -> str:
+    protocol = parse_protocol(document["protocol"], "The protocol")
+    measures, pairs = protocol.measures, document["pairs"]
+    sentences = [f"Data were analysed with rtcoh {document['rtcoh']}."]
+    sentences += [*_signals(protocol, document.get("streams", [])), *_spectra(protocol)]
+    if document["format"] != "rtcoh-result":
+        sentences.append(f"Records were pooled {_POOLING[document['method']]}.")
+        sentences.append(
+            "Equal coherence was tested at each frequency by χ² on the inverse hyperbolic tangent of its root."
+        )
+        return " ".join(filter(None, sentences))
+    if counts := sorted({pair["segments"] for pair in pairs}):
+        sentences.append(f"Each estimate rests on {' to '.join(map(str, sorted({counts[0], counts[-1]})))} segments.")
+    if rejected := document["task"]["rejected"]:
+        sentences.append(f"{len(rejected)} of {document['task']['trials']} trials were rejected.")
+    sentences.append("The verdict is a sequential test that keeps its error rate under continuous monitoring.")
+    optional = {
+        "partial": f"Partial coherence removed the linear part of {measures.partial}.",
+        "surrogates": f"Surrogate limits came from {measures.permutations} {measures.surrogates} surrogates.",
+        "granger": (
+            f"Spectral Granger causality came from an autoregression of order {measures.granger_order} at up to "
+            f"{measures.granger_rate_hz:g} Hz, fitted without the EEG filter and the envelope's low-pass, with limits "
+            f"from {measures.permutations} permutations."
+        ),
+    }
+    sentences += [text for key, text in optional.items() if any(pair.get(key) for pair in pairs)]
+    return " ".join(filter(None, sentences))
