@@ -56,10 +56,10 @@ def over_serial(folder, seconds):
         sender.kill()
 
 
-def breaks_in(path, step, modulus):
+def breaks_in(path, step, modulus, stream=None):
     breaks, last = 0, None
     for chunk in open_source(path).packets():
-        if isinstance(chunk, Chunk):
+        if isinstance(chunk, Chunk) and stream in (None, chunk.stream):
             values = chunk.samples if last is None else np.column_stack((last, chunk.samples))
             breaks += np.count_nonzero((np.diff(values) % modulus != step).any(axis=0))
             last = values[:, -1]

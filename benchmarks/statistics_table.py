@@ -43,14 +43,14 @@ def verdict():
 
 
 def delay():
-    found = chance.delays(100)
-    for at, truth in enumerate((18, 4)):
-        error, reach = found[:, at, 0] - truth, found[:, at, 1]
-        known = ~np.isnan(error)
-        print(
-            f"{truth} ms: {known.sum()} runs, bias {error[known].mean():.2f}, SD {error[known].std():.2f}, "
-            f"covered {np.mean(abs(error[known]) < reach[known]):.0%}"
-        )
+    for seconds, coupling in ((120, 0.3), (60, 0.1)):
+        found = chance.delays(100, seconds, coupling)
+        for at, truth in enumerate((18, 4)):
+            error, reach = (found[~np.isnan(found[:, at, 0]), at] - [truth, 0]).T
+            print(
+                f"{truth} ms, {seconds} s at {coupling}: given in {len(error)} runs, bias {error.mean():.2f}, "
+                f"SD {error.std():.2f}, covered {np.mean(abs(error) < reach):.0%}"
+            )
     print("Coverage:", percent(chance.coverage(150)))
 
 

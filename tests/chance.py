@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -105,9 +106,9 @@ def seconds_to_verdict(runs):
     return np.array([pair.band.decided_at_s or np.inf for (pair,) in found])
 
 
-def delays(runs, seconds=120):
+def delays(runs, seconds=120, coupling=0.3):
     """(runs, cortex to muscle and muscle to muscle, delay and its half-width), through the default filters."""
-    found = simulated(f"coupling=0.3&duration={seconds}", range(runs), [("C3", "FDI"), ("FDI", "APB")])
+    found = simulated(f"coupling={coupling}&duration={seconds}", range(runs), [("C3", "FDI"), ("FDI", "APB")])
     return np.array([[[pair.delay_ms, pair.delay_reach_ms] for pair in pairs] for pairs in found], float)
 
 
@@ -208,6 +209,10 @@ def group_false_alarms(runs, coherence):
         (found,) = compare([record.entry for record in records], records, against="age")["pairs"]
         rates.add("χ² of groups", np.array(found["chi_square"]["values"]) > found["chi_square"]["limit"])
         rates.add("z-difference", np.abs(found["differences"][0]["z"]) > found["differences"][0]["limit"])
+        by_parity = [
+            replace(r, entry=replace(r.entry, columns={"group": "ab"[n % 2]})) for n, r in enumerate(records[::2])
+        ]
+        found["band_p"] = compare([record.entry for record in by_parity], by_parity)["pairs"][0]["band_p"]
         p_values = found | found["visits"] | found["covariate"]
         for name in ("band_p", "p", "variance_p", "against_within_p", "spearman_p", "pearson_p"):
             rates.add(name, p_values[name] <= 0.05)

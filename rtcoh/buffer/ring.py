@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtcoh.arrays import Array, Floats
+from rtcoh.arrays import Array, Floats, Rows
 
 
 class Ring:
@@ -31,15 +31,15 @@ class Ring:
     def holds(self, start: int, count: int) -> bool:
         return self._oldest <= start and start + count <= self.written
 
-    def read(self, start: int, count: int) -> Floats:
+    def read(self, start: int, count: int, rows: Rows = slice(None)) -> Floats:
         """(channels, count). This may be a view, good until the next write."""
         if not self.holds(start, count):
             raise IndexError(f"samples {start}+{count} are not within {self._oldest}..{self.written}")
         capacity = self._data.shape[1]
         at = start % capacity
         if at + count <= capacity:
-            return self._data[:, at : at + count]
-        return np.concatenate((self._data[:, at:], self._data[:, : at + count - capacity]), axis=1)
+            return self._data[rows, at : at + count]
+        return np.concatenate((self._data[rows, at:], self._data[rows, : at + count - capacity]), axis=1)
 
     def _put(self, start: int, block: Array) -> None:
         at = start % self._data.shape[1]

@@ -1,11 +1,10 @@
 """A robust, causal straight line from sample number to time."""
 
-from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 
-from rtcoh.arrays import Floats, Ints
+from rtcoh.arrays import Floats, Ints, median
 
 _POINTS = 480
 _RATE_PRIOR = 0.02
@@ -42,23 +41,24 @@ class ClockFit:
     def __init__(self, rate_hz: float, smallest_step_s: float) -> None:
         self._smallest_step_s = smallest_step_s
         self._nominal_s = 1 / rate_hz
-        self._points: deque[tuple[float, float, int]] = deque(maxlen=_POINTS)
+        self._points: Floats = np.empty((3, 0))  # number, time and epoch
         self._epoch = 0
 
     def new_epoch(self) -> None:
         self._epoch += 1
 
     def add(self, number: float, time_s: float) -> Line:
-        self._points.append((number, time_s, self._epoch))
-        numbers, times, epochs = np.array(self._points).T
+        self._points = np.concatenate(
+            (self._points[:, 1 - _POINTS :], np.array([[number], [time_s], [self._epoch]])), axis=1
+        )
+        numbers, times, epochs = self._points
         x = (numbers - number) * self._nominal_s
         y = times - time_s - x
         groups = (epochs - epochs[0]).astype(np.int64)
         if self._stepped(x, y, groups):
             self.new_epoch()
             groups[-_STEP_POINTS:] += 1
-            for back in range(1, _STEP_POINTS + 1):
-                self._points[-back] = (*self._points[-back][:2], self._epoch)
+            epochs[-_STEP_POINTS:] = self._epoch
         centre_x, centre_y, slope, error_s, _ = _robust_line(x, y, groups)
         centre = number + centre_x / self._nominal_s
         return Line(centre, time_s + centre_x + centre_y, self._nominal_s * (1 + slope), error_s)
@@ -87,13 +87,13 @@ def _robust_line(x: Floats, y: Floats, groups: Ints) -> tuple[float, float, floa
         if freedom < 1:
             break
         misses = np.abs(dy - slope * dx)
-        noise_s = max(1.4826 * float(np.median(misses)) * (len(x) / freedom) ** 0.5, _NOISE_FLOOR_S)
+        noise_s = max(1.4826 * median(misses) * (len(x) / freedom) ** 0.5, _NOISE_FLOOR_S)
         weights = 1 / (1 + (misses / (2.385 * noise_s)) ** 2)  # Cauchy weights, 95 % efficient
     error_s = noise_s * np.sqrt(1 / mass[-1] + centre_x[-1] ** 2 / spread)
     return (
         float(centre_x[-1]),
         float(centre_y[-1]),
-        float(np.clip(slope, -0.99, None)),
+        max(float(slope), -0.99),
         float(error_s),
         noise_s,
     )

@@ -8,7 +8,7 @@ from collections import deque
 
 import numpy as np
 
-from rtcoh.arrays import Floats
+from rtcoh.arrays import Floats, median
 from rtcoh.clock.fit import ClockFit, Line
 from rtcoh.clock.timeline import ExactTimeline, Timeline
 from rtcoh.streams import Chunk, Stream
@@ -142,7 +142,7 @@ class FittedTimeline(Timeline):
             number, time_s = float(numbers[best]), float(rows[0, best] + rows[1, best])
         else:
             number = float(numbers.mean())
-            time_s = float(np.median(rows[0] + rows[1] - (numbers - number) * self._period_s))
+            time_s = median(rows[0] + rows[1] - (numbers - number) * self._period_s)
         # A backlog arrives all at once, and says nothing about the device's clock.
         if rows[0, -1] - self._last_s > _BACKLOG_SPAN * len(late) / self.rate_hz:
             self._line = self._fit.add(number, time_s)

@@ -14,14 +14,15 @@ class Conditioner:
     """Gives the same samples however the input is cut.
 
     The first value of each channel is taken as its offset and subtracted, so that the filter starts at rest.
+    `keep_zero` turns that off, for a signal that is rectified with no high-pass before it.
     A missing value comes out as NaN, as do the samples after it until the filter has settled.
     """
 
-    def __init__(self, channels: int, rate_hz: float, sections: Floats) -> None:
+    def __init__(self, channels: int, rate_hz: float, sections: Floats, keep_zero: bool = False) -> None:
         self.sections = sections
         self.settling = settling_samples(sections, rate_hz)
         self._state = np.zeros((len(sections), channels, 2))
-        self._offset = np.full((channels, 1), np.nan)
+        self._offset = np.full((channels, 1), 0.0 if keep_zero else np.nan)
         self._last = np.zeros(channels)
         self._unsettled = np.zeros(channels, np.int64)
         self._steady = False

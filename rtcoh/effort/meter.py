@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -40,6 +40,11 @@ class Ticks:
     means: Floats
     """(ticks, channels), the newest ones."""
 
+    def only(self, columns: Sequence[int], first: int) -> "Ticks":
+        """Some channels, from the tick `first` on."""
+        means = self.means[max(0, first - self.end + len(self.means)) :, columns]
+        return replace(self, scales=tuple(self.scales[at] for at in columns), means=means)
+
     def levels(self, start: int, stop: int, smoothing_s: float) -> Floats:
         """(ticks, channels): RMS or mean force over the `smoothing_s` that end with each tick; NaN if not kept."""
         width = max(1, round(smoothing_s / self.tick_s))
@@ -71,6 +76,8 @@ class EffortMeter:
         self._stream, self._rate_hz = stream, rate_hz
         self._raw, self._filtered = raw, filtered
         self.tick = max(1, round(TICK_S * rate_hz))
+        factors = ((scale.factor("percent"), scale.factor("newton")) for scale in self.scales)
+        self._factors = [[each if math.isfinite(each) else None for each in both] for both in factors]
         self._ticks = 0
         self._history = History(round(_KEPT_S / TICK_S), (len(self.scales),), np.float64)
 
@@ -88,15 +95,21 @@ class EffortMeter:
         fresh = self.scales and not stale and start >= 0
         means = self._means(start, 1, count)[:, 0].tolist() if fresh else [math.nan] * len(self.scales)
         readings = []
-        for scale, mean in zip(self.scales, means, strict=True):
-            level = math.sqrt(mean) if scale.channel.kind == "emg" else mean
-            values = level, scale.in_unit(level, "percent"), scale.in_unit(level, "newton")
-            readings.append(Reading(scale.channel, self._stream, *(v if math.isfinite(v) else None for v in values)))
+        for scale, (percent, newtons), mean in zip(self.scales, self._factors, means, strict=True):
+            if math.isfinite(mean):
+                above = scale.above_rest(level := math.sqrt(mean) if scale.channel.kind == "emg" else mean)
+                readings.append(
+                    Reading(
+                        scale.channel, self._stream, level, percent and above * percent, newtons and above * newtons
+                    )
+                )
+            else:
+                readings.append(Reading(scale.channel, self._stream, None, None, None))
         return readings
 
     def _means(self, start: int, steps: int, length: int) -> Floats:
         with np.errstate(all="ignore"):
-            squares = np.square(self._filtered.read(start, steps * length)[self._emg])
-            force = np.array(self._raw.read(start, steps * length)[self._force])
+            squares = np.square(self._filtered.read(start, steps * length, self._emg))
+            force = np.array(self._raw.read(start, steps * length, self._force))
             sums = [part.reshape(-1, steps, length).sum(axis=2) for part in (squares, force)]
             return np.asarray(np.concatenate(sums) / length)

@@ -64,12 +64,19 @@ class _Totals:
 
 class Coherence:
     def __init__(
-        self, rows: Sequence[Row], pairs: Sequence[Pair], protocol: Protocol, layout: Layout, partial: str | None = None
+        self,
+        rows: Sequence[Row],
+        pairs: Sequence[Pair],
+        protocol: Protocol,
+        layout: Layout,
+        partial: str | None = None,
+        watched: bool = True,
     ) -> None:
         self._protocol, self.layout = protocol, layout
         self.pairing = pairing = Pairing(rows, pairs, protocol, layout, partial)
         x, y, measures = pairing.x, pairing.y, protocol.measures
         self._detailed = len(pairs) <= MOST_PAIRS
+        self._sliding = watched or self._detailed
         if not self._detailed and (measures.partial or measures.granger_order or measures.surrogates != "none"):
             raise InputError(
                 f"The protocol's measures take {MOST_PAIRS} pairs at most, and there are {len(pairs)}. "
@@ -82,7 +89,7 @@ class Coherence:
             raise InputError("measures.granger_order must be under a third of a segment's samples. Lower it.")
         kept_trials = 0 if protocol.task.kind == "none" else OPEN_TRIALS
         check_memory(RunningSpectra.bytes_needed(layout, x, y, len(rows), kept_trials))
-        self._spectra = RunningSpectra(layout, x, y, len(rows))
+        self._spectra = RunningSpectra(layout, x, y, len(rows), self._sliding)
         self._details = Details()
         self.test = SequentialTest(layout, x, y, len(rows), protocol.band.alpha)
 
@@ -139,7 +146,8 @@ class Coherence:
         self._spectra.add(coefficients, good)
         if kept:
             self.test.add(coefficients, good, start, trial, end_s)
-        self._note_history(end_s)
+        if self._sliding:
+            self._note_history(end_s)
         if good.all() or not kept:
             return good & kept
         both, used = good[x] & good[y], np.zeros(len(good), bool)
@@ -180,6 +188,8 @@ class Coherence:
 
     def readout(self, sliding: bool = False) -> Readout:
         spectra, verdict = self._spectra, self.test.verdict
+        if sliding and not self._sliding:
+            raise InputError("This engine keeps no sliding window, because it was made with watched=False.")
         if sliding:
             sums = spectra.window.emptied()
             sums.include(spectra.window)

@@ -62,10 +62,17 @@ class Engine:
     """Feed it packets, and ask for results at any time. How the input is cut into chunks changes nothing.
 
     Streams may come in any order, as long as none falls two minutes behind another. `start_s` is where in
-    the protocol's task the first sample lies.
+    the protocol's task the first sample lies. With `watched` off, more than 64 pairs get no sliding window.
     """
 
-    def __init__(self, streams: Sequence[Stream], protocol: ProtocolLike = "default", *, start_s: float = 0.0) -> None:
+    def __init__(
+        self,
+        streams: Sequence[Stream],
+        protocol: ProtocolLike = "default",
+        *,
+        start_s: float = 0.0,
+        watched: bool = True,
+    ) -> None:
         self.protocol = protocol = load_protocol(protocol)
         plan = make_plan(streams, protocol)
         self.streams, self.pairs = plan.streams, plan.pairs
@@ -106,7 +113,7 @@ class Engine:
             rows += self._grid.rows
         if self.pairs:
             self._coherence = Coherence(
-                rows, self.pairs, protocol, lay_out(protocol, self._reference.stream.rate_hz), plan.partial
+                rows, self.pairs, protocol, lay_out(protocol, self._reference.stream.rate_hz), plan.partial, watched
             )
         self._reject(self._task.rejected)
         self._setup_findings = setup_findings(plan)
@@ -191,6 +198,7 @@ class Engine:
             evidence=1.0 if readout is None else evidence_of(readout.verdict.log_mean_evidence),
             grid=self._grid.result() if self._grid else None,
             units=self._tracker.result() if self._tracker else None,
+            band_means=np.empty(0) if readout is None else readout.estimate.band_mean,
             history=self._coherence.history() if self._coherence else None,
         )
 
@@ -292,7 +300,7 @@ class Engine:
         findings += self._coherence.findings if self._coherence else ()
         findings += self._grid.findings if self._grid else ()
         findings += self._tracker.findings if self._tracker else ()
-        if count := self._segmenter.overrun:
+        if (count := self._segmenter.overrun) and self._analysed:
             findings.append(
                 Finding("overflow", f"{count} segments were left out because a stream or a cue came too late.")
             )

@@ -117,7 +117,7 @@ class GridAnalysis:
             ]
             pairs = [(x.channel.name, y.channel.name) for x in cortex for y in muscles]
             settings = self._protocol.changed(measures=Measures(cumulant_s=0.0))
-            self._scores = Coherence([*cortex, *muscles], pairs, settings, self._layout)
+            self._scores = Coherence([*cortex, *muscles], pairs, settings, self._layout, watched=False)
             self._scores.reject(self._rejected)
 
     def _bad(self) -> tuple[str, ...]:

@@ -21,6 +21,7 @@ from rtcoh.streams import KINDS, MAX_TIME_S, Chunk, Kind, Stream
 
 _PIECE_S = 1.0
 _SLACK_S = 1.5
+_REST_S = 0.35
 _LONGEST_WAIT_S = 120.0
 _WAITING_BYTES = 1 << 29
 
@@ -54,6 +55,7 @@ class Lane:
         self._has_emg = any(self.channels[row].kind == "emg" for row in self.paired)
         derived = any(names[row] in plan.references for row in self.paired)
         self._derivation = Derivation(names, self.paired, plan.references) if derived else None
+        self._trains = [row for row, channel in enumerate(self.channels) if channel.kind == "spikes"]
         self.pulse_row = names.index(timing.ttl) if timing.ttl else None
 
         self._conditioners: dict[Kind, tuple[Rows, Conditioner]] = {}
@@ -61,7 +63,8 @@ class Lane:
             if rows := [row for row, channel in enumerate(self.channels) if channel.kind == kind]:
                 settings = {"eeg": protocol.eeg, "meg": protocol.eeg, "emg": protocol.emg}.get(kind, Filter())
                 sections = design_filter(settings, stream.rate_hz, f"{kind.upper()} '{names[rows[0]]}'")
-                self._conditioners[kind] = as_rows(rows), Conditioner(len(rows), stream.rate_hz, sections)
+                keep_zero = kind == "emg" and not settings.high_pass_hz and protocol.emg.rectify != "none"
+                self._conditioners[kind] = as_rows(rows), Conditioner(len(rows), stream.rate_hz, sections, keep_zero)
         self.settling = max((conditioner.settling for _, conditioner in self._conditioners.values()), default=0)
 
         capacity = self.capacity(stream, protocol)
@@ -134,12 +137,17 @@ class Lane:
         return block
 
     def varies(self, index: int, count: int) -> Bools:
-        """Which channels were not constant before the filter."""
-        raw = self.raw.read(index, count)
-        varies = raw[:, 0] != raw[:, -1]
+        """Which channels were not constant before the filter.
+
+        No train counts where all units rest, because stopping and starting together would look like common drive.
+        """
+        varies = self.raw.read(index, 1)[:, 0] != self.raw.read(index + count - 1, 1)[:, 0]
         if not varies.all():
-            suspects = raw[~varies]
+            suspects = self.raw.read(index, count, np.flatnonzero(~varies))
             varies[~varies] = (suspects != suspects[:, :1]).any(axis=1)
+        if self._trains:
+            discharges = np.flatnonzero(self.raw.read(index, count, as_rows(self._trains)).any(axis=0))
+            varies[self._trains] &= np.diff([-1, *discharges, count]).max() < _REST_S * self.stream.rate_hz
         return np.asarray(varies)
 
     def pulse(self, number: int, count: int) -> Floats | None:

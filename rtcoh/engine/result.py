@@ -235,6 +235,8 @@ class Result:
     evidence: float
     grid: GridResult | None
     units: UnitsResult | None
+    band_means: Floats
+    """Of all pairs at once."""
     history: tuple[Floats, Array] | None
     """Times, and (times, 2, pairs): the sliding band mean and its limit over the last ten minutes."""
 
@@ -244,9 +246,12 @@ class Result:
                 return pair
         raise InputError(f"{x} × {y} was not analysed. The pairs are: {listing(f'{p.x} × {p.y}' for p in self.pairs)}.")
 
-    def to_dict(self, full: bool = False) -> dict[str, Any]:
-        """The document that ``--json`` prints."""
-        pairs = [pair.to_dict(full) for pair in self.pairs]
+    def to_dict(self, full: bool = False, most: int | None = None) -> dict[str, Any]:
+        """The document that ``--json`` prints. Of more than `most` pairs, the most coherent are kept."""
+        order: Sequence[int] = range(len(self.pairs))
+        if most is not None and len(order) > most:
+            order = np.argsort(-self.band_means, kind="stable")[:most].tolist()
+        pairs = [self.pairs[at].to_dict(full) for at in order]
         for pair in pairs if self.units else ():
             pair |= plain(self.units and self.units.synchrony_of(pair["x"], pair["y"])) or {"cis": None}
         return {

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtcoh.arrays import Bools, Ints
+from rtcoh.arrays import Bools, Ints, as_rows
 from rtcoh.effort.fatigue import Fatigue, median_frequencies
 from rtcoh.effort.meter import TICK_S
 from rtcoh.engine.lane import Lane
@@ -157,10 +157,11 @@ class TaskRunner:
                 return None
             if columns:
                 start, stop = lane.ticks_of(*segment.places[lane])
-                levels = lane.meter.ticks().levels(start, stop, self._protocol.effort.smoothing_s)
-                for scale, level in ((lane.meter.scales[at], levels[:, at]) for at in columns):
+                smoothing_s = self._protocol.effort.smoothing_s
+                ticks = lane.meter.ticks().only(columns, start - round(2 * smoothing_s / TICK_S) - 1)
+                for scale, level in zip(ticks.scales, ticks.levels(start, stop, smoothing_s).T, strict=True):
                     value = scale.in_unit(level, target.unit)
-                    settling = np.arange(start, stop) * TICK_S < self._protocol.effort.smoothing_s
+                    settling = np.arange(start, stop) * TICK_S < smoothing_s
                     rows.append(((value >= target.low) & (value <= target.high))[~settling])
         count = min(map(len, rows))
         return np.all([row[len(row) - count :] for row in rows], axis=0) if count else None
@@ -174,7 +175,7 @@ class TaskRunner:
         for lane, place in segment.places.items():
             rows = [row for row, c in enumerate(lane.channels) if c.name in self._fatigue and c.name not in left_out]
             if rows and lane.stream.rate_hz > 100:
-                medians_hz = median_frequencies(lane.raw.read(*place)[rows], lane.stream.rate_hz)
+                medians_hz = median_frequencies(lane.raw.read(*place, as_rows(rows)), lane.stream.rate_hz)
                 for row, median_hz in zip(rows, medians_hz.tolist(), strict=True):
                     if math.isfinite(median_hz):
                         self._fatigue[lane.channels[row].name].add(median_hz)

@@ -8,7 +8,7 @@ from rtcoh.arrays import Floats
 from rtcoh.errors import InputError, listing
 from rtcoh.groups.inputs import Entry
 from rtcoh.groups.pooling import Method, Pool
-from rtcoh.groups.records import Record, Spectra
+from rtcoh.groups.records import Record, Spectra, differing_settings
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import Pair
 from rtcoh.results.document import Document, stamped
@@ -26,6 +26,10 @@ class Member:
     split_half_z: float | None
     cis: float | None
 
+    @property
+    def subject(self) -> str:
+        return self.entry.columns.get("subject") or str(self.entry.path)
+
     def to_dict(self) -> Document:
         return {
             "file": str(self.entry.path),
@@ -37,7 +41,7 @@ class Member:
 
 @dataclass
 class Family:
-    """The records of one pair that share a resolution."""
+    """The records of one pair that share their resolution and settings."""
 
     like: Spectra
     protocol: Protocol
@@ -63,10 +67,10 @@ class Cohort:
             why = self._failed[0]["reason"] if self._failed and not self._files else "None has data for such a pair."
             raise InputError(f"No record can be used. {why}")
 
-    def _is_wanted(self, pair: Pair) -> bool:
+    def _is_wanted(self, pair: Pair, among: Sequence[Pair] = ()) -> bool:
         return not self._wanted or any(
             all(n == p or fnmatchcase(n.casefold(), p.casefold()) for n, p in zip(pair, wanted, strict=True))
-            for wanted in self._wanted
+            for wanted in among or self._wanted
         )
 
     def _add(self, record: Record) -> None:
@@ -84,7 +88,10 @@ class Cohort:
                 self._short.add((pair, file))
                 continue
             families = self._families.setdefault(pair, [])
-            family = next((each for each in families if each.like.matches(spectra)), None)
+            fitting = (
+                f for f in families if f.like.matches(spectra) and not differing_settings(f.protocol, record.protocol)
+            )
+            family = next(fitting, None)
             if family is None:
                 families.append(family := Family(spectra, record.protocol, lay_out(record.protocol, record.rate_hz)))
             group = self._group_of(record.entry)
@@ -113,17 +120,35 @@ class Cohort:
             for file in (each["file"] for each in self._files):
                 if (home := homes.get(file)) is not chosen:
                     reason = "too few segments" if (pair, file) in self._short else "no such pair"
-                    if home:
+                    if home and home.like.matches(chosen.like):
+                        reason = f"other settings of {listing(differing_settings(home.protocol, chosen.protocol))}"
+                    elif home:
                         reason = f"another resolution: {home.like.resolution()}, not {chosen.like.resolution()}"
                     missing.setdefault((file, reason), []).append(" × ".join(pair))
         return [{"file": file, "reason": f"{listing(pairs, 4)}: {why}."} for (file, why), pairs in missing.items()]
+
+    def _notes(self) -> Iterator[str]:
+        for wanted in self._wanted:
+            if not any(self._is_wanted(pair, [wanted]) for pair in self._families):
+                yield f"No record has the pair {' × '.join(wanted)}."
+        files: dict[bytes, list[str]] = {}
+        for member in next(iter(self))[1].members:
+            files.setdefault(member.band.tobytes(), []).append(str(member.entry.path))
+        for alike in files.values():
+            if len(alike) > 1:
+                yield f"{listing(alike, 4)} hold the same data, but count as independent. Take all but one out."
 
     def document(self, kind: str, describe: Callable[[Family], Document], **more: object) -> Document:
         pairs = [
             {"x": x, "y": y, **describe(family), "members": [member.to_dict() for member in family.members]}
             for (x, y), family in self
         ]
-        accounts = {"records": self._files, "left_out": self._left_out(), "failed": self._failed}
+        accounts = {
+            "records": self._files,
+            "left_out": self._left_out(),
+            "failed": self._failed,
+            "notes": list(self._notes()),
+        }
         return stamped(kind, {**more, "pairs": pairs, **accounts, "protocol": next(iter(self))[1].protocol.to_dict()})
 
 

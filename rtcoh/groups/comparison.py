@@ -2,8 +2,9 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, compress
 
 import numpy as np
 from scipy import special, stats
@@ -20,6 +21,14 @@ from rtcoh.protocol.selection import Pair
 from rtcoh.results.document import Document
 
 _SHUFFLES = 1999
+
+
+def _per_subject(members: Sequence[Member], values: Sequence[Sequence[float]]) -> Floats:
+    """The mean of each subject's rows, because two visits are not two subjects."""
+    rows: dict[object, list[Sequence[float]]] = {}
+    for member, row in zip(members, values, strict=True):
+        rows.setdefault(member.subject, []).append(row)
+    return np.array([np.mean(each, axis=0) for each in rows.values()])
 
 
 def between_groups(family: Family, method: Method) -> Document:
@@ -49,8 +58,10 @@ def between_groups(family: Family, method: Method) -> Document:
             }
         ]
         differences.append({"first": first, "second": second, "z": difference, "limit": limit, "areas": areas})
-    means = [[member.band.mean() for member in family.members if member.group == name] for name in pools]
-    testable = min(map(len, means)) > 2 and np.ptp(np.concatenate(means)) > 0
+    groups = [[member for member in family.members if member.group == name] for name in pools]
+    means = [_per_subject(members, [[m.band.mean()] for m in members])[:, 0] for members in groups]
+    unpaired = sum(map(len, means)) == len({member.subject for member in family.members})
+    testable = unpaired and min(map(len, means)) > 2 and np.ptp(np.concatenate(means)) > 0
     return {
         "chi_square": chi_square(weights.sum(), weights @ values, weights @ values**2, len(pools), alpha),
         "differences": differences,
@@ -82,28 +93,42 @@ def visit_tests(between: Floats, within: Floats) -> Document:
     }
 
 
-def _visit_order(member: Member) -> list[str]:
-    return [part.zfill(12) for part in re.split(r"(\d+)", member.entry.columns["visit"])]
+def visits_of(entries: Sequence[Entry]) -> list[str]:
+    """In the order of the table, or by number where that is all that their names differ in."""
+    seen = [
+        (e.columns["subject"], e.columns["visit"])
+        for e in entries
+        if e.columns.get("subject") and e.columns.get("visit")
+    ]
+    for (subject, visit), count in Counter(seen).items():
+        if count > 1:
+            raise InputError(f"Subject {subject} has {count} files for the visit {visit}. Keep one.")
+    visits = list(dict.fromkeys(visit for _, visit in seen))
+    parts = [re.split(r"(\d{1,9})", visit) for visit in visits]
+    if all(len(each) == 3 and each[::2] == parts[0][::2] for each in parts):
+        return ["".join(each) for each in sorted(parts, key=lambda each: int(each[1]))]
+    return visits
 
 
-def between_visits(family: Family) -> Document | None:
-    """From each subject's first visit to the second. Numbered visits go by their number, others by the table."""
-    subjects: dict[str, list[Member]] = {}
-    for member in family.members:
-        if member.entry.columns.get("subject") and member.entry.columns.get("visit"):
-            subjects.setdefault(member.entry.columns["subject"], []).append(member)
-    z, within = {}, []
-    for name, visits in subjects.items():
-        if all(re.search(r"\d", member.entry.columns["visit"]) for member in visits):
-            visits.sort(key=_visit_order)
-        if len(visits) > 1:
-            a, b = visits[:2]
-            z[name] = change_z(
-                a.band, b.band, (a.effective_segments, b.effective_segments), family.like.bin_correlation
-            )
-            within += [] if a.split_half_z is None else [a.split_half_z]
-    subjects_z = [{"subject": name, "z": value} for name, value in z.items()]
-    return {"subjects": subjects_z, **visit_tests(np.array(list(z.values())), np.array(within))} if z else None
+def between_visits(family: Family, visits: Sequence[str]) -> Document | None:
+    """From the first visit to the second."""
+    if len(visits) < 2:
+        return None
+    first, second = (
+        {m.subject: m for m in family.members if m.entry.columns.get("visit") == visit} for visit in visits[:2]
+    )
+    both = [(member, second[name]) for name, member in first.items() if name in second]
+    z = [
+        change_z(a.band, b.band, (a.effective_segments, b.effective_segments), family.like.bin_correlation)
+        for a, b in both
+    ]
+    within = [a.split_half_z for a, _ in both if a.split_half_z is not None]
+    subjects = [{"subject": a.subject, "z": value} for (a, _), value in zip(both, z, strict=True)]
+    return (
+        {"first": visits[0], "second": visits[1], "subjects": subjects, **visit_tests(np.array(z), np.array(within))}
+        if z
+        else None
+    )
 
 
 def correlations(values: Floats, band_means: Floats, weights: Floats) -> Document:
@@ -123,6 +148,10 @@ def correlations(values: Floats, band_means: Floats, weights: Floats) -> Documen
 
 def _covariate(entry: Entry, name: str) -> float:
     text = entry.columns.get(name, "")
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
+        raise InputError(
+            f"The {name} of {entry.path} is '{text}'. Write it without a comma, which could mean two things."
+        )
     try:
         return math.nan if text.casefold() in ("", "na", "n/a") else float(text.replace(",", "."))
     except ValueError:
@@ -131,13 +160,15 @@ def _covariate(entry: Entry, name: str) -> float:
 
 def against_covariate(families: Sequence[Family], name: str) -> Document | None:
     members = [member for family in families for member in family.members]
-    values = np.array([m.cis if name == "cis" else _covariate(m.entry, name) for m in members], float)
-    means, weights = np.array([(m.band.mean(), m.effective_segments) for m in members]).T
-    known = np.isfinite(values)
-    if known.sum() < 4 or not np.ptp(values[known]) or not np.ptp(means[known]):
+    given = np.array([m.cis if name == "cis" else _covariate(m.entry, name) for m in members], float)
+    members, given = list(compress(members, np.isfinite(given))), given[np.isfinite(given)]
+    rows = [(value, m.band.mean(), m.effective_segments) for m, value in zip(members, given, strict=True)]
+    # Each pair of units has a CIS of its own, and counts by itself as in Johnston et al.
+    values, means, weights = (np.array(rows) if name == "cis" else _per_subject(members, rows)).reshape(-1, 3).T
+    if len(values) < 4 or not np.ptp(values) or not np.ptp(means):
         return None
-    points = {"name": name, "values": values[known], "band_means": means[known], "count": int(known.sum())}
-    return points | correlations(values[known], means[known], weights[known])
+    points = {"name": name, "values": values, "band_means": means, "count": len(values)}
+    return points | correlations(values, means, weights)
 
 
 def compare(
@@ -161,7 +192,10 @@ def compare(
             raise InputError(f"{entry.path} has no {column}. Fill it in, or take its row out.")
         return entry.columns.get(column, entry.given)
 
-    if len(set(map(group_of, entries))) < 2 and not against:
+    groups, visits = set(map(group_of, entries)), visits_of(entries)
+    if len({name.casefold() for name in groups}) < len(groups):
+        raise InputError(f"Some groups differ only in their capitals: {listing(sorted(groups))}.")
+    if len(groups) < 2 and len(visits) < 2 and not against:
         raise InputError("There is only one group. Give two folders, a table with a column 'group', or --against.")
     for entry in entries if against and against != "cis" else ():
         _covariate(entry, against or "")
@@ -172,9 +206,20 @@ def compare(
         )
         found = {"frequencies": family.like.frequencies, "groups": list(groups), **between_groups(family, method)}
         covariate = against_covariate([family], against) if against else None
-        return dict(plain(found | {"visits": between_visits(family), "covariate": covariate}))
+        return dict(plain(found | {"visits": between_visits(family, visits), "covariate": covariate}))
 
     cohort = Cohort(records, pairs, group_of)
     # Pairs of units have other names in each record, so CIS is set against coherence over all of them.
     over_all = against_covariate([family for _, family in cohort], "cis") if against == "cis" else None
-    return cohort.document("comparison", describe, method=method, covariate=plain(over_all))
+    document = cohort.document("comparison", describe, method=method, covariate=plain(over_all))
+    found = document["pairs"]
+    missing = {
+        "Only one group is left, so none is compared.": len(groups) > 1 and not any(p["chi_square"] for p in found),
+        f"No subject has both of the visits {listing(visits[:2])}.": len(visits) > 1
+        and not any(p["visits"] for p in found),
+        f"The test of change uses the visits {listing(visits[:2])} only.": len(visits) > 2,
+        f"A correlation with {against} needs four subjects whose values differ.": against
+        and not (over_all or any(p["covariate"] for p in found)),
+    }
+    document["notes"] += [text for text, applies in missing.items() if applies]
+    return document

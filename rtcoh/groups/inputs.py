@@ -1,16 +1,18 @@
 """Which records take part: files, folders, and participants tables."""
 
+import codecs
 import csv
 import glob
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from pathlib import Path
 
 from rtcoh.errors import InputError
 
 _IN_FOLDERS = (".json", ".xdf", ".edf", ".bdf", ".smr", ".mat", ".csv", ".tsv", ".fif", ".vhdr", ".acq", ".c3d")
-_PATH_COLUMNS = ("file", "path", "filename", "recording")
+_PATH_COLUMNS = ("file", "path", "filename", "file name", "file_name", "recording")
 
 
 @dataclass(frozen=True)
@@ -22,42 +24,43 @@ class Entry:
     """Its row of a participants table, with the headings in lower case."""
 
 
-def _head(path: Path) -> str:
+def _text(path: Path, most: int = 4096) -> str:
+    """In any of the encodings that spreadsheets save."""
     try:
         with path.open("rb") as file:
-            return file.read(4096).decode("utf-8-sig", "replace")
+            data = file.read(most)
     except OSError:
         return ""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = data.decode("utf-16", "replace")
+    elif "\ufffd" in (text := data.decode("utf-8-sig", "replace"))[:-1]:
+        text = data.decode("cp1252", "replace")
+    return text.partition("\n")[2] if text.startswith("sep=") else text
 
 
 def _separator(path: Path) -> str | None:
     """None unless this is a participants table."""
-    line = _head(path).partition("\n")[0] if path.suffix.lower() in (".csv", ".tsv", ".txt") else ""
+    line = _text(path).partition("\n")[0] if path.suffix.lower() in (".csv", ".tsv", ".txt") else ""
     separator = max("\t;,", key=line.count)
     headings = {cell.strip('"\r ').casefold() for cell in line.split(separator)}
     return separator if headings & set(_PATH_COLUMNS) else None
 
 
 def _rows(table: Path, separator: str) -> list[Entry]:
-    data = table.read_bytes()
-    try:
-        text = data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", "replace")
-    (headings, *rows), entries = csv.reader(text.splitlines(), delimiter=separator), []
+    (headings, *rows), entries = csv.reader(_text(table, -1).splitlines(), delimiter=separator), []
     for number, cells in enumerate(rows, 2):
-        columns = {key.strip().casefold(): cell.strip() for key, cell in zip(headings, cells, strict=False)}
+        columns = {key.strip().casefold(): cell.strip() for key, cell in zip_longest(headings, cells, fillvalue="")}
         name = next((columns[key] for key in _PATH_COLUMNS if columns.get(key)), None)
         if any(cells[len(headings) :]) or (any(cells) and not name):
             raise InputError(f"Line {number} of {table} names no file, or has more cells than there are headings.")
-        entries += [Entry(table.parent / name, table.stem, columns)] if name else []
+        entries += [Entry(table.parent / name, str(table), columns)] if name else []
     return entries
 
 
 def _is_record(path: Path) -> bool:
     if path.suffix.lower() not in _IN_FOLDERS or not path.is_file() or _separator(path):
         return False
-    head = _head(path)
+    head = _text(path)
     if path.suffix.lower() == ".json":
         return head.startswith('{"format": "rtcoh-result"')
     return not head.startswith(("x,y,frequency_hz,", "MATLAB 5.0 MAT-file, written by rtcoh"))
@@ -75,10 +78,10 @@ def find_entries(inputs: Sequence[str | os.PathLike[str]]) -> list[Entry]:
         if separator := _separator(given):
             found = _rows(given, separator)
         elif given.is_dir():
-            found = [Entry(path, given.resolve().name) for path in _in_folder(given)]
+            found = [Entry(path, str(given)) for path in _in_folder(given)]
         else:  # Windows shells leave globs to the program
             names = [] if given.exists() else sorted(glob.glob(str(given)))  # noqa: PTH207
-            found = [Entry(Path(name), given.stem) for name in names or [str(given)]]
+            found = [Entry(Path(name), str(given)) for name in names or [str(given)]]
         if not found:
             raise InputError(f"{given} holds no recording and no result file.")
         entries += found

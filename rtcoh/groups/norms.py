@@ -8,9 +8,9 @@ from scipy import special
 
 from rtcoh.arrays import Floats
 from rtcoh.engine.result import Result
-from rtcoh.errors import InputError
+from rtcoh.errors import InputError, listing
 from rtcoh.groups.cohort import Cohort, Family
-from rtcoh.groups.records import Record
+from rtcoh.groups.records import Record, differing_settings
 from rtcoh.protocol.model import Protocol, parse_protocol
 from rtcoh.protocol.selection import Pair
 from rtcoh.results.document import Document, read_document
@@ -34,7 +34,8 @@ def kernel_widths(logs: Floats) -> Floats:
 
 
 def _describe(family: Family) -> Document:
-    logs = np.log([member.band.mean() for member in family.members])
+    firsts = {member.subject: member for member in reversed(family.members)}  # one record of each control
+    logs = np.log([member.band.mean() for member in firsts.values()])
     if len(logs) < FEWEST_CONTROLS:
         return {"log_means": [], "widths": [], "effective_segments": 0.0}
     length = float(np.median([member.effective_segments for member in family.members]))
@@ -47,7 +48,9 @@ def build_norms(records: Iterable[Record], pairs: Sequence[Pair] = ()) -> Docume
     document["pairs"] = [{k: v for k, v in p.items() if k != "members"} for p in document["pairs"] if p["log_means"]]
     if not document["pairs"]:
         raise InputError(f"Norms need at least {FEWEST_CONTROLS} controls with the same pair and resolution.")
-    document["protocol"] = {key: document["protocol"][key] for key in ("format", "name", "band", "segments", "emg")}
+    document["protocol"] = {
+        key: document["protocol"][key] for key in ("format", "name", "band", "segments", "eeg", "emg", "montage")
+    }
     return document
 
 
@@ -68,12 +71,10 @@ class Norms:
 
     def centile(self, pair: Pair, band_mean: float | None, effective_segments: float, protocol: Protocol) -> Document:
         """`centile` is None where the norms do not apply, and `note` says why, or what to keep in mind."""
-        ours, theirs = (
-            (p.band.low_hz, p.band.high_hz, p.segments.length_s, p.segments.taper, p.emg.rectify)
-            for p in (self._protocol, protocol)
-        )
-        if ours != theirs or frozenset(pair) not in self._pairs:
-            return {"centile": None, "note": "the norms are for other " + ("settings" if ours != theirs else "pairs")}
+        if differing := differing_settings(self._protocol, protocol):
+            return {"centile": None, "note": f"the norms are for other settings of {listing(differing)}"}
+        if frozenset(pair) not in self._pairs:
+            return {"centile": None, "note": "the norms are for other pairs"}
         (logs, widths), length = self._pairs[frozenset(pair)]
         if not band_mean or np.isnan(band_mean):
             return {"centile": None, "note": "no centile yet"}

@@ -76,6 +76,17 @@ class Record:
     failure: str | None = None
 
 
+def differing_settings(one: Protocol, other: Protocol) -> list[str]:
+    """The keys that make two results estimates of different things."""
+    tables = {"eeg": (), "emg": (), "montage": ("references",), "segments": ("window_s",), "band": ("expected",)}
+    return [
+        f"{table}.{key}"
+        for table, ignored in tables.items()
+        for key, value in getattr(one, table)
+        if key not in ignored and value != getattr(getattr(other, table), key)
+    ]
+
+
 def _spectra_of(pair: Document) -> Spectra | None:
     if pair["band"]["mean"] is None:
         return None

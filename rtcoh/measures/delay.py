@@ -11,6 +11,7 @@ from rtcoh.spectra.layout import Layout
 from rtcoh.spectra.transform import tapers_of
 
 _FEWEST_BINS = 4
+_CLEAR_LEAD = 8.0
 _WIDEST_INTERVAL_S = 0.015
 _LONGEST_DELAY_S = 0.15
 _SHARPENING_BINS = 12
@@ -55,7 +56,9 @@ def estimate_delay(
     used = np.flatnonzero(np.abs(coherency) ** 2 > limit)
     if len(used) < _FEWEST_BINS:
         return None
+    # A bin that only just passes the limit has mostly passed by luck, and its phase is worth less than it seems.
     coherence = np.minimum(np.abs(coherency[used]) ** 2, 1 - 1e-12)
+    coherence = coherence - 0.9 * limit**2 / coherence * (1 - coherence)
     weights = 2 * effective_segments * coherence / (1 - coherence)  # 1 / variance of each phase
     phasors = coherency[used] / np.abs(coherency[used])
     omega = 2 * np.pi * frequencies_hz[used]
@@ -66,6 +69,11 @@ def estimate_delay(
     trials_s = np.arange(-reach_s, reach_s, 0.5 / np.ptp(omega))
     fits = np.exp(1j * np.outer(trials_s, omega)) @ (weights * phasors)
     best = int(np.abs(fits).argmax())
+    # The fit's size is a log-likelihood. A few scattered bins suit several lines about equally well.
+    sizes = np.concatenate(([0], np.abs(fits), [0]))
+    peaks = np.sort(sizes[1:-1][(sizes[1:-1] >= sizes[:-2]) & (sizes[1:-1] > sizes[2:])])
+    if len(peaks) > 1 and peaks[-1] - peaks[-2] < _CLEAR_LEAD:
+        return None
     residuals = np.angle(phasors * np.exp(1j * omega * trials_s[best]) * fits[best].conj())
 
     influence = weights * omega / (weights @ omega**2)

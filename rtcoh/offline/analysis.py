@@ -12,7 +12,7 @@ from rtcoh.protocol.files import ProtocolLike, choose_protocol, load_protocol
 from rtcoh.protocol.selection import why_no_pairs
 from rtcoh.source.contract import Recording
 from rtcoh.source.memory import from_arrays, from_mne
-from rtcoh.source.ordering import Excerpt
+from rtcoh.source.ordering import Excerpt, joined
 from rtcoh.source.registry import open_recording
 from rtcoh.streams import Chunk, Command, Packet, start_time_s
 
@@ -49,7 +49,7 @@ def analyse(
     )
     if rejected is not None:
         chosen = chosen.changed(task={"rejected": list(rejected)})
-    engine = Engine(recording.streams, chosen, start_s=start_s or 0.0)
+    engine = Engine(recording.streams, chosen, start_s=start_s or 0.0, watched=False)
     if not (engine.pairs or chosen.grid.channels or chosen.units.enabled):
         raise InputError(why_no_pairs(engine.streams))
     origin_s = None
@@ -92,4 +92,4 @@ def packets_of(
 ) -> Iterable[Packet]:
     if recording.endless and stop_s is None and not task_ends:
         raise InputError("This source never ends. Give it a length, as in sim:cmc?duration=60.")
-    return Excerpt(recording.streams, start_s, stop_s).of(recording.packets())
+    return Excerpt(recording.streams, start_s, stop_s).of(joined(recording.packets()))

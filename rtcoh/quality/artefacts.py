@@ -37,7 +37,7 @@ class Artefacts:
         """Samples at a known rail, or piled up at the block's own extreme."""
         found = np.zeros(len(block), bool)
         for extreme, at_rail in ((low, low <= self._low_rail), (high, high >= self._high_rail)):
-            counts = np.count_nonzero(block == extreme[:, None], axis=1)
+            counts = np.bitwise_count(np.packbits(block == extreme[:, None], axis=1)).sum(axis=1)
             found |= at_rail & (counts >= 2)
             for row in np.flatnonzero((counts >= max(4, block.shape[1] // 500)) & (self.eeg | self.emg) & ~found):
                 levels, span = np.unique(block[row]), high[row] - low[row]

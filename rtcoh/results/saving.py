@@ -77,6 +77,8 @@ def _as_csv(document: Document) -> bytes:
     for pair in document["pairs"]:
         shared = {"x": pair["x"], "y": pair["y"], "frequency_hz": pair["frequencies"]}
         shared |= dict(_columns(pair, len(pair["frequencies"])))
+        if "groups" in pair:  # each group has a χ² of its own too
+            shared = {key.replace("chi_square", "between_chi_square"): value for key, value in shared.items()}
         shared |= {"source": document["source"]} if "source" in document else {}
         tables += [dict(_columns(group, len(pair["frequencies"]))) | shared for group in pair.get("groups", [{}])]
     headings = list(dict.fromkeys(["x", "y", "frequency_hz", *(key for table in tables for key in table)]))

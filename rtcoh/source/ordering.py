@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from rtcoh.errors import InputError
 from rtcoh.streams import Chunk, Command, Link, Marker, Packet, Stream, start_time_s
 
 _PAUSE_S = 5.0
+_MOST_JOINED = 1000
 
 
 def merge_streams(streams: Iterable[Iterable[Chunk | Marker]]) -> Iterator[Packet]:
@@ -86,3 +88,28 @@ class Excerpt:
                 yield kept
             if self.complete:
                 return
+
+
+def joined(packets: Iterable[Packet]) -> Iterator[Packet]:
+    """The same in chunks of up to a second, which the engine takes much faster. No chunk passes another packet."""
+    waiting: dict[str, list[Chunk]] = {}
+
+    def release() -> Iterator[Chunk]:
+        for first, *rest in waiting.values():
+            if rest:
+                samples = np.concatenate([chunk.samples.T for chunk in (first, *rest)]).T
+                first = replace(first, samples=samples, times_s=np.concatenate([c.times_s for c in (first, *rest)]))
+            yield first
+        waiting.clear()
+
+    for packet in packets:
+        if not isinstance(packet, Chunk):
+            yield from release()
+            yield packet
+        elif len(packet):
+            first = waiting.get(packet.stream, [packet])[0]
+            follows = packet.clock_offset_s == first.clock_offset_s and 0 <= packet.times_s[-1] - first.times_s[0] <= 1
+            if packet.lost or not follows or len(waiting.get(packet.stream, ())) > _MOST_JOINED:
+                yield from release()
+            waiting.setdefault(packet.stream, []).append(packet)
+    yield from release()

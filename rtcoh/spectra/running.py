@@ -21,8 +21,10 @@ class RunningSpectra:
     the trial. When an artefact leaves that dwarfs the rest, the window is summed anew at once.
     """
 
-    def __init__(self, layout: Layout, x: Ints, y: Ints, channels: int) -> None:
-        self._products = products_for(x, y)
+    def __init__(self, layout: Layout, x: Ints, y: Ints, channels: int, sliding: bool = True) -> None:
+        """Without `sliding`, only the trial is kept."""
+        self._sliding = sliding
+        self._products = products_for(x, y, compiled=sliding)
         self._shape = len(layout.bins), channels
         self._ring = np.zeros((layout.window_segments, layout.tapers, *self._shape), np.complex128)
         self._powers = np.zeros((layout.window_segments, *self._shape))
@@ -50,18 +52,24 @@ class RunningSpectra:
         swap[0], swap[1], swap_good[0], swap_good[1] = coefficients, self._ring[slot], good, self._good[slot]
         if not good.all():
             swap[0][..., ~good] = 0
-        power[0], power[1] = power_of(swap[0]).sum(axis=0), self._powers[slot]
+        power[0], power[1] = (
+            power_of(swap[0]).sum(axis=0) if swap.shape[1] > 1 else power_of(swap[0, 0]),
+            self._powers[slot],
+        )
         self._ring[slot], self._good[slot], self._powers[slot] = swap[0], good, power[0]
         self.tally.add(good)
         self._slot += 1
 
-        self._level += power[0] - power[1]
+        self._level += power[0]
+        self._level -= power[1]
         np.maximum(self._peak, self._level, out=self._peak)
         if self._slot == len(self._ring):
             self._end_turn()
             return
         if self._slot - self._collected == _BATCH:
             self._collect()
+        if not self._sliding:
+            return
         if (self._level * _LARGEST_CANCELLATION < self._peak).any():
             self._sum_window_anew()
         else:

@@ -38,12 +38,15 @@ class Sums:
 
         `power` (K, frequencies, channels) spares computing it again.
         """
-        if not good.any():
+        if not (all_good := good.all()) and not good.any():
             return
         signs = np.ones(len(good)) if signs is None else signs
         tapers = coefficients.shape[1]
         self._products.add_cross(self._cross, coefficients.reshape(-1, *self._power.shape), signs.repeat(tapers))
         power = power_of(coefficients).sum(axis=1) if power is None else power
+        if all_good:
+            self._power += (signs @ power.reshape(len(good), -1)).reshape(self._power.shape)
+            return
         whole = good.all(axis=1)
         self._power += ((signs * whole) @ power.reshape(len(good), -1)).reshape(self._power.shape)
         partial = good.any(axis=1) & ~whole
@@ -66,18 +69,12 @@ class Sums:
 
     def coherence(self, bins: slice = slice(None)) -> Floats:
         """Magnitude-squared coherence (pairs, frequencies); NaN where a channel has no power."""
-        cross = self._cross[bins].view(np.float64)
-        result = np.empty((len(cross), self._products.cells))
         with np.errstate(divide="ignore", invalid="ignore"):
             if self._pair_power is None:
-                scale = 1 / self._power[None, bins]
-                for slab in self._products.slabs(len(cross)):
-                    squares = np.square(cross[slab]).ravel()
-                    np.add(squares[::2], squares[1::2], out=result[slab].ravel())
-                    result[slab] *= self._products.outer(scale[:, slab], scale[:, slab])
+                result = self._products.scaled_squares(self._cross[bins], 1 / self._power[bins])
             else:
                 power_x, power_y = self._powers(bins)
-                np.divide(power_of(self._cross[bins]), power_x * power_y, out=result)
+                result = power_of(self._cross[bins]) / (power_x * power_y)
         return result[:, self._products.pair_cells].T
 
     def spectra(self) -> tuple[Complexes, Floats, Floats]:

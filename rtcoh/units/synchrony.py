@@ -18,6 +18,7 @@ _FIXED_REACH_MS = 5
 _PEAK_SDS = 3.3
 """How far above chance the best stretch must be to count as a peak. It is the best of many, hence not 1.96."""
 _PAUSE_S = 0.5
+_INACTIVE_S = 1.0
 
 
 @dataclass(frozen=True)
@@ -93,8 +94,8 @@ class UnitsResult:
     units: tuple[Unit, ...]
     correlograms: Ints
     """[x, y, lag]: y's discharges around those of x."""
-    spans_s: Floats
-    """(units, 2): the first and the last discharge."""
+    together_s: Floats
+    """[x, y]: how long both were active."""
 
     def synchrony_of(self, x: str, y: str) -> Synchrony | None:
         """Per second of the time in which both were active. None unless both are single units."""
@@ -102,8 +103,7 @@ class UnitsResult:
         if x not in names or y not in names:
             return None
         both = [names.index(x), names.index(y)]
-        together_s = float(np.nan_to_num(self.spans_s[both, 1].min() - self.spans_s[both, 0].max()))
-        return synchrony(self.correlograms[both[0], both[1]], max(together_s, 0.0), *(self.units[at] for at in both))
+        return synchrony(self.correlograms[*both], float(self.together_s[*both]), *(self.units[at] for at in both))
 
 
 class Discharges:
@@ -116,14 +116,14 @@ class Discharges:
         self._moments = np.zeros((count, 3))
         self._intervals = np.zeros((count, LONGEST_INTERVAL_MS // INTERVAL_BIN_MS), np.int64)
         self._correlograms = np.zeros((count, count, len(LAGS_MS)), np.int64)
-        self._spans_s = np.full((count, 2), np.nan)
+        self._last_s, self._together_s = np.full(count, np.nan), np.zeros((count, count))
         self._recent: list[tuple[float, int]] = []
 
     def add(self, discharges: Sequence[tuple[float, int]]) -> list[tuple[float, int]]:
         """Take (time, unit) that all come after the earlier ones. Returns those that are kept."""
         kept = []
         for time_s, unit in sorted(discharges):
-            interval_s = time_s - self._spans_s[unit, 1]
+            interval_s = time_s - self._last_s[unit]
             if interval_s < self._shortest_s - 1e-9:
                 self._dropped[unit] += 1
                 continue
@@ -131,7 +131,9 @@ class Discharges:
                 self._moments[unit] += 1, interval_s, interval_s**2
             if interval_s < LONGEST_INTERVAL_MS / 1000:
                 self._intervals[unit, int(1000 * interval_s / INTERVAL_BIN_MS)] += 1
-            self._spans_s[unit] = np.fmin(self._spans_s[unit, 0], time_s), time_s
+            if interval_s < _INACTIVE_S:
+                self._together_s[unit, time_s - self._last_s < _INACTIVE_S] += interval_s
+            self._last_s[unit] = time_s
             self._kept[unit] += 1
             self._recent = [each for each in self._recent if round(1000 * (time_s - each[0])) <= REACH_MS]
             for earlier_s, other in self._recent:
@@ -160,4 +162,4 @@ class Discharges:
             )
             for at, name in enumerate(self._names)
         )
-        return UnitsResult(tuple(units), self._correlograms.copy(), self._spans_s.copy())
+        return UnitsResult(tuple(units), self._correlograms.copy(), np.minimum(self._together_s, self._together_s.T))

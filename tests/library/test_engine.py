@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rtcoh import Channel, Chunk, Engine, InputError, Stream, analyse
+from rtcoh.spectra import products
 from rtcoh.streams import Link
 from tests.support import (
     codes,
@@ -266,3 +267,18 @@ def test_a_snapshot_never_changes():
 def test_impossible_input_is_refused_by_name(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def test_the_compiled_kernels_change_no_number(monkeypatch):
+    names, data = [f"{kind}{n}" for kind in ("EEG", "EMG") for n in range(32)], coupled(64, 9000)
+    data[3, 700] = np.nan
+
+    def sliding():
+        engine = Engine([stream_of(names, 500)], protocol(segments={"window_s": 5}))
+        engine.feed_array(data)
+        return engine.snapshot().coherence.window.coherence
+
+    assert products._kernels() is not None
+    compiled = sliding()
+    monkeypatch.setattr(products, "_kernels", lambda: None)
+    np.testing.assert_allclose(compiled, sliding(), rtol=0, atol=1e-12)

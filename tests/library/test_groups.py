@@ -45,7 +45,7 @@ def test_pooling_equals_the_formulas():
 
 def test_comparisons_equal_the_formulas():
     rng = np.random.default_rng(0)
-    ages = rng.uniform(20, 80, 12)
+    ages = rng.uniform(20, 80, 6).repeat(2)
     records = [
         chance.subject(
             rng,
@@ -75,9 +75,10 @@ def test_comparisons_equal_the_formulas():
     assert found["visits"]["composite_z"] == pytest.approx(z.sum() / np.sqrt(6))
     assert found["visits"]["variance_p"] == pytest.approx(stats.chi2.sf(5 * z.var(ddof=1), 5))
 
-    means = (abs(r[:, 14:30]) ** 2).mean(1)
+    means, ages, counts = (abs(r[:, 14:30]) ** 2).reshape(6, -1).mean(1), ages[::2], counts[::2]
     assert found["covariate"]["spearman"] == pytest.approx(stats.spearmanr(ages, means).statistic)
-    assert found["covariate"]["spearman_p"] == pytest.approx(stats.spearmanr(ages, means).pvalue, abs=0.04)
+    exact = stats.permutation_test((ages,), lambda x: stats.spearmanr(x, means).statistic, permutation_type="pairings")
+    assert found["covariate"]["spearman_p"] == pytest.approx(exact.pvalue, abs=0.04)
     weighted = DescrStatsW(np.c_[ages, np.arctanh(np.sqrt(means))], counts).corrcoef[0, 1]
     assert found["covariate"]["pearson"] == pytest.approx(weighted)
 
@@ -140,3 +141,23 @@ def test_a_worker_that_dies_costs_only_its_own_file():
     records = list(load_records(entries, chance.analyse_or_die, jobs=2))
     assert [record.entry for record in records] == entries
     assert [record.failure is None for record in records] == [True, False, True, True]
+
+
+def test_other_settings_are_left_out_and_a_copy_is_noted():
+    rng = np.random.default_rng(0)
+    raw, first, second = (chance.subject(rng, name=name) for name in ("raw", "1", "2"))
+    raw = replace(raw, protocol=raw.protocol.changed(emg={"rectify": "none"}))
+    document = pool([raw, first, second, replace(first, entry=Entry(Path("copy"), ""))])
+    assert document["left_out"] == [{"file": "raw", "reason": "a × b: other settings of emg.rectify."}]
+    assert document["protocol"]["emg"]["rectify"] == "full"
+    assert "the same data" in document["notes"][0]
+
+
+def test_a_table_from_a_spreadsheet(tmp_path):
+    rows = ["sep=;", "File name;Subject;Visit", "a.xdf;1;pre", "b.xdf;2;post", "c.xdf;1;post", "d.xdf;2;pre"]
+    (tmp_path / "t.csv").write_text("\r\n".join(rows), encoding="utf-16")
+    entries, rng = find_entries(["t.csv"]), np.random.default_rng(0)
+    records = [replace(chance.subject(rng, 0.3 * (e.columns["visit"] == "post")), entry=e) for e in entries]
+    visits = compare(entries, records)["pairs"][0]["visits"]
+    assert (visits["first"], visits["second"]) == ("pre", "post")
+    assert min(each["z"] for each in visits["subjects"]) > 5

@@ -79,3 +79,14 @@ def test_milliseconds_are_not_taken_for_seconds(tmp_path):
     (tmp_path / "ms.csv").write_text("unit,time\n" + "".join(f"a,{100 * n}\n" for n in range(50)))
     with pytest.raises(InputError, match="milliseconds"):
         read_discharges(tmp_path / "ms.csv")
+
+
+def test_rests_neither_dilute_the_cis_nor_make_coherence():
+    found = trains()
+    found["b"][::10] = found["a"][np.searchsorted(found["a"], found["b"][::10]) - 1]
+    holds = {name: np.sort(times + 4 * (times // 8)) for name, times in found.items()}
+    steady, broken = (analyse(as_recording(each, "t"), "johnston2005").units for each in (found, holds))
+    assert broken.synchrony_of("a", "b").cis == pytest.approx(steady.synchrony_of("a", "b").cis, rel=0.1)
+    independent = [{name: times + 4 * (times // 8) for name, times in trains(seed).items()} for seed in range(6)]
+    pairs = [analyse(as_recording(each, "t"), "johnston2005").pairs[0] for each in independent]
+    assert np.mean([pair.band.mean * pair.segments for pair in pairs]) < 1.25

@@ -42,7 +42,7 @@ def _filled(*tables: Rows) -> list[Rows]:
 def _measures(pair: Document) -> Iterator[str]:
     band = pair["band"]
     if band["detectable"] is not None and band["mean"] <= band["limit"]:
-        yield f"a band mean of {band['detectable']:.3f} would have shown"
+        yield f"a true coherence {band['detectable']:.3f} above chance would have shown"
     if pair.get("split_half_z") is not None:
         yield f"split-half Z {pair['split_half_z']:.2f}"
     if partial := pair.get("partial"):
@@ -136,8 +136,11 @@ def _pooled(pair: Document) -> list[str]:
 
 
 def _chi_square(pair: Document) -> list[str]:
-    test = pair["chi_square"]
-    return [_highest(test["values"], pair["frequencies"], ".1f"), f"{test['limit']:.2f}"] if test else ["–", "–"]
+    if (test := pair["chi_square"]) is None:
+        return ["–", "–"]
+    known = [value for value in test["values"] if value is not None]
+    over = f"{sum(value > test['limit'] for value in known)} of {len(known)} over {test['limit']:.2f}"
+    return [_highest(test["values"], pair["frequencies"], ".1f"), over]
 
 
 def _comparison_tables(document: Document, pooled: Sequence[str]) -> list[Rows]:
@@ -156,6 +159,7 @@ def _comparison_tables(document: Document, pooled: Sequence[str]) -> list[Rows]:
     visits = [
         [
             _name(pair),
+            f"{v['first']} → {v['second']}",
             str(len(v["subjects"])),
             number(v["composite_z"], ".2f"),
             _p(v["p"]),
@@ -188,13 +192,13 @@ def _comparison_tables(document: Document, pooled: Sequence[str]) -> list[Rows]:
         ),
         Rows(
             "Difference between the groups",
-            ["Pair", "Highest χ²", "Limit at each bin", "Band means, Kruskal-Wallis p"],
+            ["Pair", "Highest χ²", "Bins (some pass by chance)", "Band means, Kruskal-Wallis p"],
             [[_name(p), *_chi_square(p), _p(p["band_p"])] for p in pairs if p["chi_square"]],
         ),
         Rows("Area of the z-difference outside its limits", ["Pair", "Groups", "Band", "Area (Hz)"], areas),
         Rows(
             "Change between visits",
-            ["Pair", "Subjects", "Z", "p", "Variance", "p (above 1)", "Within a visit", "p (above within)"],
+            ["Pair", "Visits", "Subjects", "Z", "p", "Variance", "p (above 1)", "Within a visit", "p (above within)"],
             visits,
         ),
         Rows(
@@ -211,13 +215,16 @@ def group_tables(document: Document) -> list[Rows]:
         tables = [Rows("Norms", ["Pair", "Controls"], [[_name(p), str(len(p["log_means"]))] for p in pairs])]
     elif document["format"] == "rtcoh-pool":
         rows = [[_name(pair), *_pooled(pair), *_chi_square(pair)] for pair in pairs]
-        tables = [Rows(f"Pooled {document['method']}", ["Pair", *pooled, "Highest χ²", "Its limit"], rows)]
+        tables = [
+            Rows(f"Pooled {document['method']}", ["Pair", *pooled, "Highest χ²", "Bins (some pass by chance)"], rows)
+        ]
     else:
         tables = _comparison_tables(document, pooled)
     left_out = [[each["file"], each["reason"]] for each in (*document["failed"], *document["left_out"])]
     warned = [[each["file"], ", ".join(each["warnings"])] for each in document["records"] if each["warnings"]]
     return _filled(
         *tables,
+        Rows("Notes", [""], [[note] for note in document["notes"]]),
         Rows("Left out", ["File", "Reason"], left_out),
         Rows("Records with warnings", ["File", "Warnings"], warned),
     )

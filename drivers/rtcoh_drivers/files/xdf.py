@@ -67,13 +67,13 @@ class _Cursor:
 
     def _filled(self, stamps: Floats) -> Floats:
         """A sample without a stamp comes one period after the one before."""
-        missing = np.isnan(stamps)
-        if missing.any():
+        if not np.abs(stamps).max(initial=0) < MAX_TIME_S:
+            missing = np.isnan(stamps)
             position = np.arange(1, len(stamps) + 1)
             source = np.maximum.accumulate(np.where(missing, 0, position))
             stamps = np.concatenate(([self._last_s], stamps))[source] + (position - source) * self._track.period_s
-        if not (np.abs(stamps) < MAX_TIME_S).all():
-            raise DamageError
+            if not (np.abs(stamps) < MAX_TIME_S).all():
+                raise DamageError
         if len(stamps):
             self._last_s = float(stamps[-1])
         return stamps
@@ -168,7 +168,7 @@ class XdfFile(Recording):
         cursors = {stream_id: _Cursor(track) for stream_id, track in self._tracks.items()}
         offsets_s: dict[int | None, float] = {}
         lost: dict[str, int] = {}
-        with self._path.open("rb") as file:
+        with self._path.open("rb", buffering=1 << 20) as file:
             for place in walk(file, self._size, self._note_damage):
                 if place.stream_id not in cursors:
                     continue
@@ -179,7 +179,11 @@ class XdfFile(Recording):
                 offset_s = offsets_s.get(place.stream_id, 0.0)
                 for packet in self._decoded(cursors[place.stream_id], file, place):
                     if isinstance(packet, Chunk):
-                        yield replace(packet, lost=lost.pop(packet.stream, 0), clock_offset_s=offset_s)
+                        yield (
+                            replace(packet, lost=lost.pop(packet.stream, 0), clock_offset_s=offset_s)
+                            if lost or offset_s
+                            else packet
+                        )
                     elif not self._tracks[place.stream_id].is_events:
                         yield replace(packet, clock_offset_s=offset_s)
                     elif (event := json.loads(packet.text))["event"] == "lost":

@@ -113,19 +113,18 @@ def print_result(result: "Result", as_json: bool, centiles: Sequence[dict[str, A
     from rtcoh_ui.tables import result_tables
     from rtcoh_ui.words import family_verdict
 
-    document = result.to_dict()
-    pairs = document["pairs"]
-    for pair, centile in zip(pairs, centiles, strict=False):
+    document, count = result.to_dict(most=None if as_json or centiles else _MOST_ROWS), len(result.pairs)
+    for pair, centile in zip(document["pairs"], centiles, strict=False):
         pair["norms"] = centile
     if as_json:
         print_json(document)
         return
     _print_streams(result.streams)
-    if len(pairs) > _MOST_ROWS:
-        pairs.sort(key=lambda pair: -(pair["band"]["mean"] or 0))
-    print_tables(result_tables(document, pairs))
-    if len(pairs) > 1:
-        click.echo(family_verdict(result.decided_at_s, len(pairs)))
+    print_tables(result_tables(document, document["pairs"]))
+    if count > len(document["pairs"]):
+        click.echo(f"These are the {_MOST_ROWS} most coherent of {count} pairs; --json gives them all.")
+    if count > 1:
+        click.echo(family_verdict(result.decided_at_s, count))
     if result.task.in_target is not None:
         click.echo(f"In the target {result.task.in_target:.0%} of the time.")
     print_findings(result.warnings)

@@ -67,7 +67,9 @@ class SpectrumPanel(PlotPanel):
             centile = self._norms.centile(names, found.mean, result.effective_segments, view.snapshot.protocol)
             lines[0] += f"; {words.centile(centile)}"
         if found.decided_at_s is None and found.detectable and found.needed_s:
-            lines.append(f"{found.detectable:.3f} would show by now; {band.expected:g} needs {found.needed_s:.0f} s")
+            lines.append(
+                f"A true {found.detectable:.3f} would show by now; {band.expected:g} needs {found.needed_s:.0f} s"
+            )
         elif found.decided_at_s is not None and (count := len(view.snapshot.pairs)) > 1:
             lines.append(f"Allowing for {count} pairs: {words.verdict(found.family_decided_at_s, 0, 0, self._final)}")
         self.numbers.setText("\n".join([*lines, ""][:2]))

@@ -15,6 +15,10 @@ _POOLING = {
 }
 
 
+def _span(counts: list[int]) -> str:
+    return " to ".join(map(str, sorted({min(counts), max(counts)})))
+
+
 def _filtered(settings: Filter, rates_hz: list[float]) -> str:
     steps = [f"high-pass {settings.high_pass_hz:g} Hz"] if settings.high_pass_hz else []
     if settings.low_pass_hz:
@@ -30,7 +34,9 @@ def _signals(protocol: Protocol, streams: list[Document]) -> Iterator[str]:
     def rates(*kinds: str) -> list[float]:
         return [stream["rate"] for stream in streams if any(c["kind"] in kinds for c in stream["channels"])]
 
-    if sampled := sorted({stream["rate"] for stream in streams if stream["alignment"]}):
+    if sampled := sorted(
+        {stream["rate"] for stream in streams if stream["alignment"] and stream["channels"][0]["kind"] != "spikes"}
+    ):
         yield f"Signals were sampled at {' and '.join(f'{rate:.6g}' for rate in sampled)} Hz."
     for how, text in (("ttl", "a shared pulse train"), ("stamps", "their timestamps"), ("arrival", "arrival times")):
         if any(stream["alignment"] == how for stream in streams):
@@ -80,19 +86,28 @@ def _spectra(protocol: Protocol) -> Iterator[str]:
     )
 
 
+def _groups(document: Document) -> Iterator[str]:
+    counts = sorted({len(pair["members"]) for pair in document["pairs"]})
+    yield f"{_span(counts)} records were pooled {_POOLING[document['method']]}."
+    tests = {
+        "chi_square": "Equal coherence was tested at each frequency by χ² on its variance-stabilised values.",
+        "band_p": "The subjects' band means were compared by the Kruskal-Wallis test.",
+        "visits": "Change between visits was tested by each subject's Z, its sum over subjects and its variance.",
+        "covariate": "Correlations are Spearman's and a weighted Pearson's, with p-values by permutation.",
+    }
+    yield from (text for key, text in tests.items() if any(pair.get(key) is not None for pair in document["pairs"]))
+
+
 def methods_paragraph(document: Document) -> str:
     protocol = parse_protocol(document["protocol"], "The protocol")
     measures, pairs = protocol.measures, document["pairs"]
     sentences = [f"Data were analysed with rtcoh {document['rtcoh']}."]
     sentences += [*_signals(protocol, document.get("streams", [])), *_spectra(protocol)]
     if document["format"] != "rtcoh-result":
-        sentences.append(f"Records were pooled {_POOLING[document['method']]}.")
-        sentences.append(
-            "Equal coherence was tested at each frequency by χ² on the inverse hyperbolic tangent of its root."
-        )
+        sentences += _groups(document)
         return " ".join(filter(None, sentences))
     if counts := sorted({pair["segments"] for pair in pairs}):
-        sentences.append(f"Each estimate rests on {' to '.join(map(str, sorted({counts[0], counts[-1]})))} segments.")
+        sentences.append(f"Each estimate rests on {_span(counts)} segments.")
     if rejected := document["task"]["rejected"]:
         sentences.append(f"{len(rejected)} of {document['task']['trials']} trials were rejected.")
     sentences.append("The verdict is a sequential test that keeps its error rate under continuous monitoring.")
