@@ -8,6 +8,7 @@ An update starts from conditioned samples and ends with the sliding window's coh
 import sys
 import time
 import warnings
+from importlib.util import find_spec
 
 from workloads import WORKLOADS, machine, print_table
 
@@ -21,6 +22,7 @@ from rtcoh.buffer.ring import Ring
 from rtcoh.spectra.layout import lay_out
 from rtcoh.spectra.running import RunningSpectra
 from rtcoh.spectra.transform import Spectrum
+from tests.loopback import keep_lsl_on_loopback
 
 BINS = slice(1, 101)
 SCIPY_ROWS = 4
@@ -100,6 +102,22 @@ def with_mne(workload, data):
     return found.get_data() ** 2
 
 
+def neuromodulation_ms(workload, data, expected):
+    """Its live coherence works pair by pair, so a few are timed and scaled up. None where it is not installed."""
+    keep_lsl_on_loopback()  # it imports mne-lsl
+    if find_spec("py_neuromodulation") is None:
+        return None
+    from py_neuromodulation.features.coherence import CoherenceFeatures, CoherenceObject
+
+    rate_hz = workload.rate_hz
+    pair = CoherenceObject(
+        rate_hz, "hann", [(15, 30)], ["beta"], rate_hz, "x", "y", 0, 1, True, False, CoherenceFeatures()
+    )
+    pair.get_coh({}, data[0], data[workload.eeg])
+    np.testing.assert_allclose(pair.coh_val[BINS], expected, rtol=0, atol=1e-9)
+    return mean_ms(lambda: pair.get_coh({}, data[0], data[workload.eeg]), 20) * workload.eeg * workload.emg
+
+
 def mean_ms(function, calls):
     began = time.perf_counter()
     for _ in range(calls):
@@ -146,11 +164,12 @@ def measure(workload):
     rounds = [{name: mean_ms(*job) for name, job in contenders.items()} for _ in range(ROUNDS)]
     ms = {name: np.mean([each[name] for each in rounds]) for name in contenders}
     scipy_ms = mean_ms(lambda: with_scipy(workload, data), 1) * workload.eeg / min(SCIPY_ROWS, workload.eeg)
+    others = ms["mne"], scipy_ms, neuromodulation_ms(workload, data, from_scipy[0]), ms["numpy"]
     return [
         f"{workload.name}: {workload.eeg} × {workload.emg} at {workload.rate_hz} Hz",
         f"{ms['30']:.3g}",
         f"{ms['300']:.3g}",
-        *(f"{other:.0f} ({other / ms['30']:.0f}×)" for other in (ms["mne"], scipy_ms, ms["numpy"])),
+        *(f"{other:.0f} ({other / ms['30']:.0f}×)" if other else "–" for other in others),
         f"{ms['fft']:.2g} ({ms['30'] / ms['fft']:.1f})",
         f"{engine_ms(workload, short.hops):.2g}",
     ]
@@ -165,6 +184,7 @@ if __name__ == "__main__":
             "300 s window",
             "mne-connectivity",
             "SciPy",
+            "py_neuromodulation",
             "NumPy",
             "FFT alone (rtcoh ÷ FFT)",
             "Whole engine",

@@ -74,6 +74,8 @@ class Engine:
         watched: bool = True,
     ) -> None:
         self.protocol = protocol = load_protocol(protocol)
+        if isinstance(streams, Stream):
+            raise InputError("Give the streams as a list, even if there is one.")
         plan = make_plan(streams, protocol)
         self.streams, self.pairs = plan.streams, plan.pairs
         if not self.pairs and not plan.scales and not plan.units:

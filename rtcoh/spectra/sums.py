@@ -38,7 +38,7 @@ class Sums:
 
         `power` (K, frequencies, channels) spares computing it again.
         """
-        if not (all_good := good.all()) and not good.any():
+        if not len(good) or not ((all_good := good.all()) or good.any()):
             return
         signs = np.ones(len(good)) if signs is None else signs
         tapers = coefficients.shape[1]

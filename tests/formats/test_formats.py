@@ -6,6 +6,12 @@ from pathlib import Path
 import pytest
 
 from rtcoh import analyse, load_protocol
+from rtcoh.groups.cohort import pool
+from rtcoh.groups.inputs import find_entries
+from rtcoh.groups.norms import Norms
+from rtcoh.groups.records import load_records
+from rtcoh.results.document import read_document
+from rtcoh_ui.report.page import write_report
 
 HERE = Path(__file__).parent
 
@@ -20,3 +26,22 @@ def test_recording_format_1():
     assert [[stream.name, stream.samples, stream.lost_samples] for stream in result.streams] == expected["streams"]
     assert result.pairs[0].segments == expected["segments"]
     assert result.pairs[0].band.mean == pytest.approx(expected["band_mean"], abs=1e-6)
+
+
+def test_result_format_1():
+    (stored,) = read_document(HERE / "result-1.json", "result")["pairs"]
+    (pooled,) = pool(load_records(find_entries([HERE / "result-1.json"])))["pairs"]
+    assert pooled["coherence"] == pytest.approx(stored["coherence"])
+    assert pooled["cumulant"]["values"] == pytest.approx(stored["cumulant"]["values"])
+
+
+def test_norms_format_1():
+    settings = load_protocol().changed(spectrum={"high_hz": 35})
+    found = [Norms(HERE / "norms-1.json").centile(("C3", "FDI"), mean, 17, settings) for mean in (1e-4, 0.9)]
+    assert found[0]["centile"] < 1 < 99 < found[1]["centile"]
+
+
+@pytest.mark.parametrize("kind", ["pool", "comparison"])
+def test_group_formats_1(kind):
+    write_report(read_document(HERE / f"{kind}-1.json", kind), Path("report.html"), None)
+    assert "Plots of C3 × FDI" in Path("report.html").read_text(encoding="utf-8")

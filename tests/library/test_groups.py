@@ -161,3 +161,17 @@ def test_a_table_from_a_spreadsheet(tmp_path):
     visits = compare(entries, records)["pairs"][0]["visits"]
     assert (visits["first"], visits["second"]) == ("pre", "post")
     assert min(each["z"] for each in visits["subjects"]) > 5
+
+
+def test_two_simulated_cohorts_differ_near_20_hz_as_in_farmers_figures():
+    def record(group, coupling, seed):
+        result = analyse(f"sim:farmer2007?rate=500&coupling={coupling}&seed={seed}&duration=30", "farmer2007")
+        return record_of(Entry(Path(str(seed)), group), document_of(result, ""))
+
+    records = [record("young", 0, seed) if seed < 12 else record("adult", 0.15, seed) for seed in range(23)]
+    (pair,) = compare([record.entry for record in records], records)["pairs"]
+    young, adult = pair["groups"]
+    assert pair["frequencies"][np.argmax(pair["chi_square"]["values"])] == pytest.approx(20, abs=2)
+    assert (young["records"], adult["records"]) == (12, 11)
+    assert max(adult["incidence"][14:30]) > 0.6 > max(young["incidence"][14:30])
+    assert max(adult["cumulant"]["values"]) > 2 * max(young["cumulant"]["values"])

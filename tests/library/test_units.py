@@ -84,6 +84,7 @@ def test_milliseconds_are_not_taken_for_seconds(tmp_path):
 def test_rests_neither_dilute_the_cis_nor_make_coherence():
     found = trains()
     found["b"][::10] = found["a"][np.searchsorted(found["a"], found["b"][::10]) - 1]
+    found["b"].sort()
     holds = {name: np.sort(times + 4 * (times // 8)) for name, times in found.items()}
     steady, broken = (analyse(as_recording(each, "t"), "johnston2005").units for each in (found, holds))
     assert broken.synchrony_of("a", "b").cis == pytest.approx(steady.synchrony_of("a", "b").cis, rel=0.1)

@@ -79,7 +79,8 @@ def test_from_set_up_through_calibration_and_a_trial_to_the_file(qtbot):
             qtbot.waitUntil(lambda: headings.add(window.subject.heading) or dialog.steps[0].isEnabled(), timeout=30_000)
         assert {"Relax", "Get ready   2", "As hard as you can!"} <= headings
         click(dialog.use)
-        assert session.protocol.effort.mvc["Left FDI"] == pytest.approx(800, rel=0.12)
+        # The simulated mean is 800, and the best half second of three noisy efforts lies above the mean.
+    assert 780 < session.protocol.effort.mvc["Left FDI"] < 1000
 
         sources[0].speed = 25
         press(window, window.record)

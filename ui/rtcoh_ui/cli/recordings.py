@@ -80,7 +80,12 @@ def calibrate(file: str, rate: float | None, as_json: bool, **choice: Any) -> No
     from rtcoh.offline import calibration
     from rtcoh_ui.cli import printing
 
-    printing.print_calibration(calibration.calibrate(*recording_and_protocol(file, rate, choice)), as_json)
+    recording, protocol = recording_and_protocol(file, rate, choice)
+    printing.print_calibration(calibration.calibrate(recording, protocol), as_json)
+    if protocol.effort.mvc:
+        click.echo(
+            "These are the efforts in the signals. --mvc-from takes the calibration that the file carries.", err=True
+        )
 
 
 @click.command()
