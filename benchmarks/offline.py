@@ -40,6 +40,15 @@ def with_mne(path, out):
     np.save(out, found.get_data() ** 2)
 
 
+def warm(path):
+    """So that no contender waits for the disk."""
+    os.sync()
+    with path.open("rb") as file:
+        while file.read(1 << 24):
+            pass
+    return path
+
+
 def analyse(folder):
     source, xdf, fif = LoopingSource(workload := WORKLOADS["grid"]), folder / "grid.xdf", folder / "grid_raw.fif"
     source.start()
@@ -47,9 +56,9 @@ def analyse(folder):
     write_recording(xdf, source.streams, workload.protocol(), chunks)
     measured(*RTCOH, "export", xdf, fif)
     runs = {
-        "rtcoh, XDF in chunks of 10 ms": measured(*RTCOH, "analyse", xdf),
-        "rtcoh, FIF": measured(*RTCOH, "analyse", fif, "--pair", "eeg*", "emg*"),
-        "MNE and mne-connectivity, FIF": measured(sys.executable, __file__, "mne", fif, folder / "mne.npy"),
+        "rtcoh, XDF in chunks of 10 ms": measured(*RTCOH, "analyse", warm(xdf)),
+        "rtcoh, FIF": measured(*RTCOH, "analyse", warm(fif), "--pair", "eeg*", "emg*"),
+        "MNE and mne-connectivity, FIF": measured(sys.executable, __file__, "mne", warm(fif), folder / "mne.npy"),
     }
     ours = json.loads(subprocess.check_output([*RTCOH, "analyse", xdf, "--json"]))["pairs"]
     print("Largest difference:", np.abs([pair["coherence"] for pair in ours] - np.load(folder / "mne.npy")).max())

@@ -18,6 +18,7 @@ from workloads import WORKLOADS, machine, print_table
 import numpy as np
 import psutil
 from looping import LoopingSource
+from stalls import machine_stalls
 
 from rtcoh import Session
 from rtcoh.live.operator import Operator
@@ -51,7 +52,8 @@ def measure(workload, seconds, folder):
     # `refresh` returns once the frame is painted and handed to the display.
     after(SubjectWindow, "refresh", lambda w: frames.append((time.perf_counter(), w.shown.snapshot.streams[0].samples)))
     after(traces._Canvas, "paintEvent", lambda _: dashboard_s.append(time.perf_counter()))
-    application.show(Operator(session), threading.Event(), close_at_end=True)
+    with machine_stalls() as stalls:
+        application.show(Operator(session), threading.Event(), close_at_end=True)
     session.stop()
 
     painted_s, included = np.array(frames).T
@@ -63,7 +65,11 @@ def measure(workload, seconds, folder):
         np.count_nonzero((each > start_s) & (each < stop_s)) / (stop_s - start_s)
         for each in (painted_s, np.array(dashboard_s))
     ]
-    return [workload.name, *(f"{value:.1f}" for value in (*np.percentile(latency_ms, [50, 99, 100]), *rates))]
+    calm = np.ones(len(latency_ms), bool)
+    for from_s, to_s in stalls:
+        calm &= (arrived_s[counted] > to_s) | (arrived_s[counted] + latency_ms / 1000 < from_s)
+    values = *np.percentile(latency_ms, [50, 99, 100]), np.percentile(latency_ms[calm], 99), 100 * calm.mean(), *rates
+    return [workload.name, *(f"{value:.1f}" for value in values)]
 
 
 if __name__ == "__main__":
@@ -73,4 +79,16 @@ if __name__ == "__main__":
         row = measure(WORKLOADS[name], seconds, Path(folder))
     stolen = getattr(psutil.cpu_times_percent(), "steal", 0)
     print(f"{machine()}; a hypervisor took {stolen:.0f} % of the time\n")
-    print_table(["Workload", "Median (ms)", "99th percentile", "Largest", "Subject (frames/s)", "Dashboard"], [row])
+    print_table(
+        [
+            "Workload",
+            "Median (ms)",
+            "99th percentile",
+            "Largest",
+            "99th, outside the machine's stalls",
+            "% outside",
+            "Subject (frames/s)",
+            "Dashboard",
+        ],
+        [row],
+    )

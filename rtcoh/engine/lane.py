@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import signal
 
-from rtcoh.arrays import Bools, Floats, Rows, as_rows
+from rtcoh.arrays import Array, Bools, Floats, Rows, as_rows
 from rtcoh.buffer.ring import Ring
 from rtcoh.clock.fitted import timeline_for
 from rtcoh.conditioning.conditioner import Conditioner
@@ -21,9 +21,20 @@ from rtcoh.streams import KINDS, MAX_TIME_S, Chunk, Kind, Stream
 
 _PIECE_S = 1.0
 _SLACK_S = 1.5
+_STRIP = 128
 _REST_S = 0.35
 _LONGEST_WAIT_S = 120.0
 _WAITING_BYTES = 1 << 29
+
+
+def _by_channel(samples: Array) -> Floats:
+    """As contiguous rows. Interleaved samples are turned in strips, which stay in the processor's cache."""
+    if samples.strides[1] == samples.itemsize or samples.shape[1] <= _STRIP:
+        return np.asarray(samples, np.float64, order="C")
+    rows = np.empty(samples.shape)
+    for start in range(0, samples.shape[1], _STRIP):
+        rows[:, start : start + _STRIP] = samples[:, start : start + _STRIP]
+    return rows
 
 
 class Lane:
@@ -107,7 +118,7 @@ class Lane:
         if not self.channels:
             return
         with np.errstate(invalid="ignore"):  # a signalling NaN
-            raw = np.asarray(chunk.samples[self._rows], np.float64, order="C")
+            raw = _by_channel(chunk.samples[self._rows])
         blocks = [conditioner.process(raw[rows]) for rows, conditioner in self._conditioners.values()]
         filtered = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
         self.raw.write(raw)

@@ -1,5 +1,6 @@
 """One record's spectra, from a result file or by analysing a recording. Batches run on all cores."""
 
+import gc
 import multiprocessing
 import os
 from collections import deque
@@ -131,6 +132,8 @@ def _load(entry: Entry, analyser: Analyser) -> Record:
         return Record(entry, failure=str(error))
     except Exception as error:  # one file must not stop the batch
         return Record(entry, failure=f"rtcoh met a fault of its own: {error!r}.")
+    finally:
+        gc.collect()  # an engine is a few large objects in a cycle, which Python is in no hurry to free
 
 
 def load_records(entries: Sequence[Entry], analyser: Analyser = analyse, jobs: int | None = None) -> Iterator[Record]:

@@ -20,7 +20,7 @@ from rtcoh.source.contract import Recording
 from rtcoh.source.ordering import merge_streams
 from rtcoh.streams import DTYPES, MAX_TIME_S, Chunk, Command, Link, Marker, Packet, Stream, distinct, printable
 from rtcoh_drivers.files import FileOptions
-from rtcoh_drivers.files.xdf_chunks import DamageError, Place, numeric_samples, text_samples, walk
+from rtcoh_drivers.files.xdf_chunks import DamageError, Place, numeric_samples, runs_of, stamped_run, text_samples, walk
 from rtcoh_drivers.metadata import channel_count, describe_stream, marker_text
 
 _PIECE_S = 1.0
@@ -64,6 +64,12 @@ class _Cursor:
             else:
                 for time_s, row in zip(times.tolist(), values.T.tolist(), strict=True):
                     yield Marker(name, marker_text(row), time_s)
+
+    def decode_run(self, file: BinaryIO, run: list[Place]) -> Chunk | None:
+        track = self._track
+        if len(run) < 2 or not track.stream.rate_hz or not (found := stamped_run(file, run, track.dtype, track.width)):
+            return None
+        return Chunk(track.stream.name, found[1], self._filled(found[0]))
 
     def _filled(self, stamps: Floats) -> Floats:
         """A sample without a stamp comes one period after the one before."""
@@ -158,26 +164,30 @@ class XdfFile(Recording):
             message = f"{self._path.name} is damaged from byte {first} on. {skipped} bytes are skipped."
         self.findings = [Finding("truncated", message)]
 
-    def _decoded(self, cursor: _Cursor, file: BinaryIO, place: Place) -> Iterator[Chunk | Marker]:
-        try:
-            yield from cursor.decode(file, place)
-        except DamageError:
-            self._note_damage(place.start, place.end)
+    def _decoded(self, cursor: _Cursor, file: BinaryIO, run: list[Place]) -> Iterator[Chunk | Marker]:
+        if (chunk := cursor.decode_run(file, run)) is not None:
+            yield chunk
+            return
+        for place in run:
+            try:
+                yield from cursor.decode(file, place)
+            except DamageError:
+                self._note_damage(place.start, place.end)
 
     def _in_file_order(self) -> Iterator[Packet]:
         cursors = {stream_id: _Cursor(track) for stream_id, track in self._tracks.items()}
         offsets_s: dict[int | None, float] = {}
         lost: dict[str, int] = {}
-        with self._path.open("rb", buffering=1 << 20) as file:
-            for place in walk(file, self._size, self._note_damage):
-                if place.stream_id not in cursors:
+        with self._path.open("rb") as file:
+            for run in runs_of(walk(file, self._size, self._note_damage)):
+                if (place := run[0]).stream_id not in cursors:
                     continue
                 if place.tag == Tag.CLOCK_OFFSET and (offset := self._offset(file, place)) is not None:
                     offsets_s[place.stream_id] = offset[1]
                 if place.tag != Tag.SAMPLES:
                     continue
                 offset_s = offsets_s.get(place.stream_id, 0.0)
-                for packet in self._decoded(cursors[place.stream_id], file, place):
+                for packet in self._decoded(cursors[place.stream_id], file, run):
                     if isinstance(packet, Chunk):
                         yield (
                             replace(packet, lost=lost.pop(packet.stream, 0), clock_offset_s=offset_s)
@@ -200,7 +210,7 @@ class XdfFile(Recording):
         with self._path.open("rb") as file:
             for place in walk(file, self._size, self._note_damage):
                 if place.stream_id == stream_id and place.tag == Tag.SAMPLES:
-                    for packet in self._decoded(cursor, file, place):
+                    for packet in self._decoded(cursor, file, [place]):
                         if isinstance(packet, Marker):
                             yield replace(packet, clock_offset_s=offsets.at(packet.time_s))
                         else:

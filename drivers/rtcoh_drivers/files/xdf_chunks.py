@@ -1,7 +1,7 @@
 """Walks the chunks of an XDF file and decodes their samples. No length in the file is taken on trust."""
 
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import BinaryIO
 
@@ -9,9 +9,11 @@ import numpy as np
 
 from rtcoh.arrays import Array, Floats
 from rtcoh.recording.xdf import BOUNDARY, MAGIC, Tag, sample_dtype
+from rtcoh.streams import MAX_TIME_S
 
 _SEARCH_BYTES = 1 << 20
 _PIECE_BYTES = 1 << 21
+_RUN_BYTES, _RUN_CHUNKS = 1 << 20, 50
 _LARGEST_XML = 1 << 24
 _WITH_STREAM = (Tag.STREAM_HEADER, Tag.SAMPLES, Tag.CLOCK_OFFSET, Tag.STREAM_FOOTER)
 
@@ -102,6 +104,37 @@ def numeric_samples(file: BinaryIO, place: Place, dtype: str, channels: int) -> 
         if not count and position != place.end:
             raise DamageError
         yield times, values.T
+
+
+def runs_of(places: Iterable[Place]) -> Iterator[list[Place]]:
+    """Small chunks of one stream's samples that follow one another go together, and all others alone."""
+    run: list[Place] = []
+    for place in places:
+        if run and not (
+            place.tag == run[0].tag == Tag.SAMPLES
+            and place.stream_id == run[0].stream_id
+            and place.end - run[0].start < _RUN_BYTES
+            and len(run) < _RUN_CHUNKS
+        ):
+            yield run
+            run = []
+        run.append(place)
+    yield from [run] if run else []
+
+
+def stamped_run(file: BinaryIO, run: list[Place], dtype: str, channels: int) -> tuple[Floats, Array] | None:
+    """A run in one go. None unless it is sound, and every sample has its stamp."""
+    file.seek(first := run[0].start)
+    data, stamped, bodies = memoryview(file.read(run[-1].end - first)), sample_dtype(dtype, channels), []
+    for place in run:
+        chunk = data[place.start - first : place.end - first]
+        at = 1 + chunk[0] if len(chunk) and chunk[0] in (1, 4, 8) else 0
+        if not at or len(chunk) - at != int.from_bytes(chunk[1:at], "little") * stamped.itemsize:
+            return None
+        bodies.append(chunk[at:])
+    rows = np.frombuffer(b"".join(bodies), stamped)
+    sound = len(rows) and (rows["width"] == 8).all() and np.abs(rows["time"]).max() < MAX_TIME_S
+    return (rows["time"].astype(np.float64), rows["values"].T) if sound else None
 
 
 def _decode(data: bytes, count: int, stamped: np.dtype[np.void]) -> tuple[Floats, Array, int]:

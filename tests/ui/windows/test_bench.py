@@ -80,7 +80,7 @@ def test_from_set_up_through_calibration_and_a_trial_to_the_file(qtbot):
         assert {"Relax", "Get ready   2", "As hard as you can!"} <= headings
         click(dialog.use)
         # The simulated mean is 800, and the best half second of three noisy efforts lies above the mean.
-    assert 780 < session.protocol.effort.mvc["Left FDI"] < 1000
+        assert 780 < session.protocol.effort.mvc["Left FDI"] < 1000
 
         sources[0].speed = 25
         press(window, window.record)

@@ -77,15 +77,7 @@ def _finish(document: dict[str, Any], as_json: bool) -> None:
 @_batch_options
 @click.option("--method", type=click.Choice(["coherency", "spectra", "mean"]), default="coherency", show_default=True)
 @report_options
-def pool(
-    inputs: Sequence[str],
-    method: "Method",
-    report: Path | None,
-    figures: Path | None,
-    out: Sequence[Path],
-    as_json: bool,
-    **choice: Any,
-) -> None:
+def pool(inputs: Sequence[str], method: "Method", **choice: Any) -> None:
     """Pool recordings or result files.
 
     A TABLE is a CSV of participants with a column `file`. The exit status is 1 if a file could not be read.
@@ -94,10 +86,10 @@ def pool(
     from rtcoh.groups.inputs import find_entries
     from rtcoh_ui.cli.outputs import Outputs
 
-    outputs = Outputs(report, figures, out, None, as_json)
+    outputs = Outputs.taken_from(choice)
     document = cohort.pool(_records(find_entries(inputs), **choice), choice["pairs"], method)
     outputs.write(document)
-    _finish(document, as_json)
+    _finish(document, outputs.as_json)
 
 
 @click.command()
@@ -106,17 +98,7 @@ def pool(
 @click.option("--by", metavar="COLUMN", help="The table's column of groups. Default: group, else visit.")
 @click.option("--against", metavar="COLUMN|cis", help="Correlate band coherence with this.")
 @report_options
-def compare(
-    inputs: Sequence[str],
-    method: "Method",
-    by: str | None,
-    against: str | None,
-    report: Path | None,
-    figures: Path | None,
-    out: Sequence[Path],
-    as_json: bool,
-    **choice: Any,
-) -> None:
+def compare(inputs: Sequence[str], method: "Method", by: str | None, against: str | None, **choice: Any) -> None:
     """Compare groups or visits, or set coherence against a covariate.
 
     Each FILE or FOLDER is a group. A TABLE is a CSV with the column `file`, and any of `group`, `subject` with
@@ -126,10 +108,10 @@ def compare(
     from rtcoh.groups.inputs import find_entries
     from rtcoh_ui.cli.outputs import Outputs
 
-    outputs, entries = Outputs(report, figures, out, None, as_json), find_entries(inputs)
+    outputs, entries = Outputs.taken_from(choice), find_entries(inputs)
     document = comparison.compare(entries, _records(entries, **choice), choice["pairs"], method, by, against)
     outputs.write(document)
-    _finish(document, as_json)
+    _finish(document, outputs.as_json)
 
 
 @click.command()

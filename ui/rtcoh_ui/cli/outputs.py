@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import click
 
-from rtcoh.engine.result import Result
+from rtcoh.offline.analysis import analyse
+from rtcoh.protocol.model import Protocol
 from rtcoh.results.document import Document, document_of
 from rtcoh.results.saving import TABLES, check_target, save
+from rtcoh.source.contract import Recording
 from rtcoh_ui.cli import printing
 
 
@@ -17,7 +20,7 @@ class Outputs:
     def __init__(
         self, report: Path | None, figures: Path | None, out: Sequence[Path], norms: Path | None, as_json: bool
     ) -> None:
-        self._report, self._figures, self._out, self._as_json = report, figures, out, as_json
+        self._report, self._figures, self._out, self.as_json = report, figures, out, as_json
         self._norms = None
         if norms:
             from rtcoh.groups.norms import Norms
@@ -28,11 +31,26 @@ class Outputs:
         for path in out:
             check_target(path, TABLES)
 
-    def give(self, result: Result, source: str) -> None:
+    def analyse(
+        self,
+        file: str,
+        recording: Recording,
+        protocol: Protocol,
+        start: float | None,
+        stop: float | None,
+        reject: list[int] | None,
+    ) -> None:
+        with printing.seconds_read("Analysing") as progress:
+            result = analyse(recording, protocol, start_s=start, stop_s=stop, rejected=reject, progress=progress)
         centiles = self._norms.centiles(result) if self._norms else []
         if self._report or self._figures or self._out:
-            self.write(document_of(result, Path(source).name, centiles))
-        printing.print_result(result, self._as_json, centiles)
+            self.write(document_of(result, Path(file).name, centiles))
+        printing.print_result(result, self.as_json, centiles)
+
+    @classmethod
+    def taken_from(cls, options: dict[str, Any]) -> "Outputs":
+        """Removes its own from a command's options."""
+        return cls(*(options.pop(key, None) for key in ("report", "figures", "out", "norms", "as_json")))
 
     def write(self, document: Document) -> None:
         for path in self._out:

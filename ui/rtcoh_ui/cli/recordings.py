@@ -27,31 +27,16 @@ from rtcoh_ui.cli.options import (
 @output_options
 @json_option
 def analyse(
-    file: str,
-    rate: float | None,
-    start: float | None,
-    stop: float | None,
-    reject: list[int] | None,
-    report: Path | None,
-    figures: Path | None,
-    out: tuple[Path, ...],
-    norms: Path | None,
-    as_json: bool,
-    **choice: Any,
+    file: str, rate: float | None, start: float | None, stop: float | None, reject: list[int] | None, **choice: Any
 ) -> None:
     """Coherence over a whole file, at full speed.
 
     The numbers are those of the live monitor. Also spelled `analyze`.
     """
-    from rtcoh.offline import analysis
-    from rtcoh_ui.cli import printing
     from rtcoh_ui.cli.outputs import Outputs
 
-    outputs = Outputs(report, figures, out, norms, as_json)
-    recording, protocol = recording_and_protocol(file, rate, choice)
-    with printing.seconds_read("Analysing") as progress:
-        result = analysis.analyse(recording, protocol, start_s=start, stop_s=stop, rejected=reject, progress=progress)
-    outputs.give(result, file)
+    outputs = Outputs.taken_from(choice)
+    outputs.analyse(file, *recording_and_protocol(file, rate, choice), start, stop, reject)
 
 
 @click.command()

@@ -23,34 +23,20 @@ from rtcoh_ui.cli.options import (
 @span_options
 @output_options
 @json_option
-def units(
-    file: str,
-    discharges: Path | None,
-    rate: float | None,
-    start: float | None,
-    stop: float | None,
-    reject: list[int] | None,
-    report: Path | None,
-    figures: Path | None,
-    out: tuple[Path, ...],
-    norms: Path | None,
-    as_json: bool,
-    **choice: Any,
-) -> None:
+def units(file: str, discharges: Path | None, rate: float | None, reject: list[int] | None, **choice: Any) -> None:
     """Rates, synchrony and coherence of motor units.
 
     FILE is a table of discharge times, a recording with sorted units, or intramuscular EMG with --sort.
     The default protocol is johnston2005.
     """
-    from rtcoh.offline.analysis import analyse
     from rtcoh_drivers.files.discharges import open_units
     from rtcoh_ui.cli.outputs import Outputs
 
-    outputs = Outputs(report, figures, out, norms, as_json)
+    outputs, start, stop = Outputs.taken_from(choice), choice.pop("start"), choice.pop("stop")
     recording, found = open_units(file, discharges, rate, sorting=bool(choice["sort"]))
     own = recording.protocol and recording.protocol.units.enabled
     protocol = chosen_protocol(
         recording.protocol, **choice | {"protocol": choice["protocol"] or (None if own else "johnston2005")}
     )
     protocol = protocol.changed(units={"enabled": True, "names": protocol.units.names or found})
-    outputs.give(analyse(recording, protocol, start_s=start, stop_s=stop, rejected=reject), file)
+    outputs.analyse(file, recording, protocol, start, stop, reject)

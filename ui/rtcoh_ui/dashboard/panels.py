@@ -61,6 +61,7 @@ class Panels:
             _tabs({"Warnings": self.findings, "Devices": self.devices}),
             _tabs(details),
         ]
+        self.bring_up(places.get("Grid") or places.get("Units") or self.traces)
         traces, quality = self._dock("Signals", self._tab_widgets[0]), self._dock("Quality", self._tab_widgets[1])
         spectrum, history = self._dock("Coherence", self.spectrum), self._dock("Details", self._tab_widgets[2])
         effort, trial = self._dock("Effort", self.effort), self._dock("Trial", self.trial)

@@ -1,0 +1,44 @@
+"""When a virtual machine itself stood still. A real-time process on each core sleeps 1 ms and notes late wakings.
+
+A process of idle priority keeps each core awake, because a hypervisor is slow to give a sleeping core back.
+"""
+
+import os
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+_STALL_S = 0.005
+
+
+@contextmanager
+def machine_stalls():
+    """Gives a list that holds (from, to) afterwards. That takes Linux, and the right to real-time priority."""
+    cores, stalls = sorted(os.sched_getaffinity(0)) if sys.platform == "linux" else [], []
+    commands = [[sys.executable, __file__, job, str(core)] for core in cores for job in ("watch", "spin")]
+    watchers = [subprocess.Popen(command, stdout=subprocess.PIPE) for command in commands]
+    try:
+        yield stalls
+    finally:
+        for watcher in watchers:
+            watcher.kill()
+            stalls += [tuple(map(float, line.split())) for line in watcher.communicate()[0].splitlines()]
+
+
+if __name__ == "__main__":
+    os.sched_setaffinity(0, {int(sys.argv[2])})
+    if sys.argv[1] == "spin":
+        os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+        while True:
+            pass
+    try:
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(50))
+    except PermissionError:
+        sys.exit()
+    last_s = time.perf_counter()
+    while True:
+        time.sleep(0.001)
+        if (now_s := time.perf_counter()) - last_s > _STALL_S:
+            print(last_s, now_s, flush=True)
+        last_s = now_s
