@@ -11,7 +11,7 @@ from rtcoh.arrays import Complexes, Floats, Ints, frozen
 from rtcoh.engine.result import BandResult, Extras, PairResult, Partial, optional
 from rtcoh.engine.rows import Pairing
 from rtcoh.measures.cumulant import cumulant_density
-from rtcoh.measures.delay import estimate_delay, sharpened
+from rtcoh.measures.delay import estimate_delay, sharpened, sharpened_covariance
 from rtcoh.measures.granger import Granger, granger
 from rtcoh.measures.intervals import change_z, coherence_of, partial_coherence
 from rtcoh.measures.limits import FEWEST_SEGMENTS, Limits, band_limit, bin_limit, revealing_strength
@@ -101,7 +101,7 @@ class Readout(Sequence[PairResult]):
                 layout.frequencies_hz[layout.band],
                 limits.effective_segments[pair],
                 limits.bin[pair],
-                pairing.chance.bin_correlation(self._counts_of(pair)),
+                sharpened_covariance(pairing.chance.bin_correlation(self._counts_of(pair)), layout),
                 pairing.protocol.band.alpha,
             )
         return PairResult(

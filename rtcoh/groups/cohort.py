@@ -143,11 +143,19 @@ class Cohort:
             {"x": x, "y": y, **describe(family), "members": [member.to_dict() for member in family.members]}
             for (x, y), family in self
         ]
+        left_out, codes = self._left_out(), sorted({code for each in self._files for code in each["warnings"]})
+        warnings = [{"code": "groups", "message": text} for text in self._notes()]
+        for code, files in (("failure", self._failed), ("left_out", left_out)):
+            warnings += [{"code": code, "message": f"{each['file']}: {each['reason']}"} for each in files]
+        for code in codes:
+            files_with = listing(each["file"] for each in self._files if code in each["warnings"])
+            warnings.append({"code": code, "message": f"Warned of in {files_with}. `rtcoh analyse` says more."})
         accounts = {
+            "streams": [],
             "records": self._files,
-            "left_out": self._left_out(),
+            "left_out": left_out,
             "failed": self._failed,
-            "notes": list(self._notes()),
+            "warnings": warnings,
         }
         return stamped(kind, {**more, "pairs": pairs, **accounts, "protocol": next(iter(self))[1].protocol.to_dict()})
 

@@ -221,5 +221,5 @@ def compare(
         f"A correlation with {against} needs four subjects whose values differ.": against
         and not (over_all or any(p["covariate"] for p in found)),
     }
-    document["notes"] += [text for text, applies in missing.items() if applies]
+    document["warnings"] += [{"code": "groups", "message": text} for text, applies in missing.items() if applies]
     return document

@@ -9,7 +9,7 @@ from rtcoh.arrays import Complexes, Floats
 from rtcoh.engine.result import plain
 from rtcoh.groups.records import Spectra
 from rtcoh.measures.cumulant import Cumulant
-from rtcoh.measures.delay import estimate_delay, sharpened
+from rtcoh.measures.delay import estimate_delay, sharpened, sharpened_covariance
 from rtcoh.measures.intervals import coherence_interval, phase_reach, stabilised
 from rtcoh.measures.limits import band_limit, bin_limit, effective_bins
 from rtcoh.results.document import Document
@@ -34,7 +34,7 @@ class Pool:
 
     def __init__(self, like: Spectra, alpha: float) -> None:
         self.like, self._alpha = like, alpha
-        self.count, self.weight = 0, 0.0
+        self.count, self.weight, self._segments = 0, 0.0, 0
         bins = len(like.frequencies)
         self._coherency, self._cross = np.zeros((2, bins), np.complex128)
         self._power, self._scaled_power = np.zeros((2, 2, bins))
@@ -51,6 +51,7 @@ class Pool:
             spectra.coherence,
         )
         self.count, self.weight = self.count + 1, self.weight + weight
+        self._segments += spectra.segments
         self._coherency += weight * spectra.coherency
         self._cross += weight * spectra.coherency * np.sqrt(power.prod(axis=0))
         self._power += weight * power
@@ -96,7 +97,7 @@ class Pool:
                 like.frequencies[band],
                 self.weight,
                 limit,
-                correlation,
+                sharpened_covariance(correlation, layout),
                 alpha,
             )
         low, high = coherence_interval(pooled, self.weight, alpha)
@@ -111,6 +112,7 @@ class Pool:
             )
         values = {
             "records": count,
+            "segments": self._segments,
             "effective_segments": self.weight,
             "frequencies": like.frequencies,
             "coherence": coherence,
@@ -124,6 +126,7 @@ class Pool:
                 "limit": in_band,
                 "peak": float(coherence[band].max()),
                 "peak_hz": float(like.frequencies[band][coherence[band].argmax()]),
+                "decided_at_s": None,
             },
             "phase": np.angle(coherency) + 0 * significant,
             "phase_reach": phase_reach(significant, self.weight, alpha),

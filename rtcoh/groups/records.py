@@ -39,6 +39,7 @@ class Spectra:
     split_half_z: float | None = None
     cis: float | None = None
     delay_trusted: bool = True
+    segments: int = 0
 
     @property
     def coherence(self) -> Floats:
@@ -107,6 +108,7 @@ def _spectra_of(pair: Document) -> Spectra | None:
         pair["split_half_z"],
         pair.get("cis"),
         pair["delay_trusted"],
+        int(pair["segments"]),
     )
 
 

@@ -40,6 +40,13 @@ def sharpened(cross: Complexes, layout: Layout) -> Complexes:
     return np.asarray(ndimage.convolve1d(cross, kernel, mode="constant"))
 
 
+def sharpened_covariance(correlation: Floats, layout: Layout) -> Floats:
+    """What `sharpened` makes of the errors' correlation r(k). It raises their variance, so r(0) is over 1."""
+    kernel = np.convolve(_sharpening(layout), _sharpening(layout))
+    both_sides = np.concatenate((correlation[:0:-1], correlation))
+    return np.asarray(ndimage.convolve1d(both_sides, kernel, mode="constant")[len(correlation) - 1 :])
+
+
 def estimate_delay(
     coherency: Complexes,
     frequencies_hz: Floats,
@@ -51,7 +58,7 @@ def estimate_delay(
     """The delay in seconds, positive when y follows x, and the half-width of its interval.
 
     A weighted regression of phase on frequency, with a free intercept, over the bins above `limit`.
-    `correlation[k]` is that of bins k apart. None where the data cannot support a delay.
+    `correlation[k]` is from `sharpened_covariance`. None where the data cannot support a delay.
     """
     used = np.flatnonzero(np.abs(coherency) ** 2 > limit)
     if len(used) < _FEWEST_BINS:
@@ -77,7 +84,7 @@ def estimate_delay(
     residuals = np.angle(phasors * np.exp(1j * omega * trials_s[best]) * fits[best].conj())
 
     influence = weights * omega / (weights @ omega**2)
-    errors = influence / np.sqrt(weights)
+    errors = influence * np.sqrt((1 + 1 / weights) / weights)  # a noisy phase varies more than to first order
     half_width_s = two_sided(alpha) * float(np.sqrt(errors @ correlation[np.abs(used[:, None] - used)] @ errors))
     if half_width_s > _WIDEST_INTERVAL_S:
         return None

@@ -150,7 +150,7 @@ def test_other_settings_are_left_out_and_a_copy_is_noted():
     document = pool([raw, first, second, replace(first, entry=Entry(Path("copy"), ""))])
     assert document["left_out"] == [{"file": "raw", "reason": "a × b: other settings of emg.rectify."}]
     assert document["protocol"]["emg"]["rectify"] == "full"
-    assert "the same data" in document["notes"][0]
+    assert "the same data" in document["warnings"][0]["message"]
 
 
 def test_a_table_from_a_spreadsheet(tmp_path):

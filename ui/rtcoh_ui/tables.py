@@ -224,7 +224,7 @@ def group_tables(document: Document) -> list[Rows]:
     warned = [[each["file"], ", ".join(each["warnings"])] for each in document["records"] if each["warnings"]]
     return _filled(
         *tables,
-        Rows("Notes", [""], [[note] for note in document["notes"]]),
+        Rows("Notes", [""], [[each["message"]] for each in document["warnings"] if each["code"] == "groups"]),
         Rows("Left out", ["File", "Reason"], left_out),
         Rows("Records with warnings", ["File", "Warnings"], warned),
     )

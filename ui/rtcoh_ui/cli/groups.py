@@ -128,5 +128,12 @@ def norms(inputs: Sequence[str], out: Path, as_json: bool, **choice: Any) -> Non
 
     check_target(out, (".json",))
     document = build_norms(_records(find_entries(inputs), **choice), choice["pairs"])
-    save({key: value for key, value in document.items() if key not in ("records", "left_out", "failed", "notes")}, out)
+    save(
+        {
+            key: value
+            for key, value in document.items()
+            if key not in ("records", "left_out", "failed", "warnings", "streams")
+        },
+        out,
+    )
     _finish(document, as_json)
