@@ -56,9 +56,9 @@ def windows(minutes=30.0):
 
         after(Dashboard, "show", lambda window: window.subject.present(window))
         threading.Thread(target=watch).start()
-        application.show(Operator(session), threading.Event(), close_at_end=True)
+        application.show(operator := Operator(session), threading.Event(), close_at_end=True)
         over.set()
-        live = session.result()
+        live = operator.result()
         sender.kill()
         for name, values in zip(("MB", "Lag in ms"), np.array(seen).T, strict=True):
             by_sixth(name, values)

@@ -60,8 +60,8 @@ def direction():
 
 
 def grid():
-    pairs = [chance.grid_run(0, seed, 40, ["mPCA"]).pair("cortex", "mPCA") for seed in range(100)]
-    print("mPCA without coupling:", sum(pair.band.mean > pair.band.limit for pair in pairs), "of", len(pairs))
+    pairs = (chance.grid_run(0, seed, 40, ["mPCA"]).pair("cortex", "mPCA") for seed in range(1000))
+    print("mPCA without coupling:", sum(pair.band.mean > pair.band.limit for pair in pairs), "of 1000")
     for far_field in (0, 1):
         runs = [chance.grid_run(0.15, seed, far_field=far_field).grid.montages for seed in range(5)]
         for montages in zip(*runs, strict=True):
