@@ -109,7 +109,7 @@ class Emulator:
             now_s = time.perf_counter()
             due, last_s = due + (now_s - last_s) * self.rate_hz * self.streaming, now_s
             while number < due:
-                if self.banner and number % 100 == 50:
+                if self.banner and number % 30 == 5:  # often, because opening a pseudo-terminal resets no board
                     waiting += self.banner
                 if number not in self.skip:
                     waiting += self.encode(number, [value(number, row) for row in range(self.channels)])

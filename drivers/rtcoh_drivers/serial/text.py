@@ -125,11 +125,13 @@ def _study(heard: bytes) -> tuple[tuple[bytes, ...], list[str], list[list[float]
 
 def _measure_rate(port: Port) -> float:
     port.discard_input()
-    times_s, counts, began_s = [], [0], time.perf_counter()
+    times_s, counts, began_s, rest = [], [0], time.perf_counter(), b""
     while time.perf_counter() - began_s < _MEASURE_S:
         time.sleep(0.002)
-        if lines := port.read().count(b"\n"):
-            times_s.append(time.perf_counter() - began_s)
+        *whole, rest = (rest[-_LONGEST_LINE:] + port.read()).split(b"\n")
+        heard_s = time.perf_counter() - began_s
+        if lines := sum(1 for line in whole if parse_line(line)):
+            times_s.append(heard_s)
             counts.append(counts[-1] + lines)
     if len(times_s) < 5:
         raise InputError(f"{port.name} sends too few lines to measure their rate. Give it with rate=.")
