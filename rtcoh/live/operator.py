@@ -76,8 +76,7 @@ class Operator:
         """Another subject does not inherit the calibration."""
         old = self.session.protocol
         if old.bench.subject not in ("", protocol.bench.subject) and protocol.effort.mvc == old.effort.mvc:
-            effort = protocol.effort.model_copy(update={"mvc": {}, "rest": {}, "rest_sd": {}})
-            protocol = protocol.model_copy(update={"effort": effort})
+            protocol = protocol.changed(effort=protocol.effort.without_subject())
         self.session.change_protocol(protocol)
         self.outcome = None
 

@@ -165,6 +165,10 @@ class Effort(Table):
     def calibration(self) -> dict[str, dict[str, float]]:
         return self.model_dump(include={"mvc", "rest", "rest_sd", "newtons_per_unit"})
 
+    def without_subject(self) -> Self:
+        """Without the MVC and the rest level, which hold only while the same electrodes stay on the same subject."""
+        return self.model_copy(update={"mvc": {}, "rest": {}, "rest_sd": {}})
+
 
 class Task(Table):
     """What the subject is asked to do. One trial is one period of effort."""

@@ -22,9 +22,7 @@ def last_setup() -> Protocol | None:
 
 
 def keep_setup(protocol: Protocol) -> None:
-    """Without the MVC and the rest level, which hold only while the same electrodes stay on the same subject."""
-    effort = protocol.effort.model_copy(update={"mvc": {}, "rest": {}, "rest_sd": {}})
-    _keep("last-setup.toml", protocol_text(protocol.changed(effort=effort)))
+    _keep("last-setup.toml", protocol_text(protocol.changed(effort=protocol.effort.without_subject())))
 
 
 def theme_name() -> str:

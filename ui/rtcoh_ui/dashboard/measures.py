@@ -1,6 +1,7 @@
 """The chosen pair's other measures over the whole trial: phase, cumulant, mixing and direction."""
 
 import time
+from abc import abstractmethod
 from concurrent.futures import Future
 
 import numpy as np
@@ -79,9 +80,9 @@ class SlowPanel(PlotPanel):
         self._busy = True
         in_background(self, lambda: result.extras, done)
 
+    @abstractmethod
     def present(self, result: PairResult) -> str:
         """Subclasses draw here, and return a line of text."""
-        raise NotImplementedError
 
 
 class CumulantPanel(SlowPanel):
