@@ -23,6 +23,7 @@ from rtcoh.recording.writer import write_recording
 from rtcoh.source.registry import open_source
 
 SECONDS = 600
+ROUNDS = 5
 
 
 def with_mne(path, out):
@@ -46,7 +47,6 @@ def warm(path):
     with path.open("rb") as file:
         while file.read(1 << 24):
             pass
-    return path
 
 
 def analyse(folder):
@@ -55,17 +55,24 @@ def analyse(folder):
     chunks = (source.chunk() for _ in range(SECONDS * source.rate_hz // source.size))
     write_recording(xdf, source.streams, workload.protocol(), chunks)
     measured(*RTCOH, "export", xdf, fif)
-    runs = {
-        "rtcoh, XDF in chunks of 10 ms": measured(*RTCOH, "analyse", warm(xdf)),
-        "rtcoh, FIF": measured(*RTCOH, "analyse", warm(fif), "--pair", "eeg*", "emg*"),
-        "MNE and mne-connectivity, FIF": measured(sys.executable, __file__, "mne", warm(fif), folder / "mne.npy"),
+    contenders = {
+        "rtcoh, XDF in chunks of 10 ms": (xdf, [*RTCOH, "analyse", xdf]),
+        "rtcoh, FIF": (fif, [*RTCOH, "analyse", fif, "--pair", "eeg*", "emg*"]),
+        "MNE and mne-connectivity, FIF": (fif, [sys.executable, __file__, "mne", fif, folder / "mne.npy"]),
     }
+    runs = {name: [] for name in contenders}
+    for _ in range(ROUNDS):  # they take turns, so that a busy spell of the machine hits all alike
+        for name, (path, command) in contenders.items():
+            warm(path)
+            runs[name].append(measured(*command))
     ours = json.loads(subprocess.check_output([*RTCOH, "analyse", xdf, "--json"]))["pairs"]
     print("Largest difference:", np.abs([pair["coherence"] for pair in ours] - np.load(folder / "mne.npy")).max())
-    print_table(
-        ["", "Seconds", "× real time", "MB"],
-        [[n, f"{s:.1f}", f"{SECONDS / s:.0f}", f"{mb:.0f}"] for n, (s, mb) in runs.items()],
-    )
+    rows = []
+    for name, (seconds, megabytes) in ((name, np.transpose(each)) for name, each in runs.items()):
+        usual = np.median(seconds)
+        spread = f"{usual:.1f} ({min(seconds):.1f}–{max(seconds):.1f})"
+        rows.append([name, spread, f"{SECONDS / usual:.0f}", f"{max(megabytes):.0f}"])
+    print_table(["", "Seconds: median (range)", "× real time", "MB"], rows)
 
 
 def mpca(folder):

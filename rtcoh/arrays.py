@@ -12,6 +12,7 @@ Complexes = NDArray[np.complex128]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Rows = slice | Ints
+_STRIP = 256
 
 
 def as_rows(indexes: Sequence[int] | Ints) -> Rows:
@@ -29,8 +30,27 @@ def frozen(array: Array) -> Array:
     return view
 
 
-def median(values: Floats) -> float:
-    """Of finite values. For short arrays this is ten times faster than NumPy's."""
-    lower, upper = (len(values) - 1) // 2, len(values) // 2
-    ordered = np.sort(values)
-    return float(ordered[lower] + ordered[upper]) / 2
+def median(values: Floats) -> Floats:
+    """Of finite values, or of each row. For short arrays this is ten times faster than NumPy's."""
+    ordered, count = np.sort(values), values.shape[-1]
+    middle: Floats = (ordered.T[(count - 1) // 2] + ordered.T[count // 2]) / 2
+    return middle
+
+
+def robust_sd(deviations: Floats) -> Floats:
+    """The SD of normal noise with the same median size, likewise."""
+    return 1.4826 * median(np.abs(deviations))
+
+
+def by_channel(samples: Array, dtype: type) -> Array:
+    """As contiguous rows. Interleaved samples are turned in strips, each first copied into the cache."""
+    if samples.strides[1] == samples.itemsize or samples.shape[1] <= _STRIP:
+        return np.asarray(samples, dtype, order="C")
+    rows: Array = np.empty(samples.shape, dtype)
+    for start in range(0, samples.shape[1], _STRIP):
+        rows[:, start : start + _STRIP] = samples[:, start : start + _STRIP].T.copy().T
+    return rows
+
+
+def power_of(coefficients: Complexes) -> Floats:
+    return coefficients.real**2 + coefficients.imag**2

@@ -14,6 +14,7 @@ KINDS: tuple[Kind, ...] = get_args(Kind)
 CORTICAL = ("eeg", "meg")
 DTYPES = ("float32", "float64", "int8", "int16", "int32", "int64")
 
+MAINS_HZ = (50, 60)
 MAX_CHANNELS = 1024
 MAX_RATE_HZ = 50_000
 MAX_TIME_S = 1e11

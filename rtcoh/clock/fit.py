@@ -1,10 +1,11 @@
 """A robust, causal straight line from sample number to time."""
 
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 
-from rtcoh.arrays import Floats, Ints, median
+from rtcoh.arrays import Floats, robust_sd
 
 _POINTS = 480
 _RATE_PRIOR = 0.02
@@ -43,6 +44,7 @@ class ClockFit:
         self._nominal_s = 1 / rate_hz
         self._points: Floats = np.empty((3, 0))  # number, time and epoch
         self._epoch = 0
+        self._earlier: deque[tuple[Line, float]] = deque(maxlen=_STEP_POINTS)  # the last lines, with their scatter
 
     def new_epoch(self) -> None:
         self._epoch += 1
@@ -52,48 +54,42 @@ class ClockFit:
             (self._points[:, 1 - _POINTS :], np.array([[number], [time_s], [self._epoch]])), axis=1
         )
         numbers, times, epochs = self._points
-        x = (numbers - number) * self._nominal_s
-        y = times - time_s - x
-        groups = (epochs - epochs[0]).astype(np.int64)
-        if self._stepped(x, y, groups):
+        if self._stepped():
             self.new_epoch()
-            groups[-_STEP_POINTS:] += 1
             epochs[-_STEP_POINTS:] = self._epoch
-        centre_x, centre_y, slope, error_s, _ = _robust_line(x, y, groups)
+        x = (numbers - number) * self._nominal_s
+        centre_x, centre_y, slope, error_s, noise_s = _robust_line(np.array([x, times - time_s - x]), epochs)
         centre = number + centre_x / self._nominal_s
-        return Line(centre, time_s + centre_x + centre_y, self._nominal_s * (1 + slope), error_s)
+        line = Line(centre, time_s + centre_x + centre_y, self._nominal_s * (1 + slope), error_s)
+        self._earlier.append((line, noise_s))
+        return line
 
-    def _stepped(self, x: Floats, y: Floats, groups: Ints) -> bool:
-        """Whether the newest points all lie well to one side of the line through the earlier ones."""
-        if np.count_nonzero(groups == groups[-1]) < 3 * _STEP_POINTS:
+    def _stepped(self) -> bool:
+        """Whether the newest points all lie well to one side of the line that was fitted before them."""
+        numbers, times, epochs = self._points
+        if len(epochs) < 3 * _STEP_POINTS or epochs[-3 * _STEP_POINTS] != self._epoch:
             return False
-        earlier, newest = slice(None, -_STEP_POINTS), slice(-_STEP_POINTS, None)
-        centre_x, centre_y, slope, _, noise_s = _robust_line(x[earlier], y[earlier], groups[earlier])
-        misses = y[newest] - centre_y - slope * (x[newest] - centre_x)
+        line, noise_s = self._earlier[0]
+        misses = times[-_STEP_POINTS:] - line.time_of(numbers[-_STEP_POINTS:])
         return bool(max(misses.min(), -misses.max()) > max(4 * noise_s, self._smallest_step_s))
 
 
-def _robust_line(x: Floats, y: Floats, groups: Ints) -> tuple[float, float, float, float, float]:
+def _robust_line(points: Floats, groups: Floats) -> tuple[float, float, float, float, float]:
     """The last group's centre (x, y), the common slope, the standard error at x = 0, and the points' scatter."""
-    weights = np.ones(len(x))
-    noise_s = _FIRST_NOISE_S
-    freedom = len(x) - np.count_nonzero(np.bincount(groups)) - 1
+    starts = np.searchsorted(groups, np.unique(groups)) if groups[0] != groups[-1] else np.zeros(1, np.int64)
+    sizes = np.append(starts[1:], len(groups)) - starts
+    weights, noise_s, freedom = np.ones(len(groups)), _FIRST_NOISE_S, len(groups) - len(starts) - 1
     for _ in range(4):
-        mass = np.maximum(np.bincount(groups, weights), 1e-300)
-        centre_x, centre_y = np.bincount(groups, weights * x) / mass, np.bincount(groups, weights * y) / mass
-        dx, dy = x - centre_x[groups], y - centre_y[groups]
-        spread = weights @ (dx * dx) + (noise_s / _RATE_PRIOR) ** 2
-        slope = weights @ (dx * dy) / spread
+        mass = np.add.reduceat(weights, starts) + 1e-300
+        centres = np.add.reduceat(weights * points, starts, axis=1) / mass
+        centred = points - centres.repeat(sizes, axis=1)
+        squares, products = (centred @ (weights * centred[0])).tolist()
+        spread = squares + (noise_s / _RATE_PRIOR) ** 2
+        slope = products / spread
         if freedom < 1:
             break
-        misses = np.abs(dy - slope * dx)
-        noise_s = max(1.4826 * median(misses) * (len(x) / freedom) ** 0.5, _NOISE_FLOOR_S)
+        misses = centred[1] - slope * centred[0]
+        noise_s = max(float(robust_sd(misses)) * (len(groups) / freedom) ** 0.5, _NOISE_FLOOR_S)
         weights = 1 / (1 + (misses / (2.385 * noise_s)) ** 2)  # Cauchy weights, 95 % efficient
-    error_s = noise_s * np.sqrt(1 / mass[-1] + centre_x[-1] ** 2 / spread)
-    return (
-        float(centre_x[-1]),
-        float(centre_y[-1]),
-        max(float(slope), -0.99),
-        float(error_s),
-        noise_s,
-    )
+    x, y = centres[:, -1].tolist()
+    return x, y, max(slope, -0.99), noise_s * float(1 / mass[-1] + x**2 / spread) ** 0.5, noise_s

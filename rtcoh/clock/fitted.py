@@ -70,8 +70,7 @@ class FittedTimeline(Timeline):
     def _judge_block(self, rows: Floats, final: bool) -> int | None:
         """Place one block, or the part of it before a step. Returns how much, or None to wait for more."""
         late = self._lateness(rows[:, : self._block])
-        jumps = np.diff(late, prepend=0.0)
-        floors = self._floors(late)
+        before, floors = np.concatenate(([0.0], late[:-1])), self._floors(late)
         count = self._until_reset(late)
         step_s = float(late[count] - floors[count]) if count < len(late) else None
 
@@ -79,13 +78,12 @@ class FittedTimeline(Timeline):
         recovery_s = float((np.maximum.accumulate(late[:count]) - late[:count]).max(initial=0.0))
         jitter_s = min(2 * max([recovery_s, *self._recoveries_s]), _SURE_GAP_S)
         threshold_s = max(jitter_s, _SMALLEST_GAP_S[self._timing], 0.5 * self._period_s)
-        if (jumps[:count] > threshold_s).any():
+        if ((late - before)[:count] > threshold_s).any():
             ahead = self._settled_lateness(rows, threshold_s, final)
             if ahead is None:
                 return None
             floors_ahead = np.minimum.accumulate(ahead[::-1])[::-1][:count]
-            before = np.concatenate(([0.0], late[: count - 1]))
-            steps = np.flatnonzero(floors_ahead - np.maximum(before, floors[:count]) > threshold_s)
+            steps = np.flatnonzero(floors_ahead - np.maximum(before, floors)[:count] > threshold_s)
             if len(steps):
                 count = int(steps[0])
                 step_s = float(floors_ahead[count] - floors[count])
@@ -116,6 +114,8 @@ class FittedTimeline(Timeline):
 
     def _until_reset(self, late: Floats) -> int:
         """How many samples come before the clock is set back, if it is."""
+        if late.min() >= max(late.max(), 0.0) - _RESET_S:
+            return len(late)
         resets = (np.diff(late, prepend=0.0) < -_RESET_S) & (late < self._floors(late) - _RESET_S)
         return int(resets.argmax()) if resets.any() else len(late)
 
@@ -142,7 +142,7 @@ class FittedTimeline(Timeline):
             number, time_s = float(numbers[best]), float(rows[0, best] + rows[1, best])
         else:
             number = float(numbers.mean())
-            time_s = median(rows[0] + rows[1] - (numbers - number) * self._period_s)
+            time_s = float(median(rows[0] + rows[1] - (numbers - number) * self._period_s))
         # A backlog arrives all at once, and says nothing about the device's clock.
         if rows[0, -1] - self._last_s > _BACKLOG_SPAN * len(late) / self.rate_hz:
             self._line = self._fit.add(number, time_s)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from rtcoh.arrays import Bools, Floats
+from rtcoh.arrays import Array, Bools, Floats
 from rtcoh.conditioning.design import settling_samples
 
 LARGEST_VALUE = 1e30
@@ -27,13 +27,12 @@ class Conditioner:
         self._unsettled = np.zeros(channels, np.int64)
         self._steady = False
 
-    def process(self, raw: Floats) -> Floats:
-        block: Floats
-        spoiled = None
-        if self._steady and np.abs(raw).max() < LARGEST_VALUE:
-            block = raw - self._offset
+    def process(self, raw: Array) -> Floats:
+        block, spoiled = raw.astype(np.float64), None
+        if self._steady and np.vdot(block, block) < LARGEST_VALUE**2:  # the quickest look at every value
+            block -= self._offset
         else:
-            block, spoiled = self._bridged(raw)
+            block, spoiled = self._bridged(block)
         self._last = block[:, -1].copy()
         if len(self.sections):
             block, self._state = signal.sosfilt(self.sections, block, zi=self._state)

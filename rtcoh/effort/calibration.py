@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from rtcoh.arrays import Floats
+from rtcoh.arrays import Floats, robust_sd
 from rtcoh.effort.meter import Ticks
 from rtcoh.effort.scale import Scale
 
@@ -81,9 +81,7 @@ def measure_rest(ticks: Ticks, start_s: float, stop_s: float) -> dict[str, Scale
     for scale, levels in zip(ticks.scales, _levels(ticks, start_s, stop_s, CONTRACTION_SMOOTHING_S).T, strict=True):
         if len(levels := levels[np.isfinite(levels)]) > 2:
             rest = float(np.median(levels))
-            found[scale.channel.name] = replace(
-                scale, rest=rest, rest_sd=1.4826 * float(np.median(np.abs(levels - rest)))
-            )
+            found[scale.channel.name] = replace(scale, rest=rest, rest_sd=float(robust_sd(levels - rest)))
     return found
 
 

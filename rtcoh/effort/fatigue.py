@@ -1,48 +1,66 @@
 """The median frequency of EMG, which falls as a muscle tires."""
 
 from collections import deque
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
 
-from rtcoh.arrays import Floats
+from rtcoh.arrays import Array, Floats, Ints, power_of
+from rtcoh.plain import optional
 from rtcoh.spectra.transform import taper_values
+from rtcoh.streams import MAINS_HZ
 
 _BAND_HZ = 20.0, 450.0
 _AVERAGED = 10
 
 
-def median_frequencies(raw: Floats, rate_hz: float) -> Floats:
-    """Per channel; NaN where there is no signal."""
-    count = raw.shape[1]
+@lru_cache(maxsize=16)
+def _bins(count: int, rate_hz: float) -> tuple[slice, Floats, list[tuple[Ints, Ints]]]:
+    """The band, its frequencies, and for each mains frequency the bins at it and those beside it."""
     frequencies_hz = fft.rfftfreq(count, 1 / rate_hz)
     band = slice(*np.searchsorted(frequencies_hz, _BAND_HZ))
+    distances = (np.abs(frequencies_hz[band] - hz) / max(1.0, rate_hz / count) for hz in MAINS_HZ)
+    mains = [(np.flatnonzero(apart <= 1.5), np.flatnonzero((apart > 1.5) & (apart < 5))) for apart in distances]
+    return band, frequencies_hz[band], [(at, beside) for at, beside in mains if len(beside)]
+
+
+def median_frequencies(raw: Array, rate_hz: float) -> Floats:
+    """Per channel; NaN where there is no signal."""
+    band, frequencies_hz, mains = _bins(raw.shape[1], rate_hz)
     with np.errstate(all="ignore"):
-        spectrum = fft.rfft((raw - raw[:, :1]) * taper_values("hann", count))[:, band]
-        power = spectrum.real**2 + spectrum.imag**2
-        for mains_hz in (50, 60):  # a hum would pull the median down; its bins get the power of their neighbours
-            apart = np.abs(frequencies_hz[band] - mains_hz) / max(1.0, rate_hz / count)
-            if (beside := (apart > 1.5) & (apart < 5)).any():
-                power[:, apart <= 1.5] = power[:, beside].mean(axis=1, keepdims=True)
+        tapered = raw.astype(np.float64)
+        tapered -= raw[:, :1]
+        tapered *= taper_values("hann", raw.shape[1])
+        power = power_of(fft.rfft(tapered)[:, band])
+        for at, beside in mains:  # a hum would pull the median down, so its bins get the power of their neighbours
+            power[:, at] = power[:, beside].sum(axis=1, keepdims=True) / len(beside)
         below = np.cumsum(power, axis=1)
         middle = (below < below[:, -1:] / 2).sum(axis=1)
-        return np.where((below[:, -1] > 0) & np.isfinite(below[:, -1]), frequencies_hz[band][middle], np.nan)
+        return np.where((below[:, -1] > 0) & np.isfinite(below[:, -1]), frequencies_hz[middle], np.nan)
 
 
 class Fatigue:
-    """One channel's median frequency over its first and its latest good segments."""
+    """One channel's median frequency over its first and its latest good segments.
 
-    def __init__(self) -> None:
+    A segment is transformed when it is first needed, which offline most never are.
+    """
+
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
         self._first: list[float] = []
         self._latest: deque[float] = deque(maxlen=_AVERAGED)
+        self._waiting: deque[Array] = deque(maxlen=_AVERAGED)
 
-    def add(self, median_hz: float) -> None:
+    def add(self, raw: Array) -> None:
         if len(self._first) < _AVERAGED:
-            self._first.append(median_hz)
+            self._first += median_frequencies(raw[None], self._rate_hz).tolist()
         else:
-            self._latest.append(median_hz)
+            self._waiting.append(raw)
 
     def first_and_latest_hz(self) -> tuple[float | None, float | None]:
+        while self._waiting:
+            self._latest += median_frequencies(self._waiting.popleft()[None], self._rate_hz).tolist()
         if len(self._latest) < _AVERAGED // 2:
             return None, None
-        return sum(self._first) / len(self._first), sum(self._latest) / len(self._latest)
+        return optional(sum(self._first) / len(self._first)), optional(sum(self._latest) / len(self._latest))

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from rtcoh.arrays import Floats, as_rows
 from rtcoh.buffer.history import History
@@ -48,13 +47,14 @@ class Ticks:
     def levels(self, start: int, stop: int, smoothing_s: float) -> Floats:
         """(ticks, channels): RMS or mean force over the `smoothing_s` that end with each tick; NaN if not kept."""
         width = max(1, round(smoothing_s / self.tick_s))
-        wanted = np.arange(start - width + 1, max(stop, start + 1)) - (self.end - len(self.means))
-        kept = (wanted >= 0) & (wanted < len(self.means))
-        means = np.full((len(wanted), len(self.scales)), np.nan)
-        means[kept] = self.means[wanted[kept]]
-        levels = sliding_window_view(means, width, axis=0).mean(axis=2)
+        first = start - width + 1 - (self.end - len(self.means))
+        means = np.full((max(1, stop - start) + width - 1, len(self.scales)), np.nan)
+        kept = self.means[max(0, first) : max(0, first + len(means))]
+        means[max(0, -first) :][: len(kept)] = kept
+        count = len(means) - width + 1
+        levels = sum((means[at : at + count] for at in range(1, width)), means[:count]) / width
         emg = [scale.channel.kind == "emg" for scale in self.scales]
-        levels[:, emg] = np.sqrt(levels[:, emg])
+        np.sqrt(levels, out=levels, where=np.array(emg, bool))
         return np.asarray(levels[: max(0, stop - start)])
 
 
@@ -109,7 +109,7 @@ class EffortMeter:
 
     def _means(self, start: int, steps: int, length: int) -> Floats:
         with np.errstate(all="ignore"):
-            squares = np.square(self._filtered.read(start, steps * length, self._emg))
-            force = np.array(self._raw.read(start, steps * length, self._force))
-            sums = [part.reshape(-1, steps, length).sum(axis=2) for part in (squares, force)]
+            emg = self._filtered.read(start, steps * length, self._emg).reshape(-1, steps, length)
+            force = np.array(self._raw.read(start, steps * length, self._force), np.float64)
+            sums = np.vecdot(emg, emg), force.reshape(-1, steps, length).sum(axis=2)
             return np.asarray(np.concatenate(sums) / length)

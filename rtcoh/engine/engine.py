@@ -17,16 +17,17 @@ from rtcoh.engine.lane import Lane
 from rtcoh.engine.memory import check_memory
 from rtcoh.engine.plan import make_plan
 from rtcoh.engine.readout import evidence_of
-from rtcoh.engine.result import Result, StreamSummary, TaskResult, optional
+from rtcoh.engine.result import Result, StreamSummary, TaskResult
 from rtcoh.engine.rows import Row
 from rtcoh.engine.segments import Segment, Segmenter, first_start
 from rtcoh.engine.task import Progress, TaskRunner, lookahead_s
 from rtcoh.errors import Finding, InputError, listing
 from rtcoh.grid.result import GridResult
+from rtcoh.plain import optional
 from rtcoh.protocol.files import ProtocolLike, load_protocol
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import Pair, why_no_pairs
-from rtcoh.quality.channels import PowerSpectra
+from rtcoh.quality.power import RawPower
 from rtcoh.quality.timing import timing_findings
 from rtcoh.spectra.layout import lay_out
 from rtcoh.streams import Chunk, Command, Link, Marker, Packet, Stream
@@ -49,7 +50,7 @@ class Snapshot:
     ticks: tuple[Ticks, ...]
     smoothing_s: float
     progress: Progress
-    power: tuple[PowerSpectra, ...]
+    power: tuple[RawPower, ...]
     clipped_s: Mapping[str, float]
     findings: tuple[Finding, ...]
     markers: tuple[Marker, ...]
@@ -261,7 +262,7 @@ class Engine:
             self._take(segment)
 
     def _take(self, segment: Segment) -> None:
-        sound, (good, open_gate) = segment.good, self._task.admit(segment, segment.good)
+        sound, (good, open_gate) = segment.good, self._task.admit(segment)
         samples = segment.samples() if sound.any() or self._grid else None
         plain: Callable[[], Floats] = partial(segment.samples, plain=True)
         if self._grid and samples is not None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import signal
 
-from rtcoh.arrays import Array, Bools, Floats, Rows, as_rows
+from rtcoh.arrays import Bools, Floats, Rows, as_rows, by_channel
 from rtcoh.buffer.ring import Ring
 from rtcoh.clock.fitted import timeline_for
 from rtcoh.conditioning.conditioner import Conditioner
@@ -21,27 +21,16 @@ from rtcoh.streams import KINDS, MAX_TIME_S, Chunk, Kind, Stream
 
 _PIECE_S = 1.0
 _SLACK_S = 1.5
-_STRIP = 128
 _REST_S = 0.35
 _LONGEST_WAIT_S = 120.0
 _WAITING_BYTES = 1 << 29
 
 
-def _by_channel(samples: Array) -> Floats:
-    """As contiguous rows. Interleaved samples are turned in strips, which stay in the processor's cache."""
-    if samples.strides[1] == samples.itemsize or samples.shape[1] <= _STRIP:
-        return np.asarray(samples, np.float64, order="C")
-    rows = np.empty(samples.shape)
-    for start in range(0, samples.shape[1], _STRIP):
-        rows[:, start : start + _STRIP] = samples[:, start : start + _STRIP]
-    return rows
-
-
 class Lane:
     """Holds the channels that have a use, sorted by kind so that each filter works on adjacent rows.
 
-    Montage and rectification are left until a segment is read. They commute with the filter or follow it, and
-    the RMS and a grid's montages need the signal without them.
+    A montage is left until a segment is read: it commutes with the filter, and the RMS needs the signal without
+    it. Rectification then has to wait too. Otherwise it is done at once, and a segment is read without a copy.
     """
 
     def __init__(self, stream: Stream, plan: Plan) -> None:
@@ -62,8 +51,8 @@ class Lane:
         names = [channel.name for channel in self.channels]
         self.paired = [row for row, name in enumerate(names) if name in plan.segmented]
         self._paired_rows: Rows = as_rows(self.paired)
-        self._paired_emg = as_rows([at for at, row in enumerate(self.paired) if self.channels[row].kind == "emg"])
-        self._has_emg = any(self.channels[row].kind == "emg" for row in self.paired)
+        muscles = [at for at, row in enumerate(self.paired) if self.channels[row].kind == "emg"]
+        self._paired_emg = slice(muscles[0], muscles[-1] + 1) if muscles else slice(0, 0)
         derived = any(names[row] in plan.references for row in self.paired)
         self._derivation = Derivation(names, self.paired, plan.references) if derived else None
         self._trains = [row for row, channel in enumerate(self.channels) if channel.kind == "spikes"]
@@ -80,12 +69,16 @@ class Lane:
 
         capacity = self.capacity(stream, protocol)
         most = min(round(_LONGEST_WAIT_S * stream.rate_hz), _WAITING_BYTES // (8 * max(1, len(used))))
-        self.raw, self.filtered = (Ring(len(used), capacity, capacity + most) for _ in range(2))
+        # Raw samples stay as narrow as they can without losing a bit, which halves the work of the checks.
+        self._raw_type = np.float32 if np.can_cast(stream.dtype, np.float32) else np.float64
+        self.raw = Ring(len(used), capacity, capacity + most, self._raw_type)
+        self.filtered = Ring(len(used), capacity, capacity + most)
         self._smoothing: tuple[Conditioner, Ring] | None = None
-        if protocol.emg.envelope_low_pass_hz and self._has_emg:
-            muscles = np.arange(len(self.paired))[self._paired_emg].size
+        if protocol.emg.envelope_low_pass_hz and (count := len(muscles)):
             sections = design_filter(Filter(low_pass_hz=protocol.emg.envelope_low_pass_hz), stream.rate_hz, "EMG")
-            self._smoothing = Conditioner(muscles, stream.rate_hz, sections), Ring(muscles, capacity, capacity + most)
+            self._smoothing = Conditioner(count, stream.rate_hz, sections), Ring(count, capacity, capacity + most)
+        needs_sign = derived or self._smoothing or (plan.grid and plan.grid.stream == stream.name)
+        self._holds_rectified = protocol.emg.rectify == "full" and not needs_sign
         notches_hz = {"eeg": protocol.eeg.notch_hz, "emg": protocol.emg.notch_hz}
         self.checks = ChannelChecks(self.channels, stream.rate_hz, notches_hz)
         self.meter = EffortMeter(stream.name, self.channels, plan.scales, stream.rate_hz, self.raw, self.filtered)
@@ -117,13 +110,15 @@ class Lane:
             self.timeline.forget_before(self.timeline.placed)
         if not self.channels:
             return
-        with np.errstate(invalid="ignore"):  # a signalling NaN
-            raw = _by_channel(chunk.samples[self._rows])
-        blocks = [conditioner.process(raw[rows]) for rows, conditioner in self._conditioners.values()]
-        filtered = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
+        with np.errstate(invalid="ignore", over="ignore"):  # a signalling NaN, or garbage
+            raw = by_channel(chunk.samples[self._rows], self._raw_type)
+            blocks = {kind: conditioner.process(raw[rows]) for kind, (rows, conditioner) in self._conditioners.items()}
+        if self._holds_rectified and "emg" in blocks:
+            np.abs(blocks["emg"], out=blocks["emg"])
         self.raw.write(raw)
-        self.filtered.write(filtered)
+        self.filtered.write(*blocks.values())
         if self._smoothing:
+            filtered = np.concatenate([*blocks.values()])
             self._smoothing[1].write(self._smoothing[0].process(np.abs(self._derived(filtered)[self._paired_emg])))
         self.checks.follow(self.raw)
         self.meter.follow()
@@ -136,16 +131,19 @@ class Lane:
         block = filtered = self._derived(self.filtered.read(index, count))
         if plain:
             with np.errstate(all="ignore"):
-                block = self._derived(self.raw.read(index, count))
+                block = self._derived(self.raw.read(index, count).astype(np.float64))
         rectify, emg = self._protocol.emg.rectify, self._paired_emg
-        if self._has_emg and (plain or rectify != "none"):
-            block = block.copy()
-            if self._smoothing and not plain:
-                block[emg] = self._smoothing[1].read(index, count)
-            else:
-                analytic = signal.hilbert(filtered[emg]) if rectify == "hilbert" else filtered[emg]
-                block[emg] = analytic if rectify == "none" else np.abs(analytic)
-        return block
+        if emg.start == emg.stop or (not plain and (rectify == "none" or self._holds_rectified)):
+            return block
+        result = np.empty(block.shape)
+        result[: emg.start], result[emg.stop :] = block[: emg.start], block[emg.stop :]
+        if self._smoothing and not plain:
+            result[emg] = self._smoothing[1].read(index, count)
+        elif rectify == "none":
+            result[emg] = filtered[emg]
+        else:
+            np.abs(signal.hilbert(filtered[emg]) if rectify == "hilbert" else filtered[emg], out=result[emg])
+        return result
 
     def varies(self, index: int, count: int) -> Bools:
         """Which channels were not constant before the filter.
@@ -166,7 +164,7 @@ class Lane:
         index = self.timeline.locate(number, count)
         if index is None or self.pulse_row is None or not self.raw.holds(index, count):
             return None
-        return np.asarray(self.raw.read(index, count)[self.pulse_row])
+        return np.asarray(self.raw.read(index, count)[self.pulse_row], np.float64)
 
     def ticks_of(self, index: int, count: int) -> tuple[int, int]:
         """The effort ticks that end within these samples."""

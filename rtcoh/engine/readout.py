@@ -8,7 +8,7 @@ from typing import overload
 import numpy as np
 
 from rtcoh.arrays import Complexes, Floats, Ints, frozen
-from rtcoh.engine.result import BandResult, Extras, PairResult, Partial, optional
+from rtcoh.engine.result import BandResult, Extras, PairResult, Partial
 from rtcoh.engine.rows import Pairing
 from rtcoh.measures.cumulant import cumulant_density
 from rtcoh.measures.delay import estimate_delay, sharpened, sharpened_covariance
@@ -17,6 +17,7 @@ from rtcoh.measures.intervals import change_z, coherence_of, partial_coherence
 from rtcoh.measures.limits import FEWEST_SEGMENTS, Limits, band_limit, bin_limit, revealing_strength
 from rtcoh.measures.surrogates import SurrogateLimits, surrogate_limits
 from rtcoh.measures.verdict import Verdict
+from rtcoh.plain import optional
 from rtcoh.spectra.details import Details, Stored
 from rtcoh.spectra.sums import Sums
 

@@ -1,8 +1,7 @@
 """What an analysis gives back. Field names are the keys of the JSON output; None stands for unknown."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, is_dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -16,24 +15,10 @@ from rtcoh.measures.cumulant import Cumulant
 from rtcoh.measures.granger import Granger
 from rtcoh.measures.intervals import coherence_interval, imaginary_limit, phase_reach
 from rtcoh.measures.surrogates import SurrogateLimits
+from rtcoh.plain import plain
 from rtcoh.protocol.model import Protocol
 from rtcoh.streams import Channel, Stream
 from rtcoh.units.synchrony import UnitsResult
-
-
-def optional(value: float | np.floating[Any]) -> float | None:
-    return float(value) if math.isfinite(value) else None
-
-
-def plain(value: Any) -> Any:
-    """Dataclasses, tuples and arrays as JSON holds them, with None for NaN."""
-    if isinstance(value, np.ndarray):
-        return value.tolist() if np.isfinite(value).all() else np.where(np.isfinite(value), value, None).tolist()  # type: ignore[call-overload]
-    if is_dataclass(value) or isinstance(value, Mapping):
-        return {key: plain(item) for key, item in (value if isinstance(value, Mapping) else vars(value)).items()}
-    if isinstance(value, tuple | list):
-        return [plain(item) for item in value]
-    return optional(value) if isinstance(value, float) else value
 
 
 def json_warnings(findings: tuple[Finding, ...]) -> list[dict[str, Any]]:

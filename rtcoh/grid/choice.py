@@ -6,12 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtcoh.arrays import Bools, Complexes, Floats
+from rtcoh.arrays import Bools, Complexes, Floats, power_of
 from rtcoh.grid.layout import GridLayout
 from rtcoh.grid.montages import SpatialFilter, find_good, principal_components, rereferenced, spatial_filter
 from rtcoh.protocol.model import Grid
 from rtcoh.protocol.scalp import head_place
-from rtcoh.spectra.sums import power_of
 
 _MOST_COMPONENTS = 16
 _COMPONENTS_WITHOUT_CORTEX = 9

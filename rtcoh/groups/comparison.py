@@ -10,13 +10,13 @@ import numpy as np
 from scipy import special, stats
 
 from rtcoh.arrays import Floats
-from rtcoh.engine.result import plain
 from rtcoh.errors import InputError, listing
 from rtcoh.groups.cohort import Cohort, Family, Member
 from rtcoh.groups.inputs import Entry
 from rtcoh.groups.pooling import Method, chi_square
 from rtcoh.groups.records import Record
 from rtcoh.measures.intervals import change_z, stabilised, two_sided
+from rtcoh.plain import plain
 from rtcoh.protocol.selection import Pair
 from rtcoh.results.document import Document
 

@@ -6,12 +6,12 @@ import numpy as np
 from scipy import special
 
 from rtcoh.arrays import Complexes, Floats
-from rtcoh.engine.result import plain
 from rtcoh.groups.records import Spectra
 from rtcoh.measures.cumulant import Cumulant
 from rtcoh.measures.delay import estimate_delay, sharpened, sharpened_covariance
 from rtcoh.measures.intervals import coherence_interval, phase_reach, stabilised
 from rtcoh.measures.limits import band_limit, bin_limit, effective_bins
+from rtcoh.plain import plain
 from rtcoh.results.document import Document
 from rtcoh.spectra.layout import Layout
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtcoh.arrays import Complexes, Floats
-from rtcoh.spectra.sums import power_of
+from rtcoh.arrays import Complexes, Floats, power_of
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtcoh.arrays import Bools, Complexes, Floats, Ints
+from rtcoh.arrays import Bools, Complexes, Floats, Ints, power_of
 from rtcoh.spectra.layout import Layout
-from rtcoh.spectra.sums import power_of
+from rtcoh.spectra.products import products_for
 
 _PRIOR_SEGMENTS = 20
 _LOUDEST = 10.0
@@ -64,7 +64,8 @@ class SequentialTest:
         bins = len(layout.band_bins)
         self._power = np.zeros((bins, channels))
         self._channel_counts = np.zeros(channels)
-        self._earlier = np.zeros((bins + 2, len(x)), np.complex128)  # with a row of zeros on either side
+        self._products = products_for(x, y)
+        self._direction = np.zeros((bins, self._products.cells), np.complex128)
         self._counts = np.zeros(len(x))
         self._trials: dict[int, _Trial] = {}
         self.verdict = Verdict(np.zeros(len(x)), np.full(2 * len(x) + 1, np.nan))
@@ -103,15 +104,18 @@ class SequentialTest:
         self._power += power * damping
         self._channel_counts += good
         values *= np.sqrt(damping * self._channel_counts / np.where(self._power > 0, self._power, np.inf))
-        z = (values.conj().take(self._x, axis=2) * values.take(self._y, axis=2)).sum(axis=0)
-
-        direction = self._earlier[:-2] + self._earlier[1:-1] + self._earlier[2:]
-        agreement = np.einsum("fp,fp->p", z.view(np.float64), direction.view(np.float64))
-        score = (agreement[::2] + agreement[1::2]) / (3 * (self._counts + _PRIOR_SEGMENTS))
-        self._earlier[1:-1] += z
+        z = np.zeros_like(self._direction)
+        self._products.add_cross(z, values, np.ones(len(values)))
+        parts = np.einsum("fc,fc->c", z.view(np.float64), self._direction.view(np.float64))
+        score = (parts[::2] + parts[1::2])[self._products.pair_cells] / (3 * (self._counts + _PRIOR_SEGMENTS))
+        # The direction at a bin is the sum of all earlier z there and at its two neighbours.
+        self._direction += z
+        self._direction[1:] += z[:-1]
+        self._direction[:-1] += z[1:]
         self._counts += good[self._x] & good[self._y]
 
-        gained = np.log(2) - np.logaddexp(0, -2 * score)  # log(1 + tanh s), in a form that cannot underflow
+        # log(1 + tanh s), in a form that cannot underflow
+        gained = 2 * np.minimum(score, 0) - np.log((1 + np.exp(-2 * np.abs(score))) / 2)
         self._trials[trial].log_evidence += gained
         evidence = self.verdict.log_evidence + gained
         self.verdict = Verdict(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rtcoh.arrays import Array, Bools, Floats
+from rtcoh.arrays import Array, Bools
 from rtcoh.streams import Channel
 
 MICROVOLTS_IN = {"V": 1e6, "mV": 1e3, "µV": 1.0, "uV": 1.0, "nV": 1e-3}
@@ -33,7 +33,7 @@ class Artefacts:
         self._low_rail, self._high_rail = rails[:, 0] + margin, rails[:, 1] - margin
         self._slow = max(1, round(_SLOW_S * rate_hz))
 
-    def clipped(self, block: Floats, low: Floats, high: Floats) -> Bools:
+    def clipped(self, block: Array, low: Array, high: Array) -> Bools:
         """Samples at a known rail, or piled up at the block's own extreme."""
         found = np.zeros(len(block), bool)
         for extreme, at_rail in ((low, low <= self._low_rail), (high, high >= self._high_rail)):
@@ -62,7 +62,7 @@ class Artefacts:
         violent = swing_uv > _LARGEST_BLINK_UV
         return in_eeg & ~violent, in_emg | (in_eeg & violent)
 
-    def any_in(self, block: Floats) -> Bools:
+    def any_in(self, block: Array) -> Bools:
         with np.errstate(all="ignore"):
             blink, movement = self.slow_waves(block - block[:, :1])
             return self.clipped(block, block.min(axis=1), block.max(axis=1)) | blink | movement

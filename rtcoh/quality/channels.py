@@ -1,21 +1,19 @@
 """Checks on each channel's raw samples, one second at a time."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
-from scipy import fft
 
-from rtcoh.arrays import Array, Bools, Floats, frozen
+from rtcoh.arrays import Array, Bools, Floats
 from rtcoh.buffer.ring import Ring
 from rtcoh.conditioning.conditioner import LARGEST_VALUE
 from rtcoh.errors import Finding, listing
 from rtcoh.quality import heart
 from rtcoh.quality.artefacts import Artefacts, bin_means
-from rtcoh.spectra.transform import taper_values
-from rtcoh.streams import Channel
-
-MAINS_HZ = (50, 60)
+from rtcoh.quality.mains import Hum
+from rtcoh.quality.power import RawPower
+from rtcoh.streams import MAINS_HZ, Channel
 
 # By fault: its code, and its message.
 _FAULTS = {
@@ -31,19 +29,7 @@ _FAULTS = {
     "ecg": ("ecg", "{} the heartbeat. Move the electrodes closer together, or raise the high-pass to 30 Hz."),
 }
 _SHOWN_BLOCKS = 3
-_AVERAGED_BLOCKS = 3
-_MAINS_OVER_NEIGHBOURS = 10.0
-_HIGHEST_HZ = 500
-
-
-@dataclass(frozen=True)
-class PowerSpectra:
-    """Of the raw signals over the last few seconds, in unit² per hertz."""
-
-    names: tuple[str, ...]
-    frequencies_hz: Floats
-    density: Array
-    """(channels, frequencies)"""
+_POWER_BLOCKS = 3
 
 
 class ChannelChecks:
@@ -52,12 +38,10 @@ class ChannelChecks:
         self._rate_hz, self._block = rate_hz, max(2, round(rate_hz))
         self.artefacts = Artefacts(channels, rate_hz)
         self._can_be_flat = np.array([channel.kind not in ("force", "spikes") for channel in channels], bool)
-        self._notches_hz = np.array([notches_hz.get(channel.kind, 0.0) for channel in channels])
-        self._taper = taper_values("hann", self._block).astype(np.float32)
-        frequencies_hz = fft.rfftfreq(self._block, 1 / rate_hz)[: _HIGHEST_HZ + 1]
-        self.power = PowerSpectra(
-            self._names, frequencies_hz, np.zeros((len(channels), len(frequencies_hz)), np.float32)
-        )
+        notch_hz = np.array([notches_hz.get(channel.kind, 0.0) for channel in channels])
+        self._can_hum = {hz: (self.artefacts.eeg | self.artefacts.emg) & (notch_hz != hz) for hz in MAINS_HZ}
+        self._hum = Hum(len(channels), self._block, rate_hz)
+        self.power = RawPower(self._names, rate_hz)
         self._heart_step = max(1, round(heart.STEP_S * rate_hz))
         self._recent_emg = np.zeros((self.artefacts.emg.sum(), 0))
         self._blocks = 0
@@ -76,7 +60,7 @@ class ChannelChecks:
             count = min(raw.written, self._block)
             self._check(raw.read(raw.written - count, count))
 
-    def _check(self, block: Floats) -> None:
+    def _check(self, block: Array) -> None:
         self._blocks += 1
         with np.errstate(all="ignore"):
             low, high = block.min(axis=1), block.max(axis=1)
@@ -84,12 +68,13 @@ class ChannelChecks:
             flags = {"flat": (low == high) & ~missing & self._can_be_flat, "nan": missing}
             flags["clipping"] = self.artefacts.clipped(block, low, high) & ~missing
             if block.shape[1] == self._block:
-                middle = np.where(missing, 0, (low + high) / 2)
+                middle = np.where(missing, 0, low / 2 + high / 2)
                 centred = np.subtract(block, middle[:, None], out=np.empty(block.shape, np.float32), casting="unsafe")
                 centred[missing] = 0
                 flags["blink"], flags["movement"] = self.artefacts.slow_waves(centred)
                 flags["ecg"] = self._heartbeat(centred, middle)
-                flags |= self._mains(centred)
+                flags |= {f"mains {hz}": hums & self._can_hum[hz] for hz, hums in self._hum.add(centred).items()}
+                self.power = replace(self.power, blocks=(*self.power.blocks, centred)[-_POWER_BLOCKS:])
         for fault, flagged in flags.items():
             self._last[fault][flagged] = self._blocks
             self._seconds[fault] += bool(flagged.any())
@@ -107,26 +92,6 @@ class ChannelChecks:
         if emg.any() and self._recent_emg.shape[1] > max(8, 0.9 * wanted):
             found[emg] = heart.has_heartbeat(self._recent_emg, step_s)
         return found
-
-    def _mains(self, centred: Array) -> dict[str, Bools]:
-        """A line in the power spectrum that stands far above the bins on both sides."""
-        frequencies_hz, old = self.power.frequencies_hz, self.power.density
-        centred -= centred.mean(axis=1, keepdims=True)
-        centred *= self._taper
-        spectrum = fft.rfft(centred)[:, : len(frequencies_hz)]
-        new = np.nan_to_num(
-            (spectrum.real**2 + spectrum.imag**2) * float(2 / (self._rate_hz * self._taper @ self._taper))
-        )
-        density = old + (new - old) / min(self._blocks, _AVERAGED_BLOCKS)
-        self.power = PowerSpectra(self._names, frequencies_hz, frozen(density))
-        flags = {}
-        for hz in MAINS_HZ:
-            at = round(hz * self._block / self._rate_hz)
-            if self._blocks >= _AVERAGED_BLOCKS and at + 8 <= len(frequencies_hz):
-                sides = np.maximum(density[:, at - 7 : at - 2].mean(axis=1), density[:, at + 3 : at + 8].mean(axis=1))
-                electrodes = (self.artefacts.eeg | self.artefacts.emg) & (self._notches_hz != hz)
-                flags[f"mains {hz}"] = electrodes & (density[:, at] > _MAINS_OVER_NEIGHBOURS * sides)
-        return flags
 
     def _named(self, flagged: Bools) -> tuple[str, ...]:
         return tuple(self._names[row] for row in np.flatnonzero(flagged))

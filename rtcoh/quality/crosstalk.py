@@ -4,13 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rtcoh.arrays import Bools, Ints, as_rows
+from rtcoh.arrays import Bools, Ints, as_rows, power_of
 from rtcoh.errors import Finding, listing
-from rtcoh.quality.channels import MAINS_HZ
 from rtcoh.spectra.layout import Layout
 from rtcoh.spectra.products import products_for
-from rtcoh.spectra.sums import power_of
 from rtcoh.spectra.transform import Spectrum
+from rtcoh.streams import MAINS_HZ
 
 _BAND_HZ = 100.0, 200.0
 _BINS = 25

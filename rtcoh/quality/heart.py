@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from rtcoh.arrays import Bools, Floats
+from rtcoh.arrays import Bools, Floats, robust_sd
 
 STEP_S = 0.02
 SPAN_S = 4.0
@@ -15,7 +15,7 @@ _INTERVALS_S = 0.33, 1.4
 def has_heartbeat(means: Floats, step_s: float) -> Bools:
     """From the last seconds of each channel, averaged in steps about as long as an R wave."""
     sharp = means[:, 2:-2] - (means[:, :-4] + means[:, 4:]) / 2
-    noise = 1.4826 * np.median(np.abs(sharp), axis=1)
+    noise = robust_sd(sharp)
     found = np.zeros(len(means), bool)
     for row in np.flatnonzero(np.abs(sharp).max(axis=1) > _PEAK_SDS * noise):
         upright = sharp[row] * np.sign(sharp[row, np.abs(sharp[row]).argmax()])

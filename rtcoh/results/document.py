@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 import rtcoh
-from rtcoh.engine.result import Result, plain
+from rtcoh.engine.result import Result
 from rtcoh.errors import InputError
+from rtcoh.plain import plain
 
 Document = dict[str, Any]
 VERSIONS = {"result": 1, "norms": 1, "pool": 1, "comparison": 1}

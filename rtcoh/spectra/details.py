@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtcoh.arrays import Array, Bools, Complexes, Floats, Ints
-from rtcoh.spectra.sums import power_of
+from rtcoh.arrays import Array, Bools, Complexes, Floats, Ints, power_of
 
 MOST_PAIRS = 64
 WIDE_HZ = 500.0

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from rtcoh.arrays import Bools, Complexes, Ints
+from rtcoh.arrays import Bools, Complexes, Ints, power_of
 from rtcoh.spectra.layout import Layout
 from rtcoh.spectra.products import products_for
-from rtcoh.spectra.sums import Sums, power_of
+from rtcoh.spectra.sums import Sums
 from rtcoh.spectra.tally import Tally
 
-_BATCH = 12
+_BATCH = 20
 _IN_AND_OUT = np.array([1.0, -1.0])
 _LARGEST_CANCELLATION = 1e4
 
@@ -49,31 +49,31 @@ class RunningSpectra:
     def add(self, coefficients: Complexes, good: Bools) -> None:
         """Take a segment (tapers, frequencies, channels). Pairs with a channel that is not `good` leave it out."""
         slot, swap, swap_good, power = self._slot, self._swap, self._swap_good, self._swap_power
-        swap[0], swap[1], swap_good[0], swap_good[1] = coefficients, self._ring[slot], good, self._good[slot]
+        if self._sliding:
+            swap[1], swap_good[1], power[1] = self._ring[slot], self._good[slot], self._powers[slot]
+        swap[0], swap_good[0] = coefficients, good
         if not good.all():
             swap[0][..., ~good] = 0
-        power[0], power[1] = (
-            power_of(swap[0]).sum(axis=0) if swap.shape[1] > 1 else power_of(swap[0, 0]),
-            self._powers[slot],
-        )
+        power[0] = power_of(swap[0]).sum(axis=0) if swap.shape[1] > 1 else power_of(swap[0, 0])
         self._ring[slot], self._good[slot], self._powers[slot] = swap[0], good, power[0]
         self.tally.add(good)
         self._slot += 1
-
-        self._level += power[0]
-        self._level -= power[1]
-        np.maximum(self._peak, self._level, out=self._peak)
         if self._slot == len(self._ring):
             self._end_turn()
             return
         if self._slot - self._collected == _BATCH:
             self._collect()
-        if not self._sliding:
-            return
+        if self._sliding:
+            self._slide()
+
+    def _slide(self) -> None:
+        self._level += self._swap_power[0]
+        self._level -= self._swap_power[1]
+        np.maximum(self._peak, self._level, out=self._peak)
         if (self._level * _LARGEST_CANCELLATION < self._peak).any():
             self._sum_window_anew()
         else:
-            self.window.add(swap, swap_good, _IN_AND_OUT, power)
+            self.window.add(self._swap, self._swap_good, _IN_AND_OUT, self._swap_power)
 
     def trial(self) -> Sums:
         """A copy of the sums over every segment since the last `take_trial`."""
@@ -105,10 +105,10 @@ class RunningSpectra:
     def _end_turn(self) -> None:
         self._collect()
         self._past_turns.include(self._turn)
-        if self._turn_is_whole:
+        if self._sliding and self._turn_is_whole:
             self.window, self._turn = self._turn, self.window
             self._reset_levels()
-        else:
+        elif self._sliding:
             self._sum_window_anew()
         self._turn.clear()
         self._slot = self._collected = 0

@@ -2,12 +2,8 @@
 
 import numpy as np
 
-from rtcoh.arrays import Bools, Complexes, Floats
+from rtcoh.arrays import Bools, Complexes, Floats, power_of
 from rtcoh.spectra.products import Products
-
-
-def power_of(coefficients: Complexes) -> Floats:
-    return coefficients.real**2 + coefficients.imag**2
 
 
 class Sums:

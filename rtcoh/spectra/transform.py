@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from rtcoh.arrays import Bools, Complexes, Floats, Rows
+from rtcoh.arrays import Bools, Complexes, Floats, Rows, frozen
 from rtcoh.protocol.model import Taper
 from rtcoh.spectra.layout import Layout
 
@@ -13,9 +13,10 @@ from rtcoh.spectra.layout import Layout
 _CONSTANT_TERM: dict[Taper, float] = {"hann": 0.5, "hamming": 0.54, "none": 1.0}
 
 
+@lru_cache(maxsize=16)
 def taper_values(taper: Taper, length: int) -> Floats:
     a = _CONSTANT_TERM[taper]
-    return a - (1 - a) * np.cos(2 * np.pi * np.arange(length) / length)
+    return frozen(a - (1 - a) * np.cos(2 * np.pi * np.arange(length) / length))
 
 
 @lru_cache(maxsize=8)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import signal
 from scipy.cluster import hierarchy
 
-from rtcoh.arrays import Floats
+from rtcoh.arrays import Floats, robust_sd
 from rtcoh.conditioning.conditioner import Conditioner
 from rtcoh.conditioning.design import design_filter
 from rtcoh.protocol.model import Filter, Units
@@ -36,7 +36,7 @@ def _distances(waves: Floats, slack: int) -> tuple[Floats, np.ndarray]:
 def learn_templates(values: Floats, rate_hz: float, threshold: float) -> Floats:
     """(templates, samples), the largest first. Shapes that come too seldom to be a unit are left out."""
     before, after, slack = round(_BEFORE_S * rate_hz), round(_AFTER_S * rate_hz), round(0.0006 * rate_hz)
-    noise = 1.4826 * np.median(np.abs(values))
+    noise = float(robust_sd(values))
     peaks, _ = signal.find_peaks(np.abs(values), height=max(threshold * noise, 1e-300), distance=after)
     peaks = peaks[(peaks >= before + slack) & (peaks < len(values) - after - slack)]
     peaks = peaks[np.argsort(-np.abs(values[peaks]), kind="stable")[:_MOST_EVENTS]]

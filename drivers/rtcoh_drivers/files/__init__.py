@@ -84,11 +84,11 @@ class _File(Recording):
         if rate_hz and not any(abs(rate / rate_hz - 1) < 1e-6 for rate in rates):
             stated = listing(f"{rate:g}" for rate in rates)
             self._notes = [Finding("rate", f"{path.name} states {stated} Hz itself, so {rate_hz:g} Hz is not used.")]
-        self.findings = [*self._notes, *recording.findings]
+
+    @property
+    def findings(self) -> list[Finding]:  # type: ignore[override]
+        return [*self._notes, *self._recording.findings]
 
     def packets(self) -> Iterator[Packet]:
-        try:
-            with _explained(self._path):
-                yield from self._recording.packets()
-        finally:
-            self.findings = [*self._notes, *self._recording.findings]
+        with _explained(self._path):
+            yield from self._recording.packets()

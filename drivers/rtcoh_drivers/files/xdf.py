@@ -20,7 +20,16 @@ from rtcoh.source.contract import Recording
 from rtcoh.source.ordering import merge_streams
 from rtcoh.streams import DTYPES, MAX_TIME_S, Chunk, Command, Link, Marker, Packet, Stream, distinct, printable
 from rtcoh_drivers.files import FileOptions
-from rtcoh_drivers.files.xdf_chunks import DamageError, Place, numeric_samples, runs_of, stamped_run, text_samples, walk
+from rtcoh_drivers.files.xdf_chunks import (
+    DamageError,
+    Place,
+    ends_with_footer,
+    numeric_samples,
+    runs_of,
+    stamped_run,
+    text_samples,
+    walk,
+)
 from rtcoh_drivers.metadata import channel_count, describe_stream, marker_text
 
 _PIECE_S = 1.0
@@ -91,23 +100,30 @@ class XdfFile(Recording):
         self._tracks: dict[int | None, _Track] = {}
         self._ours = False
         self._damage: dict[int, int] = {}
-        footers = set()
         with path.open("rb") as file:
             if file.read(len(MAGIC)) != MAGIC:
                 raise InputError(f"{path} is not an XDF file: it does not begin with 'XDF:'.")
-            for place in walk(file, self._size, self._note_damage):
-                if place.tag == Tag.FILE_HEADER:
-                    self._read_file_header(self._xml(file, place))
-                elif place.tag == Tag.STREAM_HEADER and place.stream_id not in self._tracks:
-                    self._add_track(place.stream_id, self._xml(file, place))
-                elif place.tag == Tag.STREAM_FOOTER:
-                    footers.add(place.stream_id)
-                elif place.tag == Tag.CLOCK_OFFSET and place.stream_id in self._tracks and not self._ours:
-                    self._tracks[place.stream_id].offsets += filter(None, [self._offset(file, place)])
+            closed = self._read_headers(file)
         self.streams = tuple(track.stream for track in self._tracks.values() if not track.is_events)
-        if not self._damage and not footers >= self._tracks.keys():
+        if not self._damage and not closed:
             message = f"{path.name} was not closed properly, or is still being written. All that it holds is read."
             self.findings = [Finding("truncated", message)]
+
+    def _read_headers(self, file: BinaryIO) -> bool:
+        """Returns whether the file was closed. Only other recorders' files must be walked to their end."""
+        footers = set()
+        for place in walk(file, self._size, self._note_damage):
+            if place.tag == Tag.FILE_HEADER:
+                self._read_file_header(self._xml(file, place))
+            elif place.tag == Tag.STREAM_HEADER and place.stream_id not in self._tracks:
+                self._add_track(place.stream_id, self._xml(file, place))
+            elif self._ours and place.tag != Tag.STREAM_HEADER:
+                return bool(self._tracks) and ends_with_footer(file, self._size, [*self._tracks][-1])
+            elif place.tag == Tag.STREAM_FOOTER:
+                footers.add(place.stream_id)
+            elif place.tag == Tag.CLOCK_OFFSET and place.stream_id in self._tracks:
+                self._tracks[place.stream_id].offsets += filter(None, [self._offset(file, place)])
+        return footers >= self._tracks.keys()
 
     def packets(self) -> Iterator[Packet]:
         if self._ours:
@@ -178,7 +194,7 @@ class XdfFile(Recording):
         cursors = {stream_id: _Cursor(track) for stream_id, track in self._tracks.items()}
         offsets_s: dict[int | None, float] = {}
         lost: dict[str, int] = {}
-        with self._path.open("rb") as file:
+        with self._path.open("rb", buffering=0) as file:
             for run in runs_of(walk(file, self._size, self._note_damage)):
                 if (place := run[0]).stream_id not in cursors:
                     continue

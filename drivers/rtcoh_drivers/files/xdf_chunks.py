@@ -2,8 +2,7 @@
 
 import struct
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -14,16 +13,17 @@ from rtcoh.streams import MAX_TIME_S
 _SEARCH_BYTES = 1 << 20
 _PIECE_BYTES = 1 << 21
 _RUN_BYTES, _RUN_CHUNKS = 1 << 20, 50
-_LARGEST_XML = 1 << 24
-_WITH_STREAM = (Tag.STREAM_HEADER, Tag.SAMPLES, Tag.CLOCK_OFFSET, Tag.STREAM_FOOTER)
+_LARGEST_XML, _LARGEST_FOOTER = 1 << 24, 1024
+_WITH_STREAM = {Tag.STREAM_HEADER, Tag.SAMPLES, Tag.CLOCK_OFFSET, Tag.STREAM_FOOTER}
+# By the first byte, which is the width of the length: that, the tag and a stream id.
+_HEADS = {1: struct.Struct("<xBHI"), 4: struct.Struct("<xIHI"), 8: struct.Struct("<xQHI")}
 
 
 class DamageError(Exception):
     """These bytes are not what XDF allows."""
 
 
-@dataclass(frozen=True, slots=True)
-class Place:
+class Place(NamedTuple):
     """Where a chunk lies. `start` is that of its content, after any stream id."""
 
     tag: int
@@ -53,19 +53,27 @@ def walk(file: BinaryIO, size: int, on_damage: Callable[[int, int], None]) -> It
 
 def _place_at(file: BinaryIO, position: int, size: int) -> Place:
     file.seek(position)
-    head = file.read(15)
-    length, at = _varint(head, 0)
-    end = position + at + length
-    if length < 2 or end > size:
+    head = file.read(15).ljust(15, b"\0")
+    if (form := _HEADS.get(head[0])) is None:
         raise DamageError
-    tag = int.from_bytes(head[at : at + 2], "little")
-    if tag == 0 or tag > 255 or (tag != Tag.SAMPLES and length > _LARGEST_XML):
+    length, tag, stream_id = form.unpack_from(head)
+    start = position + form.size
+    end = start - 6 + length
+    if length < 2 or end > size or not 0 < tag < 256 or (length > _LARGEST_XML and tag != Tag.SAMPLES):
         raise DamageError
     if tag not in _WITH_STREAM:
-        return Place(tag, None, position + at + 2, end)
-    if length < 6 or (tag == Tag.CLOCK_OFFSET and length != 22):
+        return Place(tag, None, start - 4, end)
+    if length < 6 or (length != 22 and tag == Tag.CLOCK_OFFSET):
         raise DamageError
-    return Place(tag, int.from_bytes(head[at + 2 : at + 6], "little"), position + at + 6, end)
+    return Place(tag, stream_id, start, end)
+
+
+def ends_with_footer(file: BinaryIO, size: int, stream_id: int | None) -> bool:
+    """Whether the last chunk is this stream's footer, and whole."""
+    file.seek(max(0, size - _LARGEST_FOOTER))
+    tail = file.read(_LARGEST_FOOTER)
+    _, found, footer = tail.rpartition(struct.pack("<HI", Tag.STREAM_FOOTER, stream_id))
+    return bool(found) and footer.startswith(b"<?xml") and footer.endswith(b"</info>")
 
 
 def _next_boundary(file: BinaryIO, position: int, size: int) -> int:

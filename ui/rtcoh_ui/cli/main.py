@@ -1,5 +1,6 @@
 """The command group, and the one place where errors become messages and exit codes."""
 
+import gc
 import io
 import os
 import sys
@@ -72,8 +73,12 @@ def main() -> None:
     # The matrices are small, and idle BLAS threads would spin on the core that acquisition needs.
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(name, "1")
+    gc.set_threshold(20_000)  # collections at the usual 700 slow the imports by a tenth
     for output in (sys.stdout, sys.stderr):
         if isinstance(output, io.TextIOWrapper):
             output.reconfigure(errors="replace")
-    # On Windows, click would match channel globs against file names.
-    cli(prog_name="rtcoh", windows_expand_args=False)
+    try:
+        # On Windows, click would match channel globs against file names.
+        cli(prog_name="rtcoh", windows_expand_args=False)
+    finally:
+        gc.freeze()  # Python's last collection would take a quarter of a second, and every file is closed

@@ -39,12 +39,12 @@ class PowerPanel(PlotPanel):
                 curve.setData([], [])
                 legend.setText(f"{name} has no raw signal")
                 continue
-            density = power.density[power.names.index(name), 1:].astype(np.float64)
+            frequencies_hz, density = power.spectrum(name)
             decibels = 10 * np.log10(np.where(density > 0, density, np.nan))
-            curve.setData(power.frequencies_hz[1:], decibels)
+            curve.setData(frequencies_hz, decibels)
             legend.setText(f"━ {name}, re 1 {units[name] or 'unit'}²/Hz")
             levels.append(decibels[np.isfinite(decibels)])
-            top_hz = max(top_hz, power.frequencies_hz[-1])
+            top_hz = frequencies_hz.max(initial=top_hz)
         seen = np.concatenate(levels[1:]) if sum(map(len, levels)) > 1 else levels[0]
         self.plot.setXRange(0, top_hz, padding=0.02)
         self.plot.setYRange(
