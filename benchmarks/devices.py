@@ -18,7 +18,7 @@ from workloads import ROOT, machine, print_table
 import numpy as np
 
 from rtcoh import Chunk, Session
-from rtcoh.source.registry import open_source
+from rtcoh.source.opening import open_source
 from tests.drivers import emulators
 from tests.loopback import keep_lsl_on_loopback
 from tests.support import protocol

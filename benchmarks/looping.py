@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rtcoh import Chunk, Source
-from rtcoh.source.registry import open_source
+from rtcoh.source.opening import open_source
 from tests.support import samples_of
 
 

@@ -20,7 +20,7 @@ from looping import LoopingSource
 
 from rtcoh import Engine, load_protocol
 from rtcoh.recording.writer import write_recording
-from rtcoh.source.registry import open_source
+from rtcoh.source.opening import open_source
 
 SECONDS = 600
 ROUNDS = 5

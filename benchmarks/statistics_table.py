@@ -7,7 +7,10 @@ from itertools import product
 import numpy as np
 from workloads import print_table
 
-from tests import chance
+from tests.chance.groups import group_false_alarms
+from tests.chance.limits import false_alarms, granger_false_alarms, watched_false_alarms
+from tests.chance.power import COUPLINGS, coverage, delays, grid_run, kanazawa, seconds_to_verdict
+from tests.chance.units import cis_found, sorted_simulation
 
 KINDS, TAPERS = ("gaussian", "emg"), ("hann", "hamming", "none", "multitaper")
 BY_CELL = ("bin", "band", "imaginary", "cumulant", "partial", "shuffle", "phase")
@@ -20,50 +23,50 @@ def percent(shares):
 def limits():
     for kind in KINDS:
         cells = [*product(TAPERS, (0, 0.5, 0.75), [False]), *product(TAPERS, [0.5], [True])]
-        found = [chance.false_alarms(kind, {"taper": t, "overlap": o}, r, 6, 32, 2) for t, o, r in cells]
+        found = [false_alarms(kind, {"taper": t, "overlap": o}, r, 6, 32, 2) for t, o, r in cells]
         rows = [
             [kind, taper, f"{overlap:.0%}", "yes" if rejected else "", *(f"{100 * f[name]:.1f}" for name in BY_CELL)]
             for (taper, overlap, rejected), f in zip(cells, found, strict=True)
         ]
         print_table(["Signals", "Taper", "Overlap", "Rejections", *BY_CELL], rows)
-        print("Granger:", percent(chance.granger_false_alarms(kind, 12)), flush=True)
+        print("Granger:", percent(granger_false_alarms(kind, 12)), flush=True)
 
 
 def band_limits():
     for kind in KINDS:
-        found = chance.false_alarms(kind, {}, False, 0, 0, 50, seconds=30)
+        found = false_alarms(kind, {}, False, 0, 0, 50, seconds=30)
         print(kind, percent({name: share for name, share in found.items() if name not in BY_CELL}))
 
 
 def verdict():
     for kind in KINDS:
-        print(kind, "pairs:", percent({"pair": chance.watched_false_alarms(kind, 3, 24)["pair"]}))
-    print("gaussian, 9 pairs:", percent(chance.watched_false_alarms("gaussian", 100, 3)))
-    print("Seconds to find a 0.10 peak, quartiles:", np.percentile(chance.seconds_to_verdict(60), [25, 50, 75]))
+        print(kind, "pairs:", percent({"pair": watched_false_alarms(kind, 3, 24)["pair"]}))
+    print("gaussian, 9 pairs:", percent(watched_false_alarms("gaussian", 100, 3)))
+    print("Seconds to find a 0.10 peak, quartiles:", np.percentile(seconds_to_verdict(60), [25, 50, 75]))
 
 
 def delay():
     for seconds, coupling in ((120, 0.3), (60, 0.1)):
-        found = chance.delays(100, seconds, coupling)
+        found = delays(100, seconds, coupling)
         for at, truth in enumerate((18, 4)):
             error, reach = (found[~np.isnan(found[:, at, 0]), at] - [truth, 0]).T
             print(
                 f"{truth} ms, {seconds} s at {coupling}: given in {len(error)} runs, bias {error.mean():.2f}, "
                 f"SD {error.std():.2f}, covered {np.mean(abs(error) < reach):.0%}"
             )
-    print("Coverage:", percent(chance.coverage(150)))
+    print("Coverage:", percent(coverage(150)))
 
 
 def direction():
-    for truth in chance.COUPLINGS:
-        print(truth, Counter(chance.kanazawa(truth, seed).extras.granger.direction for seed in range(10)))
+    for truth in COUPLINGS:
+        print(truth, Counter(kanazawa(truth, seed).extras.granger.direction for seed in range(10)))
 
 
 def grid():
-    pairs = (chance.grid_run(0, seed, 40, ["mPCA"]).pair("cortex", "mPCA") for seed in range(1000))
+    pairs = (grid_run(0, seed, 40, ["mPCA"]).pair("cortex", "mPCA") for seed in range(1000))
     print("mPCA without coupling:", sum(pair.band.mean > pair.band.limit for pair in pairs), "of 1000")
     for far_field in (0, 1):
-        runs = [chance.grid_run(0.15, seed, far_field=far_field).grid.montages for seed in range(5)]
+        runs = [grid_run(0.15, seed, far_field=far_field).grid.montages for seed in range(5)]
         for montages in zip(*runs, strict=True):
             changes = [each.change_percent for each in montages]
             print(f"far field {far_field}, {montages[0].name}: {np.mean(changes):+.0f} ± {np.std(changes):.0f} %")
@@ -71,15 +74,15 @@ def grid():
 
 def units():
     for sync in (0, 0.3, 0.8):
-        found = list(chance.cis_found(sync, range(20)))
+        found = list(cis_found(sync, range(20)))
         print(f"CIS of {sync}: {np.mean(found):.2f} ± {np.std(found):.2f}")
     for snr in (6, 8, 10):
-        print(f"SNR {snr}, found and true:", np.mean([chance.sorted_simulation(snr, seed) for seed in range(5)], 0))
+        print(f"SNR {snr}, found and true:", np.mean([sorted_simulation(snr, seed) for seed in range(5)], 0))
 
 
 def groups():
     for coherence in (0, 0.2):
-        print(f"Groups at a coherence of {coherence}:", percent(chance.group_false_alarms(2000, coherence)))
+        print(f"Groups at a coherence of {coherence}:", percent(group_false_alarms(2000, coherence)))
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from difflib import get_close_matches
+from typing import Any
 
 
 class InputError(ValueError):
@@ -23,15 +23,5 @@ class Finding:
     active: bool = True
 
 
-def listing(names: Iterable[str], most: int = 12) -> str:
-    """Names for a message, cut short where there are many."""
-    items = list(names)
-    rest = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(items[:most]) + rest if items else "none"
-
-
-def suggestion(wrong: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known name, or nothing."""
-    by_case = {name.casefold(): name for name in known}
-    close = get_close_matches(wrong.casefold(), by_case, n=1)
-    return f" Did you mean '{by_case[close[0]]}'?" if close else ""
+def json_warnings(findings: Iterable[Finding]) -> list[dict[str, Any]]:
+    return [{"code": f.code, "message": f.message, "channels": list(f.channels)} for f in findings]

@@ -1,12 +1,12 @@
 """What a source says about its streams, and the packets that it delivers."""
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
 from rtcoh.arrays import Array, Floats
 from rtcoh.errors import InputError
+from rtcoh.text import printable
 
 Kind = Literal["eeg", "meg", "emg", "force", "spikes", "other", "unknown"]
 Timing = Literal["exact", "stamped", "arrival"]
@@ -15,17 +15,11 @@ CORTICAL = ("eeg", "meg")
 DTYPES = ("float32", "float64", "int8", "int16", "int32", "int64")
 
 MAINS_HZ = (50, 60)
+MICROVOLTS_IN = {"V": 1e6, "mV": 1e3, "µV": 1.0, "uV": 1.0, "nV": 1e-3}
 MAX_CHANNELS = 1024
 MAX_RATE_HZ = 50_000
 MAX_TIME_S = 1e11
 """A larger timestamp is garbage, and too coarse to tell one sample from the next."""
-
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
-
-
-def printable(text: str) -> str:
-    """Text without the control characters that XML cannot hold and that a terminal would obey."""
-    return _UNPRINTABLE.sub(" ", text).strip()
 
 
 @dataclass(frozen=True)
@@ -147,24 +141,11 @@ def start_time_s(packet: Chunk | Marker) -> float:
     return raw + packet.clock_offset_s
 
 
-def distinct(names: list[str]) -> list[str]:
-    """The names, with #2, #3 and so on after those that repeat."""
-    taken: dict[str, None] = {}
-    for name in names:
-        candidate, copy = name, 1
-        while candidate in taken:
-            copy += 1
-            candidate = f"{name}#{copy}"
-        taken[candidate] = None
-    return list(taken)
+def end_time_s(chunk: Chunk) -> float:
+    """When its last sample was taken, likewise."""
+    return float(chunk.times_s[-1]) + chunk.clock_offset_s
 
 
 def size_of(packets: Iterable[Packet]) -> int:
     """In bytes, as far as samples go."""
     return sum(packet.samples.nbytes + packet.times_s.nbytes for packet in packets if isinstance(packet, Chunk))
-
-
-def as_text(cell: str) -> str:
-    """For a table. A spreadsheet would run a cell that begins like a formula."""
-    cell = printable(cell)
-    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell

@@ -1,4 +1,4 @@
-"""Kills a recording process, and measures what its file lacks. Run as a script, it is that process."""
+"""Kills a recording process, and measures what its file lacks. Run as a module, it is that process."""
 
 import subprocess
 import sys
@@ -6,37 +6,20 @@ import time
 
 import numpy as np
 
-from rtcoh import Channel, Chunk, Session, Source, Stream
-
-RATE_HZ, CHANNELS = 2000, 40
-
-
-class Counting(Source):
-    """Each sample is its own number, stamped on the clock that all processes share."""
-
-    streams = (
-        Stream("amp", RATE_HZ, tuple(Channel(f"{'EMG' if n < 8 else 'EEG'}{n}") for n in range(CHANNELS)), "int32"),
-    )
-
-    def start(self):
-        self.began_s, self.sent = time.perf_counter(), 0
-
-    def read(self):
-        numbers = np.arange(self.sent, int((time.perf_counter() - self.began_s) * 100) * RATE_HZ // 100)
-        self.sent += len(numbers)
-        return [Chunk("amp", np.tile(numbers.astype(np.int32), (CHANNELS, 1)), self.began_s + numbers / RATE_HZ)]
-
-    def stop(self):
-        pass
+from rtcoh import Session
+from tests.rigs import RATE_HZ, Counting
+from tests.support import ROOT
 
 
 def seconds_lost(path, after_s):
     """Also checks that rtcoh and pyxdf both find every sample up to there."""
     import pyxdf
 
-    from rtcoh.source.registry import open_source
+    from rtcoh.source.opening import open_source
 
-    with subprocess.Popen([sys.executable, __file__, str(path)], stdout=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        [sys.executable, "-m", "tests.killing", str(path.absolute())], cwd=ROOT, stdout=subprocess.PIPE
+    ) as process:
         began_s = float(process.stdout.readline())
         time.sleep(after_s)
         process.kill()

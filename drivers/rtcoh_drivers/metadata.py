@@ -1,4 +1,4 @@
-"""Stream descriptions in the XML that LSL and XDF share, and units in their many spellings."""
+"""Stream descriptions in the XML that LSL and XDF share."""
 
 import math
 from collections.abc import Iterable
@@ -7,33 +7,9 @@ from xml.etree.ElementTree import Element
 from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import kind_from_name, kind_from_type
 from rtcoh.streams import MAX_CHANNELS, Channel, Stream, Timing
+from rtcoh_drivers.spellings import tidy_unit
 
-_UNITS = {
-    "µV": "uv µv μv microvolt microvolts microv -6",
-    "mV": "mv millivolt millivolts -3",
-    "V": "v volt volts",
-    "nV": "nv nanovolt nanovolts -9",
-    "N": "n newton newtons",
-    "s": "s sec secs second seconds",
-    "ms": "ms msec millis millisecond milliseconds",
-    "µs": "us µs usec micros microseconds",
-    # mne-lsl writes 0 both for volts and for no unit.
-    "": "none unknown n/a na nan 0 -",
-}
-_UNIT_OF_SPELLING = {spelling.casefold(): unit for unit, spellings in _UNITS.items() for spelling in spellings.split()}
-_OTHER_UNITS = {"nm", "n.m", "n·m", "kg", "g", "%", "%mvc", "deg", "°", "deg/s", "°/s", "rad", "m", "cm", "mm", "m/s"}
-_OTHER_UNITS |= {"hz", "a.u.", "au", "counts", "adc", "bits"}
-SECONDS_IN = {"s": 1.0, "ms": 1e-3, "µs": 1e-6}
 _TIMINGS: dict[str, Timing] = {"exact": "exact", "arrival": "arrival"}
-
-
-def tidy_unit(text: str) -> str:
-    return _UNIT_OF_SPELLING.get(text.strip().casefold(), text.strip())
-
-
-def is_unit(text: str) -> bool:
-    spelling = text.strip().casefold()
-    return spelling in _OTHER_UNITS or (spelling in _UNIT_OF_SPELLING and not spelling[-1].isdigit())
 
 
 def _text(element: Element, path: str) -> str:

@@ -6,11 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from rtcoh.arrays import Floats
-from rtcoh.errors import InputError, listing
+from rtcoh.errors import InputError
 from rtcoh.protocol.model import Montage
 from rtcoh.protocol.scalp import hjorth_neighbours
 from rtcoh.protocol.selection import channels_of, matching
 from rtcoh.streams import Stream
+from rtcoh.text import listing
 
 References = Mapping[str, tuple[str, ...]]
 

@@ -47,7 +47,12 @@ def scales_of(channels: Mapping[str, Channel], settings: Effort) -> dict[str, Sc
     values: dict[str, dict[str, float]] = {name: {} for name in channels}
     for key in ("mvc", "rest", "rest_sd", "newtons_per_unit"):
         for pattern, value in getattr(settings, key).items():
-            for name in matching(pattern, list(channels)):
+            try:
+                names = matching(pattern, list(channels))
+            except InputError as error:
+                origin = f"effort.{key} of the protocol, --mvc or --mvc-from"
+                raise InputError(f"The calibration ({origin}) is for other channels. {error}") from None
+            for name in names:
                 values[name][key] = value
     scales = {}
     for name, channel in channels.items():

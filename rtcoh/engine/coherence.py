@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -18,7 +17,7 @@ from rtcoh.measures.verdict import SequentialTest, Verdict
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import Pair
 from rtcoh.quality.crosstalk import Crosstalk
-from rtcoh.spectra.details import MOST_PAIRS, Details
+from rtcoh.spectra.details import DETAILED_PAIRS, Details
 from rtcoh.spectra.layout import Layout
 from rtcoh.spectra.running import RunningSpectra
 from rtcoh.spectra.sums import Sums
@@ -75,17 +74,14 @@ class Coherence:
         self._protocol, self.layout = protocol, layout
         self.pairing = pairing = Pairing(rows, pairs, protocol, layout, partial)
         x, y, measures = pairing.x, pairing.y, protocol.measures
-        self._detailed = len(pairs) <= MOST_PAIRS
+        self._detailed = len(pairs) <= DETAILED_PAIRS
         self._sliding = watched or self._detailed
         if not self._detailed and (measures.partial or measures.granger_order or measures.surrogates != "none"):
             raise InputError(
-                f"The protocol's measures take {MOST_PAIRS} pairs at most, and there are {len(pairs)}. "
+                f"The protocol's measures take {DETAILED_PAIRS} pairs at most, and there are {len(pairs)}. "
                 "Choose some with --pair."
             )
-        if (
-            measures.granger_order
-            and 3 * measures.granger_order > pairing.granger_rate_hz * layout.length / layout.rate_hz
-        ):
+        if measures.granger_order and 3 * measures.granger_order > pairing.granger_ratio * layout.length:
             raise InputError("measures.granger_order must be under a third of a segment's samples. Lower it.")
         kept_trials = 0 if protocol.task.kind == "none" else OPEN_TRIALS
         check_memory(RunningSpectra.bytes_needed(layout, x, y, len(rows), kept_trials))
@@ -173,7 +169,7 @@ class Coherence:
             details.store_coefficients(coefficients, good)
         if measures.granger_order and plain and start >= self._stored_until:
             self._stored_until = start + self.layout.length
-            samples, ratio = plain(), Fraction(pairing.granger_rate_hz / self.layout.rate_hz).limit_denominator(200)
+            samples, ratio = plain(), pairing.granger_ratio
             samples = samples - samples[:, :1]
             if ratio != 1:
                 samples = signal.resample_poly(samples, ratio.numerator, ratio.denominator, axis=1, padtype="line")

@@ -11,8 +11,9 @@ from rtcoh.effort.fatigue import Fatigue
 from rtcoh.effort.meter import TICK_S
 from rtcoh.engine.lane import Lane
 from rtcoh.engine.segments import Segment
-from rtcoh.errors import InputError, listing
+from rtcoh.errors import InputError
 from rtcoh.protocol.model import Protocol
+from rtcoh.text import listing
 from rtcoh.trials.schedule import Cue, Target
 
 _IN_TARGET_SHARE = 0.9

@@ -1,62 +1,38 @@
 """The one engine behind live monitoring, replay and offline analysis."""
 
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rtcoh.arrays import Floats
-from rtcoh.effort.meter import Reading, Ticks
-from rtcoh.engine.coherence import Coherence, CoherenceState
+from rtcoh.clock.summary import StreamSummary
+from rtcoh.effort.meter import Reading
+from rtcoh.engine.coherence import Coherence
 from rtcoh.engine.findings import result_findings, setup_findings
 from rtcoh.engine.grid import GridAnalysis
 from rtcoh.engine.lane import Lane
 from rtcoh.engine.memory import check_memory
 from rtcoh.engine.plan import make_plan
 from rtcoh.engine.readout import evidence_of
-from rtcoh.engine.result import Result, StreamSummary, TaskResult
+from rtcoh.engine.result import Result, TaskResult
 from rtcoh.engine.rows import Row
 from rtcoh.engine.segments import Segment, Segmenter, first_start
-from rtcoh.engine.task import Progress, TaskRunner, lookahead_s
-from rtcoh.errors import Finding, InputError, listing
-from rtcoh.grid.result import GridResult
+from rtcoh.engine.snapshot import Snapshot
+from rtcoh.engine.task import TaskRunner, lookahead_s
+from rtcoh.errors import Finding, InputError
 from rtcoh.plain import optional
 from rtcoh.protocol.files import ProtocolLike, load_protocol
-from rtcoh.protocol.model import Protocol
-from rtcoh.protocol.selection import Pair, why_no_pairs
-from rtcoh.quality.power import RawPower
+from rtcoh.protocol.selection import why_no_pairs
 from rtcoh.quality.timing import timing_findings
 from rtcoh.spectra.layout import lay_out
 from rtcoh.streams import Chunk, Command, Link, Marker, Packet, Stream
+from rtcoh.text import listing
 from rtcoh.trials.schedule import Cue
-from rtcoh.units.synchrony import UnitsResult
 from rtcoh.units.tracker import UnitTracker
-
-
-@dataclass(frozen=True)
-class Snapshot:
-    """The engine's state at one moment. It never changes, so any thread may read it."""
-
-    time_s: float
-    protocol: Protocol
-    streams: tuple[StreamSummary, ...]
-    pairs: tuple[Pair, ...]
-    coherence: CoherenceState | None
-    """None where there is no pair."""
-    effort: tuple[Reading, ...]
-    ticks: tuple[Ticks, ...]
-    smoothing_s: float
-    progress: Progress
-    power: tuple[RawPower, ...]
-    clipped_s: Mapping[str, float]
-    findings: tuple[Finding, ...]
-    markers: tuple[Marker, ...]
-    """The newest ones, cues included."""
-    grid: GridResult | None
-    units: UnitsResult | None
 
 
 class Engine:
@@ -103,21 +79,14 @@ class Engine:
         self._tracker = UnitTracker(plan.units, protocol.units) if plan.units else None
         self._grid: GridAnalysis | None = None
         self._coherence: Coherence | None = None
-        if plan.grid:
-            lane = self._lanes[plan.grid.stream]
-            self._grid = GridAnalysis(
-                plan,
-                plan.grid,
-                lane,
-                alignments.get(lane.stream.name),
-                rows,
-                lay_out(protocol, self._reference.stream.rate_hz),
-            )
-            rows += self._grid.rows
-        if self.pairs:
-            self._coherence = Coherence(
-                rows, self.pairs, protocol, lay_out(protocol, self._reference.stream.rate_hz), plan.partial, watched
-            )
+        if plan.grid or self.pairs:
+            layout = lay_out(protocol, self._reference.stream.rate_hz)
+            if plan.grid:
+                name = plan.grid.stream
+                self._grid = GridAnalysis(plan, plan.grid, self._lanes[name], alignments.get(name), rows, layout)
+                rows += self._grid.rows
+            if self.pairs:
+                self._coherence = Coherence(rows, self.pairs, protocol, layout, plan.partial, watched)
         self._reject(self._task.rejected)
         self._setup_findings = setup_findings(plan)
         self._markers: deque[Marker] = deque(maxlen=256)
@@ -164,6 +133,14 @@ class Engine:
         self.feed(Chunk(lane.stream.name, block, numbers / lane.stream.rate_hz))
 
     @property
+    def effort(self) -> tuple[Reading, ...]:
+        """The newest reading of each EMG and force channel."""
+        lanes = self._lanes.values()
+        return tuple(
+            r for lane in lanes for r in lane.meter.read(self._smoothing_s, lane.silent and not self._finished)
+        )
+
+    @property
     def cue(self) -> Cue:
         """What the subject should be doing now."""
         return self._task.cue(self._now_s())
@@ -201,6 +178,7 @@ class Engine:
             evidence=1.0 if readout is None else evidence_of(readout.verdict.log_mean_evidence),
             grid=self._grid.result() if self._grid else None,
             units=self._tracker.result() if self._tracker else None,
+            pair_names=self.pairs,
             band_means=np.empty(0) if readout is None else readout.estimate.band_mean,
             history=self._coherence.history() if self._coherence else None,
         )
@@ -213,9 +191,7 @@ class Engine:
             streams=self._summaries(),
             pairs=self.pairs,
             coherence=self._coherence.state() if self._coherence else None,
-            effort=tuple(
-                r for lane in lanes for r in lane.meter.read(self._smoothing_s, lane.silent and not self._finished)
-            ),
+            effort=self.effort,
             ticks=tuple(lane.meter.ticks() for lane in lanes if lane.meter.scales),
             smoothing_s=self._smoothing_s,
             progress=self._task.progress(now_s),

@@ -7,8 +7,9 @@ import numpy as np
 from rtcoh.engine.plan import Plan
 from rtcoh.engine.readout import Readout
 from rtcoh.engine.result import TaskResult
-from rtcoh.errors import Finding, listing
+from rtcoh.errors import Finding
 from rtcoh.protocol.selection import ASK_FOR_KINDS, Pair, channels_of, why_no_pairs
+from rtcoh.text import listing
 
 
 def setup_findings(plan: Plan) -> list[Finding]:

@@ -13,7 +13,7 @@ from rtcoh.engine.lane import Lane
 from rtcoh.engine.plan import Plan
 from rtcoh.engine.rows import Row
 from rtcoh.engine.segments import Segment
-from rtcoh.errors import Finding, listing
+from rtcoh.errors import Finding
 from rtcoh.grid.choice import Choice, Sample, choose
 from rtcoh.grid.layout import CORTEX, GridLayout
 from rtcoh.grid.result import GridResult, MontageResult
@@ -21,6 +21,7 @@ from rtcoh.protocol.model import Measures
 from rtcoh.spectra.layout import Layout
 from rtcoh.spectra.transform import Spectrum
 from rtcoh.streams import Channel
+from rtcoh.text import listing
 
 
 class GridAnalysis:

@@ -6,19 +6,13 @@ from itertools import combinations
 
 from rtcoh.conditioning.montage import References, references_of
 from rtcoh.effort.scale import Scale, scales_of
-from rtcoh.errors import InputError, listing
+from rtcoh.errors import InputError
 from rtcoh.grid.layout import CORTEX, GridLayout, lay_out_grid
 from rtcoh.protocol.model import Protocol
-from rtcoh.protocol.selection import (
-    DeviceTiming,
-    Pair,
-    channels_of,
-    choose_pairs,
-    device_timings,
-    label_streams,
-    matching,
-)
+from rtcoh.protocol.selection import Pair, channels_of, choose_pairs, label_streams, matching
+from rtcoh.protocol.timings import DeviceTiming, device_timings
 from rtcoh.streams import CORTICAL, Kind, Stream
+from rtcoh.text import listing
 from rtcoh.units.trains import UnitPlan, plan_units
 
 

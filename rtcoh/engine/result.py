@@ -1,197 +1,21 @@
 """What an analysis gives back. Field names are the keys of the JSON output; None stands for unknown."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from rtcoh.arrays import Array, Complexes, Floats
-from rtcoh.clock.timeline import Timeline
-from rtcoh.errors import Finding, InputError, listing
+from rtcoh.arrays import Array, Floats
+from rtcoh.clock.summary import StreamSummary
+from rtcoh.engine.pair import PairResult
+from rtcoh.errors import Finding, InputError, json_warnings
 from rtcoh.grid.result import GridResult
-from rtcoh.measures.cumulant import Cumulant
-from rtcoh.measures.granger import Granger
-from rtcoh.measures.intervals import coherence_interval, imaginary_limit, phase_reach
-from rtcoh.measures.surrogates import SurrogateLimits
 from rtcoh.plain import plain
 from rtcoh.protocol.model import Protocol
-from rtcoh.streams import Channel, Stream
+from rtcoh.protocol.selection import Pair
+from rtcoh.text import listing
 from rtcoh.units.synchrony import UnitsResult
-
-
-def json_warnings(findings: tuple[Finding, ...]) -> list[dict[str, Any]]:
-    return [{"code": f.code, "message": f.message, "channels": list(f.channels)} for f in findings]
-
-
-@dataclass(frozen=True)
-class StreamSummary:
-    name: str
-    rate: float
-    measured_rate: float | None
-    samples: int
-    lost_samples: int
-    channels: tuple[Channel, ...]
-    silent: bool = False
-    alignment: str | None = None
-    """How the stream is tied to the common clock; None where it is in no pair."""
-    alignment_error_ms: float | None = None
-
-    @classmethod
-    def of(
-        cls, stream: Stream, timeline: Timeline, silent: bool = False, alignment: str | None = None
-    ) -> "StreamSummary":
-        measured_hz = timeline.measured_rate_hz
-        return cls(
-            stream.name,
-            stream.rate_hz,
-            measured_hz,
-            timeline.received,
-            timeline.lost,
-            stream.channels,
-            silent,
-            alignment,
-        )
-
-    @property
-    def duration_s(self) -> float:
-        return (self.samples + self.lost_samples) / self.rate
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "name": self.name,
-            "rate": self.rate,
-            "measured_rate": self.measured_rate,
-            "samples": self.samples,
-            "lost_samples": self.lost_samples,
-            "alignment": self.alignment,
-            "alignment_error_ms": self.alignment_error_ms,
-            "channels": [{"name": c.name, "kind": c.kind, "unit": c.unit or None} for c in self.channels],
-        }
-
-
-@dataclass(frozen=True)
-class BandResult:
-    low: float
-    high: float
-    mean: float | None
-    limit: float | None
-    """The limit for `mean`. Single bins pass their own limit by chance too often to be a finding."""
-    peak: float | None
-    peak_hz: float | None
-    decided_at_s: float | None
-    """When the sequential test declared coherence, in seconds from the first sample."""
-    family_decided_at_s: float | None
-    """The same, allowing for the number of pairs."""
-    evidence: float
-    """The sequential test's present evidence. It declares at 1 / alpha, and a false alarm's falls back."""
-    detectable: float | None
-    """The weakest band mean that would have passed `limit` four times in five."""
-    needed_s: float | None
-    """The good seconds that the protocol's expected band mean needs for the same."""
-
-
-@dataclass(frozen=True)
-class Partial:
-    without: str
-    coherence: Floats
-    limit: float
-    band_mean: float | None
-    band_limit: float
-
-
-@dataclass(frozen=True)
-class Extras:
-    """The slower measures. Each is None where the protocol leaves it out, or the data are too few."""
-
-    cumulant: Cumulant | None = None
-    split_half_z: float | None = None
-    partial: Partial | None = None
-    granger: Granger | str | None = None
-    """A text says why there is no result."""
-    surrogates: SurrogateLimits | None = None
-    band_peaks: tuple[Mapping[str, float | None], ...] = ()
-
-
-@dataclass(frozen=True)
-class PairResult:
-    x: str
-    y: str
-    frequencies: Floats
-    coherence: Floats
-    """Magnitude-squared, from 0 to 1; NaN where unknown."""
-    coherency: Complexes
-    """Of conj(X) Y, without the phase of our filters. Its angle falls with frequency when y follows x."""
-    power_x: Floats
-    """Of the signal as analysed, in unit² per hertz."""
-    power_y: Floats
-    segments: int
-    left_out: int
-    good_s: float
-    effective_segments: float
-    bin_correlation: Floats
-    alpha: float
-    limit: float | None
-    delay_ms: float | None
-    """Positive when y follows x."""
-    delay_reach_ms: float | None
-    """The half-width of its interval."""
-    delay_trusted: bool
-    """False where only arrival times link the two channels' devices."""
-    band: BandResult
-    work_out: Callable[[], Extras] | None = field(repr=False)
-
-    @cached_property
-    def extras(self) -> Extras:
-        """Worked out on first use, which can take seconds. Empty where there are many pairs."""
-        return self.work_out() if self.work_out else Extras()
-
-    @property
-    def interval(self) -> tuple[Floats, Floats]:
-        return coherence_interval(self.coherence, max(self.effective_segments, 1), self.alpha)
-
-    @property
-    def phase(self) -> tuple[Floats, Floats]:
-        """In radians, and the half-width of its interval; NaN at bins that do not pass the limit."""
-        significant = np.where(self.coherence > (self.limit or 1), self.coherence, np.nan)
-        return np.angle(self.coherency) + 0 * significant, phase_reach(
-            significant, max(self.effective_segments, 1), self.alpha
-        )
-
-    @property
-    def imaginary_limit(self) -> float | None:
-        return self.limit and imaginary_limit(self.effective_segments, self.alpha)
-
-    def highest(self) -> tuple[float, float] | None:
-        """The highest coherence of the whole spectrum, and its frequency."""
-        if np.isnan(self.coherence).all():
-            return None
-        at = np.nanargmax(self.coherence)
-        return float(self.coherence[at]), float(self.frequencies[at])
-
-    def to_dict(self, full: bool = False) -> dict[str, Any]:
-        """With many pairs, the spectra beside the coherence are left out unless `full`."""
-        heavy = ("coherency", "power_x", "power_y", "bin_correlation", "alpha", "work_out", "extras")
-        values = {key: value for key, value in vars(self).items() if key not in heavy}
-        if full or self.work_out:
-            values |= dict(
-                zip(
-                    ("coherence_low", "coherence_high", "phase", "phase_reach"),
-                    (*self.interval, *self.phase),
-                    strict=True,
-                )
-            )
-            values |= {
-                "real": self.coherency.real,
-                "imaginary": self.coherency.imag,
-                "imaginary_limit": self.imaginary_limit,
-            }
-            values |= {"power_x": self.power_x, "power_y": self.power_y, "bin_correlation": self.bin_correlation}
-            values |= vars(self.extras)
-            if isinstance(self.extras.granger, str):
-                values |= {"granger": None, "granger_problem": self.extras.granger}
-        return dict(plain(values))
 
 
 @dataclass(frozen=True)
@@ -220,16 +44,21 @@ class Result:
     evidence: float
     grid: GridResult | None
     units: UnitsResult | None
+    pair_names: tuple[Pair, ...]
     band_means: Floats
-    """Of all pairs at once."""
+    """Of all pairs at once, in the order of `pair_names`."""
     history: tuple[Floats, Array] | None
     """Times, and (times, 2, pairs): the sliding band mean and its limit over the last ten minutes."""
 
     def pair(self, x: str, y: str) -> PairResult:
-        for pair in sorted(self.pairs, key=lambda pair: (pair.x, pair.y) != (x, y)):
-            if (pair.x.casefold(), pair.y.casefold()) == (x.casefold(), y.casefold()):
-                return pair
-        raise InputError(f"{x} × {y} was not analysed. The pairs are: {listing(f'{p.x} × {p.y}' for p in self.pairs)}.")
+        """Case is ignored, unless that makes two pairs alike."""
+        for names, wanted in (
+            (self.pair_names, (x, y)),
+            (tuple((a.casefold(), b.casefold()) for a, b in self.pair_names), (x.casefold(), y.casefold())),
+        ):
+            if wanted in names:
+                return self.pairs[names.index(wanted)]
+        raise InputError(f"{x} × {y} was not analysed. The pairs are: {listing(map(' × '.join, self.pair_names))}.")
 
     def to_dict(self, full: bool = False, most: int | None = None) -> dict[str, Any]:
         """The document that ``--json`` prints. Of more than `most` pairs, the most coherent are kept."""

@@ -48,8 +48,9 @@ class Pairing:
         self.partial = None if partial is None else row_of[partial]
         self.chance = ChanceLevels(layout, protocol.band.alpha)
         self.wide_bins = range(1, min((layout.length + 1) // 2, round(WIDE_HZ * layout.length / layout.rate_hz)))
-        ratio = Fraction(min(1.0, protocol.measures.granger_rate_hz / layout.rate_hz)).limit_denominator(200)
-        self.granger_rate_hz = float(ratio * layout.rate_hz)
+        self.granger_ratio = Fraction(min(1.0, protocol.measures.granger_rate_hz / layout.rate_hz)).limit_denominator(
+            200
+        )
         self._phases: dict[object, Floats] = {}
 
         # A slower stream has nothing to say above its own passband.

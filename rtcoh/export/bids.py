@@ -11,8 +11,8 @@ from rtcoh.export.edf import edf_labels, write_edf
 from rtcoh.export.sheet import Sheet
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import ASK_FOR_KINDS
-from rtcoh.recording.file import run_name
-from rtcoh.streams import as_text
+from rtcoh.recording.places import run_name
+from rtcoh.text import spreadsheet_text
 
 _VERSION = "1.11.0"
 
@@ -47,7 +47,7 @@ def write_bids(sheet: Sheet, root: Path, protocol: Protocol) -> tuple[list[Path]
         types = [channel.kind.upper() if channel.kind == home else "MISC" for channel in channels]
         described = zip(edf_labels([c.name for c in channels]), types, (c.unit or "n/a" for c in channels), strict=True)
         _table(path.with_name(f"{stem}_channels.tsv"), [("name", "type", "units"), *described])
-        events = [(f"{time_s:.6f}", 0, as_text(text) or "n/a") for time_s, text in sheet.markers]
+        events = [(f"{time_s:.6f}", 0, spreadsheet_text(text) or "n/a") for time_s, text in sheet.markers]
         if events:
             _table(path.with_name(f"{stem}_events.tsv"), [("onset", "duration", "trial_type"), *events])
         placement = {"EMGPlacementScheme": "Other", "EMGPlacementSchemeDescription": "Not recorded."}

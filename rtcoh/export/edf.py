@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from rtcoh.errors import Finding, InputError, listing
+from rtcoh.errors import Finding, InputError
 from rtcoh.export.sheet import Sheet
-from rtcoh.streams import printable
+from rtcoh.text import listing, printable
 
 _LABEL = 16
 

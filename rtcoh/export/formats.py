@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from rtcoh.errors import Finding, InputError, RunError, listing
+from rtcoh.errors import Finding, InputError, RunError
 from rtcoh.export.bids import write_bids
 from rtcoh.export.edf import write_edf
 from rtcoh.export.sheet import Progress, Sheet
@@ -11,7 +11,9 @@ from rtcoh.export.tables import write_csv, write_fif
 from rtcoh.protocol.model import Protocol
 from rtcoh.recording.writer import write_recording
 from rtcoh.source.contract import Recording
+from rtcoh.source.excerpt import refuse_endless
 from rtcoh.streams import Packet
+from rtcoh.text import listing
 
 _WRITERS = {".edf": write_edf, ".bdf": write_edf, ".csv": write_csv, ".tsv": write_csv, ".fif": write_fif}
 
@@ -26,8 +28,7 @@ def export(
 ) -> tuple[list[Path], list[Finding]]:
     """The files written, and what the user should know about them. Nothing is overwritten."""
     suffix = out.suffix.lower()
-    if recording.endless:
-        raise InputError("This source never ends. Give it a length, as in sim:cmc?duration=60.")
+    refuse_endless(recording)
     if not bids and suffix not in (*_WRITERS, ".xdf"):
         raise InputError(
             f"Cannot tell a format from the name {out}. Use {listing([*_WRITERS, '.xdf'])}, or --bids for a folder."

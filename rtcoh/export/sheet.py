@@ -12,7 +12,8 @@ from rtcoh.clock.fitted import timeline_for
 from rtcoh.clock.resample import HALF_WIDTH, interpolate
 from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.model import Protocol
-from rtcoh.protocol.selection import device_timings, label_streams, matching
+from rtcoh.protocol.selection import label_streams, matching
+from rtcoh.protocol.timings import device_timings
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Chunk, Marker, Stream, start_time_s
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from rtcoh.errors import Finding
 from rtcoh.export.sheet import Sheet
-from rtcoh.quality.artefacts import MICROVOLTS_IN
-from rtcoh.streams import as_text, printable
+from rtcoh.streams import MICROVOLTS_IN
+from rtcoh.text import printable, spreadsheet_text
 
 
 def write_csv(sheet: Sheet, path: Path) -> list[Finding]:
@@ -23,14 +23,14 @@ def write_csv(sheet: Sheet, path: Path) -> list[Finding]:
     row_form = separator.join(["%.9f", *(forms.get(dtype, "%.0f") for dtype in sheet.dtypes)]) + separator * bool(marks)
     with path.open("x", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, delimiter=separator, lineterminator="\n")
-        names = [as_text(f"{c.name} ({c.unit})" if c.unit else c.name) for c in sheet.channels]
+        names = [spreadsheet_text(f"{c.name} ({c.unit})" if c.unit else c.name) for c in sheet.channels]
         writer.writerow(["time_s", *names, *(["marker"] if marks else [])])
         for start, block in sheet.blocks():
             present = np.asarray(~np.isnan(block).all(axis=0)).tolist()
             for number, (row, any_there) in enumerate(zip(block.T.tolist(), present, strict=True), start):
                 if any_there or number in marks:
                     file.write((row_form % (number / sheet.rate_hz, *row)).replace("nan", ""))
-                    writer.writerow([as_text(marks[number])] if marks.get(number) else [])
+                    writer.writerow([spreadsheet_text(marks[number])] if marks.get(number) else [])
     return []
 
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtcoh.arrays import Ints
-from rtcoh.errors import InputError, listing
+from rtcoh.errors import InputError
 from rtcoh.protocol.model import Grid
 from rtcoh.protocol.selection import channels_of, matching
 from rtcoh.streams import Stream
+from rtcoh.text import listing
 
 CORTEX = "cortex"
 """In pairs, the cortical channel that the calibration stretch chose."""

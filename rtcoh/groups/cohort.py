@@ -4,8 +4,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
+import numpy as np
+
 from rtcoh.arrays import Floats
-from rtcoh.errors import InputError, listing
+from rtcoh.errors import InputError
 from rtcoh.groups.inputs import Entry
 from rtcoh.groups.pooling import Method, Pool
 from rtcoh.groups.records import Record, Spectra, differing_settings
@@ -13,6 +15,7 @@ from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import Pair
 from rtcoh.results.document import Document, stamped
 from rtcoh.spectra.layout import Layout, lay_out
+from rtcoh.text import listing
 
 
 @dataclass(frozen=True)
@@ -164,3 +167,11 @@ def pool(records: Iterable[Record], pairs: Sequence[Pair] = (), method: Method =
     return Cohort(records, pairs).document(
         "pool", lambda family: family.pools[""].result(method, family.layout), method=method
     )
+
+
+def per_subject(members: Sequence[Member], values: Sequence[Sequence[float]]) -> Floats:
+    """The mean of each subject's rows, because two visits are not two subjects."""
+    rows: dict[object, list[Sequence[float]]] = {}
+    for member, row in zip(members, values, strict=True):
+        rows.setdefault(member.subject, []).append(row)
+    return np.array([np.mean(each, axis=0) for each in rows.values()])

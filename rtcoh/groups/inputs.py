@@ -1,6 +1,5 @@
 """Which records take part: files, folders, and participants tables."""
 
-import codecs
 import csv
 import glob
 import os
@@ -9,7 +8,9 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 from pathlib import Path
 
+from rtcoh.encodings import encoding_of
 from rtcoh.errors import InputError
+from rtcoh.results.saving import is_output
 
 _IN_FOLDERS = (".json", ".xdf", ".edf", ".bdf", ".smr", ".mat", ".csv", ".tsv", ".fif", ".vhdr", ".acq", ".c3d")
 _PATH_COLUMNS = ("file", "path", "filename", "file name", "file_name", "recording")
@@ -31,10 +32,7 @@ def _text(path: Path, most: int = 4096) -> str:
             data = file.read(most)
     except OSError:
         return ""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = data.decode("utf-16", "replace")
-    elif "\ufffd" in (text := data.decode("utf-8-sig", "replace"))[:-1]:
-        text = data.decode("cp1252", "replace")
+    text = data.decode(encoding_of(data), "replace")
     return text.partition("\n")[2] if text.startswith("sep=") else text
 
 
@@ -60,10 +58,7 @@ def _rows(table: Path, separator: str) -> list[Entry]:
 def _is_record(path: Path) -> bool:
     if path.suffix.lower() not in _IN_FOLDERS or not path.is_file() or _separator(path):
         return False
-    head = _text(path)
-    if path.suffix.lower() == ".json":
-        return head.startswith('{"format": "rtcoh-result"')
-    return not head.startswith(("x,y,frequency_hz,", "MATLAB 5.0 MAT-file, written by rtcoh"))
+    return is_output(path, "result") if path.suffix.lower() == ".json" else not is_output(path)
 
 
 def _in_folder(folder: Path) -> list[Path]:

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import special
 
 from rtcoh.arrays import Floats
-from rtcoh.engine.result import Result
-from rtcoh.errors import InputError, listing
+from rtcoh.errors import InputError
 from rtcoh.groups.cohort import Cohort, Family
 from rtcoh.groups.records import Record, differing_settings
 from rtcoh.protocol.model import Protocol, parse_protocol
 from rtcoh.protocol.selection import Pair
 from rtcoh.results.document import Document, read_document
+from rtcoh.text import listing
 
 FEWEST_CONTROLS = 5
 _SMOOTHINGS = np.geomspace(0.25, 8, 31)
@@ -84,5 +84,10 @@ class Norms:
         caveat = "" if alike else f", provisional: {effective_segments / length:.0%} of their data"
         return {"centile": float(100 * below.mean()), "note": f"of {len(logs)} controls{caveat}"}
 
-    def centiles(self, result: Result) -> list[Document]:
-        return [self.centile((p.x, p.y), p.band.mean, p.effective_segments, result.protocol) for p in result.pairs]
+    def annotate(self, document: Document) -> Document:
+        """Give each pair of a result's document its centile, under "norms"."""
+        protocol = parse_protocol(document["protocol"], "The protocol")
+        for pair in document["pairs"]:
+            names = pair["x"], pair["y"]
+            pair["norms"] = self.centile(names, pair["band"]["mean"], pair["effective_segments"], protocol)
+        return document

@@ -8,7 +8,7 @@ from scipy import special
 from rtcoh.arrays import Complexes, Floats
 from rtcoh.groups.records import Spectra
 from rtcoh.measures.cumulant import Cumulant
-from rtcoh.measures.delay import estimate_delay, sharpened, sharpened_covariance
+from rtcoh.measures.delay import delay_in_band
 from rtcoh.measures.intervals import coherence_interval, phase_reach, stabilised
 from rtcoh.measures.limits import band_limit, bin_limit, effective_bins
 from rtcoh.plain import plain
@@ -91,15 +91,8 @@ class Pool:
         in_band = band_limit(self.weight, effective_bins(correlation), alpha)
         delay_s = None
         if pooled[band].mean() > in_band:
-            phase = np.angle(sharpened(np.nan_to_num(coherency * np.sqrt(power.prod(axis=0))), layout))
-            delay_s = estimate_delay(
-                (np.abs(coherency) * np.exp(1j * phase))[band],
-                like.frequencies[band],
-                self.weight,
-                limit,
-                sharpened_covariance(correlation, layout),
-                alpha,
-            )
+            cross = np.nan_to_num(coherency * np.sqrt(power.prod(axis=0)))
+            delay_s = delay_in_band(cross, pooled, 0.0, layout, self.weight, correlation, alpha)
         low, high = coherence_interval(pooled, self.weight, alpha)
         if method == "mean":
             coherence, low, high = self._coherence / count, np.nan * low, np.nan * high

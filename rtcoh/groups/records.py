@@ -1,27 +1,16 @@
-"""One record's spectra, from a result file or by analysing a recording. Batches run on all cores."""
+"""One record's spectra, taken from its result document."""
 
-import gc
-import multiprocessing
-import os
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import numpy as np
 
 from rtcoh.arrays import Complexes, Floats
-from rtcoh.engine.result import Result
-from rtcoh.errors import InputError, RunError
+from rtcoh.errors import InputError
 from rtcoh.groups.inputs import Entry
 from rtcoh.measures.cumulant import Cumulant
-from rtcoh.offline.analysis import analyse
 from rtcoh.protocol.model import Protocol, parse_protocol
 from rtcoh.protocol.selection import Pair
-from rtcoh.results.document import Document, document_of, read_document
-
-Analyser = Callable[[Path], Result]
+from rtcoh.results.document import Document
 
 
 @dataclass(frozen=True)
@@ -123,44 +112,3 @@ def record_of(entry: Entry, document: Document) -> Record:
         )
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{entry.path} is a damaged result file: {error!r}.") from None
-
-
-def _load(entry: Entry, analyser: Analyser) -> Record:
-    try:
-        if entry.path.suffix.lower() == ".json":
-            return record_of(entry, read_document(entry.path, "result"))
-        return record_of(entry, document_of(analyser(entry.path), entry.path.name))
-    except (InputError, RunError) as error:
-        return Record(entry, failure=str(error))
-    except Exception as error:  # one file must not stop the batch
-        return Record(entry, failure=f"rtcoh met a fault of its own: {error!r}.")
-    finally:
-        gc.collect()  # an engine is a few large objects in a cycle, which Python is in no hurry to free
-
-
-def load_records(entries: Sequence[Entry], analyser: Analyser = analyse, jobs: int | None = None) -> Iterator[Record]:
-    """In the order given, with only a few in memory at a time. With several jobs, `analyser` must pickle."""
-    jobs = min(jobs or os.cpu_count() or 1, 60, sum(entry.path.suffix.lower() != ".json" for entry in entries))
-    if jobs < 2:
-        yield from (_load(entry, analyser) for entry in entries)
-        return
-    waiting, running = deque(entries), deque[tuple[Entry, Future[Record]]]()
-    alone = False  # after a worker has died, the next entry runs by itself, to learn whether it was the cause
-    while waiting:
-        with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as workers:
-            try:
-                while waiting or running:
-                    while waiting and len(running) < (1 if alone else 2 * jobs):
-                        running.append((waiting[0], workers.submit(_load, waiting[0], analyser)))
-                        waiting.popleft()
-                    yield running[0][1].result()
-                    running.popleft()
-                    alone = False
-            except BrokenExecutor:
-                if alone and running:
-                    yield Record(running.popleft()[0], failure="Its analysis crashed, perhaps for lack of memory.")
-                waiting.extendleft(entry for entry, _ in reversed(running))
-                running.clear()
-                alone = not alone
-            finally:
-                workers.shutdown(cancel_futures=True)

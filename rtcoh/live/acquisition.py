@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from rtcoh.errors import Finding, InputError
 from rtcoh.live.supervisor import Supervisor
 from rtcoh.source.contract import Source
-from rtcoh.source.ordering import Excerpt
+from rtcoh.source.excerpt import Excerpt
 from rtcoh.streams import Packet
 
 _POLL_S = 0.002

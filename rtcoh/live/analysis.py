@@ -5,11 +5,12 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from dataclasses import dataclass, replace
 
-from rtcoh.engine.engine import Engine, Snapshot
+from rtcoh.engine.engine import Engine
 from rtcoh.engine.result import Result
+from rtcoh.engine.snapshot import Snapshot
 from rtcoh.errors import Finding, RunError
 from rtcoh.live.scope import Scope, Trace
 from rtcoh.streams import Chunk, Packet, size_of
@@ -51,6 +52,12 @@ class _Handover:
     outcome: Future[Outcome]
 
 
+@dataclass(frozen=True)
+class _Question:
+    sliding: bool
+    answer: Future[Result]
+
+
 class Analysis:
     """A fault here ends the analysis alone. Calls to `put` and `hand_over` must not overlap."""
 
@@ -58,9 +65,7 @@ class Analysis:
         self._stage = stage
         self._scopes = {stream.name: Scope(stream) for stream in stage.engine.streams}
         self._arrived_s: dict[str, float] = {}
-        self._queue: queue.SimpleQueue[tuple[Sequence[Packet], float] | _Handover | Future[Result]] = (
-            queue.SimpleQueue()
-        )
+        self._queue: queue.SimpleQueue[tuple[Sequence[Packet], float] | _Handover | _Question] = queue.SimpleQueue()
         self._bytes_in = self._bytes_out = 0
         self._skipped: Counter[str] = Counter()
         self._skipped_total = 0
@@ -107,15 +112,22 @@ class Analysis:
         self._queue.put(handover)
         return handover.outcome
 
-    def ask(self) -> Future[Result]:
-        """The present engine's result so far."""
-        self._queue.put(answer := Future[Result]())
-        return answer
+    def ask(self, sliding: bool) -> Result:
+        """The present engine's result so far. Raises RunError if the analysis has broken off."""
+        question = _Question(sliding, Future())
+        self._queue.put(question)
+        while self._thread.is_alive() and not wait([question.answer], _LONGEST_BATCH_S).done:
+            pass
+        if not question.answer.done():  # no thread is feeding the engine
+            self._answer(question)
+        return question.answer.result()
 
-    def _answer(self, answer: Future[Result]) -> None:
-        self._guarded(lambda: answer.set_result(self._stage.engine.result()))
-        if not answer.done():
-            answer.set_exception(RunError(self.error))
+    def _answer(self, question: _Question) -> None:
+        if question.answer.done():  # it was asked before the start
+            return
+        self._guarded(lambda: question.answer.set_result(self._stage.engine.result(question.sliding)))
+        if not question.answer.done():
+            question.answer.set_exception(RunError(self.error))
 
     def _run(self) -> None:
         published_s = 0.0
@@ -125,7 +137,7 @@ class Analysis:
                 self._finish(item)
                 if item.stage is None:
                     return
-            elif isinstance(item, Future):
+            elif isinstance(item, _Question):
                 self._answer(item)
             else:
                 self._guarded(self._feed, *item)

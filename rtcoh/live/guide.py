@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from rtcoh.effort.calibration import Attempt, Calibration, measure_peaks, measure_rest
 from rtcoh.effort.scale import Scale
-from rtcoh.engine.engine import Snapshot
+from rtcoh.engine.snapshot import Snapshot
 from rtcoh.errors import InputError
 from rtcoh.trials.schedule import Cue
 

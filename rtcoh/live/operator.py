@@ -7,10 +7,10 @@ from rtcoh.engine.result import Result
 from rtcoh.errors import Finding, InputError
 from rtcoh.live.analysis import Outcome
 from rtcoh.live.guide import Guide
-from rtcoh.live.session import Session, View
+from rtcoh.live.session import Session
+from rtcoh.live.view import View
 from rtcoh.protocol.model import Protocol
-from rtcoh.recording.file import next_path
-from rtcoh.recording.recorder import space_warning
+from rtcoh.recording.places import next_path, space_warning
 from rtcoh.trials.ledger import OPEN_TRIALS
 
 

@@ -2,50 +2,32 @@
 
 import os
 import re
-import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Future, wait
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
-from rtcoh.engine.engine import Engine, Snapshot
+from rtcoh.effort.meter import Reading
+from rtcoh.engine.engine import Engine
 from rtcoh.engine.result import Result
 from rtcoh.errors import Finding, InputError
 from rtcoh.live.acquisition import Acquisition
 from rtcoh.live.analysis import Analysis, Outcome, Stage
-from rtcoh.live.scope import Trace
+from rtcoh.live.routing import Router
+from rtcoh.live.view import View
 from rtcoh.protocol.files import ProtocolLike, choose_protocol
 from rtcoh.protocol.model import Protocol
-from rtcoh.recording.recorder import Recorder, RecordingStatus, space_warning
-from rtcoh.source.registry import SourceLike
-from rtcoh.source.replay import Replay, open_sources
-from rtcoh.streams import CUE_STREAM, NOTE_STREAM, Chunk, Command, Link, Marker, Packet, Stream
+from rtcoh.recording.places import space_warning
+from rtcoh.recording.recorder import Recorder, RecordingStatus
+from rtcoh.source.opening import SourceLike, open_sources
+from rtcoh.source.replay import Replay
+from rtcoh.streams import CUE_STREAM, NOTE_STREAM, Command, Marker, Packet, Stream
 from rtcoh.trials.schedule import Cue
 
-_CONGESTED_BATCHES = 64
 _LAST_CUES_S = 2.0
-
-
-@dataclass(frozen=True)
-class View:
-    """Everything that a screen shows."""
-
-    snapshot: Snapshot
-    traces: tuple[Trace, ...]
-    arrived_s: Mapping[str, float]
-    cue: Cue
-    recording: RecordingStatus | None
-    findings: tuple[Finding, ...]
-    running: bool
-    saved: bool = False
-    """Whether the coherence is that of a finished recording."""
-
-    @property
-    def final(self) -> bool:
-        return self.saved or not self.running or self.cue.phase == "done"
 
 
 class Session:
@@ -69,13 +51,8 @@ class Session:
     ) -> None:
         self.sources = open_sources(sources, protocol, speed, rate_hz)
         self._first_recording, self._duration_s = record, duration_s
-        self._lock = threading.Lock()  # gives the recorder and the analysis one order of packets
-        self._recorder: Recorder | None = None
         self._last_recording: RecordingStatus | None = None
         self._space: Finding | None = None
-        self._silent: set[str] = set()
-        self._settings: dict[str, object] = {}
-        self._newest_s = 0.0
         self._started = False
         self._final: Future[Outcome] | None = None
         self.guiding: Cue | None = None
@@ -88,6 +65,7 @@ class Session:
             self._on_schedule = record is not None or not task_on_record
             self._first_recorder: list[Recorder] = []
             self._analysis = Analysis(self._stage(self._engine(self._on_schedule), self._first_recorder))
+            self._router = Router(self._analysis)
             self._readers = self._new_readers()
             undo.pop_all()
 
@@ -106,8 +84,8 @@ class Session:
                 undo.callback(source.stop)
                 source.start()
             if self._first_recording is not None:
-                self._recorder = self._new_recorder(self._first_recording)
-                self._first_recorder.append(self._recorder)
+                self._router.recorder = self._new_recorder(self._first_recording)
+                self._first_recorder.append(self._router.recorder)
             undo.pop_all()
         self._started = True
         self._analysis.start()
@@ -121,7 +99,7 @@ class Session:
 
     @property
     def recording(self) -> bool:
-        return self._recorder is not None
+        return self._router.recorder is not None
 
     def wait(self, timeout_s: float | None = None) -> bool:
         """Wait for the sources or the task to end. Returns whether they have."""
@@ -152,15 +130,15 @@ class Session:
         return self.end_recording().result
 
     def end_recording(self) -> Outcome:
-        if (recorder := self._recorder) is None:
+        if (recorder := self._router.recorder) is None:
             raise InputError("Nothing is being recorded.")
         outcome = self._restart(self._engine(with_task=False), None)
         self._close(recorder, outcome)
-        return replace(outcome.result(), result=self._with_findings(outcome))
+        return replace(outcome.result(), result=self._with_findings(outcome.result().result))
 
     def move_recording(self, folder: str | os.PathLike[str]) -> None:
         """Go on recording in another folder, with nothing lost."""
-        if (recorder := self._recorder) is None:
+        if (recorder := self._router.recorder) is None:
             raise InputError("Nothing is being recorded.")
         recorder.move_to(Path(folder).expanduser())
 
@@ -168,17 +146,17 @@ class Session:
         """Begins the result anew."""
         self._refuse_while_recording("change the settings")
         Engine(self.streams, protocol)  # it must do for a recording too
-        self.protocol, self._settings = protocol, {}
+        self.protocol, self._router.settings = protocol, {}
         self._restart(self._engine(with_task=False), None)
 
     def mark(self, text: str) -> None:
         """Put a note into the recording, at the newest sample."""
-        self._deliver([Marker(NOTE_STREAM, text, self._newest_s)])
+        self._deliver([Marker(NOTE_STREAM, text, self._router.newest_s)])
 
     def command(self, action: str, **values: object) -> None:
         """Steer the engine. The recording keeps the command, so a replay obeys it too."""
         if action == "setting":
-            self._settings |= values
+            self._router.settings |= values
         self._deliver([Command(action, values)])
 
     def seek(self, start_s: float) -> None:
@@ -188,7 +166,7 @@ class Session:
         assert isinstance(replay, Replay)
         for reader in self._readers:
             reader.stop()
-        self._silent.clear()
+        self._router.silent.clear()
         self._restart(Engine(self.streams, self.protocol, start_s=start_s), None, keep_traces=False)
         replay.seek(start_s)
         replay.start()
@@ -207,23 +185,19 @@ class Session:
             self._started = True
             self._analysis.start()
         self._final = self._analysis.hand_over(None)
-        if self._recorder is not None:
-            self._close(self._recorder, self._final)
-            self._recorder = None
+        if self._router.recorder is not None:
+            self._close(self._router.recorder, self._final)
+            self._router.recorder = None
         self._final.exception()
 
-    def result(self) -> Result:
-        """Stop, and give the result over the whole trial. Raises RunError if the analysis broke off."""
-        self.stop()
-        assert self._final is not None
-        return self._with_findings(self._final)
+    def result(self, sliding: bool = False) -> Result:
+        """Over the whole trial so far, or over the sliding window. Raises RunError if the analysis broke off."""
+        return self._with_findings(self._analysis.ask(sliding))
 
-    def result_so_far(self) -> Result:
-        """Without stopping."""
-        if self._final is not None or not self._started:
-            return self.result()
-        result = self._analysis.ask().result()
-        return replace(result, warnings=(*self._findings(), *result.warnings))
+    @property
+    def effort(self) -> tuple[Reading, ...]:
+        """The newest reading of each EMG and force channel. It never waits."""
+        return self._analysis.published.snapshot.effort
 
     @property
     def failures(self) -> list[str]:
@@ -245,12 +219,13 @@ class Session:
                 for recorder in recorders:
                     recorder.put(cues)
             # A simulated subject knows a task that began with the first sample, and follows it exactly.
-            self.sources[0].prompt(self.guiding or (None if self._on_schedule else engine.cue))
+            if isinstance(source := self.sources[0], Replay):
+                source.recording.prompt(self.guiding or (None if self._on_schedule else engine.cue))
 
         return Stage(engine, after_feeding)
 
     def _new_readers(self) -> list[Acquisition]:
-        return [Acquisition(source, self._duration_s, self._deliver, self._congested) for source in self.sources]
+        return [Acquisition(source, self._duration_s, self._deliver, self._router.congested) for source in self.sources]
 
     def _new_recorder(self, path: str | os.PathLike[str]) -> Recorder:
         ours = [Stream(name, 0) for name in (CUE_STREAM, NOTE_STREAM) if all(s.name != name for s in self.streams)]
@@ -261,7 +236,7 @@ class Session:
         return Recorder(place, (*self.streams, *ours), stored)
 
     def _refuse_while_recording(self, deed: str) -> None:
-        if (recorder := self._recorder) is not None:
+        if (recorder := self._router.recorder) is not None:
             raise InputError(f"Stop the recording to {recorder.status.path} before you {deed}.")
 
     def _close(self, recorder: Recorder, outcome: Future[Outcome]) -> None:
@@ -270,19 +245,14 @@ class Session:
         self._last_recording, self._space = recorder.status, None
 
     def _status(self) -> RecordingStatus | None:
-        recorder = self._recorder
+        recorder = self._router.recorder
         return recorder.status if recorder else self._last_recording
 
     def _restart(self, engine: Engine, recorder: Recorder | None, keep_traces: bool = True) -> Future[Outcome]:
-        with self._lock:
-            outcome = self._analysis.hand_over(self._stage(engine, [recorder] if recorder else []), keep_traces)
-            self._recorder, self._on_schedule = recorder, False
-            self._dispatch([Link(name, up=False) for name in sorted(self._silent)])
-            self._dispatch([Command("setting", dict(self._settings))] if self._settings else [])
-        return outcome
+        self._on_schedule = False
+        return self._router.switch(self._stage(engine, [recorder] if recorder else []), recorder, keep_traces)
 
-    def _with_findings(self, outcome: Future[Outcome]) -> Result:
-        result = outcome.result().result
+    def _with_findings(self, result: Result) -> Result:
         return replace(result, warnings=(*self._findings(), *result.warnings))
 
     def _findings(self) -> list[Finding]:
@@ -298,19 +268,4 @@ class Session:
     def _deliver(self, packets: Sequence[Packet]) -> None:
         if self.protocol.task.kind != "none":  # a replayed recording's cues are made anew
             packets = [packet for packet in packets if not (isinstance(packet, Marker) and packet.stream == CUE_STREAM)]
-        with self._lock:
-            for packet in packets:
-                if isinstance(packet, Chunk):
-                    self._newest_s = float(packet.times_s[-1]) + packet.clock_offset_s
-                elif isinstance(packet, Link):
-                    (self._silent.discard if packet.up else self._silent.add)(packet.stream)
-            self._dispatch(packets)
-
-    def _dispatch(self, packets: Sequence[Packet]) -> None:
-        if self._recorder is not None:
-            self._recorder.put(packets)
-        self._analysis.put(packets)
-
-    def _congested(self) -> bool:
-        recorder = self._recorder
-        return max(self._analysis.backlog, recorder.backlog if recorder else 0) > _CONGESTED_BATCHES
+        self._router.deliver(packets)

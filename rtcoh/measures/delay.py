@@ -7,6 +7,7 @@ from scipy import fft, ndimage
 
 from rtcoh.arrays import Complexes, Floats
 from rtcoh.measures.intervals import two_sided
+from rtcoh.measures.limits import bin_limit
 from rtcoh.spectra.layout import Layout
 from rtcoh.spectra.transform import tapers_of
 
@@ -30,7 +31,7 @@ def _sharpening(layout: Layout) -> Floats:
     return np.asarray(fft.ifft(gain).real[np.arange(-_SHARPENING_BINS, _SHARPENING_BINS + 1) % layout.length])
 
 
-def sharpened(cross: Complexes, layout: Layout) -> Complexes:
+def _sharpened(cross: Complexes, layout: Layout) -> Complexes:
     """A cross-spectrum without the taper's smoothing, as far as short lags go.
 
     Welch's method weights the cross-covariance by the taper's autocorrelation. That pulls the delay of a narrow
@@ -40,14 +41,38 @@ def sharpened(cross: Complexes, layout: Layout) -> Complexes:
     return np.asarray(ndimage.convolve1d(cross, kernel, mode="constant"))
 
 
-def sharpened_covariance(correlation: Floats, layout: Layout) -> Floats:
-    """What `sharpened` makes of the errors' correlation r(k). It raises their variance, so r(0) is over 1."""
+def _sharpened_covariance(correlation: Floats, layout: Layout) -> Floats:
+    """What `_sharpened` makes of the errors' correlation r(k). It raises their variance, so r(0) is over 1."""
     kernel = np.convolve(_sharpening(layout), _sharpening(layout))
     both_sides = np.concatenate((correlation[:0:-1], correlation))
     return np.asarray(ndimage.convolve1d(both_sides, kernel, mode="constant")[len(correlation) - 1 :])
 
 
-def estimate_delay(
+def delay_in_band(
+    cross: Complexes,
+    coherence: Floats,
+    added_phase: Floats | float,
+    layout: Layout,
+    effective_segments: float,
+    bin_correlation: Floats,
+    alpha: float,
+) -> tuple[float, float] | None:
+    """The delay in seconds, positive when y follows x, and the half-width of its interval.
+
+    The spectra cover all of the layout's bins. None where the data cannot support a delay.
+    """
+    phase = np.angle(_sharpened(cross, layout)) - added_phase
+    return _regression(
+        (np.sqrt(coherence) * np.exp(1j * phase))[layout.band],
+        layout.frequencies_hz[layout.band],
+        effective_segments,
+        bin_limit(effective_segments, alpha),
+        _sharpened_covariance(bin_correlation, layout),
+        alpha,
+    )
+
+
+def _regression(
     coherency: Complexes,
     frequencies_hz: Floats,
     effective_segments: float,
@@ -55,11 +80,7 @@ def estimate_delay(
     correlation: Floats,
     alpha: float,
 ) -> tuple[float, float] | None:
-    """The delay in seconds, positive when y follows x, and the half-width of its interval.
-
-    A weighted regression of phase on frequency, with a free intercept, over the bins above `limit`.
-    `correlation[k]` is from `sharpened_covariance`. None where the data cannot support a delay.
-    """
+    """Of phase on frequency, weighted, with a free intercept, over the bins above `limit`."""
     used = np.flatnonzero(np.abs(coherency) ** 2 > limit)
     if len(used) < _FEWEST_BINS:
         return None

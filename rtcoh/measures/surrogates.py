@@ -1,4 +1,4 @@
-"""Limits from the recording itself, with the link between the two signals cut."""
+"""Limits and p-values from the data themselves, with the link that is tested cut."""
 
 import math
 from dataclasses import dataclass
@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtcoh.arrays import Complexes, Floats, power_of
+
+SHUFFLES = 1999
 
 
 @dataclass(frozen=True)
@@ -41,3 +43,7 @@ def surrogate_limits(
     return SurrogateLimits(
         method, upper_limit(coherence, alpha), float(upper_limit(coherence[:, band].mean(axis=1), alpha))
     )
+
+
+def shuffled_p(observed: float, draws: Floats) -> float:
+    return float((1 + (draws >= observed - 1e-12).sum()) / (1 + len(draws)))

@@ -1,21 +1,22 @@
 """The engine at full speed, on a file, arrays or an MNE Raw."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 from rtcoh.engine.engine import Engine
 from rtcoh.engine.memory import keep_freed_memory
 from rtcoh.engine.result import Result
-from rtcoh.errors import Finding, InputError, listing
+from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.files import ProtocolLike, choose_protocol, load_protocol
 from rtcoh.protocol.selection import why_no_pairs
 from rtcoh.source.contract import Recording
-from rtcoh.source.memory import from_arrays, from_mne
-from rtcoh.source.ordering import Excerpt, joined
-from rtcoh.source.registry import open_recording
-from rtcoh.streams import Chunk, Command, Packet, start_time_s
+from rtcoh.source.excerpt import packets_of
+from rtcoh.source.in_memory import from_arrays, from_mne
+from rtcoh.source.opening import open_recording
+from rtcoh.streams import Chunk, Command, start_time_s
+from rtcoh.text import listing
 
 Names = str | Sequence[str]
 
@@ -87,11 +88,3 @@ def _as_recording(
     if hasattr(data, "get_channel_types") and hasattr(data, "n_times"):
         return from_mne(data)
     return from_arrays(data, rate_hz, names)
-
-
-def packets_of(
-    recording: Recording, start_s: float | None = None, stop_s: float | None = None, task_ends: bool = False
-) -> Iterable[Packet]:
-    if recording.endless and stop_s is None and not task_ends:
-        raise InputError("This source never ends. Give it a length, as in sim:cmc?duration=60.")
-    return Excerpt(recording.streams, start_s, stop_s).of(joined(recording.packets()))

@@ -11,13 +11,14 @@ from rtcoh.arrays import Floats
 from rtcoh.effort.calibration import Calibration, find_calibration
 from rtcoh.engine.lane import Lane
 from rtcoh.engine.plan import make_plan
-from rtcoh.errors import InputError, listing
-from rtcoh.offline.analysis import packets_of
+from rtcoh.errors import InputError
 from rtcoh.protocol.model import Channels, Protocol
 from rtcoh.protocol.selection import ASK_FOR_KINDS, channels_of, label_streams
 from rtcoh.source.contract import Recording
-from rtcoh.source.registry import open_recording
+from rtcoh.source.excerpt import packets_of
+from rtcoh.source.opening import open_recording
 from rtcoh.streams import Chunk
+from rtcoh.text import listing
 
 
 def calibrate(recording: Recording, protocol: Protocol) -> Calibration:

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from rtcoh.clock.fitted import timeline_for
+from rtcoh.clock.summary import StreamSummary
 from rtcoh.clock.timeline import Gap
-from rtcoh.engine.result import StreamSummary, json_warnings
-from rtcoh.errors import Finding
-from rtcoh.offline.analysis import packets_of
+from rtcoh.errors import Finding, json_warnings
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import label_streams
 from rtcoh.quality.timing import timing_findings
 from rtcoh.source.contract import Recording
+from rtcoh.source.excerpt import packets_of
 from rtcoh.streams import Chunk, Link, Marker, start_time_s
 
 

@@ -1,6 +1,5 @@
 """Protocols as TOML: the built-in ones, and a lab's own."""
 
-import codecs
 import os
 import tomllib
 from collections.abc import Sequence
@@ -9,8 +8,10 @@ from pathlib import Path
 
 import tomli_w
 
-from rtcoh.errors import InputError, listing, suggestion
+from rtcoh.encodings import FALLBACK_ENCODING, encoding_of
+from rtcoh.errors import InputError
 from rtcoh.protocol.model import Channels, Protocol, Task, parse_protocol
+from rtcoh.text import listing, suggestion
 
 ProtocolLike = Protocol | str | os.PathLike[str]
 
@@ -86,8 +87,8 @@ def _read(path: Path) -> str:
             data = file.read(_MAX_BYTES + 1)
         if len(data) > _MAX_BYTES:
             raise InputError(f"{path} is too large to be a protocol. Give a TOML file.")
-        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return data.decode("utf-16" if wide else "utf-8-sig")
+        encoding = encoding_of(data)
+        return data.decode("utf-8" if encoding == FALLBACK_ENCODING else encoding)
     except OSError as error:
         raise InputError(f"Cannot read the protocol {path}: {error.strerror}.") from None
     except UnicodeDecodeError:

@@ -2,14 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from itertools import combinations, product
 
-from rtcoh.errors import InputError, listing, suggestion
+from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import kind_from_name
-from rtcoh.protocol.model import Channels, Clock
-from rtcoh.streams import CORTICAL, KINDS, MAX_CHANNELS, Channel, Kind, Stream, distinct, printable
+from rtcoh.protocol.model import Channels
+from rtcoh.streams import CORTICAL, KINDS, MAX_CHANNELS, Channel, Kind, Stream
+from rtcoh.text import distinct, listing, printable, suggestion
 
 MAX_PAIRS = 100_000
 ASK_FOR_KINDS = "Say what they are with --eeg, --emg, --force or --other (names or globs)."
@@ -119,28 +120,3 @@ def why_no_pairs(streams: Sequence[Stream]) -> str:
         f"There is no EEG × EMG or EMG × EMG pair among the channels: {found}. "
         "Name a pair with --pair, or correct the kinds with --eeg and --emg."
     )
-
-
-@dataclass(frozen=True)
-class DeviceTiming:
-    latency_s: float
-    ttl: str | None
-
-
-def device_timings(streams: Sequence[Stream], clock: Clock) -> dict[str, DeviceTiming]:
-    """The protocol's latency and TTL channel for each labelled stream."""
-    latencies_ms = {
-        name: value
-        for pattern, value in clock.latency_ms.items()
-        for name in matching(pattern, [stream.name for stream in streams], "stream")
-    }
-    pulses = {name for pattern in clock.ttl for name in matching(pattern, list(channels_of(streams)))}
-    timings = {}
-    for stream in streams:
-        own = [channel.name for channel in stream.channels if channel.name in pulses]
-        if len(own) > 1 or (own and len(pulses) < 2):
-            raise InputError(
-                f"--ttl takes one channel from each of two or more devices, but got {listing(sorted(pulses))}."
-            )
-        timings[stream.name] = DeviceTiming(latencies_ms.get(stream.name, 0.0) / 1000, own[0] if own else None)
-    return timings

@@ -5,7 +5,8 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from rtcoh.errors import InputError, listing, suggestion
+from rtcoh.errors import InputError
+from rtcoh.text import listing, suggestion
 
 Number = Annotated[float, Field(strict=True)]
 Positive = Annotated[Number, Field(gt=0)]

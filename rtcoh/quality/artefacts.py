@@ -5,9 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtcoh.arrays import Array, Bools
-from rtcoh.streams import Channel
-
-MICROVOLTS_IN = {"V": 1e6, "mV": 1e3, "µV": 1.0, "uV": 1.0, "nV": 1e-3}
+from rtcoh.streams import MICROVOLTS_IN, Channel
 
 _SLOW_S = 0.05
 _SLOW_UV = 100.0

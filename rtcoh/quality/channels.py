@@ -8,12 +8,13 @@ import numpy as np
 from rtcoh.arrays import Array, Bools, Floats
 from rtcoh.buffer.ring import Ring
 from rtcoh.conditioning.conditioner import LARGEST_VALUE
-from rtcoh.errors import Finding, listing
+from rtcoh.errors import Finding
 from rtcoh.quality import heart
 from rtcoh.quality.artefacts import Artefacts, bin_means
 from rtcoh.quality.mains import Hum
 from rtcoh.quality.power import RawPower
 from rtcoh.streams import MAINS_HZ, Channel
+from rtcoh.text import listing
 
 # By fault: its code, and its message.
 _FAULTS = {

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtcoh.arrays import Bools, Ints, as_rows, power_of
-from rtcoh.errors import Finding, listing
+from rtcoh.errors import Finding
 from rtcoh.spectra.layout import Layout
 from rtcoh.spectra.products import products_for
 from rtcoh.spectra.transform import Spectrum
 from rtcoh.streams import MAINS_HZ
+from rtcoh.text import listing
 
 _BAND_HZ = 100.0, 200.0
 _BINS = 25

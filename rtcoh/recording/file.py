@@ -2,47 +2,12 @@
 
 import errno
 import os
-import re
-import shutil
-import unicodedata
 from contextlib import suppress
 from pathlib import Path
 
-import platformdirs
-
 from rtcoh.errors import InputError
-from rtcoh.protocol.model import Bench
 
 _COPY_BYTES = 1 << 20
-
-
-def home_folder() -> Path:
-    """Where rtcoh keeps the last set-up, and recordings that had nowhere else to go."""
-    return Path(os.environ.get("RTCOH_HOME") or platformdirs.user_data_path("rtcoh", appauthor=False))
-
-
-def run_name(bench: Bench, run: int) -> str:
-    """Subject, task and run, as BIDS writes them."""
-
-    def label(text: str, otherwise: str) -> str:
-        return re.sub(r"[^A-Za-z0-9]", "", unicodedata.normalize("NFKD", text))[:60] or otherwise
-
-    return f"sub-{label(bench.subject, 'unnamed')}_task-{label(bench.task, 'hold')}_run-{run:02d}"
-
-
-def next_path(bench: Bench) -> Path:
-    """With the first run number that is still free."""
-    folder, run = Path(bench.folder).expanduser().absolute(), bench.run
-    while (path := folder / f"{run_name(bench, run)}.xdf").exists():
-        run += 1
-    return path
-
-
-def free_bytes(folder: Path) -> int | None:
-    try:
-        return shutil.disk_usage(folder).free
-    except OSError:
-        return None
 
 
 class RecordingFile:

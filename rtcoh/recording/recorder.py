@@ -7,33 +7,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import psutil
 
 from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.model import Protocol
-from rtcoh.recording.file import RecordingFile, free_bytes, home_folder
+from rtcoh.recording.file import RecordingFile
+from rtcoh.recording.places import bytes_per_second, free_bytes, home_folder
 from rtcoh.recording.writer import XdfEncoder
 from rtcoh.streams import Chunk, Packet, Stream, size_of
 
 _FLUSH_EVERY_S = 0.1
 _SYNC_EVERY_S = 1.0
-_SHORT_SPACE_S = 1800.0
 _MEMORY_SHARE = 0.5
-
-
-def bytes_per_second(streams: Sequence[Stream]) -> float:
-    return sum(s.rate_hz * (9 + np.dtype(s.dtype).itemsize * len(s.channels)) for s in streams)
-
-
-def space_warning(folder: Path, streams: Sequence[Stream], wanted_s: float | None) -> Finding | None:
-    """For less than twice the task's length, or than half an hour."""
-    free, rate = free_bytes(folder), bytes_per_second(streams)
-    if free is None or free > rate * (2 * wanted_s if wanted_s else _SHORT_SPACE_S):
-        return None
-    return Finding(
-        "disk", f"{folder.absolute()} has room for only {free / rate / 60:.1f} min of recording. Free some space."
-    )
 
 
 @dataclass(frozen=True)

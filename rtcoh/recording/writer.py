@@ -10,7 +10,8 @@ from rtcoh.errors import RunError
 from rtcoh.protocol.model import Protocol
 from rtcoh.recording import xdf
 from rtcoh.recording.file import RecordingFile
-from rtcoh.streams import Chunk, Command, Link, Marker, Packet, Stream, distinct, start_time_s
+from rtcoh.streams import Chunk, Command, Link, Marker, Packet, Stream, start_time_s
+from rtcoh.text import distinct
 
 _OFFSET_EVERY_S = 5.0
 _BOUNDARY_EVERY_S = 2.0

@@ -1,14 +1,12 @@
 """rtcoh's JSON files. Each begins with its kind and version."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import rtcoh
-from rtcoh.engine.result import Result
 from rtcoh.errors import InputError
-from rtcoh.plain import plain
 
 Document = dict[str, Any]
 VERSIONS = {"result": 1, "norms": 1, "pool": 1, "comparison": 1}
@@ -16,18 +14,6 @@ VERSIONS = {"result": 1, "norms": 1, "pool": 1, "comparison": 1}
 
 def stamped(kind: str, content: Mapping[str, Any]) -> Document:
     return {"format": f"rtcoh-{kind}", "version": VERSIONS[kind], "rtcoh": rtcoh.__version__, **content}
-
-
-def document_of(result: Result, source: str, centiles: Sequence[Document] = ()) -> Document:
-    """All that ``--json`` prints, and the complex spectra of every pair."""
-    document = stamped("result", {"source": source, **result.to_dict(full=True)})
-    for pair, centile in zip(document["pairs"], centiles, strict=False):
-        pair["norms"] = centile
-    if result.history is not None and len(result.pairs) <= 64:
-        times_s, values = result.history
-        for at, pair in enumerate(document["pairs"]):
-            pair["history"] = plain({"times_s": times_s, "mean": values[:, 0, at], "limit": values[:, 1, at]})
-    return document
 
 
 def read_document(path: Path, kind: str) -> Document:

@@ -1,5 +1,6 @@
 """A document as JSON, tidy CSV or MATLAB. A file is replaced only if it is an earlier output of the same kind."""
 
+import codecs
 import csv
 import io
 import json
@@ -9,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from rtcoh.errors import InputError, RunError, listing
+from rtcoh.errors import InputError, RunError
 from rtcoh.results.document import Document
-from rtcoh.streams import as_text
+from rtcoh.text import listing, spreadsheet_text
 
 TABLES = (".json", ".csv", ".mat")
 _MAT_HEADER = b"MATLAB 5.0 MAT-file, written by rtcoh"
@@ -31,14 +32,19 @@ def check_target(path: Path, suffixes: tuple[str, ...]) -> None:
         raise InputError(f"{path} should end in {listing(suffixes)}.")
     if not path.parent.is_dir():
         raise InputError(f"There is no folder {path.parent}.")
-    if path.exists():
-        try:
-            with path.open("rb") as file:
-                ours = file.read(64).removeprefix(b"\xef\xbb\xbf").startswith(_SIGNATURES[suffix])
-        except OSError:
-            ours = False
-        if not ours:
-            raise InputError(f"{path} exists, and is no earlier result of rtcoh. Choose another name.")
+    if path.exists() and not is_output(path):
+        raise InputError(f"{path} exists, and is no earlier result of rtcoh. Choose another name.")
+
+
+def is_output(path: Path, kind: str = "") -> bool:
+    """Whether rtcoh wrote this as a result; with `kind`, as a JSON file of that kind."""
+    signature = _SIGNATURES.get(path.suffix.lower())
+    try:
+        with path.open("rb") as file:
+            head = file.read(64).removeprefix(codecs.BOM_UTF8)
+    except OSError:
+        return False
+    return signature is not None and head.startswith(signature + kind.encode())
 
 
 def write_whole(path: Path, data: bytes) -> None:
@@ -90,7 +96,7 @@ def _as_csv(document: Document) -> bytes:
         columns = [
             cell
             if isinstance(cell, list)
-            else [as_text(cell) if isinstance(cell, str) else cell] * len(table["frequency_hz"])
+            else [spreadsheet_text(cell) if isinstance(cell, str) else cell] * len(table["frequency_hz"])
             for cell in cells
         ]
         writer.writerows(zip(*columns, strict=True))

@@ -2,17 +2,14 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from rtcoh.errors import InputError
-from rtcoh.protocol.files import ProtocolLike, load_protocol
 from rtcoh.source.contract import Recording, Source
-from rtcoh.source.ordering import Excerpt
-from rtcoh.source.registry import SourceLike, open_source
-from rtcoh.streams import Chunk, Marker, Packet, start_time_s
+from rtcoh.source.excerpt import Excerpt
+from rtcoh.streams import Chunk, Marker, Packet, end_time_s, start_time_s
 
 _TICK_S = 0.01
 _LOOKAHEAD_S = 1.5
@@ -43,9 +40,6 @@ class Replay(Source):
         """How much has been played, without the pauses in the recording."""
         return self._start_s + min(self._position_s, self._newest_s)
 
-    def prompt(self, cue: object) -> None:
-        self.recording.prompt(cue)
-
     def seek(self, start_s: float) -> None:
         """Where the next `start` begins. Nothing may be reading."""
         self._start_s, self.finished = start_s, False
@@ -64,7 +58,7 @@ class Replay(Source):
         for packet in self.recording.packets():
             if isinstance(packet, Chunk):
                 first_s = start_time_s(packet) if math.isnan(first_s) else first_s
-                last_s = float(packet.times_s[-1]) + packet.clock_offset_s
+                last_s = end_time_s(packet)
         return last_s - first_s
 
     def start(self) -> None:
@@ -143,22 +137,3 @@ class Replay(Source):
                 due.append(packet)
         self._pending = kept
         return due
-
-
-def open_sources(
-    sources: SourceLike | Sequence[SourceLike], protocol: ProtocolLike | None, speed: float, rate_hz: float | None
-) -> list[Source]:
-    """Open all or none. Recordings come wrapped in a Replay."""
-    opened: list[Source] = []
-    settings = None if protocol is None else load_protocol(protocol)
-    with ExitStack() as undo:
-        for item in [sources] if isinstance(sources, str) or not isinstance(sources, Sequence) else sources:
-            source = open_source(item, rate_hz, settings)
-            opened.append(Replay(source, speed) if isinstance(source, Recording) else source)
-            undo.callback(opened[-1].stop)
-        if not opened:
-            raise InputError("There is no source. Give a file or a device, or try `rtcoh demo`.")
-        if len(opened) > 1 and not all(source.live for source in opened):
-            raise InputError("A file or a simulation shares no clock with other sources. Give it alone.")
-        undo.pop_all()
-    return opened

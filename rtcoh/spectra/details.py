@@ -7,7 +7,7 @@ import numpy as np
 
 from rtcoh.arrays import Array, Bools, Complexes, Floats, Ints, power_of
 
-MOST_PAIRS = 64
+DETAILED_PAIRS = 64
 WIDE_HZ = 500.0
 
 _MOST_BLOCKS = 400

@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from rtcoh.arrays import Floats
-from rtcoh.errors import Finding, listing
+from rtcoh.errors import Finding
 from rtcoh.protocol.model import Units
 from rtcoh.streams import Chunk, Marker, start_time_s
+from rtcoh.text import listing
 from rtcoh.units.sorting import Sorter
 from rtcoh.units.synchrony import Discharges, UnitsResult
 from rtcoh.units.trains import UnitPlan

@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
-from rtcoh.errors import InputError, listing
+from rtcoh.errors import InputError
 from rtcoh.protocol.model import Units
 from rtcoh.protocol.selection import channels_of, matching
-from rtcoh.streams import Channel, Stream, distinct
+from rtcoh.streams import Channel, Stream
+from rtcoh.text import distinct, listing
 
 MOST_UNITS = 100
 LOWEST_SORTING_HZ = 8000

@@ -69,7 +69,6 @@ class Emulator:
         self.port = Path(port).absolute()
         self.commands = []
         self.extra = b""
-        self.overflowed = 0
 
     def plug_in(self):
         import pty
@@ -119,7 +118,7 @@ class Emulator:
             with suppress(BlockingIOError):
                 waiting = waiting[os.write(self._master, waiting) :]
             if len(waiting) > 1 << 16:  # as much as a USB serial adapter and its driver hold
-                self.overflowed, waiting = self.overflowed + len(waiting), b""
+                waiting = b""
 
 
 def switch(**settings):

@@ -7,7 +7,7 @@ import pytest
 import pyxdf
 
 from rtcoh import Chunk, InputError, Marker, analyse
-from rtcoh.source.registry import open_source
+from rtcoh.source.opening import open_source
 from tests.support import codes, coupled, rectified, samples_of, welch_coherence
 
 

@@ -5,7 +5,7 @@ import pytest
 from brainflow.board_shim import BoardShim
 
 from rtcoh import InputError, Session
-from rtcoh.source.registry import open_source
+from rtcoh.source.opening import open_source
 from rtcoh_drivers.brainflow.board import board_id, find
 from rtcoh_drivers.brainflow.rows import PackageCounter, RowReader
 from tests.support import protocol, samples_of

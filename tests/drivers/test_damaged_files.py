@@ -10,8 +10,8 @@ from rtcoh import Channel, Chunk, InputError, Marker, Stream, analyse
 from rtcoh.offline.survey import survey
 from rtcoh.recording.writer import XdfEncoder
 from rtcoh.recording.xdf import BOUNDARY
-from rtcoh.source.registry import open_source
-from rtcoh_drivers.files.xdf import XdfFile
+from rtcoh.source.opening import open_source
+from rtcoh_drivers.files.xdf.file import XdfFile
 from tests.support import FIXTURES, codes, protocol, rtcoh_json, samples_of
 
 FOUND_BY_FUZZING = sorted(Path(__file__).with_name("fuzzed").glob("*"))

@@ -9,7 +9,7 @@ from scipy.io import savemat, wavfile
 
 from rtcoh import InputError
 from rtcoh.offline.survey import survey
-from rtcoh.source.registry import open_source
+from rtcoh.source.opening import open_source
 from tests.support import codes, protocol, samples_of
 
 DATA = np.random.default_rng(0).normal(0, 50, (3, 3000)).round(2)

@@ -13,7 +13,7 @@ import pylsl
 import pytest
 
 from rtcoh import InputError, Session, analyse
-from rtcoh.source.registry import address, open_source
+from rtcoh.source.opening import address, open_source
 from rtcoh_drivers.lsl.publisher import Publisher
 from tests.support import RTCOH, assert_same_numbers, codes, protocol, rtcoh, rtcoh_json, samples_of, wait_until
 

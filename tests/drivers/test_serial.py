@@ -6,7 +6,7 @@ import pytest
 
 from rtcoh import InputError, Marker, Session, analyse
 from rtcoh.protocol.files import protocol_text
-from rtcoh.source.registry import open_source
+from rtcoh.source.opening import open_source
 from tests.drivers import emulators as wire
 from tests.drivers.emulators import Emulator, switch
 from tests.support import assert_same_numbers, codes, protocol, rtcoh_json, samples_of, wait_until

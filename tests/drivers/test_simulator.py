@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from rtcoh import InputError, analyse
-from rtcoh.source.registry import open_source
+from rtcoh.source.opening import open_source
 from tests.support import FIXTURES, codes, samples_of
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from rtcoh import InputError, analyse
 from rtcoh.offline.survey import survey
-from rtcoh.source.registry import open_source
+from rtcoh.source.opening import open_source
 from tests.support import codes, protocol, samples_of
 
 VALUES = np.random.default_rng(0).normal(0, 50, (2, 3000)).round(3)

@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 from rtcoh import analyse, load_protocol
+from rtcoh.groups.batch import load_records
 from rtcoh.groups.cohort import pool
 from rtcoh.groups.inputs import find_entries
 from rtcoh.groups.norms import Norms
-from rtcoh.groups.records import load_records
 from rtcoh.results.document import read_document
 from rtcoh_ui.report.page import write_report
 

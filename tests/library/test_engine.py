@@ -282,3 +282,12 @@ def test_the_compiled_kernels_change_no_number(monkeypatch):
     compiled = sliding()
     monkeypatch.setattr(products, "_kernels", lambda: None)
     np.testing.assert_allclose(compiled, sliding(), rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize("dtype", ["int16", "float32"])
+def test_a_narrow_number_format_changes_no_result(dtype):
+    data = (100 * coupled(3, 25_000)).astype(dtype)
+    chunks = [Chunk("amp", np.asfortranarray(data), np.arange(25_000) / 1000)]
+    narrow, wide = (run_engine([stream_of(NAMES, dtype=each)], chunks).to_dict() for each in (dtype, "float64"))
+    assert narrow["task"]["median_hz"]["FDI"]["end"]
+    assert narrow == wide

@@ -11,7 +11,7 @@ import pytest
 from rtcoh import Channel, Chunk, InputError, Marker, Stream, analyse
 from rtcoh.export.formats import export
 from rtcoh.recording.writer import write_recording
-from rtcoh.source.registry import open_source
+from rtcoh.source.opening import open_source
 from tests.support import FIXTURES, protocol, rtcoh, rtcoh_json, samples_of
 
 

@@ -4,7 +4,7 @@ from scipy import signal
 from statsmodels.tsa.api import VAR
 
 from rtcoh.measures.granger import _fit, _Lagged, _products, granger
-from tests import chance
+from tests.chance.power import kanazawa
 
 CYCLES = np.linspace(0.01, 0.49, 49)
 
@@ -36,6 +36,6 @@ def test_the_fit_is_that_of_statsmodels():
 
 @pytest.mark.parametrize("truth", ["x to y", "y to x", "both"])
 def test_kanazawas_chain_gives_its_figures_and_the_direction(truth):
-    pair = chance.kanazawa(truth, seed=0)
+    pair = kanazawa(truth, seed=0)
     assert (pair.x, pair.segments, round(pair.limit, 3)) == ("Cz", 600, 0.005)
     assert pair.extras.granger.direction == truth

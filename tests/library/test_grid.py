@@ -3,8 +3,8 @@ import pytest
 from scipy import io, signal
 
 from rtcoh import InputError, analyse
-from rtcoh.source.registry import open_recording
-from tests import chance
+from rtcoh.source.opening import open_recording
+from tests.chance.power import grid_run
 from tests.support import protocol, samples_of
 
 BASES = ["BIP", "LAP", "MONr", "RECTr", "PCA", "PCAr"]
@@ -61,7 +61,7 @@ def test_the_bipolar_reference_value_comes_out(recordings):
 
 
 def test_the_coupled_channel_is_chosen_on_data_that_are_not_scored():
-    result = chance.grid_run(0.3, seed=0, seconds=50)
+    result = grid_run(0.3, seed=0, seconds=50)
     pair = result.pair("cortex", "mPCA")
     assert result.grid.cortical[0] == "C3"
     assert pair.good_s == pytest.approx(30)
@@ -70,7 +70,7 @@ def test_the_coupled_channel_is_chosen_on_data_that_are_not_scored():
 
 
 def test_choosing_makes_no_coherence_out_of_nothing():
-    pairs = [chance.grid_run(0, seed, 35, ["mPCA"]).pair("cortex", "mPCA") for seed in range(4)]
+    pairs = [grid_run(0, seed, 35, ["mPCA"]).pair("cortex", "mPCA") for seed in range(4)]
     assert np.mean([pair.band.mean * pair.effective_segments for pair in pairs]) < 1.35
 
 

@@ -7,14 +7,15 @@ from scipy import stats
 from statsmodels.stats.weightstats import DescrStatsW
 
 from rtcoh import InputError, analyse
+from rtcoh.groups.batch import load_records
 from rtcoh.groups.cohort import pool
 from rtcoh.groups.comparison import compare
 from rtcoh.groups.inputs import Entry, find_entries
 from rtcoh.groups.norms import Norms, build_norms
-from rtcoh.groups.records import load_records, record_of
-from rtcoh.results.document import document_of
+from rtcoh.groups.records import record_of
 from rtcoh.results.saving import save
-from tests import chance
+from rtcoh.results.whole import document_of
+from tests.chance.groups import analyse_or_die, group_false_alarms, subject
 from tests.support import protocol
 
 
@@ -28,7 +29,7 @@ def parts(records):
 
 def test_pooling_equals_the_formulas():
     rng = np.random.default_rng(0)
-    records = [chance.subject(rng, 0.05 * n, 40 + 20 * n, 1 + n, str(n)) for n in range(5)]
+    records = [subject(rng, 0.05 * n, 40 + 20 * n, 1 + n, str(n)) for n in range(5)]
     counts, r, xx, yy = parts(records)
     found = {method: pool(records, method=method)["pairs"][0] for method in ("coherency", "spectra", "mean")}
     assert found["coherency"]["coherence"] == pytest.approx(abs(counts @ r / counts.sum()) ** 2)
@@ -47,7 +48,7 @@ def test_comparisons_equal_the_formulas():
     rng = np.random.default_rng(0)
     ages = rng.uniform(20, 80, 6).repeat(2)
     records = [
-        chance.subject(
+        subject(
             rng,
             0.1 + 0.1 * (n % 2),
             40 + 10 * (n // 2),
@@ -85,7 +86,7 @@ def test_comparisons_equal_the_formulas():
 
 @pytest.mark.parametrize("coherence", [0, 0.2])
 def test_no_statistic_fires_too_often(coherence):
-    for name, share in chance.group_false_alarms(250, coherence).items():
+    for name, share in group_false_alarms(250, coherence).items():
         once_a_run = name.endswith(("band", "p"))  # three standard errors of 250 runs are 4 %
         assert share <= (0.092 if once_a_run else 0.06), name
 
@@ -107,7 +108,7 @@ def test_the_pooled_delay_and_cumulant_hold_whichever_way_a_pair_is_named():
 
 def test_records_that_do_not_fit_are_named():
     rng = np.random.default_rng(0)
-    odd, other, short, *rest = (chance.subject(rng, name=name) for name in ("odd", "other", "short", "1", "2"))
+    odd, other, short, *rest = (subject(rng, name=name) for name in ("odd", "other", "short", "1", "2"))
     spectra = odd.pairs["a", "b"]
     odd = replace(odd, pairs={("a", "b"): replace(spectra, frequencies=2 * spectra.frequencies)})
     other, short = replace(other, pairs={("a", "c"): spectra}), replace(short, pairs={("a", "b"): None})
@@ -120,7 +121,7 @@ def test_records_that_do_not_fit_are_named():
 
 def test_centiles_of_new_controls_are_evenly_spread(tmp_path):
     rng = np.random.default_rng(0)
-    controls = [chance.subject(rng, np.exp(rng.normal(-3, 0.6)), name=str(n)) for n in range(400)]
+    controls = [subject(rng, np.exp(rng.normal(-3, 0.6)), name=str(n)) for n in range(400)]
     save(build_norms(controls[:92]), tmp_path / "norms.json")
     norms, settings = Norms(tmp_path / "norms.json"), controls[0].protocol
     means = [record.pairs["a", "b"].coherence[14:30].mean() for record in controls[92:]]
@@ -138,14 +139,14 @@ def test_a_file_given_twice_is_refused():
 
 def test_a_worker_that_dies_costs_only_its_own_file():
     entries = [Entry(Path(name), "") for name in ("1", "fatal", "2", "3")]
-    records = list(load_records(entries, chance.analyse_or_die, jobs=2))
+    records = list(load_records(entries, analyse_or_die, jobs=2))
     assert [record.entry for record in records] == entries
     assert [record.failure is None for record in records] == [True, False, True, True]
 
 
 def test_other_settings_are_left_out_and_a_copy_is_noted():
     rng = np.random.default_rng(0)
-    raw, first, second = (chance.subject(rng, name=name) for name in ("raw", "1", "2"))
+    raw, first, second = (subject(rng, name=name) for name in ("raw", "1", "2"))
     raw = replace(raw, protocol=raw.protocol.changed(emg={"rectify": "none"}))
     document = pool([raw, first, second, replace(first, entry=Entry(Path("copy"), ""))])
     assert document["left_out"] == [{"file": "raw", "reason": "a × b: other settings of emg.rectify."}]
@@ -157,7 +158,7 @@ def test_a_table_from_a_spreadsheet(tmp_path):
     rows = ["sep=;", "File name;Subject;Visit", "a.xdf;1;pre", "b.xdf;2;post", "c.xdf;1;post", "d.xdf;2;pre"]
     (tmp_path / "t.csv").write_text("\r\n".join(rows), encoding="utf-16")
     entries, rng = find_entries(["t.csv"]), np.random.default_rng(0)
-    records = [replace(chance.subject(rng, 0.3 * (e.columns["visit"] == "post")), entry=e) for e in entries]
+    records = [replace(subject(rng, 0.3 * (e.columns["visit"] == "post")), entry=e) for e in entries]
     visits = compare(entries, records)["pairs"][0]["visits"]
     assert (visits["first"], visits["second"]) == ("pre", "post")
     assert min(each["z"] for each in visits["subjects"]) > 5

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
+from scipy import signal
 from scipy.io import loadmat
 
 from rtcoh import Channel, Engine, Stream, analyse
-from rtcoh.source.registry import open_source
-from tests.support import codes, protocol, samples_of
+from rtcoh.source.opening import open_source
+from tests.support import codes, coupled, protocol, samples_of, stream_of
 
 FAULTS = {
     "flat": ("flat=1", "FDI"),
@@ -72,3 +73,11 @@ def test_crosstalk_in_real_recordings(recordings):
     assert "crosstalk" in codes(analyse({"EMG3": grid[2], "EMG60": grid[59]}, rate_hz=2048))
     assert "crosstalk" not in codes(analyse({"EMG3": grid[2] - grid[3], "EMG60": grid[59] - grid[60]}, rate_hz=2048))
     assert "crosstalk" not in codes(analyse(recordings / "tremor_kinetic.smr", emg=["Flex", "Ext"]))
+
+
+def test_raw_power_is_that_of_the_last_three_seconds():
+    data, engine = coupled(2, 10_000), Engine([stream_of(["C3", "FDI"])])
+    engine.feed_array(data)
+    frequencies_hz, density = engine.snapshot().power[0].spectrum("FDI")
+    expected = signal.welch(data[1, -3000:], 1000, nperseg=1000, noverlap=0)
+    np.testing.assert_allclose([frequencies_hz[:-1], density[:-1]], np.array(expected)[:, 1:-1], rtol=1e-4)

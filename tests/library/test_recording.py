@@ -1,6 +1,5 @@
 """Nothing is lost: kills, failing disks, stalls and faults."""
 
-import errno
 import os
 import shutil
 import time
@@ -10,10 +9,11 @@ import numpy as np
 import pytest
 
 from rtcoh import Engine, RunError, Session, analyse
-from rtcoh.recording import recorder
+from rtcoh.recording import places
 from rtcoh.recording.file import RecordingFile
-from rtcoh.source.registry import open_source
-from tests.killing import Counting, seconds_lost
+from rtcoh.source.opening import open_source
+from tests.killing import seconds_lost
+from tests.rigs import Counting, Disk, for_seconds
 from tests.support import assert_same_numbers, codes, protocol, samples_of, wait_until
 
 posix_only = pytest.mark.skipif(os.name == "nt", reason="needs POSIX")
@@ -23,41 +23,9 @@ def numbers_in(path):
     return samples_of(open_source(path))[0][0].tolist()
 
 
-def for_seconds(session, seconds):
-    until_s = session.view().snapshot.time_s + seconds
-    wait_until(lambda: session.view().snapshot.time_s > until_s)
-
-
 @pytest.mark.parametrize("after_s", np.random.default_rng(0).uniform(0, 2.5, 4).round(3).tolist())
 def test_a_kill_loses_half_a_second_at_most(after_s):
     assert seconds_lost(Path("run.xdf"), after_s) <= 0.5
-
-
-class Disk:
-    """Stands between a recording and its file. It fills up in mid-write, as a real one does."""
-
-    def __init__(self, session):
-        self.recording = session._recorder._file
-        self.file, self.room, self.readable = self.recording._file, np.inf, True
-        self.recording._file = self
-
-    def __getattr__(self, name):
-        return getattr(self.file, name)
-
-    def write(self, data):
-        if self.file.tell() >= self.room:
-            raise OSError(errno.ENOSPC, "No space left on device")
-        return self.file.write(data[: int(min(len(data), self.room - self.file.tell()))])
-
-    def read(self, size):
-        if not self.readable:
-            raise OSError(errno.EIO, "Input/output error")
-        return self.file.read(size)
-
-    def fill(self, session):
-        self.room = self.recording.size + 50_001
-        wait_until(lambda: any(finding.code == "failure" for finding in session.view().findings))
-        for_seconds(session, 0.5)
 
 
 @pytest.mark.parametrize("way_out", ["space is freed", "another folder", "the spare folder", "the end"])
@@ -149,7 +117,7 @@ def test_data_are_synced_while_the_recording_runs(monkeypatch):
 
 
 def test_short_space_is_warned_of_at_the_start(monkeypatch):
-    monkeypatch.setattr(recorder, "free_bytes", lambda _: 20_000_000)
+    monkeypatch.setattr(places, "free_bytes", lambda _: 20_000_000)
     with Session(Counting(), record="run.xdf") as session:
         assert [finding.message for finding in session.view().findings if finding.code == "disk"] == [
             f"{Path.cwd()} has room for only 1.0 min of recording. Free some space."

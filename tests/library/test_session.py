@@ -6,10 +6,8 @@ import pytest
 import pyxdf
 
 import rtcoh
-from rtcoh import Channel, Chunk, InputError, Marker, Session, Source, Stream, analyse
-from rtcoh.live.operator import Operator
-from rtcoh.recording.writer import write_recording
-from rtcoh.source.registry import open_source
+from rtcoh import Channel, Chunk, InputError, Session, Source, Stream, analyse
+from rtcoh.source.opening import open_source
 from rtcoh.source.replay import Replay
 from tests.support import assert_same_numbers, protocol, samples_of, wait_until
 
@@ -33,15 +31,6 @@ def test_a_live_run_equals_the_analysis_of_its_recording(source, speed):
         assert loaded[stream.name]["time_series"].T.tobytes() == samples.tobytes()
         assert loaded[stream.name]["time_stamps"].tobytes() == times.tobytes()
     assert loaded["sim-task"]["time_series"] == [["hold"]]
-
-
-def test_pyxdf_with_its_defaults_keeps_samples_and_gaps():
-    source = open_source("sim:cmc?duration=12&losses=10")
-    write_recording(Path("run.xdf"), source.streams, None, source.packets())
-    stream = pyxdf.load_xdf("run.xdf")[0][0]
-    samples, times = samples_of(source)
-    np.testing.assert_array_equal(stream["time_series"].T, samples)
-    np.testing.assert_allclose(stream["time_stamps"], times, atol=1e-9)
 
 
 def test_a_recording_started_midway_has_the_result_that_was_shown():
@@ -82,28 +71,6 @@ def test_an_existing_file_is_never_overwritten():
     with pytest.raises(InputError, match="never overwrites"):
         Session("sim:cmc", record="run.xdf").start()
     assert Path("run.xdf").read_text() == "precious"
-
-
-@pytest.mark.parametrize("dtype", ["int8", "int16", "int32", "int64", "float32", "float64"])
-def test_any_sample_format_and_any_text_survive_the_file(dtype):
-    nasty = "<b>&\"µ\x01'"
-    channel = Channel(nasty, "emg", "<µV>", rails=(-1.5, 2.0), skew_s=1e-4, mvc=3.0)
-    streams = Stream(nasty, 1259.259, (channel,), dtype, "arrival", "box"), Stream("rtcoh", 0)
-    samples = np.random.default_rng(0).integers(0, 120, 80, np.uint8).view(dtype)[None]
-    packets = [
-        Chunk(streams[0].name, samples, np.arange(samples.size) / 1259.259, 3, 0.5),
-        Marker("rtcoh", nasty, 1.0, 2.0),
-    ]
-    write_recording(Path("odd.xdf"), streams, protocol(name=nasty), packets)
-    recording = open_source("odd.xdf")
-    assert (recording.streams, recording.protocol.name) == (streams, nasty)
-    chunk, marker = recording.packets()
-    assert (chunk.samples.tobytes(), chunk.lost, chunk.clock_offset_s, marker) == (
-        samples.tobytes(),
-        3,
-        0.5,
-        packets[1],
-    )
 
 
 class Breaking(Source):
@@ -148,23 +115,13 @@ def test_an_mne_raw_equals_its_arrays_and_bad_stretches_are_left_out():
     assert analyse(raw).pairs[0].left_out == 2
 
 
-def test_another_subject_does_not_inherit_the_calibration():
-    settings = protocol(bench={"subject": "07"}, effort={"mvc": {"FDI": 900}})
-    with Session("sim:cmc", settings) as session:
-        operator = Operator(session)
-        operator.change_protocol(settings.changed(bench={"task": "grip"}))
-        assert session.protocol.effort.mvc == {"FDI": 900}
-        operator.change_protocol(settings.changed(bench={"subject": "08"}))
-        assert session.protocol.effort.mvc == {}
-
-
-def test_a_late_note_is_kept_and_a_rejection_can_be_overruled():
-    with Session("sim:cmc", protocol(task={"kind": "timed", "on_s": 6}), speed=4, record="run.xdf") as session:
-        operator = Operator(session)
-        wait_until(operator.rejectable)
-        operator.reject_trial()
-        session.wait(30)
-        operator.stop_trial()
-        assert operator.note("coughed", Path("run.xdf")).read_text() == "coughed\n"
-    assert analyse("run.xdf").pairs[0].segments == 0
-    assert analyse("run.xdf", protocol(band={"low_hz": 8}), rejected=[]).pairs[0].segments == 11
+def test_a_result_can_be_asked_for_before_during_and_after_a_run():
+    session = Session("sim:cmc", protocol(segments={"window_s": 4}), speed=10)
+    assert session.result().pairs[0].segments == 0
+    with session:
+        wait_until(lambda: session.result().pairs[0].segments > 10)
+        assert session.running
+        assert session.result(sliding=True).pairs[0].segments == 7
+        assert [reading.channel.name for reading in session.effort] == ["FDI", "APB", "Force"]
+    assert session.result().to_dict() == session.result().to_dict()
+    assert session.result(sliding=True).pairs[0].segments == 7

@@ -5,7 +5,8 @@ import pytest
 from scipy import signal
 
 from rtcoh import analyse
-from tests import chance
+from tests.chance.limits import false_alarms, granger_false_alarms, watched_false_alarms
+from tests.chance.power import coverage, delays, seconds_to_verdict
 from tests.support import protocol
 
 
@@ -19,27 +20,27 @@ from tests.support import protocol
     ],
 )
 def test_each_limit_fires_one_time_in_twenty(kind, taper, overlap, rejected):
-    rates = chance.false_alarms(kind, {"taper": taper, "overlap": overlap}, rejected, 2, 32, 1)
+    rates = false_alarms(kind, {"taper": taper, "overlap": overlap}, rejected, 2, 32, 1)
     for name in ("bin", "imaginary", "cumulant", "partial", "shuffle", "phase"):
         assert 0.04 <= rates[name] <= 0.06, name
     assert 0.035 <= rates["band"] <= 0.065
 
 
 def test_grangers_limits_fire_one_time_in_twenty():
-    assert 0.035 <= chance.granger_false_alarms("gaussian", 2)["bin"] <= 0.065
+    assert 0.035 <= granger_false_alarms("gaussian", 2)["bin"] <= 0.065
 
 
 def test_the_watched_verdict_keeps_its_promise_and_finds_a_weak_peak():
-    assert 0 < chance.watched_false_alarms("gaussian", 1, 24)["pair"] <= 0.05
-    assert np.median(chance.seconds_to_verdict(9)) <= 30
+    assert 0 < watched_false_alarms("gaussian", 1, 24)["pair"] <= 0.05
+    assert np.median(seconds_to_verdict(9)) <= 30
 
 
 def test_delays_come_back_through_the_default_filters():
-    assert np.nanmean(chance.delays(8)[:, :, 0], axis=0) == pytest.approx([18, 4], abs=1)
+    assert np.nanmean(delays(8)[:, :, 0], axis=0) == pytest.approx([18, 4], abs=1)
 
 
 def test_intervals_cover_the_truth():
-    shares = chance.coverage(20)
+    shares = coverage(20)
     assert 0.93 <= shares["coherence"] <= 0.97
     assert 0.93 <= shares["phase"] <= 0.97
     assert 0.9 <= shares["delay"] < 1

@@ -3,8 +3,9 @@ import pytest
 from scipy import signal
 
 from rtcoh import InputError, analyse, load_protocol
-from rtcoh_drivers.files.discharges import as_recording, read_discharges
-from tests import chance
+from rtcoh_drivers.files.text.discharges import read_discharges
+from rtcoh_drivers.files.units import as_recording
+from tests.chance.units import cis_found, sorted_simulation, sorting_agreement
 from tests.support import rtcoh, rtcoh_json
 
 
@@ -28,21 +29,20 @@ def test_rates_correlogram_and_coherence_equal_direct_computations():
 
 
 def test_cis_follows_the_added_discharges():
-    means = [np.mean(list(chance.cis_found(sync, range(3), 100))) for sync in (0, 0.3, 0.8)]
+    means = [np.mean(list(cis_found(sync, range(3), 100))) for sync in (0, 0.3, 0.8)]
     assert means == sorted(means)
     assert means == pytest.approx(0.85 * np.array([0, 0.3, 0.8]), abs=0.17)  # the peak's tails are cut off
 
 
 def test_template_matching_finds_95_percent_at_a_peak_of_ten_noise_sds():
-    assert np.min(chance.sorted_simulation(snr=10, seed=0)) >= 0.95
+    assert np.min(sorted_simulation(snr=10, seed=0)) >= 0.95
 
 
 def test_sorting_agrees_with_spike2_on_the_large_unit_and_doubts_the_small_one(recordings):
     """Spike2 stamps the start of its window, 5 ms before the peak."""
     settings = load_protocol("johnston2005").changed(units={"sort": "DIA SMU", "names": ["MU1", "MU2"]})
     result = analyse(recordings / "motor_units.smr", settings)
-    small, large = chance.sorting_agreement(result, ["MU1", "MU2"], lag_ms=5)
-    print(small, large)
+    small, large = sorting_agreement(result, ["MU1", "MU2"], lag_ms=5)
     assert min(large) >= 0.9
     assert small[0] > 0.6
     assert [warning.channels for warning in result.warnings] == [("unit2",)]

@@ -12,10 +12,10 @@ from defusedxml import ElementTree
 from scipy import io
 
 from rtcoh import analyse
-from rtcoh.results.document import document_of
+from rtcoh.results.whole import document_of
 from rtcoh_ui.cli.main import cli
 from rtcoh_ui.report.methods import methods_paragraph
-from tests.support import FIXTURES, coupled, protocol, rtcoh
+from tests.support import FIXTURES, ROOT, coupled, protocol, rtcoh
 
 HOSTILE = ["<script>alert(1)</script>", "=1+1 $x^$"]
 
@@ -107,3 +107,11 @@ def test_a_bad_file_is_reported_and_stops_nothing():
     assert [warning["code"] for warning in document["warnings"]] == ["failure", "failure"]
     expected = analyse(FIXTURES / "cmc.xdf").pairs[0].coherence
     assert document["pairs"][0]["coherence"] == pytest.approx(expected)
+
+
+def test_a_centile_reaches_the_terminal_the_json_and_the_file():
+    Path("p.toml").write_text("[spectrum]\nhigh_hz = 35")
+    options = "analyse", FIXTURES / "cmc.xdf", "--protocol", "p.toml", "--norms", ROOT / "tests/formats/norms-1.json"
+    printed = json.loads(run(*options, "--json", "--out", "r.json").stdout)["pairs"][0]["norms"]
+    assert printed == json.loads(Path("r.json").read_text())["pairs"][0]["norms"]
+    assert f"centile {printed['centile']:.0f} of" in run(*options).stdout

@@ -5,7 +5,7 @@ from contextlib import suppress
 from rtcoh.errors import InputError
 from rtcoh.protocol.files import load_protocol, protocol_text
 from rtcoh.protocol.model import Protocol
-from rtcoh.recording.file import home_folder
+from rtcoh.recording.places import home_folder
 
 
 def _keep(name: str, text: str) -> None:

@@ -1,13 +1,10 @@
 """Small Qt pieces that several windows use. All show users' text as text."""
 
-import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future
+from collections.abc import Callable
 from typing import TypeVar
 
-import numpy as np
-from PyQt6.QtCore import QRectF, Qt, QTimer
-from PyQt6.QtGui import QColor, QFont, QImage, QPainter
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QFont
 from PyQt6.QtWidgets import (
     QBoxLayout,
     QHBoxLayout,
@@ -19,8 +16,6 @@ from PyQt6.QtWidgets import (
     QVBoxLayout,
     QWidget,
 )
-
-from rtcoh.arrays import Array
 
 T = TypeVar("T")
 
@@ -85,50 +80,6 @@ def row(*parts: QWidget | QBoxLayout | None) -> QBoxLayout:
 
 def column(*parts: QWidget | QBoxLayout | None) -> QBoxLayout:
     return _filled(QVBoxLayout(), parts)
-
-
-def in_background(parent: QWidget, job: Callable[[], T], then: Callable[[Future[T]], None]) -> None:
-    """Run a slow job off the window's thread, and `then` on it."""
-    future: Future[T] = Future()
-
-    def work() -> None:
-        try:
-            future.set_result(job())
-        except Exception as error:
-            future.set_exception(error)
-
-    def check() -> None:
-        if future.done():
-            timer.stop()
-            timer.deleteLater()
-            then(future)
-
-    timer = QTimer(parent)
-    timer.timeout.connect(check)
-    timer.start(30)
-    threading.Thread(target=work, daemon=True).start()
-
-
-def draw_extremes(
-    painter: QPainter, box: QRectF, upper: Array, lower: Array, colours: Sequence[str], rows: int
-) -> None:
-    """Lanes of `rows` pixels, one above the other, with one column per value (lanes, columns).
-
-    `upper` and `lower` run from -1 at a lane's top to 1 at its bottom. NumPy fills this image many times faster
-    than Qt strokes the same lines.
-    """
-    ends = (rows - 1) / 2 + (rows - 5) / 2 * np.clip([upper, lower], -1, 1)
-    top, bottom = ends.copy()
-    # Each column reaches its neighbour, so that a steep line has no holes.
-    np.copyto(top[:, 1:], ends[1, :, :-1], where=ends[1, :, :-1] < top[:, 1:])
-    np.copyto(bottom[:, 1:], ends[0, :, :-1], where=ends[0, :, :-1] > bottom[:, 1:])
-    first, last = np.fmin(top, rows).astype(np.int16), np.fmax(bottom + 0.5, -1).astype(np.int16)
-    y = np.arange(rows, dtype=np.int16)[:, None]
-    pixels = ((y >= first[:, None]) & (y <= last[:, None])).view(np.uint8)
-    pixels *= np.arange(1, len(colours) + 1, dtype=np.uint8)[:, None, None]
-    image = QImage(pixels.data, first.shape[1], rows * len(colours), first.shape[1], QImage.Format.Format_Indexed8)
-    image.setColorTable([0, *(QColor(colour).rgba() for colour in colours)])
-    painter.drawImage(box, image)
 
 
 def sure(value: T | None) -> T:

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from rtcoh.clock.summary import StreamSummary
 from rtcoh.effort.meter import Reading
 from rtcoh.engine.coherence import CoherenceState
-from rtcoh.engine.result import StreamSummary
 from rtcoh.protocol.selection import Pair
 from rtcoh.recording.recorder import RecordingStatus
+from rtcoh.streams import MICROVOLTS_IN
 from rtcoh.trials.schedule import Cue
 
 
@@ -20,11 +21,10 @@ def number(value: float | None, form: str = ".3f") -> str:
 
 def amount(value: float, unit: str) -> str:
     """Three digits, with volts in the prefix that suits them."""
-    volts = {"V": 1.0, "mV": 1e-3, "µV": 1e-6, "nV": 1e-9}
-    if unit in volts and value:
-        value *= volts[unit]
-        unit = next((name for name, size in volts.items() if abs(value) >= 0.9995 * size), "nV")
-        value /= volts[unit]
+    if unit in MICROVOLTS_IN and value:
+        microvolts = value * MICROVOLTS_IN[unit]
+        unit = next((name for name, size in MICROVOLTS_IN.items() if abs(microvolts) >= 0.9995 * size), "nV")
+        value = microvolts / MICROVOLTS_IN[unit]
     return f"{np.format_float_positional(value, 3, fractional=False, trim='-')} {unit}".strip()
 
 
@@ -87,15 +87,9 @@ def recording(status: RecordingStatus | None) -> str:
         return f"RECORDING FAILED after {size}"
     if status.closed:
         return f"Saved {status.path} ({size})"
-    left_s = status.left_s
-    left = (
-        ""
-        if left_s is None
-        else f", room for {left_s / 3600:.0f} h"
-        if left_s > 7200
-        else f", room for {left_s / 60:.0f} min"
-    )
-    return f"Recording to {status.path} ({size}{left})"
+    if (left_s := status.left_s) is not None:
+        size += f", room for {left_s / 3600:.0f} h" if left_s > 7200 else f", room for {left_s / 60:.0f} min"
+    return f"Recording to {status.path} ({size})"
 
 
 def task_state(cue: Cue) -> str:
@@ -111,14 +105,13 @@ def task_state(cue: Cue) -> str:
     return texts.get(cue.phase, "Calibrating")
 
 
-def alignment(stream: StreamSummary) -> str:
-    if stream.alignment in ("ttl", "stamps", "arrival"):
-        how = {"ttl": "TTL", "stamps": "timestamps", "arrival": "arrival times"}[stream.alignment]
-        return f"{how} ±{number(stream.alignment_error_ms, '.2f')} ms"
-    return stream.alignment or "–"
+def alignment(method: str | None, error_ms: float | None) -> str:
+    how = {"ttl": "TTL", "stamps": "timestamps", "arrival": "arrival times"}.get(method or "")
+    return f"{how} ±{number(error_ms, '.2f')} ms" if how else method or "–"
 
 
 def health(stream: StreamSummary) -> str:
     """One line on a device."""
-    clock = "" if stream.alignment in (None, "reference", "shared") else f", {alignment(stream)}"
+    fitted = stream.alignment not in (None, "reference", "shared")
+    clock = f", {alignment(stream.alignment, stream.alignment_error_ms)}" if fitted else ""
     return f"{stream.name}: {number(stream.measured_rate, '.2f')} Hz, {stream.lost_samples} lost{clock}"

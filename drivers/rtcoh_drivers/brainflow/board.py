@@ -12,12 +12,13 @@ from brainflow.board_shim import BoardIds, BoardShim, BrainFlowInputParams
 from brainflow.exit_codes import BrainFlowError, BrainFlowExitCodes
 from pydantic import Field
 
-from rtcoh.errors import InputError, suggestion
+from rtcoh.errors import InputError
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.table import Table, parse_table
 from rtcoh.source.contract import Source
-from rtcoh.source.registry import address
+from rtcoh.source.opening import address
 from rtcoh.streams import Packet
+from rtcoh.text import suggestion
 from rtcoh_drivers.brainflow.rows import RowReader
 
 _BOARDS = {board.name.lower().replace("_board", ""): int(board) for board in BoardIds if board.name != "NO_BOARD"}

@@ -8,11 +8,12 @@ from typing import Annotated
 
 from pydantic import Field
 
-from rtcoh.errors import Finding, InputError, listing
+from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.table import Table, parse_table
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Packet
+from rtcoh.text import listing
 
 _READERS = {
     ".xdf": "xdf",

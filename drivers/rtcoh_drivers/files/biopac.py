@@ -8,10 +8,10 @@ import numpy as np
 
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
-from rtcoh.source.memory import Regular, RegularRecording
+from rtcoh.source.regular import Regular, RegularRecording
 from rtcoh.streams import Channel, Stream
 from rtcoh_drivers.files import FileOptions
-from rtcoh_drivers.metadata import tidy_unit
+from rtcoh_drivers.spellings import tidy_unit
 
 
 def read(path: Path, options: FileOptions) -> Recording:

@@ -14,7 +14,7 @@ from rtcoh.source.contract import Recording
 from rtcoh.source.ordering import merge_streams
 from rtcoh.streams import Channel, Chunk, Kind, Marker, Packet, Stream
 from rtcoh_drivers.files import FileOptions
-from rtcoh_drivers.metadata import tidy_unit
+from rtcoh_drivers.spellings import tidy_unit
 
 _KIND_OF_UNIT: dict[str, Kind] = {"N": "force", "Nmm": "other", "Nm": "other", "mm": "other"}
 

@@ -18,7 +18,7 @@ from rtcoh.protocol.kinds import kind_from_name, kind_from_type
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Channel, Chunk, Marker, Packet, Stream
 from rtcoh_drivers.files import FileOptions
-from rtcoh_drivers.metadata import tidy_unit
+from rtcoh_drivers.spellings import loose_number, tidy_unit
 
 _FIELDS = {
     "label": 16,
@@ -59,10 +59,6 @@ def _text(data: bytes) -> str:
         return data.decode("latin-1").strip("\x00 ")
 
 
-def _number(text: str) -> float:
-    return float(text.replace(",", "."))
-
-
 class EdfFile(Recording):
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -76,7 +72,7 @@ class EdfFile(Recording):
                     signal[name] = _text(file.read(width))
         self._width = 3 if head[0] == 0xFF else 2
         self._start = 256 * (len(signals) + 1)
-        self._record_s = _number(_text(head[244:252]))
+        self._record_s = loose_number(_text(head[244:252]))
         self._discontinuous = head[195:197] == b"+D"
         counts = [int(signal["samples"]) for signal in signals]
         if not self._record_s > 0 or min(counts, default=0) < 1:
@@ -98,10 +94,8 @@ class EdfFile(Recording):
             name = path.stem if len(by_count) == 1 else f"{path.stem} {rate_hz:g} Hz"
             columns = np.add.outer([starts[index] for index in indexes], np.arange(count))
             self._groups.append(self._group(name, rate_hz, [signals[index] for index in indexes], columns))
-        self._markers = f"{path.stem} annotations"
-        markers = [Stream(self._markers, 0)] if self._annotations else []
-        self.streams = (*(group.stream for group in self._groups), *markers)
-        self._markers = markers[0].name if markers else ""
+        self._markers = Stream(f"{path.stem} annotations", 0)
+        self.streams = (*(group.stream for group in self._groups), *([self._markers] if self._annotations else []))
 
     def _count_records(self, stated: int) -> int:
         present, rest = divmod(max(0, self._path.stat().st_size - self._start), self._record_bytes)
@@ -117,7 +111,7 @@ class EdfFile(Recording):
 
     def _group(self, name: str, rate_hz: float, signals: list[dict[str, str]], columns: Array) -> _Group:
         keys = ("physical_low", "physical_high", "digital_low", "digital_high")
-        low, high, digital_low, digital_high = np.array([[_number(s[key]) for s in signals] for key in keys])
+        low, high, digital_low, digital_high = np.array([[loose_number(s[key]) for s in signals] for key in keys])
         if (digital_low == digital_high).any():
             label = signals[int((digital_low == digital_high).argmax())]["label"]
             raise InputError(f"Signal '{label}' of {self._path} has an empty digital range, so it cannot be scaled.")
@@ -182,5 +176,5 @@ class EdfFile(Recording):
             found = _ANNOTATION.findall(b"\x00".join(record[part].tobytes() for part in self._annotations) + b"\x00")
             onsets_s += [float(onset) for onset, _ in found[:1]]
             for onset, texts in found:
-                markers += [Marker(self._markers, _text(t), float(onset)) for t in texts.split(b"\x14") if t]
+                markers += [Marker(self._markers.name, _text(t), float(onset)) for t in texts.split(b"\x14") if t]
         return onsets_s, markers

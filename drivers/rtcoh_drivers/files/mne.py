@@ -5,7 +5,7 @@ from pathlib import Path
 import mne
 
 from rtcoh.source.contract import Recording
-from rtcoh.source.memory import from_mne
+from rtcoh.source.in_memory import from_mne
 from rtcoh_drivers.files import FileOptions
 
 

@@ -11,11 +11,12 @@ from neo.rawio.spike2rawio import Spike2RawIO
 from rtcoh.arrays import Floats
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
-from rtcoh.source.memory import regular_chunks
 from rtcoh.source.ordering import merge_streams
-from rtcoh.streams import Channel, Chunk, Marker, Packet, Stream, distinct
+from rtcoh.source.regular import regular_chunks
+from rtcoh.streams import Channel, Chunk, Marker, Packet, Stream
+from rtcoh.text import distinct
 from rtcoh_drivers.files import FileOptions
-from rtcoh_drivers.metadata import tidy_unit
+from rtcoh_drivers.spellings import tidy_unit
 
 
 def read(path: Path, options: FileOptions) -> Recording:

@@ -9,7 +9,7 @@ from scipy.io import wavfile
 
 from rtcoh.errors import Finding
 from rtcoh.source.contract import Recording
-from rtcoh.source.memory import Regular, RegularRecording
+from rtcoh.source.regular import Regular, RegularRecording
 from rtcoh.streams import Channel, Stream
 from rtcoh_drivers.files import FileOptions
 

@@ -11,12 +11,13 @@ from defusedxml import ElementTree
 from pydantic import Field
 
 from rtcoh.arrays import Floats
-from rtcoh.errors import Finding, InputError, listing
+from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.table import Table, parse_table
 from rtcoh.source.contract import Source
-from rtcoh.source.registry import address
-from rtcoh.streams import Chunk, Marker, Packet, printable
+from rtcoh.source.opening import address
+from rtcoh.streams import Chunk, Marker, Packet
+from rtcoh.text import listing, printable
 from rtcoh_drivers.lsl.library import lsl_to_host_s, pylsl
 from rtcoh_drivers.metadata import describe_stream, marker_text
 

@@ -8,7 +8,8 @@ from typing import Self
 import numpy as np
 
 from rtcoh.errors import InputError
-from rtcoh.live.session import Session, View
+from rtcoh.live.session import Session
+from rtcoh.live.view import View
 from rtcoh.streams import MAX_CHANNELS, Channel, Marker, Stream, start_time_s
 from rtcoh_drivers.lsl.library import lsl_to_host_s
 from rtcoh_drivers.lsl.outlet import open_outlet

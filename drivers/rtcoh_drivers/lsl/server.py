@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from rtcoh.source.contract import Source
-from rtcoh.source.registry import address
+from rtcoh.source.opening import address
 from rtcoh.streams import Chunk, Marker, Packet, Stream, start_time_s
 from rtcoh_drivers.lsl.library import lsl_to_host_s
 from rtcoh_drivers.lsl.outlet import open_outlet

@@ -9,13 +9,14 @@ from functools import partial
 import numpy as np
 from serial.tools import list_ports
 
-from rtcoh.errors import Finding, InputError, listing, suggestion
+from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.kinds import kind_from_name
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.table import parse_table
 from rtcoh.source.contract import Source
-from rtcoh.source.registry import address
-from rtcoh.streams import Channel, Chunk, Marker, Packet, Stream, printable
+from rtcoh.source.opening import address
+from rtcoh.streams import Channel, Chunk, Marker, Packet, Stream
+from rtcoh.text import listing, printable, suggestion
 from rtcoh_drivers.serial import bitalino, chords, packets, spikerbox, text
 from rtcoh_drivers.serial.decoding import Run
 from rtcoh_drivers.serial.link import Amplifier, Port, PortOptions

@@ -11,10 +11,10 @@ from rtcoh.protocol.model import Protocol
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Channel, Chunk, Marker, Packet, Stream
 from rtcoh.trials.schedule import Cue, Schedule
-from rtcoh_drivers.simulator.array import SIDE, Array
 from rtcoh_drivers.simulator.behaviour import Behaviour, phase_at
 from rtcoh_drivers.simulator.cortex import BETA_HZ, Afferent, Drive, Eeg, electrodes
 from rtcoh_drivers.simulator.faults import Faults
+from rtcoh_drivers.simulator.grid import SIDE, Grid
 from rtcoh_drivers.simulator.muscles import LEAD_S, MVC_FORCE_N, Muscles, muscle_names, mvc_uv
 from rtcoh_drivers.simulator.settings import Settings
 
@@ -103,9 +103,9 @@ class Simulation(Recording):
         share = math.sqrt(settings.coupling)
         depth = math.sqrt(_POOL_NOISE_PER_HZ * share / (1 - share))
         drive, muscles = Drive(rngs[0], rate_hz), Muscles(rngs[1], rate_hz, len(self._delays_ms()))
-        array = Array(rngs[6], rate_hz, muscles.sizes, settings.far_field) if settings.grid else None
+        grid = Grid(rngs[6], rate_hz, muscles.sizes, settings.far_field) if settings.grid else None
         afferent = Afferent(rate_hz, settings.ascending, settings.delay_ms / 1000)
-        depths = depth * (np.array([[1], [0]]) if array else 1)  # the far muscle has a drive of its own
+        depths = depth * (np.array([[1], [0]]) if grid else 1)  # the far muscle has a drive of its own
         eeg = Eeg(rngs[2], eeg_rate_hz, settings.eeg, share, settings.site) if settings.eeg else None
         behaviour, faults = Behaviour(rngs[3], settings), Faults(rngs[4], settings)
         delays_s = self._delays_ms()[:, None] / 1000
@@ -134,7 +134,7 @@ class Simulation(Recording):
             )
             eeg_times_s = _sample_times(start_s, stop_s, eeg_rate_hz)
             returning = afferent.next(emg[0], eeg_times_s) if settings.ascending else 0.0
-            rows = [faults.spoil_emg(array.next(*muscles.first_pool, emg[1]) if array else emg, times_s), force]
+            rows = [faults.spoil_emg(grid.next(*muscles.first_pool, emg[1]) if grid else emg, times_s), force]
             if eeg and len(eeg_times_s):
                 scalp = faults.spoil_eeg(eeg.next(drive, eeg_times_s - lead_s, returning), eeg.front, eeg_times_s)
                 if settings.two_devices:

@@ -5,8 +5,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from rtcoh.errors import InputError, listing, suggestion
+from rtcoh.errors import InputError
 from rtcoh.protocol.table import Table, parse_table
+from rtcoh.text import listing, suggestion
 
 Amount = Annotated[float, Field(ge=0)]
 

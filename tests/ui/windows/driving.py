@@ -27,7 +27,7 @@ def click(button):
 
 def press(window, action):
     window.refresh()
-    click(window.toolbar.widgetForAction(action))
+    click(window.controls.widgetForAction(action))
 
 
 def answer(window, text):

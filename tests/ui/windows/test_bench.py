@@ -13,7 +13,7 @@ from PyQt6.QtWidgets import QApplication, QFileDialog
 
 from rtcoh import Marker, Session, analyse, load_protocol
 from rtcoh.protocol.model import Feedback
-from rtcoh.source.registry import open_source
+from rtcoh.source.opening import open_source
 from rtcoh_ui import remembered
 from rtcoh_ui.dashboard.application import ask_for_setup
 from rtcoh_ui.dashboard.feedback import fill_feedback_menu
@@ -71,8 +71,8 @@ def test_from_set_up_through_calibration_and_a_trial_to_the_file(qtbot):
     sources[0].speed = 8
     with Session(sources, settings, task_on_record=True) as session:
         window = shown(qtbot, session)
-        press(window, window.show_subject)
-        press(window, window.calibrate)
+        press(window, window.controls.show_subject)
+        press(window, window.controls.calibrate)
         dialog, headings = window.calibration, set()
         for step in dialog.steps:
             click(step)
@@ -83,11 +83,11 @@ def test_from_set_up_through_calibration_and_a_trial_to_the_file(qtbot):
         assert 780 < session.protocol.effort.mvc["Left FDI"] < 1000
 
         sources[0].speed = 25
-        press(window, window.record)
+        press(window, window.controls.record)
         qtbot.waitUntil(lambda: window.subject.heading == "Hold", timeout=30_000)
-        press(window, window.mark)
-        press(window, window.reject)
-        press(window, window.undo)
+        press(window, window.controls.mark)
+        press(window, window.controls.reject)
+        press(window, window.controls.undo)
         qtbot.waitUntil(lambda: window.status.text().startswith("Saved"), timeout=60_000)
         window.refresh(all_at_once=True)
         qtbot.waitUntil(lambda: window.subject.heading == "Done. Thank you!")
@@ -179,9 +179,9 @@ def test_without_an_mvc_the_subject_sees_units_and_no_target(recordings):
 def test_the_feedback_menu_changes_the_screen_and_the_recording_keeps_it(qtbot):
     with Session("sim:cmc", record="run.xdf", speed=5) as session:
         window = shown(qtbot, session)
-        press(window, window.show_subject)
-        fill_feedback_menu(window.feedback_menu, session, window.subject)
-        actions = {action.text(): action for action in window.feedback_menu.actions()}
+        press(window, window.controls.show_subject)
+        fill_feedback_menu(window.controls.feedback_menu, session, window.subject)
+        actions = {action.text(): action for action in window.controls.feedback_menu.actions()}
         assert "Band coherence" not in actions
         actions["Raw EMG"].trigger()
         actions["Smoothed over 0.1 s"].trigger()
@@ -198,3 +198,12 @@ def test_a_tone_has_its_pitch():
     with wave.open("go.wav") as file:
         samples = np.frombuffer(file.readframes(10**6), "<i2")
     assert np.abs(np.fft.rfft(samples)).argmax() / 0.5 == 990
+
+
+def test_the_set_up_offers_the_next_free_run(qtbot):
+    Path("sub-07_task-hold_run-01.xdf").touch()
+    dialog = SetupDialog([stream_of(["C3", "FDI"])], protocol(bench={"subject": "07"}))
+    qtbot.addWidget(dialog)
+    assert dialog.experiment.run.value() == 2
+    dialog.experiment.subject.setText("08")
+    assert dialog.experiment.run.value() == 1

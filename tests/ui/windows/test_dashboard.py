@@ -8,13 +8,12 @@ from PyQt6.QtWidgets import QFileDialog, QLabel
 
 from rtcoh import Session, analyse
 from rtcoh.live.operator import Operator
-from rtcoh.source.registry import open_source
+from rtcoh.source.opening import open_source
 from rtcoh_ui.dashboard import application
 from rtcoh_ui.dashboard.panels import Panels
-from rtcoh_ui.dashboard.traces import column_extremes
+from rtcoh_ui.extremes import column_extremes
 from rtcoh_ui.theme import DARK, LIGHT
-from tests.killing import Counting
-from tests.library.test_recording import Disk
+from tests.rigs import Counting, Disk
 from tests.support import FIXTURES, codes, protocol, rtcoh_json, samples_of
 from tests.ui.windows.driving import answer, click, colours_in, press, shown
 
@@ -23,7 +22,7 @@ def test_the_window_shows_the_numbers_of_the_analysis(qtbot):
     with Session(FIXTURES / "cmc.xdf", speed=0) as session:
         session.wait(30)
     window = shown(qtbot, session)
-    window.pair.setCurrentIndex(1)
+    window.controls.pair.setCurrentIndex(1)
     window.refresh(all_at_once=True)
     pair = analyse(FIXTURES / "cmc.xdf").pair("C3", "APB")
     np.testing.assert_allclose(window.panels.spectrum.trial_curve.getData()[1], pair.coherence, atol=1e-12)
@@ -45,10 +44,10 @@ def test_the_tremor_recording_replays_in_the_window(qtbot, recordings):
 def test_the_record_button(qtbot):
     with Session("sim:cmc", speed=10) as session:
         window = shown(qtbot, session)
-        press(window, window.record)
+        press(window, window.controls.record)
         qtbot.waitUntil(lambda: session.view().recording.bytes_written > 300_000, timeout=30_000)
         assert window.status.text().startswith("Recording to")
-        press(window, window.record)
+        press(window, window.controls.record)
         assert window.status.text().startswith("Saved")
     (path,) = Path().rglob("*.xdf")
     assert analyse(path).pairs[0].segments >= 4
@@ -70,7 +69,7 @@ def test_every_panel_draws_in_both_themes_and_fits_a_small_screen(qtbot):
         session.wait(30)
     window = shown(qtbot, session)
     for theme in (LIGHT, DARK):
-        window.switch_theme.trigger()
+        window.controls.switch_theme.trigger()
         for name, colour in (("power", theme.orange), ("spectrogram", theme.panel), ("matrix", theme.text)):
             window.panels.bring_up(getattr(window.panels, name))
             qtbot.wait(20)
@@ -84,7 +83,7 @@ def test_every_panel_draws_in_both_themes_and_fits_a_small_screen(qtbot):
     assert frequencies[decibels.argmax()] == 50
     matrix = window.panels.matrix
     qtbot.mouseClick(matrix, Qt.MouseButton.LeftButton, pos=matrix.cell(1, 2).center().toPoint())
-    assert window.pair.currentText() == "C4 × APB"
+    assert window.controls.pair.currentText() == "C4 × APB"
 
 
 def test_a_replay_pauses_and_seeks(qtbot):

@@ -67,7 +67,7 @@ def test_a_report_of_a_running_session(qtbot, monkeypatch):
     with Session("sim:cmc?eeg=1&emg=1", speed=5) as session:
         window = shown(qtbot, session)
         qtbot.waitUntil(lambda: session.view().snapshot.time_s > 5, timeout=30_000)
-        press(window, window.report)
+        press(window, window.controls.report)
         qtbot.waitUntil(lambda: bool(addresses), timeout=60_000)
         assert session.running
     assert "Plots of C3 × FDI" in Path(addresses[0].toLocalFile()).read_text(encoding="utf-8")

@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 import click
 
-from rtcoh.errors import RunError
+from rtcoh.errors import RunError, json_warnings
 from rtcoh_ui.cli.options import Number, json_option, rate_option
 from rtcoh_ui.cli.stopping import stop_requests
 
@@ -17,12 +17,11 @@ from rtcoh_ui.cli.stopping import stop_requests
 def devices(wait: float, as_json: bool) -> None:
     """List LSL streams, serial ports and BrainFlow boards, each with its text as a source."""
     from rtcoh_drivers.discovery import discover
-    from rtcoh_ui.cli import printing
+    from rtcoh_ui.cli import console
 
     found, problems = discover(wait)
     if as_json:
-        warnings = [{"code": problem.code, "message": problem.message} for problem in problems]
-        printing.print_json({"devices": [asdict(device) for device in found], "warnings": warnings})
+        console.print_json({"devices": [asdict(device) for device in found], "warnings": json_warnings(problems)})
         return
     for kind, title in (
         ("brainflow", "BrainFlow boards (supported, not detected)"),
@@ -30,9 +29,9 @@ def devices(wait: float, as_json: bool) -> None:
         ("lsl", "LSL streams"),
     ):
         rows = [[f'"{device.source}"', device.description] for device in found if device.kind == kind]
-        printing.print_table([title, ""], rows or [["none", ""]], most=len(rows) + 1)
+        console.print_table([title, ""], rows or [["none", ""]], most=len(rows) + 1)
         click.echo()
-    printing.print_findings(problems)
+    console.print_findings(problems)
 
 
 @click.command()
@@ -54,9 +53,9 @@ def stream(
 ) -> None:
     """Serve any SOURCE over LSL, until it ends or Ctrl-C."""
     from rtcoh.live.acquisition import Acquisition
-    from rtcoh.source.replay import open_sources
+    from rtcoh.source.opening import open_sources
     from rtcoh_drivers.lsl.server import Server
-    from rtcoh_ui.cli import printing
+    from rtcoh_ui.cli import console
 
     with stop_requests() as stop:
         (opened,) = open_sources(source, protocol, 1.0, rate)
@@ -74,13 +73,13 @@ def stream(
                 active = [finding for finding in reader.findings if finding.active]
                 for finding in active:
                     if finding not in told:
-                        printing.console(stderr=True).print(printing.finding_text(finding), soft_wrap=True)
+                        console.screen(stderr=True).print(console.finding_text(finding), soft_wrap=True)
                 told = list(active)
             reader.stop()
             server.close()
         finally:
             opened.stop()
     if as_json:
-        printing.print_json({"streams": [{"name": name, "samples": count} for name, count in server.sent.items()]})
+        console.print_json({"streams": [{"name": name, "samples": count} for name, count in server.sent.items()]})
     if reader.error:
         raise RunError(reader.error)

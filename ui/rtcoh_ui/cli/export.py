@@ -5,7 +5,8 @@ from typing import Any
 
 import click
 
-from rtcoh_ui.cli.options import json_option, kind_options, rate_option, recording_and_protocol
+from rtcoh_ui.cli.choices import recording_and_protocol
+from rtcoh_ui.cli.options import json_option, kind_options, rate_option
 
 
 @click.command()
@@ -26,18 +27,18 @@ def export(
 
     OUT.xdf is a whole copy, which mends a damaged recording.
     """
-    from rtcoh.engine.result import json_warnings
+    from rtcoh.errors import json_warnings
     from rtcoh.export import formats
-    from rtcoh_ui.cli import printing
+    from rtcoh_ui.cli import console
 
     bench = {key: value for key in ("subject", "task", "run") if (value := choice.pop(key))}
     recording, protocol = recording_and_protocol(file, rate, choice)
-    with printing.progress_bar() as progress:
+    with console.progress_bar() as progress:
         paths, findings = formats.export(
             recording, out, protocol.changed(bench=bench), progress, stream, bids or not out.suffix
         )
     if as_json:
-        printing.print_json({"files": list(map(str, paths)), "warnings": json_warnings(tuple(findings))})
+        console.print_json({"files": list(map(str, paths)), "warnings": json_warnings(findings)})
     else:
         click.echo("\n".join(f"Wrote {path}" for path in paths))
-        printing.print_findings(findings)
+        console.print_findings(findings)

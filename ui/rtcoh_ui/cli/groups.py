@@ -8,15 +8,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from rtcoh.errors import RunError
-from rtcoh_ui.cli.options import (
-    analysis_options,
-    json_option,
-    rate_option,
-    recording_and_protocol,
-    report_options,
-    span_options,
-    together,
-)
+from rtcoh_ui.cli.choices import recording_and_protocol
+from rtcoh_ui.cli.options import analysis_options, json_option, rate_option, report_options, span_options, together
 
 if TYPE_CHECKING:
     from rtcoh.engine.result import Result
@@ -41,8 +34,8 @@ def _analyse(path: Path, rate: float | None, start: float | None, stop: float | 
 
 
 def _records(entries: Sequence["Entry"], jobs: int | None, **choice: Any) -> Iterator["Record"]:
-    from rtcoh.groups.records import load_records
-    from rtcoh_ui.cli.printing import progress_bar
+    from rtcoh.groups.batch import load_records
+    from rtcoh_ui.cli.console import progress_bar
 
     settings = any(value for key, value in choice.items() if key != "pairs")
     if settings and any(entry.path.suffix.lower() == ".json" for entry in entries):
@@ -55,8 +48,9 @@ def _records(entries: Sequence["Entry"], jobs: int | None, **choice: Any) -> Ite
 
 
 def _finish(document: dict[str, Any], as_json: bool) -> None:
-    from rtcoh_ui.cli.printing import print_json, print_tables
-    from rtcoh_ui.tables import group_tables
+    from rtcoh_ui.cli.console import print_json
+    from rtcoh_ui.cli.printing import print_tables
+    from rtcoh_ui.tables.groups import group_tables
 
     if as_json:
         print_json(document)

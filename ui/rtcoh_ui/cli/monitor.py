@@ -8,16 +8,8 @@ from typing import Any
 import click
 
 from rtcoh.errors import RunError
-from rtcoh_ui.cli.options import (
-    Number,
-    analysis_options,
-    chosen_protocol,
-    demo_scenario,
-    json_option,
-    norms_option,
-    rate_option,
-    together,
-)
+from rtcoh_ui.cli.choices import chosen_protocol, demo_scenario
+from rtcoh_ui.cli.options import Number, analysis_options, json_option, norms_option, rate_option, together
 from rtcoh_ui.cli.stopping import stop_requests
 
 _live_options = together(
@@ -76,7 +68,7 @@ def _run(
     from rtcoh.live.operator import Operator
     from rtcoh.live.session import Session
     from rtcoh.protocol.files import load_protocol
-    from rtcoh.source.replay import open_sources
+    from rtcoh.source.opening import open_sources
     from rtcoh_ui.cli import printing
     from rtcoh_ui.display import why_no_window
 
@@ -121,6 +113,6 @@ def _run(
     if (recording := session.view().recording) and not recording.error:
         click.echo(f"Recorded to {recording.path}", err=as_json)
     result = operator.result()
-    printing.print_result(result, as_json, controls.centiles(result) if controls else ())
+    printing.print_result(result, as_json, controls)
     if session.failures:
         raise RunError(" ".join(session.failures))

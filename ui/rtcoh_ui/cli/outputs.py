@@ -8,10 +8,11 @@ import click
 
 from rtcoh.offline.analysis import analyse
 from rtcoh.protocol.model import Protocol
-from rtcoh.results.document import Document, document_of
+from rtcoh.results.document import Document
 from rtcoh.results.saving import TABLES, check_target, save
+from rtcoh.results.whole import document_of
 from rtcoh.source.contract import Recording
-from rtcoh_ui.cli import printing
+from rtcoh_ui.cli import console, printing
 
 
 class Outputs:
@@ -40,12 +41,12 @@ class Outputs:
         stop: float | None,
         reject: list[int] | None,
     ) -> None:
-        with printing.seconds_read("Analysing") as progress:
+        with console.seconds_read("Analysing") as progress:
             result = analyse(recording, protocol, start_s=start, stop_s=stop, rejected=reject, progress=progress)
-        centiles = self._norms.centiles(result) if self._norms else []
         if self._report or self._figures or self._out:
-            self.write(document_of(result, Path(file).name, centiles))
-        printing.print_result(result, self.as_json, centiles)
+            document = document_of(result, Path(file).name)
+            self.write(self._norms.annotate(document) if self._norms else document)
+        printing.print_result(result, self.as_json, self._norms)
 
     @classmethod
     def taken_from(cls, options: dict[str, Any]) -> "Outputs":

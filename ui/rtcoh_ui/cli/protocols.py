@@ -14,15 +14,15 @@ def protocols(name: str | None, as_json: bool) -> None:
     Start your own with `rtcoh protocols default > mine.toml`. Given a file, check it and print every setting.
     """
     from rtcoh.protocol.files import builtin_names, builtin_text, load_protocol, protocol_text
-    from rtcoh_ui.cli import printing
+    from rtcoh_ui.cli import console
 
     if name is None:
         found = [{"name": each, "description": load_protocol(each).description} for each in builtin_names()]
         if as_json:
-            printing.print_json({"protocols": found})
+            console.print_json({"protocols": found})
         else:
-            printing.print_table(["Protocol", "Purpose"], [list(row.values()) for row in found])
+            console.print_table(["Protocol", "Purpose"], [list(row.values()) for row in found])
     elif as_json:
-        printing.print_json(load_protocol(name).to_dict())
+        console.print_json(load_protocol(name).to_dict())
     else:
         click.echo(builtin_text(name) if name in builtin_names() else protocol_text(load_protocol(name)), nl=False)

@@ -5,16 +5,15 @@ from typing import Any
 
 import click
 
+from rtcoh_ui.cli.choices import demo_scenario, recording_and_protocol
 from rtcoh_ui.cli.options import (
     Number,
     analysis_options,
-    demo_scenario,
     json_option,
     key_values,
     kind_options,
     output_options,
     rate_option,
-    recording_and_protocol,
     span_options,
 )
 
@@ -100,7 +99,7 @@ def simulate(
     from rtcoh.protocol.files import load_protocol
     from rtcoh.recording.writer import write_recording
     from rtcoh_drivers.simulator import open_simulator
-    from rtcoh_ui.cli import printing
+    from rtcoh_ui.cli import console
 
     options = {key: value for key, value in given.items() if value is not None}
     chosen = load_protocol(protocol) if protocol else None
@@ -108,6 +107,6 @@ def simulate(
     simulation = open_simulator(scenario or demo_scenario(protocol), {**options, **more}, chosen or load_protocol())
     write_recording(out, simulation.streams, chosen, simulation.packets())
     if as_json:
-        printing.print_json({"file": str(out), **simulation.truth()})
+        console.print_json({"file": str(out), **simulation.truth()})
     else:
         click.echo(f"Wrote {out}: {simulation.settings.duration:g} s.")

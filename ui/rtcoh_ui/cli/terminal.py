@@ -11,9 +11,10 @@ from rich.text import Text
 
 from rtcoh.arrays import Floats
 from rtcoh.effort.meter import Reading
-from rtcoh.live.session import Session, View
+from rtcoh.live.session import Session
+from rtcoh.live.view import View
 from rtcoh_ui import words
-from rtcoh_ui.cli.printing import console, finding_text, table
+from rtcoh_ui.cli.console import finding_text, screen, table
 
 _ROWS = 8
 _BAR_CELLS = 40
@@ -25,12 +26,12 @@ _LOG_EVERY_S = 2.0
 
 def watch(session: Session, stop: threading.Event) -> None:
     session.start()
-    terminal = console(stderr=True)
+    terminal = screen(stderr=True)
     with suppress(OSError):  # the terminal has gone, and the run goes on without it
         if terminal.is_terminal and not terminal.is_dumb_terminal:
             with Live(console=terminal, auto_refresh=False, transient=True) as live:
                 while not (session.wait(_REDRAW_S) or stop.is_set()):
-                    live.update(_screen(session.view()), refresh=True)
+                    live.update(_live_view(session.view()), refresh=True)
         else:
             _log(session, stop)
     while not (stop.is_set() or session.wait(_REDRAW_S)):
@@ -38,7 +39,7 @@ def watch(session: Session, stop: threading.Event) -> None:
 
 
 def _log(session: Session, stop: threading.Event) -> None:
-    terminal, logged_s = console(stderr=True), time.perf_counter() - _LOG_EVERY_S / 2
+    terminal, logged_s = screen(stderr=True), time.perf_counter() - _LOG_EVERY_S / 2
     told: set[tuple[str, tuple[str, ...]]] = set()
     while not (session.wait(_REDRAW_S) or stop.is_set()):
         view = session.view()
@@ -56,7 +57,7 @@ def _log(session: Session, stop: threading.Event) -> None:
             terminal.print(" | ".join(parts), soft_wrap=True)
 
 
-def _screen(view: View) -> RenderableType:
+def _live_view(view: View) -> RenderableType:
     snapshot = view.snapshot
     target, band, spectrum = (
         snapshot.protocol.effort.target_percent,

@@ -5,14 +5,8 @@ from typing import Any
 
 import click
 
-from rtcoh_ui.cli.options import (
-    analysis_options,
-    chosen_protocol,
-    json_option,
-    output_options,
-    rate_option,
-    span_options,
-)
+from rtcoh_ui.cli.choices import chosen_protocol
+from rtcoh_ui.cli.options import analysis_options, json_option, output_options, rate_option, span_options
 
 
 @click.command()
@@ -29,7 +23,7 @@ def units(file: str, discharges: Path | None, rate: float | None, reject: list[i
     FILE is a table of discharge times, a recording with sorted units, or intramuscular EMG with --sort.
     The default protocol is johnston2005.
     """
-    from rtcoh_drivers.files.discharges import open_units
+    from rtcoh_drivers.files.units import open_units
     from rtcoh_ui.cli.outputs import Outputs
 
     outputs, start, stop = Outputs.taken_from(choice), choice.pop("start"), choice.pop("stop")

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from PyQt6.QtWidgets import QApplication, QSizePolicy, QToolBar
 
-from rtcoh.live.session import View
+from rtcoh.live.view import View
 from rtcoh_ui.widgets import Label, button, sure
 
 _URGENT = ("failure", "analysis", "silent", "changed")

@@ -8,12 +8,13 @@ from PyQt6.QtWidgets import QDialog, QFileDialog, QTableWidget, QTableWidgetItem
 from rtcoh.errors import InputError
 from rtcoh.live.guide import ATTEMPTS, Guide
 from rtcoh.live.operator import Operator
-from rtcoh.live.session import View
+from rtcoh.live.view import View
 from rtcoh.offline.calibration import calibration_from
 from rtcoh_ui import words
+from rtcoh_ui.background import in_background
 from rtcoh_ui.subject.gauges import heading
 from rtcoh_ui.theme import Theme
-from rtcoh_ui.widgets import Label, button, column, in_background, plain_table, row
+from rtcoh_ui.widgets import Label, button, column, plain_table, row
 
 _CURES = {
     "clipped": "clipped. Lower the gain, then measure the rest and all efforts again",

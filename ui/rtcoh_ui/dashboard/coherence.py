@@ -6,7 +6,7 @@ import numpy as np
 import pyqtgraph as pg
 
 from rtcoh.groups.norms import Norms
-from rtcoh.live.session import View
+from rtcoh.live.view import View
 from rtcoh.protocol.model import Protocol
 from rtcoh_ui import words
 from rtcoh_ui.dashboard.plots import PlotPanel, calm_top

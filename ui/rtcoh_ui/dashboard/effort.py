@@ -7,7 +7,7 @@ from PyQt6.QtGui import QColor, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QWidget
 
 from rtcoh.effort.meter import Reading
-from rtcoh.live.session import View
+from rtcoh.live.view import View
 from rtcoh.trials.schedule import Target
 from rtcoh_ui import words
 from rtcoh_ui.theme import Theme, tint

@@ -6,13 +6,13 @@ from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PyQt6.QtWidgets import QTableWidgetItem, QWidget
 
 from rtcoh.arrays import Floats
-from rtcoh.grid.result import GridResult
-from rtcoh.live.session import View
+from rtcoh.live.view import View
 from rtcoh.protocol.scalp import head_place
 from rtcoh.protocol.selection import Pair
 from rtcoh_ui import words
+from rtcoh_ui.dashboard.page import Page
 from rtcoh_ui.theme import Theme, tint
-from rtcoh_ui.widgets import Label, column, plain_table, row, scaled
+from rtcoh_ui.widgets import Label, column, plain_table, row, scaled, sure
 
 _CENTRED, _LINE = Qt.AlignmentFlag.AlignCenter, 22
 
@@ -21,26 +21,23 @@ def on_the_scalp(pairs: tuple[Pair, ...]) -> bool:
     return len({x for x, _ in pairs if head_place(x)}) > 2
 
 
-class ScalpPanel(QWidget):
+class ScalpPanel(Page):
     """Each electrode's band mean with the chosen pair's muscle. Nothing is interpolated between them."""
 
     def __init__(self, theme: Theme) -> None:
         super().__init__()
-        self._theme, self._drawn, self._muscle = theme, (object(), -1), ""
+        self._theme, self._muscle = theme, ""
         self.electrodes: list[tuple[str, tuple[float, float], float, bool]] = []
 
-    def draw(self, view: View, pair: int) -> bool:
-        state, pairs = view.snapshot.coherence, view.snapshot.pairs
-        if state is None or self.visibleRegion().isEmpty() or (state is self._drawn[0] and pair == self._drawn[1]):
-            return False
-        self._drawn, self._muscle, trial = (state, pair), pairs[pair][1], state.trial
+    def redraw(self, view: View, pair: int) -> None:
+        pairs, trial = view.snapshot.pairs, sure(view.snapshot.coherence).trial
+        self._muscle = pairs[pair][1]
         self.electrodes = [
             (x, place, float(np.nan_to_num(trial.band_mean[at])), bool(trial.band_mean[at] > trial.limits.band[at]))
             for at, (x, y) in enumerate(pairs)
             if y == self._muscle and (place := head_place(x))
         ]
         self.update()
-        return True
 
     def paintEvent(self, a0: QPaintEvent | None) -> None:
         theme, top = self._theme, max([0.02, *(value for _, _, value, _ in self.electrodes)])
@@ -89,23 +86,21 @@ class _Map(QWidget):
                     painter.fillRect(cell, tint(self._colour, float(value) / (top or 1)))
 
 
-class GridPanel(QWidget):
+class GridPanel(Page):
     def __init__(self, theme: Theme) -> None:
         super().__init__()
-        self.setObjectName("panel")
-        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
         self.rms, self.coherence = _Map(theme, theme.orange, "RMS"), _Map(theme, theme.blue, "Band mean")
         self.state, self.table = Label(tone="dim", wrap=True), plain_table(0, ["Montage", "Band mean", "Against BIP"])
         self.setLayout(layout := column(row(self.rms, self.coherence), self.state, self.table))
         layout.setStretch(0, 3)
         layout.setStretch(2, 2)
-        self._drawn: GridResult | None = None
 
-    def draw(self, view: View, pair: int) -> bool:
-        grid = view.snapshot.grid
-        if grid is None or grid is self._drawn or self.visibleRegion().isEmpty():
-            return False
-        self._drawn, self.rms.values, self.coherence.values = grid, grid.rms_map, grid.coherence_map
+    def subject(self, view: View) -> object:
+        return view.snapshot.grid
+
+    def redraw(self, view: View, pair: int) -> None:
+        grid = sure(view.snapshot.grid)
+        self.rms.values, self.coherence.values = grid.rms_map, grid.coherence_map
         against = f"Against {', '.join(grid.cortical)}" if grid.cortical else "No cortical channel"
         self.state.setText(against if grid.calibrated else "Collecting the stretch on which the montages are fitted")
         self.table.setRowCount(len(grid.montages))
@@ -116,4 +111,3 @@ class GridPanel(QWidget):
                 self.table.setItem(at, place, QTableWidgetItem(text))
             self.table.setRowHeight(at, _LINE)
         self.update()
-        return True

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen
-from PyQt6.QtWidgets import QWidget
 
 from rtcoh.engine.coherence import CoherenceState
-from rtcoh.live.session import View
+from rtcoh.live.view import View
 from rtcoh.protocol.selection import Pair
+from rtcoh_ui.dashboard.page import Page
 from rtcoh_ui.theme import Theme
 from rtcoh_ui.widgets import scaled
 
@@ -17,7 +17,7 @@ _LEFT, _TOP, _BOTTOM = 64, 24, 22
 _SHADES = 64
 
 
-class MatrixPanel(QWidget):
+class MatrixPanel(Page):
     def __init__(self, theme: Theme, pairs: tuple[Pair, ...], choose: Callable[[int], None]) -> None:
         super().__init__()
         self._choose = choose
@@ -34,14 +34,9 @@ class MatrixPanel(QWidget):
         self._pair = 0
         self.setMinimumSize(240, 110)
 
-    def draw(self, view: View, pair: int) -> bool:
-        changed = not self.visibleRegion().isEmpty() and (
-            view.snapshot.coherence is not self._state or pair != self._pair
-        )
-        if changed:
-            self._state, self._pair = view.snapshot.coherence, pair
-            self.update()
-        return changed
+    def redraw(self, view: View, pair: int) -> None:
+        self._state, self._pair = view.snapshot.coherence, pair
+        self.update()
 
     def cell(self, row: int, column: int) -> QRectF:
         width = (self.width() - _LEFT - 12) / len(self._columns)

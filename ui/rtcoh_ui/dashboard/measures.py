@@ -8,16 +8,17 @@ import numpy as np
 import pyqtgraph as pg
 
 from rtcoh.arrays import Floats
-from rtcoh.engine.result import PairResult
-from rtcoh.live.session import View
+from rtcoh.engine.pair import PairResult
+from rtcoh.live.view import View
 from rtcoh.protocol.model import Protocol
+from rtcoh.spectra.details import DETAILED_PAIRS
 from rtcoh_ui import words
+from rtcoh_ui.background import in_background
 from rtcoh_ui.dashboard.plots import PlotPanel, calm_top
 from rtcoh_ui.theme import Theme, tint
-from rtcoh_ui.widgets import in_background
 
 _REST_FACTOR = 3
-_TOO_MANY = "Not yet. It is kept for up to 64 pairs."
+_TOO_MANY = f"Not yet. It is kept for up to {DETAILED_PAIRS} pairs."
 
 
 def _largest(*values: Floats) -> float:

@@ -1,28 +1,29 @@
 """The docks, and their usual places."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QWidget
 
 from rtcoh.groups.norms import Norms
-from rtcoh.live.session import View
+from rtcoh.live.view import View
 from rtcoh_ui.dashboard.coherence import HistoryPanel, SpectrumPanel
 from rtcoh_ui.dashboard.effort import EffortPanel
-from rtcoh_ui.dashboard.findings import FindingsPanel
 from rtcoh_ui.dashboard.maps import GridPanel, ScalpPanel, on_the_scalp
 from rtcoh_ui.dashboard.matrix import MatrixPanel
 from rtcoh_ui.dashboard.measures import CumulantPanel, GrangerPanel, MixingPanel, PhasePanel
+from rtcoh_ui.dashboard.page import Page
+from rtcoh_ui.dashboard.quality import DevicePanel, FindingsPanel
 from rtcoh_ui.dashboard.spectra import PowerPanel, SpectrogramPanel
 from rtcoh_ui.dashboard.traces import TracePanel
-from rtcoh_ui.dashboard.trial import DevicePanel, TrialPanel
+from rtcoh_ui.dashboard.trial import TrialPanel
 from rtcoh_ui.dashboard.units import UnitsPanel
 from rtcoh_ui.theme import Theme
 
 _ACROSS, _DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
 
 
-def _tabs(pages: dict[str, QWidget]) -> QTabWidget:
+def _tabs(pages: Mapping[str, QWidget]) -> QTabWidget:
     tabs = QTabWidget()
     tabs.setTabBarAutoHide(True)
     tabs.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
@@ -46,11 +47,11 @@ class Panels:
         self.docks: dict[str, QDockWidget] = {}
 
         snapshot, measures = view.snapshot, protocol.measures
-        details: dict[str, QWidget] = {"Over time": self.history, "Spectrogram": self.spectrogram, "Power": self.power}
+        details: dict[str, Page] = {"Over time": self.history, "Spectrogram": self.spectrogram, "Power": self.power}
         details |= {"Pairs": self.matrix, "Phase": PhasePanel(theme, protocol), "Mixing": MixingPanel(theme, protocol)}
         details |= {"Cumulant": CumulantPanel(theme, protocol)} if measures.cumulant_s else {}
         details |= {"Granger": GrangerPanel(theme, protocol)} if measures.granger_order else {}
-        places: dict[str, QWidget] = {"Scalp": ScalpPanel(theme)} if on_the_scalp(snapshot.pairs) else {}
+        places: dict[str, Page] = {"Scalp": ScalpPanel(theme)} if on_the_scalp(snapshot.pairs) else {}
         places |= {"Grid": GridPanel(theme)} if snapshot.grid else {}
         places |= {"Units": UnitsPanel(theme, bool(protocol.units.sort))} if snapshot.units else {}
         self.pages = details | places
@@ -93,7 +94,7 @@ class Panels:
             panel.draw(view, pair)
         # One plot a frame, because the subject's screen shares this thread.
         for plot in list(self._plots):
-            if plot.draw(view, pair) and not all_at_once:  # type: ignore[attr-defined]
+            if plot.draw(view, pair) and not all_at_once:
                 self._plots.append(self._plots.pop(self._plots.index(plot)))
                 break
 

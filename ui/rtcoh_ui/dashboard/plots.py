@@ -4,9 +4,9 @@ from typing import Any
 
 import pyqtgraph as pg
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QHBoxLayout, QVBoxLayout
 
-from rtcoh.live.session import View
+from rtcoh_ui.dashboard.page import Page, Panel
 from rtcoh_ui.theme import Theme, tint
 from rtcoh_ui.widgets import Label
 
@@ -20,15 +20,12 @@ def calm_top(present: float, needed: float) -> float:
     return next((top for top in TOPS if top >= 1.05 * needed), 1.0)
 
 
-class PlotPanel(QWidget):
-    """A plot under a row of legends. It redraws only when there is a new segment or another pair."""
+class Plot(Panel):
+    """A plot under a row of legends."""
 
     def __init__(self, theme: Theme, x_label: str, y_label: str) -> None:
         super().__init__()
         self.theme = theme
-        self._drawn: tuple[object, int] = None, -1
-        self.setObjectName("panel")
-        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
         self.plot = pg.PlotWidget(background=theme.panel, enableMenu=False)
         self.plot.setMouseEnabled(False, False)
         self.plot.hideButtons()
@@ -74,18 +71,6 @@ class PlotPanel(QWidget):
         region.setZValue(-10)
         self.plot.addItem(region)
 
-    def draw(self, view: View, pair: int) -> bool:
-        """Returns whether there was anything to do."""
-        subject = self.subject(view)
-        if subject is None or self.visibleRegion().isEmpty() or (subject is self._drawn[0] and pair == self._drawn[1]):
-            return False
-        self._drawn = subject, pair
-        self.redraw(view, pair)
-        return True
 
-    def subject(self, view: View) -> object:
-        """What is drawn. The panel is drawn anew when this is another object."""
-        return view.snapshot.coherence
-
-    def redraw(self, view: View, pair: int) -> None:
-        """Subclasses draw here."""
+class PlotPanel(Plot, Page):
+    """A page that is one plot."""

@@ -9,7 +9,8 @@ from PyQt6.QtWidgets import QComboBox, QSlider, QToolBar
 from rtcoh.live.operator import Operator
 from rtcoh.source.replay import Replay
 from rtcoh_ui import words
-from rtcoh_ui.widgets import Label, in_background, sure
+from rtcoh_ui.background import in_background
+from rtcoh_ui.widgets import Label, sure
 
 _SPEEDS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
 

@@ -9,8 +9,9 @@ from PyQt6.QtWidgets import QFileDialog, QMainWindow
 
 from rtcoh.groups.norms import Norms
 from rtcoh.live.operator import Operator
-from rtcoh.results.document import document_of
-from rtcoh_ui.widgets import in_background, message_box, sure
+from rtcoh.results.whole import document_of
+from rtcoh_ui.background import in_background
+from rtcoh_ui.widgets import message_box, sure
 
 
 def make_report(window: QMainWindow, operator: Operator, norms: Norms | None) -> None:
@@ -26,8 +27,9 @@ def make_report(window: QMainWindow, operator: Operator, norms: Norms | None) ->
     def write() -> None:
         from rtcoh_ui.report.page import write_report
 
-        result = outcome.result if outcome else operator.session.result_so_far()
-        write_report(document_of(result, source, norms.centiles(result) if norms else ()), path, None)
+        result = outcome.result if outcome else operator.session.result()
+        document = document_of(result, source)
+        write_report(norms.annotate(document) if norms else document, path, None)
 
     def done(future: Future[None]) -> None:
         error = future.exception()

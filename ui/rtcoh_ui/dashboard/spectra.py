@@ -7,7 +7,7 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QRectF
 
 from rtcoh.arrays import Array
-from rtcoh.live.session import View
+from rtcoh.live.view import View
 from rtcoh.protocol.model import Protocol
 from rtcoh_ui.dashboard.plots import PlotPanel, calm_top
 from rtcoh_ui.theme import Theme

@@ -9,28 +9,16 @@ from PyQt6.QtWidgets import QHBoxLayout, QScrollBar, QWidget
 
 from rtcoh.arrays import Array
 from rtcoh.live.scope import SPAN_S
-from rtcoh.live.session import View
+from rtcoh.live.view import View
 from rtcoh.streams import Channel
 from rtcoh_ui import words
+from rtcoh_ui.extremes import column_extremes, draw_extremes
 from rtcoh_ui.theme import Theme, tint
-from rtcoh_ui.widgets import draw_extremes, scaled
+from rtcoh_ui.widgets import scaled
 
 _LABEL_WIDTH = 96
 _AXIS_HEIGHT = 20
 _LOWEST_LANE = 38
-
-
-def column_extremes(extremes: Array, buckets: int, columns: int) -> Array:
-    """From (buckets, 2, channels) to (2, channels, columns), the newest on the right; NaN where there is none."""
-    padded = np.full((buckets, *extremes.shape[1:]), np.nan, np.float32)
-    padded[buckets - min(buckets, len(extremes)) :] = extremes[-buckets:]
-    starts = np.arange(columns) * buckets // columns
-    lasts = np.maximum(np.append(starts[1:], buckets) - 1, starts)
-    found = padded[starts]
-    for step in range(1, int((lasts - starts).max()) + 1):
-        other = padded[np.minimum(starts + step, lasts)]
-        found[:, 0], found[:, 1] = np.fmin(found[:, 0], other[:, 0]), np.fmax(found[:, 1], other[:, 1])
-    return np.ascontiguousarray(found.transpose(1, 2, 0))
 
 
 def round_up(value: float) -> float:

@@ -1,10 +1,10 @@
 """How the trial is going, and what to do next."""
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QFormLayout, QListWidget, QWidget
+from PyQt6.QtWidgets import QFormLayout
 
-from rtcoh.live.session import View
+from rtcoh.live.view import View
 from rtcoh_ui import words
+from rtcoh_ui.dashboard.page import Panel
 from rtcoh_ui.widgets import Label
 
 
@@ -22,11 +22,9 @@ def next_step(view: View) -> str:
     return "Open the subject's screen, then press Record."
 
 
-class TrialPanel(QWidget):
+class TrialPanel(Panel):
     def __init__(self) -> None:
         super().__init__()
-        self.setObjectName("panel")
-        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
         self.state, self.hint = Label(size=1.1, wrap=True), Label(tone="dim", wrap=True)
         self.good, self.in_target, self.median, self.rejected = Label(), Label(), Label(), Label(wrap=True)
         self._form = form = QFormLayout(self)
@@ -56,16 +54,3 @@ class TrialPanel(QWidget):
         )
         self.rejected.say(", ".join(map(str, progress.rejected)) or "none", "warn" if progress.rejected else "")
         self.hint.setText(next_step(view))
-
-
-class DevicePanel(QListWidget):
-    def draw(self, view: View, pair: int) -> None:
-        if self.visibleRegion().isEmpty():
-            return
-        streams = view.snapshot.streams
-        if self.count() != len(streams):
-            self.clear()
-            self.addItems([""] * len(streams))
-        for at, stream in enumerate(streams):
-            if item := self.item(at):
-                item.setText(f"{'✕' if stream.silent and view.running else '✓'} {words.health(stream)}")

@@ -3,24 +3,21 @@
 from typing import Any
 
 import numpy as np
-from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QWidget
 
-from rtcoh.live.session import View
-from rtcoh.units.synchrony import INTERVAL_BIN_MS, LAGS_MS, UnitsResult
+from rtcoh.live.view import View
+from rtcoh.units.synchrony import INTERVAL_BIN_MS, LAGS_MS
 from rtcoh_ui import words
-from rtcoh_ui.dashboard.plots import PlotPanel
+from rtcoh_ui.dashboard.page import Page
+from rtcoh_ui.dashboard.plots import Plot
 from rtcoh_ui.theme import Theme
-from rtcoh_ui.widgets import column, row
+from rtcoh_ui.widgets import column, row, sure
 
 
-class UnitsPanel(QWidget):
+class UnitsPanel(Page):
     def __init__(self, theme: Theme, sorting: bool) -> None:
         super().__init__()
-        self.setObjectName("panel")
-        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
-        shapes, intervals = PlotPanel(theme, "Time (ms)", "Template"), PlotPanel(theme, "Interval (ms)", "Count")
-        lags, colours = PlotPanel(theme, "Lag (ms)", "Discharges"), (theme.blue, theme.orange)
+        shapes, intervals = Plot(theme, "Time (ms)", "Template"), Plot(theme, "Interval (ms)", "Count")
+        lags, colours = Plot(theme, "Lag (ms)", "Discharges"), (theme.blue, theme.orange)
         self.templates, self.intervals = ([plot.curve(c) for c in colours] for plot in (shapes, intervals))
         self._names = [(shapes if sorting and at == 0 else intervals).legend("", c) for at, c in enumerate(colours)]
         self.text = lags.legend("", theme.text)
@@ -32,13 +29,13 @@ class UnitsPanel(QWidget):
         for panel in (shapes, intervals, lags):
             panel.plot.enableAutoRange()
             panel.plot.setMinimumSize(120, 80)
-        self._drawn: tuple[UnitsResult | None, int] = None, -1
 
-    def draw(self, view: View, pair: int) -> bool:
-        found = view.snapshot.units
-        if found is None or self.visibleRegion().isEmpty() or (found is self._drawn[0] and pair == self._drawn[1]):
-            return False
-        self._drawn, by_name = (found, pair), {unit.name: unit for unit in found.units}
+    def subject(self, view: View) -> object:
+        return view.snapshot.units
+
+    def redraw(self, view: View, pair: int) -> None:
+        found = sure(view.snapshot.units)
+        by_name = {unit.name: unit for unit in found.units}
         chosen = [name for name in (view.snapshot.pairs[pair] if view.snapshot.pairs else ()) if name in by_name]
         names = list(dict.fromkeys([*chosen, *by_name]))[:2]
         nothing: Any = [], []
@@ -54,4 +51,3 @@ class UnitsPanel(QWidget):
             self._chance.setData(LAGS_MS[[0, -1]], np.full(2, together.chance))
             peak = f"peak {together.peak_width_ms} ms wide" if together.peak_found else "no clear peak"
             self.text.setText(f"CIS {words.number(together.cis, '.2f')} per second, {peak}")
-        return True

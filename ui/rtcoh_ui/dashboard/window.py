@@ -5,16 +5,11 @@ from collections.abc import Callable
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QAction, QCloseEvent
 from PyQt6.QtWidgets import (
-    QComboBox,
     QFileDialog,
     QInputDialog,
     QMainWindow,
-    QMenu,
     QMessageBox,
     QSizePolicy,
-    QToolBar,
-    QToolButton,
-    QWidget,
 )
 
 from rtcoh.errors import InputError, RunError
@@ -24,6 +19,7 @@ from rtcoh.source.replay import Replay
 from rtcoh_ui import remembered, words
 from rtcoh_ui.dashboard.alarm import AlarmBar
 from rtcoh_ui.dashboard.calibration import CalibrationDialog
+from rtcoh_ui.dashboard.controls import Controls
 from rtcoh_ui.dashboard.feedback import fill_feedback_menu
 from rtcoh_ui.dashboard.panels import Panels
 from rtcoh_ui.dashboard.replay import ReplayBar
@@ -48,7 +44,9 @@ class Dashboard(QMainWindow):
         self.subject = SubjectWindow(operator.view, theme)
         self.calibration: CalibrationDialog | None = None
         self._notes = 0
-        self._build_toolbar()
+        self.controls = Controls(self)
+        self._connect_controls()
+        self.addToolBar(self.controls)
         self.addToolBarBreak()
         self.alarm = AlarmBar(self._choose_folder)
         self.addToolBar(self.alarm)
@@ -69,85 +67,37 @@ class Dashboard(QMainWindow):
         self._timer.timeout.connect(self.refresh)
         self._timer.start(_FRAME_MS)
 
-    def _action(self, text: str, shortcut: str, tip: str, deed: Callable[[], object]) -> QAction:
-        action = QAction(text, self)
-        action.setShortcut(shortcut)
-        action.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
-        action.setToolTip(f"{tip} ({shortcut})")
-        action.triggered.connect(lambda: self._attempt(deed))
-        self.addAction(action)
-        return action
-
-    def _build_toolbar(self) -> None:
-        operator, act = self._operator, self._action
-        self.setup = act("Set-up", "Ctrl+E", "Channels, task and file names", self._set_up)
-        self.calibrate = act("Calibrate", "Ctrl+K", "Measure rest and MVC", self._calibrate)
-        self.show_subject = act(
-            "Subject's screen", "F2", "Open the subject's window", lambda: self.subject.present(self)
-        )
-        self.record = act(
-            "● Record", "Ctrl+R", "Run the task into a new file. The result starts anew", self._toggle_recording
-        )
-        self.record.setCheckable(True)
-        self.mark = act("Mark", "Ctrl+M", "Put a numbered marker into the recording", self._mark)
-        self.reject = act(
-            "Reject trial", "Ctrl+Backspace", "Leave the latest trial out of the result", operator.reject_trial
-        )
-        self.undo = act("Undo", "Ctrl+Z", "Take the last rejection back", operator.undo_rejection)
-        self.report = act(
-            "Report", "Ctrl+P", "Write the result as an HTML file", lambda: make_report(self, operator, self._norms)
-        )
-        self.resume = act(
-            "Back to live", "Ctrl+L", "Leave the saved result, and show the present again", operator.dismiss
-        )
-        self.pair, self.clock = QComboBox(), Label(size=1.25)
-        self.pair.setMinimumContentsLength(12)
-        self.pair.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.switch_theme = act("Dark or light", "Ctrl+T", "", self._switch_theme)
-        more, feedback = QMenu(self), QMenu(self)
-        more.addActions(
-            [
-                act("Add a note…", "Ctrl+N", "", self._note),
-                act("Next pair", "Ctrl+Down", "", lambda: self._step_pair(1)),
-                act("Previous pair", "Ctrl+Up", "", lambda: self._step_pair(-1)),
-                self.switch_theme,
-                act("Reset the layout", "Ctrl+0", "", lambda: self._rebuild(keep_layout=False)),
-                act("Quit", "Ctrl+Q", "", self.close),
-            ]
-        )
-        feedback.aboutToShow.connect(lambda: fill_feedback_menu(feedback, self._session, self.subject))
-        self.feedback_menu = feedback
-
-        self.toolbar = toolbar = QToolBar("Controls")
-        toolbar.setObjectName("Controls")
-        toolbar.setMovable(False)
-        toolbar.addActions([self.setup, self.calibrate, self.show_subject])
-        toolbar.addWidget(self._menu_button("▾", feedback, "What the subject sees"))
-        toolbar.addSeparator()
-        toolbar.addActions([self.record, self.mark, self.reject, self.undo, self.report, self.resume])
-        sure(toolbar.widgetForAction(self.record)).setObjectName("record")
-        space = QWidget()
-        space.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
-        for widget in (space, self.clock, Label("   Pair", "dim"), self.pair, self._menu_button("More", more, "")):
-            toolbar.addWidget(widget)
-        self.addToolBar(toolbar)
-
-    @staticmethod
-    def _menu_button(text: str, menu: QMenu, tip: str) -> QToolButton:
-        result = QToolButton()
-        result.setText(text)
-        result.setToolTip(tip)
-        result.setMenu(menu)
-        result.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        return result
+    def _connect_controls(self) -> None:
+        controls, operator = self.controls, self._operator
+        deeds: dict[QAction, Callable[[], object]] = {
+            controls.setup: self._set_up,
+            controls.calibrate: self._calibrate,
+            controls.show_subject: lambda: self.subject.present(self),
+            controls.record: self._toggle_recording,
+            controls.mark: self._mark,
+            controls.reject: operator.reject_trial,
+            controls.undo: operator.undo_rejection,
+            controls.report: lambda: make_report(self, operator, self._norms),
+            controls.resume: operator.dismiss,
+            controls.note: self._note,
+            controls.next_pair: lambda: controls.step_pair(1),
+            controls.previous_pair: lambda: controls.step_pair(-1),
+            controls.switch_theme: self._switch_theme,
+            controls.reset_layout: lambda: self._rebuild(keep_layout=False),
+            controls.quit: self.close,
+        }
+        for action, deed in deeds.items():
+            action.triggered.connect(lambda _, deed=deed: self._attempt(deed))
+        menu = controls.feedback_menu
+        menu.aboutToShow.connect(lambda: fill_feedback_menu(menu, self._session, self.subject))
 
     def _build_panels(self) -> None:
-        view, chosen = self._operator.view(), self.pair.currentText()
+        view, chosen = self._operator.view(), self.controls.pair.currentText()
         self._pairs, self._settings = view.snapshot.pairs, self._shape()
-        self.pair.clear()
-        self.pair.addItems(map(words.pair_name, self._pairs))
-        self.pair.setCurrentText(chosen)
-        self.panels = Panels(self, view, self._theme, self.pair.setCurrentIndex, self._norms)
+        self.controls.pair.clear()
+        self.controls.pair.addItems(map(words.pair_name, self._pairs))
+        self.controls.pair.setCurrentText(chosen)
+        self.panels = Panels(self, view, self._theme, self.controls.pair.setCurrentIndex, self._norms)
 
     def _shape(self) -> object:
         """What the panels are built for."""
@@ -164,7 +114,7 @@ class Dashboard(QMainWindow):
     def refresh(self, all_at_once: bool = False) -> None:
         operator = self._operator
         self._attempt(operator.poll)
-        view, recording = operator.view(), self._session.recording
+        view = operator.view()
         if (
             view.snapshot.pairs is not self._pairs and view.snapshot.pairs != self._pairs
         ) or self._shape() != self._settings:
@@ -176,26 +126,10 @@ class Dashboard(QMainWindow):
             self.replay.refresh()
         if self.calibration and operator.guide:
             self.calibration.draw(view)
-        idle = view.running and not recording and not operator.guide
-        for action, enabled in (
-            (self.setup, idle),
-            (self.calibrate, idle and bool(view.snapshot.effort)),
-            (self.record, idle or recording),
-            (self.mark, recording),
-            (self.report, not recording and not operator.guide),  # drawing it would slow the subject's screen
-            (self.reject, operator.rejectable() is not None),
-            (self.undo, operator.restorable() is not None),
-        ):
-            action.setEnabled(enabled)
-        self.resume.setVisible(operator.outcome is not None and view.running)
-        self.record.setChecked(recording)
-        self.record.setText("■ Stop" if recording else "● Record")
-        self.clock.setText(
-            words.clock(view.snapshot.time_s) + ("  saved" if operator.outcome else "" if view.running else "  ended")
-        )
+        self.controls.draw(view, operator)
         self.status.say(words.recording(view.recording), "bad" if view.recording and view.recording.error else "dim")
         # Last, so that a fault in drawing leaves the alarm and the buttons working.
-        self.panels.draw(view, self.pair.currentIndex(), all_at_once)
+        self.panels.draw(view, self.controls.pair.currentIndex(), all_at_once)
 
     def _attempt(self, deed: Callable[[], object]) -> None:
         try:
@@ -253,9 +187,6 @@ class Dashboard(QMainWindow):
 
         dialog.textValueSelected.connect(lambda text: self._attempt(lambda: keep(text)))
         dialog.open()
-
-    def _step_pair(self, step: int) -> None:
-        self.pair.setCurrentIndex((self.pair.currentIndex() + step) % max(1, self.pair.count()))
 
     def _switch_theme(self) -> None:
         name = "light" if self._theme is DARK else "dark"

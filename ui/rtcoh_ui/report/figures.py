@@ -13,10 +13,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rtcoh.results.document import Document
-from rtcoh.streams import printable
+from rtcoh.text import printable
 from rtcoh_ui.report import panels
 
-MOST_PAIRS = 12
+MOST_PLATES = 12
 _WIDTH_INCHES = 180 / 25.4
 _STYLE: Any = {
     "font.size": 7.5,
@@ -80,7 +80,7 @@ def _strongest(pairs: Sequence[Document]) -> list[Document]:
         return float(max(each["band"]["mean"] for each in pair.get("groups", [pair])))
 
     known = [pair for pair in pairs if "groups" in pair or pair["band"]["mean"] is not None]
-    return known if len(known) <= MOST_PAIRS else sorted(known, key=strength, reverse=True)[:MOST_PAIRS]
+    return known if len(known) <= MOST_PLATES else sorted(known, key=strength, reverse=True)[:MOST_PLATES]
 
 
 def _of_result(document: Document) -> Iterator[Plate]:
@@ -103,7 +103,7 @@ def _of_result(document: Document) -> Iterator[Plate]:
         yield Plate(
             "The grid", caption, [partial(panels.grid_map, values=grid[key], label=label) for key, label in maps]
         )
-    if units := document.get("units", [])[:MOST_PAIRS]:
+    if units := document.get("units", [])[:MOST_PLATES]:
         parts = [partial(panels.intervals, unit=unit) for unit in units]
         yield Plate("Motor units", "", parts + [partial(panels.template, unit=u) for u in units if u["template"]])
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from rtcoh.conditioning.design import HIGHEST_EDGE
 from rtcoh.protocol.model import Filter, Protocol, parse_protocol
 from rtcoh.results.document import Document
 
@@ -22,8 +23,10 @@ def _span(counts: list[int]) -> str:
 def _filtered(settings: Filter, rates_hz: list[float]) -> str:
     steps = [f"high-pass {settings.high_pass_hz:g} Hz"] if settings.high_pass_hz else []
     if settings.low_pass_hz:
-        edges = sorted({min(settings.low_pass_hz, 0.45 * rate_hz) for rate_hz in rates_hz}) or [settings.low_pass_hz]
-        capped = "" if rates_hz else " or 0.45 of the sampling rate"
+        edges = sorted({min(settings.low_pass_hz, HIGHEST_EDGE * rate_hz) for rate_hz in rates_hz}) or [
+            settings.low_pass_hz
+        ]
+        capped = "" if rates_hz else f" or {HIGHEST_EDGE} of the sampling rate"
         steps.append(f"low-pass {' or '.join(f'{edge:.4g}' for edge in edges)} Hz{capped}")
     steps += [f"causal Butterworth of order {settings.order}"] if steps else []
     steps += [f"notch at {settings.notch_hz:g} Hz"] if settings.notch_hz else []
@@ -87,7 +90,7 @@ def _spectra(protocol: Protocol) -> Iterator[str]:
 
 
 def _groups(document: Document) -> Iterator[str]:
-    counts = sorted({len(pair["members"]) for pair in document["pairs"]})
+    counts = [len(pair["members"]) for pair in document["pairs"]]
     yield f"{_span(counts)} records were pooled {_POOLING[document['method']]}."
     tests = {
         "chi_square": "Equal coherence was tested at each frequency by χ² on its variance-stabilised values.",
@@ -106,7 +109,7 @@ def methods_paragraph(document: Document) -> str:
     if document["format"] != "rtcoh-result":
         sentences += _groups(document)
         return " ".join(filter(None, sentences))
-    if counts := sorted({pair["segments"] for pair in pairs}):
+    if counts := [pair["segments"] for pair in pairs]:
         sentences.append(f"Each estimate rests on {_span(counts)} segments.")
     if rejected := document["task"]["rejected"]:
         sentences.append(f"{len(rejected)} of {document['task']['trials']} trials were rejected.")

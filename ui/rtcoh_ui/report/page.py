@@ -14,9 +14,10 @@ from rtcoh.protocol.model import parse_protocol
 from rtcoh.results.document import Document
 from rtcoh.results.saving import check_target, write_whole
 from rtcoh_ui import words
-from rtcoh_ui.report.figures import MOST_PAIRS, plates_of
+from rtcoh_ui.report.figures import MOST_PLATES, plates_of
 from rtcoh_ui.report.methods import methods_paragraph
-from rtcoh_ui.tables import Rows, group_tables, result_tables
+from rtcoh_ui.tables.groups import group_tables
+from rtcoh_ui.tables.result import result_tables, streams_table
 
 _MOST_ROWS = 200
 
@@ -24,16 +25,6 @@ _MOST_ROWS = 200
 def _of_result(document: Document) -> Document:
     pairs, task, bench = document["pairs"], document["task"], document["protocol"]["bench"]
     shown = pairs if len(pairs) <= _MOST_ROWS else sorted(pairs, key=lambda p: -(p["band"]["mean"] or 0))[:_MOST_ROWS]
-    streams = [
-        [
-            s["name"],
-            str(len(s["channels"])),
-            f"{s['rate']:.7g}",
-            f"{(s['samples'] + s['lost_samples']) / s['rate']:.1f}",
-            str(s["lost_samples"]),
-        ]
-        for s in document["streams"]
-    ]
     facts = {
         "Subject": bench["subject"],
         "Task": bench["task"],
@@ -46,10 +37,7 @@ def _of_result(document: Document) -> Document:
         "verdict": words.family_verdict(document["verdict"]["decided_at_s"], len(pairs)),
         "facts": facts,
         "warnings": document["warnings"],
-        "tables": [
-            *result_tables(document, shown),
-            Rows("Streams", ["Stream", "Channels", "Rate (Hz)", "Length (s)", "Samples lost"], streams),
-        ],
+        "tables": [*result_tables(document, shown), streams_table(document["streams"])],
     }
 
 
@@ -80,7 +68,7 @@ def write_report(document: Document, report: Path | None, figures: Path | None) 
         page = templates.get_template("page.html").render(
             **(_of_result if document["format"] == "rtcoh-result" else _of_groups)(document),
             plates=[(plate, base64.b64encode(files["svg"]).decode()) for plate, files in plates],
-            most_pairs=MOST_PAIRS if len(document["pairs"]) > MOST_PAIRS else None,
+            most_pairs=MOST_PLATES if len(document["pairs"]) > MOST_PLATES else None,
             methods=methods_paragraph(document),
             protocol=protocol_text(parse_protocol(document["protocol"], "The protocol")),
             versions=", ".join([f"rtcoh {document['rtcoh']}", f"Python {platform.python_version()}", *versions]),

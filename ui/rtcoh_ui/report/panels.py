@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from rtcoh.arrays import Floats
 from rtcoh.results.document import Document
+from rtcoh.units.synchrony import INTERVAL_BIN_MS, LAGS_MS
 
 BLUE, ORANGE, GREEN, PURPLE, GREY = "#0072b2", "#d55e00", "#009e73", "#a8457e", "#555555"
 COLOURS = BLUE, ORANGE, GREEN, PURPLE, "#e69f00", "#56b4e9", GREY
@@ -97,14 +98,14 @@ def history(axes: Axes, pair: Document) -> None:
 
 
 def correlogram(axes: Axes, pair: Document) -> None:
-    axes.stairs(pair["correlogram"], np.arange(-100.5, 101), fill=True, color=BLUE)
+    axes.stairs(pair["correlogram"], np.append(LAGS_MS, LAGS_MS[-1] + 1) - 0.5, fill=True, color=BLUE)
     axes.axvspan(pair["peak_ms"][0] - 0.5, pair["peak_ms"][1] + 0.5, color=ORANGE, alpha=0.2, linewidth=0, zorder=0)
     _limit(axes, pair["chance"])
     axes.set(xlabel="Lag (ms)", ylabel="Discharges")
 
 
 def cusum(axes: Axes, pair: Document) -> None:
-    axes.plot(np.arange(-100, 101), numbers(pair["cusum"]), color=BLUE)
+    axes.plot(LAGS_MS, numbers(pair["cusum"]), color=BLUE)
     axes.set(xlabel="Lag (ms)", ylabel="Cusum")
 
 
@@ -154,7 +155,7 @@ def grid_map(axes: Axes, values: Any, label: str) -> None:
 
 
 def intervals(axes: Axes, unit: Document) -> None:
-    axes.stairs(unit["intervals"], 5 * np.arange(len(unit["intervals"]) + 1), fill=True, color=BLUE)
+    axes.stairs(unit["intervals"], INTERVAL_BIN_MS * np.arange(len(unit["intervals"]) + 1), fill=True, color=BLUE)
     axes.set(xlabel="Interval (ms)", ylabel="Count", title=unit["name"])
 
 

@@ -6,7 +6,8 @@ from typing import Any
 from PyQt6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFileDialog, QFormLayout, QLineEdit, QSpinBox, QWidget
 
 from rtcoh.errors import InputError
-from rtcoh.protocol.model import Protocol
+from rtcoh.protocol.model import Bench, Protocol
+from rtcoh.recording.places import next_run
 from rtcoh_ui.widgets import Label, button, row
 
 HOLD, REPEATS, LEVELS, OUTSIDE, FREE = TASKS = (
@@ -86,6 +87,13 @@ class ExperimentForm(QWidget):
         form.addRow("Folder", row(self.folder, button("…", self._choose_folder)))
         self.task.currentTextChanged.connect(self._show_rows)
         self.task.textActivated.connect(self._suggest)
+        for edit in (self.subject, self.label, self.folder):
+            edit.textChanged.connect(self._offer_run)
+
+    def _offer_run(self) -> None:
+        self.run.setValue(
+            next_run(Bench(subject=self.subject.text(), task=self.label.text(), folder=self.folder.text()))
+        )
 
     def _choose_folder(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, "Folder for recordings", self.folder.text()):
@@ -131,7 +139,7 @@ class ExperimentForm(QWidget):
         bench = protocol.bench
         for edit, text in ((self.subject, bench.subject), (self.label, bench.task), (self.folder, bench.folder)):
             edit.setText(text)
-        self.run.setValue(bench.run)
+        self.run.setValue(next_run(bench))
 
     def tables(self) -> dict[str, Any]:
         """For `Protocol.changed`."""

@@ -9,9 +9,10 @@ from PyQt6.QtWidgets import QComboBox, QDialog, QFileDialog, QInputDialog, QTabl
 from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.model import Protocol
 from rtcoh.source.contract import Source
-from rtcoh.source.replay import open_sources
+from rtcoh.source.opening import open_sources
 from rtcoh_drivers.discovery import Device, discover
-from rtcoh_ui.widgets import Label, button, column, in_background, plain_table, row, sure
+from rtcoh_ui.background import in_background
+from rtcoh_ui.widgets import Label, button, column, plain_table, row, sure
 
 SIMULATED = "sim:cmc"
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from rtcoh.arrays import Floats
 from rtcoh.effort.meter import Reading
-from rtcoh.live.session import View
+from rtcoh.live.view import View
 from rtcoh.protocol.model import Feedback
 from rtcoh.trials.schedule import Cue
 from rtcoh_ui import words

@@ -1,26 +1,22 @@
-"""A window for a second monitor. Position, an arrow and a colour each say whether the subject is in the target."""
+"""A window for a second monitor: when it repaints, its layout, and its tones."""
 
 import time
 from collections.abc import Callable
 
-import numpy as np
-import pyqtgraph as pg
-from PyQt6.QtCore import QPointF, QRect, QRectF, Qt, QTimer
-from PyQt6.QtGui import QColor, QFont, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF
+from PyQt6.QtCore import QRect, QRectF, Qt, QTimer
+from PyQt6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QApplication, QWidget
 
-from rtcoh.live.session import View
+from rtcoh.live.view import View
 from rtcoh.protocol.model import Feedback
 from rtcoh.trials.schedule import Cue
 from rtcoh_ui.subject.gauges import Gauge, Gauges, heading
+from rtcoh_ui.subject.painting import GaugePainter
 from rtcoh_ui.subject.sound import Tones
-from rtcoh_ui.theme import Theme, tint
-from rtcoh_ui.widgets import draw_extremes
+from rtcoh_ui.theme import Theme
 
 _LOOK_EVERY_MS = 2
 _SHORTEST_FRAME_S, _LONGEST_FRAME_S = 0.007, 0.014
-_CENTRE = Qt.AlignmentFlag.AlignCenter
-_NOW = 0.75  # where a trace's newest value lies, as a share of its width
 
 
 class SubjectWindow(QWidget):
@@ -117,136 +113,19 @@ class SubjectWindow(QWidget):
         return QRect(0, round(0.98 * self.height()), self.width(), round(0.02 * self.height()) + 1)
 
     def paintEvent(self, a0: QPaintEvent | None) -> None:
-        theme, area, height = self.theme, self._area(), self.height()
+        theme, area, height, count = self.theme, self._area(), self.height(), max(1, len(self.gauges))
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(theme.window))
-            self._text(painter, QRectF(0, 0.02 * height, self.width(), 0.14 * height), self.heading, theme.text)
-            count = max(1, len(self.gauges))
+            brush = GaugePainter(painter, theme, height, active=self._cue.phase in ("free", "hold", "push"))
+            brush.text(QRectF(0, 0.02 * height, self.width(), 0.14 * height), self.heading, theme.text)
             for index, gauge in enumerate(self.gauges):
                 if self._as_traces:
                     step = (area.height() + 0.12 * height) / count
-                    self._draw_trace(
-                        painter, QRectF(area.left(), area.top() + index * step, area.width(), 0.94 * step), gauge
-                    )
+                    brush.trace(QRectF(area.left(), area.top() + index * step, area.width(), 0.94 * step), gauge)
                 else:
                     step = area.width() / count
-                    self._draw_bar(painter, QRectF(area.left() + index * step, area.top(), step, area.height()), gauge)
+                    brush.bar(QRectF(area.left() + index * step, area.top(), step, area.height()), gauge)
             if self._cue.remaining_s is not None and self._phase_s:
                 bar = QRectF(self._time_bar())
                 bar.setWidth(bar.width() * self._cue.remaining_s / self._phase_s)
                 painter.fillRect(bar, QColor(theme.dim))
-
-    def _text(self, painter: QPainter, box: QRectF, text: str, colour: str) -> None:
-        font = QFont(self.font())
-        font.setBold(True)
-        font.setPixelSize(max(8, round(min(0.7 * box.height(), 1.55 * box.width() / max(1, len(text))))))
-        painter.setFont(font)
-        painter.setPen(QColor(colour))
-        painter.drawText(box, _CENTRE, text)
-
-    def _active(self) -> bool:
-        return self._cue.phase in ("free", "hold", "push")
-
-    def _colour(self, gauge: Gauge) -> str:
-        if not self._active():
-            return self.theme.dim
-        return self.theme.orange if gauge.side else self.theme.blue
-
-    def _draw_band(self, painter: QPainter, box: QRectF, gauge: Gauge, edges: bool) -> None:
-        if gauge.band is None:
-            return
-        top, bottom = (box.bottom() - min(max(edge, 0.0), 1.0) * box.height() for edge in gauge.band[::-1])
-        thickness = max(3.0, 0.008 * self.height())
-        if not edges:
-            painter.fillRect(QRectF(box.left(), top, box.width(), bottom - top), tint(self.theme.blue, 0.22))
-        for y in (top, bottom) if edges else ():
-            painter.fillRect(
-                QRectF(box.left(), y - thickness / 2, box.width(), thickness),
-                QColor(self.theme.text if self._active() else self.theme.dim),
-            )
-
-    def _draw_bar(self, painter: QPainter, slot: QRectF, gauge: Gauge) -> None:
-        theme, width = self.theme, slot.width()
-        track, band = slot.adjusted(0.3 * width, 0, -0.3 * width, 0), slot.adjusted(0.24 * width, 0, -0.24 * width, 0)
-        painter.fillRect(track, tint(theme.line, 0.6))
-        self._draw_band(painter, band, gauge, edges=False)
-        if gauge.level is not None:
-            empty = (1 - min(max(gauge.level, 0.0), 1.0)) * track.height()
-            painter.fillRect(track.adjusted(0, empty, 0, 0), QColor(self._colour(gauge)))
-        self._draw_band(painter, band, gauge, edges=True)
-        if gauge.band:
-            self._draw_sign(
-                painter,
-                QPointF(slot.right() - 0.12 * width, slot.bottom() - sum(gauge.band) / 2 * slot.height()),
-                0.085 * width,
-                gauge,
-            )
-        line = 0.085 * self.height()
-        self._text(painter, QRectF(slot.left(), slot.bottom() + 4, width, line), gauge.text, theme.text)
-        self._text(painter, QRectF(slot.left(), slot.bottom() + line, width, 0.55 * line), gauge.name, theme.dim)
-
-    def _draw_trace(self, painter: QPainter, box: QRectF, gauge: Gauge) -> None:
-        theme, past = self.theme, gauge.past
-        painter.fillRect(box, tint(theme.line, 0.35))
-        self._draw_band(painter, box, gauge, edges=False)
-        self._draw_band(painter, box, gauge, edges=True)
-        size = min(0.07 * self.height(), 0.25 * box.height())
-        if past.ndim == 2:
-            draw_extremes(
-                painter, box, 1 - 2 * past[None, :, 1], 1 - 2 * past[None, :, 0], [theme.blue], round(box.height() / 2)
-            )
-        elif gauge.level is not None:
-            x = np.linspace(box.left(), box.left() + _NOW * box.width(), len(past) + 1)
-            y = box.bottom() - np.clip(np.append(past, gauge.level), 0, 1) * box.height()
-            painter.setPen(
-                QPen(
-                    QColor(self._colour(gauge)),
-                    0.14 * size,
-                    cap=Qt.PenCapStyle.RoundCap,
-                    join=Qt.PenJoinStyle.RoundJoin,
-                )
-            )
-            painter.setBrush(Qt.BrushStyle.NoBrush)
-            painter.drawPath(pg.arrayToQPath(x, y, connect="finite"))
-            painter.setBrush(QColor(self._colour(gauge)))
-            painter.drawEllipse(
-                QPointF(x[-1], min(max(y[-1], box.top() + 0.3 * size), box.bottom() - 0.3 * size)),
-                0.25 * size,
-                0.25 * size,
-            )
-            if gauge.band:
-                self._draw_sign(
-                    painter,
-                    QPointF(box.right() - 0.1 * box.width(), box.bottom() - sum(gauge.band) / 2 * box.height()),
-                    0.7 * size,
-                    gauge,
-                )
-        self._text(
-            painter,
-            QRectF(box.right() - 0.22 * box.width(), box.top(), 0.22 * box.width(), size),
-            gauge.text,
-            theme.text,
-        )
-        self._text(painter, QRectF(box.left(), box.top(), 0.22 * box.width(), 0.65 * size), gauge.name, theme.dim)
-
-    def _draw_sign(self, painter: QPainter, centre: QPointF, size: float, gauge: Gauge) -> None:
-        """An arrow that points the way to the target, or a tick."""
-        if gauge.side is None or not self._active():
-            return
-        colour = QColor(self._colour(gauge))
-        painter.save()
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        corners = (
-            [(-1, -0.7 * gauge.side), (1, -0.7 * gauge.side), (0, 0.9 * gauge.side)]
-            if gauge.side
-            else [(-0.8, 0), (-0.25, 0.6), (0.8, -0.7)]
-        )
-        points = QPolygonF([centre + QPointF(x, y) * size for x, y in corners])
-        if gauge.side:
-            painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(colour)
-            painter.drawPolygon(points)
-        else:
-            painter.setPen(QPen(colour, 0.38 * size, cap=Qt.PenCapStyle.RoundCap, join=Qt.PenJoinStyle.RoundJoin))
-            painter.drawPolyline(points)
-        painter.restore()

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from rtcoh.arrays import Floats, Ints
-from rtcoh.errors import InputError, listing
+from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Channel, Stream
+from rtcoh.text import listing
 from rtcoh_drivers.brainflow.rows import PackageCounter, board_channels
 from rtcoh_drivers.files import FileOptions
-from rtcoh_drivers.files.text.layout import Head, split_line
+from rtcoh_drivers.files.text.cells import split_line
+from rtcoh_drivers.files.text.layout import Head
 from rtcoh_drivers.files.text.table import Part, TableFile, Timer
 
 _UNIX_TIMES_S = 1.2e9, 4e9

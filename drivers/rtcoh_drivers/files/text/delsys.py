@@ -7,9 +7,10 @@ from functools import partial
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Channel, Stream
-from rtcoh_drivers.files.text.layout import Head, parse_number, split_line, split_unit
+from rtcoh_drivers.files.text.cells import parse_number, split_line, split_unit
+from rtcoh_drivers.files.text.layout import Head
 from rtcoh_drivers.files.text.table import Part, TableFile, counting
-from rtcoh_drivers.metadata import tidy_unit
+from rtcoh_drivers.spellings import tidy_unit
 
 _LABEL = re.compile(r"Label: (.*?) Sampling frequency: (\S+) Number of points: (\d+) .*?Unit: (.*?) Domain Unit")
 

@@ -9,11 +9,10 @@ import numpy as np
 
 from rtcoh.arrays import Floats
 from rtcoh.errors import Finding, InputError
-from rtcoh.quality.artefacts import MICROVOLTS_IN
 from rtcoh.source.contract import Recording
-from rtcoh.streams import Channel, Chunk, Marker, Packet, Stream
+from rtcoh.streams import MICROVOLTS_IN, Channel, Chunk, Marker, Packet, Stream
 from rtcoh_drivers.files.text.layout import LONGEST_LINE, Head
-from rtcoh_drivers.metadata import SECONDS_IN, tidy_unit
+from rtcoh_drivers.spellings import SECONDS_IN, loose_number, tidy_unit
 
 _HEADER = re.compile(r"[A-Za-z]+=")
 _ROWS = 2000
@@ -30,13 +29,9 @@ def _header(lines: Iterable[str]) -> Header:
     return {key.rstrip("="): cells for key, *cells in (line.rstrip("\r\n").split("\t") for line in lines)}
 
 
-def _number(text: str) -> float:
-    return float(text.replace(",", "."))
-
-
 def _rate_hz(header: Header) -> float:
     value, unit = header["Interval"][0].split()
-    return float(f"{1 / (_number(value) * SECONDS_IN[tidy_unit(unit)]):.10g}")
+    return float(f"{1 / (loose_number(value) * SECONDS_IN[tidy_unit(unit)]):.10g}")
 
 
 def _units(header: Header) -> list[str]:
@@ -84,7 +79,7 @@ class LabChartFile(Recording):
 
     @staticmethod
     def _began_s(header: Header) -> float:
-        return _number(header.get("ExcelDateTime", ["0"])[0]) * _SECONDS_PER_DAY
+        return loose_number(header.get("ExcelDateTime", ["0"])[0]) * _SECONDS_PER_DAY
 
     def _factors(self, header: Header) -> Floats | None:
         """To the first block's units, since the range may change between blocks."""

@@ -7,14 +7,17 @@ from functools import partial
 import numpy as np
 
 from rtcoh.arrays import Floats, Ints
-from rtcoh.errors import Finding, InputError, listing
+from rtcoh.errors import Finding, InputError
 from rtcoh.source.contract import Recording
-from rtcoh.streams import MAX_RATE_HZ, Channel, Stream, distinct
-from rtcoh_drivers.files.text.layout import Head, TextLayout, detect_layout, parse_clock, split_line
+from rtcoh.streams import MAX_RATE_HZ, Channel, Stream
+from rtcoh.text import distinct, listing
+from rtcoh_drivers.files.text.cells import parse_clock, split_line
+from rtcoh_drivers.files.text.detection import detect_layout
+from rtcoh_drivers.files.text.layout import Head, TextLayout
 from rtcoh_drivers.files.text.rows import TextRows
 from rtcoh_drivers.files.text.table import Part, TableFile, Timer, counting
 from rtcoh_drivers.files.text.times import Rhythm, count_steps, find_rhythm, roundest
-from rtcoh_drivers.metadata import SECONDS_IN, tidy_unit
+from rtcoh_drivers.spellings import SECONDS_IN, tidy_unit
 
 _TIME_WORDS = {"t", "time", "times", "timestamp", "timestamps", "zeit", "temps", "tiempo", "tempo", "tijd", "datetime"}
 _FILLERS = {"in", "stamp", "elapsed", "x", "lsl", "unix"}

@@ -9,8 +9,9 @@ import numpy as np
 
 from rtcoh.arrays import Floats
 from rtcoh.errors import InputError
-from rtcoh.streams import printable
-from rtcoh_drivers.files.text.layout import LONGEST_LINE, TextLayout, parse_clock, parse_number, split_line
+from rtcoh.text import printable
+from rtcoh_drivers.files.text.cells import parse_clock, parse_number, split_line
+from rtcoh_drivers.files.text.layout import LONGEST_LINE, TextLayout
 
 _BLOCK_CELLS = 100_000
 

@@ -7,11 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from rtcoh.arrays import Floats, Ints
+from rtcoh.encodings import FALLBACK_ENCODING
 from rtcoh.errors import Finding
 from rtcoh.source.contract import Recording
 from rtcoh.source.ordering import merge_streams
 from rtcoh.streams import MAX_TIME_S, Chunk, Marker, Packet, Stream
-from rtcoh_drivers.files.text.layout import FALLBACK_ENCODING, TextLayout
+from rtcoh_drivers.files.text.layout import TextLayout
 from rtcoh_drivers.files.text.rows import TextRows
 
 Timer = Callable[[Floats], tuple[Floats, Ints | None]]

@@ -10,9 +10,10 @@ from rtcoh.arrays import Floats, Ints
 from rtcoh.protocol.kinds import kind_from_name, kind_from_type
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Channel, Stream
-from rtcoh_drivers.files.text.layout import Head, parse_number, split_line
+from rtcoh_drivers.files.text.cells import parse_number, split_line
+from rtcoh_drivers.files.text.layout import Head
 from rtcoh_drivers.files.text.table import Part, TableFile, Timer, counting
-from rtcoh_drivers.metadata import tidy_unit
+from rtcoh_drivers.spellings import tidy_unit
 
 
 def read_vicon(head: Head) -> Recording | None:

@@ -1,35 +1,28 @@
-"""MATLAB files: matrices and structs of any version, and the export of OT Bioelettronica."""
+"""MATLAB files: finds the samples among the variables, with their rate, names and units."""
 
 import re
-from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.io import loadmat
 
 from rtcoh.arrays import Array
-from rtcoh.errors import InputError, listing
+from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
-from rtcoh.source.memory import Regular, RegularRecording
-from rtcoh.streams import Channel, Stream, distinct
+from rtcoh.source.regular import Regular, RegularRecording
+from rtcoh.streams import Channel, Stream
+from rtcoh.text import distinct, listing
 from rtcoh_drivers.files import FileOptions
-from rtcoh_drivers.metadata import tidy_unit
+from rtcoh_drivers.files.matlab.otb import otb_channels
+from rtcoh_drivers.files.matlab.variables import SHORTEST, Variables, load_variables
+from rtcoh_drivers.spellings import tidy_unit
 
 _RATE = re.compile(r"(?i)fs|sr|srate|s?freq|fsample|fsamp|rate|samp\w*(rate|freq\w*)")
 _TIME = re.compile(r"(?i)t|times?|timestamps?")
-_SHORTEST = 50
-_DEEPEST = 6
-_OTB_ELECTRODE = re.compile(r"(.*?) - .*\((\d+)\)")
-
-Variables = dict[str, Any]
-"""By path, such as ``EEG.data``: an array that can be sliced, a text, or a list of texts."""
 
 
 def read(path: Path, options: FileOptions) -> Recording:
-    with path.open("rb") as file:
-        is_hdf5 = file.read(10) == b"MATLAB 7.3"
-    variables = dict(_walk_hdf5(path) if is_hdf5 else _walk("", loadmat(path, simplify_cells=True), 0))
+    variables = load_variables(path)
     signals = _choose(path, variables, options.variable)
     by_clock: dict[tuple[float, int], list[str]] = {}
     for name in signals:
@@ -46,55 +39,6 @@ def read(path: Path, options: FileOptions) -> Recording:
     )
 
 
-def _walk(name: str, value: Any, depth: int) -> Iterator[tuple[str, Any]]:
-    if isinstance(value, np.ndarray) and value.dtype.kind in "OU":
-        value = value.ravel().tolist()
-    if isinstance(value, list) and value and all(isinstance(item, Mapping) for item in value):
-        value = {key: [item[key] for item in value] for key in value[0]}  # a struct array, field by field
-    if depth > _DEEPEST:
-        return
-    if isinstance(value, Mapping):
-        for key, item in value.items():
-            yield from () if key.startswith("__") else _walk(f"{name}.{key}".lstrip("."), item, depth + 1)
-    elif isinstance(value, list) and all(isinstance(item, str) for item in value):
-        yield name, [item.strip() for item in value]
-    elif isinstance(value, list):
-        for number, item in enumerate(value, 1):
-            yield from _walk(f"{name}{{{number}}}", item, depth + 1)
-    else:
-        yield name, value if isinstance(value, str) else np.asarray(value)
-
-
-def _walk_hdf5(path: Path) -> Iterator[tuple[str, Any]]:
-    """Large arrays stay on the disk."""
-    import h5py
-
-    file = h5py.File(path, "r")
-
-    def plain(node: Any, depth: int) -> Any:
-        if depth > _DEEPEST:
-            return {}
-        if isinstance(node, h5py.Group):
-            return {key: plain(item, depth + 1) for key, item in node.items() if not key.startswith("#")}
-        if node.dtype == h5py.ref_dtype:
-            items = [plain(file[reference], depth + 1) for reference in node[()].ravel()]
-            return items[0] if len(items) == 1 else items
-        if node.attrs.get("MATLAB_class") == b"char":
-            texts = ["".join(map(chr, row)) for row in np.atleast_2d(node[()]).T]
-            return texts[0] if len(texts) == 1 else texts
-        return _OnDisk(node) if node.size >= _SHORTEST else node[()].squeeze()
-
-    for name, value in _walk("", plain(file, 0), 0):
-        yield name, value.item().dataset if getattr(value, "dtype", None) == np.dtype(object) else value
-
-
-class _OnDisk:
-    """Keeps NumPy from loading a dataset on its way through `_walk`."""
-
-    def __init__(self, dataset: Any) -> None:
-        self.dataset = dataset
-
-
 def _split(name: str) -> tuple[str, str]:
     parent, _, field = name.rpartition(".")
     return parent, re.sub(r"\{\d+\}", "", field)
@@ -107,7 +51,7 @@ def _choose(path: Path, variables: Variables, wanted: str | None) -> list[str]:
         if hasattr(value, "shape")
         and value.dtype.kind in "fiu"
         and 1 <= len(value.shape) <= 2
-        and max(value.shape) >= _SHORTEST
+        and max(value.shape) >= SHORTEST
     ]
     found = [name for name in arrays if not _TIME.fullmatch(_split(name)[1])]
     offered = listing((f"{name} ({' × '.join(map(str, variables[name].shape))})" for name in found), 20)
@@ -170,29 +114,10 @@ def _channels(variables: Variables, name: str, count: int) -> list[Channel]:
     lists = {key.casefold(): value for key, value in reversed(near) if isinstance(value, list) and len(value) == count}
     texts = {key.casefold(): value for key, value in reversed(near) if isinstance(value, str)}
     if "OTBFile" in variables and "description" in lists:
-        return _otb_channels(lists["description"])
+        return otb_channels(lists["description"])
     units = lists.get("units") or lists.get("unit") or [texts.get("units") or texts.get("unit") or ""] * count
     names = next((value for key, value in lists.items() if re.search("label|name|chan|title", key)), None)
     if names is None:
         own = texts.get("title", parent) if field == "values" and parent else field
         names = [own] if count == 1 else [f"{own}{row + 1}" for row in range(count)]
     return [Channel(label, unit=tidy_unit(unit)) for label, unit in zip(names, units, strict=True)]
-
-
-def _otb_channels(descriptions: list[str]) -> list[Channel]:
-    channels, counts = [], {"MU": 0, "Source": 0}
-    for description in descriptions:
-        text, _, unit = description.rstrip("]").rpartition("[")
-        if "ecomposition of" in text:
-            word = "Source" if "Source for" in text else "MU"
-            counts[word] += 1
-            channels.append(Channel(f"{word}{counts[word]}", "spikes" if word == "MU" else "other"))
-        elif "MVC" in unit:
-            channels.append(
-                Channel("Force", "force", "% MVC", mvc=100.0) if "acquired" in text else Channel(text, "other", "% MVC")
-            )
-        elif found := _OTB_ELECTRODE.fullmatch(text.strip()):
-            channels.append(Channel(f"{found[1]} {found[2]}", "emg", tidy_unit(unit)))
-        else:
-            channels.append(Channel(text or description, unit=tidy_unit(unit) if text else ""))
-    return channels

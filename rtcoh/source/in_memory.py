@@ -1,7 +1,6 @@
 """Arrays and MNE Raw objects as recordings."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,46 +10,10 @@ from rtcoh.arrays import Array
 from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import kind_from_name, kind_from_type
 from rtcoh.source.contract import Recording
-from rtcoh.source.ordering import merge_streams
-from rtcoh.streams import Channel, Chunk, Kind, Marker, Packet, Stream, distinct
-
-Reader = Callable[[int, int], Array]
+from rtcoh.source.regular import Regular, RegularRecording
+from rtcoh.streams import Channel, Kind, Stream
 
 _MNE_VOLTS = 107
-
-
-def regular_chunks(
-    stream: Stream, count: int, read: Reader, start_s: float = 0.0, piece_s: float = 1.0
-) -> Iterator[Chunk]:
-    """`count` evenly spaced samples in pieces, each fetched by ``read(start, stop)``."""
-    step = max(1, round(stream.rate_hz * piece_s))
-    for start in range(0, count, step):
-        stop = min(start + step, count)
-        yield Chunk(stream.name, read(start, stop), start_s + np.arange(start, stop) / stream.rate_hz)
-
-
-@dataclass(frozen=True)
-class Regular:
-    """A gapless stream that can be read at any position."""
-
-    stream: Stream
-    count: int
-    read: Reader
-
-
-class RegularRecording(Recording):
-    """Streams that begin together, and markers as (time, text)."""
-
-    def __init__(self, parts: Sequence[Regular], markers: Sequence[tuple[float, str]] = ()) -> None:
-        self._parts = parts
-        name = distinct([*(part.stream.name for part in parts), "markers"])[-1]
-        self.streams = (*(part.stream for part in parts), *([Stream(name, 0)] if markers else []))
-        self._markers = [Marker(name, text, time_s) for time_s, text in sorted(markers)]
-
-    def packets(self) -> Iterator[Packet]:
-        return merge_streams(
-            [self._markers, *(regular_chunks(part.stream, part.count, part.read) for part in self._parts)]
-        )
 
 
 def from_arrays(

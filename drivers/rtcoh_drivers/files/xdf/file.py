@@ -1,103 +1,34 @@
 """XDF files: rtcoh's own, replayed in the order of the run, and other recorders', merged by time."""
 
 import json
-import math
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 from xml.etree.ElementTree import Element, ParseError
 
-import numpy as np
 from defusedxml import DefusedXmlException, ElementTree
 
-from rtcoh.arrays import Floats
 from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.model import parse_protocol
 from rtcoh.recording.xdf import EVENTS_TYPE, FORMAT, MAGIC, Tag
 from rtcoh.source.contract import Recording
 from rtcoh.source.ordering import merge_streams
-from rtcoh.streams import DTYPES, MAX_TIME_S, Chunk, Command, Link, Marker, Packet, Stream, distinct, printable
-from rtcoh_drivers.files import FileOptions
-from rtcoh_drivers.files.xdf_chunks import (
-    DamageError,
-    Place,
-    ends_with_footer,
-    numeric_samples,
-    runs_of,
-    stamped_run,
-    text_samples,
-    walk,
-)
-from rtcoh_drivers.metadata import channel_count, describe_stream, marker_text
+from rtcoh.streams import DTYPES, MAX_TIME_S, Chunk, Command, Link, Marker, Packet
+from rtcoh.text import distinct, printable
+from rtcoh_drivers.files.xdf.chunks import DamageError, Place, ends_with_footer, runs_of, walk
+from rtcoh_drivers.files.xdf.cursor import Cursor, Track
+from rtcoh_drivers.files.xdf.offsets import Offsets, pieces
+from rtcoh_drivers.metadata import channel_count, describe_stream
 
-_PIECE_S = 1.0
 _MOST_STREAMS = 1024
-
-
-def read(path: Path, options: FileOptions) -> Recording:
-    return XdfFile(path)
-
-
-@dataclass
-class _Track:
-    stream: Stream
-    dtype: str
-    width: int
-    period_s: float
-    is_events: bool
-    offsets: list[tuple[float, float]] = field(default_factory=list)
-
-
-class _Cursor:
-    """Decodes one stream's chunks in order."""
-
-    def __init__(self, track: _Track) -> None:
-        self._track = track
-        self._last_s = 0.0
-
-    def decode(self, file: BinaryIO, place: Place) -> Iterator[Chunk | Marker]:
-        track, name = self._track, self._track.stream.name
-        if track.dtype == "string":
-            samples = text_samples(place.read(file), track.width)
-            times = self._filled(np.array([time_s for time_s, _ in samples]))
-            yield from (
-                Marker(name, marker_text(texts), float(t)) for t, (_, texts) in zip(times, samples, strict=True)
-            )
-            return
-        for stamps, values in numeric_samples(file, place, track.dtype, track.width):
-            times = self._filled(stamps)
-            if track.stream.rate_hz:
-                yield Chunk(name, values, times)
-            else:
-                for time_s, row in zip(times.tolist(), values.T.tolist(), strict=True):
-                    yield Marker(name, marker_text(row), time_s)
-
-    def decode_run(self, file: BinaryIO, run: list[Place]) -> Chunk | None:
-        track = self._track
-        if len(run) < 2 or not track.stream.rate_hz or not (found := stamped_run(file, run, track.dtype, track.width)):
-            return None
-        return Chunk(track.stream.name, found[1], self._filled(found[0]))
-
-    def _filled(self, stamps: Floats) -> Floats:
-        """A sample without a stamp comes one period after the one before."""
-        if not np.abs(stamps).max(initial=0) < MAX_TIME_S:
-            missing = np.isnan(stamps)
-            position = np.arange(1, len(stamps) + 1)
-            source = np.maximum.accumulate(np.where(missing, 0, position))
-            stamps = np.concatenate(([self._last_s], stamps))[source] + (position - source) * self._track.period_s
-            if not (np.abs(stamps) < MAX_TIME_S).all():
-                raise DamageError
-        if len(stamps):
-            self._last_s = float(stamps[-1])
-        return stamps
 
 
 class XdfFile(Recording):
     def __init__(self, path: Path) -> None:
         self._path, self._size = path, path.stat().st_size
-        self._tracks: dict[int | None, _Track] = {}
+        self._tracks: dict[int | None, Track] = {}
         self._ours = False
         self._damage: dict[int, int] = {}
         with path.open("rb") as file:
@@ -160,7 +91,7 @@ class XdfFile(Recording):
             stream = replace(stream, timing="arrival" if stream.timing == "arrival" else "stamped")
         rate_hz = float(info.findtext("nominal_srate") or 0)
         is_events = self._ours and info.findtext("type") == EVENTS_TYPE
-        self._tracks[stream_id] = _Track(
+        self._tracks[stream_id] = Track(
             stream, dtype, channel_count(info), 1 / rate_hz if rate_hz > 1e-3 else 0, is_events
         )
 
@@ -180,7 +111,7 @@ class XdfFile(Recording):
             message = f"{self._path.name} is damaged from byte {first} on. {skipped} bytes are skipped."
         self.findings = [Finding("truncated", message)]
 
-    def _decoded(self, cursor: _Cursor, file: BinaryIO, run: list[Place]) -> Iterator[Chunk | Marker]:
+    def _decoded(self, cursor: Cursor, file: BinaryIO, run: list[Place]) -> Iterator[Chunk | Marker]:
         if (chunk := cursor.decode_run(file, run)) is not None:
             yield chunk
             return
@@ -191,7 +122,7 @@ class XdfFile(Recording):
                 self._note_damage(place.start, place.end)
 
     def _in_file_order(self) -> Iterator[Packet]:
-        cursors = {stream_id: _Cursor(track) for stream_id, track in self._tracks.items()}
+        cursors = {stream_id: Cursor(track) for stream_id, track in self._tracks.items()}
         offsets_s: dict[int | None, float] = {}
         lost: dict[str, int] = {}
         with self._path.open("rb", buffering=0) as file:
@@ -222,7 +153,7 @@ class XdfFile(Recording):
     def _with_nearest_offsets(self, stream_id: int | None) -> Iterator[Chunk | Marker]:
         """Recorders store an offset only after the samples that it concerns, so each is looked up."""
         track = self._tracks[stream_id]
-        cursor, offsets = _Cursor(track), _Offsets(track.offsets)
+        cursor, offsets = Cursor(track), Offsets(track.offsets)
         with self._path.open("rb") as file:
             for place in walk(file, self._size, self._note_damage):
                 if place.stream_id == stream_id and place.tag == Tag.SAMPLES:
@@ -230,32 +161,5 @@ class XdfFile(Recording):
                         if isinstance(packet, Marker):
                             yield replace(packet, clock_offset_s=offsets.at(packet.time_s))
                         else:
-                            for piece in _pieces(packet, track.stream.rate_hz):
+                            for piece in pieces(packet, track.stream.rate_hz):
                                 yield replace(piece, clock_offset_s=offsets.at(float(piece.times_s[0])))
-
-
-def _pieces(chunk: Chunk, rate_hz: float) -> Iterator[Chunk]:
-    """Short pieces, none of which spans a jump of the clock."""
-    jumps = np.flatnonzero(np.abs(np.diff(chunk.times_s)) > _PIECE_S + 1 / rate_hz) + 1
-    cuts = sorted({*range(0, len(chunk), max(1, round(_PIECE_S * rate_hz))), *jumps.tolist(), len(chunk)})
-    return map(chunk.cut, cuts[:-1], cuts[1:])
-
-
-class _Offsets:
-    """A stream's clock offsets, asked for in the order of its samples."""
-
-    def __init__(self, offsets: list[tuple[float, float]]) -> None:
-        table = np.array(offsets or [(0.0, 0.0)])
-        self._clocks = np.split(table, np.flatnonzero(np.diff(table[:, 0]) < -_PIECE_S) + 1)  # one per reset
-        self._last_s = -math.inf
-
-    def at(self, time_s: float) -> float:
-        if len(self._clocks) > 1:
-            now, later = (float(np.abs(clock[:, 0] - time_s).min()) for clock in self._clocks[:2])
-            if time_s < self._last_s - _PIECE_S or (later < now and now > 60):
-                del self._clocks[0]
-        self._last_s = time_s
-        clock = self._clocks[0]
-        after = int(np.searchsorted(clock[:, 0], time_s))
-        near = clock[max(0, after - 1) : after + 1]
-        return float(near[np.abs(near[:, 0] - time_s).argmin(), 1])

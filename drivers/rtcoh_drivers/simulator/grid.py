@@ -13,7 +13,7 @@ _FIBRE_MM = 22.0
 _NOISE_UV = 4.0
 
 
-class Array:
+class Grid:
     """Action potentials travel both ways from the end plate, and fall off with the square of the distance.
 
     Where they die out at the tendon, they give a far field that all electrodes see at once. The second muscle

@@ -1,10 +1,11 @@
-"""The warnings, present ones first."""
+"""The warnings, present ones first, and the health of each device."""
 
 from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QAbstractItemView, QListWidget, QListWidgetItem
 
 from rtcoh.errors import Finding
-from rtcoh.live.session import View
+from rtcoh.live.view import View
+from rtcoh_ui import words
 from rtcoh_ui.theme import Theme
 
 
@@ -29,3 +30,16 @@ class FindingsPanel(QListWidget):
         for text, colour in rows:
             item = QListWidgetItem(text, self)
             item.setForeground(QColor(colour))
+
+
+class DevicePanel(QListWidget):
+    def draw(self, view: View, pair: int) -> None:
+        if self.visibleRegion().isEmpty():
+            return
+        streams = view.snapshot.streams
+        if self.count() != len(streams):
+            self.clear()
+            self.addItems([""] * len(streams))
+        for at, stream in enumerate(streams):
+            if item := self.item(at):
+                item.setText(f"{'✕' if stream.silent and view.running else '✓'} {words.health(stream)}")

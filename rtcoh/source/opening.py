@@ -2,13 +2,17 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from importlib.metadata import entry_points
 from urllib.parse import unquote
 
-from rtcoh.errors import InputError, listing, suggestion
+from rtcoh.errors import InputError
+from rtcoh.protocol.files import ProtocolLike, load_protocol
 from rtcoh.protocol.model import Protocol
 from rtcoh.source.contract import Recording, Source
+from rtcoh.source.replay import Replay
+from rtcoh.text import listing, suggestion
 
 GROUP = "rtcoh.drivers"
 
@@ -78,3 +82,22 @@ def _driver(scheme: str) -> Driver:
         )
     driver: Driver = points[scheme].load()
     return driver
+
+
+def open_sources(
+    sources: SourceLike | Sequence[SourceLike], protocol: ProtocolLike | None, speed: float, rate_hz: float | None
+) -> list[Source]:
+    """Open all or none. Recordings come wrapped in a Replay."""
+    opened: list[Source] = []
+    settings = None if protocol is None else load_protocol(protocol)
+    with ExitStack() as undo:
+        for item in [sources] if isinstance(sources, str) or not isinstance(sources, Sequence) else sources:
+            source = open_source(item, rate_hz, settings)
+            opened.append(Replay(source, speed) if isinstance(source, Recording) else source)
+            undo.callback(opened[-1].stop)
+        if not opened:
+            raise InputError("There is no source. Give a file or a device, or try `rtcoh demo`.")
+        if len(opened) > 1 and not all(source.live for source in opened):
+            raise InputError("A file or a simulation shares no clock with other sources. Give it alone.")
+        undo.pop_all()
+    return opened

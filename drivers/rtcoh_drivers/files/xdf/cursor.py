@@ -1,0 +1,67 @@
+"""One stream's chunks as packets."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import BinaryIO
+
+import numpy as np
+
+from rtcoh.arrays import Floats
+from rtcoh.streams import MAX_TIME_S, Chunk, Marker, Stream
+from rtcoh_drivers.files.xdf.chunks import DamageError, Place
+from rtcoh_drivers.files.xdf.samples import numeric_samples, stamped_run, text_samples
+from rtcoh_drivers.metadata import marker_text
+
+
+@dataclass
+class Track:
+    stream: Stream
+    dtype: str
+    width: int
+    period_s: float
+    is_events: bool
+    offsets: list[tuple[float, float]] = field(default_factory=list)
+
+
+class Cursor:
+    """Decodes one stream's chunks in order."""
+
+    def __init__(self, track: Track) -> None:
+        self._track = track
+        self._last_s = 0.0
+
+    def decode(self, file: BinaryIO, place: Place) -> Iterator[Chunk | Marker]:
+        track, name = self._track, self._track.stream.name
+        if track.dtype == "string":
+            samples = text_samples(place.read(file), track.width)
+            times = self._filled(np.array([time_s for time_s, _ in samples]))
+            yield from (
+                Marker(name, marker_text(texts), float(t)) for t, (_, texts) in zip(times, samples, strict=True)
+            )
+            return
+        for stamps, values in numeric_samples(file, place, track.dtype, track.width):
+            times = self._filled(stamps)
+            if track.stream.rate_hz:
+                yield Chunk(name, values, times)
+            else:
+                for time_s, row in zip(times.tolist(), values.T.tolist(), strict=True):
+                    yield Marker(name, marker_text(row), time_s)
+
+    def decode_run(self, file: BinaryIO, run: list[Place]) -> Chunk | None:
+        track = self._track
+        if len(run) < 2 or not track.stream.rate_hz or not (found := stamped_run(file, run, track.dtype, track.width)):
+            return None
+        return Chunk(track.stream.name, found[1], self._filled(found[0]))
+
+    def _filled(self, stamps: Floats) -> Floats:
+        """A sample without a stamp comes one period after the one before."""
+        if not np.abs(stamps).max(initial=0) < MAX_TIME_S:
+            missing = np.isnan(stamps)
+            position = np.arange(1, len(stamps) + 1)
+            source = np.maximum.accumulate(np.where(missing, 0, position))
+            stamps = np.concatenate(([self._last_s], stamps))[source] + (position - source) * self._track.period_s
+            if not (np.abs(stamps) < MAX_TIME_S).all():
+                raise DamageError
+        if len(stamps):
+            self._last_s = float(stamps[-1])
+        return stamps

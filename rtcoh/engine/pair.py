@@ -1,0 +1,131 @@
+"""One pair's result. Field names are the keys of the JSON output; None stands for unknown."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rtcoh.arrays import Complexes, Floats
+from rtcoh.measures.cumulant import Cumulant
+from rtcoh.measures.granger import Granger
+from rtcoh.measures.intervals import coherence_interval, imaginary_limit, phase_reach
+from rtcoh.measures.surrogates import SurrogateLimits
+from rtcoh.plain import plain
+
+
+@dataclass(frozen=True)
+class BandResult:
+    low: float
+    high: float
+    mean: float | None
+    limit: float | None
+    """The limit for `mean`. Single bins pass their own limit by chance too often to be a finding."""
+    peak: float | None
+    peak_hz: float | None
+    decided_at_s: float | None
+    """When the sequential test declared coherence, in seconds from the first sample."""
+    family_decided_at_s: float | None
+    """The same, allowing for the number of pairs."""
+    evidence: float
+    """The sequential test's present evidence. It declares at 1 / alpha, and a false alarm's falls back."""
+    detectable: float | None
+    """The weakest band mean that would have passed `limit` four times in five."""
+    needed_s: float | None
+    """The good seconds that the protocol's expected band mean needs for the same."""
+
+
+@dataclass(frozen=True)
+class Partial:
+    without: str
+    coherence: Floats
+    limit: float
+    band_mean: float | None
+    band_limit: float
+
+
+@dataclass(frozen=True)
+class Extras:
+    """The slower measures. Each is None where the protocol leaves it out, or the data are too few."""
+
+    cumulant: Cumulant | None = None
+    split_half_z: float | None = None
+    partial: Partial | None = None
+    granger: Granger | str | None = None
+    """A text says why there is no result."""
+    surrogates: SurrogateLimits | None = None
+    band_peaks: tuple[Mapping[str, float | None], ...] = ()
+
+
+@dataclass(frozen=True)
+class PairResult:
+    x: str
+    y: str
+    frequencies: Floats
+    coherence: Floats
+    """Magnitude-squared, from 0 to 1; NaN where unknown."""
+    coherency: Complexes
+    """Of conj(X) Y, without the phase of our filters. Its angle falls with frequency when y follows x."""
+    power_x: Floats
+    """Of the signal as analysed, in unit² per hertz."""
+    power_y: Floats
+    segments: int
+    left_out: int
+    good_s: float
+    effective_segments: float
+    bin_correlation: Floats
+    alpha: float
+    limit: float | None
+    delay_ms: float | None
+    """Positive when y follows x."""
+    delay_reach_ms: float | None
+    """The half-width of its interval."""
+    delay_trusted: bool
+    """False where only arrival times link the two channels' devices."""
+    band: BandResult
+    _slow: Callable[["PairResult"], Extras] | None = field(repr=False)
+
+    @cached_property
+    def extras(self) -> Extras:
+        """Worked out on first use, which can take seconds. Empty where there are many pairs."""
+        return self._slow(self) if self._slow else Extras()
+
+    @property
+    def interval(self) -> tuple[Floats, Floats]:
+        return coherence_interval(self.coherence, max(self.effective_segments, 1), self.alpha)
+
+    @property
+    def phase(self) -> tuple[Floats, Floats]:
+        """In radians, and the half-width of its interval; NaN at bins that do not pass the limit."""
+        significant = np.where(self.coherence > (self.limit or 1), self.coherence, np.nan)
+        return np.angle(self.coherency) + 0 * significant, phase_reach(
+            significant, max(self.effective_segments, 1), self.alpha
+        )
+
+    @property
+    def imaginary_limit(self) -> float | None:
+        return self.limit and imaginary_limit(self.effective_segments, self.alpha)
+
+    def highest(self) -> tuple[float, float] | None:
+        """The highest coherence of the whole spectrum, and its frequency."""
+        if np.isnan(self.coherence).all():
+            return None
+        at = np.nanargmax(self.coherence)
+        return float(self.coherence[at]), float(self.frequencies[at])
+
+    def to_dict(self, full: bool = False) -> dict[str, Any]:
+        """With many pairs, the spectra beside the coherence are left out unless `full`."""
+        heavy = ("coherency", "power_x", "power_y", "bin_correlation", "alpha", "_slow", "extras")
+        values = {key: value for key, value in vars(self).items() if key not in heavy}
+        if full or self._slow:
+            (low, high), (phase, reach) = self.interval, self.phase
+            values |= {"coherence_low": low, "coherence_high": high, "phase": phase, "phase_reach": reach}
+            values |= {"real": self.coherency.real, "imaginary": self.coherency.imag}
+            values |= {
+                name: getattr(self, name) for name in ("imaginary_limit", "power_x", "power_y", "bin_correlation")
+            }
+            values |= vars(self.extras)
+            if isinstance(self.extras.granger, str):
+                values |= {"granger": None, "granger_problem": self.extras.granger}
+        return dict(plain(values))

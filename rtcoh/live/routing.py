@@ -1,0 +1,49 @@
+"""Hands every packet to the recorder and to the analysis, in one and the same order."""
+
+import threading
+from collections.abc import Sequence
+from concurrent.futures import Future
+
+from rtcoh.live.analysis import Analysis, Outcome, Stage
+from rtcoh.recording.recorder import Recorder
+from rtcoh.streams import Chunk, Command, Link, Packet, end_time_s
+
+_CONGESTED_BATCHES = 64
+
+
+class Router:
+    """Any thread may deliver. A new engine or recording is first told the state that earlier packets have set."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
+        self._lock = threading.Lock()
+        self.recorder: Recorder | None = None
+        self.silent: set[str] = set()
+        self.settings: dict[str, object] = {}
+        self.newest_s = 0.0
+
+    def deliver(self, packets: Sequence[Packet]) -> None:
+        with self._lock:
+            for packet in packets:
+                if isinstance(packet, Chunk):
+                    self.newest_s = end_time_s(packet)
+                elif isinstance(packet, Link):
+                    (self.silent.discard if packet.up else self.silent.add)(packet.stream)
+            self._dispatch(packets)
+
+    def switch(self, stage: Stage, recorder: Recorder | None, keep_traces: bool) -> Future[Outcome]:
+        """To another engine and recorder, between the same two packets. Gives the outcome of the engine that was."""
+        with self._lock:
+            outcome, self.recorder = self._analysis.hand_over(stage, keep_traces), recorder
+            self._dispatch([Link(name, up=False) for name in sorted(self.silent)])
+            self._dispatch([Command("setting", dict(self.settings))] if self.settings else [])
+        return outcome
+
+    def congested(self) -> bool:
+        recorder = self.recorder
+        return max(self._analysis.backlog, recorder.backlog if recorder else 0) > _CONGESTED_BATCHES
+
+    def _dispatch(self, packets: Sequence[Packet]) -> None:
+        if self.recorder is not None:
+            self.recorder.put(packets)
+        self._analysis.put(packets)

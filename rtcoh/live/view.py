@@ -1,0 +1,29 @@
+"""A session's state, as the screens get it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from rtcoh.engine.snapshot import Snapshot
+from rtcoh.errors import Finding
+from rtcoh.live.scope import Trace
+from rtcoh.recording.recorder import RecordingStatus
+from rtcoh.trials.schedule import Cue
+
+
+@dataclass(frozen=True)
+class View:
+    """Everything that a screen shows."""
+
+    snapshot: Snapshot
+    traces: tuple[Trace, ...]
+    arrived_s: Mapping[str, float]
+    cue: Cue
+    recording: RecordingStatus | None
+    findings: tuple[Finding, ...]
+    running: bool
+    saved: bool = False
+    """Whether the coherence is that of a finished recording."""
+
+    @property
+    def final(self) -> bool:
+        return self.saved or not self.running or self.cue.phase == "done"

@@ -1,0 +1,78 @@
+"""A stretch of a recording, cut at the sample."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from rtcoh.errors import InputError
+from rtcoh.source.contract import Recording
+from rtcoh.source.ordering import PAUSE_S, joined
+from rtcoh.streams import Command, Link, Marker, Packet, Stream, start_time_s
+
+
+class Excerpt:
+    """Lets through what lies from `start_s` to `stop_s` after the first sample."""
+
+    def __init__(self, streams: Sequence[Stream], start_s: float | None, stop_s: float | None) -> None:
+        self._start_s = start_s or 0.0
+        self._stop_s = math.inf if stop_s is None else stop_s
+        if not 0 <= self._start_s < self._stop_s:
+            raise InputError(
+                f"The stop ({self._stop_s:g} s) must come after the start ({self._start_s:g} s), from 0 on."
+            )
+        self._origin_s: float | None = None
+        self._waiting = {stream.name for stream in streams if stream.rate_hz and self._start_s}
+        self._open = {stream.name for stream in streams if stream.rate_hz}
+        self._slack_s = {stream.name: 0.25 / stream.rate_hz for stream in streams if stream.rate_hz}
+        self.latest_s = 0.0
+
+    @property
+    def complete(self) -> bool:
+        return not self._open or self.latest_s > self._stop_s + PAUSE_S
+
+    def take(self, packet: Packet) -> Packet | None:
+        if isinstance(packet, Link) and packet.stream not in self._open:
+            return None
+        if isinstance(packet, Link | Command) or (not self._start_s and self._stop_s == math.inf):
+            return packet
+        if isinstance(packet, Marker):
+            elapsed_s = 0.0 if self._origin_s is None else start_time_s(packet) - self._origin_s
+            return packet if self._start_s <= max(elapsed_s, 0.0) < self._stop_s else None
+        if self._origin_s is None:
+            self._origin_s = start_time_s(packet)
+        elapsed = np.maximum.accumulate(
+            packet.times_s + (packet.clock_offset_s - self._origin_s + self._slack_s[packet.stream])
+        )
+        self.latest_s = max(self.latest_s, float(elapsed[-1]))
+        if packet.stream not in self._open:
+            return None
+        first, last = map(int, np.searchsorted(elapsed, (self._start_s, self._stop_s)))
+        if last < len(packet):
+            self._open.remove(packet.stream)
+        if packet.stream not in self._waiting:
+            first = 0
+        if first >= last:
+            return None
+        self._waiting.discard(packet.stream)
+        return packet.cut(first, last)
+
+    def of(self, packets: Iterable[Packet]) -> Iterator[Packet]:
+        for packet in packets:
+            if (kept := self.take(packet)) is not None:
+                yield kept
+            if self.complete:
+                return
+
+
+def refuse_endless(recording: Recording) -> None:
+    if recording.endless:
+        raise InputError("This source never ends. Give it a length, as in sim:cmc?duration=60.")
+
+
+def packets_of(
+    recording: Recording, start_s: float | None = None, stop_s: float | None = None, task_ends: bool = False
+) -> Iterable[Packet]:
+    if stop_s is None and not task_ends:
+        refuse_endless(recording)
+    return Excerpt(recording.streams, start_s, stop_s).of(joined(recording.packets()))

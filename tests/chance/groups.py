@@ -1,0 +1,75 @@
+"""Simulated studies of many subjects."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from rtcoh.groups.cohort import pool
+from rtcoh.groups.comparison import compare
+from rtcoh.groups.inputs import Entry
+from rtcoh.groups.records import Record, Spectra
+from tests.chance.limits import null_result
+from tests.chance.rates import Rates
+from tests.support import protocol
+
+_UNTAPERED = protocol(segments={"taper": "none", "overlap": 0})
+
+
+def subject(rng, coherence=0.0, segments=60, scale=1.0, name="s", **columns):
+    """A record of disjoint, untapered segments with a flat coherence. Their coefficients are complex normal."""
+    x, noise = rng.standard_normal((2, segments, 100)) + 1j * rng.standard_normal((2, segments, 100))
+    y = scale * (np.sqrt(coherence) * x + np.sqrt(1 - coherence) * noise)
+
+    def coherency(part):
+        return (x[part].conj() * y[part]).sum(0) / np.sqrt((abs(x[part]) ** 2).sum(0) * (abs(y[part]) ** 2).sum(0))
+
+    halves = [
+        np.arctanh(abs(coherency(half)[14:30])).sum() for half in (slice(segments // 2), slice(segments // 2, None))
+    ]
+    spectra = Spectra(
+        np.arange(1.0, 101),
+        coherency(slice(None)),
+        *((abs(each) ** 2).mean(0) for each in (x, y)),
+        segments,
+        np.eye(16)[0],
+        (15, 30),
+        split_half_z=np.sqrt(segments / 2 / 16) * (halves[1] - halves[0]),
+    )
+    return Record(Entry(Path(name), "all", columns), {("a", "b"): spectra}, _UNTAPERED, 1000)
+
+
+def group_false_alarms(runs, coherence):
+    """Ten subjects of unlike length and size, seen twice, with nothing to find but the coherence they share."""
+    rates, rng = Rates(), np.random.default_rng(0)
+    for _ in range(runs):
+        records = [
+            subject(rng, coherence, 30 + 4 * n, 1 + n / 9, f"{n}-{visit}", subject=str(n), visit=visit, age=str(age))
+            for n, age in enumerate(rng.uniform(20, 80, 10))
+            for visit in "12"
+        ]
+        for method in ("coherency", "spectra", "mean") if not coherence else ("coherency",):
+            (pooled,) = pool(records[::2], method=method)["pairs"]
+            if not coherence:
+                rates.add(method, np.array(pooled["coherence"]) > pooled["limit"])
+                rates.add(f"{method} band", pooled["band"]["mean"] > pooled["band"]["limit"])
+                rates.add("incidence", np.array(pooled["incidence"]) > pooled["incidence_limit"])
+        rates.add("χ² of records", np.array(pooled["chi_square"]["values"]) > pooled["chi_square"]["limit"])
+        (found,) = compare([record.entry for record in records], records, against="age")["pairs"]
+        rates.add("χ² of groups", np.array(found["chi_square"]["values"]) > found["chi_square"]["limit"])
+        rates.add("z-difference", np.abs(found["differences"][0]["z"]) > found["differences"][0]["limit"])
+        by_parity = [
+            replace(r, entry=replace(r.entry, columns={"group": "ab"[n % 2]})) for n, r in enumerate(records[::2])
+        ]
+        found["band_p"] = compare([record.entry for record in by_parity], by_parity)["pairs"][0]["band_p"]
+        p_values = found | found["visits"] | found["covariate"]
+        for name in ("band_p", "p", "variance_p", "against_within_p", "spearman_p", "pearson_p"):
+            rates.add(name, p_values[name] <= 0.05)
+    return rates.shares()
+
+
+def analyse_or_die(path):
+    if path.name == "fatal":
+        os._exit(1)
+    return null_result("gaussian", 0, 1, 5)

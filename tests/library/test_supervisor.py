@@ -1,0 +1,45 @@
+"""A device that goes silent or sends nonsense."""
+
+import time
+
+import numpy as np
+
+from rtcoh import Channel, Chunk, Source, Stream
+from rtcoh.live.supervisor import Supervisor
+from rtcoh.streams import Link
+
+
+class Scripted(Source):
+    def __init__(self):
+        self.streams = (Stream("amp", 1000, (Channel("FDI"),), "float32"),)
+        self.calls, self.next = [], []
+
+    def start(self):
+        self.calls.append("start")
+
+    def stop(self):
+        self.calls.append("stop")
+
+    def read(self):
+        packets, self.next = self.next, []
+        return packets
+
+
+def test_silence_is_shown_within_a_second_and_retried():
+    source, now = Scripted(), [0.0]
+    supervisor = Supervisor(source, lambda: now[0])
+
+    def read_at(time_s, *packets):
+        now[0], source.next = time_s, list(packets)
+        return supervisor.read()
+
+    chunk = Chunk("amp", np.ones((1, 2)) / 3, time.perf_counter() + np.zeros(2))
+    assert read_at(0, chunk)[0].samples.dtype == np.float32
+    assert read_at(0.5) == []
+    assert read_at(0.8) == [Link("amp", up=False)]
+    assert [(finding.code, finding.active) for finding in supervisor.findings] == [("silent", True)]
+    assert [read_at(time_s) for time_s in (3.1, 3.7, 3.8)] == [[], [], []]
+    assert source.calls == ["stop", "start"]
+    assert read_at(4, chunk)[0] == Link("amp", up=True)
+    assert read_at(4.1, Chunk("amp", np.ones((2, 1)), np.zeros(1))) == [Link("amp", up=False)]
+    assert "shape (2, 1)" in supervisor.findings[0].message

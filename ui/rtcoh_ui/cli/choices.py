@@ -1,0 +1,44 @@
+"""From the options that were given to a protocol and a source."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rtcoh.protocol.model import Protocol
+    from rtcoh.source.contract import Recording
+
+
+def chosen_protocol(stored: "Protocol | None", protocol: str | None, **choice: Any) -> "Protocol":
+    """Takes the values of `kind_options` or `analysis_options`."""
+    from rtcoh.protocol.files import choose_protocol
+
+    clock = {
+        key: value for key, option in (("ttl", "ttl"), ("latency_ms", "latency")) if (value := choice.pop(option, None))
+    }
+    mvc, mvc_from, cue = choice.pop("mvc", {}), choice.pop("mvc_from", None), choice.pop("cue", None)
+    task: dict[str, object] = {"kind": "markers", "start_marker": cue} if cue else {}
+    units = {key: value for key, option in (("names", "unit"), ("sort", "sort")) if (value := choice.pop(option, None))}
+    chosen = choose_protocol(protocol, stored, **choice)
+    chosen = chosen.changed(clock=clock, task=task, units=units and units | {"enabled": True})
+    if mvc_from:
+        from rtcoh.offline.calibration import calibration_from
+
+        chosen = chosen.changed(effort=calibration_from(mvc_from, chosen))
+    return chosen.changed(effort={"mvc": mvc})
+
+
+def recording_and_protocol(file: str, rate_hz: float | None, choice: dict[str, Any]) -> tuple["Recording", "Protocol"]:
+    from rtcoh.protocol.files import load_protocol
+    from rtcoh.source.opening import open_recording
+
+    recording = open_recording(file, rate_hz, load_protocol(choice["protocol"]) if choice["protocol"] else None)
+    return recording, chosen_protocol(recording.protocol, **choice)
+
+
+def demo_scenario(protocol: str | None) -> str:
+    """The simulated subject that suits a protocol. Each of the papers' has its own."""
+    from rtcoh.protocol.files import builtin_names, load_protocol
+
+    chosen = load_protocol(protocol or "default")
+    if chosen.name != "default" and chosen.name in builtin_names():
+        return chosen.name
+    return "units" if chosen.units.enabled else "grid" if chosen.grid.channels else "cmc"

@@ -1,0 +1,111 @@
+"""The tables of one recording."""
+
+from collections.abc import Iterator, Sequence
+
+from rtcoh.results.document import Document
+from rtcoh_ui import words
+from rtcoh_ui.tables.rows import Rows, delay_of, filled, highest, name_of
+from rtcoh_ui.words import number
+
+
+def streams_table(streams: Sequence[Document]) -> Rows:
+    rows = [
+        [
+            stream["name"],
+            str(len(stream["channels"])),
+            f"{stream['rate']:.7g}",
+            number(stream["measured_rate"], ".2f"),
+            f"{(stream['samples'] + stream['lost_samples']) / stream['rate']:.1f}",
+            str(stream["samples"]),
+            str(stream["lost_samples"]),
+            words.alignment(stream["alignment"], stream["alignment_error_ms"]),
+        ]
+        for stream in streams
+    ]
+    return Rows(
+        "Streams", ["Stream", "Channels", "Rate (Hz)", "Measured", "Length (s)", "Samples", "Lost", "Clock"], rows
+    )
+
+
+def _measures(pair: Document) -> Iterator[str]:
+    band = pair["band"]
+    if band["detectable"] is not None and band["mean"] <= band["limit"]:
+        yield f"a true coherence {band['detectable']:.3f} above chance would have shown"
+    if pair.get("split_half_z") is not None:
+        yield f"split-half Z {pair['split_half_z']:.2f}"
+    if partial := pair.get("partial"):
+        yield f"without {partial['without']} {number(partial['band_mean'])} (limit {partial['band_limit']:.3f})"
+    if surrogates := pair.get("surrogates"):
+        yield f"{surrogates['method']} limit {number(surrogates['band_limit'])}"
+    if pair.get("granger") or pair.get("granger_problem"):
+        yield "Granger: " + (
+            pair.get("granger_problem") or words.direction(pair["granger"]["direction"], (pair["x"], pair["y"]))
+        )
+    for peak in pair.get("band_peaks", ()):
+        if peak["peak"]:
+            yield f"{peak['low']:g}–{peak['high']:g} Hz peak {peak['peak']:.2f}"
+    if norms := pair.get("norms"):
+        yield words.centile(norms)
+
+
+def result_tables(document: Document, pairs: Sequence[Document]) -> list[Rows]:
+    band = "{low_hz:g}–{high_hz:g} Hz".format(**document["protocol"]["band"])
+    main = [
+        [
+            name_of(pair),
+            f"{pair['segments']} (+{pair['left_out']} out)" if pair["left_out"] else str(pair["segments"]),
+            number(pair["band"]["mean"]),
+            number(pair["band"]["limit"]),
+            highest(pair["coherence"], pair["frequencies"]),
+            delay_of(pair),
+            words.verdict(pair["band"]["decided_at_s"], pair["band"]["mean"], pair["band"]["limit"], final=True),
+        ]
+        for pair in pairs
+    ]
+    units = [
+        [
+            unit["name"],
+            str(unit["discharges"]),
+            str(unit["dropped"]),
+            number(unit["mean_rate_hz"], ".1f"),
+            number(unit["interval_cv"], ".2f"),
+        ]
+        for unit in document.get("units", ())
+    ]
+    synchrony = [
+        [
+            name_of(pair),
+            number(pair["cis"], ".2f"),
+            "{} to {} ms".format(*pair["peak_ms"]) if pair["peak_found"] else "none; 11 ms used",
+            f"{pair['together_s']:.0f}",
+        ]
+        for pair in pairs
+        if "peak_ms" in pair
+    ]
+    grid = document.get("grid", {"montages": (), "cortical": ()})
+    montages = [
+        [
+            m["name"],
+            number(m["components"], "d"),
+            number(m["band_mean"]),
+            number(m["limit"]),
+            number(m["peak"]),
+            number(m["change_percent"], "+.0f"),
+        ]
+        for m in grid["montages"]
+    ]
+    return filled(
+        Rows("Units", ["Unit", "Discharges", "Dropped", "Rate (Hz)", "Interval CV"], units),
+        Rows("Synchrony", ["Pair", "CIS (1/s)", "Peak", "Active together (s)"], synchrony),
+        Rows("Coherence", ["Pair", "Segments", band, "Limit", "Highest bin", "Delay (ms)", f"Verdict, {band}"], main),
+        Rows(
+            "Further measures",
+            ["Pair", "Measures"],
+            [[name_of(p), text] for p in pairs if (text := "; ".join(_measures(p)))],
+        ),
+        Rows(
+            f"Montages, against {', '.join(grid['cortical'])}",
+            ["Montage", "Components removed", band, "Limit", "Peak", "Against BIP (%)"],
+            montages,
+        ),
+    )

@@ -1,0 +1,30 @@
+"""A table, and the cells that several have."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from rtcoh.results.document import Document
+from rtcoh_ui import words
+
+
+class Rows(NamedTuple):
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+def name_of(pair: Document) -> str:
+    return words.pair_name((pair["x"], pair["y"]))
+
+
+def highest(values: Sequence[float | None], frequencies: Sequence[float], form: str = ".2f") -> str:
+    known = [(value, hz) for value, hz in zip(values, frequencies, strict=True) if value is not None]
+    return f"{max(known)[0]:{form}} at {max(known)[1]:.3g} Hz" if known else "–"
+
+
+def delay_of(pair: Document) -> str:
+    return words.delay(pair["delay_ms"], pair["delay_reach_ms"], pair["delay_trusted"])
+
+
+def filled(*tables: Rows) -> list[Rows]:
+    return [table for table in tables if table.rows]
