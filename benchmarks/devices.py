@@ -56,11 +56,11 @@ def over_serial(folder, seconds):
         sender.kill()
 
 
-def breaks_in(path, step, modulus, stream=None):
+def breaks_in(path, step, modulus, stream=None, rows=slice(None)):
     breaks, last = 0, None
     for chunk in open_source(path).packets():
         if isinstance(chunk, Chunk) and stream in (None, chunk.stream):
-            values = chunk.samples if last is None else np.column_stack((last, chunk.samples))
+            values = chunk.samples[rows] if last is None else np.column_stack((last, chunk.samples[rows]))
             breaks += np.count_nonzero((np.diff(values) % modulus != step).any(axis=0))
             last = values[:, -1]
     return breaks

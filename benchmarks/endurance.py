@@ -21,11 +21,13 @@ from devices import breaks_in
 from screen import after
 
 from rtcoh import Engine, Session, analyse
+from rtcoh.engine.segments import first_start
 from rtcoh.live.operator import Operator
+from rtcoh.source.opening import open_source
 from rtcoh_ui.dashboard import application
 from rtcoh_ui.dashboard.window import Dashboard
 from tests.loopback import keep_lsl_on_loopback
-from tests.support import coupled, protocol, stream_of, welch_coherence
+from tests.support import coupled, protocol, rectified, samples_of, stream_of, welch_coherence
 
 
 def megabytes():
@@ -39,8 +41,8 @@ def by_sixth(name, values):
 def windows(minutes=30.0):
     keep_lsl_on_loopback()
     devices = [
-        {"name": "cap", "rate": 1000, "labels": [f"EEG{row}" for row in range(32)]},
-        {"name": "arm", "rate": 2000, "labels": [f"EMG{row}" for row in range(8)]},
+        {"name": "cap", "rate": 1000, "noise": True, "labels": [f"EEG{row}" for row in range(32)]},
+        {"name": "arm", "rate": 2000, "noise": True, "labels": [f"EMG{row}" for row in range(8)]},
     ]
     command = [sys.executable, ROOT / "tests/drivers/lsl_sender.py", json.dumps(devices), str(60 * minutes + 60)]
     settings, seen, over = protocol(effort={"mvc": {"EMG0": 100}}), [], threading.Event()
@@ -64,8 +66,13 @@ def windows(minutes=30.0):
             by_sixth(name, values)
         for stream in live.streams:
             print(f"{stream.name}: {stream.samples} samples, {stream.lost_samples} lost,", end=" ")
-            print(breaks_in(path, 1, 101, stream.name), "breaks in the file", flush=True)
-        again = analyse(path)
+            print(breaks_in(path, 1, 101, stream.name, slice(1)), "breaks in the file", flush=True)
+        again, emg = analyse(path), samples_of(open_source(path), "arm")[0][1:3].astype(np.float64)
+    whole, state = live.pair("EMG1", "EMG2"), operator.outcome.snapshot.coherence
+    sliding = state.window.coherence[live.pair_names.index(("EMG1", "EMG2"))]
+    end = first_start([1000, 2000]) + 1000 * (whole.segments + whole.left_out + 1)
+    fresh = welch_coherence(*(rectified(row, 2000)[end - 60_000 : end] for row in emg), 2000)
+    print(f"The last window against SciPy on the file's samples: {np.abs(sliding - fresh).max():.1e}")
     difference = np.nanmax([np.abs(a.coherence - b.coherence) for a, b in zip(live.pairs, again.pairs, strict=True)])
     print("Live against the file:", difference, [warning.code for warning in live.warnings])
 

@@ -1,5 +1,7 @@
 """An LSL sender for another process. It counts, and knows nothing of rtcoh.
 
+With "noise", only the first channel counts.
+
 python lsl_sender.py '[{"name": ..., "rate": ..., ...}, ...]' [SECONDS]
 """
 
@@ -22,7 +24,7 @@ def outlet(name, rate=1000, format="float32", labels=("C3", "FDI"), units=(), ty
 
 specs = json.loads(sys.argv[1])
 outlets, sent = [outlet(**spec) for spec in specs], [0] * len(specs)
-began = pylsl.local_clock()
+rng, began = np.random.default_rng(0), pylsl.local_clock()
 print("ready", flush=True)
 while pylsl.local_clock() < began + float((sys.argv[2:] or [100])[0]):
     time.sleep(0.01)
@@ -35,4 +37,8 @@ while pylsl.local_clock() < began + float((sys.argv[2:] or [100])[0]):
                 out.push_sample([b"go \xff<b>"])
         elif len(numbers):
             stamps = began + spec.get("clock", 0) + numbers / rate
-            out.push_chunk(np.add.outer(numbers, np.arange(out.channel_count)) % 101, stamps.tolist())
+            values = np.add.outer(numbers, np.arange(out.channel_count)) % 101
+            if spec.get("noise"):
+                noise = rng.normal(0, 10, values.shape)
+                values = np.column_stack((values[:, 0], noise[:, 1:] + 0.2 * noise[:, :1]))
+            out.push_chunk(values, stamps.tolist())
