@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Array = NDArray[Any]
 Floats = NDArray[np.float64]
@@ -42,7 +42,7 @@ def robust_sd(deviations: Floats) -> Floats:
     return 1.4826 * median(np.abs(deviations))
 
 
-def by_channel(samples: Array, dtype: type) -> Array:
+def by_channel(samples: Array, dtype: DTypeLike) -> Array:
     """As contiguous rows. Interleaved samples are turned in strips, each first copied into the cache."""
     if samples.strides[1] == samples.itemsize or samples.shape[1] <= _STRIP:
         return np.asarray(samples, dtype, order="C")

@@ -1,5 +1,7 @@
 """A ring buffer addressed by absolute sample index."""
 
+from typing import Any
+
 import numpy as np
 
 from rtcoh.arrays import Array, Rows
@@ -29,6 +31,12 @@ class Ring:
             row += len(block)
         self.written += count
         self._oldest = max(self._oldest, self.written - self._data.shape[1])
+
+    def fit_type(self, dtype: np.dtype[Any]) -> np.dtype[Any]:
+        """The ring's number format, which first becomes float64 if it could not hold this one exactly."""
+        if not np.can_cast(dtype, self._data.dtype):
+            self._data = self._data.astype(np.float64, copy=False)
+        return self._data.dtype
 
     def holds(self, start: int, count: int) -> bool:
         return self._oldest <= start and start + count <= self.written

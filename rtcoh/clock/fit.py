@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,6 +15,8 @@ _NOISE_FLOOR_S = 1e-7
 _FIRST_NOISE_S = 1e-3
 _STEP_POINTS = 8
 
+Number = TypeVar("Number", float, Floats)
+
 
 @dataclass(frozen=True, slots=True)
 class Line:
@@ -25,7 +28,7 @@ class Line:
     error_s: float = 0.0
     """The standard error of the time of the newest sample."""
 
-    def time_of(self, number: float) -> float:
+    def time_of(self, number: Number) -> Number:
         return self.time_s + (number - self.number) * self.period_s
 
     def number_at(self, time_s: float) -> float:
@@ -53,25 +56,33 @@ class ClockFit:
         self._points = np.concatenate(
             (self._points[:, 1 - _POINTS :], np.array([[number], [time_s], [self._epoch]])), axis=1
         )
-        numbers, times, epochs = self._points
         if self._stepped():
             self.new_epoch()
-            epochs[-_STEP_POINTS:] = self._epoch
-        x = (numbers - number) * self._nominal_s
-        centre_x, centre_y, slope, error_s, noise_s = _robust_line(np.array([x, times - time_s - x]), epochs)
-        centre = number + centre_x / self._nominal_s
-        line = Line(centre, time_s + centre_x + centre_y, self._nominal_s * (1 + slope), error_s)
+            self._points[2, -_STEP_POINTS:] = self._epoch
+        line, noise_s = self._fitted(self._points)
         self._earlier.append((line, noise_s))
         return line
 
+    def _fitted(self, points: Floats) -> tuple[Line, float]:
+        """The line through the last epoch, and the points' scatter."""
+        (numbers, times, epochs), (number, time_s, _) = points, points[:, -1].tolist()
+        x = (numbers - number) * self._nominal_s
+        centre_x, centre_y, slope, error_s, noise_s = _robust_line(np.array([x, times - time_s - x]), epochs)
+        centre = number + centre_x / self._nominal_s
+        return Line(centre, time_s + centre_x + centre_y, self._nominal_s * (1 + slope), error_s), noise_s
+
     def _stepped(self) -> bool:
-        """Whether the newest points all lie well to one side of the line that was fitted before them."""
+        """Whether the newest points all lie well to one side of the line through the earlier ones."""
         numbers, times, epochs = self._points
         if len(epochs) < 3 * _STEP_POINTS or epochs[-3 * _STEP_POINTS] != self._epoch:
             return False
-        line, noise_s = self._earlier[0]
-        misses = times[-_STEP_POINTS:] - line.time_of(numbers[-_STEP_POINTS:])
-        return bool(max(misses.min(), -misses.max()) > max(4 * noise_s, self._smallest_step_s))
+
+        def clearance(line: Line, noise_s: float) -> float:
+            misses = times[-_STEP_POINTS:] - line.time_of(numbers[-_STEP_POINTS:])
+            return float(max(misses.min(), -misses.max())) / max(4 * noise_s, self._smallest_step_s)
+
+        # The line from before they came is nearly that one, and spares a fit unless it is a close call.
+        return clearance(*self._earlier[0]) > 0.5 and clearance(*self._fitted(self._points[:, :-_STEP_POINTS])) > 1
 
 
 def _robust_line(points: Floats, groups: Floats) -> tuple[float, float, float, float, float]:

@@ -70,8 +70,7 @@ class Lane:
         capacity = self.capacity(stream, protocol)
         most = min(round(_LONGEST_WAIT_S * stream.rate_hz), _WAITING_BYTES // (8 * max(1, len(used))))
         # Raw samples stay as narrow as they can without losing a bit, which halves the work of the checks.
-        self._raw_type = np.float32 if np.can_cast(stream.dtype, np.float32) else np.float64
-        self.raw = Ring(len(used), capacity, capacity + most, self._raw_type)
+        self.raw = Ring(len(used), capacity, capacity + most, np.float32)
         self.filtered = Ring(len(used), capacity, capacity + most)
         self._smoothing: tuple[Conditioner, Ring] | None = None
         if protocol.emg.envelope_low_pass_hz and (count := len(muscles)):
@@ -111,7 +110,7 @@ class Lane:
         if not self.channels:
             return
         with np.errstate(invalid="ignore", over="ignore"):  # a signalling NaN, or garbage
-            raw = by_channel(chunk.samples[self._rows], self._raw_type)
+            raw = by_channel(chunk.samples[self._rows], self.raw.fit_type(chunk.samples.dtype))
             blocks = {kind: conditioner.process(raw[rows]) for kind, (rows, conditioner) in self._conditioners.items()}
         if self._holds_rectified and "emg" in blocks:
             np.abs(blocks["emg"], out=blocks["emg"])

@@ -56,7 +56,7 @@ def _rows(table: Path, separator: str) -> list[Entry]:
 
 
 def _is_record(path: Path) -> bool:
-    if path.suffix.lower() not in _IN_FOLDERS or not path.is_file() or _separator(path):
+    if path.suffix.lower() not in _IN_FOLDERS or path.name.startswith(".") or not path.is_file() or _separator(path):
         return False
     return is_output(path, "result") if path.suffix.lower() == ".json" else not is_output(path)
 

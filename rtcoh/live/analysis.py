@@ -5,7 +5,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import Future, wait
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
 
 from rtcoh.engine.engine import Engine
@@ -69,6 +69,7 @@ class Analysis:
         self._bytes_in = self._bytes_out = 0
         self._skipped: Counter[str] = Counter()
         self._skipped_total = 0
+        self._asking, self._feeding = threading.Lock(), False  # while the thread feeds the engine, only it may ask
         self.error: str | None = None
         self._publish()
         self._thread = threading.Thread(target=self._run, name="rtcoh-analysis", daemon=True)
@@ -89,6 +90,8 @@ class Analysis:
         return findings
 
     def start(self) -> None:
+        with self._asking:
+            self._feeding = True
         self._thread.start()
 
     def put(self, packets: Sequence[Packet]) -> None:
@@ -115,16 +118,14 @@ class Analysis:
     def ask(self, sliding: bool) -> Result:
         """The present engine's result so far. Raises RunError if the analysis has broken off."""
         question = _Question(sliding, Future())
-        self._queue.put(question)
-        while self._thread.is_alive() and not wait([question.answer], _LONGEST_BATCH_S).done:
-            pass
-        if not question.answer.done():  # no thread is feeding the engine
-            self._answer(question)
+        with self._asking:
+            if self._feeding:
+                self._queue.put(question)
+            else:
+                self._answer(question)
         return question.answer.result()
 
     def _answer(self, question: _Question) -> None:
-        if question.answer.done():  # it was asked before the start
-            return
         self._guarded(lambda: question.answer.set_result(self._stage.engine.result(question.sliding)))
         if not question.answer.done():
             question.answer.set_exception(RunError(self.error))
@@ -136,6 +137,7 @@ class Analysis:
             if isinstance(item, _Handover):
                 self._finish(item)
                 if item.stage is None:
+                    self._retire()
                     return
             elif isinstance(item, _Question):
                 self._answer(item)
@@ -146,6 +148,13 @@ class Analysis:
             if self._queue.empty() or waited_s > _LONGEST_BATCH_S:
                 self._guarded(self._publish)
                 published_s = time.perf_counter()
+
+    def _retire(self) -> None:
+        with self._asking:
+            self._feeding = False
+            while not self._queue.empty():
+                if isinstance(item := self._queue.get(), _Question):
+                    self._answer(item)
 
     def _guarded(self, step: Callable[..., None], *arguments: object) -> None:
         if self.error is None:

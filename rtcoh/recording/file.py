@@ -2,6 +2,7 @@
 
 import errno
 import os
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -48,6 +49,11 @@ class RecordingFile:
 
     def sync(self) -> None:
         os.fsync(self._file.fileno())
+        if sys.platform == "darwin":  # there, that leaves the data in the drive's own cache
+            import fcntl
+
+            with suppress(OSError):  # network drives refuse
+                fcntl.fcntl(self._file, fcntl.F_FULLFSYNC)
         # Writing to a file that was deleted, or whose folder was, goes on without any error.
         if not os.fstat(self._file.fileno()).st_nlink and not self.path.exists():
             raise OSError(errno.ENOENT, "The file has vanished")

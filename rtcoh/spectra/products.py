@@ -13,6 +13,7 @@ from rtcoh.arrays import Array, Complexes, Floats, Ints, Rows, as_rows
 
 _CACHED_CELLS = 16_384
 _DENSE_SHARE = 0.2
+_FEW_PAIRS = 16
 _COMPILED_PAIRS = 1024
 
 
@@ -54,7 +55,7 @@ def _kernels() -> ModuleType | None:
 
 def products_for(x: Ints, y: Ints, compiled: bool = False) -> Products:
     """`compiled` uses numba, if it is installed and there are enough pairs to repay its loading."""
-    dense = len(x) >= _DENSE_SHARE * len(np.unique(x)) * len(np.unique(y))
+    dense = len(x) > _FEW_PAIRS and len(x) >= _DENSE_SHARE * len(np.unique(x)) * len(np.unique(y))
     return _Block(x, y, _kernels() if compiled and len(x) >= _COMPILED_PAIRS else None) if dense else _List(x, y)
 
 
@@ -100,7 +101,7 @@ class _Block(Products):
 
 
 class _List(Products):
-    """Scattered pairs, one by one."""
+    """Few or scattered pairs, one by one."""
 
     def __init__(self, x: Ints, y: Ints) -> None:
         self._x, self._y = x, y
@@ -108,8 +109,12 @@ class _List(Products):
         self.pair_cells = slice(0, len(x))
 
     def add_cross(self, total: Complexes, coefficients: Complexes, signs: Floats) -> None:
-        for segment, sign in zip(coefficients, signs, strict=True):
-            total += sign * segment[:, self._x].conj() * segment[:, self._y]
+        for slab in self.slabs(len(total)):
+            products = coefficients[:, slab].take(self._x, axis=2).conj()
+            products *= coefficients[:, slab].take(self._y, axis=2)
+            parts = total[slab].view(np.float64)
+            parts += (signs @ products.reshape(len(signs), -1).view(np.float64)).reshape(parts.shape)
 
     def outer(self, for_x: Floats, for_y: Floats) -> Floats:
-        return np.asarray((for_x[:, :, self._x] * for_y[:, :, self._y]).sum(axis=0))
+        product: Array = for_x.take(self._x, axis=2) * for_y.take(self._y, axis=2)
+        return np.asarray(product[0] if len(product) == 1 else product.sum(axis=0))

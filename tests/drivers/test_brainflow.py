@@ -1,11 +1,14 @@
 """Through BrainFlow's own library: its synthetic and playback boards."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from brainflow.board_shim import BoardShim
 
 from rtcoh import InputError, Session
 from rtcoh.source.opening import open_source
+from rtcoh_drivers.brainflow import wall_clock
 from rtcoh_drivers.brainflow.board import board_id, find
 from rtcoh_drivers.brainflow.rows import PackageCounter, RowReader
 from tests.support import protocol, samples_of
@@ -92,3 +95,23 @@ def test_every_board_can_be_described():
 def test_a_wrong_set_up_is_named(text, message):
     with pytest.raises(InputError, match=message):
         open_source(f"brainflow:{text}")
+
+
+def test_a_wall_clock_that_ticks_coarsely_gives_a_steady_offset(monkeypatch):
+    """As on Windows before Python 3.13."""
+    now, ahead_s = [0.0], [1000.0]
+
+    def perf_counter():
+        now[0] += 1e-5
+        return now[0]
+
+    clocks = SimpleNamespace(
+        perf_counter=perf_counter,
+        time=lambda: (perf_counter() + ahead_s[0]) // 0.015625 * 0.015625,
+        get_clock_info=lambda _: SimpleNamespace(resolution=0.015625),
+    )
+    monkeypatch.setattr(wall_clock, "time", clocks)
+    wall = wall_clock.WallClock()
+    for ahead_s[0] in (1000.0, 1003.0):
+        (offset_s,) = {wall.to_host_s() for _ in range(5000)}
+        assert offset_s == pytest.approx(-ahead_s[0], abs=1e-4)

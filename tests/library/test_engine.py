@@ -286,8 +286,15 @@ def test_the_compiled_kernels_change_no_number(monkeypatch):
 
 @pytest.mark.parametrize("dtype", ["int16", "float32"])
 def test_a_narrow_number_format_changes_no_result(dtype):
-    data = (100 * coupled(3, 25_000)).astype(dtype)
-    chunks = [Chunk("amp", np.asfortranarray(data), np.arange(25_000) / 1000)]
-    narrow, wide = (run_engine([stream_of(NAMES, dtype=each)], chunks).to_dict() for each in (dtype, "float64"))
+    data = 100 * coupled(3, 25_000)
+    data[:, :20_000] = narrowed = np.asfortranarray(data[:, :20_000].astype(dtype))
+
+    def result(first):
+        engine = Engine([stream_of(NAMES, dtype=dtype)])
+        engine.feed_array(first)
+        engine.feed_array(data[:, 20_000:])  # wider than the stream says
+        return engine.finish().to_dict()
+
+    narrow = result(narrowed)
     assert narrow["task"]["median_hz"]["FDI"]["end"]
-    assert narrow == wide
+    assert narrow == result(data[:, :20_000])

@@ -176,3 +176,9 @@ def test_two_simulated_cohorts_differ_near_20_hz_as_in_farmers_figures():
     assert (young["records"], adult["records"]) == (12, 11)
     assert max(adult["incidence"][14:30]) > 0.6 > max(young["incidence"][14:30])
     assert max(adult["cumulant"]["values"]) > 2 * max(young["cumulant"]["values"])
+
+
+def test_a_folder_gives_its_recordings_without_hidden_files_or_outputs():
+    for name, text in {"a.xdf": "", "._a.xdf": "", "raw.csv": "time,a", "out.csv": "x,y,frequency_hz,limit"}.items():
+        Path(name).write_text(text)
+    assert [entry.path.name for entry in find_entries(["."])] == ["a.xdf", "raw.csv"]

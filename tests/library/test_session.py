@@ -1,4 +1,6 @@
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -125,3 +127,19 @@ def test_a_result_can_be_asked_for_before_during_and_after_a_run():
         assert [reading.channel.name for reading in session.effort] == ["FDI", "APB", "Force"]
     assert session.result().to_dict() == session.result().to_dict()
     assert session.result(sliding=True).pairs[0].segments == 7
+
+
+def test_asking_from_another_thread_disturbs_neither_start_nor_stop():
+    session, over = Session("sim:cmc?duration=8", speed=0), threading.Event()
+
+    def ask():
+        while not over.is_set():
+            session.result()
+
+    with ThreadPoolExecutor() as threads:
+        asking = threads.submit(ask)
+        with session:
+            session.wait(30)
+        over.set()
+        asking.result()
+    assert session.result().pairs[0].segments == 15

@@ -1,6 +1,5 @@
 """``brainflow:BOARD?serial_port=PORT``, with any of BrainFlow's connection parameters."""
 
-import math
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -20,6 +19,7 @@ from rtcoh.source.opening import address
 from rtcoh.streams import Packet
 from rtcoh.text import suggestion
 from rtcoh_drivers.brainflow.rows import RowReader
+from rtcoh_drivers.brainflow.wall_clock import WallClock
 
 _BOARDS = {board.name.lower().replace("_board", ""): int(board) for board in BoardIds if board.name != "NO_BOARD"}
 _PLAYBACK, _STREAMING = _BOARDS["playback_file"], _BOARDS["streaming"]
@@ -104,7 +104,7 @@ class Board(Source):
             self.restart_after_s = None
         self._name = options.name or next(name for name, each in _BOARDS.items() if each == self._master)
         self._shim: Any = None
-        self._offset_s = math.inf
+        self._wall = WallClock()
         self._connect()
 
     def _connect(self) -> None:
@@ -162,15 +162,12 @@ class Board(Source):
 
     def read(self) -> list[Packet]:
         now_s = time.perf_counter()
-        if abs(now_s - time.time() - self._offset_s) > 0.0005:
-            # BrainFlow stamps with the wall clock, which may be set. The tightest reading was not interrupted.
-            offset_s = max(time.perf_counter() - time.time() for _ in range(5))
-            self._offset_s = offset_s if abs(offset_s - self._offset_s) > 0.0005 else self._offset_s
+        offset_s = self._wall.to_host_s()
         packets: list[Packet] = []
         try:
             for preset, reader in self._readers.items():
                 if self._shim.get_board_data_count(preset):
-                    packets += reader.packets(self._shim.get_board_data(preset=preset), self._offset_s)
+                    packets += reader.packets(self._shim.get_board_data(preset=preset), offset_s)
         except BrainFlowError as error:
             raise OSError(str(error)) from None
         if packets:

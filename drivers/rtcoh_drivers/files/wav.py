@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.io import wavfile
 
+from rtcoh.encodings import encoding_of
 from rtcoh.errors import Finding
 from rtcoh.source.contract import Recording
 from rtcoh.source.regular import Regular, RegularRecording
@@ -28,9 +29,8 @@ def read(path: Path, options: FileOptions) -> Recording:
         Channel(f"ch{row + 1}", unit="counts" if rails else "", rails=rails) for row in range(samples.shape[1])
     )
     events = path.with_name(f"{path.stem}-events.txt")
-    found = (
-        re.findall(r"(?m)^([^#,\n]+),\s*(\d+\.?\d*)\s*$", events.read_text(errors="replace")) if events.exists() else []
-    )
+    listed = events.read_bytes() if events.exists() else b""
+    found = re.findall(r"(?m)^([^#,\n]+),\s*(\d+\.?\d*)\s*$", listed.decode(encoding_of(listed), "replace"))
     part = Regular(
         Stream(path.stem, rate_hz, channels),
         len(samples),

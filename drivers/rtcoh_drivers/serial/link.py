@@ -65,7 +65,8 @@ class Port:
         try:
             self._serial = serial.Serial(name, baud, timeout=0, write_timeout=1, exclusive=True)
         except (OSError, ValueError) as error:
-            code = getattr(error, "errno", None)
+            # On Windows, pyserial only quotes the error.
+            code = errno.EACCES if "PermissionError" in str(error) else getattr(error, "errno", None)
             cures: dict[int | None, str] = {
                 errno.EACCES: "On Linux, join the dialout group; elsewhere, close the program that uses it",
                 errno.EAGAIN: "Another program has it open",
@@ -83,7 +84,7 @@ class Port:
     def use_baud(self, baud: int) -> bool:
         try:
             self._serial.baudrate = baud
-        except ValueError:
+        except (ValueError, OSError):  # which of them depends on the system
             return False
         return True
 

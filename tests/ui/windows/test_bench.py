@@ -207,3 +207,6 @@ def test_the_set_up_offers_the_next_free_run(qtbot):
     assert dialog.experiment.run.value() == 2
     dialog.experiment.subject.setText("08")
     assert dialog.experiment.run.value() == 1
+    dialog.experiment.run.setValue(5)
+    dialog.experiment.folder.setText("data")
+    assert dialog.experiment.run.value() == 5

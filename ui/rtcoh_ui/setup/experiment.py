@@ -87,13 +87,16 @@ class ExperimentForm(QWidget):
         form.addRow("Folder", row(self.folder, button("…", self._choose_folder)))
         self.task.currentTextChanged.connect(self._show_rows)
         self.task.textActivated.connect(self._suggest)
+        self._offered_run = 1
         for edit in (self.subject, self.label, self.folder):
             edit.textChanged.connect(self._offer_run)
 
     def _offer_run(self) -> None:
-        self.run.setValue(
-            next_run(Bench(subject=self.subject.text(), task=self.label.text(), folder=self.folder.text()))
-        )
+        """A number that the user has chosen stays."""
+        if self.run.value() == self._offered_run:
+            bench = Bench(subject=self.subject.text(), task=self.label.text(), folder=self.folder.text())
+            self._offered_run = next_run(bench)
+            self.run.setValue(self._offered_run)
 
     def _choose_folder(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, "Folder for recordings", self.folder.text()):
@@ -139,7 +142,8 @@ class ExperimentForm(QWidget):
         bench = protocol.bench
         for edit, text in ((self.subject, bench.subject), (self.label, bench.task), (self.folder, bench.folder)):
             edit.setText(text)
-        self.run.setValue(next_run(bench))
+        self._offered_run = next_run(bench)
+        self.run.setValue(self._offered_run)
 
     def tables(self) -> dict[str, Any]:
         """For `Protocol.changed`."""
