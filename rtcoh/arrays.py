@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 Array = NDArray[Any]
 Floats = NDArray[np.float64]
@@ -54,3 +54,10 @@ def by_channel(samples: Array, dtype: DTypeLike) -> Array:
 
 def power_of(coefficients: Complexes) -> Floats:
     return coefficients.real**2 + coefficients.imag**2
+
+
+def unmasked(values: ArrayLike) -> Array:
+    """A plain array, with NaN where a mask was."""
+    if np.ma.is_masked(values):
+        return np.where(np.ma.getmaskarray(values), np.nan, values)
+    return np.asarray(values)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 
@@ -25,3 +26,10 @@ class Finding:
 
 def json_warnings(findings: Iterable[Finding]) -> list[dict[str, Any]]:
     return [{"code": f.code, "message": f.message, "channels": list(f.channels)} for f in findings]
+
+
+def check_numbers(**values: object) -> None:
+    """For arguments from Python that are numbers or None."""
+    for name, value in values.items():
+        if value is not None and not isinstance(value, Real):
+            raise InputError(f"{name} is {value!r}, but it should be a number.")

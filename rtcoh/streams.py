@@ -4,8 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
-from rtcoh.arrays import Array, Floats
-from rtcoh.errors import InputError
+import numpy as np
+
+from rtcoh.arrays import Array, Floats, unmasked
+from rtcoh.errors import InputError, check_numbers
 from rtcoh.text import printable
 
 Kind = Literal["eeg", "meg", "emg", "force", "spikes", "other", "unknown"]
@@ -61,8 +63,11 @@ class Stream:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", printable(self.name))
+        check_numbers(rate_hz=self.rate_hz)
         object.__setattr__(self, "rate_hz", float(self.rate_hz))
         object.__setattr__(self, "channels", tuple(self.channels))
+        if not all(isinstance(channel, Channel) for channel in self.channels):
+            raise InputError(f"Give the channels of '{self.name}' as a list of rtcoh.Channel(name, kind).")
         if not (self.rate_hz == 0 or 1e-3 <= self.rate_hz <= MAX_RATE_HZ):
             raise InputError(
                 f"Stream '{self.name}' has a rate of {self.rate_hz:g} Hz; rtcoh takes up to {MAX_RATE_HZ} Hz. "
@@ -93,6 +98,11 @@ class Chunk:
     clock_offset_s: float = 0.0
     """Added to a timestamp, gives the time on the recording computer."""
 
+    def __post_init__(self) -> None:
+        if type(self.samples) is not np.ndarray or type(self.times_s) is not np.ndarray:
+            object.__setattr__(self, "samples", unmasked(self.samples))
+            object.__setattr__(self, "times_s", unmasked(self.times_s))
+
     def __len__(self) -> int:
         return len(self.times_s)
 
@@ -111,6 +121,10 @@ class Marker:
     text: str
     time_s: float
     clock_offset_s: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "text", str(self.text))  # trigger codes come as numbers
+        object.__setattr__(self, "time_s", float(self.time_s))
 
 
 @dataclass(frozen=True, slots=True)

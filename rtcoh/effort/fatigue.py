@@ -1,6 +1,7 @@
 """The median frequency of EMG, which falls as a muscle tires."""
 
 from collections import deque
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -40,6 +41,14 @@ def median_frequencies(raw: Array, rate_hz: float) -> Floats:
         return np.where((below[:, -1] > 0) & np.isfinite(below[:, -1]), frequencies_hz[middle], np.nan)
 
 
+@dataclass(frozen=True)
+class MedianFrequency:
+    """Of a muscle's first segments and of its latest, in hertz. None until there are enough of both."""
+
+    start: float | None = None
+    end: float | None = None
+
+
 class Fatigue:
     """One channel's median frequency over its first and its latest good segments.
 
@@ -58,9 +67,9 @@ class Fatigue:
         else:
             self._waiting.append(raw)
 
-    def first_and_latest_hz(self) -> tuple[float | None, float | None]:
+    def median_hz(self) -> MedianFrequency:
         while self._waiting:
             self._latest += median_frequencies(self._waiting.popleft()[None], self._rate_hz).tolist()
         if len(self._latest) < _AVERAGED // 2:
-            return None, None
-        return optional(sum(self._first) / len(self._first)), optional(sum(self._latest) / len(self._latest))
+            return MedianFrequency()
+        return MedianFrequency(*(optional(sum(each) / len(each)) for each in (self._first, self._latest)))

@@ -103,9 +103,10 @@ class Coherence:
         self._history = History(length, (2, len(pairs)))
         self._state: CoherenceState | None = None
 
-    @property
-    def findings(self) -> list[Finding]:
-        return self._crosstalk.findings if self._crosstalk else []
+    def findings(self, whole_run: bool) -> list[Finding]:
+        if self._crosstalk is None:
+            return []
+        return self._crosstalk.summary() if whole_run else self._crosstalk.present
 
     def reject(self, trials: frozenset[int]) -> None:
         """From now on, exactly these trials are left out of the whole-trial result and the verdict."""

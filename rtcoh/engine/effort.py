@@ -7,7 +7,7 @@ import numpy as np
 
 from rtcoh.arrays import Bools
 from rtcoh.conditioning.conditioner import LARGEST_VALUE
-from rtcoh.effort.fatigue import Fatigue
+from rtcoh.effort.fatigue import Fatigue, MedianFrequency
 from rtcoh.effort.meter import TICK_S
 from rtcoh.engine.lane import Lane
 from rtcoh.engine.segments import Segment
@@ -90,5 +90,5 @@ class MuscleFatigue:
                 if -LARGEST_VALUE < raw.min() < raw.max() < LARGEST_VALUE:
                     fatigue.add(raw.copy())
 
-    def median_hz(self) -> dict[str, tuple[float | None, float | None]]:
-        return {name: fatigue.first_and_latest_hz() for name, (_, _, fatigue) in self._muscles.items()}
+    def median_hz(self) -> dict[str, MedianFrequency]:
+        return {name: fatigue.median_hz() for name, (_, _, fatigue) in self._muscles.items()}

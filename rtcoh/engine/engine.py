@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtcoh.arrays import Floats
+from rtcoh.arrays import Floats, unmasked
 from rtcoh.clock.summary import StreamSummary
 from rtcoh.effort.meter import Reading
 from rtcoh.engine.coherence import Coherence
@@ -119,8 +119,10 @@ class Engine:
                 lane.timeline.flush()
             if self._tracker and packet.stream == self._tracker.host:
                 self._lanes[self.streams[-1].name].silent = lane.silent
-        else:
+        elif isinstance(packet, Command):
             self._obey(packet)
+        else:
+            raise InputError("feed takes a Chunk or a Marker. For bare samples, use feed_array.")
         self._advance()
 
     def feed_array(self, samples: ArrayLike, stream: str | None = None) -> None:
@@ -128,7 +130,7 @@ class Engine:
         if stream is None and len(self._lanes) > 1:
             raise InputError(f"Say which stream the samples belong to: {listing(self._lanes)}.")
         lane = self._lane(stream or self.streams[0].name)
-        block = np.atleast_2d(np.asarray(samples))
+        block = np.atleast_2d(unmasked(samples))
         numbers = lane.timeline.received + np.arange(block.shape[1])
         self.feed(Chunk(lane.stream.name, block, numbers / lane.stream.rate_hz))
 
@@ -276,7 +278,7 @@ class Engine:
             findings += lane.checks.summary() if whole_run else lane.checks.present
         for alignment in self._segmenter.alignments.values():
             findings += alignment.findings() if alignment.lane in self._analysed else ()
-        findings += self._coherence.findings if self._coherence else ()
+        findings += self._coherence.findings(whole_run) if self._coherence else ()
         findings += self._grid.findings if self._grid else ()
         findings += self._tracker.findings if self._tracker else ()
         if (count := self._segmenter.overrun) and self._analysed:

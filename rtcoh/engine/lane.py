@@ -87,12 +87,13 @@ class Lane:
         return round((max(protocol.segments.length_s, LONGEST_SMOOTHING_S) + _SLACK_S) * stream.rate_hz) + 64
 
     def check(self, chunk: Chunk) -> None:
-        expected = (len(self.stream.channels), len(chunk))
-        if chunk.samples.shape != expected:
+        if chunk.samples.ndim != 2 or len(chunk.samples) != len(self.stream.channels):
             raise InputError(
-                f"A chunk of '{chunk.stream}' has the shape {chunk.samples.shape}, but its channels and timestamps "
-                f"make {expected}. Arrays are (channels, samples)."
+                f"'{chunk.stream}' has {len(self.stream.channels)} channels, but got samples of the shape "
+                f"{chunk.samples.shape}. Arrays are (channels, samples)."
             )
+        if chunk.times_s.shape != chunk.samples.shape[1:]:
+            raise InputError(f"A chunk of '{chunk.stream}' needs one timestamp for each of its samples.")
         if not np.abs(chunk.times_s).max(initial=abs(chunk.clock_offset_s)) < MAX_TIME_S or chunk.lost < 0:
             raise InputError(f"A chunk of '{chunk.stream}' has a timestamp that is not in seconds, or a negative loss.")
 

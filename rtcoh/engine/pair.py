@@ -1,8 +1,8 @@
 """One pair's result. Field names are the keys of the JSON output; None stands for unknown."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,17 @@ from rtcoh.measures.granger import Granger
 from rtcoh.measures.intervals import coherence_interval, imaginary_limit, phase_reach
 from rtcoh.measures.surrogates import SurrogateLimits
 from rtcoh.plain import plain
+
+_FURTHER = (
+    "coherence_low",
+    "coherence_high",
+    "phase",
+    "phase_reach",
+    "imaginary_limit",
+    "power_x",
+    "power_y",
+    "bin_correlation",
+)
 
 
 @dataclass(frozen=True)
@@ -58,8 +69,14 @@ class Extras:
     band_peaks: tuple[Mapping[str, float | None], ...] = ()
 
 
-@dataclass(frozen=True)
+def _given(extras: Extras, _: "PairResult") -> Extras:
+    return extras
+
+
+@dataclass(frozen=True, eq=False)
 class PairResult:
+    """Arrays have one value for each of `frequencies`."""
+
     x: str
     y: str
     frequencies: Floats
@@ -84,7 +101,15 @@ class PairResult:
     delay_trusted: bool
     """False where only arrival times link the two channels' devices."""
     band: BandResult
-    _slow: Callable[["PairResult"], Extras] | None = field(repr=False)
+    _slow: Callable[["PairResult"], Extras] | None
+
+    def __repr__(self) -> str:
+        mean, limit = ("unknown" if each is None else f"{each:.3f}" for each in (self.band.mean, self.band.limit))
+        return f"<{self.x} × {self.y}: {self.segments} segments, band mean {mean}, limit {limit}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The slower measures are worked out now, so that a pickle need not hold the engine."""
+        return vars(self) | {"_slow": self._slow and partial(_given, self.extras)}
 
     @cached_property
     def extras(self) -> Extras:
@@ -92,16 +117,23 @@ class PairResult:
         return self._slow(self) if self._slow else Extras()
 
     @property
-    def interval(self) -> tuple[Floats, Floats]:
-        return coherence_interval(self.coherence, max(self.effective_segments, 1), self.alpha)
+    def coherence_low(self) -> Floats:
+        return coherence_interval(self.coherence, max(self.effective_segments, 1), self.alpha)[0]
 
     @property
-    def phase(self) -> tuple[Floats, Floats]:
-        """In radians, and the half-width of its interval; NaN at bins that do not pass the limit."""
+    def coherence_high(self) -> Floats:
+        return coherence_interval(self.coherence, max(self.effective_segments, 1), self.alpha)[1]
+
+    @property
+    def phase(self) -> Floats:
+        """In radians; NaN at bins that do not pass the limit."""
+        return np.where(self.coherence > (self.limit or 1), np.angle(self.coherency), np.nan)
+
+    @property
+    def phase_reach(self) -> Floats:
+        """The half-width of its interval."""
         significant = np.where(self.coherence > (self.limit or 1), self.coherence, np.nan)
-        return np.angle(self.coherency) + 0 * significant, phase_reach(
-            significant, max(self.effective_segments, 1), self.alpha
-        )
+        return phase_reach(significant, max(self.effective_segments, 1), self.alpha)
 
     @property
     def imaginary_limit(self) -> float | None:
@@ -119,12 +151,8 @@ class PairResult:
         heavy = ("coherency", "power_x", "power_y", "bin_correlation", "alpha", "_slow", "extras")
         values = {key: value for key, value in vars(self).items() if key not in heavy}
         if full or self._slow:
-            (low, high), (phase, reach) = self.interval, self.phase
-            values |= {"coherence_low": low, "coherence_high": high, "phase": phase, "phase_reach": reach}
             values |= {"real": self.coherency.real, "imaginary": self.coherency.imag}
-            values |= {
-                name: getattr(self, name) for name in ("imaginary_limit", "power_x", "power_y", "bin_correlation")
-            }
+            values |= {name: getattr(self, name) for name in _FURTHER}
             values |= vars(self.extras)
             if isinstance(self.extras.granger, str):
                 values |= {"granger": None, "granger_problem": self.extras.granger}

@@ -8,6 +8,7 @@ import numpy as np
 
 from rtcoh.arrays import Array, Floats
 from rtcoh.clock.summary import StreamSummary
+from rtcoh.effort.fatigue import MedianFrequency
 from rtcoh.engine.pair import PairResult
 from rtcoh.errors import Finding, InputError, json_warnings
 from rtcoh.grid.result import GridResult
@@ -17,6 +18,8 @@ from rtcoh.protocol.selection import Pair
 from rtcoh.text import listing
 from rtcoh.units.synchrony import UnitsResult
 
+_SHOWN_PAIRS = 10
+
 
 @dataclass(frozen=True)
 class TaskResult:
@@ -24,16 +27,13 @@ class TaskResult:
     rejected: tuple[int, ...]
     in_target: float | None
     """The share of the analysed time in which the feedback channels were in the target."""
-    median_hz: Mapping[str, tuple[float | None, float | None]]
-    """By muscle: its median frequency at the start and at the end."""
-
-    def to_dict(self) -> dict[str, Any]:
-        medians = {name: {"start": start, "end": end} for name, (start, end) in self.median_hz.items()}
-        return vars(self) | {"rejected": list(self.rejected), "median_hz": medians}
+    median_hz: Mapping[str, MedianFrequency]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Result:
+    """What `analyse`, an Engine and a Session give back. Start with `pair(x, y)`, `pairs` and `warnings`."""
+
     streams: tuple[StreamSummary, ...]
     pairs: Sequence[PairResult]
     warnings: tuple[Finding, ...]
@@ -49,6 +49,14 @@ class Result:
     """Of all pairs at once, in the order of `pair_names`."""
     history: tuple[Floats, Array] | None
     """Times, and (times, 2, pairs): the sliding band mean and its limit over the last ten minutes."""
+
+    def __repr__(self) -> str:
+        lines = [*map(repr, self.pairs[:_SHOWN_PAIRS]), *(["..."] if len(self.pairs) > _SHOWN_PAIRS else [])]
+        lines += [f"Warning ({each.code}): {each.message}" for each in self.warnings]
+        return "\n  ".join([f"rtcoh result, {len(self.pairs)} pairs", *lines])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"pairs": tuple(self.pairs)}
 
     def pair(self, x: str, y: str) -> PairResult:
         """Case is ignored, unless that makes two pairs alike."""
@@ -75,6 +83,6 @@ class Result:
             **({"grid": plain(self.grid)} if self.grid else {}),
             **({"units": plain(self.units.units)} if self.units else {}),
             "warnings": json_warnings(self.warnings),
-            "task": self.task.to_dict(),
+            "task": plain(self.task),
             "protocol": self.protocol.to_dict(),
         }

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rtcoh.arrays import Bools, Ints
+from rtcoh.effort.fatigue import MedianFrequency
 from rtcoh.engine.effort import MuscleFatigue, TimeInTarget
 from rtcoh.engine.lane import Lane
 from rtcoh.engine.segments import Segment
@@ -27,8 +28,7 @@ class Progress:
     in_target: float | None
     """The share of the analysed time in which all of those were in the target."""
     rejected: tuple[int, ...]
-    median_hz: Mapping[str, tuple[float | None, float | None]]
-    """By muscle: its median frequency at first and of late."""
+    median_hz: Mapping[str, MedianFrequency]
 
 
 def lookahead_s(protocol: Protocol) -> float:
@@ -118,7 +118,21 @@ class TaskRunner:
 
     def cue(self, now_s: float) -> Cue:
         cue = self._schedule.cue_at(self._origin_s + (now_s if self._ended_s is None else self._ended_s))
-        return cue if self._ended_s is None else Cue("done", trial=cue.trial, trials=cue.trials)
+        if self._ended_s is not None:
+            return replace(cue, phase="done", remaining_s=None)
+        gate, most = self._protocol.gate, self._protocol.task.most_segments
+        if (
+            most
+            and cue.phase == "hold"
+            and cue.remaining_s
+            and self._is_muscle.any()
+            and not (gate.target or gate.contraction)
+        ):
+            lacking = most - int(self._collected[self._is_muscle].min())  # the task ends once it has them
+            return replace(
+                cue, remaining_s=min(cue.remaining_s, lacking * self.slots.hop / self._reference.stream.rate_hz)
+            )
+        return cue
 
     def progress(self, now_s: float) -> Progress:
         rejected = tuple(sorted(self.rejected))

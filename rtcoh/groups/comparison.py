@@ -60,6 +60,8 @@ def compare(
     found = document["pairs"]
     missing = {
         "Only one group is left, so none is compared.": len(groups) > 1 and not any(p["chi_square"] for p in found),
+        "The Kruskal-Wallis test needs three subjects a group, and none in two groups.": column != "visit"
+        and any(p["chi_square"] and p["band_p"] is None for p in found),
         f"No subject has both of the visits {listing(visits[:2])}.": len(visits) > 1
         and not any(p["visits"] for p in found),
         f"The test of change uses the visits {listing(visits[:2])} only.": len(visits) > 2,

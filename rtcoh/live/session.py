@@ -13,7 +13,7 @@ from typing import Self
 from rtcoh.effort.meter import Reading
 from rtcoh.engine.engine import Engine
 from rtcoh.engine.result import Result
-from rtcoh.errors import Finding, InputError
+from rtcoh.errors import Finding, InputError, check_numbers
 from rtcoh.live.acquisition import Acquisition
 from rtcoh.live.analysis import Analysis, Outcome, Stage
 from rtcoh.live.routing import Router
@@ -49,6 +49,7 @@ class Session:
         rate_hz: float | None = None,
         task_on_record: bool = False,
     ) -> None:
+        check_numbers(duration_s=duration_s, speed=speed, rate_hz=rate_hz)
         self.sources = open_sources(sources, protocol, speed, rate_hz)
         self._first_recording, self._duration_s = record, duration_s
         self._last_recording: RecordingStatus | None = None
@@ -77,6 +78,8 @@ class Session:
         self.stop()
 
     def start(self) -> None:
+        if self._final is not None:
+            raise InputError("This session has stopped. Make a new one.")
         if self._started:
             return
         with ExitStack() as undo:
@@ -103,6 +106,8 @@ class Session:
 
     def wait(self, timeout_s: float | None = None) -> bool:
         """Wait for the sources or the task to end. Returns whether they have."""
+        if not self._started:
+            raise InputError("The session has not started. Call start(), or use it in a with block.")
         began_s = time.perf_counter()
         while self.running and self._analysis.published.snapshot.progress.cue.phase != "done":
             if timeout_s is not None and time.perf_counter() - began_s >= timeout_s:
@@ -149,9 +154,11 @@ class Session:
         self.protocol, self._router.settings = protocol, {}
         self._restart(self._engine(with_task=False), None)
 
-    def mark(self, text: str) -> None:
+    def mark(self, text: str | int) -> None:
         """Put a note into the recording, at the newest sample."""
-        self._deliver([Marker(NOTE_STREAM, text, self._router.newest_s)])
+        if not self.recording:
+            raise InputError("Nothing is being recorded, so the mark would be lost.")
+        self._deliver([Marker(NOTE_STREAM, str(text), self._router.newest_s)])
 
     def command(self, action: str, **values: object) -> None:
         """Steer the engine. The recording keeps the command, so a replay obeys it too."""

@@ -1,14 +1,14 @@
 """The engine at full speed, on a file, arrays or an MNE Raw."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 from rtcoh.engine.engine import Engine
 from rtcoh.engine.memory import keep_freed_memory
 from rtcoh.engine.result import Result
-from rtcoh.errors import Finding, InputError
+from rtcoh.errors import Finding, InputError, check_numbers
 from rtcoh.protocol.files import ProtocolLike, choose_protocol, load_protocol
 from rtcoh.protocol.selection import why_no_pairs
 from rtcoh.source.contract import Recording
@@ -45,6 +45,11 @@ def analyse(
     take names or globs. `rejected` replaces the recording's own rejected trials. `progress` is called with the
     seconds of data read so far.
     """
+    check_numbers(rate_hz=rate_hz, start_s=start_s, stop_s=stop_s)
+    if any(isinstance(pair, str) for pair in pairs):
+        raise InputError('Give pairs as a list of pairs, as in pairs=[("C3", "FDI")].')
+    if rejected is not None and not isinstance(rejected, Iterable):
+        raise InputError("Give rejected as a list of trial numbers.")
     recording = _as_recording(data, rate_hz, names, protocol)
     chosen = choose_protocol(
         protocol, recording.protocol, pairs=pairs, eeg=eeg, meg=meg, emg=emg, force=force, other=other
@@ -85,6 +90,8 @@ def _as_recording(
 ) -> Recording:
     if isinstance(data, str | os.PathLike | Recording):
         return open_recording(data, rate_hz, None if protocol is None else load_protocol(protocol))
-    if hasattr(data, "get_channel_types") and hasattr(data, "n_times"):
+    if hasattr(data, "get_channel_types"):
+        if not hasattr(data, "n_times"):
+            raise InputError("rtcoh cuts its own segments. Give MNE's Raw, not its Epochs or Evoked.")
         return from_mne(data)
     return from_arrays(data, rate_hz, names)

@@ -13,7 +13,7 @@ from rtcoh.streams import CORTICAL, KINDS, MAX_CHANNELS, Channel, Kind, Stream
 from rtcoh.text import distinct, listing, printable, suggestion
 
 MAX_PAIRS = 100_000
-ASK_FOR_KINDS = "Say what they are with --eeg, --emg, --force or --other (names or globs)."
+ASK_FOR_KINDS = "Say what they are with --eeg, --emg, --force or --other (names or globs; in Python, eeg= and so on)."
 
 Pair = tuple[str, str]
 
@@ -111,6 +111,8 @@ def _named_pairs(patterns: Sequence[Pair], names: list[str]) -> list[Pair]:
 
 def why_no_pairs(streams: Sequence[Stream]) -> str:
     channels = channels_of(streams).values()
+    if len(channels) == 1:
+        return f"Coherence needs two channels, and there is only {listing(channel.name for channel in channels)}."
     if unknown := [channel.name for channel in channels if channel.kind == "unknown"]:
         return f"There is no pair to analyse, and the kind of these channels is unknown: {listing(unknown)}. " + (
             ASK_FOR_KINDS

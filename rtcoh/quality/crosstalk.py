@@ -42,7 +42,7 @@ class Crosstalk:
         self._power = np.zeros((len(self._used), len(rows)))
         self._weights = np.zeros((2, len(rows)))  # their sum, and the sum of their squares
         self._now, self._ever = np.zeros(len(x), bool), np.zeros(len(x), bool)
-        self.findings: list[Finding] = []
+        self.present: list[Finding] = []
 
     def add(self, spectrum: Spectrum, good: Bools, start: int) -> None:
         if start < self._free_from:
@@ -65,11 +65,15 @@ class Crosstalk:
         now = (segments >= _FEWEST_SEGMENTS) & (excess > np.where(self._now, _CLEARED, np.maximum(_RAISED, chance)))
         if (now != self._now).any():
             self._now, self._ever = now, self._ever | now
-            self.findings = [
+            self.present = [
                 self._finding(flags, active)
                 for flags, active in ((now, True), (self._ever & ~now, False))
                 if flags.any()
             ]
+
+    def summary(self) -> list[Finding]:
+        """One finding over the whole run."""
+        return [self._finding(self._ever, bool(self._now.any()))] if self._ever.any() else []
 
     def _finding(self, flagged: Bools, active: bool) -> Finding:
         pairs = [(self._names[x], self._names[y]) for x, y in zip(self._x[flagged], self._y[flagged], strict=True)]

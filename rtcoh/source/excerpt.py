@@ -17,10 +17,10 @@ class Excerpt:
     def __init__(self, streams: Sequence[Stream], start_s: float | None, stop_s: float | None) -> None:
         self._start_s = start_s or 0.0
         self._stop_s = math.inf if stop_s is None else stop_s
-        if not 0 <= self._start_s < self._stop_s:
-            raise InputError(
-                f"The stop ({self._stop_s:g} s) must come after the start ({self._start_s:g} s), from 0 on."
-            )
+        if not self._start_s >= 0:
+            raise InputError(f"The start ({self._start_s:g} s) counts from the first sample, so it cannot be negative.")
+        if not self._start_s < self._stop_s:
+            raise InputError(f"The stop ({self._stop_s:g} s) must come after the start ({self._start_s:g} s).")
         self._origin_s: float | None = None
         self._waiting = {stream.name for stream in streams if stream.rate_hz and self._start_s}
         self._open = {stream.name for stream in streams if stream.rate_hz}

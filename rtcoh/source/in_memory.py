@@ -4,9 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from rtcoh.arrays import Array
+from rtcoh.arrays import Array, unmasked
 from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import kind_from_name, kind_from_type
 from rtcoh.source.contract import Recording
@@ -16,22 +15,22 @@ from rtcoh.streams import Channel, Kind, Stream
 _MNE_VOLTS = 107
 
 
-def from_arrays(
-    data: ArrayLike | Mapping[str, ArrayLike], rate_hz: float | None, names: Sequence[str] | None
-) -> Recording:
-    if rate_hz is None or not rate_hz > 0:
-        raise InputError("Arrays state no sampling rate. Give a positive rate_hz.")
+def from_arrays(data: Any, rate_hz: float | None, names: Sequence[str] | None) -> Recording:
     if isinstance(data, Mapping):
-        names = list(data)
-        data = [np.asarray(signal) for signal in data.values()]
+        names, data = list(data), list(data.values())
     try:
-        samples = np.asarray(data)
+        samples = np.array([unmasked(row) for row in data]) if isinstance(data, list | tuple) else unmasked(data)
     except ValueError:
         raise InputError("The signals differ in length. Give the same number of samples for each.") from None
     if samples.ndim != 2 or samples.dtype.kind not in "fiu":
-        raise InputError(f"Give real numbers as (channels, samples); got {samples.dtype} with shape {samples.shape}.")
-    if names is None:
-        names = [f"ch{row + 1}" for row in range(len(samples))]
+        raise InputError(
+            "Give one file's path, an MNE Raw, a dict of signals, or real numbers as (channels, samples). "
+            f"This is {samples.dtype} with the shape {samples.shape}."
+        )
+    if rate_hz is None or not rate_hz > 0:
+        raise InputError("Arrays state no sampling rate. Give a positive rate_hz.")
+    if names is None or isinstance(names, str):
+        raise InputError('Name the rows with a list, as in names=["C3", "FDI"].')
     if len(names) != len(samples):
         raise InputError(f"There are {len(names)} names for {len(samples)} rows. Arrays are (channels, samples).")
     stream = Stream("arrays", rate_hz, tuple(Channel(str(name)) for name in names))

@@ -105,4 +105,4 @@ class Schedule:
             return Cue("rest" if number else "ready", following.target, following.start_s - time_s, number, self.count)
         if self.count is None:
             return Cue("rest", self._target(number + 1), None, number)
-        return Cue("done", None, None, number, self.count)
+        return Cue("done", latest.target if latest else None, None, number, self.count)

@@ -32,7 +32,7 @@ def coverage(runs, coherence=0.3, delay=9):
         y = np.roll(x, delay, axis=1) + noise * np.sqrt(1 / coherence - 1)
         names, pairs = [f"{axis}{n}" for axis in "xy" for n in range(8)], [(f"x{n}", f"y{n}") for n in range(8)]
         for pair in analyse(np.concatenate((x, y)), names=names, rate_hz=RATE_HZ, eeg="*", pairs=pairs).pairs:
-            (low, high), (phase, reach) = pair.interval, pair.phase
+            low, high, phase, reach = pair.coherence_low, pair.coherence_high, pair.phase, pair.phase_reach
             error = np.angle(np.exp(1j * (phase + 2 * np.pi * pair.frequencies * delay / RATE_HZ)))
             rates.add("coherence", ((low < coherence) & (coherence < high))[1:])
             rates.add("phase", (abs(error) < reach)[1:])

@@ -53,7 +53,14 @@ def test_the_bipolar_reference_value_comes_out(recordings):
     def highest(data, high_pass_hz):
         emg, montage = {"high_pass_hz": high_pass_hz, "low_pass_hz": 0}, {"references": {"a": ["b"], "c": ["d"]}}
         settings = protocol(emg=emg, segments={"overlap": 0}, montage=montage)
-        options = {"names": "abcd", "rate_hz": 2048, "emg": "*", "pairs": [("a", "c")], "start_s": 7, "stop_s": 26}
+        options = {
+            "names": list("abcd"),
+            "rate_hz": 2048,
+            "emg": "*",
+            "pairs": [("a", "c")],
+            "start_s": 7,
+            "stop_s": 26,
+        }
         return analyse(data, settings, **options).pairs[0].highest()
 
     assert highest(signal.sosfiltfilt(sections, raw), 0) == (pytest.approx(0.397, abs=0.001), 13)

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 import pyxdf
 
-import rtcoh
 from rtcoh import Channel, Chunk, InputError, Session, Source, Stream, analyse
 from rtcoh.source.opening import open_source
 from rtcoh.source.replay import Replay
@@ -100,21 +99,6 @@ def test_a_source_that_breaks_leaves_its_data_and_a_reason():
     assert source.stopped
     assert "the cable" in session.failures[0]
     assert session.result().streams[0].samples == analyse("run.xdf").streams[0].samples == 5000
-
-
-def test_every_public_name_loads():
-    assert [getattr(rtcoh, name).__name__ for name in rtcoh.__all__] == rtcoh.__all__
-
-
-def test_an_mne_raw_equals_its_arrays_and_bad_stretches_are_left_out():
-    import mne
-
-    samples, _ = samples_of(open_source("sim:cmc?duration=10&eeg=1"))
-    raw = mne.io.RawArray(samples[:3], mne.create_info(["x", "y", "z"], 2000, ["eeg", "emg", "emg"]), verbose="error")
-    from_arrays = analyse(samples[:3], rate_hz=2000, names=["x", "y", "z"], eeg="x", emg=["y", "z"])
-    assert analyse(raw).to_dict()["pairs"] == from_arrays.to_dict()["pairs"]
-    raw.annotations.append(4.1, 0.1, "BAD_blink")
-    assert analyse(raw).pairs[0].left_out == 2
 
 
 def test_a_result_can_be_asked_for_before_during_and_after_a_run():

@@ -1,3 +1,5 @@
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -173,4 +175,12 @@ def test_fatigue_shows_as_a_falling_median_frequency():
         np.fft.irfft(np.fft.rfft(rng.standard_normal((2, 20_000))) * (abs(frequencies - hz) < 40)) for hz in (120, 90)
     ]
     result = analyse(np.hstack(halves), rate_hz=1000, names=["FDI", "APB"])
-    assert result.task.median_hz["FDI"] == pytest.approx((120, 90), abs=4)
+    assert astuple(result.task.median_hz["FDI"]) == pytest.approx((120, 90), abs=4)
+
+
+def test_the_countdown_is_that_of_the_segments_still_lacking_and_the_target_stays_at_the_end():
+    engine = Engine([stream_of(["FDI", "APB"])], "farmer2007")
+    engine.feed_array(coupled(2, 103_000))
+    assert engine.cue.remaining_s == pytest.approx(20, abs=2)
+    engine.feed_array(coupled(2, 23_000))
+    assert (engine.cue.phase, engine.cue.target.high) == ("done", 20)

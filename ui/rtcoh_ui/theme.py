@@ -90,6 +90,7 @@ def apply_theme(theme: Theme) -> None:
         QToolBar QToolButton:checked {{ border-color: {theme.blue}; }}
         QToolButton#record:checked {{ border-color: {theme.red}; }}
         QPushButton:disabled, QToolBar QToolButton:disabled {{ border-color: {theme.panel}; }}
+        QMenu::separator {{ background: {theme.line}; height: 1px; margin: 3px 6px; }}
         QToolButton::menu-indicator {{ image: none; }}
         QListWidget, QTableWidget {{ border: none; gridline-color: {theme.window}; }}
         QListWidget {{ padding: 4px 6px; background: {theme.panel}; }}

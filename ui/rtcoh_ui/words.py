@@ -16,7 +16,7 @@ from rtcoh.trials.schedule import Cue
 
 
 def number(value: float | None, form: str = ".3f") -> str:
-    return "–" if value is None or math.isnan(value) else format(value, form)
+    return "–" if value is None or math.isnan(value) else format(value, form.replace(".", "z."))
 
 
 def amount(value: float, unit: str) -> str:
@@ -44,7 +44,7 @@ def verdict(decided_at_s: float | None, mean: float | None, limit: float | None,
     if mean is None or limit is None or math.isnan(mean):
         return "too little data" if final else "collecting data"
     if not final:
-        return "no evidence yet"
+        return "undecided"
     return "over the limit; sequential test undecided" if mean > limit else "no evidence"
 
 
@@ -56,12 +56,12 @@ def live_verdict(state: CoherenceState, pair: int, final: bool = False) -> str:
 def family_verdict(decided_at_s: float | None, pairs: int) -> str:
     over = f", allowing for all {pairs} pairs" if pairs > 1 else ""
     if decided_at_s is None:
-        return f"The sequential test declared no coherence{over}." if pairs else ""
-    return f"Coherent after {decided_at_s:.0f} s{over}."
+        return f"The sequential test is undecided{over}. That does not rule coherence out." if pairs else ""
+    return f"{'Some pair is coherent' if pairs > 1 else 'Coherent'} after {decided_at_s:.0f} s{over}."
 
 
 def delay(delay_ms: float | None, reach_ms: float | None, trusted: bool) -> str:
-    return "untrusted" if not trusted else "–" if delay_ms is None else f"{delay_ms:.1f} ± {reach_ms:.1f}"
+    return "untrusted" if not trusted else "–" if delay_ms is None else f"{delay_ms:z.1f} ± {reach_ms:.1f}"
 
 
 def direction(found: str, pair: Pair) -> str:
@@ -76,7 +76,7 @@ def centile(found: Mapping[str, Any]) -> str:
 def effort(reading: Reading) -> str:
     if reading.value is None:
         return "no data"
-    return amount(reading.value, reading.channel.unit) if reading.percent is None else f"{reading.percent:.0f} %"
+    return amount(reading.value, reading.channel.unit) if reading.percent is None else f"{reading.percent:z.0f} %"
 
 
 def recording(status: RecordingStatus | None) -> str:

@@ -90,7 +90,7 @@ def test_a_replay_pauses_and_seeks(qtbot):
     with Session(FIXTURES / "cmc.xdf") as session:
         window = shown(qtbot, session)
         bar, replay = window.replay, session.sources[0]
-        qtbot.waitUntil(lambda: bar.slider.maximum() == 44)
+        qtbot.waitUntil(lambda: bar.slider.maximum() == 45)
         bar.pause.trigger()
         qtbot.wait(50)
         paused_at = replay.position_s
@@ -155,3 +155,16 @@ def test_a_failing_disk_raises_the_alarm_and_the_button_moves_the_recording(qtbo
         qtbot.waitUntil(window.alarm.isHidden)
         session.stop_recording()
     assert Path("elsewhere/run.xdf").stat().st_size > Path("run.xdf").stat().st_size
+
+
+def test_another_theme_keeps_the_open_page_and_the_spectrogram(qtbot):
+    with Session("sim:cmc?duration=20", speed=10) as session:
+        window = shown(qtbot, session)
+        window.panels.bring_up(window.panels.spectrogram)
+        qtbot.waitUntil(lambda: not session.running, timeout=30_000)
+    window.refresh(all_at_once=True)
+    before = window.panels.spectrogram.image.image
+    window.controls.switch_theme.trigger()
+    qtbot.waitUntil(lambda: window.panels.spectrogram.image.image is not None)
+    assert np.ptp(before, axis=0).any()
+    np.testing.assert_array_equal(window.panels.spectrogram.image.image, before)

@@ -76,7 +76,9 @@ def main() -> None:
     gc.set_threshold(20_000)  # collections at the usual 700 slow the imports by a tenth
     for output in (sys.stdout, sys.stderr):
         if isinstance(output, io.TextIOWrapper):
-            output.reconfigure(errors="replace")
+            # Windows would write a file or a pipe in a code page that lacks χ, and that rtcoh's protocols cannot have.
+            redirected = not (output.isatty() or os.environ.get("PYTHONIOENCODING"))
+            output.reconfigure(encoding="utf-8" if redirected else None, errors="replace")
     try:
         # On Windows, click would match channel globs against file names.
         cli(prog_name="rtcoh", windows_expand_args=False)

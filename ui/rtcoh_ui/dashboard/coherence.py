@@ -55,7 +55,8 @@ class SpectrumPanel(PlotPanel):
         self.plot.setYRange(0, self._top, padding=0.03)
 
         result = state.readout[pair]
-        self._interval.setData(frequencies_hz.repeat(2), np.nan_to_num(np.column_stack(result.interval)).ravel())
+        ends = np.column_stack((result.coherence_low, result.coherence_high))
+        self._interval.setData(frequencies_hz.repeat(2), np.nan_to_num(ends).ravel())
         found, names = result.band, view.snapshot.pairs[pair]
         self.verdict.say(
             f"{words.pair_name(names)}: {words.live_verdict(state, pair, self._final)}",
@@ -67,11 +68,10 @@ class SpectrumPanel(PlotPanel):
             centile = self._norms.centile(names, found.mean, result.effective_segments, view.snapshot.protocol)
             lines[0] += f"; {words.centile(centile)}"
         if found.decided_at_s is None and found.detectable and found.needed_s:
-            lines.append(
-                f"A true {found.detectable:.3f} would show by now; {band.expected:g} needs {found.needed_s:.0f} s"
-            )
+            more = f"; {band.expected:g} takes {found.needed_s:.0f} s of good data" * (found.needed_s > result.good_s)
+            lines.append(f"Enough to find a mean of {found.detectable:.3f}{more}")
         elif found.decided_at_s is not None and (count := len(view.snapshot.pairs)) > 1:
-            lines.append(f"Allowing for {count} pairs: {words.verdict(found.family_decided_at_s, 0, 0, self._final)}")
+            lines.append(f"This pair, as one of {count}: {words.verdict(found.family_decided_at_s, 0, 0, self._final)}")
         self.numbers.setText("\n".join([*lines, ""][:2]))
 
 

@@ -16,7 +16,9 @@ def fill_feedback_menu(menu: QMenu, session: Session, subject: SubjectWindow) ->
     signals = {"Effort": "effort", "Raw EMG": "raw"}
     if session.protocol.feedback.signal == "coherence":
         signals["Band coherence"] = "coherence"
-    smoothing_s = session.view().snapshot.smoothing_s
+    snapshot = session.view().snapshot
+    smoothing_s = snapshot.smoothing_s
+    in_newtons = any(r.newtons is not None and r.channel.name in snapshot.progress.feedback for r in snapshot.effort)
     groups: dict[str, dict[str, object]] = {
         "signal": dict(signals),
         "style": {"As a bar": "bar", "As a trace": "trace"},
@@ -35,6 +37,7 @@ def fill_feedback_menu(menu: QMenu, session: Session, subject: SubjectWindow) ->
         for text, value in choices.items():
             action = sure(group.addAction(text))
             action.setCheckable(True)
+            action.setEnabled(value != "newton" or in_newtons)
             action.setChecked(getattr(subject.feedback, key, smoothing_s) == value)
             action.triggered.connect(lambda _, key=key, value=value: choose(key, value))
         menu.addActions(group.actions())

@@ -39,7 +39,9 @@ class PhasePanel(PlotPanel):
     def redraw(self, view: View, pair: int) -> None:
         assert view.snapshot.coherence is not None
         result = view.snapshot.coherence.readout[pair]
-        hz, phase, reach = (each[np.isfinite(result.phase[0])] for each in (result.frequencies, *result.phase))
+        hz, phase, reach = (
+            each[np.isfinite(result.phase)] for each in (result.frequencies, result.phase, result.phase_reach)
+        )
         self.points.setData(hz, phase)
         self._bars.setData(hz.repeat(2), np.column_stack((phase - reach, phase + reach)).ravel())
         delay = words.delay(result.delay_ms, result.delay_reach_ms, result.delay_trusted)

@@ -98,6 +98,12 @@ class Panels:
                 self._plots.append(self._plots.pop(self._plots.index(plot)))
                 break
 
+    def continue_from(self, old: "Panels") -> None:
+        """For the same result in another theme or layout."""
+        self.spectrogram.continue_from(old.spectrogram)
+        for tabs, before in zip(self._tab_widgets, old._tab_widgets, strict=True):
+            tabs.setCurrentIndex(before.currentIndex())
+
     def remove(self) -> None:
         for dock in self.docks.values():
             self._window.removeDockWidget(dock)

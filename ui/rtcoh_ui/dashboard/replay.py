@@ -52,7 +52,7 @@ class ReplayBar(QToolBar):
 
     def _measured(self, future: Future[float]) -> None:
         if future.exception() is None and future.result() > 0:
-            self.slider.setMaximum(int(future.result()))
+            self.slider.setMaximum(round(future.result()))
 
     def _seek(self, seconds: int) -> None:
         self._operator.dismiss()

@@ -66,6 +66,9 @@ class SpectrogramPanel(PlotPanel):
         self._kept_pair: int | None = None
         self._top = 0.2
 
+    def continue_from(self, old: "SpectrogramPanel") -> None:
+        self._columns, self._kept_pair = old._columns, old._kept_pair
+
     def draw(self, view: View, pair: int) -> bool:
         state = view.snapshot.coherence
         if state is not None and len(state.history_s):

@@ -2,6 +2,7 @@
 
 from PyQt6.QtWidgets import QFormLayout
 
+from rtcoh.effort.fatigue import MedianFrequency
 from rtcoh.live.view import View
 from rtcoh_ui import words
 from rtcoh_ui.dashboard.page import Panel
@@ -12,14 +13,14 @@ def next_step(view: View) -> str:
     snapshot = view.snapshot
     if view.recording and not view.recording.closed:
         return ""
-    if view.recording and not view.recording.error and snapshot.progress.cue.phase == "done":
+    if view.recording and not view.recording.error and (view.saved or snapshot.progress.cue.phase == "done"):
         return "Saved. Record starts the next run."
     if not view.running or view.cue.phase != "free":
         return ""
     shown = [reading for reading in snapshot.effort if reading.channel.name in snapshot.progress.feedback]
     if any(reading.value is not None and reading.percent is None and reading.newtons is None for reading in shown):
         return "Check the signals, then press Calibrate."
-    return "Open the subject's screen, then press Record."
+    return "Open the subject's screen, then press Record." if shown else "Check the signals, then press Record."
 
 
 class TrialPanel(Panel):
@@ -42,15 +43,15 @@ class TrialPanel(Panel):
 
     def draw(self, view: View, pair: int) -> None:
         progress, state = view.snapshot.progress, view.snapshot.coherence
+        recording = view.recording and not view.recording.closed
         self.state.setText(
-            words.task_state(view.cue)
-            or ("Recording" if view.recording and not view.recording.closed else "Monitoring")
+            words.task_state(view.cue) or ("Recording" if recording else "Stopped" if view.saved else "Monitoring")
         )
         self.good.setText(f"{state.trial.limits.good_s[pair]:.0f} s" if state else "–")
         self.in_target.setText("–" if progress.in_target is None else f"{100 * progress.in_target:.0f} %")
-        first_hz, latest_hz = next(iter(progress.median_hz.values()), (None, None))
+        hz = next(iter(progress.median_hz.values()), MedianFrequency())
         self.median.setText(
-            f"{latest_hz:.0f} Hz ({100 * (latest_hz / first_hz - 1):+.0f} %)" if first_hz and latest_hz else "–"
+            f"{hz.end:.0f} Hz ({100 * (hz.end / hz.start - 1):+z.0f} %)" if hz.start and hz.end else "–"
         )
         self.rejected.say(", ".join(map(str, progress.rejected)) or "none", "warn" if progress.rejected else "")
         self.hint.setText(next_step(view))

@@ -105,9 +105,11 @@ class Dashboard(QMainWindow):
         return protocol.band, protocol.spectrum, protocol.segments, protocol.measures, protocol.grid, protocol.units
 
     def _rebuild(self, keep_layout: bool = True) -> None:
-        layout = self.saveState()
-        self.panels.remove()
+        layout, old, shape = self.saveState(), self.panels, (self._pairs, self._settings)
+        old.remove()
         self._build_panels()
+        if shape == (self._pairs, self._settings):
+            self.panels.continue_from(old)
         if keep_layout:
             self.restoreState(layout)
 

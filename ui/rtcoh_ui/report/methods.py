@@ -26,7 +26,7 @@ def _filtered(settings: Filter, rates_hz: list[float]) -> str:
         edges = sorted({min(settings.low_pass_hz, HIGHEST_EDGE * rate_hz) for rate_hz in rates_hz}) or [
             settings.low_pass_hz
         ]
-        capped = "" if rates_hz else f" or {HIGHEST_EDGE} of the sampling rate"
+        capped = "" if rates_hz else f" or {HIGHEST_EDGE} of the rate, whichever was lower"
         steps.append(f"low-pass {' or '.join(f'{edge:.4g}' for edge in edges)} Hz{capped}")
     steps += [f"causal Butterworth of order {settings.order}"] if steps else []
     steps += [f"notch at {settings.notch_hz:g} Hz"] if settings.notch_hz else []
@@ -46,8 +46,8 @@ def _signals(protocol: Protocol, streams: list[Document]) -> Iterator[str]:
             yield f"Devices were aligned by {text}."
     if rates("eeg", "meg") or not streams:
         montage = f" and {_MONTAGES[protocol.montage.eeg]}" if protocol.montage.eeg != "none" else ""
-        which = "Cortical" if streams else "Any cortical"
-        yield f"{which} signals were {_filtered(protocol.eeg, rates('eeg', 'meg'))}{montage}."
+        which = "Cortical signals" if streams else "Cortical signals, if any,"
+        yield f"{which} were {_filtered(protocol.eeg, rates('eeg', 'meg'))}{montage}."
     for name, others in protocol.montage.references.items():
         yield f"{name} was referenced to {' and '.join(others)}{' (their mean)' * (len(others) > 1)}."
     if rates("emg") or not streams:
@@ -91,7 +91,8 @@ def _spectra(protocol: Protocol) -> Iterator[str]:
 
 def _groups(document: Document) -> Iterator[str]:
     counts = [len(pair["members"]) for pair in document["pairs"]]
-    yield f"{_span(counts)} records were pooled {_POOLING[document['method']]}."
+    where = " within their groups" if document["format"] == "rtcoh-comparison" else ""
+    yield f"{_span(counts)} records were pooled{where} {_POOLING[document['method']]}."
     tests = {
         "chi_square": "Equal coherence was tested at each frequency by χ² on its variance-stabilised values.",
         "band_p": "The subjects' band means were compared by the Kruskal-Wallis test.",

@@ -44,7 +44,7 @@ def _of_result(document: Document) -> Document:
 def _of_groups(document: Document) -> Document:
     return {
         "title": "Pooled coherence" if document["format"] == "rtcoh-pool" else "Comparison",
-        "facts": {"Records": len(document["records"]), "Protocol of the first": document["protocol"]["name"]},
+        "facts": {"Records": len(document["records"]), "Protocol": document["protocol"]["name"]},
         "tables": group_tables(document),
     }
 

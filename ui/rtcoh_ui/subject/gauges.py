@@ -91,7 +91,7 @@ class Gauges:
         amounts = {"percent": reading.percent, "newton": reading.newtons}
         shown = feedback.unit if amounts[feedback.unit] is not None else "percent"
         number = amounts[shown]
-        text = "" if number is None else f"{number:.0f} %" if shown == "percent" else f"{number:.2f} N"
+        text = "" if number is None else f"{number:z.0f} %" if shown == "percent" else f"{number:z.2f} N"
         if target is None or (amount := amounts[target.unit]) is None:
             value = scale.above_rest(reading.value or 0.0)
             top = self._top("effort", name, value)

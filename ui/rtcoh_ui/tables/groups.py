@@ -102,7 +102,7 @@ def _comparison_tables(document: Document, pooled: Sequence[str]) -> list[Rows]:
 
 
 def group_tables(document: Document) -> list[Rows]:
-    pairs, pooled = document["pairs"], ["Records", "Band", "Mean", "Limit", "Highest bin", "Delay (ms)"]
+    pairs, pooled = document["pairs"], ["Records", "Band", "Mean", "Limit", "Highest of all bins", "Delay (ms)"]
     if document["format"] == "rtcoh-norms":
         tables = [Rows("Norms", ["Pair", "Controls"], [[name_of(p), str(len(p["log_means"]))] for p in pairs])]
     elif document["format"] == "rtcoh-pool":
@@ -118,5 +118,5 @@ def group_tables(document: Document) -> list[Rows]:
         *tables,
         Rows("Notes", [""], [[each["message"]] for each in document["warnings"] if each["code"] == "groups"]),
         Rows("Left out", ["File", "Reason"], left_out),
-        Rows("Records with warnings", ["File", "Warnings"], warned),
+        Rows("Records with warnings", ["File", "Warnings, which `rtcoh analyse` explains"], warned),
     )

@@ -32,7 +32,7 @@ def _measures(pair: Document) -> Iterator[str]:
     if band["detectable"] is not None and band["mean"] <= band["limit"]:
         yield f"a true coherence {band['detectable']:.3f} above chance would have shown"
     if pair.get("split_half_z") is not None:
-        yield f"split-half Z {pair['split_half_z']:.2f}"
+        yield f"split-half Z {pair['split_half_z']:z.2f}"
     if partial := pair.get("partial"):
         yield f"without {partial['without']} {number(partial['band_mean'])} (limit {partial['band_limit']:.3f})"
     if surrogates := pair.get("surrogates"):
@@ -97,7 +97,11 @@ def result_tables(document: Document, pairs: Sequence[Document]) -> list[Rows]:
     return filled(
         Rows("Units", ["Unit", "Discharges", "Dropped", "Rate (Hz)", "Interval CV"], units),
         Rows("Synchrony", ["Pair", "CIS (1/s)", "Peak", "Active together (s)"], synchrony),
-        Rows("Coherence", ["Pair", "Segments", band, "Limit", "Highest bin", "Delay (ms)", f"Verdict, {band}"], main),
+        Rows(
+            "Coherence",
+            ["Pair", "Segments", band, "Limit", "Highest of all bins", "Delay (ms)", f"Verdict, {band}"],
+            main,
+        ),
         Rows(
             "Further measures",
             ["Pair", "Measures"],
