@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike, NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Array = NDArray[Any]
 Floats = NDArray[np.float64]
@@ -56,7 +56,7 @@ def power_of(coefficients: Complexes) -> Floats:
     return coefficients.real**2 + coefficients.imag**2
 
 
-def unmasked(values: ArrayLike) -> Array:
+def unmasked(values: Any) -> Array:
     """A plain array, with NaN where a mask was."""
     if np.ma.is_masked(values):
         return np.where(np.ma.getmaskarray(values), np.nan, values)
