@@ -69,7 +69,7 @@ class SpectrumPanel(PlotPanel):
             lines[0] += f"; {words.centile(centile)}"
         if found.decided_at_s is None and found.detectable and found.needed_s:
             more = f"; {band.expected:g} takes {found.needed_s:.0f} s of good data" * (found.needed_s > result.good_s)
-            lines.append(f"Enough to find a mean of {found.detectable:.3f}{more}")
+            lines.append(f"Enough to find {found.detectable:.3f} above chance{more}")
         elif found.decided_at_s is not None and (count := len(view.snapshot.pairs)) > 1:
             lines.append(f"This pair, as one of {count}: {words.verdict(found.family_decided_at_s, 0, 0, self._final)}")
         self.numbers.setText("\n".join([*lines, ""][:2]))

@@ -13,7 +13,7 @@ from rtcoh_ui import words
 from rtcoh_ui.theme import Theme, tint
 from rtcoh_ui.widgets import scaled
 
-_NARROWEST = 52
+_NARROWEST = 62
 _TEXT = 20
 
 

@@ -101,7 +101,7 @@ class GridPanel(Page):
     def redraw(self, view: View, pair: int) -> None:
         grid = sure(view.snapshot.grid)
         self.rms.values, self.coherence.values = grid.rms_map, grid.coherence_map
-        against = f"Against {', '.join(grid.cortical)}" if grid.cortical else "No cortical channel"
+        against = f"Averaged over {', '.join(grid.cortical)}" if grid.cortical else "No cortical channel"
         self.state.setText(against if grid.calibrated else "Collecting the stretch on which the montages are fitted")
         self.table.setRowCount(len(grid.montages))
         for at, each in enumerate(grid.montages):

@@ -62,6 +62,6 @@ class ReplayBar(QToolBar):
         self.slider.setEnabled(not self._operator.session.recording)
         if not self.slider.isSliderDown():
             self.slider.blockSignals(True)
-            self.slider.setValue(int(self._replay.position_s))
+            self.slider.setValue(round(self._replay.position_s))
             self.slider.blockSignals(False)
         self.position.setText(f"{words.clock(self.slider.sliderPosition())} of {words.clock(self.slider.maximum())}")
