@@ -78,11 +78,12 @@ class MuscleFatigue:
         self._muscles = {lane.channels[row].name: (lane, row, Fatigue(lane.stream.rate_hz)) for lane, row in chosen}
         self._paired = [lane.channels[row].name for lane in lanes for row in lane.paired]
         self._free_from = 0
+        self._median_hz: dict[str, MedianFrequency] | None = None
 
     def add(self, segment: Segment, good: Bools) -> None:
         if segment.start < self._free_from:
             return
-        self._free_from = segment.start + segment.length
+        self._free_from, self._median_hz = segment.start + segment.length, None
         left_out = {self._paired[at] for at in np.flatnonzero(~good)}
         for name, (lane, row, fatigue) in self._muscles.items():
             if name not in left_out and lane in segment.places and lane.stream.rate_hz > _LOWEST_RATE_HZ:
@@ -91,4 +92,6 @@ class MuscleFatigue:
                     fatigue.add(raw.copy())
 
     def median_hz(self) -> dict[str, MedianFrequency]:
-        return {name: fatigue.median_hz() for name, (_, _, fatigue) in self._muscles.items()}
+        if self._median_hz is None:
+            self._median_hz = {name: fatigue.median_hz() for name, (_, _, fatigue) in self._muscles.items()}
+        return self._median_hz

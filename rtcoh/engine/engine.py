@@ -15,7 +15,7 @@ from rtcoh.engine.coherence import Coherence
 from rtcoh.engine.findings import result_findings, setup_findings
 from rtcoh.engine.grid import GridAnalysis
 from rtcoh.engine.lane import Lane
-from rtcoh.engine.memory import check_memory
+from rtcoh.engine.memory import check_memory, keep_freed_memory
 from rtcoh.engine.plan import make_plan
 from rtcoh.engine.readout import evidence_of
 from rtcoh.engine.result import Result, TaskResult
@@ -60,6 +60,7 @@ class Engine:
 
         # Two rings a stream, and as much again for the blocks on their way through.
         check_memory(sum(32 * len(s.channels) * Lane.capacity(s, protocol) for s in self.streams))
+        keep_freed_memory()
         self._lanes = {stream.name: Lane(stream, plan) for stream in self.streams}
         spectral = plan.segmented | set(plan.grid.names if plan.grid else ())
         analysed = [lane for lane in self._lanes.values() if any(c.name in spectral for c in lane.channels)]

@@ -7,7 +7,7 @@ from typing import overload
 
 import numpy as np
 
-from rtcoh.arrays import Complexes, Floats, Ints, frozen
+from rtcoh.arrays import Floats, Ints, frozen
 from rtcoh.engine.extras import SlowMeasures
 from rtcoh.engine.pair import BandResult, PairResult
 from rtcoh.engine.rows import Pairing
@@ -58,10 +58,6 @@ class Readout(Sequence[PairResult]):
     def estimate(self) -> Estimate:
         return Estimate.of(self._pairing, self._sums, self._counts)
 
-    @cached_property
-    def _spectra(self) -> tuple[Complexes, Floats, Floats]:
-        return self._sums.spectra()
-
     @property
     def left_out(self) -> Ints:
         return self._offered - self.estimate.limits.segments
@@ -83,7 +79,8 @@ class Readout(Sequence[PairResult]):
 
     def _result(self, pair: int) -> PairResult:
         pairing, layout, limits = self._pairing, self._pairing.layout, self.estimate.limits
-        coherence, (cross, power_x, power_y) = self.estimate.coherence[pair], (each[pair] for each in self._spectra)
+        coherence = self.estimate.coherence[pair]
+        cross, power_x, power_y = self._sums.spectra(pair, pairing.x[pair], pairing.y[pair])
         added = pairing.added_phase(pair, layout.bins)
         known = not np.isnan(limits.bin[pair])
         density = 2 / (limits.segments[pair] * pairing.chance.energy * layout.rate_hz) if known else np.nan

@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 from rtcoh.engine.engine import Engine
-from rtcoh.engine.memory import keep_freed_memory
 from rtcoh.engine.result import Result
 from rtcoh.errors import Finding, InputError, check_numbers
 from rtcoh.protocol.files import ProtocolLike, choose_protocol, load_protocol
@@ -59,7 +58,6 @@ def analyse(
     engine = Engine(recording.streams, chosen, start_s=start_s or 0.0, watched=False)
     if not (engine.pairs or chosen.grid.channels or chosen.units.enabled):
         raise InputError(why_no_pairs(engine.streams))
-    keep_freed_memory()
     origin_s = None
     for packet in packets_of(recording, start_s, stop_s, chosen.task.ends):
         if rejected is not None and isinstance(packet, Command) and packet.action in ("reject", "restore"):

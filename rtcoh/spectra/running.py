@@ -8,7 +8,7 @@ from rtcoh.spectra.products import products_for
 from rtcoh.spectra.sums import Sums
 from rtcoh.spectra.tally import Tally
 
-_BATCH = 20
+_BATCH = 12
 _IN_AND_OUT = np.array([1.0, -1.0])
 _LARGEST_CANCELLATION = 1e4
 
@@ -77,9 +77,7 @@ class RunningSpectra:
 
     def trial(self) -> Sums:
         """A copy of the sums over every segment since the last `take_trial`."""
-        total = Sums(self._products, *self._shape)
-        total.include(self._past_turns)
-        total.include(self._turn)
+        total = self._past_turns.plus(self._turn)
         self._add_slots(total, slice(self._collected, self._slot))
         return total
 

@@ -1,5 +1,7 @@
 """Cross- and auto-spectra summed over some segments."""
 
+import copy
+
 import numpy as np
 
 from rtcoh.arrays import Bools, Complexes, Floats, power_of
@@ -21,6 +23,15 @@ class Sums:
     def emptied(self) -> "Sums":
         """A new one of the same shape."""
         return Sums(self._products, *self._power.shape)
+
+    def plus(self, other: "Sums") -> "Sums":
+        """A new one, made in a single pass."""
+        total = copy.copy(self)
+        total._cross, total._power, total._pair_power = self._cross + other._cross, self._power + other._power, None
+        for part in (self, other):
+            if part._pair_power is not None:
+                total._per_pair()[:] += part._pair_power
+        return total
 
     def clear(self) -> None:
         self._cross.fill(0)
@@ -73,11 +84,12 @@ class Sums:
                 result = power_of(self._cross[bins]) / (power_x * power_y)
         return result[:, self._products.pair_cells].T
 
-    def spectra(self) -> tuple[Complexes, Floats, Floats]:
-        """Σ conj(X) Y, Σ |X|² and Σ |Y|², each (pairs, frequencies)."""
+    def spectra(self, pair: int, x: int, y: int) -> tuple[Complexes, Floats, Floats]:
+        """Σ conj(X) Y, Σ |X|² and Σ |Y|² of one pair, whose channels are `x` and `y`."""
         cells = self._products.pair_cells
-        power_x, power_y = self._powers(slice(None))
-        return self._cross[:, cells].T, power_x[:, cells].T, power_y[:, cells].T
+        cell = cells.start + pair if isinstance(cells, slice) else cells[pair]
+        power = self._power[:, [x, y]].T + (0 if self._pair_power is None else self._pair_power[:, :, cell])
+        return self._cross[:, cell].copy(), power[0], power[1]
 
     def _powers(self, bins: slice) -> tuple[Floats, Floats]:
         power = self._power[None, bins]
