@@ -15,6 +15,8 @@ from pathlib import Path
 from workloads import ROOT, machine
 
 # isort: split
+from array import array
+
 import numpy as np
 import psutil
 from devices import breaks_in
@@ -26,6 +28,7 @@ from rtcoh.live.operator import Operator
 from rtcoh.source.opening import open_source
 from rtcoh_ui.dashboard import application
 from rtcoh_ui.dashboard.window import Dashboard
+from rtcoh_ui.subject.window import SubjectWindow
 from tests.loopback import keep_lsl_on_loopback
 from tests.support import coupled, protocol, rectified, samples_of, stream_of, welch_coherence
 
@@ -56,6 +59,8 @@ def windows(minutes=30.0):
                 arrived_s = session.view().arrived_s.values()
                 seen.append((megabytes(), 1000 * (time.perf_counter() - min(arrived_s, default=np.inf))))
 
+        frames_s = array("d")
+        after(SubjectWindow, "refresh", lambda _: frames_s.append(time.perf_counter()))
         after(Dashboard, "show", lambda window: window.subject.present(window))
         threading.Thread(target=watch).start()
         application.show(operator := Operator(session), threading.Event(), close_at_end=True)
@@ -64,6 +69,7 @@ def windows(minutes=30.0):
         sender.kill()
         for name, values in zip(("MB", "Lag in ms"), np.array(seen).T, strict=True):
             by_sixth(name, values)
+        print(f"Longest wait for a frame of the subject's screen: {1000 * np.diff(frames_s)[100:].max():.0f} ms")
         for stream in live.streams:
             print(f"{stream.name}: {stream.samples} samples, {stream.lost_samples} lost,", end=" ")
             print(breaks_in(path, 1, 101, stream.name, slice(1)), "breaks in the file", flush=True)

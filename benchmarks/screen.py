@@ -1,9 +1,9 @@
 """From a sample's arrival to the subject's bar painted, with both windows open and a recording running.
 
-    xvfb-run -s "-screen 0 3286x1080x24" python benchmarks/screen.py [WORKLOAD] [SECONDS]
+    xvfb-run -s "-screen 0 3286x1080x24" python benchmarks/screen.py [WORKLOAD] [SECONDS] [asleep]
 
 Every chunk counts: its latency ends with the first painted frame that includes it. The RMS window's own lag,
-half of its length, comes on top.
+half of its length, comes on top. The cores are kept awake, unless "asleep" is given.
 """
 
 import sys
@@ -52,7 +52,7 @@ def measure(workload, seconds, folder):
     # `refresh` returns once the frame is painted and handed to the display.
     after(SubjectWindow, "refresh", lambda w: frames.append((time.perf_counter(), w.shown.snapshot.streams[0].samples)))
     after(traces._Canvas, "paintEvent", lambda _: dashboard_s.append(time.perf_counter()))
-    with machine_stalls() as stalls:
+    with machine_stalls(keep_awake="asleep" not in sys.argv) as stalls:
         application.show(Operator(session), threading.Event(), close_at_end=True)
     session.stop()
 
