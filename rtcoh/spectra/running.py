@@ -8,7 +8,8 @@ from rtcoh.spectra.products import products_for
 from rtcoh.spectra.sums import Sums
 from rtcoh.spectra.tally import Tally
 
-_BATCH = 12
+_BATCH = {True: 12, False: 30}
+"""Segments summed at once, with a sliding window and without. More are faster, but hold up a live view for longer."""
 _IN_AND_OUT = np.array([1.0, -1.0])
 _LARGEST_CANCELLATION = 1e4
 
@@ -61,7 +62,7 @@ class RunningSpectra:
         if self._slot == len(self._ring):
             self._end_turn()
             return
-        if self._slot - self._collected == _BATCH:
+        if self._slot - self._collected == _BATCH[self._sliding]:
             self._collect()
         if self._sliding:
             self._slide()
