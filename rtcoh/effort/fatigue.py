@@ -1,5 +1,6 @@
 """The median frequency of EMG, which falls as a muscle tires."""
 
+import math
 from collections import deque
 from dataclasses import dataclass
 from functools import lru_cache
@@ -26,19 +27,14 @@ def _bins(count: int, rate_hz: float) -> tuple[slice, Floats, list[tuple[Ints, I
     return band, frequencies_hz[band], [(at, beside) for at, beside in mains if len(beside)]
 
 
-def median_frequencies(raw: Array, rate_hz: float) -> Floats:
-    """Per channel; NaN where there is no signal."""
-    band, frequencies_hz, mains = _bins(raw.shape[1], rate_hz)
-    with np.errstate(all="ignore"):
-        tapered = raw.astype(np.float64)
-        tapered -= raw[:, :1]
-        tapered *= taper_values("hann", raw.shape[1])
-        power = power_of(fft.rfft(tapered)[:, band])
-        for at, beside in mains:  # a hum would pull the median down, so its bins get the power of their neighbours
-            power[:, at] = power[:, beside].sum(axis=1, keepdims=True) / len(beside)
-        below = np.cumsum(power, axis=1)
-        middle = (below < below[:, -1:] / 2).sum(axis=1)
-        return np.where((below[:, -1] > 0) & np.isfinite(below[:, -1]), frequencies_hz[middle], np.nan)
+def _median_hz(raw: Array, rate_hz: float) -> float:
+    """Of one segment; NaN where the band has no signal."""
+    band, frequencies_hz, mains = _bins(len(raw), rate_hz)
+    power = power_of(fft.rfft((raw.astype(np.float64) - raw[0]) * taper_values("hann", len(raw)))[band])
+    for at, beside in mains:  # a hum would pull the median down, so its bins get the power of their neighbours
+        power[at] = power[beside].mean()
+    below = np.cumsum(power)
+    return float(frequencies_hz[np.searchsorted(below, below[-1] / 2)]) if 0 < below[-1] < np.inf else math.nan
 
 
 @dataclass(frozen=True)
@@ -63,13 +59,13 @@ class Fatigue:
 
     def add(self, raw: Array) -> None:
         if len(self._first) < _AVERAGED:
-            self._first += median_frequencies(raw[None], self._rate_hz).tolist()
+            self._first.append(_median_hz(raw, self._rate_hz))
         else:
             self._waiting.append(raw)
 
     def median_hz(self) -> MedianFrequency:
         while self._waiting:
-            self._latest += median_frequencies(self._waiting.popleft()[None], self._rate_hz).tolist()
+            self._latest.append(_median_hz(self._waiting.popleft(), self._rate_hz))
         if len(self._latest) < _AVERAGED // 2:
             return MedianFrequency()
         return MedianFrequency(*(optional(sum(each) / len(each)) for each in (self._first, self._latest)))

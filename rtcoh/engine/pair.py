@@ -127,13 +127,15 @@ class PairResult:
     @property
     def phase(self) -> Floats:
         """In radians; NaN at bins that do not pass the limit."""
-        return np.where(self.coherence > (self.limit or 1), np.angle(self.coherency), np.nan)
+        return self._where_significant(np.angle(self.coherency))
 
     @property
     def phase_reach(self) -> Floats:
         """The half-width of its interval."""
-        significant = np.where(self.coherence > (self.limit or 1), self.coherence, np.nan)
-        return phase_reach(significant, max(self.effective_segments, 1), self.alpha)
+        return phase_reach(self._where_significant(self.coherence), max(self.effective_segments, 1), self.alpha)
+
+    def _where_significant(self, values: Floats) -> Floats:
+        return np.where(self.coherence > (self.limit or 1), values, np.nan)
 
     @property
     def imaginary_limit(self) -> float | None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtcoh.arrays import Array, Bools
+from rtcoh.arrays import Array, Bools, power_of
 from rtcoh.spectra.transform import taper_values
 from rtcoh.streams import MAINS_HZ
 
@@ -27,8 +27,8 @@ class Hum:
     def add(self, centred: Array) -> dict[int, Bools]:
         """By mains frequency, the channels that hum."""
         self._blocks += 1
-        squares = np.square(centred @ self._waves, dtype=np.float64)
-        self._power += (squares[:, ::2] + squares[:, 1::2] - self._power) / min(self._blocks, _AVERAGED_BLOCKS)
+        newest = power_of((centred @ self._waves).astype(np.float64).view(np.complex128))
+        self._power += (newest - self._power) / min(self._blocks, _AVERAGED_BLOCKS)
         found = {}
         for hz, columns in self._columns.items() if self._blocks >= _AVERAGED_BLOCKS else ():
             power = self._power[:, columns]

@@ -8,8 +8,8 @@ from rtcoh.spectra.products import products_for
 from rtcoh.spectra.sums import Sums
 from rtcoh.spectra.tally import Tally
 
-_BATCH = {True: 12, False: 30}
-"""Segments summed at once, with a sliding window and without. More are faster, but hold up a live view for longer."""
+_LIVE_BATCH, _OFFLINE_BATCH = 12, 30
+"""Segments summed at once. More are faster, but hold up a live view for longer."""
 _IN_AND_OUT = np.array([1.0, -1.0])
 _LARGEST_CANCELLATION = 1e4
 
@@ -24,7 +24,7 @@ class RunningSpectra:
 
     def __init__(self, layout: Layout, x: Ints, y: Ints, channels: int, sliding: bool = True) -> None:
         """Without `sliding`, only the trial is kept."""
-        self._sliding = sliding
+        self._sliding, self._batch = sliding, _LIVE_BATCH if sliding else _OFFLINE_BATCH
         self._products = products_for(x, y, compiled=sliding)
         self._shape = len(layout.bins), channels
         self._ring = np.zeros((layout.window_segments, layout.tapers, *self._shape), np.complex128)
@@ -62,7 +62,7 @@ class RunningSpectra:
         if self._slot == len(self._ring):
             self._end_turn()
             return
-        if self._slot - self._collected == _BATCH[self._sliding]:
+        if self._slot - self._collected == self._batch:
             self._collect()
         if self._sliding:
             self._slide()

@@ -28,9 +28,8 @@ class Sums:
         """A new one, made in a single pass."""
         total = copy.copy(self)
         total._cross, total._power, total._pair_power = self._cross + other._cross, self._power + other._power, None
-        for part in (self, other):
-            if part._pair_power is not None:
-                total._per_pair()[:] += part._pair_power
+        total._include_per_pair(self)
+        total._include_per_pair(other)
         return total
 
     def clear(self) -> None:
@@ -66,6 +65,9 @@ class Sums:
     def include(self, other: "Sums") -> None:
         self._cross += other._cross
         self._power += other._power
+        self._include_per_pair(other)
+
+    def _include_per_pair(self, other: "Sums") -> None:
         if other._pair_power is not None:
             self._per_pair()[:] += other._pair_power
 

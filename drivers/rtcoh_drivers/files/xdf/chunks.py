@@ -81,7 +81,7 @@ def _next_boundary(file: BinaryIO, position: int, size: int) -> int:
     return size
 
 
-def varint(data: bytes, at: int) -> tuple[int, int]:
+def varint(data: bytes | memoryview, at: int) -> tuple[int, int]:
     """The value, and where the next field begins."""
     if at >= len(data) or data[at] not in (1, 4, 8) or at + 1 + data[at] > len(data):
         raise DamageError

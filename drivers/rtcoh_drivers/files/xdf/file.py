@@ -136,11 +136,7 @@ class XdfFile(Recording):
                 offset_s = offsets_s.get(place.stream_id, 0.0)
                 for packet in self._decoded(cursors[place.stream_id], file, run):
                     if isinstance(packet, Chunk):
-                        yield (
-                            replace(packet, lost=lost.pop(packet.stream, 0), clock_offset_s=offset_s)
-                            if lost or offset_s
-                            else packet
-                        )
+                        yield replace(packet, lost=lost.pop(packet.stream, 0), clock_offset_s=offset_s)
                     elif not self._tracks[place.stream_id].is_events:
                         yield replace(packet, clock_offset_s=offset_s)
                     elif (event := json.loads(packet.text))["event"] == "lost":

@@ -40,8 +40,11 @@ def stamped_run(file: BinaryIO, run: list[Place], dtype: str, channels: int) -> 
     data, stamped, bodies = memoryview(file.read(run[-1].end - first)), sample_dtype(dtype, channels), []
     for place in run:
         chunk = data[place.start - first : place.end - first]
-        at = 1 + chunk[0] if len(chunk) and chunk[0] in (1, 4, 8) else 0
-        if not at or len(chunk) - at != int.from_bytes(chunk[1:at], "little") * stamped.itemsize:
+        try:
+            count, at = varint(chunk, 0)
+        except DamageError:
+            return None
+        if len(chunk) - at != count * stamped.itemsize:
             return None
         bodies.append(chunk[at:])
     rows = np.frombuffer(b"".join(bodies), stamped)
