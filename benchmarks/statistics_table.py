@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 from workloads import print_table
 
-from tests.chance.groups import group_false_alarms
+from tests.chance.groups import group_false_alarms, unequal_false_alarms
 from tests.chance.limits import false_alarms, granger_false_alarms, watched_false_alarms
 from tests.chance.power import COUPLINGS, coverage, delays, grid_run, kanazawa, seconds_to_verdict
 from tests.chance.units import cis_found, sorted_simulation
@@ -40,9 +40,9 @@ def band_limits():
 
 def verdict():
     for kind in KINDS:
-        print(kind, "pairs:", percent({"pair": watched_false_alarms(kind, 3, 24)["pair"]}))
+        print(kind, "pairs:", percent({"pair": watched_false_alarms(kind, 6, 24)["pair"]}))
     print("gaussian, 9 pairs:", percent(watched_false_alarms("gaussian", 100, 3)))
-    print("Seconds to find a 0.10 peak, quartiles:", np.percentile(seconds_to_verdict(60), [25, 50, 75]))
+    print("Seconds to find a 0.10 peak, quartiles:", np.percentile(seconds_to_verdict(200), [25, 50, 75]))
 
 
 def delay():
@@ -83,6 +83,8 @@ def units():
 def groups():
     for coherence in (0, 0.2):
         print(f"Groups at a coherence of {coherence}:", percent(group_false_alarms(2000, coherence)))
+        for count in (8, 30):
+            print(f"  120 s against 30 s, {count} subjects:", percent(unequal_false_alarms(1000, coherence, count)))
 
 
 if __name__ == "__main__":

@@ -137,7 +137,10 @@ class Link:
 
 @dataclass(frozen=True, slots=True)
 class Command:
-    """Something that the operator did: "reject" or "restore" a trial, or change a "setting" of the screens."""
+    """Something that the operator did: "reject" or "restore" a trial, or change a "setting" of the screens.
+
+    "ended" tells an engine that its sources will send no more. It is not recorded.
+    """
 
     action: str
     values: Mapping[str, Any]

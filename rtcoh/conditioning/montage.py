@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import sparse
 
-from rtcoh.arrays import Floats
+from rtcoh.arrays import Bools, Floats
 from rtcoh.errors import InputError
 from rtcoh.protocol.model import Montage
 from rtcoh.protocol.scalp import hjorth_neighbours
@@ -14,6 +14,7 @@ from rtcoh.streams import Stream
 from rtcoh.text import listing
 
 References = Mapping[str, tuple[str, ...]]
+_WEIGHTY = 0.2
 
 
 def references_of(streams: Sequence[Stream], settings: Montage) -> References:
@@ -58,3 +59,7 @@ class Derivation:
 
     def of(self, block: Floats) -> Floats:
         return np.asarray(self._matrix @ block)
+
+    def reached_by(self, rows: Bools) -> Bools:
+        """The wanted rows of which these are a large part. One of many in an average is not."""
+        return np.asarray(abs(self._matrix) @ rows.astype(np.float64) > _WEIGHTY)

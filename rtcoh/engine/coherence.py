@@ -2,21 +2,23 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import signal
 
 from rtcoh.arrays import Array, Bools, Complexes, Floats, Ints
 from rtcoh.buffer.history import History
+from rtcoh.engine.checks import CheckTotals, SegmentChecks
+from rtcoh.engine.estimate import Estimate, band_and_limits
+from rtcoh.engine.judgement import Faults, Judge
 from rtcoh.engine.memory import check_memory
-from rtcoh.engine.readout import Estimate, Readout
+from rtcoh.engine.readout import Readout
 from rtcoh.engine.rows import Pairing, Row
-from rtcoh.errors import Finding, InputError
+from rtcoh.errors import InputError
+from rtcoh.measures.outcome import Outcomes
 from rtcoh.measures.verdict import SequentialTest, Verdict
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import Pair
-from rtcoh.quality.crosstalk import Crosstalk
 from rtcoh.spectra.details import DETAILED_PAIRS, Details
 from rtcoh.spectra.layout import Layout
 from rtcoh.spectra.running import RunningSpectra
@@ -40,7 +42,7 @@ class CoherenceState:
     history: Array
     """(times, 2, pairs): the sliding window's band mean, and its limit."""
 
-    @cached_property
+    @property
     def trial(self) -> Estimate:
         return self.readout.estimate
 
@@ -48,16 +50,22 @@ class CoherenceState:
     def verdict(self) -> Verdict:
         return self.readout.verdict
 
+    @property
+    def outcomes(self) -> Outcomes:
+        return self.readout.judgement.outcomes
+
 
 @dataclass
 class _Totals:
     sums: Sums
     counts: Ints
     details: Details
+    checks: CheckTotals
 
     def include(self, other: "_Totals") -> None:
         self.sums.include(other.sums)
         self.details.include(other.details)
+        self.checks.include(other.checks)
         self.counts = self.counts + other.counts
 
 
@@ -85,32 +93,27 @@ class Coherence:
             raise InputError("measures.granger_order must be under a third of a segment's samples. Lower it.")
         kept_trials = 0 if protocol.task.kind == "none" else OPEN_TRIALS
         check_memory(RunningSpectra.bytes_needed(layout, x, y, len(rows), kept_trials))
-        self._spectra = RunningSpectra(layout, x, y, len(rows), self._sliding)
+        self._spectra = RunningSpectra(layout, x, y, len(rows), self._sliding, pairing.levels.count)
         self._details = Details()
         self.test = SequentialTest(layout, x, y, len(rows), protocol.band.alpha)
+        self.checks = SegmentChecks(pairing)
 
-        is_emg = np.array([row.channel.kind == "emg" and not row.derived for row in rows])
-        muscles, self._crosstalk = is_emg[x] & is_emg[y], None
-        if muscles.any():
-            lowest_hz = min(row.lane.stream.rate_hz for row in rows if row.channel.kind == "emg")
-            self._crosstalk = Crosstalk(layout, x[muscles], y[muscles], [row.channel.name for row in rows], lowest_hz)
-
-        self._trial = self._offered = self._stored_until = 0
+        self._trial = self._offered = self._free_from = self._stored_until = 0
         self._rejected: frozenset[int] = frozenset()
-        self._ledger = Ledger(lambda: _Totals(self._spectra.window.emptied(), 0 * self._spectra.tally.trial, Details()))
+        self._ledger = Ledger(self._no_totals)
         length = min(round(_HISTORY_S * layout.rate_hz / layout.hop), max(120, _HISTORY_VALUES // len(pairs)))
         self._history_s = History(length, dtype=np.float64)
         self._history = History(length, (2, len(pairs)))
         self._state: CoherenceState | None = None
+        self._whole: tuple[tuple[Faults, bool], Readout] | None = None
 
-    def findings(self, whole_run: bool) -> list[Finding]:
-        if self._crosstalk is None:
-            return []
-        return self._crosstalk.summary() if whole_run else self._crosstalk.present
+    def _no_totals(self) -> _Totals:
+        spectra = self._spectra
+        return _Totals(spectra.window.emptied(), 0 * spectra.tally.trial, Details(), self.checks.no_totals())
 
     def reject(self, trials: frozenset[int]) -> None:
         """From now on, exactly these trials are left out of the whole-trial result and the verdict."""
-        self._rejected, self._state = trials, None
+        self._rejected, self._whole = trials, None
         self.test.reject(trials)
 
     def add(
@@ -118,31 +121,34 @@ class Coherence:
         start: int,
         trial: int,
         samples: Floats | None,
-        sound: Bools,
         good: Bools,
         plain: Callable[[], Floats] | None = None,
+        raw: Callable[[], Floats] | None = None,
     ) -> Bools:
-        """Take a segment (rows, samples), whose `sound` rows are whole and whose `good` ones the gate admits too.
+        """Take a segment (rows, samples), whose `good` rows are whole and admitted by the gate.
 
-        Returns the rows for which it went into some pair.
+        `plain` gives it without the filters that follow rectification, and `raw` without any. Returns the rows for
+        which it went into some pair.
         """
         layout, x, y = self.layout, self.pairing.x, self.pairing.y
         end_s, kept = (start + layout.length) / layout.rate_hz, trial not in self._rejected
         if trial != self._trial:
             self._begin_trial(trial, start / layout.rate_hz)
-        if samples is None:
-            coefficients, good = np.zeros((layout.tapers, len(layout.bins), len(good)), np.complex128), good & False
+        if samples is None or not good.any():
+            rows, good = len(layout.bins) + self.pairing.levels.count, good & False
+            coefficients = np.zeros((layout.tapers, rows, len(good)), np.complex128)
         else:
-            spectrum = Spectrum(samples, layout)
-            coefficients, good = spectrum.coefficients(layout.bins), good & spectrum.finite
-            if self._crosstalk:
-                self._crosstalk.add(spectrum, sound & spectrum.finite, start)
+            spectrum, disjoint = Spectrum(samples, layout), start >= self._free_from
+            good = self.checks.admit(samples, good & spectrum.finite, start, raw if disjoint else None)
+            coefficients = self.pairing.levels.appended(spectrum.coefficients(layout.bins))
             if self._detailed and good.any():
                 self._add_details(spectrum, coefficients, good, start, plain)
-        self._offered += 1
+            if disjoint and good.any():
+                self._free_from = start + layout.length
+                if kept:
+                    self.test.add(samples, coefficients, good, trial, end_s)
+        self._offered, self._whole = self._offered + 1, None
         self._spectra.add(coefficients, good)
-        if kept:
-            self.test.add(coefficients, good, start, trial, end_s)
         if self._sliding:
             self._note_history(end_s)
         if good.all() or not kept:
@@ -153,7 +159,8 @@ class Coherence:
 
     def _begin_trial(self, trial: int, time_s: float) -> None:
         if self._trial:
-            self._ledger.close(self._trial, _Totals(*self._spectra.take_trial(), self._details), self._rejected)
+            totals = _Totals(*self._spectra.take_trial(), self._details, self.checks.take_trial())
+            self._ledger.close(self._trial, totals, self._rejected)
         self._trial, self._details = trial, Details()
         self.test.begin_trial(trial, time_s, OPEN_TRIALS)
 
@@ -161,7 +168,8 @@ class Coherence:
         self, spectrum: Spectrum, coefficients: Complexes, good: Bools, start: int, plain: Callable[[], Floats] | None
     ) -> None:
         details, pairing, measures = self._details, self.pairing, self._protocol.measures
-        details.add_band(coefficients[:, self.layout.band], pairing.x, pairing.y, good)
+        details.add_band(coefficients[:, np.r_[self.layout.band, pairing.levels.power_row]], pairing.x, pairing.y, good)
+        coefficients = coefficients[:, : len(self.layout.bins)]
         if measures.cumulant_s:
             details.add_wide(spectrum.coefficients(pairing.wide_bins), pairing.x, pairing.y, good)
         if pairing.partial is not None:
@@ -177,33 +185,46 @@ class Coherence:
             details.store_samples(samples, good & np.isfinite(samples).all(axis=1))
 
     def _note_history(self, end_s: float) -> None:
-        limit = self.pairing.chance.limits(self._spectra.tally.window, len(self.pairing.x)).band
-        mean = np.where(np.isnan(limit), np.nan, self._spectra.window.coherence(self.layout.band).mean(axis=1))
-        self._history_s.extend(np.array([end_s]))
-        self._history.extend(np.array([[mean, limit]]))
-        self._state = None
-
-    def readout(self, sliding: bool = False) -> Readout:
-        spectra, verdict = self._spectra, self.test.verdict
-        if sliding and not self._sliding:
-            raise InputError("This engine keeps no sliding window, because it was made with watched=False.")
-        if sliding:
-            sums = spectra.window.emptied()
-            sums.include(spectra.window)
-            return Readout(
-                self.pairing, sums, spectra.tally.window, min(self._offered, self.layout.window_segments), verdict, None
-            )
-        present = _Totals(spectra.trial(), spectra.tally.trial, self._details.copy())
-        total = self._ledger.total(self._trial, present, self._rejected)
-        return Readout(
-            self.pairing, total.sums, total.counts, self._offered, verdict, total.details if self._detailed else None
+        window = self._spectra.window
+        mean, limits = band_and_limits(
+            self.pairing, window, self._spectra.tally.window, window.coherence(self.layout.band)
         )
+        self._history_s.extend(np.array([end_s]))
+        self._history.extend(np.array([[mean, limits.band]]))
+
+    def estimate(self) -> Estimate:
+        """Over the whole trial, with no judgement."""
+        total = self._total()
+        return Estimate.of(self.pairing, total.sums, total.counts)
+
+    def _total(self) -> _Totals:
+        present = _Totals(self._spectra.trial(), self._spectra.tally.trial, self._details.copy(), self.checks.trial())
+        return self._ledger.total(self._trial, present, self._rejected)
+
+    def readout(self, faults: Faults, final: bool) -> Readout:
+        """Over the whole trial, judged with the faults of single channels. `final` says that no more will come."""
+        if self._whole is None or self._whole[0] != (faults, final):
+            pairing, total, verdict = self.pairing, self._total(), self.test.verdict
+            estimate = Estimate.of(pairing, total.sums, total.counts)
+            judge = Judge(pairing, total.sums, estimate, self.checks.crosstalk, total.checks)
+            judgement, details = judge.judgement(verdict, faults, final), total.details if self._detailed else None
+            readout = Readout(pairing, total.sums, total.counts, estimate, self._offered, verdict, judgement, details)
+            self._whole = (faults, final), readout
+        return self._whole[1]
+
+    def sliding_readout(self, whole: Readout) -> Readout:
+        if not self._sliding:
+            raise InputError("This engine keeps no sliding window, because it was made with watched=False.")
+        sums, counts = self._spectra.window.emptied(), self._spectra.tally.window
+        sums.include(self._spectra.window)
+        estimate, offered = Estimate.of(self.pairing, sums, counts), min(self._offered, self.layout.window_segments)
+        return Readout(self.pairing, sums, counts, estimate, offered, whole.verdict, whole.judgement, None)
 
     def history(self) -> tuple[Floats, Array]:
         return self._history_s.newest(), self._history.newest()
 
-    def state(self) -> CoherenceState:
-        if self._state is None:
+    def state(self, whole: Readout) -> CoherenceState:
+        if self._state is None or self._state.readout is not whole:
             window = Estimate.of(self.pairing, self._spectra.window, self._spectra.tally.window)
-            self._state = CoherenceState(self.layout.frequencies_hz, window, self.readout(), *self.history())
+            self._state = CoherenceState(self.layout.frequencies_hz, window, whole, *self.history())
         return self._state

@@ -1,9 +1,8 @@
 """The one engine behind live monitoring, replay and offline analysis."""
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +16,7 @@ from rtcoh.engine.grid import GridAnalysis
 from rtcoh.engine.lane import Lane
 from rtcoh.engine.memory import check_memory, keep_freed_memory
 from rtcoh.engine.plan import make_plan
-from rtcoh.engine.readout import evidence_of
+from rtcoh.engine.readout import Readout, evidence_of
 from rtcoh.engine.result import Result, TaskResult
 from rtcoh.engine.rows import Row
 from rtcoh.engine.segments import Segment, Segmenter, first_start
@@ -93,7 +92,7 @@ class Engine:
         self._markers: deque[Marker] = deque(maxlen=256)
         self._cues: deque[Marker] = deque(maxlen=4096)
         self._smoothing_s = protocol.effort.smoothing_s
-        self._finished = False
+        self._finished = self._sources_ended = False
 
     def feed(self, packet: Packet) -> None:
         """Take a chunk, a marker, news of a stream's link, or an operator's command."""
@@ -168,17 +167,19 @@ class Engine:
 
     def result(self, sliding: bool = False) -> Result:
         """Over the whole trial so far, or over the sliding window."""
-        readout = self._coherence.readout(sliding) if self._coherence else None
-        progress = self._task.progress(self._now_s())
+        progress, whole = self._task.progress(self._now_s()), self._readout()
+        readout = self._coherence.sliding_readout(whole) if sliding and self._coherence and whole else whole
         task = TaskResult(progress.cue.trial, progress.rejected, progress.in_target, progress.median_hz)
         return Result(
             streams=self._summaries(),
             pairs=() if readout is None else readout,
-            warnings=(*self._findings(whole_run=True), *result_findings(readout, self.pairs, task)),
+            warnings=(*self._findings(whole, whole_run=True), *result_findings(readout, self.pairs, task)),
             protocol=self.protocol,
             task=task,
             decided_at_s=None if readout is None else optional(readout.verdict.any_decided_at_s),
             evidence=1.0 if readout is None else evidence_of(readout.verdict.log_mean_evidence),
+            test=self._coherence.test.name if self._coherence else None,
+            outcomes=whole.judgement.outcomes if whole else None,
             grid=self._grid.result() if self._grid else None,
             units=self._tracker.result() if self._tracker else None,
             pair_names=self.pairs,
@@ -187,24 +188,33 @@ class Engine:
         )
 
     def snapshot(self) -> Snapshot:
-        lanes, now_s = self._lanes.values(), self._now_s()
+        lanes, now_s, whole = self._lanes.values(), self._now_s(), self._readout()
         return Snapshot(
             time_s=now_s,
             protocol=self.protocol,
             streams=self._summaries(),
             pairs=self.pairs,
-            coherence=self._coherence.state() if self._coherence else None,
+            coherence=self._coherence.state(whole) if self._coherence and whole else None,
             effort=self.effort,
             ticks=tuple(lane.meter.ticks() for lane in lanes if lane.meter.scales),
             smoothing_s=self._smoothing_s,
             progress=self._task.progress(now_s),
             power=tuple(lane.checks.power for lane in lanes),
             clipped_s={name: time_s for lane in lanes for name, time_s in lane.checks.clipped_s.items()},
-            findings=self._findings(whole_run=False),
+            findings=self._findings(whole, whole_run=False),
             markers=tuple(self._markers),
             grid=self._grid.result() if self._grid else None,
             units=self._tracker.result() if self._tracker else None,
         )
+
+    def _readout(self) -> Readout | None:
+        if self._coherence is None:
+            return None
+        faults: dict[str, frozenset[str]] = {}
+        for lane in self._analysed:
+            faults |= {code: faults.get(code, frozenset()) | names for code, names in lane.checks.faults.items()}
+        over = self._finished or self._sources_ended or (self._task.slots.peek() is None and self.cue.phase == "done")
+        return self._coherence.readout(faults, over)
 
     def _lane(self, name: str) -> Lane:
         if name not in self._lanes:
@@ -218,6 +228,8 @@ class Engine:
     def _obey(self, command: Command) -> None:
         if command.action == "setting":
             self._smoothing_s = command.values.get("smoothing_s", self._smoothing_s)
+        elif command.action == "ended":
+            self._sources_ended = True
         elif command.action in ("reject", "restore"):
             trials = {command.values["trial"]}
             self._reject(self._task.rejected | trials if command.action == "reject" else self._task.rejected - trials)
@@ -241,22 +253,30 @@ class Engine:
             self._take(segment)
 
     def _take(self, segment: Segment) -> None:
-        sound, (good, open_gate) = segment.good, self._task.admit(segment)
-        samples = segment.samples() if sound.any() or self._grid else None
-        plain: Callable[[], Floats] = partial(segment.samples, plain=True)
-        if self._grid and samples is not None:
-            more, more_good = self._grid.add(segment, samples, good, open_gate)
-            samples, sound, good = (
-                np.concatenate((samples, more)),
-                np.append(sound, more_good),
-                np.append(good, more_good),
-            )
-            plain = lambda: np.concatenate((segment.samples(plain=True), more))  # noqa: E731
-        if self._coherence:
-            end_s = (segment.start + segment.length) / self._reference.stream.rate_hz
-            self._task.count(self._coherence.add(segment.start, segment.trial, samples, sound, good, plain), end_s)
-            if self.protocol.task.stop_when_decided and self._coherence.test.verdict.any_decided_at_s > 0:
-                self._task.end(end_s)
+        (good, open_gate), grid, coherence = self._task.admit(segment), self._grid, self._coherence
+        samples, more = segment.samples() if good.any() or grid else None, np.empty((0, segment.length))
+        if grid and samples is not None:
+            more, more_good = grid.add(segment, samples, good, open_gate)
+            samples, good = np.concatenate((samples, more)), np.append(good, more_good)
+        if coherence is None:
+            return
+
+        def plain() -> Floats:
+            return np.concatenate((segment.samples(Lane.read_plain), more))
+
+        def raw() -> Floats:
+            rows = segment.samples(Lane.read_raw)
+            return np.concatenate((rows, grid.raw(segment, rows))) if grid else rows
+
+        end_s = (segment.start + segment.length) / self._reference.stream.rate_hz
+        self._task.count(coherence.add(segment.start, segment.trial, samples, good, plain, raw), end_s)
+        # The checks on single channels may be ahead of this segment, by how the input was cut, so they have no say.
+        if (
+            self.protocol.task.stop_when_decided
+            and coherence.test.verdict.any_decided_at_s > 0
+            and coherence.readout({}, final=False).judgement.outcomes.are("coherent").any()
+        ):
+            self._task.end(end_s)
 
     def _summaries(self) -> tuple[StreamSummary, ...]:
         summaries = []
@@ -272,14 +292,15 @@ class Engine:
             summaries.append(summary)
         return tuple(summaries)
 
-    def _findings(self, whole_run: bool) -> tuple[Finding, ...]:
+    def _findings(self, readout: Readout | None, whole_run: bool) -> tuple[Finding, ...]:
         findings = list(self._setup_findings)
         for lane in self._lanes.values():
             findings += timing_findings(lane.stream, lane.timeline)
             findings += lane.checks.summary() if whole_run else lane.checks.present
         for alignment in self._segmenter.alignments.values():
             findings += alignment.findings() if alignment.lane in self._analysed else ()
-        findings += self._coherence.findings(whole_run) if self._coherence else ()
+        findings += self._coherence.checks.findings() if self._coherence else ()
+        findings += readout.judgement.findings if readout else ()
         findings += self._grid.findings if self._grid else ()
         findings += self._tracker.findings if self._tracker else ()
         if (count := self._segmenter.overrun) and self._analysed:

@@ -1,16 +1,17 @@
 """One pair's slower measures, from the details that were gathered for them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rtcoh.arrays import Array, Ints
-from rtcoh.engine.pair import Extras, PairResult, Partial
+from rtcoh.engine.pair import Extras, Half, PairResult, Partial
 from rtcoh.engine.rows import Pairing
+from rtcoh.measures.change import split_half_z
 from rtcoh.measures.cumulant import Cumulant, cumulant_density
 from rtcoh.measures.granger import Granger, granger
-from rtcoh.measures.intervals import change_z, coherence_of, partial_coherence
+from rtcoh.measures.intervals import coherence_of, partial_coherence
 from rtcoh.measures.limits import FEWEST_SEGMENTS, band_limit, bin_limit, effective_bins
 from rtcoh.measures.surrogates import SurrogateLimits, surrogate_limits
 from rtcoh.plain import optional
@@ -27,6 +28,7 @@ class SlowMeasures:
     details: Details
     pair: int
     counts: Ints
+    burst_factor: float
 
     def __call__(self, result: PairResult) -> Extras:
         if result.limit is None:
@@ -35,14 +37,21 @@ class SlowMeasures:
         for low_hz, high_hz in self.pairing.protocol.measures.peak_bands:
             values = result.coherence[(result.frequencies >= low_hz) & (result.frequencies < high_hz)]
             best = float(np.fmax.reduce(values, initial=0.0))
-            peaks.append({"low": low_hz, "high": high_hz, "peak": best if best > result.limit else None})
+            over = {"peak": best if best > result.limit else None, "above_limit": max(0.0, best - result.limit)}
+            peaks.append({"low": low_hz, "high": high_hz, **over})
+        halves, z = self._halves(result), None
+        if halves:
+            first, second = halves
+            lengths = first.effective_segments, second.effective_segments
+            z = optional(split_half_z(first.coherence, second.coherence, lengths, result.bin_correlation))
         return Extras(
             self._cumulant(result),
-            self._split_half(result),
+            z,
             self._partial(result),
             self._granger(result),
             self._surrogates(result),
             tuple(peaks),
+            halves,
         )
 
     def _cumulant(self, result: PairResult) -> Cumulant | None:
@@ -52,17 +61,23 @@ class SlowMeasures:
         spectra = self.details.wide[:, :, self.pair].copy()
         spectra[0] *= np.exp(-1j * pairing.added_phase(self.pair, pairing.wide_bins))
         longest_s = pairing.protocol.measures.cumulant_s
-        return cumulant_density(spectra, pairing.layout, self.counts, longest_s, result.alpha)
+        found = cumulant_density(spectra, pairing.layout, self.counts, longest_s, result.alpha)
+        return replace(found, limit=found.limit * np.sqrt(result.level_factor * self.burst_factor))
 
-    def _split_half(self, result: PairResult) -> float | None:
+    def _halves(self, result: PairResult) -> tuple[Half, ...]:
         counts = np.cumsum([block.counts[self.pair] for block in self.details.blocks])
         middle = int(np.abs(2 * counts - counts[-1]).argmin())
-        share, effective = counts[middle] / counts[-1], result.effective_segments
-        if min(share, 1 - share) * effective < FEWEST_SEGMENTS:
-            return None
         spectra = np.array([block.spectra[:, :, self.pair] for block in self.details.blocks])
-        first, second = (coherence_of(half.sum(axis=0)) for half in np.split(spectra, [middle + 1]))
-        return optional(change_z(first, second, (share * effective, (1 - share) * effective), result.bin_correlation))
+        steady, halves = result.effective_segments * result.level_factor, []
+        for blocks, count in zip(np.split(spectra, [middle + 1]), np.diff([0, *counts[[middle, -1]]]), strict=True):
+            band, (products, _, _) = blocks.sum(axis=0)[:, :-1], blocks.sum(axis=0)[:, -1].real
+            effective = steady * count / counts[-1]
+            if result.level_factor > 1 and count:
+                effective /= max(1.0, count * products / band[1:].real.sum(axis=1).prod())
+            if effective < FEWEST_SEGMENTS:
+                return ()
+            halves.append(Half(coherence_of(band), float(effective)))
+        return tuple(halves)
 
     def _partial(self, result: PairResult) -> Partial | None:
         pairing, details, pair = self.pairing, self.details, self.pair
@@ -91,9 +106,12 @@ class SlowMeasures:
         if (signals := self._signals(self.details.coefficients, axis=2)) is None:
             return None
         measures, band = self.pairing.protocol.measures, self.pairing.layout.band
-        return surrogate_limits(
-            *signals, measures.surrogates, measures.permutations, result.effective_segments, band, result.alpha
-        )
+        # Random phases leave each segment's level in its place, so they allow for the levels by themselves.
+        effective = result.effective_segments * (result.level_factor if measures.surrogates == "phase" else 1)
+        found = surrogate_limits(*signals, measures.surrogates, measures.permutations, effective, band, result.alpha)
+        if measures.surrogates == "shuffle" and self.burst_factor > 1:  # a shuffle parts the shared bursts
+            return replace(found, band_limit=max(found.band_limit, result.band.limit or 0.0))
+        return found
 
     def _granger(self, result: PairResult) -> Granger | str | None:
         if (signals := self._signals(self.details.samples, axis=0)) is None:
@@ -102,5 +120,6 @@ class SlowMeasures:
         cycles = result.frequencies / float(self.pairing.granger_ratio * layout.rate_hz)
         if cycles[-1] >= 0.5:
             return "measures.granger_rate_hz is below twice spectrum.high_hz."
-        found = granger(*signals, measures.granger_order, cycles, layout.band, measures.permutations, result.alpha)
+        order, levels = measures.granger_order, result.level_factor * self.burst_factor
+        found = granger(*signals, order, cycles, layout.band, measures.permutations, result.alpha, levels)
         return found or "The fit is ill-conditioned, as it is after a steep low-pass. Lower measures.granger_rate_hz."

@@ -36,7 +36,7 @@ def result_findings(readout: Readout | None, pairs: Sequence[Pair], task: TaskRe
         which = "any pair" if len(empty) == len(pairs) else listing((" × ".join(pairs[at]) for at in empty.tolist()), 6)
         cause = f"{readout.left_out[best]} were left out" if readout.left_out[best] else "the data are too short"
         cause = cause if task.trials else "no trial began, so check the task and its cues"
-        cause += " by gaps, flat stretches or the protocol's gate" if cause.endswith("left out") else ""
+        cause += " by gaps, flat stretches, artefacts or the protocol's gate" if cause.endswith("left out") else ""
         usable = readout.estimate.limits.segments[best]
         findings.append(Finding("short", f"No coherence for {which}: {usable} usable segments are too few; {cause}."))
     return findings

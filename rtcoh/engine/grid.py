@@ -78,9 +78,17 @@ class GridAnalysis:
         means = np.array([each.mean(axis=0) if len(each) else np.full(segment.length, np.nan) for each in derived])
         if self._scores:
             rows = np.concatenate((samples[chosen], means, *derived))
-            whole = np.full(len(rows), good[chosen].all())
-            self._scores.add(segment.start, segment.trial, rows, whole, whole)
+            self._scores.add(segment.start, segment.trial, rows, np.full(len(rows), good[chosen].all()))
         return np.concatenate((samples[chosen[:1]], means)), np.append(good[chosen[:1]], np.isfinite(means[:, 0]))
+
+    def raw(self, segment: Segment, others: Floats) -> Floats:
+        """Stands in for `rows` before rectification: the cortical channel of `others`, and the electrodes' mean."""
+        rows = np.zeros((len(self.rows), segment.length))
+        if self._choice and self._choice.cortical and (place := segment.places.get(self._lane)):
+            block = self._lane.filtered.read(*place)[np.array(self._electrodes)[self._choice.good]]
+            rows[0] = others[self._cortical[self._choice.cortical[0]]]
+            rows[1:] = segment.on_common_clock(self._lane, block.mean(axis=0, keepdims=True))
+        return rows
 
     def _band_of(self, segment: Segment, signals: Floats) -> Complexes:
         return Spectrum(segment.on_common_clock(self._lane, signals), self._layout).coefficients(self._layout.band_bins)
@@ -148,7 +156,7 @@ class GridAnalysis:
     def _montages(
         self, choice: Choice, scores: Coherence, per_electrode: Floats
     ) -> tuple[tuple[MontageResult, ...], int]:
-        estimate, band = scores.readout().estimate, self._layout.band
+        estimate, band = scores.estimate(), self._layout.band
         by_signal = estimate.coherence.reshape(len(choice.cortical), -1, len(self._layout.bins)).mean(axis=0)
         averaged, *electrodes = np.split(
             by_signal, np.cumsum([len(choice.filters), *(len(f.matrix) for f in choice.filters.values())])[:-1]

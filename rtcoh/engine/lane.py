@@ -126,12 +126,20 @@ class Lane:
     def _derived(self, block: Floats) -> Floats:
         return self._derivation.of(block) if self._derivation else block[self._paired_rows]
 
+    def read_raw(self, index: int, count: int) -> Floats:
+        """The paired channels with their montage, but no filter."""
+        with np.errstate(all="ignore"):
+            return self._derived(self.raw.read(index, count).astype(np.float64))
+
+    def read_plain(self, index: int, count: int) -> Floats:
+        """The paired channels without any filter but the one before rectification."""
+        return self.read(index, count, plain=True)
+
     def read(self, index: int, count: int, plain: bool = False) -> Floats:
-        """The paired channels as analysed. `plain` leaves out every filter but the one before rectification."""
+        """The paired channels as analysed."""
         block = filtered = self._derived(self.filtered.read(index, count))
         if plain:
-            with np.errstate(all="ignore"):
-                block = self._derived(self.raw.read(index, count).astype(np.float64))
+            block = self.read_raw(index, count)
         rectify, emg = self._protocol.emg.rectify, self._paired_emg
         if emg.start == emg.stop or (not plain and (rectify == "none" or self._holds_rectified)):
             return block
@@ -144,6 +152,10 @@ class Lane:
         else:
             np.abs(signal.hilbert(filtered[emg]) if rectify == "hilbert" else filtered[emg], out=result[emg])
         return result
+
+    def spread(self, faulty: Bools) -> Bools:
+        """The paired channels that have a fault of these channels, as their own or from a weighty reference."""
+        return self._derivation.reached_by(faulty) if self._derivation else faulty[self._paired_rows]
 
     def varies(self, index: int, count: int) -> Bools:
         """Which channels were not constant before the filter.

@@ -11,6 +11,7 @@ from rtcoh.arrays import Complexes, Floats
 from rtcoh.measures.cumulant import Cumulant
 from rtcoh.measures.granger import Granger
 from rtcoh.measures.intervals import coherence_interval, imaginary_limit, phase_reach
+from rtcoh.measures.outcome import Outcome
 from rtcoh.measures.surrogates import SurrogateLimits
 from rtcoh.plain import plain
 
@@ -45,6 +46,25 @@ class BandResult:
     """The weakest band mean that would have passed `limit` four times in five."""
     needed_s: float | None
     """The good seconds that the protocol's expected band mean needs for the same."""
+    family_limit: float | None
+    """The stricter limit, allowing for all pairs, at which `mean` alone decides the outcome of a finished run."""
+    family_detectable: float | None
+    """As `detectable`, for that limit."""
+    outcome: Outcome
+    """The one word that weighs the tests and the warnings together."""
+    because: tuple[str, ...]
+    """The codes of the warnings that could explain a suspect result."""
+    doubts: Mapping[str, float]
+    """By such code, how much of `mean` above chance the fault could have made."""
+
+
+@dataclass(frozen=True)
+class Half:
+    """The first or the second half of the segments."""
+
+    coherence: Floats
+    """At the band's bins."""
+    effective_segments: float
 
 
 @dataclass(frozen=True)
@@ -67,6 +87,7 @@ class Extras:
     """A text says why there is no result."""
     surrogates: SurrogateLimits | None = None
     band_peaks: tuple[Mapping[str, float | None], ...] = ()
+    halves: tuple[Half, ...] = ()
 
 
 def _given(extras: Extras, _: "PairResult") -> Extras:
@@ -91,6 +112,9 @@ class PairResult:
     left_out: int
     good_s: float
     effective_segments: float
+    """How many independent, equally loud segments they are worth."""
+    level_factor: float
+    """By which levels that vary together have divided that number."""
     bin_correlation: Floats
     alpha: float
     limit: float | None
@@ -105,7 +129,7 @@ class PairResult:
 
     def __repr__(self) -> str:
         mean, limit = ("unknown" if each is None else f"{each:.3f}" for each in (self.band.mean, self.band.limit))
-        return f"<{self.x} × {self.y}: {self.segments} segments, band mean {mean}, limit {limit}>"
+        return f"<{self.x} × {self.y}: {self.segments} segments, band mean {mean}, limit {limit}, {self.band.outcome}>"
 
     def __getstate__(self) -> dict[str, Any]:
         """The slower measures are worked out now, so that a pickle need not hold the engine."""

@@ -1,18 +1,18 @@
-"""From sums that no longer change to each pair's result. Nothing is worked out until it is asked for."""
+"""From sums that no longer change to each pair's result. No pair is worked out until it is asked for."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from typing import overload
 
 import numpy as np
 
-from rtcoh.arrays import Floats, Ints, frozen
+from rtcoh.arrays import Ints
+from rtcoh.engine.estimate import Estimate
 from rtcoh.engine.extras import SlowMeasures
+from rtcoh.engine.judgement import Judgement
 from rtcoh.engine.pair import BandResult, PairResult
 from rtcoh.engine.rows import Pairing
 from rtcoh.measures.delay import delay_in_band
-from rtcoh.measures.limits import Limits, revealing_strength
+from rtcoh.measures.limits import revealing_strength
 from rtcoh.measures.verdict import Verdict
 from rtcoh.plain import optional
 from rtcoh.spectra.details import Details
@@ -25,38 +25,25 @@ def evidence_of(log_evidence: float) -> float:
     return float(np.exp(min(log_evidence, _LARGEST_LOG)))
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """Coherence of all pairs. NaN means "not yet", or that a channel has no signal."""
-
-    coherence: Floats
-    band_mean: Floats
-    limits: Limits
-
-    @classmethod
-    def of(cls, pairing: Pairing, sums: Sums, counts: Ints) -> "Estimate":
-        limits = pairing.chance.limits(counts, len(pairing.pairs))
-        coherence = sums.coherence()
-        np.minimum(coherence, 1.0, out=coherence)
-        coherence[np.isnan(limits.bin)] = np.nan
-        if pairing.top_hz.min() < np.inf:
-            coherence[pairing.layout.frequencies_hz > pairing.top_hz[:, None]] = np.nan
-        return cls(frozen(coherence), coherence[:, pairing.layout.band].mean(axis=1), limits)
-
-
 class Readout(Sequence[PairResult]):
+    """The verdict and the judgement are those of the whole trial, also where the sums are the sliding window's."""
+
     def __init__(
-        self, pairing: Pairing, sums: Sums, counts: Ints, offered: int, verdict: Verdict, details: Details | None
+        self,
+        pairing: Pairing,
+        sums: Sums,
+        counts: Ints,
+        estimate: Estimate,
+        offered: int,
+        verdict: Verdict,
+        judgement: Judgement,
+        details: Details | None,
     ) -> None:
         self._pairing, self._sums, self._offered, self._details = pairing, sums, offered, details
         self._counts = counts
-        self.verdict = verdict
+        self.estimate, self.verdict, self.judgement = estimate, verdict, judgement
         self._groups = [row.clock_group() for row in pairing.rows]
         self._made: dict[int, PairResult] = {}
-
-    @cached_property
-    def estimate(self) -> Estimate:
-        return Estimate.of(self._pairing, self._sums, self._counts)
 
     @property
     def left_out(self) -> Ints:
@@ -80,12 +67,18 @@ class Readout(Sequence[PairResult]):
     def _result(self, pair: int) -> PairResult:
         pairing, layout, limits = self._pairing, self._pairing.layout, self.estimate.limits
         coherence = self.estimate.coherence[pair]
-        cross, power_x, power_y = self._sums.spectra(pair, pairing.x[pair], pairing.y[pair])
+        spectra = self._sums.spectra(pair, pairing.x[pair], pairing.y[pair])
+        cross, power_x, power_y = (
+            spectra[0][: len(coherence)],
+            spectra[1][: len(coherence)],
+            spectra[2][: len(coherence)],
+        )
         added = pairing.added_phase(pair, layout.bins)
         known = not np.isnan(limits.bin[pair])
         density = 2 / (limits.segments[pair] * pairing.chance.energy * layout.rate_hz) if known else np.nan
         counts, alpha = self._counts[:, min(pair, self._counts.shape[1] - 1)], pairing.protocol.band.alpha
-        correlation, delay_s = pairing.chance.bin_correlation(counts) if known else np.empty(0), None
+        burst_factor, delay_s = float(limits.burst_factor[pair]), None
+        correlation = pairing.chance.bin_correlation(counts, burst_factor) if known else np.empty(0)
         if self.estimate.band_mean[pair] > limits.band[pair]:
             effective = limits.effective_segments[pair]
             delay_s = delay_in_band(cross, coherence, added, layout, effective, correlation, alpha)
@@ -100,6 +93,7 @@ class Readout(Sequence[PairResult]):
             left_out=self._offered - int(limits.segments[pair]),
             good_s=float(limits.good_s[pair]),
             effective_segments=float(limits.effective_segments[pair]),
+            level_factor=float(limits.level_factor[pair]),
             bin_correlation=correlation,
             alpha=alpha,
             limit=optional(limits.bin[pair]),
@@ -107,20 +101,19 @@ class Readout(Sequence[PairResult]):
             delay_reach_ms=None if delay_s is None else 1000 * delay_s[1],
             delay_trusted=self._groups[pairing.x[pair]] == self._groups[pairing.y[pair]],
             band=self._band(pair),
-            _slow=SlowMeasures(pairing, self._details, pair, counts) if self._details else None,
+            _slow=SlowMeasures(pairing, self._details, pair, counts, burst_factor) if self._details else None,
         )
 
     def _band(self, pair: int) -> BandResult:
         settings, layout, limits = self._pairing.protocol.band, self._pairing.layout, self.estimate.limits
         values, mean = self.estimate.coherence[pair, layout.band], optional(self.estimate.band_mean[pair])
-        detectable = needed_s = None
+        detectable = family_detectable = needed_s = None
         if mean is not None:
-            strength, effective = (
-                revealing_strength(float(limits.effective_bins[pair]), settings.alpha),
-                limits.effective_segments[pair],
-            )
-            detectable = float(strength / (effective + strength))
-            needed_s = float(strength * (1 / settings.expected - 1) * limits.good_s[pair] / effective)
+            effective, bins = limits.effective_segments[pair], float(limits.effective_bins[pair])
+            strengths = [revealing_strength(bins, each) for each in (settings.alpha, self._pairing.chance.family_alpha)]
+            detectable, family_detectable = (float(each / (effective + each)) for each in strengths)
+            needed_s = float(strengths[0] * (1 / settings.expected - 1) * limits.good_s[pair] / effective)
+        outcomes, doubts = self.judgement.outcomes, self.judgement.doubts
         return BandResult(
             low=settings.low_hz,
             high=settings.high_hz,
@@ -133,4 +126,9 @@ class Readout(Sequence[PairResult]):
             evidence=evidence_of(self.verdict.log_evidence[pair]),
             detectable=detectable,
             needed_s=needed_s,
+            family_limit=optional(limits.family[pair]),
+            family_detectable=family_detectable,
+            outcome=outcomes.word(pair),
+            because=outcomes.because(pair),
+            doubts={code: float(each[pair]) for code, each in doubts.items() if each[pair]},
         )

@@ -6,17 +6,21 @@ from fractions import Fraction
 
 import numpy as np
 
-from rtcoh.arrays import Floats
+from rtcoh.arrays import Bools, Floats
 from rtcoh.clock.resample import PASSBAND
 from rtcoh.engine.alignment import Alignment
 from rtcoh.engine.lane import Lane
 from rtcoh.errors import InputError
 from rtcoh.measures.limits import ChanceLevels
+from rtcoh.measures.outcome import LAST_LOOK_SHARE
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import Pair
 from rtcoh.spectra.details import WIDE_HZ
 from rtcoh.spectra.layout import Layout
+from rtcoh.spectra.levels import LevelRows
 from rtcoh.streams import Channel
+
+_NAMED_PAIRS = 6
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,9 @@ class Pairing:
         row_of = {row.channel.name: at for at, row in enumerate(rows)}
         self.x, self.y = np.array([[row_of[x], row_of[y]] for x, y in pairs]).T
         self.partial = None if partial is None else row_of[partial]
-        self.chance = ChanceLevels(layout, protocol.band.alpha)
+        self.is_muscle: Bools = np.array([row.channel.kind == "emg" for row in rows])
+        self.chance = ChanceLevels(layout, protocol.band.alpha, LAST_LOOK_SHARE * protocol.band.alpha / len(pairs))
+        self.levels = LevelRows(layout)
         self.wide_bins = range(1, min((layout.length + 1) // 2, round(WIDE_HZ * layout.length / layout.rate_hz)))
         self.granger_ratio = Fraction(min(1.0, protocol.measures.granger_rate_hz / layout.rate_hz)).limit_denominator(
             200
@@ -63,6 +69,14 @@ class Pairing:
                 f"'{rows[slowest].channel.name}' is sampled at {rates[slowest]:g} Hz, too slowly for the band up to "
                 f"{protocol.band.high_hz:g} Hz. Leave it out of the pairs, or lower the band."
             )
+
+    def named(self, chosen: Bools) -> tuple[str, tuple[str, ...]]:
+        """Some pairs in words for a warning, and their channels."""
+        places = np.flatnonzero(chosen)
+        rest = f" and {len(places) - _NAMED_PAIRS} more" if len(places) > _NAMED_PAIRS else ""
+        rows = np.unique([self.x[places], self.y[places]]).tolist()
+        words = ", ".join(" × ".join(self.pairs[at]) for at in places[:_NAMED_PAIRS].tolist())
+        return words + rest, tuple(self.rows[row].channel.name for row in rows)
 
     def added_phase(self, pair: int, bins: range) -> Floats:
         """The part of the pair's phase that is ours and the amplifier's, not the subject's."""

@@ -1,7 +1,7 @@
 """Cuts segments on the common clock, which is the sample clock of the fastest paired stream."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,10 +32,10 @@ class Segment:
         span = self.spans[lane]
         return block if span is None or span.positions is None else interpolate(block, span.positions)
 
-    def samples(self, plain: bool = False) -> Floats:
+    def samples(self, read: Callable[[Lane, int, int], Floats] = Lane.read) -> Floats:
         """(paired channels, length), possibly a view of a ring."""
         blocks = [
-            self.on_common_clock(lane, lane.read(*self.places[lane], plain))
+            self.on_common_clock(lane, read(lane, *self.places[lane]))
             if lane in self.places
             else np.zeros((len(lane.paired), self.length))
             for lane in self.spans

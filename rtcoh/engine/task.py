@@ -97,14 +97,20 @@ class TaskRunner:
 
     def _allowed(self, lane: Lane, segment: Segment) -> Bools:
         """The lane's paired channels that pass the gates on artefacts and contractions."""
-        gate, allowed = self._protocol.gate, np.ones(len(lane.channels), bool)
+        gate, allowed = self._protocol.gate, np.ones(len(lane.paired), bool)
         if (place := segment.places.get(lane)) and lane.paired:
+            artefacts = lane.checks.artefacts
             if gate.artefacts:
-                allowed &= ~lane.checks.artefacts.any_in(lane.raw.read(*place))
+                clipped, slow = artefacts.any_clipped(lane.raw.read(*place)), lane.read_raw(*place)
+                allowed &= ~lane.spread(clipped) & ~artefacts.any_slow_waves(slow, lane.paired)
+            elif gate.pulses and (clipped := lane.checks.heavily_clipped(lane.raw.read(*place))).any():
+                allowed &= ~lane.spread(clipped)
             if gate.contraction and lane.meter.scales:
-                emg = lane.checks.artefacts.emg
-                allowed[emg] &= self._contractions[lane].within(lane.meter.ticks(), *lane.ticks_of(*place))[: emg.sum()]
-        return allowed[lane.paired]
+                within = np.ones(len(lane.channels), bool)
+                ticks = lane.meter.ticks(), *lane.ticks_of(*place)
+                within[artefacts.emg] = self._contractions[lane].within(*ticks)[: artefacts.emg.sum()]
+                allowed &= within[lane.paired]
+        return allowed
 
     def count(self, used: Bools, end_s: float) -> None:
         """Note the channels whose segment went into some pair."""

@@ -7,12 +7,15 @@ from fnmatch import fnmatchcase
 import numpy as np
 
 from rtcoh.arrays import Floats
+from rtcoh.engine.pair import Half
 from rtcoh.errors import InputError
 from rtcoh.groups.inputs import Entry
-from rtcoh.groups.pooling import Method, Pool
+from rtcoh.groups.pooling import Pool
 from rtcoh.groups.records import Record, Spectra, differing_settings
-from rtcoh.protocol.model import Protocol
+from rtcoh.measures.limits import above_chance, bin_limit
+from rtcoh.protocol.model import PoolingMethod, Protocol
 from rtcoh.protocol.selection import Pair
+from rtcoh.quality.causes import CAUSES
 from rtcoh.results.document import Document, stamped
 from rtcoh.spectra.layout import Layout, lay_out
 from rtcoh.text import listing
@@ -28,6 +31,26 @@ class Member:
     effective_segments: float
     split_half_z: float | None
     cis: float | None
+    bin_correlation: Floats
+    halves: tuple[Half, ...]
+    outcome: str | None
+    peaks: tuple[float, ...]
+    """In each of the protocol's peak bands: the highest coherence less the limit, or 0."""
+
+    @classmethod
+    def of(cls, entry: Entry, group: str, spectra: Spectra, protocol: Protocol) -> "Member":
+        over = spectra.coherence - bin_limit(spectra.effective_segments, protocol.band.alpha)
+        peaks = (
+            float(np.fmax.reduce(over[(spectra.frequencies >= low) & (spectra.frequencies < high)], initial=0.0))
+            for low, high in protocol.measures.peak_bands
+        )
+        numbers = spectra.coherence[spectra.band].copy(), spectra.effective_segments, spectra.split_half_z, spectra.cis
+        return cls(entry, group, *numbers, spectra.bin_correlation, spectra.halves, spectra.outcome, tuple(peaks))
+
+    @property
+    def above_chance(self) -> float:
+        """The band mean without the part that its length gives it."""
+        return float(above_chance(self.band, self.effective_segments).mean())
 
     @property
     def subject(self) -> str:
@@ -38,6 +61,9 @@ class Member:
             "file": str(self.entry.path),
             "group": self.group,
             "band_mean": float(self.band.mean()),
+            "above_chance": self.above_chance,
+            "effective_segments": self.effective_segments,
+            "outcome": self.outcome,
             "cis": self.cis,
         }
 
@@ -101,16 +127,15 @@ class Cohort:
             if group not in family.pools:
                 family.pools[group] = Pool(family.like, family.protocol.band.alpha)
             family.pools[group].add(spectra)
-            family.members.append(
-                Member(
-                    record.entry,
-                    group,
-                    spectra.coherence[spectra.band].copy(),
-                    spectra.effective_segments,
-                    spectra.split_half_z,
-                    spectra.cis,
-                )
-            )
+            family.members.append(Member.of(record.entry, group, spectra, family.protocol))
+
+    def __len__(self) -> int:
+        return len(self._families)
+
+    @property
+    def method(self) -> PoolingMethod:
+        """That of the records' protocol."""
+        return next(iter(self))[1].protocol.groups.method
 
     def __iter__(self) -> Iterator[tuple[Pair, Family]]:
         """Each pair, at the resolution that most of its records have."""
@@ -140,9 +165,16 @@ class Cohort:
         for alike in files.values():
             if len(alike) > 1:
                 yield f"{listing(alike, 4)} hold the same data, but count as independent. Take all but one out."
+        members = [member for _, family in self for member in family.members]
+        for outcome, note in (
+            ("suspect", "{}: some pair is suspect, but counts like the others. `rtcoh analyse` says why."),
+            (None, "{}: stored without the checks on levels, leaks and pulses. Analyse the recordings again."),
+        ):
+            if found := dict.fromkeys(str(member.entry.path) for member in members if member.outcome == outcome):
+                yield note.format(listing(found, 4))
 
     def document(self, kind: str, describe: Callable[[Family], Document], **more: object) -> Document:
-        pairs = [
+        pairs: list[Document] = [
             {"x": x, "y": y, **describe(family), "members": [member.to_dict() for member in family.members]}
             for (x, y), family in self
         ]
@@ -153,6 +185,10 @@ class Cohort:
         for code in codes:
             files_with = listing(each["file"] for each in self._files if code in each["warnings"])
             warnings.append({"code": code, "message": f"Warned of in {files_with}. `rtcoh analyse` says more."})
+        pooled = [each["band"] for pair in pairs for each in pair.get("groups", [pair]) if "band" in each]
+        for code in sorted({code for band in pooled for code in band["because"]}.difference(codes)):
+            message = "No single record shows it, but the pool could be explained by {}. {}".format(*CAUSES[code])
+            warnings.append({"code": code, "message": message})
         accounts = {
             "streams": [],
             "records": self._files,
@@ -163,9 +199,11 @@ class Cohort:
         return stamped(kind, {**more, "pairs": pairs, **accounts, "protocol": next(iter(self))[1].protocol.to_dict()})
 
 
-def pool(records: Iterable[Record], pairs: Sequence[Pair] = (), method: Method = "coherency") -> Document:
-    return Cohort(records, pairs).document(
-        "pool", lambda family: family.pools[""].result(method, family.layout), method=method
+def pool(records: Iterable[Record], pairs: Sequence[Pair] = (), method: PoolingMethod | None = None) -> Document:
+    cohort = Cohort(records, pairs)
+    chosen = method or cohort.method
+    return cohort.document(
+        "pool", lambda family: family.pools[""].result(chosen, family.layout, len(cohort)), method=chosen
     )
 
 

@@ -7,10 +7,10 @@ from rtcoh.groups.cohort import Cohort, Family
 from rtcoh.groups.covariates import against_covariate, covariate_of
 from rtcoh.groups.differences import between_groups
 from rtcoh.groups.inputs import Entry
-from rtcoh.groups.pooling import Method
 from rtcoh.groups.records import Record
 from rtcoh.groups.visits import between_visits, visits_of
 from rtcoh.plain import plain
+from rtcoh.protocol.model import PoolingMethod
 from rtcoh.protocol.selection import Pair
 from rtcoh.results.document import Document
 from rtcoh.text import listing
@@ -20,7 +20,7 @@ def compare(
     entries: Sequence[Entry],
     records: Iterable[Record],
     pairs: Sequence[Pair] = (),
-    method: Method = "coherency",
+    method: PoolingMethod | None = None,
     by: str | None = None,
     against: str | None = None,
 ) -> Document:
@@ -45,18 +45,20 @@ def compare(
     for entry in entries if against and against != "cis" else ():
         covariate_of(entry, against or "")
 
+    cohort = Cohort(records, pairs, group_of)
+    chosen, tests = method or cohort.method, len(cohort) * len(groups)
+
     def describe(family: Family) -> Document:
         groups: Iterator[Document] = (
-            {"group": name, **each.result(method, family.layout)} for name, each in family.pools.items()
+            {"group": name, **each.result(chosen, family.layout, tests)} for name, each in family.pools.items()
         )
-        found = {"frequencies": family.like.frequencies, "groups": list(groups), **between_groups(family, method)}
+        found = {"frequencies": family.like.frequencies, "groups": list(groups), **between_groups(family, chosen)}
         covariate = against_covariate([family], against) if against else None
         return dict(plain(found | {"visits": between_visits(family, visits), "covariate": covariate}))
 
-    cohort = Cohort(records, pairs, group_of)
     # Pairs of units have other names in each record, so CIS is set against coherence over all of them.
     over_all = against_covariate([family for _, family in cohort], "cis") if against == "cis" else None
-    document = cohort.document("comparison", describe, method=method, covariate=plain(over_all))
+    document = cohort.document("comparison", describe, method=chosen, covariate=plain(over_all))
     found = document["pairs"]
     missing = {
         "Only one group is left, so none is compared.": len(groups) > 1 and not any(p["chi_square"] for p in found),

@@ -10,14 +10,19 @@ from rtcoh.arrays import Floats
 from rtcoh.errors import InputError
 from rtcoh.groups.cohort import Cohort, Family
 from rtcoh.groups.records import Record, differing_settings
+from rtcoh.measures.change import are_alike, at_length, variance_above_chance
+from rtcoh.measures.limits import ChanceLevels
 from rtcoh.protocol.model import Protocol, parse_protocol
 from rtcoh.protocol.selection import Pair
 from rtcoh.results.document import Document, read_document
+from rtcoh.spectra.layout import lay_out
 from rtcoh.text import listing
 
 FEWEST_CONTROLS = 5
 _SMOOTHINGS = np.geomspace(0.25, 8, 31)
-_ALIKE_LENGTH = 1.25
+_LEAST_SHARE = 0.1
+"""Of the chance level: the floor for a short control's band mean, which must have a logarithm."""
+_SCATTER = special.ndtri((np.arange(41) + 0.5) / 41)
 
 
 def kernel_widths(logs: Floats) -> Floats:
@@ -35,10 +40,11 @@ def kernel_widths(logs: Floats) -> Floats:
 
 def _describe(family: Family) -> Document:
     firsts = {member.subject: member for member in reversed(family.members)}  # one record of each control
-    logs = np.log([member.band.mean() for member in firsts.values()])
-    if len(logs) < FEWEST_CONTROLS:
+    if len(firsts) < FEWEST_CONTROLS:
         return {"log_means": [], "widths": [], "effective_segments": 0.0}
     length = float(np.median([member.effective_segments for member in family.members]))
+    means = [at_length(member.band.mean(), member.effective_segments, length) for member in firsts.values()]
+    logs = np.log(np.maximum(means, _LEAST_SHARE / length))
     return {"log_means": logs.tolist(), "widths": kernel_widths(logs).tolist(), "effective_segments": length}
 
 
@@ -52,6 +58,13 @@ def build_norms(records: Iterable[Record], pairs: Sequence[Pair] = ()) -> Docume
         key: document["protocol"][key] for key in ("format", "name", "band", "segments", "eeg", "emg", "montage")
     }
     return document
+
+
+def _typical_band(coherence: float, protocol: Protocol) -> tuple[Floats, Floats]:
+    """A flat coherence over the band, and the correlation of its bins, which hardly depends on the rate."""
+    layout = lay_out(protocol, 20 * protocol.band.high_hz)
+    chance = ChanceLevels(layout, protocol.band.alpha, protocol.band.alpha)
+    return np.full(len(layout.band_bins), coherence), chance.bin_correlation(np.ones(layout.overlaps + 1, np.int64), 1)
 
 
 class Norms:
@@ -69,8 +82,13 @@ class Norms:
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{path} is a damaged norms file: {error!r}.") from None
 
-    def centile(self, pair: Pair, band_mean: float | None, effective_segments: float, protocol: Protocol) -> Document:
-        """`centile` is None where the norms do not apply, and `note` says why, or what to keep in mind."""
+    def centile(
+        self, pair: Pair, band_mean: float | None, effective_segments: float, protocol: Protocol, suspect: bool = False
+    ) -> Document:
+        """`centile` is None where the norms do not apply, and `note` says why, or what to keep in mind.
+
+        The band mean gets the controls' chance level. The further scatter of a shorter record draws it towards 50.
+        """
         if differing := differing_settings(self._protocol, protocol):
             return {"centile": None, "note": f"the norms are for other settings of {listing(differing)}"}
         if frozenset(pair) not in self._pairs:
@@ -78,9 +96,15 @@ class Norms:
         (logs, widths), length = self._pairs[frozenset(pair)]
         if not band_mean or np.isnan(band_mean):
             return {"centile": None, "note": "no centile yet"}
+        if suspect:
+            return {"centile": None, "note": "no centile for a suspect result"}
+        mean = at_length(np.array(band_mean), effective_segments, length)
+        flat, correlation = _typical_band(float(np.clip(np.exp(np.median(logs)) - 1 / length, 0, 1)), protocol)
+        own, theirs = (variance_above_chance(flat, each, correlation) for each in (effective_segments, length))
+        scattered = np.log(np.clip(mean + np.sqrt(max(0.0, own - theirs)) * _SCATTER, 1e-12, 1))[:, None]
         # Coherence ends at 1, so each kernel is reflected at a logarithm of 0.
-        below = special.ndtr((np.log(band_mean) - logs) / widths) + special.ndtr((np.log(band_mean) + logs) / widths)
-        alike = 1 / _ALIKE_LENGTH < effective_segments / length < _ALIKE_LENGTH
+        below = special.ndtr((scattered - logs) / widths) + special.ndtr((scattered + logs) / widths)
+        alike = are_alike([effective_segments, length])
         caveat = "" if alike else f", provisional: {effective_segments / length:.0%} of their data"
         return {"centile": float(100 * below.mean()), "note": f"of {len(logs)} controls{caveat}"}
 
@@ -88,6 +112,6 @@ class Norms:
         """Give each pair of a result's document its centile, under "norms"."""
         protocol = parse_protocol(document["protocol"], "The protocol")
         for pair in document["pairs"]:
-            names = pair["x"], pair["y"]
-            pair["norms"] = self.centile(names, pair["band"]["mean"], pair["effective_segments"], protocol)
+            names, suspect = (pair["x"], pair["y"]), pair["band"]["outcome"] == "suspect"
+            pair["norms"] = self.centile(names, pair["band"]["mean"], pair["effective_segments"], protocol, suspect)
         return document

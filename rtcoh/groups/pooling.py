@@ -1,7 +1,5 @@
 """Running sums over the records of one pair, and the pooled estimates that follow from them."""
 
-from typing import Literal
-
 import numpy as np
 from scipy import special
 
@@ -11,11 +9,11 @@ from rtcoh.measures.cumulant import Cumulant
 from rtcoh.measures.delay import delay_in_band
 from rtcoh.measures.intervals import coherence_interval, phase_reach, stabilised
 from rtcoh.measures.limits import band_limit, bin_limit, effective_bins
+from rtcoh.measures.outcome import decide
 from rtcoh.plain import plain
+from rtcoh.protocol.model import PoolingMethod
 from rtcoh.results.document import Document
 from rtcoh.spectra.layout import Layout
-
-Method = Literal["coherency", "spectra", "mean"]
 
 
 def chi_square(weights: float, weighted_z: Floats, weighted_squares: Floats, count: int, alpha: float) -> Document:
@@ -36,7 +34,9 @@ class Pool:
         self.like, self._alpha = like, alpha
         self.count, self.weight, self._segments = 0, 0.0, 0
         bins = len(like.frequencies)
-        self._coherency, self._cross = np.zeros((2, bins), np.complex128)
+        self._coherency, self._cross, self._scaled_cross = np.zeros((3, bins), np.complex128)
+        self._power_products = np.zeros(bins)
+        self._doubts: dict[str, Floats] = {}  # by code: Σ L √d, and Σ d
         self._power, self._scaled_power = np.zeros((2, 2, bins))
         self._coherence, self._over, self._z, self._z_squares = np.zeros((4, bins))
         self._correlation = np.zeros(len(like.bin_correlation))
@@ -55,7 +55,12 @@ class Pool:
         self._coherency += weight * spectra.coherency
         self._cross += weight * spectra.coherency * np.sqrt(power.prod(axis=0))
         self._power += weight * power
-        self._scaled_power += weight * power / np.nanmean(power, axis=1, keepdims=True)
+        self._power_products += weight * power.prod(axis=0)
+        scaled = power / np.nanmean(power, axis=1, keepdims=True)
+        self._scaled_power += weight * scaled
+        self._scaled_cross += weight * spectra.coherency * np.sqrt(scaled.prod(axis=0))
+        for code, doubt in spectra.doubts.items():
+            self._doubts[code] = self._doubts.get(code, 0) + np.array([weight * np.sqrt(doubt), doubt])
         self._coherence += coherence
         self._over += coherence > bin_limit(weight, self._alpha)
         self._z += weight * stabilised(coherence)
@@ -73,30 +78,59 @@ class Pool:
         )
         self._cumulant += values, limit**2
 
-    def coherency(self, method: Method) -> Complexes:
+    def coherency(self, method: PoolingMethod) -> Complexes:
         """The mean of coherences has no phase, so that method gets the pooled coherency here."""
         if method == "spectra":
             return np.asarray(self._cross / np.sqrt(self._power.prod(axis=0)))
         return np.asarray(self._coherency / self.weight)
 
-    def result(self, method: Method, layout: Layout) -> Document:
-        like, alpha, count, band = self.like, self._alpha, self.count, self.like.band
-        coherency, correlation, power = (
-            self.coherency(method),
-            self._correlation / self.weight,
-            self._scaled_power / self.weight,
-        )
-        coherence = pooled = np.abs(coherency) ** 2
-        limit = pooled_limit = bin_limit(self.weight, alpha)
-        in_band = band_limit(self.weight, effective_bins(correlation), alpha)
+    def effective_segments(self, method: PoolingMethod) -> float:
+        """Summed spectra are worth less where the same records are large in both channels."""
+        if method != "spectra":
+            return self.weight
+        band = self.like.band
+        factor = self.weight * np.mean(self._power_products[band] / self._power[:, band].prod(axis=0))
+        return self.weight / max(1.0, float(factor))
+
+    def _band(self, method: PoolingMethod, coherence: Floats, bins: float, tests: int) -> Document:
+        """Its outcome rests on one look, and allows for the number of `tests`."""
+        like, weight, alphas = self.like, self.effective_segments(method), (self._alpha, self._alpha / tests)
+        values, chance = coherence[like.band], 1 / weight
+        limit, family_limit = (band_limit(weight, bins, alpha) for alpha in alphas)
+        doubts = {code: (each[:1] / self.weight) ** 2 for code, each in self._doubts.items()}
+        if method == "mean":
+            chance, doubts = self._chance[0] / self.count, {c: d[1:] / self.count for c, d in self._doubts.items()}
+            limit, family_limit = (_beta_limit(chance, self._chance[2] / self.count**2, alpha) for alpha in alphas)
+        mean = values.mean(keepdims=True)
+        excess = (mean - chance) / (1 - chance)
+        outcomes = decide(mean > family_limit, np.isfinite(mean), doubts, excess, np.array([weight * bins]))
+        return {
+            "low": like.band_hz[0],
+            "high": like.band_hz[1],
+            "mean": float(mean[0]),
+            "limit": limit,
+            "family_limit": family_limit,
+            "peak": float(values.max()),
+            "peak_hz": float(like.frequencies[like.band][values.argmax()]),
+            "decided_at_s": None,
+            "outcome": outcomes.word(0),
+            "because": outcomes.because(0),
+        }
+
+    def result(self, method: PoolingMethod, layout: Layout, tests: int) -> Document:
+        like, alpha, count, weight = self.like, self._alpha, self.count, self.effective_segments(method)
+        correlation, power = self._correlation / self.weight, self._scaled_power / self.weight
+        coherence = pooled = np.abs(self.coherency(method)) ** 2
+        limit = pooled_limit = bin_limit(weight, alpha)
+        # As in Farmer et al., the phase is that of the cross-spectra, once each signal has the same power.
+        cross = np.nan_to_num(self._cross if method == "spectra" else self._scaled_cross)
         delay_s = None
-        if pooled[band].mean() > in_band:
-            cross = np.nan_to_num(coherency * np.sqrt(power.prod(axis=0)))
-            delay_s = delay_in_band(cross, pooled, 0.0, layout, self.weight, correlation, alpha)
-        low, high = coherence_interval(pooled, self.weight, alpha)
+        if pooled[like.band].mean() > band_limit(weight, effective_bins(correlation), alpha):
+            delay_s = delay_in_band(cross, pooled, 0.0, layout, weight, correlation, alpha)
+        low, high = coherence_interval(pooled, weight, alpha)
         if method == "mean":
             coherence, low, high = self._coherence / count, np.nan * low, np.nan * high
-            limit, in_band = (_beta_limit(self._chance[0] / count, v / count**2, alpha) for v in self._chance[1:])
+            limit = _beta_limit(self._chance[0] / count, self._chance[1] / count**2, alpha)
         significant = np.where(pooled > pooled_limit, pooled, np.nan)
         cumulant = None
         if self._cumulant is not None and like.cumulant:
@@ -106,23 +140,15 @@ class Pool:
         values = {
             "records": count,
             "segments": self._segments,
-            "effective_segments": self.weight,
+            "effective_segments": weight,
             "frequencies": like.frequencies,
             "coherence": coherence,
             "limit": limit,
             "coherence_low": low,
             "coherence_high": high,
-            "band": {
-                "low": like.band_hz[0],
-                "high": like.band_hz[1],
-                "mean": float(coherence[band].mean()),
-                "limit": in_band,
-                "peak": float(coherence[band].max()),
-                "peak_hz": float(like.frequencies[band][coherence[band].argmax()]),
-                "decided_at_s": None,
-            },
-            "phase": np.angle(coherency) + 0 * significant,
-            "phase_reach": phase_reach(significant, self.weight, alpha),
+            "band": self._band(method, coherence, effective_bins(correlation), tests),
+            "phase": np.angle(cross) + 0 * significant,
+            "phase_reach": phase_reach(significant, weight, alpha),
             "delay_ms": delay_s and 1000 * delay_s[0],
             "delay_reach_ms": delay_s and 1000 * delay_s[1],
             "delay_trusted": self._delay_trusted,

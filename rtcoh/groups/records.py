@@ -1,10 +1,12 @@
 """One record's spectra, taken from its result document."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from rtcoh.arrays import Complexes, Floats
+from rtcoh.engine.pair import Half
 from rtcoh.errors import InputError
 from rtcoh.groups.inputs import Entry
 from rtcoh.measures.cumulant import Cumulant
@@ -29,6 +31,10 @@ class Spectra:
     cis: float | None = None
     delay_trusted: bool = True
     segments: int = 0
+    halves: tuple[Half, ...] = ()
+    outcome: str | None = None
+    """None for a result that was stored without one, and so without the checks behind it."""
+    doubts: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def coherence(self) -> Floats:
@@ -78,13 +84,15 @@ def differing_settings(one: Protocol, other: Protocol) -> list[str]:
     ]
 
 
-def _spectra_of(pair: Document) -> Spectra | None:
+def _spectra_of(pair: Document, warnings: list[Document]) -> Spectra | None:
     if pair["band"]["mean"] is None:
         return None
     frequencies, real, imaginary, power_x, power_y = np.array(
         [pair[key] for key in ("frequencies", "real", "imaginary", "power_x", "power_y")], float
     )
     cumulant = pair["cumulant"] and Cumulant(**{key: np.array(each, float) for key, each in pair["cumulant"].items()})
+    both = {pair["x"], pair["y"]}
+    crosstalk = any(each["code"] == "crosstalk" and both <= set(each["channels"]) for each in warnings)
     return Spectra(
         frequencies,
         real + 1j * imaginary,
@@ -98,6 +106,9 @@ def _spectra_of(pair: Document) -> Spectra | None:
         pair.get("cis"),
         pair["delay_trusted"],
         int(pair["segments"]),
+        tuple(Half(np.array(h["coherence"], float), float(h["effective_segments"])) for h in pair.get("halves", ())),
+        pair["band"].get("outcome"),
+        pair["band"].get("doubts", {"crosstalk": pair["band"]["mean"]} if crosstalk else {}),
     )
 
 
@@ -105,7 +116,7 @@ def record_of(entry: Entry, document: Document) -> Record:
     try:
         return Record(
             entry,
-            {(pair["x"], pair["y"]): _spectra_of(pair) for pair in document["pairs"]},
+            {(pair["x"], pair["y"]): _spectra_of(pair, document["warnings"]) for pair in document["pairs"]},
             parse_protocol(document["protocol"], "Its protocol"),
             max(stream["rate"] for stream in document["streams"] if stream["alignment"] == "reference"),
             tuple(dict.fromkeys(warning["code"] for warning in document["warnings"])),

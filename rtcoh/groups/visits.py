@@ -4,36 +4,63 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 from scipy import special
 
 from rtcoh.arrays import Floats
 from rtcoh.errors import InputError
-from rtcoh.groups.cohort import Family
+from rtcoh.groups.cohort import Family, Member
 from rtcoh.groups.inputs import Entry
-from rtcoh.measures.intervals import change_z
+from rtcoh.measures.change import change_z
 from rtcoh.measures.surrogates import SHUFFLES, shuffled_p
 from rtcoh.results.document import Document
 
+_BETWEEN, _WITHIN = ((0, 2), (1, 3)), ((0, 1), (2, 3))  # among the halves of the first visit and of the second
 
-def visit_tests(between: Floats, within: Floats) -> Document:
-    """Jaiser's tests on each subject's Z between visits, and on the split-half Z within the first."""
-    count, composite = len(between), between.sum() / math.sqrt(len(between))
-    variance = float(between.var(ddof=1)) if count > 1 else math.nan
-    against_within = None
-    if min(count, len(within)) > 1:
-        both = np.concatenate((between - between.mean(), within - within.mean()))
-        draws = np.random.default_rng(0).permuted(np.tile(both, (SHUFFLES, 1)), axis=1)
-        excess = draws[:, :count].var(axis=1, ddof=1) - draws[:, count:].var(axis=1, ddof=1)
-        against_within = shuffled_p(variance - within.var(ddof=1), excess)
+
+def _changes_of_halves(first: Member, second: Member) -> Floats:
+    """[i, j]: the Z from half i to half j."""
+    halves, z = (*first.halves, *second.halves), np.zeros((4, 4))
+    for (i, a), (j, b) in combinations(enumerate(halves), 2):
+        z[i, j] = change_z(
+            a.coherence, b.coherence, (a.effective_segments, b.effective_segments), first.bin_correlation
+        )
+    return z - z.T
+
+
+def _half_visit_tests(changes: Floats) -> Document:
+    """Whether halves of two visits differ more, or less, than those of one. Each subject's four are shuffled."""
+    orders = np.random.default_rng(0).permuted(np.tile(np.arange(4), (SHUFFLES + 1, len(changes), 1)), axis=2)
+    orders[0], subjects = np.arange(4), np.arange(len(changes))
+    between, within = (
+        np.hstack([changes[subjects, orders[..., i], orders[..., j]] for i, j in which]).var(axis=1, ddof=1)
+        for which in (_BETWEEN, _WITHIN)
+    )
+    excess = np.abs(between - within)
+    return {
+        "between_variance": float(between[0]),
+        "within_variance": float(within[0]),
+        "against_within_p": shuffled_p(excess[0], excess[1:]),
+    }
+
+
+def visit_tests(z: Floats, both: Sequence[tuple[Member, Member]]) -> Document:
+    """Jaiser's tests, all two-tailed, on each subject's Z between the visits and on those between their halves."""
+    count, composite = len(z), z.sum() / math.sqrt(len(z))
+    variance = float(z.var(ddof=1)) if count > 1 else math.nan
+    above = special.chdtrc(count - 1, (count - 1) * variance)
+    changes = np.array([_changes_of_halves(a, b) for a, b in both if a.halves and b.halves])
+    stored = [each.split_half_z for visits in both for each in visits if each.split_half_z is not None]
+    without_halves = {"within_variance": float(np.var(stored, ddof=1)) if len(stored) > 1 else None}
     return {
         "composite_z": float(composite),
         "p": float(2 * special.ndtr(-abs(composite))),
         "variance": variance,
-        "variance_p": float(special.chdtrc(count - 1, (count - 1) * variance)),
-        "within_variance": float(within.var(ddof=1)) if len(within) > 1 else None,
-        "against_within_p": against_within,
+        "variance_p": float(2 * min(above, 1 - above)),
+        **dict.fromkeys(("between_variance", "within_variance", "against_within_p")),
+        **(_half_visit_tests(changes) if len(changes) > 1 else without_halves),
     }
 
 
@@ -63,13 +90,12 @@ def between_visits(family: Family, visits: Sequence[str]) -> Document | None:
     )
     both = [(member, second[name]) for name, member in first.items() if name in second]
     z = [
-        change_z(a.band, b.band, (a.effective_segments, b.effective_segments), family.like.bin_correlation)
+        change_z(
+            a.band, b.band, (a.effective_segments, b.effective_segments), (a.bin_correlation + b.bin_correlation) / 2
+        )
         for a, b in both
     ]
-    within = [a.split_half_z for a, _ in both if a.split_half_z is not None]
     subjects = [{"subject": a.subject, "z": value} for (a, _), value in zip(both, z, strict=True)]
     return (
-        {"first": visits[0], "second": visits[1], "subjects": subjects, **visit_tests(np.array(z), np.array(within))}
-        if z
-        else None
+        {"first": visits[0], "second": visits[1], "subjects": subjects, **visit_tests(np.array(z), both)} if z else None
     )

@@ -24,6 +24,7 @@ class Acquisition:
         duration_s: float | None,
         deliver: Callable[[Sequence[Packet]], None],
         congested: Callable[[], bool] = lambda: False,
+        on_end: Callable[[], None] = lambda: None,
     ) -> None:
         self.source = source
         self.error: str | None = None
@@ -31,7 +32,8 @@ class Acquisition:
         self._supervisor = Supervisor(source) if source.live else None
         self._excerpt = Excerpt(source.streams, None, duration_s)
         self._duration_s = duration_s if source.live and duration_s else math.inf
-        self._deliver, self._congested = deliver, congested
+        self._deliver, self._congested, self._on_end = deliver, congested, on_end
+        self.ended = False
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="rtcoh-acquisition", daemon=True)
 
@@ -68,6 +70,8 @@ class Acquisition:
             self.error = str(error)
         except Exception as error:
             self.error = f"Reading '{self.source.streams[0].name}' failed: {error!r}"
+        self.ended = True
+        self._on_end()
 
     def _done(self) -> bool:
         return self._stopping.is_set() or self.source.finished or (self.has_signals and self._excerpt.complete)

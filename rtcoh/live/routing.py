@@ -39,6 +39,11 @@ class Router:
             self._dispatch([Command("setting", dict(self.settings))] if self.settings else [])
         return outcome
 
+    def end(self) -> None:
+        """Tell the analysis that no more samples will come, so that what is undecided gets its last look."""
+        with self._lock:
+            self._analysis.put([Command("ended", {})])
+
     def congested(self) -> bool:
         recorder = self.recorder
         return max(self._analysis.backlog, recorder.backlog if recorder else 0) > _CONGESTED_BATCHES

@@ -232,7 +232,13 @@ class Session:
         return Stage(engine, after_feeding)
 
     def _new_readers(self) -> list[Acquisition]:
-        return [Acquisition(source, self._duration_s, self._deliver, self._router.congested) for source in self.sources]
+        def on_end() -> None:
+            if all(reader.ended for reader in self._readers if reader.has_signals):
+                self._router.end()
+
+        return [
+            Acquisition(each, self._duration_s, self._deliver, self._router.congested, on_end) for each in self.sources
+        ]
 
     def _new_recorder(self, path: str | os.PathLike[str]) -> Recorder:
         ours = [Stream(name, 0) for name in (CUE_STREAM, NOTE_STREAM) if all(s.name != name for s in self.streams)]

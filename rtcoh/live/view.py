@@ -23,7 +23,3 @@ class View:
     running: bool
     saved: bool = False
     """Whether the coherence is that of a finished recording."""
-
-    @property
-    def final(self) -> bool:
-        return self.saved or not self.running or self.cue.phase == "done"

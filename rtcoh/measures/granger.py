@@ -74,9 +74,19 @@ def causality(coefficients: Floats, noise: Floats, cycles_per_sample: Floats) ->
 
 
 def granger(
-    x: Floats, y: Floats, order: int, cycles_per_sample: Floats, band: slice, permutations: int, alpha: float
+    x: Floats,
+    y: Floats,
+    order: int,
+    cycles_per_sample: Floats,
+    band: slice,
+    permutations: int,
+    alpha: float,
+    level_factor: float = 1.0,
 ) -> Granger | None:
-    """From disjoint segments (segments, samples). None if the signals leave the fit ill-conditioned."""
+    """From disjoint segments (segments, samples). None if the signals leave the fit ill-conditioned.
+
+    Pairing segments at random parts the loud ones, so the limits are raised by `level_factor`.
+    """
     first, second = (
         _Lagged((each - each.mean(axis=1, keepdims=True)) / each.std(axis=1).mean(), order) for each in (x, y)
     )
@@ -92,6 +102,7 @@ def granger(
     rng = np.random.default_rng(0)
     values = causality(*_fit(real), cycles_per_sample)
     draws = np.array([causality(*_fit(gram(rng.permutation(len(x)))), cycles_per_sample) for _ in range(permutations)])
+    draws *= level_factor
     limits, band_limits = upper_limit(draws, alpha), upper_limit(draws[:, :, band].mean(axis=2), alpha)
     means = values[:, band].mean(axis=1)
     flows = [Flow(values[way], limits[way], float(means[way]), float(band_limits[way])) for way in (0, 1)]

@@ -1,4 +1,4 @@
-"""Confidence intervals, partial coherence, and the change between two estimates."""
+"""Confidence intervals, and partial coherence."""
 
 import numpy as np
 from scipy import special
@@ -45,10 +45,3 @@ def partial_coherence(spectra: Complexes) -> Floats:
         rest = np.array([xy - xz * zy / zz, xx - np.abs(xz) ** 2 / zz, yy - np.abs(zy) ** 2 / zz])
         # Where z is x or y but for rounding, nothing is left to be coherent.
         return np.where((rest[1].real > 1e-9 * xx.real) & (rest[2].real > 1e-9 * yy.real), coherence_of(rest), np.nan)
-
-
-def change_z(first: Floats, second: Floats, segments: tuple[float, float], bin_correlation: Floats) -> float:
-    """Jaiser's Z for a change of band coherence. It is standard normal, and narrower where coherence is weak."""
-    apart = np.abs(np.subtract.outer(np.arange(len(first)), np.arange(len(first))))
-    variance = bin_correlation[apart].sum() * (1 / (2 * segments[0]) + 1 / (2 * segments[1]))
-    return float((stabilised(second) - stabilised(first)).sum() / np.sqrt(variance))

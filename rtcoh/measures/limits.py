@@ -1,4 +1,4 @@
-"""What coherence independent signals reach by chance, given how the segments really overlap."""
+"""What coherence independent signals reach by chance, given how the segments overlap and how their levels vary."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -8,11 +8,17 @@ from scipy import fft, special
 
 from rtcoh.arrays import Floats, Ints
 from rtcoh.spectra.layout import Layout
+from rtcoh.spectra.levels import Levels
 from rtcoh.spectra.transform import tapers_of
 
 _POWER = 0.8
 FEWEST_SEGMENTS = 3.0
 """With fewer effective segments coherence is near 1 whatever the signals, and the answer is "not yet"."""
+_FEWEST_AFTER_LEVELS = 2.0
+_BEYOND_CHANCE = 3.0
+"""A factor within so many standard errors of 1 is taken as 1, so that steady signals get the textbook limits."""
+_STEPS = np.array([[1.02], [1.1]])
+"""The two factors are rounded to powers of these, so that thousands of pairs need few quantiles."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +31,13 @@ class Limits:
     effective_segments: Floats
     bin: Floats
     band: Floats
+    family: Floats
+    """For the band mean too, at the stricter rate that an outcome needs."""
     effective_bins: Floats
+    level_factor: Floats
+    """By which levels that vary together have divided the effective segments."""
+    burst_factor: Floats
+    """By which shared bursts within segments have widened the correlation between bins."""
 
 
 def bin_limit(effective_segments: float, alpha: float) -> float:
@@ -44,6 +56,11 @@ def band_limit(effective_segments: float, effective_bins: float, alpha: float) -
     return float(special.betaincinv(size / effective_segments, size * (1 - 1 / effective_segments), 1 - alpha))
 
 
+def above_chance(coherence: Floats, effective_segments: Floats | float) -> Floats:
+    """U = (L C − 1) / (L − 1), whose mean is 0 for independent signals of any length."""
+    return np.asarray((effective_segments * coherence - 1) / (effective_segments - 1))
+
+
 @lru_cache(maxsize=1024)
 def revealing_strength(effective_bins: float, alpha: float) -> float:
     """L C / (1 − C) at which a coherence C, flat over the band, passes the band's limit four times in five."""
@@ -51,11 +68,22 @@ def revealing_strength(effective_bins: float, alpha: float) -> float:
     return float(special.chndtrinc(special.chdtri(freedom, alpha), freedom, 1 - _POWER) / freedom)
 
 
+def _distinct(columns: Ints) -> tuple[list[tuple[int, ...]], Ints]:
+    """The different columns, and which of them each one is. NumPy's own way is twenty times slower."""
+    if (columns == columns[:, :1]).all():
+        return [tuple(columns[:, 0].tolist())], np.zeros(columns.shape[1], np.int64)
+    order = np.lexsort(columns)
+    first = np.append(True, np.diff(columns[:, order]).any(axis=0))
+    which = np.empty(len(order), np.int64)
+    which[order] = np.cumsum(first) - 1
+    return list(map(tuple, columns[:, order[first]].T.tolist())), which
+
+
 class ChanceLevels:
     """Turns the counts of a Tally into limits."""
 
-    def __init__(self, layout: Layout, alpha: float) -> None:
-        self._layout, self._alpha = layout, alpha
+    def __init__(self, layout: Layout, alpha: float, family_alpha: float) -> None:
+        self._layout, self._alpha, self.family_alpha = layout, alpha, family_alpha
         self._bins = layout.band.stop - layout.band.start
         tapers, length = tapers_of(layout), layout.length
         # Σ |W_j(k)|² over pairs of tapers, where W_j is the transform of one times the other j hops later.
@@ -70,27 +98,44 @@ class ChanceLevels:
         )
         self.energy = float((tapers**2).sum())
         self._leakage[1:] *= 2
-        self._cached = lru_cache(maxsize=4096)(self._of_counts)
+        self._cached = lru_cache(maxsize=4096)(self._of_column)
 
-    def bin_correlation(self, counts: Ints) -> Floats:
+    def bin_correlation(self, counts: Ints, burst_factor: float) -> Floats:
         """r(k): how the errors of cross-spectra k bins apart correlate, from one pair's counts."""
-        leakage = counts @ self._leakage
-        return np.asarray(leakage / leakage[0])
+        leakage, apart = counts @ self._leakage, np.arange(self._bins)
+        return np.asarray(np.interp(apart / burst_factor, apart, leakage / leakage[0]))
 
-    def limits(self, counts: Ints, pairs: int) -> Limits:
-        kinds, kind_of = np.unique(counts, axis=1, return_inverse=True) if counts.shape[1] > 1 else (counts, [0])
-        rows = np.array([self._cached(tuple(column)) for column in kinds.T.tolist()])[np.ravel(kind_of)]
-        effective, one_bin, band, bins = np.broadcast_to(rows, (pairs, 4)).T
-        layout = self._layout
+    def limits(self, counts: Ints, levels: Levels, band_mean: Floats) -> Limits:
+        pairs, layout = len(band_mean), self._layout
+        values = self._looked_up(counts, np.zeros((2, counts.shape[1]), np.int64))
+        effective, bins = values[0], values[4]
+        with np.errstate(all="ignore"):
+            # Coherent signals share the chance ups and downs of their power, which is no change of level.
+            between = levels.between / (1 + band_mean / bins)
+            factors = np.array([between, levels.within * levels.between / between / (1 + band_mean)])
+            errors = np.array(np.broadcast_arrays(1 / bins, between / np.sqrt(bins))) / np.sqrt(effective)
+            real = (factors > 1 + _BEYOND_CHANCE * errors) & (factors < np.inf)
+        if real.any():
+            steps = np.rint(np.log(np.where(real, factors, 1)) / np.log(_STEPS)).astype(np.int64)
+            values = self._looked_up(np.broadcast_to(counts, (len(counts), pairs)), steps)
         good_s = (counts[0] * layout.length - counts[1:2].sum(axis=0) * (layout.length - layout.hop)) / layout.rate_hz
-        return Limits(np.broadcast_to(counts[0], pairs), np.broadcast_to(good_s, pairs), effective, one_bin, band, bins)
+        return Limits(
+            np.broadcast_to(counts[0], pairs),
+            np.broadcast_to(good_s, pairs),
+            *np.broadcast_to(values, (len(values), pairs)),
+        )
 
-    def _of_counts(self, column: tuple[int, ...]) -> tuple[float, float, float, float]:
-        counts = np.array(column)
-        if not counts[0]:
-            return 0.0, np.nan, np.nan, np.nan
-        effective = float((counts[0] * self.energy) ** 2 / (counts @ self._leakage[:, 0]))
-        if effective < FEWEST_SEGMENTS - 1e-9:
-            return effective, np.nan, np.nan, np.nan
-        bins = effective_bins(self.bin_correlation(counts))
-        return effective, bin_limit(effective, self._alpha), band_limit(effective, bins, self._alpha), bins
+    def _looked_up(self, counts: Ints, steps: Ints) -> Floats:
+        columns, which = _distinct(np.concatenate((steps, counts)))
+        return np.array([self._cached(column) for column in columns]).T[:, which]
+
+    def _of_column(self, column: tuple[int, ...]) -> tuple[float, ...]:
+        """From the steps of the two factors and the counts, the fields of Limits that follow `good_s`."""
+        (level, burst), counts = _STEPS[:, 0] ** column[:2], np.array(column[2:])
+        steady = float((counts[0] * self.energy) ** 2 / (counts @ self._leakage[:, 0])) if counts[0] else 0.0
+        if steady < FEWEST_SEGMENTS - 1e-9:
+            return steady, np.nan, np.nan, np.nan, np.nan, 1.0, 1.0
+        effective = max(steady / level, _FEWEST_AFTER_LEVELS)
+        bins = effective_bins(self.bin_correlation(counts, burst))
+        bands = (band_limit(effective, bins, alpha) for alpha in (self._alpha, self.family_alpha))
+        return effective, bin_limit(effective, self._alpha), *bands, bins, steady / effective, burst

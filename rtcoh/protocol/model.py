@@ -13,6 +13,7 @@ FORMAT = 1
 LONGEST_SMOOTHING_S = 2.0
 
 Taper = Literal["hann", "hamming", "none", "multitaper"]
+PoolingMethod = Literal["coherency", "spectra", "mean"]
 GridMontage = Literal["BIP", "LAP", "MONr", "RECTr", "PCA", "PCAr", "mBIP", "mLAP", "mMONr", "mRECTr", "mPCA", "mPCAr"]
 
 
@@ -114,6 +115,12 @@ class Measures(Table):
     peak_bands: tuple[tuple[NotNegative, Positive], ...] = ()
 
 
+class Groups(Table):
+    """How `pool` and `compare` join records."""
+
+    method: PoolingMethod = "coherency"
+
+
 class Grid(Table):
     """A high-density EMG array. It is off while `channels` is empty."""
 
@@ -209,6 +216,7 @@ class Gate(Table):
     shortest_contraction_s: Annotated[Positive, Field(le=10)] = 2.0
     trim_s: Annotated[NotNegative, Field(le=5)] = 0.5
     artefacts: bool = False
+    pulses: bool = True
 
 
 class Feedback(Table):
@@ -271,6 +279,7 @@ class Protocol(Table):
     spectrum: Spectrum = Spectrum()
     band: Band = Band()
     measures: Measures = Measures()
+    groups: Groups = Groups()
     grid: Grid = Grid()
     units: Units = Units()
     effort: Effort = Effort()

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rtcoh.arrays import Array, Bools
+from rtcoh.arrays import Array, Bools, Rows
 from rtcoh.streams import MICROVOLTS_IN, Channel
 
 _SLOW_S = 0.05
@@ -12,6 +12,8 @@ _SLOW_UV = 100.0
 _LARGEST_BLINK_UV = 500.0
 _SLOW_OVER_FAST = {"eeg": 12.0, "emg": 4.0}
 _FEWEST_LEVELS = 50
+_HEAVY_SHARE = 0.1
+_GLANCED_SAMPLES = 128
 
 
 def bin_means(block: Array, size: int) -> Array:
@@ -30,6 +32,9 @@ class Artefacts:
         margin = np.nan_to_num(1e-9 * (rails[:, 1] - rails[:, 0]), posinf=0)
         self._low_rail, self._high_rail = rails[:, 0] + margin, rails[:, 1] - margin
         self._slow = max(1, round(_SLOW_S * rate_hz))
+        # A Hann window over three steps. A plain mean over one would let an eighth of 50 Hz hum through.
+        window = np.hanning(3 * self._slow + 2)[1:-1]
+        self._window = (window / window.sum()).reshape(3, -1).T
 
     def clipped(self, block: Array, low: Array, high: Array) -> Bools:
         """Samples at a known rail, or piled up at the block's own extreme."""
@@ -44,23 +49,44 @@ class Artefacts:
                     found[row] = 2 * counts[row] > np.count_nonzero(np.abs(block[row] - extreme[row]) < 0.02 * span)
         return np.asarray(found & (low < high))
 
-    def slow_waves(self, centred: Array) -> tuple[Bools, Bools]:
+    def any_clipped(self, block: Array) -> Bools:
+        with np.errstate(all="ignore"):
+            return self.clipped(block, block.min(axis=1), block.max(axis=1))
+
+    def heavily_clipped(self, block: Array) -> Bools:
+        """EEG or EMG with a tenth of its samples cut off. A glance at some of them clears most blocks."""
+
+        def share_at_extremes(values: Array) -> Array:
+            ends = (values == values.min(axis=1, keepdims=True)) | (values == values.max(axis=1, keepdims=True))
+            return np.asarray(np.count_nonzero(ends, axis=1) / values.shape[1])
+
+        glance = np.ascontiguousarray(block[:, :: max(1, block.shape[1] // _GLANCED_SAMPLES)])
+        found = (self.eeg | self.emg) & (share_at_extremes(glance) > _HEAVY_SHARE / 2)
+        if found.any():
+            found &= (share_at_extremes(block) >= _HEAVY_SHARE) & self.any_clipped(block)
+        return np.asarray(found)
+
+    def slow_waves(self, centred: Array, rows: Rows = slice(None)) -> tuple[Bools, Bools]:
         """Blinks and movement: a swing below 10 Hz that is large in µV, or against the rest of the signal."""
-        slow = bin_means(centred, self._slow).astype(np.float64)
-        if slow.shape[1] < 4:
+        steps = centred.shape[1] // self._slow
+        if steps < 6:
             return np.zeros(len(centred), bool), np.zeros(len(centred), bool)
-        used = centred[:, : slow.shape[1] * self._slow]
-        fast = np.sqrt(np.maximum(np.einsum("cs,cs->c", used, used) / used.shape[1] - (slow**2).mean(axis=1), 0))
+        used = centred[:, : steps * self._slow]
+        parts = (used.reshape(len(used), steps, -1) @ self._window.astype(used.dtype)).astype(np.float64)
+        slow = parts[:, :-2, 0] + parts[:, 1:-1, 1] + parts[:, 2:, 2]
+        slow_power = (bin_means(used, self._slow).astype(np.float64) ** 2).mean(axis=1)
+        fast = np.sqrt(np.maximum(np.einsum("cs,cs->c", used, used) / used.shape[1] - slow_power, 0))
         ramp = np.linspace(-1, 1, slow.shape[1])
         swing = np.ptp(slow - np.outer(slow @ ramp / (ramp @ ramp), ramp), axis=1)
-        swing_uv, unknown_unit = swing * self._microvolts, np.isnan(self._microvolts)
+        swing_uv, unknown_unit = swing * self._microvolts[rows], np.isnan(self._microvolts[rows])
         large = swing_uv > _SLOW_UV
-        in_eeg = self.eeg & (large | (unknown_unit & (swing > _SLOW_OVER_FAST["eeg"] * fast)))
-        in_emg = self.emg & (large | unknown_unit) & (swing > _SLOW_OVER_FAST["emg"] * fast)
+        in_eeg = self.eeg[rows] & (large | (unknown_unit & (swing > _SLOW_OVER_FAST["eeg"] * fast)))
+        in_emg = self.emg[rows] & (large | unknown_unit) & (swing > _SLOW_OVER_FAST["emg"] * fast)
         violent = swing_uv > _LARGEST_BLINK_UV
         return in_eeg & ~violent, in_emg | (in_eeg & violent)
 
-    def any_in(self, block: Array) -> Bools:
+    def any_slow_waves(self, block: Array, rows: Sequence[int]) -> Bools:
+        """In a block that stands for these rows."""
         with np.errstate(all="ignore"):
-            blink, movement = self.slow_waves(block - block[:, :1])
-            return self.clipped(block, block.min(axis=1), block.max(axis=1)) | blink | movement
+            blink, movement = self.slow_waves(block - block[:, :1], np.array(rows))
+        return blink | movement

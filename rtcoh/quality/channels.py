@@ -44,7 +44,11 @@ class ChannelChecks:
         self._hum = Hum(len(channels), self._block, rate_hz)
         self.power = RawPower(self._names, rate_hz)
         self._heart_step = max(1, round(heart.STEP_S * rate_hz))
-        self._recent_emg = np.zeros((self.artefacts.emg.sum(), 0))
+        self._recent_emg = np.zeros((2, self.artefacts.emg.sum(), 0))
+        self._left_over = np.zeros((self.artefacts.emg.sum(), 0))
+        self._clipped_segments = 0
+        self.faults: dict[str, frozenset[str]] = {}
+        """By code, the channels that have ever had it."""
         self._blocks = 0
         self._last = {fault: np.full(len(channels), -np.inf) for fault in _FAULTS}
         self._seconds = dict.fromkeys(_FAULTS, 0)
@@ -60,6 +64,12 @@ class ChannelChecks:
         if raw.written > max(self._blocks * self._block, 1):
             count = min(raw.written, self._block)
             self._check(raw.read(raw.written - count, count))
+
+    def heavily_clipped(self, segment: Array) -> Bools:
+        """The channels for which a segment is to be left out. The warning counts those segments."""
+        found = self.artefacts.heavily_clipped(segment)
+        self._clipped_segments += bool(found.any())
+        return found
 
     def _check(self, block: Array) -> None:
         self._blocks += 1
@@ -77,6 +87,9 @@ class ChannelChecks:
                 flags |= {f"mains {hz}": hums & self._can_hum[hz] for hz, hums in self._hum.add(centred).items()}
                 self.power = replace(self.power, blocks=(*self.power.blocks, centred)[-_POWER_BLOCKS:])
         for fault, flagged in flags.items():
+            if (flagged & (self._last[fault] < 0)).any():
+                code = _FAULTS[fault][0]
+                self.faults = self.faults | {code: self.faults.get(code, frozenset()) | set(self._named(flagged))}
             self._last[fault][flagged] = self._blocks
             self._seconds[fault] += bool(flagged.any())
         if flags["clipping"].any():
@@ -88,10 +101,14 @@ class ChannelChecks:
         emg, found = self.artefacts.emg, np.zeros(len(centred), bool)
         step_s = self._heart_step / self._rate_hz
         wanted = round(heart.SPAN_S / step_s)
-        means = bin_means(centred[emg], self._heart_step) + middle[emg, None]
-        self._recent_emg = np.concatenate((self._recent_emg, means), axis=1)[:, -wanted:]
-        if emg.any() and self._recent_emg.shape[1] > max(8, 0.9 * wanted):
-            found[emg] = heart.has_heartbeat(self._recent_emg, step_s)
+        # The steps run on across blocks. A jump of the hum's phase in each second would look like a beat.
+        muscles = np.concatenate(((self._left_over - middle[emg, None]).astype(np.float32), centred[emg]), axis=1)
+        self._left_over = muscles[:, muscles.shape[1] // self._heart_step * self._heart_step :] + middle[emg, None]
+        means, squares = (bin_means(each, self._heart_step).astype(np.float64) for each in (muscles, muscles**2))
+        newest = np.array([means + middle[emg, None], np.sqrt(np.maximum(squares - means**2, 0))])
+        self._recent_emg = np.concatenate((self._recent_emg, newest), axis=2)[:, :, -wanted:]
+        if emg.any() and self._recent_emg.shape[2] > max(8, 0.9 * wanted):
+            found[emg] = heart.has_heartbeat(self._recent_emg[0], self._recent_emg[1], step_s)
         return found
 
     def _named(self, flagged: Bools) -> tuple[str, ...]:
@@ -106,6 +123,10 @@ class ChannelChecks:
         for fault, (code, message) in _FAULTS.items():
             if not self._seconds[fault]:
                 continue
+            if fault == "clipping" and (count := self._clipped_segments):
+                message += (
+                    f" Heavy clipping has cost {count} segment{'s' * (count > 1)}; gate.pulses = false keeps them."
+                )
             ever, now = self._last[fault] > 0, self._last[fault] > self._blocks - _SHOWN_BLOCKS
             for flagged, active in ((now, True), (ever & ~now, False)) if split else ((ever, bool(now.any())),):
                 if names := self._named(flagged):

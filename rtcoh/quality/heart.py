@@ -12,8 +12,8 @@ _PEAK_SDS = 5.0
 _INTERVALS_S = 0.33, 1.4
 
 
-def has_heartbeat(means: Floats, step_s: float) -> Bools:
-    """From the last seconds of each channel, averaged in steps about as long as an R wave."""
+def has_heartbeat(means: Floats, spreads: Floats, step_s: float) -> Bools:
+    """From the last seconds of each channel: the mean and the SD in steps about as long as an R wave."""
     sharp = means[:, 2:-2] - (means[:, :-4] + means[:, 4:]) / 2
     noise = robust_sd(sharp)
     found = np.zeros(len(means), bool)
@@ -25,5 +25,7 @@ def has_heartbeat(means: Floats, step_s: float) -> Bools:
         if len(peaks) >= 3 and _INTERVALS_S[0] < intervals_s.mean() < _INTERVALS_S[1]:
             steady = np.ptp(intervals_s) < 0.2 * intervals_s.mean()
             throughout = max(peaks[0], len(upright) - peaks[-1]) * step_s < 1.3 * intervals_s.mean()
-            found[row] = steady and throughout
+            # A burst of EMG moves the means too, but by no more than it moves the samples around them.
+            around = spreads[row, peaks[:, None] + np.arange(5)].mean(axis=1) / max(np.median(spreads[row]), 1e-300)
+            found[row] = steady and throughout and np.median(upright[peaks] / around) > _PEAK_SDS * noise[row]
     return found

@@ -2,13 +2,19 @@
 
 import numpy as np
 
-from rtcoh.arrays import Array, Bools, power_of
+from rtcoh.arrays import Array, Bools, Floats, power_of
 from rtcoh.spectra.transform import taper_values
 from rtcoh.streams import MAINS_HZ
 
 _AROUND = np.array([-7, -6, -5, -4, -3, 0, 3, 4, 5, 6, 7])
 _AVERAGED_BLOCKS = 3
 _OVER_NEIGHBOURS = 10.0
+
+
+def from_mains_hz(frequencies_hz: Floats) -> Floats:
+    """How far each lies from the nearest harmonic of either mains frequency."""
+    nearest = [hz * np.maximum(1, np.rint(frequencies_hz / hz)) for hz in MAINS_HZ]
+    return np.asarray(np.abs(frequencies_hz - nearest).min(axis=0))
 
 
 class Hum:

@@ -71,6 +71,8 @@ def _columns(values: Document, length: int, prefix: str = "") -> Iterator[tuple[
     for key, value in values.items():
         if isinstance(value, dict):
             yield from () if key in ("cumulant", "history") else _columns(value, length, f"{prefix}{key}_")
+        elif key == "because":
+            yield prefix + key, " ".join(value)
         elif not isinstance(value, list):
             yield from [] if value is None and not prefix else [(prefix + key, value)]
         elif len(value) == length and key not in _NOT_BY_FREQUENCY and not isinstance(value[0], dict):

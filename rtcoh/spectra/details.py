@@ -21,7 +21,7 @@ def triple(x: Complexes, y: Complexes) -> Complexes:
 
 @dataclass(frozen=True)
 class Block:
-    """The band's spectra over some consecutive segments, and how many of those each pair kept."""
+    """Over some consecutive segments: the band's spectra and then its power's, and how many each pair kept."""
 
     spectra: Complexes
     counts: Ints

@@ -24,7 +24,7 @@ class Products(ABC):
 
     def slabs(self, frequencies: int) -> Iterator[slice]:
         """Runs of frequencies small enough for their temporaries to stay in the processor's cache."""
-        step = max(1, _CACHED_CELLS // self.cells)
+        step = max(1, _CACHED_CELLS // max(1, self.cells))
         return (slice(start, start + step) for start in range(0, frequencies, step))
 
     @abstractmethod

@@ -22,11 +22,13 @@ class RunningSpectra:
     the trial. When an artefact leaves that dwarfs the rest, the window is summed anew at once.
     """
 
-    def __init__(self, layout: Layout, x: Ints, y: Ints, channels: int, sliding: bool = True) -> None:
-        """Without `sliding`, only the trial is kept."""
+    def __init__(
+        self, layout: Layout, x: Ints, y: Ints, channels: int, sliding: bool = True, more_rows: int = 0
+    ) -> None:
+        """Without `sliding`, only the trial is kept. A segment brings `more_rows` after its frequencies."""
         self._sliding, self._batch = sliding, _LIVE_BATCH if sliding else _OFFLINE_BATCH
         self._products = products_for(x, y, compiled=sliding)
-        self._shape = len(layout.bins), channels
+        self._shape = len(layout.bins) + more_rows, channels
         self._ring = np.zeros((layout.window_segments, layout.tapers, *self._shape), np.complex128)
         self._powers = np.zeros((layout.window_segments, *self._shape))
         self._good = np.zeros((layout.window_segments, channels), bool)

@@ -82,7 +82,7 @@ class Sums:
             if self._pair_power is None:
                 result = self._products.scaled_squares(self._cross[bins], 1 / self._power[bins])
             else:
-                power_x, power_y = self._powers(bins)
+                power_x, power_y = self._cell_powers(self._power[bins], self._pair_power[:, bins])
                 result = power_of(self._cross[bins]) / (power_x * power_y)
         return result[:, self._products.pair_cells].T
 
@@ -93,11 +93,21 @@ class Sums:
         power = self._power[:, [x, y]].T + (0 if self._pair_power is None else self._pair_power[:, :, cell])
         return self._cross[:, cell].copy(), power[0], power[1]
 
-    def _powers(self, bins: slice) -> tuple[Floats, Floats]:
-        power = self._power[None, bins]
-        ones = np.ones_like(power)
-        power_x, power_y = self._products.outer(power, ones), self._products.outer(ones, power)
-        if self._pair_power is not None:
-            power_x += self._pair_power[0, bins]
-            power_y += self._pair_power[1, bins]
-        return power_x, power_y
+    def total_cross(self, bins: slice) -> Floats:
+        """For each pair, Re Σ conj(X) Y over these bins."""
+        return np.asarray(self._cross[bins].real.sum(axis=0)[self._products.pair_cells])
+
+    def powers(self, bins: slice) -> Floats:
+        """(x or y, pairs, frequencies)"""
+        more = None if self._pair_power is None else self._pair_power[:, bins]
+        return self._cell_powers(self._power[bins], more)[:, :, self._products.pair_cells].transpose(0, 2, 1)
+
+    def total_powers(self, bins: slice) -> Floats:
+        """(x or y, pairs), summed over these bins."""
+        more = None if self._pair_power is None else self._pair_power[:, bins].sum(axis=1, keepdims=True)
+        return self._cell_powers(self._power[bins].sum(axis=0, keepdims=True), more)[:, 0, self._products.pair_cells]
+
+    def _cell_powers(self, power: Floats, pair_power: Floats | None) -> Floats:
+        ones = np.ones_like(power[None])
+        both = np.array([self._products.outer(power[None], ones), self._products.outer(ones, power[None])])
+        return both if pair_power is None else np.add(both, pair_power, out=both)

@@ -28,6 +28,8 @@ class Unit:
     dropped: int
     """Those that came too soon after the last."""
     mean_rate_hz: float
+    """The mean of the instantaneous rates, 1 / interval."""
+    rate_cv: float
     interval_cv: float
     intervals: Ints
     """A histogram in steps of 5 ms, up to 250 ms."""
@@ -48,6 +50,7 @@ class Synchrony:
     cusum: Floats
     together_s: float
     mean_rate_hz: float
+    rate_cv: float
     interval_cv: float
 
 
@@ -75,7 +78,7 @@ def synchrony(correlogram: Ints, together_s: float, x: Unit, y: Unit) -> Synchro
         if together_s > 0 and chance
         else math.nan
     )
-    means = math.sqrt(x.mean_rate_hz * y.mean_rate_hz), math.sqrt(x.interval_cv * y.interval_cv)
+    means = (math.sqrt(getattr(x, key) * getattr(y, key)) for key in ("mean_rate_hz", "rate_cv", "interval_cv"))
     return Synchrony(
         cis,
         found is not None,
@@ -113,7 +116,7 @@ class Discharges:
         count = len(names)
         self._names, self._shortest_s = names, shortest_interval_s
         self._kept, self._dropped = np.zeros((2, count), np.int64)
-        self._moments = np.zeros((count, 3))
+        self._moments = np.zeros((count, 5))
         self._intervals = np.zeros((count, LONGEST_INTERVAL_MS // INTERVAL_BIN_MS), np.int64)
         self._correlograms = np.zeros((count, count, len(LAGS_MS)), np.int64)
         self._last_s, self._together_s = np.full(count, np.nan), np.zeros((count, count))
@@ -127,8 +130,8 @@ class Discharges:
             if interval_s < self._shortest_s - 1e-9:
                 self._dropped[unit] += 1
                 continue
-            if interval_s < _PAUSE_S:
-                self._moments[unit] += 1, interval_s, interval_s**2
+            if 0 < interval_s < _PAUSE_S:
+                self._moments[unit] += 1, 1 / interval_s, interval_s, interval_s**-2, interval_s**2
             if interval_s < LONGEST_INTERVAL_MS / 1000:
                 self._intervals[unit, int(1000 * interval_s / INTERVAL_BIN_MS)] += 1
             if interval_s < _INACTIVE_S:
@@ -145,19 +148,18 @@ class Discharges:
         return kept
 
     def result(self) -> UnitsResult:
-        count, total, squares = self._moments.T
+        count, total, squares = self._moments.T[0], self._moments.T[1:3], self._moments.T[3:]  # rates, intervals
         with np.errstate(all="ignore"):
-            rates_hz, cvs = (
-                count / total,
-                np.sqrt(np.maximum(squares - total**2 / count, 0) / (count - 1)) * count / total,
-            )
+            means = total / count
+            cvs = np.sqrt(np.maximum(squares - total * means, 0) / (count - 1)) / means
         units = (
             Unit(
                 name,
                 int(self._kept[at]),
                 int(self._dropped[at]),
-                float(rates_hz[at]),
-                float(cvs[at]),
+                float(means[0, at]),
+                float(cvs[0, at]),
+                float(cvs[1, at]),
                 self._intervals[at].copy(),
             )
             for at, name in enumerate(self._names)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from rtcoh.engine.pair import Half
 from rtcoh.groups.cohort import pool
 from rtcoh.groups.comparison import compare
 from rtcoh.groups.inputs import Entry
@@ -25,9 +26,8 @@ def subject(rng, coherence=0.0, segments=60, scale=1.0, name="s", **columns):
     def coherency(part):
         return (x[part].conj() * y[part]).sum(0) / np.sqrt((abs(x[part]) ** 2).sum(0) * (abs(y[part]) ** 2).sum(0))
 
-    halves = [
-        np.arctanh(abs(coherency(half)[14:30])).sum() for half in (slice(segments // 2), slice(segments // 2, None))
-    ]
+    parts = slice(segments // 2), slice(segments // 2, None)
+    halves = tuple(Half(abs(coherency(part)[14:30]) ** 2, segments / 2) for part in parts)
     spectra = Spectra(
         np.arange(1.0, 101),
         coherency(slice(None)),
@@ -35,7 +35,8 @@ def subject(rng, coherence=0.0, segments=60, scale=1.0, name="s", **columns):
         segments,
         np.eye(16)[0],
         (15, 30),
-        split_half_z=np.sqrt(segments / 2 / 16) * (halves[1] - halves[0]),
+        halves=halves,
+        outcome="not_found",
     )
     return Record(Entry(Path(name), "all", columns), {("a", "b"): spectra}, _UNTAPERED, 1000)
 
@@ -66,6 +67,30 @@ def group_false_alarms(runs, coherence):
         p_values = found | found["visits"] | found["covariate"]
         for name in ("band_p", "p", "variance_p", "against_within_p", "spearman_p", "pearson_p"):
             rates.add(name, p_values[name] <= 0.05)
+    return rates.shares()
+
+
+def unequal_false_alarms(runs, coherence, count=8):
+    """Records of 120 s against records of 30 s, as two visits, as two groups, and with the short ones the younger."""
+    rates, rng = Rates(), np.random.default_rng(1)
+    for _ in range(runs):
+        visits = [
+            subject(rng, coherence, seconds, name=f"{n}-{seconds}", subject=str(n), visit=visit)
+            for n in range(count)
+            for visit, seconds in (("1", 120), ("2", 30))
+        ]
+        groups = [
+            replace(r, entry=replace(r.entry, columns={"group": "ab"[n % 2], "age": str(n + 50 * (n % 2))}))
+            for n, r in enumerate(visits)
+        ]
+        (by_visit,), (by_group,) = (
+            compare([record.entry for record in records], records, against=against)["pairs"]
+            for records, against in ((visits, None), (groups, "age"))
+        )
+        p_values = by_group | by_visit["visits"] | by_group["covariate"]
+        for name in ("band_p", "p", "variance_p", "against_within_p", "spearman_p", "pearson_p"):
+            rates.add(name, p_values[name] <= 0.05)
+        rates.add("χ² of groups", np.array(by_group["chi_square"]["values"]) > by_group["chi_square"]["limit"])
     return rates.shares()
 
 

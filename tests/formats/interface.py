@@ -17,7 +17,7 @@ from rtcoh_ui.cli.main import cli
 from tests.support import FIXTURES, ROOT
 
 PROMISED = Path(__file__).with_name("interface.json")
-_NAMED_BY_USERS = ("median_hz", "mvc", "rest", "rest_sd", "peaks", "faults", "delay_ms")
+_NAMED_BY_USERS = ("median_hz", "mvc", "rest", "rest_sd", "peaks", "faults", "delay_ms", "doubts")
 _ALL_MEASURES = """
 [measures]
 partial = "APB"

@@ -167,7 +167,7 @@ def test_a_dead_channel_gives_nulls_and_spares_the_others(value, code):
 def test_a_channel_that_goes_flat_stops_counting():
     data = coupled(3, 20_000)
     data[1, 10_000:] = 5.0
-    assert analyse(data, rate_hz=1000, names=NAMES).pair("C3", "FDI").segments == 20
+    assert analyse(data, rate_hz=1000, names=NAMES).pair("C3", "FDI").segments == 19  # the next has the step
 
 
 @pytest.mark.parametrize("count", [0, 1, 999, 1000, 2000])

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 from statsmodels.stats.weightstats import DescrStatsW
 
-from rtcoh import InputError, analyse
+from rtcoh import InputError, analyse, load_protocol
 from rtcoh.groups.batch import load_records
 from rtcoh.groups.cohort import pool
 from rtcoh.groups.comparison import compare
@@ -15,7 +15,7 @@ from rtcoh.groups.norms import Norms, build_norms
 from rtcoh.groups.records import record_of
 from rtcoh.results.saving import save
 from rtcoh.results.whole import document_of
-from tests.chance.groups import analyse_or_die, group_false_alarms, subject
+from tests.chance.groups import analyse_or_die, group_false_alarms, subject, unequal_false_alarms
 from tests.support import protocol
 
 
@@ -70,17 +70,21 @@ def test_comparisons_equal_the_formulas():
     outside = np.sign(first - second) * np.maximum(abs(first - second) - limit, 0)
     assert found["differences"][0]["areas"][0]["area"] == pytest.approx(outside[14:30].sum())
 
-    band = np.arctanh(abs(r[:, 14:30])).sum(1)
-    z = np.sqrt(counts[::2] / 16) * (band[1::2] - band[::2])
+    u = (counts[:, None] * abs(r[:, 14:30]) ** 2 - 1) / (counts[:, None] - 1)
+    p, n = (u[::2] + u[1::2]) / 2, counts[::2, None]
+    p = p.clip(0) * p.sum(1, keepdims=True) / p.clip(0).sum(1, keepdims=True)
+    z = (u[1::2] - u[::2]).sum(1) / np.sqrt(2 * (2 * p * (1 - p) ** 2 / n + (1 - p) ** 2 / n / (n - 1)).sum(1))
     assert [each["z"] for each in found["visits"]["subjects"]] == pytest.approx(z)
     assert found["visits"]["composite_z"] == pytest.approx(z.sum() / np.sqrt(6))
-    assert found["visits"]["variance_p"] == pytest.approx(stats.chi2.sf(5 * z.var(ddof=1), 5))
+    assert found["visits"]["variance_p"] == pytest.approx(1 - 2 * abs(stats.chi2.sf(5 * z.var(ddof=1), 5) - 0.5))
 
-    means, ages, counts = (abs(r[:, 14:30]) ** 2).reshape(6, -1).mean(1), ages[::2], counts[::2]
+    means, ages, counts = u.reshape(6, -1).mean(1), ages[::2], counts[::2]
     assert found["covariate"]["spearman"] == pytest.approx(stats.spearmanr(ages, means).statistic)
     exact = stats.permutation_test((ages,), lambda x: stats.spearmanr(x, means).statistic, permutation_type="pairings")
-    assert found["covariate"]["spearman_p"] == pytest.approx(exact.pvalue, abs=0.04)
-    weighted = DescrStatsW(np.c_[ages, np.arctanh(np.sqrt(means))], counts).corrcoef[0, 1]
+    assert found["covariate"]["spearman_p"] >= exact.pvalue - 0.04  # the lengths differ, so a second test must agree
+    weighted = DescrStatsW(np.c_[ages, np.arctanh(np.sqrt(means + (1 - means) / np.median(counts)))], counts).corrcoef[
+        0, 1
+    ]
     assert found["covariate"]["pearson"] == pytest.approx(weighted)
 
 
@@ -89,6 +93,63 @@ def test_no_statistic_fires_too_often(coherence):
     for name, share in group_false_alarms(250, coherence).items():
         once_a_run = name.endswith(("band", "p"))  # three standard errors of 250 runs are 4 %
         assert share <= (0.092 if once_a_run else 0.06), name
+
+
+@pytest.mark.parametrize("coherence", [0, 0.1])
+def test_length_is_not_taken_for_coherence(coherence):
+    assert max(unequal_false_alarms(120, coherence).values()) <= 0.11  # three standard errors over 5 %
+
+
+def test_a_true_difference_shows_whatever_the_lengths():
+    rng = np.random.default_rng(0)
+    records = [subject(rng, 0.05 * (n % 2), (30, 120)[n % 2], name=str(n), group="ab"[n % 2]) for n in range(16)]
+    (found,) = compare([record.entry for record in records], records)["pairs"]
+    assert found["band_p"] < 0.01
+    assert [group["band"]["outcome"] for group in found["groups"]] == ["not_found", "coherent"]
+
+
+def test_summed_spectra_allow_for_one_record_that_is_far_larger():
+    rng, over = np.random.default_rng(0), []
+    for _ in range(30):
+        records = [subject(rng, name=str(n)) for n in range(10)]
+        large = records[0].pairs["a", "b"]
+        records[0].pairs["a", "b"] = replace(large, power_x=25 * large.power_x, power_y=25 * large.power_y)
+        (pooled,) = pool(records, method="spectra")["pairs"]
+        over.append(np.array(pooled["coherence"]) > pooled["limit"])
+    assert np.mean(over) == pytest.approx(0.05, abs=0.015)
+
+
+def test_crosstalk_that_adds_up_over_records_makes_the_pool_suspect():
+    results = [analyse(f"sim:null?eeg=0&rate=1000&crosstalk=0.15&duration=20&seed={seed}") for seed in range(12)]
+    document = pool([record_of(Entry(Path(str(n)), ""), document_of(each, "")) for n, each in enumerate(results)])
+    assert sum(result.outcome == "not_found" for result in results) > 6
+    assert (document["pairs"][0]["band"]["outcome"], document["pairs"][0]["band"]["because"]) == (
+        "suspect",
+        ["crosstalk"],
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "method"), [("farmer2007", "coherency"), ("jaiser2016", "mean"), ("johnston2005", "spectra")]
+)
+def test_records_are_pooled_as_their_paper_does(name, method):
+    record = subject(np.random.default_rng(0))
+    record = replace(record, protocol=record.protocol.changed(groups=load_protocol(name).groups))
+    assert (pool([record])["method"], pool([record], method="mean")["method"]) == (method, "mean")
+
+
+def test_peaks_are_regressed_on_cis():
+    rng, bands = np.random.default_rng(0), {"peak_bands": [[5, 10]]}
+    records = [subject(rng, 0.03 * n, name=str(n)) for n in range(8)]
+    records = [
+        replace(
+            r, pairs={("a", "b"): replace(r.pairs["a", "b"], cis=n / 8)}, protocol=r.protocol.changed(measures=bands)
+        )
+        for n, r in enumerate(records)
+    ]
+    (found,) = compare([record.entry for record in records], records, against="cis")["covariate"]["peak_bands"]
+    peaks = (abs(parts(records)[1][:, 4:9]) ** 2).max(axis=1) - (1 - 0.05 ** (1 / 59))
+    assert found["slope"] == pytest.approx(np.polyfit(np.arange(8) / 8, peaks.clip(0), 1)[0])
 
 
 def test_the_pooled_delay_and_cumulant_hold_whichever_way_a_pair_is_named():
@@ -129,6 +190,10 @@ def test_centiles_of_new_controls_are_evenly_spread(tmp_path):
     assert np.percentile(centiles, [10, 50, 90]) == pytest.approx([10, 50, 90], abs=9)
     assert norms.centile(("a", "b"), 1.0, 60, settings)["centile"] == pytest.approx(100)
     assert "provisional" in norms.centile(("a", "b"), 0.1, 20, settings)["note"]
+    short = [subject(rng, np.exp(rng.normal(-3, 0.6)), 15).pairs["a", "b"].coherence[14:30].mean() for _ in range(200)]
+    centiles = np.array([norms.centile(("a", "b"), mean, 15, settings)["centile"] for mean in short])
+    assert np.median(centiles) == pytest.approx(50, abs=9)
+    assert np.mean(abs(centiles - 50) > 45) < 0.1
     assert norms.centile(("a", "b"), 0.1, 60, protocol())["centile"] is None
 
 
@@ -166,7 +231,7 @@ def test_a_table_from_a_spreadsheet(tmp_path):
 
 def test_two_simulated_cohorts_differ_near_20_hz_as_in_farmers_figures():
     def record(group, coupling, seed):
-        result = analyse(f"sim:farmer2007?rate=500&coupling={coupling}&seed={seed}&duration=30", "farmer2007")
+        result = analyse(f"sim:farmer2007?coupling={coupling}&seed={seed}&duration=30", "farmer2007")
         return record_of(Entry(Path(str(seed)), group), document_of(result, ""))
 
     records = [record("young", 0, seed) if seed < 12 else record("adult", 0.15, seed) for seed in range(23)]

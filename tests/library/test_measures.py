@@ -54,9 +54,9 @@ def test_the_verdict_survives_being_watched():
     assert np.mean([pair.band.decided_at_s is not None for pair in pairs]) <= 0.05
 
 
-def test_the_verdict_finds_a_weak_peak_within_half_a_minute():
+def test_the_verdict_finds_a_weak_peak_within_13_seconds():
     pairs = many_pairs(*beta_pairs(100, 60, 0.1))
-    assert np.median([pair.band.decided_at_s or np.inf for pair in pairs]) <= 30
+    assert np.median([pair.band.decided_at_s or np.inf for pair in pairs]) <= 13
 
 
 @pytest.mark.parametrize("delay_ms", [18, -4, 60])

@@ -9,10 +9,19 @@ from tests.support import coupled, protocol, welch_coherence
 
 
 def test_farmer_has_120_segments_of_one_second():
-    (pair,) = analyse("sim:farmer2007", "farmer2007").pairs
+    (pair,) = analyse("sim:farmer2007?wander=0", "farmer2007").pairs
     assert (pair.segments, pair.frequencies[0]) == (120, 1)
     assert pair.limit == pytest.approx(1 - 0.05 ** (1 / 119))
     assert (pair.extras.cumulant.values > 2 * pair.extras.cumulant.limit).any()
+
+
+def test_farmer_takes_out_what_lies_below_150_hz():
+    x, y = coupled(2, 20_000)
+    sections = signal.butter(4, [150, 450], "bandpass", fs=1000, output="sos")
+    expected = welch_coherence(
+        *abs(signal.sosfilt(sections, [x - x[0], y - y[0]]))[:, 3000:], 1000, window="boxcar", noverlap=0
+    )
+    assert analyse({"APB": x, "FDI": y}, "farmer2007", rate_hz=1000).pairs[0].coherence == pytest.approx(expected)
 
 
 def test_jaiser_has_200_segments_and_12_bins():

@@ -72,7 +72,9 @@ def test_crosstalk_in_real_recordings(recordings):
     grid = (grid[0, 0] if grid.dtype == object else grid)[7 * 2048 : 26 * 2048].T
     assert "crosstalk" in codes(analyse({"EMG3": grid[2], "EMG60": grid[59]}, rate_hz=2048))
     assert "crosstalk" not in codes(analyse({"EMG3": grid[2] - grid[3], "EMG60": grid[59] - grid[60]}, rate_hz=2048))
-    assert "crosstalk" not in codes(analyse(recordings / "tremor_kinetic.smr", emg=["Flex", "Ext"]))
+    # Before rectification, these two forearm muscles have a coherence of 0.05 above chance at 65-195 Hz.
+    (pair,) = analyse(recordings / "tremor_kinetic.smr", emg=["Flex", "Ext"]).pairs
+    assert (pair.band.outcome, pair.band.because, pair.left_out) == ("suspect", ("crosstalk", "tremor"), 0)
 
 
 def test_raw_power_is_that_of_the_last_three_seconds():

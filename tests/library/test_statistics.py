@@ -32,7 +32,7 @@ def test_grangers_limits_fire_one_time_in_twenty():
 
 def test_the_watched_verdict_keeps_its_promise_and_finds_a_weak_peak():
     assert 0 < watched_false_alarms("gaussian", 1, 24)["pair"] <= 0.05
-    assert np.median(seconds_to_verdict(9)) <= 30
+    assert np.median(seconds_to_verdict(9)) <= 16
 
 
 def test_delays_come_back_through_the_default_filters():

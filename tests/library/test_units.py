@@ -18,7 +18,8 @@ def test_rates_correlogram_and_coherence_equal_direct_computations():
     found = trains()
     result = analyse(as_recording(found, "t"), "johnston2005")
     (a, b), unit = found.values(), result.units.units[0]
-    assert (unit.discharges, unit.mean_rate_hz) == (900, pytest.approx(1 / np.diff(a).mean()))
+    assert (unit.discharges, unit.mean_rate_hz) == (900, pytest.approx(np.mean(1 / np.diff(a))))
+    assert unit.rate_cv == pytest.approx(np.std(1 / np.diff(a), ddof=1) / unit.mean_rate_hz)
     assert unit.interval_cv == pytest.approx(np.diff(a).std(ddof=1) / np.diff(a).mean())
     direct = np.histogram(1000 * (b[:, None] - a), np.arange(-100.5, 101))[0]
     assert abs(np.cumsum(result.units.synchrony_of("a", "b").correlogram - direct)).max() <= 5  # ties at a bin's edge
@@ -26,6 +27,9 @@ def test_rates_correlogram_and_coherence_equal_direct_computations():
     x, y = (np.bincount(np.rint(t * 10_000).astype(int) // 50, minlength=length)[:length] * 1.0 for t in (a, b))
     expected = signal.coherence(x, y, 200, window="boxcar", nperseg=256, noverlap=0)[1][1:65]
     assert result.pairs[0].coherence == pytest.approx(expected, abs=1e-9)
+    highest = [expected[bins].max() for bins in (slice(6), slice(6, 12), slice(12, 25))]
+    peaks = [each["above_limit"] for each in result.pairs[0].extras.band_peaks]
+    assert peaks == pytest.approx(np.maximum(np.array(highest) - result.pairs[0].limit, 0))
 
 
 def test_cis_follows_the_added_discharges():

@@ -1,7 +1,7 @@
 """Numbers and states in words, the same in the terminal and in the windows."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from rtcoh.clock.summary import StreamSummary
 from rtcoh.effort.meter import Reading
 from rtcoh.engine.coherence import CoherenceState
 from rtcoh.protocol.selection import Pair
+from rtcoh.quality.causes import CAUSES
 from rtcoh.recording.recorder import RecordingStatus
 from rtcoh.streams import MICROVOLTS_IN
 from rtcoh.trials.schedule import Cue
@@ -37,27 +38,28 @@ def pair_name(pair: Pair) -> str:
     return f"{pair[0]} × {pair[1]}"
 
 
-def verdict(decided_at_s: float | None, mean: float | None, limit: float | None, final: bool) -> str:
-    """The limit holds for one look at the end. The sequential test needs more, because it looks all the time."""
-    if decided_at_s is not None and not math.isnan(decided_at_s):
-        return f"coherent after {decided_at_s:.0f} s"
-    if mean is None or limit is None or math.isnan(mean):
-        return "too little data" if final else "collecting data"
-    if not final:
-        return "undecided"
-    return "over the limit; sequential test undecided" if mean > limit else "no evidence"
+def outcome(word: str, because: Sequence[str] = (), after_s: float | None = None) -> str:
+    """The library's word for a pair, with its cause if it is suspect, or its time if it is coherent."""
+    if word == "suspect":
+        return f"suspect: {', '.join(CAUSES[code].name for code in because)}"
+    if word == "coherent" and after_s is not None and not math.isnan(after_s):
+        return f"coherent after {after_s:.0f} s"
+    return word.replace("_", " ")
 
 
-def live_verdict(state: CoherenceState, pair: int, final: bool = False) -> str:
-    trial = state.trial
-    return verdict(state.verdict.decided_at_s[pair], trial.band_mean[pair], trial.limits.band[pair], final)
+def live_outcome(state: CoherenceState, pair: int) -> str:
+    return outcome(state.outcomes.word(pair), state.outcomes.because(pair), state.verdict.family_decided_at_s[pair])
 
 
-def family_verdict(decided_at_s: float | None, pairs: int) -> str:
-    over = f", allowing for all {pairs} pairs" if pairs > 1 else ""
-    if decided_at_s is None:
-        return f"The sequential test is undecided{over}. That does not rule coherence out." if pairs else ""
-    return f"{'Some pair is coherent' if pairs > 1 else 'Coherent'} after {decided_at_s:.0f} s{over}."
+def cures(because: Sequence[str]) -> str:
+    return " ".join(CAUSES[code].cure for code in because)
+
+
+def all_outcomes(counts: Mapping[str, int]) -> str:
+    total, found = sum(counts.values()), {outcome(word).rstrip(": "): count for word, count in counts.items() if count}
+    if total < 2:
+        return "".join(f"Outcome: {word}." for word in found)
+    return f"Outcome, allowing for all {total} pairs: {', '.join(f'{n} {word}' for word, n in found.items())}."
 
 
 def delay(delay_ms: float | None, reach_ms: float | None, trusted: bool) -> str:

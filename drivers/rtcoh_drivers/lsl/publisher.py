@@ -10,6 +10,7 @@ import numpy as np
 from rtcoh.errors import InputError
 from rtcoh.live.session import Session
 from rtcoh.live.view import View
+from rtcoh.plain import optional
 from rtcoh.streams import MAX_CHANNELS, Channel, Marker, Stream, start_time_s
 from rtcoh_drivers.lsl.library import lsl_to_host_s
 from rtcoh_drivers.lsl.outlet import open_outlet
@@ -41,7 +42,7 @@ class Publisher:
         self._events = open_outlet(Stream(f"{prefix}-events", 0))
         self._live = session.sources[0].live
         self._state: object = None
-        self._decided = np.zeros(len(snapshot.pairs), bool)
+        self._told = ["undecided"] * len(snapshot.pairs)
         self._sent: set[Marker] = set()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="rtcoh-publisher", daemon=True)
@@ -53,6 +54,7 @@ class Publisher:
     def __exit__(self, *_: object) -> None:
         self._stopping.set()
         self._thread.join()
+        self._send_coherence(self._session.view())
 
     def _run(self) -> None:
         while not self._stopping.wait(1 / _EFFORT_HZ):
@@ -70,15 +72,18 @@ class Publisher:
         if state is None or state is self._state or not self._bands:
             return
         self._state = state
-        decided = ~np.isnan(state.verdict.decided_at_s)
+        outcomes = state.outcomes
         self._bands.push_sample(
-            np.column_stack((state.window.band_mean, state.window.limits.band, decided)).ravel().tolist()
+            np.column_stack((state.window.band_mean, state.window.limits.band, outcomes.are("coherent")))
+            .ravel()
+            .tolist()
         )
-        for pair in np.flatnonzero(decided & ~self._decided):
-            x, y = view.snapshot.pairs[pair]
-            event = {"event": "coherent", "x": x, "y": y, "after_s": float(state.verdict.decided_at_s[pair])}
-            self._events.push_sample([json.dumps(event)])
-        self._decided = decided
+        for pair, (x, y) in enumerate(view.snapshot.pairs):
+            if (word := outcomes.word(pair)) != self._told[pair]:
+                self._told[pair] = word
+                after_s = optional(state.verdict.family_decided_at_s[pair]) or view.snapshot.time_s
+                event = {"event": word, "x": x, "y": y, "after_s": after_s, "because": outcomes.because(pair)}
+                self._events.push_sample([json.dumps(event)])
 
     def _send_markers(self, view: View) -> None:
         for marker in view.snapshot.markers:

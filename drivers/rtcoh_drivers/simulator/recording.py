@@ -11,7 +11,7 @@ from rtcoh.protocol.model import Protocol
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Channel, Chunk, Marker, Packet, Stream
 from rtcoh.trials.schedule import Cue, Schedule
-from rtcoh_drivers.simulator.behaviour import Behaviour, phase_at
+from rtcoh_drivers.simulator.behaviour import Behaviour, Rhythms, phase_at
 from rtcoh_drivers.simulator.cortex import BETA_HZ, Afferent, Drive, Eeg, electrodes
 from rtcoh_drivers.simulator.faults import Faults
 from rtcoh_drivers.simulator.grid import SIDE, Grid
@@ -94,7 +94,7 @@ class Simulation(Recording):
 
     def packets(self) -> Iterator[Packet]:
         settings, rate_hz = self.settings, self.settings.rate
-        rngs = np.random.default_rng(settings.seed).spawn(7)
+        rngs = np.random.default_rng(settings.seed).spawn(8)
         eeg_rate_hz = (
             (settings.eeg_rate or rate_hz) * (1 + settings.drift_ppm * 1e-6) if settings.two_devices else rate_hz
         )
@@ -108,6 +108,7 @@ class Simulation(Recording):
         depths = depth * (np.array([[1], [0]]) if grid else 1)  # the far muscle has a drive of its own
         eeg = Eeg(rngs[2], eeg_rate_hz, settings.eeg, share, settings.site) if settings.eeg else None
         behaviour, faults = Behaviour(rngs[3], settings), Faults(rngs[4], settings)
+        rhythms = Rhythms(rngs[7], settings)
         delays_s = self._delays_ms()[:, None] / 1000
         lead_s = round(LEAD_S * rate_hz) / rate_hz
 
@@ -129,9 +130,8 @@ class Simulation(Recording):
                 yield Marker("sim-task", phase, start_s)
                 last_phase = phase
             drive.extend(len(times_s))
-            emg, force = muscles.next(
-                behaviour.next(phase, percent, _BLOCK_S), 1 + depths * drive.at(times_s - delays_s)
-            )
+            modulation = (1 + depths * drive.at(times_s - delays_s)) * rhythms.next(len(times_s))
+            emg, force = muscles.next(behaviour.next(phase, percent, _BLOCK_S), modulation)
             eeg_times_s = _sample_times(start_s, stop_s, eeg_rate_hz)
             returning = afferent.next(emg[0], eeg_times_s) if settings.ascending else 0.0
             rows = [faults.spoil_emg(grid.next(*muscles.first_pool, emg[1]) if grid else emg, times_s), force]

@@ -30,10 +30,17 @@ class Settings(Table):
     task: Literal["hold", "mvc", "spontaneous"] = "hold"
     effort: Annotated[float, Field(ge=0, le=100)] = 15.0
     wander: Annotated[float, Field(ge=0, le=1)] = 0.12
+    tremor_hz: Annotated[float, Field(ge=0, le=20)] = 0.0
+    tremor: Annotated[float, Field(ge=0, le=20)] = 4.0
+    bursts_hz: Annotated[float, Field(ge=0, le=4)] = 0.0
 
     faults_from: Amount = 0.0
     mains: Annotated[float, Field(ge=0, le=100)] = 0.0
     crosstalk: Annotated[float, Field(ge=0, le=1)] = 0.0
+    leak: Annotated[float, Field(ge=0, le=1)] = 0.0
+    reference_uv: Amount = 0.0
+    pulses: Annotated[float, Field(ge=0, le=600)] = 0.0
+    pulse_uv: Amount = 5000.0
     clip_uv: Amount = 0.0
     blinks: Annotated[float, Field(ge=0, le=120)] = 0.0
     movements: Annotated[float, Field(ge=0, le=120)] = 0.0

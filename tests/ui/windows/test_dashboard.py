@@ -26,10 +26,23 @@ def test_the_window_shows_the_numbers_of_the_analysis(qtbot):
     window.refresh(all_at_once=True)
     pair = analyse(FIXTURES / "cmc.xdf").pair("C3", "APB")
     np.testing.assert_allclose(window.panels.spectrum.trial_curve.getData()[1], pair.coherence, atol=1e-12)
-    assert window.panels.spectrum.verdict.text() == f"C3 × APB: coherent after {pair.band.decided_at_s:.0f} s"
+    assert window.panels.spectrum.verdict.text() == f"C3 × APB: coherent after {pair.band.family_decided_at_s:.0f} s"
     assert len(window.panels.history.mean_curve.getData()[0]) == pair.segments
     assert {DARK.blue, DARK.orange, DARK.green} <= colours_in(window.panels.traces)
     assert DARK.blue in colours_in(window.panels.effort)
+
+
+def test_a_suspect_pair_is_not_green_and_a_replay_that_has_ended_is_decided(qtbot):
+    with Session("sim:null?eeg=1&crosstalk=0.4&duration=30&rate=1000", speed=0) as session:
+        session.wait(30)
+        window, heading = shown(qtbot, session), []
+        qtbot.waitUntil(lambda: not session.view().snapshot.coherence.outcomes.are("undecided").any())
+        for pair in (0, 2):
+            window.controls.pair.setCurrentIndex(pair)
+            window.refresh(all_at_once=True)
+            heading.append((window.panels.spectrum.verdict.text(), window.panels.spectrum.verdict.property("tone")))
+    assert heading == [("C3 × FDI: not found", ""), ("FDI × APB: suspect: crosstalk", "warn")]
+    assert "Move the electrodes apart" in window.panels.spectrum.numbers.text()
 
 
 def test_the_tremor_recording_replays_in_the_window(qtbot, recordings):

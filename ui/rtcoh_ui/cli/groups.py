@@ -14,8 +14,8 @@ from rtcoh_ui.cli.options import analysis_options, json_option, rate_option, rep
 if TYPE_CHECKING:
     from rtcoh.engine.result import Result
     from rtcoh.groups.inputs import Entry
-    from rtcoh.groups.pooling import Method
     from rtcoh.groups.records import Record
+    from rtcoh.protocol.model import PoolingMethod
 
 _batch_options = together(
     click.argument("inputs", nargs=-1, required=True, metavar="FILE|FOLDER|TABLE..."),
@@ -24,6 +24,9 @@ _batch_options = together(
     span_options,
     click.option("--jobs", type=click.IntRange(1), help="Recordings analysed at once. Default: one per core."),
     json_option,
+)
+_method_option = click.option(
+    "--method", type=click.Choice(["coherency", "spectra", "mean"]), help="Default: the protocol's groups.method."
 )
 
 
@@ -69,9 +72,9 @@ def _finish(document: dict[str, Any], as_json: bool) -> None:
 
 @click.command()
 @_batch_options
-@click.option("--method", type=click.Choice(["coherency", "spectra", "mean"]), default="coherency", show_default=True)
+@_method_option
 @report_options
-def pool(inputs: Sequence[str], method: "Method", **choice: Any) -> None:
+def pool(inputs: Sequence[str], method: "PoolingMethod | None", **choice: Any) -> None:
     """Pool recordings or result files.
 
     A TABLE is a CSV of participants with a column `file`. The exit status is 1 if a file could not be read.
@@ -88,11 +91,13 @@ def pool(inputs: Sequence[str], method: "Method", **choice: Any) -> None:
 
 @click.command()
 @_batch_options
-@click.option("--method", type=click.Choice(["coherency", "spectra"]), default="coherency", show_default=True)
+@_method_option
 @click.option("--by", metavar="COLUMN", help="The table's column of groups. Default: group, else visit.")
 @click.option("--against", metavar="COLUMN|cis", help="Correlate band coherence with this.")
 @report_options
-def compare(inputs: Sequence[str], method: "Method", by: str | None, against: str | None, **choice: Any) -> None:
+def compare(
+    inputs: Sequence[str], method: "PoolingMethod | None", by: str | None, against: str | None, **choice: Any
+) -> None:
     """Compare groups or visits, or set coherence against a covariate.
 
     Each FILE or FOLDER is a group. A TABLE is a CSV with the column `file`, and any of `group`, `subject` with

@@ -14,7 +14,7 @@ from rtcoh_ui.cli.stopping import stop_requests
 
 _live_options = together(
     analysis_options,
-    click.option("--publish", is_flag=True, help="Send effort, band coherence, the verdict and cues over LSL."),
+    click.option("--publish", is_flag=True, help="Send effort, band coherence, outcomes and cues over LSL."),
     click.option("--record", metavar="FILE.xdf", help="Record the raw samples as they arrive."),
     click.option("--spare", metavar="FOLDER", help="Where the recording goes on if its disk fails."),
     click.option("--duration", type=Number(), metavar="S", help="End after this many seconds of data."),

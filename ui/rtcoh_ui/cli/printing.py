@@ -10,7 +10,7 @@ from rtcoh.text import listing, printable
 from rtcoh_ui.cli.console import MOST_ROWS, print_findings, print_json, print_table, screen
 from rtcoh_ui.tables.result import result_tables, streams_table
 from rtcoh_ui.tables.rows import Rows
-from rtcoh_ui.words import amount, family_verdict
+from rtcoh_ui.words import all_outcomes, amount
 
 if TYPE_CHECKING:
     from rtcoh.effort.calibration import Calibration
@@ -35,9 +35,9 @@ def print_result(result: "Result", as_json: bool, norms: "Norms | None") -> None
         return
     print_tables([streams_table(document["streams"]), *result_tables(document, document["pairs"])])
     if count > len(document["pairs"]):
-        click.echo(f"These are the {MOST_ROWS} most coherent of {count} pairs; --json gives them all.")
+        click.echo(f"These are {MOST_ROWS} of {count} pairs, the findings first; --json gives them all.")
     if count > 1:
-        click.echo(family_verdict(result.decided_at_s, count))
+        click.echo(all_outcomes(document["verdict"]["counts"]))
     if result.task.in_target is not None:
         click.echo(f"In the target {result.task.in_target:.0%} of the time.")
     print_findings(result.warnings)

@@ -51,9 +51,7 @@ def _log(session: Session, stop: threading.Event) -> None:
             logged_s = time.perf_counter()
             parts = [f"{words.clock(view.snapshot.time_s)} {words.task_state(view.cue)}".strip()]
             parts += [f"{reading.channel.name} {words.effort(reading)}" for reading in view.snapshot.effort[:3]]
-            parts += [
-                f"{name} {mean} (limit {limit}), {verdict}" for name, _, mean, limit, verdict in _pair_rows(view)[:1]
-            ]
+            parts += [f"{name} {mean} (limit {limit}), {word}" for name, _, mean, limit, word in _pair_rows(view)[:1]]
             terminal.print(" | ".join(parts), soft_wrap=True)
 
 
@@ -78,7 +76,7 @@ def _live_view(view: View) -> RenderableType:
         window = f"Last {snapshot.protocol.segments.window_s:g} s, {spectrum.low_hz:g}–{spectrum.high_hz:g} Hz"
         parts += [
             Text(),
-            table(["Pair", window, f"{band.low_hz:g}–{band.high_hz:g}", "Limit", "Verdict"], rows),
+            table(["Pair", window, f"{band.low_hz:g}–{band.high_hz:g}", "Limit", "Outcome"], rows),
         ]
     parts += [Text(), *(Text(words.health(stream), style="dim") for stream in snapshot.streams)]
     return Group(*parts, *(finding_text(finding) for finding in view.findings if finding.active))
@@ -89,14 +87,14 @@ def _pair_rows(view: View) -> list[list[str | Text]]:
     if state is None:
         return []
     count = len(view.snapshot.pairs)
-    shown = np.arange(count) if count <= _ROWS else np.argsort(-np.nan_to_num(state.trial.band_mean))[:_ROWS]
+    shown = np.arange(count) if count <= _ROWS else state.outcomes.ranked(state.trial.band_mean)[:_ROWS]
     return [
         [
             words.pair_name(view.snapshot.pairs[pair]),
             _spark(state.window.coherence[pair]),
             words.number(state.window.band_mean[pair]),
             words.number(state.window.limits.band[pair]),
-            words.live_verdict(state, pair),
+            words.live_outcome(state, pair),
         ]
         for pair in shown.tolist()
     ]

@@ -15,12 +15,13 @@ from rtcoh_ui.widgets import Label
 
 _SHORTEST_AXIS_S = 60.0
 _YOUNG_SEGMENTS = 15
+_TONES = {"coherent": "good", "suspect": "warn"}
 
 
 class SpectrumPanel(PlotPanel):
     def __init__(self, theme: Theme, protocol: Protocol, norms: Norms | None) -> None:
         super().__init__(theme, "Frequency (Hz)", "Coherence")
-        self._norms, self._final = norms, False
+        self._norms = norms
         # Upright strokes: Qt draws them many times faster than it fills the same area.
         self._interval = pg.PlotCurveItem(pen=pg.mkPen(tint(theme.blue, 0.35)), connect="pairs")
         self.plot.addItem(self._interval)
@@ -34,11 +35,6 @@ class SpectrumPanel(PlotPanel):
         self.legends.addWidget(Label(f"╌ {100 * (1 - protocol.band.alpha):g} % limits", "dim"))
         self.plot.setXRange(0, protocol.spectrum.high_hz, padding=0.01)
         self._top = 1.0
-
-    def draw(self, view: View, pair: int) -> bool:
-        if (final := view.final) != self._final:
-            self._final, self._drawn = final, (None, -1)
-        return super().draw(view, pair)
 
     def redraw(self, view: View, pair: int) -> None:
         state, band = view.snapshot.coherence, view.snapshot.protocol.band
@@ -58,20 +54,22 @@ class SpectrumPanel(PlotPanel):
         ends = np.column_stack((result.coherence_low, result.coherence_high))
         self._interval.setData(frequencies_hz.repeat(2), np.nan_to_num(ends).ravel())
         found, names = result.band, view.snapshot.pairs[pair]
-        self.verdict.say(
-            f"{words.pair_name(names)}: {words.live_verdict(state, pair, self._final)}",
-            "" if found.decided_at_s is None else "good",
-        )
+        self.verdict.say(f"{words.pair_name(names)}: {words.live_outcome(state, pair)}", _TONES.get(found.outcome, ""))
         mean, limit = words.number(found.mean), words.number(found.limit)
         lines = [f"{band.low_hz:g}–{band.high_hz:g} Hz mean {mean}, limit {limit}, {result.segments} segments"]
         if self._norms:
-            centile = self._norms.centile(names, found.mean, result.effective_segments, view.snapshot.protocol)
+            centile = self._norms.centile(
+                names, found.mean, result.effective_segments, view.snapshot.protocol, bool(found.because)
+            )
             lines[0] += f"; {words.centile(centile)}"
-        if found.decided_at_s is None and found.detectable and found.needed_s:
-            more = f"; {band.expected:g} takes {found.needed_s:.0f} s of good data" * (found.needed_s > result.good_s)
-            lines.append(f"Enough to find {found.detectable:.3f} above chance{more}")
-        elif found.decided_at_s is not None and (count := len(view.snapshot.pairs)) > 1:
-            lines.append(f"This pair, as one of {count}: {words.verdict(found.family_decided_at_s, 0, 0, self._final)}")
+        if found.because:
+            lines.append(words.cures(found.because[:1]))
+        elif found.outcome == "not_found":
+            lines.append(f"A coherence of {words.number(found.family_detectable)} would have shown.")
+        elif found.outcome == "undecided" and found.needed_s and found.needed_s > result.good_s:
+            lines.append(f"A weak coherence ({band.expected:g}) needs at least {found.needed_s:.0f} s of good data.")
+        elif (count := len(view.snapshot.pairs)) > 1:
+            lines.append(f"This allows for all {count} pairs.")
         self.numbers.setText("\n".join([*lines, ""][:2]))
 
 

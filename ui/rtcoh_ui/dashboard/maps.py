@@ -27,13 +27,13 @@ class ScalpPanel(Page):
     def __init__(self, theme: Theme) -> None:
         super().__init__()
         self._theme, self._muscle = theme, ""
-        self.electrodes: list[tuple[str, tuple[float, float], float, bool]] = []
+        self.electrodes: list[tuple[str, tuple[float, float], float, str]] = []
 
     def redraw(self, view: View, pair: int) -> None:
-        pairs, trial = view.snapshot.pairs, sure(view.snapshot.coherence).trial
+        pairs, state = view.snapshot.pairs, sure(view.snapshot.coherence)
         self._muscle = pairs[pair][1]
         self.electrodes = [
-            (x, place, float(np.nan_to_num(trial.band_mean[at])), bool(trial.band_mean[at] > trial.limits.band[at]))
+            (x, place, float(np.nan_to_num(state.trial.band_mean[at])), state.outcomes.word(at))
             for at, (x, y) in enumerate(pairs)
             if y == self._muscle and (place := head_place(x))
         ]
@@ -47,16 +47,16 @@ class ScalpPanel(Page):
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.fillRect(self.rect(), QColor(theme.panel))
             painter.setPen(QColor(theme.dim))
-            heading = f"Band mean with {self._muscle}, 0 to {top:.3f}. Ringed: over the limit."
+            heading = f"Band mean with {self._muscle}, 0 to {top:.3f}. Ringed: coherent. Orange: suspect."
             painter.drawText(QRectF(0, 0, self.width(), _LINE), _CENTRED, heading)
             painter.drawEllipse(centre, 1.2 * radius, 1.2 * radius)
             for side in (-1, 1):
                 painter.drawLine(centre + radius * QPointF(0.12 * side, -1.195), centre + radius * QPointF(0, -1.35))
             painter.setFont(scaled(self.font(), 0.8))
-            for name, (right, front), value, over in self.electrodes:
+            for name, (right, front), value, outcome in self.electrodes:
                 at, size = centre + radius * QPointF(right, -front), radius * 0.11
-                painter.setBrush(tint(theme.blue, 0.85 * value / top))
-                painter.setPen(QPen(QColor(theme.text if over else theme.line), 2 if over else 1))
+                painter.setBrush(tint(theme.orange if outcome == "suspect" else theme.blue, 0.85 * value / top))
+                painter.setPen(QPen(QColor(theme.text), 2) if outcome == "coherent" else QPen(QColor(theme.line), 1))
                 painter.drawEllipse(at, size, size)
                 painter.setPen(QColor(theme.text))
                 painter.drawText(QRectF(at.x() - 30, at.y() - 10, 60, 20), _CENTRED, name)

@@ -10,7 +10,7 @@ from rtcoh.engine.coherence import CoherenceState
 from rtcoh.live.view import View
 from rtcoh.protocol.selection import Pair
 from rtcoh_ui.dashboard.page import Page
-from rtcoh_ui.theme import Theme
+from rtcoh_ui.theme import Theme, tint
 from rtcoh_ui.widgets import scaled
 
 _LEFT, _TOP, _BOTTOM = 64, 24, 22
@@ -60,9 +60,11 @@ class MatrixPanel(Page):
             if self._state is None:
                 return
             trial, first = self._state.trial, self.cell(0, 0)
-            above = np.where(trial.band_mean > trial.limits.band, trial.band_mean, 0.0)
+            outcomes = self._state.outcomes
+            above = np.where(outcomes.are("coherent"), trial.band_mean, 0.0)
             top = max(0.05, float(above.max()))
             shades = np.where(self._pair_at < 0, 0, 1 + np.ceil(above[self._pair_at] / top * _SHADES)).astype(np.uint8)
+            shades[(self._pair_at >= 0) & outcomes.are("suspect")[self._pair_at]] = _SHADES + 2
             pixels = shades.tobytes()
             image = QImage(
                 pixels, len(self._columns), len(self._rows), len(self._columns), QImage.Format.Format_Indexed8
@@ -70,13 +72,13 @@ class MatrixPanel(Page):
             blue = QColor(theme.blue)
             ramp = [
                 QColor(blue.red(), blue.green(), blue.blue(), 40 + 150 * step // _SHADES).rgba()
-                for step in range(_SHADES + 1)
+                for step in range(_SHADES)
             ]
-            image.setColorTable([0, QColor(theme.window).rgba(), *ramp])
+            image.setColorTable([0, QColor(theme.window).rgba(), *ramp, tint(theme.orange, 0.45).rgba()])
             painter.drawImage(first.united(self.cell(len(self._rows) - 1, len(self._columns) - 1)), image)
             painter.setFont(scaled(self.font(), 0.9))
             painter.setPen(QColor(theme.dim))
-            legend = f"Whole-trial band mean where it passes its limit, up to {top:.2f}"
+            legend = f"Whole-trial band mean. Blue: coherent, up to {top:.2f}. Orange: suspect."
             painter.drawText(
                 QRectF(0, 2, self.width() - 12, _TOP - 4),
                 Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter,

@@ -43,7 +43,7 @@ class UnitsPanel(Page):
             unit = by_name[name]
             template.setData(*(nothing if unit.template is None else (unit.template_ms, unit.template)))
             intervals.setData(INTERVAL_BIN_MS * (np.arange(len(unit.intervals)) + 0.5), unit.intervals)
-            rate, spread = words.number(unit.mean_rate_hz, ".1f"), words.number(unit.interval_cv, ".2f")
+            rate, spread = words.number(unit.mean_rate_hz, ".1f"), words.number(unit.rate_cv, ".2f")
             label.setText(f"━ {name}: {rate} Hz, CV {spread}")
         if len(names) == 2 and (together := found.synchrony_of(*names)):
             self.correlogram.setData(LAGS_MS, together.correlogram)

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from rtcoh.results.document import Document
 from rtcoh.text import printable
 from rtcoh_ui.report import panels
+from rtcoh_ui.tables.rows import outcome_of
 
 MOST_PLATES = 12
 _WIDTH_INCHES = 180 / 25.4
@@ -75,12 +76,15 @@ def _legend(document: Document, pair: Document) -> str:
     )
 
 
-def _strongest(pairs: Sequence[Document]) -> list[Document]:
-    def strength(pair: Document) -> float:
-        return float(max(each["band"]["mean"] for each in pair.get("groups", [pair])))
+def findings_first(pair: Document) -> tuple[int, float]:
+    """A key that sorts the coherent before the suspect and the rest, and each kind by falling band mean."""
+    bands = [each["band"] for each in pair.get("groups", [pair])]
+    return min(({"coherent": 0, "suspect": 1}.get(band.get("outcome"), 2), -(band["mean"] or 0.0)) for band in bands)
 
+
+def _strongest(pairs: Sequence[Document]) -> list[Document]:
     known = [pair for pair in pairs if "groups" in pair or pair["band"]["mean"] is not None]
-    return known if len(known) <= MOST_PLATES else sorted(known, key=strength, reverse=True)[:MOST_PLATES]
+    return known if len(known) <= MOST_PLATES else sorted(known, key=findings_first)[:MOST_PLATES]
 
 
 def _of_result(document: Document) -> Iterator[Plate]:
@@ -96,7 +100,11 @@ def _of_result(document: Document) -> Iterator[Plate]:
             cusum=panels.cusum,
             history=panels.history,
         )
-        yield Plate(_title(pair), _legend(document, pair), _powers(pair, pair, "Power (dB)") + more)
+        yield Plate(
+            _title(pair),
+            f"Outcome: {outcome_of(pair)}. {_legend(document, pair)}",
+            _powers(pair, pair, "Power (dB)") + more,
+        )
     if grid := document.get("grid"):
         maps = (("rms_map", "RMS of the last segment"), ("coherence_map", "Band mean"))
         caption = "White: no electrode, a bad one, or no value."

@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 
 from rtcoh.conditioning.design import HIGHEST_EDGE
+from rtcoh.measures.outcome import LAST_LOOK_SHARE
 from rtcoh.protocol.model import Filter, Protocol, parse_protocol
 from rtcoh.results.document import Document
 
 _TAPERS = {"hann": "a Hann taper", "hamming": "a Hamming taper", "none": "no taper"}
 _RECTIFIED = {"full": "full-wave rectified", "none": "not rectified", "hilbert": "reduced to its Hilbert envelope"}
 _MONTAGES = {"average": "re-referenced to the common average", "hjorth": "transformed by Hjorth's method"}
+_TESTS = {"templates": "on a mixture of spectral templates", "direction": "on the direction of the cross-spectrum"}
 _POOLING = {
     "coherency": "by averaging their complex coherency, weighted by their effective numbers of segments",
     "spectra": "by summing their spectra, weighted by their effective numbers of segments",
@@ -68,7 +70,7 @@ def _signals(protocol: Protocol, streams: list[Document]) -> Iterator[str]:
         )
 
 
-def _spectra(protocol: Protocol) -> Iterator[str]:
+def _spectra(protocol: Protocol, checked: bool) -> Iterator[str]:
     segments, gate, task, band = protocol.segments, protocol.gate, protocol.task, protocol.band
     taper = _TAPERS.get(segments.taper, f"{segments.tapers} Slepian tapers")
     overlap = f"{100 * segments.overlap:g} % overlap" if segments.overlap else "no overlap"
@@ -79,6 +81,7 @@ def _spectra(protocol: Protocol) -> Iterator[str]:
         "while effort was in the target": gate.target,
         f"within contractions of at least {gate.shortest_contraction_s:g} s": gate.contraction,
         "when free of clipping, blinks and movement": gate.artefacts,
+        "when free of large pulses, steps and heavy clipping": gate.pulses and checked,
     }
     if used := [text for text, applies in conditions.items() if applies]:
         yield f"Segments counted only {', and '.join(used)}."
@@ -89,14 +92,27 @@ def _spectra(protocol: Protocol) -> Iterator[str]:
     )
 
 
+def _outcome(document: Document) -> Iterator[str]:
+    yield "Where the band power of both signals rose and fell together, that number was lowered to allow for it."
+    if test := document.get("verdict", {}).get("test"):
+        yield (
+            f"A pair counted as coherent if a sequential test {_TESTS[test]} showed it, or the band mean at the end "
+            f"passed its limit for {LAST_LOOK_SHARE:g} α, each with Bonferroni's correction for the number of pairs."
+        )
+    else:
+        yield "A pool counted as coherent if its band mean passed the limit after Bonferroni's correction."
+    yield "It was marked as suspect instead where crosstalk, pulses, tremor or another detected fault could explain it."
+
+
 def _groups(document: Document) -> Iterator[str]:
     counts = [len(pair["members"]) for pair in document["pairs"]]
     where = " within their groups" if document["format"] == "rtcoh-comparison" else ""
     yield f"{_span(counts)} records were pooled{where} {_POOLING[document['method']]}."
     tests = {
         "chi_square": "Equal coherence was tested at each frequency by χ² on its variance-stabilised values.",
-        "band_p": "The subjects' band means were compared by the Kruskal-Wallis test.",
-        "visits": "Change between visits was tested by each subject's Z, its sum over subjects and its variance.",
+        "band_p": "The subjects' band means, less their chance levels, were compared by the Kruskal-Wallis test; "
+        "where lengths differed, by Welch's test as well, taking the larger p.",
+        "visits": "Change between visits was tested, two-tailed, by each subject's Z, its sum and its variance.",
         "covariate": "Correlations are Spearman's and a weighted Pearson's, with p-values by permutation.",
     }
     yield from (text for key, text in tests.items() if any(pair.get(key) is not None for pair in document["pairs"]))
@@ -106,7 +122,10 @@ def methods_paragraph(document: Document) -> str:
     protocol = parse_protocol(document["protocol"], "The protocol")
     measures, pairs = protocol.measures, document["pairs"]
     sentences = [f"Data were analysed with rtcoh {document['rtcoh']}."]
-    sentences += [*_signals(protocol, document.get("streams", [])), *_spectra(protocol)]
+    records = [each for pair in pairs for each in pair.get("members", [pair.get("band")])]
+    checked = all(each.get("outcome") for each in records)  # a stored result may be from before these checks
+    sentences += [*_signals(protocol, document.get("streams", [])), *_spectra(protocol, checked)]
+    sentences += _outcome(document) if checked and pairs else ()
     if document["format"] != "rtcoh-result":
         sentences += _groups(document)
         return " ".join(filter(None, sentences))
@@ -114,7 +133,6 @@ def methods_paragraph(document: Document) -> str:
         sentences.append(f"Each estimate rests on {_span(counts)} segments.")
     if rejected := document["task"]["rejected"]:
         sentences.append(f"{len(rejected)} of {document['task']['trials']} trials were rejected.")
-    sentences.append("The verdict is a sequential test that keeps its error rate under continuous monitoring.")
     optional = {
         "partial": f"Partial coherence removed the linear part of {measures.partial}.",
         "surrogates": f"Surrogate limits came from {measures.permutations} {measures.surrogates} surrogates.",

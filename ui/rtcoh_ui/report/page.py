@@ -14,7 +14,7 @@ from rtcoh.protocol.model import parse_protocol
 from rtcoh.results.document import Document
 from rtcoh.results.saving import check_target, write_whole
 from rtcoh_ui import words
-from rtcoh_ui.report.figures import MOST_PLATES, plates_of
+from rtcoh_ui.report.figures import MOST_PLATES, findings_first, plates_of
 from rtcoh_ui.report.methods import methods_paragraph
 from rtcoh_ui.tables.groups import group_tables
 from rtcoh_ui.tables.result import result_tables, streams_table
@@ -24,7 +24,7 @@ _MOST_ROWS = 200
 
 def _of_result(document: Document) -> Document:
     pairs, task, bench = document["pairs"], document["task"], document["protocol"]["bench"]
-    shown = pairs if len(pairs) <= _MOST_ROWS else sorted(pairs, key=lambda p: -(p["band"]["mean"] or 0))[:_MOST_ROWS]
+    shown = pairs if len(pairs) <= _MOST_ROWS else sorted(pairs, key=findings_first)[:_MOST_ROWS]
     facts = {
         "Subject": bench["subject"],
         "Task": bench["task"],
@@ -34,7 +34,7 @@ def _of_result(document: Document) -> Document:
     }
     return {
         "title": document["source"],
-        "verdict": words.family_verdict(document["verdict"]["decided_at_s"], len(pairs)),
+        "verdict": words.all_outcomes(document["verdict"]["counts"]),
         "facts": facts,
         "warnings": document["warnings"],
         "tables": [*result_tables(document, shown), streams_table(document["streams"])],

@@ -143,8 +143,8 @@ def difference(axes: Axes, pair: Document, found: Document) -> None:
 
 
 def covariate(axes: Axes, found: Document) -> None:
-    axes.plot(found["values"], found["band_means"], "o", color=BLUE, markersize=3)
-    axes.set(xlabel=found["name"], ylabel="Band mean")
+    axes.plot(found["values"], found.get("above_chance") or found["band_means"], "o", color=BLUE, markersize=3)
+    axes.set(xlabel=found["name"], ylabel="Band mean" + " above chance" * ("above_chance" in found))
 
 
 def grid_map(axes: Axes, values: Any, label: str) -> None:

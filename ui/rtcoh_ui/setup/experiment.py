@@ -61,7 +61,7 @@ class ExperimentForm(QWidget):
         self.levels.setPlaceholderText("10 20 30")
         self.label.setPlaceholderText("hold")
         self.folder.setPlaceholderText(str(Path.cwd()))
-        self.artefacts = QCheckBox("Leave out artefacts")
+        self.artefacts = QCheckBox("Leave out blinks and movement too")
         self._target_row, self._levels_row = (
             row(self.low, Label("to"), self.high, None),
             row(self.levels, self.level_unit),

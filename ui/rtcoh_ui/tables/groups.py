@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from rtcoh.results.document import Document
-from rtcoh_ui.tables.rows import Rows, delay_of, filled, highest, name_of
+from rtcoh_ui.tables.rows import Rows, delay_of, filled, highest, name_of, outcome_of
 from rtcoh_ui.words import number
 
 
@@ -24,6 +24,7 @@ def _pooled(pair: Document) -> list[str]:
         number(band["limit"], ".4f"),
         highest(pair["coherence"], pair["frequencies"], ".3f"),
         delay_of(pair),
+        outcome_of(pair),
     ]
 
 
@@ -57,6 +58,7 @@ def _comparison_tables(document: Document, pooled: Sequence[str]) -> list[Rows]:
             _p(v["p"]),
             number(v["variance"], ".2f"),
             _p(v["variance_p"]),
+            number(v.get("between_variance"), ".2f"),
             number(v["within_variance"], ".2f"),
             _p(v["against_within_p"]),
         ]
@@ -84,13 +86,24 @@ def _comparison_tables(document: Document, pooled: Sequence[str]) -> list[Rows]:
         ),
         Rows(
             "Difference between the groups",
-            ["Pair", "Highest χ²", "Bins (some pass by chance)", "Band means, Kruskal-Wallis p"],
+            ["Pair", "Highest χ²", "Bins (some pass by chance)", "Band means above chance, p"],
             [[name_of(p), *_chi_square(p), _p(p["band_p"])] for p in pairs if p["chi_square"]],
         ),
         Rows("Area of the z-difference outside its limits", ["Pair", "Groups", "Band", "Area (Hz)"], areas),
         Rows(
             "Change between visits",
-            ["Pair", "Visits", "Subjects", "Z", "p", "Variance", "p (above 1)", "Within a visit", "p (above within)"],
+            [
+                "Pair",
+                "Visits",
+                "Subjects",
+                "Z",
+                "p",
+                "Variance",
+                "p (against 1)",
+                "Halves: between visits",
+                "within",
+                "p",
+            ],
             visits,
         ),
         Rows(
@@ -98,11 +111,22 @@ def _comparison_tables(document: Document, pooled: Sequence[str]) -> list[Rows]:
             ["Pair", "Covariate", "n", "Spearman", "p", "Weighted Pearson", "p"],
             covariates,
         ),
+        Rows(
+            "Peak above the limit against CIS",
+            ["Band", "Slope", "r", "p"],
+            [
+                [f"{each['low']:g}–{each['high']:g} Hz", f"{each['slope']:.3f}", f"{each['r']:.2f}", _p(each["p"])]
+                for each in (document["covariate"] or {}).get("peak_bands", ())
+            ],
+        ),
     ]
 
 
 def group_tables(document: Document) -> list[Rows]:
-    pairs, pooled = document["pairs"], ["Records", "Band", "Mean", "Limit", "Highest of all bins", "Delay (ms)"]
+    pairs, pooled = (
+        document["pairs"],
+        ["Records", "Band", "Mean", "Limit", "Highest of all bins", "Delay (ms)", "Outcome"],
+    )
     if document["format"] == "rtcoh-norms":
         tables = [Rows("Norms", ["Pair", "Controls"], [[name_of(p), str(len(p["log_means"]))] for p in pairs])]
     elif document["format"] == "rtcoh-pool":

@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
+from rtcoh.quality.causes import CAUSES
 from rtcoh.results.document import Document
 from rtcoh_ui import words
-from rtcoh_ui.tables.rows import Rows, delay_of, filled, highest, name_of
+from rtcoh_ui.tables.rows import Rows, delay_of, filled, highest, name_of, outcome_of
 from rtcoh_ui.words import number
+
+_NOTABLE_FACTOR = 1.2
 
 
 def streams_table(streams: Sequence[Document]) -> Rows:
@@ -29,8 +32,12 @@ def streams_table(streams: Sequence[Document]) -> Rows:
 
 def _measures(pair: Document) -> Iterator[str]:
     band = pair["band"]
-    if band["detectable"] is not None and band["mean"] <= band["limit"]:
-        yield f"a true coherence {band['detectable']:.3f} above chance would have shown"
+    if band["outcome"] == "not_found":
+        if band["mean"] > band["limit"]:
+            yield f"over its own limit, as chance often is; a finding needs {band['family_limit']:.3f}"
+        yield f"a true coherence of {band['family_detectable']:.3f} would have shown"
+    if pair["level_factor"] >= _NOTABLE_FACTOR:
+        yield f"levels vary together, so the limits are {pair['level_factor']:.1f} times as high"
     if pair.get("split_half_z") is not None:
         yield f"split-half Z {pair['split_half_z']:z.2f}"
     if partial := pair.get("partial"):
@@ -43,7 +50,7 @@ def _measures(pair: Document) -> Iterator[str]:
         )
     for peak in pair.get("band_peaks", ()):
         if peak["peak"]:
-            yield f"{peak['low']:g}–{peak['high']:g} Hz peak {peak['peak']:.2f}"
+            yield f"{peak['low']:g}–{peak['high']:g} Hz peak {peak['above_limit']:.2f} above the limit"
     if norms := pair.get("norms"):
         yield words.centile(norms)
 
@@ -58,7 +65,7 @@ def result_tables(document: Document, pairs: Sequence[Document]) -> list[Rows]:
             number(pair["band"]["limit"]),
             highest(pair["coherence"], pair["frequencies"]),
             delay_of(pair),
-            words.verdict(pair["band"]["decided_at_s"], pair["band"]["mean"], pair["band"]["limit"], final=True),
+            outcome_of(pair),
         ]
         for pair in pairs
     ]
@@ -68,7 +75,7 @@ def result_tables(document: Document, pairs: Sequence[Document]) -> list[Rows]:
             str(unit["discharges"]),
             str(unit["dropped"]),
             number(unit["mean_rate_hz"], ".1f"),
-            number(unit["interval_cv"], ".2f"),
+            number(unit["rate_cv"], ".2f"),
         ]
         for unit in document.get("units", ())
     ]
@@ -95,12 +102,17 @@ def result_tables(document: Document, pairs: Sequence[Document]) -> list[Rows]:
         for m in grid["montages"]
     ]
     return filled(
-        Rows("Units", ["Unit", "Discharges", "Dropped", "Rate (Hz)", "Interval CV"], units),
+        Rows("Units", ["Unit", "Discharges", "Dropped", "Rate (Hz)", "CV of the rate"], units),
         Rows("Synchrony", ["Pair", "CIS (1/s)", "Peak", "Active together (s)"], synchrony),
         Rows(
             "Coherence",
-            ["Pair", "Segments", band, "Limit", "Highest of all bins", "Delay (ms)", f"Verdict, {band}"],
+            ["Pair", "Segments", band, "Limit", "Highest of all bins", "Delay (ms)", f"Outcome, {band}"],
             main,
+        ),
+        Rows(
+            "What to do about a suspect result",
+            ["Cause", "Cure"],
+            [list(CAUSES[code]) for code in dict.fromkeys(code for p in pairs for code in p["band"]["because"])],
         ),
         Rows(
             "Further measures",

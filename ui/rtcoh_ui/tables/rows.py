@@ -26,5 +26,13 @@ def delay_of(pair: Document) -> str:
     return words.delay(pair["delay_ms"], pair["delay_reach_ms"], pair["delay_trusted"])
 
 
+def outcome_of(pair: Document) -> str:
+    """A stored pool may have none."""
+    band = pair["band"]
+    if band["mean"] is None:
+        return "undecided: too little data"
+    return words.outcome(band.get("outcome", "–"), band.get("because", ()), band.get("family_decided_at_s"))
+
+
 def filled(*tables: Rows) -> list[Rows]:
     return [table for table in tables if table.rows]

@@ -1,0 +1,137 @@
+"""How much of a band's coherence a fault could have made, read off the spectrum beside the band.
+
+A neural rhythm makes a peak. Leaks, pulses and sharp bursts raise the coherence over a wide range, so what they
+add to the band shows on its flanks too. Every value here is a band mean above chance, one for each pair.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rtcoh.arrays import Bools, Floats
+from rtcoh.measures.limits import above_chance
+from rtcoh.quality.mains import from_mains_hz
+from rtcoh.spectra.layout import Layout
+
+_ABOVE_HZ = 40.0
+_BELOW_SHARE = 0.6
+_BEYOND_DRIVE_HZ = 65.0
+_FEWEST_FAR_BINS = 8
+_LINE_BINS = 1.6
+_FLANK_ERROR = 0.4
+"""Times the chance level: about one standard error of a flank's mean."""
+_LOWEST_TREMOR_HZ = 2.9
+_TREMOR, _BURSTS = (0.25, 2.5), (0.5, 10.0)
+"""The coherence, and the muscle's power over that in the band, from which a slow rhythm counts."""
+_CLEAR = 8.0
+"""Times the chance level. One bin in 3000 passes it by chance."""
+
+
+@dataclass(frozen=True)
+class Flanks:
+    layout: Layout
+    coherence: Floats
+    """(pairs, frequencies)"""
+    effective_segments: Floats
+
+    @cached_property
+    def _hz(self) -> Floats:
+        return self.layout.frequencies_hz
+
+    @cached_property
+    def _on_mains(self) -> Bools:
+        bin_hz = self.layout.rate_hz / self.layout.length
+        return np.asarray(from_mains_hz(self._hz) <= max(0.5, _LINE_BINS * bin_hz))
+
+    def _mean(self, bins: Bools) -> Floats:
+        """NaN for a pair that has none of these bins."""
+        values = self.coherence[:, bins]
+        with np.errstate(all="ignore"):
+            return above_chance(np.nansum(values, axis=1) / np.isfinite(values).sum(axis=1), self.effective_segments)
+
+    def _under(self, low_hz: float) -> Bools:
+        return np.asarray((self._hz >= low_hz) & (self._hz < self._hz[self.layout.band.start]) & ~self._on_mains)
+
+    @cached_property
+    def _below(self) -> Floats:
+        return self._mean(self._under(_BELOW_SHARE * self._hz[self.layout.band.start]))
+
+    @cached_property
+    def _above(self) -> Floats:
+        top_hz = self._hz[self.layout.band.stop - 1]
+        return self._mean((self._hz > top_hz) & (self._hz <= top_hz + _ABOVE_HZ) & ~self._on_mains)
+
+    def _with_error(self, flank: Floats) -> Floats:
+        """Without a flank, the fault could have made anything."""
+        with np.errstate(all="ignore"):
+            return np.nan_to_num(np.maximum(flank, 0) + _FLANK_ERROR / self.effective_segments, nan=1.0, posinf=1.0)
+
+    def of_transients(self) -> Floats:
+        return self._with_error(np.fmax(self._below, self._above))
+
+    def of_crosstalk(self, strength: Floats, both_muscles: Bools) -> Floats:
+        """Rectified, a shared coherence c leaves about c² between dense EMGs, and up to c between sparse ones."""
+        flank = self._with_error(np.where(np.isnan(self._above), self._below, self._above))
+        return np.asarray(np.minimum(np.maximum(flank, both_muscles * strength**2), 2 * strength))
+
+    def of_broadband(self) -> Floats:
+        """The coherence at frequencies that no neural drive reaches, where it is clearly there."""
+        far = (self._hz >= max(_BEYOND_DRIVE_HZ, self._hz[self.layout.band.stop - 1] + 10)) & ~self._on_mains
+        if far.sum() < _FEWEST_FAR_BINS:
+            return np.zeros(len(self.coherence))
+        excess = self._mean(far)
+        clear = excess * self.effective_segments > _CLEAR / np.sqrt(far.sum())
+        return np.where(clear, np.fmax(excess, self._above), 0)
+
+    def of_mains(self) -> Floats:
+        """What the band's bins on a mains line have over its others, where they stand out."""
+        in_band = np.zeros(len(self._hz), bool)
+        in_band[self.layout.band] = True
+        if not (lines := in_band & self._on_mains).any():
+            return np.zeros(len(self.coherence))
+        others = in_band & ~lines
+        beside = np.nan_to_num(self._mean(others if others.any() else ~self._on_mains)).clip(0)
+        with np.errstate(all="ignore"):
+            stands_out = self.coherence[:, lines].max(axis=1) > 3 * beside + _CLEAR / self.effective_segments
+        return np.where(stands_out, (self._mean(lines) - beside).clip(0) * lines.sum() / in_band.sum(), 0)
+
+    def of_slow_rhythms(self, muscle_power: Callable[[slice], Floats]) -> tuple[Floats, Floats, Floats]:
+        """What the harmonics of a tremor could give, what those of bursts could, and the tremor's frequency.
+
+        Both swing the muscles' level so deeply that they rule its power spectrum. Their harmonics fall with
+        frequency, so those just under the band set a bound on those in it. Those above it set a floor.
+        """
+        band, hz = self.layout.band, self._hz
+        tremor, bursts, tremor_hz = np.zeros((3, len(self.coherence)))
+        slow = self.coherence[:, : band.start]
+        with np.errstate(all="ignore"):
+            clear = -np.expm1(-_CLEAR / (self.effective_segments[:, None] - 1))
+        if not (slow > np.maximum(_TREMOR[0], clear)).any():
+            return tremor, bursts, tremor_hz
+        power = muscle_power(slice(0, band.stop))
+        with np.errstate(all="ignore"):
+            power = power / power[:, band].mean(axis=1, keepdims=True)
+        fast = hz[: band.start] >= _LOWEST_TREMOR_HZ
+        least_coherence, least_power = np.where(fast, *np.array([_TREMOR, _BURSTS])[:, :, None])
+        own, following = power[:, : band.start], power[:, 1 : band.start + 1]
+        found = (slow > np.maximum(least_coherence, clear)) & (own > least_power) & (own >= following)
+        strongest = np.where(found, own, 0).argmax(axis=1)
+        peaked = found & fast & (own > np.roll(own, 1, axis=1))
+        peak = np.where(peaked, own, 0).argmax(axis=1)
+        # A tremor may ride on slower movement, but the harmonics of bursts make small peaks too.
+        pairs = np.arange(len(slow))
+        is_tremor = peaked.any(axis=1) & (10 * own[pairs, peak] > own[pairs, strongest])
+        tremor_hz[is_tremor] = hz[peak[is_tremor]]
+        for rhythm_hz in np.unique(tremor_hz[found.any(axis=1)]):
+            chosen, start_hz = found.any(axis=1) & (tremor_hz == rhythm_hz), hz[band.start]
+            flank = self._under(min(_BELOW_SHARE * start_hz, start_hz - rhythm_hz))
+            (tremor if rhythm_hz else bursts)[chosen] = np.fmax(self._carried_on(flank), self._above)[chosen]
+        return tremor, bursts, tremor_hz
+
+    def _carried_on(self, flank: Bools) -> Floats:
+        """The flank's coherence in the band, if the shared power falls as 1/f against the rest."""
+        shared = np.sqrt(self._with_error(self._mean(flank)).clip(0, 1))
+        fall = (self._hz[flank].mean() if flank.any() else 1.0) / self._hz[self.layout.band].mean()
+        return np.asarray((fall * shared / (1 - shared + fall * shared)) ** 2)
