@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtcoh.arrays import Bools, Floats
+from rtcoh.arrays import Bools, Floats, Ints
 from rtcoh.engine.checks import CheckTotals
 from rtcoh.engine.estimate import Estimate
 from rtcoh.engine.rows import Pairing
@@ -63,13 +63,13 @@ class Judge:
         }
         return Judgement(outcomes, doubts, tuple(self._findings(matters)))
 
-    def _muscle_power(self, bins: slice) -> Floats:
-        """(pairs, bins): of the pair's muscles, each as a share of its own; NaN without a muscle."""
-        pairing, powers = self._pairing, self._sums.powers(bins)
+    def _muscle_power(self, pairs: Ints) -> Floats:
+        """(pairs, frequencies up to the band's end): of their muscles, over that in the band. NaN without a muscle."""
+        band, rows = self._pairing.layout.band, np.array([self._pairing.x[pairs], self._pairing.y[pairs]])
+        powers, muscles = self._sums.powers(slice(0, band.stop), pairs, rows), self._pairing.is_muscle[rows][:, None]
         with np.errstate(all="ignore"):
-            powers /= powers[:, :, pairing.layout.band].mean(axis=2, keepdims=True)
-            muscles = pairing.is_muscle[[pairing.x, pairing.y]][:, :, None]
-            return np.asarray((powers * muscles).sum(axis=0) / muscles.sum(axis=0))
+            relative = powers / powers[:, band].mean(axis=1, keepdims=True)
+            return np.asarray((relative * muscles).sum(axis=0) / muscles.sum(axis=0)).T
 
     def _doubts(self, faults: Faults) -> dict[str, Floats]:
         pairing, flanks = self._pairing, self._flanks

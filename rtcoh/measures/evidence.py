@@ -20,9 +20,9 @@ _LOUDEST = 10.0
 """A segment counts as at most this many times the usual power, so that one artefact cannot deafen the test."""
 _SPACING_HZ = 3.0
 _MOST_CENTRES = 12
-_WIDTHS = np.array([2 / 3, 5 / 3])  # SDs, in spacings
+_WIDTHS = np.array([0.8, 1.8])  # SDs, in spacings
 _DELAYS = np.arange(-3, 4) * 0.048  # in cycles per spacing: steps of 16 ms at 3 Hz
-_STRENGTHS = np.array([0.35, 0.7])  # for segments of 1 s
+_STRENGTHS = np.array([0.45, 0.9])  # for segments of 1 s
 
 
 class Evidence(Protocol):
@@ -58,8 +58,23 @@ class _Scaler:
         return np.asarray(values * np.sqrt(damping * self._counts / np.where(smooth > 0, smooth, np.inf)))
 
 
-def _log_i0(values: Floats) -> Floats:
+def _exact_log_i0(values: Floats) -> Floats:
     return np.asarray(np.log(special.i0e(values)) + values)
+
+
+_PER_UNIT = 64
+_LOG_I0 = _exact_log_i0(np.linspace(0, 128, 128 * _PER_UNIT + 1))
+_SLOPES = np.diff(_LOG_I0)
+
+
+def _log_i0(values: Floats) -> Floats:
+    """From a table, which is three times as fast and at most 2e-5 too high."""
+    places = values * _PER_UNIT
+    whole = np.fmin(places, len(_SLOPES) - 1).astype(np.intp)
+    result = _LOG_I0.take(whole) + _SLOPES.take(whole) * (places - whole)
+    if (beyond := places > len(_SLOPES)).any():
+        result[beyond] = _exact_log_i0(values[beyond])
+    return np.asarray(result)
 
 
 class Templates:

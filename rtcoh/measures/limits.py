@@ -115,9 +115,10 @@ class ChanceLevels:
             factors = np.array([between, levels.within * levels.between / between / (1 + band_mean)])
             errors = np.array(np.broadcast_arrays(1 / bins, between / np.sqrt(bins))) / np.sqrt(effective)
             real = (factors > 1 + _BEYOND_CHANCE * errors) & (factors < np.inf)
-        if real.any():
-            steps = np.rint(np.log(np.where(real, factors, 1)) / np.log(_STEPS)).astype(np.int64)
-            values = self._looked_up(np.broadcast_to(counts, (len(counts), pairs)), steps)
+        if len(some := np.flatnonzero(real.any(axis=0))):
+            steps = np.rint(np.log(np.where(real, factors, 1)[:, some]) / np.log(_STEPS)).astype(np.int64)
+            values = np.array(np.broadcast_to(values, (len(values), pairs)))
+            values[:, some] = self._looked_up(np.broadcast_to(counts, (len(counts), pairs))[:, some], steps)
         good_s = (counts[0] * layout.length - counts[1:2].sum(axis=0) * (layout.length - layout.hop)) / layout.rate_hz
         return Limits(
             np.broadcast_to(counts[0], pairs),

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rtcoh.arrays import Bools, Floats
+from rtcoh.arrays import Bools, Floats, Ints
 from rtcoh.measures.limits import above_chance
 from rtcoh.quality.mains import from_mains_hz
 from rtcoh.spectra.layout import Layout
@@ -47,9 +47,12 @@ class Flanks:
 
     def _mean(self, bins: Bools) -> Floats:
         """NaN for a pair that has none of these bins."""
-        values = self.coherence[:, bins]
+        values = self.coherence.T[bins]
         with np.errstate(all="ignore"):
-            return above_chance(np.nansum(values, axis=1) / np.isfinite(values).sum(axis=1), self.effective_segments)
+            mean = values.sum(axis=0) / len(values)
+            if (cut := np.isnan(mean)).any():  # a slow stream's spectrum ends early
+                mean[cut] = np.nansum(values[:, cut], axis=0) / np.isfinite(values[:, cut]).sum(axis=0)
+            return above_chance(mean, self.effective_segments)
 
     def _under(self, low_hz: float) -> Bools:
         return np.asarray((self._hz >= low_hz) & (self._hz < self._hz[self.layout.band.start]) & ~self._on_mains)
@@ -97,22 +100,28 @@ class Flanks:
             stands_out = self.coherence[:, lines].max(axis=1) > 3 * beside + _CLEAR / self.effective_segments
         return np.where(stands_out, (self._mean(lines) - beside).clip(0) * lines.sum() / in_band.sum(), 0)
 
-    def of_slow_rhythms(self, muscle_power: Callable[[slice], Floats]) -> tuple[Floats, Floats, Floats]:
-        """What the harmonics of a tremor could give, what those of bursts could, and the tremor's frequency.
+    def of_slow_rhythms(self, muscle_power: Callable[[Ints], Floats]) -> Floats:
+        """(3, pairs): what the harmonics of a tremor could give, what those of bursts could, and the tremor's Hz.
 
         Both swing the muscles' level so deeply that they rule its power spectrum. Their harmonics fall with
         frequency, so those just under the band set a bound on those in it. Those above it set a floor.
         """
+        found = np.zeros((3, len(self.coherence)))
+        highest = self.coherence[:, : self.layout.band.start].max(axis=1, initial=0.0)
+        if len(some := np.flatnonzero(highest > np.maximum(_TREMOR[0], self._clear))):
+            flanks = Flanks(self.layout, self.coherence[some], self.effective_segments[some])
+            found[:, some] = flanks._rhythms(muscle_power(some))
+        return found
+
+    @cached_property
+    def _clear(self) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.asarray(-np.expm1(-_CLEAR / (self.effective_segments - 1)))
+
+    def _rhythms(self, power: Floats) -> tuple[Floats, Floats, Floats]:
         band, hz = self.layout.band, self._hz
         tremor, bursts, tremor_hz = np.zeros((3, len(self.coherence)))
-        slow = self.coherence[:, : band.start]
-        with np.errstate(all="ignore"):
-            clear = -np.expm1(-_CLEAR / (self.effective_segments[:, None] - 1))
-        if not (slow > np.maximum(_TREMOR[0], clear)).any():
-            return tremor, bursts, tremor_hz
-        power = muscle_power(slice(0, band.stop))
-        with np.errstate(all="ignore"):
-            power = power / power[:, band].mean(axis=1, keepdims=True)
+        slow, clear = self.coherence[:, : band.start], self._clear[:, None]
         fast = hz[: band.start] >= _LOWEST_TREMOR_HZ
         least_coherence, least_power = np.where(fast, *np.array([_TREMOR, _BURSTS])[:, :, None])
         own, following = power[:, : band.start], power[:, 1 : band.start + 1]

@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 
-from rtcoh.arrays import Bools, Complexes, Floats, power_of
+from rtcoh.arrays import Bools, Complexes, Floats, Ints, power_of
 from rtcoh.spectra.products import Products
 
 
@@ -97,10 +97,11 @@ class Sums:
         """For each pair, Re Σ conj(X) Y over these bins."""
         return np.asarray(self._cross[bins].real.sum(axis=0)[self._products.pair_cells])
 
-    def powers(self, bins: slice) -> Floats:
-        """(x or y, pairs, frequencies)"""
-        more = None if self._pair_power is None else self._pair_power[:, bins]
-        return self._cell_powers(self._power[bins], more)[:, :, self._products.pair_cells].transpose(0, 2, 1)
+    def powers(self, bins: slice, pairs: Ints, channels: Ints) -> Floats:
+        """(x or y, frequencies, pairs) of some pairs, whose channels are (x or y, pairs)."""
+        power = self._power[bins][:, channels].transpose(1, 0, 2)
+        cells = np.arange(self._products.cells)[self._products.pair_cells][pairs]
+        return np.asarray(power if self._pair_power is None else power + self._pair_power[:, bins][:, :, cells])
 
     def total_powers(self, bins: slice) -> Floats:
         """(x or y, pairs), summed over these bins."""

@@ -44,7 +44,7 @@ def test_the_other_limits_hold_too(method):
     s = Subject(1)
     level = s.on_and_off(20, 40, 2)
     measures = {"surrogates": method, "permutations": 59, "partial": "y7"}
-    pairs = [p for p in many(*([level * s.emg() for _ in range(8)] for _ in "xy"), measures=measures).pairs][:-1]
+    pairs = many(*([level * s.emg() for _ in range(8)] for _ in "xy"), measures=measures).pairs
     pairs = [pair for pair in pairs if pair.y != "y7"]
     shares = [
         np.mean([pair.coherence[14:] > pair.extras.surrogates.limit[14:] for pair in pairs]),
