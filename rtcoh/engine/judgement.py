@@ -134,7 +134,7 @@ class Judge:
             if pairs.any():
                 names, channels = pairing.named(pairs)
                 size = "It is enough to explain the band mean." if (matters & pairs).any() else ""
-                size = size or "So far it does not explain a finding, but it can pass for coherence."
+                size = size or "It raises the coherence, but so far explains no finding."
                 message = f"{names}: {what} {size} {CAUSES['crosstalk'].cure}"
                 yield Finding("crosstalk", message, channels, bool(((now | matters) & pairs).any()))
 

@@ -15,6 +15,8 @@ _UNMISTAKABLE = 7.0
 """Times the ordinary swing, which is some 3 SDs."""
 _OVER_ORDINARY = 2.0
 """Where a channel's highest swings are mostly more than this over its ordinary ones, they set the measure."""
+_CAUTION = 3
+"""So many segments without peaks are taken as seen, so that one early pulse does not become the measure."""
 _FLANK_SHARE = 1 / 3
 _AT_THE_END = 3.0
 """So much more is asked of a pulse whose end is not seen, because a contraction may be beginning."""
@@ -45,7 +47,7 @@ class PulseFinder:
         self._starts = np.arange(0, length - 1, self._cell)
         self._rank = max(0, min(int(_ORDINARY_SHARE * len(self._starts)), len(self._starts) - _PULSE_CELLS - 1))
         self._longest = max(1.0, _MEMORY_S * rate_hz / hop)
-        self._usual_power, self._usual_top, self._seen = np.zeros((3, len(watched)))
+        self._usual_power, self._log_spikiness, self._seen = np.zeros((3, len(watched)))
 
     def find(self, samples: Floats, good: Bools) -> Peaks:
         swings = self._swings(samples)
@@ -57,16 +59,17 @@ class PulseFinder:
         if sharp.any():
             padded = np.pad(swings, ((0, 0), (2, 2)))
             narrow = np.maximum(padded[rows, at], padded[rows, at + 4]) < _FLANK_SHARE * top
-            needed = _UNMISTAKABLE * np.where(at + 2 < swings.shape[1], 1, _AT_THE_END)
-            usual = np.maximum(np.sqrt(self._usual_power), self._usual_top / _OVER_ORDINARY)
-            unmistakable = sharp & narrow & (top > needed * np.maximum(ordinary, usual))
+            needed = _UNMISTAKABLE * np.where(at + 2 < swings.shape[1], 1.0, _AT_THE_END)
+            needed *= np.maximum(1, np.exp(self._log_spikiness) / _OVER_ORDINARY)
+            unmistakable = sharp & narrow & (top > needed * np.maximum(ordinary, np.sqrt(self._usual_power)))
             places = np.minimum(self._starts[at[sharp], None] + np.arange(self._cell + 1), samples.shape[1] - 1)
             steepest = np.abs(np.diff(samples[rows[sharp, None], places])).argmax(axis=1)
             times_s[sharp] = (places[:, 0] + steepest) / self._rate_hz
         clean = good & ~unmistakable
         self._seen = np.minimum(self._seen + clean, self._longest)
         self._usual_power[clean] += (ordinary[clean] ** 2 - self._usual_power[clean]) / self._seen[clean]
-        self._usual_top[clean] += (top[clean] - self._usual_top[clean]) / self._seen[clean]
+        logs = np.log(np.minimum(top[clean] / ordinary[clean], _UNMISTAKABLE))
+        self._log_spikiness[clean] += (logs - self._log_spikiness[clean]) / (self._seen[clean] + _CAUTION)
         return Peaks(unmistakable, times_s)
 
     def _swings(self, samples: Floats) -> Floats:

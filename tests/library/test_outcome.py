@@ -141,7 +141,7 @@ def test_a_rejected_trial_takes_its_faults_with_it():
 
 
 @pytest.mark.parametrize(("kind", "fault"), [("emg", "pulse"), ("emg", "step"), ("eeg", "pulse"), ("eeg", "step")])
-@pytest.mark.parametrize("at_s", [0.3, 20.0, 31.37])
+@pytest.mark.parametrize("at_s", [0.3, 0.999, 20.0, 31.37])
 def test_a_pulse_or_a_step_is_left_out_counted_and_named(kind, fault, at_s):
     s = Subject(3)
     x, y = s.coupled(2) if kind == "eeg" else s.coupled(2)[::-1]
