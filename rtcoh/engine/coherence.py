@@ -93,7 +93,7 @@ class Coherence:
             raise InputError("measures.granger_order must be under a third of a segment's samples. Lower it.")
         kept_trials = 0 if protocol.task.kind == "none" else OPEN_TRIALS
         check_memory(RunningSpectra.bytes_needed(layout, x, y, len(rows), kept_trials))
-        self._spectra = RunningSpectra(layout, x, y, len(rows), self._sliding, pairing.levels.count)
+        self._spectra = RunningSpectra(layout, x, y, len(rows), self._sliding, pairing.more_rows)
         self._details = Details()
         self.test = SequentialTest(layout, x, y, len(rows), protocol.band.alpha)
         self.checks = SegmentChecks(pairing)
@@ -135,12 +135,12 @@ class Coherence:
         if trial != self._trial:
             self._begin_trial(trial, start / layout.rate_hz)
         if samples is None or not good.any():
-            rows, good = len(layout.bins) + self.pairing.levels.count, good & False
+            rows, good = len(layout.bins) + self.pairing.more_rows, good & False
             coefficients = np.zeros((layout.tapers, rows, len(good)), np.complex128)
         else:
             spectrum, disjoint = Spectrum(samples, layout), start >= self._free_from
             good = self.checks.admit(samples, good & spectrum.finite, start, raw if disjoint else None)
-            coefficients = self.pairing.levels.appended(spectrum.coefficients(layout.bins))
+            coefficients = self.pairing.rows_of(spectrum)
             if self._detailed and good.any():
                 self._add_details(spectrum, coefficients, good, start, plain)
             if disjoint and good.any():

@@ -47,7 +47,7 @@ class Judge:
         self._pulsed = share_pulses(totals.coincidences, layout.length / layout.rate_hz) & ~self._shared.certain
         carrying = pairing.levels.carrying(sums)
         self._dominated = carrying < np.minimum(_FEW_SEGMENTS, _FEW_SHARE * limits.segments)
-        self._flanks = Flanks(layout, estimate.coherence, limits.effective_segments)
+        self._flanks = Flanks(pairing.checked, self._checked_coherence(), limits.effective_segments)
         self._tremor, self._bursts, self._tremor_hz = self._flanks.of_slow_rhythms(self._muscle_power)
 
     def judgement(self, verdict: Verdict, faults: Faults, final: bool) -> Judgement:
@@ -63,20 +63,33 @@ class Judge:
         }
         return Judgement(outcomes, doubts, tuple(self._findings(matters)))
 
+    def _checked_coherence(self) -> Floats:
+        pairing, coherence = self._pairing, self._estimate.coherence
+        if pairing.checked == pairing.layout:
+            return coherence
+        every = np.minimum(self._sums.coherence()[:, pairing.checked_rows], 1)
+        unknown = np.isnan(self._estimate.band_mean)[:, None] | (
+            pairing.checked.frequencies_hz > pairing.top_hz[:, None]
+        )
+        return np.where(unknown, np.nan, every)
+
     def _muscle_power(self, pairs: Ints) -> Floats:
         """(pairs, frequencies up to the band's end): of their muscles, over that in the band. NaN without a muscle."""
-        band, rows = self._pairing.layout.band, np.array([self._pairing.x[pairs], self._pairing.y[pairs]])
-        powers, muscles = self._sums.powers(slice(0, band.stop), pairs, rows), self._pairing.is_muscle[rows][:, None]
+        band, rows = self._pairing.checked.band, np.array([self._pairing.x[pairs], self._pairing.y[pairs]])
+        powers, muscles = (
+            self._sums.powers(self._pairing.checked_rows[: band.stop], pairs, rows),
+            self._pairing.is_muscle[rows][:, None],
+        )
         with np.errstate(all="ignore"):
             relative = powers / powers[:, band].mean(axis=1, keepdims=True)
             return np.asarray((relative * muscles).sum(axis=0) / muscles.sum(axis=0)).T
 
     def _doubts(self, faults: Faults) -> dict[str, Floats]:
         pairing, flanks = self._pairing, self._flanks
+        both_muscles = pairing.is_muscle[pairing.x] & pairing.is_muscle[pairing.y]
         doubts = {"mains": flanks.of_mains(), "tremor": self._tremor, "bursts": self._bursts}
         # A leak in a quiet stretch is lost in the whole trial's sums, but the sequential test weighs it in full.
         if (strength := np.maximum(self._shared.strength, WORTH_A_WARNING * self._crosstalk.ever)).any():
-            both_muscles = pairing.is_muscle[pairing.x] & pairing.is_muscle[pairing.y]
             doubts["crosstalk"] = flanks.of_crosstalk(strength, both_muscles)
         doubts["dominated"] = self._dominated.all(axis=0).astype(np.float64)
 
@@ -92,8 +105,13 @@ class Judge:
         if any(pairs.any() for pairs in struck.values()):
             transients = flanks.of_transients()
             doubts |= {code: pairs * transients for code, pairs in struck.items()}
+        # Rectification folds hum to any frequency. A line with a harmonic is a train of pulses.
+        lines, comb = flanks.of_lines()
+        humming = having("mains").all(axis=0)
+        doubts["mains"] = np.maximum(doubts["mains"], lines * humming)
+        doubts["pulses"] = np.maximum(doubts.get("pulses", 0), lines * (comb & ~humming & self._crosstalk.checked))
         unexplained = self._crosstalk.checked & ~np.any([each > 0 for each in doubts.values()], axis=0)
-        doubts["broadband"] = flanks.of_broadband() * unexplained
+        doubts["broadband"] = np.maximum(flanks.of_broadband(), flanks.of_plateau() * ~both_muscles) * unexplained
         known = ~np.isnan(self._estimate.band_mean)
         return {code: np.where(known, doubts[code], 0) for code in CAUSES if code in doubts and doubts[code].any()}
 
@@ -103,11 +121,15 @@ class Judge:
         tremor = matters.get("tremor", nowhere)
         tremor_hz = np.median(self._tremor_hz[tremor]) if tremor.any() else 0.0
         for code, pairs, what in (
-            ("pulses", self._pulsed, "small pulses come in both channels at once, and pass for coherence."),
+            (
+                "pulses",
+                self._pulsed | matters.get("pulses", nowhere),
+                "small pulses come in both channels at once, and pass for coherence.",
+            ),
             ("tremor", tremor, f"the band holds the harmonics of a shared tremor near {tremor_hz:.0f} Hz."),
             ("bursts", matters.get("bursts", nowhere), "both start and stop so sharply that it shows in the band."),
-            ("mains", matters.get("mains", nowhere), "the band holds a mains frequency, at which both hum."),
-            ("broadband", matters.get("broadband", nowhere), "coherence reaches far above any neural rhythm."),
+            ("mains", matters.get("mains", nowhere), "both hum, and a line of that hum lies in the band."),
+            ("broadband", matters.get("broadband", nowhere), "coherence spreads far wider than a neural rhythm."),
         ):
             if pairs.any():
                 names, channels = pairing.named(pairs)

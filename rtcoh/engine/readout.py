@@ -12,7 +12,7 @@ from rtcoh.engine.judgement import Judgement
 from rtcoh.engine.pair import BandResult, PairResult
 from rtcoh.engine.rows import Pairing
 from rtcoh.measures.delay import delay_in_band
-from rtcoh.measures.limits import revealing_strength
+from rtcoh.measures.limits import above_chance, revealing_strength
 from rtcoh.measures.verdict import Verdict
 from rtcoh.plain import optional
 from rtcoh.spectra.details import Details
@@ -112,6 +112,8 @@ class Readout(Sequence[PairResult]):
             effective, bins = limits.effective_segments[pair], float(limits.effective_bins[pair])
             strengths = [revealing_strength(bins, each) for each in (settings.alpha, self._pairing.chance.family_alpha)]
             detectable, family_detectable = (float(each / (effective + each)) for each in strengths)
+            # With very few segments the χ² falls short.
+            family_detectable = max(family_detectable, float(above_chance(limits.family[pair], effective)))
             needed_s = float(strengths[0] * (1 / settings.expected - 1) * limits.good_s[pair] / effective)
         outcomes, doubts = self.judgement.outcomes, self.judgement.doubts
         return BandResult(

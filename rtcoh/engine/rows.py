@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from rtcoh.arrays import Bools, Floats
+from rtcoh.arrays import Bools, Complexes, Floats, Ints
 from rtcoh.clock.resample import PASSBAND
 from rtcoh.engine.alignment import Alignment
 from rtcoh.engine.lane import Lane
@@ -15,9 +15,11 @@ from rtcoh.measures.limits import ChanceLevels
 from rtcoh.measures.outcome import LAST_LOOK_SHARE
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import Pair
+from rtcoh.quality.doubts import with_flanks
 from rtcoh.spectra.details import WIDE_HZ
 from rtcoh.spectra.layout import Layout
 from rtcoh.spectra.levels import LevelRows
+from rtcoh.spectra.transform import Spectrum
 from rtcoh.streams import Channel
 
 _NAMED_PAIRS = 6
@@ -53,6 +55,12 @@ class Pairing:
         self.is_muscle: Bools = np.array([row.channel.kind == "emg" for row in rows])
         self.chance = ChanceLevels(layout, protocol.band.alpha, LAST_LOOK_SHARE * protocol.band.alpha / len(pairs))
         self.levels = LevelRows(layout)
+        # The sums' rows are the layout's bins, the levels, and last any further bins that the checks look at.
+        self.checked = with_flanks(layout)
+        self._before = layout.bins.start - self.checked.bins.start
+        self.more_rows = self.levels.count + len(self.checked.bins) - len(layout.bins)
+        further = len(layout.bins) + np.arange(self.levels.count, self.more_rows)
+        self.checked_rows: Ints = np.insert(further, self._before, np.arange(len(layout.bins)))
         self.wide_bins = range(1, min((layout.length + 1) // 2, round(WIDE_HZ * layout.length / layout.rate_hz)))
         self.granger_ratio = Fraction(min(1.0, protocol.measures.granger_rate_hz / layout.rate_hz)).limit_denominator(
             200
@@ -69,6 +77,15 @@ class Pairing:
                 f"'{rows[slowest].channel.name}' is sampled at {rates[slowest]:g} Hz, too slowly for the band up to "
                 f"{protocol.band.high_hz:g} Hz. Leave it out of the pairs, or lower the band."
             )
+
+    def rows_of(self, spectrum: Spectrum) -> Complexes:
+        """What a segment adds to the sums: (tapers, rows, channels)."""
+        every, shown = (
+            spectrum.coefficients(self.checked.bins),
+            slice(self._before, self._before + len(self.layout.bins)),
+        )
+        parts = every[:, shown], self.levels.of(every[:, shown]), every[:, : shown.start], every[:, shown.stop :]
+        return np.concatenate(parts, axis=1)
 
     def named(self, chosen: Bools) -> tuple[str, tuple[str, ...]]:
         """Some pairs in words for a warning, and their channels."""

@@ -20,6 +20,8 @@ from rtcoh.results.document import Document, stamped
 from rtcoh.spectra.layout import Layout, lay_out
 from rtcoh.text import listing
 
+_FEW_SEGMENTS = 12
+
 
 @dataclass(frozen=True)
 class Member:
@@ -166,8 +168,10 @@ class Cohort:
             if len(alike) > 1:
                 yield f"{listing(alike, 4)} hold the same data, but count as independent. Take all but one out."
         members = [member for _, family in self for member in family.members]
+        if short := dict.fromkeys(str(m.entry.path) for m in members if m.effective_segments < _FEW_SEGMENTS):
+            yield f"{listing(short, 4)}: under {_FEW_SEGMENTS} effective segments, so χ² passes its limit too often."
         for outcome, note in (
-            ("suspect", "{}: some pair is suspect, but counts like the others. `rtcoh analyse` says why."),
+            ("suspect", "{}: some pair is suspect. Norms leave it out; elsewhere it counts. `rtcoh analyse` says why."),
             (None, "{}: stored without the checks on levels, leaks and pulses. Analyse the recordings again."),
         ):
             if found := dict.fromkeys(str(member.entry.path) for member in members if member.outcome == outcome):

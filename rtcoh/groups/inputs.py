@@ -78,7 +78,7 @@ def find_entries(inputs: Sequence[str | os.PathLike[str]]) -> list[Entry]:
             names = [] if given.exists() else sorted(glob.glob(str(given)))  # noqa: PTH207
             found = [Entry(Path(name), str(given)) for name in names or [str(given)]]
         if not found:
-            raise InputError(f"{given} holds no recording and no result file.")
+            raise InputError(f"{given} holds no recording and no result file, as `--out FILE.json` writes one.")
         entries += found
     seen: set[Path] = set()
     for entry in entries:

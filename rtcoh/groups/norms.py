@@ -39,7 +39,7 @@ def kernel_widths(logs: Floats) -> Floats:
 
 
 def _describe(family: Family) -> Document:
-    firsts = {member.subject: member for member in reversed(family.members)}  # one record of each control
+    firsts = {member.subject: member for member in reversed(family.members) if member.outcome != "suspect"}  # one each
     if len(firsts) < FEWEST_CONTROLS:
         return {"log_means": [], "widths": [], "effective_segments": 0.0}
     length = float(np.median([member.effective_segments for member in family.members]))
@@ -53,7 +53,9 @@ def build_norms(records: Iterable[Record], pairs: Sequence[Pair] = ()) -> Docume
     # Norms get passed around, so they keep no control's name.
     document["pairs"] = [{k: v for k, v in p.items() if k != "members"} for p in document["pairs"] if p["log_means"]]
     if not document["pairs"]:
-        raise InputError(f"Norms need at least {FEWEST_CONTROLS} controls with the same pair and resolution.")
+        raise InputError(
+            f"Norms need at least {FEWEST_CONTROLS} controls with the same pair and resolution, none suspect."
+        )
     document["protocol"] = {
         key: document["protocol"][key] for key in ("format", "name", "band", "segments", "eeg", "emg", "montage")
     }
@@ -106,7 +108,7 @@ class Norms:
         below = special.ndtr((scattered - logs) / widths) + special.ndtr((scattered + logs) / widths)
         alike = are_alike([effective_segments, length])
         caveat = "" if alike else f", provisional: {effective_segments / length:.0%} of their data"
-        return {"centile": float(100 * below.mean()), "note": f"of {len(logs)} controls{caveat}"}
+        return {"centile": float(100 * below.mean()), "note": f"among {len(logs)} controls{caveat}"}
 
     def annotate(self, document: Document) -> Document:
         """Give each pair of a result's document its centile, under "norms"."""

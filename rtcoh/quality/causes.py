@@ -14,7 +14,7 @@ CAUSES = {
     "dominated": Cause("a few loud segments", "Look at the traces, and leave that stretch or trial out."),
     "tremor": Cause("a tremor's harmonics", "Test a band that holds the tremor itself, or record without tremor."),
     "bursts": Cause("shared bursts", "Analyse only the steady part of each contraction."),
-    "mains": Cause("mains hum", "Choose a band without the mains frequency, or check the ground."),
+    "mains": Cause("mains hum", "Check the ground, or choose a band without that line."),
     "ecg": Cause("the heartbeat", "Move each muscle's electrodes closer together, or raise the high-pass to 30 Hz."),
     "movement": Cause("movement", "Tape down the leads, or set gate.artefacts."),
     "blink": Cause("blinks", "Set gate.artefacts."),

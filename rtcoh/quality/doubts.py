@@ -5,7 +5,7 @@ add to the band shows on its flanks too. Every value here is a band mean above c
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,11 +15,14 @@ from rtcoh.measures.limits import above_chance
 from rtcoh.quality.mains import from_mains_hz
 from rtcoh.spectra.layout import Layout
 
-_ABOVE_HZ = 40.0
+_TOP_HZ = 100.0
+_ABOVE_HZ, _JUST_ABOVE_HZ = 40.0, 15.0
 _BELOW_SHARE = 0.6
 _BEYOND_DRIVE_HZ = 65.0
 _FEWEST_FAR_BINS = 8
 _LINE_BINS = 1.6
+_WIDEST_LINE_HZ = 2.1
+_SHARPNESS = 4.0
 _FLANK_ERROR = 0.4
 """Times the chance level: about one standard error of a flank's mean."""
 _LOWEST_TREMOR_HZ = 2.9
@@ -27,6 +30,13 @@ _TREMOR, _BURSTS = (0.25, 2.5), (0.5, 10.0)
 """The coherence, and the muscle's power over that in the band, from which a slow rhythm counts."""
 _CLEAR = 8.0
 """Times the chance level. One bin in 3000 passes it by chance."""
+
+
+def with_flanks(layout: Layout) -> Layout:
+    """With all the bins that the checks look at, however few the protocol wants to see."""
+    bin_hz = layout.rate_hz / layout.length
+    top = max(round(_TOP_HZ / bin_hz), layout.band_bins.stop - 1 + round(_ABOVE_HZ / bin_hz))
+    return replace(layout, bins=range(1, max(layout.bins.stop, min(top, (layout.length - 1) // 2) + 1)))
 
 
 @dataclass(frozen=True)
@@ -87,6 +97,36 @@ class Flanks:
         excess = self._mean(far)
         clear = excess * self.effective_segments > _CLEAR / np.sqrt(far.sum())
         return np.where(clear, np.fmax(excess, self._above), 0)
+
+    def of_plateau(self) -> Floats:
+        """That of wide, low pulses: clearly there under the band, and also above it or down to a few hertz."""
+        start_hz, top_hz = self._hz[self.layout.band][[0, -1]]
+        above = self._mean((self._hz > top_hz) & (self._hz <= top_hz + _JUST_ABOVE_HZ) & ~self._on_mains)
+        slow = self._mean(self._under(_LOWEST_TREMOR_HZ) & (self._hz < start_hz / 2))
+        further = np.fmax(above, slow)
+        clear = np.minimum(further, self._below) * self.effective_segments > 1
+        return np.sqrt(np.where(clear, further * self._below, 0))
+
+    def of_lines(self) -> tuple[Floats, Bools]:
+        """What the band's highest bin gives if it is a sharp line, and whether its second harmonic is one too."""
+        band, pairs = self.layout.band, np.flatnonzero(self.coherence[:, self.layout.band].max(axis=1) > self._clear)
+        doubt, comb = np.zeros(len(self.coherence)), np.zeros(len(self.coherence), bool)
+        if not len(pairs) or self.layout.rate_hz / self.layout.length > _WIDEST_LINE_HZ:
+            return doubt, comb
+        coherence, rows = self.coherence[pairs], np.arange(len(pairs))[:, None]
+
+        def at(bins: Ints) -> Floats:
+            return np.where((bins >= 0) & (bins < len(self._hz)), coherence[rows, bins.clip(0, len(self._hz) - 1)], 0)
+
+        def is_line(bins: Ints) -> Bools:
+            beside = at(bins + np.array([-3, -2, 2, 3])).mean(axis=1)
+            return np.asarray(at(bins)[:, 0] > np.maximum(self._clear[pairs], _SHARPNESS * beside))
+
+        peak = band.start + coherence[:, band].argmax(axis=1, keepdims=True)
+        near = 2 * peak + self.layout.bins.start + np.arange(-1, 2)
+        comb[pairs] = is_line(np.take_along_axis(near, at(near).argmax(axis=1, keepdims=True), axis=1))
+        doubt[pairs] = is_line(peak) * at(peak + np.arange(-1, 2)).sum(axis=1) / len(self.layout.band_bins)
+        return doubt, comb
 
     def of_mains(self) -> Floats:
         """What the band's bins on a mains line have over its others, where they stand out."""

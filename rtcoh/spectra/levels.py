@@ -38,17 +38,17 @@ class LevelRows:
         weight = np.abs(fft.fft((tapers_of(layout) ** 2).sum(axis=0))[:bins])
         self._steady = 2 * ((1 - np.arange(bins) / bins) ** 2 @ (weight / weight[0]) ** 2) - 1
 
-    def appended(self, coefficients: Complexes) -> Complexes:
-        """(tapers, frequencies and these rows, channels)"""
+    def of(self, coefficients: Complexes) -> Complexes:
+        """(tapers, these rows, channels)"""
         course = power_of(fft.ifft(coefficients[:, self._band], self._moments, axis=1, norm="ortho")).sum(axis=0)
         rows = np.zeros((len(coefficients), self.count, course.shape[1]), np.complex128)
         rows.real[0, 0], rows.real[0, 1:], rows.imag[0, 1:] = course.sum(axis=0), course[::2], course[1::2]
-        return np.concatenate((coefficients, rows), axis=1)
+        return rows
 
     def levels(self, sums: Sums, segments: Floats) -> Levels:
         power_x, power_y = sums.total_powers(self._band)
         whole = sums.total_cross(slice(self.power_row, self.power_row + 1))
-        moments = sums.total_cross(slice(self.power_row + 1, None))
+        moments = sums.total_cross(slice(self.power_row + 1, self.power_row + self.count))
         with np.errstate(all="ignore"):
             return Levels(segments * whole / power_x / power_y, self._moments * moments / whole / self._steady)
 

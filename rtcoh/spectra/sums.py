@@ -97,7 +97,7 @@ class Sums:
         """For each pair, Re Σ conj(X) Y over these bins."""
         return np.asarray(self._cross[bins].real.sum(axis=0)[self._products.pair_cells])
 
-    def powers(self, bins: slice, pairs: Ints, channels: Ints) -> Floats:
+    def powers(self, bins: Ints, pairs: Ints, channels: Ints) -> Floats:
         """(x or y, frequencies, pairs) of some pairs, whose channels are (x or y, pairs)."""
         power = self._power[bins][:, channels].transpose(1, 0, 2)
         cells = np.arange(self._products.cells)[self._products.pair_cells][pairs]

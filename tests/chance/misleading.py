@@ -61,6 +61,12 @@ class Subject:
         train[np.rint(RATE_HZ * (starts_s + self.rng.random(len(starts_s)))).astype(int)] = size
         return signal.lfilter([1, -0.3, -0.7], [1, -0.5], train)
 
+    def bumps(self, per_second):
+        """Of 20 ms, at random times."""
+        return np.convolve(
+            self.rng.random(len(self.t)) < per_second / RATE_HZ, np.sin(np.linspace(0, np.pi, 21)), "same"
+        )
+
     def hum(self, size, hz=49.97):
         return size * np.sin(2 * np.pi * hz * self.t + self.rng.uniform(0, 6))
 
@@ -112,6 +118,12 @@ MISLEADING = {
         for n in (10, 20, 60)
     },
     "One shared pulse of 200 times the RMS": lambda s: plus(s, s.pulses(10_000)),
+    "A 25 Hz stimulator, 4 times the RMS": lambda s: plus(s, 200.0 * (np.arange(len(s.t)) % 40 == 0)),
+    "Wide pulses in EEG and EMG, 3 a second": lambda s: (
+        s.eeg() + 40 * (wide := s.bumps(3)),
+        s.emg() + 200 * wide,
+        "eeg",
+    ),
     "A shared 5 Hz tremor": lambda s: together(s, s.rhythm(5, 4)),
     "A shared 9 Hz tremor": lambda s: together(s, s.rhythm(9, 1.5)),
     "The heartbeat in both, 8 times the RMS": lambda s: plus(s, s.heart(400)),

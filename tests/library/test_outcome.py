@@ -79,6 +79,8 @@ def test_the_level_factor_is_the_mean_product_of_band_powers_and_leaves_the_cohe
         ("A shared reference with 70 % of the RMS", "crosstalk"),
         ("EMG leaks into EEG at 20 %", "crosstalk"),
         ("A pulse of 20 times the RMS every 5 s in both", "pulses"),
+        ("A 25 Hz stimulator, 4 times the RMS", "pulses"),
+        ("Wide pulses in EEG and EMG, 3 a second", "broadband"),
         ("A shared 5 Hz tremor", "tremor"),
         ("A shared 9 Hz tremor", "tremor"),
         ("Abrupt bursts, 0.3 s in each 1.1 s", "bursts"),
@@ -181,6 +183,20 @@ def test_hum_in_the_band_is_suspect_and_beside_it_is_harmless():
     raw = protocol(emg={"rectify": "none"})
     assert run(x, y, "eeg", raw.changed(band={"low_hz": 35, "high_hz": 55})).pairs[0].band.because == ("mains",)
     assert run(x, y, "eeg", raw).outcome == "not_found"
+
+
+def test_hum_that_rectification_folds_into_the_band_is_suspect():
+    x, y = 100 * np.random.default_rng(0).standard_normal((2, 30_000)) + 1000 * np.sin(np.arange(30_000) * 0.24 * np.pi)
+    assert "mains" in run(x, y, rate_hz=500).pairs[0].band.because
+
+
+def test_the_checks_do_not_depend_on_the_spectrum_that_is_shown():
+    signals = MISLEADING["A shared 9 Hz tremor"](Subject(0))
+    narrow, wide = (
+        run(*signals, settings=protocol(spectrum=each)).pairs[0] for each in ({"low_hz": 15, "high_hz": 30}, {})
+    )
+    assert narrow.band.doubts == pytest.approx(wide.band.doubts)
+    assert (narrow.band.because, len(narrow.coherence)) == (("tremor",), 16)
 
 
 def test_a_strong_line_beside_the_band_is_not_found_in_it():

@@ -35,7 +35,7 @@ def _measures(pair: Document) -> Iterator[str]:
     if band["outcome"] == "not_found":
         if band["mean"] > band["limit"]:
             yield f"over its own limit, as chance often is; a finding needs {band['family_limit']:.3f}"
-        yield f"a true coherence of {band['family_detectable']:.3f} would have shown"
+        yield f"a true coherence of {band['family_detectable']:.3f} above chance would have shown"
     if pair["level_factor"] >= _NOTABLE_FACTOR:
         yield f"levels vary together, so the limits are {pair['level_factor']:.1f} times as high"
     if pair.get("split_half_z") is not None:
@@ -106,7 +106,7 @@ def result_tables(document: Document, pairs: Sequence[Document]) -> list[Rows]:
         Rows("Synchrony", ["Pair", "CIS (1/s)", "Peak", "Active together (s)"], synchrony),
         Rows(
             "Coherence",
-            ["Pair", "Segments", band, "Limit", "Highest of all bins", "Delay (ms)", f"Outcome, {band}"],
+            ["Pair", "Segments", f"Mean, {band}", "Limit", "Highest of all bins", "Delay (ms)", "Outcome"],
             main,
         ),
         Rows(
