@@ -1,7 +1,7 @@
 """What a source says about its streams, and the packets that it delivers."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -26,7 +26,7 @@ MAX_TIME_S = 1e11
 
 @dataclass(frozen=True)
 class Channel:
-    """One signal. Samples, `rails` and `mvc` are all in `unit`."""
+    """One signal. Its samples times `scale` are in `unit`, as are `rails` and `mvc`."""
 
     name: str
     kind: Kind = "unknown"
@@ -37,6 +37,9 @@ class Channel:
     """How long after its stream's timestamp this channel is sampled."""
     mvc: float | None = None
     """RMS or force at maximal voluntary contraction, where the source knows it."""
+    scale: float = 1.0
+    trigger: bool = False
+    """Whether its values are codes, which become markers."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", printable(self.name))
@@ -51,7 +54,7 @@ class Stream:
 
     `timing` says what its timestamps are worth: "exact" ones follow the sample clock, "stamped" ones come
     from the sender and jitter, "arrival" ones only say when the samples reached this computer.
-    Streams with the same non-empty `clock` run on one crystal.
+    Streams with the same non-empty `clock` run on one crystal, and a delay between them is trusted.
     """
 
     name: str
@@ -60,6 +63,12 @@ class Stream:
     dtype: str = "float64"
     timing: Timing = "exact"
     clock: str = ""
+    latency_s: float = 0.0
+    """How late the sender says that its timestamps are."""
+    unreferenced: bool = False
+    """Whether the amplifier leaves it to the analysis to subtract a reference from its EEG."""
+    description: str = field(default="", compare=False, repr=False)
+    """The sender's own, as the XML of LSL and XDF. A recording keeps it."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", printable(self.name))
@@ -97,6 +106,8 @@ class Chunk:
     """Samples known to be missing just before this chunk."""
     clock_offset_s: float = 0.0
     """Added to a timestamp, gives the time on the recording computer."""
+    after_pause: bool = False
+    """Whether a pause or a join of unknown length lies just before this chunk."""
 
     def __post_init__(self) -> None:
         if type(self.samples) is not np.ndarray or type(self.times_s) is not np.ndarray:
@@ -107,10 +118,10 @@ class Chunk:
         return len(self.times_s)
 
     def cut(self, start: int, stop: int | None = None) -> "Chunk":
-        """A part of the chunk. Only the first part keeps the loss."""
+        """A part of the chunk. Only the first part keeps the loss or the pause."""
         part = slice(start, stop)
-        lost = self.lost if start == 0 else 0
-        return replace(self, samples=self.samples[:, part], times_s=self.times_s[part], lost=lost)
+        lost, paused = (self.lost, self.after_pause) if start == 0 else (0, False)
+        return replace(self, samples=self.samples[:, part], times_s=self.times_s[part], lost=lost, after_pause=paused)
 
 
 @dataclass(frozen=True, slots=True)
@@ -139,7 +150,8 @@ class Link:
 class Command:
     """Something that the operator did: "reject" or "restore" a trial, or change a "setting" of the screens.
 
-    "ended" tells an engine that its sources will send no more. It is not recorded.
+    "ended" tells an engine that its sources will send no more. It is not recorded. A "warning" is one that a source
+    gave, and is there for the recording alone.
     """
 
     action: str
@@ -161,6 +173,11 @@ def start_time_s(packet: Chunk | Marker) -> float:
 def end_time_s(chunk: Chunk) -> float:
     """When its last sample was taken, likewise."""
     return float(chunk.times_s[-1]) + chunk.clock_offset_s
+
+
+def in_units(samples: Array, channels: Sequence[Channel]) -> Array:
+    scales = [channel.scale for channel in channels]
+    return samples if set(scales) <= {1} else samples * np.array(scales)[:, None]
 
 
 def size_of(packets: Iterable[Packet]) -> int:

@@ -1,15 +1,18 @@
-"""Stream descriptions in the XML that LSL and XDF share."""
+"""Stream descriptions in the XML that LSL and XDF share, with what is known of the connectors that write them."""
 
 import math
-from collections.abc import Iterable
-from xml.etree.ElementTree import Element
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from xml.etree.ElementTree import Element, tostring
 
 from rtcoh.errors import InputError
-from rtcoh.protocol.kinds import kind_from_name, kind_from_type
+from rtcoh.protocol.kinds import is_trigger, kind_from_type, settled_kind
 from rtcoh.streams import MAX_CHANNELS, Channel, Stream, Timing
-from rtcoh_drivers.spellings import tidy_unit
+from rtcoh_drivers.spellings import loose_number, tidy_unit
 
 _TIMINGS: dict[str, Timing] = {"exact": "exact", "arrival": "arrival"}
+_MARKER_TYPES = {"marker", "markers", "event", "events", "trigger", "triggers", "annotations"}
+_LONGEST_LATENCY_S = 10.0
 
 
 def _text(element: Element, path: str) -> str:
@@ -18,7 +21,7 @@ def _text(element: Element, path: str) -> str:
 
 def _number(element: Element, path: str) -> float | None:
     try:
-        value = float(_text(element, path))
+        value = loose_number(_text(element, path))
     except ValueError:
         return None
     return value if math.isfinite(value) else None
@@ -34,41 +37,97 @@ def channel_count(info: Element) -> int:
     return int(count)
 
 
+def stated_period_s(info: Element) -> float:
+    """0 for an irregular stream."""
+    rate_hz = _number(info, "nominal_srate") or 0.0
+    return 1 / rate_hz if rate_hz > 1e-3 else 0.0
+
+
 def describe_stream(info: Element, name: str) -> Stream:
-    """Streams of text, and irregular ones, carry markers whatever rate they claim."""
+    """Streams of text, irregular ones, and those whose type says so carry markers, whatever rate they claim."""
     rate_hz, form = _number(info, "nominal_srate"), _text(info, "channel_format")
-    if form == "string" or not rate_hz:
-        return Stream(name, 0)
-    described = info.findall("desc/channels/channel")
-    count = channel_count(info)
-    if len(described) != count:  # a partial list does not say which channels it means
-        described = [Element("channel")] * count
     ours = info.find("desc/rtcoh") is not None
-    channels = tuple(
-        _channel(element, row, "" if ours else _text(info, "type"), ours) for row, element in enumerate(described)
-    )
-    timing = _TIMINGS.get(_text(info, "desc/rtcoh/timing"), "stamped")
-    return Stream(name, rate_hz, channels, form.replace("double64", "float64"), timing, _text(info, "desc/rtcoh/clock"))
-
-
-def _channel(element: Element, row: int, stream_type: str, ours: bool) -> Channel:
-    name = _text(element, "label") or _text(element, "name") or f"ch{row + 1}"
-    kind = kind_from_type(_text(element, "type"))
-    # The stream's type is the weakest hint: an "EEG" stream often carries a trigger or some EMG too.
-    if kind == "unknown" and kind_from_name(name) == "unknown":
-        kind = kind_from_type(stream_type)
-    low, high = _number(element, "rail_low"), _number(element, "rail_high")
-    return Channel(
+    latency_s = _number(info, "desc/rtcoh/latency_s" if ours else "desc/synchronization/offset_mean") or 0.0
+    latency_s = latency_s if abs(latency_s) < _LONGEST_LATENCY_S else 0.0
+    description = tostring(info, encoding="unicode")
+    if form == "string" or not rate_hz or (not ours and _text(info, "type").casefold() in _MARKER_TYPES):
+        return Stream(name, 0, latency_s=latency_s, description=description)
+    channels = tuple(_channel(element, row, info, ours) for row, element in enumerate(_described(info)))
+    return Stream(
         name,
-        kind,
-        _text(element, "unit") if ours else tidy_unit(_text(element, "unit")),
+        rate_hz,
+        channels,
+        form.replace("double64", "float64"),
+        _TIMINGS.get(_text(info, "desc/rtcoh/timing"), "stamped"),
+        _text(info, "desc/rtcoh/clock"),
+        latency_s,
+        bool(_text(info, "desc/rtcoh/unreferenced")) or _text(info, "desc/reference/subtracted").casefold() == "no",
+        description,
+    )
+
+
+def _described(info: Element) -> list[Element]:
+    """One element for each channel. A partial list does not say which channels it means."""
+    described = info.findall("desc/rtcoh/channels/channel") or info.findall("desc/channels/channel")
+    if len(described) == channel_count(info) - 1 and described and all(_text(each, "sensor") for each in described):
+        counter = Element("channel")  # OpenSignals describes its sensors, but not the counter before them
+        counter.append(label := Element("label"))
+        label.text, described = "nSeq", [counter, *described]
+    return described if len(described) == channel_count(info) else [Element("channel")] * channel_count(info)
+
+
+def _channel(element: Element, row: int, info: Element, ours: bool) -> Channel:
+    name = _text(element, "label") or _text(element, "name") or _text(element, "sensor") or f"ch{row + 1}"
+    declared, unit, scale = _text(element, "type"), _text(element, "unit"), _number(element, "scalingfactor") or 1.0
+    low, high = _number(element, "rail_low"), _number(element, "rail_high")
+    channel = Channel(
+        name,
+        kind_from_type(declared) if ours else settled_kind(name, declared, _text(info, "type")),
+        unit,
         rails=None if low is None or high is None else (low, high),
         skew_s=_number(element, "skew_s") or 0.0,
         mvc=_number(element, "mvc"),
+        scale=scale,
+        trigger=is_trigger(declared),
     )
+    return channel if ours else _in_true_unit(channel, info)
 
 
-def marker_text(values: Iterable[str | bytes | float]) -> str:
-    """One sample of a marker stream, with a tab between its channels."""
+def _in_true_unit(channel: Channel, info: Element) -> Channel:
+    stated, unit = channel.unit, tidy_unit(channel.unit)
+    sender = f"{_text(info, 'name')} {_text(info, 'source_id')}".casefold()
+    if stated.casefold() == "int_16":  # BrainAmp's raw mode, whose factor gives microvolts
+        return replace(channel, unit="µV" if channel.scale != 1 else "counts")
+    if (sender.startswith("eegosports") and unit == "µV") or (
+        "mne-lsl" in sender and stated == "0" and channel.kind in ("eeg", "emg")
+    ):
+        unit = "V"
+    # BrainAmp's connector states the factor beside values that it has scaled already, and beside its codes.
+    counts = _text(info, "channel_format").startswith("int") and channel.kind != "other"
+    return replace(channel, unit=unit, scale=channel.scale if counts else 1.0)
+
+
+class MarkerTexts:
+    """Turns the samples of one marker stream into texts."""
+
+    def __init__(self, info: Element) -> None:
+        self._numeric = _text(info, "channel_format") != "string"
+        self._period_s = stated_period_s(info) if self._numeric else 0.0
+        labels = [_text(each, "label") for each in info.findall("desc/channels/channel")]
+        annotations = self._numeric and "annotation" in f"{_text(info, 'type')} {_text(info, 'name')}".casefold()
+        self._labels = labels if annotations and all(labels) and len(labels) == channel_count(info) else None
+        self._last: tuple[Sequence[object], float] = (), -math.inf
+
+    def of(self, values: Sequence[str | bytes | float], time_s: float) -> list[str]:
+        """mne-lsl's annotations have a channel for each text. Codes at a steady rate count where they change."""
+        if self._labels:
+            return [label for label, value in zip(self._labels, values, strict=True) if value]
+        (before, before_s), self._last = self._last, (values, time_s)
+        held = values == before and time_s - before_s < max(0.02, 2 * self._period_s)
+        return [] if self._period_s and (held or set(values) <= {0, -1}) else [_joined(values)]
+
+
+def _joined(values: Iterable[str | bytes | float]) -> str:
+    """With a tab between the channels."""
     texts = (value.decode(errors="replace") if isinstance(value, bytes) else value for value in values)
     return "\t".join(text if isinstance(text, str) else f"{text:.15g}" for text in texts)

@@ -1,8 +1,8 @@
 """Units and numbers in their many spellings."""
 
 _UNITS = {
-    "µV": "uv µv μv microvolt microvolts microv -6",
-    "mV": "mv millivolt millivolts -3",
+    "µV": "uv µv μv microvolt microvolts microv uvolt µvolt uvolts µvolts -6",
+    "mV": "mv millivolt millivolts mvolt mvolts -3",
     "V": "v volt volts",
     "nV": "nv nanovolt nanovolts -9",
     "N": "n newton newtons",

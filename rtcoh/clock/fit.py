@@ -43,7 +43,7 @@ class ClockFit:
     """
 
     def __init__(self, rate_hz: float, smallest_step_s: float) -> None:
-        self._smallest_step_s = smallest_step_s
+        self.smallest_step_s = smallest_step_s
         self._nominal_s = 1 / rate_hz
         self._points: Floats = np.empty((3, 0))  # number, time and epoch
         self._epoch = 0
@@ -79,7 +79,7 @@ class ClockFit:
 
         def clearance(line: Line, noise_s: float) -> float:
             misses = times[-_STEP_POINTS:] - line.time_of(numbers[-_STEP_POINTS:])
-            return float(max(misses.min(), -misses.max())) / max(4 * noise_s, self._smallest_step_s)
+            return float(max(misses.min(), -misses.max())) / max(4 * noise_s, self.smallest_step_s)
 
         # The line from before they came is nearly that one, and spares a fit unless it is a close call.
         return clearance(*self._earlier[0]) > 0.5 and clearance(*self._fitted(self._points[:, :-_STEP_POINTS])) > 1

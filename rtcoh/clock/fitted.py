@@ -17,7 +17,10 @@ _BLOCK_S = 0.25
 _LONGEST_LOOKAHEAD_BLOCKS = 64
 _SMALLEST_GAP_S = {"stamped": 0.002, "arrival": 0.02}
 _SURE_GAP_S = 0.05
-_RESET_S = 0.5
+_RESET_S, _SMALLEST_RESET_S = 0.5, 0.01
+_TOGETHER_PERIODS, _BURSTY_SHARE = 0.25, 0.4
+_PAUSE = 1e-9
+"""Stands among the losses for one of unknown length."""
 _BACKLOG_SPAN = 0.05
 
 
@@ -30,10 +33,10 @@ class FittedTimeline(Timeline):
 
     def __init__(self, stream: Stream) -> None:
         super().__init__(stream.rate_hz)
-        self._timing = stream.timing
+        self._stated = self.by_arrival = stream.timing == "arrival"
+        self._bursty = 0  # blocks whose stamps came in bursts, less those whose did not
         self._block = max(2, round(_BLOCK_S * stream.rate_hz))
-        # The floor of arrival times saws up and down by a sample, as the device's clock slides past the link's.
-        self._fit = ClockFit(stream.rate_hz, 0.002 + 2 / stream.rate_hz if stream.timing == "arrival" else 0.0005)
+        self._fit = ClockFit(stream.rate_hz, self._smallest_step_s())
         self._line: Line | None = None
         self._period_s = 1 / stream.rate_hz
         self._pending: list[Floats] = []  # rows: raw stamp, clock offset, samples lost before
@@ -42,9 +45,13 @@ class FittedTimeline(Timeline):
         self._floor_s = 0.0  # relative to the lateness of the last sample placed
         self._recoveries_s: deque[float] = deque(maxlen=8)
 
+    def _smallest_step_s(self) -> float:
+        """The floor of arrival times saws up and down by a sample, as the device's clock slides past the link's."""
+        return 0.002 + 2 / self.rate_hz if self.by_arrival else 0.0005
+
     def add(self, chunk: Chunk) -> None:
         rows = np.zeros((3, len(chunk)))
-        rows[0], rows[1], rows[2, 0] = chunk.times_s, chunk.clock_offset_s, chunk.lost
+        rows[0], rows[1], rows[2, 0] = chunk.times_s, chunk.clock_offset_s, chunk.lost or _PAUSE * chunk.after_pause
         self._pending.append(rows)
         self.received += len(chunk)
         if self.received - self._index >= self._wanted:
@@ -69,6 +76,10 @@ class FittedTimeline(Timeline):
 
     def _judge_block(self, rows: Floats, final: bool) -> int | None:
         """Place one block, or the part of it before a step. Returns how much, or None to wait for more."""
+        together = np.abs(np.diff(rows[0, : self._block], prepend=self._last_s)) < _TOGETHER_PERIODS / self.rate_hz
+        bursty = self._bursty + (1 if together.mean() >= _BURSTY_SHARE else -1)
+        self.by_arrival = self._stated or bursty > 0
+        self._fit.smallest_step_s = self._smallest_step_s()
         late = self._lateness(rows[:, : self._block])
         before, floors = np.concatenate(([0.0], late[:-1])), self._floors(late)
         count = self._until_reset(late)
@@ -77,17 +88,20 @@ class FittedTimeline(Timeline):
         # Only jitter makes lateness fall again, so how far it falls measures jitter and ignores gaps.
         recovery_s = float((np.maximum.accumulate(late[:count]) - late[:count]).max(initial=0.0))
         jitter_s = min(2 * max([recovery_s, *self._recoveries_s]), _SURE_GAP_S)
-        threshold_s = max(jitter_s, _SMALLEST_GAP_S[self._timing], 0.5 * self._period_s)
+        threshold_s = max(jitter_s, _SMALLEST_GAP_S["arrival" if self.by_arrival else "stamped"], 0.5 * self._period_s)
         if ((late - before)[:count] > threshold_s).any():
             ahead = self._settled_lateness(rows, threshold_s, final)
             if ahead is None:
                 return None
             floors_ahead = np.minimum.accumulate(ahead[::-1])[::-1][:count]
             steps = np.flatnonzero(floors_ahead - np.maximum(before, floors)[:count] > threshold_s)
-            if len(steps):
+            # At the very end, a stall has had no time to catch up, and only a long one is taken for a gap.
+            unproven = final and len(steps) and rows.shape[1] - steps[0] < self._block
+            if len(steps) and not (unproven and floors_ahead[steps[0]] - floors[steps[0]] < _RESET_S):
                 count = int(steps[0])
                 step_s = float(floors_ahead[count] - floors[count])
 
+        self._bursty = bursty
         if count:
             self._recoveries_s.append(recovery_s)
             self._accept(rows[:, :count], late[:count], threshold_s)
@@ -113,10 +127,12 @@ class FittedTimeline(Timeline):
         return np.minimum.accumulate(np.concatenate(([self._floor_s], late[:-1])))
 
     def _until_reset(self, late: Floats) -> int:
-        """How many samples come before the clock is set back, if it is."""
-        if late.min() >= max(late.max(), 0.0) - _RESET_S:
+        """How many samples come before the stamps step back, by more than their jitter explains."""
+        known = len(self._recoveries_s) == self._recoveries_s.maxlen
+        back_s = min(_RESET_S, max(_SMALLEST_RESET_S, 4 * max(self._recoveries_s))) if known else _RESET_S
+        if late.min() >= max(late.max(), 0.0) - back_s:
             return len(late)
-        resets = (np.diff(late, prepend=0.0) < -_RESET_S) & (late < self._floors(late) - _RESET_S)
+        resets = (np.diff(late, prepend=0.0) < -back_s) & (late < self._floors(late) - back_s)
         return int(resets.argmax()) if resets.any() else len(late)
 
     def _settled_lateness(self, rows: Floats, threshold_s: float, final: bool) -> Floats | None:
@@ -137,7 +153,7 @@ class FittedTimeline(Timeline):
 
     def _accept(self, rows: Floats, late: Floats, threshold_s: float) -> None:
         numbers = self.placed - 1 + np.cumsum(rows[2] + 1)
-        if self._timing == "arrival":
+        if self.by_arrival:
             best = int(late.argmin())
             number, time_s = float(numbers[best]), float(rows[0, best] + rows[1, best])
         else:

@@ -23,7 +23,7 @@ _LISTED_GAPS = 1000
 
 @dataclass(frozen=True)
 class Gap:
-    """`at_s` counts from the stream's first sample. `lost` is 0 where the clock was reset and nobody knows."""
+    """`at_s` counts from the stream's first sample. `lost` is 0 where nobody knows, as after a pause or a reset."""
 
     at_s: float
     lost: int
@@ -43,6 +43,10 @@ class Timeline(ABC):
         self.gap_count = 0
         self.gaps: deque[Gap] = deque(maxlen=_LISTED_GAPS)
         self.first_s: float | None = None
+        self.start_s: float | None = None
+        """The time of the first sample. `first_s` is that of number 0, which is earlier if the stream began late."""
+        self.by_arrival = False
+        """Whether the stamps only say when the samples reached a computer."""
         self._index = 0
         self._runs: list[tuple[int, int]] = []  # (number, index) at which each gapless run begins
         self._lines: list[tuple[int, float, Line]] = []  # from which number and time each line holds
@@ -59,6 +63,11 @@ class Timeline(ABC):
     @property
     def measured_rate_hz(self) -> float | None:
         return 1 / self._lines[-1][2].period_s if self.received > 1 and self._lines else None
+
+    @property
+    def elapsed_s(self) -> float:
+        """From number 0 to the newest sample, by the sample clock."""
+        return (self._first_number + self.received + self.lost) / self.rate_hz
 
     @property
     def error_s(self) -> float:
@@ -92,6 +101,10 @@ class Timeline(ABC):
         at = bisect_right(self._runs, number, key=lambda run: run[0]) - 1
         return self._runs[at][0] if at >= 0 else -1
 
+    def next_number(self, number: int) -> int | None:
+        """The first placed sample from this one on."""
+        return next((max(number, first) for first, _, count in self.runs if first + count > number), None)
+
     def locate(self, number: int, count: int, settling: int = 0) -> int | None:
         """The index of `count` samples from `number` on, or None if they touch a gap or follow one too closely."""
         at = bisect_right(self._runs, number, key=lambda run: run[0]) - 1
@@ -115,10 +128,11 @@ class Timeline(ABC):
         return min(first_index + max(0, number - first_number), end)
 
     def _begin(self, time_s: float) -> None:
+        self.start_s = time_s
         if self.first_s is None:
             self.first_s = time_s
         else:
-            self.placed = self._first_number = self._gap_samples(time_s - self.first_s, 1 / self.rate_hz)
+            self.placed = self._first_number = max(0, round((time_s - self.first_s) * self.rate_hz))
         self._runs.append((self.placed, 0))
 
     def _gap_samples(self, gap_s: float, period_s: float) -> int:
@@ -162,7 +176,7 @@ class ExactTimeline(Timeline):
         np.subtract(times[1:], times[:-1], out=excess_s[1:])
         excess_s -= 1 / self.rate_hz
         jumps = np.abs(excess_s) > 0.5 / self.rate_hz
-        jumps[0] |= chunk.lost > 0
+        jumps[0] |= chunk.lost > 0 or (chunk.after_pause and self.received > len(times))
         start = 0
         for at in np.flatnonzero(jumps):
             self._follow(times[start:at])

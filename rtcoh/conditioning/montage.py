@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import sparse
 
-from rtcoh.arrays import Bools, Floats
+from rtcoh.arrays import Bools, Floats, as_rows, median
 from rtcoh.errors import InputError
 from rtcoh.protocol.model import Montage
 from rtcoh.protocol.scalp import hjorth_neighbours
@@ -15,6 +15,8 @@ from rtcoh.text import listing
 
 References = Mapping[str, tuple[str, ...]]
 _WEIGHTY = 0.2
+_UNLIKE = 4.0
+_GLANCED_SAMPLES = 128
 
 
 def references_of(streams: Sequence[Stream], settings: Montage) -> References:
@@ -25,7 +27,11 @@ def references_of(streams: Sequence[Stream], settings: Montage) -> References:
         if settings.eeg == "hjorth":
             references |= hjorth_neighbours(eeg)
         elif settings.eeg == "average" and len(eeg) > 1:
-            references |= dict.fromkeys(eeg, eeg)
+            units = [channel.unit for channel in stream.channels if channel.kind == "eeg"]
+            same_unit = tuple(
+                name for name, unit in zip(eeg, units, strict=True) if unit == max(units, key=units.count)
+            )
+            references |= dict.fromkeys(same_unit, same_unit) if len(same_unit) > 1 else {}
     channels = channels_of(streams)
     homes = {channel.name: stream.name for stream in streams for channel in stream.channels}
     for pattern, others in settings.references.items():
@@ -45,20 +51,48 @@ def references_of(streams: Sequence[Stream], settings: Montage) -> References:
     return references
 
 
+def unlike_the_rest(block: Floats) -> Bools:
+    """The rows that have no place in their average: not finite, or swinging far more than most about the median."""
+    glance = np.array(block[:, :: max(1, block.shape[1] // _GLANCED_SAMPLES)], np.float64)
+    with np.errstate(all="ignore"):
+        unlike = ~np.isfinite(block.sum(axis=1))
+        glance = glance[~unlike] - glance[~unlike].mean(axis=1, keepdims=True)
+        if len(glance) > 2:
+            swings = (glance - median(glance.T)).std(axis=1)
+            unlike[~unlike] = swings > _UNLIKE * np.sort(swings)[len(swings) // 2]
+    return np.asarray(unlike)
+
+
+def averaged(names: Sequence[str], references: References) -> list[int]:
+    """The rows that make a common average, which is the one kind of reference that holds its own channel."""
+    members = next((references[name] for name in names if name in references.get(name, ())), ())
+    return [row for row, name in enumerate(names) if name in members]
+
+
 class Derivation:
-    """Picks the `wanted` rows of a block, each less its references. A NaN spreads only to those that use it."""
+    """Picks the `wanted` rows of a block, each less its references. A NaN spreads only to those that name it.
+
+    A common average is made anew for each block, without the channels that are unlike the rest.
+    """
 
     def __init__(self, names: Sequence[str], wanted: Sequence[int], references: References) -> None:
         row_of = {name: row for row, name in enumerate(names)}
+        self._averaged = as_rows(averaged(names, references))
+        self._on_average = np.array([names[row] in references.get(names[row], ()) for row in wanted], bool)
         matrix = sparse.lil_array((len(wanted), len(names)))
         for place, row in enumerate(wanted):
-            others = references.get(names[row], ())
+            others = () if self._on_average[place] else references.get(names[row], ())
             matrix[place, [row_of[other] for other in others]] = -1 / max(1, len(others))
             matrix[place, row] += 1
         self._matrix = matrix.tocsr()
 
     def of(self, block: Floats) -> Floats:
-        return np.asarray(self._matrix @ block)
+        derived = np.asarray(self._matrix @ block)
+        if self._on_average.any():
+            members = block[self._averaged]
+            kept = ~unlike_the_rest(members)
+            derived[self._on_average] -= members[kept].mean(axis=0) if kept.sum() > 1 else np.nan
+        return derived
 
     def reached_by(self, rows: Bools) -> Bools:
         """The wanted rows of which these are a large part. One of many in an average is not."""

@@ -81,12 +81,11 @@ class Alignment:
 
     @property
     def method(self) -> Method:
-        timings = {self.lane.stream.timing, self._reference.stream.timing}
         if self._by_pulses:
             return "ttl"
-        if self._shared and timings == {"exact"}:
+        if self._shared and self.lane.stream.timing == self._reference.stream.timing == "exact":
             return "shared"
-        return "arrival" if "arrival" in timings else "stamps"
+        return "arrival" if self.lane.timeline.by_arrival or self._reference.timeline.by_arrival else "stamps"
 
     @property
     def error_s(self) -> float:

@@ -26,7 +26,7 @@ from rtcoh.errors import Finding, InputError
 from rtcoh.plain import optional
 from rtcoh.protocol.files import ProtocolLike, load_protocol
 from rtcoh.protocol.selection import why_no_pairs
-from rtcoh.quality.timing import timing_findings
+from rtcoh.quality.timing import span_findings, timing_findings
 from rtcoh.spectra.layout import lay_out
 from rtcoh.streams import Chunk, Command, Link, Marker, Packet, Stream
 from rtcoh.text import listing
@@ -91,6 +91,7 @@ class Engine:
         self._setup_findings = setup_findings(plan)
         self._markers: deque[Marker] = deque(maxlen=256)
         self._cues: deque[Marker] = deque(maxlen=4096)
+        self._latencies_s = {stream.name: stream.latency_s for stream in streams}
         self._smoothing_s = protocol.effort.smoothing_s
         self._finished = self._sources_ended = False
 
@@ -102,16 +103,19 @@ class Engine:
             lane = self._lane(packet.stream)
             lane.check(packet)
             for piece in lane.pieces(packet):
+                for marker in lane.triggers.markers(piece, lane.timing.latency_s):
+                    self._hear(marker)
                 lane.feed(piece)
                 if self._tracker and (binned := self._tracker.feed(piece)):
                     self._feed_trains(binned)
                 self._advance()
             return
         if isinstance(packet, Marker):
+            if latency_s := self._latencies_s.get(packet.stream):
+                packet = replace(packet, clock_offset_s=packet.clock_offset_s - latency_s)
             if self._tracker and self._tracker.hear(packet):
                 return
-            self._markers.append(packet)
-            self._task.hear(packet)
+            self._hear(packet)
         elif isinstance(packet, Link):
             lane = self._lane(packet.stream)
             lane.silent = not packet.up
@@ -223,7 +227,11 @@ class Engine:
 
     def _now_s(self) -> float:
         lanes = self._lanes.values() if self._reference.silent else [self._reference]
-        return max((lane.timeline.received + lane.timeline.lost) / lane.stream.rate_hz for lane in lanes)
+        return max(lane.timeline.elapsed_s for lane in lanes)
+
+    def _hear(self, marker: Marker) -> None:
+        self._markers.append(marker)
+        self._task.hear(marker)
 
     def _obey(self, command: Command) -> None:
         if command.action == "setting":
@@ -296,7 +304,10 @@ class Engine:
         findings = list(self._setup_findings)
         for lane in self._lanes.values():
             findings += timing_findings(lane.stream, lane.timeline)
-            findings += lane.checks.summary() if whole_run else lane.checks.present
+            findings += lane.findings(whole_run)
+        if self._finished:
+            findings += span_findings({name: lane.timeline for name, lane in self._lanes.items()})
+        findings += self._task.findings() if self._finished or self._sources_ended else ()
         for alignment in self._segmenter.alignments.values():
             findings += alignment.findings() if alignment.lane in self._analysed else ()
         findings += self._coherence.checks.findings() if self._coherence else ()

@@ -63,7 +63,7 @@ class GridAnalysis:
         place, self._result = segment.places.get(self._lane), None
         if place is None or not open_gate:
             return nothing
-        block = self._lane.filtered.read(*place)[self._electrodes]
+        block = self._lane.window(self._lane.filtered, *place)[self._electrodes]
         block[~self._lane.varies(*place)[self._electrodes]] = np.nan
         self._rms = np.sqrt(np.einsum("cs,cs->c", block, block) / block.shape[1])
         if segment.start < self._free_from:
@@ -85,7 +85,7 @@ class GridAnalysis:
         """Stands in for `rows` before rectification: the cortical channel of `others`, and the electrodes' mean."""
         rows = np.zeros((len(self.rows), segment.length))
         if self._choice and self._choice.cortical and (place := segment.places.get(self._lane)):
-            block = self._lane.filtered.read(*place)[np.array(self._electrodes)[self._choice.good]]
+            block = self._lane.window(self._lane.filtered, *place)[np.array(self._electrodes)[self._choice.good]]
             rows[0] = others[self._cortical[self._choice.cortical[0]]]
             rows[1:] = segment.on_common_clock(self._lane, block.mean(axis=0, keepdims=True))
         return rows

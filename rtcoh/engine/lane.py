@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import signal
 
-from rtcoh.arrays import Bools, Floats, Rows, as_rows, by_channel
+from rtcoh.arrays import Array, Bools, Floats, Rows, as_rows, by_channel
 from rtcoh.buffer.ring import Ring
 from rtcoh.clock.fitted import timeline_for
 from rtcoh.conditioning.conditioner import Conditioner
@@ -14,16 +14,27 @@ from rtcoh.conditioning.design import added_phase, design_filter
 from rtcoh.conditioning.montage import Derivation
 from rtcoh.effort.meter import EffortMeter
 from rtcoh.engine.plan import Plan
-from rtcoh.errors import InputError
+from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.model import LONGEST_SMOOTHING_S, Filter, Protocol
 from rtcoh.quality.channels import ChannelChecks
-from rtcoh.streams import KINDS, MAX_TIME_S, Chunk, Kind, Stream
+from rtcoh.quality.reference import ReferenceCheck
+from rtcoh.source.triggers import Triggers
+from rtcoh.streams import KINDS, MAX_TIME_S, Channel, Chunk, Kind, Stream, in_units
 
 _PIECE_S = 1.0
 _SLACK_S = 1.5
 _REST_S = 0.35
 _LONGEST_WAIT_S = 120.0
 _WAITING_BYTES = 1 << 29
+
+
+def _shifted(ring: Ring, index: int, count: int, shifts: Array) -> Array:
+    block = ring.read(index, count)
+    if shifts.any():
+        block = block.copy()
+        for shift in np.unique(shifts[shifts > 0]).tolist():
+            block[shifts == shift] = ring.read(index + shift, count, np.flatnonzero(shifts == shift))
+    return block
 
 
 class Lane:
@@ -35,8 +46,8 @@ class Lane:
 
     def __init__(self, stream: Stream, plan: Plan) -> None:
         self.stream, self._protocol, protocol = stream, plan.protocol, plan.protocol
-        timing = plan.timings[stream.name]
-        self._latency_s = timing.latency_s
+        self.timing = timing = plan.timings[stream.name]
+        self.triggers = Triggers(stream)
         self.timeline = timeline_for(stream)
         self.silent = False
         wanted = plan.segmented | {timing.ttl} | {name for names in plan.references.values() for name in names}
@@ -49,6 +60,11 @@ class Lane:
         self.channels = tuple(channel for _, channel in used)
         self._rows = as_rows([row for row, _ in used])
         names = [channel.name for channel in self.channels]
+        # A channel that is later than its stream is read so many samples further on.
+        late_s = np.array([timing.channel_latencies_s.get(name, 0.0) for name in names])
+        self._earliest_s = float(late_s.min(initial=0.0))
+        self._shifts = np.rint((late_s - self._earliest_s) * stream.rate_hz).astype(np.int64)
+        self.reach = int(self._shifts.max(initial=0))
         self.paired = [row for row, name in enumerate(names) if name in plan.segmented]
         self._paired_rows: Rows = as_rows(self.paired)
         muscles = [at for at, row in enumerate(self.paired) if self.channels[row].kind == "emg"]
@@ -80,6 +96,7 @@ class Lane:
         self._holds_rectified = protocol.emg.rectify == "full" and not needs_sign
         notches_hz = {"eeg": protocol.eeg.notch_hz, "emg": protocol.emg.notch_hz}
         self.checks = ChannelChecks(self.channels, stream.rate_hz, notches_hz)
+        self._reference_check = ReferenceCheck(stream, self.channels, self.paired, plan.references)
         self.meter = EffortMeter(stream.name, self.channels, plan.scales, stream.rate_hz, self.raw, self.filtered)
 
     @staticmethod
@@ -103,18 +120,21 @@ class Lane:
         return (chunk if len(chunk) <= step else chunk.cut(start, start + step) for start in range(0, len(chunk), step))
 
     def feed(self, chunk: Chunk) -> None:
-        if self._latency_s:
-            chunk = replace(chunk, clock_offset_s=chunk.clock_offset_s - self._latency_s)
+        if latency_s := self.timing.latency_s + self._earliest_s:
+            chunk = replace(chunk, clock_offset_s=chunk.clock_offset_s - latency_s)
         self.timeline.add(chunk)
         if self.raw.keep_from is None:  # no segments are cut from this stream
             self.timeline.forget_before(self.timeline.placed)
         if not self.channels:
             return
         with np.errstate(invalid="ignore", over="ignore"):  # a signalling NaN, or garbage
-            raw = by_channel(chunk.samples[self._rows], self.raw.fit_type(chunk.samples.dtype))
+            samples = in_units(chunk.samples[self._rows], self.channels)
+            raw = by_channel(samples, self.raw.fit_type(samples.dtype))
             blocks = {kind: conditioner.process(raw[rows]) for kind, (rows, conditioner) in self._conditioners.items()}
         if self._holds_rectified and "emg" in blocks:
             np.abs(blocks["emg"], out=blocks["emg"])
+        if chunk.lost or chunk.after_pause:
+            self.checks.note_break(self.raw.written)
         self.raw.write(raw)
         self.filtered.write(*blocks.values())
         if self._smoothing:
@@ -123,13 +143,29 @@ class Lane:
         self.checks.follow(self.raw)
         self.meter.follow()
 
+    def window(self, ring: Ring, index: int, count: int) -> Array:
+        """The channels' samples of one stretch of time, from the raw or the filtered ring."""
+        return _shifted(ring, index, count, self._shifts)
+
+    def skew_s(self, channel: Channel) -> float:
+        """What the phase has yet to allow for: the converter's skew, and a latency's fraction of a sample."""
+        late_s = self.timing.channel_latencies_s.get(channel.name, 0.0) - self._earliest_s
+        return channel.skew_s + round(late_s * self.stream.rate_hz) / self.stream.rate_hz - late_s
+
+    def findings(self, whole_run: bool) -> list[Finding]:
+        return [*(self.checks.summary() if whole_run else self.checks.present), *self._reference_check.findings()]
+
+    def check_reference(self, index: int, count: int) -> None:
+        """Once for each segment."""
+        self._reference_check.add(self.raw.read(index, count))
+
     def _derived(self, block: Floats) -> Floats:
         return self._derivation.of(block) if self._derivation else block[self._paired_rows]
 
     def read_raw(self, index: int, count: int) -> Floats:
         """The paired channels with their montage, but no filter."""
         with np.errstate(all="ignore"):
-            return self._derived(self.raw.read(index, count).astype(np.float64))
+            return self._derived(self.window(self.raw, index, count).astype(np.float64))
 
     def read_plain(self, index: int, count: int) -> Floats:
         """The paired channels without any filter but the one before rectification."""
@@ -137,7 +173,7 @@ class Lane:
 
     def read(self, index: int, count: int, plain: bool = False) -> Floats:
         """The paired channels as analysed."""
-        block = filtered = self._derived(self.filtered.read(index, count))
+        block = filtered = self._derived(self.window(self.filtered, index, count))
         if plain:
             block = self.read_raw(index, count)
         rectify, emg = self._protocol.emg.rectify, self._paired_emg
@@ -146,7 +182,7 @@ class Lane:
         result = np.empty(block.shape)
         result[: emg.start], result[emg.stop :] = block[: emg.start], block[emg.stop :]
         if self._smoothing and not plain:
-            result[emg] = self._smoothing[1].read(index, count)
+            result[emg] = _shifted(self._smoothing[1], index, count, self._shifts[self._paired_rows][emg])
         elif rectify == "none":
             result[emg] = filtered[emg]
         else:

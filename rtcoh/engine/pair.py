@@ -123,7 +123,9 @@ class PairResult:
     delay_reach_ms: float | None
     """The half-width of its interval."""
     delay_trusted: bool
-    """False where only arrival times link the two channels' devices."""
+    """Across devices, that takes a shared clock, a TTL pulse, or a latency that the user gave."""
+    delay_doubt: str | None
+    """Why it is not, in words."""
     band: BandResult
     _slow: Callable[["PairResult"], Extras] | None
 

@@ -42,7 +42,9 @@ class Readout(Sequence[PairResult]):
         self._pairing, self._sums, self._offered, self._details = pairing, sums, offered, details
         self._counts = counts
         self.estimate, self.verdict, self.judgement = estimate, verdict, judgement
-        self._groups = [row.clock_group() for row in pairing.rows]
+        # As the devices are tied now. The pairs are worked out later, perhaps on another thread.
+        kinds = {row.timed_as: row for row in pairing.rows}
+        self._delay_doubts = {(a, b): one.delay_doubt(other) for a, one in kinds.items() for b, other in kinds.items()}
         self._made: dict[int, PairResult] = {}
 
     @property
@@ -82,6 +84,7 @@ class Readout(Sequence[PairResult]):
         if self.estimate.band_mean[pair] > limits.band[pair]:
             effective = limits.effective_segments[pair]
             delay_s = delay_in_band(cross, coherence, added, layout, effective, correlation, alpha)
+        x, y = pairing.rows[pairing.x[pair]].timed_as, pairing.rows[pairing.y[pair]].timed_as
         return PairResult(
             *pairing.pairs[pair],
             frequencies=layout.frequencies_hz,
@@ -99,7 +102,8 @@ class Readout(Sequence[PairResult]):
             limit=optional(limits.bin[pair]),
             delay_ms=None if delay_s is None else 1000 * delay_s[0],
             delay_reach_ms=None if delay_s is None else 1000 * delay_s[1],
-            delay_trusted=self._groups[pairing.x[pair]] == self._groups[pairing.y[pair]],
+            delay_trusted=self._delay_doubts[x, y] is None,
+            delay_doubt=self._delay_doubts[x, y],
             band=self._band(pair),
             _slow=SlowMeasures(pairing, self._details, pair, counts, burst_factor) if self._details else None,
         )

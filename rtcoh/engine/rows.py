@@ -36,12 +36,21 @@ class Row:
     rectified: bool | None = None
     """None: as the protocol says."""
 
-    def clock_group(self) -> object:
-        """A delay can be trusted between rows for which this is the same."""
-        if self.alignment is None or self.alignment.method != "arrival":
-            return "common"
-        # Streams that are aligned by their stamps agree with each other, even if not with the reference.
-        return self.lane if self.lane.stream.timing == "arrival" else "stamps"
+    @property
+    def timed_as(self) -> tuple[Lane, bool]:
+        """Its lane, and whether the user has given it or the lane a latency."""
+        return self.lane, self.lane.timing.given or self.channel.name in self.lane.timing.channel_latencies_s
+
+    def delay_doubt(self, other: "Row") -> str | None:
+        """Why a delay between the two cannot be trusted. A device's latency does not show in its timestamps."""
+        lanes, rows = (self.lane, other.lane), (self, other)
+        if self.lane is other.lane or all(r.alignment is None or r.alignment.method in ("shared", "ttl") for r in rows):
+            return None
+        if any(lane.timeline.by_arrival for lane in lanes):
+            return "only arrival times link the devices"
+        one_clock = self.lane.stream.clock and self.lane.stream.clock == other.lane.stream.clock
+        measured = self.timed_as[1] or other.timed_as[1]
+        return None if one_clock or measured else "only timestamps link the devices"
 
 
 class Pairing:
@@ -103,5 +112,5 @@ class Pairing:
             key = row.lane, row.channel.kind, row.rectified, bins
             if key not in self._phases:
                 self._phases[key] = row.lane.added_phase(row.channel.kind, frequencies_hz, row.rectified)
-            phases.append(self._phases[key] + 2 * np.pi * row.channel.skew_s * frequencies_hz)
+            phases.append(self._phases[key] + 2 * np.pi * row.lane.skew_s(row.channel) * frequencies_hz)
         return np.asarray(phases[1] - phases[0])

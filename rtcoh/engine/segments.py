@@ -14,6 +14,8 @@ from rtcoh.engine.lane import Lane
 from rtcoh.trials.slots import Slot, Slots
 
 _KEPT_FOR_LATE_CUES_S = 5.0
+_LONGEST_EMPTY_S = 600.0
+"""A longer time in which no stream has samples is passed over, and its segments are not counted."""
 
 
 @dataclass(frozen=True)
@@ -66,13 +68,26 @@ class Segmenter:
     def ready(self) -> Iterator[Segment]:
         while (slot := self._slots.peek()) is not None and (spans := self._spans(slot.start)) is not None:
             self._slots.take()
-            yield self._cut(slot, spans)
+            yield (segment := self._cut(slot, spans))
+            if not segment.places:
+                self._pass_over_nothing(slot.start + self._slots.length)
             for lane, span in zip(self._lanes, spans, strict=True):
                 if span is not None:
                     lane.release(span.number - round(LONGEST_SHIFT_S * lane.stream.rate_hz))
         placed = self._reference.timeline.placed
         if placed and (slot is None or slot.start > placed):
             self._let_go(self._reference.timeline.placed_s - _KEPT_FOR_LATE_CUES_S)
+
+    def _pass_over_nothing(self, number: int) -> None:
+        """Clocks can lie decades apart."""
+        common = self._reference.timeline.line_for(number)
+        time_s, starts_s = common.time_of(number), []
+        for timeline in (lane.timeline for lane in self._lanes):
+            line = timeline.line_at(time_s)
+            if (found := timeline.next_number(math.floor(line.number_at(time_s)) if line else 0)) is not None:
+                starts_s.append(timeline.line_for(found).time_of(found))
+        if (next_s := min(starts_s, default=time_s)) > time_s + _LONGEST_EMPTY_S:
+            self._slots.skip_to(math.floor(common.number_at(next_s)) - self._slots.length)
 
     def _let_go(self, time_s: float) -> None:
         """Between trials, nothing before this time will be asked for."""
@@ -95,7 +110,7 @@ class Segmenter:
                 else self.alignments[lane.stream.name].span(start, length, line)
             )
             settled = lane is reference or lane.timeline.placed_s > line.time_of(end - 1)
-            beyond = math.inf if span is None else lane.timeline.placed - span.number - span.count
+            beyond = math.inf if span is None else lane.timeline.placed - span.number - span.count - lane.reach
             if not lane.silent and not (settled and beyond >= self._lookahead_s * lane.stream.rate_hz):
                 return None
             complete = settled and beyond >= 0
@@ -106,7 +121,7 @@ class Segmenter:
     def _anchored(self) -> bool:
         """Whether the common clock runs. If its own stream never began, it starts with the others."""
         if self._reference.timeline.first_s is None:
-            starts = [lane.timeline.first_s for lane in self._lanes if not lane.silent]
+            starts = [lane.timeline.first_s for lane in self._lanes if lane.timeline.received or not lane.silent]
             if not starts or None in starts:
                 return False
             self._reference.timeline.assume_start(min(start for start in starts if start is not None))
@@ -127,7 +142,7 @@ class Segmenter:
         )
 
     def _index(self, lane: Lane, span: Span) -> int | None:
-        index = lane.timeline.locate(span.number, span.count, lane.settling)
+        index = lane.timeline.locate(span.number, span.count + lane.reach, lane.settling)
         if index is not None and not lane.filtered.holds(index, span.count):
             self.overrun += 1
             return None

@@ -1,6 +1,7 @@
 """Runs the protocol's task: its cues, and the gate on segments."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -11,13 +12,16 @@ from rtcoh.effort.fatigue import MedianFrequency
 from rtcoh.engine.effort import MuscleFatigue, TimeInTarget
 from rtcoh.engine.lane import Lane
 from rtcoh.engine.segments import Segment
+from rtcoh.errors import Finding
 from rtcoh.protocol.model import Protocol
 from rtcoh.streams import CUE_STREAM, NOTE_STREAM, Marker, start_time_s
+from rtcoh.text import listing, printable
 from rtcoh.trials.contraction import Contractions, reach_s
 from rtcoh.trials.schedule import Cue, Schedule
 from rtcoh.trials.slots import Slots
 
 _MARKER_PATIENCE_S = 1.5
+_LISTED_TEXTS = 200
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,7 @@ class TaskRunner:
         self._is_muscle = np.array([lane.channels[row].kind == "emg" for lane in lanes for row in lane.paired], bool)
         self._collected: Ints = np.zeros(len(self._is_muscle), np.int64)
         self._unplaced: list[Marker] = []
+        self._heard: Counter[str] = Counter()
         self._announced = 2 * self._schedule.begun(origin_s) if origin_s else 0  # starts and stops
         self._ended_s: float | None = None
         self.rejected = frozenset(protocol.task.rejected)
@@ -63,6 +68,16 @@ class TaskRunner:
     def hear(self, marker: Marker) -> None:
         if self._protocol.task.kind == "markers" and marker.stream not in (CUE_STREAM, NOTE_STREAM):
             self._unplaced.append(marker)
+            if marker.text in self._heard or len(self._heard) < _LISTED_TEXTS:
+                self._heard[marker.text] += 1
+
+    def findings(self) -> list[Finding]:
+        """Once the run is over."""
+        task = self._protocol.task
+        if task.kind != "markers" or self._schedule.trial(1):
+            return []
+        heard = listing((f"'{printable(text)[:40]}' ({count})" for text, count in self._heard.most_common()), 20)
+        return [Finding("cue", f"No marker matches the cue '{task.start_marker}'. The markers that came: {heard}.")]
 
     def follow(self, now_s: float) -> list[Marker]:
         """Bring the task up to date. Returns the cues that have become due."""
@@ -96,14 +111,17 @@ class TaskRunner:
         return good, open_gate
 
     def _allowed(self, lane: Lane, segment: Segment) -> Bools:
-        """The lane's paired channels that pass the gates on artefacts and contractions."""
+        """The lane's paired channels that have no drop-out, and pass the gates on artefacts and contractions."""
         gate, allowed = self._protocol.gate, np.ones(len(lane.paired), bool)
         if (place := segment.places.get(lane)) and lane.paired:
-            artefacts = lane.checks.artefacts
+            artefacts, raw = lane.checks.artefacts, lane.window(lane.raw, *place)
+            lane.check_reference(*place)
+            if (filled := lane.checks.filled(raw)).any():
+                allowed &= ~lane.spread(filled)
             if gate.artefacts:
-                clipped, slow = artefacts.any_clipped(lane.raw.read(*place)), lane.read_raw(*place)
+                clipped, slow = artefacts.any_clipped(raw), lane.read_raw(*place)
                 allowed &= ~lane.spread(clipped) & ~artefacts.any_slow_waves(slow, lane.paired)
-            elif gate.pulses and (clipped := lane.checks.heavily_clipped(lane.raw.read(*place))).any():
+            elif gate.pulses and (clipped := lane.checks.heavily_clipped(raw)).any():
                 allowed &= ~lane.spread(clipped)
             if gate.contraction and lane.meter.scales:
                 within = np.ones(len(lane.channels), bool)

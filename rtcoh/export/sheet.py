@@ -1,8 +1,10 @@
 """A recording as one evenly sampled table, which is what most formats want."""
 
+import math
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import IO
 
 import numpy as np
@@ -15,11 +17,14 @@ from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import label_streams, matching
 from rtcoh.protocol.timings import device_timings
 from rtcoh.source.contract import Recording
-from rtcoh.streams import Chunk, Marker, Stream, start_time_s
+from rtcoh.source.triggers import Triggers
+from rtcoh.streams import Chunk, Marker, Stream, in_units, start_time_s
 
 Progress = Callable[[str, float, float | None], None]
 
 _BLOCK_VALUES = 500_000
+_NOTABLE_S = 0.5
+_LONGEST_EMPTY_S = 3600.0
 
 
 class _Spool:
@@ -27,12 +32,14 @@ class _Spool:
 
     def __init__(self, stream: Stream, file: IO[bytes], latency_s: float) -> None:
         self.stream, self._file, self.latency_s = stream, file, latency_s
-        self.timeline = timeline_for(stream)
+        self.timeline, self.triggers = timeline_for(stream), Triggers(stream)
+        self.dtype = stream.dtype if all(channel.scale == 1 for channel in stream.channels) else "float64"
         self.low, self.high = np.full((2, len(stream.channels)), np.nan)
 
     def add(self, chunk: Chunk) -> None:
         self.timeline.add(chunk)
-        self._file.write(np.asarray(chunk.samples.T, self.stream.dtype).tobytes())
+        chunk = replace(chunk, samples=in_units(chunk.samples, self.stream.channels))
+        self._file.write(np.asarray(chunk.samples.T, self.dtype).tobytes())
         finite = np.where(np.isfinite(chunk.samples), chunk.samples, np.nan)
         self.low, self.high = (
             np.fmin(self.low, np.fmin.reduce(finite, axis=1)),
@@ -49,17 +56,18 @@ class _Spool:
             [numbers[0] - reach_s * self.stream.rate_hz, *numbers, numbers[-1] + reach_s * self.stream.rate_hz]
         )
         self.times_s = np.maximum.accumulate([times_s[0] - reach_s, *times_s, times_s[-1] + reach_s]) - self.latency_s
+        self.span_s = float(self.times_s[1]), float(self.times_s[-2])
 
     def read(self, start: int, stop: int) -> Floats:
         """By sample number, with NaN in the gaps."""
         width = len(self.stream.channels)
-        size, block = width * np.dtype(self.stream.dtype).itemsize, np.full((width, stop - start), np.nan)
+        size, block = width * np.dtype(self.dtype).itemsize, np.full((width, stop - start), np.nan)
         runs = self._runs
         for number, index, count in runs[(runs[:, 0] < stop) & (runs[:, 0] + runs[:, 2] > start)].tolist():
             first, last = max(start, number), min(stop, number + count)
             self._file.seek((index + first - number) * size)
             block[:, first - start : last - start] = (
-                np.frombuffer(self._file.read((last - first) * size), self.stream.dtype).reshape(-1, width).T
+                np.frombuffer(self._file.read((last - first) * size), self.dtype).reshape(-1, width).T
             )
         return block
 
@@ -74,7 +82,7 @@ class _Spool:
 
 
 class Sheet(ExitStack):
-    """The fastest stream keeps its samples. Others are resampled onto its clock. What is missing is NaN."""
+    """The fastest stream keeps its samples. Others are resampled onto its clock, beyond its ends too. A hole is NaN."""
 
     def __init__(self, recording: Recording, protocol: Protocol, only: str | None, progress: Progress) -> None:
         super().__init__()
@@ -96,22 +104,48 @@ class Sheet(ExitStack):
                 spool.close()
             self.push(undo.pop_all())
         self._reference = reference = max(self._spools, key=lambda spool: spool.stream.rate_hz)
-        self.rate_hz, self.count = reference.stream.rate_hz, reference.timeline.placed
+        self.rate_hz = reference.stream.rate_hz
+        self._first, self.count = self._extent()
         self.channels = tuple(channel for spool in self._spools for channel in spool.stream.channels)
         self.dtypes = [
-            spool.stream.dtype if spool is reference else "float64"
-            for spool in self._spools
-            for _ in spool.stream.channels
+            spool.dtype if spool is reference else "float64" for spool in self._spools for _ in spool.stream.channels
         ]
         self.low, self.high = (np.concatenate([self._reach(spool)[end] for spool in self._spools]) for end in (0, 1))
         numbers = np.interp([start_time_s(marker) for marker in markers], reference.times_s, reference.numbers)
+        numbers -= self._first
+        # Whoever reads the file must learn of the joins too.
+        joins = [number for spool in self._spools for number in self._joins(spool)]
         inside = [
             (max(0.0, n) / self.rate_hz, m.text)
             for n, m in zip(numbers.tolist(), markers, strict=True)
             if -self.rate_hz < n < self.count
         ]
-        self.markers = sorted(inside, key=lambda marker: marker[0])
+        self.markers = sorted([*inside, *((n / self.rate_hz, "boundary") for n in joins)], key=lambda marker: marker[0])
         self.notes = list(self._notes(protocol, len(markers) - len(inside)))
+
+    def _number_at(self, time_s: float) -> float:
+        return float(np.interp(time_s, self._reference.times_s, self._reference.numbers))
+
+    def _extent(self) -> tuple[int, int]:
+        """The first sample's number on the fastest stream's clock, and the count. They cover every stream."""
+        spans_s = sorted(spool.span_s for spool in self._spools)
+        first_s, last_s = spans_s[0][0], max(end_s for _, end_s in spans_s)
+        if last_s - first_s > sum(end_s - start_s for start_s, end_s in spans_s) + _LONGEST_EMPTY_S:
+            raise InputError("The streams lie hours apart, so one table cannot hold them. Export each with --stream.")
+        (own_first_s, own_last_s), placed = self._reference.span_s, self._reference.timeline.placed
+        first = math.ceil(self._number_at(first_s)) if first_s < own_first_s - _NOTABLE_S else 0
+        end = math.floor(self._number_at(last_s)) + 1 if last_s > own_last_s + _NOTABLE_S else placed
+        return first, end - first
+
+    def _joins(self, spool: _Spool) -> list[float]:
+        times_s = [spool.times_s[1] + gap.at_s for gap in spool.timeline.gaps if not gap.lost]
+        return [round(self._number_at(time_s)) - self._first for time_s in times_s]
+
+    def _covered(self, spool: _Spool) -> tuple[float, float]:
+        """The samples between which a stream ran, or far beyond the ends where it ran about as long as the others."""
+        first, last = (self._number_at(time_s) - self._first for time_s in spool.span_s)
+        slack, margin = _NOTABLE_S * self.rate_hz, (HALF_WIDTH + 2) * self.rate_hz / spool.stream.rate_hz
+        return first + margin if first > slack else -np.inf, last - margin if last < self.count - slack else np.inf
 
     def _spool(self, recording: Recording, spools: dict[str, _Spool]) -> list[Marker]:
         markers = []
@@ -120,6 +154,7 @@ class Sheet(ExitStack):
                 markers.append(packet)
             elif isinstance(packet, Chunk) and (spool := spools.get(packet.stream)):
                 spool.add(packet)
+                markers += spool.triggers.markers(packet, spool.latency_s)
                 self._progress("Reading", 0, None)
         return markers
 
@@ -136,6 +171,11 @@ class Sheet(ExitStack):
                 f"aligned {how}. --stream NAME exports one stream as it is."
             )
             yield Finding("resampled", message)
+        for spool in self._spools:
+            if np.isfinite(self._covered(spool)).any():
+                first_s, last_s = ((self._number_at(time_s) - self._first) / self.rate_hz for time_s in spool.span_s)
+                message = f"'{spool.stream.name}' ran from {first_s:.1f} to {last_s:.1f} s only. The rest is blank."
+                yield Finding("span", message)
         if outside:
             yield Finding("markers", f"{outside} markers lie outside the samples, and are left out.")
 
@@ -148,19 +188,22 @@ class Sheet(ExitStack):
         reference = self._reference
         for start in range(0, self.count, size):
             stop = min(start + size, self.count)
-            times_s = np.interp(np.arange(start, stop), reference.numbers, reference.times_s)
-            yield (
-                start,
-                np.concatenate([s.read(start, stop) if s is reference else s.at(times_s) for s in self._spools])[rows],
-            )
+            numbers = start + self._first, stop + self._first
+            times_s = np.interp(np.arange(*numbers), reference.numbers, reference.times_s)
+            parts = [spool.read(*numbers) if spool is reference else spool.at(times_s) for spool in self._spools]
+            yield start, np.concatenate(parts)[rows]
             self._progress("Writing", stop, self.count)
 
     def holes(self, rows: Sequence[int] | slice = slice(None)) -> list[tuple[float, float]]:
-        """(start, length) in seconds of the stretches in which some channel that has any samples has none."""
+        """(start, length) in seconds of the stretches where some channel has no samples, while its stream ran."""
         edges, before = [], False
         alive = (self.low != self.high)[rows]
+        covered = np.array([self._covered(s) for s in self._spools for _ in s.stream.channels])[rows][alive]
         for start, block in self.blocks(rows=rows):
-            missing = ~np.isfinite(block[alive]).all(axis=0)
+            numbers = start + np.arange(block.shape[1])
+            missing = (~np.isfinite(block[alive]) & (numbers >= covered[:, :1]) & (numbers <= covered[:, 1:])).any(
+                axis=0
+            )
             edges += (start + np.flatnonzero(np.diff(missing, prepend=before))).tolist()
             before = bool(missing[-1])
         edges += [self.count] * before

@@ -5,11 +5,11 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 
-from rtcoh.errors import Finding, InputError
+from rtcoh.errors import Finding, InputError, json_warnings
 from rtcoh.live.supervisor import Supervisor
 from rtcoh.source.contract import Source
 from rtcoh.source.excerpt import Excerpt
-from rtcoh.streams import Packet
+from rtcoh.streams import Command, Packet
 
 _POLL_S = 0.002
 _OVERTIME_S = 3.0
@@ -34,6 +34,7 @@ class Acquisition:
         self._duration_s = duration_s if source.live and duration_s else math.inf
         self._deliver, self._congested, self._on_end = deliver, congested, on_end
         self.ended = False
+        self._told: set[Finding] = set()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="rtcoh-acquisition", daemon=True)
 
@@ -80,4 +81,7 @@ class Acquisition:
         packets = self._supervisor.read() if self._supervisor else self.source.read()
         if kept := [taken for packet in packets if (taken := self._excerpt.take(packet)) is not None]:
             self._deliver(kept)
+        if new := [finding for finding in self.findings if finding.active and finding not in self._told]:
+            self._told.update(new)
+            self._deliver([Command("warning", values) for values in json_warnings(new)])
         return bool(packets)

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Sequence
 from concurrent.futures import Future
 
+from rtcoh.errors import Finding, json_warnings
 from rtcoh.live.analysis import Analysis, Outcome, Stage
 from rtcoh.recording.recorder import Recorder
 from rtcoh.streams import Chunk, Command, Link, Packet, end_time_s
@@ -31,12 +32,15 @@ class Router:
                     (self.silent.discard if packet.up else self.silent.add)(packet.stream)
             self._dispatch(packets)
 
-    def switch(self, stage: Stage, recorder: Recorder | None, keep_traces: bool) -> Future[Outcome]:
+    def switch(
+        self, stage: Stage, recorder: Recorder | None, keep_traces: bool, warnings: Sequence[Finding]
+    ) -> Future[Outcome]:
         """To another engine and recorder, between the same two packets. Gives the outcome of the engine that was."""
         with self._lock:
             outcome, self.recorder = self._analysis.hand_over(stage, keep_traces), recorder
             self._dispatch([Link(name, up=False) for name in sorted(self.silent)])
             self._dispatch([Command("setting", dict(self.settings))] if self.settings else [])
+            self._dispatch([Command("warning", values) for values in json_warnings(warnings)])
         return outcome
 
     def end(self) -> None:

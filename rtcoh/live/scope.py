@@ -6,7 +6,7 @@ import numpy as np
 
 from rtcoh.arrays import Array
 from rtcoh.buffer.history import History
-from rtcoh.streams import Chunk, Stream
+from rtcoh.streams import Chunk, Stream, in_units
 
 SPAN_S = 10.0
 _BUCKETS_PER_S = 100
@@ -32,7 +32,7 @@ class Scope:
         channels = len(self._stream.channels)
         if chunk.lost:
             self._history.extend(np.full((min(self._length, 1 + chunk.lost // self._size), 2, channels), np.nan))
-        block = np.concatenate((self._rest, chunk.samples), axis=1)
+        block = np.concatenate((self._rest, in_units(chunk.samples, self._stream.channels)), axis=1)
         whole = block.shape[1] // self._size
         self._rest = block[:, whole * self._size :]
         if whole:

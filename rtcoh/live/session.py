@@ -263,7 +263,8 @@ class Session:
 
     def _restart(self, engine: Engine, recorder: Recorder | None, keep_traces: bool = True) -> Future[Outcome]:
         self._on_schedule = False
-        return self._router.switch(self._stage(engine, [recorder] if recorder else []), recorder, keep_traces)
+        warnings = [finding for reader in self._readers for finding in reader.findings if finding.active]
+        return self._router.switch(self._stage(engine, [recorder] if recorder else []), recorder, keep_traces, warnings)
 
     def _with_findings(self, result: Result) -> Result:
         return replace(result, warnings=(*self._findings(), *result.warnings))

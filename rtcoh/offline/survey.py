@@ -10,9 +10,10 @@ from rtcoh.clock.timeline import Gap
 from rtcoh.errors import Finding, json_warnings
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import label_streams
-from rtcoh.quality.timing import timing_findings
+from rtcoh.quality.timing import span_findings, timing_findings
 from rtcoh.source.contract import Recording
 from rtcoh.source.excerpt import packets_of
+from rtcoh.source.triggers import Triggers
 from rtcoh.streams import Chunk, Link, Marker, start_time_s
 
 
@@ -42,11 +43,12 @@ def survey(recording: Recording, protocol: Protocol) -> Contents:
     """Read a recording through without analysing it."""
     streams = label_streams(recording.streams, protocol.channels)
     timelines = {stream.name: timeline_for(stream) for stream in streams}
-    markers = []
+    triggers, markers = {stream.name: Triggers(stream) for stream in streams}, []
     for packet in packets_of(recording):
         if isinstance(packet, Marker):
             markers.append(packet)
         elif isinstance(packet, Chunk):
+            markers += triggers[packet.stream].markers(packet)
             timeline = timelines[packet.stream]
             timeline.add(packet)
             timeline.forget_before(timeline.placed)
@@ -59,6 +61,10 @@ def survey(recording: Recording, protocol: Protocol) -> Contents:
         tuple(StreamSummary.of(stream, timelines[stream.name]) for stream in streams),
         {name: list(timeline.gaps) for name, timeline in timelines.items()},
         tuple(Marker(marker.stream, marker.text, start_time_s(marker) - origin_s) for marker in markers),
-        (*recording.findings, *(f for s in streams for f in timing_findings(s, timelines[s.name]))),
+        (
+            *recording.findings,
+            *(f for s in streams for f in timing_findings(s, timelines[s.name])),
+            *span_findings(timelines),
+        ),
         recording.protocol,
     )

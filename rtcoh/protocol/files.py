@@ -11,6 +11,7 @@ import tomli_w
 from rtcoh.encodings import FALLBACK_ENCODING, encoding_of
 from rtcoh.errors import InputError
 from rtcoh.protocol.model import Channels, Protocol, Task, parse_protocol
+from rtcoh.streams import KINDS
 from rtcoh.text import listing, suggestion
 
 ProtocolLike = Protocol | str | os.PathLike[str]
@@ -76,7 +77,7 @@ def choose_protocol(
     # Kinds add to those of the protocol, and a name given anew leaves its old kind. Pairs replace its pairs.
     renamed = [name for key, names in chosen.items() if key != "pairs" for name in names]
     for kind, names in protocol.channels:
-        if kind not in ("pairs", "rename"):
+        if kind in KINDS:
             chosen[kind] = [*(name for name in names if name not in renamed), *chosen.get(kind, [])]
     return protocol.changed(channels=chosen)
 

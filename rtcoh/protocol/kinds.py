@@ -7,7 +7,7 @@ from rtcoh.streams import Kind
 _TEN_TWENTY = re.compile(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i|afp|aff|ffc|fcc|ccp|cpp|ppo|poo)(z|10|[1-9])h?")
 _WORDS: dict[Kind, str] = {
     "other": "acc accel accelerometer gyro mag ecg ekg eog heog veog trigger trig ttl sync stim status "
-    "marker markers counter misc resp impedance",
+    "sti triggers marker markers counter misc resp impedance nseq battery quality validation digital gsr eda ppg",
     "force": "force torque dynamometer loadcell",
     "eeg": "eeg",
     "meg": "meg",
@@ -19,6 +19,26 @@ _WORDS: dict[Kind, str] = {
     "semitendinosus masseter",
 }
 _KIND_OF_WORD = {word: kind for kind, words in _WORDS.items() for word in words.split()}
+_WITHIN_WORDS: dict[str, Kind] = {"eog": "other", "ecg": "other", "ekg": "other", "emg": "emg"}
+_SPARE_INPUTS = {"aux", "auxiliary", "exg", "ex", "bip", "aib", "analog", "erg", "temp"}
+_TRIGGERS = {"trigger", "triggers", "trig", "stim", "sti", "status", "marker", "markers", "digital"}
+
+
+def settled_kind(name: str, declared: str, stream_type: str = "") -> Kind:
+    """From a channel's name, its stated type, and the type of its stream, which is the weakest hint.
+
+    Many programs call every input EEG, so that type gives way to a name which says otherwise. A stated type that
+    is not known here leaves it to the name alone.
+    """
+    stated, named = kind_from_type(declared or stream_type), kind_from_name(name)
+    if stated == "eeg" and _SPARE_INPUTS.intersection(_words(name)):
+        return named
+    return named if named != "unknown" and (stated in ("eeg", "unknown") or not declared) else stated
+
+
+def is_trigger(text: str) -> bool:
+    """Whether a name or a type is that of a channel of codes."""
+    return bool(_TRIGGERS.intersection(_words(text)))
 
 
 def kind_from_type(declared: str) -> Kind:
@@ -34,9 +54,17 @@ def kind_from_name(name: str) -> Kind:
     return "eeg" if _TEN_TWENTY.fullmatch(site) else "unknown"
 
 
+def _words(text: str) -> list[str]:
+    """Where none is known as it stands, they are parted at their capitals, as in SampleCounter."""
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text)
+    whole = re.findall(r"1di|[^\W\d_]+", text.casefold())
+    return whole if _KIND_OF_WORD.keys() & whole else re.findall(r"1di|[^\W\d_]+", parted.casefold())
+
+
 def _kind_from_words(text: str) -> Kind:
-    words = re.findall(r"1di|[^\W\d_]+", text.casefold())
+    words = _words(text)
     found = {_KIND_OF_WORD[word] for word in words if word in _KIND_OF_WORD}
+    found |= {kind for part, kind in _WITHIN_WORDS.items() for word in words if part in word and len(word) < 8}
     # "FDI force" and "Biceps ACC" name the muscle only to say where the sensor is.
     for kind in ("other", "force"):
         if kind in found:

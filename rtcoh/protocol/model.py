@@ -28,6 +28,9 @@ class Channels(Table):
     other: Names = ()
     pairs: tuple[tuple[str, str], ...] = ()
     rename: dict[str, Annotated[str, Field(min_length=1)]] = {}
+    triggers: Names = ()
+    units: dict[str, str] = {}
+    scales: dict[str, Positive] = {}
 
 
 class Filter(Table):

@@ -10,6 +10,12 @@ _LABEL = re.compile(r"(?:eeg[ _]?)?([a-z]{1,2})(z|10|[1-9])\.*(?:-\w+)?")
 _FURTHEST_NEIGHBOUR = 2
 
 
+def bundle_labels(names: Sequence[str]) -> set[str]:
+    """BioSemi's large caps count A1 to A32, B1 and so on. Their C3 and F3 are not the 10-20 sites."""
+    found = {name for name in names if re.fullmatch(r"[A-H]([1-9]|[12]\d|3[012])", name)}
+    return found if {"A11", "A12", "A32"} <= found else set()
+
+
 def grid_place(name: str) -> tuple[int, int] | None:
     """(right, front) in steps of 10 % of the head, from Cz."""
     found = _LABEL.fullmatch(_OLD_NAMES.get(name.casefold(), name.casefold()))
@@ -33,7 +39,8 @@ def head_place(name: str) -> tuple[float, float] | None:
 
 def hjorth_neighbours(names: Sequence[str]) -> dict[str, tuple[str, ...]]:
     """The nearest electrode to the left, right, front and back, for each that has at least three of them."""
-    at = {place: name for name in names if (place := grid_place(name)) is not None}
+    bundled = bundle_labels(names)
+    at = {place: name for name in names if name not in bundled and (place := grid_place(name)) is not None}
     neighbours = {}
     for (right, front), name in at.items():
         lines = (

@@ -7,8 +7,9 @@ from fnmatch import fnmatchcase
 from itertools import combinations, product
 
 from rtcoh.errors import InputError
-from rtcoh.protocol.kinds import kind_from_name
+from rtcoh.protocol.kinds import is_trigger, kind_from_name
 from rtcoh.protocol.model import Channels
+from rtcoh.protocol.scalp import bundle_labels
 from rtcoh.streams import CORTICAL, KINDS, MAX_CHANNELS, Channel, Kind, Stream
 from rtcoh.text import distinct, listing, printable, suggestion
 
@@ -34,7 +35,7 @@ def matching(pattern: str, names: Sequence[str], what: str = "channel") -> list[
 
 
 def label_streams(streams: Sequence[Stream], choice: Channels) -> tuple[Stream, ...]:
-    """The signal streams, each channel with a name of its own and with its kind settled."""
+    """The signal streams, each channel with a name of its own, and with its kind and unit settled."""
     signals = [stream for stream in streams if stream.rate_hz]
     if repeated := [name for name, count in Counter(s.name for s in streams).items() if count > 1]:
         raise InputError(f"Two streams are called '{repeated[0]}'. Give each source once, or rename one.")
@@ -49,14 +50,28 @@ def label_streams(streams: Sequence[Stream], choice: Channels) -> tuple[Stream, 
     names = [new_names.get(name, name) for name in names]
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"Two channels would be called '{repeated[0]}'. Give each a name of its own.")
-    chosen = _chosen_kinds(choice, names)
+    chosen, bundled = _chosen_kinds(choice, names), bundle_labels(names)
+    triggers = {name for pattern in choice.triggers for name in matching(pattern, names)}
+    units = {name: unit for pattern, unit in choice.units.items() for name in matching(pattern, names)}
+    scales = {name: scale for pattern, scale in choice.scales.items() for name in matching(pattern, names)}
 
     def labelled(channel: Channel) -> Channel:
         name, renamed = next(unique)
         # A name from the user says more than the metadata, and a name from the source says less.
         hints = (kind_from_name(name), channel.kind) if renamed else (channel.kind, kind_from_name(channel.name))
         found = hints[0] if hints[0] != "unknown" else hints[1]
-        return replace(channel, name=name, kind=chosen.get(name, found))
+        found = "other" if name in triggers else "eeg" if found == "unknown" and name in bundled else found
+        kind, scale = chosen.get(name, found), scales.get(name, 1.0)
+        return replace(
+            channel,
+            name=name,
+            kind=kind,
+            unit=units.get(name, channel.unit),
+            rails=channel.rails and (scale * channel.rails[0], scale * channel.rails[1]),
+            mvc=channel.mvc and scale * channel.mvc,
+            scale=scale * channel.scale,
+            trigger=kind == "other" and (channel.trigger or name in triggers or is_trigger(channel.name)),
+        )
 
     return tuple(replace(stream, channels=tuple(map(labelled, stream.channels))) for stream in signals)
 

@@ -5,15 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtcoh.arrays import Array, Bools, Floats
+from rtcoh.arrays import Array, Bools, Floats, as_rows
 from rtcoh.buffer.ring import Ring
 from rtcoh.conditioning.conditioner import LARGEST_VALUE
 from rtcoh.errors import Finding
 from rtcoh.quality import heart
 from rtcoh.quality.artefacts import Artefacts, bin_means
+from rtcoh.quality.dropouts import has_filled_stretch
 from rtcoh.quality.mains import Hum
 from rtcoh.quality.power import RawPower
-from rtcoh.streams import MAINS_HZ, Channel
+from rtcoh.streams import MAINS_HZ, MICROVOLTS_IN, Channel
 from rtcoh.text import listing
 
 # By fault: its code, and its message.
@@ -28,7 +29,14 @@ _FAULTS = {
     "blink": ("blink", "{} blinks or eye movements. Ask the subject to fix their gaze on the screen."),
     "movement": ("movement", "{} movement artefacts. Tape down the leads, and ask the subject to keep still."),
     "ecg": ("ecg", "{} the heartbeat. Move the electrodes closer together, or raise the high-pass to 30 Hz."),
+    "too small": ("unit", "{} far too small for its unit. The numbers may be volts: set it with --channel-unit."),
+    "too large": (
+        "unit",
+        "{} far too large for its unit. The numbers may be µV or counts: set it with --channel-unit.",
+    ),
 }
+_PLAUSIBLE_UV = 0.3, 3e7
+"""From peak to peak in a second. The top leaves room for an amplifier's output in volts."""
 _SHOWN_BLOCKS = 3
 _POWER_BLOCKS = 3
 
@@ -46,10 +54,19 @@ class ChannelChecks:
         self._heart_step = max(1, round(heart.STEP_S * rate_hz))
         self._recent_emg = np.zeros((2, self.artefacts.emg.sum(), 0))
         self._left_over = np.zeros((self.artefacts.emg.sum(), 0))
-        self._clipped_segments = 0
+        self._clipped_segments = self._filled_segments = 0
+        self._electrodes = as_rows(
+            [row for row, channel in enumerate(channels) if channel.kind in ("eeg", "emg", "meg")]
+        )
+        self._filled = np.zeros(len(channels), bool)
+        self._microvolts = np.array(
+            [MICROVOLTS_IN.get(c.unit, np.nan) if c.kind in ("eeg", "emg") else np.nan for c in channels]
+        )
+        self._plausible = np.zeros(len(channels), bool)
         self.faults: dict[str, frozenset[str]] = {}
         """By code, the channels that have ever had it."""
         self._blocks = 0
+        self._broken: set[int] = set()
         self._last = {fault: np.full(len(channels), -np.inf) for fault in _FAULTS}
         self._seconds = dict.fromkeys(_FAULTS, 0)
         self.clipped_s: dict[str, float] = {}
@@ -59,6 +76,10 @@ class ChannelChecks:
     def follow(self, raw: Ring) -> None:
         while raw.written >= (self._blocks + 1) * self._block:
             self._check(raw.read(self._blocks * self._block, self._block))
+
+    def note_break(self, index: int) -> None:
+        """Before this sample lies a gap. The jump across it is no movement."""
+        self._broken.add(index // self._block + 1)
 
     def finish(self, raw: Ring) -> None:
         if raw.written > max(self._blocks * self._block, 1):
@@ -71,6 +92,14 @@ class ChannelChecks:
         self._clipped_segments += bool(found.any())
         return found
 
+    def filled(self, segment: Array) -> Bools:
+        """The channels in which a segment has a drop-out that was filled in."""
+        found = np.zeros(len(segment), bool)
+        found[self._electrodes] = has_filled_stretch(segment[self._electrodes])
+        if found.any():
+            self._filled, self._filled_segments = self._filled | found, self._filled_segments + 1
+        return found
+
     def _check(self, block: Array) -> None:
         self._blocks += 1
         with np.errstate(all="ignore"):
@@ -78,11 +107,18 @@ class ChannelChecks:
             missing = ~(np.maximum(-low, high) < LARGEST_VALUE)
             flags = {"flat": (low == high) & ~missing & self._can_be_flat, "nan": missing}
             flags["clipping"] = self.artefacts.clipped(block, low, high) & ~missing
+            swing_uv = np.where(missing | (low == high), np.nan, (high - low) * self._microvolts)
+            # A unit is wrong from the first sample on. A channel that falls quiet later has another fault.
+            self._plausible |= (swing_uv >= _PLAUSIBLE_UV[0]) & (swing_uv <= _PLAUSIBLE_UV[1])
+            flags["too small"] = ~self._plausible & (swing_uv < _PLAUSIBLE_UV[0])
+            flags["too large"] = ~self._plausible & (swing_uv > _PLAUSIBLE_UV[1])
             if block.shape[1] == self._block:
                 middle = np.where(missing, 0, low / 2 + high / 2)
                 centred = np.subtract(block, middle[:, None], out=np.empty(block.shape, np.float32), casting="unsafe")
                 centred[missing] = 0
-                flags["blink"], flags["movement"] = self.artefacts.slow_waves(centred)
+                if self._blocks not in self._broken:
+                    flags["blink"], flags["movement"] = self.artefacts.slow_waves(centred)
+                self._broken.discard(self._blocks)
                 flags["ecg"] = self._heartbeat(centred, middle)
                 flags |= {f"mains {hz}": hums & self._can_hum[hz] for hz, hums in self._hum.add(centred).items()}
                 self.power = replace(self.power, blocks=(*self.power.blocks, centred)[-_POWER_BLOCKS:])
@@ -132,4 +168,10 @@ class ChannelChecks:
                 if names := self._named(flagged):
                     extent = "" if split else f" (in {self._seconds[fault]} of {self._blocks} s)"
                     findings.append(Finding(code, message.format(f"{listing(names)}{extent}:"), names, active))
+        if count := self._filled_segments:
+            message = (
+                f"{listing(names := self._named(self._filled))}: drop-outs were filled with zeros, a held value or a "
+                f"straight line. The segments that touch one are left out ({count}). Check the radio link or the cable."
+            )
+            findings.append(Finding("gap", message, names))
         return findings

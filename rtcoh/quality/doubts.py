@@ -16,7 +16,9 @@ from rtcoh.quality.mains import from_mains_hz
 from rtcoh.spectra.layout import Layout
 
 _TOP_HZ = 100.0
-_ABOVE_HZ, _JUST_ABOVE_HZ = 40.0, 15.0
+_ABOVE_HZ = 40.0
+_SKIRT_HZ = 7.0
+"""A broad rhythm reaches so far beyond the band."""
 _BELOW_SHARE = 0.6
 _BEYOND_DRIVE_HZ = 65.0
 _FEWEST_FAR_BINS = 8
@@ -76,13 +78,20 @@ class Flanks:
         top_hz = self._hz[self.layout.band.stop - 1]
         return self._mean((self._hz > top_hz) & (self._hz <= top_hz + _ABOVE_HZ) & ~self._on_mains)
 
+    @cached_property
+    def _beyond_skirts(self) -> Floats:
+        """The higher of the two flanks, each some way off, where a strong rhythm in the band does not reach."""
+        start_hz, top_hz = self._hz[self.layout.band][[0, -1]]
+        above = self._mean((self._hz > top_hz + _SKIRT_HZ) & (self._hz <= top_hz + _ABOVE_HZ) & ~self._on_mains)
+        return np.fmax(above, self._mean(self._under(_LOWEST_TREMOR_HZ) & (self._hz < _BELOW_SHARE * start_hz)))
+
     def _with_error(self, flank: Floats) -> Floats:
         """Without a flank, the fault could have made anything."""
         with np.errstate(all="ignore"):
             return np.nan_to_num(np.maximum(flank, 0) + _FLANK_ERROR / self.effective_segments, nan=1.0, posinf=1.0)
 
     def of_transients(self) -> Floats:
-        return self._with_error(np.fmax(self._below, self._above))
+        return self._with_error(self._beyond_skirts)
 
     def of_crosstalk(self, strength: Floats, both_muscles: Bools) -> Floats:
         """Rectified, a shared coherence c leaves about c² between dense EMGs, and up to c between sparse ones."""
@@ -100,11 +109,8 @@ class Flanks:
 
     def of_plateau(self) -> Floats:
         """That of wide, low pulses: clearly there under the band, and also above it or down to a few hertz."""
-        start_hz, top_hz = self._hz[self.layout.band][[0, -1]]
-        above = self._mean((self._hz > top_hz) & (self._hz <= top_hz + _JUST_ABOVE_HZ) & ~self._on_mains)
-        slow = self._mean(self._under(_LOWEST_TREMOR_HZ) & (self._hz < start_hz / 2))
-        further = np.fmax(above, slow)
-        clear = np.minimum(further, self._below) * self.effective_segments > 1
+        further = self._beyond_skirts
+        clear = np.minimum(further / 2, self._below) * self.effective_segments > 1
         return np.sqrt(np.where(clear, further * self._below, 0))
 
     def of_lines(self) -> tuple[Floats, Bools]:

@@ -1,4 +1,6 @@
-"""Warnings about a stream's gaps and rate."""
+"""Warnings about a stream's gaps and rate, and about streams that do not cover the same time."""
+
+from collections.abc import Mapping
 
 from rtcoh.clock.timeline import Timeline
 from rtcoh.errors import Finding
@@ -8,6 +10,7 @@ _RECENT_S = 10.0
 _RATE_TOLERANCE = 0.003
 _RATE_AFTER_S = 3.0
 _EMG_RATE_HZ = 900.0
+_APART_S = 2.0
 
 
 def timing_findings(stream: Stream, timeline: Timeline) -> list[Finding]:
@@ -25,7 +28,7 @@ def timing_findings(stream: Stream, timeline: Timeline) -> list[Finding]:
         loss = (
             f"{timeline.lost} samples ({round(timeline.lost / stream.rate_hz, 3):g} s) are lost"
             if timeline.lost
-            else "its clock jumped"
+            else "it was paused or joined there, sent samples twice, or its clock jumped"
         )
         message = f"'{stream.name}' has {gaps} {last.at_s:.1f} s: {loss}. Segments that touch a gap are left out."
         recent = duration_s - last.at_s - last.lost / stream.rate_hz < _RECENT_S
@@ -37,7 +40,37 @@ def timing_findings(stream: Stream, timeline: Timeline) -> list[Finding]:
         if abs(error) > _RATE_TOLERANCE + 10 * timeline.error_s / min(duration_s, 120.0):
             message = (
                 f"'{stream.name}' states {stream.rate_hz:g} Hz but delivers {measured_hz:.1f} Hz ({error:+.1%}). "
-                "Frequencies can be off by as much. Correct the stated rate, and check that no samples are dropped."
+                "Frequencies can be off by as much. Check that no samples are dropped, and give the true rate: "
+                "--rate HZ, or --rate STREAM=HZ for one of a file's several."
             )
             findings.append(Finding("rate", message))
+    return findings
+
+
+def span_findings(timelines: Mapping[str, Timeline]) -> list[Finding]:
+    """Once all streams have ended."""
+    spans = {name: (each.start_s, each.placed_s) for name, each in timelines.items() if each.start_s is not None}
+    if not spans:
+        return []
+    findings = [Finding("span", f"'{name}' has no samples.") for name in timelines if name not in spans]
+    longest = max(spans, key=lambda name: spans[name][1] - spans[name][0])
+    first_s, last_s = spans[longest]
+    for name, (start_s, end_s) in spans.items():
+        slack_s = _APART_S + 2 / min(timelines[each].rate_hz for each in (name, longest))
+        if max(start_s - last_s, first_s - end_s) > slack_s:
+            message = (
+                f"The times of '{name}' and '{longest}' do not overlap: they begin {abs(start_s - first_s):.0f} s "
+                "apart. They were recorded at other times, or their clocks were never set against each other. "
+                "Pairs between them have no result."
+            )
+            findings.append(Finding("alignment", message))
+            continue
+        ends = [
+            f"{verb} {abs(apart_s):.0f} s {'after' if apart_s > 0 else 'before'}"
+            for verb, apart_s in (("begins", start_s - first_s), ("ends", end_s - last_s))
+            if abs(apart_s) > slack_s
+        ]
+        if ends:
+            message = f"'{name}' {' and '.join(ends)} '{longest}'. Pairs between them use the time that they share."
+            findings.append(Finding("span", message))
     return findings

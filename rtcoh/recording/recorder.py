@@ -62,6 +62,7 @@ class Recorder:
         self._free = free_bytes(path.parent)
         self._error: str | None = None
         self._notes: tuple[Finding, ...] = ()
+        self._moved = ""  # what the file holds, if it is not the first
         self._closing = threading.Event()
         self._threads = [threading.Thread(target=job, name="rtcoh-recorder") for job in (self._write, self._sync)]
         for thread in self._threads:
@@ -71,6 +72,9 @@ class Recorder:
     def status(self) -> RecordingStatus:
         left_s = None if self._free is None else self._free / self._bytes_per_s
         notes = self._notes
+        if self._moved:
+            holds = "only what could be written" if self._error or self._dropped else self._moved
+            notes = (Finding("disk", f"The recording has moved to {self._file.path}, which holds {holds}."), *notes)
         if self._dropped:
             notes += (Finding("disk", f"{self._dropped} samples are missing from the recording: memory ran out."),)
         return RecordingStatus(
@@ -175,8 +179,8 @@ class Recorder:
             return
         self._file, self._unsynced, self._unwritten = new, deque(), deque(blocks)
         old.close()
-        holds = "all of it" if whole else f"what came after {old.path}, with up to two seconds of overlap"
-        self._notes = (Finding("disk", f"The recording has moved to {new.path}, which holds {holds}."),)
+        rest = f"what came after {old.path}, with up to two seconds of overlap"
+        self._moved, self._notes = (self._moved or "all of it") if whole else rest, ()
 
     def _sync(self) -> None:
         """Apart from the writing, because a sync can take longer than a chunk may wait."""

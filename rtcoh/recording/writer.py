@@ -67,6 +67,9 @@ class XdfEncoder:
             if packet.lost:
                 self._encode(track)
                 self._event(event="lost", stream=packet.stream, samples=int(packet.lost))
+            elif packet.after_pause:
+                self._encode(track)
+                self._event(event="pause", stream=packet.stream)
             self._note(track, float(packet.times_s[0]), float(packet.times_s[-1]), len(packet), packet.clock_offset_s)
             track.waiting.append(packet)
             self.waiting += packet.samples.size

@@ -8,6 +8,7 @@ from enum import IntEnum
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
+from defusedxml.ElementTree import fromstring
 
 import rtcoh
 from rtcoh.protocol.model import Protocol
@@ -67,8 +68,13 @@ def file_header(protocol: Protocol | None) -> bytes:
 
 
 def stream_type(stream: Stream) -> str:
+    """The sender's, if it has one. EEGLAB opens the stream whose type is EEG, whatever else that carries."""
+    if stream.description and (stated := fromstring(stream.description).findtext("type")):
+        return str(stated)
     kinds = {channel.kind for channel in stream.channels}
-    return "Markers" if not stream.rate_hz else CHANNEL_TYPES.get(kinds.pop(), "") if len(kinds) == 1 else "Mixed"
+    if not stream.rate_hz or "eeg" in kinds:
+        return "EEG" if kinds else "Markers"
+    return CHANNEL_TYPES.get(kinds.pop(), "") if len(kinds) == 1 else "Mixed"
 
 
 def channel_fields(channel: Channel) -> dict[str, str]:
@@ -76,14 +82,33 @@ def channel_fields(channel: Channel) -> dict[str, str]:
     low, high = channel.rails or (None, None)
     fields = {
         "label": channel.name,
-        "type": CHANNEL_TYPES.get(channel.kind),
+        "type": "Trigger" if channel.trigger else CHANNEL_TYPES.get(channel.kind),
         "unit": channel.unit or None,
         "rail_low": low,
         "rail_high": high,
         "skew_s": channel.skew_s or None,
         "mvc": channel.mvc,
+        "scalingfactor": None if channel.scale == 1 else channel.scale,
     }
     return {tag: str(value) for tag, value in fields.items() if value is not None}
+
+
+def description_of(stream: Stream) -> Element:
+    """The ``desc`` element: all that the sender said, and under ``rtcoh`` what we make of it."""
+    sender = fromstring(stream.description) if stream.description else Element("info")
+    description = Element("desc")
+    description.extend(part for part in sender.findall("desc/*") if part.tag != "rtcoh")
+    ours = _add(SubElement(description, "rtcoh"), timing=stream.timing, clock=stream.clock or None)
+    _add(ours, latency_s=stream.latency_s or None, unreferenced="true" if stream.unreferenced else None)
+    if len(sender):
+        SubElement(ours, "sender").extend(
+            sender.findall("desc/rtcoh/sender/*") or (e for e in sender if e.tag != "desc")
+        )
+    if stream.channels:
+        channels = SubElement(description if description.find("channels") is None else ours, "channels")
+        for channel in stream.channels:
+            _add(SubElement(channels, "channel"), **channel_fields(channel))
+    return description
 
 
 def stream_header(stream_id: int, stream: Stream, kind: str | None = None) -> bytes:
@@ -96,14 +121,7 @@ def stream_header(stream_id: int, stream: Stream, kind: str | None = None) -> by
         channel_format=stream.dtype.replace("float64", "double64") if stream.rate_hz else "string",
         source_id=f"rtcoh-{stream.name}",
     )
-    description = SubElement(info, "desc")
-    if stream.rate_hz:
-        channels = SubElement(description, "channels")
-        for channel in stream.channels:
-            _add(SubElement(channels, "channel"), **channel_fields(channel))
-        _add(SubElement(description, "rtcoh"), timing=stream.timing, clock=stream.clock or None)
-        if stream.timing == "exact":  # keeps pyxdf from spreading the samples evenly over a gap
-            _add(SubElement(description, "synchronization"), can_drop_samples="true")
+    info.append(description_of(stream))
     return _chunk(Tag.STREAM_HEADER, _id(stream_id), _xml(info))
 
 

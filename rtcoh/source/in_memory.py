@@ -7,7 +7,7 @@ import numpy as np
 
 from rtcoh.arrays import Array, unmasked
 from rtcoh.errors import InputError
-from rtcoh.protocol.kinds import kind_from_name, kind_from_type
+from rtcoh.protocol.kinds import settled_kind
 from rtcoh.source.contract import Recording
 from rtcoh.source.regular import Regular, RegularRecording
 from rtcoh.streams import Channel, Kind, Stream
@@ -45,12 +45,10 @@ def from_mne(raw: Any, name: str = "raw", trust_types: bool = True) -> Recording
             return "other"
         if declared in ("mag", "grad", "ref_meg"):
             return "other" if declared == "ref_meg" else "meg"
-        if declared == "eeg" and kind_from_name(label) in ("emg", "force"):
-            return "unknown"  # "eeg" is MNE's default for a channel of no stated type
-        return "unknown" if declared == "misc" or not trust_types else kind_from_type(declared)
+        return settled_kind(label, declared if trust_types and declared != "misc" else "")
 
     channels = tuple(
-        Channel(label, kind(label, declared), "V" if info["unit"] == _MNE_VOLTS else "")
+        Channel(label, kind(label, declared), "V" if info["unit"] == _MNE_VOLTS else "", trigger=declared == "stim")
         for label, declared, info in zip(raw.ch_names, raw.get_channel_types(), raw.info["chs"], strict=True)
     )
 

@@ -24,9 +24,9 @@ _ADDRESS = re.compile(r"([A-Za-z][\w-]+):([^?]*)(?:\?(.*))?", re.DOTALL)
 
 
 def open_source(
-    source: SourceLike, rate_hz: float | None = None, protocol: Protocol | None = None
+    source: SourceLike, rate_hz: float | str | None = None, protocol: Protocol | None = None
 ) -> Source | Recording:
-    """Open a file's path, or ``scheme:target?key=value&key=value``."""
+    """Open a file's path, or ``scheme:target?key=value&key=value``. A rate as text is STREAM=HZ."""
     if isinstance(source, Source | Recording):
         return source
     text = os.fspath(source)
@@ -38,7 +38,7 @@ def open_source(
     else:
         scheme, target, options = parts[1].lower(), unquote(parts[2]), _options(parts[3] or "", text)
     if rate_hz is not None:
-        options.setdefault("rate", repr(float(rate_hz)))
+        options.setdefault("rate", rate_hz if isinstance(rate_hz, str) else repr(float(rate_hz)))
     return _driver(scheme)(target, options, protocol or Protocol())
 
 
@@ -52,7 +52,9 @@ def address(scheme: str, target: str, **options: object) -> str:
     return f"{scheme}:{escaped(target)}{'?' if query else ''}{query}"
 
 
-def open_recording(source: SourceLike, rate_hz: float | None = None, protocol: Protocol | None = None) -> Recording:
+def open_recording(
+    source: SourceLike, rate_hz: float | str | None = None, protocol: Protocol | None = None
+) -> Recording:
     opened = open_source(source, rate_hz, protocol)
     if isinstance(opened, Source):
         opened.stop()
@@ -85,7 +87,7 @@ def _driver(scheme: str) -> Driver:
 
 
 def open_sources(
-    sources: SourceLike | Sequence[SourceLike], protocol: ProtocolLike | None, speed: float, rate_hz: float | None
+    sources: SourceLike | Sequence[SourceLike], protocol: ProtocolLike | None, speed: float, rate_hz: float | str | None
 ) -> list[Source]:
     """Open all or none. Recordings come wrapped in a Replay."""
     opened: list[Source] = []

@@ -1,4 +1,4 @@
-"""Recordings whose streams have no gaps, and can be read at any position."""
+"""Recordings whose samples are evenly spaced, and can be read at any position."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ import numpy as np
 
 from rtcoh.arrays import Array
 from rtcoh.source.contract import Recording
+from rtcoh.source.joins import is_join, split_at_joins
 from rtcoh.source.ordering import merge_streams
 from rtcoh.streams import Chunk, Marker, Packet, Stream
 from rtcoh.text import distinct
@@ -34,15 +35,20 @@ class Regular:
 
 
 class RegularRecording(Recording):
-    """Streams that begin together, and markers as (time, text)."""
+    """Streams that begin together, markers as (time, text), and any joins that the markers' texts do not show."""
 
-    def __init__(self, parts: Sequence[Regular], markers: Sequence[tuple[float, str]] = ()) -> None:
+    def __init__(
+        self, parts: Sequence[Regular], markers: Sequence[tuple[float, str]] = (), joins_s: Sequence[float] = ()
+    ) -> None:
         self._parts = parts
+        self._joins_s = np.array([*joins_s, *(time_s for time_s, text in markers if is_join(text))])
         name = distinct([*(part.stream.name for part in parts), "markers"])[-1]
         self.streams = (*(part.stream for part in parts), *([Stream(name, 0)] if markers else []))
         self._markers = [Marker(name, text, time_s) for time_s, text in sorted(markers)]
 
     def packets(self) -> Iterator[Packet]:
-        return merge_streams(
-            [self._markers, *(regular_chunks(part.stream, part.count, part.read) for part in self._parts)]
-        )
+        return merge_streams([self._markers, *map(self._chunks, self._parts)])
+
+    def _chunks(self, part: Regular) -> Iterator[Chunk]:
+        for chunk in regular_chunks(part.stream, part.count, part.read):
+            yield from split_at_joins(chunk, part.stream.rate_hz, self._joins_s)

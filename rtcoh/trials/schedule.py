@@ -1,6 +1,7 @@
 """When trials begin and end, in seconds from the first sample."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from typing import Literal
@@ -9,6 +10,9 @@ from rtcoh.effort.scale import Unit
 from rtcoh.protocol.model import Protocol
 
 Phase = Literal["free", "ready", "hold", "rest", "done", "relax", "push"]
+
+_SAME_CUE_S = 0.05
+"""Some amplifiers send each trigger twice: in a channel, and as a marker."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +44,12 @@ class Cue:
     trial: int = 0
     """The latest trial that has begun."""
     trials: int | None = None
+
+
+def _matches(text: str, pattern: str) -> bool:
+    """The whole text, or what follows the type or count that BrainVision puts first: "Stimulus/S  1", "mk3=S  1"."""
+    forms = text, re.sub(r"^(mk\d+=|[A-Za-z ]+/)", "", text)
+    return any(fnmatchcase(" ".join(form.casefold().split()), " ".join(pattern.casefold().split())) for form in forms)
 
 
 class Schedule:
@@ -74,9 +84,10 @@ class Schedule:
     def hear(self, text: str, time_s: float) -> None:
         """A marker from outside. One that starts a trial also ends the one before."""
         task = self._task
-        stops = bool(task.stop_marker) and fnmatchcase(text.casefold(), task.stop_marker.casefold())
-        starts = not stops and fnmatchcase(text.casefold(), task.start_marker.casefold())
-        if task.kind != "markers" or not (stops or starts) or (self._cued and time_s <= self._cued[-1].start_s):
+        stops = bool(task.stop_marker) and _matches(text, task.stop_marker)
+        starts = not stops and _matches(text, task.start_marker)
+        again = self._cued and time_s <= self._cued[-1].start_s + _SAME_CUE_S
+        if task.kind != "markers" or not (stops or starts) or again:
             return
         if self._cued:
             self._cued[-1] = replace(self._cued[-1], stop_s=min(self._cued[-1].stop_s, time_s))

@@ -43,5 +43,12 @@ class Slots:
                 return Slot(start, trial.number)
         return None
 
+    def skip_to(self, start: int) -> None:
+        """Pass over the segments that begin before this sample."""
+        if self._cued:
+            self._first = max(self._first, start)
+        else:
+            self._taken = max(self._taken, (start - self._first) // self.hop)
+
     def take(self) -> None:
         self._taken += 1

@@ -72,6 +72,27 @@ def test_each_boards_package_counter(board, numbers, lost):
     assert sum(counter.losses(part).sum() for part in np.array_split(np.array(numbers, float), 3)) == lost
 
 
+@pytest.mark.parametrize(("packet", "modulus"), [(12, 65_536), (33, 256)])
+@pytest.mark.parametrize("pieces", [1, 47])
+def test_a_counter_that_repeats_through_a_packet_shows_lost_packets(packet, modulus, pieces):
+    numbers = np.delete(np.arange(modulus - 30, modulus + 30), [20, 29, 30, 50]).repeat(packet) % modulus
+    counter = PackageCounter(38)
+    assert sum(counter.losses(part).sum() for part in np.array_split(numbers[5:] * 1.0, pieces)) == 4 * packet
+
+
+def test_boards_that_do_not_give_microvolts():
+    ant, gforce = (RowReader("b", n, BoardShim.get_board_descr(n), 1000).stream.channels for n in (24, 16))
+    assert (ant[0].unit, gforce[0].unit, [each.name for each in ant if each.trigger]) == ("V", "counts", ["Trigger"])
+
+
+def test_a_serial_cyton_above_the_rate_of_its_link_is_refused(monkeypatch):
+    for method in ("prepare_session", "config_board"):
+        monkeypatch.setattr(BoardShim, method, lambda *_: None)
+    monkeypatch.setattr(BoardShim, "get_board_sampling_rate", lambda *_: 1000)
+    with pytest.raises(InputError, match="349 samples a second"):
+        open_source("brainflow:cyton?serial_port=none&config=~4")
+
+
 def test_every_board_can_be_described():
     boards = [board_id(text.split(":")[1].split("?")[0]) for text, _ in find(0)]
     assert len(boards) > 50

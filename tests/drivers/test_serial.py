@@ -80,6 +80,23 @@ def test_a_spikerbox_pro_is_started_and_stopped_and_gives_events():
     assert (marker.text, session.streams[0].rate_hz) == ("EVNT:2", 10_000)
 
 
+@pytest.mark.parametrize(
+    ("model", "rate_hz", "top"), [("HEARTSS", 5025.13, 1023), ("HBSBPRO", 1000, 1023), ("UNIBOX", 10_000, 16_383)]
+)
+def test_each_spikerbox_has_its_own_rate_and_bits(model, rate_hz, top):
+    with Emulator(wire.spikerbox, 2, rate_hz, {b"b:;": wire.spiker_message(f"HWT:{model};".encode())}) as device:
+        source = open_source(f"serial:{device.port}?format=spikerbox")
+        source.stop()
+    stream = source.streams[0]
+    assert (stream.rate_hz, np.ptp(stream.channels[0].rails)) == (pytest.approx(rate_hz, abs=0.01), top)
+
+
+def test_an_unknown_spikerbox_is_refused():
+    device = Emulator(wire.spikerbox, 2, 5000, {b"b:;": wire.spiker_message(b"HWT:NEWBOX;")})
+    with device, pytest.raises(InputError, match="NEWBOX"):
+        open_source(f"serial:{device.port}?format=spikerbox")
+
+
 def test_text_lines_with_a_header_a_counter_and_a_measured_rate():
     with Emulator(wire.text, 2, 1000, banner=b"n,FDI,envelope\r\n") as device:
         result, samples = recorded(device, "format=text")

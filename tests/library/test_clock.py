@@ -83,3 +83,12 @@ def test_interpolation_is_exact_within_its_passband(cycles_per_sample):
     wave = np.cos(2 * np.pi * cycles_per_sample * np.arange(500))
     found = interpolate(wave[None], np.sort(positions))[0]
     np.testing.assert_allclose(found, np.cos(2 * np.pi * cycles_per_sample * np.sort(positions)), atol=1e-3)
+
+
+def test_a_stall_at_the_very_end_is_no_gap():
+    stream = Stream("amp", 1000, [Channel("C3")], timing="stamped")
+    times_s = np.arange(5000) / 1000 + 0.06 * (np.arange(5000) >= 4950)
+    timeline = timeline_for(stream)
+    timeline.add(Chunk("amp", np.zeros((1, 5000)), times_s))
+    timeline.flush()
+    assert (timeline.gap_count, timeline.placed) == (0, 5000)

@@ -62,8 +62,11 @@ def all_outcomes(counts: Mapping[str, int]) -> str:
     return f"Outcome, allowing for all {total} pairs: {', '.join(f'{n} {word}' for word, n in found.items())}."
 
 
-def delay(delay_ms: float | None, reach_ms: float | None, trusted: bool) -> str:
-    return "untrusted" if not trusted else "–" if delay_ms is None else f"{delay_ms:z.1f} ± {reach_ms:.1f}"
+def delay(delay_ms: float | None, reach_ms: float | None, doubt: str | None) -> str:
+    """A doubtful one has no interval, which would claim more than is known."""
+    if delay_ms is None:
+        return "–"
+    return f"{delay_ms:z.0f}? {doubt.capitalize()}" if doubt else f"{delay_ms:z.1f} ± {reach_ms:.1f}"
 
 
 def direction(found: str, pair: Pair) -> str:

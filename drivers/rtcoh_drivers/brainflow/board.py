@@ -24,6 +24,7 @@ from rtcoh_drivers.brainflow.wall_clock import WallClock
 _BOARDS = {board.name.lower().replace("_board", ""): int(board) for board in BoardIds if board.name != "NO_BOARD"}
 _PLAYBACK, _STREAMING = _BOARDS["playback_file"], _BOARDS["streaming"]
 _PRESETS = ("", " auxiliary", " ancillary")
+_SERIAL_CYTONS, _CYTON_LINK_HZ = (_BOARDS["cyton"], _BOARDS["cyton_daisy"]), 349
 _PLAYBACK_END_S = 1.5
 _CURES = {
     "UNABLE_TO_OPEN_PORT_ERROR": "Check serial_port, and that no other program has it open",
@@ -143,6 +144,11 @@ class Board(Source):
         elif self._master == self._number:
             with suppress(BrainFlowError):  # the description never follows config_board; this does, on most boards
                 rate_hz = int(self._shim.get_board_sampling_rate(preset)) or rate_hz
+        if self._number in _SERIAL_CYTONS and rate_hz > _CYTON_LINK_HZ:
+            raise InputError(
+                f"{self._name} is set to {rate_hz:g} Hz, but its dongle carries {_CYTON_LINK_HZ} samples a second at "
+                "most, so most would be lost. Leave it at 250 Hz, or use the WiFi shield."
+            )
         return RowReader(self._name + _PRESETS[preset], self._master, description, rate_hz, main=preset == 0)
 
     def _explained(self, error: Any) -> InputError:

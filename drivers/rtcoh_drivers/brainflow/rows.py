@@ -24,12 +24,16 @@ _COUNTERS = {
     46: (100, 1, 2),
 }
 _STEPS_TO_TRUST = 100
+_PACKETS_TO_TRUST = 8
+_UNITS = {"AntNeuro": "V", "Gforce": "counts", "Shimmer3": "counts"}
+"""By how a board's name begins. All others give microvolts."""
 
 
 def board_channels(board_id: int, description: Mapping[str, Any]) -> dict[int, Channel]:
     """By row. Where a board lists a row as both EEG and EMG, only the user knows which it is."""
     eeg_names = description.get("eeg_names", "").split(",")
-    channels: dict[int, Channel] = {}
+    board, channels = description.get("name", ""), dict[int, Channel]()
+    unit = next((unit for start, unit in _UNITS.items() if board.startswith(start)), "µV")
     for row in sorted({row for word in _EXG for row in description.get(f"{word}_channels", ())}):
         word, *others = [word for word in _EXG if row in description.get(f"{word}_channels", ())]
         position = description[f"{word}_channels"].index(row)
@@ -38,7 +42,11 @@ def board_channels(board_id: int, description: Mapping[str, Any]) -> dict[int, C
             name = eeg_names[position] or name
         # The Daisy's half of a sample travels in the packet before the board's half.
         skew_s = -0.004 if board_id == _SERIAL_DAISY and position >= 8 else 0.0
-        channels[row] = Channel(name, "unknown" if others else _EXG[word], "µV", skew_s=skew_s)
+        channels[row] = Channel(name, "unknown" if others else _EXG[word], unit, skew_s=skew_s)
+    if board.startswith("AntNeuro"):
+        channels |= {
+            row: Channel("Trigger", "other", trigger=True) for row in description.get("other_channels", ())[:1]
+        }
     for key, rows in description.items():
         for position, row in enumerate(rows if key.endswith("_channels") else ()):
             channels.setdefault(row, Channel(f"{key.removesuffix('_channels')}{position + 1}", "other"))
@@ -46,12 +54,16 @@ def board_channels(board_id: int, description: Mapping[str, Any]) -> dict[int, C
 
 
 class PackageCounter:
-    """On a board whose counter is not known, only forward jumps count, and only once it has counted steadily."""
+    """On a board whose counter is not known, only forward jumps count, and only once it has counted steadily.
+
+    Muse and Mentalab count packets, and repeat the value through one. Its length is learned in the same way.
+    """
 
     def __init__(self, board_id: int | None) -> None:
         self._known = None if board_id is None else _COUNTERS.get(board_id)
         self._last: int | None = None
         self._steady = 0
+        self._packet = self._held = self._alike = 0  # samples in the last whole packet and in this one; packets alike
 
     def losses(self, numbers: Floats) -> Ints:
         """The samples lost before each sample."""
@@ -67,6 +79,20 @@ class PackageCounter:
             self._steady = self._steady + 1 if steps[start] == 1 else 0
             start += 1
         lost[start:] = np.maximum(steps[start:] - 1, 0)
+        return lost if self._steady >= _STEPS_TO_TRUST else self._lost_packets(counts, steps)
+
+    def _lost_packets(self, counts: Ints, steps: Ints) -> Ints:
+        lost, begun = np.zeros(len(steps), np.int64), -self._held
+        for at in np.flatnonzero(steps).tolist():
+            step, before = int(steps[at]), int(counts[at] - steps[at])
+            if self._alike < _PACKETS_TO_TRUST:
+                self._alike = self._alike + 1 if step == 1 and at - begun == self._packet > 1 else 0
+                self._packet = at - begun
+            else:
+                modulus = 256 if max(before, counts[at]) < 256 else 65_536
+                lost[at] = (step % modulus - 1) * self._packet if step % modulus < modulus // 2 else 0
+            begun = at
+        self._held = len(steps) - begun
         return lost
 
 

@@ -14,6 +14,7 @@ from rtcoh.protocol.table import Table, parse_table
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Packet
 from rtcoh.text import listing
+from rtcoh_drivers.files.rate import Rates
 
 _READERS = {
     ".xdf": "xdf",
@@ -43,7 +44,8 @@ class FileOptions(Table):
 
 def open_file(target: str, options: dict[str, str], protocol: Protocol) -> Recording:
     path = Path(target)
-    settings = parse_table(FileOptions, options, str(path))
+    stream, named, rate = options.get("rate", "").rpartition("=")
+    settings = parse_table(FileOptions, options | {"rate": rate} if named else options, str(path))
     with _explained(path):
         if path.is_dir():
             raise InputError(f"{path} is a folder. Give a file.")
@@ -54,7 +56,7 @@ def open_file(target: str, options: dict[str, str], protocol: Protocol) -> Recor
             raise InputError(f"Cannot tell the format of {path} from its name. rtcoh reads {listing(_READERS, 40)}.")
         module = import_module(f"{__name__}.{reader}")
         read: Callable[[Path, FileOptions], Recording] = module.read
-        return _File(path, read(path, settings), settings.rate)
+        return _File(path, read(path, settings), settings.rate, stream)
 
 
 @contextmanager
@@ -75,21 +77,17 @@ def _explained(path: Path) -> Iterator[None]:
 
 
 class _File(Recording):
-    def __init__(self, path: Path, recording: Recording, rate_hz: float | None) -> None:
+    def __init__(self, path: Path, recording: Recording, rate_hz: float | None, stream: str) -> None:
         self._path, self._recording = path, recording
-        self.streams, self.protocol = recording.streams, recording.protocol
-        rates = sorted({stream.rate_hz for stream in self.streams} - {0.0})
-        if not rates:
+        if not any(stream.rate_hz for stream in recording.streams):
             raise InputError(f"{path} holds no sampled signal.")
-        self._notes = []
-        if rate_hz and not any(abs(rate / rate_hz - 1) < 1e-6 for rate in rates):
-            stated = listing(f"{rate:g}" for rate in rates)
-            self._notes = [Finding("rate", f"{path.name} states {stated} Hz itself, so {rate_hz:g} Hz is not used.")]
+        self._rates = Rates(recording, rate_hz, stream)
+        self.streams, self.protocol = self._rates.streams, recording.protocol
 
     @property
     def findings(self) -> list[Finding]:  # type: ignore[override]
-        return [*self._notes, *self._recording.findings]
+        return [*self._rates.findings, *self._recording.findings]
 
     def packets(self) -> Iterator[Packet]:
         with _explained(self._path):
-            yield from self._recording.packets()
+            yield from self._rates.packets()

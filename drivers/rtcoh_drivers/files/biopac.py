@@ -32,4 +32,7 @@ def read(path: Path, options: FileOptions) -> Recording:
         )
 
     markers = [(marker.sample_index / data.samples_per_second, marker.text) for marker in data.event_markers or ()]
-    return RegularRecording([part(*item) for item in by_rate.items()], markers)
+    joins_s = [
+        at_s for (at_s, _), marker in zip(markers, data.event_markers or (), strict=True) if marker.type == "Append"
+    ]
+    return RegularRecording([part(*item) for item in by_rate.items()], markers, joins_s)

@@ -16,6 +16,7 @@ from rtcoh.arrays import Array, Floats
 from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.kinds import kind_from_name, kind_from_type
 from rtcoh.source.contract import Recording
+from rtcoh.source.joins import is_join, split_at_joins
 from rtcoh.streams import Channel, Chunk, Marker, Packet, Stream
 from rtcoh_drivers.files import FileOptions
 from rtcoh_drivers.spellings import loose_number, tidy_unit
@@ -36,6 +37,9 @@ _ANNOTATION = re.compile(rb"([+-][\d.]+)(?:\x15[\d.]*)?\x14([^\x00]*)\x00")
 
 
 _BAD_STRETCH = re.compile(rb"([+-][\d.]+)\x15([\d.]+)\x14(bad(?![a-z])[^\x14]*)", re.IGNORECASE)
+_NEW_EPOCH = 1 << 16
+"""The bit of BioSemi's Status that rises when recording goes on after a pause."""
+_SHORTEST_PADDING = 8
 
 
 def read(path: Path, options: FileOptions) -> Recording:
@@ -89,6 +93,11 @@ class EdfFile(Recording):
             else:
                 by_count.setdefault(counts[index], []).append(index)
         self._groups = []
+        self._status: Array | None = None
+        for index, signal in enumerate(signals):
+            if self._width == 3 and signal["label"] == "Status":  # its bits count, whatever scale it states
+                signal |= {"unit": "", "physical_low": signal["digital_low"], "physical_high": signal["digital_high"]}
+                self._status = starts[index] + np.arange(counts[index])
         for count, indexes in by_count.items():
             rate_hz = float(f"{count / self._record_s:.12g}")
             name = path.stem if len(by_count) == 1 else f"{path.stem} {rate_hz:g} Hz"
@@ -122,24 +131,44 @@ class EdfFile(Recording):
             kind = kind_from_type(signal["transducer"]) if kind_from_name(label) == "unknown" else "unknown"
             rails = float(min(low[row], high[row])), float(max(low[row], high[row]))
             channels.append(Channel(label, kind, tidy_unit(signal["unit"]), rails))
-        stream = Stream(name, rate_hz, tuple(channels), clock="file")
+        biosemi = self._width == 3 and any(signal["transducer"].startswith("Active Electrode") for signal in signals)
+        stream = Stream(name, rate_hz, tuple(channels), clock="file", unreferenced=biosemi)
         return _Group(stream, columns, gain[:, None], (low - gain * digital_low)[:, None])
 
-    def _bad_stretches(self, file: BinaryIO) -> tuple[Floats, float]:
-        """(start, stop) of all that is annotated as bad, which any record may tell of; and where padding begins."""
-        found = []
+    def _bad_stretches(self, file: BinaryIO) -> tuple[Floats, float, list[float]]:
+        """(start, stop) of all that is annotated as bad, where padding begins, and the joins. Any record may tell."""
+        found, joins_s = [], []
         for record, part in product(range(self._records), self._annotations):
             file.seek(self._start + record * self._record_bytes + part.start)
-            found += _BAD_STRETCH.findall(file.read(part.stop - part.start))
+            found += _BAD_STRETCH.findall(notes := file.read(part.stop - part.start))
+            for onset, texts in _ANNOTATION.findall(notes):
+                joins_s += [float(onset) for text in texts.split(b"\x14") if text and is_join(_text(text))]
         end_s = min((float(onset) for onset, _, text in found if text == b"BAD_padding"), default=np.inf)
-        return np.array([(float(at), float(at) + float(length)) for at, length, _ in found]).reshape(-1, 2), end_s
+        return (
+            np.array([(float(at), float(at) + float(length)) for at, length, _ in found]).reshape(-1, 2),
+            end_s,
+            joins_s,
+        )
+
+    def _padding_s(self, values: Array) -> float:
+        """How much of the last record is fill: all signals stand still from some sample on, having moved before."""
+        moving_s = 0.0
+        for group in self._groups:
+            changes = np.flatnonzero(np.diff(values[group.columns]).any(axis=0))
+            moving_s = max(moving_s, (changes[-1] + 1) / group.stream.rate_hz if len(changes) else 0.0)
+        fastest = max(self._groups, key=lambda group: group.stream.rate_hz)
+        before = values[fastest.columns][:, : round(moving_s * fastest.stream.rate_hz)][:, -2 * _SHORTEST_PADDING :]
+        busy = np.diff(before).any(axis=0).sum() > _SHORTEST_PADDING
+        long = (self._record_s - moving_s) * fastest.stream.rate_hz >= _SHORTEST_PADDING
+        return self._record_s - moving_s if busy and long else 0.0
 
     def packets(self) -> Iterator[Packet]:
         """Stretches annotated as bad are NaN."""
         step = max(1, round(1 / self._record_s))
         origin_s: float | None = None
+        in_new_epoch = True
         with self._path.open("rb") as file:
-            bad_s, end_s = self._bad_stretches(file)
+            bad_s, end_s, joins_s = self._bad_stretches(file)
             file.seek(self._start)
             for first in range(0, self._records, step):
                 count = min(step, self._records - first)
@@ -152,6 +181,15 @@ class EdfFile(Recording):
                 elif len(onsets_s) != count:
                     raise InputError(f"{self._path} is discontinuous, but a record near {first + 1} states no time.")
                 values = self._integers(records)
+                if first + count == self._records and end_s == np.inf and (padding_s := self._padding_s(values[-1])):
+                    end_s = onsets_s[-1] + self._record_s - padding_s
+                if self._status is not None:
+                    flags = values[:, self._status] & _NEW_EPOCH > 0
+                    rises = flags & ~np.append(in_new_epoch, flags)[:-1].reshape(flags.shape)
+                    joins_s += [
+                        onsets_s[at] + place * self._record_s / flags.shape[1] for at, place in np.argwhere(rises)
+                    ]
+                    in_new_epoch = flags[-1, -1]
                 for group in self._groups:
                     digital = values[:, group.columns].transpose(1, 0, 2).reshape(len(group.columns), -1)
                     times_s = np.add.outer(onsets_s, np.arange(group.columns.shape[1]) / group.stream.rate_hz).ravel()
@@ -159,7 +197,8 @@ class EdfFile(Recording):
                     for start_s, stop_s in bad_s[(bad_s[:, 1] > times_s[0]) & (bad_s[:, 0] < middles_s[-1])]:
                         samples[:, (middles_s > start_s) & (middles_s < stop_s)] = np.nan
                     if kept := int((middles_s < end_s).sum()):
-                        yield Chunk(group.stream.name, samples[:, :kept], times_s[:kept])
+                        chunk = Chunk(group.stream.name, samples[:, :kept], times_s[:kept])
+                        yield from split_at_joins(chunk, group.stream.rate_hz, joins_s)
                 yield from markers
 
     def _integers(self, records: Array) -> Array:

@@ -18,9 +18,35 @@ from rtcoh.text import distinct
 from rtcoh_drivers.files import FileOptions
 from rtcoh_drivers.spellings import tidy_unit
 
+_ALL_TIME_S = 0.0, 1e9
+
 
 def read(path: Path, options: FileOptions) -> Recording:
     return Spike2File(path)
+
+
+class _Unsplit(Spike2RawIO):  # type: ignore[misc]
+    """Gives each channel as one run. neo would split all at the pauses of the first, and misplace or lose the rest."""
+
+    parsed = False
+
+    @property
+    def _time_factor(self) -> float:
+        """Seconds in a tick. While neo looks for pauses, a sample seems longer than any of them."""
+        return self._tick_s if self.parsed else self._tick_s * 1e-12
+
+    @_time_factor.setter
+    def _time_factor(self, tick_s: float) -> None:
+        self._tick_s = float(tick_s)
+
+    def runs(self, index: int) -> tuple[tuple[float, ...], tuple[int, ...]]:
+        """The starts and the lengths of a channel's gapless runs."""
+        header = self.header["signal_channels"][index]
+        blocks = self._all_data_blocks[int(header["id"])]
+        apart = (blocks["start_time"][1:] - blocks["end_time"][:-1]) * self._time_factor * header["sampling_rate"]
+        firsts = np.append(0, np.flatnonzero(apart > 1.5) + 1)
+        counts = np.add.reduceat(blocks["size"].astype(np.int64), firsts)
+        return tuple((blocks["start_time"][firsts] * self._time_factor).tolist()), tuple(counts.tolist())
 
 
 @dataclass(frozen=True)
@@ -32,6 +58,8 @@ class _Wave:
 
     def goes_with(self, other: "_Wave") -> bool:
         """One converter takes the channels in turn, so they start less than a sample apart."""
+        if len(self.counts) != len(other.counts):
+            return False
         apart_s = np.abs(np.subtract(self.starts_s, other.starts_s)).max()
         alike = np.abs(np.subtract(self.counts, other.counts)).max() <= 1
         return bool(self.rate_hz == other.rate_hz and apart_s < 1 / self.rate_hz and alike)
@@ -42,17 +70,12 @@ class Spike2File(Recording):
         with path.open("rb") as file:
             if b"(C) CED" not in file.read(12):
                 raise InputError(f"{path} is not a 32-bit Spike2 file. In Spike2, export it as .smr.")
-        self._io = Spike2RawIO(str(path), try_signal_grouping=False)
+        self._io = _Unsplit(str(path), try_signal_grouping=False)
         self._io.parse_header()
-        self._segments = range(self._io.segment_count(0))
+        self._io.parsed = True
         self._groups: list[list[_Wave]] = []
         for index, header in enumerate(self._io.header["signal_channels"]):
-            wave = _Wave(
-                index,
-                float(f"{header['sampling_rate']:.12g}"),
-                tuple(float(self._io.get_signal_t_start(0, segment, index)) for segment in self._segments),
-                tuple(int(self._io.get_signal_size(0, segment, index)) for segment in self._segments),
-            )
+            wave = _Wave(index, float(f"{header['sampling_rate']:.12g}"), *self._io.runs(index))
             group = next((group for group in self._groups if wave.goes_with(group[0])), None)
             if group is None:
                 self._groups.append([wave])
@@ -80,19 +103,15 @@ class Spike2File(Recording):
         events: dict[Stream, list[Marker]] = {}
         names = [str(header["name"]) or "events" for header in self._io.header["event_channels"]]
         for index, name in enumerate(distinct(names)):
-            stream, markers = Stream(name, 0), []
-            for segment in self._segments:
-                ticks, _, labels = self._io.get_event_timestamps(0, segment, index)
-                times_s = self._io.rescale_event_timestamp(ticks, "float64", index)
-                texts = [name] * len(ticks) if labels is None or len(labels) != len(ticks) else labels
-                markers += [
-                    Marker(stream.name, str(text) or name, float(t)) for t, text in zip(times_s, texts, strict=True)
-                ]
+            stream, (ticks, _, labels) = Stream(name, 0), self._io.get_event_timestamps(0, 0, index, *_ALL_TIME_S)
+            times_s = self._io.rescale_event_timestamp(ticks, "float64", index)
+            texts = [name] * len(ticks) if labels is None or len(labels) != len(ticks) else labels
+            markers = [Marker(name, str(text) or name, float(t)) for t, text in zip(times_s, texts, strict=True)]
             if markers:
                 events[stream] = markers
         for index, header in enumerate(self._io.header["spike_channels"]):
             stream = Stream(distinct([*(each.name for each in events), str(header["name"]) or "unit"])[-1], 0)
-            ticks = np.concatenate([self._io.get_spike_timestamps(0, segment, index) for segment in self._segments])
+            ticks = self._io.get_spike_timestamps(0, 0, index, *_ALL_TIME_S)
             events[stream] = [
                 Marker(stream.name, stream.name, float(t)) for t in self._io.rescale_spike_timestamp(ticks, "float64")
             ]
@@ -102,13 +121,14 @@ class Spike2File(Recording):
         return merge_streams([*map(self._chunks, self._signals, self._groups), *self._events.values()])
 
     def _chunks(self, stream: Stream, group: list[_Wave]) -> Iterator[Chunk]:
-        for segment in self._segments:
-            count = min(wave.counts[segment] for wave in group)
-            yield from regular_chunks(stream, count, partial(self._read, group, segment), group[0].starts_s[segment])
+        for run, start_s in enumerate(group[0].starts_s):
+            count = min(wave.counts[run] for wave in group)
+            yield from regular_chunks(stream, count, partial(self._read, group, run), start_s)
 
-    def _read(self, group: list[_Wave], segment: int, start: int, stop: int) -> Floats:
+    def _read(self, group: list[_Wave], run: int, start: int, stop: int) -> Floats:
         rows = []
         for wave in group:
-            raw = self._io.get_analogsignal_chunk(0, segment, start, stop, wave.index)
+            before = sum(wave.counts[:run])
+            raw = self._io.get_analogsignal_chunk(0, 0, before + start, before + stop, wave.index)
             rows.append(self._io.rescale_signal_raw_to_float(raw, "float64", wave.index)[:, 0])
         return np.array(rows)

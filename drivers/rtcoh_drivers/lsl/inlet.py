@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
@@ -19,7 +20,8 @@ from rtcoh.source.opening import address
 from rtcoh.streams import Chunk, Marker, Packet
 from rtcoh.text import listing, printable
 from rtcoh_drivers.lsl.library import lsl_to_host_s, pylsl
-from rtcoh_drivers.metadata import describe_stream, marker_text
+from rtcoh_drivers.metadata import MarkerTexts, describe_stream
+from rtcoh_drivers.rates import MEASURED_S, is_placeholder, true_rate
 
 _ANSWER_S = 5.0
 _LISTEN_S = 0.6
@@ -86,6 +88,7 @@ class Inlet(Source):
         self._wanted_name, self._options = name, options
         self._name: str | None = None
         self._inlet: Any = None
+        self._true_rate: tuple[float, Finding] | None = None
         self._connect(options.timeout)
 
     def _matches(self, info: Any) -> bool:
@@ -125,18 +128,43 @@ class Inlet(Source):
             self._name = f"{info.name()} ({info.source_id() or info.hostname()})" if namesakes else info.name()
         self._uid = info.uid()
         try:
-            inlet = lsl.StreamInlet(info, max_buflen=_BUFFER_S, recover=False, as_numpy=True)
+            inlet = self._open(info, _BUFFER_S)
             description = ElementTree.fromstring(inlet.info(_ANSWER_S).as_xml())
             self._offset_s = inlet.time_correction(_ANSWER_S) + lsl_to_host_s()
         except (RuntimeError, ElementTree.ParseError, UnicodeDecodeError) as error:
             raise InputError(f"The LSL stream '{self._name}' was found, but gives no description: {error}") from None
-        if options.rate and (rate := description.find("nominal_srate")) is not None:
-            rate.text = repr(options.rate)
-        stream = describe_stream(description, self._name)
+        stream, self._texts = describe_stream(description, self._name), MarkerTexts(description)
+        if stream.rate_hz and options.rate:
+            stream = replace(stream, rate_hz=options.rate)
+        elif options.rate and info.channel_format() != lsl.cf_string and not info.nominal_srate():
+            for rate in description.findall("nominal_srate"):  # a signal that was sent as irregular
+                rate.text = repr(options.rate)
+            stream = describe_stream(description, self._name)
+        elif is_placeholder(stream):
+            self._true_rate = self._true_rate or true_rate(stream, self._first_stamps(info))
+            if self._true_rate:
+                stream, self.findings = replace(stream, rate_hz=self._true_rate[0]), [self._true_rate[1]]
+                # liblsl sizes its buffer by the stated rate.
+                inlet = self._open(info, round(_BUFFER_S * stream.rate_hz / info.nominal_srate()))
+                with suppress(RuntimeError):
+                    inlet.time_correction(_ANSWER_S)
         timing = options.timing or ("arrival" if stream.timing == "arrival" else "stamped")
         self.streams = (replace(stream, timing=timing, clock=options.clock or stream.clock),)
         self._most = max(64, _PULL_VALUES // info.channel_count()) if stream.rate_hz else 64
         self._inlet = inlet
+
+    @staticmethod
+    def _open(info: Any, buffer_s: int) -> Any:
+        return pylsl().StreamInlet(info, max_buflen=buffer_s, recover=False, as_numpy=True)
+
+    def _first_stamps(self, info: Any) -> Floats:
+        try:
+            inlet = self._open(info, 100 * _BUFFER_S)
+            inlet.open_stream(_ANSWER_S)
+            time.sleep(MEASURED_S)
+            return np.array(inlet.pull_chunk(0.0, 100_000)[1], np.float64)
+        except RuntimeError:
+            raise InputError(f"The LSL stream '{self._name}' does not open. Check the firewall.") from None
 
     def start(self) -> None:
         if self._inlet is None:
@@ -168,8 +196,9 @@ class Inlet(Source):
         if stream.rate_hz:
             return [Chunk(stream.name, values.copy().T, times_s.copy(), 0, self._offset_s)]
         return [
-            Marker(stream.name, marker_text(row), time_s, self._offset_s)
+            Marker(stream.name, text, time_s, self._offset_s)
             for row, time_s in zip(values.tolist(), times_s.tolist(), strict=True)
+            for text in self._texts.of(row, time_s)
         ]
 
     def _update_offset(self, now_s: float) -> None:
@@ -194,7 +223,7 @@ class Inlet(Source):
                     f"'{self._name}' does not stamp with LSL's clock, so arrival times place it. "
                     "Delay and phase against other devices are not trustworthy."
                 )
-                self.findings = [Finding("alignment", message)]
+                self.findings = list(dict.fromkeys([*self.findings, Finding("alignment", message)]))
 
     def _look_around(self, now_s: float) -> None:
         """A sender whose computer crashed never closes its connection. Its successor has another uid."""

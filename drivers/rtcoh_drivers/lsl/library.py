@@ -8,30 +8,34 @@ from typing import Any
 
 from rtcoh.errors import InputError
 
+_USUAL_PLACES = "lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg"
+
 
 def check_configuration(path: Path) -> None:
     """On any of these faults liblsl only logs a line, and then searches the whole network."""
-    cure = "liblsl would ignore it and broadcast. Mend the file, or unset LSLAPICFG."
+    cure = "liblsl would ignore it and broadcast. Mend the file, or name another in LSLAPICFG."
     try:
         lines = path.read_text(encoding="latin-1").splitlines()
     except OSError as error:
-        raise InputError(f"LSLAPICFG names {path}, which cannot be read ({error.strerror}). {cure}") from None
+        raise InputError(f"LSL's configuration {path} cannot be read ({error.strerror}). {cure}") from None
     section, keys = "", set()
     for number, line in enumerate(lines, 1):
         if not line.strip() or line.startswith(";"):
             continue
-        if line.strip().startswith("[") and "]" in line:
-            section = line.strip()
+        if line.startswith("[") and "]" in line:
+            section = line.partition("]")[0]
             continue
         key, _, value = (part.strip() for part in line.partition("="))
-        if not key or not value or (section, key) in keys:
-            raise InputError(f"Line {number} of {path} is no 'key = value', or repeats a key. {cure}")
+        if not key or not value or key.startswith("[") or (section, key) in keys:
+            fault = "is no 'key = value', is no [section] that begins in column one, or repeats a key"
+            raise InputError(f"Line {number} of {path} {fault}. {cure}")
         keys.add((section, key))
 
 
 @cache
 def pylsl() -> Any:
-    if configuration := os.environ.get("LSLAPICFG"):
+    usual = (path for each in _USUAL_PLACES if (path := Path(os.path.expanduser(each))).is_file())  # noqa: PTH111
+    if configuration := os.environ.get("LSLAPICFG") or next(usual, None):
         check_configuration(Path(configuration))
     try:
         import pylsl.util

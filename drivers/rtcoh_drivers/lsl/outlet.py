@@ -2,12 +2,21 @@
 
 import socket
 from typing import Any
+from xml.etree.ElementTree import Element
 
-from rtcoh.recording.xdf import channel_fields, stream_type
+from rtcoh.recording.xdf import description_of, stream_type
 from rtcoh.streams import Stream
 from rtcoh_drivers.lsl.library import pylsl
 
 _BUFFER_S = 60
+
+
+def _append(target: Any, element: Element) -> None:
+    for child in element:
+        if len(child):
+            _append(target.append_child(child.tag), child)
+        else:
+            target.append_child_value(child.tag, child.text or "")
 
 
 def open_outlet(stream: Stream, irregular: bool = False) -> Any:
@@ -17,12 +26,5 @@ def open_outlet(stream: Stream, irregular: bool = False) -> Any:
     source_id = f"rtcoh-{socket.gethostname()}-{stream.name}"
     rate_hz = 0.0 if irregular else stream.rate_hz
     info = lsl.StreamInfo(stream.name, stream_type(stream), len(stream.channels) or 1, rate_hz, form, source_id)
-    channels = info.desc().append_child("channels")
-    for channel in stream.channels:
-        element = channels.append_child("channel")
-        for tag, value in channel_fields(channel).items():
-            element.append_child_value(tag, value)
-    info.desc().append_child("rtcoh").append_child_value("timing", stream.timing).append_child_value(
-        "clock", stream.clock
-    )
+    _append(info.desc(), description_of(stream))
     return lsl.StreamOutlet(info, max_buffered=_BUFFER_S)

@@ -8,6 +8,8 @@ from functools import partial
 import numpy as np
 
 from rtcoh.arrays import Array, Bools
+from rtcoh.errors import InputError
+from rtcoh.text import listing
 from rtcoh_drivers.serial.decoding import Decoder, FrameDecoder, FrameFormat, Run
 from rtcoh_drivers.serial.link import Amplifier, Port, PortOptions, converter_channels, frames_in
 
@@ -17,7 +19,17 @@ _OPEN, _CLOSE = b"\xff\xff\x01\x01\x80\xff", b"\xff\xff\x01\x01\x81\xff"
 _LONGEST_MESSAGE = 200
 _TYPE = re.compile(rb"HWT:\s*(\w+);")
 _SHIELD_HZ = 16e6 / 8 / 199  # its timer runs 0.5 % above the nominal 10 kHz
-_PRO = ("MSBPCDC", "MUSCLESB")
+_PRO = ("MSBPCDC", "MUSCLESB", "NRNSBPRO")
+_SHIELDS = ("MUSCLESS", "HEARTSS")
+_FOR_MUSCLES = ("MSBPCDC", "MUSCLESB", "MUSCLESS", "HHIBOX")
+# By model: its bits, its rate with up to two channels, and its rate with more. The shields share one timer.
+_MODELS = {
+    **dict.fromkeys(("MSBPCDC", "MUSCLESB", "HHIBOX"), (10, 10_000.0, 5000.0)),
+    **dict.fromkeys(("NRNSBPRO", "UNIBOX"), (14, 10_000.0, 5000.0)),
+    **dict.fromkeys((*_SHIELDS, "HBLEOSB"), (10, _SHIELD_HZ, _SHIELD_HZ)),
+    "HBSBPRO": (10, 1000.0, 1000.0),
+    "HUMANSB": (14, 5000.0, 5000.0),
+}
 _PROBE_BYTES = 1200
 
 
@@ -83,8 +95,13 @@ def connect(port: Port, options: PortOptions) -> Amplifier:
         raise port.not_understood("spikerbox")
     answer = port.listen(_TYPE.search, 1.0, b"b:;\n", every_s=0.5)
     model = answer[1].decode() if answer else "MUSCLESS"  # the oldest shields do not answer
+    if model not in _MODELS:
+        raise InputError(
+            f"This SpikerBox calls itself {model}. Its rate and bits are not known, so it is refused. "
+            f"rtcoh knows {listing(_MODELS)}."
+        )
     wanted = options.channel_count
-    if wanted and model == "MUSCLESS":
+    if wanted and model in _SHIELDS:
         port.write(b"c:%d;\n" % wanted)
         time.sleep(0.2)
     port.discard_input()
@@ -92,12 +109,11 @@ def connect(port: Port, options: PortOptions) -> Amplifier:
     if count is None:
         raise port.not_understood("spikerbox")
 
-    bits = 14 if model == "HUMANSB" else 10
-    box_hz = 5000.0 if model == "HUMANSB" or count > 2 else 10_000.0
-    rate_hz = _SHIELD_HZ / count if model == "MUSCLESS" else box_hz
+    bits, few_hz, more_hz = _MODELS[model]
+    rate_hz = (few_hz if count <= 2 else more_hz) / (count if model in _SHIELDS else 1)
     channels = converter_channels(min(count, wanted or count), bits)
-    if model in ("HUMANSB", "HBLEOSB"):  # these take EEG and ECG too
+    if model not in _FOR_MUSCLES:  # these take EEG, ECG or nerves too
         channels = [replace(channel, name=f"ch{row + 1}", kind="unknown") for row, channel in enumerate(channels)]
-    on_uart = model not in (*_PRO, "HUMANSB")
+    on_uart = model not in (*_PRO, "HUMANSB", "UNIBOX")
     stop = b"h:;\n" if model in _PRO else b""
     return Amplifier(channels, rate_hz, "int16", partial(SpikerDecoder, count, bits), 2 * count * on_uart, b"", stop)

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 def chosen_protocol(stored: "Protocol | None", protocol: str | None, **choice: Any) -> "Protocol":
     """Takes the values of `kind_options` or `analysis_options`."""
     from rtcoh.protocol.files import choose_protocol
+    from rtcoh_drivers.spellings import tidy_unit
 
     clock = {
         key: value for key, option in (("ttl", "ttl"), ("latency_ms", "latency")) if (value := choice.pop(option, None))
@@ -17,8 +18,10 @@ def chosen_protocol(stored: "Protocol | None", protocol: str | None, **choice: A
     mvc, mvc_from, cue = choice.pop("mvc", {}), choice.pop("mvc_from", None), choice.pop("cue", None)
     task: dict[str, object] = {"kind": "markers", "start_marker": cue} if cue else {}
     units = {key: value for key, option in (("names", "unit"), ("sort", "sort")) if (value := choice.pop(option, None))}
+    in_units = {name: tidy_unit(unit) for name, unit in choice.pop("channel_unit", {}).items()}
+    channels = {"units": in_units, "scales": choice.pop("scale", {})}
     chosen = choose_protocol(protocol, stored, **choice)
-    chosen = chosen.changed(clock=clock, task=task, units=units and units | {"enabled": True})
+    chosen = chosen.changed(channels=channels, clock=clock, task=task, units=units and units | {"enabled": True})
     if mvc_from:
         from rtcoh.offline.calibration import calibration_from
 
@@ -26,7 +29,9 @@ def chosen_protocol(stored: "Protocol | None", protocol: str | None, **choice: A
     return chosen.changed(effort={"mvc": mvc})
 
 
-def recording_and_protocol(file: str, rate_hz: float | None, choice: dict[str, Any]) -> tuple["Recording", "Protocol"]:
+def recording_and_protocol(
+    file: str, rate_hz: float | str | None, choice: dict[str, Any]
+) -> tuple["Recording", "Protocol"]:
     from rtcoh.protocol.files import load_protocol
     from rtcoh.source.opening import open_recording
 

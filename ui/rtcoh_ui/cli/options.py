@@ -57,6 +57,14 @@ def _trials(context: click.Context, parameter: click.Parameter, text: str | None
         raise click.BadParameter("give trial numbers such as 2,5, or none.") from None
 
 
+def _rate(context: click.Context, parameter: click.Parameter, text: str | None) -> float | str | None:
+    if text is None:
+        return None
+    stream, _, rate = text.rpartition("=")
+    rate_hz = float(Number().convert(rate, parameter, context))
+    return f"{stream}={rate_hz!r}" if stream else rate_hz
+
+
 _PATH = click.Path(path_type=Path)
 span_options = together(
     click.option(
@@ -81,7 +89,12 @@ output_options = together(
     norms_option,
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document and nothing else.")
-rate_option = click.option("--rate", type=Number(), metavar="HZ", help="Sampling rate of a file that states none.")
+rate_option = click.option(
+    "--rate",
+    metavar="[STREAM=]HZ",
+    callback=_rate,
+    help="The true sampling rate, where a file states none or a wrong one.",
+)
 kind_options = together(
     click.option("--protocol", metavar="NAME|FILE", help="Default: a recording's own protocol, else `default`."),
     *(
@@ -93,6 +106,12 @@ kind_options = together(
             ("force", "A force channel."),
             ("other", "A channel to use unfiltered, and only in a --pair."),
         )
+    ),
+    click.option(
+        "--channel-unit", multiple=True, metavar="CHANNEL=UNIT", callback=key_values, help="Such as FDI=mV; repeatable."
+    ),
+    click.option(
+        "--scale", multiple=True, metavar="CHANNEL=FACTOR", callback=key_numbers, help="Multiply a channel's numbers."
     ),
 )
 analysis_options = together(
@@ -111,9 +130,9 @@ analysis_options = together(
     click.option(
         "--latency",
         multiple=True,
-        metavar="STREAM=MS",
+        metavar="NAME=MS",
         callback=key_numbers,
-        help="How late a stream's timestamps are.",
+        help="How late a stream or a channel is.",
     ),
     click.option("--unit", multiple=True, metavar="NAME", help="A marker stream or text that is a motor unit."),
     click.option("--sort", metavar="CHANNEL", help="Sort this intramuscular channel into motor units."),

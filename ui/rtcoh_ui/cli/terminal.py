@@ -1,5 +1,6 @@
 """The live view for a terminal. It writes to standard error, which leaves standard output to the result."""
 
+import re
 import threading
 import time
 from contextlib import suppress
@@ -40,11 +41,12 @@ def watch(session: Session, stop: threading.Event) -> None:
 
 def _log(session: Session, stop: threading.Event) -> None:
     terminal, logged_s = screen(stderr=True), time.perf_counter() - _LOG_EVERY_S / 2
-    told: set[tuple[str, tuple[str, ...]]] = set()
+    told: set[str] = set()
     while not (session.wait(_REDRAW_S) or stop.is_set()):
         view = session.view()
-        active = {(finding.code, finding.channels): finding for finding in view.findings if finding.active}
-        for key in active.keys() - told:
+        # A warning is the same one while only its figures change.
+        active = {re.sub(r"(?<![\w'-])\d[\d.]*", "", each.message): each for each in view.findings if each.active}
+        for key in (key for key in active if key not in told):
             terminal.print(finding_text(active[key]), soft_wrap=True)
         told = set(active)
         if time.perf_counter() - logged_s >= _LOG_EVERY_S:

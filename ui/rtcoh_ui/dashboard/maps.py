@@ -7,7 +7,7 @@ from PyQt6.QtWidgets import QTableWidgetItem, QWidget
 
 from rtcoh.arrays import Floats
 from rtcoh.live.view import View
-from rtcoh.protocol.scalp import head_place
+from rtcoh.protocol.scalp import bundle_labels, head_place
 from rtcoh.protocol.selection import Pair
 from rtcoh_ui import words
 from rtcoh_ui.dashboard.page import Page
@@ -18,7 +18,8 @@ _CENTRED, _LINE = Qt.AlignmentFlag.AlignCenter, 22
 
 
 def on_the_scalp(pairs: tuple[Pair, ...]) -> bool:
-    return len({x for x, _ in pairs if head_place(x)}) > 2
+    names = [*{x for x, _ in pairs}]
+    return sum(head_place(name) is not None for name in names) > 2 and not bundle_labels(names)
 
 
 class ScalpPanel(Page):

@@ -44,7 +44,7 @@ class PhasePanel(PlotPanel):
         )
         self.points.setData(hz, phase)
         self._bars.setData(hz.repeat(2), np.column_stack((phase - reach, phase + reach)).ravel())
-        delay = words.delay(result.delay_ms, result.delay_reach_ms, result.delay_trusted)
+        delay = words.delay(result.delay_ms, result.delay_reach_ms, result.delay_doubt)
         self.text.setText(f"Delay of {result.y} after {result.x} (ms): {delay}")
 
 

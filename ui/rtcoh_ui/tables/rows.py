@@ -23,7 +23,8 @@ def highest(values: Sequence[float | None], frequencies: Sequence[float], form: 
 
 
 def delay_of(pair: Document) -> str:
-    return words.delay(pair["delay_ms"], pair["delay_reach_ms"], pair["delay_trusted"])
+    doubt = None if pair["delay_trusted"] else pair.get("delay_doubt", "the devices' latencies are unknown")
+    return words.delay(pair["delay_ms"], pair["delay_reach_ms"], doubt)
 
 
 def outcome_of(pair: Document) -> str:

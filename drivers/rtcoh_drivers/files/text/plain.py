@@ -81,10 +81,12 @@ def read(head: Head, rate_hz: float | None) -> Recording:
         name for c, name in enumerate(layout.names) if name and not (layout.numeric[c] or c in marks or c in clocks)
     ]
     notes = [Finding("unused", f"These columns hold text and are left out: {listing(words)}.")] if words else []
-    return TableFile(layout, _parts(layout, signals, times, rate_hz), marks, notes)
+    return TableFile(layout, _parts(layout, signals, times, rate_hz, notes), marks, notes)
 
 
-def _parts(layout: TextLayout, signals: list[int], times: dict[int, str], stated_hz: float | None) -> list[Part]:
+def _parts(
+    layout: TextLayout, signals: list[int], times: dict[int, str], stated_hz: float | None, notes: list[Finding]
+) -> list[Part]:
     def channels(columns: list[int]) -> tuple[Channel, ...]:
         return tuple(Channel(layout.names[c] or f"ch{c + 1}", unit=layout.units[c]) for c in columns)
 
@@ -101,6 +103,12 @@ def _parts(layout: TextLayout, signals: list[int], times: dict[int, str], stated
         own = [c for c in signals if max((t for t in leading if t < c), default=leading[0]) == column]
         if own:
             time = _read_time(layout, column, times[column], stated_hz if len(leading) == 1 else None)
+            if other := time.rhythm.other_period:
+                message = (
+                    f"The times in {path.name} are read as {time.rate_hz:.6g} Hz, rounded. They also fit "
+                    f"{1 / other / time.second:.6g} Hz with rows missing. Give the true rate with --rate."
+                )
+                notes.append(Finding("rate", message))
             groups.setdefault((time.rate_hz, time.first), (time, []))[1].extend(own)
     names = distinct([path.stem if len(groups) == 1 else f"{path.stem} {rate:g} Hz" for rate, _ in groups])
     return [
@@ -123,7 +131,7 @@ def _read_time(layout: TextLayout, column: int, unit: str, stated_hz: float | No
         if sum(map(len, blocks)) >= _TIME_ROWS:
             break
     times, what = np.concatenate(blocks), f"The column '{layout.names[column]}' of {layout.path}"
-    rhythm = find_rhythm(times)
+    rhythm = find_rhythm(times, stated_hz, SECONDS_IN.get(unit, 1.0))
     if rhythm is None or not rhythm.period > 0:
         raise InputError(f"{what} does not count up. Sort the rows, or remove it and give --rate.")
     second = SECONDS_IN.get(unit, 1.0)
@@ -134,7 +142,7 @@ def _read_time(layout: TextLayout, column: int, unit: str, stated_hz: float | No
         )
     rate_hz = 1 / (rhythm.period * second)
     if stated_hz is not None and abs(rate_hz / stated_hz - 1) > 0.01 + rhythm.precision:
-        raise InputError(f"{what} gives {rate_hz:.6g} Hz, not the {stated_hz:g} Hz of --rate. Leave out --rate.")
+        return _Time(column, roundest(rate_hz, rhythm.precision), second, rhythm, float(times[0]))  # to be overruled
     if stated_hz is None and not unit and not _SLOWEST_UNSTATED_HZ <= rate_hz <= MAX_RATE_HZ:
         raise InputError(
             f"{what} advances by {rhythm.period:.6g} a row, and its unit is unclear: seconds give {rate_hz:.6g} Hz, "

@@ -1,12 +1,14 @@
 """A sampling rate and gaps from a column of times, which are often rounded."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rtcoh.arrays import Floats, Ints
 
 _GAP_STEPS = 1.5
+_FEWEST_BURSTS = 10
+_LONGEST_BURST_S = 0.6
 
 
 @dataclass(frozen=True)
@@ -19,10 +21,12 @@ class Rhythm:
     longest_step: float
     regular: bool
     """Whether rounding explains all that the times deviate from a straight line."""
+    other_period: float | None = None
+    """The period if the longer steps are no rounding but lost rows, where the times cannot tell the two apart."""
 
 
-def find_rhythm(times: Floats) -> Rhythm | None:
-    """None where the times do not advance."""
+def find_rhythm(times: Floats, stated_hz: float | None = None, second: float = 1.0) -> Rhythm | None:
+    """None where the times do not advance. `stated_hz` settles what they leave open; `second` is their unit."""
     steps = np.diff(times)
     if not len(steps) or (steps > 0).sum() <= (steps < 0).sum():
         return None
@@ -30,7 +34,37 @@ def find_rhythm(times: Floats) -> Rhythm | None:
     rounded = max(usual, float(np.quantile(steps, 0.99, method="lower")))
     # Long steps are either gaps or rounding. Rounding keeps every time close to one line.
     loose, strict = _rhythm(times, rounded), _rhythm(times, usual)
-    return loose if loose.regular or not strict.regular else strict
+    if loose.regular and strict.regular and 1.9 * usual < rounded and steps.min() > 0:
+        # No clock is rounded to 0.625 ms. To 1 ms it may be.
+        power = np.log10(strict.period * (stated_hz or 1))
+        exact = abs(power - round(power)) < 1e-3
+        if exact if stated_hz else not (exact or _is_tick(strict.period)):
+            return strict
+        return loose if stated_hz else replace(loose, other_period=strict.period)
+    if loose.regular and loose.period * len(times) > np.ptp(times) / 2:
+        return loose
+    return _in_bursts(times, second) or (loose if loose.regular or not strict.regular else strict)
+
+
+def _is_tick(step: float) -> bool:
+    """Of a binary clock, or of a number with few bits."""
+    return bool(abs(np.log2(step) - round(np.log2(step))) < 1e-3)
+
+
+def _in_bursts(times: Floats, second: float) -> Rhythm | None:
+    """Rows stamped as they arrived, several at once. Nearly all the time then lies in a few of the steps."""
+    steps = np.diff(times)
+    long = steps[steps > 3 * np.median(steps.clip(0)) + np.ptp(times) / len(times) / 2]
+    if len(long) < _FEWEST_BURSTS or long.sum() < 0.8 * np.ptp(times) or len(long) > 0.6 * len(steps):
+        return None
+    if np.median(long) * second > _LONGEST_BURST_S:  # trials, with rests between them
+        return None
+    span = max(len(times) // 8, 1)
+    period = float(np.median(times[span:] - times[:-span])) / span
+    starts = np.flatnonzero(np.abs(steps) > 5 * np.median(long)) + 1
+    run = max(np.split(times, starts), key=len)
+    period = float(np.polyfit(np.arange(len(run)), run - run[0], 1)[0]) if len(run) > span else period
+    return Rhythm(period, float(np.median(long) / max(np.ptp(run), 1e-300)), np.inf, regular=False)
 
 
 def _rhythm(times: Floats, step: float) -> Rhythm:

@@ -10,6 +10,7 @@ from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
 
+from rtcoh.arrays import Floats
 from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.model import parse_protocol
 from rtcoh.recording.xdf import EVENTS_TYPE, FORMAT, MAGIC, Tag
@@ -19,10 +20,11 @@ from rtcoh.streams import DTYPES, MAX_TIME_S, Chunk, Command, Link, Marker, Pack
 from rtcoh.text import distinct, printable
 from rtcoh_drivers.files.xdf.chunks import DamageError, Place, ends_with_footer, runs_of, walk
 from rtcoh_drivers.files.xdf.cursor import Cursor, Track
-from rtcoh_drivers.files.xdf.offsets import Offsets, pieces
+from rtcoh_drivers.files.xdf.offsets import Offsets, pieces, smoothed
 from rtcoh_drivers.metadata import channel_count, describe_stream
 
 _MOST_STREAMS = 1024
+_WILD_S = 0.005
 
 
 class XdfFile(Recording):
@@ -30,7 +32,9 @@ class XdfFile(Recording):
         self._path, self._size = path, path.stat().st_size
         self._tracks: dict[int | None, Track] = {}
         self._ours = False
+        self._with_samples: set[int | None] = set()
         self._damage: dict[int, int] = {}
+        self._notes: dict[object, Finding] = {}
         with path.open("rb") as file:
             if file.read(len(MAGIC)) != MAGIC:
                 raise InputError(f"{path} is not an XDF file: it does not begin with 'XDF:'.")
@@ -38,7 +42,32 @@ class XdfFile(Recording):
         self.streams = tuple(track.stream for track in self._tracks.values() if not track.is_events)
         if not self._damage and not closed:
             message = f"{path.name} was not closed properly, or is still being written. All that it holds is read."
-            self.findings = [Finding("truncated", message)]
+            self._note("truncated", Finding("truncated", message))
+        self._offsets = {} if self._ours else self._settled_offsets()
+
+    def _note(self, key: object, finding: Finding) -> None:
+        self._notes[key] = finding
+        self.findings = list(self._notes.values())
+
+    def _settled_offsets(self) -> dict[int | None, list[Floats]]:
+        """A stream without offsets takes those of another from its computer. Else they are taken to be 0."""
+        settled, tracks = {}, self._tracks.values()
+        hosts = {(track.info.findtext("hostname") or "").strip() for track in tracks}
+        for stream_id, track in self._tracks.items():
+            host, name = track.info.findtext("hostname"), track.stream.name
+            others = (other.offsets for other in tracks if host and other.info.findtext("hostname") == host)
+            offsets = track.offsets or max(others, key=len, default=[])
+            settled[stream_id], scatter_s = smoothed(offsets)
+            problem = f"has clock offsets that scatter by {1000 * scatter_s:.0f} ms" if scatter_s > _WILD_S else ""
+            if not offsets and stream_id in self._with_samples and (len(hosts) > 1 or any(t.offsets for t in tracks)):
+                problem = "has no clock offsets"
+            if problem and len(self._with_samples) > 1:
+                message = (
+                    f"'{name}' {problem}, so its place in time against the other streams is not known. "
+                    "Coherence with them can come out far too low, and cues can miss."
+                )
+                self._note(name, Finding("alignment", message))
+        return settled
 
     def _read_headers(self, file: BinaryIO) -> bool:
         """Returns whether the file was closed. Only other recorders' files must be walked to their end."""
@@ -50,6 +79,8 @@ class XdfFile(Recording):
                 self._add_track(place.stream_id, self._xml(file, place))
             elif self._ours and place.tag != Tag.STREAM_HEADER:
                 return bool(self._tracks) and ends_with_footer(file, self._size, [*self._tracks][-1])
+            elif place.tag == Tag.SAMPLES:
+                self._with_samples.add(place.stream_id)
             elif place.tag == Tag.STREAM_FOOTER:
                 footers.add(place.stream_id)
             elif place.tag == Tag.CLOCK_OFFSET and place.stream_id in self._tracks:
@@ -59,7 +90,7 @@ class XdfFile(Recording):
     def packets(self) -> Iterator[Packet]:
         if self._ours:
             return self._in_file_order()
-        return merge_streams(self._with_nearest_offsets(stream_id) for stream_id in self._tracks)
+        return merge_streams(map(self._with_offsets, self._tracks), [s.name for s in self.streams if s.rate_hz])
 
     def _xml(self, file: BinaryIO, place: Place) -> Element:
         try:
@@ -89,11 +120,9 @@ class XdfFile(Recording):
         stream = describe_stream(info, name)
         if not self._ours:
             stream = replace(stream, timing="arrival" if stream.timing == "arrival" else "stamped")
-        rate_hz = float(info.findtext("nominal_srate") or 0)
+        channel_count(info)  # refused now, and not in the middle of a read
         is_events = self._ours and info.findtext("type") == EVENTS_TYPE
-        self._tracks[stream_id] = Track(
-            stream, dtype, channel_count(info), 1 / rate_hz if rate_hz > 1e-3 else 0, is_events
-        )
+        self._tracks[stream_id] = Track(stream, dtype, info, is_events)
 
     def _offset(self, file: BinaryIO, place: Place) -> tuple[float, float] | None:
         time_s, offset_s = struct.unpack("<dd", place.read(file))
@@ -109,7 +138,7 @@ class XdfFile(Recording):
             message = f"{self._path.name} is cut short. It is read up to its last whole chunk; {skipped} bytes follow."
         else:
             message = f"{self._path.name} is damaged from byte {first} on. {skipped} bytes are skipped."
-        self.findings = [Finding("truncated", message)]
+        self._note("truncated", Finding("truncated", message))
 
     def _decoded(self, cursor: Cursor, file: BinaryIO, run: list[Place]) -> Iterator[Chunk | Marker]:
         if (chunk := cursor.decode_run(file, run)) is not None:
@@ -124,7 +153,7 @@ class XdfFile(Recording):
     def _in_file_order(self) -> Iterator[Packet]:
         cursors = {stream_id: Cursor(track) for stream_id, track in self._tracks.items()}
         offsets_s: dict[int | None, float] = {}
-        lost: dict[str, int] = {}
+        lost: dict[str, int] = {}  # 0 for a pause
         with self._path.open("rb", buffering=0) as file:
             for run in runs_of(walk(file, self._size, self._note_damage)):
                 if (place := run[0]).stream_id not in cursors:
@@ -136,20 +165,24 @@ class XdfFile(Recording):
                 offset_s = offsets_s.get(place.stream_id, 0.0)
                 for packet in self._decoded(cursors[place.stream_id], file, run):
                     if isinstance(packet, Chunk):
-                        yield replace(packet, lost=lost.pop(packet.stream, 0), clock_offset_s=offset_s)
+                        count = lost.pop(packet.stream, None)
+                        yield replace(packet, lost=count or 0, after_pause=count == 0, clock_offset_s=offset_s)
                     elif not self._tracks[place.stream_id].is_events:
                         yield replace(packet, clock_offset_s=offset_s)
-                    elif (event := json.loads(packet.text))["event"] == "lost":
-                        lost[event["stream"]] = int(event["samples"])
+                    elif (event := json.loads(packet.text))["event"] in ("lost", "pause"):
+                        lost[event["stream"]] = int(event.get("samples", 0))
                     elif event["event"] == "link":
                         yield Link(event["stream"], event["up"])
+                    elif event["event"] == "command" and event["action"] == "warning":
+                        code, message, channels = (event["values"][key] for key in ("code", "message", "channels"))
+                        self._note(message, Finding(code, message, tuple(channels)))
                     elif event["event"] == "command":
                         yield Command(event["action"], event["values"])
 
-    def _with_nearest_offsets(self, stream_id: int | None) -> Iterator[Chunk | Marker]:
+    def _with_offsets(self, stream_id: int | None) -> Iterator[Chunk | Marker]:
         """Recorders store an offset only after the samples that it concerns, so each is looked up."""
         track = self._tracks[stream_id]
-        cursor, offsets = Cursor(track), Offsets(track.offsets)
+        cursor, offsets = Cursor(track), Offsets(self._offsets[stream_id])
         with self._path.open("rb") as file:
             for place in walk(file, self._size, self._note_damage):
                 if place.stream_id == stream_id and place.tag == Tag.SAMPLES:

@@ -4,10 +4,14 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import ndimage
 
+from rtcoh.arrays import Floats, robust_sd
 from rtcoh.streams import Chunk
 
 _PIECE_S = 1.0
+_NEIGHBOURS = 9
+_FASTEST_DRIFT = 1e-3
 
 
 def pieces(chunk: Chunk, rate_hz: float) -> Iterator[Chunk]:
@@ -17,12 +21,32 @@ def pieces(chunk: Chunk, rate_hz: float) -> Iterator[Chunk]:
     return map(chunk.cut, cuts[:-1], cuts[1:])
 
 
-class Offsets:
-    """A stream's clock offsets, asked for in the order of its samples."""
+def smoothed(offsets: list[tuple[float, float]]) -> tuple[list[Floats], float]:
+    """One table of (time, offset) for each reset of the clock, and the scatter of the measurements about them.
 
-    def __init__(self, offsets: list[tuple[float, float]]) -> None:
-        table = np.array(offsets or [(0.0, 0.0)])
-        self._clocks = np.split(table, np.flatnonzero(np.diff(table[:, 0]) < -_PIECE_S) + 1)  # one per reset
+    Each is a running median about the clock's drift. That passes over bad measurements, and follows a real step.
+    """
+    table, misses = np.array(offsets or [(0.0, 0.0)]), []
+    clocks = np.split(table, np.flatnonzero(np.diff(table[:, 0]) < -_PIECE_S) + 1)
+    for clock in (each for each in clocks if len(each) > 2):
+        lag = min(len(clock) // 3, _NEIGHBOURS)
+        apart_s, change_s = (clock[lag:] - clock[:-lag]).T
+        drift = np.median(change_s / np.maximum(apart_s, _PIECE_S)) if len(clock) > 4 else 0.0
+        trend = np.clip(drift, -_FASTEST_DRIFT, _FASTEST_DRIFT) * (clock[:, 0] - clock[0, 0])
+        size = min(_NEIGHBOURS, len(clock) - 1 + len(clock) % 2)
+        level = ndimage.median_filter(clock[:, 1] - trend, size)
+        level[: size // 2], level[len(level) - size // 2 :] = level[size // 2], level[-1 - size // 2]
+        misses += (clock[:, 1] - trend - level).tolist()
+        clock[:, 1] = trend + level
+    unsure = [np.ptp(clock[:, 1]) / 2 for clock in clocks if len(clock) == 2]
+    return clocks, max([float(robust_sd(np.array(misses or [0.0]))), *unsure])
+
+
+class Offsets:
+    """A stream's smoothed clock offsets, asked for in the order of its samples."""
+
+    def __init__(self, clocks: list[Floats]) -> None:
+        self._clocks = list(clocks)
         self._last_s = -math.inf
 
     def at(self, time_s: float) -> float:

@@ -1,0 +1,27 @@
+"""Where a recorder was paused, or two recordings were joined, and the file's samples simply go on."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from rtcoh.arrays import Floats
+from rtcoh.streams import Chunk
+
+_JOIN = re.compile(r"(?i)\s*(new segment(/.*)?|((bad|edge)[ _])?boundary|bad_acq_skip)\s*")
+
+
+def is_join(text: str) -> bool:
+    """As BrainVision, MNE and EEGLAB mark one. Their exports to other formats keep these words."""
+    return bool(_JOIN.fullmatch(text))
+
+
+def split_at_joins(chunk: Chunk, rate_hz: float, joins_s: Floats | Sequence[float]) -> Iterator[Chunk]:
+    """A join belongs before the first sample that is not earlier. EEGLAB puts it half a sample before that."""
+    early_s = np.asarray(joins_s) - 0.25 / rate_hz
+    inside = early_s[(early_s > chunk.times_s[0] - 1 / rate_hz) & (early_s <= chunk.times_s[-1])]
+    starts = set(np.searchsorted(chunk.times_s, inside).tolist())
+    for start, stop in pairwise(sorted({0, *starts, len(chunk)})):
+        yield replace(chunk.cut(start, stop), after_pause=start in starts)
