@@ -69,6 +69,8 @@ class Stream:
     """Whether the amplifier leaves it to the analysis to subtract a reference from its EEG."""
     description: str = field(default="", compare=False, repr=False)
     """The sender's own, as the XML of LSL and XDF. A recording keeps it."""
+    offset_known: bool = True
+    """Whether it is known how its clock stands to those of the other streams."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", printable(self.name))

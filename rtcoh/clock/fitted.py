@@ -34,6 +34,7 @@ class FittedTimeline(Timeline):
     def __init__(self, stream: Stream) -> None:
         super().__init__(stream.rate_hz)
         self._stated = self.by_arrival = stream.timing == "arrival"
+        self._rounded = bool(stream.clock)  # equal stamps from a named clock are no burst
         self._bursty = 0  # blocks whose stamps came in bursts, less those whose did not
         self._block = max(2, round(_BLOCK_S * stream.rate_hz))
         self._fit = ClockFit(stream.rate_hz, self._smallest_step_s())
@@ -78,7 +79,7 @@ class FittedTimeline(Timeline):
         """Place one block, or the part of it before a step. Returns how much, or None to wait for more."""
         together = np.abs(np.diff(rows[0, : self._block], prepend=self._last_s)) < _TOGETHER_PERIODS / self.rate_hz
         bursty = self._bursty + (1 if together.mean() >= _BURSTY_SHARE else -1)
-        self.by_arrival = self._stated or bursty > 0
+        self.by_arrival = self._stated or (bursty > 0 and not self._rounded)
         self._fit.smallest_step_s = self._smallest_step_s()
         late = self._lateness(rows[:, : self._block])
         before, floors = np.concatenate(([0.0], late[:-1])), self._floors(late)

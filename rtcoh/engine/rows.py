@@ -48,6 +48,8 @@ class Row:
             return None
         if any(lane.timeline.by_arrival for lane in lanes):
             return "only arrival times link the devices"
+        if not all(lane.stream.offset_known for lane in lanes):
+            return "the offset between the devices' clocks is not known"
         one_clock = self.lane.stream.clock and self.lane.stream.clock == other.lane.stream.clock
         measured = self.timed_as[1] or other.timed_as[1]
         return None if one_clock or measured else "only timestamps link the devices"

@@ -9,13 +9,13 @@ from typing import IO
 
 import numpy as np
 
-from rtcoh.arrays import Floats
+from rtcoh.arrays import Bools, Floats
 from rtcoh.clock.fitted import timeline_for
 from rtcoh.clock.resample import HALF_WIDTH, interpolate
 from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import label_streams, matching
-from rtcoh.protocol.timings import device_timings
+from rtcoh.protocol.timings import DeviceTiming, device_timings
 from rtcoh.source.contract import Recording
 from rtcoh.source.triggers import Triggers
 from rtcoh.streams import Chunk, Marker, Stream, in_units, start_time_s
@@ -30,8 +30,10 @@ _LONGEST_EMPTY_S = 3600.0
 class _Spool:
     """One stream's samples in a temporary file, so that memory does not grow with the recording."""
 
-    def __init__(self, stream: Stream, file: IO[bytes], latency_s: float) -> None:
-        self.stream, self._file, self.latency_s = stream, file, latency_s
+    def __init__(self, stream: Stream, file: IO[bytes], timing: DeviceTiming) -> None:
+        self.stream, self._file, self.timing, self.latency_s = stream, file, timing, timing.latency_s
+        self.late_s = np.array([timing.channel_latencies_s.get(channel.name, 0.0) for channel in stream.channels])
+        self._codes = np.array([channel.trigger for channel in stream.channels])
         self.timeline, self.triggers = timeline_for(stream), Triggers(stream)
         self.dtype = stream.dtype if all(channel.scale == 1 for channel in stream.channels) else "float64"
         self.low, self.high = np.full((2, len(stream.channels)), np.nan)
@@ -72,13 +74,20 @@ class _Spool:
         return block
 
     def at(self, times_s: Floats) -> Floats:
+        block = np.empty((len(self.late_s), len(times_s)))
+        for late_s in np.unique(self.late_s):
+            block[self.late_s == late_s] = self._between(times_s + late_s, self.late_s == late_s)
+        return block
+
+    def _between(self, times_s: Floats, rows: Bools) -> Floats:
+        """A trigger's code is held until its next sample."""
         positions = np.interp(times_s, self.times_s, self.numbers)
         start = int(positions[0]) - HALF_WIDTH - 1
-        block = self.read(start, int(positions[-1]) + HALF_WIDTH + 2)
-        nearest = np.rint(positions)
-        if np.abs(positions - nearest).max() < 1e-4:
-            return block[:, nearest.astype(np.int64) - start]
-        return interpolate(block, positions - start)
+        block = self.read(start, int(positions[-1]) + HALF_WIDTH + 2)[rows]
+        held = block[:, np.floor(positions + 1e-4).astype(np.int64) - start]
+        if np.abs(positions - np.rint(positions)).max() < 1e-4:
+            return held
+        return np.where(self._codes[rows, None], held, interpolate(block, positions - start))
 
 
 class Sheet(ExitStack):
@@ -92,7 +101,7 @@ class Sheet(ExitStack):
         self._progress = progress
         with ExitStack() as undo:
             spools = {
-                s.name: _Spool(s, undo.enter_context(tempfile.TemporaryFile()), timings[s.name].latency_s)
+                s.name: _Spool(s, undo.enter_context(tempfile.TemporaryFile()), timings[s.name])
                 for s in streams
                 if s.name in wanted
             }
@@ -108,7 +117,7 @@ class Sheet(ExitStack):
         self._first, self.count = self._extent()
         self.channels = tuple(channel for spool in self._spools for channel in spool.stream.channels)
         self.dtypes = [
-            spool.dtype if spool is reference else "float64" for spool in self._spools for _ in spool.stream.channels
+            spool.dtype if self._as_it_is(spool) else "float64" for spool in self._spools for _ in spool.stream.channels
         ]
         self.low, self.high = (np.concatenate([self._reach(spool)[end] for spool in self._spools]) for end in (0, 1))
         numbers = np.interp([start_time_s(marker) for marker in markers], reference.times_s, reference.numbers)
@@ -122,6 +131,9 @@ class Sheet(ExitStack):
         ]
         self.markers = sorted([*inside, *((n / self.rate_hz, "boundary") for n in joins)], key=lambda marker: marker[0])
         self.notes = list(self._notes(protocol, len(markers) - len(inside)))
+
+    def _as_it_is(self, spool: _Spool) -> bool:
+        return spool is self._reference and not spool.late_s.any()
 
     def _number_at(self, time_s: float) -> float:
         return float(np.interp(time_s, self._reference.times_s, self._reference.numbers))
@@ -160,8 +172,15 @@ class Sheet(ExitStack):
 
     def _reach(self, spool: _Spool) -> tuple[Floats, Floats]:
         """Interpolation can overshoot."""
-        margin = 0 if spool is self._reference else 0.25 * (spool.high - spool.low)
+        margin = 0 if self._as_it_is(spool) else 0.25 * (spool.high - spool.low)
         return np.nan_to_num(spool.low - margin), np.nan_to_num(spool.high + margin)
+
+    def _is_tied(self, spool: _Spool) -> bool:
+        both = spool, self._reference
+        if spool is self._reference or any(s.timeline.by_arrival or not s.stream.offset_known for s in both):
+            return spool is self._reference
+        one_clock = spool.stream.clock and spool.stream.clock == self._reference.stream.clock
+        return bool(one_clock) or any(s.timing.given or s.late_s.any() for s in both)
 
     def _notes(self, protocol: Protocol, outside: int) -> Iterator[Finding]:
         if others := [f"'{spool.stream.name}'" for spool in self._spools if spool is not self._reference]:
@@ -171,6 +190,12 @@ class Sheet(ExitStack):
                 f"aligned {how}. --stream NAME exports one stream as it is."
             )
             yield Finding("resampled", message)
+        if doubted := [f"'{spool.stream.name}'" for spool in self._spools if not self._is_tied(spool)]:
+            message = (
+                f"Delays between {', '.join(doubted)} and '{self._reference.stream.name}' cannot be trusted. The "
+                "export no longer shows that, because it looks like one device. Take delays from the original."
+            )
+            yield Finding("alignment", message)
         for spool in self._spools:
             if np.isfinite(self._covered(spool)).any():
                 first_s, last_s = ((self._number_at(time_s) - self._first) / self.rate_hz for time_s in spool.span_s)
@@ -190,7 +215,7 @@ class Sheet(ExitStack):
             stop = min(start + size, self.count)
             numbers = start + self._first, stop + self._first
             times_s = np.interp(np.arange(*numbers), reference.numbers, reference.times_s)
-            parts = [spool.read(*numbers) if spool is reference else spool.at(times_s) for spool in self._spools]
+            parts = [spool.read(*numbers) if self._as_it_is(spool) else spool.at(times_s) for spool in self._spools]
             yield start, np.concatenate(parts)[rows]
             self._progress("Writing", stop, self.count)
 

@@ -55,9 +55,14 @@ def analyse(
     )
     if rejected is not None:
         chosen = chosen.changed(task={"rejected": list(rejected)})
-    engine = Engine(recording.streams, chosen, start_s=start_s or 0.0, watched=False)
-    if not (engine.pairs or chosen.grid.channels or chosen.units.enabled):
-        raise InputError(why_no_pairs(engine.streams))
+    try:
+        engine = Engine(recording.streams, chosen, start_s=start_s or 0.0, watched=False)
+        if not (engine.pairs or chosen.grid.channels or chosen.units.enabled):
+            raise InputError(why_no_pairs(engine.streams))
+    except InputError as error:
+        if of_rates := [finding.message for finding in recording.findings if finding.code == "rate"]:
+            raise InputError(" ".join([str(error), *of_rates])) from None
+        raise
     origin_s = None
     for packet in packets_of(recording, start_s, stop_s, chosen.task.ends):
         if rejected is not None and isinstance(packet, Command) and packet.action in ("reject", "restore"):

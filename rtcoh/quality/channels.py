@@ -168,10 +168,12 @@ class ChannelChecks:
                 if names := self._named(flagged):
                     extent = "" if split else f" (in {self._seconds[fault]} of {self._blocks} s)"
                     findings.append(Finding(code, message.format(f"{listing(names)}{extent}:"), names, active))
-        if count := self._filled_segments:
+        # A channel that goes flat has its own warning.
+        if names := self._named(self._filled & (self._last["flat"] < 0)):
             message = (
-                f"{listing(names := self._named(self._filled))}: drop-outs were filled with zeros, a held value or a "
-                f"straight line. The segments that touch one are left out ({count}). Check the radio link or the cable."
+                f"{listing(names)}: drop-outs were filled with zeros, a held value or a "
+                f"straight line. The segments that touch one are left out ({self._filled_segments}). "
+                "Check the radio link or the cable."
             )
             findings.append(Finding("gap", message, names))
         return findings

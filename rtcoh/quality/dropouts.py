@@ -14,6 +14,7 @@ _NEAR, _FAR = 3, 48
 _RARELY_FLAT = 0.3
 _ABRUPT = 0.3
 _LOG_ODDS = 26.0
+_STRAY_STEPS = 8
 
 
 def has_filled_stretch(block: Array) -> Bools:
@@ -27,7 +28,17 @@ def has_filled_stretch(block: Array) -> Bools:
     found = np.zeros(len(block), bool)
     for row in np.flatnonzero(runs.any(axis=1)):
         found[row] = _is_filled(block[row], np.abs(steps[row]), bends[row])
+    for row in np.flatnonzero((block == 0).any(axis=1) & ~found):
+        found[row] = _has_stray_zeros(block[row].astype(np.float64))
     return found
+
+
+def _has_stray_zeros(values: Floats) -> bool:
+    """However few. A signal with an offset comes nowhere near 0 by itself."""
+    others = values[values != 0]
+    if 2 * len(others) < len(values):
+        return False
+    return bool(max(others.min(), -others.max()) > _STRAY_STEPS * np.abs(np.diff(others)).mean() > 0)
 
 
 def _is_filled(values: Array, steps: Floats, bends: Floats) -> bool:

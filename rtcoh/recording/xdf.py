@@ -98,6 +98,10 @@ def description_of(stream: Stream) -> Element:
     sender = fromstring(stream.description) if stream.description else Element("info")
     description = Element("desc")
     description.extend(part for part in sender.findall("desc/*") if part.tag != "rtcoh")
+    if stream.rate_hz and stream.timing == "exact" and description.find("synchronization") is None:
+        # Keeps pyxdf from spreading the samples over a gap. MATLAB's reader, whose search for lost frames
+        # takes hours on a long recording, knows the word only in lower case.
+        _add(SubElement(description, "synchronization"), can_drop_samples="True")
     ours = _add(SubElement(description, "rtcoh"), timing=stream.timing, clock=stream.clock or None)
     _add(ours, latency_s=stream.latency_s or None, unreferenced="true" if stream.unreferenced else None)
     if len(sender):

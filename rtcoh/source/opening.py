@@ -26,7 +26,7 @@ _ADDRESS = re.compile(r"([A-Za-z][\w-]+):([^?]*)(?:\?(.*))?", re.DOTALL)
 def open_source(
     source: SourceLike, rate_hz: float | str | None = None, protocol: Protocol | None = None
 ) -> Source | Recording:
-    """Open a file's path, or ``scheme:target?key=value&key=value``. A rate as text is STREAM=HZ."""
+    """Open a file's path, or ``scheme:target?key=value&key=value``. Rates as text are STREAM=HZ;STREAM=HZ."""
     if isinstance(source, Source | Recording):
         return source
     text = os.fspath(source)

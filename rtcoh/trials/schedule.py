@@ -48,8 +48,9 @@ class Cue:
 
 def _matches(text: str, pattern: str) -> bool:
     """The whole text, or what follows the type or count that BrainVision puts first: "Stimulus/S  1", "mk3=S  1"."""
-    forms = text, re.sub(r"^(mk\d+=|[A-Za-z ]+/)", "", text)
-    return any(fnmatchcase(" ".join(form.casefold().split()), " ".join(pattern.casefold().split())) for form in forms)
+    forms = [text, re.sub(r"^(mk\d+=|[A-Za-z ]+/)", "", text)]
+    wanted, *forms = (" ".join(each.casefold().split()) for each in (pattern, *forms))
+    return any(form == wanted or fnmatchcase(form, wanted) for form in forms)
 
 
 class Schedule:

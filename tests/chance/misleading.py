@@ -126,7 +126,7 @@ MISLEADING = {
     ),
     "A shared 5 Hz tremor": lambda s: together(s, s.rhythm(5, 4)),
     "A shared 9 Hz tremor": lambda s: together(s, s.rhythm(9, 1.5)),
-    "The heartbeat in both, 8 times the RMS": lambda s: plus(s, s.heart(400)),
+    **{f"The heartbeat in both, {n} times the RMS": lambda s, n=n: plus(s, s.heart(50 * n)) for n in (8, 20)},
 }
 
 

@@ -58,7 +58,7 @@ def test_a_file_cut_at_any_byte_gives_no_wrong_sample(whose, request):
     whole = as_rows(cuts[-1][2])
     for length, recording, packets in cuts:
         assert all(rows == whole[name][: len(rows)] for name, rows in as_rows(packets).items())
-        assert bool(recording.findings) == (length < len(data)) or not recording.streams
+        assert any(f.code == "truncated" for f in recording.findings) == (length < len(data)) or not recording.streams
     assert len({len(packets) for *_, packets in cuts}) > 4
 
 

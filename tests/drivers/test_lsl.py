@@ -183,7 +183,15 @@ def test_effort_coherence_verdict_and_cues_are_published():
 
 
 @pytest.mark.parametrize(
-    "content", [None, " [lab]\nKnownPeers = {127.0.0.1}\n", "\ufeff[lab]\n", "[lab]\n# comment\n", "[lab]\nKnownPeers =\n", "[log]\nlevel = 1\nlevel = 2\n"]
+    "content",
+    [
+        None,
+        " [lab]\nKnownPeers = {127.0.0.1}\n",
+        "\ufeff[lab]\n",
+        "[lab]\n# comment\n",
+        "[lab]\nKnownPeers =\n",
+        "[log]\nlevel = 1\nlevel = 2\n",
+    ],
 )
 def test_a_configuration_that_liblsl_would_ignore_is_refused_before_it_loads(content):
     from rtcoh_drivers.lsl.library import check_configuration

@@ -217,6 +217,60 @@ def test_missing_and_wild_offsets_are_named_and_a_computers_own_are_borrowed():
     assert (is_planted(result.pairs[0]), result.warnings) == (True, ())
 
 
+@pytest.mark.parametrize("stray", [slice(0, 1), slice(7000, 7001), slice(7000, 7300)])
+@pytest.mark.parametrize("miss_s", [-1000, 5])
+def test_stamps_that_leap_away_and_come_back_cost_nothing(stray, miss_s):
+    stamps = seconds(40, 2000)
+    stamps[stray] += miss_s
+    result = across(stamps=stamps, offsets=[(1, 0), (30, 0)])
+    assert (is_planted(result.pairs[0]), result.pairs[0].left_out, codes(result)) == (True, 0, {"clock"})
+
+
+@pytest.mark.parametrize("jump_s", [500, -500, 0.008])
+def test_a_clock_that_is_set_anew_is_followed(jump_s):
+    t = seconds(40, 2000)
+    offsets = [(s + jump_s * (s > 20), -jump_s * (s > 20)) for s in np.arange(2.5, 40, 5)]
+    assert is_planted(across(stamps=t + jump_s * (t >= 20), offsets=offsets).pairs[0])
+
+
+def test_a_latency_does_not_make_up_for_missing_offsets():
+    path = two_devices(seconds(20, 2000), seconds(20, 1000), offsets=[])
+    assert "offset" in analyse(path, protocol(clock={"latency_ms": {"fast": 0}})).pair("C3", "APB").delay_doubt
+
+
+def test_each_stream_can_be_given_its_rate():
+    t = seconds(20, 1000)
+    streams = [
+        {"name": name, "rate": 400, "stamps": t, "channels": {name: row}}
+        for name, row in zip(NAMES, signals(t), strict=True)
+    ]
+    found = rtcoh_json("analyse", write_xdf("a.xdf", *streams), "--rate", "C3=1000", "--rate", "FDI=1000")
+    assert [stream["rate"] for stream in found["streams"]] == [1000, 1000]
+    with pytest.raises(InputError, match="'FDI' states no rate"):
+        analyse(write_xdf("a.xdf", streams[0], streams[1] | {"rate": 0, "type": "EMG"}))
+
+
+def test_an_export_keeps_codes_whole_and_latencies_out_and_says_what_it_hides():
+    slow, fast = seconds(30, 500), seconds(30, 1000)
+    path = write_xdf(
+        "a.xdf",
+        {"name": "E", "rate": 500, "stamps": slow, "channels": {"C3": eeg(slow), "Trigger": 7.0 * (slow % 5 > 4.9)}},
+        {"name": "M", "rate": 1000, "stamps": fast, "channels": {"FDI": emg(fast, late_ms=48)}},
+    )
+    assert "alignment" in {warning["code"] for warning in rtcoh_json("export", path, "doubted.csv")["warnings"]}
+    _, notes = export(open_recording(path), Path("b.fif"), protocol(clock={"latency_ms": {"FDI": 48}}), lambda *_: None)
+    assert "alignment" not in {note.code for note in notes}
+    assert is_planted(analyse("b.fif").pairs[0])
+    assert {marker.text for marker in survey(open_recording("b.fif"), protocol()).markers} <= {"7", "BAD_gap"}
+
+
+def test_a_few_zeros_in_a_signal_with_an_offset_are_a_drop_out():
+    data = signals(seconds(20, 1000), coupled=False) + 3000
+    data[:, 7200:7203] = 0
+    result = analyse(as_csv(data))
+    assert (result.pairs[0].left_out, "gap" in codes(result)) == (2, True)
+
+
 @pytest.mark.parametrize("burst", [8, 60, 900])
 def test_stamps_made_on_arrival_are_recognised(burst):
     t = seconds(40, 2000)

@@ -109,7 +109,6 @@ def test_a_cut_last_line_is_left_out():
         (CLEAN.replace(ROWS[0], "0.000,oops,1"), None, "Line 2 .*'oops'"),
         (CLEAN.replace(ROWS[2500], "2.500,1,2,3"), None, "Line 2502 .*4 cells"),
         (in_ms("time,C3,FDI"), None, "seconds give 1 Hz, milliseconds 1000 Hz"),
-        (CLEAN, 2000, "gives 1000 Hz, not the 2000 Hz"),
         ("\n".join(["time,C3,FDI", *ROWS[::-1]]), None, "does not count up"),
         ("C3\tFDI\n" + "1,234\t17\n" * 50, 1000, "decimal mark or a thousands separator"),
         ("time,C3,FDI\n", None, "no rows of numbers"),

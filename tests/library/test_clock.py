@@ -86,7 +86,7 @@ def test_interpolation_is_exact_within_its_passband(cycles_per_sample):
 
 
 def test_a_stall_at_the_very_end_is_no_gap():
-    stream = Stream("amp", 1000, [Channel("C3")], timing="stamped")
+    stream = stream_of(["C3"], timing="stamped")
     times_s = np.arange(5000) / 1000 + 0.06 * (np.arange(5000) >= 4950)
     timeline = timeline_for(stream)
     timeline.add(Chunk("amp", np.zeros((1, 5000)), times_s))

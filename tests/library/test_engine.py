@@ -139,7 +139,7 @@ def test_nans_cost_only_the_pairs_they_touch_in_trial_and_window():
             np.testing.assert_allclose(
                 pair.coherence, coherence_of_segments(clean[x], clean[y], starts, 1000), atol=1e-9
             )
-    assert codes(result) == {"nan"}
+    assert codes(result) == {"nan", "broadband"}  # the shared noise is white
 
 
 def test_a_gap_is_left_out_and_shifts_nothing():

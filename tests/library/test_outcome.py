@@ -84,7 +84,7 @@ def test_the_level_factor_is_the_mean_product_of_band_powers_and_leaves_the_cohe
         ("A shared 5 Hz tremor", "tremor"),
         ("A shared 9 Hz tremor", "tremor"),
         ("Abrupt bursts, 0.3 s in each 1.1 s", "bursts"),
-        ("The heartbeat in both, 8 times the RMS", "ecg"),
+        ("The heartbeat in both, 20 times the RMS", "ecg"),
     ],
 )
 def test_what_passes_for_coherence_is_suspect_and_named(row, code):

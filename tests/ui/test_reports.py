@@ -114,4 +114,4 @@ def test_a_centile_reaches_the_terminal_the_json_and_the_file():
     options = "analyse", FIXTURES / "cmc.xdf", "--protocol", "p.toml", "--norms", ROOT / "tests/formats/norms-1.json"
     printed = json.loads(run(*options, "--json", "--out", "r.json").stdout)["pairs"][0]["norms"]
     assert printed == json.loads(Path("r.json").read_text())["pairs"][0]["norms"]
-    assert f"centile {printed['centile']:.0f} of" in run(*options).stdout
+    assert f"centile {printed['centile']:.0f} among 6 controls" in run(*options).stdout

@@ -1,5 +1,6 @@
 """Recordings on disk, read in pieces."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -44,8 +45,10 @@ class FileOptions(Table):
 
 def open_file(target: str, options: dict[str, str], protocol: Protocol) -> Recording:
     path = Path(target)
-    stream, named, rate = options.get("rate", "").rpartition("=")
-    settings = parse_table(FileOptions, options | {"rate": rate} if named else options, str(path))
+    named = dict(re.findall(r"(.+?)=([^=;]*)(?:;|$)", options.get("rate", "")))
+    by_stream = {name: parse_table(FileOptions, options | {"rate": rate}, str(path)) for name, rate in named.items()}
+    by_stream = by_stream or {"": parse_table(FileOptions, options, str(path))}
+    settings, given = [*by_stream.values()][-1], {name: each.rate for name, each in by_stream.items() if each.rate}
     with _explained(path):
         if path.is_dir():
             raise InputError(f"{path} is a folder. Give a file.")
@@ -56,7 +59,7 @@ def open_file(target: str, options: dict[str, str], protocol: Protocol) -> Recor
             raise InputError(f"Cannot tell the format of {path} from its name. rtcoh reads {listing(_READERS, 40)}.")
         module = import_module(f"{__name__}.{reader}")
         read: Callable[[Path, FileOptions], Recording] = module.read
-        return _File(path, read(path, settings), settings.rate, stream)
+        return _File(path, read(path, settings), given)
 
 
 @contextmanager
@@ -77,11 +80,11 @@ def _explained(path: Path) -> Iterator[None]:
 
 
 class _File(Recording):
-    def __init__(self, path: Path, recording: Recording, rate_hz: float | None, stream: str) -> None:
+    def __init__(self, path: Path, recording: Recording, rates_hz: dict[str, float]) -> None:
         self._path, self._recording = path, recording
         if not any(stream.rate_hz for stream in recording.streams):
             raise InputError(f"{path} holds no sampled signal.")
-        self._rates = Rates(recording, rate_hz, stream)
+        self._rates = Rates(recording, rates_hz)
         self.streams, self.protocol = self._rates.streams, recording.protocol
 
     @property

@@ -20,25 +20,30 @@ _FITTING = 0.02
 
 
 class Rates:
-    """`name` is the stream that `rate_hz` is for. Without it, that is the only one, or the one whose stamps fit."""
+    """`given` holds rates by stream. One without a name is for the only stream, or the one whose stamps fit."""
 
-    def __init__(self, recording: Recording, rate_hz: float | None, name: str) -> None:
+    def __init__(self, recording: Recording, given: dict[str, float]) -> None:
         self._recording, self.findings = recording, list[Finding]()
         sampled = {stream.name: stream for stream in recording.streams if stream.rate_hz}
-        rates_hz = {}
-        if rate_hz:
+        rates_hz, settled = {}, set[Stream]()
+        for name, rate_hz in given.items():
             chosen = (
                 [sampled[each] for each in matching(name, list(sampled), "stream")] if name else list(sampled.values())
             )
             wrong = [stream for stream in chosen if abs(stream.rate_hz / rate_hz - 1) > _SAME]
             if not name and len(chosen) > 1:
                 wrong = self._fitting(wrong, rate_hz, alone=len(wrong) == len(chosen))
+            settled.update(chosen if name or len(chosen) == 1 else [s for s in chosen if s.rate_hz == rate_hz], wrong)
             for stream in wrong:
                 message = f"'{stream.name}' states {stream.rate_hz:g} Hz. The {rate_hz:g} Hz that you gave is used."
                 rates_hz[stream.name] = rate_hz
                 self.findings.append(Finding("rate", message))
         for stream in sampled.values():
-            if not rate_hz and is_placeholder(stream) and (found := true_rate(stream, self._first_stamps(stream))):
+            if (
+                stream not in settled
+                and is_placeholder(stream)
+                and (found := true_rate(stream, self._first_stamps(stream)))
+            ):
                 rates_hz[stream.name] = found[0]
                 self.findings.append(found[1])
         self.streams = tuple(replace(s, rate_hz=rates_hz.get(s.name, s.rate_hz)) for s in recording.streams)

@@ -57,12 +57,12 @@ def _trials(context: click.Context, parameter: click.Parameter, text: str | None
         raise click.BadParameter("give trial numbers such as 2,5, or none.") from None
 
 
-def _rate(context: click.Context, parameter: click.Parameter, text: str | None) -> float | str | None:
-    if text is None:
-        return None
-    stream, _, rate = text.rpartition("=")
-    rate_hz = float(Number().convert(rate, parameter, context))
-    return f"{stream}={rate_hz!r}" if stream else rate_hz
+def _rate(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> float | str | None:
+    parts = (text.rpartition("=") for text in texts)
+    rates_hz = {stream: float(Number().convert(rate, parameter, context)) for stream, _, rate in parts}
+    if "" in rates_hz and len(rates_hz) > 1:
+        raise click.BadParameter("name the stream of each rate: STREAM=HZ.")
+    return rates_hz.get("") or ";".join(f"{stream}={hz!r}" for stream, hz in rates_hz.items()) or None
 
 
 _PATH = click.Path(path_type=Path)
@@ -92,8 +92,9 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 rate_option = click.option(
     "--rate",
     metavar="[STREAM=]HZ",
+    multiple=True,
     callback=_rate,
-    help="The true sampling rate, where a file states none or a wrong one.",
+    help="The true sampling rate, where a file states none or a wrong one. Repeatable with STREAM.",
 )
 kind_options = together(
     click.option("--protocol", metavar="NAME|FILE", help="Default: a recording's own protocol, else `default`."),

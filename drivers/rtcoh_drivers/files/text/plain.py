@@ -113,9 +113,7 @@ def _parts(
     names = distinct([path.stem if len(groups) == 1 else f"{path.stem} {rate:g} Hz" for rate, _ in groups])
     return [
         Part(
-            Stream(
-                name, time.rate_hz, channels(own), timing="exact" if time.rhythm.regular else "stamped", clock="file"
-            ),
+            Stream(name, time.rate_hz, channels(own), timing=time.rhythm.timing, clock="file"),
             own,
             time.timer,
             [time.column],

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rtcoh.arrays import Floats, Ints
+from rtcoh.streams import Timing
 
 _GAP_STEPS = 1.5
 _FEWEST_BURSTS = 10
@@ -23,6 +24,10 @@ class Rhythm:
     """Whether rounding explains all that the times deviate from a straight line."""
     other_period: float | None = None
     """The period if the longer steps are no rounding but lost rows, where the times cannot tell the two apart."""
+
+    @property
+    def timing(self) -> Timing:
+        return "exact" if self.regular else "arrival" if np.isinf(self.longest_step) else "stamped"
 
 
 def find_rhythm(times: Floats, stated_hz: float | None = None, second: float = 1.0) -> Rhythm | None:

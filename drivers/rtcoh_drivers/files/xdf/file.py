@@ -16,11 +16,12 @@ from rtcoh.protocol.model import parse_protocol
 from rtcoh.recording.xdf import EVENTS_TYPE, FORMAT, MAGIC, Tag
 from rtcoh.source.contract import Recording
 from rtcoh.source.ordering import merge_streams
-from rtcoh.streams import DTYPES, MAX_TIME_S, Chunk, Command, Link, Marker, Packet
+from rtcoh.streams import DTYPES, MAX_TIME_S, Chunk, Command, Link, Marker, Packet, start_time_s
 from rtcoh.text import distinct, printable
 from rtcoh_drivers.files.xdf.chunks import DamageError, Place, ends_with_footer, runs_of, walk
 from rtcoh_drivers.files.xdf.cursor import Cursor, Track
-from rtcoh_drivers.files.xdf.offsets import Offsets, pieces, smoothed
+from rtcoh_drivers.files.xdf.offsets import Offsets, smoothed
+from rtcoh_drivers.files.xdf.stamps import pieces, without_strays
 from rtcoh_drivers.metadata import channel_count, describe_stream
 
 _MOST_STREAMS = 1024
@@ -39,11 +40,11 @@ class XdfFile(Recording):
             if file.read(len(MAGIC)) != MAGIC:
                 raise InputError(f"{path} is not an XDF file: it does not begin with 'XDF:'.")
             closed = self._read_headers(file)
-        self.streams = tuple(track.stream for track in self._tracks.values() if not track.is_events)
         if not self._damage and not closed:
             message = f"{path.name} was not closed properly, or is still being written. All that it holds is read."
             self._note("truncated", Finding("truncated", message))
         self._offsets = {} if self._ours else self._settled_offsets()
+        self.streams = tuple(track.stream for track in self._tracks.values() if not track.is_events)
 
     def _note(self, key: object, finding: Finding) -> None:
         self._notes[key] = finding
@@ -67,6 +68,7 @@ class XdfFile(Recording):
                     "Coherence with them can come out far too low, and cues can miss."
                 )
                 self._note(name, Finding("alignment", message))
+                track.stream = replace(track.stream, offset_known=False)
         return settled
 
     def _read_headers(self, file: BinaryIO) -> bool:
@@ -120,6 +122,9 @@ class XdfFile(Recording):
         stream = describe_stream(info, name)
         if not self._ours:
             stream = replace(stream, timing="arrival" if stream.timing == "arrival" else "stamped")
+        if not stream.rate_hz and dtype != "string" and (info.findtext("type") or "").upper() in ("EEG", "EMG"):
+            message = f"'{name}' states no rate, so it is read as markers. Have its sender state the rate."
+            self._note((name, "rate"), Finding("rate", message))
         channel_count(info)  # refused now, and not in the middle of a read
         is_events = self._ours and info.findtext("type") == EVENTS_TYPE
         self._tracks[stream_id] = Track(stream, dtype, info, is_events)
@@ -181,14 +186,22 @@ class XdfFile(Recording):
 
     def _with_offsets(self, stream_id: int | None) -> Iterator[Chunk | Marker]:
         """Recorders store an offset only after the samples that it concerns, so each is looked up."""
-        track = self._tracks[stream_id]
-        cursor, offsets = Cursor(track), Offsets(self._offsets[stream_id])
+        stream, offsets = self._tracks[stream_id].stream, Offsets(self._offsets[stream_id])
+
+        def note_stray() -> None:
+            message = f"'{stream.name}' has timestamps far from those around them. The count of samples places those."
+            self._note((stream.name, "stray"), Finding("clock", message))
+
+        packets = self._of_stream(stream_id)
+        if stream.rate_hz:
+            short = (each for chunk in packets if isinstance(chunk, Chunk) for each in pieces(chunk, stream.rate_hz))
+            packets = without_strays(short, stream.rate_hz, note_stray)
+        for packet in packets:
+            yield replace(packet, clock_offset_s=offsets.at(start_time_s(packet)))
+
+    def _of_stream(self, stream_id: int | None) -> Iterator[Chunk | Marker]:
+        cursor = Cursor(self._tracks[stream_id])
         with self._path.open("rb") as file:
             for place in walk(file, self._size, self._note_damage):
                 if place.stream_id == stream_id and place.tag == Tag.SAMPLES:
-                    for packet in self._decoded(cursor, file, [place]):
-                        if isinstance(packet, Marker):
-                            yield replace(packet, clock_offset_s=offsets.at(packet.time_s))
-                        else:
-                            for piece in pieces(packet, track.stream.rate_hz):
-                                yield replace(piece, clock_offset_s=offsets.at(float(piece.times_s[0])))
+                    yield from self._decoded(cursor, file, [place])

@@ -1,24 +1,15 @@
 """Puts other recorders' streams on one clock, by the offsets that they store now and then."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 from scipy import ndimage
 
 from rtcoh.arrays import Floats, robust_sd
-from rtcoh.streams import Chunk
 
-_PIECE_S = 1.0
+_RESET_S = 1.0
 _NEIGHBOURS = 9
 _FASTEST_DRIFT = 1e-3
-
-
-def pieces(chunk: Chunk, rate_hz: float) -> Iterator[Chunk]:
-    """Short pieces, none of which spans a jump of the clock."""
-    jumps = np.flatnonzero(np.abs(np.diff(chunk.times_s)) > _PIECE_S + 1 / rate_hz) + 1
-    cuts = sorted({*range(0, len(chunk), max(1, round(_PIECE_S * rate_hz))), *jumps.tolist(), len(chunk)})
-    return map(chunk.cut, cuts[:-1], cuts[1:])
 
 
 def smoothed(offsets: list[tuple[float, float]]) -> tuple[list[Floats], float]:
@@ -27,11 +18,11 @@ def smoothed(offsets: list[tuple[float, float]]) -> tuple[list[Floats], float]:
     Each is a running median about the clock's drift. That passes over bad measurements, and follows a real step.
     """
     table, misses = np.array(offsets or [(0.0, 0.0)]), []
-    clocks = np.split(table, np.flatnonzero(np.diff(table[:, 0]) < -_PIECE_S) + 1)
+    clocks = np.split(table, np.flatnonzero(np.diff(table[:, 0]) < -_RESET_S) + 1)
     for clock in (each for each in clocks if len(each) > 2):
-        lag = min(len(clock) // 3, _NEIGHBOURS)
+        lag = min(max(1, len(clock) // 6), _NEIGHBOURS)
         apart_s, change_s = (clock[lag:] - clock[:-lag]).T
-        drift = np.median(change_s / np.maximum(apart_s, _PIECE_S)) if len(clock) > 4 else 0.0
+        drift = np.median(change_s / np.maximum(apart_s, _RESET_S)) if len(clock) > 4 else 0.0
         trend = np.clip(drift, -_FASTEST_DRIFT, _FASTEST_DRIFT) * (clock[:, 0] - clock[0, 0])
         size = min(_NEIGHBOURS, len(clock) - 1 + len(clock) % 2)
         level = ndimage.median_filter(clock[:, 1] - trend, size)
@@ -52,7 +43,7 @@ class Offsets:
     def at(self, time_s: float) -> float:
         if len(self._clocks) > 1:
             now, later = (float(np.abs(clock[:, 0] - time_s).min()) for clock in self._clocks[:2])
-            if time_s < self._last_s - _PIECE_S or (later < now and now > 60):
+            if time_s < self._last_s - _RESET_S or (later < now and now > 60):
                 del self._clocks[0]
         self._last_s = time_s
         clock = self._clocks[0]
