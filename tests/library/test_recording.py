@@ -53,6 +53,18 @@ def test_a_full_disk_is_an_alarm_and_loses_nothing(way_out):
     assert_same_numbers(session.result().to_dict()["pairs"], analyse(path).to_dict()["pairs"])
 
 
+def test_a_moved_recording_is_called_whole_only_while_it_is():
+    def said():
+        return " ".join(finding.message for finding in session.view().findings)
+
+    with Session(Counting(), record="run.xdf") as session:
+        for_seconds(session, 0.5)
+        session.move_recording("elsewhere")
+        wait_until(lambda: "holds all of it" in said())
+        Disk(session).fill(session)
+        assert "holds only what could be written" in said()
+
+
 def test_after_a_disk_that_cannot_be_read_the_two_files_hold_everything():
     with Session(source := Counting(), record="run.xdf") as session:
         disk = Disk(session)

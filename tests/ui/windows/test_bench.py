@@ -96,7 +96,10 @@ def test_from_set_up_through_calibration_and_a_trial_to_the_file(qtbot):
     result = analyse(path)
     (pair,), panels = result.pairs, window.panels
     np.testing.assert_allclose(panels.spectrum.trial_curve.getData()[1], pair.coherence, rtol=0, atol=1e-9)
-    assert f"mean {pair.band.mean:.3f}, limit {pair.band.limit:.3f}, 239 segments" in panels.spectrum.numbers.text()
+    # At this speed the subject can be late, and a first potential alone in a segment of rest counts as a pulse.
+    assert (pair.segments, pair.left_out) in ((239, 0), (238, 1))
+    numbers = f"mean {pair.band.mean:.3f}, limit {pair.band.limit:.3f}, {pair.segments} segments"
+    assert numbers in panels.spectrum.numbers.text()
     assert panels.spectrum.verdict.text() == f"C3 × Left FDI: coherent after {pair.band.decided_at_s:.0f} s"
     assert (panels.trial.good.text(), panels.trial.in_target.text()) == (
         "120 s",
