@@ -83,8 +83,8 @@ def units():
 def groups():
     for coherence in (0, 0.2):
         print(f"Groups at a coherence of {coherence}:", percent(group_false_alarms(2000, coherence)))
-        for count in (8, 30):
-            print(f"  120 s against 30 s, {count} subjects:", percent(unequal_false_alarms(1000, coherence, count)))
+        for count, runs in ((8, 1000), (30, 400)):
+            print(f"  120 s against 30 s, {count} subjects:", percent(unequal_false_alarms(runs, coherence, count)))
 
 
 if __name__ == "__main__":

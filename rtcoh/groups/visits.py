@@ -13,7 +13,7 @@ from rtcoh.arrays import Floats
 from rtcoh.errors import InputError
 from rtcoh.groups.cohort import Family, Member
 from rtcoh.groups.inputs import Entry
-from rtcoh.measures.change import change_z
+from rtcoh.measures.change import are_alike, change_z
 from rtcoh.measures.surrogates import SHUFFLES, shuffled_p
 from rtcoh.results.document import Document
 
@@ -30,8 +30,19 @@ def _changes_of_halves(first: Member, second: Member) -> Floats:
     return z - z.T
 
 
-def _half_visit_tests(changes: Floats) -> Document:
-    """Whether halves of two visits differ more, or less, than those of one. Each subject's four are shuffled."""
+def _by_subject_p(changes: Floats) -> float:
+    """The t-test on how much more each subject's halves differ between the visits than within them."""
+    between, within = (np.array([changes[:, i, j] for i, j in which]) for which in (_BETWEEN, _WITHIN))
+    excess = ((between - between.mean()) ** 2 - (within - within.mean()) ** 2).mean(axis=0)
+    t = excess.mean() * math.sqrt(len(excess)) / max(float(excess.std(ddof=1)), 1e-300)
+    return float(2 * special.stdtr(len(excess) - 1, -abs(t)))
+
+
+def _half_visit_tests(changes: Floats, alike: bool) -> Document:
+    """Whether halves of two visits differ more, or less, than those of one. Each subject's four are shuffled.
+
+    Halves of unlike length cannot quite stand in for each other. Then a t-test has to agree.
+    """
     orders = np.random.default_rng(0).permuted(np.tile(np.arange(4), (SHUFFLES + 1, len(changes), 1)), axis=2)
     orders[0], subjects = np.arange(4), np.arange(len(changes))
     between, within = (
@@ -42,7 +53,7 @@ def _half_visit_tests(changes: Floats) -> Document:
     return {
         "between_variance": float(between[0]),
         "within_variance": float(within[0]),
-        "against_within_p": shuffled_p(excess[0], excess[1:]),
+        "against_within_p": max(shuffled_p(excess[0], excess[1:]), 0.0 if alike else _by_subject_p(changes)),
     }
 
 
@@ -52,6 +63,7 @@ def visit_tests(z: Floats, both: Sequence[tuple[Member, Member]]) -> Document:
     variance = float(z.var(ddof=1)) if count > 1 else math.nan
     above = special.chdtrc(count - 1, (count - 1) * variance)
     changes = np.array([_changes_of_halves(a, b) for a, b in both if a.halves and b.halves])
+    alike = all(are_alike([a.effective_segments, b.effective_segments]) for a, b in both)
     stored = [each.split_half_z for visits in both for each in visits if each.split_half_z is not None]
     without_halves = {"within_variance": float(np.var(stored, ddof=1)) if len(stored) > 1 else None}
     return {
@@ -60,7 +72,7 @@ def visit_tests(z: Floats, both: Sequence[tuple[Member, Member]]) -> Document:
         "variance": variance,
         "variance_p": float(2 * min(above, 1 - above)),
         **dict.fromkeys(("between_variance", "within_variance", "against_within_p")),
-        **(_half_visit_tests(changes) if len(changes) > 1 else without_halves),
+        **(_half_visit_tests(changes, alike) if len(changes) > 1 else without_halves),
     }
 
 
