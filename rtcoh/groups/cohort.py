@@ -12,7 +12,8 @@ from rtcoh.errors import InputError
 from rtcoh.groups.inputs import Entry
 from rtcoh.groups.pooling import Pool
 from rtcoh.groups.records import Record, Spectra, differing_settings
-from rtcoh.measures.limits import above_chance, bin_limit
+from rtcoh.measures.change import unbiased
+from rtcoh.measures.limits import bin_limit
 from rtcoh.protocol.model import PoolingMethod, Protocol
 from rtcoh.protocol.selection import Pair
 from rtcoh.quality.causes import CAUSES
@@ -52,7 +53,7 @@ class Member:
     @property
     def above_chance(self) -> float:
         """The band mean without the part that its length gives it."""
-        return float(above_chance(self.band, self.effective_segments).mean())
+        return float(unbiased(self.band, self.effective_segments).mean())
 
     @property
     def subject(self) -> str:

@@ -22,7 +22,8 @@ def correlations(values: Floats, above_chance: Floats, weights: Floats) -> Docum
     """Spearman's, and Pearson's on atanh √C weighted by segments, with all records brought to one chance level.
 
     Both p-values are by shuffling. Where lengths differ, the scatter may go with the covariate although the mean
-    does not, so the sum of products is also tested against its own spread, and the larger p counts.
+    does not, and ranks and roots turn scatter into a shift. So the sum of products with the plain values is also
+    tested against its own spread, and the larger p counts.
     """
     band_means = np.maximum(above_chance + (1 - above_chance) / np.median(weights), 0)
     orders = np.random.default_rng(0).permuted(np.tile(np.arange(len(values)), (SHUFFLES + 1, 1)), axis=1)
@@ -34,7 +35,8 @@ def correlations(values: Floats, above_chance: Floats, weights: Floats) -> Docum
     ):
         dx, dy = x[orders] - (x[orders] @ w / w.sum())[:, None], y - y @ w / w.sum()
         r = dx @ (w * dy) / np.sqrt((dx**2 @ w) * (dy**2 @ w))
-        tests = [r] if are_alike(weights) else [r, dx @ (w * dy) / np.sqrt(dx**2 @ (w * dy) ** 2 + 1e-300)]
+        plain = w * (above_chance - above_chance @ w / w.sum())
+        tests = [r] if are_alike(weights) else [r, dx @ plain / np.sqrt(dx**2 @ plain**2 + 1e-300)]
         found |= {name: float(r[0]), f"{name}_p": max(shuffled_p(abs(each[0]), np.abs(each[1:])) for each in tests)}
     return found
 

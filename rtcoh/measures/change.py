@@ -16,6 +16,12 @@ def are_alike(lengths: Sequence[float] | Floats) -> bool:
     return bool(max(lengths) < _ALIKE * min(lengths))
 
 
+def unbiased(coherence: Floats, segments: float) -> Floats:
+    """U falls short of a true coherence C by C (1 − C) / L, which many subjects would show as a difference."""
+    excess = above_chance(coherence, segments)
+    return np.asarray(excess + excess * (1 - excess) / segments)
+
+
 def at_length(coherence: Floats, segments: Floats | float, other_segments: float) -> Floats:
     """With the chance coherence of another length in place of its own."""
     excess = above_chance(coherence, segments)
@@ -35,7 +41,7 @@ def variance_above_chance(true: Floats, segments: float, bin_correlation: Floats
 
 def change_z(first: Floats, second: Floats, segments: tuple[float, float], bin_correlation: Floats) -> float:
     """For a change of band coherence above chance. It is standard normal at any two lengths, and any coherence."""
-    one, other = above_chance(first, segments[0]), above_chance(second, segments[1])
+    one, other = unbiased(first, segments[0]), unbiased(second, segments[1])
     common = np.average([one, other], axis=0, weights=segments)
     true = np.clip(common, 0, 1 - 1e-9)
     true = true * min(1.0, max(0.0, common.sum()) / true.sum()) if true.any() else true
