@@ -71,6 +71,7 @@ def test_comparisons_equal_the_formulas():
     assert found["differences"][0]["areas"][0]["area"] == pytest.approx(outside[14:30].sum())
 
     u = (counts[:, None] * abs(r[:, 14:30]) ** 2 - 1) / (counts[:, None] - 1)
+    u += u * (1 - u) / counts[:, None]
     p, n = (u[::2] + u[1::2]) / 2, counts[::2, None]
     p = p.clip(0) * p.sum(1, keepdims=True) / p.clip(0).sum(1, keepdims=True)
     z = (u[1::2] - u[::2]).sum(1) / np.sqrt(2 * (2 * p * (1 - p) ** 2 / n + (1 - p) ** 2 / n / (n - 1)).sum(1))
