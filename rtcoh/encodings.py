@@ -1,8 +1,12 @@
 """How a text file was saved."""
 
 import codecs
+import re
 
-FALLBACK_ENCODING = "cp1252"
+GUESSED_ENCODINGS = {"cp1252": "Windows-1252", "gbk": "GBK"}
+"""Those that nothing in a file can prove."""
+# Two characters in a row, or one of the commonest. Western text has few accented letters side by side.
+_CHINESE = re.compile(rb"[\xa1-\xfe]{4}|(?<![\x80-\xffa-z])[\xb1-\xd7][\xa1-\xfe](?![a-z])")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -20,8 +24,14 @@ def encoding_of(head: bytes) -> str:
     for encoding, high_bytes in (("utf-16-le", head[1:400:2]), ("utf-16-be", head[0:400:2])):
         if high_bytes.count(0) > 0.7 * len(high_bytes):
             return encoding
+    if _decodes(head, "utf-8"):
+        return "utf-8"
+    return "gbk" if _CHINESE.search(head) and _decodes(head, "gbk") else "cp1252"
+
+
+def _decodes(head: bytes, encoding: str) -> bool:
     try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
+        codecs.getincrementaldecoder(encoding)().decode(head)
     except UnicodeDecodeError:
-        return FALLBACK_ENCODING
-    return "utf-8"
+        return False
+    return True

@@ -71,6 +71,8 @@ class Stream:
     """The sender's own, as the XML of LSL and XDF. A recording keeps it."""
     offset_known: bool = True
     """Whether it is known how its clock stands to those of the other streams."""
+    epoched: bool = False
+    """Whether it was cut into epochs. Each pause then begins one, which is filtered afresh."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", printable(self.name))

@@ -10,6 +10,8 @@ import numpy as np
 from scipy import signal
 
 from rtcoh import Channel, Chunk, Engine, Stream, load_protocol
+from rtcoh.offline.survey import survey
+from rtcoh.source.opening import open_source
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "replay_fixtures"
@@ -59,6 +61,18 @@ def samples_of(recording, stream=None):
     name = stream or recording.streams[0].name
     chunks = [p for p in recording.packets() if isinstance(p, Chunk) and p.stream == name]
     return np.concatenate([c.samples for c in chunks], axis=1), np.concatenate([c.times_s for c in chunks])
+
+
+def contents_of(source, rate_hz=None):
+    return survey(open_source(source, rate_hz), protocol())
+
+
+def described(source, rate_hz=None):
+    return [(s.rate, [(c.name, c.kind, c.unit) for c in s.channels]) for s in contents_of(source, rate_hz).streams]
+
+
+def markers_in(source, rate_hz=None):
+    return [(round(marker.time_s, 4), marker.text) for marker in contents_of(source, rate_hz).markers]
 
 
 def codes(result):

@@ -21,8 +21,14 @@ class Conditioner:
     def __init__(self, channels: int, rate_hz: float, sections: Floats, keep_zero: bool = False) -> None:
         self.sections = sections
         self.settling = settling_samples(sections, rate_hz)
-        self._state = np.zeros((len(sections), channels, 2))
-        self._offset = np.full((channels, 1), 0.0 if keep_zero else np.nan)
+        self._channels, self._keep_zero = channels, keep_zero
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget all earlier samples."""
+        channels = self._channels
+        self._state = np.zeros((len(self.sections), channels, 2))
+        self._offset = np.full((channels, 1), 0.0 if self._keep_zero else np.nan)
         self._last = np.zeros(channels)
         self._unsettled = np.zeros(channels, np.int64)
         self._steady = False

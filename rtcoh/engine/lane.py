@@ -81,7 +81,11 @@ class Lane:
                 sections = design_filter(settings, stream.rate_hz, f"{kind.upper()} '{names[rows[0]]}'")
                 keep_zero = kind == "emg" and not settings.high_pass_hz and protocol.emg.rectify != "none"
                 self._conditioners[kind] = as_rows(rows), Conditioner(len(rows), stream.rate_hz, sections, keep_zero)
-        self.settling = max((conditioner.settling for _, conditioner in self._conditioners.values()), default=0)
+        # A notch or an envelope would start alike in all channels and epochs, and for long enough to look coherent.
+        rings = protocol.eeg.notch_hz or protocol.emg.notch_hz or protocol.emg.envelope_low_pass_hz
+        self._restarts = stream.epoched and not rings
+        settling = [conditioner.settling for _, conditioner in self._conditioners.values() if not self._restarts]
+        self.settling = max(settling, default=0)
 
         capacity = self.capacity(stream, protocol)
         most = min(round(_LONGEST_WAIT_S * stream.rate_hz), _WAITING_BYTES // (8 * max(1, len(used))))
@@ -123,6 +127,9 @@ class Lane:
         if latency_s := self.timing.latency_s + self._earliest_s:
             chunk = replace(chunk, clock_offset_s=chunk.clock_offset_s - latency_s)
         self.timeline.add(chunk)
+        if chunk.after_pause and self._restarts:
+            for _, conditioner in self._conditioners.values():
+                conditioner.restart()
         if self.raw.keep_from is None:  # no segments are cut from this stream
             self.timeline.forget_before(self.timeline.placed)
         if not self.channels:

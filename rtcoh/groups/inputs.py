@@ -12,7 +12,10 @@ from rtcoh.encodings import encoding_of
 from rtcoh.errors import InputError
 from rtcoh.results.saving import is_output
 
-_IN_FOLDERS = (".json", ".xdf", ".edf", ".bdf", ".smr", ".mat", ".csv", ".tsv", ".fif", ".vhdr", ".acq", ".c3d")
+_IN_FOLDERS = (
+    *(".json", ".xdf", ".edf", ".bdf", ".smr", ".smrx", ".mat", ".csv", ".tsv", ".fif", ".vhdr", ".acq", ".c3d"),
+    *(".set", ".gdf", ".cnt", ".otb+", ".otb4", ".poly5", ".tdms", ".hea"),
+)
 _PATH_COLUMNS = ("file", "path", "filename", "file name", "file_name", "recording")
 
 

@@ -39,8 +39,8 @@ def analyse(
 ) -> Result:
     """Coherence over a whole recording, exactly as the live monitor computes it.
 
-    `data` is a file's path, an MNE Raw, an array (channels, samples) with `names`, or a dict of signals by name.
-    Arrays need `rate_hz`. Without `protocol`, a recording's own is used, else `default`. `pairs` and the kinds
+    `data` is a file's path, an MNE Raw or Epochs, an array (channels, samples) with `names`, or a dict of signals by
+    name. Arrays need `rate_hz`. Without `protocol`, a recording's own is used, else `default`. `pairs` and the kinds
     take names or globs. `rejected` replaces the recording's own rejected trials. `progress` is called with the
     seconds of data read so far.
     """
@@ -60,9 +60,8 @@ def analyse(
         if not (engine.pairs or chosen.grid.channels or chosen.units.enabled):
             raise InputError(why_no_pairs(engine.streams))
     except InputError as error:
-        if of_rates := [finding.message for finding in recording.findings if finding.code == "rate"]:
-            raise InputError(" ".join([str(error), *of_rates])) from None
-        raise
+        # What a reader could not make out is often the cause.
+        raise InputError(" ".join([str(error), *(finding.message for finding in recording.findings)])) from None
     origin_s = None
     for packet in packets_of(recording, start_s, stop_s, chosen.task.ends):
         if rejected is not None and isinstance(packet, Command) and packet.action in ("reject", "restore"):
@@ -94,7 +93,7 @@ def _as_recording(
     if isinstance(data, str | os.PathLike | Recording):
         return open_recording(data, rate_hz, None if protocol is None else load_protocol(protocol))
     if hasattr(data, "get_channel_types"):
-        if not hasattr(data, "n_times"):
-            raise InputError("rtcoh cuts its own segments. Give MNE's Raw, not its Epochs or Evoked.")
+        if not (hasattr(data, "n_times") or hasattr(data, "event_id")):
+            raise InputError("Coherence needs the samples themselves. Give MNE's Raw or Epochs, not an average.")
         return from_mne(data)
     return from_arrays(data, rate_hz, names)

@@ -1,23 +1,33 @@
 """Protocols as TOML: the built-in ones, and a lab's own."""
 
 import os
+import re
 import tomllib
 from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
-from rtcoh.encodings import FALLBACK_ENCODING, encoding_of
+from rtcoh.encodings import encoding_of
 from rtcoh.errors import InputError
 from rtcoh.protocol.model import Channels, Protocol, Task, parse_protocol
 from rtcoh.streams import KINDS
-from rtcoh.text import listing, suggestion
+from rtcoh.text import listing, printable, suggestion
 
 ProtocolLike = Protocol | str | os.PathLike[str]
 
 _BUILTIN = resources.files("rtcoh.protocol") / "builtin"
 _MAX_BYTES = 10_000_000
+_YES_OR_NO = re.compile(r"(?i)^(\s*[\w.]+\s*=\s*)(true|false)(?=\s*(#|$))")
+_SLIPS = {
+    r"^\{\\rtf|^PK": "Save it as plain text.",
+    r"\\": "Put a path with backslashes in 'single quotes'.",
+    "[\u2018-\u201f]": 'Use straight quotes, as in "hann".',
+    r"=\s*-?\d+,\d": "Write decimals with a point.",
+    r"=\s*[A-Za-z]": 'Put words in quotes, as in "hann".',
+}
 
 
 def builtin_names() -> list[str]:
@@ -27,11 +37,11 @@ def builtin_names() -> list[str]:
 def builtin_text(name: str) -> str:
     """A built-in protocol with its comments, as a start for one's own."""
     names = builtin_names()
-    if name not in names:
+    if name.casefold() not in names:
         raise InputError(
             f"'{name}' is neither a protocol file nor a built-in protocol ({listing(names)})." + suggestion(name, names)
         )
-    return (_BUILTIN / f"{name}.toml").read_text(encoding="utf-8")
+    return (_BUILTIN / f"{name.casefold()}.toml").read_text(encoding="utf-8")
 
 
 def load_protocol(protocol: ProtocolLike = "default") -> Protocol:
@@ -42,11 +52,7 @@ def load_protocol(protocol: ProtocolLike = "default") -> Protocol:
         raise InputError("A protocol is a name, a path, or load_protocol().changed(band={...}).")
     name, path = os.fspath(protocol), Path(protocol)
     text = _read(path) if name not in builtin_names() and path.exists() else builtin_text(name)
-    try:
-        values = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        hint = " Put a path with backslashes in 'single quotes'." if "\\" in text else ""
-        raise InputError(f"Protocol {name} is not valid TOML: {error}.{hint}") from None
+    values = _parse(text, name)
     task = values.get("task")
     if isinstance(task, dict) and "kind" not in task and task.keys() & {"on_s", "off_s", "repeats", "levels"}:
         raise InputError(f'Protocol {name} times trials, but has no task.kind. Add kind = "timed" or "markers".')
@@ -82,18 +88,30 @@ def choose_protocol(
     return protocol.changed(channels=chosen)
 
 
+def _parse(text: str, name: str) -> dict[str, Any]:
+    """TOML, but with True and FALSE too, and any line ends."""
+    lines = [_YES_OR_NO.sub(lambda found: found[1] + found[2].lower(), line) for line in re.split(r"\r\n?|\n", text)]
+    try:
+        return tomllib.loads("\n".join(lines))
+    except tomllib.TOMLDecodeError as error:
+        number = re.search(r"at line (\d+)", str(error))
+        line = lines[int(number[1]) - 1] if number else text
+        hint = next((hint for pattern, hint in _SLIPS.items() if re.search(pattern, line)), "")
+        quoted = f" The line is: {printable(line)[:80]}." if number else ""
+        raise InputError(f"Protocol {name} is not valid TOML: {error}.{quoted} {hint}".strip()) from None
+
+
 def _read(path: Path) -> str:
     try:
         with path.open("rb") as file:
             data = file.read(_MAX_BYTES + 1)
         if len(data) > _MAX_BYTES:
             raise InputError(f"{path} is too large to be a protocol. Give a TOML file.")
-        encoding = encoding_of(data)
-        return data.decode("utf-8" if encoding == FALLBACK_ENCODING else encoding)
+        return data.decode(encoding_of(data))
     except OSError as error:
         raise InputError(f"Cannot read the protocol {path}: {error.strerror}.") from None
     except UnicodeDecodeError:
-        raise InputError(f"Protocol {path} is not UTF-8 text. Save it as UTF-8.") from None
+        raise InputError(f"Protocol {path} is not plain text. Save it as UTF-8.") from None
 
 
 def protocol_text(protocol: Protocol) -> str:

@@ -1,25 +1,26 @@
 """A channel's kind from what a file or device calls it. In doubt the answer is "unknown"."""
 
 import re
+from collections.abc import Collection
 
+from rtcoh.protocol.muscles import names_a_muscle
 from rtcoh.streams import Kind
 
 _TEN_TWENTY = re.compile(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i|afp|aff|ffc|fcc|ccp|cpp|ppo|poo)(z|10|[1-9])h?")
 _WORDS: dict[Kind, str] = {
     "other": "acc accel accelerometer gyro mag ecg ekg eog heog veog trigger trig ttl sync stim status "
-    "sti triggers marker markers counter misc resp impedance nseq battery quality validation digital gsr eda ppg",
+    "sti triggers marker markers counter misc resp impedance nseq battery quality validation digital gsr eda ppg "
+    "angle angles gonio goniometer moment velocity footswitch",
     "force": "force torque dynamometer loadcell",
     "eeg": "eeg",
     "meg": "meg",
     "spikes": "spikes",
-    # Abbreviations that are also electrode sites or everyday words stay out.
-    "emg": "emg semg iemg fdi 1di apb adm fpb epb fcr fcu ecr ecu edc fds fdp ta sol mg lg gm gl vl vm "
-    "biceps triceps deltoid trapezius brachioradialis pectoralis flexor extensor abductor adductor "
-    "interosseous interosseus thenar tibialis soleus gastrocnemius vastus rectus gluteus peroneus "
-    "semitendinosus masseter",
+    "emg": "emg semg iemg",
 }
 _KIND_OF_WORD = {word: kind for kind, words in _WORDS.items() for word in words.split()}
-_WITHIN_WORDS: dict[str, Kind] = {"eog": "other", "ecg": "other", "ekg": "other", "emg": "emg"}
+_WITHIN_WORDS = re.compile(r"(?P<emg>emg.*|.*emg|.{0,2}emg.{0,2})|(?P<other>(?=.{3,7}$).*(eog|ecg|ekg).*)")
+_MECHANICAL_UNITS = "nm nmm n.m n.mm n·m m cm mm m/s g deg degrees ° rad deg/s °/s"
+_KIND_OF_UNIT: dict[str, Kind] = {"n": "force", **dict.fromkeys(_MECHANICAL_UNITS.split(), "other")}
 _SPARE_INPUTS = {"aux", "auxiliary", "exg", "ex", "bip", "aib", "analog", "erg", "temp"}
 _TRIGGERS = {"trigger", "triggers", "trig", "stim", "sti", "status", "marker", "markers", "digital"}
 
@@ -54,17 +55,30 @@ def kind_from_name(name: str) -> Kind:
     return "eeg" if _TEN_TWENTY.fullmatch(site) else "unknown"
 
 
+def guessed_kind(name: str, unit: str, beside: Collection[str]) -> Kind:
+    """From the name, unless the unit or the other channels' names show that this is no electrode."""
+    kind = kind_from_name(name)
+    if kind in ("eeg", "emg") and (by_unit := _KIND_OF_UNIT.get(unit.casefold())):
+        return by_unit
+    # A force plate's Fz and Cz stand beside an Fx and a Cx.
+    plate = kind == "eeg" and name[-1:] in "zZ" and any(name[:-1] + axis in beside for axis in "xX")
+    return "other" if plate else kind
+
+
 def _words(text: str) -> list[str]:
     """Where none is known as it stands, they are parted at their capitals, as in SampleCounter."""
     parted = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text)
-    whole = re.findall(r"1di|[^\W\d_]+", text.casefold())
-    return whole if _KIND_OF_WORD.keys() & whole else re.findall(r"1di|[^\W\d_]+", parted.casefold())
+    whole = re.findall(r"[^\W\d_]+", text.casefold())
+    return whole if _KIND_OF_WORD.keys() & whole else re.findall(r"[^\W\d_]+", parted.casefold())
 
 
 def _kind_from_words(text: str) -> Kind:
     words = _words(text)
     found = {_KIND_OF_WORD[word] for word in words if word in _KIND_OF_WORD}
-    found |= {kind for part, kind in _WITHIN_WORDS.items() for word in words if part in word and len(word) < 8}
+    for within in filter(None, map(_WITHIN_WORDS.fullmatch, words)):
+        found.add("emg" if within["emg"] else "other")
+    if names_a_muscle(text):
+        found.add("emg")
     # "FDI force" and "Biceps ACC" name the muscle only to say where the sensor is.
     for kind in ("other", "force"):
         if kind in found:

@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 from itertools import combinations, product
 
 from rtcoh.errors import InputError
-from rtcoh.protocol.kinds import is_trigger, kind_from_name
+from rtcoh.protocol.kinds import guessed_kind, is_trigger, kind_from_name
 from rtcoh.protocol.model import Channels
 from rtcoh.protocol.scalp import bundle_labels
 from rtcoh.streams import CORTICAL, KINDS, MAX_CHANNELS, Channel, Kind, Stream
@@ -51,6 +51,7 @@ def label_streams(streams: Sequence[Stream], choice: Channels) -> tuple[Stream, 
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"Two channels would be called '{repeated[0]}'. Give each a name of its own.")
     chosen, bundled = _chosen_kinds(choice, names), bundle_labels(names)
+    labels = set(homes)
     triggers = {name for pattern in choice.triggers for name in matching(pattern, names)}
     units = {name: unit for pattern, unit in choice.units.items() for name in matching(pattern, names)}
     scales = {name: scale for pattern, scale in choice.scales.items() for name in matching(pattern, names)}
@@ -58,7 +59,8 @@ def label_streams(streams: Sequence[Stream], choice: Channels) -> tuple[Stream, 
     def labelled(channel: Channel) -> Channel:
         name, renamed = next(unique)
         # A name from the user says more than the metadata, and a name from the source says less.
-        hints = (kind_from_name(name), channel.kind) if renamed else (channel.kind, kind_from_name(channel.name))
+        guessed = guessed_kind(channel.name, units.get(name, channel.unit), labels)
+        hints = (kind_from_name(name), channel.kind) if renamed else (channel.kind, guessed)
         found = hints[0] if hints[0] != "unknown" else hints[1]
         found = "other" if name in triggers else "eeg" if found == "unknown" and name in bundled else found
         kind, scale = chosen.get(name, found), scales.get(name, 1.0)

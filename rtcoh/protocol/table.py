@@ -1,9 +1,9 @@
 """Groups of settings that are checked, with errors in plain words."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
 from rtcoh.errors import InputError
 from rtcoh.text import listing, suggestion
@@ -20,6 +20,23 @@ class Table(BaseModel):
     """A frozen group of settings that refuses unknown keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _in_any_case(cls, value: Any, info: ValidationInfo) -> Any:
+        """A word from a fixed choice may be typed in any letter case."""
+        words = {word.casefold(): word for word in _choices(cls.model_fields[str(info.field_name)].annotation)}
+
+        def spelled(given: Any) -> Any:
+            return words.get(given.casefold(), given) if isinstance(given, str) else given
+
+        return [*map(spelled, value)] if words and isinstance(value, list | tuple) else spelled(value)
+
+
+def _choices(annotation: Any) -> list[str]:
+    if get_origin(annotation) is Literal:
+        return [word for word in get_args(annotation) if isinstance(word, str)]
+    return [word for inner in get_args(annotation) for word in _choices(inner)]
 
 
 T = TypeVar("T", bound=Table)

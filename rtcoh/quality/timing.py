@@ -22,7 +22,7 @@ def timing_findings(stream: Stream, timeline: Timeline) -> list[Finding]:
         )
         findings.append(Finding("bandwidth", message))
     duration_s = timeline.placed / stream.rate_hz
-    if timeline.gap_count:
+    if timeline.gap_count and (timeline.lost or not stream.epoched):
         last = timeline.gaps[-1]
         gaps = "1 gap, at" if timeline.gap_count == 1 else f"{timeline.gap_count} gaps, the last at"
         loss = (

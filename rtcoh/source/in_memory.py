@@ -1,4 +1,4 @@
-"""Arrays and MNE Raw objects as recordings."""
+"""Arrays, and the Raw and Epochs of MNE, as recordings."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 
 from rtcoh.arrays import Array, unmasked
-from rtcoh.errors import InputError
+from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.kinds import settled_kind
 from rtcoh.source.contract import Recording
-from rtcoh.source.regular import Regular, RegularRecording
+from rtcoh.source.epochs import as_trials
+from rtcoh.source.regular import Regular, RegularRecording, Stretch
 from rtcoh.streams import Channel, Kind, Stream
 
 _MNE_VOLTS = 107
+_MNE_KINDS: dict[str, Kind] = {"mag": "meg", "grad": "meg", "ref_meg": "other"}
 
 
 def from_arrays(data: Any, rate_hz: float | None, names: Sequence[str] | None) -> Recording:
@@ -34,26 +36,38 @@ def from_arrays(data: Any, rate_hz: float | None, names: Sequence[str] | None) -
     if len(names) != len(samples):
         raise InputError(f"There are {len(names)} names for {len(samples)} rows. Arrays are (channels, samples).")
     stream = Stream("arrays", rate_hz, tuple(Channel(str(name)) for name in names))
-    return RegularRecording([Regular(stream, samples.shape[1], lambda start, stop: samples[:, start:stop])])
+    return RegularRecording([Regular(stream, [stretch_of(samples)])])
 
 
-def from_mne(raw: Any, name: str = "raw", trust_types: bool = True) -> Recording:
-    """Channels marked bad become "other", and stretches annotated as bad become NaN."""
+def stretch_of(samples: Array, start_s: float = 0.0) -> Stretch:
+    """From (channels, samples)."""
+    return Stretch(samples.shape[1], lambda start, stop: samples[:, start:stop], start_s)
 
-    def kind(label: str, declared: str) -> Kind:
-        if label in raw.info["bads"]:
-            return "other"
-        if declared in ("mag", "grad", "ref_meg"):
-            return "other" if declared == "ref_meg" else "meg"
-        return settled_kind(label, declared if trust_types and declared != "misc" else "")
 
-    channels = tuple(
-        Channel(label, kind(label, declared), "V" if info["unit"] == _MNE_VOLTS else "", trigger=declared == "stim")
-        for label, declared, info in zip(raw.ch_names, raw.get_channel_types(), raw.info["chs"], strict=True)
-    )
+def from_mne(raw: Any, name: str = "raw", trust_eeg: bool = True, findings: Sequence[Finding] = ()) -> Recording:
+    """Channels marked bad become "other", and stretches annotated as bad become NaN.
+
+    Where a format states no types, MNE calls every channel EEG. Without `trust_eeg`, that needs a place on the head.
+    """
+
+    def channel(label: str, declared: str, info: Any) -> Channel:
+        doubted = declared == "misc" or (declared == "eeg" and not (trust_eeg or np.nansum(np.abs(info["loc"][:3]))))
+        kind = _MNE_KINDS.get(declared) or settled_kind(label, "" if doubted else declared)
+        unit = "V" if info["unit"] == _MNE_VOLTS else ""
+        return Channel(label, "other" if label in raw.info["bads"] else kind, unit, trigger=declared == "stim")
+
+    rate_hz = raw.info["sfreq"]
+    stream = Stream(name, rate_hz, tuple(map(channel, raw.ch_names, raw.get_channel_types(), raw.info["chs"])))
+    if hasattr(raw, "event_id"):
+        data, texts = raw.get_data(verbose="error"), {code: text for text, code in raw.event_id.items()}
+        if not len(data):
+            raise InputError(f"'{name}' holds no epoch.")
+        length_s = data.shape[2] / rate_hz
+        events = [(at * length_s - raw.tmin, texts[code]) for at, code in enumerate(raw.events[:, 2])]
+        return as_trials(stream, list(map(stretch_of, data)), events if 0 <= -raw.tmin < length_s else ())
 
     def read(start: int, stop: int) -> Array:
         return np.asarray(raw.get_data(start=start, stop=stop, reject_by_annotation="NaN", verbose="error"))
 
     markers = [(float(note["onset"] - raw.first_time), str(note["description"])) for note in raw.annotations]
-    return RegularRecording([Regular(Stream(name, raw.info["sfreq"], channels), int(raw.n_times), read)], markers)
+    return RegularRecording([Regular(stream, [Stretch(int(raw.n_times), read)])], markers, findings=findings)

@@ -47,8 +47,8 @@ class Cue:
 
 
 def _matches(text: str, pattern: str) -> bool:
-    """The whole text, or what follows the type or count that BrainVision puts first: "Stimulus/S  1", "mk3=S  1"."""
-    forms = [text, re.sub(r"^(mk\d+=|[A-Za-z ]+/)", "", text)]
+    """The whole text, or what follows a type, side or count: "Stimulus/S  1", "Left/Foot Off", "mk3=S  1"."""
+    forms = [text, text.replace("/", " "), re.sub(r"^(mk\d+=|[A-Za-z ]+/)", "", text)]
     wanted, *forms = (" ".join(each.casefold().split()) for each in (pattern, *forms))
     return any(form == wanted or fnmatchcase(form, wanted) for form in forms)
 

@@ -1,112 +1,24 @@
-"""The real recordings against their README, and the other formats against files that other libraries write."""
+"""Formats of which there is no real file, against files that other libraries write or that follow a description."""
 
+import gzip
+import io
+import json
+import struct
+import sys
+import tarfile
+import types
+import zipfile
 from pathlib import Path
 
-import h5py
 import numpy as np
 import pytest
-from scipy.io import savemat, wavfile
+from scipy.io import wavfile
 
-from rtcoh import InputError
-from rtcoh.offline.survey import survey
+from rtcoh import InputError, analyse
 from rtcoh.source.opening import open_source
-from tests.support import codes, protocol, samples_of
+from tests.support import codes, contents_of, described, markers_in, protocol, samples_of
 
 DATA = np.random.default_rng(0).normal(0, 50, (3, 3000)).round(2)
-NAMES = ["C3", "FDI", "APB"]
-
-# Per stream: channels, rate and seconds of samples.
-REAL = {
-    "tremor_kinetic.smr": [(2, 5000, 44.5), (2, 500, 44.5)],
-    "tremor_mvc_ext.smr": [(2, 5000, 66.5)],
-    "motor_units.smr": [(1, 25_000, 13.1), (3, 1000, 13.1)],
-    "otb_testfile.mat": [(75, 2048, 32.5)],
-    "minimal.xdf": [(3, 10, 0.9)],
-    "empty_streams.xdf": [(1, 1, 0), (1, 1, 10)],
-    "clock_resets.xdf": [(8, 100, 278.15)],
-    "truncated_trigno_sample.csv": [(2, 1259.259, 2.0), (12, 148.148, 2.0)],
-    "labchart.txt": [(9, 100, 360)],
-    "opensignals.txt": [(3, 1000, 6.6)],
-    "vicon_analogs.csv": [(38, 2000, 5.8)],
-    "openbci_gui_v6.txt": [(8 + 11, 250, 90)],  # with the accelerometer and the pins
-    "spikerbox.wav": [(1, 44_100, 2.1)],
-    "biopac_r42.acq": [(4, 1000, 7.9)],
-}
-# Files whose values no test holds yet. Some are of formats that rtcoh does not read.
-UNPINNED = [
-    "ant.cnt",
-    "biometrics_gait.txt",
-    "biosemi_status.bdf",
-    "cycling.smr",
-    "eeg32_emg8_raw.fif",
-    "eeglab_2021.set",
-    "eeglab_epochs.set",
-    "fieldtrip_epoched.mat",
-    "labview.tdms",
-    "mne_epochs-epo.fif",
-    "motion_analysis_gait.c3d",
-    "motor_unit_pair.csv",
-    "one_channel.gdf",
-    "openbci_gui_v3.txt",
-    "openbci_gui_v5.txt",
-    "opensim.sto",
-    "running_gbk.asc",
-    "shimmer_consensys.csv",
-    "spike2_int16.mat",
-    "tmsi.Poly5",
-    "vicon_analogs.xlsx",
-]
-
-
-def contents_of(source, rate_hz=None):
-    return survey(open_source(source, rate_hz), protocol())
-
-
-def described(source, rate_hz=None):
-    return [(s.rate, [(c.name, c.kind, c.unit) for c in s.channels]) for s in contents_of(source, rate_hz).streams]
-
-
-@pytest.mark.parametrize("name", REAL)
-def test_every_real_recording(recordings, name):
-    contents = contents_of(recordings / name)
-    found = [(len(stream.channels), stream.rate, stream.samples / stream.rate) for stream in contents.streams]
-    np.testing.assert_allclose(found, REAL[name], atol=0.05)
-    assert ("truncated" in codes(contents)) == name.startswith("truncated")
-
-
-def test_no_real_recording_is_left_untested(recordings):
-    assert {path.name for path in recordings.iterdir()} == {*REAL, *UNPINNED, "README.md", "layouts"}
-
-
-@pytest.mark.parametrize("name", UNPINNED)
-def test_the_other_real_recordings_open_or_are_refused_in_words(recordings, name):
-    try:
-        words = [stream.name for stream in contents_of(recordings / name).streams]
-    except InputError as error:
-        words = [str(error)]
-    assert any(Path(name).stem in each for each in words)
-
-
-def test_values_and_markers_of_the_real_recordings(recordings):
-    def first(name):
-        return samples_of(open_source(recordings / name))[0]
-
-    for name, options in {
-        "vicon_analogs.csv": {"delimiter": ",", "skiprows": 5, "usecols": range(2, 40)},
-        "opensignals.txt": {"usecols": (2, 3, 4)},
-        "openbci_gui_v6.txt": {"delimiter": ",", "skiprows": 5, "usecols": range(1, 12)},
-        "truncated_trigno_sample.csv": {"delimiter": ",", "skiprows": 18, "usecols": (1, 15)},
-    }.items():
-        expected = np.loadtxt(recordings / name, encoding="utf-8", **options).T
-        np.testing.assert_array_equal(first(name)[: len(expected)], expected)
-    assert first("otb_testfile.mat")[64:69].sum(axis=1).tolist() == [137, 154, 197, 293, 292]
-    assert first("labchart.txt")[:3, 1].tolist() == [3.202531, -42.37696, 0.1035156]
-    labchart = contents_of(recordings / "labchart.txt")
-    assert len(labchart.gaps["labchart"]) == 5
-    assert len(labchart.markers) == (recordings / "labchart.txt").read_text().count("#")
-    assert (labchart.markers[0].text, labchart.markers[0].time_s) == ("INSPI", pytest.approx(1.93))
-    assert len(contents_of(recordings / "clock_resets.xdf").markers) == 175
-    assert {marker.stream for marker in contents_of(recordings / "motor_units.smr").markers} == {"MU1", "MU2"}
 
 
 def test_brainvision_and_fif():
@@ -222,63 +134,6 @@ def test_trigno_discover(with_times):
     np.testing.assert_array_equal(samples_of(recording, recording.streams[1].name)[0], DATA[1:2, :353])
 
 
-def save_v73(path, variables):
-    """As MATLAB lays it out: transposed, with text as 16-bit codes and cells as references."""
-
-    def put(group, name, value):
-        if isinstance(value, dict):
-            inner = group.create_group(name)
-            return [put(inner, *item) for item in value.items()] and inner
-        if isinstance(value, str):
-            node = group.create_dataset(name, data=np.array([[ord(each)] for each in value], np.uint16))
-            node.attrs["MATLAB_class"] = np.bytes_("char")
-            return node
-        if np.asarray(value).dtype == object:
-            store = group.file.require_group("#refs#")
-            value = np.array([[put(store, str(len(store)), item).ref] for item in value], h5py.ref_dtype)
-            return group.create_dataset(name, data=value)
-        return group.create_dataset(name, data=np.atleast_2d(value).T)
-
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for item in variables.items():
-            put(file, *item)
-    with Path(path).open("r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file")
-
-
-LABELS = np.array(NAMES, object)
-
-
-@pytest.mark.parametrize("save", [savemat, save_v73])
-@pytest.mark.parametrize(
-    "variables",
-    [
-        {"data": DATA, "Fs": 1000.0, "labels": LABELS},
-        {"rec": {"signal": DATA.T, "srate": 1000.0, "chan": {"names": LABELS}}, "age": 31.0},
-        {**dict(zip(NAMES, DATA, strict=True)), "time": np.arange(3000) / 1000},
-        {f"file_Ch{n}": {"title": NAMES[n], "interval": 0.001, "values": DATA[n]} for n in range(3)},
-    ],
-)
-def test_matlab(save, variables):
-    save("a.mat", variables)
-    recording = open_source("a.mat")
-    order = [NAMES.index(channel.name) for channel in recording.streams[0].channels]
-    assert (recording.streams[0].rate_hz, sorted(order)) == (1000, [0, 1, 2])
-    np.testing.assert_array_equal(samples_of(recording)[0], DATA[order])
-
-
-@pytest.mark.parametrize("save", [savemat, save_v73])
-def test_matlab_asks_where_it_is_ambiguous(save):
-    save("a.mat", {"raw": DATA, "filtered": 2 * DATA})
-    with pytest.raises(InputError, match=r"several arrays.*\?variable="):
-        open_source("a.mat")
-    with pytest.raises(InputError, match="no signal called 'row'"):
-        open_source("a.mat?variable=row")
-    with pytest.raises(InputError, match="--rate"):
-        open_source("a.mat?variable=raw")
-    np.testing.assert_array_equal(samples_of(open_source("a.mat?variable=filtered", 1000))[0], 2 * DATA)
-
-
 def test_wav_with_events_and_cut_short():
     wavfile.write("a.wav", 10_000, DATA[:2].T.astype(np.int16))
     Path("a-events.txt").write_text("# Marker ID,\tTime (in s)\n1,\t0.125\n")
@@ -286,3 +141,259 @@ def test_wav_with_events_and_cut_short():
     Path("cut.wav").write_bytes(Path("a.wav").read_bytes()[:4044])
     np.testing.assert_array_equal(samples_of(open_source("cut.wav"))[0], DATA[:2, :1000].astype(int))
     assert "truncated" in codes(contents_of("cut.wav"))
+
+
+def write_c3d(path, counts, **analog):
+    """16-bit words, with each parameter written twice as Vicon's Plug-in Gait does with some."""
+
+    def record(group, name, body):
+        return struct.pack("<bb", len(name), group) + name.encode() + struct.pack("<h", len(body) + 2) + body
+
+    def parameter(group, name, values):
+        values = np.array(values)
+        size = {"S": -1, "i": 2, "f": 4}[values.dtype.kind]
+        shape = ([values.itemsize] if size < 0 else []) + list(values.shape[::-1])
+        data = (
+            values.tobytes().replace(b"\0", b" ")
+            if size < 0
+            else values.astype(f"<{values.dtype.kind}{size}").tobytes()
+        )
+        return record(group, name, bytes([size % 256, len(shape), *shape]) + data + b"\0")
+
+    frames = counts.shape[1] // 10
+    groups = {
+        "POINT": {"USED": 0, "SCALE": 1.0, "RATE": 100.0, "DATA_START": 6, "FRAMES": frames},
+        "ANALOG": {"USED": 2, "RATE": 1000.0, "GEN_SCALE": 2.0, "SCALE": [0.5, 0.25], "LABELS": [b"RTA", b"LTA"]}
+        | analog,
+        "EVENT": {
+            "USED": 2,
+            "LABELS": [b"Foot Strike"] * 2,
+            "CONTEXTS": [b"Left", b"Right"],
+            "TIMES": [[0, 1.5], [0, 2.0]],
+        },
+    }
+    body = b"".join(
+        record(-number, name, b"\0") + b"".join(2 * parameter(number, *item) for item in group.items())
+        for number, (name, group) in enumerate(groups.items(), 1)
+    )
+    head = struct.pack("<BBHHHHHfHHf", 2, 0x50, 0, 20, 101, 100 + frames, 0, 1.0, 6, 10, 100.0).ljust(512, b"\0")
+    Path(path).write_bytes(
+        head + (bytes([1, 0x50, 4, 84]) + body).ljust(2048, b"\0") + counts.T.astype("<u2").tobytes()
+    )
+
+
+COUNTS = np.rint(DATA[:2]).astype(int)
+
+
+def test_c3d_with_sides_repeated_parameters_and_unsigned_words():
+    write_c3d("a.c3d", COUNTS + 32_768, FORMAT=b"UNSIGNED", OFFSET=[-32_768, 32_767])
+    np.testing.assert_array_equal(samples_of(open_source("a.c3d"))[0], np.add(COUNTS, [[0], [1]]) * [[1], [0.5]])
+    assert markers_in("a.c3d") == [(0.5, "Left/Foot Strike"), (1.0, "Right/Foot Strike")]
+    for cue, trials in (("Foot Strike", 2), ("Left Foot Strike", 1), ("right*", 1)):
+        assert analyse("a.c3d", protocol(task={"kind": "markers", "start_marker": cue})).task.trials == trials
+    Path("cut.c3d").write_bytes(Path("a.c3d").read_bytes()[:-4000])
+    cut = contents_of("cut.c3d")
+    assert (cut.streams[0].samples, codes(cut)) == (2000, {"truncated"})
+
+
+def test_a_brainvision_header_that_names_other_files():
+    import pybv
+
+    pybv.write_brainvision(data=DATA * 1e-6, sfreq=1000, ch_names=["C3", "FDI", "x"], fname_base="old", folder_out=".")
+    for suffix in (".vhdr", ".vmrk", ".eeg"):
+        Path(f"new{suffix}").write_bytes(Path(f"old{suffix}").read_bytes())
+    assert "names old.eeg, which is read" in contents_of("new.vhdr").warnings[0].message
+    for suffix in (".vmrk", ".eeg"):
+        Path(f"old{suffix}").unlink()
+    assert not contents_of("new.vhdr").warnings
+    np.testing.assert_allclose(samples_of(open_source("new.vhdr"))[0], DATA * 1e-6, rtol=1e-6)
+    with pytest.raises(InputError, match=r"old\.vhdr names old\.eeg"):
+        open_source("old.vhdr")
+
+
+def write_archive(path, members, mode="w"):
+    if mode == "zip":
+        with zipfile.ZipFile(path, "w") as archive:
+            return [archive.writestr(*member) for member in members.items()]
+    with tarfile.open(path, mode) as archive:
+        for name, data in members.items():
+            (member := tarfile.TarInfo(name)).size = len(data)
+            archive.addfile(member, io.BytesIO(data))
+    return None
+
+
+RAMP = np.delete(np.arange(31_000, 34_100), range(2000, 2100))
+FRAMES = np.vstack((np.rint(DATA), RAMP)).T.astype(int)
+
+
+def otb_plus(device="QUATTROCENTO"):
+    grid = "".join(f'<Channel ID="GR08MM1305" Muscle="Soleus" Index="{n}"/>' for n in (0, 1))
+    xml = f"""<Device Name="{device}" SampleFrequency="2048" ad_bits="16" DeviceTotalChannels="4"><Channels>
+    <Adapter ID="AD64F" ChannelStartIndex="0">{grid}</Adapter>
+    <Adapter ID="Direct connection" ChannelStartIndex="2"><Channel ID="AUX Force" Index="0"/></Adapter>
+    <Adapter ID="AdapterControl" ChannelStartIndex="3"><Channel ID="Ramp" Index="0"/></Adapter></Channels></Device>"""
+    return {"../1.sig": FRAMES.astype("<i2").tobytes(), "1.xml": xml.encode(), "patient.xml": b"<a/>"}
+
+
+def otb_4():
+    shared = {"TotalChannelsInFile": 4, "SampleSize": 4, "SamplingFrequency": 2000, "SignalStreamPath": "1.sig"}
+    shared |= {"ADC_Range": 4.8, "ADC_Nbits": 24, "Gain": 2, "UnitOfMeasurement": "mV", "UnitOfMeasurementFactor": 1000}
+    tracks = [("IN1", 2, 0, "false"), ("AUX 1", 1, 2, "false"), ("Counter", 1, 3, "true")]
+    keys = ("Title", "NumberOfChannels", "AcquisitionChannel", "IsControl")
+    fields = ([*shared.items(), *zip(keys, track, strict=True)] for track in tracks)
+    xml = "".join(f"<TrackInfo>{''.join(f'<{k}>{v}</{k}>' for k, v in own)}</TrackInfo>" for own in fields)
+    return {"1.sig": FRAMES.astype("<i4").tobytes(), "Tracks_000.xml": f"<Array>{xml}</Array>".encode()}
+
+
+@pytest.mark.parametrize("mode", ["w", "w:gz", "zip"])
+def test_ot_biolab_archives_with_a_jump_in_their_counter(mode):
+    write_archive("a.otb+", otb_plus(), mode)
+    write_archive("a.otb4", otb_4(), mode)
+    plus = [("Soleus 1", "emg", "µV"), ("Soleus 2", "emg", "µV"), ("AUX Force 1", "force", "µV")]
+    assert described("a.otb+") == [(2048, [*plus, ("Ramp 1", "other", "counts")])]
+    assert [kind for _, kind, _ in described("a.otb4")[0][1]] == ["emg", "emg", "unknown", "other"]
+    for name, factors in (("a.otb+", [[0.50863], [0.50863], [152.59]]), ("a.otb4", 4800 / 2**25)):
+        np.testing.assert_allclose(samples_of(open_source(name))[0][:3], FRAMES.T[:3] * factors)
+        assert contents_of(name).streams[0].lost_samples == 100
+    assert {path.name for path in Path().iterdir()} == {"a.otb+", "a.otb4"}
+    write_archive("b.otb+", otb_plus("NEW DEVICE"), mode)
+    assert described("b.otb+")[0][1][0] == ("Soleus 1", "emg", "counts")
+
+
+def write_poly5(path, per_block=128):
+    head = b"POLY SAMPLE FILEversion 2.03\r\n\x1a", 203, b"a", 2048, 2048, 0, 8, 3000, *[1] * 7, 24, per_block, 0, 0
+    parts = [struct.pack("<31sH81phhBHi4x7HiHHH64x", *head)]
+    for name in (b"C3", b"FDI", b"APB", b"COUNTER"):
+        parts += [struct.pack("<41p4x11p80x", half + name, "µVolt".encode()) for half in (b"(Lo) ", b"(Hi) ")]
+    parts += [bytes(86) + FRAMES[at : at + per_block].astype("<f4").tobytes() for at in range(0, 3000, per_block)]
+    Path(path).write_bytes(b"".join(parts))
+
+
+def test_poly5_with_a_short_last_block_a_counter_and_cut_short():
+    write_poly5("a.poly5")
+    np.testing.assert_array_equal(samples_of(open_source("a.poly5"))[0], FRAMES.T)
+    assert described("a.poly5")[0][1][1] == ("FDI", "emg", "µV")
+    assert contents_of("a.poly5").streams[0].lost_samples == 100
+    Path("cut.poly5").write_bytes(Path("a.poly5").read_bytes()[:-100])
+    assert "truncated" in codes(contents_of("cut.poly5"))
+    np.testing.assert_array_equal(samples_of(open_source("cut.poly5"))[0], FRAMES.T[:, :-7])
+
+
+@pytest.mark.filterwarnings("ignore:The inplace keyword")  # wfdb's own use of pandas
+def test_wfdb_with_two_rates_and_annotations(monkeypatch):
+    import wfdb
+
+    signals = [np.rint(DATA[0]).astype(int), np.rint(DATA[1, :1500]).astype(int)]
+    scale = {"fmt": ["16"] * 2, "adc_gain": [10, 2], "baseline": [0, 1], "samps_per_frame": [2, 1]}
+    wfdb.wrsamp("a", 500, ["uV", "N"], ["FDI", "Force"], e_d_signal=signals, **scale)
+    wfdb.wrann("a", "atr", np.array([250]), ['"'], aux_note=["go"])
+    assert (
+        described("a.hea") == described("a.dat") == [(1000, [("FDI", "emg", "µV")]), (500, [("Force", "force", "N")])]
+    )
+    np.testing.assert_allclose(samples_of(open_source("a.hea"))[0][0], signals[0] / 10)
+    np.testing.assert_allclose(samples_of(open_source("a.hea"), "a 500 Hz")[0][0], (signals[1] - 1) / 2)
+    assert markers_in("a.hea") == [(0.5, "go")]
+    monkeypatch.setitem(sys.modules, "wfdb", None)
+    monkeypatch.delitem(sys.modules, "rtcoh_drivers.files.wfdb")
+    with pytest.raises(InputError, match=r'pip install "\.\[wfdb\]"'):
+        open_source("a.hea")
+
+
+class SonFile:
+    """Answers as CED's library does: one wave with a pause, at 10 ticks a sample, and one channel of events."""
+
+    ticks = 10 * np.delete(np.arange(3100), range(1000, 1100))
+
+    def __init__(self, *_):
+        self.GetOpenError, self.MaxChannels, self.GetTimeBase = lambda: 0, lambda: 3, lambda: 1e-4
+        self.ChannelType, self.GetChannelTitle = ["wave", "off", "rise"].__getitem__, ["FDI", "", "go"].__getitem__
+        self.ChannelDivide, self.GetChannelUnits = lambda _: 10, lambda _: "mV"
+        self.GetChannelScale, self.GetChannelOffset = lambda _: 6553.6 / 2, lambda _: 1.0
+        self.ChannelMaxTime = lambda _: self.ticks[-1]
+        self.FirstTime = lambda _, start, end: next(iter(self.ticks[self.ticks >= start].tolist()), -1)
+        self.ReadEvents = lambda _, most, start, end: [tick for tick in (5000, 7000) if tick >= start]
+
+    def ReadInts(self, channel, most, start, end):
+        at = np.searchsorted(self.ticks, start)
+        return COUNTS[0, at : min(at + most, 1000 if at < 1000 else 3000)]
+
+
+def test_smrx_through_a_stand_in_for_its_library(monkeypatch):
+    Path("a.smrx").write_bytes(b"S64\0")
+    monkeypatch.setitem(sys.modules, "sonpy", None)
+    with pytest.raises(InputError, match=r"\[smrx\].*export it as \.smr"):
+        open_source("a.smrx")
+    kinds = dict.fromkeys(("RealWave", "EventFall", "EventBoth", "TextMark", "AdcMark", "Marker"))
+    library = types.SimpleNamespace(Adc="wave", Off="off", EventRise="rise", **kinds)
+    monkeypatch.setitem(sys.modules, "sonpy", types.SimpleNamespace(SonFile=SonFile, DataType=library))
+    samples, times = samples_of(open_source("a.smrx"))
+    np.testing.assert_allclose([samples[0], times], [COUNTS[0] / 2 + 1, SonFile.ticks / 1e4])
+    assert markers_in("a.smrx") == [(0.5, "go"), (0.7, "go")]
+
+
+PULSES = [np.cumsum(np.random.default_rng(seed).integers(150, 250, 100)) for seed in range(2)]
+
+
+def openhdemg_json():
+    return json.dumps({"MUPULSES": json.dumps([train.tolist() for train in PULSES]), "FSAMP": "2048.0"}).encode()
+
+
+def test_openhdemg_counts_from_zero():
+    Path("a.json").write_bytes(gzip.compress(openhdemg_json()))
+    Path("module/files").mkdir(parents=True)
+    Path("module/files/m.gz").write_bytes(gzip.compress(np.concatenate(PULSES).astype(">i4").tobytes()))
+    entry = {"data_file_path": "files\\m.gz", "compression": "gzip", "lengths": [100, 100], "offsets": [0, 400]}
+    manifest = {"FSAMP": {"value": 2048.0}, "MUPULSES": entry | {"endian_dtypes": [">i4"] * 2}}
+    Path("module/manifest.json").write_text(json.dumps(manifest))
+    for name in ("a.json", "module", "module/manifest.json"):
+        trains = samples_of(open_source(name))[0]
+        assert [np.flatnonzero(row).tolist() for row in trains] == [train.tolist() for train in PULSES]
+    Path("module/manifest.json").write_text(json.dumps(manifest).replace("files\\\\m.gz", "../a.json"))
+    with pytest.raises(InputError, match="outside that folder"):
+        open_source("module")
+
+
+def test_a_workbook_with_notes_and_with_several_tables():
+    from openpyxl import Workbook
+
+    book = Workbook()
+    book.active.append(["Subject", 7])
+    for name in ("left", "right"):
+        sheet = book.create_sheet(name)
+        for row in [["Grip"], [], ["Time (ms)", "FDI", "Marker"], *([n, x] for n, x in enumerate(DATA[0, :200]))]:
+            sheet.append([None, *row])
+        sheet["D54"] = "go"
+        book.save(f"{name}.xlsx")
+    for source in ("left.xlsx", "right.xlsx?sheet=right"):
+        assert (described(source), markers_in(source)) == ([(1000, [("FDI", "emg", "")])], [(0.05, "go")])
+        np.testing.assert_array_equal(samples_of(open_source(source))[0], DATA[:1, :200])
+    with pytest.raises(InputError, match=r"several sheets: left \(203 rows\), right"):
+        open_source("right.xlsx")
+
+
+def rows_of(separator, *columns):
+    return "".join(separator.join(map(str, row)) + "\n" for row in zip(*columns, strict=True))
+
+
+TIMES = np.arange(3000) / 1000
+ANC = "File_Type:\tAnalog R/C ASCII\nBitDepth:\t16\tPreciseRate:\t1000.000\n\nName\tRTA\tLTA\t\nRate\t1000\t1000\t\n"
+ANC += "Range\t5000\t5000\t\n" + rows_of("\t", TIMES, *COUNTS)
+BIOPAC = "a.acq\n1 msec/sample\n2 channels\nRTA\nmV\nLTA\nmV\nsec\tCH1\tCH5\t\n\t3000\t3000\t\n" + rows_of(
+    "\t", TIMES, *COUNTS
+)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "unit"), [("a.anc", ANC, "counts"), ("a.txt", BIOPAC, "mV")], ids=["anc", "biopac"]
+)
+def test_headers_with_rows_of_numbers(name, text, unit):
+    Path(name).write_text(text)
+    assert described(name) == [(1000, [("RTA", "emg", unit), ("LTA", "emg", unit)])]
+    np.testing.assert_array_equal(samples_of(open_source(name))[0], COUNTS)
+
+
+@pytest.mark.parametrize(("name", "words"), [("a.hpf", "Delsys File Utility"), ("a.adicht", "In LabChart, export")])
+def test_a_closed_format_is_named_with_its_way_out(name, words):
+    Path(name).write_bytes(bytes(range(256)))
+    with pytest.raises(InputError, match=words):
+        open_source(name)

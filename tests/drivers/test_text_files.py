@@ -2,11 +2,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 from rtcoh import InputError, analyse
 from rtcoh.offline.survey import survey
 from rtcoh.source.opening import open_source
-from tests.support import codes, protocol, samples_of
+from tests.support import codes, contents_of, described, protocol, samples_of
 
 VALUES = np.random.default_rng(0).normal(0, 50, (2, 3000)).round(3)
 ROWS = [f"{n / 1000:.3f},{a},{b}" for n, (a, b) in enumerate(VALUES.T)]
@@ -128,3 +130,83 @@ def test_columns_with_a_time_each_and_a_column_of_markers():
     contents = survey(recording, protocol())
     assert [(stream.rate, stream.samples) for stream in contents.streams] == [(1000, 3000), (250, 750)]
     assert [(marker.time_s, marker.text) for marker in contents.markers] == [(1.2, "go"), (2.0, "7")]
+
+
+BARE = "".join(f"{a},{b}\n" for a, b in VALUES.T)
+
+
+def resaved(text, separator, comma, ending, padded, quoted):
+    """As a spreadsheet or a script saves a table again."""
+    rows = [line.split(",") for line in text.splitlines()]
+    width = max(map(len, rows)) if padded else 0
+    rows = [[cell.replace(".", ",") if comma else cell for cell in row] + [""] * (width - len(row)) for row in rows]
+    quote = '"' if quoted or (comma and separator == ",") else ""
+    return "".join(separator.join(f"{quote}{cell}{quote}" for cell in row) + ending for row in rows)
+
+
+TABLES = {
+    "plain": CLEAN,
+    "titles": "Grip test\nSubject,7\n\n" + CLEAN,
+    "a stated rate": "Sampling rate (Hz),1000\nNotch (50 Hz)\nC3,FDI\n" + BARE,
+    "channels in titles": "Fs = 1 kHz\nChannel 1: 'C3', 3000 values\nChannel 2: 'FDI', 3000 values\n\n" + BARE,
+    "units and more rows": CLEAN.replace("time,C3,FDI", "S1,S1,S1\nS1_Timestamp,C3,FDI\nCAL,CAL,CAL\ns,no_units,mV"),
+    "an end of the header": CLEAN.replace("FDI\n", "FDI\n[Data]\n"),
+    "time by any name": CLEAN.replace("time", "X_Value"),
+    "row numbers from R": "C3,FDI\n" + "\n".join(ROWS),
+}
+
+
+@given(
+    st.sampled_from(sorted(TABLES)),
+    st.tuples(st.sampled_from(",;\t"), st.booleans(), st.sampled_from(["\n", "\r\n", "\r"]), *[st.booleans()] * 2),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252", "gbk"]),
+    st.sampled_from(["csv", "TXT", "asc", "dat", "mot", "xls"]),
+)
+@settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
+def test_a_table_saved_again_gives_the_same_or_says_why_not(table, way, encoding, suffix):
+    Path(f"a.{suffix}").write_bytes(resaved(TABLES[table], *way).encode(encoding))
+    if table == "row numbers from R" and way[3]:  # padded, the header no longer shows which cell it lacks
+        assert codes(contents_of(f"a.{suffix}")) == {"layout"}
+        return
+    recording = open_source(f"a.{suffix}")
+    (stream,) = recording.streams
+    assert (stream.rate_hz, [channel.name for channel in stream.channels]) == (1000, ["C3", "FDI"])
+    np.testing.assert_array_equal(samples_of(recording)[0], VALUES)
+    assert not recording.findings
+
+
+@pytest.mark.parametrize("above", ["Right FDI", "FDI,", "Force,FDI,APB", "Channel 2: 'FDI'", "Muscle:,FDI"])
+def test_a_line_that_does_not_name_each_column_is_no_header(above):
+    opened(f"{above}\n{BARE}", rate_hz=1000)
+    assert described("data.csv", 1000) == [(1000, [("ch1", "unknown", ""), ("ch2", "unknown", "")])]
+    with pytest.raises(InputError, match=f"no line names exactly its 2 columns.*{above}"):
+        analyse("data.csv", rate_hz=1000)
+
+
+def test_a_first_column_that_counts_is_time_and_shows_gaps():
+    for text, rate_hz in (("\n".join(ROWS), None), (in_ms("Sample,a,b"), 1000), (in_ms(",0,1"), 1000)):
+        lines = text.splitlines()
+        recording = opened("\n".join(lines[:-1500] + lines[-1400:]), rate_hz=rate_hz)
+        (stream,) = contents_of(recording).streams
+        assert (stream.rate, len(stream.channels), stream.samples, stream.lost_samples) == (1000, 2, 2900, 100)
+
+
+def test_a_slow_ramp_in_the_first_column_stays_a_signal():
+    ramp = np.linspace(0, 30, 3000) + np.random.default_rng(1).normal(0, 0.02, 3000)
+    recording = opened("".join(f"{a:.2f},{b}\n" for a, b in zip(ramp, VALUES[1], strict=True)), rate_hz=1000)
+    assert len(recording.streams[0].channels) == 2
+
+
+def test_columns_that_end_early_or_in_zeros():
+    rows = [f"{a},{b if n < 1000 else ''}" for n, (a, b) in enumerate(VALUES.T)]
+    assert "layout" in codes(contents_of(opened("\n".join(["C3,FDI", *rows]), rate_hz=1000)))
+    rows = [f"{row},{n / 250 * (n < 750)},{(n + 1) * (n < 750)}" for n, row in enumerate(ROWS)]
+    contents = contents_of(opened("\n".join(["X[s],C3,FDI,X[s],Force", *rows])))
+    assert [(stream.rate, stream.samples) for stream in contents.streams] == [(1000, 3000), (250, 750)]
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("右胫前肌", "gbk"), ("左TA", "gbk"), ("Größe", "cp1252"), ("Côté É", "cp1252")]
+)
+def test_names_in_other_encodings(name, encoding):
+    assert opened(CLEAN.replace("FDI", name), encoding).streams[0].channels[1].name == name

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 
 from rtcoh import Channel, Chunk, Engine, Stream, analyse
 from rtcoh.offline.survey import survey
-from rtcoh.protocol.kinds import settled_kind
+from rtcoh.protocol.kinds import kind_from_name, settled_kind
 from rtcoh.protocol.scalp import hjorth_neighbours
+from rtcoh.protocol.selection import label_streams
 from rtcoh.source.opening import open_recording
 from rtcoh.source.triggers import Triggers
 from tests.planted import beta, eeg, emg, seconds, write_xdf
@@ -141,3 +142,43 @@ def test_a_numeric_marker_stream_cues_trials_and_a_cue_that_never_comes_lists_th
     found, missed = (analyse(path, protocol(task={"kind": "markers", "start_marker": cue, "on_s": 5})) for cue in "78")
     assert (found.task.trials, found.pairs[0].segments, found.warnings) == (2, 18, ())
     assert "The markers that came: '7' (2)." in next(w.message for w in missed.warnings if w.code == "cue")
+
+
+@pytest.mark.parametrize("form", ["{}", "R{}", "{}_l", "Left {}", "L.{}", "{}R", "EMG{}", "{}emg", "rt{}"])
+def test_muscles_with_a_side_or_glued_to_emg(form):
+    muscles = ["RF", "BF", "ST", "GMax", "GMed", "GasM", "MG", "LG", "TiAn", "Flex", "Ext", "TFL", "PL", "SOL", "VM"]
+    names = {name for muscle in muscles for name in (form.format(muscle), form.format(muscle).upper())}
+    assert {name for name in names if kind_from_name(name) != "emg"} == names & {"RST", "STR"}  # words of their own
+
+
+def test_the_seniam_muscles_in_full():
+    names = """Trapezius descendens, Deltoideus medius, Biceps brachii, Triceps brachii, Abductor pollicis brevis,
+    Erector spinae, Longissimus, Iliocostalis, Multifidus, Gluteus maximus, Tensor fasciae latae, Rectus femoris,
+    Vastus medialis, Semitendinosus, Tibialis anterior, Peroneus longus, Soleus, GastrocnemiusLateralis"""
+    assert {kind_from_name(name) for name in names.split(",")} == {"emg"}
+
+
+def test_no_scalp_site_and_no_other_input_passes_for_a_muscle():
+    sites = mne.channels.make_standard_montage("brainproducts-RNP-BA-128").ch_names
+    others = [
+        "TP",
+        "Ext1",
+        "EXT 2",
+        "Delta",
+        "REF",
+        "Rest",
+        "Resp",
+        "LT",
+        "PD",
+        "Trapezoid",
+        "Flex angle",
+        "Ext trigger",
+    ]
+    assert [name for name in (*sites, *others) if kind_from_name(name) == "emg"] == []
+
+
+def test_a_unit_or_a_force_plate_overrules_a_name():
+    units = {"Knee Flex": "deg", "Biceps": "N", "Fx": "V", "Fz": "V", "Cz": "V"}
+    stream = Stream("a", 1000, tuple(Channel(name, unit=unit) for name, unit in units.items()))
+    (labelled,) = label_streams([stream], protocol().channels)
+    assert [channel.kind for channel in labelled.channels] == ["other", "force", "unknown", "other", "eeg"]

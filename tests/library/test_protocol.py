@@ -50,7 +50,7 @@ def test_a_bad_protocol_is_refused_by_name(text, message):
         ("emg", ["EMG1", "emg_left", "FDI", "R_APB", "Tibialis anterior", "1DI", "EMG C3"]),
         ("force", ["Force", "FDI force", "Torque_1"]),
         ("other", ["Biceps ACC.X", "ECG", "Status", "EEG trigger"]),
-        ("unknown", ["ch1", "A1", "Flex", "data", "C33", "EEG EMG", "Time"]),
+        ("unknown", ["ch1", "A1", "Hand", "data", "C33", "EEG EMG", "Time"]),
     ],
 )
 def test_kinds_from_names(kind, names):
@@ -73,16 +73,16 @@ def test_choosing_pairs():
 @pytest.mark.parametrize(
     ("channels", "message"),
     [
-        ({"emg": ["Flx"]}, "No channel matches 'Flx'. Did you mean 'Flex'.*Flex, Ext"),
-        ({}, "unknown: Flex, Ext.*--emg"),
-        ({"emg": ["Flex"], "pairs": [["Flex", "Ext"]]}, "unknown: Ext"),
-        ({"emg": ["Flex"], "eeg": ["Flex"]}, "both eeg and emg"),
-        ({"emg": ["*"], "pairs": [["Ext", "Ext"]]}, "one channel twice"),
+        ({"emg": ["Hnd"]}, "No channel matches 'Hnd'. Did you mean 'Hand'.*Hand, Arm"),
+        ({}, "unknown: Hand, Arm.*--emg"),
+        ({"emg": ["Hand"], "pairs": [["Hand", "Arm"]]}, "unknown: Arm"),
+        ({"emg": ["Hand"], "eeg": ["Hand"]}, "both eeg and emg"),
+        ({"emg": ["*"], "pairs": [["Arm", "Arm"]]}, "one channel twice"),
     ],
 )
 def test_doubtful_channels_are_asked_about(channels, message):
     with pytest.raises(InputError, match=message):
-        pairs(["Flex", "Ext"], **channels)
+        pairs(["Hand", "Arm"], **channels)
 
 
 def test_options_go_on_top_of_a_recordings_protocol():
@@ -91,3 +91,31 @@ def test_options_go_on_top_of_a_recordings_protocol():
     assert (chosen.band.low_hz, chosen.channels.eeg, chosen.channels.emg) == (8, ("a",), ("b",))
     other = choose_protocol("default", stored)
     assert (other.band.low_hz, other.channels.emg) == (15, ("a", "b"))
+
+
+TYPED = """description = "Größe in µV"
+segments.taper = "hamming"
+gate.target = true # on
+grid.montages = ["mPCAr"]
+"""
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("ending", ["\r\n", "\r"])
+def test_a_protocol_as_windows_saves_it_and_in_any_letter_case(encoding, ending):
+    Path("mine.toml").write_text(TYPED, "utf-8")
+    expected = load_protocol("mine.toml")
+    text = TYPED.replace("hamming", "Hamming").replace("true", "TRUE").replace("mPCAr", "mpcar").replace("\n", ending)
+    Path("mine.toml").write_bytes(text.encode(encoding))
+    assert load_protocol("mine.toml") == expected
+    assert load_protocol("Farmer2007").task == load_protocol("farmer2007").task
+
+
+@pytest.mark.parametrize(
+    ("line", "hint"),
+    [("taper = “hann”", "straight quotes"), ("overlap = 0,5", "with a point"), ("taper = hann", "in quotes")],
+)
+def test_a_slip_of_typing_is_named(line, hint):
+    Path("mine.toml").write_text(f"[segments]\n{line}\n", "cp1252")
+    with pytest.raises(InputError, match=f"{line}.*{hint}"):
+        load_protocol("mine.toml")

@@ -67,7 +67,7 @@ class PackageCounter:
 
     def losses(self, numbers: Floats) -> Ints:
         """The samples lost before each sample."""
-        counts = np.nan_to_num(numbers).astype(np.int64)
+        counts = np.nan_to_num(numbers).clip(-1e12, 1e12).astype(np.int64)
         steps = np.diff(counts, prepend=counts[0] if self._last is None else self._last)
         self._last = int(counts[-1])
         if self._known:

@@ -1,6 +1,8 @@
 """Recordings on disk, read in pieces."""
 
+import logging
 import re
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -14,33 +16,22 @@ from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.table import Table, parse_table
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Packet
-from rtcoh.text import listing
+from rtcoh_drivers.files.formats import how_to_install, reader_for
 from rtcoh_drivers.files.rate import Rates
 
-_READERS = {
-    ".xdf": "xdf",
-    ".edf": "edf",
-    ".bdf": "edf",
-    ".smr": "spike2",
-    ".csv": "text",
-    ".tsv": "text",
-    ".txt": "text",
-    ".mat": "matlab",
-    ".wav": "wav",
-    ".acq": "biopac",
-    ".c3d": "c3d",
-    ".fif": "mne",
-    ".fif.gz": "mne",
-    ".vhdr": "mne",
-    ".vmrk": "mne",
-    ".eeg": "mne",
-}
+# With no handler at all, Python would print what these libraries log.
+for _library in ("bioread", "neo"):
+    logging.getLogger(_library).addHandler(logging.NullHandler())
 
 
 class FileOptions(Table):
+    """What may follow a file's name, as in "FILE?rate=1000"."""
+
     rate: Annotated[float, Field(gt=0)] | None = None
     variable: str | None = None
+    sheet: str | None = None
     board: str | None = None
+    bits: int | None = None
 
 
 def open_file(target: str, options: dict[str, str], protocol: Protocol) -> Recording:
@@ -49,33 +40,38 @@ def open_file(target: str, options: dict[str, str], protocol: Protocol) -> Recor
     by_stream = {name: parse_table(FileOptions, options | {"rate": rate}, str(path)) for name, rate in named.items()}
     by_stream = by_stream or {"": parse_table(FileOptions, options, str(path))}
     settings, given = [*by_stream.values()][-1], {name: each.rate for name, each in by_stream.items() if each.rate}
-    with _explained(path):
-        if path.is_dir():
-            raise InputError(f"{path} is a folder. Give a file.")
-        if not path.stat().st_size:
-            raise InputError(f"{path} is empty.")
-        reader = next((name for suffix, name in _READERS.items() if path.name.lower().endswith(suffix)), None)
-        if reader is None:
-            raise InputError(f"Cannot tell the format of {path} from its name. rtcoh reads {listing(_READERS, 40)}.")
-        module = import_module(f"{__name__}.{reader}")
-        read: Callable[[Path, FileOptions], Recording] = module.read
-        return _File(path, read(path, settings), given)
+    with explained(path):
+        return _File(path, read_file(path, settings), given)
+
+
+def read_file(path: Path, options: FileOptions) -> Recording:
+    read: Callable[[Path, FileOptions], Recording] = import_module(f"{__name__}.{reader_for(path)}").read
+    with warnings.catch_warnings(action="ignore"):
+        return read(path, options)
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def explained(path: Path) -> Iterator[None]:
     """Readers and their libraries fail in many ways on a damaged file. The user gets one."""
     try:
         yield
     except InputError:
         raise
     except FileNotFoundError as error:
-        raise InputError(f"There is no file {error.filename or path}. Check the name and the folder.") from None
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
+        missing = Path(error.filename or path)
+        if path.exists():
+            beside = "a file" if missing.name == path.name else missing.name
+            raise InputError(f"{path} needs {beside} that should lie beside it, and does not.") from error
+        raise InputError(f"There is no file {path}. Check the name and the folder.") from None
+    except MemoryError as error:
+        raise InputError(f"Cannot read {path}: it is damaged, or too large for this computer's memory.") from error
     except Exception as error:
+        if isinstance(error, OSError) and error.filename and error.strerror:
+            raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+        if cure := how_to_install(error):
+            raise InputError(f"Reading {path} needs a library that is not installed. {cure}") from error
         raise InputError(
-            f"Cannot read {path}: it is damaged, or not what its name says ({type(error).__name__}: {error})."
+            f"Cannot read {path}: it is damaged, or not what its name says. Copy or export it again."
         ) from error
 
 
@@ -92,5 +88,5 @@ class _File(Recording):
         return [*self._rates.findings, *self._recording.findings]
 
     def packets(self) -> Iterator[Packet]:
-        with _explained(self._path):
+        with explained(self._path):
             yield from self._rates.packets()

@@ -1,78 +1,92 @@
-"""The analog channels and events of a C3D file."""
+"""The analog channels and events of a C3D file, through ezc3d."""
 
-import warnings
-from collections.abc import Iterator
-from itertools import islice
+import struct
+import subprocess
+import sys
+from io import BytesIO
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-import c3d
 import numpy as np
 
+from rtcoh.arrays import Floats
 from rtcoh.errors import Finding, InputError
+from rtcoh.protocol.kinds import kind_from_name
 from rtcoh.source.contract import Recording
-from rtcoh.source.ordering import merge_streams
-from rtcoh.streams import Channel, Chunk, Kind, Marker, Packet, Stream
+from rtcoh.source.in_memory import stretch_of
+from rtcoh.source.regular import Regular, RegularRecording
+from rtcoh.streams import Channel, Kind, Marker, Stream
 from rtcoh_drivers.files import FileOptions
 from rtcoh_drivers.spellings import tidy_unit
 
 _KIND_OF_UNIT: dict[str, Kind] = {"N": "force", "Nmm": "other", "Nm": "other", "mm": "other"}
+_WORD = 1 << 16
+_LEAST_PATIENCE_S = 60
+_SLOWEST_BYTES_PER_S = 200_000
 
 
 def read(path: Path, options: FileOptions) -> Recording:
-    return C3dFile(path)
+    file = _load(path)
+    samples, frame_hz = file["analogs"], float(file["frame_hz"])
+    if not samples.size:
+        raise InputError(f"{path} has no analog channels, or no frames.")
+    described = (_listed(file, f"ANALOG:{name}")[: len(samples)] for name in ("LABELS", "UNITS", "DESCRIPTIONS"))
+    channels = [_channel(*each) for each in zip_longest(range(len(samples)), *described, fillvalue="")]
+    if _listed(file, "ANALOG:FORMAT") == ["UNSIGNED"]:
+        samples = _unsigned(samples, file)
+    low, high = [*_listed(file, "TRIAL:ACTUAL_START_FIELD"), 0, 0][:2]
+    first_frame = low % _WORD + high * _WORD - 1 if high else int(file["first_frame"])
+    per_frame, findings = round(float(file["rate_hz"]) / frame_hz), []
+    with path.open("rb") as opened:
+        first, last = struct.unpack("<6xHH", opened.read(10))
+    if (frames := samples.shape[1] // per_frame) < last - first + 1:
+        findings.append(Finding("truncated", f"{path.name} is cut short. Its {frames} whole frames are read."))
+    stream = Stream(path.stem, float(f"{file['rate_hz']:.7g}"), tuple(channels))
+    return RegularRecording(
+        [Regular(stream, [stretch_of(samples, first_frame / frame_hz)])], _events(file), (), findings
+    )
 
 
-def _open(file: Any) -> Any:
-    with warnings.catch_warnings(action="ignore"):  # about marker points, which are not used
-        return c3d.Reader(file)
+def _load(path: Path) -> dict[str, Any]:
+    """In a process of its own, because a damaged file can crash the library."""
+    command = [sys.executable, "-P", str(Path(__file__).with_name("c3d_child.py")), str(path)]
+    patience_s = _LEAST_PATIENCE_S + path.stat().st_size / _SLOWEST_BYTES_PER_S
+    output = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=patience_s, check=True)
+    return dict(np.load(BytesIO(output.stdout)))
 
 
-class C3dFile(Recording):
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        with path.open("rb") as file:
-            reader = _open(file)
-        count = int(reader.analog_used)
-        if not count:
-            raise InputError(f"{path} has no analog channels.")
+def _listed(file: dict[str, Any], name: str) -> list[Any]:
+    """A list of over 255 goes on in NAME2, NAME3 and so on."""
+    return [item for part in ("", 2, 3, 4, 5) for item in np.ravel(file.get(f"{name}{part}", []), "F").tolist()]
 
-        def texts(name: str) -> list[str]:
-            parameter = reader.get(name)
-            return [str(text).strip() for text in parameter.string_array] if parameter and parameter.bytes else []
 
-        units = (texts("ANALOG:UNITS") + [""] * count)[:count]
-        channels = tuple(
-            Channel(label, _KIND_OF_UNIT.get(unit, "unknown"), tidy_unit(unit))
-            for label, unit in zip(texts("ANALOG:LABELS"), units, strict=False)
-        )
-        self._frames, self._frame_hz = int(reader.frame_count), float(reader.point_rate)
-        self._start_s = (int(reader.first_frame) - 1) / self._frame_hz
-        labels = texts("EVENT:LABELS")
-        times_s: Any = np.reshape(reader.get("EVENT:TIMES").float_array, (-1, 2)) @ [60, 1] if labels else []
-        self._markers = [
-            Marker("events", text, float(time_s)) for time_s, text in sorted(zip(times_s, labels, strict=False))
-        ]
-        self.streams = Stream(path.stem, float(reader.analog_rate), channels), Stream("events", 0)
+def _channel(row: Any, label: Any, unit: Any, description: Any) -> Channel:
+    label, unit = str(label).strip() or f"ch{row + 1}", str(unit).strip()
+    described = kind_from_name(label) == "unknown" and kind_from_name(str(description)) == "emg"
+    return Channel(label, _KIND_OF_UNIT.get(unit, "emg" if described else "unknown"), tidy_unit(unit))
 
-    def packets(self) -> Iterator[Packet]:
-        return merge_streams([self._chunks(), self._markers])
 
-    def _chunks(self) -> Iterator[Chunk]:
-        stream, count, frames_read = self.streams[0], 0, 0
-        with self._path.open("rb") as file:
-            frames = _open(file).read_frames()
-            while True:
-                with warnings.catch_warnings(action="ignore"):
-                    blocks = [analog for _, _, analog in islice(frames, max(1, round(self._frame_hz)))]
-                if not blocks:
-                    break
-                samples = np.concatenate(blocks, axis=1)
-                yield Chunk(
-                    stream.name, samples, self._start_s + (count + np.arange(samples.shape[1])) / stream.rate_hz
-                )
-                count, frames_read = count + samples.shape[1], frames_read + len(blocks)
-        if frames_read < self._frames:
-            self.findings = [
-                Finding("truncated", f"{self._path.name} is cut short. Its {frames_read} whole frames are read.")
-            ]
+def _unsigned(samples: Floats, file: dict[str, Any]) -> Floats:
+    """The library takes every 16-bit word for signed, and every offset for positive."""
+    scales, offsets = (
+        np.array(_listed(file, f"ANALOG:{name}")[: len(samples)])[:, None] for name in ("SCALE", "OFFSET")
+    )
+    scales = np.where(scales, scales, 1) * [*_listed(file, "ANALOG:GEN_SCALE"), 1][0]
+    counts = samples / scales + np.abs(offsets)
+    in_words = _listed(file, "POINT:SCALE")[0] > 0
+    return np.asarray(((np.rint(counts) % _WORD if in_words else counts) - offsets % _WORD) * scales)
+
+
+def _events(file: dict[str, Any]) -> list[Marker]:
+    """Those among the parameters, as "Left/Foot Strike", or else the older ones in the header."""
+    labels, sides, times = (_listed(file, f"EVENT:{name}") for name in ("LABELS", "CONTEXTS", "TIMES"))
+    times_s = [60 * minutes + seconds for minutes, seconds in zip(times[::2], times[1::2], strict=False)]
+    markers = []
+    for time_s, label, side in zip(
+        times_s[: [*_listed(file, "EVENT:USED"), None][0]], labels, sides + [""] * len(labels), strict=False
+    ):
+        text = label.strip() if side.strip() in ("", "General") else f"{side.strip()}/{label.strip()}"
+        markers.append(Marker("events", text, time_s))
+    older = zip(_listed(file, "header_labels"), _listed(file, "header_times_s"), strict=True)
+    return markers or [Marker("events", label.strip(), time_s) for label, time_s in older if label.strip()]

@@ -18,8 +18,9 @@ from rtcoh.protocol.kinds import kind_from_name, kind_from_type
 from rtcoh.source.contract import Recording
 from rtcoh.source.joins import is_join, split_at_joins
 from rtcoh.streams import Channel, Chunk, Marker, Packet, Stream
+from rtcoh.text import listing
 from rtcoh_drivers.files import FileOptions
-from rtcoh_drivers.spellings import loose_number, tidy_unit
+from rtcoh_drivers.spellings import decoded, loose_number, tidy_unit
 
 _FIELDS = {
     "label": 16,
@@ -56,13 +57,6 @@ class _Group:
     offset: Floats
 
 
-def _text(data: bytes) -> str:
-    try:
-        return data.decode().strip("\x00 ")
-    except UnicodeDecodeError:
-        return data.decode("latin-1").strip("\x00 ")
-
-
 class EdfFile(Recording):
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -73,10 +67,10 @@ class EdfFile(Recording):
             signals: list[dict[str, str]] = [{} for _ in range(int(head[252:256]))]
             for name, width in _FIELDS.items():
                 for signal in signals:
-                    signal[name] = _text(file.read(width))
+                    signal[name] = decoded(file.read(width))
         self._width = 3 if head[0] == 0xFF else 2
         self._start = 256 * (len(signals) + 1)
-        self._record_s = loose_number(_text(head[244:252]))
+        self._record_s = loose_number(decoded(head[244:252]))
         self._discontinuous = head[195:197] == b"+D"
         counts = [int(signal["samples"]) for signal in signals]
         if not self._record_s > 0 or min(counts, default=0) < 1:
@@ -121,16 +115,19 @@ class EdfFile(Recording):
     def _group(self, name: str, rate_hz: float, signals: list[dict[str, str]], columns: Array) -> _Group:
         keys = ("physical_low", "physical_high", "digital_low", "digital_high")
         low, high, digital_low, digital_high = np.array([[loose_number(s[key]) for s in signals] for key in keys])
-        if (digital_low == digital_high).any():
-            label = signals[int((digital_low == digital_high).argmax())]["label"]
-            raise InputError(f"Signal '{label}' of {self._path} has an empty digital range, so it cannot be scaled.")
+        unscaled = (digital_low == digital_high) | (low == high) | ~np.isfinite(high - low + digital_high - digital_low)
+        if spare := tuple(signal["label"] for signal, empty in zip(signals, unscaled, strict=True) if empty):
+            message = f"Left out, because {self._path.name} states no range to scale them by: {listing(spare)}."
+            self.findings = [*self.findings, Finding("unused", message, spare)]
+        low[unscaled], high[unscaled], digital_low[unscaled], digital_high[unscaled] = 0, 1, 0, 1
         gain = (high - low) / (digital_high - digital_low)
         channels = []
         for row, signal in enumerate(signals):
             label = signal["label"] or f"ch{row + 1}"
             kind = kind_from_type(signal["transducer"]) if kind_from_name(label) == "unknown" else "unknown"
             rails = float(min(low[row], high[row])), float(max(low[row], high[row]))
-            channels.append(Channel(label, kind, tidy_unit(signal["unit"]), rails))
+            channel = Channel(label, kind, tidy_unit(signal["unit"]), rails)
+            channels.append(Channel(label, "other", "counts") if unscaled[row] else channel)
         biosemi = self._width == 3 and any(signal["transducer"].startswith("Active Electrode") for signal in signals)
         stream = Stream(name, rate_hz, tuple(channels), clock="file", unreferenced=biosemi)
         return _Group(stream, columns, gain[:, None], (low - gain * digital_low)[:, None])
@@ -142,7 +139,7 @@ class EdfFile(Recording):
             file.seek(self._start + record * self._record_bytes + part.start)
             found += _BAD_STRETCH.findall(notes := file.read(part.stop - part.start))
             for onset, texts in _ANNOTATION.findall(notes):
-                joins_s += [float(onset) for text in texts.split(b"\x14") if text and is_join(_text(text))]
+                joins_s += [float(onset) for text in texts.split(b"\x14") if text and is_join(decoded(text))]
         end_s = min((float(onset) for onset, _, text in found if text == b"BAD_padding"), default=np.inf)
         return (
             np.array([(float(at), float(at) + float(length)) for at, length, _ in found]).reshape(-1, 2),
@@ -215,5 +212,5 @@ class EdfFile(Recording):
             found = _ANNOTATION.findall(b"\x00".join(record[part].tobytes() for part in self._annotations) + b"\x00")
             onsets_s += [float(onset) for onset, _ in found[:1]]
             for onset, texts in found:
-                markers += [Marker(self._markers.name, _text(t), float(onset)) for t in texts.split(b"\x14") if t]
+                markers += [Marker(self._markers.name, decoded(t), float(onset)) for t in texts.split(b"\x14") if t]
         return onsets_s, markers

@@ -1,34 +1,20 @@
 """Opens what `rtcoh units` is given: discharges alone, beside a recording, or within one."""
 
-import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
 
-from rtcoh.arrays import Array, Floats
+from rtcoh.arrays import Floats
+from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh.source.opening import open_recording
-from rtcoh.source.regular import Regular, RegularRecording
-from rtcoh.streams import Channel, Chunk, Marker, Packet, Stream, end_time_s, start_time_s
+from rtcoh.streams import Chunk, Marker, Packet, Stream, end_time_s, start_time_s
+from rtcoh_drivers.files import FileOptions, explained, read_file
+from rtcoh_drivers.files.formats import reader_for
 from rtcoh_drivers.files.text.discharges import read_discharges
-
-_RASTER_HZ = 10_000
-
-
-def as_recording(trains: Mapping[str, Floats], name: str) -> Recording:
-    """As channels that are 1 at each discharge, from the first one to the last."""
-    first_s = math.floor(min(times_s[0] for times_s in trains.values()))
-    places = [np.rint((times_s - first_s) * _RASTER_HZ).astype(np.int64) for times_s in trains.values()]
-
-    def read(start: int, stop: int) -> Array:
-        block = np.zeros((len(places), stop - start), np.int8)
-        for row, each in enumerate(places):
-            block[row, each[slice(*np.searchsorted(each, (start, stop)))] - start] = 1
-        return block
-
-    stream = Stream(name, _RASTER_HZ, tuple(Channel(unit, "spikes") for unit in trains), "int8")
-    return RegularRecording([Regular(stream, int(max(each[-1] for each in places)) + 1, read)])
+from rtcoh_drivers.files.text.layout import read_head
+from rtcoh_drivers.files.trains import Trains
 
 
 class WithDischarges(Recording):
@@ -52,16 +38,27 @@ class WithDischarges(Recording):
         self.findings = self._recording.findings
 
 
+def _trains_in(path: Path) -> Trains:
+    """A table of discharges, or the result of a decomposition."""
+    with explained(path):
+        is_table = reader_for(path) == "text"
+        found = Trains(path.stem, read_discharges(read_head(path))) if is_table else read_file(path, FileOptions())
+    if not isinstance(found, Trains):
+        raise InputError(f"{path} is no table of discharges, and no result of DEMUSE, MUedit or openhdemg.")
+    return found
+
+
 def open_units(
     file: str, discharges: Path | None, rate_hz: float | None, sorting: bool
 ) -> tuple[Recording, tuple[str, ...]]:
     """A recording or a table of discharges, and those of its marker streams that fire like motor units."""
     path = Path(file)
-    if path.suffix.casefold() in (".csv", ".tsv", ".txt") and not (discharges or sorting):
-        return as_recording(read_discharges(path), path.stem), ()
+    with explained(path):
+        if path.is_file() and not (discharges or sorting) and reader_for(path) == "text":
+            return _trains_in(path), ()
     recording = open_recording(file, rate_hz)
     if discharges:
-        trains = read_discharges(discharges)
+        trains = _trains_in(discharges).times_s
         return WithDischarges(recording, trains), tuple(trains)
     times_s: dict[str, list[float]] = {}
     if not recording.endless and any(not stream.rate_hz for stream in recording.streams):

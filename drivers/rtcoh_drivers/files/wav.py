@@ -10,7 +10,7 @@ from scipy.io import wavfile
 from rtcoh.encodings import encoding_of
 from rtcoh.errors import Finding
 from rtcoh.source.contract import Recording
-from rtcoh.source.regular import Regular, RegularRecording
+from rtcoh.source.regular import Regular, RegularRecording, Stretch
 from rtcoh.streams import Channel, Stream
 from rtcoh_drivers.files import FileOptions
 
@@ -31,11 +31,8 @@ def read(path: Path, options: FileOptions) -> Recording:
     events = path.with_name(f"{path.stem}-events.txt")
     listed = events.read_bytes() if events.exists() else b""
     found = re.findall(r"(?m)^([^#,\n]+),\s*(\d+\.?\d*)\s*$", listed.decode(encoding_of(listed), "replace"))
-    part = Regular(
-        Stream(path.stem, rate_hz, channels),
-        len(samples),
-        lambda start, stop: np.array(samples[start:stop].T, np.float64),
-    )
+    stretch = Stretch(len(samples), lambda start, stop: np.array(samples[start:stop].T, np.float64))
+    part = Regular(Stream(path.stem, rate_hz, channels), [stretch])
     recording = RegularRecording([part], [(float(time_s), text) for text, time_s in found])
     if not isinstance(data, np.memmap) and any("EOF" in str(warning.message) for warning in caught):
         recording.findings = [Finding("truncated", f"{path.name} is cut short. What it holds is read.")]

@@ -4,21 +4,27 @@ from pathlib import Path
 
 from rtcoh.source.contract import Recording
 from rtcoh_drivers.files import FileOptions
-from rtcoh_drivers.files.text import boards, delsys, labchart, plain, vendors
-from rtcoh_drivers.files.text.layout import read_head
+from rtcoh_drivers.files.text import boards, delsys, discharges, labchart, plain, vendors
+from rtcoh_drivers.files.text.layout import Head, read_head
 
 _KNOWN = (
     labchart.read,
     delsys.read_emgworks,
-    delsys.read_discover,
+    delsys.read_rates_in_header,
     vendors.read_vicon,
     vendors.read_opensignals,
+    vendors.read_anc,
+    vendors.read_biopac,
     boards.read_openbci,
+    discharges.read,
 )
 
 
 def read(path: Path, options: FileOptions) -> Recording:
-    head = read_head(path)
+    return read_table(read_head(path), options)
+
+
+def read_table(head: Head, options: FileOptions) -> Recording:
     for reader in _KNOWN:
         if (recording := reader(head)) is not None:
             return recording

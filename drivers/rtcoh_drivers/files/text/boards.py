@@ -15,9 +15,10 @@ from rtcoh.streams import Channel, Stream
 from rtcoh.text import listing
 from rtcoh_drivers.brainflow.rows import PackageCounter, board_channels
 from rtcoh_drivers.files import FileOptions
-from rtcoh_drivers.files.text.cells import split_line
+from rtcoh_drivers.files.text.cells import is_number, split_line
 from rtcoh_drivers.files.text.layout import Head
-from rtcoh_drivers.files.text.table import Part, TableFile, Timer
+from rtcoh_drivers.files.text.table import Part, TableFile, counting
+from rtcoh_drivers.files.time_columns import Timer
 
 _UNIX_TIMES_S = 1.2e9, 4e9
 
@@ -37,9 +38,11 @@ def read_openbci(head: Head) -> Recording | None:
         return None
     header = next(at for at, line in enumerate(head.lines) if not line.startswith("%"))
     notes = "\n".join(head.lines[:header])
-    rate, layout = re.search(r"Sample Rate = ([\d.]+)", notes), head.layout(",", header, header + 1)
-    if rate is None or "Timestamp" not in layout.names:
-        raise InputError(f"{head.path} is from an OpenBCI GUI before version 5. Convert it with a newer one.")
+    if not (rate := re.search(r"Sample Rate = ([\d.]+)", notes)):
+        raise InputError(f"{head.path} is from the OpenBCI GUI, but its line with the sample rate is missing.")
+    layout = head.layout(",", header, header + 1)
+    if "Timestamp" not in layout.names:
+        return _older_openbci(head, header, notes, float(rate[1]))
     channels = {
         place: Channel(name, unit="µV") if name.startswith("EXG") else Channel(name, "other")
         for place, name in enumerate(layout.names)
@@ -52,6 +55,31 @@ def read_openbci(head: Head) -> Recording | None:
     stream = Stream(head.path.stem, float(rate[1]), tuple(channels.values()), timing="arrival")
     part = Part(stream, list(channels), partial(_timer, board_id, 1e-3 if in_ms else 1.0), [0, at])
     return TableFile(layout, [part], [place for place, name in enumerate(layout.names) if name.startswith("Marker")])
+
+
+def _older_openbci(head: Head, first_line: int, notes: str, rate_hz: float) -> Recording:
+    """No names: the counter, the channels, the accelerometer and more, and from some version on the time."""
+    first_line += not head.lines[first_line].strip("0., ")  # zeros where the names should be
+    layout = head.layout(",", first_line, first_line)
+    numbers = [float(cell) if cell and is_number(cell) else None for cell in layout.names]
+    stamps = [
+        place for place, value in enumerate(numbers) if value and _UNIX_TIMES_S[0] < value / 1000 < _UNIX_TIMES_S[1]
+    ]
+    values = sum(value is not None for value in numbers) - len(stamps) - 1
+    stated = re.search(r"Number of channels = (\d+)", notes)
+    count = int(stated[1]) if stated else values - 3
+    if not 0 < count <= values or (not stated and count not in (4, 8, 16)):
+        raise InputError(f"{head.path} does not say which of its {len(numbers)} columns are the board's channels.")
+    channels = [Channel(f"EXG Channel {n}", unit="µV") for n in range(count)]
+    channels += [Channel(f"Accel Channel {n}", "other") for n in range(min(3, values - count))]
+    board_id = 0 if count == 8 else None  # the other boards have counted in several ways
+    stream = Stream(head.path.stem, rate_hz, tuple(channels), timing="arrival" if stamps else "exact")
+
+    def new_timer() -> Timer:
+        return _timer(board_id, 1e-3) if stamps else counting(rate_hz, PackageCounter(board_id).losses)
+
+    part = Part(stream, range(1, len(channels) + 1), new_timer, [0, *stamps[-1:]])
+    return TableFile(replace(layout, names=("",) * len(numbers)), [part])
 
 
 def read_brainflow(head: Head, options: FileOptions) -> Recording | None:

@@ -4,10 +4,7 @@ import csv
 import re
 from datetime import UTC, datetime
 
-from rtcoh_drivers.spellings import is_unit, tidy_unit
-
 MISSING = frozenset(("", "na", "n/a", "#n/a", "null", "none", "-"))
-_NAME_WITH_UNIT = re.compile(r"(.{1,200}?)\s*(?:[(\[]([^()\[\]]*)[)\]]|,\s*([^,]+))")
 _TIME_OF_DAY = re.compile(r"(?:(\d{1,3}):)?(\d\d?):(\d\d(?:[.,]\d+)?)")
 
 
@@ -36,13 +33,6 @@ def parse_clock(cell: str) -> float | None:
     except ValueError:
         return None
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-
-
-def split_unit(text: str) -> tuple[str, str]:
-    """A name and its unit, from "FDI (mV)", "FDI [mV]" or Noraxon's "FDI,mV"."""
-    found = _NAME_WITH_UNIT.fullmatch(text)
-    unit = found and (found[2] or found[3])
-    return (found[1], tidy_unit(unit)) if found and unit and is_unit(unit) else (text, "")
 
 
 def is_number(cell: str) -> bool:

@@ -2,16 +2,17 @@
 
 import math
 import re
-from pathlib import Path
 
 import numpy as np
 
 from rtcoh.arrays import Floats
 from rtcoh.errors import InputError
+from rtcoh.source.contract import Recording
 from rtcoh.text import distinct, printable
-from rtcoh_drivers.files.text.cells import parse_number, split_line, split_unit
-from rtcoh_drivers.files.text.layout import read_head
-from rtcoh_drivers.spellings import SECONDS_IN
+from rtcoh_drivers.files.text.cells import parse_number, split_line
+from rtcoh_drivers.files.text.layout import Head
+from rtcoh_drivers.files.trains import LONGEST_S, Trains
+from rtcoh_drivers.spellings import SECONDS_IN, split_unit
 
 _FASTEST_HZ, _SLOWEST_HZ = 200.0, 0.2
 _UNIT_WORDS = ("unit", "units", "mu", "motor unit", "unit_id", "id")
@@ -19,15 +20,25 @@ _TIME_WORDS = re.compile(r"((spike|discharge|firing)[ _]?)?(times?|t)")
 _SETS_APART = ("trial", "run", "muscle", "subject", "session", "condition")
 
 
-def read_discharges(path: Path) -> dict[str, Floats]:
-    try:
-        text = path.read_text(encoding=read_head(path).encoding, errors="replace")
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    lines = text.splitlines() or [""]
+def read(head: Head) -> Recording | None:
+    """A table with the columns unit and time, and no others that could be signals."""
+    names = [name.casefold() for name, _ in _header(split_line(head.lines[0], max("\t;,", key=head.lines[0].count)))]
+    times, units = [name for name in names if _TIME_WORDS.fullmatch(name)], [n for n in names if n in _UNIT_WORDS[:-1]]
+    if len(times) == len(units) == 1 and set(names) <= {*times, *units, "", *_SETS_APART}:
+        return Trains(head.path.stem, read_discharges(head))
+    return None
+
+
+def _header(cells: list[str]) -> list[tuple[str, str]]:
+    return [split_unit(cell.replace("_ms", " (ms)").removesuffix("_s")) for cell in cells]
+
+
+def read_discharges(head: Head) -> dict[str, Floats]:
+    with head.file.open() as file:
+        path, lines = head.path, file.read().splitlines() or [""]
     separator = max("\t;,", key=next(filter(str.strip, lines), "").count)
     rows = [(number, cells) for number, line in enumerate(lines, 1) if any(cells := split_line(line, separator))]
-    header = [split_unit(cell.replace("_ms", " (ms)").removesuffix("_s")) for cell in rows[0][1]] if rows else []
+    header = _header(rows[0][1]) if rows else []
     names = ["time" if _TIME_WORDS.fullmatch(name.casefold()) else name.casefold() for name, _ in header]
     unit_at = next((at for at, name in enumerate(names) if name in _UNIT_WORDS), None)
     long = unit_at is not None and "time" in names
@@ -48,7 +59,7 @@ def read_discharges(path: Path) -> dict[str, Floats]:
                 time_s = parse_number(cell, separator != "," and "," in cell) * SECONDS_IN.get(header[at][1], 1.0)
             except ValueError:
                 time_s = -1.0
-            if time_s < 0 or time_s > 86_400:
+            if time_s < 0 or time_s > LONGEST_S:
                 raise InputError(f"Line {number} of {path} has '{printable(cell[:30])}', which is no time.")
             if not math.isnan(time_s):
                 if long and unit_at is not None and not cells[unit_at]:

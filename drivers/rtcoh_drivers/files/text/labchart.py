@@ -26,7 +26,7 @@ def read(head: Head) -> Recording | None:
 
 
 def _header(lines: Iterable[str]) -> Header:
-    return {key.rstrip("="): cells for key, *cells in (line.rstrip("\r\n").split("\t") for line in lines)}
+    return {key.rstrip("="): cells for key, *cells in (line.rstrip("\r\n\t").split("\t") for line in lines)}
 
 
 def _rate_hz(header: Header) -> float:
@@ -55,7 +55,7 @@ class LabChartFile(Recording):
 
     def packets(self) -> Iterator[Packet]:
         stream, header, end_s = self.streams[0], self._first, 0.0
-        with self._head.path.open(encoding=self._head.encoding, errors="replace") as file:
+        with self._head.file.open() as file:
             lines = filter(str.strip, iter(partial(file.readline, LONGEST_LINE), ""))
             for is_header, part in groupby(lines, key=lambda line: bool(_HEADER.match(line))):
                 if is_header:
@@ -102,4 +102,4 @@ class LabChartFile(Recording):
             cells = values.removesuffix("\t" if remark else "").replace(",", ".").split("\t")
             rows.append([cell or "nan" for cell in cells[-width:]])  # after the date and time, if those were exported
             comments += [(row, text.partition(" ")[2].strip()) for text in re.split(r"\s#(?=[*\d]+ )", remark) if text]
-        return np.array(rows, np.float64).reshape(-1, width).T, comments
+        return np.array(rows, np.float64).reshape(len(rows), width).T, comments

@@ -2,7 +2,9 @@
 
 import re
 from dataclasses import dataclass
+from io import BytesIO, TextIOWrapper
 from pathlib import Path
+from typing import BinaryIO, TextIO
 
 from rtcoh.encodings import encoding_of
 from rtcoh.errors import InputError
@@ -14,9 +16,26 @@ _HEAD_BYTES = 1 << 18
 
 
 @dataclass(frozen=True)
-class TextLayout:
+class TextFile:
+    """A file on the disk, or the `data` that were made from one."""
+
     path: Path
     encoding: str
+    data: bytes | None = None
+
+    def open(self) -> TextIO:
+        return TextIOWrapper(_binary(self.path, self.data), self.encoding, "replace")
+
+
+def _binary(path: Path, data: bytes | None) -> BinaryIO:
+    return path.open("rb") if data is None else BytesIO(data)
+
+
+@dataclass(frozen=True)
+class TextLayout:
+    """Where the table in a file begins, and what its columns are."""
+
+    file: TextFile
     separator: str
     decimal_comma: bool
     first_line: int
@@ -30,14 +49,21 @@ class TextLayout:
     """Columns end at different rows, and other things may stand to their right."""
     ends_at_blank: bool = False
 
+    @property
+    def path(self) -> Path:
+        return self.file.path
+
 
 @dataclass(frozen=True)
 class Head:
     """The first whole lines of a file."""
 
-    path: Path
-    encoding: str
+    file: TextFile
     lines: list[str]
+
+    @property
+    def path(self) -> Path:
+        return self.file.path
 
     def layout(self, separator: str, header: int, first_line: int) -> TextLayout:
         """For a format whose shape is known."""
@@ -45,13 +71,11 @@ class Head:
         comma = separator != "," and any(
             re.search(r"\d,\d", line) for line in self.lines[first_line : first_line + 200]
         )
-        return TextLayout(
-            self.path, self.encoding, separator, comma, first_line, names, ("",) * len(names), (True,) * len(names)
-        )
+        return TextLayout(self.file, separator, comma, first_line, names, ("",) * len(names), (True,) * len(names))
 
 
-def read_head(path: Path) -> Head:
-    with path.open("rb") as file:
+def read_head(path: Path, data: bytes | None = None) -> Head:
+    with _binary(path, data) as file:
         head = file.read(_HEAD_BYTES)
         while (
             head.count(b"\n") + head.count(b"\r") < 100
@@ -65,4 +89,4 @@ def read_head(path: Path) -> Head:
     if "\x00" in text.rstrip("\x00"):
         raise InputError(f"{path} is not a text file, whatever its name says. Export it as CSV.")
     lines = re.split(r"\r\n|\r|\n", text)
-    return Head(path, encoding, (lines if whole else lines[:-1]) or [""])
+    return Head(TextFile(path, encoding, data), (lines if whole else lines[:-1]) or [""])

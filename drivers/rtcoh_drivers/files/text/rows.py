@@ -37,7 +37,7 @@ class TextRows:
         layout = self._layout
         number = layout.first_line + 1
         self._blank = None
-        with layout.path.open(encoding=layout.encoding, errors="replace") as file:
+        with layout.file.open() as file:
             lines = islice(iter(partial(file.readline, LONGEST_LINE), ""), layout.first_line, None)
             while block := list(islice(lines, max(256, _BLOCK_CELLS // len(layout.names)))):
                 ended = layout.ends_at_blank and [not line.strip(f"{layout.separator} \n") for line in block]

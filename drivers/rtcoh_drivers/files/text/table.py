@@ -7,16 +7,15 @@ from itertools import pairwise
 import numpy as np
 
 from rtcoh.arrays import Floats, Ints
-from rtcoh.encodings import FALLBACK_ENCODING
+from rtcoh.encodings import GUESSED_ENCODINGS
 from rtcoh.errors import Finding
 from rtcoh.source.contract import Recording
 from rtcoh.source.ordering import merge_streams
 from rtcoh.streams import MAX_TIME_S, Chunk, Marker, Packet, Stream
+from rtcoh.text import listing
 from rtcoh_drivers.files.text.layout import TextLayout
 from rtcoh_drivers.files.text.rows import TextRows
-
-Timer = Callable[[Floats], tuple[Floats, Ints | None]]
-"""From a block's timing columns to each row's time, NaN to drop it, and the samples lost before it."""
+from rtcoh_drivers.files.time_columns import Timer
 
 _PIECE_S = 1.0
 
@@ -57,8 +56,9 @@ class TableFile(Recording):
         self._markers = Stream(f"{layout.path.stem} markers", 0)
         self.streams = (*(part.stream for part in parts), *([self._markers] if marker_columns else []))
         self._notes = dict.fromkeys(notes)
-        if layout.encoding == FALLBACK_ENCODING and not all(name.isascii() for name in layout.names):
-            message = f"{layout.path.name} is read as Windows-1252. If names look wrong, save it as UTF-8."
+        named = "".join(channel.name for part in parts for channel in part.stream.channels)
+        if (guessed := GUESSED_ENCODINGS.get(layout.file.encoding)) and not named.isascii():
+            message = f"{layout.path.name} is read as {guessed}. If names look wrong, save it as UTF-8."
             self._notes[Finding("encoding", message)] = None
         self.findings = list(self._notes)
 
@@ -71,11 +71,14 @@ class TableFile(Recording):
         rows = TextRows(self._layout, [*part.columns, *part.timing_columns], marker_columns)
         timer, width, count = part.new_timer(), len(part.columns), 0
         step = max(1, round(_PIECE_S * part.stream.rate_hz))
+        ends = np.zeros(width, np.int64)
         for block, texts in rows:
             times_s, lost = timer(block[:, width:])
             kept = np.abs(times_s) < MAX_TIME_S
             if self._layout.ragged:  # a slower channel's column simply ends
                 kept &= ~np.isnan(block[:, :width]).all(axis=1)
+                if part.stated_samples:  # or goes on with zeros
+                    kept &= block[:, :width].any(axis=1) | (count + np.arange(len(block)) < part.stated_samples)
             samples, kept_s = block[kept, :width].T, times_s[kept]
             lost = np.zeros(len(kept_s), np.int64) if lost is None else lost[kept]
             markers = [Marker(self._markers.name, text, float(times_s[row])) for row, text in texts if kept[row]]
@@ -85,11 +88,20 @@ class TableFile(Recording):
                 while markers and (markers[0].time_s <= kept_s[stop - 1] or stop == len(kept_s)):
                     yield markers.pop(0)
                 yield Chunk(part.stream.name, samples[:, start:stop], kept_s[start:stop], int(lost[start]))
+            if len(kept_s):
+                last = len(kept_s) - np.isfinite(samples)[:, ::-1].argmax(axis=1)
+                ends = np.where(np.isfinite(samples).any(axis=1), count + last, ends)
             count += len(kept_s)
-        self._note(rows, part, count)
+        self._note(rows, part, count, ends)
 
-    def _note(self, rows: TextRows, part: Part, count: int) -> None:
+    def _note(self, rows: TextRows, part: Part, count: int, ends: Ints) -> None:
         name = self._layout.path.name
+        if early := tuple(c.name for c, end in zip(part.stream.channels, ends, strict=True) if 0 < end < 0.9 * count):
+            message = (
+                f"These columns of {name} end early: {listing(early)}. They are read at {part.stream.rate_hz:g} Hz. "
+                "If they were sampled more slowly, their results are wrong: give each a time column."
+            )
+            self._notes[Finding("layout", message, early)] = None
         if rows.cut_line:
             self._notes[Finding("truncated", f"{name} is cut short in line {rows.cut_line}, which is left out.")] = None
         if part.stated_samples and count < part.stated_samples - 1:

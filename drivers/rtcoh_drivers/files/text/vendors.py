@@ -1,19 +1,22 @@
-"""The text exports of Vicon Nexus and of OpenSignals."""
+"""The text exports of Vicon Nexus, OpenSignals, Motion Analysis and AcqKnowledge."""
 
 import json
+import re
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from rtcoh.arrays import Floats, Ints
+from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import kind_from_name, kind_from_type
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Channel, Stream
 from rtcoh_drivers.files.text.cells import parse_number, split_line
-from rtcoh_drivers.files.text.layout import Head
-from rtcoh_drivers.files.text.table import Part, TableFile, Timer, counting
-from rtcoh_drivers.spellings import tidy_unit
+from rtcoh_drivers.files.text.layout import Head, TextLayout
+from rtcoh_drivers.files.text.table import Part, TableFile, counting
+from rtcoh_drivers.files.time_columns import Timer
+from rtcoh_drivers.spellings import SECONDS_IN, loose_number, tidy_unit
 
 
 def read_vicon(head: Head) -> Recording | None:
@@ -33,10 +36,46 @@ def read_vicon(head: Head) -> Recording | None:
             # Force plates call their channels Fx, Fy, Fz and Cz, which are no electrodes.
             kind = "force" if units[place] == "N" else "other" if units[place] in ("mm", "N.mm", "N.m") else kind
             channels[place] = Channel(name, kind, tidy_unit(units[place]))
-    return TableFile(
-        layout,
-        [Part(Stream(head.path.stem, rate_hz, tuple(channels.values())), list(channels), partial(counting, rate_hz))],
-    )
+    return _counted(layout, rate_hz, channels)
+
+
+def _counted(layout: TextLayout, rate_hz: float, channels: dict[int, Channel]) -> Recording:
+    """From the channels by their column, where each row follows the last."""
+    stream = Stream(layout.path.stem, rate_hz, tuple(channels.values()))
+    return TableFile(layout, [Part(stream, list(channels), partial(counting, rate_hz))])
+
+
+def read_anc(head: Head) -> Recording | None:
+    """Motion Analysis: rows of names, rates and ranges, then the time and the converter's counts."""
+    firsts = [line.partition("\t")[0].strip() for line in head.lines[:30]]
+    if firsts[0] != "File_Type:" or "Range" not in firsts:
+        return None
+    layout = head.layout("\t", firsts.index("Name"), firsts.index("Range") + 1)
+    rates = {loose_number(cell) for cell in split_line(head.lines[firsts.index("Rate")], "\t")[1:] if cell}
+    if len(rates) != 1:
+        raise InputError(f"{head.path} has channels at several rates in one table. Export it as C3D.")
+    precise = re.search(r"PreciseRate:\s*([\d.,]+)", "\n".join(head.lines[:30]))
+    channels = {place: Channel(name, unit="counts") for place, name in enumerate(layout.names) if place and name}
+    return _counted(layout, loose_number(precise[1]) if precise else rates.pop(), channels)
+
+
+def read_biopac(head: Head) -> Recording | None:
+    """The period, a line each for every channel's name and unit, a header, and a row of sample counts."""
+    found = re.search(r"(?m)^([\d.,]+) (\w+)/sample\W*\n(\d+) channels?", top := "\n".join(head.lines[:6]))
+    if not found:
+        return None
+    first, count = top[: found.end()].count("\n") + 1, int(found[3])
+    header = first + 2 * count
+    separator = "\t" if "\t" in head.lines[header] else ","
+    layout = head.layout(separator, header, header + 2)
+    places = [place for place, name in enumerate(layout.names) if name.startswith("CH")]
+    lengths = {split_line(head.lines[header + 1], separator)[place] for place in places}
+    if len(places) != count or len(lengths) != 1:
+        raise InputError(f"The channels of {head.path} differ in rate or length. Give the .acq file itself.")
+    described = [line.strip("\t, ") for line in head.lines[first:header]]
+    channels = [Channel(name, unit=tidy_unit(unit)) for name, unit in zip(described[::2], described[1::2], strict=True)]
+    rate_hz = float(f"{1 / (loose_number(found[1]) * SECONDS_IN[tidy_unit(found[2])]):.10g}")
+    return _counted(layout, rate_hz, dict(zip(places, channels, strict=True)))
 
 
 def read_opensignals(head: Head) -> Recording | None:
