@@ -23,8 +23,8 @@ from devices import breaks_in
 from screen import after
 
 from rtcoh import Engine, Session, analyse
-from rtcoh.engine.segments import first_start
 from rtcoh.live.operator import Operator
+from rtcoh.segments.cutting import first_start
 from rtcoh.source.opening import open_source
 from rtcoh_ui.dashboard import application
 from rtcoh_ui.dashboard.window import Dashboard

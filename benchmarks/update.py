@@ -18,10 +18,10 @@ from mne_connectivity import spectral_connectivity_epochs
 from scipy import fft, signal
 
 from rtcoh import Engine
-from rtcoh.buffer.ring import Ring
-from rtcoh.spectra.layout import lay_out
-from rtcoh.spectra.running import RunningSpectra
-from rtcoh.spectra.transform import Spectrum
+from rtcoh.analyses.coherence.layout import lay_out
+from rtcoh.maths.spectra.running import RunningSpectra
+from rtcoh.maths.spectra.transform import Spectrum
+from rtcoh.signals.buffer.ring import Ring
 from tests.loopback import keep_lsl_on_loopback
 
 BINS = slice(1, 101)

@@ -6,17 +6,18 @@ The names in ``__all__`` are the public API. They load on first use, so importin
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from rtcoh.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from rtcoh.engine.engine import Engine
-    from rtcoh.engine.result import Result
     from rtcoh.errors import InputError, RunError
     from rtcoh.live.session import Session
     from rtcoh.offline.analysis import analyse
     from rtcoh.protocol.files import load_protocol
+    from rtcoh.results.result import Result
     from rtcoh.source.contract import Source
     from rtcoh.streams import Channel, Chunk, Marker, Stream
 
-__version__ = "0.1.0"
 __all__ = [
     "Channel",
     "Chunk",
@@ -38,7 +39,7 @@ _HOMES = {
     "Engine": "engine.engine",
     "InputError": "errors",
     "Marker": "streams",
-    "Result": "engine.result",
+    "Result": "results.result",
     "RunError": "errors",
     "Session": "live.session",
     "Source": "source.contract",

@@ -6,9 +6,9 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from rtcoh.arrays import Array, Floats, unmasked
+from rtcoh.basics.arrays import Array, Floats, unmasked
+from rtcoh.basics.text import printable
 from rtcoh.errors import InputError, check_numbers
-from rtcoh.text import printable
 
 Kind = Literal["eeg", "meg", "emg", "force", "spikes", "other", "unknown"]
 Timing = Literal["exact", "stamped", "arrival"]

@@ -11,6 +11,8 @@ _FINDERS = {"lsl": "lsl.inlet", "serial": "serial.source", "brainflow": "brainfl
 
 @dataclass(frozen=True)
 class Device:
+    """Something that can be opened as a source."""
+
     kind: str
     source: str
     """The text that opens it."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rtcoh.arrays import Floats
+from rtcoh.basics.arrays import Floats
 from rtcoh.errors import Finding
 from rtcoh.streams import MAX_RATE_HZ, Stream
 

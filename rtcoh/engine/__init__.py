@@ -1,1 +1,1 @@
-"""Chunks in, results out. No thread, no clock, no I/O."""
+"""Joins streams, segments and analyses. It has no thread, clock or I/O."""

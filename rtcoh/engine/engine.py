@@ -3,42 +3,40 @@
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtcoh.arrays import Floats, unmasked
-from rtcoh.clock.summary import StreamSummary
-from rtcoh.effort.meter import Reading
-from rtcoh.engine.coherence import Coherence
-from rtcoh.engine.findings import result_findings, setup_findings
-from rtcoh.engine.grid import GridAnalysis
-from rtcoh.engine.lane import Lane
-from rtcoh.engine.memory import check_memory, keep_freed_memory
-from rtcoh.engine.plan import make_plan
-from rtcoh.engine.readout import Readout, evidence_of
-from rtcoh.engine.result import Result, TaskResult
-from rtcoh.engine.rows import Row
-from rtcoh.engine.segments import Segment, Segmenter, first_start
-from rtcoh.engine.snapshot import Snapshot
-from rtcoh.engine.task import TaskRunner, lookahead_s
+from rtcoh.analyses.contract import FINISH, Analysis, Question, Report, Setup
+from rtcoh.basics.arrays import unmasked
+from rtcoh.basics.memory import check_memory, keep_freed_memory
+from rtcoh.basics.text import listing
+from rtcoh.engine.plan import make_plan, setup_findings
 from rtcoh.errors import Finding, InputError
-from rtcoh.plain import optional
 from rtcoh.protocol.files import ProtocolLike, load_protocol
 from rtcoh.protocol.selection import why_no_pairs
-from rtcoh.quality.timing import span_findings, timing_findings
-from rtcoh.spectra.layout import lay_out
+from rtcoh.results.parts import Parts
+from rtcoh.results.result import Result, TaskResult
+from rtcoh.results.snapshot import Snapshot
+from rtcoh.segments.cutting import Segment, Segmenter, first_start
+from rtcoh.segments.rows import Row, SegmentRows
+from rtcoh.segments.schedule import Cue
+from rtcoh.segments.task import TaskRunner, lookahead_s
+from rtcoh.signals.clock.summary import StreamSummary
+from rtcoh.signals.effort.meter import Reading
+from rtcoh.signals.quality.timing import span_findings, timing_findings
+from rtcoh.signals.state import StreamState
 from rtcoh.streams import Chunk, Command, Link, Marker, Packet, Stream
-from rtcoh.text import listing
-from rtcoh.trials.schedule import Cue
-from rtcoh.units.tracker import UnitTracker
 
 
 class Engine:
-    """Feed it packets, and ask for results at any time. How the input is cut into chunks changes nothing.
+    """The analysis of a run.
 
-    Streams may come in any order, as long as none falls two minutes behind another. `start_s` is where in
-    the protocol's task the first sample lies. With `watched` off, more than 64 pairs get no sliding window.
+    Feed it packets, and ask for results at any time. How the input is cut into chunks changes nothing. Streams may come
+    in any order, as long as none falls two minutes behind another. `start_s` is where in the protocol's task the first
+    sample lies. With `watched` off, more than 64 pairs get no sliding window.
     """
 
     def __init__(
@@ -52,43 +50,39 @@ class Engine:
         self.protocol = protocol = load_protocol(protocol)
         if isinstance(streams, Stream):
             raise InputError("Give the streams as a list, even if there is one.")
-        plan = make_plan(streams, protocol)
-        self.streams, self.pairs = plan.streams, plan.pairs
-        if not self.pairs and not plan.scales and not plan.units:
+        plan, draft = make_plan(streams, protocol)
+        self.streams, self.pairs = plan.streams, draft.pairs
+        if not (draft.makers or draft.measures or plan.scales):
             raise InputError(why_no_pairs(self.streams))
 
         # Two rings a stream, and as much again for the blocks on their way through.
-        check_memory(sum(32 * len(s.channels) * Lane.capacity(s, protocol) for s in self.streams))
+        check_memory(sum(32 * len(s.channels) * StreamState.capacity(s, protocol) for s in self.streams))
         keep_freed_memory()
-        self._lanes = {stream.name: Lane(stream, plan) for stream in self.streams}
-        spectral = plan.segmented | set(plan.grid.names if plan.grid else ())
-        analysed = [lane for lane in self._lanes.values() if any(c.name in spectral for c in lane.channels)]
+        self._states = {stream.name: StreamState(stream, plan) for stream in self.streams}
+        spectral = plan.segmented | plan.signed
+        analysed = [state for state in self._states.values() if any(c.name in spectral for c in state.channels)]
         cut = [
-            lane
-            for lane in self._lanes.values()
-            if lane in analysed or any(c.name in plan.feedback for c in lane.channels)
+            state
+            for state in self._states.values()
+            if state in analysed or any(c.name in plan.feedback for c in state.channels)
         ]
-        self._reference = max(analysed or cut or self._lanes.values(), key=lambda lane: lane.stream.rate_hz)
+        self._reference = max(analysed or cut or self._states.values(), key=lambda state: state.stream.rate_hz)
         cut = cut or [self._reference]
-        first = first_start([lane.stream.rate_hz for lane in analysed])
+        first = first_start([state.stream.rate_hz for state in analysed])
         self._task = TaskRunner(protocol, cut, self._reference, plan.feedback, first, start_s)
-        self._segmenter = Segmenter(cut, self._reference, self._task.slots, lookahead_s(protocol))
+        self._segmenter = Segmenter(cut, self._reference, self._task.starts, lookahead_s(protocol))
         self._analysed, alignments = analysed, self._segmenter.alignments
 
-        rows = [Row(lane.channels[row], lane, alignments.get(lane.stream.name)) for lane in cut for row in lane.paired]
-        self._tracker = UnitTracker(plan.units, protocol.units) if plan.units else None
-        self._grid: GridAnalysis | None = None
-        self._coherence: Coherence | None = None
-        if plan.grid or self.pairs:
-            layout = lay_out(protocol, self._reference.stream.rate_hz)
-            if plan.grid:
-                name = plan.grid.stream
-                self._grid = GridAnalysis(plan, plan.grid, self._lanes[name], alignments.get(name), rows, layout)
-                rows += self._grid.rows
-            if self.pairs:
-                self._coherence = Coherence(rows, self.pairs, protocol, layout, plan.partial, watched)
+        rows = tuple(Row(s.channels[row], s, alignments.get(s.stream.name)) for s in cut for row in s.paired)
+        setup = Setup(protocol, self._states, alignments, rows, self._reference.stream.rate_hz, watched)
+        self._makers = []
+        for start in draft.makers:
+            self._makers.append(maker := start(setup))
+            setup = replace(setup, rows=(*setup.rows, *maker.rows))
+        self._measures = [start(setup) for start in draft.measures]
+        self.analyses: tuple[Analysis, ...] = (*self._measures, *self._makers)
         self._reject(self._task.rejected)
-        self._setup_findings = setup_findings(plan)
+        self._setup_findings = setup_findings(draft)
         self._markers: deque[Marker] = deque(maxlen=256)
         self._cues: deque[Marker] = deque(maxlen=4096)
         self._latencies_s = {stream.name: stream.latency_s for stream in streams}
@@ -100,50 +94,40 @@ class Engine:
         if self._finished:
             raise InputError("This engine has finished. Make a new one for more data.")
         if isinstance(packet, Chunk):
-            lane = self._lane(packet.stream)
-            lane.check(packet)
-            for piece in lane.pieces(packet):
-                for marker in lane.triggers.markers(piece, lane.timing.latency_s):
+            state = self._state(packet.stream)
+            state.check(packet)
+            for piece in state.pieces(packet):
+                for marker in state.triggers.markers(piece, state.timing.latency_s):
                     self._hear(marker)
-                lane.feed(piece)
-                if self._tracker and (binned := self._tracker.feed(piece)):
-                    self._feed_trains(binned)
+                self._deliver(piece)
                 self._advance()
             return
         if isinstance(packet, Marker):
             if latency_s := self._latencies_s.get(packet.stream):
                 packet = replace(packet, clock_offset_s=packet.clock_offset_s - latency_s)
-            if self._tracker and self._tracker.hear(packet):
-                return
-            self._hear(packet)
         elif isinstance(packet, Link):
-            lane = self._lane(packet.stream)
-            lane.silent = not packet.up
-            if lane.silent:
-                lane.timeline.flush()
-            if self._tracker and packet.stream == self._tracker.host:
-                self._lanes[self.streams[-1].name].silent = lane.silent
-        elif isinstance(packet, Command):
-            self._obey(packet)
-        else:
+            if not packet.up:
+                self._state(packet.stream).timeline.flush()
+        elif not isinstance(packet, Command):
             raise InputError("feed takes a Chunk or a Marker. For bare samples, use feed_array.")
+        self._deliver(packet)
         self._advance()
 
     def feed_array(self, samples: ArrayLike, stream: str | None = None) -> None:
         """Take the next samples (channels, samples) of a stream that starts at time 0 and has no gaps."""
-        if stream is None and len(self._lanes) > 1:
-            raise InputError(f"Say which stream the samples belong to: {listing(self._lanes)}.")
-        lane = self._lane(stream or self.streams[0].name)
+        if stream is None and len(self._states) > 1:
+            raise InputError(f"Say which stream the samples belong to: {listing(self._states)}.")
+        state = self._state(stream or self.streams[0].name)
         block = np.atleast_2d(unmasked(samples))
-        numbers = lane.timeline.received + np.arange(block.shape[1])
-        self.feed(Chunk(lane.stream.name, block, numbers / lane.stream.rate_hz))
+        numbers = state.timeline.received + np.arange(block.shape[1])
+        self.feed(Chunk(state.stream.name, block, numbers / state.stream.rate_hz))
 
     @property
     def effort(self) -> tuple[Reading, ...]:
         """The newest reading of each EMG and force channel."""
-        lanes = self._lanes.values()
+        states = self._states.values()
         return tuple(
-            r for lane in lanes for r in lane.meter.read(self._smoothing_s, lane.silent and not self._finished)
+            r for state in states for r in state.meter.read(self._smoothing_s, state.silent and not self._finished)
         )
 
     @property
@@ -158,76 +142,77 @@ class Engine:
     def finish(self) -> Result:
         """Use up what was waiting for later samples, and give the final result."""
         if not self._finished:
-            self._feed_trains(self._tracker.finish() if self._tracker else [])
-            for lane in self._lanes.values():
-                lane.timeline.flush()
-                lane.checks.finish(lane.raw)
+            self._deliver(FINISH)
+            for state in self._states.values():
+                state.timeline.flush()
+                state.checks.finish(state.raw)
             self._advance()
-            for lane in self._lanes.values():
-                lane.silent = True
+            for state in self._states.values():
+                state.silent = True
             self._advance()
             self._finished = True
         return self.result()
 
     def result(self, sliding: bool = False) -> Result:
-        """Over the whole trial so far, or over the sliding window."""
-        progress, whole = self._task.progress(self._now_s()), self._readout()
-        readout = self._coherence.sliding_readout(whole) if sliding and self._coherence and whole else whole
-        task = TaskResult(progress.cue.trial, progress.rejected, progress.in_target, progress.median_hz)
+        """Over the whole run so far, or over the sliding window."""
+        progress, reports = self._task.progress(self._now_s()), self._reports("window" if sliding else "run")
+        findings = self._findings(reports, whole_run=True)
+        if rejected := progress.rejected:
+            findings.append(Finding("rejected", f"Rejected trials are left out: {listing(map(str, rejected))}."))
         return Result(
             streams=self._summaries(),
-            pairs=() if readout is None else readout,
-            warnings=(*self._findings(whole, whole_run=True), *result_findings(readout, self.pairs, task)),
+            warnings=(*findings, *(finding for report in reports for finding in report.closing)),
             protocol=self.protocol,
-            task=task,
-            decided_at_s=None if readout is None else optional(readout.verdict.any_decided_at_s),
-            evidence=1.0 if readout is None else evidence_of(readout.verdict.log_mean_evidence),
-            test=self._coherence.test.name if self._coherence else None,
-            outcomes=whole.judgement.outcomes if whole else None,
-            grid=self._grid.result() if self._grid else None,
-            units=self._tracker.result() if self._tracker else None,
-            pair_names=self.pairs,
-            band_means=np.empty(0) if readout is None else readout.estimate.band_mean,
-            history=self._coherence.history() if self._coherence else None,
+            task=TaskResult(progress.cue.trial, rejected, progress.in_target, progress.median_hz),
+            parts=Parts(report.part for report in reports),
         )
 
     def snapshot(self) -> Snapshot:
-        lanes, now_s, whole = self._lanes.values(), self._now_s(), self._readout()
+        states, now_s, reports = self._states.values(), self._now_s(), self._reports("screen")
         return Snapshot(
             time_s=now_s,
             protocol=self.protocol,
             streams=self._summaries(),
             pairs=self.pairs,
-            coherence=self._coherence.state(whole) if self._coherence and whole else None,
             effort=self.effort,
-            ticks=tuple(lane.meter.ticks() for lane in lanes if lane.meter.scales),
+            ticks=tuple(state.meter.ticks() for state in states if state.meter.scales),
             smoothing_s=self._smoothing_s,
             progress=self._task.progress(now_s),
-            power=tuple(lane.checks.power for lane in lanes),
-            clipped_s={name: time_s for lane in lanes for name, time_s in lane.checks.clipped_s.items()},
-            findings=self._findings(whole, whole_run=False),
+            power=tuple(state.checks.power for state in states),
+            clipped_s={name: time_s for state in states for name, time_s in state.checks.clipped_s.items()},
+            findings=tuple(self._findings(reports, whole_run=False)),
             markers=tuple(self._markers),
-            grid=self._grid.result() if self._grid else None,
-            units=self._tracker.result() if self._tracker else None,
+            parts=Parts(report.part for report in reports),
         )
 
-    def _readout(self) -> Readout | None:
-        if self._coherence is None:
-            return None
-        faults: dict[str, frozenset[str]] = {}
-        for lane in self._analysed:
-            faults |= {code: faults.get(code, frozenset()) | names for code, names in lane.checks.faults.items()}
-        over = self._finished or self._sources_ended or (self._task.slots.peek() is None and self.cue.phase == "done")
-        return self._coherence.readout(faults, over)
+    def _reports(self, about: Literal["run", "window", "screen"]) -> list[Report]:
+        cue = self.cue
+        final = self._finished or self._sources_ended or (self._task.starts.peek() is None and cue.phase == "done")
+        return [analysis.report(Question(about, final, cue.trial)) for analysis in self.analyses]
 
-    def _lane(self, name: str) -> Lane:
-        if name not in self._lanes:
-            raise InputError(f"There is no stream '{name}'. The streams are: {listing(self._lanes)}.")
-        return self._lanes[name]
+    def _state(self, name: str) -> StreamState:
+        if name not in self._states:
+            raise InputError(f"There is no stream '{name}'. The streams are: {listing(self._states)}.")
+        return self._states[name]
 
     def _now_s(self) -> float:
-        lanes = self._lanes.values() if self._reference.silent else [self._reference]
-        return max(lane.timeline.elapsed_s for lane in lanes)
+        states = self._states.values() if self._reference.silent else [self._reference]
+        return max(state.timeline.elapsed_s for state in states)
+
+    def _deliver(self, packet: Packet) -> None:
+        packets = [packet]
+        for maker in self._makers:
+            packets = [made for each in packets for made in maker.pass_on(each)]
+        for each in packets:
+            if isinstance(each, Chunk):
+                for piece in (state := self._states[each.stream]).pieces(each):
+                    state.feed(piece)
+            elif isinstance(each, Marker):
+                self._hear(each)
+            elif isinstance(each, Link):
+                self._state(each.stream).silent = not each.up
+            else:
+                self._obey(each)
 
     def _hear(self, marker: Marker) -> None:
         self._markers.append(marker)
@@ -244,14 +229,8 @@ class Engine:
 
     def _reject(self, trials: frozenset[int]) -> None:
         self._task.rejected = trials
-        for part in (self._coherence, self._grid):
-            if part:
-                part.reject(trials)
-
-    def _feed_trains(self, chunks: Sequence[Chunk]) -> None:
-        for chunk in chunks:
-            for piece in (lane := self._lanes[chunk.stream]).pieces(chunk):
-                lane.feed(piece)
+        for analysis in self.analyses:
+            analysis.reject(trials)
 
     def _advance(self) -> None:
         if cues := self._task.follow(self._now_s()):
@@ -261,61 +240,45 @@ class Engine:
             self._take(segment)
 
     def _take(self, segment: Segment) -> None:
-        (good, open_gate), grid, coherence = self._task.admit(segment), self._grid, self._coherence
-        samples, more = segment.samples() if good.any() or grid else None, np.empty((0, segment.length))
-        if grid and samples is not None:
-            more, more_good = grid.add(segment, samples, good, open_gate)
-            samples, good = np.concatenate((samples, more)), np.append(good, more_good)
-        if coherence is None:
+        good, gate_open = self._task.admit(segment)
+        less_filtered = (partial(segment.samples, r) for r in (StreamState.read_least_filtered, StreamState.read_raw))
+        rows = SegmentRows(segment, segment.samples(), good, gate_open, *less_filtered)
+        for maker in self._makers:
+            rows = maker.extend(rows)
+        if not self._measures:
             return
-
-        def plain() -> Floats:
-            return np.concatenate((segment.samples(Lane.read_plain), more))
-
-        def raw() -> Floats:
-            rows = segment.samples(Lane.read_raw)
-            return np.concatenate((rows, grid.raw(segment, rows))) if grid else rows
-
         end_s = (segment.start + segment.length) / self._reference.stream.rate_hz
-        self._task.count(coherence.add(segment.start, segment.trial, samples, good, plain, raw), end_s)
-        # The checks on single channels may be ahead of this segment, by how the input was cut, so they have no say.
-        if (
-            self.protocol.task.stop_when_decided
-            and coherence.test.verdict.any_decided_at_s > 0
-            and coherence.readout({}, final=False).judgement.outcomes.are("coherent").any()
-        ):
+        self._task.count(np.any([measure.add(rows) for measure in self._measures], axis=0), end_s)
+        if self.protocol.task.stop_when_decided and any(measure.has_decided() for measure in self._measures):
             self._task.end(end_s)
 
     def _summaries(self) -> tuple[StreamSummary, ...]:
         summaries = []
-        for name, lane in self._lanes.items():
+        for name, state in self._states.items():
             summary = StreamSummary.of(
-                lane.stream,
-                lane.timeline,
-                lane.silent,
-                "reference" if lane is self._reference and self._analysed else None,
+                state.stream,
+                state.timeline,
+                state.silent,
+                "reference" if state is self._reference and self._analysed else None,
             )
-            if lane in self._analysed and (alignment := self._segmenter.alignments.get(name)):
+            if state in self._analysed and (alignment := self._segmenter.alignments.get(name)):
                 summary = replace(summary, alignment=alignment.method, alignment_error_ms=1000 * alignment.error_s)
             summaries.append(summary)
         return tuple(summaries)
 
-    def _findings(self, readout: Readout | None, whole_run: bool) -> tuple[Finding, ...]:
+    def _findings(self, reports: Sequence[Report], whole_run: bool) -> list[Finding]:
         findings = list(self._setup_findings)
-        for lane in self._lanes.values():
-            findings += timing_findings(lane.stream, lane.timeline)
-            findings += lane.findings(whole_run)
+        for state in self._states.values():
+            findings += timing_findings(state.stream, state.timeline)
+            findings += state.findings(whole_run)
         if self._finished:
-            findings += span_findings({name: lane.timeline for name, lane in self._lanes.items()})
+            findings += span_findings({name: state.timeline for name, state in self._states.items()})
         findings += self._task.findings() if self._finished or self._sources_ended else ()
         for alignment in self._segmenter.alignments.values():
-            findings += alignment.findings() if alignment.lane in self._analysed else ()
-        findings += self._coherence.checks.findings() if self._coherence else ()
-        findings += readout.judgement.findings if readout else ()
-        findings += self._grid.findings if self._grid else ()
-        findings += self._tracker.findings if self._tracker else ()
+            findings += alignment.findings() if alignment.state in self._analysed else ()
+        findings += (finding for report in reports for finding in report.findings)
         if (count := self._segmenter.overrun) and self._analysed:
             findings.append(
                 Finding("overflow", f"{count} segments were left out because a stream or a cue came too late.")
             )
-        return tuple(findings)
+        return findings

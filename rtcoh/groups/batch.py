@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from pathlib import Path
 
-from rtcoh.engine.result import Result
 from rtcoh.errors import InputError, RunError
 from rtcoh.groups.inputs import Entry
 from rtcoh.groups.records import Record, record_of
 from rtcoh.offline.analysis import analyse
 from rtcoh.results.document import read_document
+from rtcoh.results.result import Result
 from rtcoh.results.whole import document_of
 
 Analyser = Callable[[Path], Result]

@@ -6,20 +6,22 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
-from rtcoh.arrays import Floats
-from rtcoh.engine.pair import Half
+from rtcoh.analyses.coherence.faults.causes import CAUSES
+from rtcoh.analyses.coherence.layout import lay_out
+from rtcoh.analyses.coherence.pair import Half
+from rtcoh.basics.arrays import Floats
+from rtcoh.basics.text import listing
 from rtcoh.errors import InputError
 from rtcoh.groups.inputs import Entry
 from rtcoh.groups.pooling import Pool
 from rtcoh.groups.records import Record, Spectra, differing_settings
-from rtcoh.measures.change import unbiased
-from rtcoh.measures.limits import bin_limit
-from rtcoh.protocol.model import PoolingMethod, Protocol
+from rtcoh.maths.measures.change import unbiased
+from rtcoh.maths.measures.limits import bin_limit
+from rtcoh.maths.spectra.layout import Layout
+from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import Pair
-from rtcoh.quality.causes import CAUSES
+from rtcoh.protocol.tables.groups import PoolingMethod
 from rtcoh.results.document import Document, stamped
-from rtcoh.spectra.layout import Layout, lay_out
-from rtcoh.text import listing
 
 _FEW_SEGMENTS = 12
 
@@ -83,7 +85,7 @@ class Family:
 
 
 class Cohort:
-    """`pairs` are names or globs; empty means all."""
+    """The records of a group, sorted by pair. `pairs` are names or globs; empty means all."""
 
     def __init__(
         self, records: Iterable[Record], pairs: Sequence[Pair] = (), group_of: Callable[[Entry], str] = lambda _: ""

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from rtcoh.basics.json_values import as_json
+from rtcoh.basics.text import listing
 from rtcoh.errors import InputError
 from rtcoh.groups.cohort import Cohort, Family
 from rtcoh.groups.covariates import against_covariate, covariate_of
@@ -9,11 +11,9 @@ from rtcoh.groups.differences import between_groups
 from rtcoh.groups.inputs import Entry
 from rtcoh.groups.records import Record
 from rtcoh.groups.visits import between_visits, visits_of
-from rtcoh.plain import plain
-from rtcoh.protocol.model import PoolingMethod
 from rtcoh.protocol.selection import Pair
+from rtcoh.protocol.tables.groups import PoolingMethod
 from rtcoh.results.document import Document
-from rtcoh.text import listing
 
 
 def compare(
@@ -54,11 +54,11 @@ def compare(
         )
         found = {"frequencies": family.like.frequencies, "groups": list(groups), **between_groups(family, chosen)}
         covariate = against_covariate([family], against) if against else None
-        return dict(plain(found | {"visits": between_visits(family, visits), "covariate": covariate}))
+        return dict(as_json(found | {"visits": between_visits(family, visits), "covariate": covariate}))
 
     # Pairs of units have other names in each record, so CIS is set against coherence over all of them.
     over_all = against_covariate([family for _, family in cohort], "cis") if against == "cis" else None
-    document = cohort.document("comparison", describe, method=chosen, covariate=plain(over_all))
+    document = cohort.document("comparison", describe, method=chosen, covariate=as_json(over_all))
     found = document["pairs"]
     missing = {
         "Only one group is left, so none is compared.": len(groups) > 1 and not any(p["chi_square"] for p in found),

@@ -8,13 +8,13 @@ from itertools import compress
 import numpy as np
 from scipy import stats
 
-from rtcoh.arrays import Floats
+from rtcoh.basics.arrays import Floats
 from rtcoh.errors import InputError
 from rtcoh.groups.cohort import Family, Member, per_subject
 from rtcoh.groups.inputs import Entry
-from rtcoh.measures.change import are_alike
-from rtcoh.measures.intervals import stabilised
-from rtcoh.measures.surrogates import SHUFFLES, shuffled_p
+from rtcoh.maths.measures.change import are_alike
+from rtcoh.maths.measures.intervals import stabilised
+from rtcoh.maths.measures.surrogates import SHUFFLES, shuffled_p
 from rtcoh.results.document import Document
 
 

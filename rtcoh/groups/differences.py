@@ -6,12 +6,12 @@ from itertools import combinations
 import numpy as np
 from scipy import stats
 
-from rtcoh.arrays import Floats
+from rtcoh.basics.arrays import Floats
 from rtcoh.groups.cohort import Family, per_subject
 from rtcoh.groups.pooling import chi_square
-from rtcoh.measures.change import are_alike, at_length
-from rtcoh.measures.intervals import stabilised, two_sided
-from rtcoh.protocol.model import PoolingMethod
+from rtcoh.maths.measures.change import are_alike, at_length
+from rtcoh.maths.measures.intervals import stabilised, two_sided
+from rtcoh.protocol.tables.groups import PoolingMethod
 from rtcoh.results.document import Document
 
 

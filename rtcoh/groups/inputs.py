@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 from pathlib import Path
 
-from rtcoh.encodings import encoding_of
+from rtcoh.basics.encodings import encoding_of
 from rtcoh.errors import InputError
 from rtcoh.results.saving import is_output
 
@@ -21,6 +21,8 @@ _PATH_COLUMNS = ("file", "path", "filename", "file name", "file_name", "recordin
 
 @dataclass(frozen=True)
 class Entry:
+    """One file that takes part."""
+
     path: Path
     given: str
     """The argument that it came from."""

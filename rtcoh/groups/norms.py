@@ -6,17 +6,17 @@ from pathlib import Path
 import numpy as np
 from scipy import special
 
-from rtcoh.arrays import Floats
+from rtcoh.analyses.coherence.layout import lay_out
+from rtcoh.basics.arrays import Floats
+from rtcoh.basics.text import listing
 from rtcoh.errors import InputError
 from rtcoh.groups.cohort import Cohort, Family
 from rtcoh.groups.records import Record, differing_settings
-from rtcoh.measures.change import are_alike, at_length, variance_above_chance
-from rtcoh.measures.limits import ChanceLevels
+from rtcoh.maths.measures.change import are_alike, at_length, variance_above_chance
+from rtcoh.maths.measures.limits import ChanceLevels
 from rtcoh.protocol.model import Protocol, parse_protocol
 from rtcoh.protocol.selection import Pair
 from rtcoh.results.document import Document, read_document
-from rtcoh.spectra.layout import lay_out
-from rtcoh.text import listing
 
 FEWEST_CONTROLS = 5
 _SMOOTHINGS = np.geomspace(0.25, 8, 31)
@@ -70,6 +70,8 @@ def _typical_band(coherence: float, protocol: Protocol) -> tuple[Floats, Floats]
 
 
 class Norms:
+    """The band coherence of a lab's controls."""
+
     def __init__(self, path: Path) -> None:
         document = read_document(path, "norms")
         try:

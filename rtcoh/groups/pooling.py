@@ -3,17 +3,17 @@
 import numpy as np
 from scipy import special
 
-from rtcoh.arrays import Complexes, Floats
+from rtcoh.basics.arrays import Complexes, Floats
+from rtcoh.basics.json_values import as_json
 from rtcoh.groups.records import Spectra
-from rtcoh.measures.cumulant import Cumulant
-from rtcoh.measures.delay import delay_in_band
-from rtcoh.measures.intervals import coherence_interval, phase_reach, stabilised
-from rtcoh.measures.limits import band_limit, bin_limit, effective_bins
-from rtcoh.measures.outcome import decide
-from rtcoh.plain import plain
-from rtcoh.protocol.model import PoolingMethod
+from rtcoh.maths.measures.cumulant import Cumulant
+from rtcoh.maths.measures.delay import delay_in_band
+from rtcoh.maths.measures.intervals import coherence_interval, phase_reach, stabilised
+from rtcoh.maths.measures.limits import band_limit, bin_limit, effective_bins
+from rtcoh.maths.measures.outcome import decide
+from rtcoh.maths.spectra.layout import Layout
+from rtcoh.protocol.tables.groups import PoolingMethod
 from rtcoh.results.document import Document
-from rtcoh.spectra.layout import Layout
 
 
 def chi_square(weights: float, weighted_z: Floats, weighted_squares: Floats, count: int, alpha: float) -> Document:
@@ -28,7 +28,7 @@ def _beta_limit(mean: float, variance: float, alpha: float) -> float:
 
 
 class Pool:
-    """Records weigh by their effective number of segments, L."""
+    """The pooled spectra of one pair. Records weigh by their effective number of segments, L."""
 
     def __init__(self, like: Spectra, alpha: float) -> None:
         self.like, self._alpha = like, alpha
@@ -159,4 +159,4 @@ class Pool:
             "cumulant": cumulant,
             "chi_square": chi_square(self.weight, self._z, self._z_squares, count, alpha) if count > 1 else None,
         }
-        return dict(plain(values))
+        return dict(as_json(values))

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from rtcoh.arrays import Complexes, Floats
-from rtcoh.engine.pair import Half
+from rtcoh.analyses.coherence.pair import Half
+from rtcoh.basics.arrays import Complexes, Floats
 from rtcoh.errors import InputError
 from rtcoh.groups.inputs import Entry
-from rtcoh.measures.cumulant import Cumulant
+from rtcoh.maths.measures.cumulant import Cumulant
 from rtcoh.protocol.model import Protocol, parse_protocol
 from rtcoh.protocol.selection import Pair
 from rtcoh.results.document import Document
@@ -64,6 +64,8 @@ class Spectra:
 
 @dataclass(frozen=True)
 class Record:
+    """One run's spectra and settings."""
+
     entry: Entry
     pairs: dict[Pair, Spectra | None] = field(default_factory=dict)
     """None where the pair has too few segments."""

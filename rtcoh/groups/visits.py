@@ -9,12 +9,12 @@ from itertools import combinations
 import numpy as np
 from scipy import special
 
-from rtcoh.arrays import Floats
+from rtcoh.basics.arrays import Floats
 from rtcoh.errors import InputError
 from rtcoh.groups.cohort import Family, Member
 from rtcoh.groups.inputs import Entry
-from rtcoh.measures.change import are_alike, change_z
-from rtcoh.measures.surrogates import SHUFFLES, shuffled_p
+from rtcoh.maths.measures.change import are_alike, change_z
+from rtcoh.maths.measures.surrogates import SHUFFLES, shuffled_p
 from rtcoh.results.document import Document
 
 _BETWEEN, _WITHIN = ((0, 2), (1, 3)), ((0, 1), (2, 3))  # among the halves of the first visit and of the second

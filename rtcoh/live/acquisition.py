@@ -16,7 +16,10 @@ _OVERTIME_S = 3.0
 
 
 class Acquisition:
-    """Hands packets to `deliver`. A source that can wait is not read while `congested` says so."""
+    """The thread that reads one source.
+
+    Hands packets to `deliver`. A source that can wait is not read while `congested` says so.
+    """
 
     def __init__(
         self,

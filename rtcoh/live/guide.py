@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from rtcoh.effort.calibration import Attempt, Calibration, measure_peaks, measure_rest
-from rtcoh.effort.scale import Scale
-from rtcoh.engine.snapshot import Snapshot
 from rtcoh.errors import InputError
-from rtcoh.trials.schedule import Cue
+from rtcoh.results.snapshot import Snapshot
+from rtcoh.segments.schedule import Cue
+from rtcoh.signals.effort.calibration import Attempt, Calibration, measure_peaks, measure_rest
+from rtcoh.signals.effort.scale import Scale
 
 ATTEMPTS = 3
 
@@ -17,13 +17,15 @@ _AFTER_S = 1.2  # lets the check for clipping see the end of the effort
 
 @dataclass(frozen=True)
 class _Step:
+    """The rest or the effort that is being measured."""
+
     attempt: int | None
     began_s: float
     began_ticks: tuple[int, ...]
 
 
 class Guide:
-    """Begin a step, then pass each new snapshot to `update`. Any step can be repeated."""
+    """Leads through a calibration. Begin a step, then pass each new snapshot to `update`. Any step can be repeated."""
 
     def __init__(self) -> None:
         self._step: _Step | None = None

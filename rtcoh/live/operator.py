@@ -1,26 +1,29 @@
-"""What an operator does with a session: calibrate, run trials into named files, reject one, and look at the result."""
+"""What an operator does with a session: calibrate, record runs, reject a trial, and look at the result."""
 
 from dataclasses import replace
 from pathlib import Path
 
-from rtcoh.engine.result import Result
 from rtcoh.errors import Finding, InputError
-from rtcoh.live.analysis import Outcome
+from rtcoh.live.engine_thread import FinishedRun
 from rtcoh.live.guide import Guide
 from rtcoh.live.session import Session
 from rtcoh.live.view import View
 from rtcoh.protocol.model import Protocol
 from rtcoh.recording.places import next_path, space_warning
-from rtcoh.trials.ledger import OPEN_TRIALS
+from rtcoh.results.result import Result
+from rtcoh.segments.trial_totals import OPEN_TRIALS
 
 
 class Operator:
-    """Call `poll` often. After a recording, its outcome stays in the view until `dismiss` or the next one."""
+    """The operator's side of a session.
+
+    Call `poll` often. After a recording, its outcome stays in the view until `dismiss` or the next one.
+    """
 
     def __init__(self, session: Session) -> None:
         self.session = session
         self.guide: Guide | None = None
-        self.outcome: Outcome | None = None
+        self.outcome: FinishedRun | None = None
         self._rejected: list[int] = []
 
     def poll(self) -> None:
@@ -29,21 +32,14 @@ class Operator:
         failing = view.recording is not None and view.recording.error is not None
         # A failing recording stays open, so that the operator can still choose where its data go.
         if self.session.recording and not failing and (view.cue.phase == "done" or not view.running):
-            self.stop_trial()
+            self.stop_run()
 
     def view(self) -> View:
         view = self.session.view()
         if self.outcome is None:
             return view
         last = self.outcome.snapshot
-        snapshot = replace(
-            view.snapshot,
-            time_s=last.time_s,
-            coherence=last.coherence,
-            progress=last.progress,
-            grid=last.grid,
-            units=last.units,
-        )
+        snapshot = replace(view.snapshot, time_s=last.time_s, progress=last.progress, parts=last.parts)
         return replace(
             view,
             saved=True,
@@ -57,7 +53,7 @@ class Operator:
     def space_warning(self) -> Finding | None:
         return space_warning(self.next_path().parent, self.session.streams, self.session.protocol.task.duration_s)
 
-    def start_trial(self) -> None:
+    def start_run(self) -> None:
         path = self.next_path()
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -66,7 +62,7 @@ class Operator:
         self.session.start_recording(path)
         self.outcome, self._rejected = None, []
 
-    def stop_trial(self) -> None:
+    def stop_run(self) -> None:
         self.outcome = self.session.end_recording()
 
     def dismiss(self) -> None:

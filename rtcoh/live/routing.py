@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from concurrent.futures import Future
 
 from rtcoh.errors import Finding, json_warnings
-from rtcoh.live.analysis import Analysis, Outcome, Stage
+from rtcoh.live.engine_thread import EngineThread, FinishedRun, Stage
 from rtcoh.recording.recorder import Recorder
 from rtcoh.streams import Chunk, Command, Link, Packet, end_time_s
 
@@ -13,10 +13,13 @@ _CONGESTED_BATCHES = 64
 
 
 class Router:
-    """Any thread may deliver. A new engine or recording is first told the state that earlier packets have set."""
+    """Takes packets to the engine and the recording.
 
-    def __init__(self, analysis: Analysis) -> None:
-        self._analysis = analysis
+    Any thread may deliver. A new engine or recording is first told the state that earlier packets have set.
+    """
+
+    def __init__(self, analysis: EngineThread) -> None:
+        self._engine_thread = analysis
         self._lock = threading.Lock()
         self.recorder: Recorder | None = None
         self.silent: set[str] = set()
@@ -34,10 +37,10 @@ class Router:
 
     def switch(
         self, stage: Stage, recorder: Recorder | None, keep_traces: bool, warnings: Sequence[Finding]
-    ) -> Future[Outcome]:
+    ) -> Future[FinishedRun]:
         """To another engine and recorder, between the same two packets. Gives the outcome of the engine that was."""
         with self._lock:
-            outcome, self.recorder = self._analysis.hand_over(stage, keep_traces), recorder
+            outcome, self.recorder = self._engine_thread.hand_over(stage, keep_traces), recorder
             self._dispatch([Link(name, up=False) for name in sorted(self.silent)])
             self._dispatch([Command("setting", dict(self.settings))] if self.settings else [])
             self._dispatch([Command("warning", values) for values in json_warnings(warnings)])
@@ -46,13 +49,13 @@ class Router:
     def end(self) -> None:
         """Tell the analysis that no more samples will come, so that what is undecided gets its last look."""
         with self._lock:
-            self._analysis.put([Command("ended", {})])
+            self._engine_thread.put([Command("ended", {})])
 
     def congested(self) -> bool:
         recorder = self.recorder
-        return max(self._analysis.backlog, recorder.backlog if recorder else 0) > _CONGESTED_BATCHES
+        return max(self._engine_thread.backlog, recorder.backlog if recorder else 0) > _CONGESTED_BATCHES
 
     def _dispatch(self, packets: Sequence[Packet]) -> None:
         if self.recorder is not None:
             self.recorder.put(packets)
-        self._analysis.put(packets)
+        self._engine_thread.put(packets)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtcoh.arrays import Array
-from rtcoh.buffer.history import History
+from rtcoh.basics.arrays import Array
+from rtcoh.signals.buffer.history import History
 from rtcoh.streams import Chunk, Stream, in_units
 
 SPAN_S = 10.0
@@ -14,6 +14,8 @@ _BUCKETS_PER_S = 100
 
 @dataclass(frozen=True)
 class Trace:
+    """The last seconds of one stream, for drawing."""
+
     stream: str
     bucket_s: float
     extremes: Array
@@ -21,6 +23,8 @@ class Trace:
 
 
 class Scope:
+    """Keeps one stream's trace up to date."""
+
     def __init__(self, stream: Stream) -> None:
         self._stream = stream
         self._size = max(1, round(stream.rate_hz / _BUCKETS_PER_S))

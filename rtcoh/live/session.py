@@ -10,30 +10,30 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
-from rtcoh.effort.meter import Reading
 from rtcoh.engine.engine import Engine
-from rtcoh.engine.result import Result
 from rtcoh.errors import Finding, InputError, check_numbers
 from rtcoh.live.acquisition import Acquisition
-from rtcoh.live.analysis import Analysis, Outcome, Stage
+from rtcoh.live.engine_thread import EngineThread, FinishedRun, Stage
 from rtcoh.live.routing import Router
 from rtcoh.live.view import View
 from rtcoh.protocol.files import ProtocolLike, choose_protocol
 from rtcoh.protocol.model import Protocol
 from rtcoh.recording.places import space_warning
 from rtcoh.recording.recorder import Recorder, RecordingStatus
+from rtcoh.results.result import Result
+from rtcoh.segments.schedule import Cue
+from rtcoh.signals.effort.meter import Reading
 from rtcoh.source.opening import SourceLike, open_sources
 from rtcoh.source.replay import Replay
 from rtcoh.streams import CUE_STREAM, NOTE_STREAM, Command, Marker, Packet, Stream
-from rtcoh.trials.schedule import Cue
 
 _LAST_CUES_S = 2.0
 
 
 class Session:
-    """Use it as a context manager, or call `start` and `stop`.
+    """A live run of some sources. Use it as a context manager, or call `start` and `stop`.
 
-    The whole-trial result begins anew when a recording starts and when it stops, so that it is always the
+    The whole-run result begins anew when a recording starts and when it stops, so that it is always the
     result that `analyse` finds in the file. `speed` and `rate_hz` apply to files; speed 0 is full speed.
     With `task_on_record`, the protocol's task runs only during recordings; otherwise it starts at once.
     """
@@ -55,7 +55,7 @@ class Session:
         self._last_recording: RecordingStatus | None = None
         self._space: Finding | None = None
         self._started = False
-        self._final: Future[Outcome] | None = None
+        self._final: Future[FinishedRun] | None = None
         self.guiding: Cue | None = None
         """A cue that goes before the task's, as those of a calibration do."""
         with ExitStack() as undo:
@@ -65,8 +65,8 @@ class Session:
             self.protocol = choose_protocol(protocol, self.sources[0].protocol)
             self._on_schedule = record is not None or not task_on_record
             self._first_recorder: list[Recorder] = []
-            self._analysis = Analysis(self._stage(self._engine(self._on_schedule), self._first_recorder))
-            self._router = Router(self._analysis)
+            self._engine_thread = EngineThread(self._stage(self._engine(self._on_schedule), self._first_recorder))
+            self._router = Router(self._engine_thread)
             self._readers = self._new_readers()
             undo.pop_all()
 
@@ -91,7 +91,7 @@ class Session:
                 self._first_recorder.append(self._router.recorder)
             undo.pop_all()
         self._started = True
-        self._analysis.start()
+        self._engine_thread.start()
         for reader in self._readers:
             reader.start()
 
@@ -109,7 +109,7 @@ class Session:
         if not self._started:
             raise InputError("The session has not started. Call start(), or use it in a with block.")
         began_s = time.perf_counter()
-        while self.running and self._analysis.published.snapshot.progress.cue.phase != "done":
+        while self.running and self._engine_thread.published.snapshot.progress.cue.phase != "done":
             if timeout_s is not None and time.perf_counter() - began_s >= timeout_s:
                 return False
             time.sleep(0.01)
@@ -117,7 +117,7 @@ class Session:
 
     def view(self) -> View:
         """The newest state. It never waits."""
-        published = self._analysis.published
+        published = self._engine_thread.published
         snapshot, cue = published.snapshot, self.guiding or published.snapshot.progress.cue
         findings = (*self._findings(), *snapshot.findings)
         return View(snapshot, published.traces, published.arrived_s, cue, self._status(), findings, self.running)
@@ -134,7 +134,7 @@ class Session:
         """Close the file, and give the result over what it holds."""
         return self.end_recording().result
 
-    def end_recording(self) -> Outcome:
+    def end_recording(self) -> FinishedRun:
         if (recorder := self._router.recorder) is None:
             raise InputError("Nothing is being recorded.")
         outcome = self._restart(self._engine(with_task=False), None)
@@ -190,21 +190,21 @@ class Session:
             for source in self.sources:
                 source.stop()
             self._started = True
-            self._analysis.start()
-        self._final = self._analysis.hand_over(None)
+            self._engine_thread.start()
+        self._final = self._engine_thread.hand_over(None)
         if self._router.recorder is not None:
             self._close(self._router.recorder, self._final)
             self._router.recorder = None
         self._final.exception()
 
     def result(self, sliding: bool = False) -> Result:
-        """Over the whole trial so far, or over the sliding window. Raises RunError if the analysis broke off."""
-        return self._with_findings(self._analysis.ask(sliding))
+        """Over the whole run so far, or over the sliding window. Raises RunError if the analysis broke off."""
+        return self._with_findings(self._engine_thread.ask(sliding))
 
     @property
     def effort(self) -> tuple[Reading, ...]:
         """The newest reading of each EMG and force channel. It never waits."""
-        return self._analysis.published.snapshot.effort
+        return self._engine_thread.published.snapshot.effort
 
     @property
     def failures(self) -> list[str]:
@@ -225,9 +225,8 @@ class Session:
             if cues := engine.take_cues():
                 for recorder in recorders:
                     recorder.put(cues)
-            # A simulated subject knows a task that began with the first sample, and follows it exactly.
-            if isinstance(source := self.sources[0], Replay):
-                source.recording.prompt(self.guiding or (None if self._on_schedule else engine.cue))
+            for source in self.sources:
+                source.prompt(self.guiding or (None if self._on_schedule else engine.cue))
 
         return Stage(engine, after_feeding)
 
@@ -252,7 +251,7 @@ class Session:
         if (recorder := self._router.recorder) is not None:
             raise InputError(f"Stop the recording to {recorder.status.path} before you {deed}.")
 
-    def _close(self, recorder: Recorder, outcome: Future[Outcome]) -> None:
+    def _close(self, recorder: Recorder, outcome: Future[FinishedRun]) -> None:
         wait([outcome], _LAST_CUES_S)
         recorder.close()
         self._last_recording, self._space = recorder.status, None
@@ -261,7 +260,7 @@ class Session:
         recorder = self._router.recorder
         return recorder.status if recorder else self._last_recording
 
-    def _restart(self, engine: Engine, recorder: Recorder | None, keep_traces: bool = True) -> Future[Outcome]:
+    def _restart(self, engine: Engine, recorder: Recorder | None, keep_traces: bool = True) -> Future[FinishedRun]:
         self._on_schedule = False
         warnings = [finding for reader in self._readers for finding in reader.findings if finding.active]
         return self._router.switch(self._stage(engine, [recorder] if recorder else []), recorder, keep_traces, warnings)
@@ -275,7 +274,7 @@ class Session:
             *(Finding("failure", message) for message in self.failures),
             *(recording.findings if recording else ()),
             *([self._space] if self._space else ()),
-            *self._analysis.findings,
+            *self._engine_thread.findings,
             *(finding for reader in self._readers for finding in reader.findings),
         ]
 

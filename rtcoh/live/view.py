@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from rtcoh.engine.snapshot import Snapshot
 from rtcoh.errors import Finding
 from rtcoh.live.scope import Trace
 from rtcoh.recording.recorder import RecordingStatus
-from rtcoh.trials.schedule import Cue
+from rtcoh.results.snapshot import Snapshot
+from rtcoh.segments.schedule import Cue
 
 
 @dataclass(frozen=True)

@@ -5,17 +5,17 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from rtcoh.basics.text import listing
 from rtcoh.engine.engine import Engine
-from rtcoh.engine.result import Result
 from rtcoh.errors import Finding, InputError, check_numbers
 from rtcoh.protocol.files import ProtocolLike, choose_protocol, load_protocol
 from rtcoh.protocol.selection import why_no_pairs
+from rtcoh.results.result import Result
 from rtcoh.source.contract import Recording
 from rtcoh.source.excerpt import packets_of
 from rtcoh.source.in_memory import from_arrays, from_mne
 from rtcoh.source.opening import open_recording
 from rtcoh.streams import Chunk, Command, start_time_s
-from rtcoh.text import listing
 
 Names = str | Sequence[str]
 
@@ -57,7 +57,7 @@ def analyse(
         chosen = chosen.changed(task={"rejected": list(rejected)})
     try:
         engine = Engine(recording.streams, chosen, start_s=start_s or 0.0, watched=False)
-        if not (engine.pairs or chosen.grid.channels or chosen.units.enabled):
+        if not engine.analyses:
             raise InputError(why_no_pairs(engine.streams))
     except InputError as error:
         # What a reader could not make out is often the cause.

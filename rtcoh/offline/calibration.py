@@ -7,40 +7,41 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
-from rtcoh.arrays import Floats
-from rtcoh.effort.calibration import Calibration, find_calibration
-from rtcoh.engine.lane import Lane
+from rtcoh.basics.arrays import Floats
+from rtcoh.basics.text import listing
 from rtcoh.engine.plan import make_plan
 from rtcoh.errors import InputError
-from rtcoh.protocol.model import Channels, Protocol
+from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import ASK_FOR_KINDS, channels_of, label_streams
+from rtcoh.protocol.tables.channels import Channels
+from rtcoh.signals.effort.calibration import Calibration, find_calibration
+from rtcoh.signals.state import StreamState
 from rtcoh.source.contract import Recording
 from rtcoh.source.excerpt import packets_of
 from rtcoh.source.opening import open_recording
 from rtcoh.streams import Chunk
-from rtcoh.text import listing
 
 
 def calibrate(recording: Recording, protocol: Protocol) -> Calibration:
     """Find the rest and the maximal efforts in a recording."""
-    plan = make_plan(recording.streams, protocol)
+    plan, _ = make_plan(recording.streams, protocol)
     streams = plan.streams
     if not plan.scales:
         raise InputError(f"There is no EMG or force channel among {listing(channels_of(streams))}. {ASK_FOR_KINDS}")
-    lanes = {stream.name: Lane(stream, plan) for stream in streams}
-    means: dict[str, list[Floats]] = {name: [] for name in lanes}
+    states = {stream.name: StreamState(stream, plan) for stream in streams}
+    means: dict[str, list[Floats]] = {name: [] for name in states}
     clipped_s: dict[str, set[float]] = {name: set() for name in channels_of(streams)}
     for packet in packets_of(recording):
         if isinstance(packet, Chunk):
-            lane = lanes[packet.stream]
-            for piece in lane.pieces(packet):
-                before = lane.meter.ticks().end
-                lane.feed(piece)
-                ticks = lane.meter.ticks()
+            state = states[packet.stream]
+            for piece in state.pieces(packet):
+                before = state.meter.ticks().end
+                state.feed(piece)
+                ticks = state.meter.ticks()
                 means[packet.stream].append(ticks.means[len(ticks.means) - (ticks.end - before) :].copy())
-                for name, time_s in lane.checks.clipped_s.items():
+                for name, time_s in state.checks.clipped_s.items():
                     clipped_s[name].add(time_s)
-    whole = [replace(lanes[name].meter.ticks(), means=np.concatenate(parts)) for name, parts in means.items() if parts]
+    whole = [replace(states[name].meter.ticks(), means=np.concatenate(parts)) for name, parts in means.items() if parts]
     return find_calibration([ticks for ticks in whole if ticks.scales], clipped_s)
 
 

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from rtcoh.clock.fitted import timeline_for
-from rtcoh.clock.summary import StreamSummary
-from rtcoh.clock.timeline import Gap
 from rtcoh.errors import Finding, json_warnings
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import label_streams
-from rtcoh.quality.timing import span_findings, timing_findings
+from rtcoh.signals.clock.fitted import timeline_for
+from rtcoh.signals.clock.summary import StreamSummary
+from rtcoh.signals.clock.timeline import Gap
+from rtcoh.signals.quality.timing import span_findings, timing_findings
 from rtcoh.source.contract import Recording
 from rtcoh.source.excerpt import packets_of
 from rtcoh.source.triggers import Triggers

@@ -10,11 +10,13 @@ from typing import Any
 
 import tomli_w
 
-from rtcoh.encodings import encoding_of
+from rtcoh.basics.encodings import encoding_of
+from rtcoh.basics.text import listing, printable, suggestion
 from rtcoh.errors import InputError
-from rtcoh.protocol.model import Channels, Protocol, Task, parse_protocol
+from rtcoh.protocol.model import Protocol, parse_protocol
+from rtcoh.protocol.tables.channels import Channels
+from rtcoh.protocol.tables.task import Task
 from rtcoh.streams import KINDS
-from rtcoh.text import listing, printable, suggestion
 
 ProtocolLike = Protocol | str | os.PathLike[str]
 

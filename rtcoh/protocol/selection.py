@@ -6,12 +6,12 @@ from dataclasses import replace
 from fnmatch import fnmatchcase
 from itertools import combinations, product
 
+from rtcoh.basics.text import distinct, listing, printable, suggestion
 from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import guessed_kind, is_trigger, kind_from_name
-from rtcoh.protocol.model import Channels
 from rtcoh.protocol.scalp import bundle_labels
+from rtcoh.protocol.tables.channels import Channels
 from rtcoh.streams import CORTICAL, KINDS, MAX_CHANNELS, Channel, Kind, Stream
-from rtcoh.text import distinct, listing, printable, suggestion
 
 MAX_PAIRS = 100_000
 ASK_FOR_KINDS = "Say what they are with --eeg, --emg, --force or --other (names or globs; in Python, eeg= and so on)."

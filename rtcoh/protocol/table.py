@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
+from rtcoh.basics.text import listing, suggestion
 from rtcoh.errors import InputError
-from rtcoh.text import listing, suggestion
 
 Number = Annotated[float, Field(strict=True)]
 Positive = Annotated[Number, Field(gt=0)]

@@ -3,15 +3,17 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from rtcoh.basics.text import listing
 from rtcoh.errors import InputError
-from rtcoh.protocol.model import Clock
 from rtcoh.protocol.selection import channels_of, matching
+from rtcoh.protocol.tables.clock import Clock
 from rtcoh.streams import Stream
-from rtcoh.text import listing
 
 
 @dataclass(frozen=True)
 class DeviceTiming:
+    """One stream's latencies and TTL channel."""
+
     latency_s: float
     ttl: str | None
     given: bool

@@ -12,6 +12,8 @@ _COPY_BYTES = 1 << 20
 
 
 class RecordingFile:
+    """The file that a recording goes into."""
+
     def __init__(self, path: Path, opening: bytes = b"") -> None:
         if path.suffix.lower() != ".xdf":
             raise InputError(f"Recordings are XDF files. Call it {path.stem or 'recording'}.xdf.")

@@ -12,7 +12,7 @@ import numpy as np
 import platformdirs
 
 from rtcoh.errors import Finding
-from rtcoh.protocol.model import Bench
+from rtcoh.protocol.tables.bench import Bench
 from rtcoh.streams import Stream
 
 _SHORT_SPACE_S = 1800.0

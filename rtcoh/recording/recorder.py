@@ -23,6 +23,8 @@ _MEMORY_SHARE = 0.5
 
 @dataclass(frozen=True)
 class RecordingStatus:
+    """How a recording is going."""
+
     path: Path
     bytes_written: int
     left_s: float | None
@@ -34,13 +36,15 @@ class RecordingStatus:
 
 @dataclass(frozen=True)
 class _Block:
+    """Bytes that wait for the disk."""
+
     data: bytes
     opening: bytes
     """What a new file that begins with this block needs first."""
 
 
 class Recorder:
-    """Data stay in memory until they are known to be on the disk.
+    """Writes packets to a file, on threads of its own. Data stay in memory until they are known to be on the disk.
 
     After a failure the same file is tried again and again, and `move_to` goes on in another folder.
     """

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from rtcoh.basics.text import distinct
 from rtcoh.errors import RunError
 from rtcoh.protocol.model import Protocol
 from rtcoh.recording import xdf
 from rtcoh.recording.file import RecordingFile
 from rtcoh.streams import Chunk, Command, Link, Marker, Packet, Stream, start_time_s
-from rtcoh.text import distinct
 
 _OFFSET_EVERY_S = 5.0
 _BOUNDARY_EVERY_S = 2.0
@@ -21,6 +21,8 @@ _BATCH_VALUES = 5000
 
 @dataclass
 class _Track:
+    """One stream's samples that are yet to be encoded."""
+
     id: int
     stream: Stream
     waiting: list[Chunk] = field(default_factory=list)

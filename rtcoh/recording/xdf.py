@@ -10,9 +10,9 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 from defusedxml.ElementTree import fromstring
 
-import rtcoh
 from rtcoh.protocol.model import Protocol
 from rtcoh.streams import Channel, Chunk, Stream
+from rtcoh.version import __version__
 
 FORMAT = 1
 MAGIC = b"XDF:"
@@ -22,6 +22,8 @@ CHANNEL_TYPES = {"eeg": "EEG", "meg": "MEG", "emg": "EMG", "spikes": "Spikes", "
 
 
 class Tag(IntEnum):
+    """The kinds of chunk in XDF."""
+
     FILE_HEADER = 1
     STREAM_HEADER = 2
     SAMPLES = 3
@@ -63,7 +65,7 @@ def _xml(info: Element) -> bytes:
 def file_header(protocol: Protocol | None) -> bytes:
     info = _add(Element("info"), version="1.0", datetime=datetime.now().astimezone().isoformat(timespec="seconds"))
     stored = protocol and json.dumps(protocol.to_dict())
-    _add(SubElement(info, "rtcoh"), format=FORMAT, version=rtcoh.__version__, protocol=stored)
+    _add(SubElement(info, "rtcoh"), format=FORMAT, version=__version__, protocol=stored)
     return MAGIC + _chunk(Tag.FILE_HEADER, _xml(info))
 
 

@@ -1,1 +1,1 @@
-"""Results on disk: the versioned result file, and tables for other programs."""
+"""What a run gives, and its stored forms."""

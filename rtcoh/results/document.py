@@ -5,15 +5,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import rtcoh
 from rtcoh.errors import InputError
+from rtcoh.version import __version__
 
 Document = dict[str, Any]
 VERSIONS = {"result": 1, "norms": 1, "pool": 1, "comparison": 1}
 
 
 def stamped(kind: str, content: Mapping[str, Any]) -> Document:
-    return {"format": f"rtcoh-{kind}", "version": VERSIONS[kind], "rtcoh": rtcoh.__version__, **content}
+    return {"format": f"rtcoh-{kind}", "version": VERSIONS[kind], "rtcoh": __version__, **content}
 
 
 def read_document(path: Path, kind: str) -> Document:

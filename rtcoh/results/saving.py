@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from rtcoh.basics.text import listing, spreadsheet_text
 from rtcoh.errors import InputError, RunError
 from rtcoh.results.document import Document
-from rtcoh.text import listing, spreadsheet_text
 
 TABLES = (".json", ".csv", ".mat")
 _MAT_HEADER = b"MATLAB 5.0 MAT-file, written by rtcoh"

@@ -17,6 +17,9 @@ class Origin:
     protocol: Protocol | None = None
     """The protocol that a recording was made with."""
 
+    def prompt(self, cue: object) -> None:
+        """What the subject is being asked to do, or None while that is the task as it runs from the first sample."""
+
 
 class Source(Origin, ABC):
     """A device. Set `streams` in the constructor; timestamps plus offsets are `time.perf_counter()` time."""
@@ -48,6 +51,3 @@ class Recording(Origin, ABC):
     @abstractmethod
     def packets(self) -> Iterator[Packet]:
         """All streams from the start, roughly in order of time, with no empty chunk."""
-
-    def prompt(self, cue: object) -> None:
-        """What the subject is being asked to do now. Only a simulated subject listens."""

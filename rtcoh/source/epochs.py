@@ -6,9 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from rtcoh.arrays import Floats
+from rtcoh.basics.arrays import Floats
 from rtcoh.errors import Finding
-from rtcoh.protocol.model import Protocol, Task
+from rtcoh.protocol.model import Protocol
+from rtcoh.protocol.tables.task import Task
 from rtcoh.source.contract import Recording
 from rtcoh.source.regular import Event, Regular, RegularRecording, Stretch
 from rtcoh.streams import Marker, Stream

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rtcoh.arrays import Array, unmasked
+from rtcoh.basics.arrays import Array, unmasked
 from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.kinds import settled_kind
 from rtcoh.source.contract import Recording

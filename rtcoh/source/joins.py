@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from rtcoh.arrays import Floats
+from rtcoh.basics.arrays import Floats
 from rtcoh.streams import Chunk
 
 _JOIN = re.compile(r"(?i)\s*(new segment(/.*)?|((bad|edge)[ _])?boundary|bad_acq_skip)\s*")

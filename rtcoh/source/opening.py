@@ -7,12 +7,12 @@ from contextlib import ExitStack
 from importlib.metadata import entry_points
 from urllib.parse import unquote
 
+from rtcoh.basics.text import listing, suggestion
 from rtcoh.errors import InputError
 from rtcoh.protocol.files import ProtocolLike, load_protocol
 from rtcoh.protocol.model import Protocol
 from rtcoh.source.contract import Recording, Source
 from rtcoh.source.replay import Replay
-from rtcoh.text import listing, suggestion
 
 GROUP = "rtcoh.drivers"
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtcoh.arrays import Array, Floats
+from rtcoh.basics.arrays import Array, Floats
+from rtcoh.basics.text import distinct
 from rtcoh.errors import Finding, InputError
 from rtcoh.source.contract import Recording
 from rtcoh.source.joins import is_join, split_at_joins
 from rtcoh.source.ordering import merge_streams
 from rtcoh.streams import MAX_TIME_S, Chunk, Marker, Packet, Stream
-from rtcoh.text import distinct
 
 Reader = Callable[[int, int], Array]
 """Gives (channels, samples) from a first sample up to a last."""

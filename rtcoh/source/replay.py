@@ -65,6 +65,9 @@ class Replay(Source):
         self._packets = Excerpt(self.streams, self._start_s, None).of(self.recording.packets())
         self._tick_s = self._clock()
 
+    def prompt(self, cue: object) -> None:
+        self.recording.prompt(cue)
+
     def stop(self) -> None:
         self._packets = iter(())
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtcoh.arrays import Floats
+from rtcoh.basics.arrays import Floats
 from rtcoh.streams import Chunk, Marker, Stream
 
 _CODE_BITS = 0xFFFF
@@ -11,9 +11,10 @@ _STEADY_S = 0.01
 
 
 class _Decoder:
-    """A marker is a change to any value but 0 and −1. That reads pulses, held levels, and −1 between changes alike.
+    """One channel of codes.
 
-    The change must leave a steady value, or come just after one that did, so that an analogue input gives none.
+    A marker is a change to any value but 0 and −1. That reads pulses, held levels, and −1 between changes alike. The
+    change must leave a steady value, or come just after one that did, so that an analogue input gives none.
     """
 
     def __init__(self, rate_hz: float) -> None:
@@ -41,7 +42,7 @@ class _Decoder:
 
 
 class Triggers:
-    """For one labelled stream. How its samples were cut into chunks changes nothing."""
+    """Turns one stream's trigger channels into markers. How its samples were cut into chunks changes nothing."""
 
     def __init__(self, stream: Stream) -> None:
         self._channels = stream.channels

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtcoh.engine.pair import Half
+from rtcoh.analyses.coherence.pair import Half
 from rtcoh.groups.cohort import pool
 from rtcoh.groups.comparison import compare
 from rtcoh.groups.inputs import Entry

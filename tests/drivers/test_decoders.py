@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtcoh.protocol.model import Frame
+from rtcoh.protocol.tables.frames import Frame
 from rtcoh_drivers.serial import chords, packets
 from rtcoh_drivers.serial.bitalino import BitalinoFormat
 from rtcoh_drivers.serial.decoding import FrameDecoder, Run

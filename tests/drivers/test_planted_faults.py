@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 from rtcoh import Chunk, InputError, analyse
-from rtcoh.export.formats import export
+from rtcoh.offline.export.formats import export_recording as export
 from rtcoh.offline.survey import survey
 from rtcoh.source.opening import open_recording
 from tests.planted import DELAY_MS, eeg, emg, is_planted, seconds, write_spike2, write_xdf

@@ -133,7 +133,7 @@ def test_one_device_is_unplugged_and_comes_back_while_the_other_goes_on():
 
     def segments(pair):
         snapshot = session.view().snapshot
-        return snapshot.coherence.trial.limits.segments[snapshot.pairs.index(pair)]
+        return snapshot.coherence.whole_run.limits.segments[snapshot.pairs.index(pair)]
 
     with chords(b"NPG-LITE", 3) as flaky, Emulator(wire.p2, 6, 256, port="steady") as steady:
         sources = [f"serial:{flaky.port}?format=chords&name=a", f"serial:{steady.port}?format=p2&names=FDI,APB"]

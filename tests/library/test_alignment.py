@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rtcoh import InputError, analyse
-from rtcoh.clock.pulses import rising_edges
+from rtcoh.signals.clock.pulses import rising_edges
 from tests.support import codes, protocol
 from tests.two_clocks import EEG_HZ, TwoClocks
 

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtcoh.buffer.history import History
-from rtcoh.buffer.ring import Ring
+from rtcoh.signals.buffer.history import History
+from rtcoh.signals.buffer.ring import Ring
 
 sizes = st.lists(st.integers(0, 8), min_size=1, max_size=30)
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from rtcoh import Chunk
-from rtcoh.clock.fitted import timeline_for
-from rtcoh.clock.resample import HALF_WIDTH, PASSBAND, interpolate
+from rtcoh.maths.resample import HALF_WIDTH, PASSBAND, interpolate
+from rtcoh.signals.clock.fitted import timeline_for
 from tests.support import stream_of
 
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rtcoh import Channel, Chunk, Engine, InputError, Stream, analyse
-from rtcoh.spectra import products
+from rtcoh.maths.spectra import products
 from rtcoh.streams import Link
 from tests.support import (
     codes,
@@ -239,7 +239,7 @@ def test_a_snapshot_never_changes():
     engine = Engine([stream_of(NAMES)])
     engine.feed_array(coupled(3, 10_000))
     state = engine.snapshot().coherence
-    arrays = state.window.coherence, state.trial.coherence, state.history, state.verdict.log_evidence
+    arrays = state.window.coherence, state.whole_run.coherence, state.history, state.verdict.log_evidence
     before = [array.copy() for array in arrays]
     engine.feed_array(coupled(3, 1_300_000, 1))
     for array, copy in zip(arrays, before, strict=True):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from rtcoh import Channel, Chunk, InputError, Marker, Stream, analyse
-from rtcoh.export.formats import export
+from rtcoh.offline.export.formats import export_recording as export
 from rtcoh.recording.writer import write_recording
 from rtcoh.source.opening import open_source
 from tests.support import FIXTURES, protocol, rtcoh, rtcoh_json, samples_of

@@ -3,7 +3,7 @@ import pytest
 from scipy import signal
 from statsmodels.tsa.api import VAR
 
-from rtcoh.measures.granger import _fit, _Lagged, _products, granger
+from rtcoh.maths.measures.granger import _fit, _Lagged, _products, granger
 from tests.chance.power import kanazawa
 
 CYCLES = np.linspace(0.01, 0.49, 49)

@@ -3,6 +3,7 @@ import pytest
 from scipy import io, signal
 
 from rtcoh import InputError, analyse
+from rtcoh.analyses.grid.result import GridResult
 from rtcoh.source.opening import open_recording
 from tests.chance.power import grid_run
 from tests.support import protocol, samples_of
@@ -33,12 +34,12 @@ def test_each_montage_equals_numpy_on_a_real_grid(recordings):
     settings = protocol(grid=grid | {"montages": BASES + [f"m{base}" for base in BASES]}, segments={"overlap": 0})
     names = ["C3", *(f"e{n}" for n in range(64))]
     result = analyse(np.vstack((cortex, raw)), settings, names=names, rate_hz=2048, emg="e*")
-    assert result.grid.bad == ()
+    assert result.parts.of(GridResult).bad == ()
 
     emg = signal.sosfilt(signal.butter(4, [20, 450], "bandpass", fs=2048, output="sos"), raw - raw[:, :1])
     direct, scored = direct_montages(emg, slice(4 * 2048)), slice(4 * 2048, None)
-    assert len(result.grid.montages) == 12
-    for montage in result.grid.montages:
+    assert len(result.parts.of(GridResult).montages) == 12
+    for montage in result.parts.of(GridResult).montages:
         rows = direct[montage.name.removeprefix("m")][:, scored]
         rows = rows.mean(axis=0, keepdims=True) if montage.name.startswith("m") else rows
         expected = signal.coherence(cortex[scored], rows, 2048, nperseg=2048, noverlap=0)[1].mean(axis=0)[1:101]
@@ -70,10 +71,10 @@ def test_the_bipolar_reference_value_comes_out(recordings):
 def test_the_coupled_channel_is_chosen_on_data_that_are_not_scored():
     result = grid_run(0.3, seed=0, seconds=50)
     pair = result.pair("cortex", "mPCA")
-    assert result.grid.cortical[0] == "C3"
+    assert result.parts.of(GridResult).cortical[0] == "C3"
     assert pair.good_s == pytest.approx(30)
     assert pair.band.mean > 2 * pair.band.limit
-    assert np.isfinite(result.grid.coherence_map).all()
+    assert np.isfinite(result.parts.of(GridResult).coherence_map).all()
 
 
 def test_choosing_makes_no_coherence_out_of_nothing():
@@ -86,8 +87,8 @@ def test_bad_electrodes_are_found_and_left_out():
     data, names = samples_of(recording)[0], [channel.name for channel in recording.streams[0].channels]
     data[10], data[30] = 0, np.random.default_rng(0).normal(0, data[30].std(), data.shape[1])
     result = analyse(data, protocol(grid={"channels": ["*"]}), names=names, rate_hz=1024, emg=names[1:65])
-    assert result.grid.bad == (names[10], names[30])
-    assert np.isnan(result.grid.rms_map).sum() == 2
+    assert result.parts.of(GridResult).bad == (names[10], names[30])
+    assert np.isnan(result.parts.of(GridResult).rms_map).sum() == 2
     assert result.pairs[0].band.mean is not None
 
 
@@ -99,5 +100,5 @@ def test_a_layout_of_another_size_is_refused():
 def test_van_de_steeg_aligns_meg_on_the_pulses():
     result = analyse("sim:vandesteeg2014?eeg=8", "vandesteeg2014", stop_s=60)
     assert {stream.alignment for stream in result.streams} == {"reference", "ttl"}
-    assert len(result.grid.montages) == 12
-    assert result.grid.segments > 30
+    assert len(result.parts.of(GridResult).montages) == 12
+    assert result.parts.of(GridResult).segments > 30

@@ -23,7 +23,7 @@ def test_a_late_note_is_kept_and_a_rejection_can_be_overruled():
         wait_until(operator.rejectable)
         operator.reject_trial()
         session.wait(30)
-        operator.stop_trial()
+        operator.stop_run()
         assert operator.note("coughed", Path("run.xdf")).read_text() == "coughed\n"
     assert analyse("run.xdf").pairs[0].segments == 0
     assert analyse("run.xdf", protocol(band={"low_hz": 8}), rejected=[]).pairs[0].segments == 11

@@ -123,7 +123,7 @@ def test_a_leak_is_found_among_many_pairs_and_across_devices():
     chunks = [Chunk("eeg", signal.resample_poly(cortex, 1, 4, axis=1), s.t[::4]), Chunk("emg", np.array(muscles), s.t)]
     result = run_engine(streams, chunks)
     assert [(w.code, w.channels) for w in result.warnings] == [("crosstalk", ("eeg7", "emg3"))]
-    assert (result.test, run(*leak(s, 0)).test) == ("direction", "templates")
+    assert (result.coherence.test, run(*leak(s, 0)).coherence.test) == ("direction", "templates")
 
 
 def test_a_rate_that_allows_no_check_is_said():

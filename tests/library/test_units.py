@@ -3,8 +3,9 @@ import pytest
 from scipy import signal
 
 from rtcoh import InputError, analyse, load_protocol
+from rtcoh.analyses.units.synchrony import UnitsResult
 from rtcoh_drivers.files.text.discharges import read_discharges
-from rtcoh_drivers.files.units import as_recording
+from rtcoh_drivers.files.trains import Trains
 from tests.chance.units import cis_found, sorted_simulation, sorting_agreement
 from tests.support import rtcoh, rtcoh_json
 
@@ -16,13 +17,15 @@ def trains(seed=0):
 
 def test_rates_correlogram_and_coherence_equal_direct_computations():
     found = trains()
-    result = analyse(as_recording(found, "t"), "johnston2005")
-    (a, b), unit = found.values(), result.units.units[0]
+    result = analyse(Trains("t", found), "johnston2005")
+    (a, b), unit = found.values(), result.parts.of(UnitsResult).units[0]
     assert (unit.discharges, unit.mean_rate_hz) == (900, pytest.approx(np.mean(1 / np.diff(a))))
     assert unit.rate_cv == pytest.approx(np.std(1 / np.diff(a), ddof=1) / unit.mean_rate_hz)
     assert unit.interval_cv == pytest.approx(np.diff(a).std(ddof=1) / np.diff(a).mean())
     direct = np.histogram(1000 * (b[:, None] - a), np.arange(-100.5, 101))[0]
-    assert abs(np.cumsum(result.units.synchrony_of("a", "b").correlogram - direct)).max() <= 5  # ties at a bin's edge
+    assert (
+        abs(np.cumsum(result.parts.of(UnitsResult).synchrony_of("a", "b").correlogram - direct)).max() <= 5
+    )  # ties at a bin's edge
     length = result.pairs[0].segments * 256
     x, y = (np.bincount(np.rint(t * 10_000).astype(int) // 50, minlength=length)[:length] * 1.0 for t in (a, b))
     expected = signal.coherence(x, y, 200, window="boxcar", nperseg=256, noverlap=0)[1][1:65]
@@ -90,8 +93,8 @@ def test_rests_neither_dilute_the_cis_nor_make_coherence():
     found["b"][::10] = found["a"][np.searchsorted(found["a"], found["b"][::10]) - 1]
     found["b"].sort()
     holds = {name: np.sort(times + 4 * (times // 8)) for name, times in found.items()}
-    steady, broken = (analyse(as_recording(each, "t"), "johnston2005").units for each in (found, holds))
+    steady, broken = (analyse(Trains("t", each), "johnston2005").parts.of(UnitsResult) for each in (found, holds))
     assert broken.synchrony_of("a", "b").cis == pytest.approx(steady.synchrony_of("a", "b").cis, rel=0.1)
     independent = [{name: times + 4 * (times // 8) for name, times in trains(seed).items()} for seed in range(6)]
-    pairs = [analyse(as_recording(each, "t"), "johnston2005").pairs[0] for each in independent]
+    pairs = [analyse(Trains("t", each), "johnston2005").pairs[0] for each in independent]
     assert np.mean([pair.band.mean * pair.segments for pair in pairs]) < 1.25

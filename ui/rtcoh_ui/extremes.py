@@ -6,7 +6,7 @@ import numpy as np
 from PyQt6.QtCore import QRectF
 from PyQt6.QtGui import QColor, QImage, QPainter
 
-from rtcoh.arrays import Array
+from rtcoh.face.settings import Array
 
 
 def draw_extremes(

@@ -2,10 +2,8 @@
 
 from contextlib import suppress
 
-from rtcoh.errors import InputError
-from rtcoh.protocol.files import load_protocol, protocol_text
-from rtcoh.protocol.model import Protocol
-from rtcoh.recording.places import home_folder
+from rtcoh.face.basics import InputError
+from rtcoh.face.settings import Protocol, home_folder, load_protocol, protocol_text
 
 
 def _keep(name: str, text: str) -> None:

@@ -8,6 +8,8 @@ from PyQt6.QtWidgets import QApplication
 
 @dataclass(frozen=True)
 class Theme:
+    """A set of colours."""
+
     window: str
     panel: str
     line: str

@@ -6,14 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from rtcoh.clock.summary import StreamSummary
-from rtcoh.effort.meter import Reading
-from rtcoh.engine.coherence import CoherenceState
-from rtcoh.protocol.selection import Pair
-from rtcoh.quality.causes import CAUSES
-from rtcoh.recording.recorder import RecordingStatus
-from rtcoh.streams import MICROVOLTS_IN
-from rtcoh.trials.schedule import Cue
+from rtcoh.face.live import Cue, RecordingStatus
+from rtcoh.face.results import CAUSES, CoherenceState, Reading, StreamSummary
+from rtcoh.face.settings import MICROVOLTS_IN, Pair
 
 
 def number(value: float | None, form: str = ".3f") -> str:

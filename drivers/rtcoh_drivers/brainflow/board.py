@@ -11,13 +11,13 @@ from brainflow.board_shim import BoardIds, BoardShim, BrainFlowInputParams
 from brainflow.exit_codes import BrainFlowError, BrainFlowExitCodes
 from pydantic import Field
 
+from rtcoh.basics.text import suggestion
 from rtcoh.errors import InputError
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.table import Table, parse_table
 from rtcoh.source.contract import Source
 from rtcoh.source.opening import address
 from rtcoh.streams import Packet
-from rtcoh.text import suggestion
 from rtcoh_drivers.brainflow.rows import RowReader
 from rtcoh_drivers.brainflow.wall_clock import WallClock
 
@@ -36,7 +36,7 @@ _CURES = {
 
 
 class Connection(Table):
-    """BrainFlowInputParams, by the same names."""
+    """How to reach a board: BrainFlowInputParams, by the same names."""
 
     serial_port: str = ""
     mac_address: str = ""
@@ -56,6 +56,8 @@ class Connection(Table):
 
 
 class BoardOptions(Connection):
+    """The options of a BrainFlow source."""
+
     master_board: str | None = None
     config: str = ""
     rate: Annotated[float, Field(gt=0)] | None = None
@@ -91,6 +93,8 @@ def find(wait_s: float) -> Iterator[tuple[str, str]]:
 
 
 class Board(Source):
+    """A BrainFlow board as a source."""
+
     def __init__(self, number: int, options: BoardOptions) -> None:
         BoardShim.disable_board_logger()
         self._number = self._master = number

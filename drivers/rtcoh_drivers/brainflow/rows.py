@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rtcoh.arrays import Floats, Ints
+from rtcoh.basics.arrays import Floats, Ints
 from rtcoh.streams import Channel, Chunk, Kind, Marker, Stream
 
 _EXG: dict[str, Kind] = {"eeg": "eeg", "emg": "emg", "ecg": "other", "eog": "other", "exg": "unknown"}
@@ -54,9 +54,10 @@ def board_channels(board_id: int, description: Mapping[str, Any]) -> dict[int, C
 
 
 class PackageCounter:
-    """On a board whose counter is not known, only forward jumps count, and only once it has counted steadily.
+    """Finds lost samples by a board's counter.
 
-    Muse and Mentalab count packets, and repeat the value through one. Its length is learned in the same way.
+    On a board whose counter is not known, only forward jumps count, and only once it has counted steadily. Muse and
+    Mentalab count packets, and repeat the value through one. Its length is learned in the same way.
     """
 
     def __init__(self, board_id: int | None) -> None:

@@ -7,6 +7,8 @@ _SMALLEST_CHANGE_S = 0.0005
 
 
 class WallClock:
+    """The offset from the wall clock to the host's steady one."""
+
     def __init__(self) -> None:
         self._offset_s = math.inf
         self._tolerance_s = _SMALLEST_CHANGE_S + time.get_clock_info("time").resolution

@@ -76,6 +76,8 @@ def explained(path: Path) -> Iterator[None]:
 
 
 class _File(Recording):
+    """A reader's recording, with the user's rates and with its errors in words."""
+
     def __init__(self, path: Path, recording: Recording, rates_hz: dict[str, float]) -> None:
         self._path, self._recording = path, recording
         if not any(stream.rate_hz for stream in recording.streams):

@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 import psutil
 
-from rtcoh.arrays import Array
+from rtcoh.basics.arrays import Array
 from rtcoh.errors import InputError
 
 _ALWAYS_ALLOWED = 1 << 28

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from rtcoh.arrays import Floats
+from rtcoh.basics.arrays import Floats
 from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.kinds import kind_from_name
 from rtcoh.source.contract import Recording

@@ -12,13 +12,13 @@ from typing import BinaryIO
 
 import numpy as np
 
-from rtcoh.arrays import Array, Floats
+from rtcoh.basics.arrays import Array, Floats
+from rtcoh.basics.text import listing
 from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.kinds import kind_from_name, kind_from_type
 from rtcoh.source.contract import Recording
 from rtcoh.source.joins import is_join, split_at_joins
 from rtcoh.streams import Channel, Chunk, Marker, Packet, Stream
-from rtcoh.text import listing
 from rtcoh_drivers.files import FileOptions
 from rtcoh_drivers.spellings import decoded, loose_number, tidy_unit
 
@@ -58,6 +58,8 @@ class _Group:
 
 
 class EdfFile(Recording):
+    """An EDF or BDF file."""
+
     def __init__(self, path: Path) -> None:
         self._path = path
         with path.open("rb") as file:

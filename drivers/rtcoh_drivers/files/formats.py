@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from rtcoh.encodings import encoding_of
+from rtcoh.basics.encodings import encoding_of
 from rtcoh.errors import InputError
 
 _BY_BEGINNING = {

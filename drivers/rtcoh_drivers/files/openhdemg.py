@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rtcoh.arrays import Array
+from rtcoh.basics.arrays import Array
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh_drivers.files import FileOptions

@@ -9,12 +9,12 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from defusedxml.ElementTree import fromstring
 
-from rtcoh.arrays import Array
+from rtcoh.basics.arrays import Array
+from rtcoh.basics.text import distinct, listing
 from rtcoh.errors import Finding, InputError
 from rtcoh.source.contract import Recording
 from rtcoh.source.regular import Regular, RegularRecording
 from rtcoh.streams import MAX_CHANNELS, Channel, Kind
-from rtcoh.text import distinct, listing
 from rtcoh_drivers.files import FileOptions
 from rtcoh_drivers.files.archives import members_of
 from rtcoh_drivers.files.signals import by_counter, into_streams, signal

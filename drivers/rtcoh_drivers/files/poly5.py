@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtcoh.arrays import Array
+from rtcoh.basics.arrays import Array
 from rtcoh.errors import Finding, InputError
 from rtcoh.source.contract import Recording
 from rtcoh.source.regular import RegularRecording

@@ -6,12 +6,12 @@ from itertools import islice
 
 import numpy as np
 
-from rtcoh.arrays import Floats
+from rtcoh.basics.arrays import Floats
+from rtcoh.basics.text import listing
 from rtcoh.errors import Finding
 from rtcoh.protocol.selection import matching
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Chunk, Marker, Packet, Stream
-from rtcoh.text import listing
 from rtcoh_drivers.rates import MEASURED_S, is_placeholder, rate_of, true_rate
 
 _MOST_PACKETS = 50_000
@@ -20,7 +20,10 @@ _FITTING = 0.02
 
 
 class Rates:
-    """`given` holds rates by stream. One without a name is for the only stream, or the one whose stamps fit."""
+    """A recording at corrected rates.
+
+    `given` holds rates by stream. One without a name is for the only stream, or the one whose stamps fit.
+    """
 
     def __init__(self, recording: Recording, given: dict[str, float]) -> None:
         self._recording, self.findings = recording, list[Finding]()

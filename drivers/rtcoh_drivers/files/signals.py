@@ -7,10 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from rtcoh.arrays import Array
+from rtcoh.basics.arrays import Array
+from rtcoh.basics.text import distinct
 from rtcoh.source.regular import Reader, Regular, Stretch
 from rtcoh.streams import Channel, Stream
-from rtcoh.text import distinct
 
 _COUNTER_WRAPS = 1 << 16
 

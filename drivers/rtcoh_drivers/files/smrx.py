@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from rtcoh.arrays import Array
+from rtcoh.basics.arrays import Array
+from rtcoh.basics.text import distinct
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh.source.regular import Regular, RegularRecording, Stretch
 from rtcoh.streams import Channel, Marker
-from rtcoh.text import distinct
 from rtcoh_drivers.files import FileOptions
 from rtcoh_drivers.files.signals import into_streams, signal
 from rtcoh_drivers.spellings import tidy_unit

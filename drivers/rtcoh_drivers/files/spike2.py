@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 from neo.rawio.spike2rawio import Spike2RawIO
 
-from rtcoh.arrays import Floats
+from rtcoh.basics.arrays import Floats
+from rtcoh.basics.text import distinct
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh.source.regular import Regular, RegularRecording, Stretch
 from rtcoh.streams import Channel, Marker
-from rtcoh.text import distinct
 from rtcoh_drivers.files import FileOptions
 from rtcoh_drivers.files.signals import into_streams, shifted, signal
 from rtcoh_drivers.spellings import tidy_unit
@@ -31,7 +31,10 @@ def read(path: Path, options: FileOptions) -> Recording:
 
 
 class _Unsplit(Spike2RawIO):  # type: ignore[misc]
-    """Gives each channel as one run. neo would split all at the pauses of the first, and misplace or lose the rest."""
+    """Neo's reader, less its segments.
+
+    Gives each channel as one run. neo would split all at the pauses of the first, and misplace or lose the rest.
+    """
 
     parsed = False
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtcoh.arrays import Floats, Ints
+from rtcoh.basics.arrays import Floats, Ints
 from rtcoh.errors import InputError
 from rtcoh.streams import MAX_RATE_HZ
 from rtcoh_drivers.files.times import Rhythm, count_steps, find_rhythm, roundest
@@ -49,7 +49,7 @@ def plainly_counts(values: Floats) -> bool:
 
 @dataclass(frozen=True)
 class TimeColumn:
-    """`second` is its unit, and `first` its first value."""
+    """What a column of times shows. `second` is its unit, and `first` its first value."""
 
     rate_hz: float
     second: float

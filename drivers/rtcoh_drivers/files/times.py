@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rtcoh.arrays import Floats, Ints
+from rtcoh.basics.arrays import Floats, Ints
 from rtcoh.streams import Timing
 
 _GAP_STEPS = 1.5
@@ -14,7 +14,7 @@ _LONGEST_BURST_S = 0.6
 
 @dataclass(frozen=True)
 class Rhythm:
-    """In the time column's own unit. A step longer than `longest_step` is a gap."""
+    """How a column of times advances, in its own unit. A step longer than `longest_step` is a gap."""
 
     period: float
     precision: float

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rtcoh.arrays import Array, Floats
+from rtcoh.basics.arrays import Array, Floats
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh.source.regular import Regular, RegularRecording, Stretch

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtcoh.arrays import Floats
+from rtcoh.basics.arrays import Floats
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh.source.opening import open_recording

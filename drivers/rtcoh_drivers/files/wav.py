@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.io import wavfile
 
-from rtcoh.encodings import encoding_of
+from rtcoh.basics.encodings import encoding_of
 from rtcoh.errors import Finding
 from rtcoh.source.contract import Recording
 from rtcoh.source.regular import Regular, RegularRecording, Stretch

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from rtcoh.arrays import Array
+from rtcoh.basics.arrays import Array
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh.source.regular import RegularRecording, Stretch

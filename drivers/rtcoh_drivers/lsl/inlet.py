@@ -11,14 +11,14 @@ import numpy as np
 from defusedxml import ElementTree
 from pydantic import Field
 
-from rtcoh.arrays import Floats
+from rtcoh.basics.arrays import Floats
+from rtcoh.basics.text import listing, printable
 from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.table import Table, parse_table
 from rtcoh.source.contract import Source
 from rtcoh.source.opening import address
 from rtcoh.streams import Chunk, Marker, Packet
-from rtcoh.text import listing, printable
 from rtcoh_drivers.lsl.library import lsl_to_host_s, pylsl
 from rtcoh_drivers.metadata import MarkerTexts, describe_stream
 from rtcoh_drivers.rates import MEASURED_S, is_placeholder, true_rate
@@ -33,6 +33,8 @@ _PULL_VALUES = 32_768
 
 
 class InletOptions(Table):
+    """The options of an LSL source."""
+
     type: str | None = None
     source_id: str | None = None
     hostname: str | None = None
@@ -77,7 +79,7 @@ def find(wait_s: float) -> Iterator[tuple[str, str]]:
 
 
 class Inlet(Source):
-    """Delivers raw stamps with the measured clock offset beside them.
+    """An LSL stream as a source. It delivers raw stamps with the measured clock offset beside them.
 
     liblsl's own recovery is off: it would rejoin a stream that has another rate.
     """

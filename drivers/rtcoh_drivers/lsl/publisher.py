@@ -7,10 +7,10 @@ from typing import Self
 
 import numpy as np
 
+from rtcoh.basics.json_values import optional
 from rtcoh.errors import InputError
 from rtcoh.live.session import Session
 from rtcoh.live.view import View
-from rtcoh.plain import optional
 from rtcoh.streams import MAX_CHANNELS, Channel, Marker, Stream, start_time_s
 from rtcoh_drivers.lsl.library import lsl_to_host_s
 from rtcoh_drivers.lsl.outlet import open_outlet
@@ -20,7 +20,10 @@ _PER_PAIR = ("mean", "limit", "coherent")
 
 
 class Publisher:
-    """Runs beside a session for as long as it is entered. NaN stands for unknown."""
+    """Sends a session's results over LSL.
+
+    Runs beside a session for as long as it is entered. NaN stands for unknown.
+    """
 
     def __init__(self, session: Session, prefix: str = "rtcoh") -> None:
         self._session = session

@@ -18,7 +18,10 @@ _JUMP_S = 4.0
 
 
 class Server:
-    """LSL has no word for a lost sample. Stamps show a loss unless they are arrival times; then NaN fills it."""
+    """Sends a source over LSL.
+
+    LSL has no word for a lost sample. Stamps show a loss unless they are arrival times; then NaN fills it.
+    """
 
     def __init__(self, source: Source, name: str | None = None) -> None:
         device = uuid.uuid4().hex

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from rtcoh.arrays import Array, Bools, Ints
+from rtcoh.basics.arrays import Array, Bools, Ints
 from rtcoh.errors import InputError
 from rtcoh.streams import Channel
 from rtcoh_drivers.serial.decoding import FrameDecoder, FrameFormat
@@ -34,7 +34,10 @@ def _remainders() -> Array:
 
 
 class BitalinoFormat(FrameFormat):
-    """One little-endian integer: from the top, sequence, CRC, four digital bits, then the channels."""
+    """BITalino's frame.
+
+    One little-endian integer: from the top, sequence, CRC, four digital bits, then the channels.
+    """
 
     modulus = 16
     frames_to_lock = 5  # there is no sync byte, and a wrong alignment passes the CRC one time in 16

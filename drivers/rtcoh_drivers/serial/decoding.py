@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rtcoh.arrays import Array, Bools, Ints
+from rtcoh.basics.arrays import Array, Bools, Ints
 
 _FRAMES_AT_ONCE = 2048
 _HUNT_FRAMES = 32
@@ -21,7 +21,10 @@ class Run:
 
 
 class Decoder(ABC):
-    """Never raises on bad bytes, and gives the same samples however they are split. A str is an event."""
+    """Turns a port's bytes into samples.
+
+    Never raises on bad bytes, and gives the same samples however they are split. A str is an event.
+    """
 
     @abstractmethod
     def feed(self, data: bytes) -> list[Run | str]: ...
@@ -32,7 +35,7 @@ class Decoder(ABC):
 
 
 class FrameFormat(ABC):
-    """Methods take frames as (frames, size) bytes."""
+    """The layout of a binary frame. Methods take frames as (frames, size) bytes."""
 
     size: int
     modulus = 0
@@ -51,7 +54,9 @@ class FrameFormat(ABC):
 
 
 class FrameDecoder(Decoder):
-    """Sync bytes occur in data, and a frame that lost its tail still begins well. So locking takes several
+    """Finds the frames in a port's bytes.
+
+    Sync bytes occur in data, and a frame that lost its tail still begins well. So locking takes several
     frames in a row, and a frame is let through only once the next one is seen where it should be.
     """
 

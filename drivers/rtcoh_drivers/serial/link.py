@@ -22,6 +22,8 @@ _BOOTLOADER_BAUD = 1200
 
 
 class PortOptions(Table):
+    """The options that all serial formats share."""
+
     format: str
     baud: Annotated[int, Field(gt=0, le=100_000_000)] | None = None
     rate: Annotated[float, Field(gt=0)] | None = None
@@ -55,6 +57,8 @@ class Amplifier:
 
 
 class Port:
+    """An open serial port."""
+
     def __init__(self, name: str, baud: int) -> None:
         if baud == _BOOTLOADER_BAUD:
             raise InputError(

@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from rtcoh.arrays import Array, Bools, Ints
-from rtcoh.protocol.model import Frame
+from rtcoh.basics.arrays import Array, Bools, Ints
+from rtcoh.protocol.tables.frames import Frame
 from rtcoh.streams import Channel
 from rtcoh_drivers.serial.decoding import FrameDecoder, FrameFormat
 from rtcoh_drivers.serial.link import Amplifier, Port, PortOptions, await_frames, converter_channels
@@ -14,7 +14,10 @@ P2_BAUD = 57_600
 
 
 class PacketFormat(FrameFormat):
-    """`bits` lets a value beyond the converter's range give away a damaged frame. `spare` bytes are ignored."""
+    """A frame of sync bytes, a counter and samples.
+
+    `bits` lets a value beyond the converter's range give away a damaged frame. `spare` bytes are ignored.
+    """
 
     def __init__(self, frame: Frame, bits: int | None = None, spare: int = 0) -> None:
         self._frame, self._bits = frame, bits

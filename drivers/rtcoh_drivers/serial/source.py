@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 from serial.tools import list_ports
 
+from rtcoh.basics.text import listing, printable, suggestion
 from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.kinds import kind_from_name
 from rtcoh.protocol.model import Protocol
@@ -16,7 +17,6 @@ from rtcoh.protocol.table import parse_table
 from rtcoh.source.contract import Source
 from rtcoh.source.opening import address
 from rtcoh.streams import Channel, Chunk, Marker, Packet, Stream
-from rtcoh.text import listing, printable, suggestion
 from rtcoh_drivers.serial import bitalino, chords, packets, spikerbox, text
 from rtcoh_drivers.serial.decoding import Run
 from rtcoh_drivers.serial.link import Amplifier, Port, PortOptions
@@ -58,7 +58,10 @@ def find(wait_s: float) -> Iterator[tuple[str, str]]:
 
 
 class SerialAmplifier(Source):
-    """Samples are stamped on arrival: the newest with the present time, the others counted back from it."""
+    """A serial amplifier as a source.
+
+    Samples are stamped on arrival: the newest with the present time, the others counted back from it.
+    """
 
     def __init__(self, port: str, handshake: Handshake, baud: int, options: PortOptions) -> None:
         self._port_name, self._handshake, self._baud, self._options = port, handshake, baud, options

@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from rtcoh.arrays import Array, Bools
+from rtcoh.basics.arrays import Array, Bools
+from rtcoh.basics.text import listing
 from rtcoh.errors import InputError
-from rtcoh.text import listing
 from rtcoh_drivers.serial.decoding import Decoder, FrameDecoder, FrameFormat, Run
 from rtcoh_drivers.serial.link import Amplifier, Port, PortOptions, converter_channels, frames_in
 
@@ -34,7 +34,7 @@ _PROBE_BYTES = 1200
 
 
 class SpikerFormat(FrameFormat):
-    """Two bytes of seven bits per channel. The top bit marks a frame's first byte."""
+    """A SpikerBox frame: two bytes of seven bits per channel. The top bit marks its first byte."""
 
     frames_to_lock = 2
 

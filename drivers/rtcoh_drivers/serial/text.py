@@ -47,7 +47,10 @@ def parse_line(line: bytes) -> Line | None:
 
 
 class TextDecoder(Decoder):
-    """A damaged line is one lost sample. A column that counts the lines reveals the others too."""
+    """Decodes lines of numbers.
+
+    A damaged line is one lost sample. A column that counts the lines reveals the others too.
+    """
 
     def __init__(self, labels: tuple[bytes, ...], counter: int | None = None) -> None:
         self._labels, self._counter = labels, counter

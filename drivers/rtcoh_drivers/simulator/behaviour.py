@@ -7,7 +7,7 @@ from itertools import accumulate
 import numpy as np
 from scipy import special
 
-from rtcoh.arrays import Floats
+from rtcoh.basics.arrays import Floats
 from rtcoh_drivers.simulator.settings import Settings
 
 _WANDER_S = 3.0

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import signal
 
-from rtcoh.arrays import Floats
+from rtcoh.basics.arrays import Floats
 from rtcoh_drivers.simulator.noise import pink, rhythm
 
 BETA_HZ = 21.0
@@ -77,7 +77,7 @@ class Afferent:
 
 
 class Eeg:
-    """Microvolts: 1/f background, occipital alpha, and beta centred on `site`.
+    """The simulated EEG. Microvolts: 1/f background, occipital alpha, and beta centred on `site`.
 
     `share` is the coherence between that site and the descending drive at the beta peak.
     """

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from rtcoh.arrays import Floats
+from rtcoh.basics.arrays import Floats
 from rtcoh.streams import Chunk
 from rtcoh_drivers.simulator.noise import rhythm
 from rtcoh_drivers.simulator.settings import Settings
@@ -35,7 +35,10 @@ class _Episodes:
 
 
 class Faults:
-    """Has random numbers of its own, so a fault leaves the subject's signals as they were."""
+    """Adds faults to simulated signals.
+
+    Has random numbers of its own, so a fault leaves the subject's signals as they were.
+    """
 
     def __init__(self, rng: np.random.Generator, settings: Settings) -> None:
         self._settings = settings

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtcoh.arrays import Floats, Ints
+from rtcoh.basics.arrays import Floats, Ints
 from rtcoh_drivers.simulator.muscles import LEAD_S
 
 SIDE = 8
@@ -14,10 +14,11 @@ _NOISE_UV = 4.0
 
 
 class Grid:
-    """Action potentials travel both ways from the end plate, and fall off with the square of the distance.
+    """A simulated grid.
 
-    Where they die out at the tendon, they give a far field that all electrodes see at once. The second muscle
-    lies deep and to one side, so it too is nearly the same everywhere.
+    Action potentials travel both ways from the end plate, and fall off with the square of the distance. Where they die
+    out at the tendon, they give a far field that all electrodes see at once. The second muscle lies deep and to one
+    side, so it too is nearly the same everywhere.
     """
 
     def __init__(self, rng: np.random.Generator, rate_hz: float, sizes: Floats, far_share: float) -> None:

@@ -7,7 +7,7 @@ large ones. The common drive speeds up and slows down the clock on which every u
 import numpy as np
 from scipy import signal
 
-from rtcoh.arrays import Floats, Ints
+from rtcoh.basics.arrays import Floats, Ints
 
 MVC_FORCE_N = 40.0
 LEAD_S = 0.012
@@ -35,6 +35,8 @@ def mvc_uv(count: int) -> Floats:
 
 
 class Muscles:
+    """The simulated muscles."""
+
     def __init__(self, rng: np.random.Generator, rate_hz: float, count: int) -> None:
         self._rng, self._rate_hz, self._count = rng, rate_hz, count
         rank = np.linspace(0, 1, _UNITS)

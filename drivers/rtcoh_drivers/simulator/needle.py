@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from rtcoh.arrays import Floats
+from rtcoh.basics.arrays import Floats
 from rtcoh.protocol.table import Table
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Channel, Chunk, Packet, Stream
@@ -22,7 +22,10 @@ _SYNC_JITTER_S = 0.0015
 
 
 class NeedleSettings(Table):
-    """`sync` is the shared discharges per second. `snr` is the second unit's peak over the noise's SD."""
+    """The options of the simulated needle.
+
+    `sync` is the shared discharges per second. `snr` is the second unit's peak over the noise's SD.
+    """
 
     seed: Annotated[int, Field(ge=0)] = 0
     duration: Annotated[float, Field(gt=0)] | None = None
@@ -31,7 +34,10 @@ class NeedleSettings(Table):
 
 
 class NeedleSimulation(Recording):
-    """The channels MU1 and MU2 hold the true discharges. A third, small unit is only in the EMG."""
+    """A simulated intramuscular recording.
+
+    The channels MU1 and MU2 hold the true discharges. A third, small unit is only in the EMG.
+    """
 
     def __init__(self, settings: NeedleSettings) -> None:
         self.settings, self.endless = settings, settings.duration is None

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from rtcoh.arrays import Floats
+from rtcoh.basics.arrays import Floats
 
 _WARM_UP_S = 1.0
 

@@ -6,11 +6,11 @@ from itertools import count
 
 import numpy as np
 
-from rtcoh.arrays import Floats
+from rtcoh.basics.arrays import Floats
 from rtcoh.protocol.model import Protocol
+from rtcoh.segments.schedule import Cue, Schedule
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Channel, Chunk, Marker, Packet, Stream
-from rtcoh.trials.schedule import Cue, Schedule
 from rtcoh_drivers.simulator.behaviour import Behaviour, Rhythms, phase_at
 from rtcoh_drivers.simulator.cortex import BETA_HZ, Afferent, Drive, Eeg, electrodes
 from rtcoh_drivers.simulator.faults import Faults
@@ -25,7 +25,7 @@ _POOL_NOISE_PER_HZ = 0.016
 
 
 class Simulation(Recording):
-    """The same settings always give the same samples."""
+    """A simulated subject. The same settings always give the same samples."""
 
     def __init__(self, settings: Settings, protocol: Protocol | None = None) -> None:
         """The subject follows a protocol's timed task from the first sample, until `prompt` says otherwise."""

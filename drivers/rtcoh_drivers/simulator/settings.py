@@ -5,14 +5,16 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from rtcoh.basics.text import listing, suggestion
 from rtcoh.errors import InputError
 from rtcoh.protocol.table import Table, parse_table
-from rtcoh.text import listing, suggestion
 
 Amount = Annotated[float, Field(ge=0)]
 
 
 class Settings(Table):
+    """The options of the simulator."""
+
     seed: Annotated[int, Field(ge=0)] = 0
     duration: Annotated[float, Field(gt=0)] | None = None
     rate: Annotated[float, Field(ge=500, le=20_000)] = 2000.0

@@ -12,7 +12,7 @@ from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QApplication, QFileDialog
 
 from rtcoh import Marker, Session, analyse, load_protocol
-from rtcoh.protocol.model import Feedback
+from rtcoh.protocol.tables.feedback import Feedback
 from rtcoh.source.opening import open_source
 from rtcoh_ui import remembered
 from rtcoh_ui.dashboard.application import ask_for_setup
@@ -95,12 +95,12 @@ def test_from_set_up_through_calibration_and_a_trial_to_the_file(qtbot):
     path = Path("data", "sub-P07_task-hold_run-01.xdf")
     result = analyse(path)
     (pair,), panels = result.pairs, window.panels
-    np.testing.assert_allclose(panels.spectrum.trial_curve.getData()[1], pair.coherence, rtol=0, atol=1e-9)
+    np.testing.assert_allclose(panels.pages["Spectrum"].run_curve.getData()[1], pair.coherence, rtol=0, atol=1e-9)
     # At this speed the subject can be late, and a first potential alone in a segment of rest counts as a pulse.
     assert (pair.segments, pair.left_out) in ((239, 0), (238, 1))
     numbers = f"mean {pair.band.mean:.3f}, limit {pair.band.limit:.3f}, {pair.segments} segments"
-    assert numbers in panels.spectrum.numbers.text()
-    assert panels.spectrum.verdict.text() == f"C3 × Left FDI: coherent after {pair.band.decided_at_s:.0f} s"
+    assert numbers in panels.pages["Spectrum"].numbers.text()
+    assert panels.pages["Spectrum"].verdict.text() == f"C3 × Left FDI: coherent after {pair.band.decided_at_s:.0f} s"
     assert (panels.trial.good.text(), panels.trial.in_target.text()) == (
         "120 s",
         f"{100 * result.task.in_target:.0f} %",

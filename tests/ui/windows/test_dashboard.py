@@ -25,9 +25,12 @@ def test_the_window_shows_the_numbers_of_the_analysis(qtbot):
     window.controls.pair.setCurrentIndex(1)
     window.refresh(all_at_once=True)
     pair = analyse(FIXTURES / "cmc.xdf").pair("C3", "APB")
-    np.testing.assert_allclose(window.panels.spectrum.trial_curve.getData()[1], pair.coherence, atol=1e-12)
-    assert window.panels.spectrum.verdict.text() == f"C3 × APB: coherent after {pair.band.family_decided_at_s:.0f} s"
-    assert len(window.panels.history.mean_curve.getData()[0]) == pair.segments
+    np.testing.assert_allclose(window.panels.pages["Spectrum"].run_curve.getData()[1], pair.coherence, atol=1e-12)
+    assert (
+        window.panels.pages["Spectrum"].verdict.text()
+        == f"C3 × APB: coherent after {pair.band.family_decided_at_s:.0f} s"
+    )
+    assert len(window.panels.pages["Over time"].mean_curve.getData()[0]) == pair.segments
     assert {DARK.blue, DARK.orange, DARK.green} <= colours_in(window.panels.traces)
     assert DARK.blue in colours_in(window.panels.effort)
 
@@ -40,16 +43,21 @@ def test_a_suspect_pair_is_not_green_and_a_replay_that_has_ended_is_decided(qtbo
         for pair in (0, 2):
             window.controls.pair.setCurrentIndex(pair)
             window.refresh(all_at_once=True)
-            heading.append((window.panels.spectrum.verdict.text(), window.panels.spectrum.verdict.property("tone")))
+            heading.append(
+                (
+                    window.panels.pages["Spectrum"].verdict.text(),
+                    window.panels.pages["Spectrum"].verdict.property("tone"),
+                )
+            )
     assert heading == [("C3 × FDI: not found", ""), ("FDI × APB: suspect: crosstalk", "warn")]
-    assert "Move the electrodes apart" in window.panels.spectrum.numbers.text()
+    assert "Move the electrodes apart" in window.panels.pages["Spectrum"].numbers.text()
 
 
 def test_the_tremor_recording_replays_in_the_window(qtbot, recordings):
     with Session(recordings / "tremor_kinetic.smr", protocol(channels={"emg": ["Flex", "Ext"]}), speed=30) as session:
         window = shown(qtbot, session)
-        qtbot.waitUntil(lambda: "87 segments" in window.panels.spectrum.numbers.text(), timeout=30_000)
-    frequencies, coherence = window.panels.spectrum.trial_curve.getData()
+        qtbot.waitUntil(lambda: "87 segments" in window.panels.pages["Spectrum"].numbers.text(), timeout=30_000)
+    frequencies, coherence = window.panels.pages["Spectrum"].run_curve.getData()
     assert (frequencies[coherence.argmax()], round(coherence.max(), 2)) == (7, 0.52)
     assert DARK.blue not in colours_in(window.panels.effort)  # no MVC, so no target
 
@@ -91,10 +99,10 @@ def test_every_panel_draws_in_both_themes_and_fits_a_small_screen(qtbot):
     assert window.minimumSizeHint().width() <= 1366
     assert window.minimumSizeHint().height() <= 700
     assert "50 Hz mains" in window.panels.findings.item(0).text()
-    assert window.panels.spectrogram.image.image.max() > 0.1
-    frequencies, decibels = window.panels.power.curves[1].getData()
+    assert window.panels.pages["Spectrogram"].image.image.max() > 0.1
+    frequencies, decibels = window.panels.pages["Power"].curves[1].getData()
     assert frequencies[decibels.argmax()] == 50
-    matrix = window.panels.matrix
+    matrix = window.panels.pages["Pairs"]
     qtbot.mouseClick(matrix, Qt.MouseButton.LeftButton, pos=matrix.cell(1, 2).center().toPoint())
     assert window.controls.pair.currentText() == "C4 × APB"
 
@@ -173,11 +181,11 @@ def test_a_failing_disk_raises_the_alarm_and_the_button_moves_the_recording(qtbo
 def test_another_theme_keeps_the_open_page_and_the_spectrogram(qtbot):
     with Session("sim:cmc?duration=20", speed=10) as session:
         window = shown(qtbot, session)
-        window.panels.bring_up(window.panels.spectrogram)
+        window.panels.bring_up(window.panels.pages["Spectrogram"])
         qtbot.waitUntil(lambda: not session.running, timeout=30_000)
     window.refresh(all_at_once=True)
-    before = window.panels.spectrogram.image.image
+    before = window.panels.pages["Spectrogram"].image.image
     window.controls.switch_theme.trigger()
-    qtbot.waitUntil(lambda: window.panels.spectrogram.image.image is not None)
+    qtbot.waitUntil(lambda: window.panels.pages["Spectrogram"].image.image is not None)
     assert np.ptp(before, axis=0).any()
-    np.testing.assert_array_equal(window.panels.spectrogram.image.image, before)
+    np.testing.assert_array_equal(window.panels.pages["Spectrogram"].image.image, before)

@@ -6,6 +6,8 @@ from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtWidgets import QFileDialog
 
 from rtcoh import Session, load_protocol
+from rtcoh.analyses.grid.result import GridResult
+from rtcoh.analyses.units.synchrony import UnitsResult
 from tests.support import protocol
 from tests.ui.windows.driving import colours_in, press, shown
 
@@ -46,8 +48,8 @@ def test_the_grid_page(qtbot):
     settings = protocol(grid={"channels": ["*"], "montages": ["mPCA", "BIP"], "calibration_s": 5})
     window, result = finished(qtbot, "sim:grid?rate=1024&eeg=2&duration=15", settings)
     grid = opened(qtbot, window, "Grid")
-    np.testing.assert_array_equal(grid.coherence.values, result.grid.coherence_map)
-    assert grid.table.item(1, 1).text() == f"{result.grid.montages[1].band_mean:.3f}"
+    np.testing.assert_array_equal(grid.coherence.values, result.parts.of(GridResult).coherence_map)
+    assert grid.table.item(1, 1).text() == f"{result.parts.of(GridResult).montages[1].band_mean:.3f}"
     assert len(colours_in(grid.rms)) > 10
     opened(qtbot, window, "Power")
 
@@ -56,8 +58,8 @@ def test_the_units_page(qtbot):
     settings = load_protocol("johnston2005").changed(units={"sort": "Needle"}, channels={"pairs": [["unit1", "unit2"]]})
     window, result = finished(qtbot, "sim:units?duration=20", settings)
     units = opened(qtbot, window, "Units")
-    assert f"CIS {result.units.synchrony_of('unit1', 'unit2').cis:.2f}" in units.text.text()
-    assert units.templates[0].getData()[1] == pytest.approx(result.units.units[2].template)
+    assert f"CIS {result.parts.of(UnitsResult).synchrony_of('unit1', 'unit2').cis:.2f}" in units.text.text()
+    assert units.templates[0].getData()[1] == pytest.approx(result.parts.of(UnitsResult).units[2].template)
 
 
 def test_a_report_of_a_running_session(qtbot, monkeypatch):

@@ -3,13 +3,13 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from rtcoh.protocol.model import Protocol
-    from rtcoh.source.contract import Recording
+    from rtcoh.face.settings import Protocol
+    from rtcoh.face.sources import Recording
 
 
 def chosen_protocol(stored: "Protocol | None", protocol: str | None, **choice: Any) -> "Protocol":
     """Takes the values of `kind_options` or `analysis_options`."""
-    from rtcoh.protocol.files import choose_protocol
+    from rtcoh.face.settings import choose_protocol
     from rtcoh_drivers.spellings import tidy_unit
 
     clock = {
@@ -23,7 +23,7 @@ def chosen_protocol(stored: "Protocol | None", protocol: str | None, **choice: A
     chosen = choose_protocol(protocol, stored, **choice)
     chosen = chosen.changed(channels=channels, clock=clock, task=task, units=units and units | {"enabled": True})
     if mvc_from:
-        from rtcoh.offline.calibration import calibration_from
+        from rtcoh.face.offline import calibration_from
 
         chosen = chosen.changed(effort=calibration_from(mvc_from, chosen))
     return chosen.changed(effort={"mvc": mvc})
@@ -32,8 +32,8 @@ def chosen_protocol(stored: "Protocol | None", protocol: str | None, **choice: A
 def recording_and_protocol(
     file: str, rate_hz: float | str | None, choice: dict[str, Any]
 ) -> tuple["Recording", "Protocol"]:
-    from rtcoh.protocol.files import load_protocol
-    from rtcoh.source.opening import open_recording
+    from rtcoh.face.settings import load_protocol
+    from rtcoh.face.sources import open_recording
 
     recording = open_recording(file, rate_hz, load_protocol(choice["protocol"]) if choice["protocol"] else None)
     return recording, chosen_protocol(recording.protocol, **choice)
@@ -41,7 +41,7 @@ def recording_and_protocol(
 
 def demo_scenario(protocol: str | None) -> str:
     """The simulated subject that suits a protocol. Each of the papers' has its own."""
-    from rtcoh.protocol.files import builtin_names, load_protocol
+    from rtcoh.face.settings import builtin_names, load_protocol
 
     chosen = load_protocol(protocol or "default")
     if chosen.name != "default" and chosen.name in builtin_names():

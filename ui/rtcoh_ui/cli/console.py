@@ -10,8 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from rtcoh.errors import Finding
-from rtcoh.text import printable
+from rtcoh.face.basics import Finding, printable
 
 MOST_ROWS = 30
 

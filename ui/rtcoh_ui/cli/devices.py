@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 import click
 
-from rtcoh.errors import RunError, json_warnings
+from rtcoh.face.basics import RunError, json_warnings
 from rtcoh_ui.cli.options import Number, json_option, rate_option
 from rtcoh_ui.cli.stopping import stop_requests
 
@@ -52,8 +52,8 @@ def stream(
     as_json: bool,
 ) -> None:
     """Serve any SOURCE over LSL, until it ends or Ctrl-C."""
-    from rtcoh.live.acquisition import Acquisition
-    from rtcoh.source.opening import open_sources
+    from rtcoh.face.live import Acquisition
+    from rtcoh.face.sources import open_sources
     from rtcoh_drivers.lsl.server import Server
     from rtcoh_ui.cli import console
 

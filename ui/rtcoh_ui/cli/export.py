@@ -27,14 +27,14 @@ def export(
 
     OUT.xdf is a whole copy, which mends a damaged recording.
     """
-    from rtcoh.errors import json_warnings
-    from rtcoh.export import formats
+    from rtcoh.face.basics import json_warnings
+    from rtcoh.face.offline import export_recording
     from rtcoh_ui.cli import console
 
     bench = {key: value for key in ("subject", "task", "run") if (value := choice.pop(key))}
     recording, protocol = recording_and_protocol(file, rate, choice)
     with console.progress_bar() as progress:
-        paths, findings = formats.export(
+        paths, findings = export_recording(
             recording, out, protocol.changed(bench=bench), progress, stream, bids or not out.suffix
         )
     if as_json:

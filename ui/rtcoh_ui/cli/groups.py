@@ -7,15 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rtcoh.errors import RunError
+from rtcoh.face.basics import RunError
 from rtcoh_ui.cli.choices import recording_and_protocol
 from rtcoh_ui.cli.options import analysis_options, json_option, rate_option, report_options, span_options, together
 
 if TYPE_CHECKING:
-    from rtcoh.engine.result import Result
-    from rtcoh.groups.inputs import Entry
-    from rtcoh.groups.records import Record
-    from rtcoh.protocol.model import PoolingMethod
+    from rtcoh.face.groups import Entry, Record
+    from rtcoh.face.results import Result
+    from rtcoh.face.settings import PoolingMethod
 
 _batch_options = together(
     click.argument("inputs", nargs=-1, required=True, metavar="FILE|FOLDER|TABLE..."),
@@ -31,13 +30,13 @@ _method_option = click.option(
 
 
 def _analyse(path: Path, rate: float | None, start: float | None, stop: float | None, **choice: Any) -> "Result":
-    from rtcoh.offline.analysis import analyse
+    from rtcoh.face.offline import analyse
 
     return analyse(*recording_and_protocol(str(path), rate, choice), start_s=start, stop_s=stop)
 
 
 def _records(entries: Sequence["Entry"], jobs: int | None, **choice: Any) -> Iterator["Record"]:
-    from rtcoh.groups.batch import load_records
+    from rtcoh.face.groups import load_records
     from rtcoh_ui.cli.console import progress_bar
 
     settings = any(value for key, value in choice.items() if key != "pairs")
@@ -79,12 +78,12 @@ def pool(inputs: Sequence[str], method: "PoolingMethod | None", **choice: Any) -
 
     A TABLE is a CSV of participants with a column `file`. The exit status is 1 if a file could not be read.
     """
-    from rtcoh.groups import cohort
-    from rtcoh.groups.inputs import find_entries
+    from rtcoh.face.groups import find_entries
+    from rtcoh.face.groups import pool as pool_records
     from rtcoh_ui.cli.outputs import Outputs
 
     outputs = Outputs.taken_from(choice)
-    document = cohort.pool(_records(find_entries(inputs), **choice), choice["pairs"], method)
+    document = pool_records(_records(find_entries(inputs), **choice), choice["pairs"], method)
     outputs.write(document)
     _finish(document, outputs.as_json)
 
@@ -103,12 +102,12 @@ def compare(
     Each FILE or FOLDER is a group. A TABLE is a CSV with the column `file`, and any of `group`, `subject` with
     `visit`, and covariates.
     """
-    from rtcoh.groups import comparison
-    from rtcoh.groups.inputs import find_entries
+    from rtcoh.face.groups import compare as compare_records
+    from rtcoh.face.groups import find_entries
     from rtcoh_ui.cli.outputs import Outputs
 
     outputs, entries = Outputs.taken_from(choice), find_entries(inputs)
-    document = comparison.compare(entries, _records(entries, **choice), choice["pairs"], method, by, against)
+    document = compare_records(entries, _records(entries, **choice), choice["pairs"], method, by, against)
     outputs.write(document)
     _finish(document, outputs.as_json)
 
@@ -121,9 +120,8 @@ def norms(inputs: Sequence[str], out: Path, as_json: bool, **choice: Any) -> Non
 
     Give the file to --norms of analyse or monitor, to see a new subject's centile.
     """
-    from rtcoh.groups.inputs import find_entries
-    from rtcoh.groups.norms import build_norms
-    from rtcoh.results.saving import check_target, save
+    from rtcoh.face.groups import build_norms, find_entries
+    from rtcoh.face.results import check_target, save
 
     check_target(out, (".json",))
     document = build_norms(_records(find_entries(inputs), **choice), choice["pairs"])

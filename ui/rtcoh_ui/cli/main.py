@@ -8,22 +8,25 @@ from typing import Any
 
 import click
 
-import rtcoh
-from rtcoh.errors import InputError, RunError
+from rtcoh.face.basics import InputError, RunError, __version__
 from rtcoh_ui.cli.devices import devices, stream
 from rtcoh_ui.cli.export import export
 from rtcoh_ui.cli.groups import compare, norms, pool
 from rtcoh_ui.cli.monitor import demo, monitor
 from rtcoh_ui.cli.protocols import protocols
-from rtcoh_ui.cli.recordings import analyse, calibrate, info, simulate
+from rtcoh_ui.cli.recordings import analyse, find_efforts, info, simulate
 from rtcoh_ui.cli.units import units
 
 
 class _Mendable(click.ClickException):
+    """An error that the user can mend."""
+
     exit_code = 2
 
 
 class _Commands(click.Group):
+    """The commands, with their errors turned into messages."""
+
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         return super().get_command(ctx, "analyse" if cmd_name == "analyze" else cmd_name)
 
@@ -54,7 +57,7 @@ class _Commands(click.Group):
         pool,
         compare,
         norms,
-        calibrate,
+        find_efforts,
         info,
         export,
         devices,
@@ -64,7 +67,7 @@ class _Commands(click.Group):
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-@click.version_option(rtcoh.__version__, prog_name="rtcoh")
+@click.version_option(__version__, prog_name="rtcoh")
 def cli() -> None:
     """Corticomuscular and intermuscular coherence, live and from files. Start with `rtcoh demo`."""
 

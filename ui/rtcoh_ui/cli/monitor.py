@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from rtcoh.errors import RunError
+from rtcoh.face.basics import RunError
 from rtcoh_ui.cli.choices import chosen_protocol, demo_scenario
 from rtcoh_ui.cli.options import Number, analysis_options, json_option, norms_option, rate_option, together
 from rtcoh_ui.cli.stopping import stop_requests
@@ -39,7 +39,7 @@ def monitor(**options: Any) -> None:
     """Watch coherence and effort live, and record.
 
     A SOURCE is a file's path, sim:cmc, or a device as `rtcoh devices` lists it. With none,
-    the window asks. At the end, the result over the whole trial is printed.
+    the window asks. At the end, the result over the whole run is printed.
     """
     _run(**options)
 
@@ -64,11 +64,10 @@ def _run(
     as_json: bool,
     **choice: Any,
 ) -> None:
-    from rtcoh.groups.norms import Norms
-    from rtcoh.live.operator import Operator
-    from rtcoh.live.session import Session
-    from rtcoh.protocol.files import load_protocol
-    from rtcoh.source.opening import open_sources
+    from rtcoh.face.groups import Norms
+    from rtcoh.face.live import Operator, Session
+    from rtcoh.face.settings import load_protocol
+    from rtcoh.face.sources import open_sources
     from rtcoh_ui.cli import printing
     from rtcoh_ui.display import why_no_window
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
-from rtcoh.errors import InputError
+from rtcoh.face.basics import InputError
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

@@ -6,17 +6,15 @@ from typing import Any
 
 import click
 
-from rtcoh.offline.analysis import analyse
-from rtcoh.protocol.model import Protocol
-from rtcoh.results.document import Document
-from rtcoh.results.saving import TABLES, check_target, save
-from rtcoh.results.whole import document_of
-from rtcoh.source.contract import Recording
+from rtcoh.face.offline import analyse
+from rtcoh.face.results import TABLES, Document, check_target, document_of, save
+from rtcoh.face.settings import Protocol
+from rtcoh.face.sources import Recording
 from rtcoh_ui.cli import console, printing
 
 
 class Outputs:
-    """The names are checked at once, before any work is done."""
+    """Where a result is to go. The names are checked at once, before any work is done."""
 
     def __init__(
         self, report: Path | None, figures: Path | None, out: Sequence[Path], norms: Path | None, as_json: bool
@@ -24,7 +22,7 @@ class Outputs:
         self._report, self._figures, self._out, self.as_json = report, figures, out, as_json
         self._norms = None
         if norms:
-            from rtcoh.groups.norms import Norms
+            from rtcoh.face.groups import Norms
 
             self._norms = Norms(norms)
         if report:

@@ -6,17 +6,16 @@ from typing import TYPE_CHECKING
 import click
 from rich.text import Text
 
-from rtcoh.text import listing, printable
+from rtcoh.face.basics import listing, printable
 from rtcoh_ui.cli.console import MOST_ROWS, print_findings, print_json, print_table, screen
 from rtcoh_ui.tables.result import result_tables, streams_table
 from rtcoh_ui.tables.rows import Rows
 from rtcoh_ui.words import all_outcomes, amount
 
 if TYPE_CHECKING:
-    from rtcoh.effort.calibration import Calibration
-    from rtcoh.engine.result import Result
-    from rtcoh.groups.norms import Norms
-    from rtcoh.offline.survey import Contents
+    from rtcoh.face.groups import Norms
+    from rtcoh.face.offline import Calibration, Contents
+    from rtcoh.face.results import Result
 
 
 def print_tables(tables: Iterable[Rows]) -> None:

@@ -45,27 +45,27 @@ def analyse(
 @json_option
 def info(file: str, rate: float | None, as_json: bool, **choice: Any) -> None:
     """A file's streams, channels, rates, gaps and markers."""
-    from rtcoh.offline.survey import survey
+    from rtcoh.face.offline import survey
     from rtcoh_ui.cli import printing
 
     printing.print_contents(survey(*recording_and_protocol(file, rate, choice)), as_json)
 
 
-@click.command()
+@click.command("calibrate")
 @click.argument("file")
 @kind_options
 @rate_option
 @json_option
-def calibrate(file: str, rate: float | None, as_json: bool, **choice: Any) -> None:
+def find_efforts(file: str, rate: float | None, as_json: bool, **choice: Any) -> None:
     """Find the rest level and the maximal efforts in a file.
 
     To use them, give the same file to --mvc-from.
     """
-    from rtcoh.offline import calibration
+    from rtcoh.face.offline import calibrate
     from rtcoh_ui.cli import printing
 
     recording, protocol = recording_and_protocol(file, rate, choice)
-    printing.print_calibration(calibration.calibrate(recording, protocol), as_json)
+    printing.print_calibration(calibrate(recording, protocol), as_json)
     if protocol.effort.mvc:
         click.echo(
             "These are the efforts in the signals. --mvc-from takes the calibration that the file carries.", err=True
@@ -96,8 +96,8 @@ def simulate(
 
     With --json, print the true values.
     """
-    from rtcoh.protocol.files import load_protocol
-    from rtcoh.recording.writer import write_recording
+    from rtcoh.face.offline import write_recording
+    from rtcoh.face.settings import load_protocol
     from rtcoh_drivers.simulator import open_simulator
     from rtcoh_ui.cli import console
 

@@ -10,10 +10,9 @@ from rich.console import Group, RenderableType
 from rich.live import Live
 from rich.text import Text
 
-from rtcoh.arrays import Floats
-from rtcoh.effort.meter import Reading
-from rtcoh.live.session import Session
-from rtcoh.live.view import View
+from rtcoh.face.live import Session, View
+from rtcoh.face.results import Reading
+from rtcoh.face.settings import Floats
 from rtcoh_ui import words
 from rtcoh_ui.cli.console import finding_text, screen, table
 
@@ -89,7 +88,7 @@ def _pair_rows(view: View) -> list[list[str | Text]]:
     if state is None:
         return []
     count = len(view.snapshot.pairs)
-    shown = np.arange(count) if count <= _ROWS else state.outcomes.ranked(state.trial.band_mean)[:_ROWS]
+    shown = np.arange(count) if count <= _ROWS else state.outcomes.ranked(state.whole_run.band_mean)[:_ROWS]
     return [
         [
             words.pair_name(view.snapshot.pairs[pair]),

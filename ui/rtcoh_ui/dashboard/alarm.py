@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from PyQt6.QtWidgets import QApplication, QSizePolicy, QToolBar
 
-from rtcoh.live.view import View
+from rtcoh.face.live import View
 from rtcoh_ui.widgets import Label, button, sure
 
 _URGENT = ("failure", "analysis", "silent", "changed")
@@ -13,6 +13,8 @@ _BELL_EVERY_S = 5.0
 
 
 class AlarmBar(QToolBar):
+    """The red bar."""
+
     def __init__(self, choose_folder: Callable[[], None]) -> None:
         super().__init__("Alarm")
         self.setObjectName("alarm")

@@ -12,11 +12,10 @@ from types import TracebackType
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QApplication, QDialog
 
-from rtcoh.groups.norms import Norms
-from rtcoh.live.operator import Operator
-from rtcoh.protocol.files import load_protocol
-from rtcoh.protocol.model import Protocol
-from rtcoh.source.contract import Source
+from rtcoh.face.groups import Norms
+from rtcoh.face.live import Operator
+from rtcoh.face.settings import Protocol, load_protocol
+from rtcoh.face.sources import Source
 from rtcoh_ui import remembered
 from rtcoh_ui.dashboard.window import Dashboard
 from rtcoh_ui.setup.dialog import SetupDialog

@@ -5,11 +5,9 @@ from concurrent.futures import Future
 from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QDialog, QFileDialog, QTableWidget, QTableWidgetItem, QWidget
 
-from rtcoh.errors import InputError
-from rtcoh.live.guide import ATTEMPTS, Guide
-from rtcoh.live.operator import Operator
-from rtcoh.live.view import View
-from rtcoh.offline.calibration import calibration_from
+from rtcoh.face.basics import InputError
+from rtcoh.face.live import ATTEMPTS, Guide, Operator, View
+from rtcoh.face.offline import calibration_from
 from rtcoh_ui import words
 from rtcoh_ui.background import in_background
 from rtcoh_ui.subject.gauges import heading
@@ -25,6 +23,8 @@ _CURES = {
 
 
 class CalibrationDialog(QDialog):
+    """The window of the guided calibration."""
+
     def __init__(self, operator: Operator, theme: Theme, parent: QWidget) -> None:
         super().__init__(parent)
         self._operator, self._theme = operator, theme

@@ -4,8 +4,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QComboBox, QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
 
-from rtcoh.live.operator import Operator
-from rtcoh.live.view import View
+from rtcoh.face.live import Operator, View
 from rtcoh_ui import words
 from rtcoh_ui.widgets import Label, sure
 
@@ -20,7 +19,7 @@ def _menu_button(text: str, menu: QMenu, tip: str = "") -> QToolButton:
 
 
 class Controls(QToolBar):
-    """The window gives each action its deed."""
+    """The toolbar and its menus. The window gives each action its deed."""
 
     def __init__(self, window: QWidget) -> None:
         super().__init__("Controls")

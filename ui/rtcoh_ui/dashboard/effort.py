@@ -6,9 +6,8 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QWidget
 
-from rtcoh.effort.meter import Reading
-from rtcoh.live.view import View
-from rtcoh.trials.schedule import Target
+from rtcoh.face.live import Target, View
+from rtcoh.face.results import Reading
 from rtcoh_ui import words
 from rtcoh_ui.theme import Theme, tint
 from rtcoh_ui.widgets import scaled
@@ -18,7 +17,7 @@ _TEXT = 20
 
 
 class EffortPanel(QWidget):
-    """Without an MVC a bar has no target, and is scaled to its own highest value."""
+    """The effort bars. Without an MVC a bar has no target, and is scaled to its own highest value."""
 
     def __init__(self, theme: Theme) -> None:
         super().__init__()

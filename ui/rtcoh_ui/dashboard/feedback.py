@@ -3,7 +3,7 @@
 from PyQt6.QtGui import QActionGroup
 from PyQt6.QtWidgets import QMenu
 
-from rtcoh.live.session import Session
+from rtcoh.face.live import Session
 from rtcoh_ui.subject.window import SubjectWindow
 from rtcoh_ui.widgets import sure
 

@@ -1,11 +1,16 @@
 """What the dashboard's panels have in common."""
 
 from abc import abstractmethod
+from collections.abc import Callable
+from typing import Literal, NamedTuple, Self
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QWidget
 
-from rtcoh.live.view import View
+from rtcoh.face.groups import Norms
+from rtcoh.face.live import View
+from rtcoh.face.results import Snapshot
+from rtcoh_ui.theme import Theme
 
 
 class Panel(QWidget):
@@ -37,5 +42,26 @@ class Page(Panel):
         """What is drawn. The page is drawn anew when this is another object."""
         return view.snapshot.coherence
 
+    def continue_from(self, old: Self) -> None:
+        """Take over what the same page has gathered in another theme."""
+
     @abstractmethod
     def redraw(self, view: View, pair: int) -> None: ...
+
+
+class Look(NamedTuple):
+    """What an analysis's pages are made for."""
+
+    snapshot: Snapshot
+    theme: Theme
+    choose_pair: Callable[[int], None]
+    norms: Norms | None
+
+
+class Tab(NamedTuple):
+    """A page, and where it goes."""
+
+    dock: Literal["Signals", "Coherence", "Details"]
+    title: str
+    page: Page
+    in_front: bool = False

@@ -1,25 +1,23 @@
 """The docks, and their usual places."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QWidget
 
-from rtcoh.groups.norms import Norms
-from rtcoh.live.view import View
-from rtcoh_ui.dashboard.coherence import HistoryPanel, SpectrumPanel
+from rtcoh.face.groups import Norms
+from rtcoh.face.live import View
+from rtcoh_ui.analyses.coherence.pages import coherence_pages
+from rtcoh_ui.analyses.grid.pages import grid_pages
+from rtcoh_ui.analyses.units.pages import units_pages
 from rtcoh_ui.dashboard.effort import EffortPanel
-from rtcoh_ui.dashboard.maps import GridPanel, ScalpPanel, on_the_scalp
-from rtcoh_ui.dashboard.matrix import MatrixPanel
-from rtcoh_ui.dashboard.measures import CumulantPanel, GrangerPanel, MixingPanel, PhasePanel
-from rtcoh_ui.dashboard.page import Page
+from rtcoh_ui.dashboard.page import Look, Tab
 from rtcoh_ui.dashboard.quality import DevicePanel, FindingsPanel
-from rtcoh_ui.dashboard.spectra import PowerPanel, SpectrogramPanel
 from rtcoh_ui.dashboard.traces import TracePanel
 from rtcoh_ui.dashboard.trial import TrialPanel
-from rtcoh_ui.dashboard.units import UnitsPanel
 from rtcoh_ui.theme import Theme
 
+PAGES: list[Callable[[Look], Iterable[Tab]]] = [coherence_pages, grid_pages, units_pages]
 _ACROSS, _DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
 
 
@@ -33,38 +31,26 @@ def _tabs(pages: Mapping[str, QWidget]) -> QTabWidget:
 
 
 class Panels:
-    """Made anew for another protocol or theme."""
+    """All of the dashboard's panels. They are made anew for another protocol or theme."""
 
     def __init__(
         self, window: QMainWindow, view: View, theme: Theme, choose_pair: Callable[[int], None], norms: Norms | None
     ) -> None:
-        self._window, protocol = window, view.snapshot.protocol
+        self._window, look = window, Look(view.snapshot, theme, choose_pair, norms)
         self.traces, self.effort, self.findings = TracePanel(theme), EffortPanel(theme), FindingsPanel(theme)
         self.trial, self.devices = TrialPanel(), DevicePanel()
-        self.spectrum, self.history = SpectrumPanel(theme, protocol, norms), HistoryPanel(theme, protocol)
-        self.spectrogram, self.power = SpectrogramPanel(theme, protocol), PowerPanel(theme, protocol)
-        self.matrix = MatrixPanel(theme, view.snapshot.pairs, choose_pair)
         self.docks: dict[str, QDockWidget] = {}
+        tabs = [tab for pages in PAGES for tab in pages(look)]
+        self.pages = {tab.title: tab.page for tab in tabs}
+        self._plots = [*self.pages.values()]
 
-        snapshot, measures = view.snapshot, protocol.measures
-        details: dict[str, Page] = {"Over time": self.history, "Spectrogram": self.spectrogram, "Power": self.power}
-        details |= {"Pairs": self.matrix, "Phase": PhasePanel(theme, protocol), "Mixing": MixingPanel(theme, protocol)}
-        details |= {"Cumulant": CumulantPanel(theme, protocol)} if measures.cumulant_s else {}
-        details |= {"Granger": GrangerPanel(theme, protocol)} if measures.granger_order else {}
-        places: dict[str, Page] = {"Scalp": ScalpPanel(theme)} if on_the_scalp(snapshot.pairs) else {}
-        places |= {"Grid": GridPanel(theme)} if snapshot.grid else {}
-        places |= {"Units": UnitsPanel(theme, bool(protocol.units.sort))} if snapshot.units else {}
-        self.pages = details | places
-        self._plots = [self.spectrum, *self.pages.values()]
-
-        self._tab_widgets = [
-            _tabs({"Traces": self.traces, **places}),
-            _tabs({"Warnings": self.findings, "Devices": self.devices}),
-            _tabs(details),
-        ]
-        self.bring_up(places.get("Grid") or places.get("Units") or self.traces)
-        traces, quality = self._dock("Signals", self._tab_widgets[0]), self._dock("Quality", self._tab_widgets[1])
-        spectrum, history = self._dock("Coherence", self.spectrum), self._dock("Details", self._tab_widgets[2])
+        docked: dict[str, dict[str, QWidget]] = {"Signals": {"Traces": self.traces}, "Coherence": {}, "Details": {}}
+        docked["Quality"] = {"Warnings": self.findings, "Devices": self.devices}
+        for tab in tabs:
+            docked[tab.dock][tab.title] = tab.page
+        self._tab_widgets = [*map(_tabs, docked.values())]
+        self.bring_up(next((tab.page for tab in tabs if tab.in_front), self.traces))
+        traces, spectrum, history, quality = map(self._dock, docked, self._tab_widgets)
         effort, trial = self._dock("Effort", self.effort), self._dock("Trial", self.trial)
         window.setDockOptions(QMainWindow.DockOption.AllowNestedDocks)
         window.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, traces)
@@ -100,7 +86,8 @@ class Panels:
 
     def continue_from(self, old: "Panels") -> None:
         """For the same result in another theme or layout."""
-        self.spectrogram.continue_from(old.spectrogram)
+        for title, page in self.pages.items():
+            page.continue_from(old.pages[title])
         for tabs, before in zip(self._tab_widgets, old._tab_widgets, strict=True):
             tabs.setCurrentIndex(before.currentIndex())
 

@@ -3,13 +3,15 @@
 from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QAbstractItemView, QListWidget, QListWidgetItem
 
-from rtcoh.errors import Finding
-from rtcoh.live.view import View
+from rtcoh.face.basics import Finding
+from rtcoh.face.live import View
 from rtcoh_ui import words
 from rtcoh_ui.theme import Theme
 
 
 class FindingsPanel(QListWidget):
+    """The list of warnings."""
+
     def __init__(self, theme: Theme) -> None:
         super().__init__()
         self._theme = theme
@@ -33,6 +35,8 @@ class FindingsPanel(QListWidget):
 
 
 class DevicePanel(QListWidget):
+    """The table of devices."""
+
     def draw(self, view: View, pair: int) -> None:
         if self.visibleRegion().isEmpty():
             return

@@ -6,8 +6,8 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QMouseEvent
 from PyQt6.QtWidgets import QComboBox, QSlider, QToolBar
 
-from rtcoh.live.operator import Operator
-from rtcoh.source.replay import Replay
+from rtcoh.face.live import Operator
+from rtcoh.face.sources import Replay
 from rtcoh_ui import words
 from rtcoh_ui.background import in_background
 from rtcoh_ui.widgets import Label, sure
@@ -16,6 +16,8 @@ _SPEEDS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
 
 
 class _Slider(QSlider):
+    """The place in a file."""
+
     def mousePressEvent(self, ev: QMouseEvent | None) -> None:
         """The handle jumps to a click."""
         if ev and self.maximum():
@@ -24,6 +26,8 @@ class _Slider(QSlider):
 
 
 class ReplayBar(QToolBar):
+    """The toolbar of a replay."""
+
     def __init__(self, operator: Operator, replay: Replay) -> None:
         super().__init__("Replay")
         self.setObjectName("Replay")

@@ -7,9 +7,9 @@ from PyQt6.QtCore import QUrl
 from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtWidgets import QFileDialog, QMainWindow
 
-from rtcoh.groups.norms import Norms
-from rtcoh.live.operator import Operator
-from rtcoh.results.whole import document_of
+from rtcoh.face.groups import Norms
+from rtcoh.face.live import Operator
+from rtcoh.face.results import document_of
 from rtcoh_ui.background import in_background
 from rtcoh_ui.widgets import message_box, sure
 

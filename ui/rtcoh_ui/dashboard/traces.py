@@ -7,10 +7,8 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QHBoxLayout, QScrollBar, QWidget
 
-from rtcoh.arrays import Array
-from rtcoh.live.scope import SPAN_S
-from rtcoh.live.view import View
-from rtcoh.streams import Channel
+from rtcoh.face.live import SPAN_S, View
+from rtcoh.face.settings import Array, Channel
 from rtcoh_ui import words
 from rtcoh_ui.extremes import column_extremes, draw_extremes
 from rtcoh_ui.theme import Theme, tint
@@ -28,6 +26,8 @@ def round_up(value: float) -> float:
 
 
 class TracePanel(QWidget):
+    """The raw traces, with their controls."""
+
     def __init__(self, theme: Theme) -> None:
         super().__init__()
         self._scroll = QScrollBar(Qt.Orientation.Vertical)
@@ -46,6 +46,8 @@ class TracePanel(QWidget):
 
 
 class _Canvas(QWidget):
+    """Where the traces are painted."""
+
     def __init__(self, theme: Theme, scroll: QScrollBar) -> None:
         super().__init__()
         self._theme, self._scroll = theme, scroll

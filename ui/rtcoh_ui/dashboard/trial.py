@@ -2,8 +2,8 @@
 
 from PyQt6.QtWidgets import QFormLayout
 
-from rtcoh.effort.fatigue import MedianFrequency
-from rtcoh.live.view import View
+from rtcoh.face.live import View
+from rtcoh.face.results import MedianFrequency
 from rtcoh_ui import words
 from rtcoh_ui.dashboard.page import Panel
 from rtcoh_ui.widgets import Label
@@ -24,6 +24,8 @@ def next_step(view: View) -> str:
 
 
 class TrialPanel(Panel):
+    """The state of the run, in words."""
+
     def __init__(self) -> None:
         super().__init__()
         self.state, self.hint = Label(size=1.1, wrap=True), Label(tone="dim", wrap=True)
@@ -47,7 +49,7 @@ class TrialPanel(Panel):
         self.state.setText(
             words.task_state(view.cue) or ("Recording" if recording else "Stopped" if view.saved else "Monitoring")
         )
-        self.good.setText(f"{state.trial.limits.good_s[pair]:.0f} s" if state else "–")
+        self.good.setText(f"{state.whole_run.limits.good_s[pair]:.0f} s" if state else "–")
         self.in_target.setText("–" if progress.in_target is None else f"{100 * progress.in_target:.0f} %")
         hz = next(iter(progress.median_hz.values()), MedianFrequency())
         self.median.setText(

@@ -12,10 +12,10 @@ from PyQt6.QtWidgets import (
     QSizePolicy,
 )
 
-from rtcoh.errors import InputError, RunError
-from rtcoh.groups.norms import Norms
-from rtcoh.live.operator import Operator
-from rtcoh.source.replay import Replay
+from rtcoh.face.basics import InputError, RunError
+from rtcoh.face.groups import Norms
+from rtcoh.face.live import Operator
+from rtcoh.face.sources import Replay
 from rtcoh_ui import remembered, words
 from rtcoh_ui.dashboard.alarm import AlarmBar
 from rtcoh_ui.dashboard.calibration import CalibrationDialog
@@ -30,10 +30,14 @@ from rtcoh_ui.theme import DARK, THEMES, Theme, apply_theme
 from rtcoh_ui.widgets import Label, message_box, sure
 
 _FRAME_MS = 32
+_SAME_PANELS = {"name", "channels", "eeg", "emg", "montage", "effort", "task", "gate", "feedback", "bench", "clock"}
+"""A change in these parts of a protocol needs no new panels."""
 _RESETS = "Applying restarts the coherence, the verdict and the time in target. Saved recordings stay as they are."
 
 
 class Dashboard(QMainWindow):
+    """The operator's window."""
+
     def __init__(self, operator: Operator, theme: Theme, norms: Norms | None = None) -> None:
         super().__init__()
         self._norms = norms
@@ -101,8 +105,7 @@ class Dashboard(QMainWindow):
 
     def _shape(self) -> object:
         """What the panels are built for."""
-        protocol = self._operator.view().snapshot.protocol
-        return protocol.band, protocol.spectrum, protocol.segments, protocol.measures, protocol.grid, protocol.units
+        return [table for name, table in self._operator.view().snapshot.protocol if name not in _SAME_PANELS]
 
     def _rebuild(self, keep_layout: bool = True) -> None:
         layout, old, shape = self.saveState(), self.panels, (self._pairs, self._settings)
@@ -147,11 +150,11 @@ class Dashboard(QMainWindow):
 
     def _toggle_recording(self) -> None:
         if self._session.recording:
-            self._operator.stop_trial()
+            self._operator.stop_run()
         elif warning := self._operator.space_warning():
-            self._ask(warning.message, "Record anyway", self._operator.start_trial)
+            self._ask(warning.message, "Record anyway", self._operator.start_run)
         else:
-            self._operator.start_trial()
+            self._operator.start_run()
         self.refresh()
 
     def _set_up(self) -> None:
@@ -203,7 +206,7 @@ class Dashboard(QMainWindow):
 
     def _save_and_close(self) -> None:
         if self._session.recording:
-            self._operator.stop_trial()
+            self._operator.stop_run()
         self.close()
 
     def closeEvent(self, a0: QCloseEvent | None) -> None:

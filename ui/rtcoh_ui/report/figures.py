@@ -1,66 +1,26 @@
-"""Which plots make up a report's figures, and their look on a journal's page."""
+"""Which plots make up a report's figures."""
 
-import io
-import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
-from string import ascii_uppercase
-from typing import Any
 
-import matplotlib
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from rtcoh.results.document import Document
-from rtcoh.text import printable
+from rtcoh.face.results import Document
+from rtcoh_ui.analyses.grid.report import GRID
+from rtcoh_ui.analyses.units.report import UNITS
 from rtcoh_ui.report import panels
+from rtcoh_ui.report.plate import MOST_PLATES, Drawing, Plate
 from rtcoh_ui.tables.rows import outcome_of
 
-MOST_PLATES = 12
-_WIDTH_INCHES = 180 / 25.4
-_STYLE: Any = {
-    "font.size": 7.5,
-    "axes.titlesize": 7.5,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.linewidth": 0.6,
-    "lines.linewidth": 1.0,
-    "legend.frameon": False,
-    "text.parse_math": False,  # a name with dollar signs stays text
-    "svg.fonttype": "none",
-    "pdf.fonttype": 42,
-}
-Panel = Callable[[Axes], None]
+SECTIONS = [GRID, UNITS]
+"""They follow the pairs, whose figures are those of pools and comparisons too."""
 
 
-@dataclass(frozen=True)
-class Plate:
-    title: str
-    caption: str
-    panels: Sequence[Panel]
-
-    def render(self, formats: Sequence[str]) -> dict[str, bytes]:
-        with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has more fonts
-            rows = -(-len(self.panels) // 3)
-            figure = Figure((_WIDTH_INCHES, 1.85 * rows), layout="constrained")
-            for at, panel in enumerate(self.panels):
-                panel(axes := figure.add_subplot(rows, 3, at + 1))
-                axes.set_title(ascii_uppercase[at % 26], loc="left", fontweight="bold")
-            for text in figure.findobj(matplotlib.text.Text):
-                text.set_text(printable(text.get_text()))
-            files = {name: io.BytesIO() for name in formats}
-            for name, file in files.items():
-                figure.savefig(file, format=name)
-        return {name: file.getvalue() for name, file in files.items()}
-
-
-def _present(pair: Document, **by_key: Callable[[Axes, Document], None]) -> list[Panel]:
+def _present(pair: Document, **by_key: Callable[[Axes, Document], None]) -> list[Drawing]:
     return [partial(panel, pair=pair) for key, panel in by_key.items() if pair.get(key)]  # type: ignore[call-arg]
 
 
-def _powers(pair: Document, names: Document, label: str) -> list[Panel]:
+def _powers(pair: Document, names: Document, label: str) -> list[Drawing]:
     return [partial(panels.power, pair=pair, side=side, name=names[side], label=label) for side in "xy"]
 
 
@@ -96,24 +56,16 @@ def _of_result(document: Document) -> Iterator[Plate]:
             cumulant=panels.cumulant,
             imaginary_limit=panels.imaginary,
             granger=panels.granger,
-            correlogram=panels.correlogram,
-            cusum=panels.cusum,
-            history=panels.history,
         )
+        more += [drawing for section in SECTIONS for drawing in section.for_pair(pair)]
+        more += _present(pair, history=panels.history)
         yield Plate(
             _title(pair),
             f"Outcome: {outcome_of(pair)}. {_legend(document, pair)}",
             _powers(pair, pair, "Power (dB)") + more,
         )
-    if grid := document.get("grid"):
-        maps = (("rms_map", "RMS of the last segment"), ("coherence_map", "Band mean"))
-        caption = "White: no electrode, a bad one, or no value."
-        yield Plate(
-            "The grid", caption, [partial(panels.grid_map, values=grid[key], label=label) for key, label in maps]
-        )
-    if units := document.get("units", [])[:MOST_PLATES]:
-        parts = [partial(panels.intervals, unit=unit) for unit in units]
-        yield Plate("Motor units", "", parts + [partial(panels.template, unit=u) for u in units if u["template"]])
+    for section in SECTIONS:
+        yield from section.plates(document)
 
 
 def _pooled(document: Document, pair: Document, pooled: Document, title: str) -> Plate:

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 
-from rtcoh.conditioning.design import HIGHEST_EDGE
-from rtcoh.measures.outcome import LAST_LOOK_SHARE
-from rtcoh.protocol.model import Filter, Protocol, parse_protocol
-from rtcoh.results.document import Document
+from rtcoh.face.results import HIGHEST_EDGE, LAST_LOOK_SHARE, Document
+from rtcoh.face.settings import Filter, Protocol, parse_protocol
+from rtcoh_ui.report.figures import SECTIONS
 
 _TAPERS = {"hann": "a Hann taper", "hamming": "a Hamming taper", "none": "no taper"}
 _RECTIFIED = {"full": "full-wave rectified", "none": "not rectified", "hilbert": "reduced to its Hilbert envelope"}
@@ -56,18 +55,8 @@ def _signals(protocol: Protocol, streams: list[Document]) -> Iterator[str]:
         emg = protocol.emg
         smoothed = f", then low-passed at {emg.envelope_low_pass_hz:g} Hz" if emg.envelope_low_pass_hz else ""
         yield f"EMG was {_filtered(emg, rates('emg'))} and {_RECTIFIED[emg.rectify]}{smoothed}."
-    if protocol.units.enabled:
-        units = protocol.units
-        yield "Units were sorted by threshold and template matching." if units.sort else ""
-        yield (
-            f"Discharges less than {1000 * units.shortest_interval_s:g} ms after the last were dropped, and the rest "
-            f"counted in bins of {1000 * units.bin_s:g} ms. Synchrony is the common input strength (CIS)."
-        )
-    if protocol.grid.channels:
-        yield (
-            "The grid's bad electrodes, principal components and cortical channels were chosen on the first "
-            f"{protocol.grid.calibration_s:g} s, and coherence was estimated on the rest."
-        )
+    for section in reversed(SECTIONS):
+        yield from section.methods(protocol)
 
 
 def _spectra(protocol: Protocol, checked: bool) -> Iterator[str]:

@@ -8,14 +8,13 @@ from pathlib import Path
 
 import jinja2
 
-from rtcoh.errors import RunError
-from rtcoh.protocol.files import protocol_text
-from rtcoh.protocol.model import parse_protocol
-from rtcoh.results.document import Document
-from rtcoh.results.saving import check_target, write_whole
+from rtcoh.face.basics import RunError
+from rtcoh.face.results import Document, check_target, write_whole
+from rtcoh.face.settings import parse_protocol, protocol_text
 from rtcoh_ui import words
-from rtcoh_ui.report.figures import MOST_PLATES, findings_first, plates_of
+from rtcoh_ui.report.figures import findings_first, plates_of
 from rtcoh_ui.report.methods import methods_paragraph
+from rtcoh_ui.report.plate import MOST_PLATES
 from rtcoh_ui.tables.groups import group_tables
 from rtcoh_ui.tables.result import result_tables, streams_table
 

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from rtcoh.arrays import Floats
-from rtcoh.results.document import Document
-from rtcoh.units.synchrony import INTERVAL_BIN_MS, LAGS_MS
+from rtcoh.face.results import Document
+from rtcoh.face.settings import Floats
 
 BLUE, ORANGE, GREEN, PURPLE, GREY = "#0072b2", "#d55e00", "#009e73", "#a8457e", "#555555"
 COLOURS = BLUE, ORANGE, GREEN, PURPLE, "#e69f00", "#56b4e9", GREY
@@ -17,7 +16,7 @@ def numbers(values: Any) -> Floats:
     return np.array(values, float)
 
 
-def _limit(axes: Axes, *values: float | None, colour: str = GREY) -> None:
+def limit_lines(axes: Axes, *values: float | None, colour: str = GREY) -> None:
     for value in values:
         if value is not None:
             axes.axhline(value, color=colour, linestyle="--", linewidth=0.7)
@@ -43,7 +42,7 @@ def coherence(axes: Axes, pair: Document) -> None:
         frequencies, numbers(pair["coherence_low"]), numbers(pair["coherence_high"]), color=BLUE, alpha=0.2, linewidth=0
     )
     axes.plot(frequencies, numbers(pair["coherence"]), color=BLUE)
-    _limit(axes, pair["limit"])
+    limit_lines(axes, pair["limit"])
     if partial := pair.get("partial"):
         axes.plot(frequencies, numbers(partial["coherence"]), color=GREEN, label=f"without {partial['without']}")
     if found := pair.get("surrogates"):
@@ -70,7 +69,7 @@ def phase(axes: Axes, pair: Document) -> None:
 
 def imaginary(axes: Axes, pair: Document) -> None:
     axes.plot(over_frequency(axes, pair, "Imaginary coherency"), numbers(pair["imaginary"]), color=BLUE)
-    _limit(axes, pair["imaginary_limit"], -pair["imaginary_limit"])
+    limit_lines(axes, pair["imaginary_limit"], -pair["imaginary_limit"])
 
 
 def cumulant(axes: Axes, pair: Document) -> None:
@@ -97,18 +96,6 @@ def history(axes: Axes, pair: Document) -> None:
     axes.set(xlabel="Time (s)", ylabel="Sliding band mean", ylim=(0, 1.1 * top))
 
 
-def correlogram(axes: Axes, pair: Document) -> None:
-    axes.stairs(pair["correlogram"], np.append(LAGS_MS, LAGS_MS[-1] + 1) - 0.5, fill=True, color=BLUE)
-    axes.axvspan(pair["peak_ms"][0] - 0.5, pair["peak_ms"][1] + 0.5, color=ORANGE, alpha=0.2, linewidth=0, zorder=0)
-    _limit(axes, pair["chance"])
-    axes.set(xlabel="Lag (ms)", ylabel="Discharges")
-
-
-def cusum(axes: Axes, pair: Document) -> None:
-    axes.plot(LAGS_MS, numbers(pair["cusum"]), color=BLUE)
-    axes.set(xlabel="Lag (ms)", ylabel="Cusum")
-
-
 def incidence(axes: Axes, pair: Document) -> None:
     axes.fill_between(
         over_frequency(axes, pair, "Incidence (%)"),
@@ -117,13 +104,13 @@ def incidence(axes: Axes, pair: Document) -> None:
         color=BLUE,
         linewidth=0,
     )
-    _limit(axes, 100 * pair["incidence_limit"])
+    limit_lines(axes, 100 * pair["incidence_limit"])
     axes.set_ylim(0, 100)
 
 
 def chi_square(axes: Axes, pair: Document) -> None:
     axes.plot(over_frequency(axes, pair, "χ²"), numbers(pair["chi_square"]["values"]), color=BLUE)
-    _limit(axes, pair["chi_square"]["limit"])
+    limit_lines(axes, pair["chi_square"]["limit"])
     axes.set_ylim(bottom=0)
 
 
@@ -132,33 +119,16 @@ def groups(axes: Axes, pair: Document) -> None:
     lines = []
     for at, group in enumerate(pair["groups"]):
         lines += axes.plot(frequencies, numbers(group["coherence"]), color=COLOURS[at % len(COLOURS)])
-        _limit(axes, group["limit"], colour=COLOURS[at % len(COLOURS)])
+        limit_lines(axes, group["limit"], colour=COLOURS[at % len(COLOURS)])
     axes.legend(lines, [group["group"] for group in pair["groups"]])
 
 
 def difference(axes: Axes, pair: Document, found: Document) -> None:
     axes.plot(over_frequency(axes, pair, "Difference of z"), numbers(found["z"]), color=BLUE)
-    _limit(axes, found["limit"], -found["limit"])
+    limit_lines(axes, found["limit"], -found["limit"])
     axes.set_title(f"{found['first']} − {found['second']}")
 
 
 def covariate(axes: Axes, found: Document) -> None:
     axes.plot(found["values"], found.get("above_chance") or found["band_means"], "o", color=BLUE, markersize=3)
     axes.set(xlabel=found["name"], ylabel="Band mean" + " above chance" * ("above_chance" in found))
-
-
-def grid_map(axes: Axes, values: Any, label: str) -> None:
-    cells = numbers(values)
-    image = axes.imshow(cells, extent=(0.5, cells.shape[1] + 0.5, cells.shape[0] + 0.5, 0.5), interpolation="none")
-    axes.figure.colorbar(image, ax=axes, label=label)
-    axes.set(xlabel="Column", ylabel="Row")
-
-
-def intervals(axes: Axes, unit: Document) -> None:
-    axes.stairs(unit["intervals"], INTERVAL_BIN_MS * np.arange(len(unit["intervals"]) + 1), fill=True, color=BLUE)
-    axes.set(xlabel="Interval (ms)", ylabel="Count", title=unit["name"])
-
-
-def template(axes: Axes, unit: Document) -> None:
-    axes.plot(unit["template_ms"], unit["template"], color=BLUE)
-    axes.set(xlabel="Time (ms)", ylabel="Template", title=unit["name"])

@@ -14,13 +14,21 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-from rtcoh.effort.scale import Scale, scales_of
-from rtcoh.errors import InputError
-from rtcoh.protocol.kinds import kind_from_name
-from rtcoh.protocol.model import Channels, Effort, Protocol
-from rtcoh.protocol.selection import channels_of, label_streams, matching
-from rtcoh.protocol.table import parse_table
-from rtcoh.streams import Kind, Stream
+from rtcoh.face.basics import InputError
+from rtcoh.face.settings import (
+    Channels,
+    Effort,
+    Kind,
+    Protocol,
+    Scale,
+    Stream,
+    channels_of,
+    kind_from_name,
+    label_streams,
+    matching,
+    parse_table,
+    scales_of,
+)
 from rtcoh_ui import words
 from rtcoh_ui.widgets import Label, button, column, plain_table, row, sure
 
@@ -48,6 +56,8 @@ def _number(item: QTableWidgetItem, what: str) -> float | None:
 
 
 class ChannelForm(QWidget):
+    """The form for channels."""
+
     def __init__(self, streams: Sequence[Stream]) -> None:
         super().__init__()
         self._streams = streams

@@ -5,12 +5,19 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QComboBox, QDialog, QFileDialog, QWidget
 
-from rtcoh.engine.engine import Engine
-from rtcoh.errors import InputError
-from rtcoh.protocol.files import builtin_names, load_protocol, protocol_text
-from rtcoh.protocol.model import Channels, Clock, Effort, Protocol
-from rtcoh.protocol.selection import ASK_FOR_KINDS
-from rtcoh.streams import Stream
+from rtcoh.face.basics import InputError
+from rtcoh.face.offline import Engine
+from rtcoh.face.settings import (
+    ASK_FOR_KINDS,
+    Channels,
+    Clock,
+    Effort,
+    Protocol,
+    Stream,
+    builtin_names,
+    load_protocol,
+    protocol_text,
+)
 from rtcoh_ui.setup.channels import ChannelForm
 from rtcoh_ui.setup.experiment import ExperimentForm
 from rtcoh_ui.widgets import Label, button, column, row
@@ -19,7 +26,10 @@ _FILTER = "Protocols (*.toml)"
 
 
 class SetupDialog(QDialog):
-    """When accepted, `protocol` is one that the engine takes. `resets` says what applying it will cost."""
+    """The set-up window.
+
+    When accepted, `protocol` is one that the engine takes. `resets` says what applying it will cost.
+    """
 
     def __init__(
         self, streams: Sequence[Stream], protocol: Protocol, parent: QWidget | None = None, resets: str = ""

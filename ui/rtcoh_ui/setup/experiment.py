@@ -5,9 +5,8 @@ from typing import Any
 
 from PyQt6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFileDialog, QFormLayout, QLineEdit, QSpinBox, QWidget
 
-from rtcoh.errors import InputError
-from rtcoh.protocol.model import Bench, Protocol
-from rtcoh.recording.places import next_run
+from rtcoh.face.basics import InputError
+from rtcoh.face.settings import Bench, Protocol, next_run
 from rtcoh_ui.widgets import Label, button, row
 
 HOLD, REPEATS, LEVELS, OUTSIDE, FREE = TASKS = (
@@ -47,6 +46,8 @@ def _counter() -> QSpinBox:
 
 
 class ExperimentForm(QWidget):
+    """The form for the task."""
+
     def __init__(self) -> None:
         super().__init__()
         self.task, self.gate, self.notch, self.level_unit = map(_choice, (TASKS, _GATES, _NOTCHES, _LEVEL_UNITS))

@@ -6,10 +6,9 @@ from concurrent.futures import Future
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QComboBox, QDialog, QFileDialog, QInputDialog, QTableWidgetItem
 
-from rtcoh.errors import Finding, InputError
-from rtcoh.protocol.model import Protocol
-from rtcoh.source.contract import Source
-from rtcoh.source.opening import open_sources
+from rtcoh.face.basics import Finding, InputError
+from rtcoh.face.settings import Protocol
+from rtcoh.face.sources import Source, open_sources
 from rtcoh_drivers.discovery import Device, discover
 from rtcoh_ui.background import in_background
 from rtcoh_ui.widgets import Label, button, column, plain_table, row, sure
@@ -29,7 +28,7 @@ _ON_A_PORT = {
 
 
 class SourceDialog(QDialog):
-    """When accepted, `opened` holds the sources and `texts` their names."""
+    """The window that chooses sources. When accepted, `opened` holds them and `texts` their names."""
 
     def __init__(self, protocol: Protocol | None, last: Sequence[str]) -> None:
         super().__init__()

@@ -6,11 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rtcoh.arrays import Floats
-from rtcoh.effort.meter import Reading
-from rtcoh.live.view import View
-from rtcoh.protocol.model import Feedback
-from rtcoh.trials.schedule import Cue
+from rtcoh.face.live import Cue, View
+from rtcoh.face.results import Reading
+from rtcoh.face.settings import Feedback, Floats
 from rtcoh_ui import words
 
 STALE_AFTER_S = 0.3
@@ -30,7 +28,10 @@ _COUNTED_S = 3.0
 
 @dataclass(frozen=True)
 class Gauge:
-    """Heights run from 0 at the bottom to 1 at the top. A level of None means no fresh data."""
+    """One bar on the subject's screen.
+
+    Heights run from 0 at the bottom to 1 at the top. A level of None means no fresh data.
+    """
 
     name: str
     text: str
@@ -53,7 +54,7 @@ def heading(cue: Cue) -> str:
 
 
 class Gauges:
-    """Remembers the largest values, which scale whatever has no target."""
+    """Makes the gauges. It remembers the largest values, which scale whatever has no target."""
 
     def __init__(self) -> None:
         self._highest: dict[tuple[str, str], float] = {}

@@ -16,7 +16,7 @@ _NOW = 0.75  # where a trace's newest value lies, as a share of its width
 
 @dataclass(frozen=True)
 class GaugePainter:
-    """Sizes follow the window's `height`. Between trials it is not `active`, and draws in grey."""
+    """Paints a gauge. Sizes follow the window's `height`. Between trials it is not `active`, and draws in grey."""
 
     painter: QPainter
     theme: Theme

@@ -22,6 +22,8 @@ def write_tone(path: Path, pitch_hz: float, length_s: float) -> None:
 
 
 class Tones:
+    """Plays a tone for each cue."""
+
     def __init__(self) -> None:
         self._effects: dict[str, Any] = {}
         try:

@@ -7,9 +7,8 @@ from PyQt6.QtCore import QRect, QRectF, Qt, QTimer
 from PyQt6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QApplication, QWidget
 
-from rtcoh.live.view import View
-from rtcoh.protocol.model import Feedback
-from rtcoh.trials.schedule import Cue
+from rtcoh.face.live import Cue, View
+from rtcoh.face.settings import Feedback
 from rtcoh_ui.subject.gauges import Gauge, Gauges, heading
 from rtcoh_ui.subject.painting import GaugePainter
 from rtcoh_ui.subject.sound import Tones
@@ -20,7 +19,7 @@ _SHORTEST_FRAME_S, _LONGEST_FRAME_S = 0.007, 0.014
 
 
 class SubjectWindow(QWidget):
-    """F11 or a double click fills the screen."""
+    """The subject's screen. F11 or a double click fills the screen."""
 
     def __init__(self, view: Callable[[], View], theme: Theme) -> None:
         super().__init__()

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from rtcoh.results.document import Document
+from rtcoh.face.results import Document
 from rtcoh_ui.tables.rows import Rows, delay_of, filled, highest, name_of, outcome_of
 from rtcoh_ui.words import number
 

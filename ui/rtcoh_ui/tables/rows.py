@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from rtcoh.results.document import Document
+from rtcoh.face.results import Document
 from rtcoh_ui import words
 
 
 class Rows(NamedTuple):
+    """A table in words."""
+
     title: str
     headings: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -15,6 +17,10 @@ class Rows(NamedTuple):
 
 def name_of(pair: Document) -> str:
     return words.pair_name((pair["x"], pair["y"]))
+
+
+def band_of(document: Document) -> str:
+    return "{low_hz:g}–{high_hz:g} Hz".format(**document["protocol"]["band"])
 
 
 def highest(values: Sequence[float | None], frequencies: Sequence[float], form: str = ".2f") -> str:

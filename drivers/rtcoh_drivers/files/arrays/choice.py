@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from rtcoh.basics.text import listing
 from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.kinds import kind_from_name
 from rtcoh.source.contract import Recording
 from rtcoh.source.epochs import as_trials
 from rtcoh.source.regular import RegularRecording
-from rtcoh.text import listing
 from rtcoh_drivers.files import FileOptions
 from rtcoh_drivers.files.arrays.decompositions import units_in
 from rtcoh_drivers.files.arrays.plain import SAYS_NOTHING, plain_contents
@@ -29,6 +29,8 @@ _MINOR = 50
 
 @dataclass(frozen=True)
 class _Candidate:
+    """An array that could be read as signals."""
+
     path: str
     shape: list[int]
     read: Callable[[], Contents]

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from rtcoh.arrays import Floats
+from rtcoh.basics.arrays import Floats
+from rtcoh.basics.text import listing
 from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.kinds import guessed_kind, kind_from_name
 from rtcoh.source.regular import Regular, Stretch
 from rtcoh.streams import MAX_CHANNELS, MAX_TIME_S, Channel
-from rtcoh.text import listing
 from rtcoh_drivers.files.arrays.search import Found
 from rtcoh_drivers.files.arrays.timing import stated_rates, time_vector
 from rtcoh_drivers.files.arrays.tree import Contents, block, is_array, is_long, number, sizes, texts, whole

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from rtcoh.arrays import Floats
+from rtcoh.basics.arrays import Floats
+from rtcoh.basics.text import listing
 from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import kind_from_name
-from rtcoh.text import listing
 from rtcoh_drivers.files.arrays.search import Found, is_time
 from rtcoh_drivers.files.arrays.tree import Struct, is_long, numbers, sizes, texts
 from rtcoh_drivers.files.time_columns import SLOWEST_UNSTATED_HZ

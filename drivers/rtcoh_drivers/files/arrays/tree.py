@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rtcoh.arrays import Floats
+from rtcoh.basics.arrays import Floats
 from rtcoh.errors import Finding
 from rtcoh.source.regular import Event, Regular
 from rtcoh.streams import Marker

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rtcoh.arrays import Floats
+from rtcoh.basics.arrays import Floats
 from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.kinds import settled_kind
 from rtcoh.source.regular import Event, Stretch

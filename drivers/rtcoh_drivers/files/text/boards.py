@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from rtcoh.arrays import Floats, Ints
+from rtcoh.basics.arrays import Floats, Ints
+from rtcoh.basics.text import listing
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Channel, Stream
-from rtcoh.text import listing
 from rtcoh_drivers.brainflow.rows import PackageCounter, board_channels
 from rtcoh_drivers.files import FileOptions
 from rtcoh_drivers.files.text.cells import is_number, split_line

@@ -4,10 +4,10 @@ import re
 from dataclasses import replace
 from functools import partial
 
+from rtcoh.basics.text import listing
 from rtcoh.errors import Finding, InputError
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Channel, Stream
-from rtcoh.text import listing
 from rtcoh_drivers.files.text.cells import is_number, parse_number, split_line
 from rtcoh_drivers.files.text.layout import Head
 from rtcoh_drivers.files.text.table import Part, TableFile, counting

@@ -5,10 +5,10 @@ import re
 
 import numpy as np
 
-from rtcoh.arrays import Floats
+from rtcoh.basics.arrays import Floats
+from rtcoh.basics.text import distinct, printable
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
-from rtcoh.text import distinct, printable
 from rtcoh_drivers.files.text.cells import parse_number, split_line
 from rtcoh_drivers.files.text.layout import Head
 from rtcoh_drivers.files.trains import LONGEST_S, Trains

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from rtcoh.text import printable
+from rtcoh.basics.text import printable
 from rtcoh_drivers.files.text.cells import split_line
 from rtcoh_drivers.files.time_columns import time_unit
 from rtcoh_drivers.spellings import is_unit, loose_number, split_unit, tidy_unit

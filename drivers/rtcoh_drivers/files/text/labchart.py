@@ -7,7 +7,7 @@ from itertools import groupby, islice
 
 import numpy as np
 
-from rtcoh.arrays import Floats
+from rtcoh.basics.arrays import Floats
 from rtcoh.errors import Finding, InputError
 from rtcoh.source.contract import Recording
 from rtcoh.streams import MICROVOLTS_IN, Channel, Chunk, Marker, Packet, Stream
@@ -42,6 +42,8 @@ def _units(header: Header) -> list[str]:
 
 
 class LabChartFile(Recording):
+    """A text export of LabChart."""
+
     def __init__(self, head: Head) -> None:
         self._head = head
         self._first = _header(next(groupby(head.lines, key=lambda line: bool(_HEADER.match(line))))[1])

@@ -6,7 +6,7 @@ from io import BytesIO, TextIOWrapper
 from pathlib import Path
 from typing import BinaryIO, TextIO
 
-from rtcoh.encodings import encoding_of
+from rtcoh.basics.encodings import encoding_of
 from rtcoh.errors import InputError
 from rtcoh_drivers.files.text.cells import split_line
 

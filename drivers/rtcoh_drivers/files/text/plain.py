@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
+from rtcoh.basics.text import distinct, listing
 from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.kinds import kind_from_name
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Channel, Stream
-from rtcoh.text import distinct, listing
 from rtcoh_drivers.files.text.cells import parse_clock, split_line
 from rtcoh_drivers.files.text.detection import detect_table
 from rtcoh_drivers.files.text.header import MARKER_NAME

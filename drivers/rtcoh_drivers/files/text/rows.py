@@ -7,9 +7,9 @@ from itertools import islice
 
 import numpy as np
 
-from rtcoh.arrays import Floats
+from rtcoh.basics.arrays import Floats
+from rtcoh.basics.text import printable
 from rtcoh.errors import InputError
-from rtcoh.text import printable
 from rtcoh_drivers.files.text.cells import parse_clock, parse_number, split_line
 from rtcoh_drivers.files.text.layout import LONGEST_LINE, TextLayout
 

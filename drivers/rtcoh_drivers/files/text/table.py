@@ -6,13 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from rtcoh.arrays import Floats, Ints
-from rtcoh.encodings import GUESSED_ENCODINGS
+from rtcoh.basics.arrays import Floats, Ints
+from rtcoh.basics.encodings import GUESSED_ENCODINGS
+from rtcoh.basics.text import listing
 from rtcoh.errors import Finding
 from rtcoh.source.contract import Recording
 from rtcoh.source.ordering import merge_streams
 from rtcoh.streams import MAX_TIME_S, Chunk, Marker, Packet, Stream
-from rtcoh.text import listing
 from rtcoh_drivers.files.text.layout import TextLayout
 from rtcoh_drivers.files.text.rows import TextRows
 from rtcoh_drivers.files.time_columns import Timer
@@ -35,6 +35,8 @@ def counting(rate_hz: float, losses: Callable[[Floats], Ints] | None = None) -> 
 
 @dataclass(frozen=True)
 class Part:
+    """The columns of one stream, and how to time its rows."""
+
     stream: Stream
     columns: Sequence[int]
     new_timer: Callable[[], Timer]
@@ -43,7 +45,10 @@ class Part:
 
 
 class TableFile(Recording):
-    """Each part is read in a pass of its own, because rows of different rates lie far apart in time."""
+    """A text table as a recording.
+
+    Each part is read in a pass of its own, because rows of different rates lie far apart in time.
+    """
 
     def __init__(
         self,

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from rtcoh.arrays import Floats, Ints
+from rtcoh.basics.arrays import Floats, Ints
 from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import kind_from_name, kind_from_type
 from rtcoh.source.contract import Recording

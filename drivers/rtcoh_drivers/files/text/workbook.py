@@ -6,10 +6,10 @@ from typing import Any
 
 from openpyxl import load_workbook
 
+from rtcoh.basics.text import listing, printable
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh.streams import MAX_CHANNELS
-from rtcoh.text import listing, printable
 from rtcoh_drivers.files import FileOptions
 from rtcoh_drivers.files.archives import check_expansion, check_zip
 from rtcoh_drivers.files.text import read_table

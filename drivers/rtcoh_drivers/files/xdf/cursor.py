@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from rtcoh.arrays import Floats
+from rtcoh.basics.arrays import Floats
 from rtcoh.streams import MAX_TIME_S, Chunk, Marker, Stream
 from rtcoh_drivers.files.xdf.chunks import DamageError, Place
 from rtcoh_drivers.files.xdf.samples import numeric_samples, stamped_run, text_samples
@@ -16,6 +16,8 @@ from rtcoh_drivers.metadata import MarkerTexts, channel_count, stated_period_s
 
 @dataclass
 class Track:
+    """One stream of an XDF file."""
+
     stream: Stream
     dtype: str
     info: Element

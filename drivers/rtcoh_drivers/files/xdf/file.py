@@ -10,14 +10,14 @@ from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
 
-from rtcoh.arrays import Floats
+from rtcoh.basics.arrays import Floats
+from rtcoh.basics.text import distinct, printable
 from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.model import parse_protocol
 from rtcoh.recording.xdf import EVENTS_TYPE, FORMAT, MAGIC, Tag
 from rtcoh.source.contract import Recording
 from rtcoh.source.ordering import merge_streams
 from rtcoh.streams import DTYPES, MAX_TIME_S, Chunk, Command, Link, Marker, Packet, start_time_s
-from rtcoh.text import distinct, printable
 from rtcoh_drivers.files.xdf.chunks import DamageError, Place, ends_with_footer, runs_of, walk
 from rtcoh_drivers.files.xdf.cursor import Cursor, Track
 from rtcoh_drivers.files.xdf.offsets import Offsets, smoothed
@@ -29,6 +29,8 @@ _WILD_S = 0.005
 
 
 class XdfFile(Recording):
+    """An XDF file as a recording."""
+
     def __init__(self, path: Path) -> None:
         self._path, self._size = path, path.stat().st_size
         self._tracks: dict[int | None, Track] = {}

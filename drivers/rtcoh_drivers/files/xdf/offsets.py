@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from rtcoh.arrays import Floats, robust_sd
+from rtcoh.basics.arrays import Floats, robust_sd
 
 _RESET_S = 1.0
 _NEIGHBOURS = 9

@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from rtcoh.arrays import Array, Floats
+from rtcoh.basics.arrays import Array, Floats
 from rtcoh.recording.xdf import sample_dtype
 from rtcoh.streams import MAX_TIME_S
 from rtcoh_drivers.files.xdf.chunks import DamageError, Place, varint
@@ -35,7 +35,7 @@ def numeric_samples(file: BinaryIO, place: Place, dtype: str, channels: int) -> 
 
 
 def stamped_run(file: BinaryIO, run: list[Place], dtype: str, channels: int) -> tuple[Floats, Array] | None:
-    """A run in one go. None unless it is sound, and every sample has its stamp."""
+    """A run in one go. None unless it is intact, and every sample has its stamp."""
     file.seek(first := run[0].start)
     data, stamped, bodies = memoryview(file.read(run[-1].end - first)), sample_dtype(dtype, channels), []
     for place in run:
@@ -48,8 +48,8 @@ def stamped_run(file: BinaryIO, run: list[Place], dtype: str, channels: int) -> 
             return None
         bodies.append(chunk[at:])
     rows = np.frombuffer(b"".join(bodies), stamped)
-    sound = len(rows) and (rows["width"] == 8).all() and np.abs(rows["time"]).max() < MAX_TIME_S
-    return (rows["time"].astype(np.float64), rows["values"].T) if sound else None
+    intact = len(rows) and (rows["width"] == 8).all() and np.abs(rows["time"]).max() < MAX_TIME_S
+    return (rows["time"].astype(np.float64), rows["values"].T) if intact else None
 
 
 def _decode(data: bytes, count: int, stamped: np.dtype[np.void]) -> tuple[Floats, Array, int]:

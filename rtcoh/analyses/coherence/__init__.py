@@ -1,0 +1,1 @@
+"""Coherence of pairs, with its tests, its faults and its outcome."""

@@ -1,0 +1,90 @@
+"""How coherence plugs into the engine."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from rtcoh.analyses.coherence.layout import lay_out
+from rtcoh.analyses.coherence.pair_results import PairResults, evidence_of
+from rtcoh.analyses.coherence.result import CoherenceResult
+from rtcoh.analyses.coherence.running import Coherence
+from rtcoh.analyses.contract import Draft, Question, Report, Setup
+from rtcoh.basics.arrays import Bools
+from rtcoh.basics.json_values import optional
+from rtcoh.basics.text import listing
+from rtcoh.errors import Finding, InputError
+from rtcoh.protocol.selection import Pair, channels_of, choose_pairs, matching
+from rtcoh.segments.rows import SegmentRows
+
+
+def add_coherence(draft: Draft) -> Draft:
+    protocol, kinds = draft.protocol, draft.kinds()
+    underived = channels_of(draft.streams).keys() - kinds.keys()
+    if lacking := [name for pair in protocol.channels.pairs for name in pair if name in underived]:
+        raise InputError(
+            f"{listing(lacking)} has too few neighbours for the {protocol.montage.eeg} montage. "
+            "Name them in montage.references."
+        )
+    pairs = choose_pairs(kinds, protocol.channels, draft.usual_pairs)
+    removed = matching(protocol.measures.partial, list(kinds)) if protocol.measures.partial else []
+    if len(removed) > 1:
+        raise InputError(f"measures.partial takes one channel, but matches {listing(removed)}.")
+    measures = [partial(CoherenceAnalysis, pairs, next(iter(removed), None))] if pairs else []
+    return replace(
+        draft, pairs=pairs, segmented=draft.segmented.union(removed, *pairs), measures=(*draft.measures, *measures)
+    )
+
+
+class CoherenceAnalysis:
+    """The measure of coherence. `removed` is the channel that partial coherence takes out."""
+
+    def __init__(self, pairs: tuple[Pair, ...], removed: str | None, setup: Setup) -> None:
+        self._pairs, self._states = pairs, [*dict.fromkeys(row.state for row in setup.rows)]
+        layout = lay_out(setup.protocol, setup.rate_hz)
+        self._coherence = Coherence(setup.rows, pairs, setup.protocol, layout, removed, setup.watched)
+
+    def add(self, rows: SegmentRows) -> Bools:
+        start, trial = rows.segment.start, rows.segment.trial
+        return self._coherence.add(start, trial, rows.samples, rows.good, rows.least_filtered, rows.raw)
+
+    def has_decided(self) -> bool:
+        """The checks on single channels may be ahead of the segments, by how the input was cut, so they have no say."""
+        declared = self._coherence.test.verdict.any_decided_at_s > 0
+        return bool(declared and self._coherence.results({}, final=False).judgement.outcomes.are("coherent").any())
+
+    def reject(self, trials: frozenset[int]) -> None:
+        self._coherence.reject(trials)
+
+    def report(self, question: Question) -> Report:
+        coherence, faults = self._coherence, dict[str, frozenset[str]]()
+        for state in self._states:
+            faults |= {code: faults.get(code, frozenset()) | names for code, names in state.checks.faults.items()}
+        whole = coherence.results(faults, question.final)
+        findings = [*coherence.checks.findings(), *whole.judgement.findings]
+        if question.about == "screen":
+            return Report(coherence.state(whole), findings)
+        pairs = coherence.sliding_results(whole) if question.about == "window" else whole
+        result = CoherenceResult(
+            self._pairs,
+            pairs,
+            pairs.estimate.band_mean,
+            whole.judgement.outcomes,
+            optional(whole.verdict.any_decided_at_s),
+            evidence_of(whole.verdict.log_mean_evidence),
+            coherence.test.name,
+            coherence.history(),
+        )
+        return Report(result, findings, self._too_short(pairs, question.trials))
+
+    def _too_short(self, results: PairResults, trials: int) -> list[Finding]:
+        limits, left_out, pairs = results.estimate.limits, results.left_out, self._pairs
+        if not len(empty := np.flatnonzero(np.isnan(limits.bin))):
+            return []
+        best = empty[limits.segments[empty].argmax()]
+        which = "any pair" if len(empty) == len(pairs) else listing((" × ".join(pairs[at]) for at in empty.tolist()), 6)
+        cause = f"{left_out[best]} were left out by gaps, flat stretches, artefacts or the protocol's gate"
+        cause = cause if left_out[best] else "the data are too short"
+        cause = cause if trials else "no trial began, so check the task and its cues"
+        message = f"No coherence for {which}: {limits.segments[best]} usable segments are too few; {cause}."
+        return [Finding("short", message)]

@@ -1,0 +1,35 @@
+"""Coherence and its limits, for all pairs at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtcoh.analyses.coherence.pairing import Pairing
+from rtcoh.basics.arrays import Floats, Ints, frozen
+from rtcoh.maths.measures.limits import Limits
+from rtcoh.maths.spectra.sums import Sums
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Coherence and its limits for all pairs. NaN means "not yet", or that a channel has no signal."""
+
+    coherence: Floats
+    band_mean: Floats
+    limits: Limits
+
+    @classmethod
+    def of(cls, pairing: Pairing, sums: Sums, counts: Ints) -> "Estimate":
+        coherence = sums.coherence(slice(0, len(pairing.layout.bins)))
+        np.minimum(coherence, 1.0, out=coherence)
+        mean, limits = band_and_limits(pairing, sums, counts, coherence[:, pairing.layout.band])
+        coherence[np.isnan(limits.bin)] = np.nan
+        if pairing.top_hz.min() < np.inf:
+            coherence[pairing.layout.frequencies_hz > pairing.top_hz[:, None]] = np.nan
+        return cls(frozen(coherence), mean, limits)
+
+
+def band_and_limits(pairing: Pairing, sums: Sums, counts: Ints, in_band: Floats) -> tuple[Floats, Limits]:
+    mean = in_band.mean(axis=1)
+    limits = pairing.chance.limits(counts, pairing.levels.levels(sums, counts[0]), mean)
+    return np.where(np.isnan(limits.bin), np.nan, mean), limits

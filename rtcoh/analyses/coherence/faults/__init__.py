@@ -1,0 +1,1 @@
+"""What passes for coherence, or hides it."""

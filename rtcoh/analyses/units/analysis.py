@@ -1,0 +1,176 @@
+"""Gathers discharges from channels, markers and sorting, and bins them on the host stream's sample clock."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from rtcoh.analyses.contract import FINISH, Draft, Question, Report
+from rtcoh.analyses.units.sorting import Sorter
+from rtcoh.analyses.units.synchrony import Discharges, UnitsResult
+from rtcoh.analyses.units.trains import UnitPlan, plan_units
+from rtcoh.basics.arrays import Floats
+from rtcoh.basics.text import listing
+from rtcoh.errors import Finding
+from rtcoh.protocol.tables.units import Units
+from rtcoh.segments.rows import Row, SegmentRows
+from rtcoh.streams import Chunk, Link, Marker, Packet, start_time_s
+
+_MARKER_PATIENCE_S = 2.0
+
+
+def add_units(draft: Draft) -> Draft:
+    if not (settings := draft.protocol.units).enabled:
+        return draft
+    plan = plan_units(draft.streams, draft.marker_streams, settings)
+    usual = (*(draft.usual_pairs or ()), *combinations(plan.names, 2), *combinations(plan.sums, 2))
+    makers = (*draft.makers, lambda setup: UnitsAnalysis(plan, settings))
+    return replace(draft, streams=plan.streams, usual_pairs=usual, makers=makers)
+
+
+class UnitsAnalysis:
+    """The channel maker of motor units.
+
+    Works in blocks of one second of the host's samples, so that chunking changes nothing.
+    """
+
+    rows: Sequence[Row] = ()
+
+    def __init__(self, plan: UnitPlan, settings: Units) -> None:
+        self._plan, self._rate_hz = plan, plan.host.rate_hz
+        self._block = round(self._rate_hz)
+        self._bin = settings.bin_s * self._rate_hz
+        self._rows = [*plan.rows, *([] if plan.sorted_row is None else [plan.sorted_row])]
+        self._sorter = None if plan.sorted_row is None else Sorter(self._rate_hz, settings)
+        self._first_sorted = len(plan.rows) + len(plan.from_markers)
+        self._discharges = Discharges(plan.names, settings.shortest_interval_s)
+        self._waiting: list[Floats] = []  # rows: the host's time, then its channels
+        self._received = self._read = self._binned = 0
+        self._times: deque[tuple[int, Floats]] = deque()  # each block's first index and its stamps
+        self._found: list[tuple[float, int]] = []  # (index, unit)
+        self._markers: list[tuple[float, int]] = []
+        self._late = 0
+        self._result: UnitsResult | None = None
+
+    def pass_on(self, packet: Packet) -> Sequence[Packet]:
+        host, trains = self._plan.host.name, self._plan.streams[-1].name
+        if isinstance(packet, Marker):
+            return [] if self._hear(packet) else [packet]
+        if isinstance(packet, Chunk) and packet.stream == host:
+            return [packet, *self._feed(packet)]
+        if isinstance(packet, Link) and packet.stream == host:
+            return [packet, replace(packet, stream=trains)]
+        if packet is FINISH and self._received:
+            return [*self._step(self._received - self._read, last=True), packet]
+        return [packet]
+
+    def extend(self, rows: SegmentRows) -> SegmentRows:
+        return rows
+
+    def reject(self, trials: frozenset[int]) -> None:
+        """Rates and synchrony are over all discharges."""
+
+    def report(self, question: Question) -> Report:
+        return Report(self._units(), self._findings())
+
+    def _findings(self) -> list[Finding]:
+        findings = []
+        if self._sorter and self._sorter.settled:
+            wanted, learned = (
+                len(self._plan.names) - self._first_sorted,
+                0 if self._sorter.templates is None else len(self._sorter.templates),
+            )
+            if learned < wanted:
+                message = f"Sorting found {learned} of {wanted} units. Move the electrode, or lower units.threshold."
+                findings.append(Finding("units", message))
+        if mixed := tuple(unit.name for unit in self._units().units if unit.dropped > 5 + unit.discharges / 10):
+            message = f"{listing(mixed)}: many discharges follow too soon for one motor unit. It may be several."
+            findings.append(Finding("units", message, mixed))
+        if self._late:
+            findings.append(
+                Finding("units", f"{self._late} discharges lay outside the samples or came too late, and are left out.")
+            )
+        return findings
+
+    def _hear(self, marker: Marker) -> bool:
+        """Returns whether the marker is a discharge."""
+        names = self._plan.from_markers
+        name = marker.stream if marker.stream in names else marker.text
+        if name in names:
+            self._markers.append((start_time_s(marker), len(self._plan.rows) + names.index(name)))
+        return name in names
+
+    def _feed(self, chunk: Chunk) -> list[Chunk]:
+        self._waiting.append(
+            np.vstack((chunk.times_s + chunk.clock_offset_s, chunk.samples[self._rows]), dtype=np.float64)
+        )
+        self._received += len(chunk)
+        chunks = []
+        while self._received - self._read >= self._block:
+            chunks += self._step(self._block)
+        return chunks
+
+    def _step(self, count: int, last: bool = False) -> list[Chunk]:
+        rows = np.concatenate(self._waiting, axis=1)
+        block, self._waiting, first = rows[:, :count], [rows[:, count:]], self._read
+        self._read += count
+        if count:
+            self._times.append((first, block[0]))
+        units, places = np.nonzero(block[1 : 1 + len(self._plan.rows)] > 0)
+        self._found += zip((first + places).tolist(), units.tolist(), strict=True)
+        settled = self._read - (0 if last or not self._plan.from_markers else _MARKER_PATIENCE_S * self._rate_hz)
+        if self._sorter:
+            self._found += [(at, self._first_sorted + unit) for at, unit in self._sorter.feed(block[-1], last)]
+            settled = settled if last else min(settled, self._sorter.settled)
+        bins = max(self._binned, math.floor(settled / self._bin + 1e-9))
+        return self._emit(bins, self._read if last else bins * self._bin) if self._times else []
+
+    def _emit(self, bins: int, until: float) -> list[Chunk]:
+        first, stamps = self._times[0][0], np.concatenate([times for _, times in self._times])
+        indexes = first + np.arange(len(stamps))
+        self._place_markers(indexes, stamps, until)
+        due = [(at / self._rate_hz, unit) for at, unit in self._found if at < until]
+        self._found = [each for each in self._found if each[0] >= until]
+        counts = np.zeros((len(self._plan.names), bins - self._binned + 1))
+        for time_s, unit in self._discharges.add(due):
+            counts[
+                unit,
+                min(max(0, math.floor(time_s * self._rate_hz / self._bin + 1e-9) - self._binned), counts.shape[1] - 1),
+            ] += 1
+        trains = np.vstack((counts, *(counts[list(units)].sum(axis=0) for units in self._plan.sums.values())))[:, :-1]
+
+        centres = (np.arange(self._binned, bins) + 0.5) * self._bin - 0.5
+        nearest = np.clip(np.rint(centres).astype(np.int64), first, indexes[-1])
+        self._binned, self._result = bins, None
+        while len(self._times) > 1 and self._times[1][0] <= until - 1:
+            self._times.popleft()
+        return [
+            Chunk(self._plan.streams[-1].name, trains, stamps[nearest - first] + (centres - nearest) / self._rate_hz)
+        ]
+
+    def _place_markers(self, indexes: np.ndarray, stamps: Floats, until: float) -> None:
+        if not self._markers:
+            return
+        times_s, units = np.array(self._markers).T
+        if self._plan.host.timing == "exact":
+            places = np.interp(times_s, np.maximum.accumulate(stamps), indexes, left=-1, right=np.inf)
+        else:  # single stamps jitter, and that would blur the correlogram
+            places = (times_s - np.median(stamps - indexes / self._rate_hz)) * self._rate_hz
+        due, late = places < until, places < max(0.0, (self._binned - 1) * self._bin)
+        self._late += int(late.sum())
+        self._found += zip(places[due & ~late].tolist(), units[due & ~late].astype(int).tolist(), strict=True)
+        self._markers = [each for each, taken in zip(self._markers, due, strict=True) if not taken]
+
+    def _units(self) -> UnitsResult:
+        if self._result is None:
+            result, sorter = self._discharges.result(), self._sorter
+            units = list(result.units)
+            if sorter and sorter.templates is not None:
+                times_ms = 1000 * (np.arange(sorter.templates.shape[1]) - sorter.before) / self._rate_hz
+                for at, template in zip(range(self._first_sorted, len(units)), sorter.templates, strict=False):
+                    units[at] = replace(units[at], template=template, template_ms=times_ms)
+            self._result = replace(result, units=tuple(units))
+        return self._result

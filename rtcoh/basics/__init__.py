@@ -1,0 +1,1 @@
+"""What every layer uses: array types, users' text, JSON values and memory."""

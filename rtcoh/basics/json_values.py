@@ -1,0 +1,23 @@
+"""Values as JSON holds them, with None for what is unknown."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import is_dataclass
+from typing import Any
+
+import numpy as np
+
+
+def optional(value: float | np.floating[Any]) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def as_json(value: Any) -> Any:
+    """Dataclasses, tuples and arrays as JSON holds them, with None for NaN."""
+    if isinstance(value, np.ndarray):
+        return value.tolist() if np.isfinite(value).all() else np.where(np.isfinite(value), value, None).tolist()  # type: ignore[call-overload]
+    if is_dataclass(value) or isinstance(value, Mapping):
+        return {key: as_json(item) for key, item in (value if isinstance(value, Mapping) else vars(value)).items()}
+    if isinstance(value, tuple | list):
+        return [as_json(item) for item in value]
+    return optional(value) if isinstance(value, float) else value

@@ -1,0 +1,5 @@
+"""Errors, users' text and the version. This loads at once."""
+
+from rtcoh.basics.text import listing, printable
+from rtcoh.errors import Finding, InputError, RunError, json_warnings
+from rtcoh.version import __version__

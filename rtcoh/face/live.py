@@ -1,0 +1,10 @@
+"""A live session, and what its screens draw."""
+
+from rtcoh.live.acquisition import Acquisition
+from rtcoh.live.guide import ATTEMPTS, Guide
+from rtcoh.live.operator import Operator
+from rtcoh.live.scope import SPAN_S
+from rtcoh.live.session import Session
+from rtcoh.live.view import View
+from rtcoh.recording.recorder import RecordingStatus
+from rtcoh.segments.schedule import Cue, Target

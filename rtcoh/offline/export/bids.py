@@ -1,0 +1,73 @@
+"""A BIDS dataset: EEG under eeg/, muscles and force under emg/, both as BDF on one clock."""
+
+import csv
+import json
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from rtcoh.basics.text import spreadsheet_text
+from rtcoh.errors import Finding, InputError
+from rtcoh.offline.export.edf import edf_labels, write_edf
+from rtcoh.offline.export.merged import MergedSamples
+from rtcoh.protocol.model import Protocol
+from rtcoh.protocol.selection import ASK_FOR_KINDS
+from rtcoh.recording.places import run_name
+from rtcoh.version import __version__
+
+_VERSION = "1.11.0"
+
+
+def _table(path: Path, rows: Iterable[Sequence[object]]) -> None:
+    with path.open("x", encoding="utf-8", newline="") as file:
+        csv.writer(file, delimiter="\t", lineterminator="\n").writerows(rows)
+
+
+def _json(path: Path, content: dict[str, object]) -> None:
+    if not path.exists():
+        path.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
+
+
+def write_bids(merged: MergedSamples, root: Path, protocol: Protocol) -> tuple[list[Path], list[Finding]]:
+    """Adds one run to the dataset at `root`, which is made if need be."""
+    kinds = [channel.kind for channel in merged.channels]
+    if "eeg" not in kinds and "emg" not in kinds:
+        raise InputError(f"BIDS needs to know which channels are EEG or EMG. {ASK_FOR_KINDS}")
+    homes = ["eeg" if kind == "eeg" or "emg" not in kinds else "emg" for kind in kinds]
+    stem = run_name(protocol.bench, protocol.bench.run)
+    paths = {home: root / stem.partition("_")[0] / home / f"{stem}_{home}.bdf" for home in sorted(set(homes))}
+    if taken := [path for path in paths.values() if path.exists()]:
+        raise InputError(f"{taken[0]} exists. Give another --subject, --task or --run.")
+
+    findings = []
+    for home, path in paths.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        rows = [row for row, each in enumerate(homes) if each == home]
+        findings += write_edf(merged, path, rows)
+        channels = [merged.channels[row] for row in rows]
+        types = [channel.kind.upper() if channel.kind == home else "MISC" for channel in channels]
+        described = zip(edf_labels([c.name for c in channels]), types, (c.unit or "n/a" for c in channels), strict=True)
+        _table(path.with_name(f"{stem}_channels.tsv"), [("name", "type", "units"), *described])
+        events = [(f"{time_s:.6f}", 0, spreadsheet_text(text) or "n/a") for time_s, text in merged.markers]
+        if events:
+            _table(path.with_name(f"{stem}_events.tsv"), [("onset", "duration", "trial_type"), *events])
+        placement = {"EMGPlacementScheme": "Other", "EMGPlacementSchemeDescription": "Not recorded."}
+        _json(
+            path.with_suffix(".json"),
+            {
+                "TaskName": stem.split("_")[1].removeprefix("task-"),
+                "SamplingFrequency": merged.rate_hz,
+                "PowerLineFrequency": protocol.emg.notch_hz or protocol.eeg.notch_hz or "n/a",
+                "SoftwareFilters": "n/a",
+                "RecordingType": "continuous",
+                f"{home.upper()}Reference": "n/a",
+                f"{home.upper()}ChannelCount": types.count(home.upper()),
+                **(placement if home == "emg" else {}),
+            },
+        )
+    generator = [{"Name": "rtcoh", "Version": __version__}]
+    _json(
+        root / "dataset_description.json",
+        {"Name": root.absolute().name, "BIDSVersion": _VERSION, "DatasetType": "raw", "GeneratedBy": generator},
+    )
+    todo = "rtcoh knows neither the reference nor the electrodes' placement. Fill them in in the .json files."
+    return list(paths.values()), [*findings, Finding("bids", todo)]

@@ -1,0 +1,1 @@
+"""The settings, a file for each table of a protocol."""

@@ -1,0 +1,1 @@
+"""All streams together: the common clock, cues, trials and gates."""

@@ -1,0 +1,169 @@
+"""Runs the protocol's task: its cues, and the gate on segments."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rtcoh.basics.arrays import Bools, Ints
+from rtcoh.basics.text import listing, printable
+from rtcoh.errors import Finding
+from rtcoh.protocol.model import Protocol
+from rtcoh.segments.contraction import Contractions, reach_s
+from rtcoh.segments.cutting import Segment
+from rtcoh.segments.effort import MuscleFatigue, TimeInTarget
+from rtcoh.segments.schedule import Cue, Schedule
+from rtcoh.segments.starts import SegmentStarts
+from rtcoh.signals.effort.fatigue import MedianFrequency
+from rtcoh.signals.state import StreamState
+from rtcoh.streams import CUE_STREAM, NOTE_STREAM, Marker, start_time_s
+
+_MARKER_PATIENCE_S = 1.5
+_LISTED_TEXTS = 200
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How the task is going."""
+
+    cue: Cue
+    feedback: tuple[str, ...]
+    """The channels that the subject controls."""
+    in_target: float | None
+    """The share of the analysed time in which all of those were in the target."""
+    rejected: tuple[int, ...]
+    median_hz: Mapping[str, MedianFrequency]
+
+
+def lookahead_s(protocol: Protocol) -> float:
+    """How long after its end a segment can be judged."""
+    gate = protocol.gate
+    return max(reach_s(gate) + 0.1 if gate.contraction else 0.0, _MARKER_PATIENCE_S * (protocol.task.kind == "markers"))
+
+
+class TaskRunner:
+    """Gives the cues, and lets through the segments that count."""
+
+    def __init__(
+        self,
+        protocol: Protocol,
+        states: Sequence[StreamState],
+        reference: StreamState,
+        feedback: tuple[str, ...],
+        first: int,
+        origin_s: float,
+    ) -> None:
+        self._protocol, self._states, self._reference, self._origin_s = protocol, states, reference, origin_s
+        self._feedback = feedback
+        self._schedule = Schedule(protocol)
+        self.starts = SegmentStarts(self._schedule, protocol, reference.stream.rate_hz, first, origin_s)
+        self._contractions = {state: Contractions(protocol.gate) for state in states}
+        self._in_target, self._fatigue = TimeInTarget(protocol, states, feedback), MuscleFatigue(states, feedback)
+        self._is_muscle = np.array(
+            [state.channels[row].kind == "emg" for state in states for row in state.paired], bool
+        )
+        self._collected: Ints = np.zeros(len(self._is_muscle), np.int64)
+        self._unplaced: list[Marker] = []
+        self._heard: Counter[str] = Counter()
+        self._announced = 2 * self._schedule.begun(origin_s) if origin_s else 0  # starts and stops
+        self._ended_s: float | None = None
+        self.rejected = frozenset(protocol.task.rejected)
+
+    def hear(self, marker: Marker) -> None:
+        if self._protocol.task.kind == "markers" and marker.stream not in (CUE_STREAM, NOTE_STREAM):
+            self._unplaced.append(marker)
+            if marker.text in self._heard or len(self._heard) < _LISTED_TEXTS:
+                self._heard[marker.text] += 1
+
+    def findings(self) -> list[Finding]:
+        """Once the run is over."""
+        task = self._protocol.task
+        if task.kind != "markers" or self._schedule.trial(1):
+            return []
+        heard = listing((f"'{printable(text)[:40]}' ({count})" for text, count in self._heard.most_common()), 20)
+        return [Finding("cue", f"No marker matches the cue '{task.start_marker}'. The markers that came: {heard}.")]
+
+    def follow(self, now_s: float) -> list[Marker]:
+        """Bring the task up to date. Returns the cues that have become due."""
+        timeline, rate_hz = self._reference.timeline, self._reference.stream.rate_hz
+        if self._protocol.task.kind == "none" or (line := timeline.line_at(math.inf)) is None:
+            return []
+        for marker in self._unplaced:
+            self._schedule.hear(marker.text, self._origin_s + line.number_at(start_time_s(marker)) / rate_hz)
+        self._unplaced = []
+        cues = []
+        while self._ended_s is None and (trial := self._schedule.trial(self._announced // 2 + 1)):
+            time_s, word = (trial.stop_s, "rest") if self._announced % 2 else (trial.start_s, "hold")
+            if time_s - self._origin_s > now_s:
+                break
+            target = f" {trial.target.low:g}-{trial.target.high:g} {trial.target.unit}" if word == "hold" else ""
+            cues.append(
+                Marker(CUE_STREAM, f"{word} {trial.number}{target}", line.time_of((time_s - self._origin_s) * rate_hz))
+            )
+            self._announced += 1
+        return cues
+
+    def admit(self, segment: Segment) -> tuple[Bools, bool]:
+        """Which of the paired channels' good segments count, and whether any may."""
+        end_s = (segment.start + segment.length - 1) / self._reference.stream.rate_hz
+        in_target = self._in_target.add(segment, self._schedule.cue_at(self._origin_s + end_s))
+        gate_open = in_target or not self._protocol.gate.target
+        good = segment.good & gate_open & np.concatenate([self._allowed(state, segment) for state in self._states])
+        if most := self._protocol.task.most_segments:
+            good &= ~self._is_muscle | (self._collected < most)
+        self._fatigue.add(segment, good)
+        return good, gate_open
+
+    def _allowed(self, state: StreamState, segment: Segment) -> Bools:
+        """The stream's paired channels that have no drop-out, and pass the gates on artefacts and contractions."""
+        gate, allowed = self._protocol.gate, np.ones(len(state.paired), bool)
+        if (place := segment.places.get(state)) and state.paired:
+            artefacts, raw = state.checks.artefacts, state.window(state.raw, *place)
+            state.check_reference(*place)
+            if (filled := state.checks.filled(raw)).any():
+                allowed &= ~state.spread(filled)
+            if gate.artefacts:
+                clipped, slow = artefacts.any_clipped(raw), state.read_raw(*place)
+                allowed &= ~state.spread(clipped) & ~artefacts.any_slow_waves(slow, state.paired)
+            elif gate.pulses and (clipped := state.checks.heavily_clipped(raw)).any():
+                allowed &= ~state.spread(clipped)
+            if gate.contraction and state.meter.scales:
+                within = np.ones(len(state.channels), bool)
+                ticks = state.meter.ticks(), *state.ticks_of(*place)
+                within[artefacts.emg] = self._contractions[state].within(*ticks)[: artefacts.emg.sum()]
+                allowed &= within[state.paired]
+        return allowed
+
+    def count(self, used: Bools, end_s: float) -> None:
+        """Note the channels whose segment went into some pair."""
+        self._collected += used[: len(self._collected)]
+        most = self._protocol.task.most_segments
+        if most and self._is_muscle.any() and (self._collected[self._is_muscle] >= most).all():
+            self.end(end_s)
+
+    def end(self, time_s: float) -> None:
+        self.starts.closed, self._ended_s = True, time_s
+
+    def cue(self, now_s: float) -> Cue:
+        cue = self._schedule.cue_at(self._origin_s + (now_s if self._ended_s is None else self._ended_s))
+        if self._ended_s is not None:
+            return replace(cue, phase="done", remaining_s=None)
+        gate, most = self._protocol.gate, self._protocol.task.most_segments
+        if (
+            most
+            and cue.phase == "hold"
+            and cue.remaining_s
+            and self._is_muscle.any()
+            and not (gate.target or gate.contraction)
+        ):
+            lacking = most - int(self._collected[self._is_muscle].min())  # the task ends once it has them
+            return replace(
+                cue, remaining_s=min(cue.remaining_s, lacking * self.starts.hop / self._reference.stream.rate_hz)
+            )
+        return cue
+
+    def progress(self, now_s: float) -> Progress:
+        rejected = tuple(sorted(self.rejected))
+        return Progress(self.cue(now_s), self._feedback, self._in_target.share, rejected, self._fatigue.median_hz())

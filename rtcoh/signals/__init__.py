@@ -1,0 +1,1 @@
+"""One stream: its buffers, clock, filters, effort and quality."""

@@ -1,0 +1,123 @@
+"""Rest and MVC from effort ticks: what counts as the best attempt, and as a bad one."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from rtcoh.basics.arrays import Floats, robust_sd
+from rtcoh.signals.effort.meter import Ticks
+from rtcoh.signals.effort.scale import Scale
+
+SMOOTHING_S = 0.5
+"""MVC is the best RMS or mean force over this long."""
+CONTRACTION_SMOOTHING_S = 0.1
+
+_WEAK_SHARE = 0.8
+_LEAST_EMG_OVER_REST = 3.0
+_LEAST_FORCE_SDS = 10.0
+_REST_S = 2.0
+_SHORTEST_EFFORT_S = 0.5
+_LONGEST_DIP_S = 1.0
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One maximal effort. `peaks` are by channel, without the rest level."""
+
+    start_s: float
+    stop_s: float
+    peaks: Mapping[str, float]
+    clipped: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The rest level and the maximal efforts.
+
+    `rest` holds a Scale with the rest level for each channel that has one.
+    """
+
+    rest: Mapping[str, Scale] = field(default_factory=dict)
+    attempts: tuple[Attempt, ...] = ()
+
+    def mvc(self) -> dict[str, float]:
+        """The best peak of each channel that rose clearly above rest. A force may pull either way."""
+        best = {}
+        for name in self.rest:
+            if peaks := [a.peaks[name] for a in self.attempts if name in a.peaks and self._clear(name, a.peaks[name])]:
+                best[name] = max(peaks, key=abs)
+        return best
+
+    def _clear(self, name: str, peak: float) -> bool:
+        scale = self.rest[name]
+        least = _LEAST_EMG_OVER_REST * scale.rest if scale.channel.kind == "emg" else _LEAST_FORCE_SDS * scale.rest_sd
+        return abs(peak) > least
+
+    def fault(self, attempt: Attempt, name: str) -> str | None:
+        """Why an attempt should be repeated, if it should."""
+        if name in attempt.clipped:
+            return "clipped"
+        if name not in attempt.peaks or name not in self.rest:
+            return "no data"
+        if not self._clear(name, attempt.peaks[name]):
+            return "no effort"
+        return "weak" if abs(attempt.peaks[name]) < _WEAK_SHARE * abs(self.mvc()[name]) else None
+
+    def settings(self) -> dict[str, dict[str, float]]:
+        """For a protocol's effort table."""
+        return {
+            "mvc": self.mvc(),
+            "rest": {name: scale.rest for name, scale in self.rest.items()},
+            "rest_sd": {name: scale.rest_sd for name, scale in self.rest.items()},
+        }
+
+
+def _levels(ticks: Ticks, start_s: float, stop_s: float, smoothing_s: float) -> Floats:
+    """Only from samples within the stretch."""
+    return ticks.levels(round((start_s + smoothing_s) / ticks.tick_s), round(stop_s / ticks.tick_s), smoothing_s)
+
+
+def measure_rest(ticks: Ticks, start_s: float, stop_s: float) -> dict[str, Scale]:
+    """Medians, so that one twitch does not raise the baseline."""
+    found = {}
+    for scale, levels in zip(ticks.scales, _levels(ticks, start_s, stop_s, CONTRACTION_SMOOTHING_S).T, strict=True):
+        if len(levels := levels[np.isfinite(levels)]) > 2:
+            rest = float(np.median(levels))
+            found[scale.channel.name] = replace(scale, rest=rest, rest_sd=float(robust_sd(levels - rest)))
+    return found
+
+
+def measure_peaks(ticks: Ticks, rest: Mapping[str, Scale], start_s: float, stop_s: float) -> dict[str, float]:
+    peaks = {}
+    for scale, levels in zip(ticks.scales, _levels(ticks, start_s, stop_s, SMOOTHING_S).T, strict=True):
+        if scale.channel.name in rest and len(levels := levels[np.isfinite(levels)]):
+            efforts = rest[scale.channel.name].above_rest(levels)
+            peaks[scale.channel.name] = float(efforts[np.abs(efforts).argmax()])
+    return peaks
+
+
+def find_calibration(streams: Sequence[Ticks], clipped_s: Mapping[str, Iterable[float]]) -> Calibration:
+    """From a whole recording without cues: rest is its quietest stretch, and the clearest muscle times the efforts."""
+    contrasts = []
+    for ticks in streams:
+        for scale, levels in zip(ticks.scales, ticks.levels(0, ticks.end, _REST_S).T, strict=True):
+            if np.isfinite(levels).any() and (scale.channel.kind != "emg" or np.nanmin(levels) > 0):
+                contrast = np.nanmax(levels) / np.nanmin(levels) if scale.channel.kind == "emg" else 0.0
+                contrasts.append((contrast, scale.channel.name, (np.nanargmin(levels) + 1) * ticks.tick_s, ticks))
+    if not contrasts:
+        return Calibration()
+    _, leader, quiet_s, ticks = max(contrasts, key=lambda entry: entry[0])
+    rest = {name: scale for each in streams for name, scale in measure_rest(each, quiet_s - _REST_S, quiet_s).items()}
+    column = [scale.channel.name for scale in ticks.scales].index(leader)
+    efforts = np.nan_to_num(rest[leader].above_rest(ticks.levels(0, ticks.end, SMOOTHING_S)[:, column]))
+    strong_s = (np.flatnonzero(efforts > efforts.max() / 2) + 1) * ticks.tick_s - SMOOTHING_S / 2
+    attempts = []
+    for run_s in np.split(strong_s, np.flatnonzero(np.diff(strong_s) > _LONGEST_DIP_S) + 1):
+        if len(run_s) * ticks.tick_s >= _SHORTEST_EFFORT_S:
+            start_s, stop_s = float(run_s[0]), float(run_s[-1])
+            around = start_s - SMOOTHING_S, stop_s + SMOOTHING_S
+            peaks = {name: peak for each in streams for name, peak in measure_peaks(each, rest, *around).items()}
+            clipped = (name for name, times in clipped_s.items() if any(start_s < t < stop_s + 1 for t in times))
+            attempts.append(Attempt(start_s, stop_s, peaks, frozenset(clipped)))
+    return Calibration(rest, tuple(attempts))

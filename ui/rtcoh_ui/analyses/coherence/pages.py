@@ -1,0 +1,27 @@
+"""Which pages show coherence, and where."""
+
+from collections.abc import Iterator
+
+from rtcoh_ui.analyses.coherence.matrix import MatrixPanel
+from rtcoh_ui.analyses.coherence.measures import CumulantPanel, GrangerPanel, MixingPanel, PhasePanel
+from rtcoh_ui.analyses.coherence.scalp import ScalpPanel, on_the_scalp
+from rtcoh_ui.analyses.coherence.spectra import PowerPanel, SpectrogramPanel
+from rtcoh_ui.analyses.coherence.spectrum import HistoryPanel, SpectrumPanel
+from rtcoh_ui.dashboard.page import Look, Tab
+
+
+def coherence_pages(look: Look) -> Iterator[Tab]:
+    theme, protocol, pairs = look.theme, look.snapshot.protocol, look.snapshot.pairs
+    yield Tab("Coherence", "Spectrum", SpectrumPanel(theme, protocol, look.norms))
+    yield Tab("Details", "Over time", HistoryPanel(theme, protocol))
+    yield Tab("Details", "Spectrogram", SpectrogramPanel(theme, protocol))
+    yield Tab("Details", "Power", PowerPanel(theme, protocol))
+    yield Tab("Details", "Pairs", MatrixPanel(theme, pairs, look.choose_pair))
+    yield Tab("Details", "Phase", PhasePanel(theme, protocol))
+    yield Tab("Details", "Mixing", MixingPanel(theme, protocol))
+    if protocol.measures.cumulant_s:
+        yield Tab("Details", "Cumulant", CumulantPanel(theme, protocol))
+    if protocol.measures.granger_order:
+        yield Tab("Details", "Granger", GrangerPanel(theme, protocol))
+    if on_the_scalp(pairs):
+        yield Tab("Signals", "Scalp", ScalpPanel(theme))

@@ -1,0 +1,101 @@
+"""The chosen pair's coherence: over frequency, and over time."""
+
+import math
+
+import numpy as np
+import pyqtgraph as pg
+
+from rtcoh.face.groups import Norms
+from rtcoh.face.live import View
+from rtcoh.face.settings import Protocol
+from rtcoh_ui import words
+from rtcoh_ui.dashboard.plots import PlotPanel, calm_top
+from rtcoh_ui.theme import Theme, tint
+from rtcoh_ui.widgets import Label
+
+_SHORTEST_AXIS_S = 60.0
+_YOUNG_SEGMENTS = 15
+_TONES = {"coherent": "good", "suspect": "warn"}
+
+
+class SpectrumPanel(PlotPanel):
+    """Coherence over frequency, with the outcome."""
+
+    def __init__(self, theme: Theme, protocol: Protocol, norms: Norms | None) -> None:
+        super().__init__(theme, "Frequency (Hz)", "Coherence")
+        self._norms = norms
+        # Upright strokes: Qt draws them many times faster than it fills the same area.
+        self._interval = pg.PlotCurveItem(pen=pg.mkPen(tint(theme.blue, 0.35)), connect="pairs")
+        self.plot.addItem(self._interval)
+        self.verdict, self.numbers = Label(size=1.25, wrap=True), Label(tone="dim", wrap=True)
+        self.column.insertWidget(0, self.verdict)
+        self.column.insertWidget(1, self.numbers)
+        self.shade(protocol.band.low_hz, protocol.band.high_hz)
+        self.window_curve = self.curve(theme.purple, f"last {protocol.segments.window_s:g} s", width=1.0)
+        self.run_curve = self.curve(theme.blue, "whole run, with interval")
+        self._limits = self.curve(theme.purple, dashed=True), self.curve(theme.blue, dashed=True)
+        self.legends.addWidget(Label(f"╌ {100 * (1 - protocol.band.alpha):g} % limits", "dim"))
+        self.plot.setXRange(0, protocol.spectrum.high_hz, padding=0.01)
+        self._top = 1.0
+
+    def redraw(self, view: View, pair: int) -> None:
+        state, band = view.snapshot.coherence, view.snapshot.protocol.band
+        assert state is not None
+        frequencies_hz, trial = state.frequencies_hz, state.whole_run
+        needed = 0.0
+        for estimate, curve, limit in zip(
+            (state.window, trial), (self.window_curve, self.run_curve), self._limits, strict=True
+        ):
+            curve.setData(frequencies_hz, estimate.coherence[pair])
+            limit.setData(frequencies_hz[[0, -1]], np.full(2, estimate.limits.bin[pair]))
+            needed = np.fmax.reduce(estimate.coherence[pair], initial=np.fmax(needed, estimate.limits.bin[pair]))
+        self._top = calm_top(self._top, needed or 1.0)
+        self.plot.setYRange(0, self._top, padding=0.03)
+
+        result = state.pairs[pair]
+        ends = np.column_stack((result.coherence_low, result.coherence_high))
+        self._interval.setData(frequencies_hz.repeat(2), np.nan_to_num(ends).ravel())
+        found, names = result.band, view.snapshot.pairs[pair]
+        self.verdict.say(f"{words.pair_name(names)}: {words.live_outcome(state, pair)}", _TONES.get(found.outcome, ""))
+        mean, limit = words.number(found.mean), words.number(found.limit)
+        lines = [f"{band.low_hz:g}–{band.high_hz:g} Hz mean {mean}, limit {limit}, {result.segments} segments"]
+        if self._norms:
+            centile = self._norms.centile(
+                names, found.mean, result.effective_segments, view.snapshot.protocol, bool(found.because)
+            )
+            lines[0] += f"; {words.centile(centile)}"
+        if found.because:
+            lines.append(words.cures(found.because[:1]))
+        elif found.outcome == "not_found":
+            lines.append(f"A coherence of {words.number(found.family_detectable)} would have shown.")
+        elif found.outcome == "undecided" and found.needed_s and found.needed_s > result.good_s:
+            lines.append(f"A weak coherence ({band.expected:g}) needs at least {found.needed_s:.0f} s of good data.")
+        elif (count := len(view.snapshot.pairs)) > 1:
+            lines.append(f"This allows for all {count} pairs.")
+        self.numbers.setText("\n".join([*lines, ""][:2]))
+
+
+class HistoryPanel(PlotPanel):
+    """The sliding band mean over time."""
+
+    def __init__(self, theme: Theme, protocol: Protocol) -> None:
+        super().__init__(theme, "Time (s)", "Band mean")
+        band = protocol.band
+        self.mean_curve = self.curve(
+            theme.purple, f"{band.low_hz:g}–{band.high_hz:g} Hz, last {protocol.segments.window_s:g} s"
+        )
+        self._limit = self.curve(theme.dim, "limit", dashed=True)
+        self._top = 0.2
+
+    def redraw(self, view: View, pair: int) -> None:
+        state = view.snapshot.coherence
+        assert state is not None
+        times_s, values = state.history_s, state.history[:, :, pair]
+        self.mean_curve.setData(times_s, values[:, 0])
+        self._limit.setData(times_s, values[:, 1])
+        # The first few values are large by chance alone, and would squeeze all later ones.
+        scaled_by = values[_YOUNG_SEGMENTS:] if len(values) > _YOUNG_SEGMENTS else values
+        self._top = calm_top(self._top, float(np.fmax.reduce(scaled_by, axis=None, initial=0.0)) or 0.2)
+        self.plot.setYRange(0, self._top, padding=0.03)
+        first_s, last_s = (times_s[0], times_s[-1]) if len(times_s) else (0.0, 0.0)
+        self.plot.setXRange(first_s // 30 * 30, max(_SHORTEST_AXIS_S, math.ceil(last_s / 30) * 30), padding=0.02)

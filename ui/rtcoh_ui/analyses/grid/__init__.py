@@ -1,0 +1,1 @@
+"""The montages of a grid."""
