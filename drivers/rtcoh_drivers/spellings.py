@@ -33,7 +33,7 @@ _OTHER_UNITS |= {
     "m/(s^2)",
 }
 _OTHER_UNITS |= {"kpa", "kohms", "bpm", "rpm", "w", "local_flux", "min"}
-SECONDS_IN = {"s": 1.0, "ms": 1e-3, "µs": 1e-6}
+SECONDS_IN = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "min": 60.0}
 _NAME_WITH_UNIT = re.compile(r"(.{1,200}?)\s*(?:[(\[]([^()\[\]]*)[)\]]|,\s*([^,]+))")
 
 

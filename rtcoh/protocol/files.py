@@ -23,6 +23,7 @@ ProtocolLike = Protocol | str | os.PathLike[str]
 _BUILTIN = resources.files("rtcoh.protocol") / "builtin"
 _MAX_BYTES = 10_000_000
 _YES_OR_NO = re.compile(r"(?i)^(\s*[\w.]+\s*=\s*)(true|false)(?=\s*(#|$))")
+_WINDOWS_PATH = re.compile(r'^(\s*[\w.]+\s*=\s*)"([A-Za-z]:\\(?!\\)[^"\']*)"')
 _SLIPS = {
     r"^\{\\rtf|^PK": "Save it as plain text.",
     r"\\": "Put a path with backslashes in 'single quotes'.",
@@ -91,8 +92,9 @@ def choose_protocol(
 
 
 def _parse(text: str, name: str) -> dict[str, Any]:
-    """TOML, but with True and FALSE too, and any line ends."""
+    """TOML, but with True and FALSE, any line ends, and Windows paths as they are typed."""
     lines = [_YES_OR_NO.sub(lambda found: found[1] + found[2].lower(), line) for line in re.split(r"\r\n?|\n", text)]
+    lines = [_WINDOWS_PATH.sub(r"\1'\2'", line) for line in lines]
     try:
         return tomllib.loads("\n".join(lines))
     except tomllib.TOMLDecodeError as error:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from functools import lru_cache
 
 from rtcoh.protocol.muscles import names_a_muscle
 from rtcoh.streams import Kind
@@ -10,7 +11,7 @@ _TEN_TWENTY = re.compile(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i|afp|aff|ffc|fcc|ccp
 _WORDS: dict[Kind, str] = {
     "other": "acc accel accelerometer gyro mag ecg ekg eog heog veog trigger trig ttl sync stim status "
     "sti triggers marker markers counter misc resp impedance nseq battery quality validation digital gsr eda ppg "
-    "angle angles gonio goniometer moment velocity footswitch",
+    "angle angles gonio goniometer moment velocity footswitch deg length onset label class time timestamp",
     "force": "force torque dynamometer loadcell",
     "eeg": "eeg",
     "meg": "meg",
@@ -51,7 +52,7 @@ def kind_from_name(name: str) -> Kind:
     kind = _kind_from_words(name)
     if kind != "unknown":
         return kind
-    site = re.split(r"[-:]", name.strip(" .").casefold())[0].strip()
+    site = re.split(r"[-:]", re.sub(r"^(ch)?\d+[ _]|_[uµm]v$", "", name.strip(" .").casefold()))[0].strip()
     return "eeg" if _TEN_TWENTY.fullmatch(site) else "unknown"
 
 
@@ -62,7 +63,14 @@ def guessed_kind(name: str, unit: str, beside: Collection[str]) -> Kind:
         return by_unit
     # A force plate's Fz and Cz stand beside an Fx and a Cx.
     plate = kind == "eeg" and name[-1:] in "zZ" and any(name[:-1] + axis in beside for axis in "xX")
-    return "other" if plate else kind
+    return "other" if plate else "unknown" if kind == "eeg" and _only_numbered(frozenset(beside)) else kind
+
+
+@lru_cache(maxsize=8)
+def _only_numbered(names: frozenset[str]) -> bool:
+    """Whether all that look like scalp sites are one letter with 1, 2, 3, 4 and so on, as inputs or trials are."""
+    sites = {name for name in names if kind_from_name(name) == "eeg"}
+    return len(sites) > 3 and sites == {f"{min(sites)[0]}{n + 1}" for n in range(len(sites))}
 
 
 def _words(text: str) -> list[str]:

@@ -51,7 +51,7 @@ def label_streams(streams: Sequence[Stream], choice: Channels) -> tuple[Stream, 
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"Two channels would be called '{repeated[0]}'. Give each a name of its own.")
     chosen, bundled = _chosen_kinds(choice, names), bundle_labels(names)
-    labels = set(homes)
+    labels = frozenset(homes)
     triggers = {name for pattern in choice.triggers for name in matching(pattern, names)}
     units = {name: unit for pattern, unit in choice.units.items() for name in matching(pattern, names)}
     scales = {name: scale for pattern, scale in choice.scales.items() for name in matching(pattern, names)}

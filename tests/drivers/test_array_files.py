@@ -80,6 +80,9 @@ both_versions = pytest.mark.parametrize("save", [savemat, save_v73])
         {"s": {"x": DATA, "frequency": 1000.0, "channels": LABELS, "offset": 0.0}},
         {"EMG": DATA, "fsEMG": 1000.0, "fsVideo": 100.0, "muscles": LABELS, "stim_freq": 10.0},
         {"data": DATA, "Fs_kHz": 1.0, "freq": 20.0, "labels": LABELS},
+        {"Data": DATA, "SamplingFactor": 20.0, "Frequency": 1000.0, "Labels": LABELS},
+        {"data": DATA, "time": TIMES, "stim": {"frequency": 130.0}, "labels": LABELS},
+        {"data": np.column_stack((TIMES, DATA.T)), "names": LABELS},
         {"data": DATA, "dt": 0.001, "isi": 2.0, "hdr": {"label": LABELS}},
         {"data": DATA.T, "isi": 1.0, "isi_units": "ms", "labels": LABELS},
         {"data": DATA, "t_ms": 1000 * TIMES, "labels": LABELS, "onsets": np.arange(60) ** 2.0},
@@ -139,6 +142,8 @@ TRIAL = {"FDI": DATA[1], "APB": DATA[2]}
         ({"data": DATA, "Fs": [1000.0, 500.0, 500.0]}, "the slower rows are not shorter"),
         ({"data": DATA.ravel(), "Fs": 1000.0, "titles": LABELS}, "one after another"),
         ({"data": DATA.reshape(3, 100, 30), "Fs": 1000.0}, "3 axes"),
+        ({"data": DATA, "filter": {"frequency": 450.0}}, "no sampling rate"),
+        ({"EEG": cell(*DATA), "EMG": cell(*DATA), "Fs": 1000.0}, r"variable=EEG\{1\},EMG\{1\}"),
         ({"data": DATA, "isi": 0.5}, "no sampling rate"),
         ({"d": {"label": LABELS[:2], "trial": cell(DATA), "time": cell(TIMES)}}, "names 2 channels"),
     ],
@@ -156,6 +161,8 @@ def test_what_is_not_understood_is_not_guessed(variables, message):
         ({"gain": 500.0, "unit": "mV"}, "unit"),
         ({"trial_start": [1.0, 1501.0]}, "layout"),
         ({"labels": LABELS[:2]}, "layout"),
+        ({"nTrials": 3.0}, "layout"),
+        ({"Events": {"Label": "go", "Time": 1.0}}, "unused"),
         ({"time": 2 * TIMES}, "rate"),
     ],
 )
@@ -163,6 +170,12 @@ def test_what_is_passed_over_is_said(more, code):
     savemat("a.mat", {"data": DATA, "Fs": 1000.0, **more})
     assert codes(contents_of("a.mat")) == {code}
     assert described("a.mat") == [(1000, [(f"data{n}", "unknown", "") for n in (1, 2, 3)])]
+
+
+def test_one_array_does_not_take_the_names_or_the_rate_of_another():
+    savemat("a.mat", {"eeg": DATA[:2], "emg": DATA[1:], "short": DATA[:2, ::2], "labels": cell("C3", "C4"), "Fs": 1e3})
+    assert [name for name, *_ in described("a.mat?variable=eeg,emg")[0][1]] == ["C3", "C4", "emg1", "emg2"]
+    assert "rate" in codes(contents_of("a.mat?variable=short"))
 
 
 def test_labchart_with_blocks_rates_counts_and_comments():

@@ -397,3 +397,12 @@ def test_a_closed_format_is_named_with_its_way_out(name, words):
     Path(name).write_bytes(bytes(range(256)))
     with pytest.raises(InputError, match=words):
         open_source(name)
+
+
+def test_vicon_events_count_from_frame_one():
+    events = "Events\n100\nSubject,Context,Name,Time (s),Description\nS,Left,Foot Strike,2.5,\n\n"
+    devices = "Devices\n1000\n,,EMG,\nFrame,Sub Frame,RTA,LTA\n,,V,V\n"
+    Path("a.csv").write_text(
+        events + devices + rows_of(",", 101 + np.arange(3000) // 10, np.arange(3000) % 10, *COUNTS)
+    )
+    assert markers_in("a.csv") == [(1.5, "Left/Foot Strike")]

@@ -78,7 +78,7 @@ def short(text):
 DATA, TIMES, LABELS = arrays.DATA[:, :300], arrays.TIMES[:300], arrays.LABELS
 ROW = np.array([[1.0], [301], [601]])
 BYTES = {
-    **{f"{name}.csv": short(table) for name, table in text.TABLES.items()},
+    **{f"{name}.csv": short(table) for name, table in text.TABLES.items() if "row for" not in name},
     "a.anc": short(lab.ANC),
     "biopac.txt": short(lab.BIOPAC),
     "units.csv": b"unit,time\n" + b"".join(b"MU%d,%.3f\n" % (n % 2, n / 20) for n in range(100)),

@@ -35,7 +35,7 @@ FACTS = {
     "eeg32_emg8_raw.fif": ([(40, 500, 20, "P7 eeg V")], 0),
     "mne_epochs-epo.fif": ([(32, 500, 27 * 2.002, "P7 eeg V")], 3 * 27),
     "motor_unit_pair.csv": ([(2, 10_000, 30, "MU1 spikes")], 0),
-    "spike2_int16.mat": ([(5, 17_000, 20, "onset unknown")], 0),
+    "spike2_int16.mat": ([(5, 17_000, 20, "onset other")], 0),
     "shimmer_consensys.csv": ([(1, 504.12, 2.94, "SEEMOO_PPG_A13_UNCAL other")], 0),
     "motion_analysis_gait.c3d": ([(28, 1000, 4.87, "F1X force N")], 0),
     "opensim.sto": ([(25, 100, 0.92, "thorax_tilt_moment other")], 0),

@@ -152,6 +152,12 @@ TABLES = {
     "units and more rows": CLEAN.replace("time,C3,FDI", "S1,S1,S1\nS1_Timestamp,C3,FDI\nCAL,CAL,CAL\ns,no_units,mV"),
     "an end of the header": CLEAN.replace("FDI\n", "FDI\n[Data]\n"),
     "time by any name": CLEAN.replace("time", "X_Value"),
+    "a list of names": "FREQUENCY,1000\nCHANNEL_NAMES,C3,FDI\nCHANNEL_GAIN,1,1\n" + BARE,
+    "a time for each": "\n".join(
+        ["Time EEG,C3,time.1,FDI", *(f"{r.rpartition(',')[0]},{r[:5]},{r.rpartition(',')[2]}" for r in ROWS)]
+    ),
+    "a row for each channel": "\n".join(map(",".join, zip(*(line.split(",") for line in CLEAN.split()), strict=True))),
+    "names with colons": CLEAN.replace("time,C3,FDI", "Time(s):,C3(uV):,FDI(uV):"),
     "row numbers from R": "C3,FDI\n" + "\n".join(ROWS),
 }
 
@@ -210,3 +216,18 @@ def test_columns_that_end_early_or_in_zeros():
 )
 def test_names_in_other_encodings(name, encoding):
     assert opened(CLEAN.replace("FDI", name), encoding).streams[0].channels[1].name == name
+
+
+def test_trials_and_channels_that_share_a_column():
+    stacked = "trial,C3,FDI\n" + "".join(f"{n // 1000},{row}\n" for n, row in enumerate(BARE.split()))
+    assert [gap.at_s for gap in contents_of(opened(stacked, rate_hz=1000)).gaps["data"]] == [1, 2]
+    assert "layout" in codes(contents_of(opened(CLEAN.replace("C3,FDI", "FDI_trial1,FDI_trial2"))))
+    with pytest.raises(InputError, match="'muscle' puts several channels into one column"):
+        opened("time,muscle,value\n" + "".join(f"{n // 2 / 1000},{'AB'[n % 2]},{n % 7}\n" for n in range(500)))
+
+
+def test_names_under_a_heading_and_one_column_of_decimal_commas():
+    opened(CLEAN.replace("time,C3,FDI", ",Left,Right\ntime,TA,TA"))
+    assert [name for name, *_ in described("data.csv")[0][1]] == ["Left TA", "Right TA"]
+    column = "".join(f"{value:.3f}\n" for value in VALUES[0]).replace(".", ",")
+    np.testing.assert_array_equal(samples_of(opened(column, rate_hz=1000))[0], VALUES[:1])

@@ -172,13 +172,16 @@ def test_no_scalp_site_and_no_other_input_passes_for_a_muscle():
         "PD",
         "Trapezoid",
         "Flex angle",
+        "Knee Flex",
+        "TA onset",
+        "EMG_time",
         "Ext trigger",
     ]
     assert [name for name in (*sites, *others) if kind_from_name(name) == "emg"] == []
 
 
 def test_a_unit_or_a_force_plate_overrules_a_name():
-    units = {"Knee Flex": "deg", "Biceps": "N", "Fx": "V", "Fz": "V", "Cz": "V"}
+    units = {"Flex": "deg", "Biceps": "N", "Fx": "V", "Fz": "V", "Cz": "V"}
     stream = Stream("a", 1000, tuple(Channel(name, unit=unit) for name, unit in units.items()))
     (labelled,) = label_streams([stream], protocol().channels)
     assert [channel.kind for channel in labelled.channels] == ["other", "force", "unknown", "other", "eeg"]

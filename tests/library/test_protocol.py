@@ -50,7 +50,7 @@ def test_a_bad_protocol_is_refused_by_name(text, message):
         ("emg", ["EMG1", "emg_left", "FDI", "R_APB", "Tibialis anterior", "1DI", "EMG C3"]),
         ("force", ["Force", "FDI force", "Torque_1"]),
         ("other", ["Biceps ACC.X", "ECG", "Status", "EEG trigger"]),
-        ("unknown", ["ch1", "A1", "Hand", "data", "C33", "EEG EMG", "Time"]),
+        ("unknown", ["ch1", "A1", "Hand", "data", "C33", "EEG EMG", "Tempo"]),
     ],
 )
 def test_kinds_from_names(kind, names):
@@ -119,3 +119,9 @@ def test_a_slip_of_typing_is_named(line, hint):
     Path("mine.toml").write_text(f"[segments]\n{line}\n", "cp1252")
     with pytest.raises(InputError, match=f"{line}.*{hint}"):
         load_protocol("mine.toml")
+
+
+def test_a_windows_path_is_taken_as_typed():
+    Path("mine.toml").write_text('[bench]\nfolder = "D:\\trials\\new"\nspare_folder = "E:\\\\spare"')
+    bench = load_protocol("mine.toml").bench
+    assert (bench.folder, bench.spare_folder) == ("D:\\trials\\new", "E:\\spare")

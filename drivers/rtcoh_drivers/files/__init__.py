@@ -11,6 +11,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from rtcoh.basics.text import listing
 from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.table import Table, parse_table
@@ -19,6 +20,7 @@ from rtcoh.streams import Packet
 from rtcoh_drivers.files.formats import how_to_install, reader_for
 from rtcoh_drivers.files.rate import Rates
 
+_NAMES_A_TRIAL = re.compile(r"(?i)(?<![a-z])(trial|rep|repetition|run|session)[ _]?\d|^e[em]g_(pre|post)$")
 # With no handler at all, Python would print what these libraries log.
 for _library in ("bioread", "neo"):
     logging.getLogger(_library).addHandler(logging.NullHandler())
@@ -84,10 +86,14 @@ class _File(Recording):
             raise InputError(f"{path} holds no sampled signal.")
         self._rates = Rates(recording, rates_hz)
         self.streams, self.protocol = self._rates.streams, recording.protocol
+        self._doubts = []
+        if len(trials := [c.name for s in self.streams for c in s.channels if _NAMES_A_TRIAL.search(c.name)]) > 1:
+            message = f"{listing(trials, 4)}: these are read as recorded together. Separate trials cannot be paired."
+            self._doubts = [Finding("layout", message, tuple(trials))]
 
     @property
     def findings(self) -> list[Finding]:  # type: ignore[override]
-        return [*self._rates.findings, *self._recording.findings]
+        return [*self._rates.findings, *self._recording.findings, *self._doubts]
 
     def packets(self) -> Iterator[Packet]:
         with explained(self._path):

@@ -16,7 +16,7 @@ Timer = Callable[[Floats], tuple[Floats, Ints | None]]
 """From a block's timing columns to each row's time, NaN to drop it, and the samples lost before it."""
 
 SLOWEST_UNSTATED_HZ = 20.0
-_TIME_WORDS = re.compile(r"t|times?|timestamps?|timevec(tor)?|tvec|zeit|temps|tiempo|tempo|tijd|datetime|时间")
+_TIME_WORDS = re.compile(r"t|(tick)?times?|timestamps?|timevec(tor)?|tvec|zeit|temps|tiempo|tempo|tijd|datetime|时间")
 _FILLERS = {"in", "stamp", "stamps", "elapsed", "x", "lsl", "unix", "vector", "vec", "axis"}
 _FEWEST_TIMES = 20
 

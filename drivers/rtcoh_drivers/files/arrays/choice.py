@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -66,11 +66,14 @@ def recording_in(path: Path, tree: Struct, options: FileOptions) -> Recording:
         parts, findings = _unasked(path, tree, [each for each in candidates if each.is_signal])
     signals, markers = [s for part in parts for s in part.signals], [m for part in parts for m in part.markers]
     findings += dict.fromkeys(finding for part in parts for finding in part.findings)
+    if unread := _unread(tree, bool(markers)):
+        findings.append(Finding("unused", f"These parts of {path.name} are not read: {listing(unread)}."))
     if not any(part.in_epochs for part in parts):
         return RegularRecording(into_streams(path.stem, signals), markers, findings=findings)
-    if len(parts) > 1:
-        raise InputError(f"Epochs cannot be read beside other arrays of {path}. Name one variable.")
-    return as_trials(replace(signals[0].stream, name=path.stem), signals[0].stretches, markers, findings)
+    part, *others = into_streams(path.stem, signals)
+    if others:
+        raise InputError(f"The chosen arrays of {path} differ in their rate or their epochs. Name one variable.")
+    return as_trials(part.stream, part.stretches, [*dict.fromkeys(markers)], findings)
 
 
 def _candidates(path: Path, tree: Struct, given_hz: float | None, layouts: bool = True) -> Iterator[_Candidate]:
@@ -109,6 +112,10 @@ def _named(path: Path, wanted: str, among: list[_Candidate], tree: Struct, given
     for name in wanted.split(","):
         if not (own := meant(name, among) or meant(name, [*_candidates(path, tree, given_hz, layouts=False)])):
             raise InputError(f"{path} has no signal called '{name}'. It has: {_offered(among)}.")
+        if len(own) > 1 and own[0].path.endswith("}") and not _one_recording([each.read() for each in own], False):
+            raise InputError(
+                f"'{name}' in {path} holds several arrays, which may be trials. Name one: {_offered(own)}."
+            )
         chosen += own
     return chosen
 
@@ -141,6 +148,8 @@ def _unasked(path: Path, tree: Struct, candidates: list[_Candidate]) -> tuple[li
     for name in _holders(best.path) if best in vectors else ():
         inside = [each for each in main if name in _holders(each.path)]
         hint = name if 1 < len(inside) < len(main) and all(each.shape == best.shape for each in inside) else hint
+    if best.path.endswith("}") and not best.parent:  # the same trial of each cell
+        hint = ",".join(each.path for each in main if each.path.endswith(best.path[best.path.index("{") :]))
     raise InputError(
         f"{path} holds several arrays: {_offered(main)}. "
         f'Name the one with the samples, or several with commas between them, as in "{path}?variable={hint}".'
@@ -154,7 +163,18 @@ def _one_recording(parts: list[Contents], apart: bool) -> bool:
     durations_s = [each.duration_s for each in signals] or [0.0]
     named = sum(len(each.stream.channels) > 1 for each in signals) < 2 or not apart
     alike = min(durations_s) > 0.99 * max(durations_s) - 0.1
-    return len(set(names)) == len(names) and (alike or (apart and named)) and not any(p.in_epochs for p in parts)
+    return len(set(names)) == len(names) and (alike or (apart and named)) and len({p.in_epochs for p in parts}) == 1
+
+
+def _unread(tree: Struct, has_markers: bool) -> list[str]:
+    """Events of no known layout, and objects."""
+    return [
+        f"{at}.{key}".lstrip(".")
+        for at, struct in structs_in(tree)
+        for key, node in struct.items()
+        if isinstance(node, Opaque)
+        or (key.casefold() in ("events", "markers") and not has_markers and isinstance(node, list | dict) and node)
+    ]
 
 
 def _why_nothing(path: Path, tree: Struct) -> str:

@@ -15,7 +15,7 @@ from rtcoh.protocol.kinds import guessed_kind, kind_from_name
 from rtcoh.source.regular import Regular, Stretch
 from rtcoh.streams import MAX_CHANNELS, MAX_TIME_S, Channel
 from rtcoh_drivers.files.arrays.search import Found
-from rtcoh_drivers.files.arrays.timing import stated_rates, time_vector
+from rtcoh_drivers.files.arrays.timing import stated_rates, states_a_rate, time_vector
 from rtcoh_drivers.files.arrays.tree import Contents, block, is_array, is_long, number, sizes, texts, whole
 from rtcoh_drivers.files.signals import signal
 from rtcoh_drivers.files.time_columns import plainly_counts, read_times, time_unit
@@ -23,8 +23,9 @@ from rtcoh_drivers.spellings import is_unit, split_unit, tidy_unit
 
 SAYS_NOTHING = re.compile(r"(?i)(raw_?)?(data|values?|signals?|samples|raw|y|x|arr_\d+)")
 _NAMES = re.compile(r"(?i)^(?!.*(unit|type|file|event|marker)).*(label|name|chan|title|muscle|header|column)")
-_SCALES = re.compile(r"(?i)(?!.*filt).*(gain|scale|scaling|lsb|calib|factor|resolution)")
+_SCALES = re.compile(r"(?i)(?!.*(filt|sampl)).*(gain|scale|scaling|lsb|calib|factor|resolution)")
 _INDEXES = re.compile(r"(?i).*(start|end|stop|begin|index|indices|idx|bound|block|trl|sampleinfo)")
+_TRIALS = re.compile(r"(?i)(n|num|nb|no)_?(of)?_?(trials?|reps?|epochs?)")
 _LOOKED_AT = 2000
 
 
@@ -45,15 +46,19 @@ def plain_contents(path: Path, found: Found, given_hz: float | None) -> Contents
     if rows > MAX_CHANNELS:
         raise InputError(f"'{found.path}' in {path} has {rows} channels; rtcoh takes {MAX_CHANNELS}.")
     findings = _unread(path, found, count)
+    lists = {name: own for name, own in lists.items() if not _contradict(found, name, own)}
+    first_counts = rows > 1 and plainly_counts(read(0, _LOOKED_AT)[0])
+    lists = {name: ["", *own] if first_counts and len(own) == rows - 1 else own for name, own in lists.items()}
     channels = _channels(path, found, rows, lists, findings)
+    findings += _doubts(path, found, rows, count, timed is None and not first_counts and given_hz is None)
     times = whole(timed[1]).reshape(-1, *sizes(timed[1])[-1:]) if timed and count in sizes(timed[1]) else None
     times = times.T if times is not None and len(sizes(timed and timed[1])) == 2 and axis == 0 else times
     time_name = timed[0] if timed else ""
-    if rows > 1 and (time_unit(channels[0].name) is not None or plainly_counts(read(0, _LOOKED_AT)[0])):
+    if rows > 1 and (time_unit(channels[0].name) is not None or first_counts):
         times, time_name = read(0, count, slice(1)), channels[0].name
         time_name += f" {channels[0].unit}"
         channels, read = channels[1:], partial(read, rows=slice(1, None))
-    rates_hz = stated_rates(path, found, len(channels), settled=bool(given_hz) or times is not None)
+    rates_hz = stated_rates(path, found, len(channels), times is not None, given_hz is not None)
     if rates_hz is not None and len(rates_hz) > 1:
         return Contents(_padded_rows(path, found, channels, rates_hz, read(0, count)), [], findings)
     rate_hz = given_hz if rates_hz is None else float(rates_hz[0])
@@ -135,15 +140,42 @@ def _channels(
     units = [""] * rows
     for name, node in reversed([*found.fields()] if not findings else []):
         own, plain = texts(node), name.casefold().removeprefix(found.field.casefold()).lstrip("_")
-        if re.fullmatch(r"(.*\.)?(chan_?)?units?", plain) and (fitted := for_rows(own)):
+        if re.fullmatch(r"(.*\.)?(chan_?)?units?(_block1)?", plain) and (fitted := for_rows(own)):
             units = fitted
         elif plain in ("unit", "units") and len(own) == 1 and (name in found.scopes[0] or is_unit(own[0])):
-            units = own * rows
+            units = (
+                [""] * rows
+                if name == plain and kind_from_name(found.field) in ("force", "other") and own[0].endswith("V")
+                else own * rows
+            )
     channels = []
     for (name, in_name), unit in zip(map(split_unit, names), map(tidy_unit, units), strict=True):
         hinted = kind_from_name(found.field) == "emg" and guessed_kind(name, in_name or unit, names) == "unknown"
         channels.append(Channel(name, "emg" if hinted and fitting else "unknown", in_name or unit))
     return channels
+
+
+def _contradict(found: Found, name: str, labels: list[str]) -> bool:
+    """Whether these are the names of another array with as many channels."""
+    own = kind_from_name(found.field)
+    kinds = {kind_from_name(each) for each in (name, *labels)} - {"unknown"}
+    return own in ("eeg", "emg", "force") and bool(kinds) and own not in kinds
+
+
+def _doubts(path: Path, found: Found, rows: int, count: int, by_rate: bool) -> list[Finding]:
+    """Signs that the rows are trials, or that the file's one rate is that of a longer array."""
+    fields, where, findings = found.scopes[0], f"'{found.path}' in {path.name}", []
+    if counted := [name for name, node in fields.items() if _TRIALS.fullmatch(name) and number(node) == rows > 1]:
+        message = f"{where} is read as {rows} channels, but {counted[0]} is {rows} too. Trials cannot be paired."
+        findings.append(Finding("layout", message))
+    longer = [name for name, node in fields.items() if max(sizes(node), default=0) > 1.9 * count]
+    rates = [name for name in fields if states_a_rate(name)]
+    if by_rate and longer and len(rates) == 1:
+        message = (
+            f"{where} is read at {rates[0]}, but is far shorter than '{longer[0]}'. If its rate differs, give --rate."
+        )
+        findings.append(Finding("rate", message))
+    return findings
 
 
 def _unread(path: Path, found: Found, count: int) -> list[Finding]:

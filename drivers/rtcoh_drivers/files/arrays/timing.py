@@ -15,18 +15,18 @@ from rtcoh_drivers.files.arrays.tree import Struct, is_long, numbers, sizes, tex
 from rtcoh_drivers.files.time_columns import SLOWEST_UNSTATED_HZ
 from rtcoh_drivers.spellings import SECONDS_IN, tidy_unit, words_of
 
-_RATE = re.compile(r"\b(fs|sr|sf|s ?rate|s ?freq|f ?samp\w*|samp\w*? ?(rate|freq\w*)|sampling)\b")
+_RATE = re.compile(r"\b(fs|sr|sf|s ?rate|s ?freq|f ?samp\w*|samp\w*? ?(rate|freq\w*))\b|^sampling$")
 _PERIOD = re.compile(r"\b(isi|dt|interval|samp\w*? ?(interval|period))\b")
 _LOOSE_RATE = re.compile(r"\b(rate|freq|frequency|hz)\b")
-_NOT_OURS = re.compile(r"video|cam|frame|marker|mocap|kin|screen|stim|tms|notch|line|cut|pass")
+_NOT_OURS = re.compile(r"video|cam|frame|marker|mocap|kin|screen|stim|tms|notch|line|cut|pass|filt|factor|ratio")
 
 
-def stated_rates(path: Path, found: Found, rows: int, settled: bool) -> Floats | None:
-    """One rate, or one for each row. Where several could be meant, that is an error unless it is `settled` otherwise.
+def stated_rates(path: Path, found: Found, rows: int, timed: bool, given: bool) -> Floats | None:
+    """One rate, or one for each row. Where several could be meant, that is an error unless times or the user tell.
 
     The nearest struct counts. In it, a field that names the array (fsEMG) beats a plain one.
     """
-    for pattern in (_RATE, _PERIOD, _LOOSE_RATE):
+    for pattern in (_RATE, _PERIOD, _LOOSE_RATE)[: 2 if timed else 3]:
         for scope in found.scopes:
             rates = _rates_in(scope, pattern, found)
             own = {name: hz for name, (tag, hz) in rates.items() if tag and tag in _letters(found.path)}
@@ -47,13 +47,17 @@ def stated_rates(path: Path, found: Found, rows: int, settled: bool) -> Floats |
                 return every
             if len(chosen) == 1 and len(only := next(iter(chosen.values()))) == rows:
                 return only
-            if settled:
+            if timed or given:
                 return None
             stated = listing(f"{name} = {listing((f'{each:g}' for each in hz), 4)} Hz" for name, hz in chosen.items())
             raise InputError(
                 f"{path} states several rates for '{found.path}': {stated}. Give the right one with --rate."
             )
     return None
+
+
+def states_a_rate(name: str) -> bool:
+    return any(pattern.search(" ".join(words_of(name))) for pattern in (_RATE, _PERIOD, _LOOSE_RATE))
 
 
 def _letters(text: str) -> str:
@@ -70,6 +74,8 @@ def _rates_in(scope: Struct, pattern: re.Pattern[str], found: Found) -> dict[str
     for name, node in scope.items():
         words = " ".join(words_of(name.rpartition(".")[2])).replace("k hz", "khz")
         words = re.sub(rf"\bfs(?={re.escape(_letters(found.field))}$)", "fs ", words)
+        if pattern is _LOOSE_RATE and _NOT_OURS.search(name.casefold()):
+            continue
         if not pattern.search(words) or len(sizes(node)) > 1 or max(sizes(node), default=0) > 1024:
             continue
         values = np.concatenate([np.empty(0), *map(numbers, node)]) if isinstance(node, list) else numbers(node)

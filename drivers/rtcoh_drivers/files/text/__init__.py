@@ -2,10 +2,12 @@
 
 from pathlib import Path
 
+from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh_drivers.files import FileOptions
 from rtcoh_drivers.files.text import boards, delsys, discharges, labchart, plain, vendors
 from rtcoh_drivers.files.text.layout import Head, read_head
+from rtcoh_drivers.files.text.transposed import upright
 
 _KNOWN = (
     labchart.read,
@@ -25,7 +27,11 @@ def read(path: Path, options: FileOptions) -> Recording:
 
 
 def read_table(head: Head, options: FileOptions) -> Recording:
+    if head.lines[0].startswith('"INFORMATION"'):
+        raise InputError(
+            f"{head.path} is Spike2's text of whole channels. Give the .smr, or export a spreadsheet text."
+        )
     for reader in _KNOWN:
         if (recording := reader(head)) is not None:
             return recording
-    return boards.read_brainflow(head, options) or plain.read(head, options.rate)
+    return boards.read_brainflow(head, options) or plain.read(upright(head), options.rate)

@@ -19,6 +19,7 @@ from rtcoh_drivers.files.text.cells import is_number, split_line
 from rtcoh_drivers.files.text.layout import Head
 from rtcoh_drivers.files.text.table import Part, TableFile, counting
 from rtcoh_drivers.files.time_columns import Timer
+from rtcoh_drivers.spellings import loose_number
 
 _UNIX_TIMES_S = 1.2e9, 4e9
 
@@ -40,9 +41,10 @@ def read_openbci(head: Head) -> Recording | None:
     notes = "\n".join(head.lines[:header])
     if not (rate := re.search(r"Sample Rate = ([\d.]+)", notes)):
         raise InputError(f"{head.path} is from the OpenBCI GUI, but its line with the sample rate is missing.")
-    layout = head.layout(",", header, header + 1)
+    separator = max("\t;,", key=lambda each: head.lines[header].count(each) * (1 if each == "," else 3))
+    layout = head.layout(separator, header, header + 1)
     if "Timestamp" not in layout.names:
-        return _older_openbci(head, header, notes, float(rate[1]))
+        return _older_openbci(head, separator, header, notes, float(rate[1]))
     channels = {
         place: Channel(name, unit="µV") if name.startswith("EXG") else Channel(name, "other")
         for place, name in enumerate(layout.names)
@@ -51,17 +53,17 @@ def read_openbci(head: Head) -> Recording | None:
     wifi = "wifi" in notes.casefold()
     board_id = (4 if wifi else 1) if "Ganglion" in notes else 2 if "Daisy" in notes and not wifi else 0
     at = layout.names.index("Timestamp")
-    in_ms = float(split_line(head.lines[header + 1], ",")[at]) > _UNIX_TIMES_S[1]
+    in_ms = loose_number(split_line(head.lines[header + 1], separator)[at]) > _UNIX_TIMES_S[1]
     stream = Stream(head.path.stem, float(rate[1]), tuple(channels.values()), timing="arrival")
     part = Part(stream, list(channels), partial(_timer, board_id, 1e-3 if in_ms else 1.0), [0, at])
     return TableFile(layout, [part], [place for place, name in enumerate(layout.names) if name.startswith("Marker")])
 
 
-def _older_openbci(head: Head, first_line: int, notes: str, rate_hz: float) -> Recording:
+def _older_openbci(head: Head, separator: str, first_line: int, notes: str, rate_hz: float) -> Recording:
     """No names: the counter, the channels, the accelerometer and more, and from some version on the time."""
-    first_line += not head.lines[first_line].strip("0., ")  # zeros where the names should be
-    layout = head.layout(",", first_line, first_line)
-    numbers = [float(cell) if cell and is_number(cell) else None for cell in layout.names]
+    first_line += not head.lines[first_line].strip("0.,;\t ")  # zeros where the names should be
+    layout = head.layout(separator, first_line, first_line)
+    numbers = [loose_number(cell) if cell and is_number(cell) else None for cell in layout.names]
     stamps = [
         place for place, value in enumerate(numbers) if value and _UNIX_TIMES_S[0] < value / 1000 < _UNIX_TIMES_S[1]
     ]

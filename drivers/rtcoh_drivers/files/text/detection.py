@@ -16,6 +16,10 @@ from rtcoh_drivers.files.text.layout import LONGEST_LINE, Head, TextLayout
 from rtcoh_drivers.files.time_columns import plainly_counts
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
+_END_OF_HEADER = re.compile(r"(?i)\W*end_?(of_?)?header")
+_COUNTED_ROWS = 400
+_FEWEST_CELLS = 20
+"""A column with fewer holds remarks, and needs no name."""
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+")
 
 
@@ -25,8 +29,8 @@ class PlainTable:
 
     layout: TextLayout
     header: Header
-    counts_up: bool
-    """Whether the first column is plainly times or row numbers."""
+    counting: list[int]
+    """The columns that are plainly times or row numbers."""
     remarks: list[int]
     """The columns that hold a text now and then."""
 
@@ -37,6 +41,12 @@ def detect_table(head: Head) -> PlainTable:
     if fits["\t"][2] >= max(2, fits[" "][2]):
         del fits[" "]  # it would pass over empty cells
     separator = max(fits, key=fits.__getitem__)
+    if (
+        separator == ","
+        and all(re.fullmatch(r"-?\d+,\d+|", line) for line in lines)
+        and ",0" in re.sub(r",0\b", "", "\n".join(lines))
+    ):
+        separator = ";"  # one column with decimal commas, for no whole number begins with 0
     rows = {number: cells for number, line in enumerate(lines[:2000]) if any(cells := split_line(line, separator))}
     body = _body(list(rows.values()))
     width = max(map(len, body), default=0)
@@ -52,7 +62,8 @@ def detect_table(head: Head) -> PlainTable:
         enough = sum(map(bool, values)) >= min(2, len(values)) > 0
         return len(cells) >= width - 1 and all(map(is_number, values)) and enough and not _numbers_columns(cells, body)
 
-    start = next((number for number, cells in rows.items() if is_data(cells)), None)
+    earliest = max((at for at, line in enumerate(lines[:100]) if _END_OF_HEADER.match(line)), default=0)
+    start = next((number for number, cells in rows.items() if number >= earliest and is_data(cells)), None)
     if start is None:
         raise InputError(f"{path} has no rows of numbers. rtcoh expects a header row, then one row per sample.")
     above = [number for number in rows if number < start]
@@ -68,19 +79,22 @@ def detect_table(head: Head) -> PlainTable:
     data = [row for number, row in rows.items() if number >= start]
     cells = [cell for row in data for cell, wanted in zip(row, numeric, strict=False) if wanted and is_number(cell)]
     comma = _has_decimal_comma(path, cells, separator)
-    counts_up = _counts_up([row[0] for row in data], comma)
+    counting = [c for c in range(width) if _counts_up([row[c] for row in data[:_COUNTED_ROWS] if len(row) > c], comma)]
     widest = max([width, *(len(rows[number]) for number in above[-3:])])
     sparse = [c for c in range(widest) if 2 * sum(len(row) > c and bool(row[c]) for row in data) < len(data)]
     holds = _what_they_hold(head, separator, start, sparse)
     numeric += [False] * (widest - width)
     numeric = [holds.get(c) == "numbers" if c in sparse else numeric[c] for c in range(widest)]
     filled = [c for c in range(widest) if c not in sparse or c in holds]
-    header = read_header([lines[number] for number in above], separator, width, filled, counts_up)
+    needed = [
+        c
+        for c in filled
+        if c < width and sum(len(row) > c and bool(row[c]) for row in data) >= min(_FEWEST_CELLS, len(data))
+    ]
+    header = read_header([lines[number] for number in above], separator, width, needed, filled, counting)
     numeric = (numeric + [False] * len(header.names))[: len(header.names)]
     layout = TextLayout(head.file, separator, comma, start, tuple(header.names), tuple(header.units), tuple(numeric))
-    return PlainTable(
-        layout, header, counts_up, [c for c, held in holds.items() if held == "text" and c < len(numeric)]
-    )
+    return PlainTable(layout, header, counting, [c for c, held in holds.items() if held == "text" and c < len(numeric)])
 
 
 def _numbers_columns(cells: list[str], body: list[list[str]]) -> bool:

@@ -47,6 +47,8 @@ class LabChartFile(Recording):
     def __init__(self, head: Head) -> None:
         self._head = head
         self._first = _header(next(groupby(head.lines, key=lambda line: bool(_HEADER.match(line))))[1])
+        if "\t" not in head.lines[0]:
+            raise InputError(f"{head.path} is from LabChart, but was saved again without its tabs. Give the original.")
         if "ChannelTitle" not in self._first:
             raise InputError(f"{head.path} names no channels. In LabChart, export it with the block header.")
         channels = tuple(

@@ -1,7 +1,9 @@
 """Plain CSV and TSV: a header row, one row per sample, and a time column or a stated rate. Noraxon's too."""
 
+import re
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -17,8 +19,15 @@ from rtcoh_drivers.files.text.layout import Head, TextLayout
 from rtcoh_drivers.files.text.rows import TextRows
 from rtcoh_drivers.files.text.table import Part, TableFile, counting
 from rtcoh_drivers.files.time_columns import TimeColumn, read_times, time_unit
+from rtcoh_drivers.spellings import words_of
 
 _TIME_ROWS = 100_000
+_COUNTER = re.compile(r"(?i)(sample|frame|index|row)s?([ _]?(number|no|nr|index))?")
+_PARTS_TRIALS = re.compile(
+    r"(?i)(trial|epoch|rep|repetition|block|run|segment|subject|session)([ _]?(number|no|nr|id))?"
+)
+_NAMES_CHANNEL = re.compile(r"(?i)(ch|chan|channel|muscle|electrode|sensor|variable|name)([ _]?(name|number|id))?")
+_HOLDS_VALUES = re.compile(r"(?i)values?|amplitude|signal|voltage|data|emg|eeg")
 
 
 def read(head: Head, given_hz: float | None) -> Recording:
@@ -26,8 +35,13 @@ def read(head: Head, given_hz: float | None) -> Recording:
     layout, header = table.layout, table.header
     first_row = split_line(head.lines[layout.first_line], layout.separator) + [""] * len(layout.names)
     times = {c: unit for c, name in enumerate(layout.names) if (unit := time_unit(name, layout.units[c])) is not None}
-    if not times and table.counts_up and kind_from_name(layout.names[0]) in ("unknown", "other"):
-        times = {0: ""}
+    for c in table.counting:
+        words = re.findall(r"[^\W\d_]+", " ".join(words_of(layout.names[c])))
+        if c not in times and (words[:1] == ["x"] or any(time_unit(word) is not None for word in words)):
+            times[c] = next(filter(None, map(time_unit, [layout.units[c], *words])), "")
+    if not times and 0 in table.counting and kind_from_name(layout.names[0]) in ("unknown", "other"):
+        times = {int(table.counting[:2] == [0, 1]): ""}  # sample numbers may stand before the times
+    times = dict(sorted(times.items()))
     clocks = {c: "s" for c in times if not layout.numeric[c] and parse_clock(first_row[c]) is not None}
     times = {c: unit for c, unit in times.items() if layout.numeric[c]} or clocks
     layout = replace(layout, clock_columns=frozenset(clocks))
@@ -36,7 +50,10 @@ def read(head: Head, given_hz: float | None) -> Recording:
     signals = [
         c for c, numeric in enumerate(layout.numeric) if numeric and (c or layout.names[0] or not any(layout.names))
     ]
-    signals = [c for c in signals if c not in times and c not in marks]
+    _refuse_long_form(layout)
+    parting = [c for c in signals if _PARTS_TRIALS.fullmatch(layout.names[c]) and not times][:1]
+    counters = [c for c in table.counting if not layout.names[c] or _COUNTER.fullmatch(layout.names[c])]
+    signals = [c for c in signals if c not in (*times, *marks, *parting, *(counters if times else ()))]
     if not signals:
         raise InputError(f"{layout.path} has no column of samples.")
     words = [
@@ -45,10 +62,27 @@ def read(head: Head, given_hz: float | None) -> Recording:
     notes = [Finding("layout", f"In {layout.path.name}, {header.doubt}")] if header.doubt else []
     notes += [Finding("unused", f"These columns hold no numbers and are left out: {listing(words)}.")] if words else []
     parts = _parts(layout, signals, times, given_hz or header.rate_hz, notes)
+    parts = [replace(part, trial_column=next(iter(parting), None)) for part in parts]
     if not given_hz and header.rate_hz and header.rate_hz not in (part.stream.rate_hz for part in parts):
         message = f"{layout.path.name} states {header.rate_hz:g} Hz, but its times show another rate, which is used."
         notes.append(Finding("rate", message))
     return TableFile(layout, parts, marks, notes)
+
+
+def _refuse_long_form(layout: TextLayout) -> None:
+    """One column says which channel the value beside it belongs to."""
+    keys = [c for c, name in enumerate(layout.names) if _NAMES_CHANNEL.fullmatch(name)]
+    if not keys or not any(map(_HOLDS_VALUES.fullmatch, layout.names)):
+        return
+    with layout.file.open() as file:
+        rows = (split_line(line, layout.separator) for line in islice(file, layout.first_line, None))
+        labels = (row[keys[0]] for row in rows if len(row) > keys[0] and row[keys[0]])
+        first = next(labels, "")
+        if other := next((label for label in labels if label != first), None):
+            raise InputError(
+                f"In {layout.path}, the column '{layout.names[keys[0]]}' puts several channels into one column: "
+                f"{listing([first, other])} and maybe more. Give each its own, as pivot does in pandas and pivot_wider in R."
+            )
 
 
 def _parts(

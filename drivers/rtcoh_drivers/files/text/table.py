@@ -12,6 +12,7 @@ from rtcoh.basics.text import listing
 from rtcoh.errors import Finding
 from rtcoh.source.contract import Recording
 from rtcoh.source.ordering import merge_streams
+from rtcoh.source.regular import Event
 from rtcoh.streams import MAX_TIME_S, Chunk, Marker, Packet, Stream
 from rtcoh_drivers.files.text.layout import TextLayout
 from rtcoh_drivers.files.text.rows import TextRows
@@ -42,6 +43,8 @@ class Part:
     new_timer: Callable[[], Timer]
     timing_columns: Sequence[int] = ()
     stated_samples: int | None = None
+    trial_column: int | None = None
+    """Where its number changes, the rows were joined."""
 
 
 class TableFile(Recording):
@@ -56,10 +59,12 @@ class TableFile(Recording):
         parts: Sequence[Part],
         marker_columns: Sequence[int] = (),
         notes: Sequence[Finding] = (),
+        events: Sequence[Event] = (),
     ) -> None:
         self._layout, self._parts, self._marker_columns = layout, parts, marker_columns
         self._markers = Stream(f"{layout.path.stem} markers", 0)
-        self.streams = (*(part.stream for part in parts), *([self._markers] if marker_columns else []))
+        self.streams = (*(part.stream for part in parts), *([self._markers] if marker_columns or events else []))
+        self._events = [Marker(self._markers.name, text, time_s) for time_s, text in sorted(events)]
         self._notes = dict.fromkeys(notes)
         named = "".join(channel.name for part in parts for channel in part.stream.channels)
         if (guessed := GUESSED_ENCODINGS.get(layout.file.encoding)) and not named.isascii():
@@ -68,13 +73,13 @@ class TableFile(Recording):
         self.findings = list(self._notes)
 
     def packets(self) -> Iterator[Packet]:
-        return merge_streams(
-            self._read(part, self._marker_columns if part is self._parts[0] else ()) for part in self._parts
-        )
+        parts = (self._read(part, self._marker_columns if part is self._parts[0] else ()) for part in self._parts)
+        return merge_streams([*parts, self._events])
 
     def _read(self, part: Part, marker_columns: Sequence[int]) -> Iterator[Chunk | Marker]:
-        rows = TextRows(self._layout, [*part.columns, *part.timing_columns], marker_columns)
-        timer, width, count = part.new_timer(), len(part.columns), 0
+        trials = [] if part.trial_column is None else [part.trial_column]
+        rows = TextRows(self._layout, [*part.columns, *part.timing_columns, *trials], marker_columns)
+        timer, width, count, trial = part.new_timer(), len(part.columns), 0, np.nan
         step = max(1, round(_PIECE_S * part.stream.rate_hz))
         ends = np.zeros(width, np.int64)
         for block, texts in rows:
@@ -87,12 +92,13 @@ class TableFile(Recording):
             samples, kept_s = block[kept, :width].T, times_s[kept]
             lost = np.zeros(len(kept_s), np.int64) if lost is None else lost[kept]
             markers = [Marker(self._markers.name, text, float(times_s[row])) for row, text in texts if kept[row]]
-            for start, stop in pairwise(
-                sorted({*range(0, len(kept_s), step), *np.flatnonzero(lost).tolist(), len(kept_s)})
-            ):
+            joins = np.flatnonzero(np.abs(np.diff(block[kept, -1], prepend=trial)) > 0).tolist() if trials else []
+            trial, edges = block[-1, -1], {*range(0, len(kept_s), step), *np.flatnonzero(lost).tolist(), *joins}
+            for start, stop in pairwise(sorted({*edges, len(kept_s)})):
                 while markers and (markers[0].time_s <= kept_s[stop - 1] or stop == len(kept_s)):
                     yield markers.pop(0)
-                yield Chunk(part.stream.name, samples[:, start:stop], kept_s[start:stop], int(lost[start]))
+                own = samples[:, start:stop], kept_s[start:stop]
+                yield Chunk(part.stream.name, *own, int(lost[start]), after_pause=start in joins)
             if len(kept_s):
                 last = len(kept_s) - np.isfinite(samples)[:, ::-1].argmax(axis=1)
                 ends = np.where(np.isfinite(samples).any(axis=1), count + last, ends)

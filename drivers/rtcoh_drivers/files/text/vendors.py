@@ -2,8 +2,10 @@
 
 import json
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import takewhile
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from rtcoh.basics.arrays import Floats, Ints
 from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import kind_from_name, kind_from_type
 from rtcoh.source.contract import Recording
+from rtcoh.source.regular import Event
 from rtcoh.streams import Channel, Stream
 from rtcoh_drivers.files.text.cells import parse_number, split_line
 from rtcoh_drivers.files.text.layout import Head, TextLayout
@@ -36,13 +39,27 @@ def read_vicon(head: Head) -> Recording | None:
             # Force plates call their channels Fx, Fy, Fz and Cz, which are no electrodes.
             kind = "force" if units[place] == "N" else "other" if units[place] in ("mm", "N.mm", "N.m") else kind
             channels[place] = Channel(name, kind, tidy_unit(units[place]))
-    return _counted(layout, rate_hz, channels)
+    return _counted(layout, rate_hz, channels, _vicon_events(head, at, separator))
 
 
-def _counted(layout: TextLayout, rate_hz: float, channels: dict[int, Channel]) -> Recording:
+def _vicon_events(head: Head, devices: int, separator: str) -> list[Event]:
+    """The section before the devices: the frame rate, a header, and times that count from frame 1."""
+    rows = [split_line(line, separator) for line in head.lines[:devices]]
+    if (at := next((at for at, row in enumerate(rows) if row[0] == "Events"), None)) is None:
+        return []
+    first_s = (loose_number(split_line(head.lines[devices + 5], separator)[0]) - 1) / loose_number(rows[at + 1][0])
+    return [
+        (loose_number(time_s) - first_s, f"{side}/{name}".removeprefix("General/"))
+        for _, side, name, time_s, *_ in takewhile(any, rows[at + 3 :])
+    ]
+
+
+def _counted(
+    layout: TextLayout, rate_hz: float, channels: dict[int, Channel], events: Sequence[Event] = ()
+) -> Recording:
     """From the channels by their column, where each row follows the last."""
     stream = Stream(layout.path.stem, rate_hz, tuple(channels.values()))
-    return TableFile(layout, [Part(stream, list(channels), partial(counting, rate_hz))])
+    return TableFile(layout, [Part(stream, list(channels), partial(counting, rate_hz))], events=events)
 
 
 def read_anc(head: Head) -> Recording | None:
@@ -80,8 +97,12 @@ def read_biopac(head: Head) -> Recording | None:
 
 def read_opensignals(head: Head) -> Recording | None:
     """A JSON line describes each device, and their columns stand side by side."""
-    if not head.lines[0].startswith("# OpenSignals"):
+    if not head.lines[0].lstrip('"').startswith("# OpenSignals"):
         return None
+    if not re.fullmatch(r'# \{".*\}\s*', head.lines[1]):
+        raise InputError(
+            f"{head.path} is from OpenSignals, but a spreadsheet has changed its header. Give the original."
+        )
     devices = sorted(json.loads(head.lines[1].lstrip("# ")).values(), key=lambda device: device.get("position", 0))
     channels = {}
     names: list[str] = []

@@ -1,6 +1,6 @@
 """Excel workbooks, through openpyxl. A sheet is read as the text table that it would be saved as."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +49,8 @@ def _lines(path: Path, sheet: Any) -> list[str]:
 
 
 def _text(value: Any) -> str:
+    if isinstance(value, datetime):
+        return value.isoformat()
     if isinstance(value, timedelta):
         return repr(value.total_seconds())
     return printable(value).replace('"', "'") if isinstance(value, str) else "" if value is None else str(value)
