@@ -18,6 +18,28 @@ if NO_WINDOW and os.environ.get("CI"):
     raise pytest.UsageError(NO_WINDOW)
 pytest_plugins = [] if NO_WINDOW else ["pytestqt.plugin"]
 collect_ignore = ["ui/windows"] if NO_WINDOW else []
+QUICK = (
+    "analyses/test_papers",
+    "drivers/files/test_array_files",
+    "drivers/files/test_binary_files",
+    "engine/",
+    "formats/test_formats",
+    "live/test_operator",
+    "offline/test_python",
+    "protocol/",
+    "recording/test_xdf",
+    "segments/",
+    "signals/test_buffers",
+    "signals/test_clock",
+    "ui/windows/test_measures",
+)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.nodeid.removeprefix("tests/").startswith(QUICK):
+            item.add_marker(pytest.mark.quick)
 
 
 def pytest_report_header():

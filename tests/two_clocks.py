@@ -56,7 +56,7 @@ class TwoClocks:
 
         def spy(common, span):
             misplaced = learn(common, span)
-            index = alignment.lane.timeline.locate(span.number, span.count)
+            index = alignment.state.timeline.locate(span.number, span.count)
             if index is not None and not misplaced:
                 skipped = missing.stop - missing.start if missing and index >= missing.start else 0
                 taken_s = 0.0003 + (index + skipped + span.positions[[0, -1]]) / (EEG_HZ * (1 + drift))

@@ -91,11 +91,11 @@ def test_every_panel_draws_in_both_themes_and_fits_a_small_screen(qtbot):
     window = shown(qtbot, session)
     for theme in (LIGHT, DARK):
         window.controls.switch_theme.trigger()
-        for name, colour in (("power", theme.orange), ("spectrogram", theme.panel), ("matrix", theme.text)):
-            window.panels.bring_up(getattr(window.panels, name))
+        for name, colour in (("Power", theme.orange), ("Spectrogram", theme.panel), ("Pairs", theme.text)):
+            window.panels.bring_up(window.panels.pages[name])
             qtbot.wait(20)
             window.refresh(all_at_once=True)
-            assert colour in colours_in(getattr(window.panels, name), step=1)
+            assert colour in colours_in(window.panels.pages[name], step=1)
     assert window.minimumSizeHint().width() <= 1366
     assert window.minimumSizeHint().height() <= 700
     assert "50 Hz mains" in window.panels.findings.item(0).text()

@@ -84,7 +84,7 @@ class ExperimentForm(QWidget):
             form.addRow(label, field)
         form.addRow(Label("Recording", size=1.15))
         form.addRow("Subject", self.subject)
-        form.addRow("Trial name", row(self.label, Label("Run"), self.run))
+        form.addRow("Task name", row(self.label, Label("Run"), self.run))
         form.addRow("Folder", row(self.folder, button("…", self._choose_folder)))
         self.task.currentTextChanged.connect(self._show_rows)
         self.task.textActivated.connect(self._suggest)

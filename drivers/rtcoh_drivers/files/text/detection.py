@@ -73,6 +73,7 @@ def detect_table(head: Head) -> PlainTable:
         and _mostly_numbers(rows[above[-1]])
         and not _numbers_columns(rows[above[-1]], body)
         and len(rows[above[-2]]) == len(rows[above[-1]])
+        and sum(map(bool, rows[above[-1]])) <= sum(used)
         and all(rows[above[-2]][1:-1])
     ):
         start = above.pop()

@@ -87,7 +87,7 @@ def _are_units(row: list[str]) -> bool:
 
 def _names_all(row: list[str], needed: list[int], filled: list[int], width: int) -> bool:
     """A title has fewer cells, even where a spreadsheet has padded it. An index or a remark may lack a name."""
-    if not needed or any(cell.endswith(":") or "=" in cell for cell in row) or (needed == [0] and ": " in row[0]):
+    if not needed or any(re.fullmatch("[^:]*:|.*=.*", cell) for cell in row) or (needed == [0] and ": " in row[0]):
         return False
     if _SETTING.fullmatch(row[0]) and len(row) > 1 and all(map(is_number, row[1:])):
         return False

@@ -81,7 +81,7 @@ def _refuse_long_form(layout: TextLayout) -> None:
         if other := next((label for label in labels if label != first), None):
             raise InputError(
                 f"In {layout.path}, the column '{layout.names[keys[0]]}' puts several channels into one column: "
-                f"{listing([first, other])} and maybe more. Give each its own, as pivot does in pandas and pivot_wider in R."
+                f"{listing([first, other])} and maybe more. Give each its own, with pandas' pivot or R's pivot_wider."
             )
 
 

@@ -2,11 +2,12 @@
 
 from itertools import islice, zip_longest
 
-from rtcoh_drivers.files.text.cells import split_line
+from rtcoh_drivers.files.text.cells import is_number, split_line
 from rtcoh_drivers.files.text.layout import Head, read_head
 
 _FEWEST_SAMPLES = 600
 """More than any amplifier has channels."""
+_MOST_NAMES = 2000
 
 
 def upright(head: Head) -> Head:
@@ -18,7 +19,8 @@ def upright(head: Head) -> Head:
     width = len(split_line(line, separator))
     with head.file.open() as file:
         lines = list(islice(filter(str.strip, file), width))
-    if width < _FEWEST_SAMPLES or len(lines) == width:
+    headed = width <= _MOST_NAMES and not any(map(is_number, split_line(lines[0], separator)))
+    if width < _FEWEST_SAMPLES or len(lines) == width or headed:
         return head
     columns = zip_longest(*(split_line(each, separator) for each in lines), fillvalue="")
     return read_head(head.path, "".join("\t".join(cells) + "\n" for cells in columns).encode())

@@ -11,12 +11,12 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from tests.drivers import test_array_files as arrays
-from tests.drivers import test_lab_files as lab
-from tests.drivers import test_text_files as text
-from tests.drivers.fuzz import read_or_refuse
-from tests.drivers.test_binary_files import write_edf
-from tests.drivers.test_damaged_files import small_recording
+from tests.drivers.files import test_array_files as arrays
+from tests.drivers.files import test_lab_files as lab
+from tests.drivers.files import test_text_files as text
+from tests.drivers.files.fuzz import read_or_refuse
+from tests.drivers.files.test_binary_files import write_edf
+from tests.drivers.files.test_damaged_files import small_recording
 
 TRIES = int(os.environ.get("RTCOH_MUTATIONS", "30"))
 NUMBERS = [b"0", b"-1", b"1e-9", b"1e308", b"nan", b"99999999999", b"", b"1,5", b"x"]

@@ -8,7 +8,7 @@ from scipy.io import savemat
 
 from rtcoh import analyse
 from rtcoh.source.opening import open_source
-from tests.drivers.test_array_files import cell
+from tests.drivers.files.test_array_files import cell
 from tests.support import codes, coherence_of_segments, coupled, protocol, rectified, rtcoh_json
 
 NAMES = ["C3", "FDI"]

@@ -4,7 +4,6 @@ from scipy import signal
 
 from rtcoh import InputError, analyse, load_protocol
 from rtcoh.analyses.units.synchrony import UnitsResult
-from rtcoh_drivers.files.text.discharges import read_discharges
 from rtcoh_drivers.files.trains import Trains
 from tests.chance.units import cis_found, sorted_simulation, sorting_agreement
 from tests.support import rtcoh, rtcoh_json
@@ -85,7 +84,7 @@ def test_discharges_pair_with_a_channel_and_add_up(tmp_path):
 def test_milliseconds_are_not_taken_for_seconds(tmp_path):
     (tmp_path / "ms.csv").write_text("unit,time\n" + "".join(f"a,{100 * n}\n" for n in range(50)))
     with pytest.raises(InputError, match="milliseconds"):
-        read_discharges(tmp_path / "ms.csv")
+        analyse(tmp_path / "ms.csv")
 
 
 def test_rests_neither_dilute_the_cis_nor_make_coherence():

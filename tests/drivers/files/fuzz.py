@@ -1,6 +1,6 @@
 """Fuzzes the XDF or the text reader. Needs atheris; what it finds belongs in fuzzed/.
 
-python -m tests.drivers.fuzz xdf|csv CORPUS_FOLDER -max_total_time=120
+python -m tests.drivers.files.fuzz xdf|csv CORPUS_FOLDER -max_total_time=120
 """
 
 import json

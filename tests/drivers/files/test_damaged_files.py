@@ -124,6 +124,6 @@ def test_hostile_lengths_and_entities_cost_no_memory(content, message):
 
 @pytest.mark.parametrize("path", FOUND_BY_FUZZING, ids=lambda path: path.name)
 def test_what_fuzzing_found_is_read_or_refused(path):
-    from tests.drivers.fuzz import read_or_refuse
+    from tests.drivers.files.fuzz import read_or_refuse
 
     assert read_or_refuse(path) in ("read", "refused")
