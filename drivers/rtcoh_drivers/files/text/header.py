@@ -32,6 +32,8 @@ def read_header(
     blank, rate_hz = [""] * max(width, max(filled, default=0) + 1), stated_rate(lines)
     listed, listed_units = listed_channels(lines, separator, len(needed))
     rows = [_cells(line, separator, width) for line in lines[-_NEAREST:] if not DESCRIBED.match(line)]
+    if len(listed) == len(needed):  # the line that lists them begins with a key, which names no column
+        rows = [row for row in rows if [*filter(None, row[1:])] != listed]
     if 0 in counting:  # R leaves out the cell above its row numbers
         rows = [["", *row] if len(row) == width - 1 == filled[-1] and all(row) and not listed else row for row in rows]
     signals, names, units = [column for column in needed if column not in counting], list(blank), list(blank)
