@@ -11,6 +11,7 @@ from rtcoh.version import __version__ as __version__
 if TYPE_CHECKING:
     from rtcoh.engine.engine import Engine
     from rtcoh.errors import InputError, RunError
+    from rtcoh.groups.study import GroupResult, compare, pool
     from rtcoh.live.session import Session
     from rtcoh.offline.analysis import analyse
     from rtcoh.protocol.files import load_protocol
@@ -22,6 +23,7 @@ __all__ = [
     "Channel",
     "Chunk",
     "Engine",
+    "GroupResult",
     "InputError",
     "Marker",
     "Result",
@@ -30,13 +32,16 @@ __all__ = [
     "Source",
     "Stream",
     "analyse",
+    "compare",
     "load_protocol",
+    "pool",
 ]
 
 _HOMES = {
     "Channel": "streams",
     "Chunk": "streams",
     "Engine": "engine.engine",
+    "GroupResult": "groups.study",
     "InputError": "errors",
     "Marker": "streams",
     "Result": "results.result",
@@ -45,7 +50,9 @@ _HOMES = {
     "Source": "source.contract",
     "Stream": "streams",
     "analyse": "offline.analysis",
+    "compare": "groups.study",
     "load_protocol": "protocol.files",
+    "pool": "groups.study",
 }
 
 

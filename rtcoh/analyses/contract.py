@@ -14,6 +14,7 @@ from rtcoh.errors import Finding
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import Pair, channels_of
 from rtcoh.segments.alignment import Alignment
+from rtcoh.segments.markers import Markers
 from rtcoh.segments.rows import Row, SegmentRows
 from rtcoh.signals.conditioning.montage import references_of
 from rtcoh.signals.state import StreamState
@@ -29,9 +30,14 @@ class Setup:
     alignments: Mapping[str, Alignment]
     rows: tuple[Row, ...]
     """Those of each segment that it will get."""
-    rate_hz: float
-    """Of the common clock."""
+    reference: StreamState
+    """The stream whose samples are the common clock."""
     watched: bool
+    markers: Markers
+
+    @property
+    def rate_hz(self) -> float:
+        return self.reference.stream.rate_hz
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ from rtcoh.results.parts import Parts
 from rtcoh.results.result import Result, TaskResult
 from rtcoh.results.snapshot import Snapshot
 from rtcoh.segments.cutting import Segment, Segmenter, first_start
+from rtcoh.segments.markers import Markers
 from rtcoh.segments.rows import Row, SegmentRows
 from rtcoh.segments.schedule import Cue
 from rtcoh.segments.task import TaskRunner, lookahead_s
@@ -28,7 +29,7 @@ from rtcoh.signals.clock.summary import StreamSummary
 from rtcoh.signals.effort.meter import Reading
 from rtcoh.signals.quality.timing import span_findings, timing_findings
 from rtcoh.signals.state import StreamState
-from rtcoh.streams import Chunk, Command, Link, Marker, Packet, Stream
+from rtcoh.streams import CUE_STREAM, Chunk, Command, Link, Marker, Packet, Stream
 
 
 class Engine:
@@ -74,7 +75,8 @@ class Engine:
         self._analysed, alignments = analysed, self._segmenter.alignments
 
         rows = tuple(Row(s.channels[row], s, alignments.get(s.stream.name)) for s in cut for row in s.paired)
-        setup = Setup(protocol, self._states, alignments, rows, self._reference.stream.rate_hz, watched)
+        self._listeners = Markers()
+        setup = Setup(protocol, self._states, alignments, rows, self._reference, watched, self._listeners)
         self._makers = []
         for start in draft.makers:
             self._makers.append(maker := start(setup))
@@ -165,6 +167,7 @@ class Engine:
             protocol=self.protocol,
             task=TaskResult(progress.cue.trial, rejected, progress.in_target, progress.median_hz),
             parts=Parts(report.part for report in reports),
+            efforts=self._task.efforts(progress.cue.trial),
         )
 
     def snapshot(self) -> Snapshot:
@@ -217,6 +220,8 @@ class Engine:
     def _hear(self, marker: Marker) -> None:
         self._markers.append(marker)
         self._task.hear(marker)
+        if marker.stream != CUE_STREAM or self.protocol.task.kind == "none":  # else the task gives them anew
+            self._listeners.hear(marker)
 
     def _obey(self, command: Command) -> None:
         if command.action == "setting":
@@ -236,6 +241,8 @@ class Engine:
         if cues := self._task.follow(self._now_s()):
             self._cues += cues
             self._markers += cues
+            for cue in cues:
+                self._listeners.hear(cue)
         for segment in self._segmenter.ready():
             self._take(segment)
 

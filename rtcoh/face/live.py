@@ -7,4 +7,5 @@ from rtcoh.live.scope import SPAN_S
 from rtcoh.live.session import Session
 from rtcoh.live.view import View
 from rtcoh.recording.recorder import RecordingStatus
-from rtcoh.segments.schedule import Cue, Target
+from rtcoh.segments.schedule import Cue, Trial
+from rtcoh.segments.targets import Target

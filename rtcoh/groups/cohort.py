@@ -20,7 +20,6 @@ from rtcoh.maths.measures.limits import bin_limit
 from rtcoh.maths.spectra.layout import Layout
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import Pair
-from rtcoh.protocol.tables.groups import PoolingMethod
 from rtcoh.results.document import Document, stamped
 
 _FEW_SEGMENTS = 12
@@ -41,16 +40,29 @@ class Member:
     outcome: str | None
     peaks: tuple[float, ...]
     """In each of the protocol's peak bands: the highest coherence less the limit, or 0."""
+    named: str = ""
+    """The subject as the file names it, by which conditions are paired."""
 
     @classmethod
-    def of(cls, entry: Entry, group: str, spectra: Spectra, protocol: Protocol) -> "Member":
+    def of(cls, record: Record, group: str, spectra: Spectra, protocol: Protocol) -> "Member":
         over = spectra.coherence - bin_limit(spectra.effective_segments, protocol.band.alpha)
         peaks = (
             float(np.fmax.reduce(over[(spectra.frequencies >= low) & (spectra.frequencies < high)], initial=0.0))
             for low, high in protocol.measures.peak_bands
         )
-        numbers = spectra.coherence[spectra.band].copy(), spectra.effective_segments, spectra.split_half_z, spectra.cis
-        return cls(entry, group, *numbers, spectra.bin_correlation, spectra.halves, spectra.outcome, tuple(peaks))
+        return cls(
+            record.entry,
+            group,
+            spectra.coherence[spectra.band].copy(),
+            spectra.effective_segments,
+            spectra.split_half_z,
+            spectra.cis,
+            spectra.bin_correlation,
+            spectra.halves,
+            spectra.outcome,
+            tuple(peaks),
+            record.subject,
+        )
 
     @property
     def above_chance(self) -> float:
@@ -87,19 +99,32 @@ class Family:
 class Cohort:
     """The records of a group, sorted by pair. `pairs` are names or globs; empty means all."""
 
-    def __init__(
-        self, records: Iterable[Record], pairs: Sequence[Pair] = (), group_of: Callable[[Entry], str] = lambda _: ""
-    ) -> None:
+    def __init__(self, pairs: Sequence[Pair], group_of: Callable[[Entry], str]) -> None:
         self._wanted, self._group_of = pairs, group_of
         self._families: dict[Pair, list[Family]] = {}
         self._short: set[tuple[Pair, str]] = set()
         self._files: list[Document] = []
         self._failed: list[Document] = []
+        self.parts: dict[tuple[str | None, tuple[float, float]], Cohort] = {}
+        """The same for each condition and band. The condition None is the whole run."""
+
+    @classmethod
+    def of(
+        cls, records: Iterable[Record], pairs: Sequence[Pair] = (), group_of: Callable[[Entry], str] = lambda _: ""
+    ) -> "Cohort":
+        whole = cls(pairs, group_of)
         for record in records:
-            self._add(record)
-        if not self._families:
-            why = self._failed[0]["reason"] if self._failed and not self._files else "None has data for such a pair."
+            whole._add(record)
+            for part in record.parts:
+                key = part.condition, part.protocol.band.edges_hz[0]
+                whole.parts.setdefault(key, cls(pairs, group_of))._add(part)
+        if not whole._families:
+            why = whole._failed[0]["reason"] if whole._failed and not whole._files else "None has data for such a pair."
             raise InputError(f"No record can be used. {why}")
+        whole.parts = {(None, whole.protocol.band.edges_hz[0]): whole} | {
+            key: part for key, part in whole.parts.items() if key != (None, whole.protocol.band.edges_hz[0])
+        }
+        return whole
 
     def _is_wanted(self, pair: Pair, among: Sequence[Pair] = ()) -> bool:
         return not self._wanted or any(
@@ -132,15 +157,25 @@ class Cohort:
             if group not in family.pools:
                 family.pools[group] = Pool(family.like, family.protocol.band.alpha)
             family.pools[group].add(spectra)
-            family.members.append(Member.of(record.entry, group, spectra, family.protocol))
+            family.members.append(Member.of(record, group, spectra, family.protocol))
 
     def __len__(self) -> int:
         return len(self._families)
 
     @property
-    def method(self) -> PoolingMethod:
-        """That of the records' protocol."""
-        return next(iter(self))[1].protocol.groups.method
+    def protocol(self) -> Protocol:
+        """That of the first record in use."""
+        return next(iter(self))[1].protocol
+
+    @property
+    def files(self) -> set[str]:
+        """Those in use for some pair."""
+        return {str(member.entry.path) for _, family in self for member in family.members}
+
+    def family(self, pair: Pair) -> Family | None:
+        """In either order, at the resolution that most of its records have."""
+        families = self._families.get(pair) or self._families.get(pair[::-1], [])
+        return max(families, key=lambda family: len(family.members), default=None)
 
     def __iter__(self) -> Iterator[tuple[Pair, Family]]:
         """Each pair, at the resolution that most of its records have."""
@@ -203,15 +238,7 @@ class Cohort:
             "failed": self._failed,
             "warnings": warnings,
         }
-        return stamped(kind, {**more, "pairs": pairs, **accounts, "protocol": next(iter(self))[1].protocol.to_dict()})
-
-
-def pool(records: Iterable[Record], pairs: Sequence[Pair] = (), method: PoolingMethod | None = None) -> Document:
-    cohort = Cohort(records, pairs)
-    chosen = method or cohort.method
-    return cohort.document(
-        "pool", lambda family: family.pools[""].result(chosen, family.layout, len(cohort)), method=chosen
-    )
+        return stamped(kind, {**more, "pairs": pairs, **accounts, "protocol": self.protocol.to_dict()})
 
 
 def per_subject(members: Sequence[Member], values: Sequence[Sequence[float]]) -> Floats:

@@ -1,10 +1,12 @@
-"""Puts together a comparison of groups, of visits, and against a covariate."""
+"""Puts together a pool, or a comparison of groups, visits and conditions, and against a covariate."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import get_args
 
 from rtcoh.basics.json_values import as_json
 from rtcoh.basics.text import listing
 from rtcoh.errors import InputError
+from rtcoh.groups.by_condition import document_by_condition
 from rtcoh.groups.cohort import Cohort, Family
 from rtcoh.groups.covariates import against_covariate, covariate_of
 from rtcoh.groups.differences import between_groups
@@ -14,6 +16,22 @@ from rtcoh.groups.visits import between_visits, visits_of
 from rtcoh.protocol.selection import Pair
 from rtcoh.protocol.tables.groups import PoolingMethod
 from rtcoh.results.document import Document
+
+
+def _checked(method: PoolingMethod) -> PoolingMethod:
+    if method not in get_args(PoolingMethod):
+        raise InputError(f"There is no method '{method}'. There are: {listing(get_args(PoolingMethod))}.")
+    return method
+
+
+def pool(records: Iterable[Record], pairs: Sequence[Pair] = (), method: PoolingMethod | None = None) -> Document:
+    cohort = Cohort.of(records, pairs)
+    chosen = _checked(method or cohort.protocol.groups.method)
+
+    def describe(family: Family, tests: int) -> Document:
+        return family.pools[""].result(chosen, family.layout, tests)
+
+    return document_by_condition(cohort, "pool", describe, by_group=False, method=chosen)
 
 
 def compare(
@@ -40,29 +58,37 @@ def compare(
     groups, visits = set(map(group_of, entries)), visits_of(entries)
     if len({name.casefold() for name in groups}) < len(groups):
         raise InputError(f"Some groups differ only in their capitals: {listing(sorted(groups))}.")
-    if len(groups) < 2 and len(visits) < 2 and not against:
-        raise InputError("There is only one group. Give two folders, a table with a column 'group', or --against.")
     for entry in entries if against and against != "cis" else ():
         covariate_of(entry, against or "")
 
-    cohort = Cohort(records, pairs, group_of)
-    chosen, tests = method or cohort.method, len(cohort) * len(groups)
-
-    def describe(family: Family) -> Document:
-        groups: Iterator[Document] = (
-            {"group": name, **each.result(chosen, family.layout, tests)} for name, each in family.pools.items()
+    cohort = Cohort.of(records, pairs, group_of)
+    chosen, conditions = _checked(method or cohort.protocol.groups.method), {name for name, _ in cohort.parts} - {None}
+    if len(groups) < 2 and len(visits) < 2 and len(conditions) < 2 and not against:
+        raise InputError(
+            "There is only one group. Give two folders, a table with a column 'group', --condition twice, or --against."
         )
-        found = {"frequencies": family.like.frequencies, "groups": list(groups), **between_groups(family, chosen)}
+
+    def describe(family: Family, tests: int) -> Document:
+        pooled: Iterator[Document] = (
+            {"group": name, **each.result(chosen, family.layout, tests * len(groups))}
+            for name, each in family.pools.items()
+        )
+        found = {"frequencies": family.like.frequencies, "groups": list(pooled), **between_groups(family, chosen)}
         covariate = against_covariate([family], against) if against else None
         return dict(as_json(found | {"visits": between_visits(family, visits), "covariate": covariate}))
 
     # Pairs of units have other names in each record, so CIS is set against coherence over all of them.
     over_all = against_covariate([family for _, family in cohort], "cis") if against == "cis" else None
-    document = cohort.document("comparison", describe, method=chosen, covariate=as_json(over_all))
-    found = document["pairs"]
+    # A shell turns folder/*.xdf into single files, and each of those is a subject and no group.
+    by_group = 1 < len(groups) < len(entries) and column != "condition"
+    document = document_by_condition(
+        cohort, "comparison", describe, by_group, method=chosen, covariate=as_json(over_all)
+    )
+    found = [*document["pairs"], *(pair for each in document["conditions"] for pair in each["pairs"])]
     missing = {
         "Only one group is left, so none is compared.": len(groups) > 1 and not any(p["chi_square"] for p in found),
-        "The Kruskal-Wallis test needs three subjects a group, and none in two groups.": column != "visit"
+        "The Kruskal-Wallis test needs three subjects a group, and none in two groups.": column
+        not in ("visit", "condition")
         and any(p["chi_square"] and p["band_p"] is None for p in found),
         f"No subject has both of the visits {listing(visits[:2])}.": len(visits) > 1
         and not any(p["visits"] for p in found),

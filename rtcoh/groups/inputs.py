@@ -43,7 +43,8 @@ def _text(path: Path, most: int = 4096) -> str:
 
 def _separator(path: Path) -> str | None:
     """None unless this is a participants table."""
-    line = _text(path).partition("\n")[0] if path.suffix.lower() in (".csv", ".tsv", ".txt") else ""
+    could_be = path.suffix.lower() in (".csv", ".tsv", ".txt") and not is_output(path)
+    line = _text(path).partition("\n")[0] if could_be else ""
     separator = max("\t;,", key=line.count)
     headings = {cell.strip('"\r ').casefold() for cell in line.split(separator)}
     return separator if headings & set(_PATH_COLUMNS) else None

@@ -49,7 +49,7 @@ def _describe(family: Family) -> Document:
 
 
 def build_norms(records: Iterable[Record], pairs: Sequence[Pair] = ()) -> Document:
-    document = Cohort(records, pairs).document("norms", _describe)
+    document = Cohort.of(records, pairs).document("norms", _describe)
     # Norms get passed around, so they keep no control's name.
     document["pairs"] = [{k: v for k, v in p.items() if k != "members"} for p in document["pairs"] if p["log_means"]]
     if not document["pairs"]:
@@ -104,7 +104,7 @@ class Norms:
             return {"centile": None, "note": "no centile for a suspect result"}
         mean = at_length(np.array(band_mean), effective_segments, length)
         flat, correlation = _typical_band(float(np.clip(np.exp(np.median(logs)) - 1 / length, 0, 1)), protocol)
-        own, theirs = (variance_above_chance(flat, each, correlation) for each in (effective_segments, length))
+        own, theirs = (float(variance_above_chance(flat, each, correlation)) for each in (effective_segments, length))
         scattered = np.log(np.clip(mean + np.sqrt(max(0.0, own - theirs)) * _SCATTER, 1e-12, 1))[:, None]
         # Coherence ends at 1, so each kernel is reflected at a logarithm of 0.
         below = special.ndtr((scattered - logs) / widths) + special.ndtr((scattered + logs) / widths)

@@ -13,6 +13,7 @@ from rtcoh.maths.measures.cumulant import Cumulant
 from rtcoh.protocol.model import Protocol, parse_protocol
 from rtcoh.protocol.selection import Pair
 from rtcoh.results.document import Document
+from rtcoh.results.long_table import bands_of, labels_of, rows_of
 
 
 @dataclass(frozen=True)
@@ -73,11 +74,25 @@ class Record:
     rate_hz: float = 0.0
     warnings: tuple[str, ...] = ()
     failure: str | None = None
+    condition: str | None = None
+    """None for the whole run."""
+    parts: tuple["Record", ...] = ()
+    """The same for each further band, and for each condition in each band."""
+    rows: tuple[Document, ...] = ()
+    """Of the long table."""
+    subject: str = ""
+    """As far as the table, the file's name or its protocol tell."""
 
 
 def differing_settings(one: Protocol, other: Protocol) -> list[str]:
     """The keys that make two results estimates of different things."""
-    tables = {"eeg": (), "emg": (), "montage": ("references",), "segments": ("window_s",), "band": ("expected",)}
+    tables = {
+        "eeg": (),
+        "emg": (),
+        "montage": ("references",),
+        "segments": ("window_s",),
+        "band": ("expected", "further"),
+    }
     return [
         f"{table}.{key}"
         for table, ignored in tables.items()
@@ -86,42 +101,64 @@ def differing_settings(one: Protocol, other: Protocol) -> list[str]:
     ]
 
 
-def _spectra_of(pair: Document, warnings: list[Document]) -> Spectra | None:
-    if pair["band"]["mean"] is None:
+def _spectra_of(pair: Document, place: int, warnings: list[Document]) -> Spectra | None:
+    """In the band at this place. Only the first has halves."""
+    if (band := bands_of(pair)[place])["mean"] is None:
         return None
     frequencies, real, imaginary, power_x, power_y = np.array(
         [pair[key] for key in ("frequencies", "real", "imaginary", "power_x", "power_y")], float
     )
     cumulant = pair["cumulant"] and Cumulant(**{key: np.array(each, float) for key, each in pair["cumulant"].items()})
-    both = {pair["x"], pair["y"]}
+    both, halves = {pair["x"], pair["y"]}, () if place else pair.get("halves", ())
     crosstalk = any(each["code"] == "crosstalk" and both <= set(each["channels"]) for each in warnings)
     return Spectra(
         frequencies,
         real + 1j * imaginary,
         power_x,
         power_y,
-        float(pair["effective_segments"]),
-        np.array(pair["bin_correlation"], float),
-        (pair["band"]["low"], pair["band"]["high"]),
+        float(band["effective_segments"]),
+        np.array(band["bin_correlation"], float),
+        (band["low"], band["high"]),
         cumulant,
-        pair["split_half_z"],
+        None if place else pair["split_half_z"],
         pair.get("cis"),
         pair["delay_trusted"],
         int(pair["segments"]),
-        tuple(Half(np.array(h["coherence"], float), float(h["effective_segments"])) for h in pair.get("halves", ())),
-        pair["band"].get("outcome"),
-        pair["band"].get("doubts", {"crosstalk": pair["band"]["mean"]} if crosstalk else {}),
+        tuple(Half(np.array(h["coherence"], float), float(h["effective_segments"])) for h in halves),
+        band.get("outcome"),
+        band.get("doubts", {"crosstalk": band["mean"]} if crosstalk else {}),
     )
 
 
 def record_of(entry: Entry, document: Document) -> Record:
     try:
-        return Record(
-            entry,
-            {(pair["x"], pair["y"]): _spectra_of(pair, document["warnings"]) for pair in document["pairs"]},
-            parse_protocol(document["protocol"], "Its protocol"),
-            max(stream["rate"] for stream in document["streams"] if stream["alignment"] == "reference"),
-            tuple(dict.fromkeys(warning["code"] for warning in document["warnings"])),
-        )
-    except (KeyError, TypeError, ValueError) as error:
+        return _record_of(entry, document)
+    except (KeyError, IndexError, TypeError, ValueError) as error:
         raise InputError(f"{entry.path} is a damaged result file: {error!r}.") from None
+
+
+def _record_of(entry: Entry, document: Document) -> Record:
+    protocol, warnings = parse_protocol(document["protocol"], "Its protocol"), document["warnings"]
+    rate_hz = max(stream["rate"] for stream in document["streams"] if stream["alignment"] == "reference")
+    codes = tuple(dict.fromkeys(warning["code"] for warning in warnings))
+    labels = (
+        {"subject": str(entry.path)} | labels_of(entry.path, document) | {k: v for k, v in entry.columns.items() if v}
+    )
+    conditions = {each["name"]: each["pairs"] for each in document.get("conditions", ())}
+    if not conditions and "condition" in labels:
+        conditions = {labels["condition"]: document["pairs"]}
+    whole, *parts = (
+        Record(
+            entry,
+            {(pair["x"], pair["y"]): _spectra_of(pair, place, warnings) for pair in pairs},
+            protocol.of_band(edges_hz),
+            rate_hz,
+            codes,
+            condition=name,
+            subject=labels["subject"],
+        )
+        for name, pairs in [(None, document["pairs"]), *conditions.items()]
+        for place, edges_hz in enumerate(protocol.band.edges_hz)
+    )
+    rows = rows_of(document, labels | {"file": str(entry.path)})
+    return replace(whole, protocol=protocol, parts=tuple(parts), rows=tuple(rows))

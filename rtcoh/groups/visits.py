@@ -79,14 +79,14 @@ def visit_tests(z: Floats, both: Sequence[tuple[Member, Member]]) -> Document:
 def visits_of(entries: Sequence[Entry]) -> list[str]:
     """In the order of the table, or by number where that is all that their names differ in."""
     seen = [
-        (e.columns["subject"], e.columns["visit"])
+        (e.columns["subject"], e.columns["visit"], e.columns.get("condition"))
         for e in entries
         if e.columns.get("subject") and e.columns.get("visit")
     ]
-    for (subject, visit), count in Counter(seen).items():
+    for (subject, visit, _), count in Counter(seen).items():
         if count > 1:
             raise InputError(f"Subject {subject} has {count} files for the visit {visit}. Keep one.")
-    visits = list(dict.fromkeys(visit for _, visit in seen))
+    visits = list(dict.fromkeys(visit for _, visit, _ in seen))
     parts = [re.split(r"(\d{1,9})", visit) for visit in visits]
     if all(len(each) == 3 and each[::2] == parts[0][::2] for each in parts):
         return ["".join(each) for each in sorted(parts, key=lambda each: int(each[1]))]
@@ -95,7 +95,8 @@ def visits_of(entries: Sequence[Entry]) -> list[str]:
 
 def between_visits(family: Family, visits: Sequence[str]) -> Document | None:
     """From the first visit to the second."""
-    if len(visits) < 2:
+    seen = [(m.subject, m.entry.columns.get("visit")) for m in family.members if m.entry.columns.get("condition")]
+    if len(visits) < 2 or len({*seen}) < len(seen):  # with a file for each condition, only those are compared
         return None
     first, second = (
         {m.subject: m for m in family.members if m.entry.columns.get("visit") == visit} for visit in visits[:2]

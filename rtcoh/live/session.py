@@ -214,11 +214,7 @@ class Session:
         return [error for error in errors if error]
 
     def _engine(self, with_task: bool) -> Engine:
-        idle = {
-            "task": {"kind": "none", "most_segments": 0, "stop_when_decided": False, "rejected": []},
-            "gate": {"target": False},
-        }
-        return Engine(self.streams, self.protocol if with_task else self.protocol.changed(**idle))
+        return Engine(self.streams, self.protocol if with_task else self.protocol.without_task())
 
     def _stage(self, engine: Engine, recorders: Sequence[Recorder]) -> Stage:
         def after_feeding(engine: Engine) -> None:

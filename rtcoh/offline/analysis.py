@@ -1,7 +1,7 @@
 """The engine at full speed, on a file, arrays or an MNE Raw."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +9,7 @@ from rtcoh.basics.text import listing
 from rtcoh.engine.engine import Engine
 from rtcoh.errors import Finding, InputError, check_numbers
 from rtcoh.protocol.files import ProtocolLike, choose_protocol, load_protocol
+from rtcoh.protocol.options import Range, with_options
 from rtcoh.protocol.selection import why_no_pairs
 from rtcoh.results.result import Result
 from rtcoh.source.contract import Recording
@@ -36,13 +37,21 @@ def analyse(
     stop_s: float | None = None,
     rejected: Sequence[int] | None = None,
     progress: Callable[[float], None] | None = None,
+    bands: Sequence[Range] = (),
+    notch_hz: float | None = None,
+    conditions: Mapping[str, str | Sequence[Range]] | None = None,
+    exclude: str | Sequence[Range] = (),
+    event: str | None = None,
+    around: Sequence[float] | None = None,
+    cycle: bool = False,
 ) -> Result:
     """Coherence over a whole recording, exactly as the live monitor computes it.
 
     `data` is a file's path, an MNE Raw or Epochs, an array (channels, samples) with `names`, or a dict of signals by
     name. Arrays need `rate_hz`. Without `protocol`, a recording's own is used, else `default`. `pairs` and the kinds
     take names or globs. `rejected` replaces the recording's own rejected trials. `progress` is called with the
-    seconds of data read so far.
+    seconds of data read so far. The rest are as the command's options: ``bands=["beta", (8, 12)]``,
+    ``conditions={"low": [(0, 40)], "high": [(40, 80)]}``, ``exclude=[(10, 15)]``, ``event="Foot Strike"``.
     """
     check_numbers(rate_hz=rate_hz, start_s=start_s, stop_s=stop_s)
     if any(isinstance(pair, str) for pair in pairs):
@@ -52,6 +61,16 @@ def analyse(
     recording = _as_recording(data, rate_hz, names, protocol)
     chosen = choose_protocol(
         protocol, recording.protocol, pairs=pairs, eeg=eeg, meg=meg, emg=emg, force=force, other=other
+    )
+    chosen = with_options(
+        chosen,
+        bands=bands,
+        notch_hz=notch_hz,
+        conditions=conditions,
+        exclude=exclude,
+        event=event,
+        around=around,
+        cycle=cycle,
     )
     if rejected is not None:
         chosen = chosen.changed(task={"rejected": list(rejected)})

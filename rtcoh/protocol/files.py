@@ -15,7 +15,7 @@ from rtcoh.basics.text import listing, printable, suggestion
 from rtcoh.errors import InputError
 from rtcoh.protocol.model import Protocol, parse_protocol
 from rtcoh.protocol.tables.channels import Channels
-from rtcoh.protocol.tables.task import Task
+from rtcoh.protocol.tables.task import TIMES_TRIALS, Task
 from rtcoh.streams import KINDS
 
 ProtocolLike = Protocol | str | os.PathLike[str]
@@ -57,7 +57,7 @@ def load_protocol(protocol: ProtocolLike = "default") -> Protocol:
     text = _read(path) if name not in builtin_names() and path.exists() else builtin_text(name)
     values = _parse(text, name)
     task = values.get("task")
-    if isinstance(task, dict) and "kind" not in task and task.keys() & {"on_s", "off_s", "repeats", "levels"}:
+    if isinstance(task, dict) and "kind" not in task and task.keys() & TIMES_TRIALS:
         raise InputError(f'Protocol {name} times trials, but has no task.kind. Add kind = "timed" or "markers".')
     return parse_protocol({"name": path.stem, **values}, f"Protocol {name}")
 
@@ -70,7 +70,7 @@ def choose_protocol(
     """The protocol asked for, else a recording's own, else the default, with the user's channels on top.
 
     A protocol that says nothing about channels keeps those of the recording, and its calibration. The same
-    goes for the task.
+    goes for the task and its conditions.
     """
     protocol = load_protocol((stored or "default") if given is None else given)
     if stored is not None and protocol.channels == Channels():
@@ -79,7 +79,11 @@ def choose_protocol(
         protocol = protocol.changed(effort=stored.effort.calibration())
     if stored is not None and protocol.task.model_copy(update={"rejected": ()}) == Task():
         rejected = protocol.task.rejected or stored.task.rejected
-        protocol = protocol.model_copy(update={"task": stored.task.model_copy(update={"rejected": rejected})})
+        task, conditions = (
+            stored.task.model_copy(update={"rejected": rejected}),
+            protocol.conditions or stored.conditions,
+        )
+        protocol = protocol.model_copy(update={"task": task, "conditions": conditions})
     if stored is not None and not protocol.bench.subject:
         protocol = protocol.changed(bench={"subject": stored.bench.subject, "task": stored.bench.task})
     chosen = {key: [value] if isinstance(value, str) else list(value) for key, value in channels.items() if value}

@@ -10,6 +10,7 @@ from rtcoh.protocol.table import Count, Table, parse_table
 from rtcoh.protocol.tables.bench import Bench
 from rtcoh.protocol.tables.channels import Channels
 from rtcoh.protocol.tables.clock import Clock
+from rtcoh.protocol.tables.conditions import Condition, check_conditions, markers_of
 from rtcoh.protocol.tables.effort import Effort
 from rtcoh.protocol.tables.feedback import Feedback
 from rtcoh.protocol.tables.filters import Emg, Filter
@@ -17,6 +18,7 @@ from rtcoh.protocol.tables.frames import Frame
 from rtcoh.protocol.tables.gate import Gate
 from rtcoh.protocol.tables.grid import Grid
 from rtcoh.protocol.tables.groups import Groups
+from rtcoh.protocol.tables.locked import Locked
 from rtcoh.protocol.tables.measures import Measures
 from rtcoh.protocol.tables.montage import Montage
 from rtcoh.protocol.tables.segments import Segments
@@ -41,11 +43,13 @@ class Protocol(Table):
     spectrum: Spectrum = Spectrum()
     band: Band = Band()
     measures: Measures = Measures()
+    locked: Locked = Locked()
     groups: Groups = Groups()
     grid: Grid = Grid()
     units: Units = Units()
     effort: Effort = Effort()
     task: Task = Task()
+    conditions: dict[str, Condition] = {}
     gate: Gate = Gate()
     feedback: Feedback = Feedback()
     bench: Bench = Bench()
@@ -54,7 +58,7 @@ class Protocol(Table):
 
     @model_validator(mode="after")
     def _band_within_spectrum(self) -> Self:
-        if self.band.low_hz < self.spectrum.low_hz or self.band.high_hz > self.spectrum.high_hz:
+        if any(low < self.spectrum.low_hz or high > self.spectrum.high_hz for low, high in self.band.edges_hz):
             raise ValueError("the band must lie between spectrum.low_hz and spectrum.high_hz")
         return self
 
@@ -64,20 +68,48 @@ class Protocol(Table):
             raise ValueError("task.on_s must be at least task.skip_s plus segments.length_s")
         return self
 
+    @model_validator(mode="after")
+    def _conditions_can_be_found(self) -> Self:
+        check_conditions(self.conditions, self.segments.length_s)
+        if markers_of(self.conditions) and self.task.kind != "markers":
+            raise ValueError('conditions that are named by markers need task.kind = "markers"')
+        return self
+
+    @property
+    def condition_names(self) -> tuple[str, ...]:
+        """Those of [conditions], else the task's steps, else its levels if they differ."""
+        if self.conditions or self.task.kind == "none":
+            return tuple(self.conditions)
+        steps = self.task.steps or sorted(self.task.all_steps, key=lambda step: step.level or 0.0)
+        names = tuple(dict.fromkeys(step.name for step in steps))
+        return names if self.task.steps or len(names) > 1 else ()
+
+    def of_band(self, edges_hz: tuple[float, float]) -> "Protocol":
+        """With one of its bands alone."""
+        band = self.band.model_copy(update={"low_hz": edges_hz[0], "high_hz": edges_hz[1], "further": ()})
+        return self.model_copy(update={"band": band})
+
+    def without_task(self) -> "Protocol":
+        """For watching the signals before and after a run."""
+        return self.model_copy(update={"conditions": {}}).changed(
+            task={"kind": "none", "most_segments": 0, "stop_when_decided": False, "rejected": []},
+            gate={"target": False, "exclude": []},
+        )
+
     def changed(self, **tables: Any) -> "Protocol":
         """A checked copy with some keys replaced: ``protocol.changed(band={"low_hz": 8})``."""
-        return parse_protocol(_merged(self.to_dict(), tables), "The protocol")
+        return parse_protocol(merged(self.to_dict(), tables), "The protocol")
 
     def to_dict(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude_none=True)
 
 
-def _merged(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+def merged(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
     """Mappings add to what is there. A Table replaces it."""
     result = dict(old)
     for key, value in new.items():
         both_tables = isinstance(value, Mapping) and isinstance(old.get(key), Mapping)
-        result[key] = _merged(old[key], value) if both_tables else value
+        result[key] = merged(old[key], value) if both_tables else value
     return result
 
 

@@ -126,6 +126,15 @@ def _named_pairs(patterns: Sequence[Pair], names: list[str]) -> list[Pair]:
     return list(pairs)
 
 
+def place_of(x: str, y: str, pairs: Sequence[Pair]) -> int:
+    """Case is ignored, unless that makes two pairs alike."""
+    folded = [(a.casefold(), b.casefold()) for a, b in pairs]
+    for names, wanted in ((pairs, (x, y)), (folded, (x.casefold(), y.casefold()))):
+        if wanted in names:
+            return names.index(wanted)
+    raise InputError(f"{x} × {y} was not analysed. The pairs are: {listing(map(' × '.join, pairs))}.")
+
+
 def why_no_pairs(streams: Sequence[Stream]) -> str:
     channels = channels_of(streams).values()
     if len(channels) == 1:

@@ -2,18 +2,27 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from rtcoh.analyses.coherence.conditions import ConditionResult, Contrast
 from rtcoh.analyses.coherence.pair import PairResult
 from rtcoh.analyses.coherence.result import CoherenceResult
+from rtcoh.analyses.locked.result import LockedMap, LockedResult
 from rtcoh.basics.json_values import as_json
 from rtcoh.basics.text import listing
 from rtcoh.errors import Finding, InputError, json_warnings
 from rtcoh.maths.measures.outcome import Outcome
 from rtcoh.protocol.model import Protocol
+from rtcoh.protocol.selection import place_of
+from rtcoh.results.long_table import as_dataframe, rows_of
 from rtcoh.results.parts import Documented, Parts
+from rtcoh.results.trials import TrialRow, trial_rows
+from rtcoh.segments.effort import TrialEffort
 from rtcoh.signals.clock.summary import StreamSummary
 from rtcoh.signals.effort.fatigue import MedianFrequency
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _SHOWN_PAIRS = 10
 
@@ -38,6 +47,7 @@ class Result:
     protocol: Protocol
     task: TaskResult
     parts: Parts
+    efforts: tuple[TrialEffort, ...] = ()
 
     def __repr__(self) -> str:
         lines = [*map(repr, self.pairs[:_SHOWN_PAIRS]), *(["..."] if len(self.pairs) > _SHOWN_PAIRS else [])]
@@ -67,14 +77,35 @@ class Result:
 
     def pair(self, x: str, y: str) -> PairResult:
         """Case is ignored, unless that makes two pairs alike."""
-        analysed = self.coherence.pair_names
-        for names, wanted in (
-            (analysed, (x, y)),
-            (tuple((a.casefold(), b.casefold()) for a, b in analysed), (x.casefold(), y.casefold())),
-        ):
-            if wanted in names:
-                return self.pairs[names.index(wanted)]
-        raise InputError(f"{x} × {y} was not analysed. The pairs are: {listing(map(' × '.join, analysed))}.")
+        return self.pairs[place_of(x, y, self.coherence.pair_names)]
+
+    @property
+    def conditions(self) -> tuple[ConditionResult, ...]:
+        return self.coherence.conditions.each
+
+    def condition(self, name: str) -> ConditionResult:
+        for each in self.conditions:
+            if each.name == name:
+                return each
+        raise InputError(f"There is no condition '{name}'. There are: {listing(c.name for c in self.conditions)}.")
+
+    @property
+    def contrasts(self) -> tuple[Contrast, ...]:
+        return self.coherence.conditions.contrasts
+
+    @property
+    def trials(self) -> tuple[TrialRow, ...]:
+        return trial_rows(self.efforts, self.coherence.by_part, self.coherence.pair_names, self.task.rejected)
+
+    def locked(self, x: str, y: str, condition: str | None = None) -> LockedMap:
+        """A pair's coherence around the events."""
+        if (locked := self.parts.of(LockedResult)) is None:
+            raise InputError("No event was named, so there is no locked coherence. Give one as event=.")
+        return locked.map(place_of(x, y, locked.pairs), condition and self.condition(condition).name)
+
+    def to_dataframe(self) -> "DataFrame":
+        """The long table: a row for each condition, pair and band. It needs pandas."""
+        return as_dataframe(rows_of(self.to_dict()))
 
     def to_dict(self, full: bool = False, most: int | None = None) -> dict[str, Any]:
         """The document that ``--json`` prints. Of more than `most` pairs, the findings are kept first."""
@@ -85,5 +116,6 @@ class Result:
         return document | {
             "warnings": json_warnings(self.warnings),
             "task": as_json(self.task),
+            "trials": as_json(self.trials),
             "protocol": self.protocol.to_dict(),
         }

@@ -4,23 +4,25 @@ import codecs
 import csv
 import io
 import json
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from rtcoh.basics.text import listing, spreadsheet_text
+from rtcoh.basics.text import listing, printable, spreadsheet_text
 from rtcoh.errors import InputError, RunError
 from rtcoh.results.document import Document
+from rtcoh.results.long_table import COLUMNS, headings_of
 
 TABLES = (".json", ".csv", ".mat")
 _MAT_HEADER = b"MATLAB 5.0 MAT-file, written by rtcoh"
 _SIGNATURES = {
-    ".json": b'{"format": "rtcoh-',
-    ".csv": b"x,y,frequency_hz,",
-    ".mat": _MAT_HEADER,
-    ".html": b"<!doctype html><!-- rtcoh -->",
+    ".json": (b'{"format": "rtcoh-',),
+    ".csv": (b"x,y,frequency_hz,", ",".join(COLUMNS[:8]).encode()),
+    ".mat": (_MAT_HEADER,),
+    ".html": (b"<!doctype html><!-- rtcoh -->",),
 }
 _NOT_BY_FREQUENCY = ("frequencies", "bin_correlation", "correlogram", "cusum", "peak_ms", "members", "left_out")
 
@@ -38,13 +40,12 @@ def check_target(path: Path, suffixes: tuple[str, ...]) -> None:
 
 def is_output(path: Path, kind: str = "") -> bool:
     """Whether rtcoh wrote this as a result; with `kind`, as a JSON file of that kind."""
-    signature = _SIGNATURES.get(path.suffix.lower())
     try:
         with path.open("rb") as file:
             head = file.read(64).removeprefix(codecs.BOM_UTF8)
     except OSError:
         return False
-    return signature is not None and head.startswith(signature + kind.encode())
+    return any(head.startswith(each + kind.encode()) for each in _SIGNATURES.get(path.suffix.lower(), ()))
 
 
 def write_whole(path: Path, data: bytes) -> None:
@@ -62,6 +63,20 @@ def save(document: Document, path: Path) -> None:
     write_whole(path, {".json": _as_json, ".csv": _as_csv, ".mat": _as_mat}[path.suffix.lower()](document))
 
 
+def save_table(rows: Sequence[Document], path: Path) -> None:
+    """The long table."""
+    check_target(path, (".csv",))
+    text, headings = io.StringIO(), headings_of(rows)
+    lines: list[list[Any]] = [headings, *([row.get(key) for key in headings] for row in rows)]
+    csv.writer(text, lineterminator="\n").writerows(map(_as_cell, line) for line in lines)
+    write_whole(path, text.getvalue().encode())
+
+
+def _as_cell(value: Any) -> Any:
+    """A covariate such as -2 stays a number."""
+    return spreadsheet_text(value) if isinstance(value, str) and not re.fullmatch(r"-[\d.]+", value) else value
+
+
 def _as_json(document: Document) -> bytes:
     return json.dumps(document, allow_nan=False).encode()
 
@@ -70,7 +85,7 @@ def _columns(values: Document, length: int, prefix: str = "") -> Iterator[tuple[
     """Single values and those per frequency, with nested keys joined by an underscore."""
     for key, value in values.items():
         if isinstance(value, dict):
-            yield from () if key in ("cumulant", "history") else _columns(value, length, f"{prefix}{key}_")
+            yield from () if key in ("cumulant", "history", "locked") else _columns(value, length, f"{prefix}{key}_")
         elif key == "because":
             yield prefix + key, " ".join(value)
         elif not isinstance(value, list):
@@ -80,14 +95,20 @@ def _columns(values: Document, length: int, prefix: str = "") -> Iterator[tuple[
 
 
 def _as_csv(document: Document) -> bytes:
-    """One row per pair and frequency; in a comparison, per group too."""
+    """One row per pair and frequency; in a comparison, per group too. Each condition adds columns."""
     tables = []
+    apart = {(p["x"], p["y"], each["name"]): p for each in document.get("conditions", ()) for p in each["pairs"]}
     for pair in document["pairs"]:
         shared = {"x": pair["x"], "y": pair["y"], "frequency_hz": pair["frequencies"]}
         shared |= dict(_columns(pair, len(pair["frequencies"])))
         if "groups" in pair:  # each group has a χ² of its own too
             shared = {key.replace("chi_square", "between_chi_square"): value for key, value in shared.items()}
         shared |= {"source": document["source"]} if "source" in document else {}
+        for name in (each["name"] for each in document.get("conditions", ())):
+            if len((own := apart.get((pair["x"], pair["y"], name), {})).get("coherence", ())) == len(
+                pair["frequencies"]
+            ):
+                shared |= {f"{key}_in_{printable(name)}": own[key] for key in ("coherence", "limit")}
         tables += [dict(_columns(group, len(pair["frequencies"]))) | shared for group in pair.get("groups", [{}])]
     headings = list(dict.fromkeys(["x", "y", "frequency_hz", *(key for table in tables for key in table)]))
     text = io.StringIO()

@@ -8,6 +8,7 @@ from rtcoh.errors import Finding
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import Pair
 from rtcoh.results.parts import Parts
+from rtcoh.results.trials import TrialRow, trial_rows
 from rtcoh.segments.task import Progress
 from rtcoh.signals.clock.summary import StreamSummary
 from rtcoh.signals.effort.meter import Reading, Ticks
@@ -38,3 +39,9 @@ class Snapshot:
     def coherence(self) -> CoherenceState | None:
         """None where there is no pair."""
         return self.parts.of(CoherenceState)
+
+    @property
+    def trials(self) -> tuple[TrialRow, ...]:
+        """The latest ones, the newest first. A trial gets its coherence when the next begins."""
+        by_part = self.coherence.by_part if self.coherence else {}
+        return trial_rows(self.progress.latest, by_part, self.pairs, self.progress.rejected)

@@ -9,7 +9,7 @@ import numpy as np
 from rtcoh.basics.arrays import Bools, Floats
 from rtcoh.maths.resample import HALF_WIDTH, interpolate
 from rtcoh.segments.alignment import Alignment, Span
-from rtcoh.segments.starts import SegmentStart, SegmentStarts
+from rtcoh.segments.starts import Part, SegmentStart, SegmentStarts
 from rtcoh.signals.clock.pulses import LONGEST_SHIFT_S
 from rtcoh.signals.state import StreamState
 
@@ -24,13 +24,17 @@ class Segment:
 
     start: int
     """The number of its first sample on the common clock."""
-    trial: int
+    part: Part
     good: Bools
     """For the paired channels of all streams in turn: whether they are whole and not flat."""
     places: Mapping[StreamState, tuple[int, int]]
     """Index and count in the rings of the streams that have it whole."""
     spans: Mapping[StreamState, Span | None]
     length: int
+
+    @property
+    def trial(self) -> int:
+        return self.part.trial
 
     def on_common_clock(self, state: StreamState, block: Floats) -> Floats:
         span = self.spans[state]
@@ -145,7 +149,7 @@ class Segmenter:
             whole = state in places and state.paired
             goods.append(state.varies(*places[state])[state.paired] if whole else np.zeros(len(state.paired), bool))
         return Segment(
-            slot.start, slot.trial, np.concatenate(goods), places, dict(zip(self._states, spans, strict=True)), length
+            slot.start, slot.part, np.concatenate(goods), places, dict(zip(self._states, spans, strict=True)), length
         )
 
     def _index(self, state: StreamState, span: Span) -> int | None:

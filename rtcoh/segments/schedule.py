@@ -1,13 +1,22 @@
-"""When trials begin and end, in seconds from the first sample."""
+"""When trials begin and end, in seconds from the first sample, and which condition each belongs to."""
 
 import math
-import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from fnmatch import fnmatchcase
+from functools import lru_cache
+from hashlib import sha256
 from typing import Literal
 
+import numpy as np
+
+from rtcoh.basics.arrays import Floats
+from rtcoh.basics.text import listing
+from rtcoh.errors import Finding
 from rtcoh.protocol.model import Protocol
-from rtcoh.signals.effort.scale import Unit
+from rtcoh.protocol.tables.conditions import markers_of, stretches_of
+from rtcoh.protocol.tables.task import ENDLESS_S, Step
+from rtcoh.segments.markers import Texts, matches
+from rtcoh.segments.targets import Course, Target
 
 Phase = Literal["free", "ready", "hold", "rest", "done", "relax", "push"]
 
@@ -16,26 +25,28 @@ _SAME_CUE_S = 0.05
 
 
 @dataclass(frozen=True, slots=True)
-class Target:
-    """The range of effort to hold."""
-
-    low: float
-    high: float
-    unit: Unit = "percent"
-
-    @property
-    def centre(self) -> float:
-        return (self.low + self.high) / 2
-
-
-@dataclass(frozen=True, slots=True)
 class Trial:
-    """One hold."""
+    """One hold. With a `course`, the target moves about its level."""
 
     number: int
     start_s: float
     stop_s: float
     target: Target
+    condition: str = ""
+    instruction: str = ""
+    course: Course | None = None
+
+    def aim(self, times_s: Floats) -> Floats:
+        """The middle of the target."""
+        return self.target.centre * (
+            self.course.share(times_s - self.start_s) if self.course else np.ones_like(times_s)
+        )
+
+    def target_at(self, time_s: float) -> Target:
+        if self.course is None:
+            return self.target
+        centre, reach = float(self.aim(np.array(time_s))), self.target.reach
+        return Target(centre - reach, centre + reach, self.target.unit)
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,23 +59,30 @@ class Cue:
     trial: int = 0
     """The latest trial that has begun."""
     trials: int | None = None
+    about: Trial | None = None
+    """The trial that runs, or in a rest the one that comes."""
+    time_s: float = 0.0
 
 
-def _matches(text: str, pattern: str) -> bool:
-    """The whole text, or what follows a type, side or count: "Stimulus/S  1", "Left/Foot Off", "mk3=S  1"."""
-    forms = [text, text.replace("/", " "), re.sub(r"^(mk\d+=|[A-Za-z ]+/)", "", text)]
-    wanted, *forms = (" ".join(each.casefold().split()) for each in (pattern, *forms))
-    return any(form == wanted or fnmatchcase(form, wanted) for form in forms)
+@lru_cache(maxsize=64)
+def _shuffled(count: int, seed: int, repeat: int) -> list[int]:
+    """By a hash, because a recording must give the same order whatever becomes of the random generators."""
+    return sorted(range(count), key=lambda place: sha256(f"{seed} {repeat} {place}".encode()).digest())
 
 
 class Schedule:
-    """The trials of a run. Without a task there is one, which never ends."""
+    """The trials of a run. Without a task they are the conditions' stretches, or else one that never ends."""
 
     def __init__(self, protocol: Protocol) -> None:
-        self._task = task = protocol.task
-        self._default = Target(*protocol.effort.target_percent)
+        self._protocol, self._task = protocol, (task := protocol.task)
+        self._default, self._steps = Target(*protocol.effort.target_percent), task.all_steps
+        self._marked, self._stretches = markers_of(protocol.conditions), stretches_of(protocol.conditions)
+        self._steps_name = bool(protocol.condition_names) and not protocol.conditions
         self._cued: list[Trial] = []
-        self.count = {"none": 1, "timed": task.repeats * max(1, len(task.levels)), "markers": None}[task.kind]
+        self._stray, self._ambiguous = Texts(), Texts()
+        self.count = {"none": len(self._stretches) or 1, "timed": task.trials, "markers": None}[task.kind]
+        self.lead_s = 0.0
+        """By how much another stream began before the common clock's. Users count from the very first sample."""
 
     def trial(self, number: int) -> Trial | None:
         """None where there is no such trial, or none yet."""
@@ -73,32 +91,72 @@ class Schedule:
             return self._cued[number - 1] if number <= len(self._cued) else None
         if number > (self.count or 0):
             return None
-        if task.kind == "none":
-            return Trial(1, 0.0, math.inf, self._default)
-        start_s = task.countdown_s + (number - 1) * (task.on_s + task.off_s)
-        return Trial(number, start_s, start_s + task.on_s, self._target(number))
+        if task.kind == "timed":
+            return self._planned(number, task.countdown_s + (number - 1) * (task.on_s + task.off_s))
+        start_s, stop_s, name = self._stretches[number - 1] if self._stretches else (self.lead_s, math.inf, "")
+        return Trial(number, start_s - self.lead_s, stop_s - self.lead_s, self._default, name)
 
-    def _target(self, number: int) -> Target:
-        task = self._task
-        if not task.levels:
-            return self._default
-        level = task.levels[(number - 1) % len(task.levels)]
-        reach = task.tolerance * (level or min(filter(None, task.levels), default=1.0))
-        return Target(level - reach, level + reach, task.level_unit)
+    def _planned(self, number: int, start_s: float) -> Trial:
+        task, step, target = self._task, None, self._default
+        if self._steps:
+            repeat, place = divmod(number - 1, len(self._steps))
+            step = self._steps[
+                _shuffled(len(self._steps), task.seed, repeat)[place] if task.order == "random" else place
+            ]
+        if step and step.level is not None:
+            reach = task.tolerance * (step.level or min((s.level for s in self._steps if s.level), default=1.0))
+            target = Target(step.level - reach, step.level + reach, task.level_unit)
+        step = step or Step.model_construct(name="")
+        shape = step.shape or task.shape
+        course = None if shape == "hold" else Course(shape, task.on_s, task.rise_s, task.sine_hz, task.swing)
+        return Trial(
+            number, start_s, start_s + task.on_s, target, step.name * self._steps_name, step.instruction, course
+        )
+
+    def parts(self, trial: Trial) -> list[tuple[float, float, str]]:
+        """Start, stop and condition of what is analysed of a trial."""
+        if self._task.kind == "none":
+            return [(trial.start_s, trial.stop_s, trial.condition)]
+        start_s, lead_s = trial.start_s + self._task.skip_s, self.lead_s
+        if not self._stretches:
+            return [(start_s, trial.stop_s, trial.condition)]
+        cut = ((max(a - lead_s, start_s), min(b - lead_s, trial.stop_s), name) for a, b, name in self._stretches)
+        return [part for part in cut if part[0] < part[1]]
+
+    def is_excluded(self, start_s: float, stop_s: float) -> bool:
+        start_s, stop_s = start_s + self.lead_s + 1e-9, stop_s + self.lead_s - 1e-9
+        return any(start_s < last_s and first_s < stop_s for first_s, last_s in self._protocol.gate.exclude)
 
     def hear(self, text: str, time_s: float) -> None:
         """A marker from outside. One that starts a trial also ends the one before."""
-        task = self._task
-        stops = bool(task.stop_marker) and _matches(text, task.stop_marker)
-        starts = not stops and _matches(text, task.start_marker)
-        again = self._cued and time_s <= self._cued[-1].start_s + _SAME_CUE_S
-        if task.kind != "markers" or not (stops or starts) or again:
-            return
-        if self._cued:
-            self._cued[-1] = replace(self._cued[-1], stop_s=min(self._cued[-1].stop_s, time_s))
-        if starts:
-            number = len(self._cued) + 1
-            self._cued.append(Trial(number, time_s, time_s + task.on_s, self._target(number)))
+        task, latest = self._task, self._cued[-1] if self._cued else None
+        names = [name for name, pattern in self._marked.items() if matches(text, pattern)]
+        stops = not names and bool(task.stop_marker) and matches(text, task.stop_marker)
+        cues = not stops and matches(text, task.start_marker) and not (self._marked and task.start_marker == "*")
+        if len(names) > 1:
+            self._ambiguous.add(text)
+        condition = names[0] if len(names) == 1 else ""
+        if latest and time_s <= latest.start_s + _SAME_CUE_S:
+            self._cued[-1] = replace(latest, condition=latest.condition or condition)
+        elif names or cues or stops:
+            if latest:
+                self._cued[-1] = replace(latest, stop_s=min(latest.stop_s, time_s))
+            if not stops:
+                trial = self._planned(len(self._cued) + 1, time_s)
+                self._cued.append(replace(trial, condition=condition or trial.condition))
+        elif latest and latest.condition and time_s < latest.stop_s and not matches(text, self._protocol.locked.event):
+            self._stray.add(text)
+
+    def findings(self) -> Iterator[Finding]:
+        if self._ambiguous:
+            message = f"These markers fit several of {listing(self._marked)}, so their trials are in none"
+            yield Finding("conditions", f"{message}: {self._ambiguous}.")
+        if self._stray and self._marked and not self._task.stop_marker:
+            yield Finding(
+                "conditions",
+                f"These markers came within trials, which went on: {self._stray}. "
+                'If one should end a trial, name it: --set task.stop_marker=TEXT, or "*" for any.',
+            )
 
     def begun(self, time_s: float) -> int:
         """How many trials have begun."""
@@ -106,19 +164,22 @@ class Schedule:
         if task.kind == "markers":
             return next((trial.number for trial in reversed(self._cued) if trial.start_s <= time_s), 0)
         if task.kind == "none":
-            return 1
+            return sum(start_s <= time_s + self.lead_s for start_s, _, _ in self._stretches) if self._stretches else 1
         return max(0, min(self.count or 0, math.floor((time_s - task.countdown_s) / (task.on_s + task.off_s)) + 1))
 
     def cue_at(self, time_s: float) -> Cue:
-        if self._task.kind == "none":
-            return Cue("free", self._default, trial=1)
-        number = self.begun(time_s)
+        number, task = self.begun(time_s), self._task
+        if task.kind == "none":
+            return Cue("free", self._default, trial=number)
+
+        def cue(phase: Phase, about: Trial, remaining_s: float | None) -> Cue:
+            return Cue(phase, about.target_at(time_s), remaining_s, number, self.count, about, time_s)
+
         latest, following = self.trial(number) if number else None, self.trial(number + 1)
         if latest and time_s < latest.stop_s:
-            remaining_s = None if self._task.stop_marker else latest.stop_s - time_s
-            return Cue("hold", latest.target, remaining_s, number, self.count)
+            return cue("hold", latest, None if task.stop_marker or task.on_s >= ENDLESS_S else latest.stop_s - time_s)
         if following:
-            return Cue("rest" if number else "ready", following.target, following.start_s - time_s, number, self.count)
+            return cue("rest" if number else "ready", following, following.start_s - time_s)
         if self.count is None:
-            return Cue("rest", self._target(number + 1), None, number)
+            return cue("rest", self._planned(number + 1, math.inf), None)
         return Cue("done", latest.target if latest else None, None, number, self.count)

@@ -1,27 +1,29 @@
 """Runs the protocol's task: its cues, and the gate on segments."""
 
 import math
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
 from rtcoh.basics.arrays import Bools, Ints
-from rtcoh.basics.text import listing, printable
 from rtcoh.errors import Finding
 from rtcoh.protocol.model import Protocol
+from rtcoh.protocol.tables.conditions import markers_of
 from rtcoh.segments.contraction import Contractions, reach_s
 from rtcoh.segments.cutting import Segment
-from rtcoh.segments.effort import MuscleFatigue, TimeInTarget
+from rtcoh.segments.effort import Efforts, TrialEffort
+from rtcoh.segments.fatigue import MuscleFatigue
+from rtcoh.segments.markers import Texts, matches
 from rtcoh.segments.schedule import Cue, Schedule
-from rtcoh.segments.starts import SegmentStarts
+from rtcoh.segments.starts import Part, SegmentStarts
 from rtcoh.signals.effort.fatigue import MedianFrequency
 from rtcoh.signals.state import StreamState
 from rtcoh.streams import CUE_STREAM, NOTE_STREAM, Marker, start_time_s
 
 _MARKER_PATIENCE_S = 1.5
-_LISTED_TEXTS = 200
+_SHOWN_TRIALS = 40
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Progress:
     """The share of the analysed time in which all of those were in the target."""
     rejected: tuple[int, ...]
     median_hz: Mapping[str, MedianFrequency]
+    latest: tuple[TrialEffort, ...]
+    """The newest trial first."""
 
 
 def lookahead_s(protocol: Protocol) -> float:
@@ -60,13 +64,14 @@ class TaskRunner:
         self._schedule = Schedule(protocol)
         self.starts = SegmentStarts(self._schedule, protocol, reference.stream.rate_hz, first, origin_s)
         self._contractions = {state: Contractions(protocol.gate) for state in states}
-        self._in_target, self._fatigue = TimeInTarget(protocol, states, feedback), MuscleFatigue(states, feedback)
+        self._efforts, self._fatigue = Efforts(protocol, states, feedback), MuscleFatigue(states, feedback)
         self._is_muscle = np.array(
             [state.channels[row].kind == "emg" for state in states for row in state.paired], bool
         )
         self._collected: Ints = np.zeros(len(self._is_muscle), np.int64)
         self._unplaced: list[Marker] = []
-        self._heard: Counter[str] = Counter()
+        self._heard = Texts()
+        self._began = False
         self._announced = 2 * self._schedule.begun(origin_s) if origin_s else 0  # starts and stops
         self._ended_s: float | None = None
         self.rejected = frozenset(protocol.task.rejected)
@@ -74,20 +79,28 @@ class TaskRunner:
     def hear(self, marker: Marker) -> None:
         if self._protocol.task.kind == "markers" and marker.stream not in (CUE_STREAM, NOTE_STREAM):
             self._unplaced.append(marker)
-            if marker.text in self._heard or len(self._heard) < _LISTED_TEXTS:
-                self._heard[marker.text] += 1
+            self._heard.add(marker.text)
 
     def findings(self) -> list[Finding]:
         """Once the run is over."""
         task = self._protocol.task
-        if task.kind != "markers" or self._schedule.trial(1):
-            return []
-        heard = listing((f"'{printable(text)[:40]}' ({count})" for text, count in self._heard.most_common()), 20)
-        return [Finding("cue", f"No marker matches the cue '{task.start_marker}'. The markers that came: {heard}.")]
+        findings, came = [*self._schedule.findings()], f"The markers that came: {self._heard}."
+        patterns = markers_of(self._protocol.conditions)
+        for name, pattern in patterns.items():
+            if not any(matches(text, pattern) for text in self._heard):
+                findings.append(
+                    Finding("conditions", f"No marker matches '{pattern}' of the condition '{name}'. {came}")
+                )
+        if task.kind == "markers" and not patterns and not self._schedule.trial(1):
+            findings.append(Finding("cue", f"No marker matches the cue '{task.start_marker}'. {came}"))
+        return findings
 
     def follow(self, now_s: float) -> list[Marker]:
         """Bring the task up to date. Returns the cues that have become due."""
         timeline, rate_hz = self._reference.timeline, self._reference.stream.rate_hz
+        if not self._began and timeline.first_s is not None:
+            firsts_s = (state.timeline.first_s for state in self._states)
+            self._schedule.lead_s = timeline.first_s - min(each for each in firsts_s if each is not None)
         if self._protocol.task.kind == "none" or (line := timeline.line_at(math.inf)) is None:
             return []
         for marker in self._unplaced:
@@ -98,7 +111,11 @@ class TaskRunner:
             time_s, word = (trial.stop_s, "rest") if self._announced % 2 else (trial.start_s, "hold")
             if time_s - self._origin_s > now_s:
                 break
-            target = f" {trial.target.low:g}-{trial.target.high:g} {trial.target.unit}" if word == "hold" else ""
+            target = ""
+            if word == "hold":
+                target = f" {trial.target.low:g}-{trial.target.high:g} {trial.target.unit}"
+                named = self._protocol.task.steps and trial.condition
+                target += "".join(f"; {each}" for each in (trial.course, named) if each)
             cues.append(
                 Marker(CUE_STREAM, f"{word} {trial.number}{target}", line.time_of((time_s - self._origin_s) * rate_hz))
             )
@@ -107,8 +124,13 @@ class TaskRunner:
 
     def admit(self, segment: Segment) -> tuple[Bools, bool]:
         """Which of the paired channels' good segments count, and whether any may."""
-        end_s = (segment.start + segment.length - 1) / self._reference.stream.rate_hz
-        in_target = self._in_target.add(segment, self._schedule.cue_at(self._origin_s + end_s))
+        rate_hz, self._began = self._reference.stream.rate_hz, True
+        start_s, stop_s = (self._origin_s + (segment.start + each) / rate_hz for each in (0, segment.length))
+        if self._schedule.is_excluded(start_s, stop_s):
+            return np.zeros_like(segment.good), False
+        holding = self._schedule.cue_at(stop_s - 1 / rate_hz).phase in ("free", "hold")
+        trial = self._schedule.trial(segment.trial) if holding else None
+        in_target = trial is not None and self._efforts.add(segment, trial, start_s, stop_s)
         gate_open = in_target or not self._protocol.gate.target
         good = segment.good & gate_open & np.concatenate([self._allowed(state, segment) for state in self._states])
         if most := self._protocol.task.most_segments:
@@ -165,5 +187,15 @@ class TaskRunner:
         return cue
 
     def progress(self, now_s: float) -> Progress:
-        rejected = tuple(sorted(self.rejected))
-        return Progress(self.cue(now_s), self._feedback, self._in_target.share, rejected, self._fatigue.median_hz())
+        rejected, latest = tuple(sorted(self.rejected)), islice(reversed(self._efforts.parts.values()), _SHOWN_TRIALS)
+        median_hz = self._fatigue.median_hz()
+        return Progress(self.cue(now_s), self._feedback, self._efforts.in_target, rejected, median_hz, tuple(latest))
+
+    def efforts(self, trials: int) -> tuple[TrialEffort, ...]:
+        """Of the first trials, also of those that gave no segment."""
+        between = bool(self._protocol.condition_names) and not self._protocol.gate.cue
+        found = [each for each in self._efforts.parts.values() if each.part.condition or not between]
+        for number in {*range(1, trials + 1)}.difference(each.part.trial for each in found):
+            if trial := self._schedule.trial(number):
+                found.append(TrialEffort(Part(number, 0, trial.condition), trial, trial.start_s, trial.start_s))
+        return tuple(sorted(found, key=lambda each: (each.part.trial, each.part.place)))

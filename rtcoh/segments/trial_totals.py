@@ -1,46 +1,52 @@
-"""Keeps the latest trials apart, so that the operator can reject one and undo that."""
+"""Sums by condition. The latest trials stay apart, so that the operator can reject one and undo that."""
 
-from collections.abc import Callable, Collection
-from dataclasses import dataclass
-from typing import Generic, Protocol, Self, TypeVar
+import typing
+from collections.abc import Collection, Iterable
+from functools import reduce
+from typing import Generic, Self, TypeVar
+
+from rtcoh.segments.starts import Part
 
 OPEN_TRIALS = 3
 """The present trial and the two before it. Older ones are merged or dropped for good, so memory stays flat."""
 
 
-class Addable(Protocol):
-    """Sums that can take in others of their kind."""
+class Addable(typing.Protocol):
+    """Sums that never change."""
 
-    def include(self, other: Self) -> None: ...
+    def plus(self, later: Self) -> Self: ...
+
+    def compact(self) -> Self:
+        """The same, fit to be kept for good."""
 
 
 T = TypeVar("T", bound=Addable)
 
 
-@dataclass
+def total_of(parts: Iterable[T]) -> T:
+    return reduce(lambda earlier, later: earlier.plus(later), parts)
+
+
 class TrialTotals(Generic[T]):
-    """Sums by trial, whose total leaves out the rejected ones."""
+    """The sums of the trials that are over."""
 
-    empty: Callable[[], T]
+    def __init__(self) -> None:
+        self._settled: dict[str | None, T] = {}
+        self._open: list[tuple[Part, T]] = []
+        self._totals: dict[tuple[str | None, frozenset[int]], list[T]] = {}
 
-    def __post_init__(self) -> None:
-        self._settled: T | None = None
-        self._open: dict[int, T] = {}
+    def close(self, part: Part, sums: T, next_trial: int, rejected: Collection[int]) -> None:
+        self._open.append((part, sums))
+        self._totals.clear()
+        while self._open and self._open[0][0].trial <= next_trial - OPEN_TRIALS:
+            part, old = self._open.pop(0)
+            for key in (None, *filter(None, [part.condition])) if part.trial not in rejected else ():
+                self._settled[key] = self._settled[key].plus(old).compact() if key in self._settled else old
 
-    def close(self, trial: int, sums: T, rejected: Collection[int]) -> None:
-        """Take a finished trial, as the next one begins."""
-        self._open[trial] = sums
-        for number in [number for number in self._open if number <= trial + 1 - OPEN_TRIALS]:
-            old = self._open.pop(number)
-            if number not in rejected and self._settled is not None:
-                self._settled.include(old)
-            elif number not in rejected:
-                self._settled = old
-
-    def total(self, trial: int, present: T, rejected: Collection[int]) -> T:
-        """Over all kept trials. `present` is a copy, and is used up."""
-        total = self.empty() if trial in rejected else present
-        for part in (self._settled, *(sums for number, sums in self._open.items() if number not in rejected)):
-            if part is not None:
-                total.include(part)
-        return total
+    def kept(self, condition: str | None, rejected: frozenset[int]) -> list[T]:
+        """The total of a condition, or with None of the whole run. The list is empty where there is none."""
+        if (key := (condition, rejected)) not in self._totals:
+            parts = [self._settled[condition]] if condition in self._settled else []
+            parts += [s for part, s in self._open if part.trial not in rejected and condition in (None, part.condition)]
+            self._totals[key] = [total_of(parts)] if parts else []
+        return self._totals[key]

@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from rtcoh.analyses.coherence.pair import Half
-from rtcoh.groups.cohort import pool
-from rtcoh.groups.comparison import compare
+from rtcoh.groups.comparison import compare, pool
 from rtcoh.groups.inputs import Entry
 from rtcoh.groups.records import Record, Spectra
 from tests.chance.limits import null_result

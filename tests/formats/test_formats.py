@@ -7,7 +7,7 @@ import pytest
 
 from rtcoh import analyse, load_protocol
 from rtcoh.groups.batch import load_records
-from rtcoh.groups.cohort import pool
+from rtcoh.groups.comparison import pool
 from rtcoh.groups.inputs import find_entries
 from rtcoh.groups.norms import Norms
 from rtcoh.results.document import read_document

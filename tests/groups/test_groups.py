@@ -8,8 +8,7 @@ from statsmodels.stats.weightstats import DescrStatsW
 
 from rtcoh import InputError, analyse, load_protocol
 from rtcoh.groups.batch import load_records
-from rtcoh.groups.cohort import pool
-from rtcoh.groups.comparison import compare
+from rtcoh.groups.comparison import compare, pool
 from rtcoh.groups.inputs import Entry, find_entries
 from rtcoh.groups.norms import Norms, build_norms
 from rtcoh.groups.records import record_of

@@ -77,12 +77,9 @@ class Afferent:
 
 
 class Eeg:
-    """The simulated EEG. Microvolts: 1/f background, occipital alpha, and beta centred on `site`.
+    """The simulated EEG. Microvolts: 1/f background, occipital alpha, and beta centred on `site`."""
 
-    `share` is the coherence between that site and the descending drive at the beta peak.
-    """
-
-    def __init__(self, rng: np.random.Generator, rate_hz: float, count: int, share: float, site: str) -> None:
+    def __init__(self, rng: np.random.Generator, rate_hz: float, count: int, site: str) -> None:
         right, self.front = np.array(list(electrodes(count, site).values())).T
         background, alpha = rng.spawn(2)
         self._background = pink(background, rate_hz, count, BETA_HZ, _BACKGROUND_UV2_PER_HZ)
@@ -90,10 +87,11 @@ class Eeg:
         self._alpha_uv = (1 + 3 * np.exp(-(((self.front + 4) / 3) ** 2)))[:, None]
         nearness = np.exp(-((right - right[0]) ** 2 + self.front**2) / (2 * _SPREADS[site] ** 2))
         self._beta_uv = (nearness * math.sqrt(_BETA_OVER_BACKGROUND * _BACKGROUND_UV2_PER_HZ))[:, None]
-        self._descending = share * (1 + 1 / _BETA_OVER_BACKGROUND)
         self._offset_uv = rng.uniform(-40, 40, (count, 1))
 
-    def next(self, drive: Drive, times_s: Floats, afferent: Floats | float) -> Floats:
-        beta = math.sqrt(self._descending) * drive.at(times_s) + math.sqrt(1 - self._descending) * drive.at(times_s, 1)
+    def next(self, drive: Drive, times_s: Floats, afferent: Floats | float, share: float) -> Floats:
+        """`share` is the coherence between the site and the descending drive at the beta peak."""
+        descending = share * (1 + 1 / _BETA_OVER_BACKGROUND)
+        beta = math.sqrt(descending) * drive.at(times_s) + math.sqrt(1 - descending) * drive.at(times_s, 1)
         rhythms = self._alpha_uv * self._alpha.next(len(times_s)) + self._beta_uv * (beta + afferent)
         return np.asarray(self._background.next(len(times_s)) + rhythms + self._offset_uv)

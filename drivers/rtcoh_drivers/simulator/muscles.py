@@ -23,10 +23,12 @@ _INTERVAL_CV = 0.2
 _CONTRACTION_S = 0.06
 _NOISE_UV = 4.0
 _NAMES = ("FDI", "APB", "ADM", "FDS", "EDC", "FCR", "ECR", "Biceps")
+_LEG_NAMES = ("TA", "EDL", "SOL", "GM", "VL", "RF", "BF", "ST")
 
 
-def muscle_names(count: int) -> list[str]:
-    return [_NAMES[index] if index < len(_NAMES) else f"EMG{index + 1}" for index in range(count)]
+def muscle_names(count: int, of_leg: bool = False) -> list[str]:
+    names = _LEG_NAMES if of_leg else _NAMES
+    return [names[index] if index < len(names) else f"EMG{index + 1}" for index in range(count)]
 
 
 def mvc_uv(count: int) -> Floats:

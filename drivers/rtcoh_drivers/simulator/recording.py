@@ -17,6 +17,7 @@ from rtcoh_drivers.simulator.faults import Faults
 from rtcoh_drivers.simulator.grid import SIDE, Grid
 from rtcoh_drivers.simulator.muscles import LEAD_S, MVC_FORCE_N, Muscles, muscle_names, mvc_uv
 from rtcoh_drivers.simulator.settings import Settings
+from rtcoh_drivers.simulator.walker import DRIVEN, STRIKE, Walker
 
 _BLOCK_S = 0.1
 _PULSE_PERIOD_S = 0.5
@@ -37,18 +38,21 @@ class Simulation(Recording):
         )
         self._prompted: Cue | None = None
         self.endless = settings.duration is None
+        self._muscles = muscle_names(settings.emg, of_leg=bool(settings.stride_s))
         sites = electrodes(settings.eeg, settings.site)
         eeg = tuple(
             Channel(f"MEG{n + 1:03d}", "meg", "fT") if settings.meg else Channel(name, "eeg", "µV")
             for n, name in enumerate(sites)
         )
-        muscles = zip(muscle_names(settings.emg), mvc_uv(settings.emg).tolist(), strict=True)
+        muscles = zip(self._muscles, mvc_uv(settings.emg).tolist(), strict=True)
         limb = (
             *(Channel(name, "emg", "µV", mvc=mvc) for name, mvc in muscles),
             Channel("Force", "force", "N", mvc=MVC_FORCE_N),
         )
         if settings.grid:
             limb = (*(Channel(f"G{n + 1}", "emg", "µV") for n in range(SIDE**2)), limb[-1])
+        if settings.stride_s:
+            limb = (*limb, Channel("Footswitch", "other", "V"))
         if settings.ttl and settings.two_devices:
             eeg, limb = (*eeg, Channel("TTL", "other", "V")), (*limb, Channel("TTL", "other", "V"))
         if settings.two_devices:
@@ -80,10 +84,11 @@ class Simulation(Recording):
         """What an analysis should find."""
         settings = self.settings
         return {
+            **({"driven_cycle_share": DRIVEN} if settings.stride_s else {}),
             "settings": settings.model_dump(exclude_none=True),
             "peak_hz": BETA_HZ,
             "peak_coherence": settings.coupling,
-            "delay_ms": dict(zip(muscle_names(settings.emg), self._delays_ms().tolist(), strict=False)),
+            "delay_ms": dict(zip(self._muscles, self._delays_ms().tolist(), strict=False)),
             "mvc": {channel.name: channel.mvc for s in self.streams for channel in s.channels if channel.mvc},
         }
 
@@ -94,19 +99,16 @@ class Simulation(Recording):
 
     def packets(self) -> Iterator[Packet]:
         settings, rate_hz = self.settings, self.settings.rate
-        rngs = np.random.default_rng(settings.seed).spawn(8)
+        rngs = np.random.default_rng(settings.seed).spawn(9)
         eeg_rate_hz = (
             (settings.eeg_rate or rate_hz) * (1 + settings.drift_ppm * 1e-6) if settings.two_devices else rate_hz
         )
-        # The coupling is split evenly between cortex-to-drive and drive-to-muscle, so that the coherence
-        # between two muscles equals that between cortex and muscle.
-        share = math.sqrt(settings.coupling)
-        depth = math.sqrt(_POOL_NOISE_PER_HZ * share / (1 - share))
         drive, muscles = Drive(rngs[0], rate_hz), Muscles(rngs[1], rate_hz, len(self._delays_ms()))
         grid = Grid(rngs[6], rate_hz, muscles.sizes, settings.far_field) if settings.grid else None
         afferent = Afferent(rate_hz, settings.ascending, settings.delay_ms / 1000)
-        depths = depth * (np.array([[1], [0]]) if grid else 1)  # the far muscle has a drive of its own
-        eeg = Eeg(rngs[2], eeg_rate_hz, settings.eeg, share, settings.site) if settings.eeg else None
+        reached = np.array([[1], [0]]) if grid else 1  # the far muscle has a drive of its own
+        walker = Walker(rngs[8], settings.stride_s) if settings.stride_s else None
+        eeg = Eeg(rngs[2], eeg_rate_hz, settings.eeg, settings.site) if settings.eeg else None
         behaviour, faults = Behaviour(rngs[3], settings), Faults(rngs[4], settings)
         rhythms = Rhythms(rngs[7], settings)
         delays_s = self._delays_ms()[:, None] / 1000
@@ -130,13 +132,22 @@ class Simulation(Recording):
                 yield Marker("sim-task", phase, start_s)
                 last_phase = phase
             drive.extend(len(times_s))
-            modulation = (1 + depths * drive.at(times_s - delays_s)) * rhythms.next(len(times_s))
+            bursts, driven, footswitch, strikes_s = walker.next(times_s) if walker else (1.0, 1.0, None, [])
+            yield from (Marker("sim-task", STRIKE, time_s) for time_s in strikes_s)
+            # The coupling is split evenly between cortex-to-drive and drive-to-muscle, so that the coherence
+            # between two muscles equals that between cortex and muscle.
+            share = math.sqrt(settings.coupling_at(percent))
+            depths = math.sqrt(_POOL_NOISE_PER_HZ * share / (1 - share)) * reached * driven
+            modulation = (1 + depths * drive.at(times_s - delays_s)) * rhythms.next(len(times_s)) * bursts
             emg, force = muscles.next(behaviour.next(phase, percent, _BLOCK_S), modulation)
             eeg_times_s = _sample_times(start_s, stop_s, eeg_rate_hz)
             returning = afferent.next(emg[0], eeg_times_s) if settings.ascending else 0.0
             rows = [faults.spoil_emg(grid.next(*muscles.first_pool, emg[1]) if grid else emg, times_s), force]
+            rows += [] if footswitch is None else [footswitch]
             if eeg and len(eeg_times_s):
-                scalp = faults.spoil_eeg(eeg.next(drive, eeg_times_s - lead_s, returning), eeg.front, eeg_times_s)
+                scalp = faults.spoil_eeg(
+                    eeg.next(drive, eeg_times_s - lead_s, returning, share), eeg.front, eeg_times_s
+                )
                 if settings.two_devices:
                     yield chunk(self.streams[1], [scalp], eeg_times_s)
                 else:

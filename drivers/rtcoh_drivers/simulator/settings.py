@@ -22,6 +22,7 @@ class Settings(Table):
     emg: Annotated[int, Field(ge=1, le=256)] = 2
 
     coupling: Annotated[float, Field(ge=0, le=0.5)] = 0.15
+    coupling_power: Annotated[float, Field(ge=-4, le=4)] = 0.0
     delay_ms: Annotated[float, Field(ge=0, le=100)] = 18.0
     muscle_delay_ms: Annotated[float, Field(ge=0, le=50)] = 4.0
     ascending: Annotated[float, Field(ge=0, le=2)] = 0.0
@@ -35,6 +36,7 @@ class Settings(Table):
     tremor_hz: Annotated[float, Field(ge=0, le=20)] = 0.0
     tremor: Annotated[float, Field(ge=0, le=20)] = 4.0
     bursts_hz: Annotated[float, Field(ge=0, le=4)] = 0.0
+    stride_s: Annotated[float, Field(ge=0.5, le=4)] | None = None
 
     faults_from: Amount = 0.0
     mains: Annotated[float, Field(ge=0, le=100)] = 0.0
@@ -56,6 +58,10 @@ class Settings(Table):
     ttl: bool = False
     latency_ms: Annotated[float, Field(ge=0, le=150)] = 0.0
 
+    def coupling_at(self, percent: float) -> float:
+        """`coupling` is that at 15 % MVC. At rest it makes no difference."""
+        return min(0.5, self.coupling * float(((percent or 15) / 15) ** self.coupling_power))
+
     @property
     def two_devices(self) -> bool:
         return bool(self.eeg and (self.eeg_rate or self.drift_ppm))
@@ -68,6 +74,8 @@ SCENARIOS: dict[str, dict[str, object]] = {
     "mvc": {"task": "mvc"},
     "faulty": {"eeg": 4, "mains": 50, "crosstalk": 0.4, "blinks": 12, "losses": 4, "drift_ppm": 100},
     "grid": {"grid": True, "rate": 2048, "eeg": 16},
+    "levels": {"coupling": 0.1125, "coupling_power": 2},
+    "gait": {"stride_s": 1.1, "eeg": 1, "site": "Cz", "coupling": 0.35},
     "farmer2007": {"eeg": 0, "rate": 1000},
     "kanazawa2014": {"eeg": 5, "site": "Cz", "rate": 1000, "task": "spontaneous", "delay_ms": 30},
     "jaiser2016": {"eeg": 0, "emg": 3, "rate": 5000},

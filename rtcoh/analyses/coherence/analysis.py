@@ -1,10 +1,12 @@
 """How coherence plugs into the engine."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from rtcoh.analyses.coherence.conditions import ConditionResult, Conditions
 from rtcoh.analyses.coherence.layout import lay_out
 from rtcoh.analyses.coherence.pair_results import PairResults, evidence_of
 from rtcoh.analyses.coherence.result import CoherenceResult
@@ -14,6 +16,7 @@ from rtcoh.basics.arrays import Bools
 from rtcoh.basics.json_values import optional
 from rtcoh.basics.text import listing
 from rtcoh.errors import Finding, InputError
+from rtcoh.maths.measures.outcome import ranked
 from rtcoh.protocol.selection import Pair, channels_of, choose_pairs, matching
 from rtcoh.segments.rows import SegmentRows
 
@@ -45,8 +48,8 @@ class CoherenceAnalysis:
         self._coherence = Coherence(setup.rows, pairs, setup.protocol, layout, removed, setup.watched)
 
     def add(self, rows: SegmentRows) -> Bools:
-        start, trial = rows.segment.start, rows.segment.trial
-        return self._coherence.add(start, trial, rows.samples, rows.good, rows.least_filtered, rows.raw)
+        segment = rows.segment
+        return self._coherence.add(segment.start, segment.part, rows.samples, rows.good, rows.least_filtered, rows.raw)
 
     def has_decided(self) -> bool:
         """The checks on single channels may be ahead of the segments, by how the input was cut, so they have no say."""
@@ -63,19 +66,45 @@ class CoherenceAnalysis:
         whole = coherence.results(faults, question.final)
         findings = [*coherence.checks.findings(), *whole.judgement.findings]
         if question.about == "screen":
-            return Report(coherence.state(whole), findings)
+            now = coherence.state(faults, question.final)
+            return Report(now, findings + self._at_the_end(whole, now.conditions, findings))
         pairs = coherence.sliding_results(whole) if question.about == "window" else whole
+        conditions = Conditions(coherence.conditions(faults, question.final), self._pairs, question.final)
+        outcomes = tuple(each.judgement.outcomes for each in whole.bands)
+        apart = (band.judgement.outcomes for each in conditions.each for band in each.pairs.bands)
         result = CoherenceResult(
             self._pairs,
             pairs,
-            pairs.estimate.band_mean,
-            whole.judgement.outcomes,
+            outcomes,
+            ranked([*outcomes, *(apart if question.final else ())], pairs.estimate.band_mean),
             optional(whole.verdict.any_decided_at_s),
             evidence_of(whole.verdict.log_mean_evidence),
             coherence.test.name,
             coherence.history(),
+            conditions,
+            coherence.by_part(running=True),
         )
+        findings += self._at_the_end(whole, conditions, findings)
         return Report(result, findings, self._too_short(pairs, question.trials))
+
+    def _at_the_end(self, whole: PairResults, conditions: Conditions, known: Sequence[Finding]) -> list[Finding]:
+        """The warnings that only a further band or a single condition has."""
+        if not conditions.final:
+            return []
+        told = {(finding.code, name) for finding in known for name in finding.channels}
+        found: list[Finding] = []
+        for name, results in [("", whole), *((each.name, each.pairs) for each in conditions.each)]:
+            for judged in results.bands:
+                band = ["{:g}–{:g} Hz".format(*judged.band.edges_hz)] * (len(whole.bands) > 1)
+                where = ", ".join([f"'{name}'"] * bool(name) + band)
+                for finding in judged.judgement.findings:
+                    if not told >= (about := {(finding.code, channel) for channel in finding.channels}):
+                        told |= about
+                        found.append(replace(finding, message=f"In {where}: {finding.message}"))
+        for each in conditions.each:
+            if np.isnan(each.pairs.estimate.band_mean).all():
+                found.append(Finding("conditions", f"The condition '{each.name}' has no result: {_why_empty(each)}."))
+        return found
 
     def _too_short(self, results: PairResults, trials: int) -> list[Finding]:
         limits, left_out, pairs = results.estimate.limits, results.left_out, self._pairs
@@ -88,3 +117,10 @@ class CoherenceAnalysis:
         cause = cause if trials else "no trial began, so check the task and its cues"
         message = f"No coherence for {which}: {limits.segments[best]} usable segments are too few; {cause}."
         return [Finding("short", message)]
+
+
+def _why_empty(condition: ConditionResult) -> str:
+    usable, left_out = condition.pairs.estimate.limits.segments.max(), condition.pairs.left_out.min()
+    if left_out:
+        return f"{left_out} of its {usable + left_out} segments were left out by gaps, faults, exclusions or rejections"
+    return f"its {usable} segments are too few" if usable else "no whole segment of the recording lies in it"

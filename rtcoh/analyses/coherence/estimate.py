@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rtcoh.analyses.coherence.band import Band
 from rtcoh.analyses.coherence.pairing import Pairing
 from rtcoh.basics.arrays import Floats, Ints, frozen
 from rtcoh.maths.measures.limits import Limits
@@ -19,17 +20,20 @@ class Estimate:
     limits: Limits
 
     @classmethod
-    def of(cls, pairing: Pairing, sums: Sums, counts: Ints) -> "Estimate":
+    def of(cls, pairing: Pairing, band: Band, sums: Sums, counts: Ints) -> "Estimate":
         coherence = sums.coherence(slice(0, len(pairing.layout.bins)))
         np.minimum(coherence, 1.0, out=coherence)
-        mean, limits = band_and_limits(pairing, sums, counts, coherence[:, pairing.layout.band])
+        mean, limits = band_and_limits(band, sums, counts, coherence[:, band.layout.band])
         coherence[np.isnan(limits.bin)] = np.nan
         if pairing.top_hz.min() < np.inf:
             coherence[pairing.layout.frequencies_hz > pairing.top_hz[:, None]] = np.nan
         return cls(frozen(coherence), mean, limits)
 
+    def for_band(self, band: Band, sums: Sums, counts: Ints) -> "Estimate":
+        return Estimate(self.coherence, *band_and_limits(band, sums, counts, self.coherence[:, band.layout.band]))
 
-def band_and_limits(pairing: Pairing, sums: Sums, counts: Ints, in_band: Floats) -> tuple[Floats, Limits]:
+
+def band_and_limits(band: Band, sums: Sums, counts: Ints, in_band: Floats) -> tuple[Floats, Limits]:
     mean = in_band.mean(axis=1)
-    limits = pairing.chance.limits(counts, pairing.levels.levels(sums, counts[0]), mean)
+    limits = band.chance.limits(counts, band.levels.levels(sums, counts[0]), mean)
     return np.where(np.isnan(limits.bin), np.nan, mean), limits

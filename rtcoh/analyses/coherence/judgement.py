@@ -5,20 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rtcoh.analyses.coherence.band import Band
 from rtcoh.analyses.coherence.estimate import Estimate
 from rtcoh.analyses.coherence.faults.causes import CAUSES
-from rtcoh.analyses.coherence.faults.checks import CheckTotals
 from rtcoh.analyses.coherence.faults.crosstalk import WORTH_A_WARNING, Crosstalk, Shared
 from rtcoh.analyses.coherence.faults.doubts import Flanks
 from rtcoh.analyses.coherence.faults.pulses import share_pulses
 from rtcoh.analyses.coherence.pairing import Pairing
+from rtcoh.analyses.coherence.totals import Totals
 from rtcoh.basics.arrays import Bools, Floats, Ints
 from rtcoh.basics.text import listing
 from rtcoh.errors import Finding
 from rtcoh.maths.measures.limits import above_chance
-from rtcoh.maths.measures.outcome import Outcomes, could_explain, decide, is_shown
+from rtcoh.maths.measures.outcome import OUTCOMES, Outcomes, could_explain, decide, is_shown
 from rtcoh.maths.measures.verdict import Verdict
-from rtcoh.maths.spectra.sums import Sums
 
 Faults = Mapping[str, frozenset[str]]
 """By warning code, the channels that have had it."""
@@ -37,19 +37,24 @@ class Judgement:
     """By warning code, the band mean above chance that the fault could give each pair."""
     findings: tuple[Finding, ...]
 
+    @classmethod
+    def withheld(cls, pairs: int) -> "Judgement":
+        """For what is tested only at the end."""
+        return cls(Outcomes(np.full(pairs, OUTCOMES.index("undecided")), {}), {}, ())
+
 
 class Judge:
-    """Weighs the whole run so far, once."""
+    """Weighs one band of some totals, once."""
 
-    def __init__(self, pairing: Pairing, sums: Sums, estimate: Estimate, crosstalk: Crosstalk, totals: CheckTotals):
-        self._pairing, self._sums, self._estimate, self._crosstalk = pairing, sums, estimate, crosstalk
-        layout, limits = pairing.layout, estimate.limits
-        self._shared = crosstalk.shared(totals.raw)
+    def __init__(self, pairing: Pairing, band: Band, totals: Totals, estimate: Estimate, crosstalk: Crosstalk) -> None:
+        self._pairing, self._band, self._estimate, self._crosstalk = pairing, band, estimate, crosstalk
+        self._sums, layout, limits = totals.sums, pairing.layout, estimate.limits
+        self._shared = crosstalk.shared(totals.checks.raw)
         # A leak makes the peaks of two channels meet as well.
-        self._pulsed = share_pulses(totals.coincidences, layout.length / layout.rate_hz) & ~self._shared.certain
-        carrying = pairing.levels.carrying(sums)
+        self._pulsed = share_pulses(totals.checks.coincidences, layout.length / layout.rate_hz) & ~self._shared.certain
+        carrying = band.levels.carrying(totals.sums)
         self._dominated = carrying < np.minimum(_FEW_SEGMENTS, _FEW_SHARE * limits.segments)
-        self._flanks = Flanks(pairing.checked, self._checked_coherence(), limits.effective_segments)
+        self._flanks = Flanks(band.checked, self._checked_coherence(), limits.effective_segments)
         self._tremor, self._bursts, self._tremor_hz = self._flanks.of_slow_rhythms(self._muscle_power)
 
     def judgement(self, verdict: Verdict, faults: Faults, final: bool) -> Judgement:
@@ -67,17 +72,17 @@ class Judge:
 
     def _checked_coherence(self) -> Floats:
         pairing, coherence = self._pairing, self._estimate.coherence
-        if pairing.checked == pairing.layout:
+        if self._band.checked == self._band.layout:
             return coherence
         every = np.minimum(self._sums.coherence()[:, pairing.checked_rows], 1)
         unknown = np.isnan(self._estimate.band_mean)[:, None] | (
-            pairing.checked.frequencies_hz > pairing.top_hz[:, None]
+            self._band.checked.frequencies_hz > pairing.top_hz[:, None]
         )
         return np.where(unknown, np.nan, every)
 
     def _muscle_power(self, pairs: Ints) -> Floats:
         """(pairs, frequencies up to the band's end): of their muscles, over that in the band. NaN without a muscle."""
-        band, rows = self._pairing.checked.band, np.array([self._pairing.x[pairs], self._pairing.y[pairs]])
+        band, rows = self._band.checked.band, np.array([self._pairing.x[pairs], self._pairing.y[pairs]])
         powers, muscles = (
             self._sums.powers(self._pairing.checked_rows[: band.stop], pairs, rows),
             self._pairing.is_muscle[rows][:, None],

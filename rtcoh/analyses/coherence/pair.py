@@ -1,7 +1,7 @@
 """One pair's result. Field names are the keys of the JSON output; None stands for unknown."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
 
@@ -58,6 +58,11 @@ class BandResult:
     """The codes of the warnings that could explain a suspect result."""
     doubts: Mapping[str, float]
     """By such code, how much of `mean` above chance the fault could have made."""
+    area: float | None
+    """Of the coherence above the single bins' limit, in hertz."""
+    effective_segments: float
+    bin_correlation: tuple[float, ...] = field(repr=False)
+    """These two differ between bands as their levels do."""
 
 
 @dataclass(frozen=True)
@@ -131,6 +136,8 @@ class PairResult:
     delay_doubt: str | None
     """Why it is not, in words."""
     band: BandResult
+    bands: tuple[BandResult, ...]
+    """`band`, and then any further ones."""
     _slow: Callable[["PairResult"], SlowMeasures] | None
 
     def __repr__(self) -> str:
@@ -188,4 +195,7 @@ class PairResult:
             values |= vars(self.extras)
             if isinstance(self.extras.granger, str):
                 values |= {"granger": None, "granger_problem": self.extras.granger}
-        return dict(as_json(values))
+        document = dict(as_json(values))
+        for band in () if full or self._slow else (document["band"], *document["bands"]):
+            del band["bin_correlation"]
+        return document

@@ -1,11 +1,14 @@
 """What is fixed about the pairs among the rows of a segment."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
+from rtcoh.analyses.coherence.band import Band
 from rtcoh.analyses.coherence.faults.doubts import with_flanks
+from rtcoh.analyses.coherence.layout import lay_out
 from rtcoh.basics.arrays import Bools, Complexes, Floats, Ints
 from rtcoh.errors import InputError
 from rtcoh.maths.measures.limits import ChanceLevels
@@ -33,13 +36,22 @@ class Pairing:
         self.x, self.y = np.array([[row_of[x], row_of[y]] for x, y in pairs]).T
         self.partial = None if partial is None else row_of[partial]
         self.is_muscle: Bools = np.array([row.channel.kind == "emg" for row in rows])
-        self.chance = ChanceLevels(layout, protocol.band.alpha, LAST_LOOK_SHARE * protocol.band.alpha / len(pairs))
-        self.levels = LevelRows(layout)
-        # The sums' rows are the layout's bins, the levels, and last any further bins that the checks look at.
-        self.checked = with_flanks(layout)
-        self._before = layout.bins.start - self.checked.bins.start
-        self.more_rows = self.levels.count + len(self.checked.bins) - len(layout.bins)
-        further = len(layout.bins) + np.arange(self.levels.count, self.more_rows)
+        # The sums' rows are the layout's bins, each band's levels, and last any further bins that the checks look at.
+        layouts = [lay_out(protocol.of_band(edges_hz), layout.rate_hz) for edges_hz in protocol.band.edges_hz]
+        self._checked = max((with_flanks(each).bins for each in layouts), key=len)
+        alpha, tests, rows_so_far = protocol.band.alpha, len(pairs) * len(layouts), len(layout.bins)
+        self.bands: list[Band] = []
+        for edges_hz, each in zip(protocol.band.edges_hz, layouts, strict=True):
+            # Only the first band has a sequential test, which takes most of its share.
+            chance = ChanceLevels(each, alpha, (1 if self.bands else LAST_LOOK_SHARE) * alpha / tests)
+            levels = LevelRows(each, rows_so_far)
+            self.bands.append(Band(edges_hz, each, replace(each, bins=self._checked), levels, chance))
+            rows_so_far += levels.count
+        conditions = len(protocol.condition_names)
+        self.condition_bands = [band.among(tests * conditions, alpha) for band in self.bands if conditions]
+        self._before = layout.bins.start - self._checked.start
+        further = rows_so_far + np.arange(len(self._checked) - len(layout.bins))
+        self.more_rows = rows_so_far + len(further) - len(layout.bins)
         self.checked_rows: Ints = np.insert(further, self._before, np.arange(len(layout.bins)))
         self.wide_bins = range(1, min((layout.length + 1) // 2, round(WIDE_HZ * layout.length / layout.rate_hz)))
         self.granger_ratio = Fraction(min(1.0, protocol.measures.granger_rate_hz / layout.rate_hz)).limit_denominator(
@@ -51,21 +63,19 @@ class Pairing:
         rates = np.array([row.state.stream.rate_hz for row in rows])
         top_hz = np.where(rates < layout.rate_hz, PASSBAND * rates, np.inf)
         self.top_hz: Floats = np.minimum(top_hz[self.x], top_hz[self.y])
-        if top_hz.min() < protocol.band.high_hz:
+        if top_hz.min() < (high_hz := max(high for _, high in protocol.band.edges_hz)):
             slowest = int(top_hz.argmin())
             raise InputError(
                 f"'{rows[slowest].channel.name}' is sampled at {rates[slowest]:g} Hz, too slowly for the band up to "
-                f"{protocol.band.high_hz:g} Hz. Leave it out of the pairs, or lower the band."
+                f"{high_hz:g} Hz. Leave it out of the pairs, or lower the band."
             )
 
     def rows_of(self, spectrum: Spectrum) -> Complexes:
         """What a segment adds to the sums: (tapers, rows, channels)."""
-        every, shown = (
-            spectrum.coefficients(self.checked.bins),
-            slice(self._before, self._before + len(self.layout.bins)),
-        )
-        parts = every[:, shown], self.levels.of(every[:, shown]), every[:, : shown.start], every[:, shown.stop :]
-        return np.concatenate(parts, axis=1)
+        every, stop = spectrum.coefficients(self._checked), self._before + len(self.layout.bins)
+        shown = every[:, self._before : stop]
+        levels = (band.levels.of(shown) for band in self.bands)
+        return np.concatenate((shown, *levels, every[:, : self._before], every[:, stop:]), axis=1)
 
     def named(self, chosen: Bools) -> tuple[str, tuple[str, ...]]:
         """Some pairs in words for a warning, and their channels."""

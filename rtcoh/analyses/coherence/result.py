@@ -1,19 +1,22 @@
 """What coherence gives to a result and to a screen."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
 
+from rtcoh.analyses.coherence.conditions import Conditions, Contrast
 from rtcoh.analyses.coherence.estimate import Estimate
 from rtcoh.analyses.coherence.pair import PairResult
 from rtcoh.analyses.coherence.pair_results import PairResults
-from rtcoh.basics.arrays import Array, Floats
-from rtcoh.maths.measures.outcome import Outcome, Outcomes, overall
+from rtcoh.analyses.coherence.totals import PartMeans
+from rtcoh.basics.arrays import Array, Floats, Ints
+from rtcoh.basics.json_values import as_json
+from rtcoh.maths.measures.outcome import Outcome, Outcomes, counts_of, overall
 from rtcoh.maths.measures.verdict import Verdict
 from rtcoh.protocol.selection import Pair
+from rtcoh.segments.starts import Part
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +25,10 @@ class CoherenceResult:
 
     pair_names: tuple[Pair, ...] = ()
     pairs: Sequence[PairResult] = ()
-    band_means: Floats = field(default_factory=partial(np.empty, 0))
-    outcomes: Outcomes | None = None
+    outcomes: tuple[Outcomes, ...] = ()
+    """For each band."""
+    ranking: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    """The pairs, first those with a finding in any band or condition."""
     decided_at_s: float | None = None
     """When the family-wise test declared that some pair is coherent."""
     evidence: float = 1.0
@@ -31,13 +36,16 @@ class CoherenceResult:
     """Which sequential test ran: "templates", or "direction" for very many pairs."""
     history: tuple[Floats, Array] | None = None
     """Times, and (times, 2, pairs): the sliding band mean and its limit over the last ten minutes."""
+    conditions: Conditions = field(default_factory=Conditions)
+    by_part: Mapping[Part, PartMeans] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"pairs": tuple(self.pairs)}
 
     @property
     def counts(self) -> dict[Outcome, int]:
-        return self.outcomes.counts if self.outcomes else {}
+        """Over all pairs and bands."""
+        return counts_of(self.outcomes)
 
     @property
     def outcome(self) -> Outcome:
@@ -45,10 +53,26 @@ class CoherenceResult:
 
     def to_dict(self, full: bool, most: int | None) -> dict[str, Any]:
         order: Sequence[int] = range(len(self.pairs))
-        if self.outcomes and most is not None and len(order) > most:
-            order = self.outcomes.ranked(self.band_means)[:most].tolist()
-        verdict = {key: getattr(self, key) for key in ("decided_at_s", "evidence", "test", "outcome", "counts")}
-        return {"pairs": [self.pairs[at].to_dict(full) for at in order], "verdict": verdict}
+        contrasts: Sequence[Contrast] = self.conditions.contrasts
+        if most is not None and len(order) > most:
+            order = self.ranking[:most].tolist()
+        if most is not None and len(contrasts) > most:
+            contrasts = sorted(contrasts, key=lambda each: 2 if each.p is None else each.p)[:most]
+        conditions = [
+            {
+                "name": each.name,
+                "trials": each.trials,
+                "trial_numbers": list(each.trial_numbers),
+                "pairs": [each.pairs[at].to_dict(full) for at in order],
+            }
+            for each in self.conditions.each
+        ]
+        return {
+            "pairs": [self.pairs[at].to_dict(full) for at in order],
+            "verdict": {key: getattr(self, key) for key in ("decided_at_s", "evidence", "test", "outcome", "counts")},
+            "conditions": conditions,
+            "contrasts": as_json(contrasts),
+        }
 
 
 @dataclass(frozen=True)
@@ -62,6 +86,8 @@ class CoherenceState:
     history_s: Floats
     history: Array
     """(times, 2, pairs): the sliding window's band mean, and its limit."""
+    conditions: Conditions
+    by_part: Mapping[Part, PartMeans]
 
     @property
     def whole_run(self) -> Estimate:

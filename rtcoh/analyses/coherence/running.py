@@ -1,21 +1,24 @@
 """Segments in, running sums for all pairs."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import signal
 
+from rtcoh.analyses.coherence.conditions import ConditionResult, Conditions
 from rtcoh.analyses.coherence.estimate import Estimate, band_and_limits
 from rtcoh.analyses.coherence.faults.checks import CheckTotals, SegmentChecks
-from rtcoh.analyses.coherence.judgement import Faults, Judge
+from rtcoh.analyses.coherence.judgement import Faults, Judge, Judgement
 from rtcoh.analyses.coherence.pair_results import PairResults
 from rtcoh.analyses.coherence.pairing import Pairing
 from rtcoh.analyses.coherence.result import CoherenceState
+from rtcoh.analyses.coherence.totals import PartMeans, Totals
 from rtcoh.basics.arrays import Array, Bools, Complexes, Floats, Ints
 from rtcoh.basics.memory import check_memory
 from rtcoh.errors import InputError
-from rtcoh.maths.measures.verdict import SequentialTest
+from rtcoh.maths.measures.verdict import SequentialTest, Verdict
 from rtcoh.maths.spectra.layout import Layout
 from rtcoh.maths.spectra.running import RunningSpectra
 from rtcoh.maths.spectra.slow_sums import MOST_PAIRS_IN_FULL, SlowSums
@@ -24,27 +27,12 @@ from rtcoh.maths.spectra.transform import Spectrum
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import Pair
 from rtcoh.segments.rows import Row
-from rtcoh.segments.trial_totals import OPEN_TRIALS, TrialTotals
+from rtcoh.segments.starts import Part
+from rtcoh.segments.trial_totals import OPEN_TRIALS, TrialTotals, total_of
 from rtcoh.signals.buffer.history import History
 
 _HISTORY_S = 600
 _HISTORY_VALUES = 1_000_000
-
-
-@dataclass
-class _Totals:
-    """All that is summed over some trials."""
-
-    sums: Sums
-    counts: Ints
-    slow_sums: SlowSums
-    checks: CheckTotals
-
-    def include(self, other: "_Totals") -> None:
-        self.sums.include(other.sums)
-        self.slow_sums.include(other.slow_sums)
-        self.checks.include(other.checks)
-        self.counts = self.counts + other.counts
 
 
 class Coherence:
@@ -71,25 +59,25 @@ class Coherence:
             )
         if measures.granger_order and 3 * measures.granger_order > pairing.granger_ratio * layout.length:
             raise InputError("measures.granger_order must be under a third of a segment's samples. Lower it.")
-        kept_trials = 0 if protocol.task.kind == "none" else OPEN_TRIALS
-        check_memory(RunningSpectra.bytes_needed(layout, x, y, len(rows), kept_trials))
+        conditions = len(protocol.condition_names)
+        kept_sums = OPEN_TRIALS + 3 * conditions if conditions or protocol.task.kind != "none" else 0
+        check_memory(RunningSpectra.bytes_needed(layout, x, y, len(rows), kept_sums))
         self._spectra = RunningSpectra(layout, x, y, len(rows), self._sliding, pairing.more_rows)
         self._slow_sums = SlowSums()
-        self.test = SequentialTest(layout, x, y, len(rows), protocol.band.alpha)
+        self.test = SequentialTest(layout, x, y, len(rows), protocol.band.alpha, len(pairing.bands))
         self.checks = SegmentChecks(pairing)
 
-        self._trial = self._offered = self._free_from = self._stored_until = 0
+        self._part, self._free_from, self._stored_until = Part(0), 0, 0
+        self._offered = Counter[str | None]()  # by condition, and under None for the whole run
         self._rejected: frozenset[int] = frozenset()
-        self._trial_totals = TrialTotals(self._no_totals)
+        self._trial_totals = TrialTotals[Totals]()
+        self._by_part: dict[Part, PartMeans] = {}
+        self._newest: Totals | None = None
         length = min(round(_HISTORY_S * layout.rate_hz / layout.hop), max(120, _HISTORY_VALUES // len(pairs)))
         self._history_s = History(length, dtype=np.float64)
         self._history = History(length, (2, len(pairs)))
         self._state: CoherenceState | None = None
         self._whole: tuple[tuple[Faults, bool], PairResults] | None = None
-
-    def _no_totals(self) -> _Totals:
-        spectra = self._spectra
-        return _Totals(spectra.window.emptied(), 0 * spectra.counts.trial, SlowSums(), self.checks.no_totals())
 
     def reject(self, trials: frozenset[int]) -> None:
         """From now on, exactly these trials are left out of the whole-run result and the verdict."""
@@ -99,7 +87,7 @@ class Coherence:
     def add(
         self,
         start: int,
-        trial: int,
+        part: Part,
         samples: Floats,
         good: Bools,
         least_filtered: Callable[[], Floats] | None = None,
@@ -110,9 +98,9 @@ class Coherence:
         The two functions are those of `SegmentRows`. Returns the rows for which it went into some pair.
         """
         layout, x, y = self.layout, self.pairing.x, self.pairing.y
-        end_s, kept = (start + layout.length) / layout.rate_hz, trial not in self._rejected
-        if trial != self._trial:
-            self._begin_trial(trial, start / layout.rate_hz)
+        end_s, kept = (start + layout.length) / layout.rate_hz, part.trial not in self._rejected
+        if part != self._part:
+            self._begin(part, start / layout.rate_hz)
         if not good.any():
             rows, good = len(layout.bins) + self.pairing.more_rows, good & False
             coefficients = np.zeros((layout.tapers, rows, len(good)), np.complex128)
@@ -125,8 +113,9 @@ class Coherence:
             if disjoint and good.any():
                 self._free_from = start + layout.length
                 if kept:
-                    self.test.add(samples, coefficients, good, trial, end_s)
-        self._offered, self._whole = self._offered + 1, None
+                    self.test.add(samples, coefficients, good, part.trial, end_s)
+        self._offered.update((None, part.condition))
+        self._whole = self._newest = None
         self._spectra.add(coefficients, good)
         if self._sliding:
             self._note_history(end_s)
@@ -136,12 +125,14 @@ class Coherence:
         used[x[both]] = used[y[both]] = True
         return used
 
-    def _begin_trial(self, trial: int, time_s: float) -> None:
-        if self._trial:
-            totals = _Totals(*self._spectra.take_trial(), self._slow_sums, self.checks.take_trial())
-            self._trial_totals.close(self._trial, totals, self._rejected)
-        self._trial, self._slow_sums = trial, SlowSums()
-        self.test.begin_trial(trial, time_s, OPEN_TRIALS)
+    def _begin(self, part: Part, time_s: float) -> None:
+        if self._part.trial:
+            totals = self._totals(*self._spectra.take_trial(), self.checks.take_trial())
+            self._by_part[self._part] = PartMeans.of(self.pairing.bands[0], totals)
+            self._trial_totals.close(self._part, totals, part.trial, self._rejected)
+        if part.trial != self._part.trial:
+            self.test.begin_trial(part.trial, time_s, OPEN_TRIALS)
+        self._part, self._slow_sums = part, SlowSums()
 
     def _add_slow_sums(
         self,
@@ -153,7 +144,7 @@ class Coherence:
     ) -> None:
         slow_sums, pairing, measures = self._slow_sums, self.pairing, self._protocol.measures
         slow_sums.add_band(
-            coefficients[:, np.r_[self.layout.band, pairing.levels.power_row]], pairing.x, pairing.y, good
+            coefficients[:, np.r_[self.layout.band, pairing.bands[0].levels.power_row]], pairing.x, pairing.y, good
         )
         coefficients = coefficients[:, : len(self.layout.bins)]
         if measures.cumulant_s:
@@ -173,48 +164,96 @@ class Coherence:
     def _note_history(self, end_s: float) -> None:
         window = self._spectra.window
         mean, limits = band_and_limits(
-            self.pairing, window, self._spectra.counts.window, window.coherence(self.layout.band)
+            self.pairing.bands[0], window, self._spectra.counts.window, window.coherence(self.layout.band)
         )
         self._history_s.extend(np.array([end_s]))
         self._history.extend(np.array([[mean, limits.band]]))
 
-    def estimate(self) -> Estimate:
-        """Over the whole run, with no judgement."""
-        total = self._total()
-        return Estimate.of(self.pairing, total.sums, total.counts)
+    def _totals(self, sums: Sums, counts: Ints, checks: CheckTotals) -> Totals:
+        return Totals(sums, counts, checks, (self._slow_sums.copy(),) * self._in_full)
 
-    def _total(self) -> _Totals:
-        present = _Totals(
-            self._spectra.trial(), self._spectra.counts.trial, self._slow_sums.copy(), self.checks.trial()
-        )
-        return self._trial_totals.total(self._trial, present, self._rejected)
+    def _present(self) -> Totals:
+        """Of the part that is running."""
+        if self._newest is None:
+            self._newest = self._totals(self._spectra.trial(), self._spectra.counts.trial, self.checks.trial())
+        return self._newest
+
+    def _kept(self, condition: str | None) -> list[Totals]:
+        """What adds up to a condition's totals, or with None to the whole run's."""
+        counts = self._part.trial not in self._rejected and condition in (None, self._part.condition)
+        return [*self._trial_totals.kept(condition, self._rejected), *[self._present()] * counts] or [self._nothing]
+
+    @cached_property
+    def _nothing(self) -> Totals:
+        sums, counts = self._spectra.window.emptied(), 0 * self._spectra.counts.trial[:, :1]
+        return Totals(sums, counts, self.checks.no_totals(), (SlowSums(),) * self._in_full)
+
+    def estimate(self, condition: str | None = None) -> Estimate:
+        """Of the first band, with no judgement."""
+        total = total_of(self._kept(condition))
+        return Estimate.of(self.pairing, self.pairing.bands[0], total.sums, total.counts)
 
     def results(self, faults: Faults, final: bool) -> PairResults:
         """Over the whole run, judged with the faults of single channels. `final` says that no more will come."""
         if self._whole is None or self._whole[0] != (faults, final):
-            pairing, total, verdict = self.pairing, self._total(), self.test.verdict
-            estimate = Estimate.of(pairing, total.sums, total.counts)
-            judge = Judge(pairing, total.sums, estimate, self.checks.crosstalk, total.checks)
-            judgement, slow_sums = judge.judgement(verdict, faults, final), total.slow_sums if self._in_full else None
-            results = PairResults(
-                pairing, total.sums, total.counts, estimate, self._offered, verdict, judgement, slow_sums
-            )
-            self._whole = (faults, final), results
+            self._whole = (faults, final), self._later(None, faults, final)()
         return self._whole[1]
 
+    def conditions(self, faults: Faults, final: bool) -> tuple[ConditionResult, ...]:
+        parts = [part for part in (*self._by_part, self._part) if part.trial not in self._rejected]
+        return tuple(
+            ConditionResult(
+                name, tuple({p.trial: 0 for p in parts if p.condition == name}), self._later(name, faults, final)
+            )
+            for name in self._protocol.condition_names
+        )
+
+    def _later(self, condition: str | None, faults: Faults, final: bool) -> Callable[[], PairResults]:
+        """Results as of now, which any thread can work out when it wants them."""
+        pairing, kept, offered = self.pairing, self._kept(condition), self._offered[condition]
+        bands, watched = (pairing.bands, self.test.verdict) if condition is None else (pairing.condition_bands, None)
+
+        def results() -> PairResults:
+            total = total_of(kept)
+
+            def judging(place: int, estimate: Estimate) -> tuple[Verdict, Judgement]:
+                verdict = watched if watched and not place else Verdict.without_evidence(len(pairing.pairs))
+                if not final and verdict is not watched:
+                    return verdict, Judgement.withheld(len(pairing.pairs))
+                judge = Judge(pairing, bands[place], total, estimate, self.checks.crosstalk)
+                return verdict, judge.judgement(verdict, faults, final)
+
+            return PairResults(pairing, bands, total, offered, judging)
+
+        return results
+
+    def by_part(self, running: bool) -> dict[Part, PartMeans]:
+        """Of the trials that are over, and if asked of the one that is `running`."""
+        if not (running and self._part.trial):
+            return dict(self._by_part)
+        return self._by_part | {self._part: PartMeans.of(self.pairing.bands[0], self._present())}
+
     def sliding_results(self, whole: PairResults) -> PairResults:
+        """With the verdicts and judgements of the whole run."""
         if not self._sliding:
             raise InputError("This engine keeps no sliding window, because it was made with watched=False.")
-        sums, counts = self._spectra.window.emptied(), self._spectra.counts.window
-        sums.include(self._spectra.window)
-        estimate, offered = Estimate.of(self.pairing, sums, counts), min(self._offered, self.layout.window_segments)
-        return PairResults(self.pairing, sums, counts, estimate, offered, whole.verdict, whole.judgement, None)
+        sums, offered = (
+            self._spectra.window.plus(self._nothing.sums),
+            min(self._offered[None], self.layout.window_segments),
+        )
+        totals = Totals(sums, self._spectra.counts.window, self._nothing.checks, ())
+        judged = [(each.verdict, each.judgement) for each in whole.bands]
+        return PairResults(self.pairing, self.pairing.bands, totals, offered, lambda place, _: judged[place])
 
     def history(self) -> tuple[Floats, Array]:
         return self._history_s.newest(), self._history.newest()
 
-    def state(self, whole: PairResults) -> CoherenceState:
+    def state(self, faults: Faults, final: bool) -> CoherenceState:
+        whole, pairing, spectra = self.results(faults, final), self.pairing, self._spectra
         if self._state is None or self._state.pairs is not whole:
-            window = Estimate.of(self.pairing, self._spectra.window, self._spectra.counts.window)
-            self._state = CoherenceState(self.layout.frequencies_hz, window, whole, *self.history())
+            window = Estimate.of(pairing, pairing.bands[0], spectra.window, spectra.counts.window)
+            conditions = Conditions(self.conditions(faults, final), tuple(pairing.pairs), final)
+            self._state = CoherenceState(
+                self.layout.frequencies_hz, window, whole, *self.history(), conditions, self.by_part(final)
+            )
         return self._state

@@ -7,6 +7,7 @@ import numpy as np
 
 from rtcoh.analyses.coherence.pair import Half, PairResult, Partial, SlowMeasures
 from rtcoh.analyses.coherence.pairing import Pairing
+from rtcoh.analyses.coherence.totals import Totals
 from rtcoh.basics.arrays import Array, Ints
 from rtcoh.basics.json_values import optional
 from rtcoh.maths.measures.change import split_half_z
@@ -25,10 +26,14 @@ class SlowMeasurer:
     """Works out one pair's slower measures. `counts` are that pair's segment counts."""
 
     pairing: Pairing
-    slow_sums: SlowSums
+    totals: Totals
     pair: int
     counts: Ints
     burst_factor: float
+
+    @property
+    def slow_sums(self) -> SlowSums:
+        return self.totals.slow_sums
 
     def __call__(self, result: PairResult) -> SlowMeasures:
         if result.limit is None:

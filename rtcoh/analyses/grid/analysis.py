@@ -6,15 +6,17 @@ from functools import partial
 
 import numpy as np
 
+from rtcoh.analyses.coherence.estimate import Estimate
 from rtcoh.analyses.coherence.layout import lay_out
 from rtcoh.analyses.coherence.running import Coherence
 from rtcoh.analyses.contract import Draft, Question, Report, Setup
 from rtcoh.analyses.grid.choice import Choice, Sample, choose
 from rtcoh.analyses.grid.layout import CORTEX, GridLayout, lay_out_grid
-from rtcoh.analyses.grid.result import GridResult, MontageResult
+from rtcoh.analyses.grid.result import ConditionMontages, GridResult, MontageResult
 from rtcoh.basics.arrays import Bools, Complexes, Floats
 from rtcoh.basics.text import listing
 from rtcoh.errors import Finding
+from rtcoh.maths.measures.limits import band_limit
 from rtcoh.maths.spectra.transform import Spectrum
 from rtcoh.protocol.tables.measures import Measures
 from rtcoh.segments.cutting import Segment
@@ -59,6 +61,7 @@ class GridAnalysis:
         self._rejected: frozenset[int] = frozenset()
         self._rms = np.full(len(grid.names), np.nan)
         self._result: GridResult | None = None
+        self._asked: tuple[str, bool] | None = None
         self._findings: list[Finding] = []
 
     def _row(self, name: str, rectified: bool) -> Row:
@@ -103,7 +106,7 @@ class GridAnalysis:
         means = np.array([each.mean(axis=0) if len(each) else np.full(segment.length, np.nan) for each in derived])
         if self._scores:
             rows = np.concatenate((samples[chosen], means, *derived))
-            self._scores.add(segment.start, segment.trial, rows, np.full(len(rows), good[chosen].all()))
+            self._scores.add(segment.start, segment.part, rows, np.full(len(rows), good[chosen].all()))
         return np.concatenate((samples[chosen[:1]], means)), np.append(good[chosen[:1]], np.isfinite(means[:, 0]))
 
     def _with_raw(self, segment: Segment, others: Floats) -> Floats:
@@ -152,7 +155,7 @@ class GridAnalysis:
                 for at in range(len(each.matrix))
             ]
             pairs = [(x.channel.name, y.channel.name) for x in cortex for y in muscles]
-            settings = self._protocol.changed(measures=Measures(cumulant_s=0.0))
+            settings = self._protocol.changed(measures=Measures(cumulant_s=0.0), band={"further": []})
             self._scores = Coherence([*cortex, *muscles], pairs, settings, self._layout, watched=False)
             self._scores.reject(self._rejected)
 
@@ -163,11 +166,16 @@ class GridAnalysis:
         return np.where(self._grid.places >= 0, values[self._grid.places], np.nan)
 
     def report(self, question: Question) -> Report:
-        if self._result is None:
+        if self._result is None or self._asked != (question.about, question.final):
+            self._asked = question.about, question.final
             choice, per_electrode = self._choice, np.full(len(self._rms), np.nan)
-            montages, segments = (
-                self._montages(choice, self._scores, per_electrode) if choice and self._scores else ((), 0)
-            )
+            montages: tuple[MontageResult, ...] = ()
+            segments, apart = 0, []
+            if choice and self._scores:
+                montages, segments = self._montages(choice, self._scores.estimate(), per_electrode)
+                for name in self._protocol.condition_names if question.about != "screen" or question.final else ():
+                    each, count = self._montages(choice, self._scores.estimate(name), per_electrode.copy())
+                    apart.append(ConditionMontages(name, count, each))
             self._result = GridResult(
                 choice is not None,
                 self._bad(),
@@ -177,13 +185,14 @@ class GridAnalysis:
                 montages,
                 self._map(np.where(choice.good, self._rms, np.nan) if choice else self._rms),
                 self._map(per_electrode),
+                tuple(apart),
             )
         return Report(self._result, self._findings)
 
     def _montages(
-        self, choice: Choice, scores: Coherence, per_electrode: Floats
+        self, choice: Choice, estimate: Estimate, per_electrode: Floats
     ) -> tuple[tuple[MontageResult, ...], int]:
-        estimate, band = scores.estimate(), self._layout.band
+        band, limits = self._layout.band, estimate.limits
         by_signal = estimate.coherence.reshape(len(choice.cortical), -1, len(self._layout.bins)).mean(axis=0)
         averaged, *electrodes = np.split(
             by_signal, np.cumsum([len(choice.filters), *(len(f.matrix) for f in choice.filters.values())])[:-1]
@@ -195,15 +204,21 @@ class GridAnalysis:
         }
         per_electrode[next(iter(choice.filters.values())).electrodes] = electrodes[0][:, band].mean(axis=1)
         bipolar = spectra["BIP"][band].mean() if "BIP" in spectra else np.nan
+        tests = len(self._grid.montages) * (1 + len(self._protocol.condition_names))
+        shown = (
+            band_limit(limits.effective_segments[0], limits.effective_bins[0], self._protocol.band.alpha / tests)
+            if limits.segments[0]
+            else np.nan
+        )
         montages = tuple(
             MontageResult(
                 name,
                 choice.components.get(name.removeprefix("m")),
                 spectra[name],
-                float(spectra[name][band].mean()),
+                mean := float(spectra[name][band].mean()),
                 float(spectra[name][band].max()),
                 float(estimate.limits.band[0]),
-                float(100 * (spectra[name][band].mean() / bipolar - 1)),
+                float(100 * (mean / bipolar - 1)) if max(mean, bipolar) > shown else np.nan,
             )
             for name in self._grid.montages
         )

@@ -22,7 +22,16 @@ class MontageResult:
     limit: float
     """That of a single pair's band mean, which is on the safe side for an average."""
     change_percent: float
-    """Of the band mean, against BIP."""
+    """Of the band mean, against BIP. NaN where neither is shown to be coherent: a gain of chance over chance."""
+
+
+@dataclass(frozen=True)
+class ConditionMontages:
+    """The montages in one condition."""
+
+    name: str
+    segments: int
+    montages: tuple[MontageResult, ...]
 
 
 @dataclass(frozen=True)
@@ -38,6 +47,7 @@ class GridResult:
     rms_map: Floats
     coherence_map: Floats
     """The band mean at each electrode, in the first montage."""
+    conditions: tuple[ConditionMontages, ...] = ()
 
     def add_to(self, document: dict[str, Any]) -> None:
         document["grid"] = as_json(self)

@@ -1,10 +1,12 @@
 """Estimates set against one another. Chance coherence is 1/L, so a shorter record seems the more coherent."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 
-from rtcoh.basics.arrays import Floats
+from rtcoh.basics.arrays import Floats, power_of
 from rtcoh.maths.measures.intervals import stabilised
 from rtcoh.maths.measures.limits import above_chance
 
@@ -16,7 +18,7 @@ def are_alike(lengths: Sequence[float] | Floats) -> bool:
     return bool(max(lengths) < _ALIKE * min(lengths))
 
 
-def unbiased(coherence: Floats, segments: float) -> Floats:
+def unbiased(coherence: Floats, segments: Floats | float) -> Floats:
     """U falls short of a true coherence C by C (1 − C) / L, which many subjects would show as a difference."""
     excess = above_chance(coherence, segments)
     return np.asarray(excess + excess * (1 - excess) / segments)
@@ -28,30 +30,55 @@ def at_length(coherence: Floats, segments: Floats | float, other_segments: float
     return np.asarray(np.maximum(excess + (1 - excess) / other_segments, 0))
 
 
-def _between_bins(correlation: Floats) -> Floats:
-    places = np.arange(len(correlation))
-    return np.asarray(correlation[np.abs(places[:, None] - places)])
+def _over_two_bins(weights: Floats, correlation: Floats) -> Floats:
+    """Σ_ab w_a w_b r(a − b), along the last axis."""
+    count = weights.shape[-1]
+    lagged = fft.irfft(power_of(fft.rfft(weights, 2 * count)))[..., :count] * correlation
+    return np.asarray(2 * lagged.sum(axis=-1) - lagged[..., 0])
 
 
-def variance_above_chance(true: Floats, segments: float, bin_correlation: Floats) -> float:
-    """Of the band mean of U, where the band's bins have the `true` coherence."""
-    r, g, h = _between_bins(bin_correlation), np.sqrt(true) * (1 - true), 1 - true
-    return float(2 * g @ r @ g / segments + h @ r**2 @ h / (segments * (segments - 1))) / len(true) ** 2
+def variance_above_chance(true: Floats, segments: Floats | float, bin_correlation: Floats) -> Floats:
+    """Of the band mean of U, where the band's bins have the `true` coherence. Bins are the last axis."""
+    shared = 2 * _over_two_bins(np.sqrt(true) * (1 - true), bin_correlation) / segments
+    chance = _over_two_bins(1 - true, bin_correlation**2) / (segments * (segments - 1))
+    return np.asarray((shared + chance) / true.shape[-1] ** 2)
+
+
+class InBand(NamedTuple):
+    """One estimate's coherence at a band's bins, which are the last axis, and what it is worth."""
+
+    coherence: Floats
+    effective_segments: Floats | float
+    bin_correlation: Floats
+
+
+def change(first: InBand, second: InBand) -> tuple[Floats, Floats]:
+    """The rise of the band mean above chance, and its Z, which is standard normal at any two lengths."""
+    lengths = [np.asarray(each.effective_segments)[..., None] for each in (first, second)]
+    one, other = unbiased(first.coherence, lengths[0]), unbiased(second.coherence, lengths[1])
+    common = (lengths[0] * one + lengths[1] * other) / (lengths[0] + lengths[1])
+    true = np.clip(common, 0, 1 - 1e-9)
+    true *= np.clip(common.sum(axis=-1, keepdims=True) / np.maximum(true.sum(axis=-1, keepdims=True), 1e-300), 0, 1)
+    variances = [variance_above_chance(true, each.effective_segments, each.bin_correlation) for each in (first, second)]
+    rise = (other - one).mean(axis=-1)
+    return rise, rise / np.sqrt(variances[0] + variances[1])
 
 
 def change_z(first: Floats, second: Floats, segments: tuple[float, float], bin_correlation: Floats) -> float:
-    """For a change of band coherence above chance. It is standard normal at any two lengths, and any coherence."""
-    one, other = unbiased(first, segments[0]), unbiased(second, segments[1])
-    common = np.average([one, other], axis=0, weights=segments)
-    true = np.clip(common, 0, 1 - 1e-9)
-    true = true * min(1.0, max(0.0, common.sum()) / true.sum()) if true.any() else true
-    variance = sum(variance_above_chance(true, each, bin_correlation) for each in segments)
-    return float((other - one).mean() / np.sqrt(variance))
+    return float(change(InBand(first, segments[0], bin_correlation), InBand(second, segments[1], bin_correlation))[1])
+
+
+def holm(p: Floats) -> Floats:
+    """Each p allowing for all the others, however they depend on one another (Holm 1979). NaN is no test."""
+    order = np.argsort(p, axis=None)[: np.count_nonzero(np.isfinite(p))]
+    adjusted = np.full(p.size, np.nan)
+    adjusted[order] = np.minimum(1, np.maximum.accumulate(p.ravel()[order] * np.arange(len(order), 0, -1)))
+    return adjusted.reshape(p.shape)
 
 
 def split_half_z(first: Floats, second: Floats, segments: tuple[float, float], bin_correlation: Floats) -> float:
     """Jaiser's Z, which is narrower than normal where coherence is weak, and holds for halves of like worth only."""
     if not are_alike(segments):
         return change_z(first, second, segments, bin_correlation)
-    variance = _between_bins(bin_correlation).sum() * (1 / (2 * segments[0]) + 1 / (2 * segments[1]))
+    variance = _over_two_bins(np.ones(len(first)), bin_correlation) * (1 / (2 * segments[0]) + 1 / (2 * segments[1]))
     return float((stabilised(second) - stabilised(first)).sum() / np.sqrt(variance))

@@ -105,6 +105,13 @@ class ChanceLevels:
         leakage, apart = counts @ self._leakage, np.arange(self._bins)
         return np.asarray(np.interp(apart / burst_factor, apart, leakage / leakage[0]))
 
+    def bin_correlations(self, counts: Ints, burst_factors: Floats) -> Floats:
+        """The same for all pairs, as (pairs, k). It is NaN where a pair has no segment."""
+        steps = np.rint(np.log(burst_factors) / np.log(_STEPS[1])).astype(np.int64)
+        columns, which = _distinct(np.vstack((steps, np.broadcast_to(counts, (len(counts), len(steps))))))
+        with np.errstate(invalid="ignore"):
+            return np.array([self.bin_correlation(np.array(c[1:]), _STEPS[1, 0] ** c[0]) for c in columns])[which]
+
     def limits(self, counts: Ints, levels: Levels, band_mean: Floats) -> Limits:
         pairs, layout = len(band_mean), self._layout
         values = self._looked_up(counts, np.zeros((2, counts.shape[1]), np.int64))

@@ -1,6 +1,6 @@
 """The one word for a pair and band, from the tests and from what else could have made the coherence."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -40,12 +40,21 @@ class Outcomes:
         return np.asarray(self.places == OUTCOMES.index(outcome))
 
     def ranked(self, band_means: Floats) -> Ints:
-        """The pairs: first the coherent, then the suspect, and each kind by falling band mean."""
-        return np.asarray(np.lexsort((-band_means, np.minimum(self.places, OUTCOMES.index("undecided")))))
+        return ranked([self], band_means)
 
     @property
     def counts(self) -> dict[Outcome, int]:
-        return {outcome: int(self.are(outcome).sum()) for outcome in OUTCOMES}
+        return counts_of([self])
+
+
+def ranked(outcomes: Sequence[Outcomes], band_means: Floats) -> Ints:
+    """The pairs: first those that are coherent in any of `outcomes`, then the suspect, each by falling band mean."""
+    best = np.min([each.places for each in outcomes], axis=0)
+    return np.asarray(np.lexsort((-band_means, np.minimum(best, OUTCOMES.index("undecided")))))
+
+
+def counts_of(outcomes: Sequence[Outcomes]) -> dict[Outcome, int]:
+    return {word: sum(int(each.are(word).sum()) for each in outcomes) for word in OUTCOMES if outcomes}
 
 
 def overall(outcomes: Iterable[Outcome]) -> Outcome:

@@ -21,6 +21,10 @@ class Verdict:
     times_s: Floats
     """When each was declared, else NaN: for each pair alone, for each among all pairs, and last for any pair."""
 
+    @classmethod
+    def without_evidence(cls, pairs: int) -> "Verdict":
+        return cls(np.zeros(pairs), np.full(2 * pairs + 1, np.nan))
+
     @property
     def decided_at_s(self) -> Floats:
         return self.times_s[: len(self.log_evidence)]
@@ -48,15 +52,15 @@ class _Trial:
 
 
 class SequentialTest:
-    """Gathers evidence segment by segment, and declares when it is enough."""
+    """Gathers evidence segment by segment, and declares when it is enough. It is for the first of `bands`."""
 
-    def __init__(self, layout: Layout, x: Ints, y: Ints, channels: int, alpha: float) -> None:
+    def __init__(self, layout: Layout, x: Ints, y: Ints, channels: int, alpha: float, bands: int = 1) -> None:
         self._evidence = evidence_for(layout, x, y, channels)
         self.name = self._evidence.name
-        self._threshold = -np.log(alpha)
+        self._threshold, self._log_bands = -np.log(alpha), np.log(bands)
         self._terms = np.zeros((self._evidence.size, len(x)))
         self._trials: dict[int, _Trial] = {}
-        self.verdict = Verdict(np.zeros(len(x)), np.full(2 * len(x) + 1, np.nan))
+        self.verdict = Verdict.without_evidence(len(x))
 
     def begin_trial(self, trial: int, time_s: float, kept_trials: int) -> None:
         self._trials = {number: each for number, each in self._trials.items() if number > trial - kept_trials}
@@ -89,5 +93,5 @@ class SequentialTest:
         return self._evidence.log_evidence(self._terms)
 
     def _passing(self, log_evidence: Floats) -> Bools:
-        among_all = log_evidence - np.log(len(log_evidence))
-        return np.asarray(np.concatenate((log_evidence, among_all, [log_mean(log_evidence)])) >= self._threshold)
+        among_all = np.append(log_evidence - np.log(len(log_evidence)), log_mean(log_evidence)) - self._log_bands
+        return np.asarray(np.concatenate((log_evidence, among_all)) >= self._threshold)

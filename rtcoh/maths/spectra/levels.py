@@ -30,11 +30,11 @@ class LevelRows:
     The sums of their products then slide, and leave with a rejected trial, as the spectra do.
     """
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, first_row: int) -> None:
         self._band, bins = layout.band, len(layout.band_bins)
         self._moments = bins + bins % 2
         self.count = 1 + self._moments // 2
-        self.power_row = len(layout.bins)
+        self.power_row = first_row
         # The taper gives steady signals a common course too.
         weight = np.abs(fft.fft((tapers_of(layout) ** 2).sum(axis=0))[:bins])
         self._steady = 2 * ((1 - np.arange(bins) / bins) ** 2 @ (weight / weight[0]) ** 2) - 1

@@ -44,10 +44,10 @@ class RunningSpectra:
         self.counts = SegmentCounts(x, y, channels, layout.overlaps, layout.window_segments)
 
     @staticmethod
-    def bytes_needed(layout: Layout, x: Ints, y: Ints, channels: int, kept_trials: int) -> int:
+    def bytes_needed(layout: Layout, x: Ints, y: Ints, channels: int, kept_sums: int) -> int:
         """The ring, and the sums with their per-pair powers and the copies that a result takes."""
         return len(layout.bins) * (
-            48 * layout.tapers * layout.window_segments * channels + (200 + 32 * kept_trials) * products_for(x, y).cells
+            48 * layout.tapers * layout.window_segments * channels + (200 + 32 * kept_sums) * products_for(x, y).cells
         )
 
     def add(self, coefficients: Complexes, good: Bools) -> None:

@@ -55,12 +55,14 @@ class SlowSums:
     def copy(self) -> "SlowSums":
         return copy.copy(self)
 
-    def include(self, other: "SlowSums") -> None:
-        self.wide, self.partial = self.wide + other.wide, self.partial + other.partial
-        self.partial_counts = self.partial_counts + other.partial_counts
-        self.coefficients = _capped(self.coefficients + other.coefficients)
-        self.samples = _capped(self.samples + other.samples)
-        self._add_blocks(other.blocks)
+    def plus(self, later: "SlowSums") -> "SlowSums":
+        total = self.copy()
+        total.wide, total.partial = self.wide + later.wide, self.partial + later.partial
+        total.partial_counts = self.partial_counts + later.partial_counts
+        total.coefficients = _capped(self.coefficients + later.coefficients)
+        total.samples = _capped(self.samples + later.samples)
+        total._add_blocks(later.blocks)
+        return total
 
     def add_wide(self, coefficients: Complexes, x: Ints, y: Ints, good: Bools) -> None:
         both = good[x] & good[y]

@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from rtcoh.protocol.table import NotNegative, Positive, Table
+from rtcoh.protocol.tables.conditions import Stretch
 
 
 class Gate(Table):
@@ -17,3 +18,4 @@ class Gate(Table):
     trim_s: Annotated[NotNegative, Field(le=5)] = 0.5
     artefacts: bool = False
     pulses: bool = True
+    exclude: tuple[Stretch, ...] = ()

@@ -1,15 +1,20 @@
 """From the options that were given to a protocol and a source."""
 
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
+
+from rtcoh.face.basics import InputError
 
 if TYPE_CHECKING:
     from rtcoh.face.settings import Protocol
     from rtcoh.face.sources import Recording
 
+_CHANGES = ("settings", "bands", "notch_hz", "conditions", "exclude", "event", "around", "cycle")
+
 
 def chosen_protocol(stored: "Protocol | None", protocol: str | None, **choice: Any) -> "Protocol":
     """Takes the values of `kind_options` or `analysis_options`."""
-    from rtcoh.face.settings import choose_protocol
+    from rtcoh.face.settings import choose_protocol, with_options
     from rtcoh_drivers.spellings import tidy_unit
 
     clock = {
@@ -20,8 +25,11 @@ def chosen_protocol(stored: "Protocol | None", protocol: str | None, **choice: A
     units = {key: value for key, option in (("names", "unit"), ("sort", "sort")) if (value := choice.pop(option, None))}
     in_units = {name: tidy_unit(unit) for name, unit in choice.pop("channel_unit", {}).items()}
     channels = {"units": in_units, "scales": choice.pop("scale", {})}
+    changes = {key: choice.pop(key) for key in _CHANGES if key in choice}
+    changes["exclude"] = ",".join(changes.get("exclude", ()))
     chosen = choose_protocol(protocol, stored, **choice)
     chosen = chosen.changed(channels=channels, clock=clock, task=task, units=units and units | {"enabled": True})
+    chosen = with_options(chosen, **changes)
     if mvc_from:
         from rtcoh.face.offline import calibration_from
 
@@ -29,18 +37,28 @@ def chosen_protocol(stored: "Protocol | None", protocol: str | None, **choice: A
     return chosen.changed(effort={"mvc": mvc})
 
 
+def protocol_to_open_with(choice: dict[str, Any]) -> "Protocol | None":
+    """What a source needs to know before it is open: a device its frame, and the simulated subject the task."""
+    from rtcoh.face.settings import load_protocol, with_options
+
+    given = load_protocol(choice["protocol"]) if choice["protocol"] else None
+    early = {k: v for k, v in choice.get("settings", {}).items() if k.startswith(("task.", "frames.", "bench."))}
+    with suppress(InputError):  # they may need the rest, or a recording's own protocol. All are checked later
+        return with_options(given or load_protocol(), settings=early) if early else given
+    return given
+
+
 def recording_and_protocol(
     file: str, rate_hz: float | str | None, choice: dict[str, Any]
 ) -> tuple["Recording", "Protocol"]:
-    from rtcoh.face.settings import load_protocol
     from rtcoh.face.sources import open_recording
 
-    recording = open_recording(file, rate_hz, load_protocol(choice["protocol"]) if choice["protocol"] else None)
+    recording = open_recording(file, rate_hz, protocol_to_open_with(choice))
     return recording, chosen_protocol(recording.protocol, **choice)
 
 
 def demo_scenario(protocol: str | None) -> str:
-    """The simulated subject that suits a protocol. Each of the papers' has its own."""
+    """The simulated subject that suits a protocol. Each built-in one has its own."""
     from rtcoh.face.settings import builtin_names, load_protocol
 
     chosen = load_protocol(protocol or "default")

@@ -78,14 +78,15 @@ def pool(inputs: Sequence[str], method: "PoolingMethod | None", **choice: Any) -
 
     A TABLE is a CSV of participants with a column `file`. The exit status is 1 if a file could not be read.
     """
-    from rtcoh.face.groups import find_entries
+    from rtcoh.face.groups import GroupResult, find_entries
     from rtcoh.face.groups import pool as pool_records
     from rtcoh_ui.cli.outputs import Outputs
 
     outputs = Outputs.taken_from(choice)
-    document = pool_records(_records(find_entries(inputs), **choice), choice["pairs"], method)
-    outputs.write(document)
-    _finish(document, outputs.as_json)
+    records = _records(find_entries(inputs), **choice)
+    result = GroupResult.of(records, lambda each: pool_records(each, choice["pairs"], method))
+    outputs.write(result.to_dict(), result.rows)
+    _finish(result.to_dict(), outputs.as_json)
 
 
 @click.command()
@@ -97,19 +98,20 @@ def pool(inputs: Sequence[str], method: "PoolingMethod | None", **choice: Any) -
 def compare(
     inputs: Sequence[str], method: "PoolingMethod | None", by: str | None, against: str | None, **choice: Any
 ) -> None:
-    """Compare groups or visits, or set coherence against a covariate.
+    """Compare groups, visits or conditions, or set coherence against a covariate.
 
     Each FILE or FOLDER is a group. A TABLE is a CSV with the column `file`, and any of `group`, `subject` with
-    `visit`, and covariates.
+    `visit` or `condition`, and covariates. A run's conditions get paired tests across subjects.
     """
+    from rtcoh.face.groups import GroupResult, find_entries
     from rtcoh.face.groups import compare as compare_records
-    from rtcoh.face.groups import find_entries
     from rtcoh_ui.cli.outputs import Outputs
 
     outputs, entries = Outputs.taken_from(choice), find_entries(inputs)
-    document = compare_records(entries, _records(entries, **choice), choice["pairs"], method, by, against)
-    outputs.write(document)
-    _finish(document, outputs.as_json)
+    records = _records(entries, **choice)
+    result = GroupResult.of(records, lambda each: compare_records(entries, each, choice["pairs"], method, by, against))
+    outputs.write(result.to_dict(), result.rows)
+    _finish(result.to_dict(), outputs.as_json)
 
 
 @click.command()

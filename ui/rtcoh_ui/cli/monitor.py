@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from rtcoh.face.basics import RunError
-from rtcoh_ui.cli.choices import chosen_protocol, demo_scenario
+from rtcoh_ui.cli.choices import chosen_protocol, demo_scenario, protocol_to_open_with
 from rtcoh_ui.cli.options import Number, analysis_options, json_option, norms_option, rate_option, together
 from rtcoh_ui.cli.stopping import stop_requests
 
@@ -66,7 +66,6 @@ def _run(
 ) -> None:
     from rtcoh.face.groups import Norms
     from rtcoh.face.live import Operator, Session
-    from rtcoh.face.settings import load_protocol
     from rtcoh.face.sources import open_sources
     from rtcoh_ui.cli import printing
     from rtcoh_ui.display import why_no_window
@@ -76,12 +75,14 @@ def _run(
         click.echo(f"{reason}\nRunning in the terminal instead. Ctrl-C ends.", err=True)
         headless = True
     with stop_requests() as stop, ExitStack() as stack:
-        given = load_protocol(choice["protocol"]) if choice["protocol"] else None
+        given = protocol_to_open_with(choice)
         sources = sources or (given.bench.sources if given else ())
         if asked := not sources and not headless:
             from rtcoh_ui.dashboard.application import ask_for_setup
 
-            if (setup := ask_for_setup(given, stop)) is None:
+            if (
+                setup := ask_for_setup(chosen_protocol(None, **choice) if any(choice.values()) else None, stop)
+            ) is None:
                 return
             opened, protocol = setup
         else:

@@ -43,6 +43,16 @@ def key_values(context: click.Context, parameter: click.Parameter, items: tuple[
     return dict(item.rsplit("=", 1) for item in items)
 
 
+def named_texts(context: click.Context, parameter: click.Parameter, items: tuple[str, ...]) -> dict[str, str]:
+    """As `key_values`, where it is the value that may hold a further =."""
+    key_values(context, parameter, items)
+    found = dict(item.split("=", 1) for item in items)
+    if len(found) < len(items):
+        names = [item.split("=")[0] for item in items]
+        raise click.BadParameter(f"'{max(names, key=names.count)}' is given twice.")
+    return found
+
+
 def key_numbers(context: click.Context, parameter: click.Parameter, items: tuple[str, ...]) -> dict[str, float]:
     try:
         return {key: float(value) for key, value in key_values(context, parameter, items).items()}
@@ -77,6 +87,7 @@ report_options = together(
     click.option("--report", type=_PATH, metavar="FILE.html", help="Write a report that needs no other file."),
     click.option("--figures", type=_PATH, metavar="FOLDER", help="Save the report's figures as SVG and PDF."),
     click.option("--out", type=_PATH, multiple=True, metavar="FILE", help="Save as .csv, .mat or .json; repeatable."),
+    click.option("--table", type=_PATH, metavar="FILE.csv", help="Save a row for each condition, pair and band."),
 )
 output_options = together(
     click.option(
@@ -114,6 +125,15 @@ kind_options = together(
     click.option(
         "--scale", multiple=True, metavar="CHANNEL=FACTOR", callback=key_numbers, help="Multiply a channel's numbers."
     ),
+    click.option(
+        "--set",
+        "settings",
+        multiple=True,
+        metavar="TABLE.KEY=VALUE",
+        callback=named_texts,
+        help="Any key of the protocol; repeatable.",
+    ),
+    click.option("--notch", "notch_hz", type=Number(zero=True), metavar="HZ", help="Filter out mains hum: 50 or 60."),
 )
 analysis_options = together(
     kind_options,
@@ -125,6 +145,25 @@ analysis_options = together(
         metavar="X Y",
         help="Names or globs; repeatable. Default: every EEG x EMG and EMG x EMG pair.",
     ),
+    click.option(
+        "--band",
+        "bands",
+        multiple=True,
+        metavar="LOW-HIGH|NAME",
+        help="In hertz, or theta, alpha, beta or gamma; repeatable.",
+    ),
+    click.option(
+        "--condition",
+        "conditions",
+        multiple=True,
+        metavar="NAME=0-40,80-120|NAME=MARKER",
+        callback=named_texts,
+        help="Its seconds, or the marker that starts its trials; repeatable.",
+    ),
+    click.option("--exclude", multiple=True, metavar="START-STOP", help="Leave these seconds out; repeatable."),
+    click.option("--event", metavar='MARKER|"CHANNEL>LEVEL"', help="Map coherence around this marker or crossing."),
+    click.option("--around", nargs=2, type=float, metavar="START STOP", help="The map's seconds. Default: -0.5 0.5."),
+    click.option("--cycle", is_flag=True, help="Map from each event to the next, as a share of that cycle."),
     click.option(
         "--ttl", multiple=True, metavar="CHANNEL", help="Align devices on this pulse channel; one per device."
     ),

@@ -6,8 +6,9 @@ from typing import Any
 
 import click
 
+from rtcoh.face.basics import InputError
 from rtcoh.face.offline import analyse
-from rtcoh.face.results import TABLES, Document, check_target, document_of, save
+from rtcoh.face.results import TABLES, Document, check_target, document_of, labels_of, rows_of, save, save_table
 from rtcoh.face.settings import Protocol
 from rtcoh.face.sources import Recording
 from rtcoh_ui.cli import console, printing
@@ -17,10 +18,16 @@ class Outputs:
     """Where a result is to go. The names are checked at once, before any work is done."""
 
     def __init__(
-        self, report: Path | None, figures: Path | None, out: Sequence[Path], norms: Path | None, as_json: bool
+        self,
+        report: Path | None,
+        figures: Path | None,
+        out: Sequence[Path],
+        table: Path | None,
+        norms: Path | None,
+        as_json: bool,
     ) -> None:
         self._report, self._figures, self._out, self.as_json = report, figures, out, as_json
-        self._norms = None
+        self._table, self._norms = table, None
         if norms:
             from rtcoh.face.groups import Norms
 
@@ -29,6 +36,10 @@ class Outputs:
             check_target(report, (".html",))
         for path in out:
             check_target(path, TABLES)
+        if table:
+            check_target(table, (".csv",))
+        if table in out:
+            raise InputError(f"--table and --out both name {table}.")
 
     def analyse(
         self,
@@ -41,22 +52,25 @@ class Outputs:
     ) -> None:
         with console.seconds_read("Analysing") as progress:
             result = analyse(recording, protocol, start_s=start, stop_s=stop, rejected=reject, progress=progress)
-        if self._report or self._figures or self._out:
+        if self._report or self._figures or self._out or self._table:
             document = document_of(result, Path(file).name)
-            self.write(self._norms.annotate(document) if self._norms else document)
+            rows = rows_of(document, labels_of(Path(file), document)) if self._table else ()
+            self.write(self._norms.annotate(document) if self._norms else document, rows)
         printing.print_result(result, self.as_json, self._norms)
 
     @classmethod
     def taken_from(cls, options: dict[str, Any]) -> "Outputs":
         """Removes its own from a command's options."""
-        return cls(*(options.pop(key, None) for key in ("report", "figures", "out", "norms", "as_json")))
+        return cls(*(options.pop(key, None) for key in ("report", "figures", "out", "table", "norms", "as_json")))
 
-    def write(self, document: Document) -> None:
+    def write(self, document: Document, rows: Sequence[Document]) -> None:
+        if self._table:
+            save_table(rows, self._table)
         for path in self._out:
             save(document, path)
         if self._report or self._figures:
             from rtcoh_ui.report.page import write_report
 
             write_report(document, self._report, self._figures)
-        for written in filter(None, (*self._out, self._report, self._figures)):
+        for written in filter(None, (*self._out, self._table, self._report, self._figures)):
             click.echo(f"Wrote {written}", err=True)

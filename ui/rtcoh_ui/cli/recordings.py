@@ -74,7 +74,9 @@ def find_efforts(file: str, rate: float | None, as_json: bool, **choice: Any) ->
 
 @click.command()
 @click.argument("out", type=click.Path(dir_okay=False, path_type=Path))
-@click.option("--scenario", help="cmc, null, mvc, faulty, grid or units. Default: the one that suits the protocol.")
+@click.option(
+    "--scenario", help="cmc, null, mvc, faulty, levels, gait, grid or units. Default: the one that suits the protocol."
+)
 @click.option("--duration", type=Number(), metavar="S", help="Default: the length of the task, else 60.")
 @click.option("--protocol", metavar="NAME|FILE", help="The subject follows its task, and the file carries it.")
 @click.option("--seed", type=int, help="The same seed gives the same samples.")
@@ -86,7 +88,7 @@ def find_efforts(file: str, rate: float | None, as_json: bool, **choice: Any) ->
     multiple=True,
     metavar="KEY=VALUE",
     callback=key_values,
-    help="Any option of sim:, such as mains=50.",
+    help="Any option of sim:, such as mains=50, or key of the protocol, such as task.shape=sine.",
 )
 @json_option
 def simulate(
@@ -97,12 +99,14 @@ def simulate(
     With --json, print the true values.
     """
     from rtcoh.face.offline import write_recording
-    from rtcoh.face.settings import load_protocol
+    from rtcoh.face.settings import load_protocol, with_options
     from rtcoh_drivers.simulator import open_simulator
     from rtcoh_ui.cli import console
 
     options = {key: value for key, value in given.items() if value is not None}
     chosen = load_protocol(protocol) if protocol else None
+    if settings := {key: more.pop(key) for key in list(more) if "." in key}:
+        chosen = with_options(chosen or load_protocol(), settings=settings)
     options.setdefault("duration", (chosen and chosen.task.duration_s) or 60.0)
     simulation = open_simulator(scenario or demo_scenario(protocol), {**options, **more}, chosen or load_protocol())
     write_recording(out, simulation.streams, chosen, simulation.packets())

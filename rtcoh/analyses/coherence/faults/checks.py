@@ -17,16 +17,15 @@ from rtcoh.streams import CORTICAL
 _RECENT_S = 10.0
 
 
-@dataclass
+@dataclass(frozen=True)
 class CheckTotals:
     """What the checks have gathered over some trials."""
 
     raw: Sums
     coincidences: Ints
 
-    def include(self, other: "CheckTotals") -> None:
-        self.raw.include(other.raw)
-        self.coincidences = self.coincidences + other.coincidences
+    def plus(self, other: "CheckTotals") -> "CheckTotals":
+        return CheckTotals(self.raw.plus(other.raw), self.coincidences + other.coincidences)
 
 
 class SegmentChecks:

@@ -1,0 +1,1 @@
+"""Coherence over time and frequency, around events such as foot strikes."""
