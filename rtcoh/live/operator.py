@@ -39,7 +39,9 @@ class Operator:
         if self.outcome is None:
             return view
         last = self.outcome.snapshot
-        snapshot = replace(view.snapshot, time_s=last.time_s, progress=last.progress, parts=last.parts)
+        snapshot = replace(
+            view.snapshot, time_s=last.time_s, protocol=last.protocol, progress=last.progress, parts=last.parts
+        )
         return replace(
             view,
             saved=True,

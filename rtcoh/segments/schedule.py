@@ -63,6 +63,13 @@ class Cue:
     """The trial that runs, or in a rest the one that comes."""
     time_s: float = 0.0
 
+    @property
+    def highest(self) -> float | None:
+        """How high the target reaches in this trial, for a scale that stays still while it moves."""
+        if self.about and self.about.course:
+            return self.about.target.centre * self.about.course.highest + self.about.target.reach
+        return self.target.high if self.target else None
+
 
 @lru_cache(maxsize=64)
 def _shuffled(count: int, seed: int, repeat: int) -> list[int]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rtcoh.face.basics import printable
 from rtcoh.face.live import Cue, RecordingStatus
 from rtcoh.face.results import CAUSES, CoherenceState, Reading, StreamSummary
 from rtcoh.face.settings import MICROVOLTS_IN, Pair
@@ -13,6 +14,14 @@ from rtcoh.face.settings import MICROVOLTS_IN, Pair
 
 def number(value: float | None, form: str = ".3f") -> str:
     return "–" if value is None or math.isnan(value) else format(value, form.replace(".", "z."))
+
+
+def p_value(value: float | None) -> str:
+    return "< 0.001" if value is not None and value < 0.001 else number(value)
+
+
+def band(edges: Mapping[str, Any]) -> str:
+    return f"{edges['low']:g}–{edges['high']:g} Hz"
 
 
 def amount(value: float, unit: str) -> str:
@@ -50,11 +59,12 @@ def cures(because: Sequence[str]) -> str:
     return " ".join(CAUSES[code].cure for code in because)
 
 
-def all_outcomes(counts: Mapping[str, int]) -> str:
+def all_outcomes(counts: Mapping[str, int], bands: int = 1) -> str:
     total, found = sum(counts.values()), {outcome(word).rstrip(": "): count for word, count in counts.items() if count}
     if total < 2:
         return "".join(f"Outcome: {word}." for word in found)
-    return f"Outcome, allowing for all {total} pairs: {', '.join(f'{n} {word}' for word, n in found.items())}."
+    what = "pairs" if bands == 1 else "tests of a pair in a band"
+    return f"Outcome, allowing for all {total} {what}: {', '.join(f'{n} {word}' for word, n in found.items())}."
 
 
 def delay(delay_ms: float | None, reach_ms: float | None, doubt: str | None) -> str:
@@ -94,6 +104,7 @@ def recording(status: RecordingStatus | None) -> str:
 
 def task_state(cue: Cue) -> str:
     counted = f"Trial {cue.trial}" + (f" of {cue.trials}" if cue.trials else "")
+    counted += f" ({printable(cue.about.condition)})" if cue.about and cue.about.condition else ""
     left = "" if cue.remaining_s is None else f", {clock(math.ceil(cue.remaining_s))} left"
     texts = {
         "free": "",

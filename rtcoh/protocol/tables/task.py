@@ -63,6 +63,12 @@ class Task(Table):
         return self.steps or tuple(Step(name=f"{level:g} {unit}", level=level) for level in self.levels)
 
     @property
+    def moves(self) -> bool:
+        """Whether some trial's target does."""
+        shapes = {step.shape or self.shape for step in self.steps} or {self.shape}
+        return self.kind != "none" and shapes != {"hold"}
+
+    @property
     def has_levels(self) -> bool:
         return any(step.level is not None for step in self.all_steps)
 

@@ -35,8 +35,8 @@ def print_result(result: "Result", as_json: bool, norms: "Norms | None") -> None
     print_tables([streams_table(document["streams"]), *result_tables(document, document["pairs"])])
     if count > len(document["pairs"]):
         click.echo(f"These are {MOST_ROWS} of {count} pairs, the findings first; --json gives them all.")
-    if count > 1:
-        click.echo(all_outcomes(document["verdict"]["counts"]))
+    if count * (bands := len(result.protocol.band.edges_hz)) > 1:
+        click.echo(all_outcomes(document["verdict"]["counts"], bands))
     if result.task.in_target is not None:
         click.echo(f"In the target {result.task.in_target:.0%} of the time.")
     print_findings(result.warnings)

@@ -3,6 +3,7 @@
 import re
 import threading
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -10,7 +11,7 @@ from rich.console import Group, RenderableType
 from rich.live import Live
 from rich.text import Text
 
-from rtcoh.face.live import Session, View
+from rtcoh.face.live import Cue, Session, View
 from rtcoh.face.results import Reading
 from rtcoh.face.settings import Floats
 from rtcoh_ui import words
@@ -58,19 +59,16 @@ def _log(session: Session, stop: threading.Event) -> None:
 
 def _live_view(view: View) -> RenderableType:
     snapshot = view.snapshot
-    target, band, spectrum = (
-        snapshot.protocol.effort.target_percent,
-        snapshot.protocol.band,
-        snapshot.protocol.spectrum,
-    )
+    band, spectrum, target = snapshot.protocol.band, snapshot.protocol.spectrum, view.cue.target
+    unit = "N" if target and target.unit == "newton" else "% MVC"
     parts: list[RenderableType] = [
         Text.assemble(
             (f"rtcoh {words.clock(snapshot.time_s)}", "bold"),
             f"   {words.task_state(view.cue)}   {words.recording(view.recording)}   Ctrl-C ends\n",
         ),
         table(
-            ["Effort", "", f"Target {target[0]:g}–{target[1]:g} % MVC"],
-            ([r.channel.name, f"{words.effort(r):>9}", _bar(r, target)] for r in snapshot.effort[:_ROWS]),
+            ["Effort", "", f"Target {target.low:.3g}–{target.high:.3g} {unit}" if target else ""],
+            ([r.channel.name, f"{words.effort(r):>9}", _bar(r, view.cue)] for r in snapshot.effort[:_ROWS]),
         ),
     ]
     if rows := _pair_rows(view):
@@ -79,6 +77,18 @@ def _live_view(view: View) -> RenderableType:
             Text(),
             table(["Pair", window, f"{band.low_hz:g}–{band.high_hz:g}", "Limit", "Outcome"], rows),
         ]
+    if snapshot.coherence and (conditions := snapshot.coherence.conditions.each[:_ROWS]):
+        first = ((each.name, each.pairs.estimate) for each in conditions)
+        apart: Iterator[list[str | Text]] = (
+            [
+                name,
+                _spark(e.coherence[0]),
+                f"{e.limits.good_s[0]:.0f}",
+                *map(words.number, (e.band_mean[0], e.limits.band[0])),
+            ]
+            for name, e in first
+        )
+        parts += [Text(), table(["Condition", words.pair_name(snapshot.pairs[0]), "Good (s)", "Mean", "Limit"], apart)]
     parts += [Text(), *(Text(words.health(stream), style="dim") for stream in snapshot.streams)]
     return Group(*parts, *(finding_text(finding) for finding in view.findings if finding.active))
 
@@ -108,11 +118,13 @@ def _spark(coherence: Floats) -> Text:
     return Text("".join(_LEVELS[level] for level in levels), style="cyan")
 
 
-def _bar(reading: Reading, target: tuple[float, float]) -> Text:
-    if reading.percent is None:
-        return Text("" if reading.value is None else "no MVC; give --mvc", style="dim")
-    step = 2 * target[1] / _BAR_CELLS
-    cells = ["█" if cell * step < reading.percent else "·" for cell in range(_BAR_CELLS)]
-    for edge, mark in zip(target, "[]", strict=True):
-        cells[round(edge / step)] = mark
-    return Text("".join(cells), style="green" if target[0] <= reading.percent <= target[1] else "yellow")
+def _bar(reading: Reading, cue: Cue) -> Text:
+    if (target := cue.target) is None or reading.value is None:
+        return Text("")
+    if (amount := reading.percent if target.unit == "percent" else reading.newtons) is None:
+        return Text("no MVC; give --mvc" * (target.unit == "percent"), style="dim")
+    step = 2 * (cue.highest or 1.0) / _BAR_CELLS
+    cells = ["█" if cell * step < amount else "·" for cell in range(_BAR_CELLS)]
+    for edge, mark in zip((target.low, target.high), "[]", strict=True):
+        cells[max(0, round(edge / step))] = mark
+    return Text("".join(cells), style="green" if target.low <= amount <= target.high else "yellow")

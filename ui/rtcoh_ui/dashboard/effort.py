@@ -24,6 +24,7 @@ class EffortPanel(QWidget):
         self._theme = theme
         self.readings: Sequence[Reading] = ()
         self._target: Target | None = None
+        self._top = 1.0
         self._highest: dict[str, float] = {}
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setMinimumSize(150, 160)
@@ -38,6 +39,7 @@ class EffortPanel(QWidget):
         ]
         self.readings = sorted(first, key=lambda reading: order[id(reading)])
         self._target = view.cue.target or self._target  # between trials the bars keep their scale
+        self._top = 2 * (view.cue.highest or self._top / 2)
         self.update()
 
     def paintEvent(self, a0: QPaintEvent | None) -> None:
@@ -73,7 +75,7 @@ class EffortPanel(QWidget):
 
         if self._target and (amount := self._amount(reading)) is not None:
             low, high = self._target.low, self._target.high
-            top = 2 * high
+            top = self._top
             band = part(max(low, 0) / top, high / top).adjusted(-6, 0, 6, 0)
             painter.fillRect(band, tint(theme.blue, 0.2))
             painter.fillRect(

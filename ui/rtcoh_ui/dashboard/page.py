@@ -38,6 +38,10 @@ class Page(Panel):
         self.redraw(view, pair)
         return True
 
+    def forget(self) -> None:
+        """Draw anew at the next chance."""
+        self._drawn = None, -1
+
     def subject(self, view: View) -> object:
         """What is drawn. The page is drawn anew when this is another object."""
         return view.snapshot.coherence
@@ -61,7 +65,7 @@ class Look(NamedTuple):
 class Tab(NamedTuple):
     """A page, and where it goes."""
 
-    dock: Literal["Signals", "Coherence", "Details"]
+    dock: Literal["Signals", "Coherence", "Details", "Quality"]
     title: str
     page: Page
     in_front: bool = False

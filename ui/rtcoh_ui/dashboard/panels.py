@@ -9,15 +9,17 @@ from rtcoh.face.groups import Norms
 from rtcoh.face.live import View
 from rtcoh_ui.analyses.coherence.pages import coherence_pages
 from rtcoh_ui.analyses.grid.pages import grid_pages
+from rtcoh_ui.analyses.locked.pages import locked_pages
 from rtcoh_ui.analyses.units.pages import units_pages
 from rtcoh_ui.dashboard.effort import EffortPanel
 from rtcoh_ui.dashboard.page import Look, Tab
 from rtcoh_ui.dashboard.quality import DevicePanel, FindingsPanel
+from rtcoh_ui.dashboard.tables import TrialsPanel
 from rtcoh_ui.dashboard.traces import TracePanel
 from rtcoh_ui.dashboard.trial import TrialPanel
 from rtcoh_ui.theme import Theme
 
-PAGES: list[Callable[[Look], Iterable[Tab]]] = [coherence_pages, grid_pages, units_pages]
+PAGES: list[Callable[[Look], Iterable[Tab]]] = [coherence_pages, grid_pages, locked_pages, units_pages]
 _ACROSS, _DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
 
 
@@ -40,7 +42,7 @@ class Panels:
         self.traces, self.effort, self.findings = TracePanel(theme), EffortPanel(theme), FindingsPanel(theme)
         self.trial, self.devices = TrialPanel(), DevicePanel()
         self.docks: dict[str, QDockWidget] = {}
-        tabs = [tab for pages in PAGES for tab in pages(look)]
+        tabs = [*(tab for pages in PAGES for tab in pages(look)), Tab("Quality", "Trials", TrialsPanel())]
         self.pages = {tab.title: tab.page for tab in tabs}
         self._plots = [*self.pages.values()]
 
@@ -49,7 +51,9 @@ class Panels:
         for tab in tabs:
             docked[tab.dock][tab.title] = tab.page
         self._tab_widgets = [*map(_tabs, docked.values())]
-        self.bring_up(next((tab.page for tab in tabs if tab.in_front), self.traces))
+        for tab in reversed(tabs):
+            if tab.in_front:
+                self.bring_up(tab.page)
         traces, spectrum, history, quality = map(self._dock, docked, self._tab_widgets)
         effort, trial = self._dock("Effort", self.effort), self._dock("Trial", self.trial)
         window.setDockOptions(QMainWindow.DockOption.AllowNestedDocks)

@@ -105,7 +105,8 @@ class Dashboard(QMainWindow):
 
     def _shape(self) -> object:
         """What the panels are built for."""
-        return [table for name, table in self._operator.view().snapshot.protocol if name not in _SAME_PANELS]
+        protocol = self._operator.view().snapshot.protocol
+        return protocol.condition_names, [table for name, table in protocol if name not in _SAME_PANELS]
 
     def _rebuild(self, keep_layout: bool = True) -> None:
         layout, old, shape = self.saveState(), self.panels, (self._pairs, self._settings)

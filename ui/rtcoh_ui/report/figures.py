@@ -1,18 +1,20 @@
 """Which plots make up a report's figures."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
 from matplotlib.axes import Axes
 
 from rtcoh.face.results import Document
+from rtcoh_ui.analyses.coherence.report import condition_plates
 from rtcoh_ui.analyses.grid.report import GRID
+from rtcoh_ui.analyses.locked.report import LOCKED
 from rtcoh_ui.analyses.units.report import UNITS
 from rtcoh_ui.report import panels
 from rtcoh_ui.report.plate import MOST_PLATES, Drawing, Plate
 from rtcoh_ui.tables.rows import outcome_of
 
-SECTIONS = [GRID, UNITS]
+SECTIONS = [LOCKED, GRID, UNITS]
 """They follow the pairs, whose figures are those of pools and comparisons too."""
 
 
@@ -96,6 +98,9 @@ def _of_comparison(document: Document) -> Iterator[Plate]:
 
 
 def plates_of(document: Document) -> list[Plate]:
+    pairs = _strongest(document["pairs"])
     if document["format"] == "rtcoh-pool":
-        return [_pooled(document, pair, pair, _title(pair)) for pair in _strongest(document["pairs"])]
-    return list((_of_result if document["format"] == "rtcoh-result" else _of_comparison)(document))
+        whole: Iterable[Plate] = (_pooled(document, pair, pair, _title(pair)) for pair in pairs)
+    else:
+        whole = (_of_result if document["format"] == "rtcoh-result" else _of_comparison)(document)
+    return [*condition_plates(document, pairs), *whole]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from rtcoh.face.results import HIGHEST_EDGE, LAST_LOOK_SHARE, Document
 from rtcoh.face.settings import Filter, Protocol, parse_protocol
+from rtcoh_ui.analyses.coherence.report import condition_methods
 from rtcoh_ui.report.figures import SECTIONS
 
 _TAPERS = {"hann": "a Hann taper", "hamming": "a Hamming taper", "none": "no taper"}
@@ -113,8 +114,11 @@ def methods_paragraph(document: Document) -> str:
     sentences = [f"Data were analysed with rtcoh {document['rtcoh']}."]
     records = [each for pair in pairs for each in pair.get("members", [pair.get("band")])]
     checked = all(each.get("outcome") for each in records)  # a stored result may be from before these checks
+    if document["format"] != "rtcoh-result":  # maps are not pooled
+        protocol = protocol.changed(locked={"event": ""})
     sentences += [*_signals(protocol, document.get("streams", [])), *_spectra(protocol, checked)]
     sentences += _outcome(document) if checked and pairs else ()
+    sentences += condition_methods(protocol, document)
     if document["format"] != "rtcoh-result":
         sentences += _groups(document)
         return " ".join(filter(None, sentences))

@@ -33,7 +33,9 @@ def _of_result(document: Document) -> Document:
     }
     return {
         "title": document["source"],
-        "verdict": words.all_outcomes(document["verdict"]["counts"]),
+        "verdict": words.all_outcomes(
+            document["verdict"]["counts"], 1 + len(document["protocol"]["band"].get("further", ()))
+        ),
         "facts": facts,
         "warnings": document["warnings"],
         "tables": [*result_tables(document, shown), streams_table(document["streams"])],

@@ -16,6 +16,8 @@ HOLD, REPEATS, LEVELS, OUTSIDE, FREE = TASKS = (
     "Outside cues",
     "Until stopped",
 )
+STEPS = "The protocol's steps"
+_SHAPES = {"Steady": "hold", "Ramp": "ramp", "Trapezoid": "trapezoid", "Sine": "sine"}
 _NOTCHES = {"Off": 0.0, "50 Hz": 50.0, "60 Hz": 60.0}
 _GATES = {
     "Everything in a trial": (False, False),
@@ -51,6 +53,7 @@ class ExperimentForm(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.task, self.gate, self.notch, self.level_unit = map(_choice, (TASKS, _GATES, _NOTCHES, _LEVEL_UNITS))
+        self.shape = _choice(_SHAPES)
         self.on, self.off, self.low, self.high = (
             _spin(" s", 86_400),
             _spin(" s", 86_400),
@@ -77,6 +80,7 @@ class ExperimentForm(QWidget):
             ("Levels", self._levels_row),
             ("Cue marker", self.marker),
             ("Target", self._target_row),
+            ("Its course", self.shape),
             ("Analyse", self.gate),
             ("", self.artefacts),
             ("Mains notch", self.notch),
@@ -88,7 +92,7 @@ class ExperimentForm(QWidget):
         form.addRow("Folder", row(self.folder, button("…", self._choose_folder)))
         self.task.currentTextChanged.connect(self._show_rows)
         self.task.textActivated.connect(self._suggest)
-        self._offered_run = 1
+        self._offered_run, self._task = 1, Protocol().task
         for edit in (self.subject, self.label, self.folder):
             edit.textChanged.connect(self._offer_run)
 
@@ -104,7 +108,10 @@ class ExperimentForm(QWidget):
             self.folder.setText(folder)
 
     def _suggest(self, task: str) -> None:
-        on_s, off_s, repeats = {REPEATS: (4, 2, 30), LEVELS: (30, 12, 1), OUTSIDE: (4, 0, 1)}.get(task, (120, 0, 1))
+        own = self._task.on_s, self._task.off_s, self._task.repeats
+        on_s, off_s, repeats = {REPEATS: (4, 2, 30), LEVELS: (30, 12, 1), OUTSIDE: (4, 0, 1), STEPS: own}.get(
+            task, (120, 0, 1)
+        )
         self.on.setValue(on_s)
         self.off.setValue(off_s)
         self.repeats.setValue(repeats)
@@ -112,17 +119,22 @@ class ExperimentForm(QWidget):
     def _show_rows(self, task: str) -> None:
         for field, shown in (
             (self.on, task != FREE),
-            (self.off, task in (REPEATS, LEVELS)),
-            (self.repeats, task in (REPEATS, LEVELS)),
+            (self.shape, task != FREE),
+            (self.off, task in (REPEATS, LEVELS, STEPS)),
+            (self.repeats, task in (REPEATS, LEVELS, STEPS)),
             (self._levels_row, task == LEVELS),
             (self.marker, task == OUTSIDE),
-            (self._target_row, task != LEVELS),
+            (self._target_row, task not in (LEVELS, STEPS)),
         ):
             self.form.setRowVisible(field, shown)
 
     def show_protocol(self, protocol: Protocol) -> None:
         task, gate = protocol.task, protocol.gate
-        timed = LEVELS if task.levels else REPEATS if task.repeats > 1 else HOLD
+        self._task = task
+        self.task.removeItem(len(TASKS))
+        self.task.addItems([STEPS] * bool(task.steps))
+        self.shape.setCurrentIndex(list(_SHAPES.values()).index(task.shape))
+        timed = STEPS if task.steps else LEVELS if task.levels else REPEATS if task.repeats > 1 else HOLD
         self.task.setCurrentText({"none": FREE, "markers": OUTSIDE, "timed": timed}[task.kind])
         self._show_rows(self.task.currentText())
         for box, value in zip(
@@ -155,6 +167,7 @@ class ExperimentForm(QWidget):
             levels = []
         if task == LEVELS and not levels:
             raise InputError("Type the levels as numbers with spaces between them, such as 10 20 30.")
+        steps = self._task.steps if task in (STEPS, OUTSIDE) else ()
         target, contraction = _GATES[self.gate.currentText()]
         notch = {"notch_hz": _NOTCHES[self.notch.currentText()]}
         return {
@@ -162,9 +175,11 @@ class ExperimentForm(QWidget):
                 "kind": {FREE: "none", OUTSIDE: "markers"}.get(task, "timed"),
                 "on_s": self.on.value() or 1.0,
                 "off_s": self.off.value(),
-                "repeats": self.repeats.value() if task in (REPEATS, LEVELS) else 1,
+                "repeats": self.repeats.value() if task in (REPEATS, LEVELS, STEPS) else 1,
                 "levels": levels,
-                "level_unit": _LEVEL_UNITS[self.level_unit.currentText()] if levels else "percent",
+                "steps": steps,
+                "shape": _SHAPES[self.shape.currentText()],
+                "level_unit": _LEVEL_UNITS[self.level_unit.currentText()] if levels or steps else "percent",
                 "start_marker": self.marker.text() or "*",
             },
             "gate": {"target": target, "contraction": contraction, "artefacts": self.artefacts.isChecked()},

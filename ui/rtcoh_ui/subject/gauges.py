@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from rtcoh.face.basics import printable
 from rtcoh.face.live import Cue, View
 from rtcoh.face.results import Reading
 from rtcoh.face.settings import Feedback, Floats
@@ -24,6 +25,7 @@ _HEADINGS = {
     "done": "Done. Thank you!",
 }
 _COUNTED_S = 3.0
+_PATH_STEPS = 241
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class Gauge:
     band: tuple[float, float] | None = None
     past: Floats = field(default_factory=lambda: np.empty(0))
     """Evenly spaced over the last seconds. For raw EMG, (steps, 2): the lowest and the highest."""
+    path: Floats | None = None
+    """(steps, 2): a moving target's lower and upper edge, from as long before now as after. NaN outside the trial."""
 
     @property
     def side(self) -> int | None:
@@ -50,7 +54,17 @@ class Gauge:
 
 def heading(cue: Cue) -> str:
     counting = cue.phase in ("ready", "rest") and cue.remaining_s is not None and cue.remaining_s <= _COUNTED_S
-    return f"Get ready   {math.ceil(cue.remaining_s or 0)}" if counting else _HEADINGS[cue.phase]
+    instruction = printable(cue.about.instruction) if cue.about else ""
+    if counting:
+        return f"Get ready{': ' * bool(instruction)}{instruction}   {math.ceil(cue.remaining_s or 0)}"
+    if cue.phase == "hold" and cue.about and (instruction or cue.about.course):
+        return instruction or "Follow the path"
+    return _HEADINGS[cue.phase]
+
+
+def as_traces(view: View, feedback: Feedback) -> bool:
+    """A bar cannot show where a target is going."""
+    return feedback.style == "trace" or feedback.signal == "raw" or view.snapshot.protocol.task.moves
 
 
 class Gauges:
@@ -85,7 +99,7 @@ class Gauges:
         ticks = next(each for each in view.snapshot.ticks if each.stream == reading.stream)
         column = [scale.channel.name for scale in ticks.scales].index(name)
         scale, past = ticks.scales[column], np.empty(0)
-        if feedback.style == "trace":
+        if as_traces(view, feedback):
             past = ticks.levels(ticks.end - round(TRACE_S / ticks.tick_s), ticks.end, view.snapshot.smoothing_s)[
                 :, column
             ]
@@ -99,10 +113,22 @@ class Gauges:
             text = text if target is not None and text else words.amount(value, reading.channel.unit)
             return Gauge(name, text, abs(value) / top, None, np.abs(scale.above_rest(past)) / top)
         # One scale serves all levels of a task, so that a higher target is drawn higher.
-        task = view.snapshot.protocol.task
-        top = 1.6 * max([target.high, *(level * (1 + task.tolerance) for level in task.levels)])
+        task, trial, path = view.snapshot.protocol.task, view.cue.about, None
+        levels = ((step.level or 0.0) * (1 + task.tolerance) for step in task.all_steps)
+        top = 1.6 * max([view.cue.highest or 0.0, *levels])
+        if trial and task.moves:
+            # The smoothed effort is late, so the path is drawn as late. A subject who is on it is then on target.
+            now_s = view.cue.time_s - view.snapshot.smoothing_s / 2
+            times_s, target = now_s + np.linspace(-TRACE_S, TRACE_S, _PATH_STEPS), trial.target_at(now_s)
+            middles = np.where((times_s >= trial.start_s) & (times_s <= trial.stop_s), trial.aim(times_s), np.nan)
+            path = (middles[:, None] + np.array([-target.reach, target.reach])) / top
         return Gauge(
-            name, text, amount / top, (target.low / top, target.high / top), scale.in_unit(past, target.unit) / top
+            name,
+            text,
+            amount / top,
+            (target.low / top, target.high / top),
+            scale.in_unit(past, target.unit) / top,
+            path,
         )
 
     def _raw(self, view: View, reading: Reading) -> Gauge:

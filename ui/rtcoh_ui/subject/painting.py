@@ -7,6 +7,7 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QFont, QPainter, QPen, QPolygonF
 
+from rtcoh.face.settings import Floats
 from rtcoh_ui.extremes import draw_extremes
 from rtcoh_ui.subject.gauges import Gauge
 from rtcoh_ui.theme import Theme, tint
@@ -49,6 +50,18 @@ class GaugePainter:
                 QColor(self.theme.text if self.active else self.theme.dim),
             )
 
+    def _path(self, box: QRectF, path: Floats) -> None:
+        known = np.isfinite(path[:, 0])
+        x = np.linspace(box.left(), box.right(), len(path))[known]
+        lower, upper = (box.bottom() - np.clip(path[known], 0, 1) * box.height()).T
+        self.painter.setPen(
+            QPen(QColor(self.theme.text if self.active else self.theme.dim), max(2.0, 0.004 * self.height))
+        )
+        self.painter.setBrush(tint(self.theme.blue, 0.22))
+        self.painter.drawPolygon(
+            QPolygonF(map(QPointF, np.r_[x, x[::-1]].tolist(), np.r_[lower, upper[::-1]].tolist()))
+        )
+
     def bar(self, slot: QRectF, gauge: Gauge) -> None:
         theme, width = self.theme, slot.width()
         track, band = slot.adjusted(0.3 * width, 0, -0.3 * width, 0), slot.adjusted(0.24 * width, 0, -0.24 * width, 0)
@@ -71,8 +84,11 @@ class GaugePainter:
     def trace(self, box: QRectF, gauge: Gauge) -> None:
         theme, past = self.theme, gauge.past
         self.painter.fillRect(box, tint(theme.line, 0.35))
-        self._band(box, gauge, edges=False)
-        self._band(box, gauge, edges=True)
+        if gauge.path is None:
+            self._band(box, gauge, edges=False)
+            self._band(box, gauge, edges=True)
+        else:
+            self._path(box, gauge.path)
         size = min(0.07 * self.height, 0.25 * box.height())
         if past.ndim == 2:
             draw_extremes(
@@ -84,7 +100,7 @@ class GaugePainter:
                 round(box.height() / 2),
             )
         elif gauge.level is not None:
-            x = np.linspace(box.left(), box.left() + _NOW * box.width(), len(past) + 1)
+            x = np.linspace(box.left(), box.left() + (_NOW if gauge.path is None else 0.5) * box.width(), len(past) + 1)
             y = box.bottom() - np.clip(np.append(past, gauge.level), 0, 1) * box.height()
             self.painter.setPen(
                 QPen(
@@ -103,8 +119,9 @@ class GaugePainter:
                 0.25 * size,
             )
             if gauge.band:
+                beside = QPointF(box.right() - 0.1 * box.width(), box.bottom() - sum(gauge.band) / 2 * box.height())
                 self._sign(
-                    QPointF(box.right() - 0.1 * box.width(), box.bottom() - sum(gauge.band) / 2 * box.height()),
+                    beside if gauge.path is None else QPointF(box.center().x(), box.top() + size),
                     0.7 * size,
                     gauge,
                 )

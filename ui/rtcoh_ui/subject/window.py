@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QApplication, QWidget
 
 from rtcoh.face.live import Cue, View
 from rtcoh.face.settings import Feedback
-from rtcoh_ui.subject.gauges import Gauge, Gauges, heading
+from rtcoh_ui.subject.gauges import Gauge, Gauges, as_traces, heading
 from rtcoh_ui.subject.painting import GaugePainter
 from rtcoh_ui.subject.sound import Tones
 from rtcoh_ui.theme import Theme
@@ -77,7 +77,7 @@ class SubjectWindow(QWidget):
         stale = any(gauge.level is None for gauge in self.gauges)
         self._follow(view.cue, "No signal" if stale and view.cue.phase != "done" else heading(view.cue))
         # Only the gauges and the time bar move, and a full screen is slow to hand to the display.
-        layout = self.heading, self.feedback, self.theme, len(self.gauges)
+        layout = self.heading, self.feedback, self.theme, len(self.gauges), self._as_traces
         if layout != self._layout:
             self.repaint()
         else:
@@ -101,7 +101,7 @@ class SubjectWindow(QWidget):
 
     @property
     def _as_traces(self) -> bool:
-        return self.feedback.style == "trace" or self.feedback.signal == "raw"
+        return as_traces(self.shown, self.feedback)
 
     def _area(self) -> QRectF:
         width, height = self.width(), self.height()

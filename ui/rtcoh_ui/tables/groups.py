@@ -1,25 +1,19 @@
 """The tables of a pool, a comparison and norms."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from rtcoh.face.results import Document
+from rtcoh_ui import words
+from rtcoh_ui.analyses.coherence.condition_tables import difference_found, surest_first
 from rtcoh_ui.tables.rows import Rows, delay_of, filled, highest, name_of, outcome_of
-from rtcoh_ui.words import number
-
-
-def _band(pair: Document) -> str:
-    return f"{pair['band']['low']:g}–{pair['band']['high']:g} Hz"
-
-
-def _p(value: float | None) -> str:
-    return "< 0.001" if value is not None and value < 0.001 else number(value)
+from rtcoh_ui.words import number, p_value
 
 
 def _pooled(pair: Document) -> list[str]:
     band = pair["band"]
     return [
         str(pair["records"]),
-        _band(pair),
+        words.band(band),
         number(band["mean"], ".4f"),
         number(band["limit"], ".4f"),
         highest(pair["coherence"], pair["frequencies"], ".3f"),
@@ -55,12 +49,12 @@ def _comparison_tables(document: Document, pooled: Sequence[str]) -> list[Rows]:
             f"{v['first']} → {v['second']}",
             str(len(v["subjects"])),
             number(v["composite_z"], ".2f"),
-            _p(v["p"]),
+            p_value(v["p"]),
             number(v["variance"], ".2f"),
-            _p(v["variance_p"]),
+            p_value(v["variance_p"]),
             number(v.get("between_variance"), ".2f"),
             number(v["within_variance"], ".2f"),
-            _p(v["against_within_p"]),
+            p_value(v["against_within_p"]),
         ]
         for pair in pairs
         if (v := pair["visits"])
@@ -71,9 +65,9 @@ def _comparison_tables(document: Document, pooled: Sequence[str]) -> list[Rows]:
             c["name"],
             str(c["count"]),
             f"{c['spearman']:.2f}",
-            _p(c["spearman_p"]),
+            p_value(c["spearman_p"]),
             f"{c['pearson']:.2f}",
-            _p(c["pearson_p"]),
+            p_value(c["pearson_p"]),
         ]
         for name, c in (*((name_of(pair), pair["covariate"]) for pair in pairs), ("all pairs", document["covariate"]))
         if c
@@ -87,7 +81,7 @@ def _comparison_tables(document: Document, pooled: Sequence[str]) -> list[Rows]:
         Rows(
             "Difference between the groups",
             ["Pair", "Highest χ²", "Bins (some pass by chance)", "Band means above chance, p"],
-            [[name_of(p), *_chi_square(p), _p(p["band_p"])] for p in pairs if p["chi_square"]],
+            [[name_of(p), *_chi_square(p), p_value(p["band_p"])] for p in pairs if p["chi_square"]],
         ),
         Rows("Area of the z-difference outside its limits", ["Pair", "Groups", "Band", "Area (Hz)"], areas),
         Rows(
@@ -115,11 +109,54 @@ def _comparison_tables(document: Document, pooled: Sequence[str]) -> list[Rows]:
             "Peak above the limit against CIS",
             ["Band", "Slope", "r", "p"],
             [
-                [f"{each['low']:g}–{each['high']:g} Hz", f"{each['slope']:.3f}", f"{each['r']:.2f}", _p(each["p"])]
+                [f"{each['low']:g}–{each['high']:g} Hz", f"{each['slope']:.3f}", f"{each['r']:.2f}", p_value(each["p"])]
                 for each in (document["covariate"] or {}).get("peak_bands", ())
             ],
         ),
     ]
+
+
+def _condition_tables(document: Document) -> Iterator[Rows]:
+    apart = [(each["name"], pair) for each in document.get("conditions", ()) for pair in each["pairs"]]
+    whole = [("all", pair) for pair in document["pairs"] if len(pair.get("bands", ())) > 1]
+    bands = [(name_of(pair), name, band) for name, pair in (*whole, *apart) for band in pair["bands"]]
+    grouped = ["Group"] * any(len(band.get("groups", ())) > 1 for _, _, band in bands)
+    rows = [
+        [
+            *(pair, name, words.band(band), *(each["group"] for _ in grouped), str(each["records"])),
+            *(number(each["mean"], ".4f"), number(each["limit"], ".4f"), outcome_of({"band": each})),
+        ]
+        for pair, name, band in bands
+        for each in band.get("groups", [band])
+    ]
+    yield Rows(
+        "By condition and band", ["Pair", "Condition", "Band", *grouped, "Records", "Mean", "Limit", "Outcome"], rows
+    )
+    tests = [
+        (
+            pair,
+            name,
+            band,
+            (band.get("band_p"), (band.get("visits") or {}).get("p"), (band.get("covariate") or {}).get("spearman_p")),
+        )
+        for pair, name, band in bands
+    ]
+    yield Rows(
+        "Tests by condition and band, each p by itself",
+        ["Pair", "Condition", "Band", "Between groups", "Between visits", "Covariate"],
+        [[pair, name, words.band(band), *map(p_value, p)] for pair, name, band, p in tests if {*p} != {None}],
+    )
+    contrasts = [
+        [
+            *(name_of(each), words.band(each), ": ".join(filter(None, (each["group"], f"{each['b']} − {each['a']}")))),
+            *(str(each["subjects"]), f"{each['difference']:+.4f}", "{:+.4f} to {:+.4f}".format(*each["interval"])),
+            *(f"{each['t']:.2f}", p_value(each["p"]), p_value(each["family_p"])),
+            difference_found(each, document["protocol"]["band"]["alpha"]),
+        ]
+        for each in surest_first(document.get("contrasts", ()))
+    ]
+    headings = ["Pair", "Band", "Conditions", "Subjects", "Difference", "Interval", "t", "p", "p among all", "Finding"]
+    yield Rows("Paired tests of the band means above chance", headings, contrasts)
 
 
 def group_tables(document: Document) -> list[Rows]:
@@ -140,6 +177,7 @@ def group_tables(document: Document) -> list[Rows]:
     warned = [[each["file"], ", ".join(each["warnings"])] for each in document["records"] if each["warnings"]]
     return filled(
         *tables,
+        *_condition_tables(document),
         Rows("Notes", [""], [[each["message"]] for each in document["warnings"] if each["code"] == "groups"]),
         Rows("Left out", ["File", "Reason"], left_out),
         Rows("Records with warnings", ["File", "Warnings, which `rtcoh analyse` explains"], warned),

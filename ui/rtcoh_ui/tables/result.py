@@ -6,11 +6,19 @@ from rtcoh.face.results import Document
 from rtcoh_ui import words
 from rtcoh_ui.analyses.coherence.tables import coherence_tables
 from rtcoh_ui.analyses.grid.tables import grid_tables
+from rtcoh_ui.analyses.locked.tables import locked_tables
 from rtcoh_ui.analyses.units.tables import units_tables
 from rtcoh_ui.tables.rows import Rows, filled
+from rtcoh_ui.tables.trials import trial_tables
 from rtcoh_ui.words import number
 
-TABLES: list[Callable[[Document, Sequence[Document]], Iterable[Rows]]] = [units_tables, coherence_tables, grid_tables]
+TABLES: list[Callable[[Document, Sequence[Document]], Iterable[Rows]]] = [
+    units_tables,
+    coherence_tables,
+    grid_tables,
+    locked_tables,
+    trial_tables,
+]
 
 
 def result_tables(document: Document, pairs: Sequence[Document]) -> list[Rows]:

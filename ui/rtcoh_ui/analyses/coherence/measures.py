@@ -1,8 +1,6 @@
 """The chosen pair's other measures over the whole run: phase, cumulant, mixing and direction."""
 
-import time
-from abc import abstractmethod
-from concurrent.futures import Future
+from collections.abc import Callable
 
 import numpy as np
 import pyqtgraph as pg
@@ -11,11 +9,11 @@ from rtcoh.face.live import View
 from rtcoh.face.results import MOST_PAIRS_IN_FULL, PairResult
 from rtcoh.face.settings import Floats, Protocol
 from rtcoh_ui import words
-from rtcoh_ui.background import in_background
 from rtcoh_ui.dashboard.plots import PlotPanel, calm_top
+from rtcoh_ui.dashboard.slow import SlowPanel
 from rtcoh_ui.theme import Theme, tint
+from rtcoh_ui.widgets import sure
 
-_REST_FACTOR = 3
 _TOO_MANY = f"Not yet. It is kept for up to {MOST_PAIRS_IN_FULL} pairs."
 
 
@@ -48,50 +46,15 @@ class PhasePanel(PlotPanel):
         self.text.setText(f"Delay of {result.y} after {result.x} (ms): {delay}")
 
 
-class SlowPanel(PlotPanel):
-    """A page for a slower measure.
+class MeasurePanel(SlowPanel[PairResult]):
+    """A page for one of the chosen pair's slower measures."""
 
-    Works only while it can be seen, on another thread, and for a quarter of the time at most.
-    """
-
-    def __init__(self, theme: Theme, x_label: str, y_label: str) -> None:
-        super().__init__(theme, x_label, y_label)
-        self.text = self.legend("", theme.text)
-        self.shown: PairResult | None = None
-        self._busy, self._free_at_s, self._pair = False, 0.0, -1
-
-    def draw(self, view: View, pair: int) -> bool:
-        if pair != self._pair:
-            self._pair, self._free_at_s = pair, 0.0
-            self._blank("Working…")
-        return not self._busy and time.monotonic() >= self._free_at_s and super().draw(view, pair)
-
-    def _blank(self, text: str) -> None:
-        self.text.setText(text)
-        for item in self.plot.getPlotItem().items:
-            if isinstance(item, pg.PlotCurveItem):
-                item.setData([], [])
-
-    def redraw(self, view: View, pair: int) -> None:
-        assert view.snapshot.coherence is not None
-        result, began_s = view.snapshot.coherence.pairs[pair], time.monotonic()
-
-        def done(future: Future[object]) -> None:
-            self._busy, now_s = False, time.monotonic()
-            if pair == self._pair:
-                self._free_at_s, self.shown = now_s + _REST_FACTOR * (now_s - began_s), result
-                self._blank("")
-                self.text.setText(f"A fault: {error!r}" if (error := future.exception()) else self.present(result))
-
-        self._busy = True
-        in_background(self, lambda: result.extras, done)
-
-    @abstractmethod
-    def present(self, result: PairResult) -> str:
-        """Subclasses draw here, and return a line of text."""
+    def job(self, view: View, pair: int) -> Callable[[], PairResult]:
+        result = sure(view.snapshot.coherence).pairs[pair]
+        return lambda: (result, result.extras)[0]
 
 
-class CumulantPanel(SlowPanel):
+class CumulantPanel(MeasurePanel):
     """The cumulant density."""
 
     def __init__(self, theme: Theme, protocol: Protocol) -> None:
@@ -110,7 +73,7 @@ class CumulantPanel(SlowPanel):
         return f"Split-half Z of the band {words.number(result.extras.split_half_z, '.2f')}"
 
 
-class MixingPanel(SlowPanel):
+class MixingPanel(MeasurePanel):
     """What is left when shared sources are ruled out, or the limit comes from the data themselves."""
 
     def __init__(self, theme: Theme, protocol: Protocol) -> None:
@@ -144,7 +107,7 @@ class MixingPanel(SlowPanel):
         return ""
 
 
-class GrangerPanel(SlowPanel):
+class GrangerPanel(MeasurePanel):
     """Granger causality both ways."""
 
     def __init__(self, theme: Theme, protocol: Protocol) -> None:

@@ -2,17 +2,23 @@
 
 from collections.abc import Iterator
 
+from rtcoh_ui.analyses.coherence.conditions import ConditionsPanel, bands_table
 from rtcoh_ui.analyses.coherence.matrix import MatrixPanel
 from rtcoh_ui.analyses.coherence.measures import CumulantPanel, GrangerPanel, MixingPanel, PhasePanel
 from rtcoh_ui.analyses.coherence.scalp import ScalpPanel, on_the_scalp
 from rtcoh_ui.analyses.coherence.spectra import PowerPanel, SpectrogramPanel
 from rtcoh_ui.analyses.coherence.spectrum import HistoryPanel, SpectrumPanel
 from rtcoh_ui.dashboard.page import Look, Tab
+from rtcoh_ui.dashboard.tables import TablePanel
 
 
 def coherence_pages(look: Look) -> Iterator[Tab]:
     theme, protocol, pairs = look.theme, look.snapshot.protocol, look.snapshot.pairs
     yield Tab("Coherence", "Spectrum", SpectrumPanel(theme, protocol, look.norms))
+    if protocol.band.further:
+        yield Tab("Coherence", "Bands", TablePanel(bands_table))
+    if protocol.condition_names:
+        yield Tab("Coherence", "Conditions", ConditionsPanel(theme, protocol), in_front=True)
     yield Tab("Details", "Over time", HistoryPanel(theme, protocol))
     yield Tab("Details", "Spectrogram", SpectrogramPanel(theme, protocol))
     yield Tab("Details", "Power", PowerPanel(theme, protocol))

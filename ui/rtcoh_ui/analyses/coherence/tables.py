@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from rtcoh.face.results import CAUSES, Document
 from rtcoh_ui import words
+from rtcoh_ui.analyses.coherence.condition_tables import condition_tables
 from rtcoh_ui.tables.rows import Rows, band_of, delay_of, highest, name_of, outcome_of
 from rtcoh_ui.words import number
 
@@ -25,8 +26,12 @@ def coherence_tables(document: Document, pairs: Sequence[Document]) -> Iterator[
         for pair in pairs
     ]
     headings = ["Pair", "Segments", f"Mean, {band}", "Limit", "Highest of all bins", "Delay (ms)", "Outcome"]
-    yield Rows("Coherence", headings, main)
-    causes = dict.fromkeys(code for pair in pairs for code in pair["band"]["because"])
+    yield Rows("Coherence" + ", all conditions together" * bool(document.get("conditions")), headings, main)
+    yield from condition_tables(document, pairs)
+    every = (*pairs, *(pair for each in document.get("conditions", ()) for pair in each["pairs"]))
+    causes = dict.fromkeys(
+        code for pair in every for each in pair.get("bands", [pair["band"]]) for code in each["because"]
+    )
     yield Rows("What to do about a suspect result", ["Cause", "Cure"], [CAUSES[code] for code in causes])
     further = [[name_of(pair), text] for pair in pairs if (text := "; ".join(_measures(pair)))]
     yield Rows("Further measures", ["Pair", "Measures"], further)

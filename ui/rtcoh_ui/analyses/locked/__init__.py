@@ -1,0 +1,1 @@
+"""Coherence locked to events: its page, its table and its figures."""
