@@ -1,14 +1,18 @@
 """False alarms, power and coverage by Monte Carlo. Arguments name the parts to run; the default is all."""
 
+import os
 import sys
 from collections import Counter
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 from workloads import print_table
 
+from tests.chance.conditions import contrast_rates, paired_rate
 from tests.chance.groups import group_false_alarms, unequal_false_alarms
 from tests.chance.limits import false_alarms, granger_false_alarms, watched_false_alarms
+from tests.chance.locked import MODELS, REAL, cluster_rates, real_rates
 from tests.chance.power import COUPLINGS, coverage, delays, grid_run, kanazawa, seconds_to_verdict
 from tests.chance.units import cis_found, sorted_simulation
 
@@ -87,7 +91,37 @@ def groups():
             print(f"  120 s against 30 s, {count} subjects:", percent(unequal_false_alarms(runs, coherence, count)))
 
 
+def contrasts():
+    rows = []
+    for lengths_s, coherence in product(((30, 30), (30, 90), (30, 300)), (0, 0.2)):
+        found = [contrast_rates(100, lengths_s, [coherence] * 2, wander) for wander in (0, 0.4)]
+        rows.append([str(lengths_s), str(coherence), *map(percent, found)])
+    print_table(["Seconds", "Coherence", "Steady", "Levels wander"], rows)
+    for lengths_s in ((30, 30), (20, 200)):
+        print(f"EMG, {lengths_s} s:", percent(contrast_rates(50, lengths_s, [0.3] * 2, 0.4, muscles=True)), flush=True)
+    for lengths_s, wander in product(((30, 30), (30, 300), (300, 30)), (0, 0.4)):
+        found = contrast_rates(20, lengths_s, (0.2, 0.05), wander)
+        print(f"0.2 against 0.05, {lengths_s} s, wander {wander}:", percent(found), flush=True)
+    for segments, coherence in product(((60, 60), (30, 300)), (0, 0.2)):
+        print(f"Paired, {segments} segments at {coherence}: {paired_rate(1000, 10, segments, [coherence] * 2):.1%}")
+
+
+def locked():
+    """The real nulls need RTCOH_RECORDINGS."""
+    for name, model in MODELS.items():
+        print(f"{name}:", percent(cluster_rates(50, **model)), flush=True)
+    model = MODELS["gain, 10 ms of jitter"]
+    print("By cycles:", percent(cluster_rates(50, cycle=True, **model)))
+    for strides in (150, 60):
+        print(f"A 10 % drive, {strides} strides:", percent(cluster_rates(20, drive=0.1, strides=strides, **model)))
+    for name in REAL if "RTCOH_RECORDINGS" in os.environ else ():
+        print(name, real_rates(Path(os.environ["RTCOH_RECORDINGS"], name), range(2, 25)), flush=True)
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (limits, band_limits, groups, verdict, delay, direction, grid, units)}
+    parts = {
+        part.__name__: part
+        for part in (limits, band_limits, groups, verdict, delay, direction, grid, units, contrasts, locked)
+    }
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -11,8 +11,8 @@ from scipy import special
 
 from rtcoh.analyses.coherence.pair import PairResult
 from rtcoh.analyses.coherence.pair_results import PairResults
-from rtcoh.basics.json_values import optional
-from rtcoh.maths.measures.change import change, holm
+from rtcoh.basics.json_values import as_json
+from rtcoh.maths.measures.change import cautious_z, change, holm
 from rtcoh.protocol.selection import Pair, place_of
 
 
@@ -85,15 +85,22 @@ class Conditions:
         tests = [*product(combinations(self.each, 2), bands)]
         with np.errstate(all="ignore"):
             rise, z = np.array([change(in_band[a, band], in_band[b, band]) for (a, b), band in tests]).swapaxes(0, 1)
-        p = 2 * special.ndtr(-np.abs(z))
-        numbers = np.stack((rise, z, p, holm(p)), axis=-1).tolist()
+            far = [
+                cautious_z(own, in_band[a, band], in_band[b, band])
+                for own, ((a, b), band) in zip(z, tests, strict=True)
+            ]
+        p, family = 2 * special.ndtr(-np.abs(z)), holm(2 * special.ndtr(-np.array(far)))
+        numbers = as_json(np.stack((rise, z, p, family), axis=-1))
+        causes = {(each, band): _causes(each.pairs, band) for each, band in in_band}
         found = []
         for ((a, b), band), rows in zip(tests, numbers, strict=True):
-            both = a.pairs.bands[band], b.pairs.bands[band]
-            for at, (pair, row) in enumerate(zip(self.pair_names, rows, strict=True)):
-                because = dict.fromkeys(code for each in both for code in each.judgement.outcomes.because(at))
-                rise_at, z_at, p_at, family_p = map(optional, row)
-                found.append(
-                    Contrast(a.name, b.name, *pair, *both[0].band.edges_hz, rise_at, z_at, p_at, family_p, (*because,))
-                )
+            low, high = a.pairs.bands[band].band.edges_hz
+            for (x, y), row, one, other in zip(self.pair_names, rows, causes[a, band], causes[b, band], strict=True):
+                because = tuple(dict.fromkeys(one + other)) if one or other else ()
+                found.append(Contrast(a.name, b.name, x, y, low, high, row[0], row[1], row[2], row[3], because))
         return tuple(found)
+
+
+def _causes(pairs: PairResults, band: int) -> list[tuple[str, ...]]:
+    outcomes = pairs.bands[band].judgement.outcomes
+    return [outcomes.because(at) if suspect else () for at, suspect in enumerate(outcomes.are("suspect").tolist())]

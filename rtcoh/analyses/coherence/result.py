@@ -12,7 +12,6 @@ from rtcoh.analyses.coherence.pair import PairResult
 from rtcoh.analyses.coherence.pair_results import PairResults
 from rtcoh.analyses.coherence.totals import PartMeans
 from rtcoh.basics.arrays import Array, Floats, Ints
-from rtcoh.basics.json_values import as_json
 from rtcoh.maths.measures.outcome import Outcome, Outcomes, counts_of, overall
 from rtcoh.maths.measures.verdict import Verdict
 from rtcoh.protocol.selection import Pair
@@ -71,7 +70,7 @@ class CoherenceResult:
             "pairs": [self.pairs[at].to_dict(full) for at in order],
             "verdict": {key: getattr(self, key) for key in ("decided_at_s", "evidence", "test", "outcome", "counts")},
             "conditions": conditions,
-            "contrasts": as_json(contrasts),
+            "contrasts": [vars(each) | {"because": list(each.because)} for each in contrasts],
         }
 
 

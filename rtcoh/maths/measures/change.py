@@ -11,6 +11,7 @@ from rtcoh.maths.measures.intervals import stabilised
 from rtcoh.maths.measures.limits import above_chance
 
 _ALIKE = 1.25
+_LEAST_SHARE = 0.5
 
 
 def are_alike(lengths: Sequence[float] | Floats) -> bool:
@@ -60,8 +61,26 @@ def change(first: InBand, second: InBand) -> tuple[Floats, Floats]:
     true = np.clip(common, 0, 1 - 1e-9)
     true *= np.clip(common.sum(axis=-1, keepdims=True) / np.maximum(true.sum(axis=-1, keepdims=True), 1e-300), 0, 1)
     variances = [variance_above_chance(true, each.effective_segments, each.bin_correlation) for each in (first, second)]
+    # Coherence that happens to lie above chance has raised the variances. So that below it must lower them.
+    lacking = np.minimum(common.mean(axis=-1), 0)
+    variances = [
+        v * np.maximum(1 + lacking * n[..., 0], _LEAST_SHARE) ** 2 for v, n in zip(variances, lengths, strict=True)
+    ]
     rise = (other - one).mean(axis=-1)
     return rise, rise / np.sqrt(variances[0] + variances[1])
+
+
+def cautious_z(z: Floats, first: InBand, second: InBand) -> Floats:
+    """For far tails. A much shorter estimate lies far above chance more often than a normal variable would.
+
+    On that side, z goes through Wilson and Hilferty's cube root for the skew that chance coherence has.
+    """
+    variances, thirds = [], []
+    for coherence, segments, correlation in (first, second):
+        variances.append(variance := variance_above_chance(0 * coherence, segments, correlation))
+        thirds.append(2 * variance**2 * segments)
+    skew = np.maximum(np.sign(z) * (thirds[1] - thirds[0]) / (variances[0] + variances[1]) ** 1.5, 1e-6)
+    return np.asarray(np.minimum(np.abs(z), 6 / skew * (np.cbrt(1 + skew * np.abs(z) / 2) - 1) + skew / 6))
 
 
 def change_z(first: Floats, second: Floats, segments: tuple[float, float], bin_correlation: Floats) -> float:
