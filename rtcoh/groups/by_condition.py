@@ -33,7 +33,10 @@ def document_by_condition(cohort: Cohort, kind: str, describe: Describe, by_grou
             if pairs is None:
                 described = [pair, *(describe(family, whole_tests) for family in families[1:])]
             else:
-                described = [{"x": x, "y": y, **describe(family, apart_tests)} for family in families]
+                described = [
+                    {"x": x, "y": y, **describe(family, apart_tests), "members": [m.to_dict() for m in family.members]}
+                    for family in families
+                ]
                 pairs += described[:1]
             for each in described[:1]:
                 each["bands"] = [_in_band(*both) for both in zip(families, described, strict=True)]

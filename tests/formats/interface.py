@@ -17,7 +17,7 @@ from rtcoh_ui.cli.main import cli
 from tests.support import FIXTURES, ROOT
 
 PROMISED = Path(__file__).with_name("interface.json")
-_NAMED_BY_USERS = ("median_hz", "mvc", "rest", "rest_sd", "peaks", "faults", "delay_ms", "doubts")
+_NAMED_BY_USERS = ("median_hz", "mvc", "rest", "rest_sd", "peaks", "faults", "delay_ms", "doubts", "envelopes")
 _ALL_MEASURES = """
 [measures]
 partial = "APB"
@@ -43,8 +43,10 @@ def python():
     session, result = rtcoh.Session("sim:cmc"), rtcoh.analyse(FIXTURES / "null.xdf")
     objects = {"Engine": rtcoh.Engine([stream]), "Session": session, "Result": result, "pair": result.pairs[0]}
     objects |= {"reading": session.effort[0], "protocol": rtcoh.load_protocol(), "Source": session.sources[0]}
+    objects["condition"] = rtcoh.analyse(FIXTURES / "null.xdf", conditions={"a": [(0, 5)]}).conditions[0]
+    objects["GroupResult"] = rtcoh.pool(FIXTURES / "null.xdf")
     found = {"python": rtcoh.__all__}
-    for name in set(rtcoh.__all__) - {"InputError", "RunError", "Result", "Source"}:
+    for name in set(rtcoh.__all__) - {"InputError", "RunError", "Result", "GroupResult", "Source"}:
         found[f"python {name}()"] = list(_arguments(getattr(rtcoh, name)))
     manual = (ROOT / "docs/python.md").read_text(encoding="utf-8")
     for owner, cell in re.findall(rf"^\| (?:An? )?`?({'|'.join(objects)})\b[^|]*\|(.*)\|$", manual, re.MULTILINE):
@@ -90,13 +92,14 @@ def json_keys():
     for n in range(10):
         simulated = keys(f"simulate {n}.xdf --duration 8 --rate 500 --seed {n} --set eeg=0")
     lines = {
-        "pool": ["pool t.csv --jobs 1"],
-        "compare": ["compare t.csv --against age --jobs 1"],
+        "pool": ["pool t.csv --jobs 1 --condition a=0-4 --condition b=4-8"],
+        "compare": ["compare t.csv --against age --jobs 1 --condition a=0-4 --condition b=4-8"],
         "norms": ["norms t.csv --out norms.json --jobs 1"],
         "a result": [
             "analyse cmc.xdf --pair C3 FDI --protocol all.toml --norms norms.json",
             "analyse sim:grid?rate=1000&eeg=1&duration=8 --protocol grid.toml",
             "monitor two_devices.xdf --headless --speed 0 --duration 9",
+            "analyse sim:gait?rate=500&eeg=0&duration=60 --protocol gait --condition a=0-9 --condition b=9-60",
             "units sim:units?duration=10",
         ],
         "info": ["info two_devices.xdf"],

@@ -83,3 +83,10 @@ def test_hum_is_no_overlap(noise):
     hum = 100 * np.sin(2 * np.pi * 50 * np.arange(2000) / 1000 + 0.3)
     epochs = np.array([hum + noise * coupled(2, 2000, seed) for seed in range(30)])
     assert "overlap" not in open_source(fieldtrip(epochs)).findings[0].message
+
+
+def test_the_events_of_epochs_can_be_conditions():
+    epochs = np.array([coupled(2, 2000, seed) for seed in range(12)])
+    result = analyse(as_mne(epochs, [1, 2, 2] * 4), conditions={"one": "1", "two": "2"})
+    np.testing.assert_allclose(result.condition("one").pairs[0].coherence, oracle(epochs[::3])[1], atol=1e-6)
+    assert result.condition("two").trials == 8

@@ -8,6 +8,7 @@ from PyQt6.QtWidgets import QFileDialog
 from rtcoh import Session, load_protocol
 from rtcoh.analyses.grid.result import GridResult
 from rtcoh.analyses.units.synchrony import UnitsResult
+from rtcoh_ui.setup.experiment import ExperimentForm
 from tests.support import protocol
 from tests.ui.windows.driving import colours_in, press, shown
 
@@ -73,3 +74,43 @@ def test_a_report_of_a_running_session(qtbot, monkeypatch):
         qtbot.waitUntil(lambda: bool(addresses), timeout=60_000)
         assert session.running
     assert "Plots of C3 × FDI" in Path(addresses[0].toLocalFile()).read_text(encoding="utf-8")
+
+
+def test_the_pages_of_conditions_bands_trials_and_events(qtbot):
+    settings = load_protocol("gait").changed(conditions={"a": [[0, 20]], "b": [[20, 40]]}, band={"further": ["gamma"]})
+    window, result = finished(qtbot, "sim:gait?rate=1000&eeg=0&coupling=0.5&duration=40", settings)
+    conditions = opened(qtbot, window, "Conditions")
+    assert conditions.curves["b"][0].getData()[1] == pytest.approx(result.condition("b").pairs[0].coherence)
+    assert "b against a: no difference shown" in conditions.finding.text()
+    assert opened(qtbot, window, "Bands").table.item(1, 1).text() == f"{result.pairs[0].bands[1].mean:.3f}"
+    assert opened(qtbot, window, "Trials").table.item(0, 1).text() == "b"
+    locked = opened(qtbot, window, "Locked")
+    assert locked.shown.clusters == result.locked("TA", "EDL").clusters
+    assert "% of the cycle" in locked.finding.text()
+    assert len(colours_in(locked.plot)) > 20
+
+
+def test_the_subject_sees_the_instruction_and_the_coming_path(qtbot):
+    steps = [{"name": "up", "level": 20, "instruction": "Push slowly", "shape": "ramp"}]
+    settings = protocol(task={"kind": "timed", "countdown_s": 0, "on_s": 20, "steps": steps})
+    with Session("sim:cmc?rate=1000&eeg=0", settings) as session:
+        subject = shown(qtbot, session).subject
+        subject.show()
+        qtbot.waitUntil(
+            lambda: subject.refresh() or (subject.shown.cue.time_s > 0.5 and subject.gauges[0].path is not None)
+        )
+        (gauge,), now_s = subject.gauges, subject.shown.cue.time_s - 0.2
+    assert subject.heading == "Push slowly"
+    assert gauge.path[len(gauge.path) // 2] == pytest.approx(gauge.band)
+    assert gauge.path[-1].mean() / np.mean(gauge.band) == pytest.approx((now_s + 6) / now_s)
+    assert np.isnan(gauge.path[0]).all()
+
+
+def test_the_set_up_keeps_a_protocols_steps(qtbot):
+    levels = load_protocol("levels").changed(task={"level_unit": "newton"})
+    qtbot.addWidget(form := ExperimentForm())
+    form.show_protocol(levels)
+    form.shape.setCurrentText("Sine")
+    assert levels.changed(**form.tables()).task == levels.changed(task={"shape": "sine"}).task
+    form.task.setCurrentText("Steady hold")
+    assert not levels.changed(**form.tables()).condition_names

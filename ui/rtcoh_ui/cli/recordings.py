@@ -10,8 +10,8 @@ from rtcoh_ui.cli.options import (
     Number,
     analysis_options,
     json_option,
-    key_values,
     kind_options,
+    named_texts,
     output_options,
     rate_option,
     span_options,
@@ -87,7 +87,7 @@ def find_efforts(file: str, rate: float | None, as_json: bool, **choice: Any) ->
     "more",
     multiple=True,
     metavar="KEY=VALUE",
-    callback=key_values,
+    callback=named_texts,
     help="Any option of sim:, such as mains=50, or key of the protocol, such as task.shape=sine.",
 )
 @json_option

@@ -80,7 +80,7 @@ class ExperimentForm(QWidget):
             ("Levels", self._levels_row),
             ("Cue marker", self.marker),
             ("Target", self._target_row),
-            ("Its course", self.shape),
+            ("Target shape", self.shape),
             ("Analyse", self.gate),
             ("", self.artefacts),
             ("Mains notch", self.notch),
