@@ -113,6 +113,10 @@ def _notes(cohort: Cohort, names: list[str], tested: bool) -> Iterator[str]:
     for (condition, band), part in cohort.parts.items():
         if condition is None and (lacking := sorted(every - part.files)):
             yield "{}: no result for the band {:g}–{:g} Hz.".format(listing(lacking, 4), *band)
+    if len({name.casefold() for name in names}) < len(names):
+        yield f"Some conditions differ only in their capitals, and count as two: {listing(names)}."
+    if cohort.protocol.locked.event:
+        yield "Maps around events are not pooled. `rtcoh analyse` gives each run's."
     if len(names) > 1 and not tested:
         yield (
             f"A paired test needs {FEWEST_SUBJECTS} subjects who have both conditions. Files are of one subject if "

@@ -122,7 +122,9 @@ class Cohort:
             why = whole._failed[0]["reason"] if whole._failed and not whole._files else "None has data for such a pair."
             raise InputError(f"No record can be used. {why}")
         whole.parts = {(None, whole.protocol.band.edges_hz[0]): whole} | {
-            key: part for key, part in whole.parts.items() if key != (None, whole.protocol.band.edges_hz[0])
+            key: part
+            for key, part in whole.parts.items()
+            if key != (None, whole.protocol.band.edges_hz[0]) and (part.files & whole.files or not part.files)
         }
         return whole
 

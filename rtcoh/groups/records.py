@@ -144,6 +144,9 @@ def _record_of(entry: Entry, document: Document) -> Record:
     labels = (
         {"subject": str(entry.path)} | labels_of(entry.path, document) | {k: v for k, v in entry.columns.items() if v}
     )
+    if label := labels.get("condition"):  # the table's conditions cross the run's own
+        crossed = [each | {"name": f"{label}, {each['name']}"} for each in document.get("conditions", ())]
+        document = document | {"conditions": crossed}
     conditions = {each["name"]: each["pairs"] for each in document.get("conditions", ())}
     if not conditions and "condition" in labels:
         conditions = {labels["condition"]: document["pairs"]}

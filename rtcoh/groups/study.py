@@ -7,7 +7,7 @@ from functools import partial
 from inspect import signature
 from typing import TYPE_CHECKING, Any
 
-from rtcoh.errors import Finding
+from rtcoh.errors import Finding, InputError
 from rtcoh.groups import comparison
 from rtcoh.groups.batch import load_records
 from rtcoh.groups.inputs import Entry, find_entries
@@ -82,11 +82,19 @@ class GroupResult:
 
 
 def _entries(inputs: Inputs) -> list[Entry]:
-    return find_entries([inputs] if isinstance(inputs, str | os.PathLike) else inputs)
+    paths = list(inputs) if isinstance(inputs, Iterable) and not isinstance(inputs, str) else [inputs]
+    if not all(isinstance(each, str | os.PathLike) for each in paths):
+        raise InputError("Give the paths of recordings, result files, folders or participants tables.")
+    return find_entries(paths)
 
 
 def _records(entries: Sequence[Entry], protocol: ProtocolLike | None, jobs: int, **options: Any) -> Iterator[Record]:
     signature(analyse).bind(None, **options)  # a wrong name is no fault of a file
+    stored = [entry.path for entry in entries if entry.path.suffix.lower() == ".json"]
+    if stored and (protocol is not None or options.keys() - {"pairs"}):
+        raise InputError(
+            f"{stored[0]} is a result, and cannot be analysed anew with other settings. Name the recordings instead."
+        )
     return load_records(entries, partial(analyse, protocol=protocol, **options), jobs)
 
 

@@ -16,7 +16,7 @@ from rtcoh.live.acquisition import Acquisition
 from rtcoh.live.engine_thread import EngineThread, FinishedRun, Stage
 from rtcoh.live.routing import Router
 from rtcoh.live.view import View
-from rtcoh.protocol.files import ProtocolLike, choose_protocol
+from rtcoh.protocol.files import ProtocolLike, as_cued, choose_protocol
 from rtcoh.protocol.model import Protocol
 from rtcoh.recording.places import space_warning
 from rtcoh.recording.recorder import Recorder, RecordingStatus
@@ -62,7 +62,8 @@ class Session:
             for source in self.sources:
                 undo.callback(source.stop)
             self.streams = tuple(stream for source in self.sources for stream in source.streams)
-            self.protocol = choose_protocol(protocol, self.sources[0].protocol)
+            stored = self.sources[0].protocol
+            self.protocol, self._notes = as_cued(choose_protocol(protocol, stored), stored)
             self._on_schedule = record is not None or not task_on_record
             self._first_recorder: list[Recorder] = []
             self._engine_thread = EngineThread(self._stage(self._engine(self._on_schedule), self._first_recorder))
@@ -270,6 +271,7 @@ class Session:
             *(Finding("failure", message) for message in self.failures),
             *(recording.findings if recording else ()),
             *([self._space] if self._space else ()),
+            *self._notes,
             *self._engine_thread.findings,
             *(finding for reader in self._readers for finding in reader.findings),
         ]

@@ -1,16 +1,18 @@
 """The engine at full speed, on a file, arrays or an MNE Raw."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from rtcoh.basics.text import listing
 from rtcoh.engine.engine import Engine
 from rtcoh.errors import Finding, InputError, check_numbers
-from rtcoh.protocol.files import ProtocolLike, choose_protocol, load_protocol
+from rtcoh.protocol.files import ProtocolLike, as_cued, choose_protocol, load_protocol
+from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.options import Range, with_options
 from rtcoh.protocol.selection import why_no_pairs
+from rtcoh.protocol.tables.task import Task
 from rtcoh.results.result import Result
 from rtcoh.source.contract import Recording
 from rtcoh.source.excerpt import packets_of
@@ -72,6 +74,7 @@ def analyse(
         around=around,
         cycle=cycle,
     )
+    chosen, notes = as_cued(chosen, recording.protocol)
     if rejected is not None:
         chosen = chosen.changed(task={"rejected": list(rejected)})
     try:
@@ -96,14 +99,26 @@ def analyse(
         raise InputError(f"The recording ends before the start at {start_s:g} s. `rtcoh info` shows its length.")
     if absent := [str(trial) for trial in chosen.task.rejected if trial > result.task.trials and stop_s is None]:
         raise InputError(f"Trial {listing(absent)} cannot be rejected: the recording has {result.task.trials}.")
-    notes = list(recording.findings)
-    if chosen.task.kind == "timed" and (recording.protocol is None or recording.protocol.task.kind != "timed"):
-        message = (
-            "This recording was not cued by rtcoh, so the trials are laid out from its first sample. "
-            "If it has markers for its cues, name them with --cue."
-        )
-        notes.append(Finding("task", message))
+    notes = [*recording.findings, *notes, *_notes(chosen, recording.protocol, result, start_s, stop_s)]
     return replace(result, warnings=(*notes, *result.warnings))
+
+
+def _notes(
+    chosen: Protocol, stored: Protocol | None, result: Result, start_s: float | None, stop_s: float | None
+) -> Iterator[Finding]:
+    task, cued = chosen.task, stored.task if stored else Task()
+    if task.kind == "timed" and (cued.kind != "timed" or (task.all_steps and not cued.all_steps)):
+        yield Finding(
+            "task",
+            "This recording was not cued by rtcoh with this task, so the trials are laid out from its first sample. "
+            "If it has markers for its cues, name them with --cue.",
+        )
+    if task.kind == "markers" and start_s:
+        message = f"Trials are counted from {start_s:g} s, and one that began before is left out. --exclude keeps both."
+        yield Finding("task", message)
+    end_s = (start_s or 0.0) + max((each.samples + each.lost_samples) / each.rate for each in result.streams)
+    if stop_s is None and (idle := [f"{a:g}-{b:g} s" for a, b in chosen.gate.exclude if a >= end_s]):
+        yield Finding("conditions", f"Excluding {listing(idle)} changes nothing: the data end at {end_s:.0f} s.")
 
 
 def _as_recording(

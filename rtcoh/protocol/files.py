@@ -12,7 +12,7 @@ import tomli_w
 
 from rtcoh.basics.encodings import encoding_of
 from rtcoh.basics.text import listing, printable, suggestion
-from rtcoh.errors import InputError
+from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.model import Protocol, parse_protocol
 from rtcoh.protocol.tables.channels import Channels
 from rtcoh.protocol.tables.task import TIMES_TRIALS, Task
@@ -21,6 +21,8 @@ from rtcoh.streams import KINDS
 ProtocolLike = Protocol | str | os.PathLike[str]
 
 _BUILTIN = resources.files("rtcoh.protocol") / "builtin"
+_CUED_TARGETS = ("levels", "level_unit", "steps", "order", "seed", "shape", "rise_s", "sine_hz", "swing")
+_CUED_TIMES = ("countdown_s", "on_s", "off_s", "repeats")
 _MAX_BYTES = 10_000_000
 _YES_OR_NO = re.compile(r"(?i)^(\s*[\w.]+\s*=\s*)(true|false)(?=\s*(#|$))")
 _WINDOWS_PATH = re.compile(r'^(\s*[\w.]+\s*=\s*)"([A-Za-z]:\\(?!\\)[^"\']*)"')
@@ -93,6 +95,17 @@ def choose_protocol(
         if kind in KINDS:
             chosen[kind] = [*(name for name in names if name not in renamed), *chosen.get(kind, [])]
     return protocol.changed(channels=chosen)
+
+
+def as_cued(chosen: Protocol, stored: Protocol | None) -> tuple[Protocol, list[Finding]]:
+    """What the subject was asked to do is a fact of the recording. Another order would mislabel its trials."""
+    if stored is None or stored.task.kind != chosen.task.kind or not (stored.task.trials > 1 or stored.task.all_steps):
+        return chosen, []
+    keys = _CUED_TARGETS + (_CUED_TIMES if stored.task.kind == "timed" else ())
+    if not (differing := [key for key in keys if getattr(stored.task, key) != getattr(chosen.task, key)]):
+        return chosen, []
+    message = f"The trials are as they were cued in the recording, not as the protocol's {listing(differing)} would be."
+    return chosen.changed(task={key: getattr(stored.task, key) for key in differing}), [Finding("task", message)]
 
 
 def _parse(text: str, name: str) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from numbers import Real
 from typing import Any
 
 from rtcoh.errors import InputError
@@ -27,13 +28,22 @@ def _range(given: Range, wanted: str) -> list[float]:
     raise InputError(f"{given!r} should be {wanted}.")
 
 
+def _several(given: Any) -> list[Range]:
+    """One range may stand without a list around it."""
+    one = isinstance(given, str | Real) or all(isinstance(each, Real) for each in given)
+    ranges: list[Range] = [given] if one else list(given)
+    return ranges
+
+
 def _stretches(given: str | Sequence[Range]) -> list[list[float]]:
-    items = given.split(",") if isinstance(given, str) else given
+    items = given.split(",") if isinstance(given, str) else _several(given)
     return [_range(each, "a start and a stop in seconds, such as 10-25") for each in items]
 
 
 def _condition(given: str | Sequence[Range]) -> str | list[list[float]]:
-    return given if isinstance(given, str) and not _RANGE.match(given) else _stretches(given)
+    return (
+        given if isinstance(given, str) and not re.match(f"{_NUMBER}[-–]([\\d\\s.,]|$)", given) else _stretches(given)
+    )
 
 
 def _band(given: Range) -> list[float]:
@@ -83,8 +93,8 @@ def with_options(
 ) -> Protocol:
     """`settings` are the texts of --set, and go before the rest. All are checked together, so order does not matter."""
     tables: Tables = {}
-    if len(bands):
-        (low_hz, high_hz), *further = edges = [*map(_band, [bands] if isinstance(bands, str) else bands)]
+    if isinstance(bands, Real) or len(bands):
+        (low_hz, high_hz), *further = edges = [*map(_band, _several(bands))]
         tables["band"] = {"low_hz": low_hz, "high_hz": high_hz, "further": further}
         every = [protocol.spectrum.low_hz, protocol.spectrum.high_hz, *(edge for each in edges for edge in each)]
         tables["spectrum"] = {"low_hz": min(every), "high_hz": max(every)}
@@ -95,8 +105,10 @@ def with_options(
             raise InputError('Give conditions by name, as in {"low": [(0, 40)], "high": [(40, 80)]}.')
         protocol = protocol.model_copy(update={"conditions": {}})
         tables["conditions"] = {name: _condition(each) for name, each in conditions.items()}
-    if len(exclude):
+    if isinstance(exclude, Real) or len(exclude):
         tables["gate"] = {"exclude": [*protocol.gate.exclude, *_stretches(exclude)]}
+    if cycle and around is not None:
+        raise InputError("A map goes either over the cycle or over seconds around the event. Choose one.")
     locked = {"event": event, "around_s": around, "cycle": cycle or (None if around is None else False)}
     tables["locked"] = {key: value for key, value in locked.items() if value is not None}
     tables = merged(tables, _tables(settings or {}, protocol))

@@ -35,6 +35,8 @@ class Trial:
     condition: str = ""
     instruction: str = ""
     course: Course | None = None
+    named_s: float | None = None
+    """When its condition began, if that was after the trial did, as in an epoch with a baseline."""
 
     def aim(self, times_s: Floats) -> Floats:
         """The middle of the target."""
@@ -125,6 +127,8 @@ class Schedule:
         if self._task.kind == "none":
             return [(trial.start_s, trial.stop_s, trial.condition)]
         start_s, lead_s = trial.start_s + self._task.skip_s, self.lead_s
+        if trial.named_s is not None:
+            return [(start_s, trial.named_s, ""), (trial.named_s + self._task.skip_s, trial.stop_s, trial.condition)]
         if not self._stretches:
             return [(start_s, trial.stop_s, trial.condition)]
         cut = ((max(a - lead_s, start_s), min(b - lead_s, trial.stop_s), name) for a, b, name in self._stretches)
@@ -145,6 +149,14 @@ class Schedule:
         condition = names[0] if len(names) == 1 else ""
         if latest and time_s <= latest.start_s + _SAME_CUE_S:
             self._cued[-1] = replace(latest, condition=latest.condition or condition)
+        elif (
+            condition
+            and latest
+            and not (cues or latest.condition)
+            and time_s < latest.stop_s
+            and task.start_marker != "*"
+        ):
+            self._cued[-1] = replace(latest, condition=condition, named_s=time_s)
         elif names or cues or stops:
             if latest:
                 self._cued[-1] = replace(latest, stop_s=min(latest.stop_s, time_s))

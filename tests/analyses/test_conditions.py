@@ -1,4 +1,5 @@
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from scipy import signal, stats
 
 from rtcoh import Chunk, Engine, InputError, Marker, Session, Stream, analyse, load_protocol
 from rtcoh.maths.measures.change import holm
+from rtcoh.recording.writer import write_recording
 from rtcoh.streams import Command
 from tests.chance.conditions import conditions_run, contrast_rates
 from tests.support import (
@@ -189,3 +191,12 @@ def test_tracking_error_and_steadiness_against_a_known_force(shape):
     assert (trial.effort, trial.tracking_error) == pytest.approx((force.mean(), 0.5), rel=0.01)
     assert trial.force_cv == pytest.approx(0.4 / force.mean(), rel=0.01)
     assert trial.in_target == 1
+
+
+def test_another_protocol_cannot_relabel_the_trials_that_were_cued():
+    cued = PAIR.changed(task={"kind": "timed", "on_s": 2, "levels": [5, 10, 20], "order": "random", "seed": 3})
+    write_recording(Path("a.xdf"), STREAMS[:1], cued, [Chunk("amp", coupled(2, 9000), np.arange(9000) / 1000)])
+    own, other = analyse("a.xdf"), analyse("a.xdf", cued.changed(task={"order": "fixed", "on_s": 3}))
+    assert other.trials == own.trials
+    assert "not as the protocol's order, on_s" in message_of(other, "task")
+    assert "changes nothing" in message_of(analyse("a.xdf", exclude=(5000, 6000)), "conditions")

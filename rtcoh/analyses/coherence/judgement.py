@@ -163,7 +163,12 @@ class Judge:
             if pairs.any():
                 names, channels = pairing.named(pairs)
                 size = "It is enough to explain the band mean." if (matters & pairs).any() else ""
-                size = size or "It raises the coherence, but so far explains no finding."
+                size = (
+                    size
+                    or "It raises the coherence, but so far explains no finding in the mean over {:g}–{:g} Hz.".format(
+                        *self._band.edges_hz
+                    )
+                )
                 message = f"{names}: {what} {size} {CAUSES['crosstalk'].cure}"
                 yield Finding("crosstalk", message, channels, bool(((now | matters) & pairs).any()))
 

@@ -18,7 +18,7 @@ from rtcoh.signals.clock.fit import Line
 from rtcoh.streams import start_time_s
 
 LATEST_MARKER_S = 10.0
-_CROSSING = re.compile(r"(.+?)\s*([<>])\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*")
+_CROSSING = re.compile(r"(.+?)\s*([<>])=?\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*")
 _QUIET_S = 0.1
 """How long a channel must have been on the other side, so that a switch's bounce is one event."""
 _SMOOTHING_S = 0.025

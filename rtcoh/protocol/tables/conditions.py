@@ -22,8 +22,7 @@ def _way(value: Any) -> str:
 Stretch = Annotated[tuple[NotNegative, NotNegative], AfterValidator(_forwards)]
 """In seconds from the first sample."""
 Condition = Annotated[
-    Annotated[str, Field(min_length=1), Tag("marker")]
-    | Annotated[tuple[Stretch, ...], Field(min_length=1), Tag("stretches")],
+    Annotated[str, Field(min_length=1), Tag("marker")] | Annotated[tuple[Stretch, ...], Tag("stretches")],
     Discriminator(_way),
 ]
 """A glob on the marker that starts its trials, or its stretches."""
@@ -40,8 +39,8 @@ def stretches_of(conditions: Mapping[str, Condition]) -> list[tuple[float, float
 
 def check_conditions(conditions: Mapping[str, Condition], segment_s: float) -> None:
     stretches = stretches_of(conditions)
-    if not all(map(str.strip, conditions)):
-        raise ValueError("each condition needs a name")
+    if not all(name.strip() and each for name, each in conditions.items()):
+        raise ValueError("each condition needs a name, and a marker or a stretch")
     if stretches and markers_of(conditions):
         raise ValueError("give all conditions in seconds, or all by their markers")
     said = "{:g}-{:g} s of '{}'".format

@@ -90,3 +90,6 @@ def test_the_events_of_epochs_can_be_conditions():
     result = analyse(as_mne(epochs, [1, 2, 2] * 4), conditions={"one": "1", "two": "2"})
     np.testing.assert_allclose(result.condition("one").pairs[0].coherence, oracle(epochs[::3])[1], atol=1e-6)
     assert result.condition("two").trials == 8
+    later = analyse(as_mne(epochs, [1, 2, 2] * 4).shift_time(-0.7), conditions={"one": "1", "two": "2"}, rejected=[4])
+    assert (later.task.trials, later.condition("one").trial_numbers) == (12, (1, 7, 10))
+    assert later.condition("one").pairs[0].segments == 3

@@ -118,7 +118,7 @@ def _comparison_tables(document: Document, pooled: Sequence[str]) -> list[Rows]:
 
 def _condition_tables(document: Document) -> Iterator[Rows]:
     apart = [(each["name"], pair) for each in document.get("conditions", ()) for pair in each["pairs"]]
-    whole = [("all", pair) for pair in document["pairs"] if len(pair.get("bands", ())) > 1]
+    whole = [("(all together)", pair) for pair in document["pairs"] if len(pair.get("bands", ())) > 1]
     bands = [(name_of(pair), name, band) for name, pair in (*whole, *apart) for band in pair["bands"]]
     grouped = ["Group"] * any(len(band.get("groups", ())) > 1 for _, _, band in bands)
     rows = [
