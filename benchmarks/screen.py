@@ -22,9 +22,10 @@ from stalls import machine_stalls
 
 from rtcoh import Session
 from rtcoh.live.operator import Operator
-from rtcoh_ui.dashboard import application, traces
+from rtcoh_ui.dashboard import application
 from rtcoh_ui.dashboard.window import Dashboard
 from rtcoh_ui.subject.window import SubjectWindow
+from rtcoh_ui.traces.canvas import TraceCanvas
 
 WARM_UP_S = 5
 
@@ -51,7 +52,7 @@ def measure(workload, seconds, folder):
     after(Dashboard, "show", arrange)
     # `refresh` returns once the frame is painted and handed to the display.
     after(SubjectWindow, "refresh", lambda w: frames.append((time.perf_counter(), w.shown.snapshot.streams[0].samples)))
-    after(traces._Canvas, "paintEvent", lambda _: dashboard_s.append(time.perf_counter()))
+    after(TraceCanvas, "paintEvent", lambda _: dashboard_s.append(time.perf_counter()))
     with machine_stalls(keep_awake="asleep" not in sys.argv) as stalls:
         application.show(Operator(session), threading.Event(), close_at_end=True)
     session.stop()

@@ -168,6 +168,7 @@ class Engine:
             task=TaskResult(progress.cue.trial, rejected, progress.in_target, progress.median_hz),
             parts=Parts(report.part for report in reports),
             efforts=self._task.efforts(progress.cue.trial),
+            left_out=self._task.left_out(),
         )
 
     def snapshot(self) -> Snapshot:
@@ -226,6 +227,8 @@ class Engine:
     def _obey(self, command: Command) -> None:
         if command.action == "setting":
             self._smoothing_s = command.values.get("smoothing_s", self._smoothing_s)
+        elif command.action in ("pause", "resume"):
+            self._task.hold_on(command.action == "pause", command.values["at_s"], self._now_s())
         elif command.action == "ended":
             self._sources_ended = True
         elif command.action in ("reject", "restore"):

@@ -3,9 +3,13 @@
 from rtcoh.live.acquisition import Acquisition
 from rtcoh.live.guide import ATTEMPTS, Guide
 from rtcoh.live.operator import Operator
-from rtcoh.live.scope import SPAN_S
+from rtcoh.live.preview import Preview
+from rtcoh.live.run import Run
+from rtcoh.live.scope import SPAN_S, Trace
 from rtcoh.live.session import Session
 from rtcoh.live.view import View
+from rtcoh.live.vigilance import leads_off
+from rtcoh.live.visit import Visit
 from rtcoh.recording.recorder import RecordingStatus
 from rtcoh.segments.schedule import Cue, Trial
 from rtcoh.segments.targets import Target

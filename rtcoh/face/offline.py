@@ -4,6 +4,8 @@ from rtcoh.engine.engine import Engine
 from rtcoh.offline.analysis import analyse
 from rtcoh.offline.calibration import calibrate, calibration_from
 from rtcoh.offline.export.formats import export_recording
+from rtcoh.offline.overview import Overview
+from rtcoh.offline.review import Review
 from rtcoh.offline.survey import Contents, survey
 from rtcoh.recording.writer import write_recording
 from rtcoh.signals.effort.calibration import Calibration

@@ -1,7 +1,7 @@
 """Results and snapshots with their parts, and their documents."""
 
 from rtcoh.analyses.coherence.faults.causes import CAUSES
-from rtcoh.analyses.coherence.pair import PairResult
+from rtcoh.analyses.coherence.pair import BandResult, PairResult
 from rtcoh.analyses.coherence.result import CoherenceState
 from rtcoh.analyses.grid.result import GridResult
 from rtcoh.analyses.locked.layout import FEWEST_EVENTS

@@ -1,12 +1,20 @@
 """Protocols, and the streams and channels that they name."""
 
 from rtcoh.basics.arrays import Array, Floats
-from rtcoh.protocol.files import builtin_names, builtin_text, choose_protocol, load_protocol, protocol_text
+from rtcoh.protocol.files import (
+    builtin_names,
+    builtin_text,
+    choose_protocol,
+    differences,
+    laid_over,
+    load_protocol,
+    protocol_text,
+)
 from rtcoh.protocol.kinds import kind_from_name
 from rtcoh.protocol.model import Protocol, parse_protocol
 from rtcoh.protocol.options import with_options
 from rtcoh.protocol.scalp import bundle_labels, head_place
-from rtcoh.protocol.selection import ASK_FOR_KINDS, Pair, channels_of, label_streams, matching
+from rtcoh.protocol.selection import ASK_FOR_KINDS, Pair, channels_of, label_streams, left_out, matching
 from rtcoh.protocol.table import parse_table
 from rtcoh.protocol.tables.bench import Bench
 from rtcoh.protocol.tables.channels import Channels

@@ -228,7 +228,8 @@ class Cohort:
             warnings += [{"code": code, "message": f"{each['file']}: {each['reason']}"} for each in files]
         for code in codes:
             files_with = listing(each["file"] for each in self._files if code in each["warnings"])
-            warnings.append({"code": code, "message": f"Warned of in {files_with}. `rtcoh analyse` says more."})
+            what = "Decisions kept beside them are honoured for" if code == "decisions" else "Warned of in"
+            warnings.append({"code": code, "message": f"{what} {files_with}. `rtcoh analyse` says more."})
         pooled = [each["band"] for pair in pairs for each in pair.get("groups", [pair]) if "band" in each]
         for code in sorted({code for band in pooled for code in band["because"]}.difference(codes)):
             message = "No single record shows it, but the pool could be explained by {}. {}".format(*CAUSES[code])

@@ -10,7 +10,9 @@ from pathlib import Path
 
 from rtcoh.basics.encodings import encoding_of
 from rtcoh.errors import InputError
+from rtcoh.recording.places import CALIBRATION_TASK
 from rtcoh.results.saving import is_output
+from rtcoh.source.decisions import beside
 
 _IN_FOLDERS = (
     *(".json", ".xdf", ".edf", ".bdf", ".smr", ".smrx", ".mat", ".csv", ".tsv", ".fif", ".vhdr", ".acq", ".c3d"),
@@ -64,13 +66,21 @@ def _rows(table: Path, separator: str) -> list[Entry]:
 def _is_record(path: Path) -> bool:
     if path.suffix.lower() not in _IN_FOLDERS or path.name.startswith(".") or not path.is_file() or _separator(path):
         return False
+    if f"_task-{CALIBRATION_TASK}_" in path.name:
+        return False
     return is_output(path, "result") if path.suffix.lower() == ".json" else not is_output(path)
 
 
 def _in_folder(folder: Path) -> list[Path]:
-    """A result file stands in for the recording of the same name."""
+    """A result file stands in for the recording of the same name, unless something was decided about that since."""
     found = sorted(filter(_is_record, folder.rglob("*")))
-    return [path for path in found if path.suffix == ".json" or path.with_suffix(".json") not in found]
+    results = {path: path.with_suffix(".json") for path in found if path.suffix != ".json"}
+    results = {path: result for path, result in results.items() if result in found}
+    stale = {
+        p for p, result in results.items() if beside(p).exists() and beside(p).stat().st_mtime > result.stat().st_mtime
+    }
+    passed_over = {results[path] if path in stale else path for path in results}
+    return [path for path in found if path not in passed_over]
 
 
 def find_entries(inputs: Sequence[str | os.PathLike[str]]) -> list[Entry]:

@@ -1,5 +1,6 @@
 """Leads a subject through rest and maximal efforts, on the sample clock."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from rtcoh.errors import InputError
@@ -22,6 +23,7 @@ class _Step:
     attempt: int | None
     began_s: float
     began_ticks: tuple[int, ...]
+    channels: frozenset[str]
 
 
 class Guide:
@@ -44,11 +46,21 @@ class Guide:
     def attempts(self) -> dict[int, Attempt]:
         return dict(sorted(self._attempts.items()))
 
-    def begin(self, attempt: int | None, snapshot: Snapshot) -> None:
-        """Measure an attempt, counted from 0, or with None the rest."""
+    def settings(self) -> dict[str, dict[str, float]]:
+        """For a protocol's effort table. A channel that has given no effort keeps all that it had."""
+        found = self.calibration.settings()
+        return {key: {name: values[name] for name in found["mvc"]} for key, values in found.items()}
+
+    def begin(self, attempt: int | None, snapshot: Snapshot, channels: Collection[str] = ()) -> None:
+        """Measure an attempt, counted from 0, or with None the rest.
+
+        An attempt counts for `channels` alone. The others only help along, and would get far too low an MVC.
+        """
         if attempt is not None and not self._rest:
             raise InputError("Measure the rest first.")
-        self._step = _Step(attempt, snapshot.time_s, tuple(ticks.end for ticks in snapshot.ticks))
+        if attempt is not None and not channels:
+            raise InputError("Tick the muscles that this movement uses fully.")
+        self._step = _Step(attempt, snapshot.time_s, tuple(ticks.end for ticks in snapshot.ticks), frozenset(channels))
 
     def update(self, snapshot: Snapshot) -> Cue:
         if (step := self._step) is None:
@@ -87,4 +99,9 @@ class Guide:
             peaks |= measure_peaks(ticks, self._rest, start_s, start_s + _PUSH_S + _AFTER_S / 2)
             clipped |= {s.channel.name for s in ticks.scales if snapshot.clipped_s.get(s.channel.name, 0.0) > start_s}
         start_s = step.began_s + _COUNTDOWN_S
-        self._attempts[number], self._step = Attempt(start_s, start_s + _PUSH_S, peaks, frozenset(clipped)), None
+        before = self._attempts.get(number, Attempt(start_s, start_s, {}))
+        peaks = {name: peak for name, peak in before.peaks.items() if name not in step.channels} | {
+            name: peaks.get(name, 0.0) for name in step.channels
+        }
+        all_clipped = (before.clipped - step.channels) | (step.channels & clipped)
+        self._attempts[number], self._step = Attempt(start_s, start_s + _PUSH_S, peaks, all_clipped), None

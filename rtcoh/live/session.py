@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Self
 
 from rtcoh.engine.engine import Engine
-from rtcoh.errors import Finding, InputError, check_numbers
+from rtcoh.errors import Finding, InputError, check_numbers, json_warnings
 from rtcoh.live.acquisition import Acquisition
 from rtcoh.live.engine_thread import EngineThread, FinishedRun, Stage
 from rtcoh.live.routing import Router
@@ -88,7 +88,7 @@ class Session:
                 undo.callback(source.stop)
                 source.start()
             if self._first_recording is not None:
-                self._router.recorder = self._new_recorder(self._first_recording)
+                self._router.recorder = self._new_recorder(self._first_recording, self.protocol)
                 self._first_recorder.append(self._router.recorder)
             undo.pop_all()
         self._started = True
@@ -104,6 +104,16 @@ class Session:
     @property
     def recording(self) -> bool:
         return self._router.recorder is not None
+
+    @property
+    def replayed(self) -> Path | None:
+        """The file, if the source is one."""
+        return self.sources[0].recording.path if isinstance(self.sources[0], Replay) else None
+
+    @property
+    def newest_s(self) -> float:
+        """The time of the newest sample, on the markers' clock."""
+        return self._router.newest_s
 
     def wait(self, timeout_s: float | None = None) -> bool:
         """Wait for the sources or the task to end. Returns whether they have."""
@@ -123,13 +133,13 @@ class Session:
         findings = (*self._findings(), *snapshot.findings)
         return View(snapshot, published.traces, published.arrived_s, cue, self._status(), findings, self.running)
 
-    def start_recording(self, path: str | os.PathLike[str]) -> None:
-        """The protocol's task starts with it."""
+    def start_recording(self, path: str | os.PathLike[str], protocol: Protocol | None = None) -> None:
+        """The protocol's task starts with it. `protocol` is for a run that differs from the session's."""
         self._refuse_while_recording("start another")
         if not self.running:
             raise InputError("The session is not running, so there is nothing to record.")
-        engine = self._engine(with_task=True)
-        self._restart(engine, self._new_recorder(path))
+        engine = Engine(self.streams, protocol or self.protocol)
+        self._restart(engine, self._new_recorder(path, engine.protocol))
 
     def stop_recording(self) -> Result:
         """Close the file, and give the result over what it holds."""
@@ -155,11 +165,11 @@ class Session:
         self.protocol, self._router.settings = protocol, {}
         self._restart(self._engine(with_task=False), None)
 
-    def mark(self, text: str | int) -> None:
-        """Put a note into the recording, at the newest sample."""
+    def mark(self, text: str | int, at_s: float | None = None) -> None:
+        """Put a note into the recording, at the newest sample or at an earlier `newest_s`."""
         if not self.recording:
             raise InputError("Nothing is being recorded, so the mark would be lost.")
-        self._deliver([Marker(NOTE_STREAM, str(text), self._router.newest_s)])
+        self._deliver([Marker(NOTE_STREAM, str(text), self.newest_s if at_s is None else at_s)])
 
     def command(self, action: str, **values: object) -> None:
         """Steer the engine. The recording keeps the command, so a replay obeys it too."""
@@ -236,13 +246,17 @@ class Session:
             Acquisition(each, self._duration_s, self._deliver, self._router.congested, on_end) for each in self.sources
         ]
 
-    def _new_recorder(self, path: str | os.PathLike[str]) -> Recorder:
+    def _new_recorder(self, path: str | os.PathLike[str], protocol: Protocol) -> Recorder:
         ours = [Stream(name, 0) for name in (CUE_STREAM, NOTE_STREAM) if all(s.name != name for s in self.streams)]
         place = Path(path).expanduser()
-        self._space = space_warning(place.parent, self.streams, self._duration_s or self.protocol.task.duration_s)
+        self._space = space_warning(place.parent, self.streams, self._duration_s or protocol.task.duration_s)
         run = re.search(r"_run-0*([1-9]\d*)$", place.stem)
-        stored = self.protocol.changed(bench={"run": int(run[1])}) if run else self.protocol
-        return Recorder(place, (*self.streams, *ours), stored)
+        stored = protocol.changed(bench={"run": int(run[1])}) if run else protocol
+        recorder = Recorder(place, (*self.streams, *ours), stored)
+        if self.replayed:
+            copy = Finding("replay", f"This was recorded from a replay of {self.replayed.name}, and is no new run.")
+            recorder.put([Command("warning", values) for values in json_warnings([copy])])
+        return recorder
 
     def _refuse_while_recording(self, deed: str) -> None:
         if (recorder := self._router.recorder) is not None:

@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 from rtcoh.errors import Finding
 from rtcoh.live.scope import Trace
 from rtcoh.recording.recorder import RecordingStatus
 from rtcoh.results.snapshot import Snapshot
 from rtcoh.segments.schedule import Cue
+
+Activity = Literal["monitoring", "calibrating", "recording", "paused", "saved", "replaying", "ended"]
 
 
 @dataclass(frozen=True)
@@ -21,5 +24,9 @@ class View:
     recording: RecordingStatus | None
     findings: tuple[Finding, ...]
     running: bool
-    saved: bool = False
-    """Whether the coherence is that of a finished recording."""
+    activity: Activity = "ended"
+
+    @property
+    def saved(self) -> bool:
+        """Whether the coherence is that of a finished recording."""
+        return self.activity == "saved"

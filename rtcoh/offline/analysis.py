@@ -75,8 +75,11 @@ def analyse(
         cycle=cycle,
     )
     chosen, notes = as_cued(chosen, recording.protocol)
+    rejected = recording.decisions.rejected if rejected is None else rejected
     if rejected is not None:
         chosen = chosen.changed(task={"rejected": list(rejected)})
+    if recording.path:
+        notes += recording.decisions.findings(recording.path, recording.protocol or chosen, chosen)
     try:
         engine = Engine(recording.streams, chosen, start_s=start_s or 0.0, watched=False)
         if not engine.analyses:

@@ -15,6 +15,8 @@ from rtcoh.basics.text import listing, printable, suggestion
 from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.model import Protocol, parse_protocol
 from rtcoh.protocol.tables.channels import Channels
+from rtcoh.protocol.tables.conditions import stretches_of
+from rtcoh.protocol.tables.feedback import Feedback
 from rtcoh.protocol.tables.task import TIMES_TRIALS, Task
 from rtcoh.streams import KINDS
 
@@ -64,6 +66,32 @@ def load_protocol(protocol: ProtocolLike = "default") -> Protocol:
     return parse_protocol({"name": path.stem, **values}, f"Protocol {name}")
 
 
+def laid_over(present: Protocol, source: ProtocolLike) -> Protocol:
+    """A file changes only what it states. A built-in protocol is a whole method, and keeps only the lab's set-up."""
+    loaded = load_protocol(source)
+    stated = loaded.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+    if isinstance(source, str) and source in builtin_names():
+        own = present.model_dump(mode="json", include={"channels", "bench", "frames"})
+        own |= {"effort": present.effort.calibration(), "feedback": {"channels": present.feedback.channels}}
+        own |= {kind: {"notch_hz": getattr(present, kind).notch_hz} for kind in ("eeg", "emg")}
+        return loaded.changed(**own)
+    if "kind" in stated.get("task", {}):  # half of one task and half of another would be neither
+        present = present.model_copy(update={"task": Task(), "conditions": {}})
+    if "rename" in stated.get("channels", {}):
+        present = present.model_copy(update={"channels": Channels(), "feedback": Feedback()})
+    return present.changed(**stated)
+
+
+def differences(old: Protocol, new: Protocol) -> dict[str, Any]:
+    """The keys of `new` that differ, by table, with their values."""
+    before, found = old.to_dict(), dict[str, Any]()
+    for table, values in new.to_dict().items():
+        if isinstance(values, dict) and values != before[table]:
+            whole = table in ("conditions", "frames")
+            found[table] = values if whole else {key: v for key, v in values.items() if v != before[table].get(key)}
+    return found
+
+
 def choose_protocol(
     given: ProtocolLike | None,
     stored: Protocol | None,
@@ -86,8 +114,14 @@ def choose_protocol(
             protocol.conditions or stored.conditions,
         )
         protocol = protocol.model_copy(update={"task": task, "conditions": conditions})
-    if stored is not None and not protocol.bench.subject:
-        protocol = protocol.changed(bench={"subject": stored.bench.subject, "task": stored.bench.task})
+    if stored is not None:  # what was decided about its data holds under any protocol
+        stretches = stretches_of(stored.conditions) and not protocol.conditions
+        protocol = protocol.changed(
+            bench={} if protocol.bench.subject else stored.bench.model_dump(include={"subject", "visit", "task"}),
+            channels={"bad": protocol.channels.bad or stored.channels.bad},
+            gate={"exclude": protocol.gate.exclude or stored.gate.exclude},
+            conditions=stored.conditions if stretches else {},
+        )
     chosen = {key: [value] if isinstance(value, str) else list(value) for key, value in channels.items() if value}
     # Kinds add to those of the protocol, and a name given anew leaves its old kind. Pairs replace its pairs.
     renamed = [name for key, names in chosen.items() if key != "pairs" for name in names]

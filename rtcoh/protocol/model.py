@@ -89,6 +89,16 @@ class Protocol(Table):
         band = self.band.model_copy(update={"low_hz": edges_hz[0], "high_hz": edges_hz[1], "further": ()})
         return self.model_copy(update={"band": band})
 
+    def for_study(self) -> "Protocol":
+        """Without what belongs to one visit: the subject, the calibration, and what was left out that day."""
+        return self.changed(
+            bench={"subject": "", "visit": "", "run": 1},
+            effort=self.effort.without_subject(),
+            channels={"bad": []},
+            task={"rejected": []},
+            gate={"exclude": []},
+        )
+
     def without_task(self) -> "Protocol":
         """For watching the signals before and after a run."""
         return self.model_copy(update={"conditions": {}}).changed(

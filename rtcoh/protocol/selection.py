@@ -87,7 +87,11 @@ def _chosen_kinds(choice: Channels, names: list[str]) -> dict[str, Kind]:
                 chosen = by_name if name.casefold() == pattern.casefold() else by_glob
                 if chosen.setdefault(name, kind) != kind:
                     raise InputError(f"Channel '{name}' is given as both {chosen[name]} and {kind}. Choose one.")
-    return by_glob | by_name
+    return by_glob | by_name | dict.fromkeys(left_out(choice, names), "other")
+
+
+def left_out(choice: Channels, names: Sequence[str]) -> set[str]:
+    return {name for pattern in (*choice.unused, *choice.bad) for name in matching(pattern, names)}
 
 
 def channels_of(streams: Iterable[Stream]) -> dict[str, Channel]:
@@ -97,7 +101,8 @@ def channels_of(streams: Iterable[Stream]) -> dict[str, Channel]:
 def choose_pairs(kinds: Mapping[str, Kind], choice: Channels, usual: Sequence[Pair] | None = None) -> tuple[Pair, ...]:
     """The pairs asked for, else the `usual` ones, else every cortex × EMG and EMG × EMG pair."""
     if choice.pairs:
-        pairs = _named_pairs(choice.pairs, list(kinds))
+        off = left_out(choice, list(kinds))
+        pairs = [pair for pair in _named_pairs(choice.pairs, list(kinds)) if off.isdisjoint(pair)]
         unknown = dict.fromkeys(name for pair in pairs for name in pair if kinds[name] == "unknown")
         if unknown:
             raise InputError(

@@ -15,6 +15,7 @@ from rtcoh.errors import Finding
 from rtcoh.protocol.tables.bench import Bench
 from rtcoh.streams import Stream
 
+CALIBRATION_TASK = "calibration"
 _SHORT_SPACE_S = 1800.0
 
 
@@ -24,12 +25,13 @@ def home_folder() -> Path:
 
 
 def run_name(bench: Bench, run: int) -> str:
-    """Subject, task and run, as BIDS writes them."""
+    """Subject, visit, task and run, as BIDS writes them."""
 
     def label(text: str, otherwise: str) -> str:
         return re.sub(r"[^A-Za-z0-9]", "", unicodedata.normalize("NFKD", text))[:60] or otherwise
 
-    return f"sub-{label(bench.subject, 'unnamed')}_task-{label(bench.task, 'hold')}_run-{run:02d}"
+    visit = f"_ses-{label(bench.visit, '1')}" * bool(bench.visit)
+    return f"sub-{label(bench.subject, 'unnamed')}{visit}_task-{label(bench.task, 'hold')}_run-{run:02d}"
 
 
 def _path(bench: Bench, run: int) -> Path:

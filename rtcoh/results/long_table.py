@@ -24,7 +24,7 @@ _IN_NAMES = {"subject": "sub", "visit": "ses", "run": "run"}
 
 def labels_of(path: Path, document: Document) -> dict[str, str]:
     """Subject, visit and run, from a name such as sub-01_ses-2_run-3 or its folders. Else the protocol's subject."""
-    found = {"subject": document["protocol"].get("bench", {}).get("subject", "")}
+    found = {key: document["protocol"].get("bench", {}).get(key, "") for key in ("subject", "visit")}
     for column, key in _IN_NAMES.items():
         if named := re.findall(rf"(?<![A-Za-z0-9]){key}-([A-Za-z0-9]+)", "/".join(path.parts[-4:])):
             found[column] = named[-1]

@@ -1,7 +1,7 @@
 """What an analysis gives back. Field names are the keys of the JSON output; None stands for unknown."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from rtcoh.analyses.coherence.conditions import ConditionResult, Contrast
@@ -48,6 +48,8 @@ class Result:
     task: TaskResult
     parts: Parts
     efforts: tuple[TrialEffort, ...] = ()
+    left_out: Mapping[str, Sequence[tuple[float, float]]] = field(default_factory=dict)
+    """By channel, the stretches whose segments went into no pair, in seconds from the first sample."""
 
     def __repr__(self) -> str:
         lines = [*map(repr, self.pairs[:_SHOWN_PAIRS]), *(["..."] if len(self.pairs) > _SHOWN_PAIRS else [])]

@@ -18,8 +18,9 @@ from rtcoh.protocol.tables.task import ENDLESS_S, Step
 from rtcoh.segments.markers import Texts, matches
 from rtcoh.segments.targets import Course, Target
 
-Phase = Literal["free", "ready", "hold", "rest", "done", "relax", "push"]
+Phase = Literal["free", "ready", "hold", "rest", "paused", "done", "relax", "push"]
 
+_SHORTEST_COUNTDOWN_S = 3.0
 _SAME_CUE_S = 0.05
 """Some amplifiers send each trigger twice: in a channel, and as a marker."""
 
@@ -88,6 +89,9 @@ class Schedule:
         self._marked, self._stretches = markers_of(protocol.conditions), stretches_of(protocol.conditions)
         self._steps_name = bool(protocol.condition_names) and not protocol.conditions
         self._cued: list[Trial] = []
+        self._listed = task.kind == "markers"
+        """Whether `_cued` holds the trials, as it does in a timed task once that has been paused."""
+        self._paused: tuple[float, list[Trial]] | None = None  # since when, and what is still to do
         self._stray, self._ambiguous = Texts(), Texts()
         self.count = {"none": len(self._stretches) or 1, "timed": task.trials, "markers": None}[task.kind]
         self.lead_s = 0.0
@@ -96,7 +100,7 @@ class Schedule:
     def trial(self, number: int) -> Trial | None:
         """None where there is no such trial, or none yet."""
         task = self._task
-        if task.kind == "markers":
+        if self._listed:
             return self._cued[number - 1] if number <= len(self._cued) else None
         if number > (self.count or 0):
             return None
@@ -121,6 +125,31 @@ class Schedule:
         return Trial(
             number, start_s, start_s + task.on_s, target, step.name * self._steps_name, step.instruction, course
         )
+
+    def pause(self, time_s: float) -> None:
+        """The trial that runs ends here. What is left of it becomes a trial of its own; one that moves begins anew."""
+        if self._task.kind != "timed" or self._paused:
+            return
+        trials = [trial for number in range(1, (self.count or 0) + 1) if (trial := self.trial(number))]
+        if time_s >= trials[-1].stop_s:
+            return
+        self._cued, waiting, self._listed = trials[: self.begun(time_s)], trials[self.begun(time_s) :], True
+        if self._cued and time_s < (cut := self._cued[-1]).stop_s:
+            self._cued[-1] = replace(cut, stop_s=time_s)
+            done_s = 0.0 if cut.course else max(0.0, time_s - cut.start_s - self._task.skip_s)
+            least_s = self._task.skip_s + self._protocol.segments.length_s
+            waiting.insert(0, replace(cut, start_s=min(cut.start_s + done_s, cut.stop_s - least_s)))
+        self._paused, self.count = (time_s, waiting), len(self._cued) + len(waiting)
+
+    def resume(self, time_s: float) -> None:
+        """After a countdown."""
+        if self._paused:
+            (paused_s, waiting), self._paused = self._paused, None
+            start_s = max(time_s, paused_s) + max(self._task.countdown_s, _SHORTEST_COUNTDOWN_S)
+            for trial in waiting:
+                stop_s = start_s + trial.stop_s - trial.start_s
+                self._cued.append(replace(trial, number=len(self._cued) + 1, start_s=start_s, stop_s=stop_s))
+                start_s = stop_s + self._task.off_s
 
     def parts(self, trial: Trial) -> list[tuple[float, float, str]]:
         """Start, stop and condition of what is analysed of a trial."""
@@ -180,7 +209,7 @@ class Schedule:
     def begun(self, time_s: float) -> int:
         """How many trials have begun."""
         task = self._task
-        if task.kind == "markers":
+        if self._listed:
             return next((trial.number for trial in reversed(self._cued) if trial.start_s <= time_s), 0)
         if task.kind == "none":
             return sum(start_s <= time_s + self.lead_s for start_s, _, _ in self._stretches) if self._stretches else 1
@@ -194,11 +223,13 @@ class Schedule:
         def cue(phase: Phase, about: Trial, remaining_s: float | None) -> Cue:
             return Cue(phase, about.target_at(time_s), remaining_s, number, self.count, about, time_s)
 
+        if self._paused and time_s >= self._paused[0]:
+            return Cue("paused", self._paused[1][0].target, None, number, self.count)
         latest, following = self.trial(number) if number else None, self.trial(number + 1)
         if latest and time_s < latest.stop_s:
             return cue("hold", latest, None if task.stop_marker or task.on_s >= ENDLESS_S else latest.stop_s - time_s)
         if following:
             return cue("rest" if number else "ready", following, following.start_s - time_s)
-        if self.count is None:
+        if self.count is None or self._paused:
             return cue("rest", self._planned(number + 1, math.inf), None)
         return Cue("done", latest.target if latest else None, None, number, self.count)

@@ -1,6 +1,7 @@
 """Runs the protocol's task: its cues, and the gate on segments."""
 
 import math
+from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -18,12 +19,14 @@ from rtcoh.segments.fatigue import MuscleFatigue
 from rtcoh.segments.markers import Texts, matches
 from rtcoh.segments.schedule import Cue, Schedule
 from rtcoh.segments.starts import Part, SegmentStarts
+from rtcoh.signals.effort.calibration import MOST_PERCENT, far_above_mvc
 from rtcoh.signals.effort.fatigue import MedianFrequency
 from rtcoh.signals.state import StreamState
 from rtcoh.streams import CUE_STREAM, NOTE_STREAM, Marker, start_time_s
 
 _MARKER_PATIENCE_S = 1.5
 _SHOWN_TRIALS = 40
+_LISTED_SPANS = 1000
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,7 @@ class TaskRunner:
             [state.channels[row].kind == "emg" for state in states for row in state.paired], bool
         )
         self._collected: Ints = np.zeros(len(self._is_muscle), np.int64)
+        self._left_out: dict[int, deque[tuple[float, float]]] = {}
         self._unplaced: list[Marker] = []
         self._heard = Texts()
         self._began = False
@@ -80,6 +84,11 @@ class TaskRunner:
         if self._protocol.task.kind == "markers" and marker.stream not in (CUE_STREAM, NOTE_STREAM):
             self._unplaced.append(marker)
             self._heard.add(marker.text)
+
+    def hold_on(self, paused: bool, asked_s: float, now_s: float) -> None:
+        """`asked_s` is the time that the operator saw. An excerpt gets the command before its first sample."""
+        time_s = max(asked_s, self._origin_s + now_s) if now_s else asked_s
+        (self._schedule.pause if paused else self._schedule.resume)(time_s)
 
     def findings(self) -> list[Finding]:
         """Once the run is over."""
@@ -93,6 +102,9 @@ class TaskRunner:
                 )
         if task.kind == "markers" and not patterns and not self._schedule.trial(1):
             findings.append(Finding("cue", f"No marker matches the cue '{task.start_marker}'. {came}"))
+        for each in self._efforts.parts.values():
+            if each.unit == "% MVC" and (each.effort.mean or 0.0) > MOST_PERCENT:
+                return [*findings, far_above_mvc(each.channel or "", each.effort.mean or 0.0)]
         return findings
 
     def follow(self, now_s: float) -> list[Marker]:
@@ -159,11 +171,21 @@ class TaskRunner:
         return allowed
 
     def count(self, used: Bools, end_s: float) -> None:
-        """Note the channels whose segment went into some pair."""
+        """Note the channels whose segment went into some pair, and when the others' did not."""
+        if not used.all():
+            stop_s = self._origin_s + self._schedule.lead_s + end_s
+            start_s = stop_s - self.starts.length / self._reference.stream.rate_hz
+            for row in np.flatnonzero(~used[: len(self._collected)]).tolist():
+                spans = self._left_out.setdefault(row, deque(maxlen=_LISTED_SPANS))
+                spans.append((spans.pop()[0] if spans and spans[-1][1] >= start_s - 1e-6 else start_s, stop_s))
         self._collected += used[: len(self._collected)]
         most = self._protocol.task.most_segments
         if most and self._is_muscle.any() and (self._collected[self._is_muscle] >= most).all():
             self.end(end_s)
+
+    def left_out(self) -> dict[str, tuple[tuple[float, float], ...]]:
+        names = [state.channels[row].name for state in self._states for row in state.paired]
+        return {names[row]: tuple(spans) for row, spans in self._left_out.items()}
 
     def end(self, time_s: float) -> None:
         self.starts.closed, self._ended_s = True, time_s

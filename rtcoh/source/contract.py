@@ -2,9 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from rtcoh.errors import Finding
 from rtcoh.protocol.model import Protocol
+from rtcoh.source.decisions import Decisions
 from rtcoh.streams import Packet, Stream
 
 
@@ -47,6 +49,10 @@ class Recording(Origin, ABC):
     """Samples that can be read at any speed, in pieces, and more than once."""
 
     endless = False
+    path: Path | None = None
+    """Where it is a file."""
+    decisions = Decisions()
+    """Those that have been laid over `protocol`."""
 
     @abstractmethod
     def packets(self) -> Iterator[Packet]:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from importlib.metadata import entry_points
+from pathlib import Path
 from urllib.parse import unquote
 
 from rtcoh.basics.text import listing, suggestion
@@ -12,6 +13,7 @@ from rtcoh.errors import InputError
 from rtcoh.protocol.files import ProtocolLike, load_protocol
 from rtcoh.protocol.model import Protocol
 from rtcoh.source.contract import Recording, Source
+from rtcoh.source.decisions import Decisions
 from rtcoh.source.replay import Replay
 
 GROUP = "rtcoh.drivers"
@@ -37,9 +39,15 @@ def open_source(
         scheme, target, options = "file", os.path.expanduser(target), _options(query, text)  # noqa: PTH111
     else:
         scheme, target, options = parts[1].lower(), unquote(parts[2]), _options(parts[3] or "", text)
+    path = Path(target) if scheme == "file" and os.path.isfile(target) else None  # noqa: PTH113 (never raises)
+    if rate_hz is None and path:
+        rate_hz = Decisions.of(path).rate_hz
     if rate_hz is not None:
         options.setdefault("rate", rate_hz if isinstance(rate_hz, str) else repr(float(rate_hz)))
-    return _driver(scheme)(target, options, protocol or Protocol())
+    opened = _driver(scheme)(target, options, protocol or Protocol())
+    if isinstance(opened, Recording):
+        opened.path = path
+    return opened
 
 
 def address(scheme: str, target: str, **options: object) -> str:
@@ -55,10 +63,14 @@ def address(scheme: str, target: str, **options: object) -> str:
 def open_recording(
     source: SourceLike, rate_hz: float | str | None = None, protocol: Protocol | None = None
 ) -> Recording:
+    """For analysing it whole, and so with the decisions that are kept beside it."""
     opened = open_source(source, rate_hz, protocol)
     if isinstance(opened, Source):
         opened.stop()
         raise InputError(f"{source} is a live source. Record it first: rtcoh monitor SOURCE --record FILE.xdf")
+    if opened.path and opened is not source:
+        opened.decisions = Decisions.of(opened.path)
+        opened.protocol = opened.decisions.laid_over(opened.protocol) if opened.decisions.changes else opened.protocol
     return opened
 
 

@@ -1,6 +1,8 @@
 """Samples of every stored format. They stand for users' files: add to them, and never rewrite one."""
 
 import json
+import shutil
+import time
 from pathlib import Path
 
 import pytest
@@ -10,6 +12,8 @@ from rtcoh.groups.batch import load_records
 from rtcoh.groups.comparison import pool
 from rtcoh.groups.inputs import find_entries
 from rtcoh.groups.norms import Norms
+from rtcoh.live.visit import Visit
+from rtcoh.recording.places import home_folder
 from rtcoh.results.document import read_document
 from rtcoh_ui.report.page import write_report
 
@@ -45,3 +49,23 @@ def test_norms_format_1():
 def test_group_formats_1(kind):
     write_report(read_document(HERE / f"{kind}-1.json", kind), Path("report.html"), None)
     assert "Plots of C3 × FDI" in Path("report.html").read_text(encoding="utf-8")
+
+
+def test_decisions_format_1():
+    shutil.copy(HERE / "recording-1.xdf", "a.xdf")
+    shutil.copy(HERE / "decisions-1.json", "a.xdf.decisions.json")
+    result = analyse("a.xdf")
+    assert (result.protocol.gate.exclude, result.protocol.band.low_hz) == (((1, 2),), 13)
+    assert any("Note on trial 1: coughed" in each.message for each in result.warnings)
+
+
+def test_visit_format_1(monkeypatch):
+    home_folder().mkdir()
+    shutil.copy(HERE / "visit-1.json", home_folder() / "visit.json")
+    monkeypatch.setattr(time, "time", lambda: 1_800_000_060.0)
+    visit = Visit.last()
+    assert (visit.protocol.bench.subject, visit.protocol.effort.mvc, [*visit.calibrated_at]) == (
+        "03",
+        {"TA": 992},
+        ["TA"],
+    )

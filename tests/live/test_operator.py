@@ -2,9 +2,13 @@
 
 from pathlib import Path
 
-from rtcoh import Session, analyse
+import pytest
+
+from rtcoh import InputError, Session, analyse
 from rtcoh.live.operator import Operator
-from tests.support import protocol, wait_until
+from rtcoh.live.vigilance import leads_off
+from rtcoh.live.visit import Visit
+from tests.support import FIXTURES, codes, protocol, wait_until
 
 
 def test_another_subject_does_not_inherit_the_calibration():
@@ -24,6 +28,60 @@ def test_a_late_note_is_kept_and_a_rejection_can_be_overruled():
         operator.reject_trial()
         session.wait(30)
         operator.stop_run()
-        assert operator.note("coughed", Path("run.xdf")).read_text() == "coughed\n"
+        operator.note("coughed", Path("run.xdf"))
+    assert analyse("run.xdf").warnings[0].message == "Note: coughed"
     assert analyse("run.xdf").pairs[0].segments == 0
     assert analyse("run.xdf", protocol(band={"low_hz": 8}), rejected=[]).pairs[0].segments == 11
+
+
+def recorded(operator, repeating=None):
+    operator.start_run(repeating)
+    wait_until(lambda: operator.poll() or operator.outcome)
+    return operator.last_run
+
+
+def test_a_mistyped_name_keeps_the_calibration_and_a_visit_outlives_its_session():
+    settings = protocol(bench={"subject": "30"}, task={"kind": "timed", "on_s": 2, "countdown_s": 0})
+    with Session("sim:cmc?rate=500", settings, speed=10, task_on_record=True) as session:
+        operator = Operator(session)
+        operator.change_protocol(settings := settings.changed(effort={"mvc": {"FDI": 900}}))
+        recorded(operator)
+        Path("sub-02_task-hold_run-01.xdf").touch()
+        with pytest.raises(InputError, match="another subject's"):
+            operator.change_protocol(settings.changed(bench={"subject": "02"}), corrects_name=True)
+        operator.change_protocol(settings.changed(bench={"subject": "03"}), corrects_name=True)
+    assert analyse("sub-03_task-hold_run-01.xdf").protocol.bench.subject == "03"
+    with Session("sim:cmc?rate=500") as session:
+        operator = Operator(session)
+        assert "subject" in {each.code for each in operator.missing()}
+        operator.resume(Visit.last())
+        assert (session.protocol.effort.mvc, operator.next_path().name) == ({"FDI": 900}, "sub-03_task-hold_run-02.xdf")
+        assert (list(operator.visit.calibrated_at), len(operator.runs)) == (["FDI"], 1)
+
+
+def test_a_ruined_run_says_so_and_its_spoilt_trials_can_be_repeated():
+    task = {"kind": "timed", "on_s": 10, "countdown_s": 0, "levels": [10, 20]}
+    with Session("sim:cmc?rate=500&flat=true&faults_from=5", protocol(task=task), speed=20, record="a.xdf") as session:
+        operator = Operator(session)
+        wait_until(lambda: operator.poll() or operator.outcome)
+        view, run = operator.view(), operator.last_run
+        assert view.findings[0].message == "C3 × FDI has good data for only 5 of 20 s."
+        assert "FDI" in leads_off(view)
+        assert [step.name for step in run.repetition(session.protocol).task.steps] == ["10 % MVC", "20 % MVC"]
+        assert recorded(operator, run).result.task.trials == 2
+
+
+def test_an_effort_far_above_the_mvc_is_warned_of():
+    assert "calibration" in codes(analyse("sim:cmc?rate=500&duration=3", protocol(effort={"mvc": {"FDI": 60}})))
+    with Session("sim:cmc?rate=500", protocol(effort={"mvc": {"APB": 50}})) as session:
+        operator = Operator(session)
+        wait_until(lambda: operator.poll() or "calibration" in {each.code for each in operator.missing()})
+        assert operator.view().findings[0].channels == ("APB",)
+
+
+def test_a_replay_makes_no_new_run():
+    with Session(FIXTURES / "null.xdf", speed=0, record="copy.xdf") as session:
+        session.wait(30)
+    assert "replay" in codes(analyse("copy.xdf"))
+    with Session(FIXTURES / "null.xdf") as session, pytest.raises(InputError, match="nothing new to record"):
+        Operator(session).start_run()

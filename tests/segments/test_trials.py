@@ -184,3 +184,21 @@ def test_the_countdown_is_that_of_the_segments_still_lacking_and_the_target_stay
     assert engine.cue.remaining_s == pytest.approx(20, abs=2)
     engine.feed_array(coupled(2, 23_000))
     assert (engine.cue.phase, engine.cue.target.high) == ("done", 20)
+
+
+@pytest.mark.parametrize(("shape", "again_s"), [("hold", 6), ("sine", 10)])
+def test_a_pause_makes_up_what_it_cut_off_after_a_countdown(shape, again_s):
+    task = {"kind": "timed", "countdown_s": 0, "on_s": 10, "off_s": 2, "levels": [10, 20], "shape": shape}
+    data, engine = coupled(2, 45_000), Engine([stream_of(["C3", "C4"])], protocol(channels=PAIR, task=task))
+    engine.feed_array(data[:, :4000])
+    engine.feed(Command("pause", {"at_s": 3.9}))
+    engine.feed_array(data[:, 4000:17_000])
+    assert (engine.cue.phase, engine.cue.trials) == ("paused", 3)
+    engine.feed(Command("resume", {"at_s": 17.0}))
+    assert engine.cue.remaining_s == 3
+    engine.feed_array(data[:, 17_000:])
+    result, spans = engine.finish(), [(0, 4), (20, 20 + again_s), (22 + again_s, 32 + again_s)]
+    assert [(t.start_s, t.stop_s) for t in result.trials] == spans
+    assert [t.condition for t in result.trials] == ["10 % MVC", "10 % MVC", "20 % MVC"]
+    starts = [at for start, stop in spans for at in range(1000 * start, 1000 * stop - 999, 500)]
+    np.testing.assert_allclose(result.pairs[0].coherence, coherence_of_segments(*data, starts, 1000), atol=1e-9)

@@ -50,7 +50,7 @@ def test_the_guide_flags_weak_and_clipped_efforts_and_lets_them_be_repeated():
     engine, guide, rng = Engine([stream_of(["FDI"])]), Guide(), np.random.default_rng(0)
 
     def step(attempt, strength, rail=np.inf):
-        guide.begin(attempt, engine.snapshot())
+        guide.begin(attempt, engine.snapshot(), ["FDI"])
         while guide.busy:
             pushing = guide.update(engine.snapshot()).phase == "push"
             engine.feed_array(np.clip(rng.normal(0, strength if pushing else 1, (1, 100)), -rail, rail))
@@ -67,3 +67,16 @@ def test_the_guide_flags_weak_and_clipped_efforts_and_lets_them_be_repeated():
         step(*arguments)
     assert faults() == [None, None, "no effort"]
     assert guide.calibration.mvc()["FDI"] == pytest.approx(97, abs=6)
+    assert not guide.calibration.is_no_rest("FDI", np.nan)
+
+
+def test_an_effort_counts_for_its_own_muscles_and_a_rest_must_be_one():
+    engine, guide, rng = Engine([stream_of(["TA", "SOL", "VL"])]), Guide(), np.random.default_rng(0)
+    for attempt, channels, pushed in ((None, [], 0), (0, ["TA"], [990, 58, 50]), (0, ["SOL"], [75, 615, 50])):
+        guide.begin(attempt, engine.snapshot(), channels)
+        while guide.busy:
+            sizes = pushed if guide.update(engine.snapshot()).phase == "push" else [2, 90, 2]
+            engine.feed_array(rng.normal(0, sizes, (100, 3)).T)
+    assert guide.settings()["mvc"] == pytest.approx({"TA": 990, "SOL": 615}, rel=0.1)
+    assert guide.settings()["rest"].keys() == {"TA", "SOL"}
+    assert [guide.calibration.is_no_rest(name, np.nan) for name in ("TA", "SOL")] == [False, True]

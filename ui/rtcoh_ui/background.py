@@ -13,8 +13,10 @@ from PyQt6.QtWidgets import (
 T = TypeVar("T")
 
 
-def in_background(parent: QWidget, job: Callable[[], T], then: Callable[[Future[T]], None]) -> None:
-    """Run a slow job off the window's thread, and `then` on it."""
+def in_background(
+    parent: QWidget, job: Callable[[], T], then: Callable[[Future[T]], None], outlives: bool = False
+) -> None:
+    """Run a slow job off the window's thread, and `then` on it. One that `outlives` it is waited for at exit."""
     future: Future[T] = Future()
 
     def work() -> None:
@@ -32,4 +34,4 @@ def in_background(parent: QWidget, job: Callable[[], T], then: Callable[[Future[
     timer = QTimer(parent)
     timer.timeout.connect(check)
     timer.start(30)
-    threading.Thread(target=work, daemon=True).start()
+    threading.Thread(target=work, daemon=not outlives).start()

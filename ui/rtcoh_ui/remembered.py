@@ -1,9 +1,11 @@
 """What the windows remember from last time. Losing it costs nothing, so no failure here is reported."""
 
+from collections.abc import Sequence
 from contextlib import suppress
+from hashlib import sha256
 
 from rtcoh.face.basics import InputError
-from rtcoh.face.settings import Protocol, home_folder, load_protocol, protocol_text
+from rtcoh.face.settings import Protocol, Stream, home_folder, load_protocol, protocol_text
 
 
 def _keep(name: str, text: str) -> None:
@@ -14,13 +16,31 @@ def _keep(name: str, text: str) -> None:
 
 def last_setup() -> Protocol | None:
     try:
-        return load_protocol(home_folder() / "last-setup.toml")
+        return load_protocol(home_folder() / "last-setup.toml").for_study()
     except InputError:
         return None
 
 
-def keep_setup(protocol: Protocol) -> None:
-    _keep("last-setup.toml", protocol_text(protocol.changed(effort=protocol.effort.without_subject())))
+def keep_setup(protocol: Protocol, streams: Sequence[Stream]) -> None:
+    for name in ("last-setup.toml", _amplifier_file(streams)):
+        _keep(name, protocol_text(protocol.for_study()))
+
+
+def _amplifier_file(streams: Sequence[Stream]) -> str:
+    own = repr([(stream.name, [channel.name for channel in stream.channels]) for stream in streams if stream.rate_hz])
+    return f"amplifier-{sha256(own.encode(errors='replace')).hexdigest()[:12]}.toml"
+
+
+def with_own_channels(protocol: Protocol, streams: Sequence[Stream]) -> Protocol:
+    """The names that these amplifiers had last time, and never those of another."""
+    try:
+        own = load_protocol(home_folder() / _amplifier_file(streams))
+    except InputError:
+        own = Protocol()
+    effort = protocol.effort.model_copy(update={"newtons_per_unit": own.effort.newtons_per_unit})
+    return protocol.changed(
+        channels=own.channels, effort=effort, feedback={"channels": own.feedback.channels}, clock=own.clock
+    )
 
 
 def theme_name() -> str:

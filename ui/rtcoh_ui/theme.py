@@ -108,7 +108,12 @@ def apply_theme(theme: Theme) -> None:
         #alarm {{ background: {theme.red}; }}
         #alarm QLabel {{ color: {theme.window}; }}
         QStatusBar::item {{ border: none; }}
-        #panel {{ background: {theme.panel}; }}
+        #traces QPushButton {{ padding: 2px 9px; }}
+        #traces QPushButton:checked {{ background: {theme.blue}; color: {theme.panel}; }}
+        QLabel[tone="recording"] {{ background: {theme.red}; color: {theme.window}; border-radius: 4px; }}
+        QLabel[tone="paused"] {{ background: {theme.orange}; color: {theme.window}; border-radius: 4px; }}
+        QLabel[tone="idle"] {{ color: {theme.dim}; border: 1px dashed {theme.dim}; border-radius: 4px; }}
+        #panel, #traces {{ background: {theme.panel}; }}
         QLabel[tone="dim"] {{ color: {theme.dim}; }}
         QLabel[tone="good"] {{ color: {theme.green}; }}
         QLabel[tone="warn"] {{ color: {theme.orange}; }}

@@ -1,14 +1,16 @@
 """Small Qt pieces that several windows use. All show users' text as text."""
 
-from collections.abc import Callable
-from typing import TypeVar
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QFont
+from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtGui import QFont, QWheelEvent
 from PyQt6.QtWidgets import (
     QBoxLayout,
+    QComboBox,
     QHBoxLayout,
     QHeaderView,
+    QInputDialog,
     QLabel,
     QMessageBox,
     QPushButton,
@@ -17,7 +19,12 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
+from rtcoh.face.basics import InputError, RunError
+from rtcoh_ui.terms import for_window
+
 T = TypeVar("T")
+Signal: Any = pyqtSignal
+"""Its stub asks for arguments that it does not need."""
 
 
 def scaled(font: QFont, factor: float, bold: bool = False) -> QFont:
@@ -39,7 +46,7 @@ class Label(QLabel):
         self.say(text, tone)
 
     def say(self, text: str, tone: str = "") -> None:
-        self.setText(text)
+        self.setText(for_window(text) if tone == "bad" else text)
         if tone != self.property("tone"):
             self.setProperty("tone", tone)
             if style := self.style():
@@ -50,9 +57,51 @@ class Label(QLabel):
 def message_box(parent: QWidget | None, text: str) -> QMessageBox:
     box = QMessageBox(QMessageBox.Icon.Warning, "rtcoh", "", parent=parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
-    box.setText(text)
+    box.setText(for_window(text))
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     return box
+
+
+def ask(parent: QWidget | None, question: str, answers: Mapping[str, Callable[[], object] | None]) -> QMessageBox:
+    """The last answer is the safe one, which Enter and Escape choose."""
+    box = message_box(parent, question)
+    for text, deed in answers.items():
+        box.setDefaultButton(last := sure(box.addButton(text, QMessageBox.ButtonRole.ActionRole)))
+        box.setEscapeButton(last)
+        last.clicked.connect(lambda _, deed=deed: deed and deed())
+    box.open()
+    return box
+
+
+def attempt(parent: QWidget, deed: Callable[[], object]) -> None:
+    """What the user can mend becomes a message."""
+    try:
+        deed()
+    except (InputError, RunError) as error:
+        message_box(parent, str(error)).open()
+
+
+def ask_text(parent: QWidget, question: str, then: Callable[[str], object], text: str = "") -> None:
+    dialog = QInputDialog(parent)
+    dialog.setWindowTitle("rtcoh")
+    dialog.setLabelText(question)
+    dialog.setTextValue(text)
+    dialog.textValueSelected.connect(lambda typed: attempt(parent, lambda: then(typed.strip())))
+    dialog.finished.connect(dialog.deleteLater)
+    dialog.open()
+
+
+class Choice(QComboBox):
+    """The wheel scrolls what lies around it, and never changes it."""
+
+    def __init__(self, texts: Iterable[str] = (), tip: str = "") -> None:
+        super().__init__()
+        self.addItems(texts)
+        self.setToolTip(tip)
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+
+    def wheelEvent(self, e: QWheelEvent | None) -> None:
+        sure(e).ignore()
 
 
 def button(text: str, clicked: Callable[[], object]) -> QPushButton:

@@ -8,8 +8,10 @@ import numpy as np
 
 from rtcoh.face.basics import printable
 from rtcoh.face.live import Cue, RecordingStatus
-from rtcoh.face.results import CAUSES, CoherenceState, Reading, StreamSummary
+from rtcoh.face.results import CAUSES, BandResult, CoherenceState, Reading, StreamSummary
 from rtcoh.face.settings import MICROVOLTS_IN, Pair
+
+TONES = {"coherent": "good", "suspect": "warn"}
 
 
 def number(value: float | None, form: str = ".3f") -> str:
@@ -22,6 +24,20 @@ def p_value(value: float | None) -> str:
 
 def band(edges: Mapping[str, Any]) -> str:
     return f"{edges['low']:g}–{edges['high']:g} Hz"
+
+
+def band_against_chance(found: BandResult) -> str:
+    return f"Mean over {found.low:g}–{found.high:g} Hz: {number(found.mean)}. Chance gives up to {number(found.limit)}"
+
+
+def age(seconds: float) -> str:
+    return (
+        "just now"
+        if seconds < 60
+        else f"{seconds / 60:.0f} min ago"
+        if seconds < 5400
+        else f"{seconds / 3600:.1f} h ago"
+    )
 
 
 def amount(value: float, unit: str) -> str:
@@ -96,7 +112,7 @@ def recording(status: RecordingStatus | None) -> str:
     if status.error:
         return f"RECORDING FAILED after {size}"
     if status.closed:
-        return f"Saved {status.path} ({size})"
+        return f"Not recording. Last saved: {status.path.name} ({size})"
     if (left_s := status.left_s) is not None:
         size += f", room for {left_s / 3600:.0f} h" if left_s > 7200 else f", room for {left_s / 60:.0f} min"
     return f"Recording to {status.path} ({size})"
@@ -111,6 +127,8 @@ def task_state(cue: Cue) -> str:
         "hold": f"{counted}{left}",
         "rest": f"Rest{left or ', waiting for a cue'}",
         "ready": f"Get ready{left}",
+        "paused": "Paused",
+        "relax": "",
         "done": "Done",
     }
     return texts.get(cue.phase, "Calibrating")

@@ -8,6 +8,7 @@ class Bench(Table):
 
     sources: Names = ()
     subject: str = ""
+    visit: str = ""
     task: str = ""
     run: Count = 1
     folder: str = ""

@@ -16,6 +16,8 @@ class Channels(Table):
     force: Names = ()
     spikes: Names = ()
     other: Names = ()
+    unused: Names = ()
+    bad: Names = ()
     pairs: tuple[tuple[str, str], ...] = ()
     rename: dict[str, Annotated[str, Field(min_length=1)]] = {}
     triggers: Names = ()

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from rtcoh.basics.arrays import Floats, robust_sd
+from rtcoh.errors import Finding
 from rtcoh.signals.effort.meter import Ticks
 from rtcoh.signals.effort.scale import Scale
 
@@ -13,7 +14,12 @@ SMOOTHING_S = 0.5
 """MVC is the best RMS or mean force over this long."""
 CONTRACTION_SMOOTHING_S = 0.1
 
+MOST_PERCENT = 130.0
+"""An effort beyond this shows that the MVC is wrong."""
+
 _WEAK_SHARE = 0.8
+_RESTLESS_SHARE = 0.1
+_UNSTEADY_SHARE = 0.5
 _LEAST_EMG_OVER_REST = 3.0
 _LEAST_FORCE_SDS = 10.0
 _REST_S = 2.0
@@ -64,6 +70,12 @@ class Calibration:
             return "no effort"
         return "weak" if abs(attempt.peaks[name]) < _WEAK_SHARE * abs(self.mvc()[name]) else None
 
+    def is_no_rest(self, name: str, earlier_mvc: float) -> bool:
+        """Whether a muscle worked while it should rest. That would be taken off every later effort."""
+        scale, mvc = self.rest[name], self.mvc().get(name, earlier_mvc)
+        unsteady = scale.rest_sd > _UNSTEADY_SHARE * scale.rest
+        return scale.channel.kind == "emg" and (unsteady or scale.rest > _RESTLESS_SHARE * mvc)
+
     def settings(self) -> dict[str, dict[str, float]]:
         """For a protocol's effort table."""
         return {
@@ -71,6 +83,13 @@ class Calibration:
             "rest": {name: scale.rest for name, scale in self.rest.items()},
             "rest_sd": {name: scale.rest_sd for name, scale in self.rest.items()},
         }
+
+
+def far_above_mvc(name: str, percent: float) -> Finding:
+    message = (
+        f"{name} reached {percent:.0f} % of its MVC, so that is too low, and so is its target. Calibrate it again."
+    )
+    return Finding("calibration", message, (name,))
 
 
 def _levels(ticks: Ticks, start_s: float, stop_s: float, smoothing_s: float) -> Floats:

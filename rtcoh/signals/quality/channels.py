@@ -19,7 +19,10 @@ from rtcoh.streams import MAINS_HZ, MICROVOLTS_IN, Channel
 
 # By fault: its code, and its message.
 _FAULTS = {
-    "flat": ("flat", "{} flat or stuck at a rail. Check the electrode and its lead. Flat segments are left out."),
+    "flat": (
+        "flat",
+        "{} flat, or out of range. Check the electrode and its lead. Flat segments are left out.",
+    ),
     "nan": ("nan", "{} missing values (NaN). Segments that touch them are left out."),
     "clipping": ("clipping", "{} clipping. Lower the amplifier's gain."),
     **{

@@ -1,10 +1,12 @@
 """Using the windows as a person would."""
 
+from contextlib import contextmanager
+
 import numpy as np
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QImage
 from PyQt6.QtTest import QTest
-from PyQt6.QtWidgets import QMessageBox
+from PyQt6.QtWidgets import QApplication, QMessageBox
 
 from rtcoh.live.operator import Operator
 from rtcoh_ui.dashboard.window import Dashboard
@@ -32,7 +34,28 @@ def press(window, action):
 
 def answer(window, text):
     (box,) = [box for box in window.findChildren(QMessageBox) if box.isVisible()]
+    question = box.text()
     click(next(button for button in box.buttons() if button.text() == text))
+    return question
+
+
+@contextmanager
+def when_asked(act):
+    """Calls `act` with the first modal dialog that opens within the block, and closes it if that leaves it open."""
+
+    def look():
+        if dialog := QApplication.activeModalWidget():
+            timer.stop()
+            try:
+                act(dialog)
+            finally:
+                dialog.close()
+
+    timer = QTimer()
+    timer.timeout.connect(look)
+    timer.start(20)
+    yield
+    timer.stop()
 
 
 def colours_in(widget, step=3):

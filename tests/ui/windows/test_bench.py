@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtCore import QPoint, QPointF, Qt, QTimer
+from PyQt6.QtGui import QWheelEvent
 from PyQt6.QtWidgets import QApplication, QFileDialog
 
-from rtcoh import Marker, Session, analyse, load_protocol
+from rtcoh import Engine, Marker, Session, analyse, load_protocol
 from rtcoh.protocol.tables.feedback import Feedback
 from rtcoh.source.opening import open_source
 from rtcoh_ui import remembered
@@ -25,7 +26,7 @@ from rtcoh_ui.subject.sound import write_tone
 from rtcoh_ui.subject.window import SubjectWindow
 from rtcoh_ui.theme import DARK
 from tests.support import assert_same_numbers, protocol, stream_of
-from tests.ui.windows.driving import click, colours_in, press, shown
+from tests.ui.windows.driving import answer, click, colours_in, press, shown
 
 
 def set_up(*steps):
@@ -88,7 +89,7 @@ def test_from_set_up_through_calibration_and_a_trial_to_the_file(qtbot):
         press(window, window.controls.mark)
         press(window, window.controls.reject)
         press(window, window.controls.undo)
-        qtbot.waitUntil(lambda: window.status.text().startswith("Saved"), timeout=60_000)
+        qtbot.waitUntil(lambda: window._operator.view().saved, timeout=60_000)
         window.refresh(all_at_once=True)
         qtbot.waitUntil(lambda: window.subject.heading == "Done. Thank you!")
 
@@ -98,11 +99,11 @@ def test_from_set_up_through_calibration_and_a_trial_to_the_file(qtbot):
     np.testing.assert_allclose(panels.pages["Spectrum"].run_curve.getData()[1], pair.coherence, rtol=0, atol=1e-9)
     # At this speed the subject can be late, and a first potential alone in a segment of rest counts as a pulse.
     assert (pair.segments, pair.left_out) in ((239, 0), (238, 1))
-    numbers = f"mean {pair.band.mean:.3f}, limit {pair.band.limit:.3f}, {pair.segments} segments"
+    numbers = f"{pair.band.mean:.3f}. Chance gives up to {pair.band.limit:.3f}; {pair.segments} segments"
     assert numbers in panels.pages["Spectrum"].numbers.text()
     assert panels.pages["Spectrum"].verdict.text() == f"C3 × Left FDI: coherent after {pair.band.decided_at_s:.0f} s"
     assert (panels.trial.good.text(), panels.trial.in_target.text()) == (
-        "120 s",
+        "120 of 120 s",
         f"{100 * result.task.in_target:.0f} %",
     )
     assert result.task.in_target > 0.85
@@ -112,7 +113,7 @@ def test_from_set_up_through_calibration_and_a_trial_to_the_file(qtbot):
     assert window._operator.next_path().name == "sub-P07_task-hold_run-02.xdf"
 
     def offered_again(dialog):
-        assert (dialog.experiment.subject.text(), dialog.channels.item(3, columns.NAME).text()) == ("P/07", "Left FDI")
+        assert (dialog.experiment.subject.text(), dialog.channels.item(3, columns.NAME).text()) == ("", "Left FDI")
         click(dialog.start)
 
     assert set_up(lambda dialog: click(dialog.next), offered_again)[1].channels == settings.channels
@@ -135,8 +136,9 @@ def test_the_set_up_explains_what_is_missing_and_saves_a_protocol(qtbot, monkeyp
     dialog.experiment.levels.setText("10, 20")
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: ("lab.toml", ""))
     dialog._save()
+    assert dialog._checked().effort.mvc == {"ch2": 1.5}
     saved = load_protocol("lab.toml")
-    assert (saved.channels.rename, saved.channels.emg, saved.effort.mvc) == ({"ch1": "C3"}, ("ch2",), {"ch2": 1.5})
+    assert (saved.channels.rename, saved.channels.emg, saved.effort.mvc) == ({"ch1": "C3"}, ("ch2",), {})
     assert (saved.task.kind, saved.task.levels) == ("timed", (10, 20))
 
 
@@ -213,3 +215,38 @@ def test_the_set_up_offers_the_next_free_run(qtbot):
     dialog.experiment.run.setValue(5)
     dialog.experiment.folder.setText("data")
     assert dialog.experiment.run.value() == 5
+
+
+def test_a_protocol_changes_only_what_it_states_and_its_subject_is_asked_about(qtbot):
+    settings = protocol(task={"kind": "timed", "on_s": 40}, emg={"notch_hz": 50}, channels={"scales": {"FDI": 2}})
+    qtbot.addWidget(dialog := SetupDialog([stream_of(["C3", "FDI"])], settings))
+    dialog.show()
+    Path("old.toml").write_text("[band]\nlow_hz = 8\n[bench]\nsubject = '03'\n[effort]\nmvc = { FDI = 992 }")
+    dialog._load("old.toml")
+    assert "subject 03 and an MVC" in answer(dialog, "No, only the protocol")
+    assert dialog._checked() == settings.changed(name="old", band={"low_hz": 8}, feedback={"channels": ["FDI"]})
+    dialog._load("jaiser2016")
+    assert "only 2 segments of each trial" in dialog.experiment.limits.text()
+    dialog.experiment.task.setCurrentText("Steady hold")
+    assert (dialog._checked().task.segments_per_trial, dialog._checked().emg.notch_hz) == (0, 50)
+    dialog.settings["Analysis"].fields["bands"].setText("alpha, 20-25")
+    dialog.settings["Analysis"].fields["emg.high_pass_hz"].setText("5000")
+    assert dialog._checked() is None
+    assert "“EMG high-pass (Hz)” must be below “EMG low-pass (Hz)”" in dialog.message.text()
+
+
+def test_kinds_by_mouse_and_never_by_the_wheel(qtbot):
+    qtbot.addWidget(dialog := SetupDialog([stream_of(["C3", "C4", "a", "b", "c"])], protocol()))
+    dialog.show()
+    form, place = dialog.channels, QPointF(5, 5)
+    buttons, keys = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier
+    wheel = QWheelEvent(place, place, QPoint(), QPoint(0, -120), buttons, keys, Qt.ScrollPhase.NoScrollPhase, False)
+    QApplication.sendEvent(form.kinds[1], wheel)
+    assert form.kinds[1].currentText() == "EEG"
+    for at, held in ((2, keys), (4, Qt.KeyboardModifier.ShiftModifier)):
+        middle = form.table.visualItemRect(form.item(at, columns.NAME)).center()
+        qtbot.mouseClick(form.table.viewport(), Qt.MouseButton.LeftButton, held, middle)
+    form.all_kinds.activated.emit(form.all_kinds.findText("EMG"))
+    form.kinds[1].setCurrentText("Bad today")
+    assert Engine([stream_of(["C3", "C4", "a", "b", "c"])], dialog._checked()).pairs[2:4] == (("C3", "c"), ("a", "b"))
+    assert dialog._checked().for_study().channels.bad == ()

@@ -3,7 +3,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtCore import QPoint, Qt, QTimer
 from PyQt6.QtWidgets import QFileDialog, QLabel
 
 from rtcoh import Session, analyse
@@ -66,10 +66,13 @@ def test_the_record_button(qtbot):
     with Session("sim:cmc", speed=10) as session:
         window = shown(qtbot, session)
         press(window, window.controls.record)
-        qtbot.waitUntil(lambda: session.view().recording.bytes_written > 300_000, timeout=30_000)
+        assert "No subject" in answer(window, "Record anyway")
+        qtbot.waitUntil(
+            lambda: not window._operator.just_toggled and session.view().snapshot.time_s > 4, timeout=30_000
+        )
         assert window.status.text().startswith("Recording to")
         press(window, window.controls.record)
-        assert window.status.text().startswith("Saved")
+        assert window.status.text().startswith("Not recording. Last saved")
     (path,) = Path().rglob("*.xdf")
     assert analyse(path).pairs[0].segments >= 4
 
@@ -189,3 +192,23 @@ def test_another_theme_keeps_the_open_page_and_the_spectrogram(qtbot):
     qtbot.waitUntil(lambda: window.panels.pages["Spectrogram"].image.image is not None)
     assert np.ptp(before, axis=0).any()
     np.testing.assert_array_equal(window.panels.pages["Spectrogram"].image.image, before)
+
+
+def test_traces_share_a_scale_keep_the_pair_in_view_and_freeze(qtbot):
+    with Session("sim:cmc?eeg=30&rate=500", protocol(channels={"scales": {"APB": 0.01}}), speed=5) as session:
+        window = shown(qtbot, session)
+        traces, canvas = window.panels.traces, window.panels.traces.canvas
+        window.controls.pair.setCurrentText("FDI × APB")
+        qtbot.waitUntil(lambda: session.view().snapshot.time_s > 2)
+        click(traces.freeze)
+        window.refresh()
+        assert window.panels.pages["Spectrum"].verdict.text().startswith("Preview of")
+        assert [lane.channel.name for lane in canvas.picture.lanes[:3]] == ["FDI", "APB", "C3"]
+        frozen, sizes = canvas.picture.extremes, np.nanmax(np.abs(canvas._heights), axis=(0, 2))
+        assert sizes[1] < sizes[0] / 20
+        traces.scale.setCurrentText("Own scales")
+        qtbot.wait(100)
+        assert np.nanmax(np.abs(canvas._heights[:, 1])) > 0.3
+        np.testing.assert_array_equal(canvas.picture.extremes, frozen)
+        qtbot.mouseMove(canvas, QPoint(canvas.width() - 20, 10))
+        assert canvas.under_pointer().startswith("FDI at -0.")

@@ -37,9 +37,9 @@ def test_each_measure_has_its_page(qtbot):
     window, result = finished(qtbot, "sim:cmc?eeg=8&rate=1000&coupling=0.4&duration=60", protocol(measures=measures))
     pair = result.pairs[0]
     assert f"{pair.delay_ms:.1f} ±" in opened(qtbot, window, "Phase").text.text()
-    assert opened(qtbot, window, "Cumulant").values.getData()[1] == pytest.approx(pair.extras.cumulant.values)
-    assert opened(qtbot, window, "Mixing").partial[0].getData()[1] == pytest.approx(pair.extras.partial.coherence)
-    assert "C3 → FDI" in opened(qtbot, window, "Granger").text.text()
+    assert opened(qtbot, window, "Timing").values.getData()[1] == pytest.approx(pair.extras.cumulant.values)
+    assert opened(qtbot, window, "Leak check").partial[0].getData()[1] == pytest.approx(pair.extras.partial.coherence)
+    assert "C3 → FDI" in opened(qtbot, window, "Direction").text.text()
     scalp = opened(qtbot, window, "Scalp")
     assert max(scalp.electrodes, key=lambda electrode: electrode[2])[0] == "C3"
     assert len(colours_in(scalp)) > 5

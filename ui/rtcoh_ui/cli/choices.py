@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 _CHANGES = ("settings", "bands", "notch_hz", "conditions", "exclude", "event", "around", "cycle")
 
 
-def chosen_protocol(stored: "Protocol | None", protocol: str | None, **choice: Any) -> "Protocol":
+def chosen_protocol(stored: "Protocol | None", protocol: "str | Protocol | None", **choice: Any) -> "Protocol":
     """Takes the values of `kind_options` or `analysis_options`."""
     from rtcoh.face.settings import choose_protocol, with_options
     from rtcoh_drivers.spellings import tidy_unit

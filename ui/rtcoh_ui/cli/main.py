@@ -12,7 +12,7 @@ from rtcoh.face.basics import InputError, RunError, __version__
 from rtcoh_ui.cli.devices import devices, stream
 from rtcoh_ui.cli.export import export
 from rtcoh_ui.cli.groups import compare, norms, pool
-from rtcoh_ui.cli.monitor import demo, monitor
+from rtcoh_ui.cli.monitor import demo, monitor, review
 from rtcoh_ui.cli.protocols import protocols
 from rtcoh_ui.cli.recordings import analyse, find_efforts, info, simulate
 from rtcoh_ui.cli.units import units
@@ -52,6 +52,7 @@ class _Commands(click.Group):
     commands=[
         demo,
         monitor,
+        review,
         analyse,
         units,
         pool,

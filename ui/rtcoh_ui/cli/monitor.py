@@ -3,14 +3,19 @@
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from threading import Event
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from rtcoh.face.basics import RunError
+from rtcoh.face.basics import InputError, RunError
 from rtcoh_ui.cli.choices import chosen_protocol, demo_scenario, protocol_to_open_with
 from rtcoh_ui.cli.options import Number, analysis_options, json_option, norms_option, rate_option, together
 from rtcoh_ui.cli.stopping import stop_requests
+
+if TYPE_CHECKING:
+    from rtcoh.face.settings import Protocol
+    from rtcoh.face.sources import Source
 
 _live_options = together(
     analysis_options,
@@ -51,6 +56,66 @@ def demo(**options: Any) -> None:
     _run([f"sim:{demo_scenario(options['protocol'])}"], None, **options)
 
 
+def _set_up(
+    sources: Sequence[str],
+    rate: float | None,
+    speed: float,
+    stop: Event | None,
+    stack: ExitStack,
+    choice: dict[str, Any],
+) -> "tuple[list[Source], Protocol, bool] | None":
+    """Open sources, their protocol, and whether a subject is there. With `stop`, windows ask for what is lacking."""
+    from rtcoh.face.settings import Channels, channels_of, label_streams, load_protocol
+    from rtcoh.face.sources import open_sources
+    from rtcoh_ui import remembered
+
+    given = protocol_to_open_with(choice)
+    sources = sources or (given.bench.sources if given else ())
+    if stop:
+        from rtcoh_ui.dashboard import application as windows
+    if stop and not sources:
+        given = given and windows.for_this_subject(given, stop)
+        chosen = chosen_protocol(None, **choice | {"protocol": given}) if any(choice.values()) else None
+        if (setup := windows.ask_for_setup(chosen, stop)) is None:
+            return None
+        for source in setup[0]:
+            stack.callback(source.stop)
+        return *setup, bool(setup[1].bench.sources)
+    opened = open_sources(sources, given, speed, rate)
+    for source in opened:
+        stack.callback(source.stop)
+    if stop and opened[0].live and choice["protocol"]:
+        choice = choice | {"protocol": windows.for_this_subject(load_protocol(choice["protocol"]), stop)}
+    protocol = chosen_protocol(opened[0].protocol, **choice)
+    protocol = protocol.changed(bench={"sources": list(sources)}) if opened[0].live else protocol
+    streams = [stream for source in opened for stream in source.streams]
+    kinds = [channel.kind for channel in channels_of(label_streams(streams, protocol.channels)).values()]
+    if stop and "unknown" in kinds and len(kinds) - kinds.count("unknown") < 2 and not protocol.units.enabled:
+        protocol = remembered.with_own_channels(protocol, streams) if protocol.channels == Channels() else protocol
+        named = windows.ask_for_channels(opened, protocol, stop)
+        return (opened, named, opened[0].live) if named else None
+    return opened, protocol, opened[0].live
+
+
+@click.command()
+@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@rate_option
+def review(file: Path, rate: float | None) -> None:
+    """Look through a whole recording, and decide what counts.
+
+    The decisions are kept beside the file, and `analyse`, `pool` and `compare` honour them.
+    """
+    from rtcoh.face.offline import Review
+    from rtcoh_ui.display import why_no_window
+
+    if reason := why_no_window():
+        raise InputError(f"{reason} Without a window, give --exclude, --reject and --condition to `rtcoh analyse`.")
+    from rtcoh_ui.dashboard import application
+
+    with stop_requests() as stop:
+        application.review(Review(file, rate), stop)
+
+
 def _run(
     sources: Sequence[str],
     rate: float | None,
@@ -66,7 +131,6 @@ def _run(
 ) -> None:
     from rtcoh.face.groups import Norms
     from rtcoh.face.live import Operator, Session
-    from rtcoh.face.sources import open_sources
     from rtcoh_ui.cli import printing
     from rtcoh_ui.display import why_no_window
 
@@ -75,26 +139,11 @@ def _run(
         click.echo(f"{reason}\nRunning in the terminal instead. Ctrl-C ends.", err=True)
         headless = True
     with stop_requests() as stop, ExitStack() as stack:
-        given = protocol_to_open_with(choice)
-        sources = sources or (given.bench.sources if given else ())
-        if asked := not sources and not headless:
-            from rtcoh_ui.dashboard.application import ask_for_setup
-
-            if (
-                setup := ask_for_setup(chosen_protocol(None, **choice) if any(choice.values()) else None, stop)
-            ) is None:
-                return
-            opened, protocol = setup
-        else:
-            opened = open_sources(sources, given, speed, rate)
-        for source in opened:
-            stack.callback(source.stop)
-        if not asked:
-            protocol = chosen_protocol(opened[0].protocol, **choice)
-            if opened[0].live:
-                protocol = protocol.changed(bench={"sources": list(sources)})
+        if (setup := _set_up(sources, rate, speed, None if headless else stop, stack, choice)) is None:
+            return
+        opened, protocol, at_the_bench = setup
         protocol = protocol.changed(bench={"spare_folder": spare}) if spare else protocol
-        by_hand = not headless and duration is None and bool(opened[0].live or (asked and protocol.bench.sources))
+        by_hand = not headless and duration is None and at_the_bench
         session = Session(opened, protocol, record=record, duration_s=duration, task_on_record=by_hand)
         stack.callback(session.stop)
         operator = Operator(session)

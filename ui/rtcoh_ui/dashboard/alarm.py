@@ -6,6 +6,7 @@ from collections.abc import Callable
 from PyQt6.QtWidgets import QApplication, QSizePolicy, QToolBar
 
 from rtcoh.face.live import View
+from rtcoh_ui.terms import for_window
 from rtcoh_ui.widgets import Label, button, sure
 
 _URGENT = ("failure", "analysis", "silent", "changed")
@@ -30,7 +31,7 @@ class AlarmBar(QToolBar):
     def draw(self, view: View) -> None:
         urgent = [finding.message for finding in view.findings if finding.active and finding.code in _URGENT]
         failing = bool(view.recording and view.recording.error and not view.recording.closed)
-        self.message.setText(urgent[0] if urgent else "")
+        self.message.setText(for_window(urgent[0]) if urgent else "")
         self._rescue_action.setVisible(failing)
         if urgent and (self.isHidden() or (failing and time.monotonic() - self._rung_s > _BELL_EVERY_S)):
             self._rung_s = time.monotonic()

@@ -4,7 +4,7 @@ import gc
 import locale
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from types import TracebackType
@@ -13,14 +13,18 @@ from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QApplication, QDialog
 
 from rtcoh.face.groups import Norms
-from rtcoh.face.live import Operator
+from rtcoh.face.live import Operator, Preview
+from rtcoh.face.offline import Review
 from rtcoh.face.settings import Protocol, load_protocol
 from rtcoh.face.sources import Source
 from rtcoh_ui import remembered
+from rtcoh_ui.dashboard.visit import holds_a_visit, offer_to_resume
 from rtcoh_ui.dashboard.window import Dashboard
+from rtcoh_ui.review.window import ReviewWindow
 from rtcoh_ui.setup.dialog import SetupDialog
 from rtcoh_ui.setup.sources import SourceDialog
 from rtcoh_ui.theme import THEMES, apply_theme
+from rtcoh_ui.widgets import ask
 
 _SWITCH_S = 0.001
 _GARBAGE = 700
@@ -82,16 +86,45 @@ def ask_for_setup(given: Protocol | None, stop: threading.Event) -> tuple[list[S
         first = chooser.opened[0]
         is_file = not first.live and not chooser.texts[0].startswith("sim:")
         fresh = load_protocol().changed(task={"kind": "none" if is_file else "timed"})
-        protocol = given or (first.protocol or fresh if is_file else last or fresh)
         streams = [stream for source in chooser.opened for stream in source.streams]
-        dialog = SetupDialog(streams, protocol.changed(bench={"sources": [] if is_file else chooser.texts}))
-        if _accepted(dialog, stop):
-            if not is_file:
-                remembered.keep_setup(dialog.protocol)
-            return chooser.opened, dialog.protocol
+        protocol = given or (
+            first.protocol or fresh if is_file else remembered.with_own_channels(last or fresh, streams)
+        )
+        protocol = protocol.changed(bench={"sources": [] if is_file else chooser.texts})
+        if chosen := ask_for_channels(chooser.opened, protocol, stop):
+            return chooser.opened, chosen
         for source in chooser.opened:
             source.stop()
     return None
+
+
+def ask_for_channels(sources: Sequence[Source], protocol: Protocol, stop: threading.Event) -> Protocol | None:
+    application()
+    streams = [stream for source in sources for stream in source.streams]
+    with Preview(sources) as preview:
+        if not _accepted(dialog := SetupDialog(streams, protocol, traces=preview.traces), stop):
+            return None
+    if dialog.protocol.bench.sources:
+        remembered.keep_setup(dialog.protocol, streams)
+    return dialog.protocol
+
+
+def for_this_subject(protocol: Protocol, stop: threading.Event) -> Protocol:
+    """Without its subject and MVC, unless the user says that they hold."""
+    if not (question := holds_a_visit(protocol)):
+        return protocol
+    application()
+    used: list[bool] = []
+    _accepted(ask(None, question, {"Yes, use them": lambda: used.append(True), "No, only the protocol": None}), stop)
+    return protocol if used else protocol.for_study()
+
+
+def review(opened: Review, stop: threading.Event) -> None:
+    qt = application()
+    (window := ReviewWindow(opened, THEMES[remembered.theme_name()])).show()
+    with _event_loop(stop.is_set, qt.exit):
+        qt.exec()
+        window.close()
 
 
 def show(operator: Operator, stop: threading.Event, close_at_end: bool, norms: Norms | None = None) -> None:
@@ -101,6 +134,8 @@ def show(operator: Operator, stop: threading.Event, close_at_end: bool, norms: N
     gc.collect()
     gc.freeze()  # a full collection of all that is loaded would stall the screens for some 50 ms
     session.start()
+    if session.sources[0].live and not session.recording and not close_at_end:
+        offer_to_resume(window, operator)
     with _event_loop(lambda: stop.is_set() or (close_at_end and session.wait(0)), qt.exit):
         qt.exec()
         window.shut()

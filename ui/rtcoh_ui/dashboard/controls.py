@@ -2,11 +2,22 @@
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QAction
-from PyQt6.QtWidgets import QComboBox, QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
+from PyQt6.QtWidgets import QComboBox, QMainWindow, QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
 
-from rtcoh.face.live import Operator, View
+from rtcoh.face.live import Operator, Run, View
 from rtcoh_ui import words
-from rtcoh_ui.widgets import Label, sure
+from rtcoh_ui.dashboard.runs import repeat_text
+from rtcoh_ui.widgets import Choice, Label, sure
+
+_STATES = {
+    "monitoring": ("NOT RECORDING", "idle"),
+    "saved": ("NOT RECORDING", "idle"),
+    "calibrating": ("CALIBRATING", "idle"),
+    "replaying": ("REPLAY {}", "idle"),
+    "ended": ("ENDED {}", "idle"),
+    "recording": ("● RECORDING {}", "recording"),
+    "paused": ("● PAUSED {}", "paused"),
+}
 
 
 def _menu_button(text: str, menu: QMenu, tip: str = "") -> QToolButton:
@@ -21,7 +32,7 @@ def _menu_button(text: str, menu: QMenu, tip: str = "") -> QToolButton:
 class Controls(QToolBar):
     """The toolbar and its menus. The window gives each action its deed."""
 
-    def __init__(self, window: QWidget) -> None:
+    def __init__(self, window: QMainWindow) -> None:
         super().__init__("Controls")
         self.setObjectName("Controls")
         self.setMovable(False)
@@ -39,50 +50,69 @@ class Controls(QToolBar):
         self.show_subject = action("Subject's screen", "F2", "Open the subject's window")
         self.record = action("● Record", "Ctrl+R", "Run the task into a new file. The result starts anew")
         self.record.setCheckable(True)
+        self.pause = action("Pause", "Ctrl+Space", "Hold the task. It goes on with a countdown")
         self.mark = action("Mark", "Ctrl+M", "Put a numbered marker into the recording")
         self.reject = action("Reject trial", "Ctrl+Backspace", "Leave the latest trial out of the result")
         self.undo = action("Undo", "Ctrl+Z", "Take the last rejection back")
         self.report = action("Report", "Ctrl+P", "Write the result as an HTML file")
         self.resume = action("Back to live", "Ctrl+L", "Leave the saved result, and show the present again")
+        self.repeat = action("", "Ctrl+Shift+R", "Record the spoilt and the rejected trials again, as a new run")
+        self.open, self.folder = action("Open…", "Ctrl+O"), action("Show folder", "Ctrl+Shift+O")
+        self.next_subject = action("Next subject…", "Ctrl+Shift+N")
         self.note = action("Add a note…", "Ctrl+N")
         self.next_pair, self.previous_pair = action("Next pair", "Ctrl+Down"), action("Previous pair", "Ctrl+Up")
         self.switch_theme, self.reset_layout = action("Dark or light", "Ctrl+T"), action("Reset the layout", "Ctrl+0")
         self.quit = action("Quit", "Ctrl+Q")
-        self.pair, self.clock = QComboBox(), Label(size=1.25)
+        self.pair, self.state = Choice(), Label(size=1.25)
+        self._run: Run | None = None
         self.pair.setMinimumContentsLength(12)
         self.pair.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.feedback_menu, more = QMenu(window), QMenu(window)
-        more.addActions(
-            [self.note, self.next_pair, self.previous_pair, self.switch_theme, self.reset_layout, self.quit]
-        )
+        self.feedback_menu = QMenu(window)
+        for title, actions in {
+            "File": [self.open, self.folder, self.quit],
+            "Visit": [self.next_subject, self.note],
+            "View": [self.next_pair, self.previous_pair, self.switch_theme, self.reset_layout],
+        }.items():
+            sure(sure(window.menuBar()).addMenu(title)).addActions(actions)
         self.addActions([self.setup, self.calibrate, self.show_subject])
         self.addWidget(_menu_button("▾", self.feedback_menu, "What the subject sees"))
         self.addSeparator()
-        self.addActions([self.record, self.mark, self.reject, self.undo, self.report, self.resume])
+        self.addActions(
+            [self.record, self.pause, self.mark, self.reject, self.undo, self.report, self.resume, self.repeat]
+        )
         sure(self.widgetForAction(self.record)).setObjectName("record")
         space = QWidget()
         space.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
-        for widget in (space, self.clock, Label("   Pair", "dim"), self.pair, _menu_button("More", more)):
+        for widget in (space, self.state, Label("   Pair", "dim"), self.pair):
             self.addWidget(widget)
 
     def step_pair(self, step: int) -> None:
         self.pair.setCurrentIndex((self.pair.currentIndex() + step) % max(1, self.pair.count()))
 
     def draw(self, view: View, operator: Operator) -> None:
-        recording = operator.session.recording
-        idle = view.running and not recording and not operator.guide
-        for action, enabled in (
-            (self.setup, idle),
-            (self.calibrate, idle and bool(view.snapshot.effort)),
-            (self.record, idle or recording),
-            (self.mark, recording),
-            (self.report, not recording and not operator.guide),  # drawing it would slow the subject's screen
-            (self.reject, operator.rejectable() is not None),
-            (self.undo, operator.restorable() is not None),
+        recording = view.activity in ("recording", "paused")
+        idle, new = view.running and not recording and not operator.guide, not operator.session.replayed
+        if operator.last_run is not self._run:
+            self._run = operator.last_run
+            self.repeat.setText(repeat_text(self._run))
+        for action, enabled, visible in (
+            (self.setup, idle, True),
+            (self.calibrate, idle and bool(view.snapshot.effort), True),
+            (self.record, (idle and new) or recording, True),
+            (self.next_subject, idle and new, True),
+            (self.open, not recording, True),  # this and a report would slow the subject's screen
+            (self.report, not operator.guide, not recording),
+            (self.pause, True, operator.can_pause),
+            (self.mark, True, recording),
+            (self.reject, operator.rejectable() is not None, recording),
+            (self.undo, operator.restorable() is not None, recording),
+            (self.resume, True, view.saved and view.running),
+            (self.repeat, idle, view.saved and bool(self.repeat.text())),
         ):
+            action.setVisible(visible)
             action.setEnabled(enabled)
-        self.resume.setVisible(view.saved and view.running)
         self.record.setChecked(recording)
         self.record.setText("■ Stop" if recording else "● Record")
-        state = "  saved" if view.saved else "" if view.running else "  ended"
-        self.clock.setText(words.clock(view.snapshot.time_s) + state)
+        self.pause.setText("Go on" if operator.paused_by_hand else "Pause")
+        text, tone = _STATES[view.activity]
+        self.state.say(f" {text.format(words.clock(view.snapshot.time_s))} ", tone)

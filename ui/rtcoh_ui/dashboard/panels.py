@@ -12,11 +12,12 @@ from rtcoh_ui.analyses.grid.pages import grid_pages
 from rtcoh_ui.analyses.locked.pages import locked_pages
 from rtcoh_ui.analyses.units.pages import units_pages
 from rtcoh_ui.dashboard.effort import EffortPanel
-from rtcoh_ui.dashboard.page import Look, Tab
+from rtcoh_ui.dashboard.page import Look, Page, Tab
 from rtcoh_ui.dashboard.quality import DevicePanel, FindingsPanel
 from rtcoh_ui.dashboard.tables import TrialsPanel
 from rtcoh_ui.dashboard.traces import TracePanel
 from rtcoh_ui.dashboard.trial import TrialPanel
+from rtcoh_ui.terms import TERMS
 from rtcoh_ui.theme import Theme
 
 PAGES: list[Callable[[Look], Iterable[Tab]]] = [coherence_pages, grid_pages, locked_pages, units_pages]
@@ -28,7 +29,7 @@ def _tabs(pages: Mapping[str, QWidget]) -> QTabWidget:
     tabs.setTabBarAutoHide(True)
     tabs.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
     for title, page in pages.items():
-        tabs.addTab(page, title)
+        tabs.setTabToolTip(tabs.addTab(page, title), TERMS.get(title, ""))
     return tabs
 
 
@@ -36,13 +37,20 @@ class Panels:
     """All of the dashboard's panels. They are made anew for another protocol or theme."""
 
     def __init__(
-        self, window: QMainWindow, view: View, theme: Theme, choose_pair: Callable[[int], None], norms: Norms | None
+        self,
+        window: QMainWindow,
+        view: View,
+        theme: Theme,
+        choose_pair: Callable[[int], None],
+        norms: Norms | None,
+        runs: Page,
     ) -> None:
         self._window, look = window, Look(view.snapshot, theme, choose_pair, norms)
         self.traces, self.effort, self.findings = TracePanel(theme), EffortPanel(theme), FindingsPanel(theme)
         self.trial, self.devices = TrialPanel(), DevicePanel()
         self.docks: dict[str, QDockWidget] = {}
         tabs = [*(tab for pages in PAGES for tab in pages(look)), Tab("Quality", "Trials", TrialsPanel())]
+        tabs += [Tab("Coherence", "Runs", runs)]
         self.pages = {tab.title: tab.page for tab in tabs}
         self._plots = [*self.pages.values()]
 
@@ -63,7 +71,7 @@ class Panels:
         for upper, lower in ((traces, quality), (spectrum, history), (effort, trial)):
             window.splitDockWidget(upper, lower, _DOWN)
         window.resizeDocks([traces, spectrum, effort], [540, 560, 230], _ACROSS)
-        window.resizeDocks([traces, quality, spectrum, history, effort, trial], [470, 160, 365, 265, 430, 200], _DOWN)
+        window.resizeDocks([traces, quality, spectrum, history, effort, trial], [440, 190, 385, 245, 430, 200], _DOWN)
 
     def _dock(self, title: str, panel: QWidget) -> QDockWidget:
         self.docks[title] = dock = QDockWidget(title, self._window)
@@ -82,18 +90,24 @@ class Panels:
     def draw(self, view: View, pair: int, all_at_once: bool = False) -> None:
         for panel in (self.traces, self.effort, self.findings, self.trial, self.devices):
             panel.draw(view, pair)
+        count = sum(finding.active for finding in view.findings)
+        if (title := f"Warnings ({count})" if count else "Warnings") != self._tab_widgets[-1].tabText(0):
+            self._tab_widgets[-1].setTabText(0, title)
         # One plot a frame, because the subject's screen shares this thread.
         for plot in list(self._plots):
             if plot.draw(view, pair) and not all_at_once:
                 self._plots.append(self._plots.pop(self._plots.index(plot)))
                 break
 
-    def continue_from(self, old: "Panels") -> None:
-        """For the same result in another theme or layout."""
-        for title, page in self.pages.items():
+    def continue_from(self, old: "Panels", same_result: bool) -> None:
+        """The open pages stay open, unless a new one comes to the front."""
+        self.traces.continue_from(old.traces)
+        for title, page in self.pages.items() if same_result else ():
             page.continue_from(old.pages[title])
         for tabs, before in zip(self._tab_widgets, old._tab_widgets, strict=True):
-            tabs.setCurrentIndex(before.currentIndex())
+            titles, earlier = ([each.tabText(at) for at in range(each.count())] for each in (tabs, before))
+            if titles[tabs.currentIndex()] in earlier and earlier[before.currentIndex()] in titles:
+                tabs.setCurrentIndex(titles.index(earlier[before.currentIndex()]))
 
     def remove(self) -> None:
         for dock in self.docks.values():

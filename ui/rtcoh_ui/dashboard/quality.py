@@ -6,6 +6,7 @@ from PyQt6.QtWidgets import QAbstractItemView, QListWidget, QListWidgetItem
 from rtcoh.face.basics import Finding
 from rtcoh.face.live import View
 from rtcoh_ui import words
+from rtcoh_ui.terms import for_window
 from rtcoh_ui.theme import Theme
 
 
@@ -18,17 +19,22 @@ class FindingsPanel(QListWidget):
         self._shown: tuple[Finding, ...] | None = None
         self.setWordWrap(True)
         self.setSpacing(2)
+        self.setVerticalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self.setResizeMode(QListWidget.ResizeMode.Adjust)
         self.setMinimumHeight(48)
         self.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
 
     def draw(self, view: View, pair: int) -> None:
-        if view.findings == self._shown:
+        self.show_findings(view.findings)
+
+    def show_findings(self, findings: tuple[Finding, ...]) -> None:
+        if findings == self._shown:
             return
-        self._shown = view.findings
+        self._shown = findings
         self.clear()
-        rows = [(f"▲ {finding.message}", self._theme.orange) for finding in view.findings if finding.active]
-        rows = rows or [("✓ No warnings", self._theme.green)]
-        rows += [(f"Earlier: {finding.message}", self._theme.dim) for finding in view.findings if not finding.active]
+        rows = [(f"▲ {for_window(each.message)}", self._theme.orange) for each in findings if each.active]
+        rows = rows or [("No warnings now", self._theme.dim) if findings else ("✓ No warnings", self._theme.green)]
+        rows += [(f"Earlier: {for_window(each.message)}", self._theme.dim) for each in findings if not each.active]
         for text, colour in rows:
             item = QListWidgetItem(text, self)
             item.setForeground(QColor(colour))

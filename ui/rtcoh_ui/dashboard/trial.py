@@ -2,20 +2,19 @@
 
 from PyQt6.QtWidgets import QFormLayout
 
-from rtcoh.face.live import View
+from rtcoh.face.live import Run, View
 from rtcoh.face.results import MedianFrequency
 from rtcoh_ui import words
 from rtcoh_ui.dashboard.page import Panel
+from rtcoh_ui.terms import TERMS
 from rtcoh_ui.widgets import Label
 
 
 def next_step(view: View) -> str:
     snapshot = view.snapshot
-    if view.recording and not view.recording.closed:
-        return ""
-    if view.recording and not view.recording.error and (view.saved or snapshot.progress.cue.phase == "done"):
-        return "Saved. Record starts the next run."
-    if not view.running or view.cue.phase != "free":
+    if view.saved:
+        return "Record starts the next run."
+    if view.activity != "monitoring" or view.cue.phase != "free":
         return ""
     shown = [reading for reading in snapshot.effort if reading.channel.name in snapshot.progress.feedback]
     if any(reading.value is not None and reading.percent is None and reading.newtons is None for reading in shown):
@@ -37,19 +36,23 @@ class TrialPanel(Panel):
             ("Good data", self.good),
             ("In target", self.in_target),
             ("Median freq.", self.median),
-            ("Rejected", self.rejected),
+            ("Rejected trials", self.rejected),
         ):
-            form.addRow(Label(title, "dim"), label)
+            form.addRow(name := Label(title, "dim"), label)
+            name.setToolTip(TERMS[title])
         form.addRow(self.hint)
         self.setMinimumHeight(170)
+        self.run: Run | None = None
 
     def draw(self, view: View, pair: int) -> None:
         progress, state = view.snapshot.progress, view.snapshot.coherence
-        recording = view.recording and not view.recording.closed
-        self.state.setText(
-            words.task_state(view.cue) or ("Recording" if recording else "Stopped" if view.saved else "Monitoring")
-        )
-        self.good.setText(f"{state.whole_run.limits.good_s[pair]:.0f} s" if state else "–")
+        self.state.setText(words.task_state(view.cue) or ("Stopped" if view.saved else view.activity.capitalize()))
+        if view.saved and self.run:
+            self.good.say(
+                self.run.good_time(pair), "warn" if any(each.code == "incomplete" for each in view.findings) else ""
+            )
+        else:
+            self.good.say(f"{state.whole_run.limits.good_s[pair]:.0f} s" if state else "–")
         self.in_target.setText("–" if progress.in_target is None else f"{100 * progress.in_target:.0f} %")
         hz = next(iter(progress.median_hz.values()), MedianFrequency())
         self.median.setText(

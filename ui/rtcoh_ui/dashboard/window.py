@@ -1,20 +1,16 @@
 """The main window: the operator's commands around the panels."""
 
+import time
 from collections.abc import Callable
+from pathlib import Path
 
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QAction, QCloseEvent
-from PyQt6.QtWidgets import (
-    QFileDialog,
-    QInputDialog,
-    QMainWindow,
-    QMessageBox,
-    QSizePolicy,
-)
+from PyQt6.QtWidgets import QFileDialog, QMainWindow, QSizePolicy
 
-from rtcoh.face.basics import InputError, RunError
+from rtcoh.face.basics import InputError
 from rtcoh.face.groups import Norms
-from rtcoh.face.live import Operator
+from rtcoh.face.live import Operator, Run
 from rtcoh.face.sources import Replay
 from rtcoh_ui import remembered, words
 from rtcoh_ui.dashboard.alarm import AlarmBar
@@ -23,13 +19,17 @@ from rtcoh_ui.dashboard.controls import Controls
 from rtcoh_ui.dashboard.feedback import fill_feedback_menu
 from rtcoh_ui.dashboard.panels import Panels
 from rtcoh_ui.dashboard.replay import ReplayBar
-from rtcoh_ui.dashboard.reporting import make_report
+from rtcoh_ui.dashboard.reporting import make_report, show_folder
+from rtcoh_ui.dashboard.runs import RunsPanel
+from rtcoh_ui.dashboard.visit import apply_protocol, next_subject, visit_line
+from rtcoh_ui.review.window import ReviewWindow, choose_and_review, open_review
 from rtcoh_ui.setup.dialog import SetupDialog
 from rtcoh_ui.subject.window import SubjectWindow
 from rtcoh_ui.theme import DARK, THEMES, Theme, apply_theme
-from rtcoh_ui.widgets import Label, message_box, sure
+from rtcoh_ui.widgets import Label, ask, ask_text, attempt, sure
 
 _FRAME_MS = 32
+_VISIT_EVERY_S = 1.0
 _SAME_PANELS = {"name", "channels", "eeg", "emg", "montage", "effort", "task", "gate", "feedback", "bench", "clock"}
 """A change in these parts of a protocol needs no new panels."""
 _RESETS = "Applying restarts the coherence, the verdict and the time in target. Saved recordings stay as they are."
@@ -65,6 +65,10 @@ class Dashboard(QMainWindow):
         self.status.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.status.setIndent(6)
         sure(self.statusBar()).addWidget(self.status, 1)
+        self.visit = Label()
+        self._told: tuple[object, float] = None, 0.0
+        sure(self.statusBar()).addPermanentWidget(self.visit)
+        self.review: ReviewWindow | None = None
         self._build_panels()
         self._timer = QTimer(self)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
@@ -78,6 +82,11 @@ class Dashboard(QMainWindow):
             controls.calibrate: self._calibrate,
             controls.show_subject: lambda: self.subject.present(self),
             controls.record: self._toggle_recording,
+            controls.pause: operator.toggle_pause,
+            controls.repeat: lambda: self._start_run(operator.last_run),
+            controls.open: lambda: choose_and_review(self._theme, self, self._reviewing),
+            controls.folder: lambda: show_folder((self._session.replayed or operator.next_path()).parent),
+            controls.next_subject: lambda: next_subject(self, operator),
             controls.mark: self._mark,
             controls.reject: operator.reject_trial,
             controls.undo: operator.undo_rejection,
@@ -101,7 +110,8 @@ class Dashboard(QMainWindow):
         self.controls.pair.clear()
         self.controls.pair.addItems(map(words.pair_name, self._pairs))
         self.controls.pair.setCurrentText(chosen)
-        self.panels = Panels(self, view, self._theme, self.controls.pair.setCurrentIndex, self._norms)
+        self.runs = RunsPanel(self._theme, self._operator, self._review, self._start_run)
+        self.panels = Panels(self, view, self._theme, self.controls.pair.setCurrentIndex, self._norms, self.runs)
 
     def _shape(self) -> object:
         """What the panels are built for."""
@@ -112,8 +122,7 @@ class Dashboard(QMainWindow):
         layout, old, shape = self.saveState(), self.panels, (self._pairs, self._settings)
         old.remove()
         self._build_panels()
-        if shape == (self._pairs, self._settings):
-            self.panels.continue_from(old)
+        self.panels.continue_from(old, same_result=shape == (self._pairs, self._settings))
         if keep_layout:
             self.restoreState(layout)
 
@@ -134,47 +143,64 @@ class Dashboard(QMainWindow):
             self.calibration.draw(view)
         self.controls.draw(view, operator)
         self.status.say(words.recording(view.recording), "bad" if view.recording and view.recording.error else "dim")
+        if operator.visit is not self._told[0] or time.monotonic() > self._told[1] + _VISIT_EVERY_S:
+            self._told = operator.visit, time.monotonic()
+            self.visit.say(visit_line(operator, view) + "  ", "" if operator.visit.protocol.bench.subject else "warn")
+        self.panels.trial.run = operator.last_run
         # Last, so that a fault in drawing leaves the alarm and the buttons working.
         self.panels.draw(view, self.controls.pair.currentIndex(), all_at_once)
 
     def _attempt(self, deed: Callable[[], object]) -> None:
-        try:
-            deed()
-        except (InputError, RunError) as error:
-            message_box(self, str(error)).open()
-
-    def _ask(self, question: str, yes: str, then: Callable[[], object]) -> None:
-        box = message_box(self, question)
-        sure(box.addButton(yes, QMessageBox.ButtonRole.AcceptRole)).clicked.connect(lambda: self._attempt(then))
-        box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
-        box.open()
+        attempt(self, deed)
 
     def _toggle_recording(self) -> None:
+        if self._operator.just_toggled:
+            return
         if self._session.recording:
             self._operator.stop_run()
-        elif warning := self._operator.space_warning():
-            self._ask(warning.message, "Record anyway", self._operator.start_run)
         else:
-            self._operator.start_run()
+            self._start_run(None)
         self.refresh()
 
+    def _start_run(self, repeating: Run | None) -> None:
+        def start() -> None:
+            self._attempt(lambda: self._operator.start_run(repeating))
+            if self.subject.isVisible():  # on a single screen, the click has just buried it
+                self.subject.raise_()
+
+        if missing := self._operator.missing():
+            ask(self, "\n\n".join(each.message for each in missing[:5]), {"Record anyway": start, "Cancel": None})
+        else:
+            start()
+
     def _set_up(self) -> None:
-        dialog = SetupDialog(self._session.streams, self._session.protocol, self, _RESETS)
+        def applied() -> None:
+            self.subject.feedback = self._session.protocol.feedback
+            if self._session.protocol.bench.sources:
+                remembered.keep_setup(self._session.protocol, self._session.streams)
 
-        def apply() -> None:
-            self._operator.change_protocol(dialog.protocol)
-            self.subject.feedback = dialog.protocol.feedback
-            if dialog.protocol.bench.sources:
-                remembered.keep_setup(dialog.protocol)
-
-        dialog.accepted.connect(lambda: self._attempt(apply))
+        session = self._session
+        dialog = SetupDialog(session.streams, session.protocol, self, _RESETS, lambda: session.view().traces)
+        dialog.accepted.connect(lambda: apply_protocol(self, self._operator, dialog.protocol, applied))
         dialog.finished.connect(dialog.deleteLater)
         dialog.open()
 
     def _calibrate(self) -> None:
-        self._operator.dismiss()
         self.calibration = CalibrationDialog(self._operator, self._theme, self)
+        self.panels.bring_up(self.panels.traces)
+        self.calibration.move(self.geometry().right() - self.calibration.width(), self.geometry().top() + 70)
         self.calibration.show()
+
+    def _review(self, path: Path) -> None:
+        open_review(path, self._theme, self, self._reviewing)
+
+    def _reviewing(self, window: ReviewWindow) -> None:
+        def decided() -> None:
+            self._operator.dismiss()
+            self.runs.forget()
+
+        self.review = window
+        window.decided.connect(decided)
 
     def _mark(self) -> None:
         self._notes += 1
@@ -182,17 +208,16 @@ class Dashboard(QMainWindow):
         sure(self.statusBar()).showMessage(f"  Mark {self._notes} set", 1500)
 
     def _note(self) -> None:
-        if not self._session.recording or (status := self._session.view().recording) is None:
-            raise InputError("Notes go into a recording. Start one first.")
-        dialog = QInputDialog(self)
-        dialog.setWindowTitle("rtcoh")
-        dialog.setLabelText("Note for the recording:")
+        status, begun_s = self._session.view().recording, self._session.newest_s
+        if status is None or not status.path.exists():
+            raise InputError("Notes go with a recording. Start one first.")
 
         def keep(text: str) -> None:
-            sure(self.statusBar()).showMessage(f"  The note is in {self._operator.note(text, status.path)}", 5000)
+            sure(self.statusBar()).showMessage(
+                f"  The note is in {self._operator.note(text, status.path, begun_s).name}", 5000
+            )
 
-        dialog.textValueSelected.connect(lambda text: self._attempt(lambda: keep(text)))
-        dialog.open()
+        ask_text(self, "A note for the recording:", keep)
 
     def _switch_theme(self) -> None:
         name = "light" if self._theme is DARK else "dark"
@@ -206,14 +231,20 @@ class Dashboard(QMainWindow):
             self._attempt(lambda: self._session.move_recording(folder))
 
     def _save_and_close(self) -> None:
-        if self._session.recording:
+        if self._operator.guide:
+            self._operator.end_calibration(None)
+        elif self._session.recording:
             self._operator.stop_run()
         self.close()
 
     def closeEvent(self, a0: QCloseEvent | None) -> None:
         if self._session.recording and a0:
             a0.ignore()
-            self._ask("A recording is running.", "Stop, save and quit", self._save_and_close)
+            ask(
+                self,
+                "A recording is running.",
+                {"Stop, save and quit": lambda: self._attempt(self._save_and_close), "Cancel": None},
+            )
         else:
             self.shut()
 
@@ -221,3 +252,5 @@ class Dashboard(QMainWindow):
         """Stop drawing, without any question."""
         self._timer.stop()
         self.subject.close()
+        for window in self.findChildren(ReviewWindow):
+            window.close()

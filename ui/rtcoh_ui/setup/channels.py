@@ -6,7 +6,6 @@ from typing import Any
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import (
-    QComboBox,
     QListWidget,
     QListWidgetItem,
     QTableWidget,
@@ -18,7 +17,6 @@ from rtcoh.face.basics import InputError
 from rtcoh.face.settings import (
     Channels,
     Effort,
-    Kind,
     Protocol,
     Scale,
     Stream,
@@ -29,17 +27,22 @@ from rtcoh.face.settings import (
     parse_table,
     scales_of,
 )
+from rtcoh_drivers.spellings import tidy_unit
 from rtcoh_ui import words
-from rtcoh_ui.widgets import Label, button, column, plain_table, row, sure
+from rtcoh_ui.setup.sparklines import Sparklines, Traces
+from rtcoh_ui.terms import TERMS
+from rtcoh_ui.widgets import Choice, Label, button, column, plain_table, row, sure
 
-NAME, KIND, FEEDBACK, MVC, NEWTONS, UNIT = range(6)
-KIND_NAMES: dict[Kind, str] = {
+NAME, SIGNAL, KIND, FEEDBACK, MVC, NEWTONS, UNIT = range(7)
+KIND_NAMES: dict[str, str] = {
     "eeg": "EEG",
     "meg": "MEG",
     "emg": "EMG",
     "force": "Force",
     "spikes": "Discharges",
     "other": "Other",
+    "unused": "Unused",
+    "bad": "Bad today",
     "unknown": "?",
 }
 
@@ -47,6 +50,8 @@ KIND_NAMES: dict[Kind, str] = {
 def _number(item: QTableWidgetItem, what: str) -> float | None:
     if not item.text().strip():
         return None
+    if (exact := item.data(Qt.ItemDataRole.UserRole)) is not None and item.text() == f"{exact:.6g}":
+        return float(exact)
     try:
         return float(item.text())
     except ValueError:
@@ -58,29 +63,36 @@ def _number(item: QTableWidgetItem, what: str) -> float | None:
 class ChannelForm(QWidget):
     """The form for channels."""
 
-    def __init__(self, streams: Sequence[Stream]) -> None:
+    def __init__(self, streams: Sequence[Stream], traces: Traces | None) -> None:
         super().__init__()
         self._streams = streams
         self._own = channels_of(label_streams(streams, Channels()))
-        self.table = plain_table(len(self._own), ["Name", "Kind", "Subject sees", "MVC", "N per unit", "Unit"])
+        self.table = plain_table(
+            len(self._own), ["Name", "Signal", "Kind", "Subject sees", "MVC", "N per unit", "Unit"]
+        )
+        sure(self.table.horizontalHeaderItem(MVC)).setToolTip(TERMS["MVC"])
+        self.table.setColumnHidden(SIGNAL, traces is None)
+        if traces:
+            Sparklines(self.table, SIGNAL, traces)
         self.table.setSelectionMode(QTableWidget.SelectionMode.ExtendedSelection)
         self.table.setSelectionBehavior(QTableWidget.SelectionBehavior.SelectRows)
-        self.kinds: list[QComboBox] = []
+        self.kinds: list[Choice] = []
         for at, channel in enumerate(self._own.values()):
-            for place in (NAME, FEEDBACK, MVC, NEWTONS, UNIT):
+            for place in (NAME, SIGNAL, FEEDBACK, MVC, NEWTONS, UNIT):
                 self.table.setItem(at, place, QTableWidgetItem({NAME: channel.name, UNIT: channel.unit}.get(place, "")))
-            self.item(at, UNIT).setFlags(Qt.ItemFlag.ItemIsEnabled)
+            self.item(at, SIGNAL).setFlags(Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable)
             self.item(at, FEEDBACK).setFlags(Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsUserCheckable)
-            self.kinds.append(QComboBox())
-            self.kinds[at].addItems(KIND_NAMES.values())
+            self.kinds.append(Choice(KIND_NAMES.values()))
             self.kinds[at].activated.connect(lambda index, at=at: self._set_kinds(at, index))
             self.table.setCellWidget(at, KIND, self.kinds[at])
-        self.x_choice, self.y_choice, self.pairs = QComboBox(), QComboBox(), QListWidget()
+        self.x_choice, self.y_choice, self.pairs = Choice(), Choice(), QListWidget()
+        self.all_kinds = Choice(["Set their kind…", *KIND_NAMES.values()])
+        self.all_kinds.activated.connect(self._set_selected)
         self.pairs.setMaximumHeight(64)
         self.add_pair = button(
             "Add pair", lambda: self._add_pair(self.x_choice.currentText(), self.y_choice.currentText())
         )
-        self._names = list(self._own)
+        self._names, self._as_shown = list(self._own), self._own
         self._rest: dict[int, tuple[float, float]] = {}
         self._offer_names()
         self.y_choice.setCurrentIndex(
@@ -89,7 +101,7 @@ class ChannelForm(QWidget):
         self.table.itemChanged.connect(self._edited)
         layout = column(
             Label("Channels", size=1.15),
-            Label("Double-click to type. Select several rows to set their kind together.", "dim"),
+            row(Label("Double-click to type. Drag over rows to select several.", "dim"), None, self.all_kinds),
             self.table,
             Label("Pairs", size=1.15),
             Label("With none here, every EEG × EMG and EMG × EMG pair is used.", "dim"),
@@ -113,6 +125,11 @@ class ChannelForm(QWidget):
         selected = {each.row() for each in self.table.selectedIndexes()}
         for each in selected if at in selected else ():
             self.kinds[each].setCurrentIndex(index)
+
+    def _set_selected(self, index: int) -> None:
+        for at in {each.row() for each in self.table.selectedIndexes()} if index else ():
+            self.kinds[at].setCurrentIndex(index - 1)
+        self.all_kinds.setCurrentIndex(0)
 
     def _offer_names(self) -> None:
         for choice in (self.x_choice, self.y_choice):
@@ -148,15 +165,24 @@ class ChannelForm(QWidget):
         """Raises InputError, and changes nothing, if the protocol names channels that are not there."""
         channels = channels_of(label_streams(self._streams, protocol.channels))
         scales = scales_of(channels, protocol.effort)
+        off = {
+            n: key
+            for key in ("unused", "bad")
+            for p in getattr(protocol.channels, key)
+            for n in matching(p, list(channels))
+        }
+        self._as_shown = channels_of(label_streams(self._streams, protocol.channels.model_copy(update={"bad": ()})))
         seen = {name for pattern in protocol.feedback.channels for name in matching(pattern, list(channels))}
         seen = seen or set([name for name in scales if channels[name].kind == "emg"][:1])
         for at, (name, channel) in enumerate(channels.items()):
             self.item(at, NAME).setText(name)
-            self.kinds[at].setCurrentText(KIND_NAMES[channel.kind])
+            self.kinds[at].setCurrentText(KIND_NAMES[off.get(name, channel.kind)])
+            self.item(at, UNIT).setText(channel.unit)
             self.item(at, FEEDBACK).setCheckState(Qt.CheckState.Checked if name in seen else Qt.CheckState.Unchecked)
             scale = scales.get(name, Scale(channel))
             for place, value in ((MVC, scale.mvc), (NEWTONS, scale.newtons_per_unit)):
                 self.item(at, place).setText("" if math.isnan(value) else f"{value:.6g}")
+                self.item(at, place).setData(Qt.ItemDataRole.UserRole, None if math.isnan(value) else value)
         self._rest = {
             at: (scales[name].rest, scales[name].rest_sd) for at, name in enumerate(channels) if name in scales
         }
@@ -170,9 +196,13 @@ class ChannelForm(QWidget):
         found = channels_of(label_streams(self._streams, Channels(rename=rename)))
         kinds: dict[str, list[str]] = {kind: [] for kind in KIND_NAMES if kind != "unknown"}
         effort: dict[str, dict[str, float]] = {"mvc": {}, "newtons_per_unit": {}, "rest": {}, "rest_sd": {}}
-        seen = []
+        seen, units, before = [], {}, list(self._as_shown.values())
         for at, (name, channel) in enumerate(found.items()):
             kind = list(KIND_NAMES)[self.kinds[at].currentIndex()]
+            if (unit := tidy_unit(self.item(at, UNIT).text().strip())) != channel.unit:
+                units[name] = unit
+            if kind == "bad" and before[at].kind != channel.kind:  # it keeps its kind for the next visit
+                kinds[before[at].kind].append(name)
             if kind != channel.kind:
                 kinds["other" if kind == "unknown" else kind].append(name)
             if kind in ("emg", "force"):
@@ -182,8 +212,15 @@ class ChannelForm(QWidget):
                     if value is not None and not math.isnan(value):
                         effort[key][name] = value
                 seen += [name] * (self.item(at, FEEDBACK).checkState() == Qt.CheckState.Checked)
+        new = dict(zip(self._as_shown, found, strict=True))
+        kept = {
+            "scales": {new.get(name, name): scale for name, scale in base.channels.scales.items()},
+            "triggers": [new.get(name, name) for name in base.channels.triggers],
+        }
         return {
-            "channels": Channels.model_validate({**kinds, "pairs": self._pairs(), "rename": rename}),
+            "channels": Channels.model_validate(
+                {**kinds, **kept, "pairs": self._pairs(), "rename": rename, "units": units}
+            ),
             "effort": parse_table(Effort, base.effort.model_dump() | effort, "The set-up"),
             "feedback": {"channels": seen},
         }

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from PyQt6.QtWidgets import QComboBox, QDialog, QFileDialog, QWidget
+from PyQt6.QtWidgets import QDialog, QFileDialog, QTabWidget, QWidget
 
-from rtcoh.face.basics import InputError
+from rtcoh.face.basics import InputError, listing
 from rtcoh.face.offline import Engine
 from rtcoh.face.settings import (
     ASK_FOR_KINDS,
@@ -15,12 +15,18 @@ from rtcoh.face.settings import (
     Protocol,
     Stream,
     builtin_names,
+    differences,
+    laid_over,
     load_protocol,
     protocol_text,
 )
+from rtcoh_ui.dashboard.visit import holds_a_visit
 from rtcoh_ui.setup.channels import ChannelForm
 from rtcoh_ui.setup.experiment import ExperimentForm
-from rtcoh_ui.widgets import Label, button, column, row
+from rtcoh_ui.setup.settings import SettingsForm
+from rtcoh_ui.setup.sparklines import Traces
+from rtcoh_ui.terms import SETTINGS
+from rtcoh_ui.widgets import Choice, Label, ask, button, column, row
 
 _FILTER = "Protocols (*.toml)"
 
@@ -28,65 +34,96 @@ _FILTER = "Protocols (*.toml)"
 class SetupDialog(QDialog):
     """The set-up window.
 
-    When accepted, `protocol` is one that the engine takes. `resets` says what applying it will cost.
+    When accepted, `protocol` is one that the engine takes. `resets` says what applying it will cost. For a run that
+    is `recorded` already, the names of files are not offered.
     """
 
     def __init__(
-        self, streams: Sequence[Stream], protocol: Protocol, parent: QWidget | None = None, resets: str = ""
+        self,
+        streams: Sequence[Stream],
+        protocol: Protocol,
+        parent: QWidget | None = None,
+        resets: str = "",
+        traces: Traces | None = None,
+        recorded: bool = False,
     ) -> None:
         super().__init__(parent)
-        self._streams, self.protocol = streams, protocol
+        self._streams, self.protocol, self._recorded = streams, protocol, recorded
         self.setWindowTitle("rtcoh – set-up")
-        self.resize(1060, 620)
-        self.channels, self.experiment = ChannelForm(streams), ExperimentForm()
-        self.experiment.setFixedWidth(380)
-        self.base = QComboBox()
-        self.base.addItems(dict.fromkeys([protocol.name, *builtin_names()]))
+        self.resize(1180, 640)
+        self.channels, self.experiment = ChannelForm(streams, traces), ExperimentForm()
+        self.settings, self.pages = {page: SettingsForm(page) for page in SETTINGS}, QTabWidget()
+        for title, page in {"Task": self.experiment, **self.settings}.items():
+            self.pages.addTab(page, title)
+        self.pages.setFixedWidth(400)
+        for at in self.experiment.recording_rows:
+            self.experiment.form.setRowVisible(at, not recorded)
+        self.base = Choice(dict.fromkeys([protocol.name, *builtin_names()]))
         self.base.textActivated.connect(lambda name: self._load(protocol if name == protocol.name else name))
         self.message = Label(resets, "warn", wrap=True)
         self.start = button("Apply" if resets else "Start", self._finish)
         self.start.setDefault(True)
-        right = column(
-            Label("Experiment", size=1.15),
-            row(Label("Protocol"), self.base, None, button("Open…", self._open), button("Save…", self._save)),
-            self.experiment,
-            None,
-        )
-        sides = row(self.channels, right)
-        sides.setSpacing(24)
+        top = row(Label("Protocol"), self.base, None, button("Open…", self._open), button("Save…", self._save))
+        sides = row(self.channels, column(top, self.pages))
+        sides.setSpacing(16)
         sides.setStretch(0, 1)
-        right.setSpacing(6)
         bottom = row(self.message, button("Cancel", self.reject), self.start)
         bottom.setStretch(0, 1)
         layout = column(sides, bottom)
         layout.setContentsMargins(18, 16, 18, 16)
         self.setLayout(layout)
-        self.experiment.show_protocol(protocol)
-        self.experiment.show_bench(protocol)
         try:
-            self.channels.show_protocol(protocol)
+            self._show(protocol)
         except InputError:  # it was made for other channels
             effort = Effort(target_percent=protocol.effort.target_percent, smoothing_s=protocol.effort.smoothing_s)
-            self.protocol = protocol.changed(
-                channels=Channels(), effort=effort, feedback={"channels": []}, clock=Clock()
-            )
-            self.channels.show_protocol(self.protocol)
+            self._show(protocol.changed(channels=Channels(), effort=effort, feedback={"channels": []}, clock=Clock()))
+            self.message.say("The protocol names channels that these devices lack, so name them anew.", "warn")
+
+    def _show(self, protocol: Protocol) -> None:
+        self.channels.show_protocol(protocol)
+        self.protocol = protocol
+        self.experiment.show_protocol(protocol)
+        self.experiment.show_bench(protocol)
+        for form in self.settings.values():
+            form.show_protocol(protocol)
+
+    def _formed(self) -> Protocol:
+        tables = {
+            name: each for name, each in self.experiment.tables().items() if name != "bench" or not self._recorded
+        }
+        protocol = self.protocol.changed(**self.channels.tables(self.protocol)).changed(**tables)
+        for form in self.settings.values():
+            protocol = form.applied(protocol)
+        return protocol
 
     def _load(self, source: Protocol | str) -> None:
-        """A protocol that names no channels leaves those of the form as they are."""
+        """The subject and the calibration on the form stay. Those in a file are taken only if the user says so."""
+
+        def take(protocol: Protocol) -> None:
+            try:
+                self._show(protocol.changed(bench={"sources": present.bench.sources}))
+            except InputError as error:
+                self.message.say(str(error), "bad")
+                return
+            if self.base.findText(protocol.name) < 0:
+                self.base.addItem(protocol.name)
+            self.base.setCurrentText(protocol.name)
+            changed = listing(name for name in differences(present, self.protocol) if name != "bench")
+            self.message.say(f"{protocol.description}. Changed: {changed}.".removeprefix(". "), "dim")
+
         try:
-            protocol = load_protocol(source)
-            if protocol.channels != Channels():
-                self.channels.show_protocol(protocol)
+            present = self._formed()
+            loaded, whole = load_protocol(source), laid_over(present, source)
         except InputError as error:
             self.message.say(str(error), "bad")
             return
-        self.protocol = protocol.changed(bench={"sources": self.protocol.bench.sources})
-        self.experiment.show_protocol(protocol)
-        if self.base.findText(protocol.name) < 0:
-            self.base.addItem(protocol.name)
-        self.base.setCurrentText(protocol.name)
-        self.message.say(protocol.description, "dim")
+        names = present.bench.model_dump(include={"subject", "visit", "run"})
+        effort = present.effort.model_dump(include={"mvc", "rest", "rest_sd"})
+        ours = whole.for_study().changed(bench=names, effort=effort, channels={"bad": present.channels.bad})
+        if isinstance(source, str) and (question := holds_a_visit(loaded)):
+            ask(self, question, {"Yes, use them": lambda: take(whole), "No, only the protocol": lambda: take(ours)})
+        else:
+            take(whole if self._recorded else ours)
 
     def _open(self) -> None:
         if path := QFileDialog.getOpenFileName(self, "Open a protocol", "", _FILTER)[0]:
@@ -94,8 +131,7 @@ class SetupDialog(QDialog):
 
     def _checked(self) -> Protocol | None:
         try:
-            protocol = self.protocol.changed(**self.channels.tables(self.protocol)).changed(**self.experiment.tables())
-            Engine(self._streams, protocol)
+            Engine(self._streams, protocol := self._formed())
         except InputError as error:
             self.message.say(str(error).replace(ASK_FOR_KINDS, "Choose their kinds in the table."), "bad")
             return None
@@ -105,13 +141,16 @@ class SetupDialog(QDialog):
         if (protocol := self._checked()) and (
             name := QFileDialog.getSaveFileName(self, "Save the protocol", "lab.toml", _FILTER)[0]
         ):
-            path = Path(name)
+            path = Path(name if name.lower().endswith(".toml") else f"{name}.toml")
             try:
-                path.write_text(protocol_text(protocol.changed(name=path.stem)), encoding="utf-8")
+                with path.open(
+                    "w" if path == Path(name) else "x", encoding="utf-8"
+                ) as file:  # only `name` was asked about
+                    file.write(protocol_text(protocol.for_study().changed(name=path.stem)))
             except OSError as error:
                 self.message.say(f"Cannot write {path}: {error.strerror}.", "bad")
             else:
-                self.message.say(f"Saved. Next time: rtcoh monitor --protocol {path}", "good")
+                self.message.say(f"Saved {path.name} for the whole study: it holds no subject and no MVC.", "good")
 
     def _finish(self) -> None:
         if protocol := self._checked():

@@ -3,11 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-from PyQt6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFileDialog, QFormLayout, QLineEdit, QSpinBox, QWidget
+from PyQt6.QtGui import QWheelEvent
+from PyQt6.QtWidgets import QCheckBox, QDoubleSpinBox, QFileDialog, QFormLayout, QLineEdit, QSpinBox, QWidget
 
 from rtcoh.face.basics import InputError
 from rtcoh.face.settings import Bench, Protocol, next_run
-from rtcoh_ui.widgets import Label, button, row
+from rtcoh_ui.widgets import Choice, Label, button, row, sure
 
 HOLD, REPEATS, LEVELS, OUTSIDE, FREE = TASKS = (
     "Steady hold",
@@ -24,17 +25,24 @@ _GATES = {
     "Only while in the target": (True, False),
     "Only contractions": (False, True),
 }
+_LIMITS = {
+    "skip_s": "not the first {:g} s of a trial",
+    "segments_per_trial": "only {} segments of each trial",
+    "most_segments": "only {} segments in all",
+    "stop_when_decided": "only until some pair is coherent",
+}
 _LEVEL_UNITS = {"% MVC": "percent", "N": "newton"}
 
 
-def _choice(names: Any) -> QComboBox:
-    box = QComboBox()
-    box.addItems(names)
-    return box
+class _Spin(QDoubleSpinBox):
+    """The wheel never changes it."""
+
+    def wheelEvent(self, e: QWheelEvent | None) -> None:
+        sure(e).ignore()
 
 
 def _spin(suffix: str, most: float) -> QDoubleSpinBox:
-    box = QDoubleSpinBox()
+    box = _Spin()
     box.setRange(0, most)
     box.setDecimals(1)
     box.setSuffix(suffix)
@@ -52,8 +60,9 @@ class ExperimentForm(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.task, self.gate, self.notch, self.level_unit = map(_choice, (TASKS, _GATES, _NOTCHES, _LEVEL_UNITS))
-        self.shape = _choice(_SHAPES)
+        self.task, self.gate, self.notch, self.level_unit = map(Choice, (TASKS, _GATES, _NOTCHES, _LEVEL_UNITS))
+        self.shape = Choice(_SHAPES)
+        self.limits, self.visit = Label(tone="warn", wrap=True), QLineEdit()
         self.on, self.off, self.low, self.high = (
             _spin(" s", 86_400),
             _spin(" s", 86_400),
@@ -71,7 +80,7 @@ class ExperimentForm(QWidget):
             row(self.levels, self.level_unit),
         )
         self.form = form = QFormLayout(self)
-        form.setContentsMargins(0, 0, 0, 0)
+        form.setContentsMargins(0, 6, 0, 0)
         for label, field in (
             ("Task", self.task),
             ("Trial length", self.on),
@@ -82,24 +91,29 @@ class ExperimentForm(QWidget):
             ("Target", self._target_row),
             ("Target shape", self.shape),
             ("Analyse", self.gate),
+            ("", self.limits),
             ("", self.artefacts),
             ("Mains notch", self.notch),
         ):
             form.addRow(label, field)
+        self.recording_rows = range(form.rowCount(), form.rowCount() + 4)
         form.addRow(Label("Recording", size=1.15))
-        form.addRow("Subject", self.subject)
+        form.addRow("Subject", row(self.subject, Label("Visit"), self.visit))
         form.addRow("Task name", row(self.label, Label("Run"), self.run))
         form.addRow("Folder", row(self.folder, button("…", self._choose_folder)))
         self.task.currentTextChanged.connect(self._show_rows)
         self.task.textActivated.connect(self._suggest)
-        self._offered_run, self._task = 1, Protocol().task
-        for edit in (self.subject, self.label, self.folder):
+        self._offered_run, self._task, self._kind = 1, Protocol().task, ""
+        self._shown: dict[str, Any] = {}
+        for edit in (self.subject, self.visit, self.label, self.folder):
             edit.textChanged.connect(self._offer_run)
 
     def _offer_run(self) -> None:
         """A number that the user has chosen stays."""
         if self.run.value() == self._offered_run:
-            bench = Bench(subject=self.subject.text(), task=self.label.text(), folder=self.folder.text())
+            bench = Bench(
+                subject=self.subject.text(), visit=self.visit.text(), task=self.label.text(), folder=self.folder.text()
+            )
             self._offered_run = next_run(bench)
             self.run.setValue(self._offered_run)
 
@@ -117,7 +131,10 @@ class ExperimentForm(QWidget):
         self.repeats.setValue(repeats)
 
     def _show_rows(self, task: str) -> None:
+        limits = [text.format(value) for key, text in _LIMITS.items() if (value := getattr(self._task, key))]
+        self.limits.setText(f"But {', and '.join(limits)}.")
         for field, shown in (
+            (self.limits, bool(limits) and task == self._kind),
             (self.on, task != FREE),
             (self.shape, task != FREE),
             (self.off, task in (REPEATS, LEVELS, STEPS)),
@@ -135,7 +152,8 @@ class ExperimentForm(QWidget):
         self.task.addItems([STEPS] * bool(task.steps))
         self.shape.setCurrentIndex(list(_SHAPES.values()).index(task.shape))
         timed = STEPS if task.steps else LEVELS if task.levels else REPEATS if task.repeats > 1 else HOLD
-        self.task.setCurrentText({"none": FREE, "markers": OUTSIDE, "timed": timed}[task.kind])
+        self._kind = {"none": FREE, "markers": OUTSIDE, "timed": timed}[task.kind]
+        self.task.setCurrentText(self._kind)
         self._show_rows(self.task.currentText())
         for box, value in zip(
             (self.on, self.off, self.low, self.high),
@@ -150,16 +168,31 @@ class ExperimentForm(QWidget):
         self.gate.setCurrentIndex(2 if gate.contraction else int(gate.target))
         self.notch.setCurrentText(f"{protocol.emg.notch_hz:g} Hz" if protocol.emg.notch_hz else "Off")
         self.artefacts.setChecked(gate.artefacts)
+        self._shown = self._all_tables()
 
     def show_bench(self, protocol: Protocol) -> None:
         bench = protocol.bench
-        for edit, text in ((self.subject, bench.subject), (self.label, bench.task), (self.folder, bench.folder)):
+        for edit, text in (
+            (self.subject, bench.subject),
+            (self.visit, bench.visit),
+            (self.label, bench.task),
+            (self.folder, bench.folder),
+        ):
             edit.setText(text)
         self._offered_run = next_run(bench)
         self.run.setValue(self._offered_run)
 
     def tables(self) -> dict[str, Any]:
-        """For `Protocol.changed`."""
+        """For `Protocol.changed`: what the user has changed. Another kind of task drops the limits of the old one."""
+        tables = {
+            name: {key: v for key, v in table.items() if name == "bench" or v != self._shown.get(name, {}).get(key)}
+            for name, table in self._all_tables().items()
+        }
+        if self.task.currentText() != self._kind:
+            tables["task"] = self._all_tables()["task"] | {key: getattr(Protocol().task, key) for key in _LIMITS}
+        return tables
+
+    def _all_tables(self) -> dict[str, Any]:
         task = self.task.currentText()
         try:
             levels = [float(word.rstrip(",;")) for word in self.levels.text().split()] if task == LEVELS else []
@@ -187,7 +220,8 @@ class ExperimentForm(QWidget):
             "eeg": notch,
             "emg": notch,
             "bench": {
-                "subject": self.subject.text(),
+                "subject": self.subject.text().strip(),
+                "visit": self.visit.text().strip(),
                 "task": self.label.text(),
                 "run": self.run.value(),
                 "folder": self.folder.text(),

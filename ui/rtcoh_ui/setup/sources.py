@@ -11,7 +11,7 @@ from rtcoh.face.settings import Protocol
 from rtcoh.face.sources import Source, open_sources
 from rtcoh_drivers.discovery import Device, discover
 from rtcoh_ui.background import in_background
-from rtcoh_ui.widgets import Label, button, column, plain_table, row, sure
+from rtcoh_ui.widgets import Choice, Label, button, column, plain_table, row, sure
 
 SIMULATED = "sim:cmc"
 
@@ -25,6 +25,38 @@ _ON_A_PORT = {
     "OpenBCI Ganglion": "brainflow:ganglion?serial_port={}",
     "Upside Down Labs Chords": "serial:{}?format=chords",
 }
+_MAKERS = {
+    "cyton": "OpenBCI",
+    "ganglion": "OpenBCI",
+    "galea": "OpenBCI",
+    "unicorn": "g.tec",
+    "notion": "Neurosity",
+    "crown": "Neurosity",
+    "explore": "Mentalab",
+    "gforce": "OYMotion",
+    "callibri": "BrainBit",
+    "enophone": "Eno",
+}
+_SPELLINGS = {
+    "Bled": "with BLED dongle",
+    "Wifi": "with WiFi Shield",
+    "Eeg": "EEG",
+    "Emg": "EMG",
+    "Ecg": "ECG",
+    "Ant": "ANT",
+    "Ee": "eego",
+    "Chan": "channels",
+    "Gforce": "gForce",
+    "Brainbit": "BrainBit",
+}
+
+
+def product_name(source: str) -> str:
+    """Of a BrainFlow board, from the text that opens it."""
+    parts = source.partition(":")[2].partition("?")[0].split("_")
+    return " ".join(
+        filter(None, [_MAKERS.get(parts[0]), *(_SPELLINGS.get(p.capitalize(), p.capitalize()) for p in parts)])
+    )
 
 
 class SourceDialog(QDialog):
@@ -35,6 +67,7 @@ class SourceDialog(QDialog):
         self._protocol = protocol
         self.opened: list[Source] = []
         self.texts: list[str] = []
+        self._boards: dict[str, str] = {}
         self._rate_hz: float | None = None
         self.setWindowTitle("rtcoh – set-up")
         self.resize(820, 460)
@@ -53,7 +86,7 @@ class SourceDialog(QDialog):
             self.table,
             row(
                 self.other,
-                button("Add", lambda: self.add(self.other.currentText(), "Added by you", True)),
+                button("Add", self._add_other),
                 None,
                 button("Open a file…", self._choose_file),
                 self.search,
@@ -84,14 +117,17 @@ class SourceDialog(QDialog):
         if item is not None and ticked:
             item.setCheckState(Qt.CheckState.Checked)
 
+    def _add_other(self) -> None:
+        text = self.other.currentText()
+        self.add(self._boards.get(text, text), text if text in self._boards else "Added by you", True)
+
     def _add_port(self, device: Device) -> None:
         port = device.source.removeprefix("serial:").partition("?")[0]
         if any(port in item.text() for item in self._items()):
             return
         known = next((name for name, form in _ON_A_PORT.items() if form.format(port) == device.source), None)
         self.add(_ON_A_PORT[known or next(iter(_ON_A_PORT))].format(port), "", False)
-        item, choice = self._items()[-1], QComboBox()
-        choice.addItems(_ON_A_PORT)
+        item, choice = self._items()[-1], Choice(_ON_A_PORT)
         choice.setCurrentText(known or "")
 
         def chosen(name: str) -> None:
@@ -117,7 +153,10 @@ class SourceDialog(QDialog):
                 self.add(device.source, device.description, False)
         if not self.other.count():
             typed = self.other.currentText()
-            self.other.addItems(device.source for device in devices if device.kind == "brainflow")
+            self._boards = {
+                product_name(device.source): device.source for device in devices if device.kind == "brainflow"
+            }
+            self.other.addItems(sorted(self._boards))
             self.other.setCurrentIndex(-1)
             self.other.setEditText(typed)
         nothing = (

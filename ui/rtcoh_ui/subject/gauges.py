@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rtcoh.face.basics import printable
-from rtcoh.face.live import Cue, View
+from rtcoh.face.live import Cue, View, leads_off
 from rtcoh.face.results import Reading
 from rtcoh.face.settings import Feedback, Floats
 from rtcoh_ui import words
@@ -20,6 +20,7 @@ _HEADINGS = {
     "ready": "Get ready",
     "hold": "Hold",
     "rest": "Rest",
+    "paused": "Pause. Relax",
     "relax": "Relax",
     "push": "As hard as you can!",
     "done": "Done. Thank you!",
@@ -76,13 +77,13 @@ class Gauges:
     def of(self, view: View, feedback: Feedback) -> list[Gauge]:
         snapshot, now_s = view.snapshot, time.perf_counter()
         fresh = {name for name, at_s in view.arrived_s.items() if now_s - at_s < STALE_AFTER_S and view.running}
-        calibrating = view.cue.phase in ("relax", "push") or (view.cue.phase == "ready" and view.cue.target is None)
+        calibrating = view.activity == "calibrating"
         if feedback.signal == "coherence" and snapshot.protocol.feedback.signal == "coherence" and not calibrating:
             return self._coherence(view, len(fresh) == len(snapshot.streams))
-        gauges = []
+        gauges, off = [], leads_off(view) if not view.saved else ()
         for reading in snapshot.effort:
             if reading.channel.name in snapshot.progress.feedback:
-                if reading.value is None or reading.stream not in fresh:
+                if reading.value is None or reading.stream not in fresh or reading.channel.name in off:
                     gauges.append(Gauge(reading.channel.name, "", None))
                 else:
                     gauges.append(

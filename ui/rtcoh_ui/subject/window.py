@@ -75,7 +75,9 @@ class SubjectWindow(QWidget):
         self.shown = view = self._view()
         self.gauges = self._maker.of(view, self.feedback)
         stale = any(gauge.level is None for gauge in self.gauges)
-        self._follow(view.cue, "No signal" if stale and view.cue.phase != "done" else heading(view.cue))
+        self._follow(
+            view.cue, "No signal" if stale and view.cue.phase not in ("done", "paused", "relax") else heading(view.cue)
+        )
         # Only the gauges and the time bar move, and a full screen is slow to hand to the display.
         layout = self.heading, self.feedback, self.theme, len(self.gauges), self._as_traces
         if layout != self._layout:

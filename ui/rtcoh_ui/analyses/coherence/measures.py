@@ -70,7 +70,11 @@ class CumulantPanel(MeasurePanel):
         for curve, sign in zip(self._limits, (1, -1), strict=True):
             curve.setData(cumulant.lags_ms, sign * cumulant.limit)
         self.plot.setYRange(-(top := _largest(cumulant.values, cumulant.limit)), top)
-        return f"Split-half Z of the band {words.number(result.extras.split_half_z, '.2f')}"
+        return (
+            ""
+            if (z := result.extras.split_half_z) is None
+            else f"The run's halves {'differ' if abs(z) > 2 else 'agree'} (Z {z:z.1f})"
+        )
 
 
 class MixingPanel(MeasurePanel):
@@ -80,7 +84,7 @@ class MixingPanel(MeasurePanel):
         super().__init__(theme, "Frequency (Hz)", "Coherence")
         measures = protocol.measures
         self.shade(protocol.band.low_hz, protocol.band.high_hz)
-        self.imaginary = self.curve(theme.purple, "imaginary part, squared"), self.curve(theme.purple, dashed=True)
+        self.imaginary = self.curve(theme.purple, "lagged part alone"), self.curve(theme.purple, dashed=True)
         self.partial = self.curve(theme.green, measures.partial and "partial"), self.curve(theme.green, dashed=True)
         surrogates = None if measures.surrogates == "none" else f"{measures.surrogates} limit"
         self.surrogates = (

@@ -24,10 +24,10 @@ def coherence_pages(look: Look) -> Iterator[Tab]:
     yield Tab("Details", "Power", PowerPanel(theme, protocol))
     yield Tab("Details", "Pairs", MatrixPanel(theme, pairs, look.choose_pair))
     yield Tab("Details", "Phase", PhasePanel(theme, protocol))
-    yield Tab("Details", "Mixing", MixingPanel(theme, protocol))
+    yield Tab("Details", "Leak check", MixingPanel(theme, protocol))
     if protocol.measures.cumulant_s:
-        yield Tab("Details", "Cumulant", CumulantPanel(theme, protocol))
+        yield Tab("Details", "Timing", CumulantPanel(theme, protocol))
     if protocol.measures.granger_order:
-        yield Tab("Details", "Granger", GrangerPanel(theme, protocol))
+        yield Tab("Details", "Direction", GrangerPanel(theme, protocol))
     if on_the_scalp(pairs):
         yield Tab("Signals", "Scalp", ScalpPanel(theme))

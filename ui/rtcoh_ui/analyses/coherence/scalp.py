@@ -1,5 +1,8 @@
 """Coherence in its places on the scalp."""
 
+import math
+from itertools import combinations
+
 import numpy as np
 from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QPen
@@ -49,9 +52,11 @@ class ScalpPanel(Page):
             painter.drawEllipse(centre, 1.2 * radius, 1.2 * radius)
             for side in (-1, 1):
                 painter.drawLine(centre + radius * QPointF(0.12 * side, -1.195), centre + radius * QPointF(0, -1.35))
-            painter.setFont(scaled(self.font(), 0.8))
+            apart = (math.dist(a[1], b[1]) for a, b in combinations(self.electrodes, 2))
+            size = radius * min(0.11, 0.48 * min(filter(None, apart), default=1.0))
+            painter.setFont(scaled(self.font(), min(0.8, max(0.5, size / 16))))
             for name, (right, front), value, outcome in self.electrodes:
-                at, size = centre + radius * QPointF(right, -front), radius * 0.11
+                at = centre + radius * QPointF(right, -front)
                 painter.setBrush(tint(theme.orange if outcome == "suspect" else theme.blue, 0.85 * value / top))
                 painter.setPen(QPen(QColor(theme.text), 2) if outcome == "coherent" else QPen(QColor(theme.line), 1))
                 painter.drawEllipse(at, size, size)

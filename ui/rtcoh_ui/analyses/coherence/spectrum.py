@@ -10,12 +10,13 @@ from rtcoh.face.live import View
 from rtcoh.face.settings import Protocol
 from rtcoh_ui import words
 from rtcoh_ui.dashboard.plots import PlotPanel, calm_top
+from rtcoh_ui.terms import TERMS, for_window
 from rtcoh_ui.theme import Theme, tint
 from rtcoh_ui.widgets import Label
 
 _SHORTEST_AXIS_S = 60.0
 _YOUNG_SEGMENTS = 15
-_TONES = {"coherent": "good", "suspect": "warn"}
+_UNSAVED = ("monitoring", "calibrating")
 
 
 class SpectrumPanel(PlotPanel):
@@ -32,9 +33,11 @@ class SpectrumPanel(PlotPanel):
         self.column.insertWidget(1, self.numbers)
         self.shade(protocol.band.low_hz, protocol.band.high_hz)
         self.window_curve = self.curve(theme.purple, f"last {protocol.segments.window_s:g} s", width=1.0)
-        self.run_curve = self.curve(theme.blue, "whole run, with interval")
+        self.run_curve = self.curve(theme.blue, "whole run")
         self._limits = self.curve(theme.purple, dashed=True), self.curve(theme.blue, dashed=True)
-        self.legends.addWidget(Label(f"╌ {100 * (1 - protocol.band.alpha):g} % limits", "dim"))
+        self.legends.addWidget(chance := Label("╌ chance, at one frequency", "dim"))
+        for label in (chance, self.numbers):
+            label.setToolTip(TERMS["chance"])
         self.plot.setXRange(0, protocol.spectrum.high_hz, padding=0.01)
         self._top = 1.0
 
@@ -56,20 +59,22 @@ class SpectrumPanel(PlotPanel):
         ends = np.column_stack((result.coherence_low, result.coherence_high))
         self._interval.setData(frequencies_hz.repeat(2), np.nan_to_num(ends).ravel())
         found, names = result.band, view.snapshot.pairs[pair]
-        self.verdict.say(f"{words.pair_name(names)}: {words.live_outcome(state, pair)}", _TONES.get(found.outcome, ""))
-        mean, limit = words.number(found.mean), words.number(found.limit)
-        lines = [f"{band.low_hz:g}–{band.high_hz:g} Hz mean {mean}, limit {limit}, {result.segments} segments"]
+        verdict, preview = f"{words.pair_name(names)}: {words.live_outcome(state, pair)}", view.activity in _UNSAVED
+        self.verdict.say("Preview of " * preview + verdict, "dim" if preview else words.TONES.get(found.outcome, ""))
+        lines = [f"{words.band_against_chance(found)}; {result.segments} segments"]
         if self._norms:
             centile = self._norms.centile(
                 names, found.mean, result.effective_segments, view.snapshot.protocol, bool(found.because)
             )
             lines[0] += f"; {words.centile(centile)}"
         if found.because:
-            lines.append(words.cures(found.because[:1]))
+            lines.append(for_window(words.cures(found.because[:1])))
         elif found.outcome == "not_found":
-            lines.append(f"A coherence of {words.number(found.family_detectable)} would have shown.")
+            lines.append(f"None was found. One of {words.number(found.family_detectable)} or more would have been.")
         elif found.outcome == "undecided" and found.needed_s and found.needed_s > result.good_s:
-            lines.append(f"A weak coherence ({band.expected:g}) needs at least {found.needed_s:.0f} s of good data.")
+            lines.append(
+                f"None so far. A weak one ({band.expected:g}) would need about {found.needed_s:.0f} s of good data."
+            )
         elif (count := len(view.snapshot.pairs)) > 1:
             lines.append(f"This allows for all {count} pairs.")
         self.numbers.setText("\n".join([*lines, ""][:2]))
@@ -84,18 +89,18 @@ class HistoryPanel(PlotPanel):
         self.mean_curve = self.curve(
             theme.purple, f"{band.low_hz:g}–{band.high_hz:g} Hz, last {protocol.segments.window_s:g} s"
         )
-        self._limit = self.curve(theme.dim, "limit", dashed=True)
+        self._limit = self.curve(theme.dim, "chance", dashed=True)
         self._top = 0.2
 
     def redraw(self, view: View, pair: int) -> None:
         state = view.snapshot.coherence
         assert state is not None
         times_s, values = state.history_s, state.history[:, :, pair]
-        self.mean_curve.setData(times_s, values[:, 0])
-        self._limit.setData(times_s, values[:, 1])
         # The first few values are large by chance alone, and would squeeze all later ones.
         scaled_by = values[_YOUNG_SEGMENTS:] if len(values) > _YOUNG_SEGMENTS else values
         self._top = calm_top(self._top, float(np.fmax.reduce(scaled_by, axis=None, initial=0.0)) or 0.2)
         self.plot.setYRange(0, self._top, padding=0.03)
+        for curve, each in zip((self.mean_curve, self._limit), values.T, strict=True):
+            curve.setData(times_s, np.where(each <= self._top, each, np.nan))
         first_s, last_s = (times_s[0], times_s[-1]) if len(times_s) else (0.0, 0.0)
         self.plot.setXRange(first_s // 30 * 30, max(_SHORTEST_AXIS_S, math.ceil(last_s / 30) * 30), padding=0.02)

@@ -1,0 +1,43 @@
+"""The devices' traces before there is a protocol, so that channels can be named by what they show."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Self
+
+from rtcoh.errors import InputError
+from rtcoh.live.acquisition import Acquisition
+from rtcoh.live.scope import Scope, Trace
+from rtcoh.source.contract import Source
+from rtcoh.source.replay import Replay
+from rtcoh.streams import Chunk, Packet
+
+
+class Preview:
+    """Reads the sources within a with block, and leaves them as they were."""
+
+    def __init__(self, sources: Sequence[Source]) -> None:
+        self._scopes = {s.name: Scope(s) for source in sources for s in source.streams if s.rate_hz}
+        self._traces = {name: scope.trace() for name, scope in self._scopes.items()}
+        self._readers = [Acquisition(source, None, self._take) for source in sources]
+
+    def __enter__(self) -> Self:
+        for reader in self._readers:
+            with suppress(InputError, OSError):  # the session will say so
+                reader.source.start()
+                reader.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for reader in self._readers:
+            reader.stop()
+            if isinstance(reader.source, Replay):
+                reader.source.seek(0.0)
+
+    def traces(self) -> tuple[Trace, ...]:
+        return tuple(self._traces.values())
+
+    def _take(self, packets: Sequence[Packet]) -> None:
+        for packet in packets:
+            if isinstance(packet, Chunk):
+                self._scopes[packet.stream].feed(packet)
+                self._traces[packet.stream] = self._scopes[packet.stream].trace()

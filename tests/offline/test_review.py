@@ -1,0 +1,98 @@
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import rtcoh
+from rtcoh import Chunk, InputError, Marker, Stream, analyse
+from rtcoh.groups.inputs import find_entries
+from rtcoh.offline.overview import Overview
+from rtcoh.offline.review import Review
+from rtcoh.recording.writer import write_recording
+from rtcoh.results.saving import save
+from rtcoh.results.whole import document_of
+from rtcoh.source.opening import open_source
+from rtcoh.streams import Command
+from tests.support import FIXTURES, coherence_of_segments, coupled, protocol, stream_of
+
+DATA = coupled(2, 20_000).astype(np.float32)
+TIMES_S = np.arange(20_000) / 1000
+
+
+def written(*packets, **task):
+    chosen = protocol(channels={"pairs": [["C3", "C4"]]}, task=task)
+    write_recording(Path("a.xdf"), [stream_of(["C3", "C4"], timing="exact"), Stream("cues", 0)], chosen, packets)
+    return Path("a.xdf")
+
+
+def test_decisions_are_kept_beside_the_file_and_every_analysis_honours_them():
+    path = written(
+        Chunk("amp", DATA, TIMES_S), Command("reject", {"trial": 2}), kind="timed", countdown_s=0, on_s=10, repeats=2
+    )
+    before, review = path.read_bytes(), Review(path)
+    save(document_of(analyse(path), "a.xdf"), Path("a.json"))
+    os.utime("a.json", (0, 0))
+    review.reject([])
+    review.exclude((12.0, 15.0))
+    review.change(review.protocol.changed(band={"low_hz": 8}))
+    review.annotate(2, "coughed")
+    starts = [*range(0, 9001, 500), *range(10_000, 11_001, 500), *range(15_000, 19_001, 500)]
+    result, other = analyse(path), analyse(path, "farmer2007", pairs=[("C3", "C4")])
+    np.testing.assert_allclose(
+        result.pairs[0].coherence, coherence_of_segments(*DATA.astype(float), starts, 1000), atol=1e-9
+    )
+    assert result.left_out["C3"] == ((11.5, 15.5),)
+    assert "set the band, excluded stretches, rejected trials. Note on trial 2: coughed" in result.warnings[0].message
+    assert other.protocol.gate.exclude == ((12, 15),)
+    assert "overrule what a.xdf.decisions.json says of the band" in other.warnings[0].message
+    assert [entry.path.name for entry in find_entries(["."])] == ["a.xdf"]
+    pooled = rtcoh.pool(".")
+    assert (pooled.rows[0]["mean"], pooled.warnings[0].code) == (result.pairs[0].band.mean, "decisions")
+    assert path.read_bytes() == before
+
+
+def test_conditions_are_named_taken_back_and_undone():
+    review = Review(written(Chunk("amp", DATA, TIMES_S)))
+    for stretch, name in (((0, 5), "a"), ((5, 10), "b"), ((10, 15), "a")):
+        review.name(stretch, name)
+    with pytest.raises(InputError, match="overlap"):
+        review.name((14, 18), "c")
+    review.take_back((6, 7))
+    assert Review(review.path).protocol.conditions == {"a": ((0, 5), (10, 15))}
+    review.undo()
+    assert [each.trials for each in review.result().conditions] == [2, 1]
+
+
+@pytest.mark.parametrize("damage", ["{", "[]", None])
+def test_decisions_that_are_damaged_or_another_files_are_not_passed_over(damage):
+    Review(written(Chunk("amp", DATA, TIMES_S))).exclude((1, 2))
+    Path("a.xdf.decisions.json").write_text(damage) if damage else shutil.copy(FIXTURES / "null.xdf", "a.xdf")
+    with pytest.raises(InputError, match=r"(?i)move it away"):
+        analyse("a.xdf")
+
+
+def test_the_overview_has_every_peak_and_every_gap():
+    later = Chunk("amp", DATA[:, 9000:], TIMES_S[9000:], lost=2000)
+    overview = Overview(
+        open_source(written(Chunk("amp", DATA[:, :7000], TIMES_S[:7000]), Marker("cues", "go", 12.5), later))
+    )
+    overview.read()
+    assert (overview.duration_s, overview.gaps(), overview.markers()) == (20, [(7, 9)], [(12.5, "go")])
+    whole = overview.extremes(overview.streams[0], [1], np.linspace(0, 20, 201))
+    assert np.flatnonzero(np.isnan(whole[0, 0])).tolist() == list(range(70, 90))
+
+    @settings(max_examples=30)
+    @given(st.integers(9000, 12_000), st.sampled_from([1, 3, 8, 50, 64, 700]))
+    def extremes_lie_between_those_of_the_column_and_of_its_neighbours(first, step):
+        edges = first + step * np.arange(11)
+        low, high = overview.extremes(overview.streams[0], [1], (edges + 0.01) / 1000)[:, 0]
+        assert low.min() <= DATA[1, edges[0] : edges[-1]].min()
+        assert high.max() >= DATA[1, edges[0] : edges[-1]].max()
+        assert all(top in DATA[1, at - step : at + 2 * step] for top, at in zip(high, edges, strict=False))
+
+    extremes_lie_between_those_of_the_column_and_of_its_neighbours()
+    overview.close()

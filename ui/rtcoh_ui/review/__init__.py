@@ -1,0 +1,1 @@
+"""A whole recording at once, with the decisions about it."""

@@ -1,0 +1,1 @@
+"""Raw traces, live and in review."""
