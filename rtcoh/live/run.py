@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from rtcoh.errors import Finding
+from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.model import Protocol
 from rtcoh.results.result import Result
 
@@ -44,7 +44,7 @@ class Run:
 
     @property
     def spoilt(self) -> list[int]:
-        """The trials of a timed task that were rejected, or that lost over a quarter of their time."""
+        """The trials of a timed task that were rejected, or in which a pair lost over a quarter of its time."""
         protocol = self.result.protocol
         if protocol.task.kind != "timed" or protocol.conditions or protocol.gate.contraction or not self.result.pairs:
             return []
@@ -53,11 +53,19 @@ class Run:
         least_s = {
             n: _WHOLE_SHARE * _usable_s(protocol, s) - protocol.segments.length_s / 2 for n, s in lengths_s.items()
         }
-        return sorted({row.trial for row in self.result.trials if row.rejected or row.good_s < least_s[row.trial]})
+        return sorted(
+            {
+                row.trial
+                for row in self.result.trials
+                if row.rejected or min((pair.good_s for pair in row.pairs), default=row.good_s) < least_s[row.trial]
+            }
+        )
 
     def repetition(self, present: Protocol) -> Protocol:
         """For a run of the spoilt trials alone, with the present subject and calibration."""
         task, spoilt = self.result.protocol.task, self.spoilt
+        if not spoilt:
+            raise InputError(f"No trial of {self.path.name} is spoilt or rejected.")
         names = [each.trial.condition for each in self.result.efforts if each.trial.number in spoilt]
         steps = [next(step for step in task.all_steps if step.name == name) for name in names if name]
         again = (

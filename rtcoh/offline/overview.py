@@ -148,7 +148,8 @@ class Overview:
             filled = np.flatnonzero((np.diff(places) > 0) & (firsts[:-1] < level.count))
             if not len(filled):
                 return found
-            block = level.read(firsts[filled[0]], min(level.count, firsts[filled[-1] + 1] + 1))[:, :, list(rows)]
+            stop = min(level.count, firsts[filled[-1] + 1] + 1)
+            block = level.read(firsts[filled[0]], stop)[:, :, list(rows)]
         starts = firsts[filled] - firsts[filled[0]]
         found[0][:, filled] = np.fmin.reduceat(block[:, 0], starts).T
         found[1][:, filled] = np.fmax.reduceat(block[:, -1], starts).T

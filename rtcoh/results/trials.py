@@ -18,6 +18,7 @@ class PairInTrial:
     y: str
     mean: float | None
     limit: float | None
+    good_s: float
 
 
 @dataclass(frozen=True)
@@ -53,8 +54,8 @@ def trial_rows(
     for each in efforts:
         means, apart = by_part.get(each.part), []
         if means and len(means.mean) == len(pairs):
-            both = zip(pairs, means.mean, means.limit, strict=True)
-            apart = [PairInTrial(*pair, optional(mean), optional(limit)) for pair, mean, limit in both]
+            both = zip(pairs, means.mean, means.limit, means.good_s.tolist(), strict=True)
+            apart = [PairInTrial(*pair, optional(mean), optional(limit), s) for pair, mean, limit, s in both]
         average = means and means.averaged()
         rows.append(
             TrialRow(

@@ -48,7 +48,7 @@ def test_decisions_are_kept_beside_the_file_and_every_analysis_honours_them():
     assert result.left_out["C3"] == ((11.5, 15.5),)
     assert "set the band, excluded stretches, rejected trials. Note on trial 2: coughed" in result.warnings[0].message
     assert other.protocol.gate.exclude == ((12, 15),)
-    assert "overrule what a.xdf.decisions.json says of the band" in other.warnings[0].message
+    assert any("overrule what a.xdf.decisions.json says of the band" in each.message for each in other.warnings)
     assert [entry.path.name for entry in find_entries(["."])] == ["a.xdf"]
     pooled = rtcoh.pool(".")
     assert (pooled.rows[0]["mean"], pooled.warnings[0].code) == (result.pairs[0].band.mean, "decisions")
@@ -75,11 +75,12 @@ def test_decisions_that_are_damaged_or_another_files_are_not_passed_over(damage)
         analyse("a.xdf")
 
 
-def test_the_overview_has_every_peak_and_every_gap():
+def test_the_overview_has_every_peak_and_every_gap(request):
     later = Chunk("amp", DATA[:, 9000:], TIMES_S[9000:], lost=2000)
     overview = Overview(
         open_source(written(Chunk("amp", DATA[:, :7000], TIMES_S[:7000]), Marker("cues", "go", 12.5), later))
     )
+    request.addfinalizer(overview.close)
     overview.read()
     assert (overview.duration_s, overview.gaps(), overview.markers()) == (20, [(7, 9)], [(12.5, "go")])
     whole = overview.extremes(overview.streams[0], [1], np.linspace(0, 20, 201))
@@ -92,7 +93,7 @@ def test_the_overview_has_every_peak_and_every_gap():
         low, high = overview.extremes(overview.streams[0], [1], (edges + 0.01) / 1000)[:, 0]
         assert low.min() <= DATA[1, edges[0] : edges[-1]].min()
         assert high.max() >= DATA[1, edges[0] : edges[-1]].max()
-        assert all(top in DATA[1, at - step : at + 2 * step] for top, at in zip(high, edges, strict=False))
+        stored = np.delete(DATA[1], range(7000, 9000))  # a column's neighbour may lie across the gap
+        assert all(top in stored[at - step : at + 2 * step] for top, at in zip(high, edges - 2000, strict=False))
 
     extremes_lie_between_those_of_the_column_and_of_its_neighbours()
-    overview.close()

@@ -51,5 +51,6 @@ class PartMeans:
         return whole if len(mean) <= MOST_PAIRS_IN_FULL else whole.averaged()
 
     def averaged(self) -> "PartMeans":
+        """A pair without data has no mean, but its lack of good time counts."""
         known = np.isfinite(self.mean) if np.isfinite(self.mean).any() else slice(None)
-        return PartMeans(*(each[known].mean(keepdims=True) for each in (self.good_s, self.mean, self.limit)))
+        return PartMeans(*(each.mean(keepdims=True) for each in (self.good_s, self.mean[known], self.limit[known])))
