@@ -5,11 +5,11 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 
-from rtcoh.errors import Finding, InputError, json_warnings
-from rtcoh.live.supervisor import Supervisor
+from rtcoh.errors import Finding, InputError
+from rtcoh.live.supervisor import Supervisor, for_recording
 from rtcoh.source.contract import Source
 from rtcoh.source.excerpt import Excerpt
-from rtcoh.streams import Command, Packet
+from rtcoh.streams import Packet
 
 _POLL_S = 0.002
 _OVERTIME_S = 3.0
@@ -84,7 +84,8 @@ class Acquisition:
         packets = self._supervisor.read() if self._supervisor else self.source.read()
         if kept := [taken for packet in packets if (taken := self._excerpt.take(packet)) is not None]:
             self._deliver(kept)
-        if new := [finding for finding in self.findings if finding.active and finding not in self._told]:
-            self._told.update(new)
-            self._deliver([Command("warning", values) for values in json_warnings(new)])
+        active = [finding for finding in self.findings if finding.active]
+        if new := [finding for finding in active if finding not in self._told]:
+            self._deliver(for_recording(new))
+        self._told = set(active)  # so that a second outage reaches a later run's file too
         return bool(packets)

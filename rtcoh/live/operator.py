@@ -25,6 +25,8 @@ _DOUBLE_CLICK_S = 1.0
 _BACK_FOR_S = 2.5
 """How long a device must have been back before the task goes on. By then its clock is known again."""
 _ABOVE_FOR_S = 1.0
+_OF_EFFORTS = ("dominated", "bursts")
+"""Warnings that a calibration's efforts are bound to raise."""
 
 
 class Operator:
@@ -71,7 +73,8 @@ class Operator:
     def view(self) -> View:
         view = self.session.view()
         if self.outcome is None:
-            return replace(view, activity=self._activity(view), findings=(*self._too_high.values(), *view.findings))
+            found = [each for each in view.findings if not (self.guide and each.code in _OF_EFFORTS)]
+            return replace(view, activity=self._activity(view), findings=(*self._too_high.values(), *found))
         last = self.outcome.snapshot
         snapshot = replace(
             view.snapshot, time_s=last.time_s, protocol=last.protocol, progress=last.progress, parts=last.parts
@@ -205,11 +208,16 @@ class Operator:
         too_high, self._paused_by, self._toggled_s = self._too_high, None, time.perf_counter()
         outcome, status = self.session.end_recording(), self.session.view().recording
         assert status is not None
+        # An outage may have been an earlier run's. One of this run has left a gap, or still lasts.
+        own = tuple(each for each in outcome.result.warnings if each.active or each.code != "silent")
+        outcome = replace(outcome, result=replace(outcome.result, warnings=own))
         self._go_on_with(replace(self.visit, files=tuple({**dict.fromkeys(self.visit.files), status.path: None})))
         self.outcome, self.last_run, self._too_high = outcome, Run(status.path, outcome.result), too_high
         self._runs[status.path] = 0.0, self.last_run
         self._shown_warnings = tuple(
-            replace(each, active=True) for each in (*too_high.values(), *self.last_run.warnings)
+            replace(each, active=True)
+            for each in (*too_high.values(), *self.last_run.warnings)
+            if each.code != "silent"
         )
 
     def dismiss(self) -> None:

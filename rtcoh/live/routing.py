@@ -4,8 +4,9 @@ import threading
 from collections.abc import Sequence
 from concurrent.futures import Future
 
-from rtcoh.errors import Finding, json_warnings
+from rtcoh.errors import Finding
 from rtcoh.live.engine_thread import EngineThread, FinishedRun, Stage
+from rtcoh.live.supervisor import for_recording
 from rtcoh.recording.recorder import Recorder
 from rtcoh.streams import Chunk, Command, Link, Packet, end_time_s
 
@@ -43,7 +44,7 @@ class Router:
             outcome, self.recorder = self._engine_thread.hand_over(stage, keep_traces), recorder
             self._dispatch([Link(name, up=False) for name in sorted(self.silent)])
             self._dispatch([Command("setting", dict(self.settings))] if self.settings else [])
-            self._dispatch([Command("warning", values) for values in json_warnings(warnings)])
+            self._dispatch(for_recording(warnings))
         return outcome
 
     def end(self) -> None:

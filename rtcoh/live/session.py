@@ -11,10 +11,11 @@ from pathlib import Path
 from typing import Self
 
 from rtcoh.engine.engine import Engine
-from rtcoh.errors import Finding, InputError, check_numbers, json_warnings
+from rtcoh.errors import Finding, InputError, check_numbers
 from rtcoh.live.acquisition import Acquisition
 from rtcoh.live.engine_thread import EngineThread, FinishedRun, Stage
 from rtcoh.live.routing import Router
+from rtcoh.live.supervisor import for_recording
 from rtcoh.live.view import View
 from rtcoh.protocol.files import ProtocolLike, as_cued, choose_protocol
 from rtcoh.protocol.model import Protocol
@@ -255,7 +256,7 @@ class Session:
         recorder = Recorder(place, (*self.streams, *ours), stored)
         if self.replayed:
             copy = Finding("replay", f"This was recorded from a replay of {self.replayed.name}, and is no new run.")
-            recorder.put([Command("warning", values) for values in json_warnings([copy])])
+            recorder.put(for_recording([copy]))
         return recorder
 
     def _refuse_while_recording(self, deed: str) -> None:

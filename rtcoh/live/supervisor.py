@@ -1,19 +1,27 @@
 """Watches a device: notices silence, reconnects, and lets nothing through that does not fit its streams."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from rtcoh.errors import Finding, InputError
+from rtcoh.errors import Finding, InputError, json_warnings
 from rtcoh.source.contract import Source
 from rtcoh.streams import Chunk, Command, Link, Packet, Stream
 
 _SILENT_AFTER_S = 0.7
 _FIRST_SAMPLE_S = 2.5
 _RETRY_EVERY_S = 0.5
+
+_ADVICE = ". Check its cable and power; rtcoh keeps trying."
+
+
+def for_recording(findings: Iterable[Finding]) -> list[Command]:
+    """The sources' warnings, in words that still hold when the file is read."""
+    told = [replace(each, message=each.message.replace(_ADVICE, " for a part of the run.")) for each in findings]
+    return [Command("warning", values) for values in json_warnings(told)]
 
 
 class Supervisor:
@@ -38,7 +46,7 @@ class Supervisor:
             return [Finding("changed", message)]
         if self._silent or not self.connected:
             reason = f" ({self._reason})" if self._reason else ""
-            return [Finding("silent", f"No data from {names}{reason}. Check its cable and power; rtcoh keeps trying.")]
+            return [Finding("silent", f"No data from {names}{reason}{_ADVICE}")]
         return [Finding("silent", f"{names} was silent, and is back.", active=False)] if self._outages else []
 
     def read(self) -> Sequence[Packet]:

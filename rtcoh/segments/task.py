@@ -217,6 +217,9 @@ class TaskRunner:
         """Of the first trials, also of those that gave no segment."""
         between = bool(self._protocol.condition_names) and not self._protocol.gate.cue
         found = [each for each in self._efforts.parts.values() if each.part.condition or not between]
+        if self._protocol.task.kind == "timed":  # a pause may have cut a trial short since it began
+            now = {number: self._schedule.trial(number) for number in range(1, trials + 1)}
+            found = [replace(each, trial=now.get(each.part.trial) or each.trial) for each in found]
         for number in {*range(1, trials + 1)}.difference(each.part.trial for each in found):
             if trial := self._schedule.trial(number):
                 found.append(TrialEffort(Part(number, 0, trial.condition), trial, trial.start_s, trial.start_s))

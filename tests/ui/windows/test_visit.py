@@ -96,11 +96,14 @@ def test_a_visit_and_the_next_subject(qtbot, monkeypatch):
             leg.plugged = True
             wait(lambda: window._operator.outcome)
             assert "gap" in {each.code for each in window._operator.view().findings if each.active}
+            window.refresh()
+            assert not window.alarm.isVisible()
 
             window.panels.bring_up(window.runs)
             wait(window.runs.review.isEnabled)
             assert window.runs.table.item(0, 1).text() == "10 % MVC, 20 % MVC"
             assert window.runs.table.item(0, 2).text() in ("7 of 8 s", "8 of 8 s")
+            assert not window.runs.repeat.text()  # the pause has made up for the outage
             click(window.runs.review)
             wait(lambda: window.review and window.review.result)
             review = window.review
@@ -129,6 +132,7 @@ def test_a_visit_and_the_next_subject(qtbot, monkeypatch):
             calibrate(0)
             press(window, window.controls.record)
             wait(lambda: window._operator.outcome)
+            assert "silent" not in {each.code for each in window._operator.last_run.warnings}
             window.panels.bring_up(window.panels.pages["Spectrum"])
             window.refresh(all_at_once=True)
 

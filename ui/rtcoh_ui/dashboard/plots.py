@@ -116,7 +116,7 @@ class Overlay(Plot):
             legend.show()
         if shown:
             top = max(float(np.fmax.reduce(pair.coherence, initial=0.01)) for _, pair in shown)
-            self.plot.setRange(xRange=(0, shown[0][1].frequencies[-1]), yRange=(0, calm_top(0, top)), padding=0.02)
+            self.plot.setRange(xRange=(0, shown[0][1].frequencies[-1]), yRange=(0, calm_top(0, top)), padding=0.04)
 
 
 class PlotPanel(Plot, Page):

@@ -1,5 +1,6 @@
 """A recording's traces, with its markers, trials, gaps and what was left out."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -15,7 +16,7 @@ from rtcoh_ui.traces.canvas import Lane, Mark, Picture
 from rtcoh_ui.traces.view import TraceView
 from rtcoh_ui.widgets import Label, sure
 
-_SPANS_S = (0.05, 0.2, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 900, 3600, 14_400)
+_SPANS_S = (0.05, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 900, 1800, 3600, 14_400)
 _MOST_MARKS = 300
 
 
@@ -55,7 +56,7 @@ class ReviewTraces(TraceView):
         yield from (Mark(*gap, theme.orange, "gap", 2) for gap in self._overview.gaps())
         yield from (Mark(*stretch, theme.red, "excluded", 2) for stretch in self._protocol.gate.exclude)
         for row in result.trials if result and (self._protocol.task.kind != "none" or result.conditions) else ():
-            text = " ".join(filter(None, (f"Trial {row.trial}", row.condition, "rejected" * row.rejected)))
+            text = ", ".join(filter(None, (f"Trial {row.trial}", row.condition, "rejected" * row.rejected)))
             yield Mark(row.start_s, row.stop_s, theme.red if row.rejected else theme.green, text, 1)
 
     def redraw(self) -> None:
@@ -83,6 +84,11 @@ class ReviewTraces(TraceView):
             for stream, row in [self._places[name]]
         ]
         self.canvas.take(Picture(lanes, extremes, start_s, start_s + span_s, marks))
+
+    def show_whole(self) -> None:
+        """Unless the user has begun to look around."""
+        if not self.position.value() and self.span.currentText() == "10 s":
+            self.span.setCurrentIndex(min(len(_SPANS_S) - 1, bisect_left(_SPANS_S, self._overview.duration_s)))
 
     def go_to(self, time_s: float) -> None:
         self.position.setValue(round(1000 * (time_s - self.span_s / 10)))

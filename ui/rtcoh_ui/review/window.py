@@ -146,6 +146,7 @@ class ReviewWindow(QMainWindow):
     def _read(self, future: Future[None]) -> None:
         self._timer.stop()
         self.traces.read_on()
+        self.traces.show_whole()
         if self._asked >= 0:
             if error := future.exception():
                 message_box(self, str(error)).open()

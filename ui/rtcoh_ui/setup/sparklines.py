@@ -32,6 +32,7 @@ class Sparklines(QStyledItemDelegate):
 
     def paint(self, painter: QPainter | None, option: QStyleOptionViewItem, index: QModelIndex) -> None:
         row, box = index.row(), option.rect.adjusted(3, 1, -3, -1)
+        sure(painter).fillRect(option.rect, option.palette.base())  # the selection has the trace's colour
         for trace in self._traces():
             if 0 <= row < trace.extremes.shape[2] and box.width() > 0:
                 buckets = round(_SPAN_S / trace.bucket_s)

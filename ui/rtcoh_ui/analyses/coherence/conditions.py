@@ -69,7 +69,7 @@ class ConditionsPanel(SlowPanel[_Shown]):
             for band, mean, limit, _, _, outcome in (band_cells(as_json(each)) for each in pair.bands):
                 rows.append([name, f"{pair.good_s:.0f}", band, mean, limit, outcome])
         self._top = calm_top(self._top, needed or 1.0)
-        self.plot.setYRange(0, self._top, padding=0.03)
+        self.plot.setYRange(0, self._top, padding=0.05)
         fill(self.table, Rows("", ["Condition", "Good (s)", "Band", "Mean", "Limit", "Outcome"], rows))
         told = [
             f"{words.band(each)}, {each['b']} against {each['a']}: {difference_found(each, self._alpha)}."

@@ -107,7 +107,7 @@ class MixingPanel(MeasurePanel):
             for curve, each in zip(curves, values, strict=True):
                 curve.setData(result.frequencies, each)
         self._top = calm_top(self._top, _largest(*(each for _, *values in lines for each in values)))
-        self.plot.setYRange(0, self._top, padding=0.03)
+        self.plot.setYRange(0, self._top, padding=0.05)
         return ""
 
 

@@ -53,7 +53,7 @@ class SpectrumPanel(PlotPanel):
             limit.setData(frequencies_hz[[0, -1]], np.full(2, estimate.limits.bin[pair]))
             needed = np.fmax.reduce(estimate.coherence[pair], initial=np.fmax(needed, estimate.limits.bin[pair]))
         self._top = calm_top(self._top, needed or 1.0)
-        self.plot.setYRange(0, self._top, padding=0.03)
+        self.plot.setYRange(0, self._top, padding=0.05)
 
         result = state.pairs[pair]
         ends = np.column_stack((result.coherence_low, result.coherence_high))
@@ -99,7 +99,7 @@ class HistoryPanel(PlotPanel):
         # The first few values are large by chance alone, and would squeeze all later ones.
         scaled_by = values[_YOUNG_SEGMENTS:] if len(values) > _YOUNG_SEGMENTS else values
         self._top = calm_top(self._top, float(np.fmax.reduce(scaled_by, axis=None, initial=0.0)) or 0.2)
-        self.plot.setYRange(0, self._top, padding=0.03)
+        self.plot.setYRange(0, self._top, padding=0.05)
         for curve, each in zip((self.mean_curve, self._limit), values.T, strict=True):
             curve.setData(times_s, np.where(each <= self._top, each, np.nan))
         first_s, last_s = (times_s[0], times_s[-1]) if len(times_s) else (0.0, 0.0)
