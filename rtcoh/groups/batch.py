@@ -9,7 +9,7 @@ from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from pathlib import Path
 
 from rtcoh.errors import InputError, RunError
-from rtcoh.groups.inputs import Entry
+from rtcoh.groups.inputs import Entry, check_decisions
 from rtcoh.groups.records import Record, record_of
 from rtcoh.offline.analysis import analyse
 from rtcoh.results.document import read_document
@@ -22,7 +22,8 @@ Analyser = Callable[[Path], Result]
 def _load(entry: Entry, analyser: Analyser) -> Record:
     try:
         if entry.path.suffix.lower() == ".json":
-            return record_of(entry, read_document(entry.path, "result"))
+            check_decisions(entry.path, document := read_document(entry.path, "result"))
+            return record_of(entry, document)
         return record_of(entry, document_of(analyser(entry.path), entry.path.name))
     except (InputError, RunError) as error:
         return Record(entry, failure=str(error))

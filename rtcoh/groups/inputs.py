@@ -11,8 +11,9 @@ from pathlib import Path
 from rtcoh.basics.encodings import encoding_of
 from rtcoh.errors import InputError
 from rtcoh.recording.places import CALIBRATION_TASK
+from rtcoh.results.document import Document, read_document
 from rtcoh.results.saving import is_output
-from rtcoh.source.decisions import beside
+from rtcoh.source.decisions import Decisions, beside
 
 _IN_FOLDERS = (
     *(".json", ".xdf", ".edf", ".bdf", ".smr", ".smrx", ".mat", ".csv", ".tsv", ".fif", ".vhdr", ".acq", ".c3d"),
@@ -71,14 +72,27 @@ def _is_record(path: Path) -> bool:
     return is_output(path, "result") if path.suffix.lower() == ".json" else not is_output(path)
 
 
+def check_decisions(path: Path, document: Document) -> None:
+    """A result file must follow what is now decided about its recording, if that lies beside it."""
+    recording = path.parent / Path(str(document.get("source"))).name
+    if os.path.isfile(recording) and Decisions.of(recording).changes != document.get("decisions", {}):  # noqa: PTH113
+        raise InputError(f"The decisions about {recording.name} have changed since it was made. Analyse that anew.")
+
+
+def _is_stale(result: Path) -> bool:
+    try:
+        check_decisions(result, read_document(result, "result"))
+    except InputError:
+        return True
+    return False
+
+
 def _in_folder(folder: Path) -> list[Path]:
     """A result file stands in for the recording of the same name, unless something was decided about that since."""
     found = sorted(filter(_is_record, folder.rglob("*")))
     results = {path: path.with_suffix(".json") for path in found if path.suffix != ".json"}
     results = {path: result for path, result in results.items() if result in found}
-    stale = {
-        p for p, result in results.items() if beside(p).exists() and beside(p).stat().st_mtime > result.stat().st_mtime
-    }
+    stale = {path for path, result in results.items() if beside(path).exists() and _is_stale(result)}
     passed_over = {results[path] if path in stale else path for path in results}
     return [path for path in found if path not in passed_over]
 

@@ -2,10 +2,11 @@
 
 import time
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from rtcoh.errors import Finding, InputError
+from rtcoh.errors import Finding, InputError, RunError
 from rtcoh.live.engine_thread import FinishedRun
 from rtcoh.live.guide import Guide
 from rtcoh.live.run import Run
@@ -25,8 +26,8 @@ _DOUBLE_CLICK_S = 1.0
 _BACK_FOR_S = 2.5
 """How long a device must have been back before the task goes on. By then its clock is known again."""
 _ABOVE_FOR_S = 1.0
-_OF_EFFORTS = ("dominated", "bursts")
-"""Warnings that a calibration's efforts are bound to raise."""
+_OF_EFFORTS = ("dominated", "bursts", "crosstalk", "pulses", "tremor", "broadband")
+"""Warnings that a calibration's efforts can raise by being so abrupt."""
 
 
 class Operator:
@@ -74,7 +75,7 @@ class Operator:
         view = self.session.view()
         if self.outcome is None:
             found = [each for each in view.findings if not (self.guide and each.code in _OF_EFFORTS)]
-            return replace(view, activity=self._activity(view), findings=(*self._too_high.values(), *found))
+            return replace(view, activity=self._activity(view), findings=(*self._doubts(), *found))
         last = self.outcome.snapshot
         snapshot = replace(
             view.snapshot, time_s=last.time_s, protocol=last.protocol, progress=last.progress, parts=last.parts
@@ -83,6 +84,10 @@ class Operator:
         findings = (*self._shown_warnings, *(each for each in view.findings if each.message not in own))
         cue = last.progress.cue if last.progress.cue.phase == "done" else Cue("relax")
         return replace(view, activity="saved", snapshot=snapshot, cue=cue, findings=findings)
+
+    def _doubts(self) -> list[Finding]:
+        """About the calibration."""
+        return [*self._too_high.values(), *self.visit.outdated]
 
     def _activity(self, view: View) -> Activity:
         if self.guide:
@@ -93,13 +98,16 @@ class Operator:
 
     # The visit
 
-    def change_protocol(self, protocol: Protocol, corrects_name: bool = False) -> None:
-        """Another subject or visit inherits nothing, unless the old name was only mistyped."""
+    def change_protocol(self, protocol: Protocol, corrects_name: bool | None = None) -> None:
+        """Another subject or visit inherits nothing, unless the old name was only mistyped.
+
+        Unless told, that is so only for a first name, before the first run.
+        """
         old = self.session.protocol
         if (old.bench.subject, old.bench.visit) == (protocol.bench.subject, protocol.bench.visit):
             self.session.change_protocol(protocol)
             self._go_on_with(self.visit.with_protocol(protocol))
-        elif corrects_name or not (old.bench.subject or self.runs):
+        elif corrects_name or (corrects_name is None and not (old.bench.subject or self.runs)):
             self.session.change_protocol(protocol)
             try:
                 self._go_on_with(self.visit.corrected(protocol))
@@ -162,13 +170,19 @@ class Operator:
     def end_calibration(self, settings: dict[str, dict[str, float]] | None) -> None:
         """`settings` add to the calibration that there is."""
         guide, self.guide, self.session.guiding = self.guide, None, None
-        if guide and self.session.recording:
+        recorded = guide is not None and self.session.recording
+        if guide and recorded:
             self.session.end_recording()
-            if not guide.calibration.rest:  # nothing was measured
+            if not (recorded := bool(guide.calibration.rest)):  # nothing was measured
                 self.visit.files[-1].unlink(missing_ok=True)
                 self._go_on_with(replace(self.visit, files=self.visit.files[:-1]))
         if settings:
-            self.change_protocol(self.session.protocol.changed(effort=settings))
+            self.change_protocol(protocol := self.session.protocol.changed(effort=settings))
+            if guide and settings == guide.settings():
+                self._go_on_with(self.visit.calibrated(settings["mvc"]))
+            if recorded:  # its header, written before the efforts, has the calibration that they replace
+                with suppress(RunError, IndexError):
+                    Decisions({"effort": protocol.effort.calibration()}).keep(self.visit.files[-1])
 
     # Runs
 
@@ -178,7 +192,8 @@ class Operator:
     def missing(self) -> list[Finding]:
         """What to ask about before a run. What a run has been started with is not asked again in this visit."""
         protocol, live = self.session.protocol, self.session.view()
-        found = missing_before_run(replace(live, findings=(*self._too_high.values(), *live.findings)), protocol)
+        found = missing_before_run(replace(live, findings=(*self._doubts(), *live.findings)), protocol)
+        found += self.visit.namesakes()
         found += filter(None, [space_warning(self.next_path().parent, self.session.streams, protocol.task.duration_s)])
         return [each for each in found if (each.code, each.channels) not in self._accepted]
 
@@ -215,9 +230,7 @@ class Operator:
         self.outcome, self.last_run, self._too_high = outcome, Run(status.path, outcome.result), too_high
         self._runs[status.path] = 0.0, self.last_run
         self._shown_warnings = tuple(
-            replace(each, active=True)
-            for each in (*too_high.values(), *self.last_run.warnings)
-            if each.code != "silent"
+            replace(each, active=True) for each in (*self._doubts(), *self.last_run.warnings) if each.code != "silent"
         )
 
     def dismiss(self) -> None:
@@ -253,6 +266,14 @@ class Operator:
         decisions = Decisions.of(recording)
         replace(decisions, notes=(*decisions.notes, Note(text))).keep(recording)
         return beside(recording)
+
+    def noted_run(self) -> Path:
+        """Where a note would go: to the running recording, or else to this visit's last run."""
+        if self.session.recording and (status := self.session.view().recording):
+            return status.path
+        if not self.runs:
+            raise InputError("Notes go with a recording. Start one first.")
+        return self.runs[-1]
 
     def rejectable(self) -> int | None:
         """The latest trial of the running recording, unless it is rejected already."""

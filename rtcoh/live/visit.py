@@ -2,14 +2,18 @@
 
 import json
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
+from functools import cached_property
 from pathlib import Path
 
-from rtcoh.errors import InputError
+from rtcoh.basics.text import listing
+from rtcoh.errors import Finding, InputError
+from rtcoh.protocol.kinds import kind_from_name
 from rtcoh.protocol.model import Protocol, parse_protocol
-from rtcoh.recording.places import home_folder, run_name
+from rtcoh.recording.places import home_folder, next_path, run_name
 from rtcoh.source.decisions import Decisions, beside
 
 VERSION = 1
@@ -22,9 +26,11 @@ class Visit:
 
     protocol: Protocol
     calibrated_at: Mapping[str, float] = field(default_factory=dict)
-    """By channel. An MVC that came with the protocol has none."""
+    """By channel. An MVC that was typed, or came from a file, has none."""
     files: tuple[Path, ...] = ()
     """The runs, and the raw efforts of the calibrations."""
+    calibrated_with: Mapping[str, str] = field(default_factory=dict)
+    """By channel: the settings that the size of its MVC depends on."""
 
     def keep(self) -> None:
         """The recordings hold all that matters, so a failure here stops nothing."""
@@ -32,7 +38,8 @@ class Visit:
             "format": "rtcoh-visit",
             "version": VERSION,
             "kept_at": time.time(),
-            "protocol": self.protocol.to_dict(),
+            "protocol": self.protocol.changed(bench={"folder": str(next_path(self.protocol.bench).parent)}).to_dict(),
+            "calibrated_with": self.calibrated_with,
         }
         values |= {"calibrated_at": self.calibrated_at, "files": [*map(str, self.files)]}
         with suppress(OSError):
@@ -47,17 +54,40 @@ class Visit:
             values = json.loads((home_folder() / "visit.json").read_bytes())
             if values["version"] <= VERSION and time.time() - values["kept_at"] < _LONGEST_S:
                 files = tuple(path for path in map(Path, values["files"]) if path.exists())
-                visit = cls(parse_protocol(values["protocol"], "The visit"), values["calibrated_at"], files)
+                protocol = parse_protocol(values["protocol"], "The visit")
+                visit = cls(protocol, values["calibrated_at"], files, values.get("calibrated_with", {}))
                 return visit if files or visit.calibrated_at else None
         return None
 
     def with_protocol(self, protocol: Protocol) -> "Visit":
-        old, now_s = self.protocol.effort.mvc, time.time()
-        times = {name: now_s for name, mvc in protocol.effort.mvc.items() if mvc != old.get(name)}
-        times |= {
-            name: at for name, at in self.calibrated_at.items() if name not in times and name in protocol.effort.mvc
-        }
-        return replace(self, protocol=protocol, calibrated_at=times)
+        old = self.protocol.effort.mvc
+        same = {name for name, mvc in protocol.effort.mvc.items() if mvc == old.get(name)}
+        times = {name: at for name, at in self.calibrated_at.items() if name in same}
+        settings = {name: _size_settings(protocol, name) for name in protocol.effort.mvc}
+        settings |= {name: self.calibrated_with.get(name, _size_settings(self.protocol, name)) for name in same}
+        return replace(self, protocol=protocol, calibrated_at=times, calibrated_with=settings)
+
+    def calibrated(self, channels: Iterable[str]) -> "Visit":
+        """Just now."""
+        return replace(self, calibrated_at={**self.calibrated_at, **dict.fromkeys(channels, time.time())})
+
+    @cached_property
+    def outdated(self) -> list[Finding]:
+        names = tuple(n for n, then in self.calibrated_with.items() if then != _size_settings(self.protocol, n))
+        message = f"The EMG's filters or scale have changed since the MVC of {listing(names)}. Calibrate again."
+        return [Finding("calibration", message, names)] if names else []
+
+    def namesakes(self) -> list[Finding]:
+        """For files of this subject's name that are not this visit's."""
+        path = next_path(self.protocol.bench)
+        name = path.name.partition("_task-")[0]
+        with suppress(OSError):
+            if {*path.parent.glob(f"{name}_task-*.xdf")} - {*self.files}:
+                message = (
+                    f"The folder has earlier files of {name}. For another person or day, change the subject or visit."
+                )
+                return [Finding("namesake", message)]
+        return []
 
     def corrected(self, protocol: Protocol) -> "Visit":
         """For a mistyped subject or visit. Its files get the right names, and the right subject beside them."""
@@ -78,3 +108,12 @@ class Visit:
         except OSError as error:
             raise InputError(f"Cannot rename {error.filename}: {error.strerror}. Close what has it open.") from None
         return replace(self.with_protocol(protocol), files=tuple(moves.get(path, path) for path in self.files))
+
+
+def _size_settings(protocol: Protocol, channel: str) -> str:
+    def meant(pattern: str) -> bool:
+        return fnmatchcase(channel.casefold(), pattern.casefold())
+
+    is_force = any(map(meant, protocol.channels.force)) or kind_from_name(channel) == "force"
+    filters = [] if is_force else [protocol.emg.high_pass_hz, protocol.emg.low_pass_hz, protocol.emg.order]
+    return str([*filters, *(scale for pattern, scale in protocol.channels.scales.items() if meant(pattern))])

@@ -15,7 +15,7 @@ from rtcoh.protocol.selection import why_no_pairs
 from rtcoh.protocol.tables.task import Task
 from rtcoh.results.result import Result
 from rtcoh.source.contract import Recording
-from rtcoh.source.excerpt import packets_of
+from rtcoh.source.excerpt import packets_of, true_start_s
 from rtcoh.source.in_memory import from_arrays, from_mne
 from rtcoh.source.opening import open_recording
 from rtcoh.streams import Chunk, Command, start_time_s
@@ -75,13 +75,16 @@ def analyse(
         cycle=cycle,
     )
     chosen, notes = as_cued(chosen, recording.protocol)
-    rejected = recording.decisions.rejected if rejected is None else rejected
+    if rejected is None and recording.decisions.rejected is not None:
+        rejected = chosen.task.rejected or recording.decisions.rejected
     if rejected is not None:
         chosen = chosen.changed(task={"rejected": list(rejected)})
     if recording.path:
         notes += recording.decisions.findings(recording.path, recording.protocol or chosen, chosen)
     try:
-        engine = Engine(recording.streams, chosen, start_s=start_s or 0.0, watched=False)
+        engine = Engine(
+            recording.streams, chosen, start_s=true_start_s(recording, start_s) if start_s else 0.0, watched=False
+        )
         if not engine.analyses:
             raise InputError(why_no_pairs(engine.streams))
     except InputError as error:
@@ -103,7 +106,7 @@ def analyse(
     if absent := [str(trial) for trial in chosen.task.rejected if trial > result.task.trials and stop_s is None]:
         raise InputError(f"Trial {listing(absent)} cannot be rejected: the recording has {result.task.trials}.")
     notes = [*recording.findings, *notes, *_notes(chosen, recording.protocol, result, start_s, stop_s)]
-    return replace(result, warnings=(*notes, *result.warnings))
+    return replace(result, warnings=(*notes, *result.warnings), decisions=recording.decisions.changes)
 
 
 def _notes(

@@ -1,13 +1,15 @@
 """Going over a recording afterwards. Each decision is kept at once, and the result is the one that `analyse` gives."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 
 from rtcoh.errors import InputError
 from rtcoh.offline.analysis import analyse
-from rtcoh.protocol.files import differences
+from rtcoh.protocol.files import as_cued, differences
 from rtcoh.protocol.model import Protocol
+from rtcoh.protocol.tables.conditions import markers_of, stretches_of
 from rtcoh.results.result import Result
 from rtcoh.source.contract import Recording
 from rtcoh.source.decisions import Decisions, Note
@@ -36,10 +38,22 @@ class Review:
         return analyse(self.path, progress=progress)
 
     def change(self, protocol: Protocol) -> None:
+        """A rejection and a note stay with their stretch, whatever number that now has."""
+        numbers = self._new_numbers(protocol)
+        notes = [replace(each, trial=numbers(each.trial)) if each.trial else each for each in self.decisions.notes]
         changes = differences(self.recording.protocol or Protocol(), protocol)
-        changed = replace(self.decisions, changes=changes)
-        rejected = self.decisions.rejected  # an empty list overrules the recording's own, so it is a decision too
-        self._keep(changed if rejected is None else changed.changed("task", rejected=rejected))
+        changed = replace(self.decisions, changes=changes, notes=tuple(notes))
+        if (rejected := self.decisions.rejected) is not None:  # an empty list overrules the recording's own
+            changed = changed.changed("task", rejected=sorted(filter(None, map(numbers, rejected))))
+        self._keep(changed)
+
+    def _new_numbers(self, protocol: Protocol) -> Callable[[int], int | None]:
+        old, new = map(_trials, (self.protocol, as_cued(protocol, self.recording.protocol)[0]))
+        if isinstance(old, list) and isinstance(new, list):
+            return {number: new.index(each) + 1 for number, each in enumerate(old, 1) if each in new}.get
+        if old != new and (self.decisions.rejected or any(each.trial for each in self.decisions.notes)):
+            raise InputError("This would cut the run into other trials. First restore them, and clear their notes.")
+        return lambda number: number
 
     def reject(self, trials: Iterable[int]) -> None:
         """From now on, exactly these."""
@@ -86,6 +100,16 @@ class Review:
         decisions.keep(self.path)
         self._before.append(self.decisions)
         self.decisions = Decisions.of(self.path)
+
+
+def _trials(protocol: Protocol) -> object:
+    """What their numbers depend on: a list of stretches, or else the task's cues."""
+    task = protocol.task
+    if task.kind == "none":
+        return [each[:2] for each in stretches_of(protocol.conditions)] or [(0.0, math.inf)]
+    if task.kind == "markers":
+        return task.start_marker, task.stop_marker, {*markers_of(protocol.conditions).values()}
+    return task.countdown_s, task.on_s, task.off_s, task.trials
 
 
 def _rounded(stretch: Stretch) -> Stretch:

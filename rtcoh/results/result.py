@@ -50,6 +50,8 @@ class Result:
     efforts: tuple[TrialEffort, ...] = ()
     left_out: Mapping[str, Sequence[tuple[float, float]]] = field(default_factory=dict)
     """By channel, the stretches whose segments went into no pair, in seconds from the first sample."""
+    decisions: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """The keys of the protocol that were set beside the recording."""
 
     def __repr__(self) -> str:
         lines = [*map(repr, self.pairs[:_SHOWN_PAIRS]), *(["..."] if len(self.pairs) > _SHOWN_PAIRS else [])]

@@ -9,6 +9,7 @@ from rtcoh.results.result import Result
 def document_of(result: Result, source: str) -> Document:
     """All that ``--json`` prints, and the complex spectra of every pair."""
     document = stamped("result", {"source": source, **result.to_dict(full=True)})
+    document |= {"decisions": as_json(result.decisions)} if result.decisions else {}
     if (history := result.coherence.history) is not None and len(result.pairs) <= MOST_PAIRS_IN_FULL:
         times_s, values = history
         for at, pair in enumerate(document["pairs"]):

@@ -69,6 +69,10 @@ class SegmentStarts:
                 return SegmentStart(start, Part(cue.trial, place, condition))
         return SegmentStart(start, Part(max(1, cue.trial)))
 
+    def rewind(self) -> None:
+        """For a schedule that has changed before the first sample."""
+        self._trial, self._place, self._taken = 1, 0, 0
+
     def skip_to(self, start: int) -> None:
         """Pass over the segments that begin before this sample."""
         if self._cued:

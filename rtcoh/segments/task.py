@@ -89,6 +89,8 @@ class TaskRunner:
         """`asked_s` is the time that the operator saw. An excerpt gets the command before its first sample."""
         time_s = max(asked_s, self._origin_s + now_s) if now_s else asked_s
         (self._schedule.pause if paused else self._schedule.resume)(time_s)
+        if not now_s:
+            self.starts.rewind()
 
     def findings(self) -> list[Finding]:
         """Once the run is over."""

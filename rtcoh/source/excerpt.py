@@ -10,6 +10,9 @@ from rtcoh.source.contract import Recording
 from rtcoh.source.ordering import PAUSE_S, joined
 from rtcoh.streams import Command, Link, Marker, Packet, Stream, start_time_s
 
+_GAP_SLACKS = 8
+"""Two samples."""
+
 
 class Excerpt:
     """Lets through what lies from `start_s` to `stop_s` after the first sample."""
@@ -26,6 +29,8 @@ class Excerpt:
         self._open = {stream.name for stream in streams if stream.rate_hz}
         self._slack_s = {stream.name: 0.25 / stream.rate_hz for stream in streams if stream.rate_hz}
         self.latest_s = 0.0
+        self.late_s: float | None = None
+        """By how much the first sample comes after `start_s`, if that lies in a gap."""
 
     @property
     def complete(self) -> bool:
@@ -54,6 +59,9 @@ class Excerpt:
             first = 0
         if first >= last:
             return None
+        if self.late_s is None:
+            late_s = float(elapsed[first]) - self._slack_s[packet.stream] - self._start_s
+            self.late_s = late_s if late_s > _GAP_SLACKS * self._slack_s[packet.stream] else 0.0
         self._waiting.discard(packet.stream)
         return packet.cut(first, last)
 
@@ -76,3 +84,12 @@ def packets_of(
     if stop_s is None and not task_ends:
         refuse_endless(recording)
     return Excerpt(recording.streams, start_s, stop_s).of(joined(recording.packets()))
+
+
+def true_start_s(recording: Recording, start_s: float) -> float:
+    """The time of the first sample from `start_s` on."""
+    excerpt = Excerpt(recording.streams, start_s, None)
+    for _ in excerpt.of(joined(recording.packets())):
+        if excerpt.late_s is not None:
+            return start_s + excerpt.late_s
+    return start_s

@@ -56,7 +56,7 @@ def test_a_mistyped_name_keeps_the_calibration_and_a_visit_outlives_its_session(
         assert "subject" in {each.code for each in operator.missing()}
         operator.resume(Visit.last())
         assert (session.protocol.effort.mvc, operator.next_path().name) == ({"FDI": 900}, "sub-03_task-hold_run-02.xdf")
-        assert (list(operator.visit.calibrated_at), len(operator.runs)) == (["FDI"], 1)
+        assert (list(operator.visit.calibrated_at), len(operator.runs)) == ([], 1)  # typed, so of no known age
 
 
 def test_a_ruined_run_says_so_and_its_spoilt_trials_can_be_repeated():
@@ -85,3 +85,16 @@ def test_a_replay_makes_no_new_run():
     assert "replay" in codes(analyse("copy.xdf"))
     with Session(FIXTURES / "null.xdf") as session, pytest.raises(InputError, match="nothing new to record"):
         Operator(session).start_run()
+
+
+def test_a_calibration_is_doubted_under_other_filters_and_stays_with_its_unnamed_subject():
+    with Session("sim:cmc?rate=500", settings := protocol(effort={"mvc": {"FDI": 900}})) as session:
+        operator = Operator(session)
+        for high_pass_hz, doubted in ((100, True), (20, False)):
+            operator.change_protocol(settings.changed(emg={"high_pass_hz": high_pass_hz}))
+            assert ("calibration" in {each.code for each in operator.missing()}) == doubted
+        Path("sub-42_task-grip_run-01.xdf").touch()
+        operator.change_protocol(settings.changed(bench={"subject": "4.2"}), corrects_name=False)
+        assert (session.protocol.effort.mvc, operator.missing()[-1].code) == ({}, "namesake")
+        with pytest.raises(InputError, match="Start one first"):
+            operator.noted_run()

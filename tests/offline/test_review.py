@@ -1,4 +1,3 @@
-import os
 import shutil
 from pathlib import Path
 
@@ -10,13 +9,14 @@ from hypothesis import strategies as st
 import rtcoh
 from rtcoh import Chunk, InputError, Marker, Stream, analyse
 from rtcoh.groups.inputs import find_entries
+from rtcoh.offline.export.formats import export_recording
 from rtcoh.offline.overview import Overview
 from rtcoh.offline.review import Review
 from rtcoh.recording.writer import write_recording
 from rtcoh.results.saving import save
 from rtcoh.results.whole import document_of
-from rtcoh.source.opening import open_source
-from rtcoh.streams import Command
+from rtcoh.source.opening import open_recording, open_source
+from rtcoh.streams import Command, Link
 from tests.support import FIXTURES, coherence_of_segments, coupled, protocol, stream_of
 
 DATA = coupled(2, 20_000).astype(np.float32)
@@ -35,7 +35,6 @@ def test_decisions_are_kept_beside_the_file_and_every_analysis_honours_them():
     )
     before, review = path.read_bytes(), Review(path)
     save(document_of(analyse(path), "a.xdf"), Path("a.json"))
-    os.utime("a.json", (0, 0))
     review.reject([])
     review.exclude((12.0, 15.0))
     review.change(review.protocol.changed(band={"low_hz": 8}))
@@ -53,6 +52,13 @@ def test_decisions_are_kept_beside_the_file_and_every_analysis_honours_them():
     pooled = rtcoh.pool(".")
     assert (pooled.rows[0]["mean"], pooled.warnings[0].code) == (result.pairs[0].band.mean, "decisions")
     assert path.read_bytes() == before
+    with pytest.raises(InputError, match=r"decisions about a\.xdf have changed"):
+        rtcoh.pool("a.json")
+    save(document_of(result, "a.xdf"), Path("a.json"))
+    assert [entry.path.name for entry in find_entries(["."])] == ["a.json"]
+    assert analyse(path, review.protocol.changed(task={"rejected": [1]})).task.rejected == (1,)
+    export_recording(open_recording(path), Path("copy.xdf"), review.protocol, lambda *_: None)
+    assert analyse("copy.xdf").pairs[0].band.mean == result.pairs[0].band.mean
 
 
 def test_conditions_are_named_taken_back_and_undone():
@@ -65,6 +71,33 @@ def test_conditions_are_named_taken_back_and_undone():
     assert Review(review.path).protocol.conditions == {"a": ((0, 5), (10, 15))}
     review.undo()
     assert [each.trials for each in review.result().conditions] == [2, 1]
+
+
+def test_a_rejection_and_its_note_stay_with_their_stretch():
+    review = Review(written(Chunk("amp", DATA, TIMES_S)))
+    review.name((8, 12), "a")
+    review.name((14, 18), "b")
+    review.reject([2])
+    review.annotate(2, "sneezed")
+    review.name((0, 4), "b")
+    assert ([t.start_s for t in review.result().trials if t.rejected], review.decisions.notes[0].trial) == ([14], 3)
+    with pytest.raises(InputError, match="other trials"):
+        review.change(review.protocol.changed(task={"kind": "timed", "on_s": 5, "repeats": 3}))
+    review.take_back((1, 9))
+    assert review.result().task.rejected == (1,)
+
+
+@pytest.mark.parametrize("start_s", [3, 7, 9.5, 10.5])
+def test_a_start_within_or_after_an_outage_finds_the_later_trials_in_their_places(start_s):
+    outage = Link("amp", False), Command("pause", {"at_s": 2.5}), Link("amp", True)
+    packets = Chunk("amp", DATA[:, :2500], TIMES_S[:2500]), *outage
+    packets += Chunk("amp", DATA[:, 6000:7500], TIMES_S[6000:7500], lost=3500), Command("resume", {"at_s": 7.5})
+    path = written(
+        *packets, Chunk("amp", DATA[:, 7500:], TIMES_S[7500:]), kind="timed", countdown_s=0, on_s=5, repeats=2
+    )
+    whole, part = analyse(path).trials[1:], analyse(path, start_s=start_s).trials[1:]
+    assert [(t.start_s, t.good_s) for t in whole] == [(10.5, 2.5), (13, 5)]
+    assert [t.band_mean for t in part] == pytest.approx([t.band_mean for t in whole], abs=1e-3)
 
 
 @pytest.mark.parametrize("damage", ["{", "[]", None])

@@ -6,6 +6,7 @@ import pytest
 from rtcoh import Chunk, Engine, InputError
 from rtcoh.live.guide import Guide
 from rtcoh.offline.calibration import calibrate, calibration_from
+from rtcoh.source.in_memory import from_arrays
 from rtcoh.source.opening import open_source
 from tests.support import (
     protocol,
@@ -80,3 +81,11 @@ def test_an_effort_counts_for_its_own_muscles_and_a_rest_must_be_one():
     assert guide.settings()["mvc"] == pytest.approx({"TA": 990, "SOL": 615}, rel=0.1)
     assert guide.settings()["rest"].keys() == {"TA", "SOL"}
     assert [guide.calibration.is_no_rest(name, np.nan) for name in ("TA", "SOL")] == [False, True]
+
+
+def test_each_muscles_own_movement_is_found_in_a_file():
+    sizes = np.full((2, 20_000), 4.0)
+    sizes[:, 5000:8000], sizes[:, 12_000:15_000] = [[1000], [54]], [[90], [600]]
+    signals = sizes * np.random.default_rng(0).standard_normal(sizes.shape)
+    found = calibrate(from_arrays(signals, 1000, ["TA", "SOL"]), protocol())
+    assert found.mvc() == pytest.approx({"TA": 930, "SOL": 560}, rel=0.1)

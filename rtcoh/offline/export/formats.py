@@ -10,10 +10,11 @@ from rtcoh.offline.export.edf import write_edf
 from rtcoh.offline.export.merged import MergedSamples, Progress
 from rtcoh.offline.export.tables import write_csv, write_fif
 from rtcoh.protocol.model import Protocol
+from rtcoh.protocol.tables.conditions import stretches_of
 from rtcoh.recording.writer import write_recording
 from rtcoh.source.contract import Recording
 from rtcoh.source.excerpt import refuse_endless
-from rtcoh.streams import Packet
+from rtcoh.streams import Command, Packet
 
 _WRITERS = {".edf": write_edf, ".bdf": write_edf, ".csv": write_csv, ".tsv": write_csv, ".fif": write_fif}
 
@@ -41,7 +42,9 @@ def export_recording(
     def packets() -> Iterator[Packet]:
         for packet in recording.packets():
             progress("Copying", 0, None)
-            yield packet
+            overruled = recording.decisions.rejected is not None
+            if not (overruled and isinstance(packet, Command) and packet.action in ("reject", "restore")):
+                yield packet
 
     try:
         if suffix == ".xdf" and not bids:
@@ -51,6 +54,9 @@ def export_recording(
             return [out], list(recording.findings)
         with MergedSamples(recording, protocol, stream, progress) as merged:
             paths, findings = write_bids(merged, out, protocol) if bids else ([out], _WRITERS[suffix](merged, out))
+            if protocol.task.rejected or protocol.gate.exclude or stretches_of(protocol.conditions):
+                message = "This format has all samples, and does not say what is rejected, excluded or named. XDF does."
+                findings = [*findings, Finding("decisions", message)]
             return paths, [*recording.findings, *merged.notes, *findings]
     except BaseException as error:
         if not bids and out.is_file():  # half a file would pass for a whole one

@@ -18,6 +18,7 @@ MOST_PERCENT = 130.0
 """An effort beyond this shows that the MVC is wrong."""
 
 _WEAK_SHARE = 0.8
+_OWN_MOVEMENT = 1.5
 _RESTLESS_SHARE = 0.1
 _UNSTEADY_SHARE = 0.5
 _LEAST_EMG_OVER_REST = 3.0
@@ -117,7 +118,10 @@ def measure_peaks(ticks: Ticks, rest: Mapping[str, Scale], start_s: float, stop_
 
 
 def find_calibration(streams: Sequence[Ticks], clipped_s: Mapping[str, Iterable[float]]) -> Calibration:
-    """From a whole recording without cues: rest is its quietest stretch, and the clearest muscle times the efforts."""
+    """From a whole recording without cues: rest is its quietest stretch, and the clearest muscle times the efforts.
+
+    A muscle that does far more at other times has a movement of its own, whose efforts count too.
+    """
     contrasts = []
     for ticks in streams:
         for scale, levels in zip(ticks.scales, ticks.levels(0, ticks.end, _REST_S).T, strict=True):
@@ -126,17 +130,25 @@ def find_calibration(streams: Sequence[Ticks], clipped_s: Mapping[str, Iterable[
                 contrasts.append((contrast, scale.channel.name, (np.nanargmin(levels) + 1) * ticks.tick_s, ticks))
     if not contrasts:
         return Calibration()
-    _, leader, quiet_s, ticks = max(contrasts, key=lambda entry: entry[0])
+    contrasts.sort(key=lambda entry: -entry[0])
+    quiet_s = contrasts[0][2]
     rest = {name: scale for each in streams for name, scale in measure_rest(each, quiet_s - _REST_S, quiet_s).items()}
-    column = [scale.channel.name for scale in ticks.scales].index(leader)
-    efforts = np.nan_to_num(rest[leader].above_rest(ticks.levels(0, ticks.end, SMOOTHING_S)[:, column]))
-    strong_s = (np.flatnonzero(efforts > efforts.max() / 2) + 1) * ticks.tick_s - SMOOTHING_S / 2
-    attempts = []
-    for run_s in np.split(strong_s, np.flatnonzero(np.diff(strong_s) > _LONGEST_DIP_S) + 1):
-        if len(run_s) * ticks.tick_s >= _SHORTEST_EFFORT_S:
-            start_s, stop_s = float(run_s[0]), float(run_s[-1])
+    attempts: list[Attempt] = []
+    for place, (contrast, leader, _, ticks) in enumerate(contrasts):
+        if leader not in rest or (place and contrast < _LEAST_EMG_OVER_REST):
+            continue
+        so_far = max((each.peaks.get(leader, 0.0) for each in attempts), default=0.0)
+        for start_s, stop_s in _efforts_s(ticks, rest[leader], _OWN_MOVEMENT * so_far):
             around = start_s - SMOOTHING_S, stop_s + SMOOTHING_S
             peaks = {name: peak for each in streams for name, peak in measure_peaks(each, rest, *around).items()}
             clipped = (name for name, times in clipped_s.items() if any(start_s < t < stop_s + 1 for t in times))
             attempts.append(Attempt(start_s, stop_s, peaks, frozenset(clipped)))
-    return Calibration(rest, tuple(attempts))
+    return Calibration(rest, tuple(sorted(attempts, key=lambda each: each.start_s)))
+
+
+def _efforts_s(ticks: Ticks, scale: Scale, least: float) -> list[tuple[float, float]]:
+    column = [each.channel.name for each in ticks.scales].index(scale.channel.name)
+    efforts = np.nan_to_num(scale.above_rest(ticks.levels(0, ticks.end, SMOOTHING_S)[:, column]))
+    strong_s = (np.flatnonzero(efforts > max(least, efforts.max() / 2)) + 1) * ticks.tick_s - SMOOTHING_S / 2
+    runs_s = np.split(strong_s, np.flatnonzero(np.diff(strong_s) > _LONGEST_DIP_S) + 1)
+    return [(float(each[0]), float(each[-1])) for each in runs_s if len(each) * ticks.tick_s >= _SHORTEST_EFFORT_S]

@@ -12,6 +12,7 @@ from PyQt6.QtWidgets import QFileDialog, QInputDialog
 
 from rtcoh import Session, analyse, load_protocol
 from rtcoh.live import guide, operator
+from rtcoh.offline.calibration import calibration_from
 from rtcoh.source.opening import open_source
 from rtcoh_ui.dashboard.application import ask_for_channels
 from rtcoh_ui.review.result import TRIAL
@@ -146,6 +147,6 @@ def test_a_visit_and_the_next_subject(qtbot, monkeypatch):
     np.testing.assert_allclose(
         window.panels.pages["Spectrum"].run_curve.getData()[1], second.pairs[0].coherence, atol=1e-9
     )
-    assert len([*Path().glob("sub-03_task-calibration*.xdf")]) == 2
+    assert calibration_from("sub-03_task-calibration_run-02.xdf", settings)["mvc"] == first_mvc
     assert [*Path("sub-03_task-hold_run-01_figures").glob("*.svg")]
     assert load_protocol("study.toml") == session.protocol.for_study().changed(name="study")

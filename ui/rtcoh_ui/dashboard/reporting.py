@@ -9,8 +9,10 @@ from PyQt6.QtCore import QUrl
 from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtWidgets import QFileDialog, QMainWindow
 
+from rtcoh.face.basics import Finding
 from rtcoh.face.groups import Norms
 from rtcoh.face.live import Operator
+from rtcoh.face.offline import analyse
 from rtcoh.face.results import Result, document_of, labels_of, rows_of, save_table
 from rtcoh_ui.background import in_background
 from rtcoh_ui.widgets import message_box, sure
@@ -51,9 +53,18 @@ def export(
     in_background(window, write, done, outlives=True)
 
 
-def make_report(window: QMainWindow, operator: Operator, norms: Norms | None) -> None:
-    """It goes beside a saved recording. For anything else, the user is asked where."""
-    if operator.outcome and (run := operator.last_run):
-        export(window, "report", lambda: replace(run.result, warnings=run.warnings), run.path, norms)
+def make_report(window: QMainWindow, operator: Operator, chosen: Path | None, norms: Norms | None) -> None:
+    """Of the chosen run, or else of the last. Before any run it is of the live signals, and says so."""
+
+    def of_run() -> Result:
+        run = operator.run(path, analyse)
+        return replace(run.result, warnings=run.warnings)
+
+    def of_preview() -> Result:
+        result, note = operator.session.result(), Finding("preview", "These are live signals that were not recorded.")
+        return result if operator.session.replayed else replace(result, warnings=(note, *result.warnings))
+
+    if runs := operator.runs:
+        export(window, "report", of_run, path := chosen if chosen in runs else runs[-1], norms)
     elif name := QFileDialog.getSaveFileName(window, "Save the report", "report.html", "HTML (*.html)")[0]:
-        export(window, "report", operator.session.result, Path(name), norms)
+        export(window, "report", of_preview, Path(name), norms)

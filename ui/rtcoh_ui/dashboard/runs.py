@@ -85,6 +85,11 @@ class RunsPanel(Page):
         self.spectra.show_spectra(spectra)
         self._offer()
 
+    @property
+    def selected(self) -> Path | None:
+        """Only while the user can see it."""
+        return self._chosen() if self.runs and not self.visibleRegion().isEmpty() else None
+
     def _chosen(self) -> Path:
         """The last, unless another is selected."""
         return list(self.runs)[min(self.table.currentRow(), len(self.runs) - 1)]

@@ -5,8 +5,9 @@ from collections.abc import Callable
 
 from PyQt6.QtWidgets import QWidget
 
+from rtcoh.face.basics import listing
 from rtcoh.face.live import Operator, View, Visit
-from rtcoh.face.settings import Protocol
+from rtcoh.face.settings import Bench, Protocol, differences
 from rtcoh_ui import words
 from rtcoh_ui.widgets import ask, ask_text, attempt
 
@@ -44,6 +45,9 @@ def offer_to_resume(parent: QWidget, operator: Operator) -> None:
         times = last.calibrated_at.values()
         calibrated = f", calibrated {words.age(time.time() - min(times, default=0))}" * bool(times)
         question = f"The last visit was that of {who(last.protocol)}{calibrated}. Is that person still in the chair?"
+        now, then = (each.for_study().changed(bench=Bench()) for each in (protocol, last.protocol))
+        if other := differences(now, then):
+            question += f"\n\nResuming also brings back its own settings for: {listing(other, 20)}."
         ask(
             parent,
             question,
@@ -54,13 +58,13 @@ def offer_to_resume(parent: QWidget, operator: Operator) -> None:
 def apply_protocol(parent: QWidget, operator: Operator, protocol: Protocol, then: Callable[[], None]) -> None:
     """Asks whether another name is another person, where that decides anything."""
 
-    def apply(corrects_name: bool) -> None:
+    def apply(corrects_name: bool | None) -> None:
         attempt(parent, lambda: operator.change_protocol(protocol, corrects_name))
         then()
 
     old = operator.session.protocol
     if who(old) == who(protocol) or not (operator.visit.files or old.effort.mvc):
-        apply(False)
+        apply(None)
         return
     answers = {"Only the name was wrong": lambda: apply(True), "A new subject or visit": lambda: apply(False)}
     question = (

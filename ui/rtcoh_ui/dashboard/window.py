@@ -8,7 +8,6 @@ from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QAction, QCloseEvent
 from PyQt6.QtWidgets import QFileDialog, QMainWindow, QSizePolicy
 
-from rtcoh.face.basics import InputError
 from rtcoh.face.groups import Norms
 from rtcoh.face.live import Operator, Run
 from rtcoh.face.sources import Replay
@@ -90,7 +89,7 @@ class Dashboard(QMainWindow):
             controls.mark: self._mark,
             controls.reject: operator.reject_trial,
             controls.undo: operator.undo_rejection,
-            controls.report: lambda: make_report(self, operator, self._norms),
+            controls.report: lambda: make_report(self, operator, self.runs.selected, self._norms),
             controls.resume: operator.dismiss,
             controls.note: self._note,
             controls.next_pair: lambda: controls.step_pair(1),
@@ -208,16 +207,12 @@ class Dashboard(QMainWindow):
         sure(self.statusBar()).showMessage(f"  Mark {self._notes} set", 1500)
 
     def _note(self) -> None:
-        status, begun_s = self._session.view().recording, self._session.newest_s
-        if status is None or not status.path.exists():
-            raise InputError("Notes go with a recording. Start one first.")
+        run, begun_s = self._operator.noted_run(), self._session.newest_s
 
         def keep(text: str) -> None:
-            sure(self.statusBar()).showMessage(
-                f"  The note is in {self._operator.note(text, status.path, begun_s).name}", 5000
-            )
+            sure(self.statusBar()).showMessage(f"  The note is in {self._operator.note(text, run, begun_s).name}", 5000)
 
-        ask_text(self, "A note for the recording:", keep)
+        ask_text(self, f"A note for {run.name}:", keep)
 
     def _switch_theme(self) -> None:
         name = "light" if self._theme is DARK else "dark"

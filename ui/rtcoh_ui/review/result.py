@@ -63,22 +63,20 @@ class ResultPanel(Panel):
         self.findings.show_findings(
             tuple(replace(each, active=True) for each in result.warnings if each.code != "decisions")
         )
-        self._show_trials(result, notes)
+        self._show_trials(result, at, notes)
 
-    def _show_trials(self, result: Result, notes: Mapping[int | None, str]) -> None:
-        trials = result.trials
-        rows = [
-            [
-                f"Trial {t.trial}",
-                t.condition or "–",
-                f"{t.good_s:.0f}",
-                words.number(t.band_mean),
-                notes.get(t.trial, ""),
-            ]
-            for t in trials
-        ]
+    def _show_trials(self, result: Result, pair: int, notes: Mapping[int | None, str]) -> None:
+        trials, rows, own = result.trials, [], any(each.pairs for each in result.trials)
+        for t in trials:
+            good_s, mean = (t.pairs[pair].good_s, t.pairs[pair].mean) if t.pairs else (t.good_s, t.band_mean)
+            rows.append(
+                [f"Trial {t.trial}", t.condition or "–", f"{good_s:.0f}", words.number(mean), notes.get(t.trial, "")]
+            )
         self.trials.blockSignals(True)
-        fill(self.trials, Rows("", ["Counts", "Condition", "Good (s)", "Band mean", "Note"], rows))
+        fill(
+            self.trials,
+            Rows("", ["Counts", "Condition", "Good (s)", "Band mean" if own else "All pairs' mean", "Note"], rows),
+        )
         for at, trial in enumerate(trials):
             for place in range(NOTE):
                 checkable = Qt.ItemFlag.ItemIsUserCheckable if place == TRIAL else Qt.ItemFlag.NoItemFlags

@@ -95,14 +95,17 @@ class ReviewWindow(QMainWindow):
         for label, box in (("Band (Hz)", self.band), ("EEG reference", self.reference), ("Pair", self.pair)):
             bar.addWidget(Label(f"   {label}", "dim"))
             bar.addWidget(box)
-        self.band.textActivated.connect(lambda text: self._decide(lambda: self._change_band(text)))
+        for signal in (self.band.activated, sure(self.band.lineEdit()).editingFinished):
+            signal.connect(lambda *_: self._change_band())
         self.reference.textActivated.connect(lambda text: self._decide(lambda: self._change_reference(text)))
         self.pair.activated.connect(self._show_result)
         self._offer()
 
-    def _change_band(self, text: str) -> None:
-        protocol = self.review.protocol
-        self.review.change(with_options(protocol, bands=[text.strip(), *protocol.band.further]))
+    def _change_band(self) -> None:
+        text, protocol = self.band.currentText().strip(), self.review.protocol
+        if text != (shown := "{:g}-{:g}".format(*protocol.band.edges_hz[0])):
+            self.band.setCurrentText(shown)  # a message about it takes the focus, which would ask again
+            self._decide(lambda: self.review.change(with_options(protocol, bands=[text, *protocol.band.further])))
 
     def _change_reference(self, text: str) -> None:
         self.review.change(self.review.protocol.changed(montage={"eeg": _REFERENCES[text]}))
