@@ -40,6 +40,8 @@ class Channel:
     scale: float = 1.0
     trigger: bool = False
     """Whether its values are codes, which become markers."""
+    high_pass_hz: float = 0.0
+    """The corner of a first-order high-pass in the device. Its phase is taken out of a delay."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", printable(self.name))

@@ -6,7 +6,12 @@ from importlib import import_module
 
 from rtcoh.errors import Finding, InputError
 
-_FINDERS = {"lsl": "lsl.inlet", "serial": "serial.source", "brainflow": "brainflow.board"}
+_FINDERS = {
+    "lsl": "lsl.inlet",
+    "serial": "serial.source",
+    "brainflow": "brainflow.board",
+    "amplifier": "amplifiers.catalogue",
+}
 
 
 @dataclass(frozen=True)

@@ -86,6 +86,7 @@ def _channel(element: Element, row: int, info: Element, ours: bool) -> Channel:
         unit,
         rails=None if low is None or high is None else (low, high),
         skew_s=_number(element, "skew_s") or 0.0,
+        high_pass_hz=_number(element, "high_pass_hz") or 0.0,
         mvc=_number(element, "mvc"),
         scale=scale,
         trigger=is_trigger(declared),

@@ -1,6 +1,7 @@
 """A live session, and what its screens draw."""
 
 from rtcoh.live.acquisition import Acquisition
+from rtcoh.live.check import Check, check
 from rtcoh.live.guide import ATTEMPTS, Guide
 from rtcoh.live.operator import Operator
 from rtcoh.live.preview import Preview

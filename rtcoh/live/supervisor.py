@@ -56,6 +56,8 @@ class Supervisor:
                 self._reconnect()
             return []
         if not self._heard_s:
+            if reason := _difference(list(self._streams.values()), self._source.streams):  # since it was opened
+                return self._disconnect(reason)
             self._heard_s = {s.name: now_s + _FIRST_SAMPLE_S for s in self._streams.values() if s.rate_hz}
         try:
             packets = [
@@ -69,7 +71,7 @@ class Supervisor:
         silent = {
             name
             for name, heard_s in self._heard_s.items()
-            if now_s - heard_s > _SILENT_AFTER_S + 2 / self._streams[name].rate_hz
+            if now_s - heard_s > _SILENT_AFTER_S + self._source.block_s + 2 / self._streams[name].rate_hz
         } | (self._silent - heard)
         patience_s = self._source.restart_after_s
         if patience_s is not None and self._heard_s and now_s - max(self._heard_s.values()) > patience_s:

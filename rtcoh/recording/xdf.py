@@ -89,6 +89,7 @@ def channel_fields(channel: Channel) -> dict[str, str]:
         "rail_low": low,
         "rail_high": high,
         "skew_s": channel.skew_s or None,
+        "high_pass_hz": channel.high_pass_hz or None,
         "mvc": channel.mvc,
         "scalingfactor": None if channel.scale == 1 else channel.scale,
     }

@@ -234,11 +234,18 @@ class StreamState:
         if self._smoothing:
             self._smoothing[1].keep_from = self.raw.keep_from
 
-    def added_phase(self, kind: Kind, frequencies_hz: Floats, rectified: bool | None = None) -> Floats:
-        """The phase that the filters add to a kind of channel."""
+    def added_phase(
+        self, kind: Kind, frequencies_hz: Floats, rectified: bool | None = None, device_hz: float = 0.0
+    ) -> Floats:
+        """The phase that the filters add to a kind of channel. `device_hz` is the corner of the device's high-pass."""
         if rectified is None:
             rectified = kind == "emg" and self._protocol.emg.rectify != "none"
-        phase = added_phase(self._conditioners[kind][1].sections, self.stream.rate_hz, frequencies_hz, rectified)
+        sections = self._conditioners[kind][1].sections
+        if 0 < device_hz < self.stream.rate_hz / 2:
+            sections = np.vstack(
+                (sections, signal.butter(1, device_hz, "highpass", fs=self.stream.rate_hz, output="sos"))
+            )
+        phase = added_phase(sections, self.stream.rate_hz, frequencies_hz, rectified)
         if self._smoothing and kind == "emg":
             phase = phase + added_phase(self._smoothing[0].sections, self.stream.rate_hz, frequencies_hz, False)
         return phase

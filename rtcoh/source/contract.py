@@ -1,7 +1,7 @@
 """What a driver provides: a Source for a device, or a Recording for anything stored or computed."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from rtcoh.errors import Finding
@@ -31,6 +31,10 @@ class Source(Origin, ABC):
     finished = False
     restart_after_s: float | None = 3.0
     """After this much silence, or an exception from `read`, rtcoh calls `stop` and tries `start` again."""
+    block_s = 0.0
+    """How long it gathers samples before it sends them, where that is long enough to look like silence."""
+    details: Mapping[str, str] = {}
+    """What the device has said of itself, for a bug report."""
 
     @abstractmethod
     def start(self) -> None:

@@ -7,11 +7,14 @@ from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtGui import QFont, QWheelEvent
 from PyQt6.QtWidgets import (
     QBoxLayout,
+    QCheckBox,
     QComboBox,
     QHBoxLayout,
     QHeaderView,
     QInputDialog,
     QLabel,
+    QLayout,
+    QLineEdit,
     QMessageBox,
     QPushButton,
     QTableWidget,
@@ -111,7 +114,13 @@ def button(text: str, clicked: Callable[[], object]) -> QPushButton:
     return result
 
 
-def _filled(layout: QBoxLayout, parts: tuple[QWidget | QBoxLayout | None, ...]) -> QBoxLayout:
+def text_of(field: QLineEdit | QComboBox | QCheckBox) -> str:
+    if isinstance(field, QCheckBox):
+        return str(field.isChecked())
+    return field.currentText() if isinstance(field, QComboBox) else field.text()
+
+
+def _filled(layout: QBoxLayout, parts: tuple[QWidget | QLayout | None, ...]) -> QBoxLayout:
     for part in parts:
         if part is None:
             layout.addStretch()
@@ -122,12 +131,12 @@ def _filled(layout: QBoxLayout, parts: tuple[QWidget | QBoxLayout | None, ...]) 
     return layout
 
 
-def row(*parts: QWidget | QBoxLayout | None) -> QBoxLayout:
+def row(*parts: QWidget | QLayout | None) -> QBoxLayout:
     """None is a stretch."""
     return _filled(QHBoxLayout(), parts)
 
 
-def column(*parts: QWidget | QBoxLayout | None) -> QBoxLayout:
+def column(*parts: QWidget | QLayout | None) -> QBoxLayout:
     return _filled(QVBoxLayout(), parts)
 
 

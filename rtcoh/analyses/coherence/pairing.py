@@ -90,8 +90,10 @@ class Pairing:
         frequencies_hz = np.asarray(bins) * (self.layout.rate_hz / self.layout.length)
         phases = []
         for row in (self.rows[self.x[pair]], self.rows[self.y[pair]]):
-            key = row.state, row.channel.kind, row.rectified, bins
+            key = row.state, row.channel.kind, row.rectified, row.channel.high_pass_hz, bins
             if key not in self._phases:
-                self._phases[key] = row.state.added_phase(row.channel.kind, frequencies_hz, row.rectified)
+                self._phases[key] = row.state.added_phase(
+                    row.channel.kind, frequencies_hz, row.rectified, row.channel.high_pass_hz
+                )
             phases.append(self._phases[key] + 2 * np.pi * row.state.skew_s(row.channel) * frequencies_hz)
         return np.asarray(phases[1] - phases[0])

@@ -1,11 +1,13 @@
-"""Commands that find devices, and that serve one to other computers."""
+"""Commands that find and check devices, and that serve one to other computers."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from typing import Any
 
 import click
 
 from rtcoh.face.basics import RunError, json_warnings
-from rtcoh_ui.cli.options import Number, json_option, rate_option
+from rtcoh_ui.cli.choices import chosen_protocol
+from rtcoh_ui.cli.options import Number, json_option, kind_options, rate_option
 from rtcoh_ui.cli.stopping import stop_requests
 
 
@@ -15,7 +17,7 @@ from rtcoh_ui.cli.stopping import stop_requests
 )
 @json_option
 def devices(wait: float, as_json: bool) -> None:
-    """List LSL streams, serial ports and BrainFlow boards, each with its text as a source."""
+    """List LSL streams, serial ports, amplifiers and BrainFlow boards, each with its text as a source."""
     from rtcoh_drivers.discovery import discover
     from rtcoh_ui.cli import console
 
@@ -25,6 +27,7 @@ def devices(wait: float, as_json: bool) -> None:
         return
     for kind, title in (
         ("brainflow", "BrainFlow boards (supported, not detected)"),
+        ("amplifier", "Amplifiers (give their address; they are not searched for)"),
         ("serial", "Serial ports"),
         ("lsl", "LSL streams"),
     ):
@@ -32,6 +35,32 @@ def devices(wait: float, as_json: bool) -> None:
         console.print_table([title, ""], rows or [["none", ""]], most=len(rows) + 1)
         click.echo()
     console.print_findings(problems)
+
+
+@click.command()
+@click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
+@click.option("--duration", type=Number(), default=10.0, show_default=True, metavar="S")
+@click.option("--ttl", multiple=True, metavar="CHANNEL", help="The pulse channel of one device; repeatable.")
+@kind_options
+@json_option
+def check(sources: tuple[str, ...], duration: float, as_json: bool, **choice: Any) -> None:
+    """Try devices out: their rate, losses and jitter, each channel's size and hum, and what ties them.
+
+    Nothing is recorded. The text is made for pasting into a bug report.
+    """
+    from rtcoh.face import live, results
+    from rtcoh.face.sources import open_sources
+    from rtcoh_ui.cli import console
+    from rtcoh_ui.tables.check import check_text
+
+    protocol = chosen_protocol(None, **choice)
+    with stop_requests() as stop:
+        found = live.check(open_sources(sources, protocol, 1.0, None), protocol, duration, stop)
+    if as_json:
+        document = results.as_json(replace(found, warnings=()))
+        console.print_json({"sources": sources, **document, "warnings": json_warnings(found.warnings)})
+    else:
+        click.echo(check_text(found, sources))
 
 
 @click.command()

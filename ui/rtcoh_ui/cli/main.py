@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from rtcoh.face.basics import InputError, RunError, __version__
-from rtcoh_ui.cli.devices import devices, stream
+from rtcoh_ui.cli.devices import check, devices, stream
 from rtcoh_ui.cli.export import export
 from rtcoh_ui.cli.groups import compare, norms, pool
 from rtcoh_ui.cli.monitor import demo, monitor, review
@@ -62,6 +62,7 @@ class _Commands(click.Group):
         info,
         export,
         devices,
+        check,
         stream,
         simulate,
         protocols,

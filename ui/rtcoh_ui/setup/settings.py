@@ -7,7 +7,7 @@ from PyQt6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QScrollArea, QWid
 from rtcoh.face.basics import InputError
 from rtcoh.face.settings import Protocol, with_options
 from rtcoh_ui.terms import SETTINGS
-from rtcoh_ui.widgets import Choice, Label
+from rtcoh_ui.widgets import Choice, Label, text_of
 
 _OWN = {
     "bands": ("Bands", "Hertz or names, such as 15-30, alpha. The first is tested live."),
@@ -49,14 +49,7 @@ class SettingsForm(QScrollArea):
         self._shown = self._texts()
 
     def _texts(self) -> dict[str, str]:
-        return {
-            key: str(f.isChecked())
-            if isinstance(f, QCheckBox)
-            else f.currentText()
-            if isinstance(f, Choice)
-            else f.text()
-            for key, f in self.fields.items()
-        }
+        return {key: text_of(field) for key, field in self.fields.items()}
 
     def show_protocol(self, protocol: Protocol) -> None:
         own = {

@@ -9,8 +9,11 @@ from PyQt6.QtWidgets import QComboBox, QDialog, QFileDialog, QInputDialog, QTabl
 from rtcoh.face.basics import Finding, InputError
 from rtcoh.face.settings import Protocol
 from rtcoh.face.sources import Source, open_sources
+from rtcoh_drivers.amplifiers.catalogue import AMPLIFIERS
 from rtcoh_drivers.discovery import Device, discover
 from rtcoh_ui.background import in_background
+from rtcoh_ui.setup.amplifier import AmplifierDialog
+from rtcoh_ui.setup.check import CheckDialog
 from rtcoh_ui.widgets import Choice, Label, button, column, plain_table, row, sure
 
 SIMULATED = "sim:cmc"
@@ -70,21 +73,26 @@ class SourceDialog(QDialog):
         self._boards: dict[str, str] = {}
         self._rate_hz: float | None = None
         self.setWindowTitle("rtcoh – set-up")
-        self.resize(820, 460)
+        self.resize(960, 460)
         self.table = plain_table(0, ["Source", "What it is"])
         self.table.setShowGrid(False)
         self.other = QComboBox()
         self.other.setEditable(True)
         sure(self.other.lineEdit()).setPlaceholderText("Another source, such as a BrainFlow board")
-        self.other.setMinimumWidth(340)
+        self.other.setMinimumWidth(320)
         self.message = Label(tone="dim", wrap=True)
         self.search, self.next = button("Search again", self._search), button("Next", self._open)
         self.next.setDefault(True)
+        self.amplifier = Choice(["Add a research amplifier…", *AMPLIFIERS])
+        self.amplifier.textActivated.connect(self._add_amplifier)
+        self.check = button("Check", self._check)
+        self.check.setToolTip("Try the ticked devices for ten seconds: rate, losses, and each channel's size and hum")
         layout = column(
             Label("Where do the signals come from?", size=1.4),
             Label("Tick every device that you will use.", "dim"),
             self.table,
             row(
+                self.amplifier,
                 self.other,
                 button("Add", self._add_other),
                 None,
@@ -92,7 +100,7 @@ class SourceDialog(QDialog):
                 self.search,
             ),
             self.message,
-            row(None, button("Cancel", self.reject), self.next),
+            row(self.check, None, button("Cancel", self.reject), self.next),
         )
         layout.setContentsMargins(18, 16, 18, 16)
         layout.setSpacing(10)
@@ -121,6 +129,24 @@ class SourceDialog(QDialog):
         text = self.other.currentText()
         self.add(self._boards.get(text, text), text if text in self._boards else "Added by you", True)
 
+    def _add_amplifier(self, name: str) -> None:
+        self.amplifier.setCurrentIndex(0)
+        if name in AMPLIFIERS:
+            form = AmplifierDialog(self, name, AMPLIFIERS[name])
+            form.accepted.connect(lambda: self.add(form.source, name, True))
+            form.finished.connect(form.deleteLater)
+            form.open()
+
+    def _ticked(self) -> list[str]:
+        if not (texts := [item.text() for item in self._items() if item.checkState() == Qt.CheckState.Checked]):
+            self.message.say("Tick a source first.", "bad")
+        return texts
+
+    def _check(self) -> None:
+        if self.next.isEnabled() and (texts := self._ticked()):
+            (dialog := CheckDialog(self, texts, self._protocol)).finished.connect(dialog.deleteLater)
+            dialog.open()
+
     def _add_port(self, device: Device) -> None:
         port = device.source.removeprefix("serial:").partition("?")[0]
         if any(port in item.text() for item in self._items()):
@@ -145,7 +171,7 @@ class SourceDialog(QDialog):
     def _found(self, future: Future[tuple[list[Device], list[Finding]]]) -> None:
         self.search.setEnabled(True)
         devices, problems = future.result()
-        present = [device for device in devices if device.kind != "brainflow"]
+        present = [device for device in devices if device.kind in ("lsl", "serial")]
         for device in present:
             if device.kind == "serial":
                 self._add_port(device)
@@ -174,9 +200,8 @@ class SourceDialog(QDialog):
             self._open()
 
     def _open(self) -> None:
-        self.texts = [item.text() for item in self._items() if item.checkState() == Qt.CheckState.Checked]
+        self.texts = self._ticked()
         if not self.texts:
-            self.message.say("Tick a source first.", "bad")
             return
         self.next.setEnabled(False)
         self.message.say("Connecting…", "dim")

@@ -73,7 +73,7 @@ class SpectrumPanel(PlotPanel):
             lines.append(f"None was found. One of {words.number(found.family_detectable)} or more would have been.")
         elif found.outcome == "undecided" and found.needed_s and found.needed_s > result.good_s:
             lines.append(
-                f"None so far. A weak one ({band.expected:g}) would need about {found.needed_s:.0f} s of good data."
+                f"Not shown yet. A weak one ({band.expected:g}) would need about {found.needed_s:.0f} s of good data."
             )
         elif (count := len(view.snapshot.pairs)) > 1:
             lines.append(f"This allows for all {count} pairs.")
