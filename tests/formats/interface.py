@@ -102,6 +102,7 @@ def json_keys():
             "analyse sim:gait?rate=500&eeg=0&duration=60 --protocol gait --condition a=0-9 --condition b=9-60",
             "units sim:units?duration=10",
         ],
+        "check": ["check two_devices.xdf --duration 0.5"],
         "info": ["info two_devices.xdf"],
         "calibrate": ["calibrate sim:mvc?duration=12&rate=1000"],
         "export": ["export cmc.xdf a.edf"],

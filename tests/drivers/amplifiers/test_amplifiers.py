@@ -1,3 +1,4 @@
+import re
 import socket
 import subprocess
 import sys
@@ -23,7 +24,7 @@ from tests.drivers.amplifiers import otb, servers, tied
 from tests.drivers.amplifiers.card import Card
 from tests.drivers.amplifiers.cases import CASES, audit
 from tests.drivers.amplifiers.emulator import HOST, Emulator, free_port, numbers_of
-from tests.support import codes, protocol, rtcoh_json, samples_of, stream_of, wait_until
+from tests.support import codes, protocol, rtcoh_json, run_engine, samples_of, stream_of, wait_until
 
 SCHEMES = "quattrocento", "sessantaquattro", "muovi", "trigno", "rda", "fieldtrip"
 
@@ -290,3 +291,23 @@ def test_the_check_measures_rate_losses_size_and_hum():
     assert (c3["rms"], c3["hum"], cz["hum"], fdi["hum"]) == pytest.approx((70.7, 70.7, 353.6, 0), abs=3)
     assert [(each["fault"], each["hum_hz"]) for each in (c3, cz)] == [("mains", 50), ("mains", 60)]
     assert {each["code"] for each in document["warnings"]} == {"gap", "rate"}
+
+
+@pytest.mark.parametrize("late_s", [0.25, 0.4, 0.7])
+def test_pulses_that_a_congested_link_has_paired_wrongly_are_paired_anew(late_s):
+    subject, chunks = tied.Subject(61), []
+    streams = [
+        stream_of(["C3", "TTL"], name="eeg", timing="arrival"),
+        stream_of(["EMG", "Sensor 2"], 2000, "emg", timing="arrival"),
+    ]
+    for start_s in np.arange(0, 60, 0.02):
+        for stream, values, most_s in zip(streams, (subject.eeg_uv, subject.emg_uv), (0, late_s), strict=True):
+            times_s = start_s + np.arange(round(0.02 * stream.rate_hz)) / stream.rate_hz
+            lag_s = 0.05 * bool(most_s) + np.interp(start_s, [10, 10.01, 11.5, 14.5], [0, most_s, most_s, 0])
+            chunks.append(Chunk(stream.name, np.array([values(times_s), subject.pulse(times_s)]), times_s + lag_s))
+    settings = tied.PROTOCOL.changed(channels={"pairs": [["C3", "EMG"]]})
+    (warning,) = [each for each in run_engine(streams, chunks, settings).warnings if each.code == "ttl"]
+    wrong = [*map(int, re.search(r"at (\d+)-(\d+) s", warning.message).groups())]
+    pair = run_engine(streams, chunks, settings.changed(gate={"exclude": [wrong]})).pairs[0]
+    assert pair.good_s > 35
+    assert (pair.band.mean, pair.delay_ms) == pytest.approx((subject.band_mean(0, 60), 18), rel=0.06)
