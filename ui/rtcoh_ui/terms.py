@@ -50,6 +50,7 @@ SETTINGS = {
         "task.segments_per_trial": ("Segments in a trial", "0 is as many as fit."),
         "task.most_segments": ("End after segments", "The run ends when each muscle has so many. 0 is never."),
         "gate.cue": ("Only within trials", "Rests are not analysed."),
+        "gate.pulses": ("Leave out large pulses", "Segments with a stimulus artefact or heavy clipping do not count."),
         "segments.window_s": ("Sliding window (s)", "The time that Over time looks back on."),
         "band.alpha": ("False-alarm rate", "How often unrelated signals may be called coherent."),
         "measures.partial": ("Take out channel", "Partial coherence leaves out what this channel explains."),
@@ -97,6 +98,7 @@ def for_window(message: str) -> str:
         return f"“{known or found[0].lstrip('-').replace('.', ' ').replace('_', ' ')}”"
 
     message = re.sub(r"--set ([\w.]+)=\S*\w", r"\1", message.replace(ASK_FOR_KINDS, "Choose their kinds in Set-up."))
+    message = message.replace("gate.pulses = false", "unticking gate.pulses")
     if not _CODE.search(message):
         return message
     return f"{_CODE.sub(label, message).replace(' in the protocol', '')} (See Set-up.)"

@@ -147,9 +147,8 @@ class Device(Source, Generic[O]):
             return stream
         inputs = {c.name.casefold(): row for row, c in enumerate(stream.channels) if c.unit in MICROVOLTS_IN}
         if (row := inputs.get(name.casefold())) is None:
-            raise InputError(
-                f"trigger={name} is none of the inputs in volts: {listing(c.name for c in stream.channels)}."
-            )
+            names = listing(stream.channels[row].name for row in inputs.values()) or "it has none"
+            raise InputError(f"trigger={name} is none of the inputs in volts: {names}.")
         channel = stream.channels[row]
         self._trigger = row, _TTL_UV / MICROVOLTS_IN[channel.unit] / channel.scale
         return replace(stream, channels=(*stream.channels, Channel(f"{channel.name} trigger", "other", trigger=True)))

@@ -34,6 +34,8 @@ class FieldTripOptions(Options):
 
     port: Port = Field(1972, description="That of the buffer")
     rate: Rate | None = None
+    trigger: str = ""
+    """Not in the form, because a buffer states no volts."""
 
 
 class FieldTrip(Device[FieldTripOptions]):
@@ -83,9 +85,12 @@ class FieldTrip(Device[FieldTripOptions]):
             if told > heard:
                 first = max(heard, told - _KEPT_EVENTS)
                 body = yield from _ask(wire, _GET_EVENTS, first, told - 1)
-                events += _events(wire, body or b"")
-                if body is None or first > heard:
-                    self.warn("markers", f"Events came faster than '{stream.name}' keeps them, and some are lost.")
+                placed = [each for each in _events(wire, body or b"") if each[0] >= 0]
+                events += placed
+                if len(placed) < told - heard:
+                    self.warn(
+                        "markers", f"Some events of '{stream.name}' are lost: they came too fast, or with no sample."
+                    )
             heard, stop, blocks = told, min(samples, taken + most), []
             if stop > taken:
                 if (body := (yield from _ask(wire, _GET_DATA, taken, stop - 1))) is None:  # they have left its ring

@@ -189,7 +189,7 @@ class Sessantaquattro(_Otb[SessantaquattroOptions]):
         corner_hz = _firmware_corner_hz(options.rate) * options.high_pass
         channels = _inputs(_numbered("IN", count), "emg", _WIRELESS_UV, width, corner_hz)
         channels += _inputs(_numbered("AUX", 2), "other", 146.48 if width == 2 else 0.5722, width)
-        more = [*channels, *_QUATERNION, _TRIGGER, _COUNTER, Channel("Trigger code", "other", trigger=True)]
+        more = [*channels, *_QUATERNION, _TRIGGER, _COUNTER, Channel("Code", "other")]
         models = [
             _Model(f"{self.title}+", Layout(count + 8, count + 7, width), more, (count + 6, 0x8000), has_code=True),
             _Model(

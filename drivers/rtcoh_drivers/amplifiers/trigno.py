@@ -48,7 +48,10 @@ class _Feed:
     width: int
     channels: list[Channel] = field(default_factory=list)
     columns: list[int] = field(default_factory=list)
+    claimed: dict[int, bool] = field(default_factory=dict)
+    """The columns of all sensors, wanted or not, and whether each is sure to carry something."""
     first: int = 1
+    stated_per_frame: float = 0.0
     per_frame: float = 0.0
     empty: Bools = field(default_factory=lambda: np.zeros(0, bool))
     """The columns that no sensor fills. With no counter, they are what shows the alignment."""
@@ -113,7 +116,9 @@ class Trigno(Device[TrignoOptions]):
             server.order(command)
         feeds, interval_s = self._feeds(server), server.number("FRAME INTERVAL?", 1)
         for offset, feed in feeds.items():
-            feed.per_frame = server.number(f"MAX SAMPLES {'AUX' if offset == _AUX else 'EMG'}?", 1000)
+            feed.per_frame = feed.stated_per_frame = server.number(
+                f"MAX SAMPLES {'AUX' if offset == _AUX else 'EMG'}?", 1000
+            )
             if not feed.per_frame * interval_s:
                 raise InputError(f"The {server.wire.what} states no sampling rate. Restart the Trigno Control Utility.")
         wires = {offset: self._call(held, offset) for offset in feeds}
@@ -123,9 +128,8 @@ class Trigno(Device[TrignoOptions]):
             max(_START_S, self.options.timeout),
         )
         server.order("START")
-        if self._tried is None or any(
-            feed.columns != self._tried.get(at, _Feed(0)).columns for at, feed in feeds.items()
-        ):
+        said = [(at, feed.columns, feed.claimed, feed.stated_per_frame) for at, feed in feeds.items()]
+        if not self._tried or said != [(at, f.columns, f.claimed, f.stated_per_frame) for at, f in self._tried.items()]:
             self._try(wires, feeds, interval_s)
             self._tried = feeds
         streams: list[Stream] = []
@@ -156,13 +160,18 @@ class Trigno(Device[TrignoOptions]):
         if absent := sorted((wanted | adapters) - {*present}):
             raise InputError(f"Trigno sensor {listing(map(str, absent))} is not paired, or not switched on.")
         feeds = {_EMG: _Feed(_SLOTS), _OLD: _Feed(_SLOTS), _AUX: _Feed(_SLOTS * _AUX_EACH)}
-        for number in sorted(wanted | adapters) if wanted else present:
+        for number in present:
             sensor, name = f"SENSOR {number}", f"Sensor {number}"
             mode, start = (
                 int(server.number(f"{sensor} {q}?", most)) for q, most in (("MODE", 9999), ("STARTINDEX", _SLOTS))
             )
             count = int(server.number(f"{sensor} EMGCHANNELCOUNT?", _SLOTS))
             feed = feeds[_OLD if server.ask(f"{sensor} TYPE?") == "A" else _EMG]
+            aux = int(server.number(f"{sensor} AUXCHANNELCOUNT?", _AUX_EACH)) if self.options.aux else 0
+            feed.claimed |= dict.fromkeys(range(start, start + count), number not in adapters)
+            feeds[_AUX].claimed |= {_AUX_EACH * (start - 1) + at + 1: True for at in range(aux)}
+            if wanted and number not in wanted | adapters:
+                continue
             rate_hz = server.number(f"{sensor} CHANNEL 1 RATE?", 1e6) if count else np.inf
             self.details = {**self.details, name: f"mode {mode}, column {start}, {count} at {rate_hz:g} Hz"}
             if number not in adapters and (mode in _ENVELOPE_MODES or rate_hz < _SLOWEST_EMG_HZ):
@@ -175,7 +184,7 @@ class Trigno(Device[TrignoOptions]):
                 emg = Channel(label, "emg", "µV", _RAILS_UV, scale=1e6)
                 feed.channels.append(Channel(label, "other", "V") if number in adapters else emg)
                 feed.columns.append(start + at)
-            for at in range(int(server.number(f"{sensor} AUXCHANNELCOUNT?", _AUX_EACH)) if self.options.aux else 0):
+            for at in range(aux):
                 unit = tidy_unit(server.ask(f"{sensor} CHANNEL {count + at + 1} UNITS?"))
                 feeds[_AUX].channels.append(Channel(f"{name} aux {at + 1}", "other", unit))
                 feeds[_AUX].columns.append(_AUX_EACH * (start - 1) + at + 1)
@@ -202,17 +211,25 @@ class Trigno(Device[TrignoOptions]):
                     "Check the network."
                 )
             feed.per_frame, filled = round(sent), np.count_nonzero(instants, axis=0) > 0
-            # Clients differ on whether the columns count from 1 or from 0.
-            firsts = (1, 1 - _AUX_EACH) if offset == _AUX else (1, 0)
-            possible = [first for first in firsts if all(0 <= c - first < feed.width for c in feed.columns)]
-            fitting = [first for first in possible if filled[np.array(feed.columns) - first].all()]
-            if not (fitting or (possible and offset != _AUX)):
-                raise InputError(
-                    f"The {wire.what} does not fill the columns that it names. Leave out aux=, if it is given."
-                )
-            feed.first, feed.empty = (fitting or possible)[0], ~filled
-            feed.empty[np.array(feed.columns) - feed.first] = False
+            feed.first, feed.empty = _first_column(wire, feed, filled, _AUX_EACH if offset == _AUX else 1), ~filled
+            feed.empty[np.array([*feed.claimed]) - feed.first] = False
             wire.take(instants.nbytes)
+
+
+def _first_column(wire: Wire, feed: _Feed, filled: Bools, per_sensor: int) -> int:
+    """Clients differ on whether sensors count from 1 or from 0. The wrong one gives each its neighbour's signal."""
+    misfits = {}
+    for first in (1, 1 - per_sensor):
+        if all(0 <= column - first < feed.width for column in feed.claimed):
+            unexplained = {*np.flatnonzero(filled).tolist()} - {column - first for column in feed.claimed}
+            misfits[first] = len(unexplained), sum(sure and not filled[c - first] for c, sure in feed.claimed.items())
+    best = [first for first, misfit in misfits.items() if misfit == min(misfits.values())]
+    if not best or (misfits[best[0]][1] and (len(best) > 1 or per_sensor > 1)):
+        raise InputError(
+            f"The {wire.what} does not fill the columns that it names, so its sensors cannot be told apart. "
+            "Switch off those that are out of range, and leave out any aux=."
+        )
+    return best[0]
 
 
 def _instants(wire: Wire, feed: _Feed) -> Array:

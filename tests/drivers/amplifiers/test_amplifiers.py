@@ -311,3 +311,15 @@ def test_pulses_that_a_congested_link_has_paired_wrongly_are_paired_anew(late_s)
     pair = run_engine(streams, chunks, settings.changed(gate={"exclude": [wrong]})).pairs[0]
     assert pair.good_s > 35
     assert (pair.band.mean, pair.delay_ms) == pytest.approx((subject.band_mean(0, 60), 18), rel=0.06)
+
+
+@pytest.mark.parametrize(("options", "last"), [("sensors=3,4", 4e-4), ("adapters=4", 0.0)])
+def test_no_trigno_sensor_gets_its_neighbours_signal_or_an_old_rate(options, last, monkeypatch):
+    monkeypatch.setattr(trigno, "_TRIAL_S", 0.4)
+    with servers.Trigno({n: (40, n) for n in (2, 3, 4)}, first=0) as device:
+        device.volts = lambda numbers: np.tile([2e-4, 3e-4, last], (len(numbers), 1))
+        source = open_source(f"trigno:{HOST}?port={device.port}&{options}")
+        assert heard(source, 0.2)[0].samples[-2:, 0] == pytest.approx([3e-4, last])
+        device.per_frame, device.claims, device.rate_hz = 29, 29, 29 / 0.0135
+        heard(source, 0)
+        assert source.streams[0].rate_hz == pytest.approx(2148.148)

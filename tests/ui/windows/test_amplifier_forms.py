@@ -18,9 +18,10 @@ def test_each_amplifier_has_a_form_without_an_address_of_its_own(qtbot, name):
     click(form.add)
     assert (form.source, form.message.text()) == ("", "Fill in the first line.")
     form.target.setText("a?b")
-    form.fields["trigger"].setText("AUX1")
+    key = "port" if driver.scheme == "fieldtrip" else "trigger"
+    form.fields[key].setText("7")
     click(form.add)
-    assert form.source == f"{driver.scheme}:a%3Fb?trigger=AUX1"
+    assert form.source == f"{driver.scheme}:a%3Fb?{key}=7"
     assert any(each.source.startswith(f"{driver.scheme}:") for each in discover(0.01)[0])
 
 
