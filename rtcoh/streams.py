@@ -170,6 +170,11 @@ CUE_STREAM = "rtcoh cues"
 NOTE_STREAM = "rtcoh notes"
 
 
+def is_rejection(packet: Packet) -> bool:
+    """Or the undoing of one."""
+    return isinstance(packet, Command) and packet.action in ("reject", "restore")
+
+
 def start_time_s(packet: Chunk | Marker) -> float:
     """When a packet begins, on the recording computer's clock."""
     raw = packet.time_s if isinstance(packet, Marker) else float(packet.times_s[0])

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from rtcoh.basics.encodings import encoding_of
 from rtcoh.errors import InputError
-from rtcoh.recording.places import CALIBRATION_TASK
+from rtcoh.recording.places import is_calibration
 from rtcoh.results.document import Document, read_document
 from rtcoh.results.saving import is_output
 from rtcoh.source.decisions import Decisions, beside
@@ -67,7 +67,7 @@ def _rows(table: Path, separator: str) -> list[Entry]:
 def _is_record(path: Path) -> bool:
     if path.suffix.lower() not in _IN_FOLDERS or path.name.startswith(".") or not path.is_file() or _separator(path):
         return False
-    if f"_task-{CALIBRATION_TASK}_" in path.name:
+    if is_calibration(path):
         return False
     return is_output(path, "result") if path.suffix.lower() == ".json" else not is_output(path)
 

@@ -15,7 +15,7 @@ from rtcoh.live.view import Activity, View
 from rtcoh.live.vigilance import absent_devices, missing_before_run
 from rtcoh.live.visit import Visit
 from rtcoh.protocol.model import Protocol
-from rtcoh.recording.places import CALIBRATION_TASK, next_path, space_warning
+from rtcoh.recording.places import CALIBRATION_TASK, is_calibration, next_path, space_warning
 from rtcoh.results.result import Result
 from rtcoh.segments.schedule import Cue
 from rtcoh.segments.trial_totals import OPEN_TRIALS
@@ -139,7 +139,7 @@ class Operator:
         """Those of the visit that are finished."""
         status = self.session.view().recording
         running = status.path if status and not status.closed else None
-        return [path for path in self.visit.files if path != running and f"_task-{CALIBRATION_TASK}_" not in path.name]
+        return [path for path in self.visit.files if path != running and not is_calibration(path)]
 
     def run(self, path: Path, analyse: Callable[[Path], Result]) -> Run:
         """As `analyse` finds it. That takes a while for a resumed visit, and after each decision."""

@@ -13,7 +13,7 @@ from rtcoh.basics.text import listing
 from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.kinds import kind_from_name
 from rtcoh.protocol.model import Protocol, parse_protocol
-from rtcoh.recording.places import home_folder, next_path, run_name
+from rtcoh.recording.places import folder_of, home_folder, visit_name
 from rtcoh.source.decisions import Decisions, beside
 
 VERSION = 1
@@ -38,7 +38,7 @@ class Visit:
             "format": "rtcoh-visit",
             "version": VERSION,
             "kept_at": time.time(),
-            "protocol": self.protocol.changed(bench={"folder": str(next_path(self.protocol.bench).parent)}).to_dict(),
+            "protocol": self.protocol.changed(bench={"folder": str(folder_of(self.protocol.bench))}).to_dict(),
             "calibrated_with": self.calibrated_with,
         }
         values |= {"calibrated_at": self.calibrated_at, "files": [*map(str, self.files)]}
@@ -79,10 +79,9 @@ class Visit:
 
     def namesakes(self) -> list[Finding]:
         """For files of this subject's name that are not this visit's."""
-        path = next_path(self.protocol.bench)
-        name = path.name.partition("_task-")[0]
+        name = visit_name(self.protocol.bench)
         with suppress(OSError):
-            if {*path.parent.glob(f"{name}_task-*.xdf")} - {*self.files}:
+            if {*folder_of(self.protocol.bench).glob(f"{name}_task-*.xdf")} - {*self.files}:
                 message = (
                     f"The folder has earlier files of {name}. For another person or day, change the subject or visit."
                 )
@@ -91,7 +90,7 @@ class Visit:
 
     def corrected(self, protocol: Protocol) -> "Visit":
         """For a mistyped subject or visit. Its files get the right names, and the right subject beside them."""
-        old, new = (run_name(each.bench, 0).partition("_task-")[0] for each in (self.protocol, protocol))
+        old, new = visit_name(self.protocol.bench), visit_name(protocol.bench)
         moves = {
             path: path.with_name(new + path.name.removeprefix(old))
             for path in self.files

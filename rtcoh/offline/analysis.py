@@ -18,7 +18,7 @@ from rtcoh.source.contract import Recording
 from rtcoh.source.excerpt import packets_of, true_start_s
 from rtcoh.source.in_memory import from_arrays, from_mne
 from rtcoh.source.opening import open_recording
-from rtcoh.streams import Chunk, Command, start_time_s
+from rtcoh.streams import Chunk, is_rejection, start_time_s
 
 Names = str | Sequence[str]
 
@@ -92,7 +92,7 @@ def analyse(
         raise InputError(" ".join([str(error), *(finding.message for finding in recording.findings)])) from None
     origin_s = None
     for packet in packets_of(recording, start_s, stop_s, chosen.task.ends):
-        if rejected is not None and isinstance(packet, Command) and packet.action in ("reject", "restore"):
+        if rejected is not None and is_rejection(packet):
             continue
         engine.feed(packet)
         if recording.endless and engine.cue.phase == "done":

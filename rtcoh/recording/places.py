@@ -24,18 +24,30 @@ def home_folder() -> Path:
     return Path(os.environ.get("RTCOH_HOME") or platformdirs.user_data_path("rtcoh", appauthor=False))
 
 
+def _label(text: str, otherwise: str) -> str:
+    return re.sub(r"[^A-Za-z0-9]", "", unicodedata.normalize("NFKD", text))[:60] or otherwise
+
+
+def visit_name(bench: Bench) -> str:
+    """How the names of all of a visit's files begin."""
+    return f"sub-{_label(bench.subject, 'unnamed')}" + f"_ses-{_label(bench.visit, '1')}" * bool(bench.visit)
+
+
 def run_name(bench: Bench, run: int) -> str:
     """Subject, visit, task and run, as BIDS writes them."""
+    return f"{visit_name(bench)}_task-{_label(bench.task, 'hold')}_run-{run:02d}"
 
-    def label(text: str, otherwise: str) -> str:
-        return re.sub(r"[^A-Za-z0-9]", "", unicodedata.normalize("NFKD", text))[:60] or otherwise
 
-    visit = f"_ses-{label(bench.visit, '1')}" * bool(bench.visit)
-    return f"sub-{label(bench.subject, 'unnamed')}{visit}_task-{label(bench.task, 'hold')}_run-{run:02d}"
+def is_calibration(path: Path) -> bool:
+    return f"_task-{CALIBRATION_TASK}_" in path.name
+
+
+def folder_of(bench: Bench) -> Path:
+    return Path(os.path.expanduser(bench.folder)).absolute()  # noqa: PTH111 (never raises)
 
 
 def _path(bench: Bench, run: int) -> Path:
-    return Path(os.path.expanduser(bench.folder)).absolute() / f"{run_name(bench, run)}.xdf"  # noqa: PTH111 (never raises)
+    return folder_of(bench) / f"{run_name(bench, run)}.xdf"
 
 
 def next_run(bench: Bench) -> int:

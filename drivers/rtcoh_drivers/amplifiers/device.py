@@ -18,7 +18,7 @@ from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.table import Table, parse_table
 from rtcoh.source.contract import Source
 from rtcoh.streams import MICROVOLTS_IN, Channel, Chunk, Marker, Packet, Stream
-from rtcoh_drivers.amplifiers.wire import ForeignBytesError
+from rtcoh_drivers.amplifiers.wire import ForeignBytesError, Wire
 
 Port = Annotated[int, Field(ge=1, le=65_535)]
 Seconds = Annotated[float, Field(gt=0, le=600)]
@@ -69,16 +69,17 @@ class _Stamps:
         self._name, self._rate_hz, self._count = stream.name, stream.rate_hz, 0
         self._earliest: deque[tuple[int, float]] = deque()  # a count, and when it puts sample 0
 
-    def packets(self, blocks: Sequence[Block], now_s: float, markers: str) -> Iterator[Packet]:
+    def _zero_s(self, blocks: Sequence[Block], now_s: float) -> float:
+        """When sample 0 was taken, if the newest was taken now."""
         later = sum((each.lost or 0) + each.samples.shape[1] for each in blocks) + blocks[-1].ahead
-        zero_s = now_s - (self._count + later - 1) / self._rate_hz
+        return now_s - (self._count + later - 1) / self._rate_hz
+
+    def packets(self, blocks: Sequence[Block], now_s: float, markers: str) -> Iterator[Packet]:
+        zero_s = self._zero_s(blocks, now_s)
         # A counter that claims more than the time that has passed was reset, and did not skip.
-        reset = bool(self._earliest) and zero_s < self._earliest[0][1] - 2.0 and any(each.lost for each in blocks)
-        if reset:
+        if self._earliest and zero_s < self._earliest[0][1] - 2.0 and any(each.lost for each in blocks):
             blocks = [each._replace(lost=None) if each.lost else each for each in blocks]
-            zero_s = (
-                now_s - (self._count + sum(b.samples.shape[1] for b in blocks) + blocks[-1].ahead - 1) / self._rate_hz
-            )
+            zero_s = self._zero_s(blocks, now_s)
         if any(each.lost is None for each in blocks):
             self._earliest.clear()
         while self._earliest and self._earliest[-1][1] >= zero_s:
@@ -122,6 +123,9 @@ class Device(Source, Generic[O]):
     @abstractmethod
     def connect(self, held: ExitStack) -> tuple[Sequence[Stream], Blocks]:
         """Start the device, and put into `held` what stops it. Each step of the iterator gives what has arrived."""
+
+    def call(self, port: int) -> Wire:
+        return Wire.call(self.address, port, self.title, self.options.timeout, self.steps)
 
     def stream(
         self, rate_hz: float, channels: Sequence[Channel] = (), dtype: str = "float64", part: str = ""

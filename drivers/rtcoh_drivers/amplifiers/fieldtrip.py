@@ -47,7 +47,7 @@ class FieldTrip(Device[FieldTripOptions]):
 
     def connect(self, held: ExitStack) -> tuple[Sequence[Stream], Blocks]:
         options = self.options
-        wire = held.enter_context(Wire.call(self.address, options.port, self.title, options.timeout, self.steps))
+        wire = held.enter_context(self.call(options.port))
         until_s = time.perf_counter() + options.timeout
 
         def answer(asking: Asking[T]) -> T:
@@ -96,10 +96,8 @@ class FieldTrip(Device[FieldTripOptions]):
                 if (body := (yield from _ask(wire, _GET_DATA, taken, stop - 1))) is None:  # they have left its ring
                     lost, stop = lost + samples - taken, samples
                 else:
-                    data, own = (
-                        _data(wire, body, stream, kind, stop - taken),
-                        [(at - taken, text) for at, text in events],
-                    )
+                    data = _data(wire, body, stream, kind, stop - taken)
+                    own = [(at - taken, text) for at, text in events]
                     blocks, lost, events = [Block(data, lost=lost, ahead=samples - stop, events=own)], 0, []
             taken = stop
             yield blocks

@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Literal, TypeVar, get_args
+from typing import Literal, get_args
 
 import numpy as np
 from pydantic import Field
@@ -14,10 +14,8 @@ from rtcoh.basics.arrays import Array
 from rtcoh.errors import InputError
 from rtcoh.streams import Channel, Kind, Stream
 from rtcoh_drivers.amplifiers.counted import PROOF, Layout, counted_blocks
-from rtcoh_drivers.amplifiers.device import Blocks, Device, Options, Port, Seconds
+from rtcoh_drivers.amplifiers.device import Blocks, Device, O, Options, Port, Seconds
 from rtcoh_drivers.amplifiers.wire import ForeignBytesError, Wire
-
-O = TypeVar("O", bound=Options)  # noqa: E741
 
 _WIRELESS_UV = 0.2861
 _AVERAGE_WEIGHT = 1 / 32
@@ -123,7 +121,7 @@ class Quattrocento(_Otb[QuattrocentoOptions]):
     steps = "Close OT BioLab, connect the Ethernet cable, and give the address that the amplifier shows."
 
     def wire(self) -> Wire:
-        return Wire.call(self.address, self.options.port, self.title, self.options.timeout, self.steps)
+        return self.call(self.options.port)
 
     def settings(self) -> tuple[bytes, bytes, float, list[_Model]]:
         options, sets = self.options, _code(self.options, "channels") + 1

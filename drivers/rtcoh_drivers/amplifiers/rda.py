@@ -42,7 +42,7 @@ class Rda(Device[RdaOptions]):
 
     def connect(self, held: ExitStack) -> tuple[Sequence[Stream], Blocks]:
         options = self.options
-        wire = held.enter_context(Wire.call(self.address, options.port, self.title, options.timeout, self.steps))
+        wire = held.enter_context(self.call(options.port))
         seen, until_s = dict[int, bytes](), time.perf_counter() + options.timeout
         while not (_START in seen and seen.keys() & _SAMPLES):
             if time.perf_counter() > until_s:
@@ -62,9 +62,9 @@ class Rda(Device[RdaOptions]):
             options.rate or rate_hz, [*channels, *[Channel("TTL", "other")] * bool(options.pulse)], "float32"
         )
         blocks = self._follow(wire, len(channels))
-        return [signals, self.stream(0, part="markers")], self._with_pulses(
-            blocks, rate_hz
-        ) if options.pulse else blocks
+        if options.pulse:
+            blocks = self._with_pulses(blocks, rate_hz)
+        return [signals, self.stream(0, part="markers")], blocks
 
     def _follow(self, wire: Wire, channels: int) -> Blocks:
         last, lengths = None, set[int]()

@@ -103,30 +103,20 @@ class Trigno(Device[TrignoOptions]):
     steps = "Start the Trigno Control Utility, switch the sensors on, and close EMGworks and Trigno Discover."
     _tried: dict[int, _Feed] | None = None
 
-    def _call(self, held: ExitStack, offset: int) -> Wire:
-        options = self.options
-        return held.enter_context(
-            Wire.call(self.address, options.port + offset, self.title, options.timeout, self.steps)
-        )
-
     def connect(self, held: ExitStack) -> tuple[Sequence[Stream], Blocks]:
-        server = _Server(self._call(held, 0))
+        server = _Server(held.enter_context(self.call(self.options.port)))
         self.details = {"server": server.greeting}
         for command in ("BACKWARDS COMPATIBILITY OFF", "ENDIAN LITTLE"):
             server.order(command)
         feeds, interval_s = self._feeds(server), server.number("FRAME INTERVAL?", 1)
         for offset, feed in feeds.items():
-            feed.per_frame = feed.stated_per_frame = server.number(
-                f"MAX SAMPLES {'AUX' if offset == _AUX else 'EMG'}?", 1000
-            )
-            if not feed.per_frame * interval_s:
+            feed.stated_per_frame = server.number(f"MAX SAMPLES {'AUX' if offset == _AUX else 'EMG'}?", 1000)
+            if not feed.stated_per_frame * interval_s:
                 raise InputError(f"The {server.wire.what} states no sampling rate. Restart the Trigno Control Utility.")
-        wires = {offset: self._call(held, offset) for offset in feeds}
+        wires = {offset: held.enter_context(self.call(self.options.port + offset)) for offset in feeds}
         held.callback(server.wire.close)  # before the data ports
-        server.wire.farewell[:], server.wire.timeout_s = (
-            b"STOP" + _END + b"QUIT" + _END,
-            max(_START_S, self.options.timeout),
-        )
+        server.wire.farewell[:] = b"STOP" + _END + b"QUIT" + _END
+        server.wire.timeout_s = max(_START_S, self.options.timeout)
         server.order("START")
         said = [(at, feed.columns, feed.claimed, feed.stated_per_frame) for at, feed in feeds.items()]
         if not self._tried or said != [(at, f.columns, f.claimed, f.stated_per_frame) for at, f in self._tried.items()]:
@@ -197,11 +187,11 @@ class Trigno(Device[TrignoOptions]):
         for offset, wire in wires.items():
             wire.expect(4 * feeds[offset].width, "Switch off the start trigger in the Trigno Control Utility.")
         measured = _bytes_per_second(wires, _TRIAL_S)
-        stated = {offset: 4 * feed.width * feed.per_frame / interval_s for offset, feed in feeds.items()}
+        stated = {offset: 4 * feed.width * feed.stated_per_frame / interval_s for offset, feed in feeds.items()}
         if any(abs(measured[at] / stated[at] - 1) > _RATE_TOLERANCE for at in feeds):
             measured = _bytes_per_second(wires, 3 * _TRIAL_S)
         for offset, feed in feeds.items():
-            wire, sent = wires[offset], feed.per_frame * measured[offset] / stated[offset]
+            wire, sent = wires[offset], feed.stated_per_frame * measured[offset] / stated[offset]
             instants = _instants(wire, feed)
             if not (np.abs(instants) < _LARGEST[offset]).all():
                 raise wire.foreign()
@@ -239,10 +229,8 @@ def _instants(wire: Wire, feed: _Feed) -> Array:
 
 def _bytes_per_second(wires: dict[int, Wire], seconds: float) -> dict[int, float]:
     """The median slope between arrivals that lie half the time apart, which a burst or a stall hardly moves."""
-    arrivals, until_s = (
-        {at: [(time.perf_counter(), len(wire.buffer))] for at, wire in wires.items()},
-        time.perf_counter() + seconds,
-    )
+    arrivals = {at: [(time.perf_counter(), len(wire.buffer))] for at, wire in wires.items()}
+    until_s = time.perf_counter() + seconds
     while time.perf_counter() < until_s:
         for at, wire in wires.items():
             wire.fill(0.001)

@@ -14,7 +14,7 @@ from rtcoh.protocol.tables.conditions import stretches_of
 from rtcoh.recording.writer import write_recording
 from rtcoh.source.contract import Recording
 from rtcoh.source.excerpt import refuse_endless
-from rtcoh.streams import Command, Packet
+from rtcoh.streams import Packet, is_rejection
 
 _WRITERS = {".edf": write_edf, ".bdf": write_edf, ".csv": write_csv, ".tsv": write_csv, ".fif": write_fif}
 
@@ -42,8 +42,7 @@ def export_recording(
     def packets() -> Iterator[Packet]:
         for packet in recording.packets():
             progress("Copying", 0, None)
-            overruled = recording.decisions.rejected is not None
-            if not (overruled and isinstance(packet, Command) and packet.action in ("reject", "restore")):
+            if recording.decisions.rejected is None or not is_rejection(packet):
                 yield packet
 
     try:
