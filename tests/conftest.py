@@ -1,4 +1,5 @@
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -59,3 +60,24 @@ def recordings():
 def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("RTCOH_HOME", str(tmp_path / "home"))
+
+
+@pytest.fixture(autouse=True)
+def caught_faults(tmp_path, _in_an_empty_folder):
+    """Fails a test during which a window, a thread or a child process caught a fault of rtcoh's own.
+
+    A test that provokes one calls this fixture, which returns the faults so far and forgives them.
+    """
+    log, forgiven = tmp_path / "home" / "rtcoh.log", []
+
+    def faults():
+        text = log.read_text("utf-8") if log.exists() else ""
+        return re.findall(r"^\S+ \S+ ERROR .*?(?=^\d{4}-|\Z)", text, re.MULTILINE | re.DOTALL)
+
+    def expected():
+        forgiven[:] = faults()
+        return "".join(forgiven)
+
+    yield expected
+    if unexpected := faults()[len(forgiven) :]:
+        pytest.fail("".join(unexpected), pytrace=False)

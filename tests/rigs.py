@@ -1,6 +1,7 @@
 """Devices and disks that behave as a test tells them to."""
 
 import errno
+import shutil
 import time
 
 import numpy as np
@@ -28,6 +29,56 @@ class Counting(Source):
 
     def stop(self):
         pass
+
+
+class Stalling(Source):
+    """A device with a buffer. It holds its samples back while `stalled`, and then sends them a little at a time."""
+
+    restart_after_s = None
+
+    def __init__(self, name="amp", channels=("FDI", "APB"), rate_hz=1000, timing="stamped"):
+        self.streams = (Stream(name, rate_hz, tuple(map(Channel, channels)), timing=timing),)
+        self.stalled = False
+        self._rng = np.random.default_rng(list(name.encode()))
+
+    @property
+    def measured(self):
+        return int((time.perf_counter() - self.began_s) * self.streams[0].rate_hz)
+
+    def start(self):
+        self.began_s, self.sent, self._reads = time.perf_counter(), 0, 0
+
+    def read(self):
+        (stream,) = self.streams
+        self._reads += 1
+        if self.stalled or self._reads % 3:
+            return []
+        numbers = np.arange(self.sent, min(self.measured, self.sent + round(0.1 * stream.rate_hz)))
+        self.sent += len(numbers)
+        first_s = time.perf_counter() - self.sent / stream.rate_hz if stream.timing == "arrival" else self.began_s
+        samples = 50 * self._rng.standard_normal((len(stream.channels), len(numbers)))
+        return [Chunk(stream.name, samples, first_s + numbers / stream.rate_hz)]
+
+    def stop(self):
+        pass
+
+
+def _replace_with_copy(path):
+    shutil.copy(path, path.with_suffix(".part"))
+    path.with_suffix(".part").replace(path)
+
+
+def _unmount(path):
+    """To the program, a lazily unmounted disk is a folder that is empty at once, while its open file lives on."""
+    path.parent.rename(path.parent.with_name("unmounted"))
+    path.parent.mkdir()
+
+
+FILE_FAULTS = {
+    "replaced": _replace_with_copy,
+    "unmounted": _unmount,
+    "folder deleted": lambda path: shutil.rmtree(path.parent),
+}
 
 
 def for_seconds(session, seconds):

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from importlib import import_module
 
+from rtcoh.basics.log import log, log_path
 from rtcoh.errors import Finding, InputError
 
 _FINDERS = {
@@ -25,12 +26,16 @@ class Device:
 
 
 def discover(wait_s: float = 1.0) -> tuple[list[Device], list[Finding]]:
-    """One kind that cannot be searched does not hide the others."""
+    """Return the devices, and a warning for each kind that cannot be searched. That hides no other kind."""
     devices, problems = [], []
     for kind, module in _FINDERS.items():
         try:
             find: Callable[[float], Iterable[tuple[str, str]]] = import_module(f"rtcoh_drivers.{module}").find
             devices += [Device(kind, source, description) for source, description in find(wait_s)]
-        except (InputError, OSError, ImportError) as error:
+        except InputError as error:
             problems.append(Finding(kind, str(error)))
+        except Exception as error:  # a device's library can fail in any way, even as it loads
+            log.warning("The %s driver failed", kind, exc_info=error)
+            message = f"The {kind} driver does not work here ({error!r}). The details are in {log_path()}."
+            problems.append(Finding(kind, message))
     return devices, problems

@@ -1,6 +1,6 @@
 """A live session, and what its screens draw."""
 
-from rtcoh.live.acquisition import Acquisition
+from rtcoh.live.acquisition import Acquisition, drain
 from rtcoh.live.check import Check, check
 from rtcoh.live.guide import ATTEMPTS, Guide
 from rtcoh.live.operator import Operator

@@ -1,6 +1,7 @@
 """Protocols, and the streams and channels that they name."""
 
 from rtcoh.basics.arrays import Array, Floats
+from rtcoh.basics.home import home_folder
 from rtcoh.protocol.files import (
     builtin_names,
     builtin_text,
@@ -23,6 +24,6 @@ from rtcoh.protocol.tables.effort import Effort
 from rtcoh.protocol.tables.feedback import Feedback
 from rtcoh.protocol.tables.filters import Filter
 from rtcoh.protocol.tables.groups import PoolingMethod
-from rtcoh.recording.places import home_folder, next_run
+from rtcoh.recording.places import next_run
 from rtcoh.signals.effort.scale import Scale, scales_of
 from rtcoh.streams import MICROVOLTS_IN, Channel, Kind, Stream

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from pathlib import Path
 
-from rtcoh.errors import InputError, RunError
+from rtcoh.basics.log import explain
 from rtcoh.groups.inputs import Entry, check_decisions
 from rtcoh.groups.records import Record, record_of
 from rtcoh.offline.analysis import analyse
@@ -25,10 +25,8 @@ def _load(entry: Entry, analyser: Analyser) -> Record:
             check_decisions(entry.path, document := read_document(entry.path, "result"))
             return record_of(entry, document)
         return record_of(entry, document_of(analyser(entry.path), entry.path.name))
-    except (InputError, RunError) as error:
-        return Record(entry, failure=str(error))
     except Exception as error:  # one file must not stop the batch
-        return Record(entry, failure=f"rtcoh met a fault of its own: {error!r}.")
+        return Record(entry, failure=explain(error))
     finally:
         gc.collect()  # an engine is a few large objects in a cycle, which Python is in no hurry to free
 

@@ -1,18 +1,27 @@
-"""One thread per source, which does nothing but read."""
+"""One thread per source, which does nothing but read, and the wait for what is still on its way."""
 
 import math
 import threading
 import time
 from collections.abc import Callable, Sequence
 
+from rtcoh.basics.log import explain, log
 from rtcoh.errors import Finding, InputError
-from rtcoh.live.supervisor import Supervisor, for_recording
+from rtcoh.live.backlog import Backlog
+from rtcoh.live.supervisor import OWN_STALL_S, Supervisor, for_recording
 from rtcoh.source.contract import Source
 from rtcoh.source.excerpt import Excerpt
-from rtcoh.streams import Packet
+from rtcoh.streams import Packet, Stream
+
+QUIET_DRAIN_S = 2.0
+"""At the end, how long a connected device that sends nothing is waited for."""
+LONGEST_DRAIN_S = 10.0
+"""At the end, how long a device that is still catching up is waited for."""
 
 _POLL_S = 0.002
 _OVERTIME_S = 3.0
+_MISSING_S = 0.1
+"""A stream that ends earlier than this before its run lacks samples."""
 
 
 class Acquisition:
@@ -31,12 +40,15 @@ class Acquisition:
     ) -> None:
         self.source = source
         self.error: str | None = None
-        self.has_signals = any(stream.rate_hz for stream in source.streams)
+        self.signals = [stream for stream in source.streams if stream.rate_hz]
+        self.has_signals = bool(self.signals)
         self._supervisor = Supervisor(source) if source.live else None
+        self._backlog = Backlog(source.streams)
         self._excerpt = Excerpt(source.streams, None, duration_s)
         self._duration_s = duration_s if source.live and duration_s else math.inf
         self._deliver, self._congested, self._on_end = deliver, congested, on_end
         self.ended = False
+        self._started_s = self._read_s = math.inf
         self._told: set[Finding] = set()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="rtcoh-acquisition", daemon=True)
@@ -50,42 +62,119 @@ class Acquisition:
         return [*(self._supervisor.findings if self._supervisor else ()), *self.source.findings]
 
     def start(self) -> None:
-        """The source must have been started."""
+        """Begin to read. The source must have been started."""
+        self._started_s = self._read_s = time.perf_counter()
         self._thread.start()
 
     def stop(self) -> None:
+        """End the reading, and release the source. Call `drain` first where every sample counts."""
         self._stopping.set()
         if self._thread.is_alive():
-            self._thread.join()
+            self._thread.join(LONGEST_DRAIN_S)  # a driver that hangs must not keep the recording from being closed
+
+    def behind_s(self, stream: str, now_s: float) -> float:
+        """Return by how long a live stream's newest sample is older than it usually is on arrival."""
+        return now_s - self._backlog.reached_s(stream)
+
+    def outstanding(self, until_s: float) -> list[float]:
+        """Return how far each thing has got that is yet to reach the moment `until_s`. It is empty once all have."""
+        if not (self._supervisor and self._supervisor.connected and self.running):
+            return []
+        # A slow stream, such as a battery's level, is not waited for until its next sample.
+        streams_s = [self._backlog.reached_s(stream.name) + 1 / stream.rate_hz for stream in self.signals]
+        behind_s = [moment_s for moment_s in (self._read_s, *streams_s) if moment_s < until_s]
+        if self._backlog.flowing_until_s > time.perf_counter():
+            behind_s.append(self._backlog.flowing_until_s)
+        return behind_s
+
+    def missing_ends(self, since_s: float, until_s: float) -> list[Finding]:
+        """Return a warning for each live stream that stops short in a run between these two moments.
+
+        Any other loss is counted from the samples that follow it. After this one, none follow.
+        """
+        if not self.source.live or self.source.finished:
+            return []
+        since_s = max(since_s, self._started_s)
+        findings = []
+        for stream in self.signals:
+            silent_s = until_s - max(self._backlog.reached_s(stream.name), since_s)
+            missing_s = min(silent_s, self._excerpt.left_s(stream.name))
+            if missing_s > _MISSING_S + 1 / stream.rate_hz:
+                findings.append(_missing_end(stream, missing_s))
+        return findings
 
     def _run(self) -> None:
-        # The duration is one of data, but a silent device must not make it endless.
-        deadline_s = time.perf_counter() + self._duration_s + _OVERTIME_S
         try:
             try:
-                while not self._done() and time.perf_counter() < deadline_s:
-                    if (not self.source.live and self._congested()) or not self._poll():
-                        time.sleep(_POLL_S)
-                if self._supervisor and self._supervisor.connected and not self.source.finished:
-                    self._poll()
+                self._read_until_done()
             finally:
                 self.source.stop()
         except InputError as error:
             self.error = str(error)
         except Exception as error:
-            self.error = f"Reading '{self.source.streams[0].name}' failed: {error!r}"
+            reason = f"{error}." if isinstance(error, OSError) else explain(error)
+            self.error = f"Reading '{self.source.streams[0].name}' failed: {reason}"
         self.ended = True
         self._on_end()
+
+    def _read_until_done(self) -> None:
+        # The duration is one of data, but a silent device must not make it endless.
+        left_s = self._duration_s + _OVERTIME_S
+        while left_s > 0 and not self._done():
+            began_s = time.perf_counter()
+            reconnecting = self._supervisor is not None and not self._supervisor.connected
+            if (not self.source.live and self._congested()) or not self._poll():
+                time.sleep(_POLL_S)
+            spent_s = time.perf_counter() - began_s
+            left_s -= spent_s if reconnecting else min(spent_s, OWN_STALL_S)
+        if self._supervisor and self._supervisor.connected and not self.source.finished:
+            self._poll()
 
     def _done(self) -> bool:
         return self._stopping.is_set() or self.source.finished or (self.has_signals and self._excerpt.complete)
 
     def _poll(self) -> bool:
+        began_s = time.perf_counter()
         packets = self._supervisor.read() if self._supervisor else self.source.read()
+        arrived_s = time.perf_counter()
         if kept := [taken for packet in packets if (taken := self._excerpt.take(packet)) is not None]:
             self._deliver(kept)
+            self._backlog.note(kept if self.source.live else (), arrived_s)
+        self._read_s = began_s
         active = [finding for finding in self.findings if finding.active]
         if new := [finding for finding in active if finding not in self._told]:
             self._deliver(for_recording(new))
+            for finding in new:
+                log.warning(finding.message)
         self._told = set(active)  # so that a second outage reaches a later run's file too
         return bool(packets)
+
+
+def drain(readers: Sequence[Acquisition]) -> float:
+    """Wait until every device has delivered what it has measured up to now. Returns that moment.
+
+    The wait ends after `QUIET_DRAIN_S` for a device that sends nothing, and after `LONGEST_DRAIN_S` for any.
+    """
+    asked_s = looked_s = time.perf_counter()
+    outstanding: list[float] = []
+    waited_s = progress_s = 0.0
+    while waited_s < LONGEST_DRAIN_S and waited_s - progress_s < QUIET_DRAIN_S:
+        before = outstanding
+        outstanding = [moment_s for reader in readers for moment_s in reader.outstanding(asked_s)]
+        if not outstanding:
+            break
+        if outstanding != before:
+            progress_s = waited_s
+        time.sleep(_POLL_S)
+        now_s = time.perf_counter()
+        waited_s += min(now_s - looked_s, OWN_STALL_S)
+        looked_s = now_s
+    return asked_s
+
+
+def _missing_end(stream: Stream, missing_s: float) -> Finding:
+    message = (
+        f"'{stream.name}' stops {missing_s:.1f} s before the end of the run: "
+        f"about {missing_s * stream.rate_hz:.0f} samples never arrived."
+    )
+    return Finding("gap", message, active=False)

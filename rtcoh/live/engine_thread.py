@@ -1,5 +1,6 @@
 """The thread that feeds the engine and publishes snapshots."""
 
+import math
 import queue
 import threading
 import time
@@ -8,13 +9,15 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 
+from rtcoh.basics.log import explain
 from rtcoh.basics.system import wide_awake
 from rtcoh.engine.engine import Engine
 from rtcoh.errors import Finding, RunError
 from rtcoh.live.scope import Scope, Trace
 from rtcoh.results.result import Result
 from rtcoh.results.snapshot import Snapshot
-from rtcoh.streams import Chunk, Packet, size_of
+from rtcoh.source.lateness import LateArrivals
+from rtcoh.streams import Chunk, Packet, Stream, size_of
 
 _MOST_WAITING_BYTES = 1 << 28
 _LONGEST_BATCH_S = 0.1
@@ -28,6 +31,8 @@ class Published:
     traces: tuple[Trace, ...]
     arrived_s: Mapping[str, float]
     """By stream: `time.perf_counter()` when its newest samples in here were read."""
+    fed_s: float
+    """Likewise, when the engine last took any samples."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,8 @@ class FinishedRun:
 
     result: Result
     snapshot: Snapshot
+    complete: bool = True
+    """False where it may have missed samples or cues, because they came late or it fell behind."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +50,8 @@ class Stage:
     """An engine, and who is told after each batch that it has had."""
 
     engine: Engine
+    streams: Sequence[Stream]
+    """Those that the sources deliver."""
     after_feeding: Callable[[Engine], None]
 
 
@@ -52,6 +61,8 @@ class _Handover:
 
     stage: Stage | None
     keep_traces: bool
+    skipped: bool
+    """Whether samples were kept from the present engine."""
     outcome: Future[FinishedRun]
 
 
@@ -70,15 +81,19 @@ class EngineThread:
     """
 
     def __init__(self, stage: Stage) -> None:
-        self._stage = stage
+        self._stage = self._newest_stage = stage
+        self._publishing = threading.Lock()
         self._scopes = {stream.name: Scope(stream) for stream in stage.engine.streams}
+        self._late = LateArrivals(stage.streams)
         self._arrived_s: dict[str, float] = {}
+        self._fed_s = -math.inf
         self._queue: queue.SimpleQueue[tuple[Sequence[Packet], float] | _Handover | _Question] = queue.SimpleQueue()
         self._bytes_in = self._bytes_out = 0
         self._skipped: Counter[str] = Counter()
         self._skipped_total = 0
         self._asking, self._feeding = threading.Lock(), False  # while the thread feeds the engine, only it may ask
         self.error: str | None = None
+        self.published: Published
         self._publish()
         self._thread = threading.Thread(target=self._run, name="rtcoh-analysis", daemon=True)
 
@@ -88,14 +103,14 @@ class EngineThread:
 
     @property
     def findings(self) -> list[Finding]:
-        findings = [Finding("analysis", self.error)] if self.error else []
-        if self._skipped_total:
-            message = (
-                f"The analysis fell behind and skipped {self._skipped_total} samples. A recording has them all. "
-                "Choose fewer pairs, or close other programs."
-            )
-            findings.append(Finding("overflow", message))
-        return findings
+        """What the present engine has missed by falling behind."""
+        if not self._skipped_total:
+            return []
+        message = (
+            f"The analysis fell behind and skipped {self._skipped_total} samples. A recording has them all. "
+            "Choose fewer pairs, or close other programs."
+        )
+        return [Finding("overflow", message)]
 
     def start(self) -> None:
         with self._asking:
@@ -118,8 +133,18 @@ class EngineThread:
         self._queue.put((kept, time.perf_counter()))
 
     def hand_over(self, stage: Stage | None, keep_traces: bool = True) -> Future[FinishedRun]:
-        """The present engine's outcome, once it has had all that was put so far."""
-        handover = _Handover(stage, keep_traces, Future())
+        """Go on with another engine, or with none. Returns the present one's outcome, once it has had all so far.
+
+        From now on only the new engine's state is published, however far the present one is behind.
+        """
+        handover = _Handover(stage, keep_traces, self._skipped_total > 0, Future())
+        if stage is not None:
+            self._skipped.clear()
+            self._skipped_total = 0
+            snapshot = stage.engine.snapshot()
+            with self._publishing:
+                self._newest_stage = stage
+                self.published = replace(self.published, snapshot=snapshot)
         self._queue.put(handover)
         return handover.outcome
 
@@ -170,27 +195,31 @@ class EngineThread:
             try:
                 step(*arguments)
             except Exception as error:
-                self.error = f"The analysis stopped on a fault: {error!r}. Any recording goes on."
+                self.error = f"The analysis has stopped: {explain(error)} Any recording goes on."
 
     def _feed(self, packets: Sequence[Packet], arrived_s: float) -> None:
         for packet in packets:
             self._stage.engine.feed(packet)
+            self._late.note(packet)
             if isinstance(packet, Chunk):
                 self._scopes[packet.stream].feed(packet)
                 self._arrived_s[packet.stream] = arrived_s
+                self._fed_s = time.perf_counter()
         self._stage.after_feeding(self._stage.engine)
 
     def _finish(self, handover: _Handover) -> None:
         old, outcomes = self._stage, []
 
         def finish() -> None:
-            outcomes.append(FinishedRun(old.engine.finish(), old.engine.snapshot()))
+            complete = not (handover.skipped or self._late.any)
+            outcomes.append(FinishedRun(old.engine.finish(), old.engine.snapshot(), complete))
             old.after_feeding(old.engine)
 
         self._guarded(finish)
         error = self.error
         if handover.stage is not None:
             self._stage, self.error = handover.stage, None
+            self._late = LateArrivals(handover.stage.streams)
             if not handover.keep_traces:
                 self._scopes = {stream.name: Scope(stream) for stream in handover.stage.engine.streams}
         self._guarded(self._publish)
@@ -201,4 +230,7 @@ class EngineThread:
 
     def _publish(self) -> None:
         traces = tuple(scope.trace() for scope in self._scopes.values())
-        self.published = Published(self._stage.engine.snapshot(), traces, dict(self._arrived_s))
+        published = Published(self._stage.engine.snapshot(), traces, dict(self._arrived_s), self._fed_s)
+        with self._publishing:
+            if self._stage is self._newest_stage:
+                self.published = published

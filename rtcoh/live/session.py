@@ -7,13 +7,17 @@ from collections.abc import Sequence
 from concurrent.futures import Future, wait
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
+from rtcoh.basics.log import log
 from rtcoh.engine.engine import Engine
 from rtcoh.errors import Finding, InputError, check_numbers
-from rtcoh.live.acquisition import Acquisition
+from rtcoh.live.acquisition import Acquisition, drain
 from rtcoh.live.engine_thread import EngineThread, FinishedRun, Stage
+from rtcoh.live.freshness import stale_channels, without_stale_effort
+from rtcoh.live.reanalysis import completed
 from rtcoh.live.routing import Router
 from rtcoh.live.supervisor import for_recording
 from rtcoh.live.view import View
@@ -56,6 +60,10 @@ class Session:
         self._last_recording: RecordingStatus | None = None
         self._space: Finding | None = None
         self._started = False
+        self._reported: list[str] = []
+        self._result_began_s = 0.0
+        self._missing_ends: list[Finding] = []
+        self._final_recording: RecordingStatus | None = None
         self._final: Future[FinishedRun] | None = None
         self.guiding: Cue | None = None
         """A cue that goes before the task's, as those of a calibration do."""
@@ -93,13 +101,18 @@ class Session:
                 self._first_recorder.append(self._router.recorder)
             undo.pop_all()
         self._started = True
+        self._log_devices()
         self._engine_thread.start()
         for reader in self._readers:
             reader.start()
 
     @property
     def running(self) -> bool:
-        """False once the sources have ended, or the duration is over."""
+        """False once the sources have ended, the duration is over, or the analysis has broken off."""
+        return self._acquiring and self._engine_thread.error is None
+
+    @property
+    def _acquiring(self) -> bool:
         return any(reader.running for reader in self._readers if reader.has_signals)
 
     @property
@@ -122,41 +135,62 @@ class Session:
         return self._router.newest_s
 
     def wait(self, timeout_s: float | None = None) -> bool:
-        """Wait for the sources or the task to end. Returns whether they have."""
+        """Wait for the sources or the task to end. Returns whether they have.
+
+        A fault in the analysis ends the wait too, unless a recording goes on.
+        """
         if not self._started:
             raise InputError("The session has not started. Call start(), or use it in a with block.")
         began_s = time.perf_counter()
-        while self.running and self._engine_thread.published.snapshot.progress.cue.phase != "done":
+        while not self._is_over():
             if timeout_s is not None and time.perf_counter() - began_s >= timeout_s:
                 return False
             time.sleep(0.01)
         return True
 
+    def _is_over(self) -> bool:
+        if self._engine_thread.published.snapshot.progress.cue.phase == "done":
+            return True
+        return not (self._acquiring if self.recording else self.running)
+
     def view(self) -> View:
         """The newest state. It never waits."""
         published = self._engine_thread.published
-        snapshot, cue = published.snapshot, self.guiding or published.snapshot.progress.cue
-        findings = (*self._findings(), *snapshot.findings)
-        return View(snapshot, published.traces, published.arrived_s, cue, self._status(), findings, self.running)
+        stale = stale_channels(published, self._readers, broken=self._engine_thread.error is not None)
+        snapshot = without_stale_effort(published.snapshot, stale)
+        return View(
+            snapshot=snapshot,
+            traces=published.traces,
+            arrived_s=published.arrived_s,
+            cue=self.guiding or snapshot.progress.cue,
+            recording=self._status(),
+            findings=(*self._findings(), *snapshot.findings),
+            running=self._acquiring,
+            stale=stale,
+        )
 
     def start_recording(self, path: str | os.PathLike[str], protocol: Protocol | None = None) -> None:
         """The protocol's task starts with it. `protocol` is for a run that differs from the session's."""
         self._refuse_while_recording("start another")
-        if not self.running:
+        if not self._acquiring:
             raise InputError("The session is not running, so there is nothing to record.")
         engine = Engine(self.streams, protocol or self.protocol)
         self._restart(engine, self._new_recorder(path, engine.protocol))
 
     def stop_recording(self) -> Result:
-        """Close the file, and give the result over what it holds."""
+        """Wait for what the devices still hold, close the file, and give the result over what it holds."""
         return self.end_recording().result
 
     def end_recording(self) -> FinishedRun:
+        """Do as `stop_recording`, and give the run's last snapshot too."""
         if (recorder := self._router.recorder) is None:
             raise InputError("Nothing is being recorded.")
+        missing_ends = self._count_missing_ends(drain(self._readers))
         outcome = self._restart(self._engine(with_task=False), None)
+        self._missing_ends = missing_ends
         self._close(recorder, outcome)
-        return replace(outcome.result(), result=self._with_findings(outcome.result().result))
+        run = completed(outcome.result(), recorder.status)
+        return replace(run, result=self._with_findings(run.result))
 
     def move_recording(self, folder: str | os.PathLike[str]) -> None:
         """Go on recording in another folder, with nothing lost."""
@@ -198,9 +232,18 @@ class Session:
         self._readers[0].start()
 
     def stop(self) -> None:
-        """Release the sources and close the recording. Then `result` is final."""
+        """Wait for what the devices still hold, release them, and close the recording. Then `result` is final."""
         if self._final is not None:
             return
+        try:
+            asked_s = drain(self._readers)
+            for reader in self._readers:
+                reader.stop()
+            self._missing_ends = self._count_missing_ends(asked_s)
+        finally:  # also after a second Ctrl-C
+            self._shut_down()
+
+    def _shut_down(self) -> None:
         for reader in self._readers:
             reader.stop()
         if not self._started:
@@ -212,22 +255,39 @@ class Session:
         if self._router.recorder is not None:
             self._close(self._router.recorder, self._final)
             self._router.recorder = None
+            self._final_recording = self._last_recording
         self._final.exception()
 
     def result(self, sliding: bool = False) -> Result:
         """Over the whole run so far, or over the sliding window. Raises RunError if the analysis broke off."""
+        if self._final and self._final_recording and not sliding:
+            return self._with_findings(self._final_run.result)
         return self._with_findings(self._engine_thread.ask(sliding))
+
+    @cached_property
+    def _final_run(self) -> FinishedRun:
+        """The outcome of a session that was recording when it stopped."""
+        assert self._final is not None
+        assert self._final_recording is not None
+        return completed(self._final.result(), self._final_recording)
 
     @property
     def effort(self) -> tuple[Reading, ...]:
-        """The newest reading of each EMG and force channel. It never waits."""
-        return self._engine_thread.published.snapshot.effort
+        """The newest reading of each EMG and force channel, with None for what is stale. It never waits."""
+        return self.view().snapshot.effort
 
     @property
     def failures(self) -> list[str]:
-        """Why a source or the recording broke off, if one did."""
+        """Why a source, the recording or the analysis broke off, if one did."""
+        return [*self._data_failures(), *filter(None, [self._engine_thread.error])]
+
+    def report_failure(self, message: str) -> None:
+        """Add to `failures`, for something that runs beside the session and has broken off."""
+        self._reported.append(message)
+
+    def _data_failures(self) -> list[str]:
         recording = self._status()
-        errors = [*(reader.error for reader in self._readers), recording.error if recording else None]
+        errors = [*(reader.error for reader in self._readers), recording.error if recording else None, *self._reported]
         return [error for error in errors if error]
 
     def _engine(self, with_task: bool) -> Engine:
@@ -241,7 +301,7 @@ class Session:
             for source in self.sources:
                 source.prompt(self.guiding or (None if self._on_schedule else engine.cue))
 
-        return Stage(engine, after_feeding)
+        return Stage(engine, self.streams, after_feeding)
 
     def _new_readers(self) -> list[Acquisition]:
         def on_end() -> None:
@@ -264,6 +324,17 @@ class Session:
             recorder.put(for_recording([copy]))
         return recorder
 
+    def _log_devices(self) -> None:
+        for source in self.sources:
+            streams = [f"'{each.name}' ({len(each.channels)} channels, {each.rate_hz:g} Hz)" for each in source.streams]
+            log.info("Reading from %s %s: %s", type(source).__name__, dict(source.details), ", ".join(streams))
+
+    def _count_missing_ends(self, until_s: float) -> list[Finding]:
+        """Return a warning for each stream that stops short of this moment, and put them into any recording."""
+        findings = [each for reader in self._readers for each in reader.missing_ends(self._result_began_s, until_s)]
+        self._deliver(for_recording(findings))
+        return findings
+
     def _refuse_while_recording(self, deed: str) -> None:
         if (recorder := self._router.recorder) is not None:
             raise InputError(f"Stop the recording to {recorder.status.path} before you {deed}.")
@@ -279,6 +350,8 @@ class Session:
 
     def _restart(self, engine: Engine, recorder: Recorder | None, keep_traces: bool = True) -> Future[FinishedRun]:
         self._on_schedule = False
+        self._result_began_s = time.perf_counter()
+        self._missing_ends = []
         warnings = [finding for reader in self._readers for finding in reader.findings if finding.active]
         return self._router.switch(self._stage(engine, [recorder] if recorder else []), recorder, keep_traces, warnings)
 
@@ -286,13 +359,15 @@ class Session:
         return replace(result, warnings=(*self._findings(), *result.warnings))
 
     def _findings(self) -> list[Finding]:
-        recording = self._status()
+        recording, fault = self._status(), self._engine_thread.error
         return [
-            *(Finding("failure", message) for message in self.failures),
+            *(Finding("failure", message) for message in self._data_failures()),
+            *([Finding("analysis", fault)] if fault else ()),
             *(recording.findings if recording else ()),
             *([self._space] if self._space else ()),
             *self._notes,
             *self._engine_thread.findings,
+            *self._missing_ends,
             *(finding for reader in self._readers for finding in reader.findings),
         ]
 

@@ -7,11 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from rtcoh.basics.log import explain
 from rtcoh.errors import Finding, InputError, json_warnings
 from rtcoh.source.contract import Source
 from rtcoh.streams import Chunk, Command, Link, Packet, Stream
 
-_SILENT_AFTER_S = 0.7
+SILENT_AFTER_S = 0.7
+OWN_STALL_S = 0.5
+"""Of a longer time between two looks at a device, the rest is a stall of this computer, and not held against it."""
 _FIRST_SAMPLE_S = 2.5
 _RETRY_EVERY_S = 0.5
 
@@ -32,7 +35,7 @@ class Supervisor:
         self._streams = {stream.name: stream for stream in source.streams}
         self._heard_s: dict[str, float] = {}
         self._silent: frozenset[str] = frozenset()
-        self._retry_s = 0.0
+        self._read_s = self._retry_s = 0.0
         self._reason = ""
         self._changed = False
         self._outages = 0
@@ -55,6 +58,10 @@ class Supervisor:
             if now_s >= self._retry_s:
                 self._reconnect()
             return []
+        own_stall_s = now_s - self._read_s - OWN_STALL_S
+        self._read_s = now_s
+        if own_stall_s > 0:  # a restart now would drop what waits in the device's buffer
+            self._heard_s = {name: heard_s + own_stall_s for name, heard_s in self._heard_s.items()}
         if not self._heard_s:
             if reason := _difference(list(self._streams.values()), self._source.streams):  # since it was opened
                 return self._disconnect(reason)
@@ -71,7 +78,7 @@ class Supervisor:
         silent = {
             name
             for name, heard_s in self._heard_s.items()
-            if now_s - heard_s > _SILENT_AFTER_S + self._source.block_s + 2 / self._streams[name].rate_hz
+            if now_s - heard_s > SILENT_AFTER_S + self._source.block_s + 2 / self._streams[name].rate_hz
         } | (self._silent - heard)
         patience_s = self._source.restart_after_s
         if patience_s is not None and self._heard_s and now_s - max(self._heard_s.values()) > patience_s:
@@ -131,7 +138,9 @@ class Supervisor:
 
 
 def _reason(error: Exception) -> str:
-    return str(error).partition(". ")[0].rstrip(".") if isinstance(error, OSError | InputError) else repr(error)
+    if isinstance(error, OSError | InputError):
+        return str(error).partition(". ")[0].rstrip(".")
+    return explain(error).rstrip(".")
 
 
 def _difference(before: Sequence[Stream], after: Sequence[Stream]) -> str:

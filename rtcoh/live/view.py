@@ -1,6 +1,6 @@
 """A session's state, as the screens get it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -24,7 +24,14 @@ class View:
     recording: RecordingStatus | None
     findings: tuple[Finding, ...]
     running: bool
+    """Whether the sources are still being read."""
+    stale: frozenset[str] = frozenset()
+    """The channels whose newest samples in here are too old to stand for the present. Their effort is unknown."""
     activity: Activity = "ended"
+
+    def is_stale(self, channels: Iterable[str]) -> bool:
+        """Return whether any of these channels is stale."""
+        return not self.stale.isdisjoint(channels)
 
     @property
     def saved(self) -> bool:

@@ -9,12 +9,13 @@ from fnmatch import fnmatchcase
 from functools import cached_property
 from pathlib import Path
 
+from rtcoh.basics.home import home_folder
 from rtcoh.basics.system import replace_file
 from rtcoh.basics.text import listing
 from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.kinds import kind_from_name
 from rtcoh.protocol.model import Protocol, parse_protocol
-from rtcoh.recording.places import folder_of, home_folder, visit_name
+from rtcoh.recording.places import folder_of, visit_name
 from rtcoh.source.decisions import Decisions, beside
 
 VERSION = 1

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtcoh.basics.arrays import Array, Floats
+from rtcoh.basics.home import home_folder
 from rtcoh.errors import InputError, RunError
-from rtcoh.recording.places import home_folder
 from rtcoh.signals.clock.fitted import timeline_for
 from rtcoh.source.contract import Recording
 from rtcoh.source.excerpt import packets_of

@@ -12,6 +12,10 @@ from rtcoh.errors import InputError
 _COPY_BYTES = 1 << 20
 
 
+class DisplacedError(OSError):
+    """The path no longer leads to the file as it was written. Writing to that would go on without any error."""
+
+
 class RecordingFile:
     """The file that a recording goes into."""
 
@@ -20,12 +24,16 @@ class RecordingFile:
             raise InputError(f"Recordings are XDF files. Call it {path.stem or 'recording'}.xdf.")
         check_file_name(path)
         self.path, self.size = path, 0
+        self._place = path.absolute()  # the program may change its working folder
         try:
             self._file = path.open("x+b", buffering=0)
         except FileExistsError:
             raise InputError(f"{path} exists, and rtcoh never overwrites a recording. Choose another name.") from None
         except OSError as error:
             raise InputError(f"Cannot create {path}: {error.strerror}. Choose another folder.") from None
+        self._has_identity = False
+        with suppress(OSError):  # some network drives give one file two numbers
+            self._has_identity = os.path.samestat(os.fstat(self._file.fileno()), self._place.stat())
         try:
             self.append(opening)
         except OSError as error:
@@ -41,6 +49,7 @@ class RecordingFile:
     def append(self, data: bytes) -> None:
         """All of it, or none."""
         rest = memoryview(data)
+        self._check_length()
         try:
             self._file.seek(self.size)
             while rest:
@@ -52,15 +61,32 @@ class RecordingFile:
         self.size += len(data)
 
     def sync(self) -> None:
+        """Wait until all is on the disk, and check that the path still leads to it."""
         os.fsync(self._file.fileno())
         if sys.platform == "darwin":  # there, that leaves the data in the drive's own cache
             import fcntl
 
             with suppress(OSError):  # network drives refuse
                 fcntl.fcntl(self._file, fcntl.F_FULLFSYNC)
-        # Writing to a file that was deleted, or whose folder was, goes on without any error.
-        if not os.fstat(self._file.fileno()).st_nlink and not self.path.exists():
-            raise OSError(errno.ENOENT, "The file has vanished")
+        self._check_length()
+        try:
+            there = self._place.stat()
+        except (FileNotFoundError, NotADirectoryError):
+            raise DisplacedError(errno.ENOENT, "The file has vanished, with its folder or its disk perhaps") from None
+        if self._has_identity and not os.path.samestat(os.fstat(self._file.fileno()), there):
+            raise DisplacedError(errno.ESTALE, "Another program has put another file in its place")
+
+    def _check_length(self) -> None:
+        written = self.size  # first, because another thread may be appending
+        if os.fstat(self._file.fileno()).st_size < written:
+            raise DisplacedError(errno.ESTALE, "Another program has cut the file short")
+
+    def readable_bytes(self) -> int:
+        """Return how much of what was written is still in the file, as far as the system tells."""
+        try:
+            return min(self.size, os.fstat(self._file.fileno()).st_size)
+        except OSError:
+            return self.size
 
     def copy_into(self, other: "RecordingFile", size: int) -> bool:
         """The first `size` bytes. Returns False, and leaves `other` empty, if they cannot be read back."""

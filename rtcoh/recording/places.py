@@ -9,7 +9,6 @@ from itertools import count
 from pathlib import Path
 
 import numpy as np
-import platformdirs
 
 from rtcoh.errors import Finding
 from rtcoh.protocol.tables.bench import Bench
@@ -17,11 +16,6 @@ from rtcoh.streams import Stream
 
 CALIBRATION_TASK = "calibration"
 _SHORT_SPACE_S = 1800.0
-
-
-def home_folder() -> Path:
-    """Where rtcoh keeps the last set-up, and recordings that had nowhere else to go."""
-    return Path(os.environ.get("RTCOH_HOME") or platformdirs.user_data_path("rtcoh", appauthor=False))
 
 
 def _label(text: str, otherwise: str) -> str:

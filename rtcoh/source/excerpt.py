@@ -28,6 +28,7 @@ class Excerpt:
         self._waiting = {stream.name for stream in streams if stream.rate_hz and self._start_s}
         self._open = {stream.name for stream in streams if stream.rate_hz}
         self._slack_s = {stream.name: 0.25 / stream.rate_hz for stream in streams if stream.rate_hz}
+        self._taken_s: dict[str, float] = {}
         self.latest_s = 0.0
         self.late_s: float | None = None
         """By how much the first sample comes after `start_s`, if that lies in a gap."""
@@ -35,6 +36,10 @@ class Excerpt:
     @property
     def complete(self) -> bool:
         return not self._open or self.latest_s > self._stop_s + PAUSE_S
+
+    def left_s(self, stream: str) -> float:
+        """Return how much of a stream is still to be let through, after the newest sample that was."""
+        return self._stop_s - self._taken_s.get(stream, 0.0)
 
     def take(self, packet: Packet) -> Packet | None:
         if isinstance(packet, Link) and packet.stream not in self._open:
@@ -63,6 +68,7 @@ class Excerpt:
             late_s = float(elapsed[first]) - self._slack_s[packet.stream] - self._start_s
             self.late_s = late_s if late_s > _GAP_SLACKS * self._slack_s[packet.stream] else 0.0
         self._waiting.discard(packet.stream)
+        self._taken_s[packet.stream] = float(elapsed[last - 1])
         return packet.cut(first, last)
 
     def of(self, packets: Iterable[Packet]) -> Iterator[Packet]:

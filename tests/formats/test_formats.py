@@ -8,12 +8,12 @@ from pathlib import Path
 import pytest
 
 from rtcoh import analyse, load_protocol
+from rtcoh.basics.home import home_folder
 from rtcoh.groups.batch import load_records
 from rtcoh.groups.comparison import pool
 from rtcoh.groups.inputs import find_entries
 from rtcoh.groups.norms import Norms
 from rtcoh.live.visit import Visit
-from rtcoh.recording.places import home_folder
 from rtcoh.results.document import read_document
 from rtcoh_ui.report.page import write_report
 from tests.chance.decomposition import known_units, matches

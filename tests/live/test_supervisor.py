@@ -38,8 +38,27 @@ def test_silence_is_shown_within_a_second_and_retried():
     assert read_at(0.5) == []
     assert read_at(0.8) == [Link("amp", up=False)]
     assert [(finding.code, finding.active) for finding in supervisor.findings] == [("silent", True)]
-    assert [read_at(time_s) for time_s in (3.1, 3.7, 3.8)] == [[], [], []]
+    assert not any(read_at(time_s) for time_s in np.arange(1.1, 3.9, 0.1))
     assert source.calls == ["stop", "start"]
     assert read_at(4, chunk)[0] == Link("amp", up=True)
     assert read_at(4.1, Chunk("amp", np.ones((2, 1)), np.zeros(1))) == [Link("amp", up=False)]
     assert "shape (2, 1)" in supervisor.findings[0].message
+
+
+def test_a_stall_of_this_computer_is_not_held_against_the_device():
+    source, now = Scripted(), [0.0]
+    supervisor = Supervisor(source, lambda: now[0])
+    source.next = [Chunk("amp", np.ones((1, 2)), np.zeros(2))]
+    supervisor.read()
+    now[0] = 30.0
+    assert (supervisor.read(), supervisor.findings, source.calls) == ([], [], [])
+
+
+def test_a_bug_in_a_driver_is_logged_and_the_device_started_anew(caught_faults):
+    source = Scripted()
+    source.read = lambda: None + 1
+    supervisor = Supervisor(source)
+    supervisor.read()
+    assert "rtcoh.log" in supervisor.findings[0].message
+    assert "None + 1" in caught_faults()
+    assert source.calls == ["stop"]

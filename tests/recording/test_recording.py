@@ -1,7 +1,8 @@
 """Nothing is lost: kills, failing disks, stalls and faults."""
 
 import os
-import shutil
+import re
+import threading
 import time
 from pathlib import Path
 
@@ -9,14 +10,19 @@ import numpy as np
 import pytest
 
 from rtcoh import Engine, RunError, Session, analyse
-from rtcoh.recording import places
+from rtcoh.recording import places, recorder
 from rtcoh.recording.file import RecordingFile
+from rtcoh.recording.writer import XdfEncoder
 from rtcoh.source.opening import open_source
 from tests.killing import seconds_lost
-from tests.rigs import Counting, Disk, for_seconds
+from tests.rigs import FILE_FAULTS, RATE_HZ, Counting, Disk, for_seconds
 from tests.support import assert_same_numbers, codes, protocol, samples_of, wait_until
 
 posix_only = pytest.mark.skipif(os.name == "nt", reason="needs POSIX")
+
+
+def said(session):
+    return " ".join(finding.message for finding in session.view().findings)
 
 
 def numbers_in(path):
@@ -54,15 +60,12 @@ def test_a_full_disk_is_an_alarm_and_loses_nothing(way_out):
 
 
 def test_a_moved_recording_is_called_whole_only_while_it_is():
-    def said():
-        return " ".join(finding.message for finding in session.view().findings)
-
     with Session(Counting(), record="run.xdf") as session:
         for_seconds(session, 0.5)
         session.move_recording("elsewhere")
-        wait_until(lambda: "holds all of it" in said())
+        wait_until(lambda: "holds all of it" in said(session))
         Disk(session).fill(session)
-        assert "holds only what could be written" in said()
+        assert "holds only what could be written" in said(session)
 
 
 def test_after_a_disk_that_cannot_be_read_the_two_files_hold_everything():
@@ -78,15 +81,55 @@ def test_after_a_disk_that_cannot_be_read_the_two_files_hold_everything():
 
 
 @posix_only
-def test_a_folder_that_vanishes_is_noticed_and_the_recording_saved_whole():
+@pytest.mark.parametrize("when", ["during the run", "at its end"])
+@pytest.mark.parametrize("fault", FILE_FAULTS)
+def test_a_file_that_is_taken_away_is_noticed_and_the_recording_saved_whole(fault, when, monkeypatch):
+    monkeypatch.setattr(recorder, "_SYNC_EVERY_S", 0.1 if when == "during the run" else 60)
     Path("stick").mkdir()
     with Session(source := Counting(), record="stick/run.xdf") as session:
-        for_seconds(session, 0.5)
-        shutil.rmtree("stick")
-        wait_until(lambda: session.failures)
-        assert "vanished" in session.failures[0]
-        session.move_recording("elsewhere")
-    assert numbers_in("elsewhere/run.xdf") == list(range(source.sent))
+        for_seconds(session, 0.35)
+        FILE_FAULTS[fault](Path("stick/run.xdf"))
+        wait_until(lambda: when == "at its end" or session.view().recording.path.parent.name == "rescued")
+    rescued = Path("home/rescued/run.xdf").absolute()
+    assert numbers_in(rescued) == list(range(source.sent))
+    assert session.failures == []
+    assert f"moved to {rescued}, which holds all of it. Do not rely on stick/run.xdf." in said(session)
+
+
+def test_a_file_that_another_program_cuts_short_has_its_loss_counted(monkeypatch):
+    monkeypatch.setattr(recorder, "_SYNC_EVERY_S", 0.1)
+    with Session(source := Counting(), record="run.xdf") as session:
+        for_seconds(session, 1.2)
+        os.truncate("run.xdf", 100_000)
+        wait_until(lambda: session.view().recording.path.parent.name == "rescued")
+    missing = source.sent - len({*numbers_in("run.xdf"), *numbers_in("home/rescued/run.xdf")})
+    counted_s = float(re.search(r"About ([\d.]+) s of it are lost", said(session))[1])
+    assert 0 < missing / RATE_HZ == pytest.approx(counted_s, abs=0.3)
+
+
+def test_a_change_of_the_working_folder_is_not_taken_for_a_lost_file():
+    Path("other").mkdir()
+    with Session(Counting(), record="run.xdf") as session:
+        os.chdir("other")
+    assert "moved" not in said(session)
+
+
+def test_a_fault_in_the_writer_is_counted_and_leaves_no_thread_behind(monkeypatch, caught_faults):
+    with Session(source := Counting(), record="run.xdf") as session:
+        for_seconds(session, 0.3)
+        monkeypatch.setattr(XdfEncoder, "take", lambda _: 1 / 0)
+        wait_until(lambda: not any(thread.name == "rtcoh-recorder" for thread in threading.enumerate()))
+    assert f"{source.sent - len(numbers_in('run.xdf'))} samples are not saved" in session.failures[0]
+    assert "ZeroDivisionError" in caught_faults()
+
+
+def test_an_event_that_cannot_be_stored_costs_no_sample(caught_faults):
+    with Session(source := Counting(), record="run.xdf") as session:
+        session.command("setting", odd=object())
+        for_seconds(session, 0.3)
+    assert numbers_in("run.xdf") == list(range(source.sent))
+    assert "1 events are missing" in said(session)
+    assert "TypeError" in caught_faults()
 
 
 def test_a_writer_stalled_for_five_seconds_loses_nothing_and_holds_up_nothing(monkeypatch):
@@ -108,15 +151,17 @@ def test_a_writer_stalled_for_five_seconds_loses_nothing_and_holds_up_nothing(mo
     assert numbers_in("run.xdf") == list(range(source.sent))
 
 
-def test_an_exception_in_the_analysis_leaves_the_recording_running(monkeypatch):
+def test_an_exception_in_the_analysis_leaves_the_recording_running(monkeypatch, caught_faults):
     with Session(source := Counting(), record="run.xdf") as session:
         for_seconds(session, 0.3)
         monkeypatch.setattr(Engine, "feed", lambda *_: 1 / 0)
         wait_until(lambda: any(finding.code == "analysis" for finding in session.view().findings))
+        assert not session.wait(0)
         sent = source.sent
         wait_until(lambda: source.sent > sent + 2000)
     with pytest.raises(RunError, match="ZeroDivisionError"):
         session.result()
+    assert "ZeroDivisionError" in caught_faults()
     assert numbers_in("run.xdf") == list(range(source.sent))
 
 

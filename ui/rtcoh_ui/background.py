@@ -2,36 +2,62 @@
 
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future
-from typing import TypeVar
+from concurrent.futures import CancelledError, Future
+from typing import Any, Generic, TypeVar
 
-from PyQt6.QtCore import QTimer
-from PyQt6.QtWidgets import (
-    QWidget,
-)
+from PyQt6 import sip
+from PyQt6.QtCore import QObject, QTimerEvent
+from PyQt6.QtWidgets import QWidget
+
+from rtcoh.face.basics import explain
 
 T = TypeVar("T")
+_LOOK_EVERY_MS = 30
 
 
 def in_background(
     parent: QWidget, job: Callable[[], T], then: Callable[[Future[T]], None], outlives: bool = False
 ) -> None:
-    """Run a slow job off the window's thread, and `then` on it. One that `outlives` it is waited for at exit."""
-    future: Future[T] = Future()
+    """Run `job` on another thread, and then `then` on the windows' thread, unless `parent` has been deleted.
 
-    def work() -> None:
+    A job that `outlives` its window is waited for when the program ends. A job gives up by raising CancelledError.
+    """
+    _unfinished.add(_Job(parent, job, then, outlives))
+
+
+class _Job(QObject, Generic[T]):
+    """One job, and the timer that looks for its end.
+
+    It belongs to `_unfinished` and not to its window. Otherwise Python could collect it with a closed window while Qt
+    still calls it, or the job's thread could be the one to free the window. Either crashes the interpreter.
+    """
+
+    def __init__(self, window: QWidget, job: Callable[[], T], then: Callable[[Future[T]], None], outlives: bool):
+        super().__init__()
+        self._window, self._job, self._then = window, job, then
+        self._future: Future[T] = Future()
+        self._thread = threading.Thread(target=self._work, name="rtcoh-job", daemon=not outlives)
+        self._thread.start()
+        self._timer = self.startTimer(_LOOK_EVERY_MS)
+
+    def _work(self) -> None:
         try:
-            future.set_result(job())
+            self._future.set_result(self._job())
         except Exception as error:
-            future.set_exception(error)
+            if not isinstance(error, CancelledError):
+                explain(error)  # into the log, whatever becomes of the window
+            self._future.set_exception(error)
 
-    def check() -> None:
-        if future.done():
-            timer.stop()
-            timer.deleteLater()
-            then(future)
+    def timerEvent(self, a0: QTimerEvent | None) -> None:
+        if self._thread.is_alive():
+            return
+        self.killTimer(self._timer)
+        try:
+            if not sip.isdeleted(self._window):
+                self._then(self._future)
+        finally:
+            self.deleteLater()  # which hands it to Qt, so that it outlasts this call
+            _unfinished.discard(self)
 
-    timer = QTimer(parent)
-    timer.timeout.connect(check)
-    timer.start(30)
-    threading.Thread(target=work, daemon=not outlives).start()
+
+_unfinished: set[_Job[Any]] = set()

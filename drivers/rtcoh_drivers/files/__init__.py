@@ -2,7 +2,10 @@
 
 import logging
 import re
+import struct
+import traceback
 import warnings
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -11,8 +14,9 @@ from typing import Annotated
 
 from pydantic import Field
 
+from rtcoh.basics.log import explain, log, log_path
 from rtcoh.basics.text import listing
-from rtcoh.errors import Finding, InputError
+from rtcoh.errors import Finding, InputError, RunError
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.table import Table, parse_table
 from rtcoh.source.contract import Recording
@@ -21,6 +25,17 @@ from rtcoh_drivers.files.formats import how_to_install, reader_for
 from rtcoh_drivers.files.rate import Rates
 
 _NAMES_A_TRIAL = re.compile(r"(?i)(?<![a-z])(trial|rep|repetition|run|session)[ _]?\d|^e[em]g_(pre|post)$")
+_FORMAT_LIBRARIES = tuple(
+    f"{name}."
+    for name in (
+        *("antio", "bioread", "h5py", "mne", "neo", "nptdms", "numpy.lib", "openpyxl", "scipy.io", "wfdb"),
+        *("csv", "defusedxml", "gzip", "json", "tarfile", "xml", "zipfile"),
+    )
+)
+"""An exception from within one of these says that the bytes are not of its format."""
+_UNDECODABLE = (EOFError, UnicodeError, struct.error, zlib.error)
+_ODD_VALUES = (ValueError, LookupError, OverflowError, OSError)
+"""From a reader of ours, these can mean either a bad file or a bug. Any other exception is a bug."""
 # With no handler at all, Python would print what these libraries log.
 for _library in ("bioread", "neo"):
     logging.getLogger(_library).addHandler(logging.NullHandler())
@@ -54,7 +69,7 @@ def read_file(path: Path, options: FileOptions) -> Recording:
 
 @contextmanager
 def explained(path: Path) -> Iterator[None]:
-    """Readers and their libraries fail in many ways on a damaged file. The user gets one."""
+    """Turn whatever a reader raises into one message, which blames the file only as far as that is known."""
     try:
         yield
     except InputError:
@@ -72,9 +87,22 @@ def explained(path: Path) -> Iterator[None]:
             raise InputError(f"Cannot read {path}: {error.strerror}.") from None
         if cure := how_to_install(error):
             raise InputError(f"Reading {path} needs a library that is not installed. {cure}") from error
-        raise InputError(
-            f"Cannot read {path}: it is damaged, or not what its name says. Copy or export it again."
-        ) from error
+        raise _failure(path, error) from error
+
+
+def _failure(path: Path, error: Exception) -> InputError | RunError:
+    """Return the error to show for an exception that the reader did not expect. Its traceback goes to the log."""
+    modules = [frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__)]
+    refused = isinstance(error, _UNDECODABLE) or any(f"{name}.".startswith(_FORMAT_LIBRARIES) for name in modules)
+    if not refused and not isinstance(error, _ODD_VALUES):
+        return RunError(f"Cannot read {path}: {explain(error)}")
+    log.warning("Cannot read %s", path, exc_info=error)
+    if refused:
+        return InputError(f"Cannot read {path}: it is damaged, or not what its name says. Copy or export it again.")
+    return InputError(
+        f"Cannot read {path}: it holds something that rtcoh's reader does not expect. If other programs open it, "
+        f"the fault is rtcoh's, and the details are in {log_path()}."
+    )
 
 
 class _File(Recording):

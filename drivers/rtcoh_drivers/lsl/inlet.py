@@ -26,6 +26,10 @@ from rtcoh_drivers.rates import MEASURED_S, is_placeholder, true_rate
 _ANSWER_S = 5.0
 _LISTEN_S = 0.6
 _BUFFER_S = 60
+_BUFFER_MARKERS = 500_000
+_IRREGULAR_HZ = 100
+"""The rate by which liblsl sizes the buffer of a stream that states none."""
+_PULL_MARKERS = 1024
 _OFFSET_EVERY_S = 2.0
 _FOREIGN_CLOCK_S = 10.0
 _LOOK_AROUND_AFTER_S = 3.0
@@ -130,7 +134,7 @@ class Inlet(Source):
             self._name = f"{info.name()} ({info.source_id() or info.hostname()})" if namesakes else info.name()
         self._uid = info.uid()
         try:
-            inlet = self._open(info, _BUFFER_S)
+            inlet = self._open(info, info.nominal_srate() * _BUFFER_S)
             description = ElementTree.fromstring(inlet.info(_ANSWER_S).as_xml())
             self._offset_s = inlet.time_correction(_ANSWER_S) + lsl_to_host_s()
         except (RuntimeError, ElementTree.ParseError, UnicodeDecodeError) as error:
@@ -146,22 +150,23 @@ class Inlet(Source):
             self._true_rate = self._true_rate or true_rate(stream, self._first_stamps(info))
             if self._true_rate:
                 stream, self.findings = replace(stream, rate_hz=self._true_rate[0]), [self._true_rate[1]]
-                # liblsl sizes its buffer by the stated rate.
-                inlet = self._open(info, round(_BUFFER_S * stream.rate_hz / info.nominal_srate()))
-                with suppress(RuntimeError):
-                    inlet.time_correction(_ANSWER_S)
+        if not stream.rate_hz or stream.rate_hz > info.nominal_srate():  # the stated rate gives too small a buffer
+            inlet = self._open(info, stream.rate_hz * _BUFFER_S or _BUFFER_MARKERS)
+            with suppress(RuntimeError):
+                inlet.time_correction(_ANSWER_S)
         timing = options.timing or ("arrival" if stream.timing == "arrival" else "stamped")
         self.streams = (replace(stream, timing=timing, clock=options.clock or stream.clock),)
-        self._most = max(64, _PULL_VALUES // info.channel_count()) if stream.rate_hz else 64
+        self._most = max(64, _PULL_VALUES // info.channel_count()) if stream.rate_hz else _PULL_MARKERS
         self._inlet = inlet
 
     @staticmethod
-    def _open(info: Any, buffer_s: int) -> Any:
+    def _open(info: Any, buffer_samples: float) -> Any:
+        buffer_s = max(1, math.ceil(buffer_samples / (info.nominal_srate() or _IRREGULAR_HZ)))
         return pylsl().StreamInlet(info, max_buflen=buffer_s, recover=False, as_numpy=True)
 
     def _first_stamps(self, info: Any) -> Floats:
         try:
-            inlet = self._open(info, 100 * _BUFFER_S)
+            inlet = self._open(info, _BUFFER_MARKERS)
             inlet.open_stream(_ANSWER_S)
             time.sleep(MEASURED_S)
             return np.array(inlet.pull_chunk(0.0, 100_000)[1], np.float64)
@@ -184,12 +189,17 @@ class Inlet(Source):
 
     def read(self) -> list[Packet]:
         lsl, stream, now_s = pylsl(), self.streams[0], time.perf_counter()
+        if not stream.rate_hz and self._inlet.samples_available() >= _BUFFER_MARKERS:
+            self._warn("gap", f"'{self._name}' sent over {_BUFFER_MARKERS} markers at once. The oldest are lost.")
         try:
             values, times_s = self._inlet.pull_chunk(0.0, self._most)
-            if now_s - self._offset_at_s >= _OFFSET_EVERY_S:
-                self._update_offset(now_s)
         except lsl.util.LostError:
+            if unread := self._inlet.samples_available():  # liblsl hands out nothing once the sender has gone
+                what = "samples" if stream.rate_hz else "markers"
+                self._warn("gap", f"The last {unread} {what} of '{self._name}' were lost when its sender closed.")
             raise OSError("its sender has gone") from None
+        if now_s - self._offset_at_s >= _OFFSET_EVERY_S:
+            self._update_offset(now_s)
         if not len(times_s):
             self._look_around(now_s)
             return []
@@ -208,7 +218,7 @@ class Inlet(Source):
         if not self._foreign:
             try:
                 self._offset_s = self._inlet.time_correction(0.0) + lsl_to_host_s()
-            except pylsl().util.TimeoutError:
+            except (pylsl().util.TimeoutError, pylsl().util.LostError):  # the next pull tells of the second
                 return
         elif self._least_lag_s < math.inf:
             self._offset_s, self._least_lag_s = self._least_lag_s, math.inf
@@ -225,7 +235,10 @@ class Inlet(Source):
                     f"'{self._name}' does not stamp with LSL's clock, so arrival times place it. "
                     "Delay and phase against other devices are not trustworthy."
                 )
-                self.findings = list(dict.fromkeys([*self.findings, Finding("alignment", message)]))
+                self._warn("alignment", message)
+
+    def _warn(self, code: str, message: str) -> None:
+        self.findings = list(dict.fromkeys([*self.findings, Finding(code, message)]))
 
     def _look_around(self, now_s: float) -> None:
         """A sender whose computer crashed never closes its connection. Its successor has another uid."""

@@ -3,11 +3,12 @@
 import json
 import math
 import threading
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from rtcoh.basics.json_values import optional
+from rtcoh.basics.log import explain
 from rtcoh.errors import InputError
 from rtcoh.live.session import Session
 from rtcoh.live.view import View
@@ -38,13 +39,16 @@ class Publisher:
             for suffix, unit in ((" percent", "% MVC"), ("", ""))
         ][:MAX_CHANNELS]
         bands = [Channel(f"{x} x {y} {what}", "other") for x, y in snapshot.pairs for what in _PER_PAIR]
-        self._effort = efforts and open_outlet(
+        self._effort: Any = efforts and open_outlet(
             Stream(f"{prefix}-effort", _EFFORT_HZ, tuple(efforts), "float32"), irregular=True
         )
-        self._bands = bands and open_outlet(Stream(f"{prefix}-coherence", 2.0, tuple(bands), "float32"), irregular=True)
+        self._bands: Any = bands and open_outlet(
+            Stream(f"{prefix}-coherence", 2.0, tuple(bands), "float32"), irregular=True
+        )
         self._events = open_outlet(Stream(f"{prefix}-events", 0))
         self._live = session.sources[0].live
         self._state: object = None
+        self._stale: frozenset[str] | None = None
         self._told = ["undecided"] * len(snapshot.pairs)
         self._sent: set[Marker] = set()
         self._stopping = threading.Event()
@@ -57,30 +61,34 @@ class Publisher:
     def __exit__(self, *_: object) -> None:
         self._stopping.set()
         self._thread.join()
-        self._send_coherence(self._session.view())
 
     def _run(self) -> None:
-        while not self._stopping.wait(1 / _EFFORT_HZ):
-            view = self._session.view()
-            if self._effort:
-                values = [value for reading in view.snapshot.effort for value in (reading.percent, reading.value)]
-                self._effort.push_sample(
-                    [math.nan if v is None or not view.running else v for v in values[:MAX_CHANNELS]]
-                )
-            self._send_coherence(view)
-            self._send_markers(view)
+        try:
+            while not self._stopping.wait(1 / _EFFORT_HZ):
+                view = self._session.view()
+                self._send_effort(view)
+                self._send_coherence(view)
+                self._send_markers(view)
+            self._send_coherence(self._session.view())
+        except Exception as error:
+            self._session.report_failure(f"Publishing has stopped: {explain(error)}")
+            for outlet in filter(None, (self._effort, self._bands)):  # so that no listener keeps the last values
+                outlet.push_sample([math.nan] * outlet.channel_count)
+
+    def _send_effort(self, view: View) -> None:
+        if self._effort:
+            values = [value for reading in view.snapshot.effort for value in (reading.percent, reading.value)]
+            self._effort.push_sample([math.nan if v is None or not view.running else v for v in values[:MAX_CHANNELS]])
 
     def _send_coherence(self, view: View) -> None:
         state = view.snapshot.coherence
-        if state is None or state is self._state or not self._bands:
+        if state is None or not self._bands or (state is self._state and view.stale == self._stale):
             return
-        self._state = state
+        self._state, self._stale = state, view.stale
         outcomes = state.outcomes
-        self._bands.push_sample(
-            np.column_stack((state.window.band_mean, state.window.limits.band, outcomes.are("coherent")))
-            .ravel()
-            .tolist()
-        )
+        values = np.column_stack((state.window.band_mean, state.window.limits.band, outcomes.are("coherent")))
+        values[[view.is_stale(pair) for pair in view.snapshot.pairs]] = np.nan
+        self._bands.push_sample(values.ravel().tolist())
         for pair, (x, y) in enumerate(view.snapshot.pairs):
             if (word := outcomes.word(pair)) != self._told[pair]:
                 self._told[pair] = word

@@ -81,7 +81,7 @@ def stream(
     as_json: bool,
 ) -> None:
     """Serve any SOURCE over LSL, until it ends or Ctrl-C."""
-    from rtcoh.face.live import Acquisition
+    from rtcoh.face.live import Acquisition, drain
     from rtcoh.face.sources import open_sources
     from rtcoh_drivers.lsl.server import Server
     from rtcoh_ui.cli import console
@@ -104,6 +104,7 @@ def stream(
                     if finding not in told:
                         console.screen(stderr=True).print(console.finding_text(finding), soft_wrap=True)
                 told = list(active)
+            drain([reader])
             reader.stop()
             server.close()
         finally:

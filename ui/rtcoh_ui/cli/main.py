@@ -4,11 +4,12 @@ import gc
 import io
 import os
 import sys
+import threading
 from typing import Any
 
 import click
 
-from rtcoh.face.basics import InputError, RunError, __version__
+from rtcoh.face.basics import InputError, RunError, __version__, explain
 from rtcoh_ui.cli.devices import check, devices, stream
 from rtcoh_ui.cli.export import export
 from rtcoh_ui.cli.groups import compare, norms, pool
@@ -53,7 +54,7 @@ class _Commands(click.Group):
         except Exception as error:
             if os.environ.get("RTCOH_DEBUG"):
                 raise
-            raise click.ClickException(f"rtcoh met a fault of its own: {error!r}. RTCOH_DEBUG=1 shows where.") from None
+            raise click.ClickException(explain(error)) from None
 
 
 @click.group(
@@ -87,6 +88,11 @@ def cli(context: click.Context) -> None:
         click.echo(_FIRST_STEPS)
 
 
+def _tell_of_fault_in_thread(fault: threading.ExceptHookArgs) -> None:
+    if fault.exc_value is not None:
+        click.echo(explain(fault.exc_value), err=True)
+
+
 def main() -> None:
     # The matrices are small, and idle BLAS threads would spin on the core that acquisition needs.
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
@@ -97,6 +103,7 @@ def main() -> None:
             # Windows would write a file or a pipe in a code page that lacks χ, and that rtcoh's protocols cannot have.
             redirected = not (output.isatty() or os.environ.get("PYTHONIOENCODING"))
             output.reconfigure(encoding="utf-8" if redirected else None, errors="replace")
+    threading.excepthook = _tell_of_fault_in_thread
     try:
         # On Windows, click would match channel globs against file names.
         cli(prog_name="rtcoh", windows_expand_args=False)

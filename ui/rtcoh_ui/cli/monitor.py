@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rtcoh.face.basics import InputError, RunError
+from rtcoh.face.basics import InputError, RunError, log_crashes
 from rtcoh_ui.cli.choices import chosen_protocol, demo_scenario, protocol_to_open_with
 from rtcoh_ui.cli.options import (
     Number,
@@ -122,6 +122,7 @@ def review(file: Path, rate: float | None) -> None:
         raise InputError(f"{reason} Without a window, give --exclude, --reject and --condition to `rtcoh analyse`.")
     from rtcoh_ui.dashboard import application
 
+    log_crashes()
     with stop_requests() as stop:
         application.review(Review(file, rate), stop)
 
@@ -141,6 +142,7 @@ def _run(
     from rtcoh_ui.cli.outputs import Outputs
     from rtcoh_ui.display import why_no_window
 
+    log_crashes()
     outputs = Outputs.taken_from(choice)
     if not headless and (reason := why_no_window()):
         click.echo(f"{reason}\nRunning in the terminal instead. Ctrl-C ends.", err=True)

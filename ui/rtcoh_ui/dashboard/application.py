@@ -10,8 +10,9 @@ from functools import cache
 from types import TracebackType
 
 from PyQt6.QtCore import QTimer
-from PyQt6.QtWidgets import QApplication, QDialog
+from PyQt6.QtWidgets import QApplication, QDialog, QMainWindow
 
+from rtcoh.face.basics import explain
 from rtcoh.face.groups import Norms
 from rtcoh.face.live import Operator, Preview
 from rtcoh.face.offline import Review
@@ -24,10 +25,11 @@ from rtcoh_ui.review.window import ReviewWindow
 from rtcoh_ui.setup.dialog import SetupDialog
 from rtcoh_ui.setup.sources import SourceDialog
 from rtcoh_ui.theme import THEMES, apply_theme
-from rtcoh_ui.widgets import ask
+from rtcoh_ui.widgets import ask, sure
 
 _SWITCH_S = 0.001
 _GARBAGE = 700
+_FAULT_SHOWN_MS = 20_000
 
 
 @cache
@@ -40,13 +42,17 @@ def application() -> QApplication:
 
 @contextmanager
 def _event_loop(finished: Callable[[], bool], end: Callable[[], None]) -> Iterator[None]:
-    told: set[str] = set()
+    told: set[type] = set()
 
     # Without a hook of ours, PyQt aborts the process on an exception in a slot, and the recording with it.
     def tell(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
-        if repr(error) not in told:
-            told.add(repr(error))
-            print(f"The window met a fault: {error!r}. Any recording goes on.", file=sys.stderr)
+        message = f"{explain(error)} Any recording goes on."
+        if type(error) not in told:
+            told.add(type(error))
+            print(message, file=sys.stderr)
+        for window in QApplication.topLevelWidgets():
+            if isinstance(window, QMainWindow):  # no dialog, which would take the keys from the operator
+                sure(window.statusBar()).showMessage(f"  {message}", _FAULT_SHOWN_MS)
 
     # Garbage is collected here and nowhere else: a Qt object that another thread frees can crash the process.
     def tick() -> None:

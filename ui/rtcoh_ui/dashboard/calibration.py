@@ -8,7 +8,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QDialog, QFileDialog, QTableWidget, QTableWidgetItem, QWidget
 
-from rtcoh.face.basics import InputError
+from rtcoh.face.basics import InputError, explain
 from rtcoh.face.live import ATTEMPTS, Operator, View
 from rtcoh.face.offline import calibration_from
 from rtcoh.face.settings import Channel
@@ -136,7 +136,7 @@ class CalibrationDialog(QDialog):
     def _from_file(self) -> None:
         def done(future: Future[dict[str, dict[str, float]]]) -> None:
             if error := future.exception():
-                self.advice.say(str(error), "bad")
+                self.advice.say(explain(error), "bad")
             else:
                 self._apply(
                     {key: {n: v for n, v in each.items() if n in ticked} for key, each in future.result().items()}

@@ -9,7 +9,7 @@ from PyQt6.QtCore import QUrl
 from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtWidgets import QFileDialog, QMainWindow
 
-from rtcoh.face.basics import Finding
+from rtcoh.face.basics import Finding, explain
 from rtcoh.face.groups import Norms
 from rtcoh.face.live import Operator
 from rtcoh.face.offline import analyse
@@ -45,7 +45,7 @@ def export(
         error = future.exception()
         sure(window.statusBar()).showMessage("" if error else f"  Wrote {path}", 8000)
         if error:
-            message_box(window, f"{path.name} was not written. {error}").open()
+            message_box(window, f"{path.name} was not written. {explain(error)}").open()
         elif kind == "report":
             QDesktopServices.openUrl(QUrl.fromLocalFile(str(path.resolve())))
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QTableWidget
 
-from rtcoh.face.basics import InputError, listing
+from rtcoh.face.basics import explain, listing
 from rtcoh.face.live import Operator, Run, View
 from rtcoh.face.offline import analyse
 from rtcoh_ui import words
@@ -58,8 +58,8 @@ class RunsPanel(Page):
         def of(path: Path) -> Run | str:
             try:
                 return self._operator.run(path, analyse)
-            except InputError as error:
-                return str(error)
+            except Exception as error:  # one run must not hide the others
+                return explain(error)
 
         def done(future: Future[dict[Path, Run | str]]) -> None:
             self._busy, self.runs = False, future.result()

@@ -8,6 +8,7 @@ from typing import Generic, TypeVar
 
 import pyqtgraph as pg
 
+from rtcoh.face.basics import explain
 from rtcoh.face.live import View
 from rtcoh_ui.background import in_background
 from rtcoh_ui.dashboard.plots import PlotPanel
@@ -46,7 +47,7 @@ class SlowPanel(PlotPanel, Generic[T]):
             if pair != self._pair:
                 return
             self._free_at_s = now_s + _REST_FACTOR * (now_s - began_s)
-            self.blank(f"A fault: {error!r}" if (error := future.exception()) else "")
+            self.blank(explain(error) if (error := future.exception()) else "")
             if not error:
                 self.shown = future.result()
                 self.text.setText(self.present(future.result()))

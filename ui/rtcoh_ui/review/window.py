@@ -1,7 +1,7 @@
 """The review window: its commands, and the work behind it."""
 
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import CancelledError, Future
 from functools import partial
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QAction, QCloseEvent
 from PyQt6.QtWidgets import QFileDialog, QMainWindow, QSplitter, QWidget
 
-from rtcoh.face.basics import InputError, RunError
+from rtcoh.face.basics import explain
 from rtcoh.face.offline import Overview, Review
 from rtcoh.face.results import Result
 from rtcoh.face.settings import ASK_FOR_KINDS, Pair, with_options
@@ -26,10 +26,6 @@ _REFERENCES = {"As recorded": "none", "Average": "average", "Hjorth": "hjorth"}
 _BANDS = ("15-30", "8-12", "30-45", "13-30")
 _READ_EVERY_MS = 250
 _KEPT = "Changes are kept beside the recording, which stays as it is."
-
-
-class _OutdatedError(Exception):
-    """Ends an analysis whose answer nobody wants any more."""
 
 
 class ReviewWindow(QMainWindow):
@@ -152,7 +148,7 @@ class ReviewWindow(QMainWindow):
         self.traces.show_whole()
         if self._asked >= 0:
             if error := future.exception():
-                message_box(self, str(error)).open()
+                message_box(self, explain(error)).open()
             self._analyse()
 
     def _analyse(self) -> None:
@@ -160,15 +156,13 @@ class ReviewWindow(QMainWindow):
 
         def progress(_: float) -> None:
             if asked != self._asked:
-                raise _OutdatedError
+                raise CancelledError
 
         def done(future: Future[Result]) -> None:
             if asked != self._asked:
                 return
             if error := future.exception():
-                self.panel.wait(
-                    str(error) if isinstance(error, InputError | RunError) else f"A fault: {error!r}", "bad"
-                )
+                self.panel.wait(explain(error), "bad")
                 if asked == 1 and ASK_FOR_KINDS in str(error):
                     self.set_up()
                 return

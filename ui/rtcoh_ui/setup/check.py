@@ -7,7 +7,7 @@ from concurrent.futures import Future
 from PyQt6.QtGui import QFontDatabase
 from PyQt6.QtWidgets import QApplication, QDialog, QPlainTextEdit, QWidget
 
-from rtcoh.face.basics import InputError
+from rtcoh.face.basics import explain
 from rtcoh.face.live import check
 from rtcoh.face.settings import Protocol
 from rtcoh.face.sources import open_sources
@@ -41,9 +41,7 @@ class CheckDialog(QDialog):
 
     def _show(self, future: Future[str]) -> None:
         error = future.exception()
-        self.text.setPlainText(
-            (str(error) if isinstance(error, InputError) else repr(error)) if error else future.result()
-        )
+        self.text.setPlainText(explain(error) if error else future.result())
         self.copy.setEnabled(True)
         if self._stop.is_set():
             self.reject()

@@ -6,7 +6,7 @@ from concurrent.futures import Future
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QComboBox, QDialog, QFileDialog, QInputDialog, QTableWidgetItem
 
-from rtcoh.face.basics import Finding, InputError
+from rtcoh.face.basics import Finding, explain
 from rtcoh.face.settings import Protocol
 from rtcoh.face.sources import Source, open_sources
 from rtcoh_drivers.amplifiers.catalogue import AMPLIFIERS
@@ -214,7 +214,7 @@ class SourceDialog(QDialog):
             self.opened = future.result()
             self.accept()
             return
-        self.message.say(str(error) if isinstance(error, InputError) else repr(error), "bad")
+        self.message.say(explain(error), "bad")
         if "--rate HZ" in str(error):
             rate_hz, given = QInputDialog.getDouble(self, "rtcoh", "The file's sampling rate (Hz):", 1000, 1, 50_000, 3)
             if given:

@@ -50,7 +50,9 @@ class Gauge:
         """-1 below the band, 0 in it, 1 above."""
         if self.level is None or self.band is None:
             return None
-        return (self.level > self.band[1]) - (self.level < self.band[0])
+        if self.level < self.band[0]:
+            return -1
+        return 1 if self.level > self.band[1] else 0
 
 
 def heading(cue: Cue) -> str:
@@ -79,7 +81,7 @@ class Gauges:
         fresh = {name for name, at_s in view.arrived_s.items() if now_s - at_s < STALE_AFTER_S and view.running}
         calibrating = view.activity == "calibrating"
         if feedback.signal == "coherence" and snapshot.protocol.feedback.signal == "coherence" and not calibrating:
-            return self._coherence(view, len(fresh) == len(snapshot.streams))
+            return self._coherence(view)
         gauges, off = [], leads_off(view) if not view.saved else ()
         for reading in snapshot.effort:
             if reading.channel.name in snapshot.progress.feedback:
@@ -147,7 +149,7 @@ class Gauges:
         top = self._top("raw", reading.channel.name, float(np.quantile(np.abs(seen - centre), 0.99)))
         return Gauge(reading.channel.name, "", 0.5, None, 0.5 + 0.5 * (extremes - centre) / top)
 
-    def _coherence(self, view: View, fresh: bool) -> list[Gauge]:
+    def _coherence(self, view: View) -> list[Gauge]:
         snapshot, state = view.snapshot, view.snapshot.coherence
         if state is None:
             return []
@@ -157,7 +159,7 @@ class Gauges:
             state.window.limits.band[pair],
             words.pair_name(snapshot.pairs[pair]),
         )
-        if not fresh:
+        if view.is_stale(snapshot.pairs[pair]) or not view.running:
             return [Gauge(name, "", None)]
         if math.isnan(mean):
             return [Gauge(name, "…", 0.0)]

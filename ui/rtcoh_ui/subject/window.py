@@ -73,8 +73,13 @@ class SubjectWindow(QWidget):
 
     def refresh(self) -> None:
         self._painted_s = time.perf_counter()
-        self.shown = view = self._view()
-        self.gauges = self._maker.of(view, self.feedback)
+        try:
+            self.shown = view = self._view()
+            self.gauges = self._maker.of(view, self.feedback)
+        except Exception:  # the last picture must not stay, and pass for the present
+            self.gauges, self.heading, self._layout = [], "No signal", None
+            self.update()
+            raise
         stale = any(gauge.level is None for gauge in self.gauges)
         self._follow(
             view.cue, "No signal" if stale and view.cue.phase not in ("done", "paused", "relax") else heading(view.cue)

@@ -16,6 +16,7 @@ from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.model import parse_protocol
 from rtcoh.recording.xdf import EVENTS_TYPE, FORMAT, MAGIC, Tag
 from rtcoh.source.contract import Recording
+from rtcoh.source.lateness import in_order_of_time
 from rtcoh.source.ordering import merge_streams
 from rtcoh.streams import DTYPES, MAX_TIME_S, Chunk, Command, Link, Marker, Packet, start_time_s
 from rtcoh_drivers.files.xdf.chunks import DamageError, Place, ends_with_footer, runs_of, walk
@@ -93,7 +94,7 @@ class XdfFile(Recording):
 
     def packets(self) -> Iterator[Packet]:
         if self._ours:
-            return self._in_file_order()
+            return in_order_of_time(self.streams, self._in_file_order(), self._in_file_order)
         return merge_streams(map(self._with_offsets, self._tracks), [s.name for s in self.streams if s.rate_hz])
 
     def _xml(self, file: BinaryIO, place: Place) -> Element:
@@ -157,8 +158,13 @@ class XdfFile(Recording):
             except DamageError:
                 self._note_damage(place.start, place.end)
 
-    def _in_file_order(self) -> Iterator[Packet]:
-        cursors = {stream_id: Cursor(track) for stream_id, track in self._tracks.items()}
+    def _in_file_order(self, only: str | None = None) -> Iterator[Packet]:
+        """Yield the packets of one of rtcoh's files as they arrived: of all streams, or of the one named."""
+        cursors = {
+            stream_id: Cursor(track)
+            for stream_id, track in self._tracks.items()
+            if track.is_events or only in (None, track.stream.name)
+        }
         offsets_s: dict[int | None, float] = {}
         lost: dict[str, int] = {}  # 0 for a pause
         with self._path.open("rb", buffering=0) as file:

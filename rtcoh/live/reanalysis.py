@@ -1,0 +1,29 @@
+"""The final result of a run in which the live analysis missed what the recording holds."""
+
+from dataclasses import replace
+
+from rtcoh.engine.engine import Engine
+from rtcoh.errors import Finding, InputError
+from rtcoh.live.engine_thread import FinishedRun
+from rtcoh.recording.recorder import RecordingStatus
+from rtcoh.source.excerpt import packets_of
+from rtcoh.source.opening import open_recording
+
+
+def completed(run: FinishedRun, recording: RecordingStatus) -> FinishedRun:
+    """Return the outcome over all that the closed recording holds.
+
+    That is the live outcome, unless a device was late or the analysis fell behind. Then the file is analysed, which
+    takes as long as `analyse` does.
+    """
+    if run.complete or not recording.whole:
+        return run
+    try:
+        recorded = open_recording(recording.path)
+        engine = Engine(recorded.streams, run.result.protocol)
+        for packet in packets_of(recorded):
+            engine.feed(packet)
+    except InputError as error:
+        warning = Finding("overflow", f"This result may lack samples that came late, which the file has. {error}")
+        return replace(run, result=replace(run.result, warnings=(warning, *run.result.warnings)))
+    return FinishedRun(engine.finish(), engine.snapshot())

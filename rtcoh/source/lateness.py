@@ -1,0 +1,147 @@
+"""Packets that reached the computer late, and their return to the order of time.
+
+Live, the analysis goes on without a device that has fallen silent. If the device then sends all that it held back,
+the recording is whole, but those samples stand in the file long after the other streams' samples of the same moment.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from rtcoh.streams import CUE_STREAM, NOTE_STREAM, Chunk, Link, Marker, Packet, Stream, end_time_s, start_time_s
+
+_MARKER_OVERDUE_S = 1.5
+"""The engine waits this long for a cue."""
+_AWAITED_S = 20.0
+"""A silent stream is waited for if its next sample is due within this time.
+
+Stamps that only tell the arrival can make a stall of up to 16 s look like a gap, until the timeline has seen its end.
+"""
+
+
+class LateArrivals:
+    """Watches packets in the order of their arrival, to tell whether an analysis can have missed some."""
+
+    def __init__(self, streams: Sequence[Stream]) -> None:
+        self._several = sum(bool(stream.rate_hz) for stream in streams) > 1
+        self._ends_s: dict[str, float] = {}
+        self.any = False
+        """Whether a marker was overdue, or a stream came back after others had gone on without it."""
+
+    @property
+    def newest_s(self) -> float:
+        """The time that the foremost stream has reached."""
+        return max(self._ends_s.values(), default=-math.inf)
+
+    def note(self, packet: Packet) -> None:
+        """Take the next packet."""
+        if isinstance(packet, Chunk):
+            self._ends_s[packet.stream] = end_time_s(packet)
+        elif isinstance(packet, Link):
+            self.any |= packet.up and self._several
+        elif isinstance(packet, Marker) and packet.stream not in (CUE_STREAM, NOTE_STREAM):
+            self.any |= start_time_s(packet) < self.newest_s - _MARKER_OVERDUE_S
+
+
+def _size(packet: Chunk | Marker) -> int:
+    return len(packet) if isinstance(packet, Chunk) else 1
+
+
+class _Lookahead:
+    """Reads one stream by itself, ahead of the file's order. It counts in samples, or in markers."""
+
+    def __init__(self, read: Callable[[], Iterable[Packet]]) -> None:
+        self._read = read
+        self._packets: Iterator[Packet] | None = None
+        self._next: Chunk | Marker | None = None
+        self._next_from = 0
+        self._passed = 0
+        """How many the file's order has come to."""
+        self._given = 0
+        """How many have been given out, in either way."""
+
+    def rest_of(self, packet: Chunk | Marker) -> Chunk | Marker | None:
+        """Return what has not been given out early of a packet that the file's order has come to."""
+        early = self._given - self._passed
+        self._passed += _size(packet)
+        self._given = max(self._given, self._passed)
+        if early >= _size(packet):
+            return None
+        return packet.cut(early) if early and isinstance(packet, Chunk) else packet
+
+    def peek(self) -> Chunk | Marker | None:
+        """Return the stream's next packet that has not been given out, or None at its end."""
+        if self._packets is None:
+            self._packets = iter(self._read())
+        while self._next is None or self._next_from + _size(self._next) <= self._given:
+            self._next_from += _size(self._next) if self._next else 0
+            self._next = next((each for each in self._packets if isinstance(each, Chunk | Marker)), None)
+            if self._next is None:
+                return None
+        if isinstance(self._next, Chunk) and self._next_from < self._given:
+            self._next = self._next.cut(self._given - self._next_from)
+            self._next_from = self._given
+        return self._next
+
+    def until(self, time_s: float) -> Iterator[Chunk | Marker]:
+        """Give out early all that lies before this time."""
+        while (packet := self.peek()) is not None and start_time_s(packet) < time_s:
+            if isinstance(packet, Chunk):
+                times_s = np.maximum.accumulate(packet.times_s + packet.clock_offset_s)
+                packet = packet.cut(0, int(np.searchsorted(times_s, time_s)))
+            self._given += _size(packet)
+            yield packet
+
+
+def in_order_of_time(
+    streams: Sequence[Stream], packets: Iterable[Packet], read_stream: Callable[[str], Iterable[Packet]]
+) -> Iterator[Packet]:
+    """Yield a recording's packets, with those that came late moved forward to their time.
+
+    A recording in which nothing was late keeps its order. A stream's silence is passed on only where it lacks samples
+    for long, so that the engine waits through a stall of any length and never holds much back.
+
+    Parameters
+    ----------
+    streams
+        The recording's streams.
+    packets
+        All packets, in the order in which they arrived.
+    read_stream
+        Reads the stream of that name by itself, from its start.
+    """
+    sampled = [stream.name for stream in streams if stream.rate_hz]
+    cues = [stream.name for stream in streams if not stream.rate_hz and stream.name not in (CUE_STREAM, NOTE_STREAM)]
+    watched = [*cues, *sampled] if len(sampled) > 1 else cues
+    lookaheads = {name: _Lookahead(partial(read_stream, name)) for name in watched}
+    arrivals = LateArrivals(streams)
+    silent: dict[str, bool] = {}  # the streams that the run went on without, and whether the engine has been told
+
+    def bring_forward() -> Iterator[Packet]:
+        for name in cues:
+            yield from lookaheads[name].until(arrivals.newest_s - _MARKER_OVERDUE_S)
+        for name, told in silent.items():
+            following = lookaheads[name].peek()
+            absent = following is None or start_time_s(following) > arrivals.newest_s + _AWAITED_S
+            if absent != told:
+                silent[name] = absent
+                yield Link(name, up=not absent)
+            yield from lookaheads[name].until(arrivals.newest_s)
+
+    for packet in packets:
+        if isinstance(packet, Link) and packet.stream in lookaheads:
+            if not packet.up:
+                silent.setdefault(packet.stream, False)
+            continue
+        if isinstance(packet, Chunk | Marker) and packet.stream in lookaheads:
+            if (rest := lookaheads[packet.stream].rest_of(packet)) is None:
+                continue
+            packet = rest
+            if silent.pop(packet.stream, False):  # the file's order has caught up with this stream
+                yield Link(packet.stream, up=True)
+        if isinstance(packet, Chunk):
+            arrivals.note(packet)
+            yield from bring_forward()
+        yield packet

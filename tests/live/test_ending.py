@@ -1,0 +1,70 @@
+"""What a device still holds at the end of a run is recorded, or counted as lost."""
+
+import re
+import threading
+import time
+
+import pytest
+
+from rtcoh import Session, analyse
+from rtcoh.live import acquisition
+from rtcoh.source.opening import open_source
+from tests.rigs import Stalling, for_seconds
+from tests.support import assert_same_numbers, codes, samples_of, wait_until
+
+
+def recorded(stream="amp"):
+    return len(samples_of(open_source("run.xdf"), stream)[1])
+
+
+def counted(result):
+    found = (re.search(r"about (\d+) samples never arrived", each.message) for each in result.warnings)
+    return sum(int(each[1]) for each in found if each)
+
+
+@pytest.mark.parametrize("timing", ["stamped", "arrival"])
+@pytest.mark.parametrize("end", [Session.stop, Session.stop_recording])
+def test_a_backlog_is_drained_before_the_file_is_closed(end, timing):
+    with Session(device := Stalling(timing=timing), record="run.xdf") as session:
+        for_seconds(session, 0.2)
+        device.stalled = True
+        time.sleep(0.8)
+        threading.Timer(0.2, setattr, [device, "stalled", False]).start()
+        measured = device.measured
+        result = end(session) or session.result()
+    assert recorded() >= measured
+    assert counted(result) == 0
+
+
+@pytest.mark.parametrize("end", ["stop", "duration"])
+def test_what_never_comes_is_counted_live_and_in_the_file(end, monkeypatch):
+    monkeypatch.setattr(acquisition, "QUIET_DRAIN_S", 0.2)
+    monkeypatch.setattr(acquisition, "_OVERTIME_S", 0.2)
+    with Session(device := Stalling(), record="run.xdf", duration_s=1.0 if end == "duration" else None) as session:
+        for_seconds(session, 0.1)
+        device.stalled = True
+        session.wait(0.6 if end == "stop" else 30)
+        due = device.measured if end == "stop" else 1000
+    assert counted(session.result()) == pytest.approx(due - recorded(), abs=60)
+    assert counted(analyse("run.xdf")) == counted(session.result()) > 0
+
+
+def test_a_sound_run_has_no_warning_of_a_loss():
+    with Session([Stalling("eeg", ["C3"], 250), Stalling("emg", ["FDI"])], record="run.xdf") as session:
+        for_seconds(session, 0.4)
+    assert "gap" not in codes(session.result())
+
+
+@pytest.mark.parametrize("late", ["eeg", "emg"])
+def test_the_final_result_uses_what_came_late(late):
+    devices = {"eeg": Stalling("eeg", ["C3"], 500), "emg": Stalling("emg", ["FDI"])}
+    with Session([*devices.values()], record="run.xdf") as session:
+        for_seconds(session, 0.5)
+        devices[late].stalled = True
+        wait_until(lambda: session.result().pairs[0].left_out >= 2)
+        devices[late].stalled = False
+        result = session.stop_recording() if late == "eeg" else None
+    (pair,) = (result := result or session.result()).pairs
+    assert pair.left_out <= 1  # the first can begin before the second device does
+    assert pair.segments >= 2 * recorded("emg") // 1000 - 3
+    assert_same_numbers(result.to_dict()["pairs"], analyse("run.xdf").to_dict()["pairs"])
