@@ -11,7 +11,7 @@ from rtcoh.live.backlog import Backlog
 from rtcoh.live.supervisor import OWN_STALL_S, Supervisor, for_recording
 from rtcoh.source.contract import Source
 from rtcoh.source.excerpt import Excerpt
-from rtcoh.streams import Packet, Stream
+from rtcoh.streams import Marker, Packet, Stream
 
 QUIET_DRAIN_S = 2.0
 """At the end, how long a connected device that sends nothing is waited for."""
@@ -48,7 +48,9 @@ class Acquisition:
         self._duration_s = duration_s if source.live and duration_s else math.inf
         self._deliver, self._congested, self._on_end = deliver, congested, on_end
         self.ended = False
-        self._started_s = self._read_s = math.inf
+        self._started_s = math.inf
+        self._read_s = math.inf
+        """When the source was last read, and had no marker."""
         self._told: set[Finding] = set()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="rtcoh-acquisition", daemon=True)
@@ -140,7 +142,8 @@ class Acquisition:
         if kept := [taken for packet in packets if (taken := self._excerpt.take(packet)) is not None]:
             self._deliver(kept)
             self._backlog.note(kept if self.source.live else (), arrived_s)
-        self._read_s = began_s
+        if not any(isinstance(packet, Marker) for packet in packets):  # a burst of them takes many reads
+            self._read_s = began_s
         active = [finding for finding in self.findings if finding.active]
         if new := [finding for finding in active if finding not in self._told]:
             self._deliver(for_recording(new))

@@ -4,17 +4,20 @@ import json
 import os
 import subprocess
 import sys
+import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
 import pylsl
 import pytest
 
-from rtcoh import InputError, Session, analyse
+from rtcoh import InputError, Marker, Session, analyse
 from rtcoh.source.opening import address, open_source
+from rtcoh_drivers.lsl.inlet import Inlet
 from rtcoh_drivers.lsl.publisher import Publisher
+from tests.rigs import Stalling
 from tests.support import RTCOH, assert_same_numbers, codes, protocol, rtcoh, rtcoh_json, samples_of, wait_until
 
 
@@ -118,6 +121,33 @@ def test_a_sender_that_dies_is_rejoined_unless_it_has_changed():
     live = session.result()
     assert live.streams[0].lost_samples > 500
     assert_same_numbers(live.to_dict()["pairs"], analyse("run.xdf").to_dict()["pairs"])
+
+
+@pytest.mark.parametrize("stated_hz", [0, 5])
+def test_a_burst_of_markers_is_recorded_whole(stated_hz, monkeypatch):
+    outlet = pylsl.StreamOutlet(pylsl.StreamInfo(f"burst{stated_hz}", "Markers", 1, stated_hz, "string", ""), max_buffered=9000)
+    read, free = Inlet.read, threading.Event()
+    monkeypatch.setattr(Inlet, "read", lambda inlet: read(inlet) if free.is_set() else [])
+    texts = [f"m{number}" for number in range(8000)]
+    with Session([Stalling(), source := open_source(f"lsl:burst{stated_hz}")], record="run.xdf"):
+        outlet.push_chunk([[text] for text in texts])
+        wait_until(lambda: source._inlet.samples_available() == len(texts), 10)
+        free.set()
+    assert [each.text for each in open_source("run.xdf").packets() if isinstance(each, Marker)] == texts
+
+
+def test_markers_that_liblsl_drops_with_their_sender_are_counted():
+    outlet = pylsl.StreamOutlet(pylsl.StreamInfo("closing", "Markers", 1, 0, "string", ""))
+    (source := open_source("lsl:closing")).start()
+    outlet.push_chunk([["go"]] * 500)
+    wait_until(lambda: source._inlet.samples_available() == 500)
+    del outlet
+    time.sleep(0.3)
+    read = 0
+    with suppress(OSError):
+        while True:
+            read += len(source.read())
+    assert read == 500 or f"The last {500 - read} markers of 'closing' were lost" in source.findings[0].message
 
 
 def test_mne_lsls_player_as_the_sender():

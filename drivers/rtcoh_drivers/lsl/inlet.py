@@ -194,9 +194,9 @@ class Inlet(Source):
         try:
             values, times_s = self._inlet.pull_chunk(0.0, self._most)
         except lsl.util.LostError:
-            if unread := self._inlet.samples_available():  # liblsl hands out nothing once the sender has gone
-                what = "samples" if stream.rate_hz else "markers"
-                self._warn("gap", f"The last {unread} {what} of '{self._name}' were lost when its sender closed.")
+            # liblsl hands out nothing more, and adds an end mark. Samples that are lost so count as a gap.
+            if not stream.rate_hz and (unread := self._inlet.samples_available() - 1) > 0:
+                self._warn("gap", f"The last {unread} markers of '{self._name}' were lost when its sender closed.")
             raise OSError("its sender has gone") from None
         if now_s - self._offset_at_s >= _OFFSET_EVERY_S:
             self._update_offset(now_s)
