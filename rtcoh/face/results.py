@@ -13,7 +13,7 @@ from rtcoh.analyses.units.synchrony import INTERVAL_BIN_MS, LAGS_MS, UnitsResult
 from rtcoh.basics.json_values import as_json
 from rtcoh.maths.measures.outcome import LAST_LOOK_SHARE
 from rtcoh.maths.spectra.slow_sums import MOST_PAIRS_IN_FULL
-from rtcoh.results.document import Document
+from rtcoh.results.document import Document, version_of
 from rtcoh.results.long_table import labels_of, rows_of
 from rtcoh.results.result import Result
 from rtcoh.results.saving import (

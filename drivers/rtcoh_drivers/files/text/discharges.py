@@ -24,7 +24,7 @@ def read(head: Head) -> Recording | None:
     """A table with the columns unit and time, and no others that could be signals."""
     names = [name.casefold() for name, _ in _header(split_line(head.lines[0], max("\t;,", key=head.lines[0].count)))]
     times, units = [name for name in names if _TIME_WORDS.fullmatch(name)], [n for n in names if n in _UNIT_WORDS[:-1]]
-    if len(times) == len(units) == 1 and set(names) <= {*times, *units, "", *_SETS_APART}:
+    if len(times) == len(units) == 1 and set(names) <= {*times, *units, "", "rtcoh_version", *_SETS_APART}:
         return Trains(head.path.stem, read_discharges(head))
     return None
 
