@@ -7,7 +7,7 @@ from typing import Any
 
 from rtcoh.basics.encodings import encoding_of
 from rtcoh.errors import InputError
-from rtcoh.version import __version__
+from rtcoh.version import UNSTATED_VERSION, __version__
 
 Document = dict[str, Any]
 VERSIONS = {"result": 1, "norms": 1, "pool": 1, "comparison": 1}
@@ -25,7 +25,17 @@ def was_printed(path: Path) -> bool:
 
 
 def stamped(kind: str, content: Mapping[str, Any]) -> Document:
-    return {"format": f"rtcoh-{kind}", "version": VERSIONS[kind], "rtcoh": __version__, **content}
+    """Return the content as a document, headed by its format and by the version of rtcoh that made its numbers.
+
+    That is this version, unless the content states another. "rtcoh" is the older name of "rtcoh_version".
+    """
+    made_by = content.get("rtcoh_version", __version__)
+    return {"format": f"rtcoh-{kind}", "version": VERSIONS[kind], "rtcoh": made_by, "rtcoh_version": made_by, **content}
+
+
+def version_of(document: Document) -> str:
+    """Return the version of rtcoh that made a document's numbers."""
+    return str(document.get("rtcoh_version") or document.get("rtcoh") or UNSTATED_VERSION)
 
 
 def read_document(path: Path, kind: str) -> Document:
@@ -40,7 +50,7 @@ def read_document(path: Path, kind: str) -> Document:
             raise InputError(
                 f"{path} lacks the spectra that --json leaves out of many pairs. Save it with --out FILE.json."
             )
-        return stamped(kind, {"source": path.name, **document})
+        return stamped(kind, {"source": path.name, "rtcoh_version": version_of(document), **document})
     if not isinstance(document, dict) or document.get("format") != f"rtcoh-{kind}":
         raise InputError(f"{path} is no rtcoh {kind} file. Those are written by --out FILE.json.")
     if document.get("version") not in range(1, VERSIONS[kind] + 1):

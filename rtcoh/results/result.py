@@ -23,6 +23,7 @@ from rtcoh.segments.effort import TrialEffort
 from rtcoh.segments.overview import Overview
 from rtcoh.signals.clock.summary import StreamSummary
 from rtcoh.signals.effort.fatigue import MedianFrequency
+from rtcoh.version import UNSTATED_VERSION, __version__
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -56,6 +57,11 @@ class Result:
     decisions: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """The keys of the protocol that were set beside the recording."""
     overview: Overview = field(default_factory=Overview)
+    rtcoh_version: str = __version__
+    """The version that made the numbers. A pickle keeps it."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"rtcoh_version": UNSTATED_VERSION} | state)
 
     def __repr__(self) -> str:
         lines = [*map(repr, self.pairs[:_SHOWN_PAIRS]), *(["..."] if len(self.pairs) > _SHOWN_PAIRS else [])]
@@ -132,4 +138,5 @@ class Result:
             "task": as_json(self.task),
             "trials": as_json(self.trials),
             "protocol": self.protocol.to_dict(),
+            "rtcoh_version": self.rtcoh_version,
         }

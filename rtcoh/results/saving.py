@@ -16,8 +16,9 @@ from rtcoh.basics.arrays import Floats
 from rtcoh.basics.system import check_file_name, replace_file
 from rtcoh.basics.text import listing, printable, spreadsheet_text
 from rtcoh.errors import InputError, RunError
-from rtcoh.results.document import Document
+from rtcoh.results.document import Document, version_of
 from rtcoh.results.long_table import COLUMNS, headings_of
+from rtcoh.version import __version__
 
 TABLES = (".json", ".csv", ".mat")
 _MAT_HEADER = b"MATLAB 5.0 MAT-file, written by rtcoh"
@@ -28,6 +29,8 @@ _SIGNATURES = {
     ".html": (b"<!doctype html><!-- rtcoh -->",),
 }
 _NOT_BY_FREQUENCY = ("frequencies", "bin_correlation", "correlogram", "cusum", "peak_ms", "members", "left_out")
+_OWN_DISCHARGES = re.compile(rb"unit,time\n(.*,\d+\.\d{6}\n)*+|unit,time,rtcoh_version\n(.*,\d+\.\d{6},[\w.+]+\n)*+")
+"""A table of discharges as rtcoh writes it, without the version or with it."""
 
 
 def check_target(path: Path, suffixes: tuple[str, ...]) -> None:
@@ -80,7 +83,7 @@ def save_table(rows: Sequence[Document], path: Path) -> None:
 def check_discharges_target(path: Path) -> None:
     """A table of discharges is input too, and may have been edited. Only one that is as rtcoh writes it is replaced."""
     with suppress(OSError):
-        if path.suffix.lower() == ".csv" and re.fullmatch(rb"unit,time\n(.*,\d+\.\d{6}\n)*+", path.read_bytes()):
+        if path.suffix.lower() == ".csv" and _OWN_DISCHARGES.fullmatch(path.read_bytes()):
             return
     check_target(path, (".csv",))
 
@@ -89,8 +92,10 @@ def save_discharges(discharges: Mapping[str, Floats], path: Path) -> None:
     """As `rtcoh units` reads them: a row for each, in the seconds of the recording."""
     check_discharges_target(path)
     text = io.StringIO()
-    rows = [(spreadsheet_text(name), f"{t:.6f}") for name, times_s in discharges.items() for t in times_s.tolist()]
-    csv.writer(text, lineterminator="\n").writerows([("unit", "time"), *rows])
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(("unit", "time", "rtcoh_version"))
+    for name, times_s in discharges.items():
+        writer.writerows((spreadsheet_text(name), f"{time_s:.6f}", __version__) for time_s in times_s.tolist())
     write_whole(path, text.getvalue().encode())
 
 
@@ -133,6 +138,10 @@ def _as_csv(document: Document) -> bytes:
                 shared |= {f"{key}_in_{printable(name)}": own[key] for key in ("coherence", "limit")}
         tables += [dict(_columns(group, len(pair["frequencies"]))) | shared for group in pair.get("groups", [{}])]
     headings = list(dict.fromkeys(["x", "y", "frequency_hz", *(key for table in tables for key in table)]))
+    # Scripts count columns, so one that a release adds goes after all others.
+    headings.append("rtcoh_version")
+    for table in tables:
+        table["rtcoh_version"] = version_of(document)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(headings)

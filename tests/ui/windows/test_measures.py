@@ -63,7 +63,7 @@ def test_units_are_learned_once_and_followed_in_the_run(qtbot, monkeypatch):
         assert len(raster.strokes.getData()[0]) > 100
         monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: ("saved", ""))
         click(raster.save)
-        assert Path("saved.csv").read_text().startswith("unit,time\nMU2,0.")
+        assert Path("saved.csv").read_text().startswith("unit,time,rtcoh_version\nMU2,0.")
         assert len(opened(qtbot, window, "Learned").discs) == 3
     assert analyse("run.xdf").discharges["MU2"].tolist() == session.result().discharges["MU2"].tolist()
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import jinja2
 
 from rtcoh.face.basics import RunError
-from rtcoh.face.results import Document, Result, check_target, labels_of, write_whole
+from rtcoh.face.results import Document, Result, check_target, labels_of, version_of, write_whole
 from rtcoh.face.settings import parse_protocol, protocol_text
 from rtcoh_ui import words
 from rtcoh_ui.answers import answers_of
@@ -69,7 +69,9 @@ def write_report(document: Document, report: Path | None, figures: Path | None, 
     """`figures` is a folder for the same figures as SVG and PDF. `result` is what a run's document was made from."""
     shown = sorted(document["pairs"], key=findings_first)[:_MOST_ROWS]
     trust = [*trust_plates(document, result, [pair[side] for pair in shown for side in "xy"])] if result else []
-    plates = [(p, p.render(["svg", "pdf"] if figures else ["svg"])) for p in (*trust, *plates_of(document))]
+    made_by = f"rtcoh {version_of(document)}"
+    formats = ["svg", "pdf"] if figures else ["svg"]
+    plates = [(plate, plate.render(formats, creator=made_by)) for plate in (*trust, *plates_of(document))]
     if figures:
         try:
             figures.mkdir(parents=True, exist_ok=True)
@@ -98,6 +100,7 @@ def write_report(document: Document, report: Path | None, figures: Path | None, 
             methods=methods,
             references=cited_in(methods),
             protocol=protocol_text(protocol),
-            versions=", ".join([f"rtcoh {document['rtcoh']}", f"Python {platform.python_version()}", *versions]),
+            rtcoh_version=version_of(document),
+            versions=", ".join([made_by, f"Python {platform.python_version()}", *versions]),
         )
         write_whole(report, page.encode(errors="replace"))

@@ -44,7 +44,9 @@ class Plate:
     """Of a row, in inches."""
     folded: bool = False
 
-    def render(self, formats: Sequence[str], dpi: int = 200) -> dict[str, bytes]:
+    def render(self, formats: Sequence[str], dpi: int = 200, creator: str | None = None) -> dict[str, bytes]:
+        """Return the figure's file in each of `formats`. `creator` names the program in the files' metadata."""
+        metadata = {"Creator": creator} if creator else None
         with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has more fonts
             rows = -(-len(self.panels) // self.across)
@@ -56,7 +58,7 @@ class Plate:
                 text.set_text(printable(text.get_text()))
             files = {name: io.BytesIO() for name in formats}
             for name, file in files.items():
-                figure.savefig(file, format=name, dpi=dpi)
+                figure.savefig(file, format=name, dpi=dpi, metadata=metadata)
         return {name: file.getvalue() for name, file in files.items()}
 
 
