@@ -9,7 +9,7 @@ import numpy as np
 
 from rtcoh.errors import InputError
 from rtcoh.maths.measures.change import unbiased
-from rtcoh.results.document import Document
+from rtcoh.results.document import Document, version_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -52,6 +52,7 @@ def rows_of(document: Document, labels: Mapping[str, str] | None = None) -> list
                     "condition": condition["name"],
                     "pair": f"{pair['x']} x {pair['y']}",
                     "band": "{low:g}-{high:g} Hz".format(**band),
+                    "rtcoh_version": version_of(document),
                     "above_chance": _above_chance(pair, band),
                     "because": " ".join(band.get("because", ())),
                     **{key: pair.get(key) for key in ("x", "y", "segments", "good_s")},
@@ -73,7 +74,9 @@ def _above_chance(pair: Document, band: Document) -> float | None:
 
 
 def headings_of(rows: Sequence[Document]) -> list[str]:
-    return list(dict.fromkeys([*COLUMNS, *(key for row in rows for key in row)]))
+    headings = dict.fromkeys([*COLUMNS, *(key for row in rows for key in row)])
+    headings.pop("rtcoh_version", None)  # it came after the participants table's columns had their places
+    return [*headings, "rtcoh_version"]
 
 
 def as_dataframe(rows: Sequence[Document]) -> "DataFrame":
