@@ -52,7 +52,7 @@ def parse_table(model: type[T], values: Mapping[str, Any], origin: str) -> T:
 
 
 def _problem(model: type[Table], detail: Mapping[str, Any]) -> str:
-    key = ".".join(str(part) for part in detail["loc"])
+    key = _cut(".".join(str(part) for part in detail["loc"]))
     if detail["type"] == "extra_forbidden":
         known = _keys_at(model.model_json_schema(), detail["loc"][:-1])
         hint = suggestion(str(detail["loc"][-1]), known) or f" Known keys: {listing(known, 30)}."
@@ -67,7 +67,12 @@ def _problem(model: type[Table], detail: Mapping[str, Any]) -> str:
         "string_pattern_mismatch": "it should be bytes in hex, such as 'A5 5A'",
     }
     reason = wanted.get(detail["type"], detail["msg"].replace("Input should", "it should"))
-    return f"'{key}' is {detail['input']!r}, but {reason}."
+    return f"'{key}' is {_cut(repr(detail['input']))}, but {reason}."
+
+
+def _cut(text: str, most: int = 120) -> str:
+    """Return a user's key or value, cut short enough for a message."""
+    return text if len(text) <= most else f"{text[:most]}..."
 
 
 def _keys_at(schema: dict[str, Any], path: tuple[str | int, ...]) -> list[str]:
