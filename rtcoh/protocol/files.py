@@ -13,6 +13,7 @@ import tomli_w
 from rtcoh.basics.encodings import encoding_of
 from rtcoh.basics.text import listing, printable, suggestion
 from rtcoh.errors import Finding, InputError
+from rtcoh.protocol import bounds
 from rtcoh.protocol.model import Protocol, parse_protocol
 from rtcoh.protocol.tables.channels import Channels
 from rtcoh.protocol.tables.conditions import stretches_of
@@ -144,16 +145,23 @@ def as_cued(chosen: Protocol, stored: Protocol | None) -> tuple[Protocol, list[F
 
 def _parse(text: str, name: str) -> dict[str, Any]:
     """TOML, but with True and FALSE, any line ends, and Windows paths as they are typed."""
+    bounds.check_text(text, name)
     lines = [_YES_OR_NO.sub(lambda found: found[1] + found[2].lower(), line) for line in re.split(r"\r\n?|\n", text)]
     lines = [_WINDOWS_PATH.sub(r"\1'\2'", line) for line in lines]
     try:
-        return tomllib.loads("\n".join(lines))
+        values = tomllib.loads("\n".join(lines))
     except tomllib.TOMLDecodeError as error:
         number = re.search(r"at line (\d+)", str(error))
         line = lines[int(number[1]) - 1] if number else text
         hint = next((hint for pattern, hint in _SLIPS.items() if re.search(pattern, line)), "")
         quoted = f" The line is: {printable(line)[:80]}." if number else ""
-        raise InputError(f"Protocol {name} is not valid TOML: {error}.{quoted} {hint}".strip()) from None
+        raise InputError(f"Protocol {name} is not valid TOML: {str(error)[:200]}.{quoted} {hint}".strip()) from None
+    except RecursionError:
+        raise bounds.too_deep(name) from None
+    except ValueError:  # Python converts no whole number of thousands of digits
+        raise bounds.too_many_digits(name) from None
+    bounds.check_values(values, name)
+    return values
 
 
 def _read(path: Path) -> str:
