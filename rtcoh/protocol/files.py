@@ -64,7 +64,7 @@ def load_protocol(protocol: ProtocolLike = "default") -> Protocol:
     task = values.get("task")
     if isinstance(task, dict) and "kind" not in task and task.keys() & TIMES_TRIALS:
         raise InputError(f'Protocol {name} times trials, but has no task.kind. Add kind = "timed" or "markers".')
-    return parse_protocol({"name": path.stem, **values}, f"Protocol {name}")
+    return parse_protocol({"name": path.stem, **values}, f"Protocol {name}").marked_as_loaded()
 
 
 def laid_over(present: Protocol, source: ProtocolLike) -> Protocol:

@@ -1,9 +1,10 @@
 """A protocol, assembled from its tables. Lengths are times, so one protocol serves any rate."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, Self
 
-from pydantic import model_validator
+from pydantic import PrivateAttr, model_validator
 
 from rtcoh.errors import InputError
 from rtcoh.protocol.table import Count, Table, parse_table
@@ -28,6 +29,13 @@ from rtcoh.protocol.tables.task import Task
 from rtcoh.protocol.tables.units import Units
 
 FORMAT = 1
+
+
+@dataclass(frozen=True)
+class _Loaded:
+    """The settings that a protocol had when it was loaded. They play no part in whether two protocols are equal."""
+
+    settings: Mapping[str, Any] | None = field(default=None, compare=False)
 
 
 class Protocol(Table):
@@ -57,6 +65,7 @@ class Protocol(Table):
     bench: Bench = Bench()
     clock: Clock = Clock()
     frames: dict[str, Frame] = {}
+    _loaded: _Loaded = PrivateAttr(_Loaded())
 
     @model_validator(mode="after")
     def _band_within_spectrum(self) -> Self:
@@ -111,7 +120,19 @@ class Protocol(Table):
 
     def changed(self, **tables: Any) -> "Protocol":
         """A checked copy with some keys replaced: ``protocol.changed(band={"low_hz": 8})``."""
-        return parse_protocol(merged(self.to_dict(), tables), "The protocol")
+        copy = parse_protocol(merged(self.to_dict(), tables), "The protocol")
+        copy._loaded = _Loaded(self.loaded_settings())
+        return copy
+
+    def marked_as_loaded(self) -> "Protocol":
+        """Return a copy that keeps its present settings as `loaded_settings`, through all later changes."""
+        copy = self.model_copy()
+        copy._loaded = _Loaded(self.to_dict())
+        return copy
+
+    def loaded_settings(self) -> Mapping[str, Any] | None:
+        """Return the settings as its file or built-in gave them, before any option. None if it came from neither."""
+        return self._loaded.settings if self.__pydantic_private__ else None  # a pickle of 0.1.0 has no private part
 
     def to_dict(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude_none=True)
