@@ -23,6 +23,7 @@ from rtcoh.live.supervisor import for_recording
 from rtcoh.live.view import View
 from rtcoh.protocol.files import ProtocolLike, as_cued, choose_protocol
 from rtcoh.protocol.model import Protocol
+from rtcoh.protocol.namesake import namesake_warnings
 from rtcoh.recording.places import space_warning
 from rtcoh.recording.recorder import Recorder, RecordingStatus
 from rtcoh.results.result import Result
@@ -73,6 +74,7 @@ class Session:
             self.streams = tuple(stream for source in self.sources for stream in source.streams)
             stored = self.sources[0].protocol
             self.protocol, self._notes = as_cued(choose_protocol(protocol, stored), stored)
+            self._notes += namesake_warnings(self.protocol, stored)
             self._on_schedule = record is not None or not task_on_record
             self._first_recorder: list[Recorder] = []
             self._engine_thread = EngineThread(self._stage(self._engine(self._on_schedule), self._first_recorder))

@@ -10,6 +10,7 @@ from rtcoh.engine.engine import Engine
 from rtcoh.errors import ChannelsLackingError, Finding, InputError, check_numbers
 from rtcoh.protocol.files import ProtocolLike, as_cued, choose_protocol, load_protocol
 from rtcoh.protocol.model import Protocol
+from rtcoh.protocol.namesake import namesake_warnings
 from rtcoh.protocol.options import Range, with_options
 from rtcoh.protocol.selection import why_no_pairs
 from rtcoh.protocol.tables.task import Task
@@ -78,6 +79,7 @@ def analyse(
         decompose=decompose,
     )
     chosen, notes = as_cued(chosen, recording.protocol)
+    notes += namesake_warnings(chosen, recording.protocol, decided=recording.decisions.changes)
     if rejected is None and recording.decisions.rejected is not None:
         rejected = chosen.task.rejected or recording.decisions.rejected
     if rejected is not None:
