@@ -1,0 +1,36 @@
+"""The command that converts the pickles of an earlier release."""
+
+import re
+from pathlib import Path
+
+import click
+
+from rtcoh.face.basics import InputError
+
+
+@click.command()
+@click.argument("pickle", type=click.Path(dir_okay=False, path_type=Path))
+@click.argument("out", type=click.Path(dir_okay=False, path_type=Path))
+def convert(pickle: Path, out: Path) -> None:
+    """Save a result that rtcoh 0.1.0 pickled as OUT.json, .mat or .csv.
+
+    A list or dict of results gives a file for each, named OUT-KEY. Convert only pickles that you trust.
+    """
+    from rtcoh.face.results import TABLES, check_target, documents_in_pickle, save
+
+    check_target(out, TABLES)
+    documents = documents_in_pickle(pickle)
+    paths = [_path_for(key, out) for key in documents]
+    if len({path.name.casefold() for path in paths}) < len(paths):
+        raise InputError(f"Two results in {pickle} have keys that give the same file name, so none was written.")
+    for path in paths:
+        check_target(path, TABLES)
+    for path, document in zip(paths, documents.values(), strict=True):
+        save(document, path)
+        click.echo(f"Wrote {path}", err=True)
+
+
+def _path_for(key: str, out: Path) -> Path:
+    """Return the file for the result under this key. A lone result has none."""
+    label = re.sub(r"[^\w-]+", "-", key).strip("-")
+    return out.with_stem(f"{out.stem}-{label}") if label else out
