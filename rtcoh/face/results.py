@@ -15,6 +15,7 @@ from rtcoh.maths.measures.outcome import LAST_LOOK_SHARE
 from rtcoh.maths.spectra.slow_sums import MOST_PAIRS_IN_FULL
 from rtcoh.results.document import Document, version_of
 from rtcoh.results.long_table import labels_of, rows_of
+from rtcoh.results.pickles.conversion import documents_in_pickle
 from rtcoh.results.result import Result
 from rtcoh.results.saving import (
     TABLES,

@@ -43,7 +43,8 @@ _CLOSED = {
     ".otb": "the format of the first OT BioLab. Open it in OT BioLab+, and export it as MATLAB",
     ".s2rx .s2r": "Spike2's settings for a recording. Give the .smr or .smrx file of the same name",
     ".xls .ods": "a spreadsheet in a format that rtcoh does not read. Save it as .xlsx or CSV",
-    ".pkl .pickle .p": "a pickle, and opening one can run any code. Save the samples with numpy.savez",
+    ".pkl .pickle .p": "a pickle, and opening one can run any code. Save the samples with numpy.savez. "
+    "If it is a result of rtcoh 0.1.0, use `rtcoh convert`",
     ".zip .gz .7z .rar .tar": "an archive. Unpack it, and give the recording in it",
 }
 _EXTRAS = {"wfdb": "wfdb", "sonpy": "smrx", "mffpy": "mne", "curryreader": "mne", "pymef": "mne"}

@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from rtcoh.face.basics import InputError, RunError, __version__, explain
+from rtcoh_ui.cli.convert import convert
 from rtcoh_ui.cli.devices import check, devices, stream
 from rtcoh_ui.cli.export import export
 from rtcoh_ui.cli.groups import compare, norms, pool
@@ -77,6 +78,7 @@ class _Commands(click.Group):
         stream,
         simulate,
         protocols,
+        convert,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
