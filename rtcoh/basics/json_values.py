@@ -21,3 +21,21 @@ def as_json(value: Any) -> Any:
     if isinstance(value, tuple | list):
         return [as_json(item) for item in value]
     return optional(value) if isinstance(value, float) else value
+
+
+def parsed_bytes(text: bytes) -> int:
+    """Estimate the memory that the values of this JSON text will take, without parsing it."""
+    return 32 * text.count(b",") + 96 * text.count(b"[") + 192 * text.count(b"{")
+
+
+def is_deeper(value: Any, levels: int) -> bool:
+    """Tell whether lists and objects are nested in `value` more than `levels` deep."""
+    containers: list[Any] = [[value]]
+    for _ in range(levels + 1):
+        containers = [
+            item.values() if isinstance(item, dict) else item
+            for container in containers
+            for item in container
+            if isinstance(item, (dict, list))
+        ]
+    return bool(containers)

@@ -44,8 +44,8 @@ def with_own_channels(protocol: Protocol, streams: Sequence[Stream]) -> Protocol
 
 
 def theme_name() -> str:
-    with suppress(OSError, UnicodeError):
-        if (home_folder() / "theme").read_text(encoding="utf-8") == "light":
+    with suppress(OSError), (home_folder() / "theme").open("rb") as file:
+        if file.read(16) == b"light":
             return "light"
     return "dark"
 

@@ -10,6 +10,7 @@ from rtcoh.errors import Finding, InputError
 from rtcoh.source.contract import Recording
 from rtcoh.source.in_memory import from_mne
 from rtcoh_drivers.files import FileOptions
+from rtcoh_drivers.files.headers import check_headers
 from rtcoh_drivers.spellings import decoded
 
 _STATE_TYPES = (".ds", ".mff", ".sqd", ".con")
@@ -24,6 +25,7 @@ def read(path: Path, options: FileOptions) -> Recording:
         return _brainvision(header)
     if suffix == ".eeg" and not path.with_suffix(".21E").exists() and not path.with_suffix(".21e").exists():
         raise InputError(f"{path} needs its header {header.name} beside it, or Nihon Kohden's .21E file.")
+    check_headers(path)
     raw = _cnt(path, options.bits) if suffix == ".cnt" else mne.io.read_raw(path, verbose="error")
     return from_mne(raw, path.stem, trust_eeg=suffix in _STATE_TYPES)
 
@@ -39,6 +41,7 @@ def _fif(path: Path) -> Any:
 
 def _brainvision(header: Path) -> Recording:
     """Renaming the three files leaves the old names in the header."""
+    check_headers(header)
     text, overrides, findings = decoded(header.read_bytes()), {}, []
     for key, override, usual in (("DataFile", "data_fname", ".eeg"), ("MarkerFile", "marker_fname", ".vmrk")):
         if not (found := re.search(rf"(?m)^{key}=(.*\S)", text)):

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.io import wavfile
 
 from rtcoh.basics.encodings import encoding_of
+from rtcoh.basics.side_files import read_small
 from rtcoh.errors import Finding
 from rtcoh.source.contract import Recording
 from rtcoh.source.regular import Regular, RegularRecording, Stretch
@@ -29,7 +30,7 @@ def read(path: Path, options: FileOptions) -> Recording:
         Channel(f"ch{row + 1}", unit="counts" if rails else "", rails=rails) for row in range(samples.shape[1])
     )
     events = path.with_name(f"{path.stem}-events.txt")
-    listed = events.read_bytes() if events.exists() else b""
+    listed = read_small(events, "a list of events") if events.exists() else b""
     found = re.findall(r"(?m)^([^#,\n]+),\s*(\d+\.?\d*)\s*$", listed.decode(encoding_of(listed), "replace"))
     stretch = Stretch(len(samples), lambda start, stop: np.array(samples[start:stop].T, np.float64))
     part = Regular(Stream(path.stem, rate_hz, channels), [stretch])

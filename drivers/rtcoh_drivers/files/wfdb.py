@@ -12,12 +12,14 @@ from rtcoh.source.contract import Recording
 from rtcoh.source.regular import RegularRecording, Stretch
 from rtcoh.streams import Channel
 from rtcoh_drivers.files import FileOptions
+from rtcoh_drivers.files.headers import check_headers
 from rtcoh_drivers.files.signals import into_streams, signal
 from rtcoh_drivers.spellings import tidy_unit
 
 
 def read(path: Path, options: FileOptions) -> Recording:
     name = str(path.resolve().with_suffix(""))  # absolute, so that the library never takes it for an address
+    check_headers(path)
     header = wfdb.rdheader(name)
     if isinstance(header, wfdb.MultiRecord):
         raise InputError(f"{path} only lists the segments of a record. Give the header of one of them.")
