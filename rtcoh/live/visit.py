@@ -10,6 +10,7 @@ from functools import cached_property
 from pathlib import Path
 
 from rtcoh.basics.home import home_folder
+from rtcoh.basics.side_files import read_json
 from rtcoh.basics.system import replace_file
 from rtcoh.basics.text import listing
 from rtcoh.errors import Finding, InputError
@@ -53,7 +54,7 @@ class Visit:
     def last(cls) -> "Visit | None":
         """Of the last twelve hours, if it got as far as a calibration or a run."""
         with suppress(OSError, ValueError, KeyError, TypeError):
-            values = json.loads((home_folder() / "visit.json").read_bytes())
+            values = read_json(home_folder() / "visit.json", "a visit")
             if values["version"] <= VERSION and time.time() - values["kept_at"] < _LONGEST_S:
                 files = tuple(path for path in map(Path, values["files"]) if path.exists())
                 protocol = parse_protocol(values["protocol"], "The visit")

@@ -1,27 +1,36 @@
 """rtcoh's JSON files. Each begins with its kind and version."""
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from rtcoh.basics.encodings import encoding_of
+from rtcoh.basics.side_files import read_json
 from rtcoh.errors import InputError
 from rtcoh.version import UNSTATED_VERSION, __version__
 
 Document = dict[str, Any]
 VERSIONS = {"result": 1, "norms": 1, "pool": 1, "comparison": 1}
 _PRINTED = {"streams", "pairs", "verdict", "warnings", "protocol"}
+_MOST_BYTES = 256 << 20
 
 
 def was_printed(path: Path) -> bool:
     """Whether this is a run's `--json` output, in whatever encoding a shell has saved it."""
     try:
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            data = file.read(4096)
     except OSError:
         return False
-    text = data.decode(encoding_of(data[:4096]), "replace")
-    return text.startswith('{"streams"') and all(f'"{key}"' in text for key in _PRINTED)
+    text = data.decode(encoding_of(data), "replace")
+    return text.startswith('{"streams"') and _has_printed_keys(path)
+
+
+def _has_printed_keys(path: Path) -> bool:
+    try:
+        return read_json(path, "a result", _MOST_BYTES).keys() >= _PRINTED
+    except InputError:
+        return False
 
 
 def stamped(kind: str, content: Mapping[str, Any]) -> Document:
@@ -39,19 +48,15 @@ def version_of(document: Document) -> str:
 
 
 def read_document(path: Path, kind: str) -> Document:
-    try:
-        document = json.loads(path.read_bytes())
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    except (ValueError, RecursionError):
-        raise InputError(f"{path} is no rtcoh {kind} file: it is not whole JSON.") from None
-    if kind == "result" and isinstance(document, dict) and "format" not in document and document.keys() >= _PRINTED:
-        if any("real" not in pair for pair in document["pairs"]):
+    document = read_json(path, f"an rtcoh {kind} file", _MOST_BYTES)
+    if kind == "result" and "format" not in document and document.keys() >= _PRINTED:
+        pairs = document["pairs"] if isinstance(document["pairs"], list) else ()
+        if any(isinstance(pair, dict) and "real" not in pair for pair in pairs):
             raise InputError(
                 f"{path} lacks the spectra that --json leaves out of many pairs. Save it with --out FILE.json."
             )
         return stamped(kind, {"source": path.name, "rtcoh_version": version_of(document), **document})
-    if not isinstance(document, dict) or document.get("format") != f"rtcoh-{kind}":
+    if document.get("format") != f"rtcoh-{kind}":
         raise InputError(f"{path} is no rtcoh {kind} file. Those are written by --out FILE.json.")
     if document.get("version") not in range(1, VERSIONS[kind] + 1):
         raise InputError(f"{path} has version {document.get('version')} of its format. Upgrade rtcoh to read it.")
