@@ -1,19 +1,22 @@
 """What was decided about a recording afterwards. It is kept in a file beside it, and the recording never changes."""
 
 import json
+import os
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from rtcoh.basics.side_files import DECISIONS_SUFFIX, read_json
 from rtcoh.basics.system import replace_file
 from rtcoh.basics.text import listing
 from rtcoh.errors import Finding, InputError, RunError
 from rtcoh.protocol.files import differences
 from rtcoh.protocol.model import Protocol, parse_protocol
+from rtcoh.source.fingerprint import fingerprint_of
 
-VERSION = 1
-SUFFIX = ".decisions.json"
+VERSION = 2
 _FORMAT = "rtcoh-decisions"
 _IN_WORDS = {
     "task.rejected": "rejected trials",
@@ -41,31 +44,34 @@ class Decisions:
     notes: tuple[Note, ...] = ()
     rate_hz: float | str | None = None
     """For a file that states none."""
+    known_by_size: bool = field(default=False, compare=False)
+    """Whether they come from a file of version 1, which has no fingerprint of its recording."""
 
     @classmethod
     def of(cls, recording: Path) -> "Decisions":
+        """Read the decisions beside a recording, if any. Raise InputError if they are damaged, or another's."""
         path = beside(recording)
-        try:
-            values = json.loads(path.read_bytes())
-            if values["format"] != _FORMAT or values["version"] > VERSION:
-                raise InputError(f"{path} is of a later rtcoh, or of another program. Update rtcoh, or move it away.")
-            found = cls(values["changes"], tuple(Note(**each) for each in values["notes"]), values["rate_hz"])
-            if not all(isinstance(table, dict) for table in found.changes.values()):
-                raise TypeError
-            if values["recording_bytes"] != recording.stat().st_size:
-                raise InputError(f"{path} was made for another file of that name, or for a shorter one. Move it away.")
-        except FileNotFoundError:
+        if not (os.path.exists(path) and os.path.exists(recording)):  # noqa: PTH110 (never raises)
             return cls()
-        except InputError:
-            raise
-        except (OSError, ValueError, KeyError, TypeError, AttributeError):
-            raise InputError(f"{path} cannot be read. To analyse without its decisions, move it away.") from None
-        return found
+        try:
+            values = read_json(path, "a decisions file")
+            decisions = _parse(values, path)
+            _check_recording(values, recording)
+        except InputError as error:
+            raise InputError(f"{error} To analyse without its decisions, move it away.") from None
+        return decisions
 
     def keep(self, recording: Path) -> None:
-        path, part = beside(recording), beside(recording).with_suffix(".part")
+        """Store these decisions beside the recording, with its fingerprint."""
+        path = beside(recording)
+        part = path.with_suffix(".part")
         try:
-            head = {"format": _FORMAT, "version": VERSION, "recording_bytes": recording.stat().st_size}
+            head = {
+                "format": _FORMAT,
+                "version": VERSION,
+                "recording_bytes": recording.stat().st_size,
+                "recording_fingerprint": fingerprint_of(recording),
+            }
             body = {"rate_hz": self.rate_hz, "changes": self.changes, "notes": [vars(each) for each in self.notes]}
             part.write_text(json.dumps(head | body, indent=1), encoding="utf-8")
             replace_file(part, path)
@@ -86,7 +92,8 @@ class Decisions:
     def laid_over(self, stored: Protocol | None) -> Protocol:
         values = (stored or Protocol()).to_dict()
         for table, keys in self.changes.items():
-            values[table] = keys if table == "conditions" else {**values.get(table, {}), **keys}
+            own = values.get(table)
+            values[table] = {**own, **keys} if isinstance(own, dict) and table != "conditions" else keys
         return parse_protocol(values, "The decisions beside the recording")
 
     def findings(self, recording: Path, decided: Protocol, used: Protocol) -> list[Finding]:
@@ -102,8 +109,52 @@ class Decisions:
             overruled
         )
         said += [f"Note{f' on trial {each.trial}' * bool(each.trial)}: {each.text}" for each in self.notes]
+        if said and self.known_by_size:
+            said.append("An earlier rtcoh made that file, and knew its recording by size alone.")
         return [Finding("decisions", " ".join(said), active=False)] if said else []
 
 
+def _parse(values: Mapping[str, Any], path: Path) -> Decisions:
+    """Return the decisions among the values of the file at `path`. Raise InputError where a type is wrong."""
+    version = values.get("version")
+    if values.get("format") != _FORMAT or (type(version) is int and version > VERSION):
+        raise InputError(f"{path} is of a later rtcoh, or of another program. Update rtcoh if it is the former.")
+    changes = values.get("changes")
+    notes = values.get("notes")
+    rate_hz = values.get("rate_hz")
+    is_rate = type(rate_hz) in (int, float) and 0 < values["rate_hz"] < sys.float_info.max
+    valid = {
+        "version": type(version) is int and version >= 1,
+        "changes": isinstance(changes, dict) and all(isinstance(table, dict) for table in changes.values()),
+        "notes": isinstance(notes, list) and all(map(_is_note, notes)),
+        "rate_hz": is_rate or isinstance(rate_hz, str | None),
+    }
+    if damaged := [f"'{key}'" for key, is_valid in valid.items() if not is_valid]:
+        raise InputError(f"{path} is damaged in {listing(damaged)}.")
+    return Decisions(values["changes"], tuple(Note(**note) for note in values["notes"]), rate_hz, version == 1)
+
+
+def _is_note(note: object) -> bool:
+    if not isinstance(note, dict) or note.keys() - {"text", "trial"}:
+        return False
+    return isinstance(note.get("text"), str) and isinstance(note.get("trial"), int | None)
+
+
+def _check_recording(values: Mapping[str, Any], recording: Path) -> None:
+    """Raise InputError unless the `values` of a decisions file were stored for this `recording`."""
+    try:
+        if values["version"] == 1:
+            is_same = values.get("recording_bytes") == recording.stat().st_size
+        else:
+            is_same = values.get("recording_fingerprint") == fingerprint_of(recording)
+    except OSError as error:
+        raise InputError(f"Cannot check {beside(recording)} against {error.filename}: {error.strerror}.") from None
+    if not is_same:
+        raise InputError(
+            f"{beside(recording)} was made for another recording of that name, or before this one changed."
+        )
+
+
 def beside(recording: Path) -> Path:
-    return recording.with_name(recording.name + SUFFIX)
+    """Return the path of a recording's decisions file."""
+    return recording.with_name(recording.name + DECISIONS_SUFFIX)

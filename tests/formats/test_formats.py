@@ -15,6 +15,7 @@ from rtcoh.groups.inputs import find_entries
 from rtcoh.groups.norms import Norms
 from rtcoh.live.visit import Visit
 from rtcoh.results.document import read_document
+from rtcoh.source.opening import open_recording
 from rtcoh_ui.report.page import write_report
 from tests.chance.decomposition import known_units, matches
 
@@ -58,6 +59,13 @@ def test_decisions_format_1():
     result = analyse("a.xdf")
     assert (result.protocol.gate.exclude, result.protocol.band.low_hz) == (((1, 2),), 13)
     assert any("Note on trial 1: coughed" in each.message for each in result.warnings)
+
+
+def test_decisions_format_2():
+    shutil.copy(HERE / "recording-1.xdf", "b.xdf")
+    shutil.copy(HERE / "decisions-2.json", "b.xdf.decisions.json")
+    protocol = open_recording("b.xdf").protocol
+    assert (protocol.gate.exclude, protocol.band.low_hz) == (((1, 2),), 13)
 
 
 def test_visit_format_1(monkeypatch):
