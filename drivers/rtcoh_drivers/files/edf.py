@@ -4,6 +4,7 @@ edfio and MNE load BDF whole or bring all signals to one rate. This reader does 
 """
 
 import re
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
@@ -18,7 +19,7 @@ from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.kinds import kind_from_name, kind_from_type
 from rtcoh.source.contract import Recording
 from rtcoh.source.joins import is_join, split_at_joins
-from rtcoh.streams import Channel, Chunk, Marker, Packet, Stream
+from rtcoh.streams import Channel, Chunk, Marker, Packet, Stream, start_time_s
 from rtcoh_drivers.files import FileOptions
 from rtcoh_drivers.spellings import decoded, loose_number, tidy_unit
 
@@ -134,20 +135,23 @@ class EdfFile(Recording):
         stream = Stream(name, rate_hz, tuple(channels), clock="file", unreferenced=biosemi)
         return _Group(stream, columns, gain[:, None], (low - gain * digital_low)[:, None])
 
-    def _bad_stretches(self, file: BinaryIO) -> tuple[Floats, float, list[float]]:
-        """(start, stop) of all that is annotated as bad, where padding begins, and the joins. Any record may tell."""
-        found, joins_s = [], []
+    def _bad_stretches(self, file: BinaryIO) -> tuple[Floats, float]:
+        """Return (start, stop) of all that is annotated as bad, and where padding begins. Any record may tell."""
+        found = []
         for record, part in product(range(self._records), self._annotations):
             file.seek(self._start + record * self._record_bytes + part.start)
-            found += _BAD_STRETCH.findall(notes := file.read(part.stop - part.start))
-            for onset, texts in _ANNOTATION.findall(notes):
-                joins_s += [float(onset) for text in texts.split(b"\x14") if text and is_join(decoded(text))]
+            found += _BAD_STRETCH.findall(file.read(part.stop - part.start))
         end_s = min((float(onset) for onset, _, text in found if text == b"BAD_padding"), default=np.inf)
-        return (
-            np.array([(float(at), float(at) + float(length)) for at, length, _ in found]).reshape(-1, 2),
-            end_s,
-            joins_s,
-        )
+        return np.array([(float(at), float(at) + float(length)) for at, length, _ in found]).reshape(-1, 2), end_s
+
+    def _all_markers(self, file: BinaryIO) -> list[Marker]:
+        """Return the annotations with a text, in order of time. One may lie in any record, far from its time."""
+        markers = []
+        for record, part in product(range(self._records), self._annotations):
+            file.seek(self._start + record * self._record_bytes + part.start)
+            for onset, texts in _ANNOTATION.findall(file.read(part.stop - part.start) + b"\x00"):
+                markers += [Marker(self._markers.name, decoded(t), float(onset)) for t in texts.split(b"\x14") if t]
+        return sorted(markers, key=start_time_s)
 
     def _padding_s(self, values: Array) -> float:
         """How much of the last record is fill: all signals stand still from some sample on, having moved before."""
@@ -167,12 +171,14 @@ class EdfFile(Recording):
         origin_s: float | None = None
         in_new_epoch = True
         with self._path.open("rb") as file:
-            bad_s, end_s, joins_s = self._bad_stretches(file)
+            bad_s, end_s = self._bad_stretches(file)
+            markers = deque(self._all_markers(file))
+            joins_s = [start_time_s(marker) for marker in markers if is_join(marker.text)]
             file.seek(self._start)
             for first in range(0, self._records, step):
                 count = min(step, self._records - first)
                 records = np.frombuffer(file.read(count * self._record_bytes), np.uint8).reshape(count, -1)
-                onsets_s, markers = self._read_annotations(records)
+                onsets_s = self._record_onsets_s(records)
                 if origin_s is None:
                     origin_s = onsets_s[0] if onsets_s else 0.0
                 if not self._discontinuous:
@@ -198,7 +204,9 @@ class EdfFile(Recording):
                     if kept := int((middles_s < end_s).sum()):
                         chunk = Chunk(group.stream.name, samples[:, :kept], times_s[:kept])
                         yield from split_at_joins(chunk, group.stream.rate_hz, joins_s)
-                yield from markers
+                while markers and start_time_s(markers[0]) < onsets_s[-1] + self._record_s:
+                    yield markers.popleft()
+        yield from markers
 
     def _integers(self, records: Array) -> Array:
         if self._width == 2:
@@ -207,12 +215,11 @@ class EdfFile(Recording):
         padded[:, :, 1:] = records.reshape(len(records), -1, 3)
         return np.asarray(padded.view("<i4")[:, :, 0] >> 8)
 
-    def _read_annotations(self, records: Array) -> tuple[list[float], list[Marker]]:
-        """When each record begins, which is the onset of its first annotation, and the annotations with a text."""
-        onsets_s, markers = [], []
+    def _record_onsets_s(self, records: Array) -> list[float]:
+        """Return when each record begins, which is the onset of its first annotation."""
+        onsets_s = []
         for record in records if self._annotations else ():
-            found = _ANNOTATION.findall(b"\x00".join(record[part].tobytes() for part in self._annotations) + b"\x00")
-            onsets_s += [float(onset) for onset, _ in found[:1]]
-            for onset, texts in found:
-                markers += [Marker(self._markers.name, decoded(t), float(onset)) for t in texts.split(b"\x14") if t]
-        return onsets_s, markers
+            found = _ANNOTATION.search(b"\x00".join(record[part].tobytes() for part in self._annotations) + b"\x00")
+            if found:
+                onsets_s.append(float(found[1]))
+        return onsets_s

@@ -9,22 +9,28 @@ import numpy as np
 
 from rtcoh.basics.text import listing, printable
 from rtcoh.errors import Finding, InputError
+from rtcoh.offline.export.annotations import LONGEST_TEXT, annotations_by_record
 from rtcoh.offline.export.merged import MergedSamples
 
 _LABEL = 16
 
 
-def _ascii(text: str) -> str:
-    return unicodedata.normalize("NFKD", text.replace("µ", "u").replace("°", "deg")).encode("ascii", "ignore").decode()
+def ascii_text(text: str) -> str:
+    """Return the text in the printable ASCII characters that a header may hold."""
+    spelled = unicodedata.normalize("NFKD", text.replace("µ", "u").replace("°", "deg"))
+    return printable(spelled.encode("ascii", "ignore").decode())
 
 
 def edf_labels(names: Sequence[str]) -> list[str]:
-    """Distinct, in 16 ASCII characters. Long names keep their ends, where they usually differ."""
+    """Return distinct labels of 16 ASCII characters. Long names keep their ends, where they usually differ."""
     labels: list[str] = []
-    for row, name in enumerate(map(_ascii, names)):
-        label = (name if len(name) <= _LABEL else f"{name[:7]}~{name[-8:]}").strip()
-        if not label or label in labels or label.endswith("DF Annotations"):
-            label = f"{label[:10]}#{row + 1}"
+    for row, name in enumerate(map(ascii_text, names)):
+        short = name if len(name) <= _LABEL else f"{name[:7]}~{name[-8:]}"
+        label = short
+        number = row
+        while not label or label in labels or label.endswith("DF Annotations"):
+            number += 1
+            label = f"{short[:10]}#{number}"
         labels.append(label)
     return labels
 
@@ -47,18 +53,14 @@ def _record(rate_hz: float) -> tuple[int, str]:
     return int(counts[best]), f"{lengths_s[best]:.8g}"[:8]
 
 
-def _annotations(events: list[tuple[float, float, str]], records: int, record_s: float) -> list[bytes]:
-    texts = [f"+{record * record_s:.6f}\x14\x14\x00" for record in range(records)]
-    for onset_s, length_s, text in events:
-        length = f"\x15{length_s:.6f}" if length_s else ""
-        texts[min(records - 1, int(onset_s / record_s))] += (
-            f"+{onset_s:.6f}{length}\x14{printable(text)[:500] or '?'}\x14\x00"
-        )
-    return [text.encode() for text in texts]
+def write_edf(
+    merged: MergedSamples, path: Path, rows: Sequence[int] | None = None, labels: Sequence[str] | None = None
+) -> list[Finding]:
+    """Write the channels at `rows` of `merged` to `path`, under `labels` that `edf_labels` has made.
 
-
-def write_edf(merged: MergedSamples, path: Path, rows: Sequence[int] | None = None) -> list[Finding]:
-    """Neither format has a NaN, so what is missing is written as the middle of the range and annotated as bad."""
+    The default is all channels under their own names.
+    Neither format has a NaN, so what is missing is written as the middle of the range and annotated as bad.
+    """
     rows = list(range(len(merged.channels)) if rows is None else rows)
     name, width = ("BDF", 3) if path.suffix.lower() == ".bdf" else ("EDF", 2)
     top = 2 ** (8 * width - 1)
@@ -68,7 +70,7 @@ def write_edf(merged: MergedSamples, path: Path, rows: Sequence[int] | None = No
     events += (holes := [(onset_s, length_s, "BAD_gap") for onset_s, length_s in merged.holes(rows)])
     if padding := records * per_record - merged.count:
         events.append((merged.count / merged.rate_hz, padding / merged.rate_hz, "BAD_padding"))
-    notes = _annotations(events, records, float(length))
+    notes = annotations_by_record(events, records, float(length))
     note_samples = -(-max(map(len, notes)) // width)
 
     channels = [merged.channels[row] for row in rows]
@@ -79,7 +81,9 @@ def write_edf(merged: MergedSamples, path: Path, rows: Sequence[int] | None = No
             for row, c in zip(rows, channels, strict=True)
         ]
     )
-    units = ["uV" if factor > 1 else _ascii(channel.unit) for factor, channel in zip(factors, channels, strict=True)]
+    units = [
+        "uV" if factor > 1 else ascii_text(channel.unit) for factor, channel in zip(factors, channels, strict=True)
+    ]
     low, high = merged.low[rows] * factors, merged.high[rows] * factors
     exact = (
         np.array([merged.dtypes[row].startswith("int") for row in rows])
@@ -93,7 +97,7 @@ def write_edf(merged: MergedSamples, path: Path, rows: Sequence[int] | None = No
     low = np.array(lows, float)
     steps = (np.array(highs, float) - low) / spans
 
-    labels = edf_labels([channel.name for channel in channels])
+    labels = labels or edf_labels([channel.name for channel in channels])
     fields: list[tuple[int, Sequence[object], object]] = [
         (16, labels, f"{name} Annotations"),
         (80, [{"eeg": "EEG", "emg": "EMG", "force": "Force"}.get(channel.kind, "") for channel in channels], ""),
@@ -138,6 +142,9 @@ def write_edf(merged: MergedSamples, path: Path, rows: Sequence[int] | None = No
         findings.append(Finding("precision", message))
     if changed := [f"{c.name} as {label}" for c, label in zip(channels, labels, strict=True) if c.name != label]:
         findings.append(Finding("names", f"{name} takes 16 ASCII characters, so it has {listing(changed, 3)}."))
+    if cut := sum(len(printable(text)) > LONGEST_TEXT for _, text in merged.markers):
+        message = f"The texts of {cut} markers are cut to {LONGEST_TEXT} characters. FIF and CSV keep them whole."
+        findings.append(Finding("markers", message))
     if holes:
         findings.append(
             Finding(

@@ -135,6 +135,9 @@ class MergedSamples(ExitStack):
         ]
         self.markers = sorted([*inside, *((n / self.rate_hz, "boundary") for n in joins)], key=lambda marker: marker[0])
         self.notes = list(self._notes(protocol, len(markers) - len(inside)))
+        if early := int(((numbers > -self.rate_hz) & (numbers < -1)).sum()):
+            message = f"{early} markers lie up to 1 s before the first sample, and are moved to it."
+            self.notes.append(Finding("markers", message))
 
     def _as_it_is(self, spool: _Spool) -> bool:
         return spool is self._reference and not spool.late_s.any()
