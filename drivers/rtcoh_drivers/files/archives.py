@@ -3,8 +3,11 @@
 import gzip
 import tarfile
 import zipfile
+import zlib
+from collections.abc import Iterator
 from io import BytesIO
 from pathlib import Path, PurePosixPath
+from typing import BinaryIO
 
 import numpy as np
 import psutil
@@ -15,34 +18,77 @@ from rtcoh.errors import InputError
 _ALWAYS_ALLOWED = 1 << 28
 _MOST_TIMES = 100
 _MOST_MEMBERS = 10_000
+_BLOCK_BYTES = 1 << 16
+
+OBJECT_BYTES = 400
+"""About what one cell or field takes in memory, as a NumPy array with its place in a list."""
+TEXT_BYTES = 64
+"""About what one Python string takes, apart from its characters."""
+XML_GROWTH = 30
+"""How many times its own size a text of short XML elements takes, once it is parsed."""
 
 
-def check_expansion(path: Path, size: int) -> None:
-    """Signals seldom shrink to a tenth."""
-    most = max(_ALWAYS_ALLOWED, min(_MOST_TIMES * path.stat().st_size, psutil.virtual_memory().total // 2))
-    if size > most:
-        raise InputError(
-            f"{path} expands to over {most >> 20} MB, which is too much for its size or for this computer. "
-            "If it is a real recording, save it in parts, or without compression."
-        )
+class Allowance:
+    """The memory that one file's contents may take. Signals seldom shrink to a tenth, so a real file has room."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        by_size = min(_MOST_TIMES * path.stat().st_size, psutil.virtual_memory().total // 2)
+        self._most = max(_ALWAYS_ALLOWED, by_size)
+        self._taken = 0
+
+    def check(self, size: int) -> None:
+        """Raise InputError unless there is room for `size` more bytes."""
+        if self._taken + size > self._most:
+            raise InputError(
+                f"{self.path} expands to over {self._most >> 20} MB, which is too much for its size or for this "
+                "computer. If it is a real recording, save it in parts, or without compression."
+            )
+
+    def take(self, size: int) -> None:
+        """Count `size` bytes as used. Raise InputError if there is no room for them."""
+        self.check(size)
+        self._taken += size
 
 
-def check_zip(path: Path) -> None:
-    """Python never reads more of a member than the size that it states."""
+def inflated(file: BinaryIO, size: int) -> Iterator[bytes]:
+    """Yield, in small blocks, what the next `size` bytes of `file` hold as a zlib stream."""
+    inflater = zlib.decompressobj()
+    while size > 0 and not inflater.eof and (data := file.read(min(size, _BLOCK_BYTES))):
+        size -= len(data)
+        while block := inflater.decompress(data, _BLOCK_BYTES):
+            yield block
+            data = inflater.unconsumed_tail
+
+
+def check_zip(path: Path) -> Allowance:
+    """Raise InputError if a zip archive's members are too large. Return what they leave of its allowance.
+
+    Python never reads more of a member than the size that it states.
+    """
+    allowance = Allowance(path)
     with zipfile.ZipFile(path) as archive:
-        check_expansion(path, sum(member.file_size for member in archive.infolist()))
+        allowance.take(sum(member.file_size for member in archive.infolist()))
         if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in archive.infolist()):
             raise InputError(f"{path} is compressed in an unusual way. Save it again with the program that made it.")
+    return allowance
+
+
+def check_gzip(path: Path) -> None:
+    """Raise InputError if `path` is gzipped and expands too far. This costs no memory."""
+    if _is_gzip(path):
+        allowance = Allowance(path)
+        with gzip.open(path) as file:
+            while block := file.read(1 << 22):
+                allowance.take(len(block))
 
 
 def unpacked(path: Path) -> bytes:
-    """All of a file that may be gzipped. It is measured first, so that a refusal costs no memory."""
+    """Return all of a file that may be gzipped."""
     if not _is_gzip(path):
         return path.read_bytes()
+    check_gzip(path)
     with gzip.open(path) as file:
-        while file.read(1 << 24):
-            check_expansion(path, file.tell())
-        file.seek(0)
         return file.read()
 
 

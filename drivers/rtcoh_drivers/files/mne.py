@@ -10,6 +10,7 @@ from rtcoh.errors import Finding, InputError
 from rtcoh.source.contract import Recording
 from rtcoh.source.in_memory import from_mne
 from rtcoh_drivers.files import FileOptions
+from rtcoh_drivers.files.archives import check_gzip
 from rtcoh_drivers.files.headers import check_headers
 from rtcoh_drivers.spellings import decoded
 
@@ -19,6 +20,7 @@ _STATE_TYPES = (".ds", ".mff", ".sqd", ".con")
 def read(path: Path, options: FileOptions) -> Recording:
     suffix = path.suffix.lower()
     if suffix in (".fif", ".gz"):
+        check_gzip(path)
         return from_mne(_fif(path), path.name.partition(".")[0])
     header = path if suffix in (".vhdr", ".ahdr") else path.with_suffix(".vhdr")
     if header.exists() or suffix == ".vmrk":

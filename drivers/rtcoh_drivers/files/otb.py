@@ -16,7 +16,7 @@ from rtcoh.source.contract import Recording
 from rtcoh.source.regular import Regular, RegularRecording
 from rtcoh.streams import MAX_CHANNELS, Channel, Kind
 from rtcoh_drivers.files import FileOptions
-from rtcoh_drivers.files.archives import members_of
+from rtcoh_drivers.files.archives import XML_GROWTH, Allowance, members_of
 from rtcoh_drivers.files.signals import by_counter, into_streams, signal
 from rtcoh_drivers.spellings import loose_number, tidy_unit
 
@@ -43,6 +43,7 @@ class _Column:
 
 def read(path: Path, options: FileOptions) -> Recording:
     members = members_of(path)
+    Allowance(path).take(XML_GROWTH * sum(len(data) for name, data in members.items() if name.endswith(".xml")))
     tracks = sorted((name for name in members if re.search(r"Tracks_\d+\.xml$", name)), key=len)
     if tracks:
         columns = [column for name in tracks for column in _version_4(fromstring(members[name].tobytes()))]

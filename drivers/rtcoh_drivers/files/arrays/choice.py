@@ -16,10 +16,11 @@ from rtcoh.source.contract import Recording
 from rtcoh.source.epochs import as_trials
 from rtcoh.source.regular import RegularRecording
 from rtcoh_drivers.files import FileOptions
+from rtcoh_drivers.files.archives import Allowance
 from rtcoh_drivers.files.arrays.decompositions import units_in
 from rtcoh_drivers.files.arrays.plain import SAYS_NOTHING, plain_contents
 from rtcoh_drivers.files.arrays.search import arrays_in, structs_in
-from rtcoh_drivers.files.arrays.tree import Contents, Opaque, Struct, cells, sizes
+from rtcoh_drivers.files.arrays.tree import Contents, Opaque, Struct, cells, limited_to, sizes
 from rtcoh_drivers.files.arrays.vendors import LAYOUTS
 from rtcoh_drivers.files.signals import into_streams
 
@@ -56,6 +57,12 @@ class _Candidate:
 
 
 def recording_in(path: Path, tree: Struct, options: FileOptions) -> Recording:
+    """Return the recording among the arrays in `tree`, which are the contents of `path`."""
+    with limited_to(Allowance(path)):
+        return _recording_in(path, tree, options)
+
+
+def _recording_in(path: Path, tree: Struct, options: FileOptions) -> Recording:
     if not options.variable and (units := units_in(path, tree, options.rate)):
         return units
     candidates = list(_candidates(path, tree, options.rate))

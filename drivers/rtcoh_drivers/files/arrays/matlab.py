@@ -1,8 +1,6 @@
 """MATLAB files of any version, and EEGLAB's, which are such files."""
 
-import struct
-import zlib
-from contextlib import suppress
+import math
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +11,15 @@ from scipy.io.matlab import MatlabOpaque
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh_drivers.files import FileOptions
-from rtcoh_drivers.files.archives import check_expansion
+from rtcoh_drivers.files.archives import OBJECT_BYTES, TEXT_BYTES, Allowance
 from rtcoh_drivers.files.arrays.choice import recording_in
+from rtcoh_drivers.files.arrays.matlab_size import check_variables
 from rtcoh_drivers.files.arrays.tree import SHORTEST, OnDisk, Opaque, Struct
 
 _DEEPEST = 12
 _MOST_NODES = 500_000
-_COMPRESSED = 15
+_STREAMED_SHARE = 10
+"""An array that is read in pieces counts as this part of its size."""
 _HISTORIES = ("cfg", "history")
 
 
@@ -29,24 +29,10 @@ def read(path: Path, options: FileOptions) -> Recording:
         head = file.read(128)
     if head.startswith(b"MATLAB 7.3"):
         return recording_in(path, _load_hdf5(path), options)
-    if head.endswith(b"IM"):
-        check_expansion(path, _expanded_size(path))
+    if 0 not in head[:4]:  # else it is of version 4, which stores every value plainly
+        check_variables(path, "<" if head.endswith(b"IM") else ">")
     loaded = loadmat(path, mat_dtype=True, appendmat=False)
     return recording_in(path, {name: _plain(loaded[name], 0) for name in loaded if not name.startswith("__")}, options)
-
-
-def _expanded_size(path: Path) -> int:
-    """Each compressed variable begins by stating its size."""
-    total = 0
-    with path.open("rb") as file, suppress(struct.error, zlib.error):  # SciPy judges what is damaged
-        file.seek(128)
-        while True:
-            kind, size = struct.unpack("<II", file.read(8))
-            end = file.tell() + size
-            if kind == _COMPRESSED:
-                total += struct.unpack("<II", zlib.decompressobj().decompress(file.read(4096), 8))[1]
-            file.seek(end)
-    return total
 
 
 def _cell(items: list[Any], shape: tuple[int, ...]) -> Any:
@@ -74,7 +60,9 @@ def _load_hdf5(path: Path) -> Struct:
     """Large arrays stay on the disk. MATLAB stores each with its axes reversed."""
     import h5py
 
-    file, nodes = h5py.File(path, "r"), 0
+    file = h5py.File(path, "r")
+    allowance = Allowance(path)
+    nodes = 0
 
     def is_column(node: Any) -> bool:
         """Of a struct array."""
@@ -84,6 +72,7 @@ def _load_hdf5(path: Path) -> Struct:
         nonlocal nodes
         if (nodes := nodes + 1) > _MOST_NODES:
             raise InputError(f"{path} holds too many variables. Save the signals in a file of their own.")
+        allowance.take(OBJECT_BYTES)
         if "MATLAB_object_decode" in node.attrs:
             return Opaque()
         if depth > _DEEPEST or "MATLAB_sparse" in node.attrs:
@@ -95,16 +84,24 @@ def _load_hdf5(path: Path) -> Struct:
                 return [dict(zip(fields, row, strict=True)) for row in zip(*fields.values(), strict=True)]
             return fields
         is_text = node.attrs.get("MATLAB_class") == b"char"
-        if node.attrs.get("MATLAB_empty") or node.external:
+        if node.attrs.get("MATLAB_empty") or node.external or node.is_virtual:
             return "" if is_text else np.empty(0)
-        check_expansion(path, node.nbytes // 10)
-        if node.dtype == h5py.ref_dtype:
+        if node.chunks:  # HDF5 inflates a whole chunk to read any value in it
+            allowance.check(math.prod(node.chunks) * node.dtype.itemsize)
+        if h5py.check_ref_dtype(node.dtype):
+            allowance.check(node.size * OBJECT_BYTES)
             items = [plain(file[reference], depth + 1) for reference in node[()].T.ravel()]
             return _cell(items, (1,) if is_column(node) else node.shape[::-1])
+        if node.dtype.hasobject:  # values of varying length, which MATLAB never writes
+            return {}
         if is_text:
+            rows = math.prod(node.shape[1:])
+            allowance.take(node.nbytes + 12 * node.size + TEXT_BYTES * rows)
             return _cell(["".join(map(chr, row)) for row in np.atleast_2d(node[()]).T], (1,))
         if node.size < SHORTEST:
+            allowance.take(node.nbytes)
             return np.asarray(node[()]).T
+        allowance.take(node.nbytes // _STREAMED_SHARE)
         return OnDisk(node.shape[::-1], node.dtype, lambda parts: node[parts[::-1]].T)
 
     return dict(plain(file, 0))

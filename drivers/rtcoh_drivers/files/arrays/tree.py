@@ -1,6 +1,9 @@
 """The contents of a file as dicts (structs), lists (cells and struct arrays), texts and arrays."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,10 +13,12 @@ from rtcoh.basics.arrays import Floats
 from rtcoh.errors import Finding
 from rtcoh.source.regular import Event, Regular
 from rtcoh.streams import Marker
+from rtcoh_drivers.files.archives import Allowance
 
 Struct = dict[str, Any]
 SHORTEST = 50
 """An array with fewer samples is no signal."""
+_ALLOWANCE: ContextVar[Allowance | None] = ContextVar("allowance", default=None)
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,27 @@ class Contents:
     in_epochs: bool = False
 
 
+@contextmanager
+def limited_to(allowance: Allowance) -> Iterator[None]:
+    """Within this block, `whole` and `block` refuse to make an array that is larger than the allowance.
+
+    They make 64-bit floats, also of bytes and of arrays that were left on the disk.
+    """
+    token = _ALLOWANCE.set(allowance)
+    try:
+        yield
+    finally:
+        _ALLOWANCE.reset(token)
+
+
+def _as_floats(node: Any, parts: tuple[slice, ...]) -> Floats:
+    if allowance := _ALLOWANCE.get():
+        lengths = (len(range(size)[part]) for size, part in zip(node.shape, parts, strict=True))
+        allowance.check(8 * math.prod(lengths))
+    with np.errstate(invalid="ignore"):
+        return np.asarray(node[parts], np.float64)
+
+
 def is_array(node: Any) -> bool:
     return isinstance(node, np.ndarray | OnDisk) and node.dtype.kind in "fiub"
 
@@ -59,8 +85,7 @@ def whole(node: Any, most: int | None = None) -> Floats:
     """An array's numbers, or the first along each axis. Anything else has none."""
     if not is_array(node):
         return np.empty(0)
-    with np.errstate(invalid="ignore"):
-        return np.asarray(node[tuple(slice(min(size, most or size)) for size in node.shape)], np.float64)
+    return _as_floats(node, tuple(slice(min(size, most or size)) for size in node.shape))
 
 
 def numbers(node: Any) -> Floats:
@@ -92,6 +117,5 @@ def block(node: Any, time_axis: int, start: int, stop: int, rows: slice = slice(
     parts = [
         slice(start, stop) if at == time_axis else rows if n > 1 else slice(None) for at, n in enumerate(node.shape)
     ]
-    with np.errstate(invalid="ignore"):
-        taken = np.moveaxis(np.asarray(node[tuple(parts)], np.float64), time_axis, -1)
+    taken = np.moveaxis(_as_floats(node, tuple(parts)), time_axis, -1)
     return taken.reshape(-1, taken.shape[-1])

@@ -1,0 +1,179 @@
+"""Measures what a MATLAB file of version 5 to 7 will take in memory, before SciPy loads it.
+
+The size on disk says little: variables are compressed, whole numbers are stored in the smallest type that holds them,
+and SciPy makes room for all of a cell or struct array as soon as it has read its shape.
+The layout is that of MathWorks' "MAT-File Format", level 5.
+"""
+
+import math
+import struct
+import zlib
+from contextlib import suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from rtcoh.errors import InputError
+from rtcoh_drivers.files.archives import OBJECT_BYTES, TEXT_BYTES, Allowance, inflated
+
+_HEADER_BYTES = 128
+_MATRIX = 14
+_COMPRESSED = 15
+
+# The classes of an array.
+_CELL = 1
+_STRUCT = 2
+_OBJECT = 3
+_CHAR = 4
+_SPARSE = 5
+_FUNCTION = 16
+_OPAQUE = 17
+_ITEM_BYTES = {6: 8, 7: 4, 8: 1, 9: 1, 10: 2, 11: 2, 12: 4, 13: 4, 14: 8, 15: 8}
+"""By numeric class: double, single, and the integers from int8 to uint64."""
+
+_IS_COMPLEX = 1 << 11
+_MOST_AXES = 32
+_DEEPEST = 200
+"""SciPy recurses in C, and some thousand levels crash the interpreter."""
+
+
+def check_variables(path: Path, order: str) -> None:
+    """Raise InputError if the variables in `path` would take too much memory. `order` is "<" or ">"."""
+    allowance = Allowance(path)
+    with path.open("rb") as file:
+        file.seek(_HEADER_BYTES)
+        while len(tag := file.read(8)) == 8:
+            kind, size = struct.unpack(f"{order}II", tag)
+            end = file.tell() + size
+            if kind == _COMPRESSED:
+                source: _Stored | _Compressed = _Compressed(file, size)
+            else:
+                file.seek(-8, 1)
+                source = _Stored(file)
+            with suppress(struct.error, zlib.error):  # SciPy judges what is damaged
+                _Variable(source, order, allowance).measure(depth=0)
+            file.seek(end)
+
+
+class _Stored:
+    """The bytes of a variable that is not compressed."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+
+    def skip(self, count: int) -> None:
+        self._file.seek(count, 1)
+
+    def read(self, count: int) -> bytes:
+        return self._file.read(count)
+
+
+class _Compressed:
+    """The bytes of a compressed variable. What is skipped is only inflated if something after it is read."""
+
+    def __init__(self, file: BinaryIO, size: int) -> None:
+        self._blocks = inflated(file, size)
+        self._block = b""
+        self._position = 0
+
+    def skip(self, count: int) -> None:
+        self._position += count
+
+    def read(self, count: int) -> bytes:
+        while self._position + count > len(self._block) and (more := next(self._blocks, b"")):
+            passed = min(self._position, len(self._block))
+            self._block = self._block[passed:] + more
+            self._position -= passed
+        self._position += count
+        return self._block[self._position - count : self._position]
+
+
+class _Variable:
+    """Walks through one variable as SciPy will, and takes the size of each part from the allowance."""
+
+    def __init__(self, source: _Stored | _Compressed, order: str, allowance: Allowance) -> None:
+        self._source = source
+        self._order = order
+        self._allowance = allowance
+
+    def measure(self, depth: int) -> None:
+        """Measure the next array and all arrays within it."""
+        if depth > _DEEPEST:
+            raise InputError(f"{self._allowance.path} is nested too deeply. Save the signals in a file of their own.")
+        kind, size = self._unpack("II")
+        if kind != _MATRIX:
+            raise struct.error("no array")
+        if size == 0 and depth > 0:
+            return
+        _, _, flags, _ = self._unpack("IIII")
+        inner = self._measure_own(flags)
+        self._allowance.take(inner * OBJECT_BYTES)
+        for _ in range(inner):
+            self.measure(depth + 1)
+
+    def _measure_own(self, flags: int) -> int:
+        """Measure an array's own data, and return how many arrays follow as its contents."""
+        array_class = flags & 0xFF
+        if array_class == _OPAQUE:
+            self._pass_elements(3)  # its name, its type system and its class
+            return 1
+        shape = self._integers()
+        count = math.prod(shape)
+        self._pass_elements(1)  # its name
+        parts = 2 if flags & _IS_COMPLEX else 1
+        if array_class in _ITEM_BYTES:
+            stored = sum(self._skip_element() for _ in range(parts))
+            item_bytes = 16 if flags & _IS_COMPLEX else _ITEM_BYTES[array_class]
+            self._allowance.take(max(stored, count * item_bytes))
+        elif array_class == _CHAR:
+            rows = math.prod(shape[:-1])
+            self._allowance.take(self._skip_element() + 8 * count + TEXT_BYTES * rows)
+        elif array_class == _SPARSE:
+            indexes = self._skip_element() + self._skip_element()
+            values = sum(self._skip_element() for _ in range(parts))
+            # Either may be stored a byte each. An index grows to four bytes, and a value to eight.
+            self._allowance.take(4 * indexes + 8 * values)
+        elif array_class in (_STRUCT, _OBJECT):
+            return self._count_fields(count, has_class_name=array_class == _OBJECT)
+        return {_CELL: count, _FUNCTION: 1}.get(array_class, 0)
+
+    def _count_fields(self, structs: int, has_class_name: bool) -> int:
+        """Return how many values a struct array has in all."""
+        if has_class_name:
+            self._pass_elements(1)
+        name_length = max([1, *self._integers()[:1]])
+        names_bytes = self._skip_element()
+        fields = names_bytes // name_length
+        self._allowance.take(names_bytes + (fields + structs) * OBJECT_BYTES)
+        return structs * fields
+
+    def _unpack(self, form: str) -> tuple[int, ...]:
+        form = self._order + form
+        return struct.unpack(form, self._source.read(struct.calcsize(form)))
+
+    def _next_element(self) -> tuple[int, int]:
+        """Read a tag, and return the size of its data without and with padding."""
+        (word,) = self._unpack("I")
+        if word >> 16:  # up to four bytes share eight with their tag
+            return min(word >> 16, 4), 4
+        (size,) = self._unpack("I")
+        return size, size + -size % 8
+
+    def _skip_element(self) -> int:
+        """Skip an element, and return its size."""
+        size, padded = self._next_element()
+        self._source.skip(padded)
+        # Checked now, because the next read would inflate all of it.
+        self._allowance.check(size)
+        return size
+
+    def _pass_elements(self, count: int) -> None:
+        """Skip elements that take as much room in memory as they state."""
+        self._allowance.take(sum(self._skip_element() for _ in range(count)))
+
+    def _integers(self) -> list[int]:
+        """Read a short element of 32-bit integers, such as a shape."""
+        size, padded = self._next_element()
+        if size > 4 * _MOST_AXES:
+            raise struct.error("too many axes")
+        values = self._unpack(f"{padded // 4}i")
+        return [abs(value) for value in values[: size // 4]]
