@@ -1,10 +1,9 @@
 """Where recordings go: their names, their folders, and the room there."""
 
 import os
-import re
 import shutil
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from functools import lru_cache
 from itertools import count
 from pathlib import Path
 
@@ -12,24 +11,31 @@ import numpy as np
 
 from rtcoh.errors import Finding
 from rtcoh.protocol.tables.bench import Bench
+from rtcoh.recording.names import CALIBRATION_TASK as CALIBRATION_TASK
+from rtcoh.recording.names import RunLabels, ids_in_recording
 from rtcoh.streams import Stream
 
-CALIBRATION_TASK = "calibration"
 _SHORT_SPACE_S = 1800.0
 
 
-def _label(text: str, otherwise: str) -> str:
-    return re.sub(r"[^A-Za-z0-9]", "", unicodedata.normalize("NFKD", text))[:60] or otherwise
+def _labels(bench: Bench, ignored: Collection[Path] = ()) -> RunLabels:
+    """Return the labels for the IDs of `bench`, given the recordings in its folder but for the `ignored` ones."""
+    folder = folder_of(bench)
+    try:
+        return _labels_in(folder, folder.stat().st_mtime_ns, bench, frozenset(ignored))
+    except (OSError, ValueError):
+        return RunLabels.among(bench, (), ids_in_recording)
 
 
-def visit_name(bench: Bench) -> str:
-    """How the names of all of a visit's files begin."""
-    return f"sub-{_label(bench.subject, 'unnamed')}" + f"_ses-{_label(bench.visit, '1')}" * bool(bench.visit)
+@lru_cache(maxsize=1)
+def _labels_in(folder: Path, changed_ns: int, bench: Bench, ignored: frozenset[Path]) -> RunLabels:
+    """The window asks at each redraw, so the answer is kept until the folder's time `changed_ns` moves."""
+    return RunLabels.among(bench, {*folder.glob("sub-*.xdf")} - ignored, ids_in_recording)
 
 
-def run_name(bench: Bench, run: int) -> str:
-    """Subject, visit, task and run, as BIDS writes them."""
-    return f"{visit_name(bench)}_task-{_label(bench.task, 'hold')}_run-{run:02d}"
+def visit_name(bench: Bench, ignored: Collection[Path] = ()) -> str:
+    """Return how the names of all of a visit's files begin. `ignored` are files that are about to be renamed."""
+    return _labels(bench, ignored).visit_name()
 
 
 def is_calibration(path: Path) -> bool:
@@ -41,7 +47,7 @@ def folder_of(bench: Bench) -> Path:
 
 
 def _path(bench: Bench, run: int) -> Path:
-    return folder_of(bench) / f"{run_name(bench, run)}.xdf"
+    return folder_of(bench) / f"{_labels(bench).run_name(run)}.xdf"
 
 
 def next_run(bench: Bench) -> int:

@@ -109,3 +109,35 @@ def test_what_edf_had_to_fill_is_left_out_again():
     assert original.pairs[0].left_out > 0
     assert exported.pairs[0].segments == original.pairs[0].segments
     assert exported.streams[0].duration_s == original.streams[0].duration_s
+
+
+@pytest.mark.parametrize("burst_s", [0, 30, 59.4])
+def test_a_burst_of_markers_keeps_its_times_and_does_not_bloat_the_file(burst_s):
+    stream = Stream("amp", 500, (Channel("FDI", "emg"),), timing="exact")
+    samples = np.random.default_rng(0).standard_normal((1, 30_000)).astype(np.float32)
+    marks = sorted([(10.25, "go"), (45.5, "é"), *((burst_s + n / 1000, f"setting {n}") for n in range(500))])
+    packets = [Chunk("amp", samples, np.arange(30_000) / 500), *(Marker("cues", text, at_s) for at_s, text in marks)]
+    write_recording(Path("a.xdf"), [stream, Stream("cues", 0)], None, packets)
+    exported("a.xdf", "a.bdf")
+    assert Path("a.bdf").stat().st_size < 1.25 * 3 * samples.size
+    annotations = read_back("a.bdf").annotations
+    assert list(annotations.description) == [text for _, text in marks]
+    np.testing.assert_allclose(annotations.onset, [at_s for at_s, _ in marks], rtol=0, atol=2e-6)
+    for packet in open_source("a.bdf").packets():  # each comes with its own second, wherever it is stored
+        if isinstance(packet, Chunk):
+            second = packet.times_s[0]
+        else:
+            assert second <= packet.time_s < second + 1
+
+
+def test_no_cell_of_bids_is_a_formula_and_the_names_are_those_of_the_bdf():
+    channels = tuple(Channel(name, "emg", "=2+2") for name in ["=1+1", "П@SUM(A1)", "a\t-b", "FDI"])
+    packets = [Marker("cues", "+cmd", 0.1), Chunk("amp", np.eye(4, 500, dtype=np.float32), np.arange(500) / 500)]
+    write_recording(Path("a.xdf"), [Stream("amp", 500, channels), Stream("cues", 0)], None, packets)
+    exported("a.xdf", "study", bids=True)
+    table, events = (
+        [line.split("\t") for line in path.read_text("utf-8").splitlines()[1:]]
+        for path in sorted(Path("study").rglob("*.tsv"))
+    )
+    assert not any(cell.startswith(tuple("=+-@")) for row in (*table, *events) for cell in row)
+    assert [row[0] for row in table] == read_back(next(Path("study").rglob("*.bdf"))).ch_names

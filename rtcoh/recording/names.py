@@ -1,0 +1,97 @@
+"""The names of a run's files, such as sub-07_ses-2_task-hold_run-01. No two IDs share a label within a folder."""
+
+import html
+import json
+import re
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from rtcoh.basics.labels import DEFAULT_LABELS, ENTITIES, choose_label, stands_for, unique_label
+from rtcoh.basics.side_files import DECISIONS_SUFFIX, SMALL_BYTES, read_json
+from rtcoh.protocol.tables.bench import Bench
+
+CALIBRATION_TASK = "calibration"
+BIDS_IDS_KEY = "rtcohIdentifiers"
+"""The key of a BIDS sidecar under which an export keeps the whole IDs."""
+
+IdReader = Callable[[Path], Mapping[str, object]]
+"""Gives the IDs that a file states, by the keys of `ENTITIES`."""
+
+_STORED_PROTOCOL = re.compile(rb"<protocol>([^<]*)</protocol>")
+
+
+@dataclass(frozen=True)
+class RunLabels:
+    """The labels in a run's name. That of the visit may be empty."""
+
+    subject: str
+    visit: str
+    task: str
+
+    @classmethod
+    def among(cls, bench: Bench, files: Iterable[Path], ids_in: IdReader) -> "RunLabels":
+        """Choose labels for the IDs of `bench` that none of `files` has for another ID. `ids_in` reads their IDs."""
+        files = sorted(files)
+        labels = {"subject": DEFAULT_LABELS["subject"], "visit": "", "task": DEFAULT_LABELS["task"]}
+        for field in ENTITIES:
+            if identifier := getattr(bench, field).strip():
+                users = _files_by_label(files, field)
+                labels[field] = choose_label(identifier, users, partial(_owner, users, field, ids_in))
+        if labels["task"] == CALIBRATION_TASK != bench.task.strip():  # it would pass for a calibration
+            labels["task"] = unique_label(bench.task)
+        return cls(**labels)
+
+    def visit_name(self) -> str:
+        """Return how the names of all of the visit's files begin."""
+        return f"sub-{self.subject}_ses-{self.visit}" if self.visit else f"sub-{self.subject}"
+
+    def run_name(self, run: int) -> str:
+        """Return subject, visit, task and run as BIDS writes them."""
+        return f"{self.visit_name()}_task-{self.task}_run-{run:02d}"
+
+
+def _files_by_label(files: Iterable[Path], field: str) -> dict[str, list[Path]]:
+    pattern = re.compile(rf"(?:^|_){ENTITIES[field]}-([A-Za-z0-9]+)_")
+    users: dict[str, list[Path]] = {}
+    for path in files:
+        if found := pattern.search(path.name):
+            users.setdefault(found[1], []).append(path)
+    return users
+
+
+def _owner(users: Mapping[str, list[Path]], field: str, ids_in: IdReader, label: str) -> str | None:
+    """Return the ID behind `label`, from the first file that states one which fits its name."""
+    for path in users[label]:
+        identifier = ids_in(path).get(field)
+        if isinstance(identifier, str) and stands_for(label, identifier, field):
+            return identifier.strip() or label
+    return None
+
+
+def ids_in_recording(path: Path) -> Mapping[str, object]:
+    """Return the IDs in the header of one of rtcoh's recordings, as corrected by the decisions beside it.
+
+    A file that cannot be read states none. It must not keep another from being recorded.
+    """
+    ids: dict[str, object] = {}
+    with suppress(OSError, ValueError, LookupError, TypeError, RecursionError), path.open("rb") as file:
+        length_bytes = file.read(5)[4]  # after "XDF:"
+        header = file.read(min(int.from_bytes(file.read(length_bytes), "little"), SMALL_BYTES))
+        if stored := _STORED_PROTOCOL.search(header):
+            ids |= json.loads(html.unescape(stored[1].decode()))["bench"]
+    with suppress(ValueError, LookupError, TypeError):
+        ids |= read_json(path.with_name(path.name + DECISIONS_SUFFIX), "a decisions file")["changes"]["bench"]
+    return ids
+
+
+def ids_in_bids(path: Path) -> Mapping[str, object]:
+    """Return the IDs that an export has kept in the sidecar of the data file `path`, if any.
+
+    Raise InputError if the sidecar is damaged.
+    """
+    sidecar = path.with_suffix(".json")
+    ids = read_json(sidecar, "a BIDS sidecar").get(BIDS_IDS_KEY) if sidecar.is_file() else None
+    return ids if isinstance(ids, dict) else {}
