@@ -93,7 +93,7 @@ class Visit:
 
     def corrected(self, protocol: Protocol) -> "Visit":
         """For a mistyped subject or visit. Its files get the right names, and the right subject beside them."""
-        old, new = visit_name(self.protocol.bench), visit_name(protocol.bench)
+        old, new = visit_name(self.protocol.bench), visit_name(protocol.bench, ignored=self.files)
         moves = {
             path: path.with_name(new + path.name.removeprefix(old))
             for path in self.files
