@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
+from pathlib import Path
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from rtcoh.analyses.coherence.layout import lay_out
 from rtcoh.analyses.coherence.pair import Half
 from rtcoh.analyses.learned.analysis import LEARNED
 from rtcoh.basics.arrays import Floats
+from rtcoh.basics.labels import lookalikes
 from rtcoh.basics.text import listing
 from rtcoh.errors import InputError
-from rtcoh.groups.inputs import Entry
+from rtcoh.groups.inputs import Entry, describe_unused
 from rtcoh.groups.pooling import Pool
 from rtcoh.groups.records import Record, Spectra, differing_settings
 from rtcoh.maths.measures.change import unbiased
@@ -22,6 +24,7 @@ from rtcoh.maths.spectra.layout import Layout
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import Pair
 from rtcoh.results.document import Document, stamped
+from rtcoh.version import __version__
 
 _FEW_SEGMENTS = 12
 
@@ -108,6 +111,8 @@ class Cohort:
         self._short: set[tuple[Pair, str]] = set()
         self._files: list[Document] = []
         self._failed: list[Document] = []
+        self._unused: dict[Path, str] = {}
+        self._table_notes: list[str] = []
         self.parts: dict[tuple[str | None, tuple[float, float]], Cohort] = {}
         """The same for each condition and band. The condition None is the whole run."""
 
@@ -139,6 +144,8 @@ class Cohort:
 
     def _add(self, record: Record) -> None:
         file = str(record.entry.path)
+        self._unused |= record.entry.unused
+        self._table_notes += record.entry.notes
         if record.failure:
             self._failed.append({"file": file, "reason": record.failure})
             return
@@ -223,6 +230,8 @@ class Cohort:
             if len(alike) > 1:
                 yield f"{listing(alike, 4)} hold the same data, but count as independent. Take all but one out."
         members = [member for _, family in self for member in family.members]
+        for subjects in lookalikes(member.named for member in members if member.named != str(member.entry.path)):
+            yield f"{listing(subjects, 4)} count as different subjects. A participants table can make them one."
         if short := dict.fromkeys(str(m.entry.path) for m in members if m.effective_segments < _FEW_SEGMENTS):
             yield f"{listing(short, 4)}: under {_FEW_SEGMENTS} effective segments, so χ² passes its limit too often."
         for outcome, note in (
@@ -249,6 +258,9 @@ class Cohort:
         for code in sorted({code for band in pooled for code in band["because"]}.difference(codes)):
             message = "No single record shows it, but the pool could be explained by {}. {}".format(*CAUSES[code])
             warnings.append({"code": code, "message": message})
+        warnings += [{"code": "groups", "message": text} for text in self._table_notes]
+        warnings += [{"code": "left_out", "message": text} for text in describe_unused(self._unused)]
+        left_out += [{"file": str(path), "reason": reason} for path, reason in self._unused.items()]
         accounts = {
             "streams": [],
             "records": self._files,
@@ -256,7 +268,8 @@ class Cohort:
             "failed": self._failed,
             "warnings": warnings,
         }
-        return stamped(kind, {**more, "pairs": pairs, **accounts, "protocol": self.protocol.to_dict()})
+        content = {**more, "pairs": pairs, **accounts, "protocol": self.protocol.to_dict()}
+        return stamped(kind, {"rtcoh_version": __version__, **content})
 
 
 def per_subject(members: Sequence[Member], values: Sequence[Sequence[float]]) -> Floats:

@@ -93,6 +93,8 @@ def compare(
         f"No subject has both of the visits {listing(visits[:2])}.": len(visits) > 1
         and not any(p["visits"] for p in found),
         f"The test of change uses the visits {listing(visits[:2])} only.": len(visits) > 2,
+        "--against cis takes the CIS that rtcoh finds. To use the table's column 'cis', rename it.": against == "cis"
+        and "cis" in headings,
         f"A correlation with {against} needs four subjects whose values differ.": against
         and not (over_all or any(p["covariate"] for p in found)),
     }

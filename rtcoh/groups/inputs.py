@@ -1,25 +1,16 @@
 """Which records take part: files, folders, and participants tables."""
 
-import csv
 import glob
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import zip_longest
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from rtcoh.basics.encodings import encoding_of
+from rtcoh.basics.text import listing
 from rtcoh.errors import InputError
-from rtcoh.recording.places import is_calibration
-from rtcoh.results.document import Document, read_document, was_printed
-from rtcoh.results.saving import is_output
-from rtcoh.source.decisions import Decisions, beside
-
-_IN_FOLDERS = (
-    *(".json", ".xdf", ".edf", ".bdf", ".smr", ".smrx", ".mat", ".csv", ".tsv", ".fif", ".vhdr", ".acq", ".c3d"),
-    *(".set", ".gdf", ".cnt", ".otb+", ".otb4", ".poly5", ".tdms", ".hea"),
-)
-_PATH_COLUMNS = ("file", "path", "filename", "file name", "file_name", "recording")
+from rtcoh.groups.folders import check_decisions as check_decisions  # batch.py takes it from here
+from rtcoh.groups.folders import records_in
+from rtcoh.groups.participants import read_participants, separator_of
 
 
 @dataclass(frozen=True)
@@ -31,88 +22,49 @@ class Entry:
     """The argument that it came from."""
     columns: Mapping[str, str] = field(default_factory=dict)
     """Its row of a participants table, with the headings in lower case."""
-
-
-def _text(path: Path, most: int = 4096) -> str:
-    """In any of the encodings that spreadsheets save."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(most)
-    except OSError:
-        return ""
-    text = data.decode(encoding_of(data), "replace")
-    return text.partition("\n")[2] if text.startswith("sep=") else text
-
-
-def _separator(path: Path) -> str | None:
-    """None unless this is a participants table."""
-    could_be = path.suffix.lower() in (".csv", ".tsv", ".txt") and not is_output(path)
-    line = _text(path).partition("\n")[0] if could_be else ""
-    separator = max("\t;,", key=line.count)
-    headings = {cell.strip('"\r ').casefold() for cell in line.split(separator)}
-    return separator if headings & set(_PATH_COLUMNS) else None
-
-
-def _rows(table: Path, separator: str) -> list[Entry]:
-    (headings, *rows), entries = csv.reader(_text(table, -1).splitlines(), delimiter=separator), []
-    for number, cells in enumerate(rows, 2):
-        columns = {key.strip().casefold(): cell.strip() for key, cell in zip_longest(headings, cells, fillvalue="")}
-        name = next((columns[key] for key in _PATH_COLUMNS if columns.get(key)), None)
-        if any(cells[len(headings) :]) or (any(cells) and not name):
-            raise InputError(f"Line {number} of {table} names no file, or has more cells than there are headings.")
-        entries += [Entry(table.parent / name, str(table), columns)] if name else []
-    return entries
-
-
-def _is_record(path: Path) -> bool:
-    if path.suffix.lower() not in _IN_FOLDERS or path.name.startswith(".") or not path.is_file() or _separator(path):
-        return False
-    if is_calibration(path):
-        return False
-    return is_output(path, "result") or was_printed(path) if path.suffix.lower() == ".json" else not is_output(path)
-
-
-def check_decisions(path: Path, document: Document) -> None:
-    """A result file must follow what is now decided about its recording, if that lies beside it."""
-    recording = path.parent / Path(str(document.get("source"))).name
-    if os.path.isfile(recording) and Decisions.of(recording).changes != document.get("decisions", {}):  # noqa: PTH113
-        raise InputError(f"The decisions about {recording.name} have changed since it was made. Analyse that anew.")
-
-
-def _is_stale(result: Path) -> bool:
-    try:
-        check_decisions(result, read_document(result, "result"))
-    except InputError:
-        return True
-    return False
-
-
-def _in_folder(folder: Path) -> list[Path]:
-    """A result file stands in for the recording of the same name, unless something was decided about that since."""
-    found = sorted(filter(_is_record, folder.rglob("*")))
-    results = {path: path.with_suffix(".json") for path in found if path.suffix != ".json"}
-    results = {path: result for path, result in results.items() if result in found}
-    stale = {path for path, result in results.items() if beside(path).exists() and _is_stale(result)}
-    passed_over = {results[path] if path in stale else path for path in results}
-    return [path for path in found if path not in passed_over]
+    notes: tuple[str, ...] = ()
+    """What the user should know about its table. Only an argument's first entry has these."""
+    unused: Mapping[Path, str] = field(default_factory=dict)
+    """The files of its folder that take no part, with the reasons. Only an argument's first entry has these."""
 
 
 def find_entries(inputs: Sequence[str | os.PathLike[str]]) -> list[Entry]:
-    entries = []
-    for given in map(Path, inputs):
-        if separator := _separator(given):
-            found = _rows(given, separator)
-        elif given.is_dir():
-            found = [Entry(path, str(given)) for path in _in_folder(given)]
-        else:  # Windows shells leave globs to the program
-            names = [] if given.exists() else sorted(glob.glob(str(given)))  # noqa: PTH207
-            found = [Entry(Path(name), str(given)) for name in names or [str(given)]]
-        if not found:
-            raise InputError(f"{given} holds no recording and no result file, as `--out FILE.json` writes one.")
-        entries += found
-    seen: set[Path] = set()
+    """Return an entry for each file that `inputs` name, as paths, patterns, folders or participants tables."""
+    entries = [entry for given in inputs for entry in _entries_of(Path(given))]
+    seen: set[str] = set()
     for entry in entries:
-        if entry.path.resolve() in seen:
+        if os.path.realpath(entry.path) in seen:
             raise InputError(f"{entry.path} is given twice, and would count as two independent records.")
-        seen.add(entry.path.resolve())
-    return entries
+        seen.add(os.path.realpath(entry.path))
+    seen |= {os.path.realpath(given) for given in inputs}
+    # What a folder passes over may have been given by its name too.
+    return [
+        replace(entry, unused={path: why for path, why in entry.unused.items() if os.path.realpath(path) not in seen})
+        for entry in entries
+    ]
+
+
+def _entries_of(given: Path) -> list[Entry]:
+    notes: list[str] = []
+    unused: dict[Path, str] = {}
+    if separator := separator_of(given):
+        rows, notes = read_participants(given, separator)
+        entries = [Entry(path, str(given), columns) for path, columns in rows]
+    elif given.is_dir():
+        paths, unused = records_in(given)
+        entries = [Entry(path, str(given)) for path in paths]
+    else:  # Windows shells leave globs to the program
+        names = [] if given.exists() else sorted(glob.glob(str(given)))  # noqa: PTH207
+        entries = [Entry(Path(name), str(given)) for name in names or [str(given)]]
+    if not entries:
+        problem = f"{given} holds no recording and no result file, as `--out FILE.json` writes one."
+        raise InputError(" ".join([problem, *describe_unused(unused)]))
+    return [replace(entries[0], notes=tuple(notes), unused=unused), *entries[1:]]
+
+
+def describe_unused(unused: Mapping[Path, str]) -> list[str]:
+    """Return a message for each reason in `unused`, which names its files."""
+    files: dict[str, list[str]] = {}
+    for path, reason in unused.items():
+        files.setdefault(reason, []).append(str(path))
+    return [f"Not used: {listing(names)}. {reason}" for reason, names in files.items()]

@@ -12,6 +12,7 @@ from rtcoh.basics.text import listing
 from rtcoh.errors import InputError
 from rtcoh.groups.cohort import Cohort, Family
 from rtcoh.groups.records import Record, differing_settings
+from rtcoh.groups.stored import StoredNorms, check_types
 from rtcoh.maths.measures.change import are_alike, at_length, variance_above_chance
 from rtcoh.maths.measures.limits import ChanceLevels
 from rtcoh.protocol.model import Protocol, parse_protocol
@@ -74,17 +75,15 @@ class Norms:
 
     def __init__(self, path: Path) -> None:
         document = read_document(path, "norms")
-        try:
-            self._protocol = parse_protocol(document["protocol"], f"The protocol in {path}")
-            self._pairs = {
-                frozenset((p["x"], p["y"])): (
-                    np.array([p["log_means"], p["widths"]], float),
-                    float(p["effective_segments"]),
-                )
-                for p in document["pairs"]
-            }
-        except (KeyError, TypeError, ValueError) as error:
-            raise InputError(f"{path} is a damaged norms file: {error!r}.") from None
+        check_types(StoredNorms, document, f"{path} is a damaged norms file")
+        self._protocol = parse_protocol(document["protocol"], f"The protocol in {path}")
+        self._pairs = {
+            frozenset((p["x"], p["y"])): (
+                np.array([p["log_means"], p["widths"]], float),
+                float(p["effective_segments"]),
+            )
+            for p in document["pairs"]
+        }
 
     def centile(
         self, pair: Pair, band_mean: float | None, effective_segments: float, protocol: Protocol, suspect: bool = False

@@ -5,10 +5,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from rtcoh.analyses.coherence.faults.causes import CAUSES
 from rtcoh.analyses.coherence.pair import Half
 from rtcoh.basics.arrays import Complexes, Floats
 from rtcoh.errors import InputError
 from rtcoh.groups.inputs import Entry
+from rtcoh.groups.stored import StoredResult, check_types
 from rtcoh.maths.measures.cumulant import Cumulant
 from rtcoh.protocol.model import Protocol, parse_protocol
 from rtcoh.protocol.selection import Pair
@@ -111,7 +113,7 @@ def _spectra_of(pair: Document, place: int, warnings: list[Document]) -> Spectra
     cumulant = pair["cumulant"] and Cumulant(**{key: np.array(each, float) for key, each in pair["cumulant"].items()})
     both, halves = {pair["x"], pair["y"]}, () if place else pair.get("halves", ())
     crosstalk = any(each["code"] == "crosstalk" and both <= set(each["channels"]) for each in warnings)
-    return Spectra(
+    spectra = Spectra(
         frequencies,
         real + 1j * imaginary,
         power_x,
@@ -128,13 +130,33 @@ def _spectra_of(pair: Document, place: int, warnings: list[Document]) -> Spectra
         band.get("outcome"),
         band.get("doubts", {"crosstalk": band["mean"]} if crosstalk else {}),
     )
+    _check_shapes(spectra)
+    return spectra
+
+
+def _check_shapes(spectra: Spectra) -> None:
+    """Raise ValueError unless the arrays fit each other, as a pool takes for granted."""
+    in_band = [spectra.coherency[spectra.band], spectra.bin_correlation, *(half.coherence for half in spectra.halves)]
+    if len({values.shape for values in in_band}) > 1 or in_band[0].ndim != 1 or not in_band[0].size:
+        raise ValueError("the band does not fit the frequencies")
+    if len(spectra.halves) not in (0, 2) or spectra.effective_segments <= 1:
+        raise ValueError("the segments do not fit a coherence")
+    if not np.isfinite(spectra.bin_correlation).all() or spectra.doubts.keys() - CAUSES.keys():
+        raise ValueError("the band is not described as rtcoh does it")
+    if spectra.cumulant and len({np.shape(values) for values in vars(spectra.cumulant).values()}) > 1:
+        raise ValueError("the cumulant does not fit its lags")
 
 
 def record_of(entry: Entry, document: Document) -> Record:
+    """Return the record that a result's `document` holds. Raise InputError if that is damaged."""
+    problem = f"{entry.path} is a damaged result file"
+    check_types(StoredResult, document, problem)
     try:
         return _record_of(entry, document)
-    except (KeyError, IndexError, TypeError, ValueError) as error:
-        raise InputError(f"{entry.path} is a damaged result file: {error!r}.") from None
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, ArithmeticError) as error:
+        raise InputError(f"{problem}: {error!r}.") from None
 
 
 def _record_of(entry: Entry, document: Document) -> Record:
@@ -163,5 +185,10 @@ def _record_of(entry: Entry, document: Document) -> Record:
         for name, pairs in [(None, document["pairs"]), *conditions.items()]
         for place, edges_hz in enumerate(protocol.band.edges_hz)
     )
-    rows = rows_of(document, labels | {"file": str(entry.path)})
+    rows = rows_of(document, _with_empty_cells(labels, entry) | {"file": str(entry.path)})
     return replace(whole, protocol=protocol, parts=tuple(parts), rows=tuple(rows))
+
+
+def _with_empty_cells(labels: Mapping[str, str], entry: Entry) -> dict[str, str]:
+    """Add the entry's empty cells, so that every row of a table gets the same names for its columns."""
+    return {**dict.fromkeys(entry.columns, ""), **labels}

@@ -44,7 +44,7 @@ class GroupResult:
                 yield record
 
         document = summarise(passing())
-        used, unnamed = {}, not any("group" in row for row in rows[:1])
+        used, unnamed = {}, not any("group" in row for row in rows)
         for turned in (True, False):
             for pair in document["pairs"]:
                 x, y = pair["x"], pair["y"]

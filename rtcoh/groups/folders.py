@@ -1,0 +1,136 @@
+"""Sorts the files of a folder into records and others. Each other one is named, unless it belongs to a record."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from rtcoh.basics.side_files import DECISIONS_SUFFIX
+from rtcoh.errors import InputError
+from rtcoh.groups.participants import separator_of
+from rtcoh.recording.places import is_calibration
+from rtcoh.results.document import Document, read_document, was_printed
+from rtcoh.results.saving import is_output
+from rtcoh.source.companions import companions_of
+from rtcoh.source.decisions import Decisions, beside
+
+_RECORDINGS = (
+    *(".xdf", ".edf", ".bdf", ".smr", ".smrx", ".mat", ".csv", ".tsv", ".fif", ".vhdr", ".acq", ".c3d"),
+    *(".set", ".gdf", ".cnt", ".otb+", ".otb4", ".poly5", ".tdms", ".hea"),
+)
+_OF_THE_SYSTEM = re.compile(r"(?i)\._.*|\.DS_Store|Thumbs\.db|desktop\.ini")
+_BIDS_SIDECAR = re.compile(
+    r"sub-.*_(channels|events|electrodes|coordsystem|scans|sessions)\.(tsv|json)|dataset_description\.json"
+)
+_BIDS_DATA = re.compile(r"sub-.*_(eeg|emg|meg|ieeg)")
+_UNKNOWN = 'Of a kind that is not taken from a folder. To use a recording, give its name, or a pattern such as "*.txt".'
+
+
+def records_in(folder: Path) -> tuple[list[Path], dict[Path, str]]:
+    """Return the recordings and results in `folder` and below it, and the reason for each file that is not used.
+
+    A record's companions, rtcoh's other outputs and the system's own files are in neither.
+    """
+    unused: dict[Path, str] = {}
+    files = sorted(_walk(folder, unused))
+    companions = {companion for path in files for companion in (*companions_of(path), beside(path))}
+    records = []
+    for path in files:
+        if path in companions or _BIDS_SIDECAR.fullmatch(path.name):
+            continue
+        if _is_json(path) and (is_output(path, "result") or was_printed(path)):
+            records.append(path)
+        elif is_output(path) or _is_figure(path):
+            continue
+        elif reason := _why_not(path):
+            unused[path] = reason
+        else:
+            records.append(path)
+    for path in records:
+        if _BIDS_DATA.fullmatch(path.stem):
+            unused.pop(path.with_suffix(".json"), None)
+    for path in filter(is_calibration, records):
+        unused[path] = "A calibration, and no run."
+    runs = [path for path in records if path not in unused]
+    return _without_doubles(runs), dict(sorted(unused.items()))
+
+
+def _walk(folder: Path, unused: dict[Path, str]) -> Iterator[Path]:
+    """Yield the ordinary files in `folder` and below it. Add to `unused` what is not looked into."""
+    try:
+        paths = list(folder.iterdir())
+    except OSError as error:
+        unused[folder] = f"Cannot be read: {error.strerror}."
+        return
+    for path in paths:
+        if _OF_THE_SYSTEM.fullmatch(path.name):
+            continue
+        if path.name.startswith("."):
+            unused[path] = "Hidden. To use it, give its name."
+        elif os.path.isfile(path):  # noqa: PTH113 (never raises)
+            yield path
+        elif not os.path.isdir(path):  # noqa: PTH112 (likewise)
+            unused[path] = "A broken link, or no file that can be read."
+        elif path.is_symlink():
+            unused[path] = "A link to another folder. To use it, give its name."
+        else:
+            yield from _walk(path, unused)
+
+
+def _is_json(path: Path) -> bool:
+    return path.suffix.lower() == ".json"
+
+
+def _is_figure(path: Path) -> bool:
+    """Tell whether the window has exported this beside a recording."""
+    return path.parent.name.endswith("_figures") and path.suffix in (".svg", ".pdf")
+
+
+def _why_not(path: Path) -> str | None:
+    """Return why this file is not taken for a recording, or None if it is."""
+    if path.name.endswith(DECISIONS_SUFFIX):
+        return "Decisions whose recording is not beside them. If that was renamed, rename them too."
+    if _is_json(path):
+        return "No result as rtcoh writes it. If it is one, give its name."
+    if separator_of(path):
+        return "A participants table. To use it, give it in place of the folder."
+    return None if path.suffix.lower() in _RECORDINGS else _UNKNOWN
+
+
+def _without_doubles(records: Sequence[Path]) -> list[Path]:
+    """Let each result stand in for its recording of the same name, unless something was decided about that since."""
+    namesakes: dict[Path, list[Path]] = {}
+    for path in records:
+        if not _is_json(path):
+            namesakes.setdefault(path.with_suffix(""), []).append(path)
+    doubles = set()
+    for result in filter(_is_json, records):
+        if recording := _source_among(result, namesakes.get(result.with_suffix(""), [])):
+            doubles.add(result if beside(recording).exists() and _is_stale(result) else recording)
+    return [path for path in records if path not in doubles]
+
+
+def _source_among(result: Path, recordings: Sequence[Path]) -> Path | None:
+    """Return the one of `recordings` that `result` was made from. They differ in their suffixes alone."""
+    if len(recordings) < 2:
+        return recordings[0] if recordings else None
+    try:
+        source = Path(str(read_document(result, "result").get("source")).partition("?")[0])
+    except InputError:
+        return None
+    return next((path for path in recordings if path.suffix == source.suffix), None)
+
+
+def check_decisions(path: Path, document: Document) -> None:
+    """Raise InputError unless the result at `path` follows what is now decided about its recording beside it."""
+    recording = path.parent / Path(str(document.get("source"))).name
+    if os.path.isfile(recording) and Decisions.of(recording).changes != document.get("decisions", {}):  # noqa: PTH113
+        raise InputError(f"The decisions about {recording.name} have changed since it was made. Analyse that anew.")
+
+
+def _is_stale(result: Path) -> bool:
+    try:
+        check_decisions(result, read_document(result, "result"))
+    except InputError:
+        return True
+    return False
