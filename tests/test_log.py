@@ -72,11 +72,11 @@ def test_a_caught_fault_fails_the_test_that_is_running():
     assert (run.returncode, "KeyError: 'planted'" in run.stdout) == (1, True)
 
 
-@pytest.mark.parametrize("bug", [TypeError, AttributeError, ZeroDivisionError, IndexError, KeyError, ValueError])
+@pytest.mark.parametrize("bug", [NameError, AssertionError, TypeError, AttributeError, IndexError, ValueError])
 def test_a_bug_in_a_reader_is_not_called_a_damaged_file(bug, monkeypatch, caught_faults):
     wavfile.write("good.wav", 1000, np.zeros((100, 2), np.int16))
     monkeypatch.setattr(wav, "read", fail_with(bug("planted")))
-    could_be_the_file = bug in (IndexError, KeyError, ValueError)
+    could_be_the_file = bug not in (NameError, AssertionError)
     with pytest.raises(InputError if could_be_the_file else RunError, match=r"rtcoh\.log") as refusal:
         open_source("good.wav")
     assert "damaged" not in str(refusal.value)

@@ -11,8 +11,8 @@ import numpy as np
 from rtcoh.basics.labels import DEFAULT_LABELS, normal_id, stands_for
 from rtcoh.errors import InputError
 from rtcoh.maths.measures.change import unbiased
-from rtcoh.results.document import Document, version_of
 from rtcoh.recording.names import ids_in_bids
+from rtcoh.results.document import Document, version_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame

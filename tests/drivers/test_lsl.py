@@ -125,7 +125,9 @@ def test_a_sender_that_dies_is_rejoined_unless_it_has_changed():
 
 @pytest.mark.parametrize("stated_hz", [0, 5])
 def test_a_burst_of_markers_is_recorded_whole(stated_hz, monkeypatch):
-    outlet = pylsl.StreamOutlet(pylsl.StreamInfo(f"burst{stated_hz}", "Markers", 1, stated_hz, "string", ""), max_buffered=9000)
+    outlet = pylsl.StreamOutlet(
+        pylsl.StreamInfo(f"burst{stated_hz}", "Markers", 1, stated_hz, "string", ""), max_buffered=9000
+    )
     read, free = Inlet.read, threading.Event()
     monkeypatch.setattr(Inlet, "read", lambda inlet: read(inlet) if free.is_set() else [])
     texts = [f"m{number}" for number in range(8000)]

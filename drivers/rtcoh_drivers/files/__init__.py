@@ -3,6 +3,7 @@
 import logging
 import re
 import struct
+import subprocess
 import traceback
 import warnings
 import zlib
@@ -33,9 +34,10 @@ _FORMAT_LIBRARIES = tuple(
     )
 )
 """An exception from within one of these says that the bytes are not of its format."""
-_UNDECODABLE = (EOFError, UnicodeError, struct.error, zlib.error)
-_ODD_VALUES = (ValueError, LookupError, OverflowError, OSError)
-"""From a reader of ours, these can mean either a bad file or a bug. Any other exception is a bug."""
+_UNDECODABLE = (EOFError, UnicodeError, struct.error, zlib.error, subprocess.CalledProcessError)
+"""So do these. The last is from ezc3d, which runs in a process of its own."""
+_BUGS = (NameError, ImportError, AssertionError)
+"""No file can cause these. Any other exception from a reader of ours can mean either a bad file or a bug."""
 # With no handler at all, Python would print what these libraries log.
 for _library in ("bioread", "neo"):
     logging.getLogger(_library).addHandler(logging.NullHandler())
@@ -92,12 +94,11 @@ def explained(path: Path) -> Iterator[None]:
 
 def _failure(path: Path, error: Exception) -> InputError | RunError:
     """Return the error to show for an exception that the reader did not expect. Its traceback goes to the log."""
-    modules = [frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__)]
-    refused = isinstance(error, _UNDECODABLE) or any(f"{name}.".startswith(_FORMAT_LIBRARIES) for name in modules)
-    if not refused and not isinstance(error, _ODD_VALUES):
+    if isinstance(error, _BUGS):
         return RunError(f"Cannot read {path}: {explain(error)}")
     log.warning("Cannot read %s", path, exc_info=error)
-    if refused:
+    modules = [frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__)]
+    if isinstance(error, _UNDECODABLE) or any(f"{name}.".startswith(_FORMAT_LIBRARIES) for name in modules):
         return InputError(f"Cannot read {path}: it is damaged, or not what its name says. Copy or export it again.")
     return InputError(
         f"Cannot read {path}: it holds something that rtcoh's reader does not expect. If other programs open it, "

@@ -148,7 +148,9 @@ def test_a_name_is_shown_as_text(qtbot):
     assert all(label.textFormat() == Qt.TextFormat.PlainText for label in labels)
 
 
-def test_a_window_frozen_for_five_seconds_and_a_fault_in_drawing_lose_no_sample(qtbot, monkeypatch, capsys):
+def test_a_window_frozen_for_five_seconds_and_a_fault_in_drawing_lose_no_sample(
+    qtbot, monkeypatch, capsys, caught_faults
+):
     source, stop = Counting(), threading.Event()
     session = Session(source, record="run.xdf")
 
@@ -163,6 +165,7 @@ def test_a_window_frozen_for_five_seconds_and_a_fault_in_drawing_lose_no_sample(
     application.show(Operator(session), stop, close_at_end=False)
     session.stop()
     assert "ZeroDivisionError" in capsys.readouterr().err
+    assert "1 / 0" in caught_faults()
     assert source.sent > 5.5 * 2000
     assert samples_of(open_source("run.xdf"))[0][0].tolist() == list(range(source.sent))
 

@@ -32,10 +32,10 @@ LABS = {
         montage={"learned": True},
         **COMMON,
     ),
-    "sim:unit_grid?eeg=32&rate=1024&seed=3": protocol(
+    "sim:unit_grid?eeg=32&rate=1024&known_units=false&seed=3": protocol(
         task={"kind": "timed", "countdown_s": 0, "on_s": 11},
         decomposition={"grids": ["G*"], "learn_s": 6},
-        units={"enabled": True},
+        grid={"channels": ["G*"], "calibration_s": 2, "components": 2},
         channels={"pairs": [["C?", "G1"]]},
         measures={"granger_order": 10, "granger_rate_hz": 250, "permutations": 19},
         **COMMON,
