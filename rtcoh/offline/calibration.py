@@ -41,7 +41,11 @@ def calibrate(recording: Recording, protocol: Protocol) -> Calibration:
                 means[packet.stream].append(ticks.means[len(ticks.means) - (ticks.end - before) :].copy())
                 for name, time_s in state.checks.clipped_s.items():
                     clipped_s[name].add(time_s)
-    whole = [replace(states[name].meter.ticks(), means=np.concatenate(parts)) for name, parts in means.items() if parts]
+    whole = [
+        replace(states[name].meter.ticks(), means=np.concatenate(parts)).with_clipped()
+        for name, parts in means.items()
+        if parts
+    ]
     return find_calibration([ticks for ticks in whole if ticks.scales], clipped_s)
 
 

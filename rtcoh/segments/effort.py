@@ -14,7 +14,7 @@ from rtcoh.protocol.model import Protocol
 from rtcoh.segments.cutting import Segment
 from rtcoh.segments.schedule import Trial
 from rtcoh.segments.starts import Part
-from rtcoh.signals.effort.meter import TICK_S
+from rtcoh.signals.effort.line_noise import TICK_S
 from rtcoh.signals.state import StreamState
 
 _IN_TARGET_SHARE = 0.9

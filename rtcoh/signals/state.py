@@ -105,7 +105,7 @@ class StreamState:
         notches_hz = {"eeg": protocol.eeg.notch_hz, "emg": protocol.emg.notch_hz}
         self.checks = ChannelChecks(self.channels, stream.rate_hz, notches_hz)
         self._reference_check = ReferenceCheck(stream, self.channels, self.paired, plan.references)
-        self.meter = EffortMeter(stream.name, self.channels, plan.scales, stream.rate_hz, self.raw, self.filtered)
+        self.meter = EffortMeter(stream.name, self.channels, plan.scales, stream.rate_hz, self.raw, capacity)
 
     @staticmethod
     def capacity(stream: Stream, protocol: Protocol) -> int:
@@ -142,8 +142,10 @@ class StreamState:
             samples = in_units(chunk.samples[self._rows], self.channels)
             raw = by_channel(samples, self.raw.fit_type(samples.dtype))
             blocks = {kind: conditioner.process(raw[rows]) for kind, (rows, conditioner) in self._conditioners.items()}
-        if self._holds_rectified and "emg" in blocks:
-            np.abs(blocks["emg"], out=blocks["emg"])
+        if "emg" in blocks:
+            self.meter.add_emg(blocks["emg"])
+            if self._holds_rectified:
+                np.abs(blocks["emg"], out=blocks["emg"])
         if chunk.lost or chunk.after_pause:
             self.checks.note_break(self.raw.written)
         self.raw.write(raw)

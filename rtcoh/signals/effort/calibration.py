@@ -94,8 +94,9 @@ def far_above_mvc(name: str, percent: float) -> Finding:
 
 
 def _levels(ticks: Ticks, start_s: float, stop_s: float, smoothing_s: float) -> Floats:
-    """Only from samples within the stretch."""
-    return ticks.levels(round((start_s + smoothing_s) / ticks.tick_s), round(stop_s / ticks.tick_s), smoothing_s)
+    """Return the levels from samples within the interval. A clipped effort is measured, and its attempt is flagged."""
+    start = round((start_s + smoothing_s) / ticks.tick_s)
+    return ticks.with_clipped().levels(start, round(stop_s / ticks.tick_s), smoothing_s)
 
 
 def measure_rest(ticks: Ticks, start_s: float, stop_s: float) -> dict[str, Scale]:
@@ -122,6 +123,7 @@ def find_calibration(streams: Sequence[Ticks], clipped_s: Mapping[str, Iterable[
 
     A muscle that does far more at other times has a movement of its own, whose efforts count too.
     """
+    streams = [ticks.with_clipped() for ticks in streams]
     contrasts = []
     for ticks in streams:
         for scale, levels in zip(ticks.scales, ticks.levels(0, ticks.end, _REST_S).T, strict=True):

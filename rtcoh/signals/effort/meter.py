@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rtcoh.basics.arrays import Floats, as_rows
+from rtcoh.basics.arrays import Bools, Floats, as_rows
 from rtcoh.signals.buffer.history import History
 from rtcoh.signals.buffer.ring import Ring
+from rtcoh.signals.effort.line_noise import TICK_S, LineNoise, as_ticks, tick_length
+from rtcoh.signals.effort.saturation import Saturation
 from rtcoh.signals.effort.scale import Scale
 from rtcoh.signals.effort.trend import Trend
 from rtcoh.streams import Channel
 
-TICK_S = 0.05
 _KEPT_S = 240
 _TREND_TICKS = 400
 
@@ -22,7 +23,7 @@ _TREND_TICKS = 400
 class Reading:
     """One channel's effort now.
 
-    `value` is in the channel's unit. None means no fresh data, or that no calibration gives that unit.
+    `value` is in the channel's unit. None means no fresh or usable data, or that no calibration gives that unit.
     """
 
     channel: Channel
@@ -42,19 +43,27 @@ class Ticks:
     end: int
     """How many ticks there have been."""
     means: Floats
-    """(ticks, channels), the newest ones."""
+    """(ticks, channels), the newest ones. They are NaN where a channel was missing or flat."""
+    clipped: Bools
+    """Which of the means are too low, because the EMG was heavily clipped."""
+
+    def with_clipped(self) -> "Ticks":
+        """Return the ticks with the clipped ones counted, for a use in which a lower bound will do."""
+        return replace(self, clipped=np.broadcast_to(False, self.means.shape))
 
     def only(self, columns: Sequence[int], first: int) -> "Ticks":
         """Some channels, from the tick `first` on."""
-        means = self.means[max(0, first - self.end + len(self.means)) :, columns]
-        return replace(self, scales=tuple(self.scales[at] for at in columns), means=means)
+        kept = slice(max(0, first - self.end + len(self.means)), None)
+        scales = tuple(self.scales[at] for at in columns)
+        return replace(self, scales=scales, means=self.means[kept, columns], clipped=self.clipped[kept, columns])
 
     def levels(self, start: int, stop: int, smoothing_s: float) -> Floats:
-        """(ticks, channels): RMS or mean force over the `smoothing_s` that end with each tick; NaN if not kept."""
+        """(ticks, channels): RMS or mean force over the `smoothing_s` that end with each tick; NaN if unknown."""
         width = max(1, round(smoothing_s / self.tick_s))
         first = start - width + 1 - (self.end - len(self.means))
         means = np.full((max(1, stop - start) + width - 1, len(self.scales)), np.nan)
-        kept = self.means[max(0, first) : max(0, first + len(means))]
+        rows = slice(max(0, first), max(0, first + len(means)))
+        kept = np.where(self.clipped[rows], np.nan, self.means[rows])
         means[max(0, -first) :][: len(kept)] = kept
         count = len(means) - width + 1
         levels = sum((means[at : at + count] for at in range(1, width)), means[:count]) / width
@@ -64,7 +73,10 @@ class Ticks:
 
 
 class EffortMeter:
-    """Measures the RMS or the force of one stream's channels. A reading lags by half the smoothing."""
+    """Measures the RMS or the force of one stream's channels. A reading lags by half the smoothing.
+
+    Every effort in rtcoh comes from here. Line noise is no part of it, and that of flat or clipped EMG is unknown.
+    """
 
     def __init__(
         self,
@@ -73,30 +85,57 @@ class EffortMeter:
         scales: Mapping[str, Scale],
         rate_hz: float,
         raw: Ring,
-        filtered: Ring,
+        capacity: int,
     ) -> None:
         emg, force = ([row for row, c in enumerate(channels) if c.kind == kind] for kind in ("emg", "force"))
         self.scales = tuple(scales[channels[row].name] for row in emg + force)
         self._emg, self._force = as_rows(emg), as_rows(force)
+        self._muscles = len(emg)
         self._stream, self._rate_hz = stream, rate_hz
-        self._raw, self._filtered = raw, filtered
-        self.tick = max(1, round(TICK_S * rate_hz))
+        self.tick = tick_length(rate_hz)
+        self._raw = raw
+        # The first tick needs one before it, so this ring is one tick of silence ahead of the raw one.
+        self._filtered = Ring(len(emg), capacity + self.tick)
+        self._filtered.write(np.zeros((len(emg), self.tick)))
+        self._line_noise = LineNoise(len(emg), rate_hz)
+        self._saturation = Saturation(self.scales[: len(emg)])
         factors = ((scale.factor("percent"), scale.factor("newton")) for scale in self.scales)
         self._factors = [[each if math.isfinite(each) else None for each in both] for both in factors]
         self._ticks = 0
         self._history = History(round(_KEPT_S / TICK_S), (len(self.scales),), np.float64)
+        self._clipped = History(round(_KEPT_S / TICK_S), (len(self.scales),), bool)
+        self._unknown_until = np.full(len(self.scales), -np.inf)  # the end of the last such tick, in samples
         self._trend = Trend(len(self.scales))
 
+    def add_emg(self, filtered: Floats) -> None:
+        """Take the next samples of the EMG channels: filtered, but not rectified."""
+        self._filtered.write(filtered)
+
     def follow(self) -> None:
-        if self.scales and (count := self._raw.written // self.tick - self._ticks):
-            self._history.extend(self._means(self._ticks * self.tick, count, self.tick).T)
-            self._ticks += count
-            if self._ticks - self._trend.ticks > _TREND_TICKS:
-                self._extend_trend()
+        """Measure the ticks that have become whole."""
+        count = self._raw.written // self.tick - self._ticks
+        if not (self.scales and count):
+            return
+        start = self._ticks * self.tick
+        means = np.empty((count, len(self.scales)))
+        clipped = np.zeros(means.shape, bool)
+        means[:, self._muscles :] = self._mean_force(start, count, self.tick).T
+        if self._muscles:
+            raw = self._raw.read(start, count * self.tick, self._emg).reshape(-1, count, self.tick)
+            flat, clipped[:, : self._muscles] = self._saturation.follow(raw)
+            squares = self._line_noise.follow(self._emg_ticks(start, count))
+            means[:, : self._muscles] = np.where(flat, np.nan, squares)
+        for tick, column in zip(*np.nonzero(clipped | np.isnan(means)), strict=True):
+            self._unknown_until[column] = start + (tick + 1) * self.tick
+        self._history.extend(means)
+        self._clipped.extend(clipped)
+        self._ticks += count
+        if self._ticks - self._trend.ticks > _TREND_TICKS:
+            self._extend_trend()
 
     def _extend_trend(self) -> None:
-        kept = self._history.newest()
-        self._trend.add(kept[len(kept) - (self._ticks - self._trend.ticks) :])
+        new = self.ticks().only(range(len(self.scales)), self._trend.ticks)
+        self._trend.add(np.where(new.clipped, np.nan, new.means))
 
     def course(self) -> tuple[Floats, Floats]:
         """Of the whole run: the indexes of the steps' middles, and (steps, channels) of RMS or force."""
@@ -106,13 +145,14 @@ class EffortMeter:
         return (np.arange(len(levels)) + 0.5) * self._trend.width * self.tick, levels
 
     def ticks(self) -> Ticks:
-        return Ticks(self._stream, self.scales, self.tick / self._rate_hz, self._ticks, self._history.newest())
+        tick_s = self.tick / self._rate_hz
+        return Ticks(self._stream, self.scales, tick_s, self._ticks, self._history.newest(), self._clipped.newest())
 
     def read(self, smoothing_s: float, stale: bool) -> list[Reading]:
+        """Return each channel's effort over the newest `smoothing_s`, or none if the stream is `stale`."""
         count = max(1, round(smoothing_s * self._rate_hz))
-        start = self._raw.written - count
-        fresh = self.scales and not stale and start >= 0
-        means = self._means(start, 1, count)[:, 0].tolist() if fresh else [math.nan] * len(self.scales)
+        fresh = self.scales and not stale and self._raw.written >= count
+        means = self._newest_means(count).tolist() if fresh else [math.nan] * len(self.scales)
         readings = []
         for scale, (percent, newtons), mean in zip(self.scales, self._factors, means, strict=True):
             if math.isfinite(mean):
@@ -126,9 +166,25 @@ class EffortMeter:
                 readings.append(Reading(scale.channel, self._stream, None, None, None))
         return readings
 
-    def _means(self, start: int, steps: int, length: int) -> Floats:
+    def _newest_means(self, count: int) -> Floats:
+        """Return the mean square of EMG and the mean of force over the newest samples, without waiting for a tick."""
+        end = self._raw.written
+        emg = self._filtered.read(self._filtered.written - count, count)
         with np.errstate(all="ignore"):
-            emg = self._filtered.read(start, steps * length, self._emg).reshape(-1, steps, length)
+            squares = np.vecdot(emg, emg) / count
+        if self._line_noise.present:
+            ticks = min(max(1, round(count / self.tick)), self._ticks)
+            squares = self._line_noise.corrected(squares, self._emg_ticks(end - ticks * self.tick, ticks))
+        # The samples after the last whole tick have not been checked, so that tick speaks for them.
+        unknown = self._unknown_until > min(end - count, (self._ticks - 1) * self.tick)
+        squares[unknown[: self._muscles]] = np.nan
+        return np.concatenate((squares, self._mean_force(end - count, 1, count)[:, 0]))
+
+    def _emg_ticks(self, start: int, count: int) -> Floats:
+        """Return `count` ticks from the sample `start` on, after the one before them."""
+        return as_ticks(self._filtered.read(start, (count + 1) * self.tick), self.tick)
+
+    def _mean_force(self, start: int, steps: int, length: int) -> Floats:
+        with np.errstate(all="ignore"):
             force = np.array(self._raw.read(start, steps * length, self._force), np.float64)
-            sums = np.vecdot(emg, emg), force.reshape(-1, steps, length).sum(axis=2)
-            return np.asarray(np.concatenate(sums) / length)
+            return np.asarray(force.reshape(-1, steps, length).sum(axis=2) / length)

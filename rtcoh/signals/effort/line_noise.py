@@ -1,0 +1,213 @@
+"""The power of EMG without its line noise.
+
+Sines at the line frequency and its harmonics are fitted to each tick of EMG. What the fit leaves is the muscle's.
+The fit also takes up the muscle's own power near those frequencies, which has to be given back. Line noise carries on
+from one tick to the next and EMG does not, so half the power of the fit's *change* between ticks is that share:
+
+    muscle = |x|² - |a|² + |a - b|² / 2
+
+Here x is a tick's samples, a its fit, and b the fit of the tick before, continued into this one.
+So EMG keeps its RMS, which it would not behind a notch filter, and nothing rings.
+
+Arrays of samples are (ticks, channels, samples). Their first tick serves only as the one before the second.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from rtcoh.basics.arrays import Array, Floats
+from rtcoh.streams import MAINS_HZ
+
+TICK_S = 0.05
+
+_HIGHEST_HARMONIC_HZ = 550.0
+_HIGHEST_SHARE_OF_RATE = 0.47
+_FURTHEST_OFF_HZ = 1.0
+_TUNED_EVERY_TICKS = 20
+_TUNING_STEP_HZ = 0.005
+_TUNING_SHARE = 0.5
+"""Only ticks with more line noise than this share of their power tell its frequency."""
+_MOST_GIVEN_BACK = 6.0
+"""Times the power that the fit leaves. EMG gives about 0.7, and far more is line noise that has just changed."""
+
+# Line noise is detected by a cumulative sum (Page's test) of its share of each tick's power.
+# These were tuned on noise of 25-110 and 40-220 Hz, and on real surface EMG. A false alarm adds scatter, not bias.
+_IGNORED_SHARE = 0.04
+_ENOUGH_EVIDENCE = 2.0
+_MOST_EVIDENCE = 4.0
+_OBVIOUS_SHARE = 0.85
+"""A tick with this share needs no other evidence."""
+
+
+def tick_length(rate_hz: float) -> int:
+    """Return the number of samples in a tick."""
+    return max(1, round(TICK_S * rate_hz))
+
+
+def as_ticks(samples: Array, length: int) -> Floats:
+    """Cut (channels, samples) into as many whole ticks of `length` samples as there are."""
+    count = samples.shape[1] // length
+    whole = np.asarray(samples[:, : count * length], np.float64)
+    return whole.reshape(len(samples), count, length).transpose(1, 0, 2)
+
+
+@dataclass(frozen=True)
+class _Sines:
+    """The sines and cosines of one line frequency and its harmonics, over one tick."""
+
+    basis: Floats
+    """(samples, terms), orthonormal. A tick times this is its fit."""
+    onward: Floats
+    """(terms, terms). A fit times this is the same line noise one tick later."""
+    onward_per_hz: Floats
+    """The derivative of `onward` with respect to the line frequency."""
+
+
+@lru_cache(maxsize=64)
+def _sines(line_hz: float, harmonics: int, rate_hz: float) -> _Sines:
+    length = tick_length(rate_hz)
+    radians_per_hz = 2 * np.pi * np.arange(1, harmonics + 1) / rate_hz
+    phases = np.outer(np.arange(length), line_hz * radians_per_hz)
+    waves = np.stack((np.cos(phases), np.sin(phases)), axis=2).reshape(length, -1)
+    basis, triangle = np.linalg.qr(waves)
+
+    def acting_on_fits(factors: Array) -> Floats:
+        """Turn a complex factor for each harmonic into a real matrix in the orthonormal basis."""
+        blocks = np.kron(np.diag(factors.real), np.eye(2)) + np.kron(np.diag(factors.imag), [[0, 1], [-1, 0]])
+        return np.ascontiguousarray((triangle @ blocks @ np.linalg.inv(triangle)).T)
+
+    turn_per_hz = 1j * radians_per_hz * length
+    turns = np.exp(line_hz * turn_per_hz)
+    return _Sines(np.ascontiguousarray(basis), acting_on_fits(turns), acting_on_fits(turn_per_hz * turns))
+
+
+class _Line:
+    """The line noise near one nominal frequency: its exact frequency, and each channel's evidence of it."""
+
+    def __init__(self, nominal_hz: float, harmonics: int, channels: int, rate_hz: float) -> None:
+        self._nominal_hz = nominal_hz
+        self._harmonics = harmonics
+        self._rate_hz = rate_hz
+        self._off_hz = 0.0
+        self._sines = _sines(nominal_hz, harmonics, rate_hz)
+        self._evidence = np.zeros(channels)
+        self._tuning: list[Floats] = []  # for each tick, the two sums of a least-squares step in frequency
+
+    def muscle(self, ticks: Floats, squares: Floats) -> Floats:
+        """Return (ticks, channels): what is the muscle's of `squares`, the ticks' sums of squares."""
+        return self._split(ticks, squares)[0]
+
+    def follow(self, ticks: Floats, squares: Floats) -> tuple[Floats, Floats]:
+        """Learn from new ticks. Return the muscle's sums of squares, and the evidence of this line noise in each."""
+        muscle, fits, changes = self._split(ticks, squares)
+        shares = 1 - muscle / squares
+        shares[~np.isfinite(shares)] = 0
+        evidence = np.maximum(shares, -1) - _IGNORED_SHARE
+        for row in evidence:
+            row += self._evidence
+            np.minimum(np.maximum(row, 0, out=row), _MOST_EVIDENCE, out=row)
+            self._evidence = row
+        evidence = evidence + _ENOUGH_EVIDENCE * (shares > _OBVIOUS_SHARE)
+
+        telling = (shares > _TUNING_SHARE) & (evidence > _ENOUGH_EVIDENCE)
+        if telling.any():
+            slopes = fits[:-1] @ self._sines.onward_per_hz
+            sums = np.stack((np.vecdot(changes, slopes), np.vecdot(slopes, slopes)), axis=1) / muscle[:, None]
+            sums = np.where(telling[:, None] & np.isfinite(sums), sums, 0)
+            self._tuning.extend(np.ascontiguousarray(sums).sum(axis=2)[telling.any(axis=1)])
+        return muscle, evidence
+
+    def tune(self) -> None:
+        """Move to the frequency that best explains how the fits have changed since the last call."""
+        if not self._tuning:
+            return
+        along_slope, slope_squared = np.sum(self._tuning, axis=0).tolist()
+        self._tuning = []
+        if 0 < slope_squared < np.inf:
+            off_hz = min(max(self._off_hz + along_slope / slope_squared, -_FURTHEST_OFF_HZ), _FURTHEST_OFF_HZ)
+            self._off_hz = _TUNING_STEP_HZ * round(off_hz / _TUNING_STEP_HZ)
+            self._sines = _sines(self._nominal_hz + self._off_hz, self._harmonics, self._rate_hz)
+
+    def _split(self, ticks: Floats, squares: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the muscle's sums of squares, the fits, and how each fit differs from the one before."""
+        fits = ticks @ self._sines.basis
+        changes = fits[1:] - fits[:-1] @ self._sines.onward
+        unfitted = np.maximum(squares - np.vecdot(fits[1:], fits[1:]), 0)
+        given_back = np.fmin(np.vecdot(changes, changes) / 2, _MOST_GIVEN_BACK * unfitted)
+        return unfitted + given_back, fits, changes
+
+
+class LineNoise:
+    """Measures the mean square of one stream's EMG without line noise of 50 or 60 Hz.
+
+    A channel in which none is detected keeps its plain mean square. How the ticks are grouped changes no result.
+    """
+
+    def __init__(self, channels: int, rate_hz: float) -> None:
+        highest_hz = min(_HIGHEST_HARMONIC_HZ, _HIGHEST_SHARE_OF_RATE * rate_hz)
+        self._lines = [_Line(hz, int(highest_hz / hz), channels, rate_hz) for hz in MAINS_HZ if hz <= highest_hz]
+        self._ticks = 0
+        self._detected = np.full(channels, -1)  # for each channel, the index of the line in its last tick
+
+    def follow(self, ticks: Floats) -> Floats:
+        """Take the next ticks, and return the muscle's mean square in each as (ticks, channels)."""
+        parts = []
+        while len(ticks) > 1:
+            count = min(len(ticks) - 1, _TUNED_EVERY_TICKS - self._ticks % _TUNED_EVERY_TICKS)
+            parts.append(self._follow(ticks[: count + 1]))
+            ticks = ticks[count:]
+            self._ticks += count
+            if self._ticks % _TUNED_EVERY_TICKS == 0:
+                self.tune()
+        return np.concatenate(parts)
+
+    def tune(self) -> None:
+        """Correct the line frequency now. `follow` does that once a second."""
+        for line in self._lines:
+            line.tune()
+
+    @property
+    def present(self) -> bool:
+        """Whether the last tick had line noise in any channel."""
+        return bool(self._detected.max(initial=-1) >= 0)
+
+    def corrected(self, mean_squares: Floats, ticks: Floats) -> Floats:
+        """Return the channels' `mean_squares`, but for those that have line noise now the muscle's over `ticks`."""
+        if not self.present:
+            return mean_squares
+        result = mean_squares.copy()
+        with np.errstate(all="ignore"):
+            squares = np.vecdot(ticks[1:], ticks[1:])
+            for index, line in enumerate(self._lines):
+                noisy = self._detected == index
+                if noisy.any():
+                    result[noisy] = line.muscle(ticks, squares).mean(axis=0)[noisy] / ticks.shape[2]
+        return result
+
+    def _follow(self, ticks: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            result = squares = np.vecdot(ticks[1:], ticks[1:])
+            strongest = np.full(squares.shape, _ENOUGH_EVIDENCE)
+            self._detected[:] = -1
+            for index, line in enumerate(self._lines):
+                muscle, evidence = line.follow(ticks, squares)
+                stronger = evidence > strongest
+                if stronger.any():
+                    result = np.where(stronger, muscle, result)
+                    strongest = np.maximum(strongest, evidence)
+                    self._detected[stronger[-1]] = index
+        return np.asarray(result / ticks.shape[2])
+
+
+def muscle_mean_square(samples: Array, rate_hz: float) -> Floats:
+    """Return each channel's mean square without line noise, for a block (channels, samples) on its own."""
+    mean_squares = np.einsum("cs,cs->c", samples, samples, dtype=np.float64) / samples.shape[1]
+    ticks = as_ticks(samples, tick_length(rate_hz))
+    if len(ticks) < 2:
+        return np.asarray(mean_squares)
+    line_noise = LineNoise(len(samples), rate_hz)
+    line_noise.follow(ticks)
+    line_noise.tune()
+    return line_noise.corrected(mean_squares, ticks)
