@@ -79,7 +79,8 @@ class Decomposer:
             with np.errstate(all="ignore"):
                 samples = self._filter.process(block * self._scales)[:, -self._read % step :: step].astype(np.float32)
             if samples.shape[1]:
-                self._waiting.append(Second(-(-self._read // step), samples, level_of(samples), self.allowed))
+                level = level_of(samples, self._layout.rate_hz)
+                self._waiting.append(Second(-(-self._read // step), samples, level, self.allowed))
             self._read += block.shape[1]
         ending, hurried = last and not self.learned, last or self.silent
         while not self.learned and (self._waiting or ending or (hurried and self._job)):

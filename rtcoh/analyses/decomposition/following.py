@@ -69,7 +69,8 @@ class Follower:
         """(sample, unit), up to a margin before the block's end. Quality is watched only where it is `scored`."""
         self._samples = samples = np.hstack((self._samples[:, -2 * self._margin :], np.nan_to_num(block)))
         self._end += block.shape[1]
-        active, found = level_of(samples[self._good]) > _ACTIVE * self.learned.level, []
+        active = level_of(samples[self._good], self._rate_hz) > _ACTIVE * self.learned.level
+        found = []
         watching = scored and active and block.shape[1] > self._rate_hz / 2
         trains, own = pulse_trains(self._filters, samples[self._good]), slice(self._margin, -self._margin)
         self._recent.append(trains[:, self._margin : samples.shape[1] - self._margin])

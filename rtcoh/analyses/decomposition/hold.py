@@ -8,6 +8,7 @@ import numpy as np
 
 from rtcoh.basics.arrays import Array
 from rtcoh.protocol.tables.decomposition import SHORTEST_HOLD_S
+from rtcoh.signals.effort.line_noise import muscle_mean_square
 
 _KEPT_S = 120
 _STEADY = 1.6
@@ -15,11 +16,11 @@ _STEADY = 1.6
 _LOUDER = 2.5
 
 
-def level_of(samples: Array) -> float:
-    """The usual RMS of the electrodes that have a signal."""
-    squares = np.einsum("cs,cs->c", samples, samples, dtype=np.float64)
+def level_of(samples: Array, rate_hz: float) -> float:
+    """Return the median RMS, without line noise, of the electrodes that have a signal."""
+    squares = muscle_mean_square(samples, rate_hz)
     squares = squares[squares > 0]
-    return float(np.sqrt(np.median(squares) / samples.shape[1])) if len(squares) else 0.0
+    return float(np.sqrt(np.median(squares))) if len(squares) else 0.0
 
 
 class Second(NamedTuple):

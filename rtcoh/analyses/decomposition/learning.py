@@ -45,7 +45,7 @@ def learn(
             LearnedGrid(
                 pattern=grid.pattern,
                 rate_hz=layout.host.rate_hz,
-                level=level_of(own),
+                level=level_of(own, layout.rate_hz),
                 electrodes=names[good].tolist(),
                 bad=names[~good].tolist(),
             )
