@@ -1,84 +1,110 @@
-"""The median frequency of EMG, which falls as a muscle tires."""
+"""The median frequency of a contracting muscle's EMG, which falls as the muscle tires."""
 
+import math
 from collections import deque
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, field
+from itertools import accumulate
 
-import numpy as np
-from scipy import fft
+from rtcoh.signals.effort.scale import Scale
+from rtcoh.streams import MICROVOLTS_IN
 
-from rtcoh.basics.arrays import Array, Floats, Ints, power_of
-from rtcoh.basics.json_values import optional
-from rtcoh.maths.spectra.transform import taper_values
-from rtcoh.streams import MAINS_HZ
-
-_BAND_HZ = 20.0, 450.0
 _AVERAGED = 10
+"""Segments, at the start and at the end. Half as many make a level that is held, or the shortest end."""
+_CLASSES_PER_OCTAVE = 8
 
-
-@lru_cache(maxsize=16)
-def _bins(count: int, rate_hz: float) -> tuple[slice, Floats, list[tuple[Ints, Ints]]]:
-    """The band, its frequencies, and for each mains frequency the bins at it and those beside it."""
-    frequencies_hz = fft.rfftfreq(count, 1 / rate_hz)
-    band = slice(*np.searchsorted(frequencies_hz, _BAND_HZ))
-    distances = (np.abs(frequencies_hz[band] - hz) / max(1.0, rate_hz / count) for hz in MAINS_HZ)
-    mains = [(np.flatnonzero(apart <= 1.5), np.flatnonzero((apart > 1.5) & (apart < 5))) for apart in distances]
-    return band, frequencies_hz[band], [(at, beside) for at, beside in mains if len(beside)]
-
-
-def _median_hz(segments: Sequence[Array], rate_hz: float) -> list[float]:
-    """Of segments of one length; NaN where the band has no signal."""
-    raw = np.array(segments, np.float64)
-    band, frequencies_hz, mains = _bins(raw.shape[1], rate_hz)
-    power = power_of(fft.rfft((raw - raw[:, :1]) * taper_values("hann", raw.shape[1]))[:, band])
-    for at, beside in mains:  # a hum would pull the median down, so its bins get the power of their neighbours
-        power[:, at] = power[:, beside].mean(axis=1, keepdims=True)
-    below = np.cumsum(power, axis=1)
-    middles_hz = frequencies_hz[(below >= below[:, -1:] / 2).argmax(axis=1)]
-    return [*np.where((below[:, -1] > 0) & (below[:, -1] < np.inf), middles_hz, np.nan).tolist()]
+# What tells a contraction from rest. All are ratios of RMS.
+_OVER_MEASURED_REST = 2.0
+_OVER_QUIETEST = 3.0
+_HELD_OVER_REST = 4.0
+"""The quietest segments are a rest only if a level so much higher is held. Fatigue alone raises the RMS by less."""
+_USUAL_OVER_WEAKEST = 8.0
+_LEAST_OF_MVC = 0.025
+_LEAST_OF_MVC_OVER_MEASURED_REST = 0.01
+_SURELY_OF_MVC = 0.08
+_NOISE_UV = 0.3, 5.0
+"""An even level in this range is an amplifier's noise. One below it has the wrong unit, and says nothing."""
 
 
 @dataclass(frozen=True)
 class MedianFrequency:
-    """A muscle's median frequency in its first and in its latest segments. None until there are enough of both."""
+    """A muscle's median frequency in its first and latest segments of contraction. None until both have enough."""
 
     start: float | None = None
     end: float | None = None
 
 
-class Fatigue:
-    """One channel's median frequency over its first and its latest good segments.
+@dataclass
+class _LevelClass:
+    """The segments of about one RMS. The first and the latest are kept, as (number, median frequency)."""
 
-    A segment is transformed when it is first needed, which offline most never are.
+    count: int = 0
+    first: list[tuple[int, float]] = field(default_factory=list)
+    latest: deque[tuple[int, float]] = field(default_factory=lambda: deque(maxlen=_AVERAGED))
+
+
+class Fatigue:
+    """One channel's median frequency over its first and its latest segments of contraction.
+
+    That a segment was a rest may show only once the muscle has contracted. So the segments are kept in classes of
+    RMS, which takes a fixed memory, and the classes that count are chosen when the result is asked for.
     """
 
-    def __init__(self, rate_hz: float) -> None:
-        self._rate_hz = rate_hz
-        self._first: list[float] = []
-        self._latest: deque[float] = deque(maxlen=_AVERAGED)
-        self._waiting: deque[Array] = deque(maxlen=_AVERAGED)
+    def __init__(self, scale: Scale) -> None:
+        self._scale = scale
+        self._classes: dict[int, _LevelClass] = {}
+        self._segments = 0
 
-    def add(self, raw: Array) -> None:
-        if len(self._first) < _AVERAGED:
-            self._first += _median_hz([raw], self._rate_hz)
+    def add(self, rms: float, median_hz: float) -> None:
+        """Take the next segment's RMS and median frequency. One in which either is unknown is ignored."""
+        if not (0 < rms < math.inf and math.isfinite(median_hz)):
+            return
+        key = round(_CLASSES_PER_OCTAVE * math.log2(rms))
+        if key not in self._classes:
+            self._classes[key] = _LevelClass()
+        own = self._classes[key]
+        own.count += 1
+        if len(own.first) < _AVERAGED:
+            own.first.append((self._segments, median_hz))
+        own.latest.append((self._segments, median_hz))
+        self._segments += 1
+
+    def median_hz(self) -> MedianFrequency:
+        """Return the means over the first and over the latest segments of contraction, which do not overlap."""
+        if self._segments < _AVERAGED + _AVERAGED // 2:
+            return MedianFrequency()
+        by_level = {2 ** (key / _CLASSES_PER_OCTAVE): self._classes[key] for key in sorted(self._classes, reverse=True)}
+        least = self._least_contraction({level: own.count for level, own in by_level.items()})
+        counted = [own for level, own in by_level.items() if level >= least]
+        first = sorted(segment for own in counted for segment in own.first)[:_AVERAGED]
+        latest = sorted(segment for own in counted for segment in own.latest if segment > first[-1])[-_AVERAGED:]
+        if len(latest) < _AVERAGED // 2:
+            return MedianFrequency()
+        return MedianFrequency(_mean_hz(first), _mean_hz(latest))
+
+    def _least_contraction(self, counts: dict[float, int]) -> float:
+        """Return the lowest RMS that is a contraction. `counts` are the segments by RMS, from the highest down."""
+        scale = self._scale
+        quietest = min(counts)
+        held = _reached_by(_AVERAGED // 2, counts)
+        if scale.rest > 0:
+            least = _OVER_MEASURED_REST * scale.rest
         else:
-            self._waiting.append(raw)
+            least = min(_OVER_QUIETEST * quietest, held / _HELD_OVER_REST)
+        # A noisier rest, such as that of a lifted electrode, still lies far below the usual contraction.
+        active = sum(count for level, count in counts.items() if level >= least)
+        least = max(least, _reached_by(active / 4, counts) / _USUAL_OVER_WEAKEST)
+        if math.isfinite(scale.mvc):
+            share = _LEAST_OF_MVC_OVER_MEASURED_REST if scale.rest > 0 else _LEAST_OF_MVC
+            least = min(max(least, share * scale.mvc), _SURELY_OF_MVC * scale.mvc)
+        elif least < quietest and _NOISE_UV[0] < held * MICROVOLTS_IN.get(scale.channel.unit, 0.0) < _NOISE_UV[1]:
+            return math.inf
+        return max(least, _OVER_MEASURED_REST * scale.rest)
 
-    @staticmethod
-    def median_hz(muscles: Sequence["Fatigue"]) -> list[MedianFrequency]:
-        """Of several at once, which is much faster than one by one."""
-        alike: dict[tuple[int, float], list[tuple[Fatigue, Array]]] = {}
-        for muscle in muscles:
-            while muscle._waiting:
-                raw = muscle._waiting.popleft()
-                alike.setdefault((len(raw), muscle._rate_hz), []).append((muscle, raw))
-        for (_, rate_hz), waiting in alike.items():
-            for (muscle, _), hz in zip(waiting, _median_hz([raw for _, raw in waiting], rate_hz), strict=True):
-                muscle._latest.append(hz)
-        return [
-            MedianFrequency(*(optional(sum(each) / len(each)) for each in (muscle._first, muscle._latest)))
-            if len(muscle._latest) >= _AVERAGED // 2
-            else MedianFrequency()
-            for muscle in muscles
-        ]
+
+def _reached_by(segments: float, counts: dict[float, int]) -> float:
+    """Return the highest RMS that so many segments reach."""
+    return next(level for level, total in zip(counts, accumulate(counts.values()), strict=True) if total >= segments)
+
+
+def _mean_hz(segments: list[tuple[int, float]]) -> float:
+    return sum(hz for _, hz in segments) / len(segments)
