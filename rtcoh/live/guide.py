@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from rtcoh.errors import InputError
+from rtcoh.protocol.tables.effort import CalibrationSettings
 from rtcoh.results.snapshot import Snapshot
 from rtcoh.segments.schedule import Cue
 from rtcoh.signals.effort.calibration import Attempt, Calibration, measure_peaks, measure_rest
@@ -46,7 +47,7 @@ class Guide:
     def attempts(self) -> dict[int, Attempt]:
         return dict(sorted(self._attempts.items()))
 
-    def settings(self) -> dict[str, dict[str, float]]:
+    def settings(self) -> CalibrationSettings:
         """For a protocol's effort table. A channel that has given no effort keeps all that it had."""
         found = self.calibration.settings()
         return {key: {name: values[name] for name in found["mvc"]} for key, values in found.items()}

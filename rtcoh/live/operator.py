@@ -16,6 +16,7 @@ from rtcoh.live.view import Activity, View
 from rtcoh.live.vigilance import absent_devices, missing_before_run
 from rtcoh.live.visit import Visit
 from rtcoh.protocol.model import Protocol
+from rtcoh.protocol.tables.effort import CalibrationSettings, with_units
 from rtcoh.recording.places import CALIBRATION_TASK, is_calibration, next_path, space_warning
 from rtcoh.results.result import Result
 from rtcoh.results.snapshot import Snapshot
@@ -122,7 +123,8 @@ class Operator:
             typed = {name: mvc for name, mvc in protocol.effort.mvc.items() if mvc not in old.effort.mvc.values()}
             names = protocol.bench.model_dump(include={"subject", "visit"})
             marked = [name for name in protocol.channels.bad if name not in old.channels.bad]
-            fresh = protocol.for_study().changed(bench=names, effort={"mvc": typed}, channels={"bad": marked})
+            effort = with_units({"mvc": typed}, protocol.effort.mvc_unit)
+            fresh = protocol.for_study().changed(bench=names, effort=effort, channels={"bad": marked})
             self.resume(Visit(old.for_study()).with_protocol(fresh))
 
     def resume(self, visit: Visit) -> None:
@@ -173,7 +175,7 @@ class Operator:
         if self.session.recording:
             self.session.mark("rest" if attempt is None else f"effort {attempt + 1}: {', '.join(channels)}")
 
-    def end_calibration(self, settings: dict[str, dict[str, float]] | None) -> None:
+    def end_calibration(self, settings: CalibrationSettings | None) -> None:
         """`settings` add to the calibration that there is."""
         guide, self.guide, self.session.guiding = self.guide, None, None
         recorded = guide is not None and self.session.recording
@@ -183,7 +185,7 @@ class Operator:
                 self.visit.files[-1].unlink(missing_ok=True)
                 self._go_on_with(replace(self.visit, files=self.visit.files[:-1]))
         if settings:
-            self.change_protocol(protocol := self.session.protocol.changed(effort=settings))
+            self.change_protocol(protocol := self.session.protocol.changed(effort=with_units(settings)))
             if guide and settings == guide.settings():
                 self._go_on_with(self.visit.calibrated(settings["mvc"]))
             if recorded:  # its header, written before the efforts, has the calibration that they replace

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from fnmatch import fnmatchcase
 
@@ -12,8 +13,9 @@ from rtcoh.basics.text import listing
 from rtcoh.engine.plan import make_plan
 from rtcoh.errors import InputError
 from rtcoh.protocol.model import Protocol
-from rtcoh.protocol.selection import ASK_FOR_KINDS, channels_of, label_streams
+from rtcoh.protocol.selection import ASK_FOR_KINDS, channels_of, label_streams, matching
 from rtcoh.protocol.tables.channels import Channels
+from rtcoh.protocol.tables.effort import UNIT_KEYS, CalibrationSettings, with_units
 from rtcoh.signals.effort.calibration import Calibration, find_calibration
 from rtcoh.signals.state import StreamState
 from rtcoh.source.contract import Recording
@@ -42,18 +44,18 @@ def calibrate(recording: Recording, protocol: Protocol) -> Calibration:
                 for name, time_s in state.checks.clipped_s.items():
                     clipped_s[name].add(time_s)
     whole = [
-        replace(states[name].meter.ticks(), means=np.concatenate(parts)).with_clipped()
+        replace(states[name].meter.ticks(), means=np.concatenate(parts)).with_saturated()
         for name, parts in means.items()
         if parts
     ]
     return find_calibration([ticks for ticks in whole if ticks.scales], clipped_s)
 
 
-def calibration_from(path: str | os.PathLike[str], protocol: Protocol) -> dict[str, dict[str, float]]:
+def calibration_from(path: str | os.PathLike[str], protocol: Protocol) -> CalibrationSettings:
     """For a protocol's effort table: the calibration that a recording carries, else the one found in its signals."""
     recording = open_recording(path)
     if recording.protocol and recording.protocol.effort.mvc:
-        return recording.protocol.effort.calibration()
+        return _carried(recording, recording.protocol)
     present = channels_of(label_streams(recording.streams, Channels()))
     names = {new: old for old, new in protocol.channels.rename.items() if old in present}
 
@@ -70,3 +72,16 @@ def calibration_from(path: str | os.PathLike[str], protocol: Protocol) -> dict[s
     if not found.mvc():
         raise InputError(f"{path} has no calibration, and no effort that stands out from its rest.")
     return found.settings()
+
+
+def _carried(recording: Recording, stored: Protocol) -> CalibrationSettings:
+    """Return a recording's own calibration. A value that has no unit is in that of its channel in this recording."""
+    settings = stored.effort.calibration()
+    units = {}
+    for pattern in {pattern for key in UNIT_KEYS for pattern in settings[key]}:
+        with suppress(InputError):  # a channel that the file lacks has no unit to give
+            channels = channels_of(label_streams(recording.streams, stored.channels))
+            found = {channels[name].unit for name in matching(pattern, list(channels))}
+            if len(found) == 1:
+                units[pattern] = found.pop()
+    return with_units(settings, units)

@@ -167,7 +167,7 @@ class TaskRunner:
                 allowed &= ~state.spread(clipped)
             if gate.contraction and state.meter.scales:
                 within = np.ones(len(state.channels), bool)
-                ticks = state.meter.ticks().with_clipped(), *state.ticks_of(*place)
+                ticks = state.meter.ticks().with_saturated(), *state.ticks_of(*place)
                 within[artefacts.emg] = self._contractions[state].within(*ticks)[: artefacts.emg.sum()]
                 allowed &= within[state.paired]
         return allowed

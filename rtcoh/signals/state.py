@@ -166,7 +166,8 @@ class StreamState:
         return channel.skew_s + round(late_s * self.stream.rate_hz) / self.stream.rate_hz - late_s
 
     def findings(self, whole_run: bool) -> list[Finding]:
-        return [*(self.checks.summary() if whole_run else self.checks.present), *self._reference_check.findings()]
+        quality = self.checks.summary() if whole_run else self.checks.present
+        return [*quality, *self._reference_check.findings(), *self.meter.calibration_check.findings(whole_run)]
 
     def check_reference(self, index: int, count: int) -> None:
         """Once for each segment."""

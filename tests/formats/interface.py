@@ -18,6 +18,7 @@ from tests.support import FIXTURES, ROOT
 
 PROMISED = Path(__file__).with_name("interface.json")
 _NAMED_BY_USERS = ("median_hz", "mvc", "rest", "rest_sd", "peaks", "faults", "delay_ms", "doubts", "envelopes")
+_NAMED_BY_USERS += ("mvc_unit", "rest_unit", "sensor_unit")
 _ALL_MEASURES = """
 [measures]
 partial = "APB"

@@ -1,12 +1,19 @@
 """[effort]"""
 
-from typing import Annotated, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from rtcoh.protocol.table import NotNegative, Number, Positive, Table
 
 LONGEST_SMOOTHING_S = 2.0
+UNIT_KEYS = {"mvc": "mvc_unit", "rest": "rest_unit", "rest_sd": "rest_unit", "newtons_per_unit": "sensor_unit"}
+"""The keys of a calibration, each with the key that holds its unit."""
+_OF_SUBJECT = ("mvc", "rest", "rest_sd", "mvc_unit", "rest_unit")
+
+CalibrationSettings = dict[str, dict[str, Any]]
+"""Keys of [effort], each with a number or a unit by channel."""
 
 
 class Effort(Table):
@@ -18,6 +25,9 @@ class Effort(Table):
     rest: dict[str, Number] = {}
     rest_sd: dict[str, NotNegative] = {}
     newtons_per_unit: dict[str, Number] = {}
+    mvc_unit: dict[str, str] = {}
+    rest_unit: dict[str, str] = {}
+    sensor_unit: dict[str, str] = {}
 
     @model_validator(mode="after")
     def _target_in_order(self) -> Self:
@@ -27,9 +37,53 @@ class Effort(Table):
             raise ValueError("mvc and newtons_per_unit cannot be 0")
         return self
 
-    def calibration(self) -> dict[str, dict[str, float]]:
-        return self.model_dump(include={"mvc", "rest", "rest_sd", "newtons_per_unit"})
+    @field_validator("mvc_unit", "rest_unit", "sensor_unit")
+    @classmethod
+    def _only_known_units(cls, units: dict[str, str]) -> dict[str, str]:
+        """An empty unit takes back an earlier one."""
+        return {pattern: unit.strip() for pattern, unit in units.items() if unit.strip()}
+
+    def calibration(self) -> CalibrationSettings:
+        """Return the calibration with its units, to be laid over another protocol's."""
+        return with_units(self.model_dump(include={*UNIT_KEYS, *UNIT_KEYS.values()}))
+
+    def of_subject(self) -> CalibrationSettings:
+        """Return the MVC and the rest level, which hold only while the same electrodes stay on the same subject."""
+        return {key: values for key, values in self.calibration().items() if key in _OF_SUBJECT}
+
+    def restated(self, values: Mapping[str, Mapping[str, float]], units: Mapping[str, str]) -> dict[str, Any]:
+        """Return this table's keys with the calibration replaced by `values`, which are in the channels' `units`.
+
+        What had no units stays without, so that restating an old calibration changes nothing.
+        """
+        stated = with_units(values, units)
+        for key in UNIT_KEYS.values():
+            if not (getattr(self, key) and key in stated):
+                stated[key] = {}
+        return self.model_dump() | stated
+
+    def relabelled(self, old: Mapping[str, str], new: Mapping[str, str]) -> CalibrationSettings:
+        """Return the units to change when the user corrects the units that they gave channels from `old` to `new`."""
+        return {
+            key: {name: new[name] for name, unit in getattr(self, key).items() if name in new and unit == old.get(name)}
+            for key in UNIT_KEYS.values()
+        }
 
     def without_subject(self) -> Self:
-        """Without the MVC and the rest level, which hold only while the same electrodes stay on the same subject."""
-        return self.model_copy(update={"mvc": {}, "rest": {}, "rest_sd": {}})
+        """Return a copy without the MVC and the rest level."""
+        return self.model_copy(update={key: {} for key in _OF_SUBJECT})
+
+
+def with_units(
+    settings: Mapping[str, Mapping[str, Any]], units: Mapping[str, str] | None = None
+) -> CalibrationSettings:
+    """Return calibration `settings` in which each value has a unit: its own, else that in `units`, else none.
+
+    Laid over an earlier calibration, a value then cannot inherit the unit of the one that it replaces.
+    """
+    result = {key: dict(values) for key, values in settings.items()}
+    for key, unit_key in UNIT_KEYS.items():
+        for pattern in settings.get(key, ()):
+            stated = result.setdefault(unit_key, {})
+            stated[pattern] = stated.get(pattern) or (units or {}).get(pattern, "")
+    return result

@@ -7,6 +7,7 @@ import numpy as np
 
 from rtcoh.basics.arrays import Floats, robust_sd
 from rtcoh.errors import Finding
+from rtcoh.protocol.tables.effort import CalibrationSettings, with_units
 from rtcoh.signals.effort.meter import Ticks
 from rtcoh.signals.effort.scale import Scale
 
@@ -77,13 +78,14 @@ class Calibration:
         unsteady = scale.rest_sd > _UNSTEADY_SHARE * scale.rest
         return scale.channel.kind == "emg" and (unsteady or scale.rest > _RESTLESS_SHARE * mvc)
 
-    def settings(self) -> dict[str, dict[str, float]]:
-        """For a protocol's effort table."""
-        return {
+    def settings(self) -> CalibrationSettings:
+        """Return the calibration with its units, for a protocol's effort table."""
+        values = {
             "mvc": self.mvc(),
             "rest": {name: scale.rest for name, scale in self.rest.items()},
             "rest_sd": {name: scale.rest_sd for name, scale in self.rest.items()},
         }
+        return with_units(values, {name: scale.channel.unit for name, scale in self.rest.items()})
 
 
 def far_above_mvc(name: str, percent: float) -> Finding:
@@ -96,7 +98,7 @@ def far_above_mvc(name: str, percent: float) -> Finding:
 def _levels(ticks: Ticks, start_s: float, stop_s: float, smoothing_s: float) -> Floats:
     """Return the levels from samples within the interval. A clipped effort is measured, and its attempt is flagged."""
     start = round((start_s + smoothing_s) / ticks.tick_s)
-    return ticks.with_clipped().levels(start, round(stop_s / ticks.tick_s), smoothing_s)
+    return ticks.with_saturated().levels(start, round(stop_s / ticks.tick_s), smoothing_s)
 
 
 def measure_rest(ticks: Ticks, start_s: float, stop_s: float) -> dict[str, Scale]:
@@ -123,7 +125,7 @@ def find_calibration(streams: Sequence[Ticks], clipped_s: Mapping[str, Iterable[
 
     A muscle that does far more at other times has a movement of its own, whose efforts count too.
     """
-    streams = [ticks.with_clipped() for ticks in streams]
+    streams = [ticks.with_saturated() for ticks in streams]
     contrasts = []
     for ticks in streams:
         for scale, levels in zip(ticks.scales, ticks.levels(0, ticks.end, _REST_S).T, strict=True):

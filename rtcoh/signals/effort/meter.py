@@ -10,6 +10,7 @@ from rtcoh.basics.arrays import Bools, Floats, as_rows
 from rtcoh.signals.buffer.history import History
 from rtcoh.signals.buffer.ring import Ring
 from rtcoh.signals.effort.line_noise import TICK_S, LineNoise, as_ticks, tick_length
+from rtcoh.signals.effort.plausibility import CalibrationCheck
 from rtcoh.signals.effort.saturation import Saturation
 from rtcoh.signals.effort.scale import Scale
 from rtcoh.signals.effort.trend import Trend
@@ -43,19 +44,19 @@ class Ticks:
     end: int
     """How many ticks there have been."""
     means: Floats
-    """(ticks, channels), the newest ones. They are NaN where a channel was missing or flat."""
-    clipped: Bools
-    """Which of the means are too low, because the EMG was heavily clipped."""
+    """(ticks, channels), the newest ones. They are NaN where a channel was missing."""
+    saturated: Bools
+    """Which of the means are too low, because the EMG was flat or heavily clipped."""
 
-    def with_clipped(self) -> "Ticks":
-        """Return the ticks with the clipped ones counted, for a use in which a lower bound will do."""
-        return replace(self, clipped=np.broadcast_to(False, self.means.shape))
+    def with_saturated(self) -> "Ticks":
+        """Return the ticks with the saturated ones counted, for a use in which a lower bound will do."""
+        return replace(self, saturated=np.broadcast_to(False, self.means.shape))
 
     def only(self, columns: Sequence[int], first: int) -> "Ticks":
         """Some channels, from the tick `first` on."""
         kept = slice(max(0, first - self.end + len(self.means)), None)
         scales = tuple(self.scales[at] for at in columns)
-        return replace(self, scales=scales, means=self.means[kept, columns], clipped=self.clipped[kept, columns])
+        return replace(self, scales=scales, means=self.means[kept, columns], saturated=self.saturated[kept, columns])
 
     def levels(self, start: int, stop: int, smoothing_s: float) -> Floats:
         """(ticks, channels): RMS or mean force over the `smoothing_s` that end with each tick; NaN if unknown."""
@@ -63,7 +64,7 @@ class Ticks:
         first = start - width + 1 - (self.end - len(self.means))
         means = np.full((max(1, stop - start) + width - 1, len(self.scales)), np.nan)
         rows = slice(max(0, first), max(0, first + len(means)))
-        kept = np.where(self.clipped[rows], np.nan, self.means[rows])
+        kept = np.where(self.saturated[rows], np.nan, self.means[rows])
         means[max(0, -first) :][: len(kept)] = kept
         count = len(means) - width + 1
         levels = sum((means[at : at + count] for at in range(1, width)), means[:count]) / width
@@ -91,6 +92,7 @@ class EffortMeter:
         self.scales = tuple(scales[channels[row].name] for row in emg + force)
         self._emg, self._force = as_rows(emg), as_rows(force)
         self._muscles = len(emg)
+        self._forces = len(force)
         self._stream, self._rate_hz = stream, rate_hz
         self.tick = tick_length(rate_hz)
         self._raw = raw
@@ -103,9 +105,10 @@ class EffortMeter:
         self._factors = [[each if math.isfinite(each) else None for each in both] for both in factors]
         self._ticks = 0
         self._history = History(round(_KEPT_S / TICK_S), (len(self.scales),), np.float64)
-        self._clipped = History(round(_KEPT_S / TICK_S), (len(self.scales),), bool)
+        self._saturated = History(round(_KEPT_S / TICK_S), (len(self.scales),), bool)
         self._unknown_until = np.full(len(self.scales), -np.inf)  # the end of the last such tick, in samples
         self._trend = Trend(len(self.scales))
+        self.calibration_check = CalibrationCheck(self.scales)
 
     def add_emg(self, filtered: Floats) -> None:
         """Take the next samples of the EMG channels: filtered, but not rectified."""
@@ -118,24 +121,25 @@ class EffortMeter:
             return
         start = self._ticks * self.tick
         means = np.empty((count, len(self.scales)))
-        clipped = np.zeros(means.shape, bool)
-        means[:, self._muscles :] = self._mean_force(start, count, self.tick).T
+        saturated = np.zeros(means.shape, bool)
+        if self._forces:
+            means[:, self._muscles :] = self._mean_force(start, count, self.tick).T
         if self._muscles:
             raw = self._raw.read(start, count * self.tick, self._emg).reshape(-1, count, self.tick)
-            flat, clipped[:, : self._muscles] = self._saturation.follow(raw)
-            squares = self._line_noise.follow(self._emg_ticks(start, count))
-            means[:, : self._muscles] = np.where(flat, np.nan, squares)
-        for tick, column in zip(*np.nonzero(clipped | np.isnan(means)), strict=True):
+            saturated[:, : self._muscles] = self._saturation.follow(raw)
+            means[:, : self._muscles] = self._line_noise.follow(self._emg_ticks(start, count))
+        for tick, column in zip(*np.nonzero(saturated | np.isnan(means)), strict=True):
             self._unknown_until[column] = start + (tick + 1) * self.tick
+        self.calibration_check.add(means)
         self._history.extend(means)
-        self._clipped.extend(clipped)
+        self._saturated.extend(saturated)
         self._ticks += count
         if self._ticks - self._trend.ticks > _TREND_TICKS:
             self._extend_trend()
 
     def _extend_trend(self) -> None:
         new = self.ticks().only(range(len(self.scales)), self._trend.ticks)
-        self._trend.add(np.where(new.clipped, np.nan, new.means))
+        self._trend.add(np.where(new.saturated, np.nan, new.means))
 
     def course(self) -> tuple[Floats, Floats]:
         """Of the whole run: the indexes of the steps' middles, and (steps, channels) of RMS or force."""
@@ -146,7 +150,7 @@ class EffortMeter:
 
     def ticks(self) -> Ticks:
         tick_s = self.tick / self._rate_hz
-        return Ticks(self._stream, self.scales, tick_s, self._ticks, self._history.newest(), self._clipped.newest())
+        return Ticks(self._stream, self.scales, tick_s, self._ticks, self._history.newest(), self._saturated.newest())
 
     def read(self, smoothing_s: float, stale: bool) -> list[Reading]:
         """Return each channel's effort over the newest `smoothing_s`, or none if the stream is `stale`."""
@@ -168,6 +172,14 @@ class EffortMeter:
 
     def _newest_means(self, count: int) -> Floats:
         """Return the mean square of EMG and the mean of force over the newest samples, without waiting for a tick."""
+        means = np.empty(len(self.scales))
+        if self._muscles:
+            means[: self._muscles] = self._newest_emg(count)
+        if self._forces:
+            means[self._muscles :] = self._mean_force(self._raw.written - count, 1, count)[:, 0]
+        return means
+
+    def _newest_emg(self, count: int) -> Floats:
         end = self._raw.written
         emg = self._filtered.read(self._filtered.written - count, count)
         with np.errstate(all="ignore"):
@@ -177,8 +189,7 @@ class EffortMeter:
             squares = self._line_noise.corrected(squares, self._emg_ticks(end - ticks * self.tick, ticks))
         # The samples after the last whole tick have not been checked, so that tick speaks for them.
         unknown = self._unknown_until > min(end - count, (self._ticks - 1) * self.tick)
-        squares[unknown[: self._muscles]] = np.nan
-        return np.concatenate((squares, self._mean_force(end - count, 1, count)[:, 0]))
+        return np.where(unknown[: self._muscles], np.nan, squares)
 
     def _emg_ticks(self, start: int, count: int) -> Floats:
         """Return `count` ticks from the sample `start` on, after the one before them."""

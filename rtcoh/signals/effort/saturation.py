@@ -12,7 +12,8 @@ _FLAT_TICKS = 10
 _HEAVY_SHARE = 0.1
 """Of a tick's samples. With so many cut off, the RMS of normal noise is 9 % too low."""
 _FEWEST_CUT_OFF = 4
-_FEWEST_LEVELS = 16
+_FEWEST_LEVELS = 100
+"""Steps of the converter within a tick. Real gait EMG repeated its extremes by chance over some 30."""
 _SQUARE_SHARE = 0.5
 _SQUARE_SPAN_OF_MVC = 0.1
 
@@ -28,12 +29,12 @@ class Saturation:
         self._mvc = np.array([scale.mvc for scale in scales])
         self._flat_ticks = np.zeros(len(scales), np.int64)
 
-    def follow(self, raw: Array) -> tuple[Bools, Bools]:
-        """Take the next (channels, ticks, samples). Return which are flat and which clipped, as (ticks, channels)."""
+    def follow(self, raw: Array) -> Bools:
+        """Take the next (channels, ticks, samples). Return which are flat or clipped, as (ticks, channels)."""
         with np.errstate(all="ignore"):
             low = raw.min(axis=2)
             high = raw.max(axis=2)
-            return self._flat(low == high), self._clipped(raw, low, high).T
+            return self._flat(low == high) | self._clipped(raw, low, high).T
 
     def _flat(self, constant: Bools) -> Bools:
         flat = np.zeros(constant.T.shape, bool)

@@ -14,7 +14,7 @@ _CHANGES = ("settings", "bands", "notch_hz", "conditions", "exclude", "event", "
 
 def chosen_protocol(stored: "Protocol | None", protocol: "str | Protocol | None", **choice: Any) -> "Protocol":
     """Takes the values of `kind_options` or `analysis_options`."""
-    from rtcoh.face.settings import choose_protocol, with_options
+    from rtcoh.face.settings import choose_protocol, with_options, with_units
     from rtcoh_drivers.spellings import tidy_unit
 
     clock = {
@@ -28,13 +28,15 @@ def chosen_protocol(stored: "Protocol | None", protocol: "str | Protocol | None"
     changes = {key: choice.pop(key) for key in _CHANGES if key in choice}
     changes["exclude"] = ",".join(changes.get("exclude", ()))
     chosen = choose_protocol(protocol, stored, **choice)
+    corrected = {name: unit for name, unit in in_units.items() if name not in channels["scales"]}
+    chosen = chosen.changed(effort=chosen.effort.relabelled(chosen.channels.units, corrected))
     chosen = chosen.changed(channels=channels, clock=clock, task=task, units=units and units | {"enabled": True})
     chosen = with_options(chosen, **changes)
     if mvc_from:
         from rtcoh.face.offline import calibration_from
 
         chosen = chosen.changed(effort=calibration_from(mvc_from, chosen))
-    return chosen.changed(effort={"mvc": mvc})
+    return chosen.changed(effort=with_units({"mvc": mvc}))
 
 
 def protocol_to_open_with(choice: dict[str, Any]) -> "Protocol | None":

@@ -11,7 +11,7 @@ from PyQt6.QtWidgets import QDialog, QFileDialog, QTableWidget, QTableWidgetItem
 from rtcoh.face.basics import InputError, explain
 from rtcoh.face.live import ATTEMPTS, Operator, View
 from rtcoh.face.offline import calibration_from
-from rtcoh.face.settings import Channel
+from rtcoh.face.settings import CalibrationSettings, Channel
 from rtcoh_ui import words
 from rtcoh_ui.background import in_background
 from rtcoh_ui.subject.gauges import heading
@@ -134,7 +134,7 @@ class CalibrationDialog(QDialog):
         self.advice.say(" ".join(advice[:2]) or hints[following], "warn" if advice else "dim")
 
     def _from_file(self) -> None:
-        def done(future: Future[dict[str, dict[str, float]]]) -> None:
+        def done(future: Future[CalibrationSettings]) -> None:
             if error := future.exception():
                 self.advice.say(explain(error), "bad")
             else:
@@ -147,7 +147,7 @@ class CalibrationDialog(QDialog):
             self.advice.say("Reading…", "dim")
             in_background(self, lambda: calibration_from(path, self._operator.session.protocol), done)
 
-    def _apply(self, settings: dict[str, dict[str, float]]) -> None:
+    def _apply(self, settings: CalibrationSettings) -> None:
         try:
             if not settings["mvc"]:
                 raise InputError("That calibration has no MVC for the ticked channels.")
