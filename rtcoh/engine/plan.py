@@ -11,6 +11,7 @@ from rtcoh.protocol.selection import ASK_FOR_KINDS, channels_of, label_streams, 
 from rtcoh.protocol.timings import device_timings
 from rtcoh.signals.conditioning.montage import references_of
 from rtcoh.signals.effort.scale import Scale, scales_of
+from rtcoh.signals.effort.units import corrections_of
 from rtcoh.signals.plan import Plan
 from rtcoh.streams import Stream
 
@@ -21,7 +22,8 @@ def make_plan(sources: Sequence[Stream], protocol: Protocol) -> tuple[Plan, Draf
     for add in ANALYSES:
         draft = add(draft)
     streams, references = draft.streams, references_of(draft.streams, protocol.montage)
-    scales, timings = scales_of(channels_of(streams), protocol.effort), device_timings(streams, protocol.clock)
+    scales = scales_of(channels_of(streams), protocol.effort, corrections_of(sources, protocol.channels))
+    timings = device_timings(streams, protocol.clock)
     feedback = _feedback(protocol, scales, draft.segmented)
     return Plan(protocol, streams, draft.segmented, draft.signed, references, scales, timings, feedback), draft
 

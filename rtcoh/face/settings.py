@@ -20,10 +20,11 @@ from rtcoh.protocol.table import parse_table
 from rtcoh.protocol.tables.bench import Bench
 from rtcoh.protocol.tables.channels import Channels
 from rtcoh.protocol.tables.clock import Clock
-from rtcoh.protocol.tables.effort import Effort
+from rtcoh.protocol.tables.effort import CalibrationSettings, Effort, with_units
 from rtcoh.protocol.tables.feedback import Feedback
 from rtcoh.protocol.tables.filters import Filter
 from rtcoh.protocol.tables.groups import PoolingMethod
 from rtcoh.recording.places import next_run
 from rtcoh.signals.effort.scale import Scale, scales_of
+from rtcoh.signals.effort.units import corrections_of
 from rtcoh.streams import MICROVOLTS_IN, Channel, Kind, Stream

@@ -21,6 +21,7 @@ from rtcoh.face.settings import (
     Scale,
     Stream,
     channels_of,
+    corrections_of,
     kind_from_name,
     label_streams,
     matching,
@@ -164,7 +165,7 @@ class ChannelForm(QWidget):
     def show_protocol(self, protocol: Protocol) -> None:
         """Raises InputError, and changes nothing, if the protocol names channels that are not there."""
         channels = channels_of(label_streams(self._streams, protocol.channels))
-        scales = scales_of(channels, protocol.effort)
+        scales = scales_of(channels, protocol.effort, corrections_of(self._streams, protocol.channels))
         off = {
             n: key
             for key in ("unused", "bad")
@@ -213,6 +214,7 @@ class ChannelForm(QWidget):
                         effort[key][name] = value
                 seen += [name] * (self.item(at, FEEDBACK).checkState() == Qt.CheckState.Checked)
         new = dict(zip(self._as_shown, found, strict=True))
+        shown_units = {name: units.get(name, channel.unit) for name, channel in found.items()}
         kept = {
             "scales": {new.get(name, name): scale for name, scale in base.channels.scales.items()},
             "triggers": [new.get(name, name) for name in base.channels.triggers],
@@ -221,6 +223,6 @@ class ChannelForm(QWidget):
             "channels": Channels.model_validate(
                 {**kinds, **kept, "pairs": self._pairs(), "rename": rename, "units": units}
             ),
-            "effort": parse_table(Effort, base.effort.model_dump() | effort, "The set-up"),
+            "effort": parse_table(Effort, base.effort.restated(effort, shown_units), "The set-up"),
             "feedback": {"channels": seen},
         }

@@ -118,7 +118,7 @@ class SetupDialog(QDialog):
             self.message.say(str(error), "bad")
             return
         names = present.bench.model_dump(include={"subject", "visit", "run"})
-        effort = present.effort.model_dump(include={"mvc", "rest", "rest_sd"})
+        effort = present.effort.of_subject()
         ours = whole.for_study().changed(bench=names, effort=effort, channels={"bad": present.channels.bad})
         if isinstance(source, str) and (question := holds_a_visit(loaded)):
             ask(self, question, {"Yes, use them": lambda: take(whole), "No, only the protocol": lambda: take(ours)})
