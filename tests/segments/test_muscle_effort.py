@@ -117,7 +117,7 @@ def true_hz(band_hz):
 
 @pytest.mark.parametrize("effort", [{}, MVC, MVC | {"rest": {"FDI": 3.7}}], ids=["no MVC", "MVC", "MVC and rest"])
 def test_the_median_frequency_is_of_contractions_alone(effort):
-    lifted = np.random.default_rng(0).normal(0, 20, 6 * RATE_HZ)
+    lifted = np.random.default_rng(0).normal(0, 22, 6 * RATE_HZ)
     samples = np.r_[emg(6, 0), emg(10, 200), emg(3, 0), emg(10, 300, TIRED), emg(3, 0), lifted]
     found = median_hz(samples + line_noise(38, 400, 50.1), effort=effort)
     assert found == pytest.approx((true_hz(FRESH), true_hz(TIRED)), rel=0.07)

@@ -17,9 +17,8 @@ _OVER_MEASURED_REST = 2.0
 _OVER_QUIETEST = 3.0
 _HELD_OVER_REST = 4.0
 """The quietest segments are a rest only if a level so much higher is held. Fatigue alone raises the RMS by less."""
-_USUAL_OVER_WEAKEST = 8.0
+_USUAL_OVER_WEAKEST = 5.0
 _LEAST_OF_MVC = 0.025
-_LEAST_OF_MVC_OVER_MEASURED_REST = 0.01
 _SURELY_OF_MVC = 0.08
 _NOISE_UV = 0.3, 5.0
 """An even level in this range is an amplifier's noise. One below it has the wrong unit, and says nothing."""
@@ -92,10 +91,12 @@ class Fatigue:
             least = min(_OVER_QUIETEST * quietest, held / _HELD_OVER_REST)
         # A noisier rest, such as that of a lifted electrode, still lies far below the usual contraction.
         active = sum(count for level, count in counts.items() if level >= least)
-        least = max(least, _reached_by(active / 4, counts) / _USUAL_OVER_WEAKEST)
+        least = max(least, _reached_by(active / 2, counts) / _USUAL_OVER_WEAKEST)
         if math.isfinite(scale.mvc):
-            share = _LEAST_OF_MVC_OVER_MEASURED_REST if scale.rest > 0 else _LEAST_OF_MVC
-            least = min(max(least, share * scale.mvc), _SURELY_OF_MVC * scale.mvc)
+            weakest = _LEAST_OF_MVC * scale.mvc
+            if scale.rest > 0:  # a task may ask for less, and a measured rest tells that from noise
+                weakest = min(weakest, held / 2)
+            least = min(max(least, weakest), _SURELY_OF_MVC * scale.mvc)
         elif least < quietest and _NOISE_UV[0] < held * MICROVOLTS_IN.get(scale.channel.unit, 0.0) < _NOISE_UV[1]:
             return math.inf
         return max(least, _OVER_MEASURED_REST * scale.rest)
