@@ -24,7 +24,6 @@ from rtcoh.maths.spectra.layout import Layout
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import Pair
 from rtcoh.results.document import Document, stamped
-from rtcoh.version import __version__
 
 _FEW_SEGMENTS = 12
 
@@ -269,7 +268,7 @@ class Cohort:
             "warnings": warnings,
         }
         content = {**more, "pairs": pairs, **accounts, "protocol": self.protocol.to_dict()}
-        return stamped(kind, {"rtcoh_version": __version__, **content})
+        return stamped(kind, content)
 
 
 def per_subject(members: Sequence[Member], values: Sequence[Sequence[float]]) -> Floats:
