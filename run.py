@@ -37,7 +37,7 @@ def main(arguments: list[str]) -> int:
         sys.exit("rtcoh needs Python 3.11 or later.")
     testing = arguments[:1] == ["test"]
     set_up("test" if testing else "")
-    module = ["pytest", "-n", "auto", *arguments[1:]] if testing else ["rtcoh_ui", *arguments]
+    module = ["pytest", "-n", "auto", "--dist", "worksteal", *arguments[1:]] if testing else ["rtcoh_ui", *arguments]
     command = [str(PYTHON), "-m", *module]
     if testing:
         os.chdir(ROOT)

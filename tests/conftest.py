@@ -1,5 +1,6 @@
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -34,6 +35,41 @@ QUICK = (
     "signals/test_clock",
     "ui/windows/test_measures",
 )
+IN_REAL_TIME = (
+    "drivers/amplifiers/",
+    "drivers/test_brainflow",
+    "drivers/test_connectors",
+    "drivers/test_lsl",
+    "drivers/test_serial",
+    "live/",
+    "recording/test_recording",
+    "ui/windows/",
+)
+"""These mostly wait for a clock, and leave their core to other tests."""
+
+
+def may_raise_priority():
+    with suppress(AttributeError, PermissionError):
+        os.nice(-1)
+        os.nice(1)
+        return True
+    return False
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, where the tests in real time can be given the first claim on them."""
+    return os.cpu_count() + 1 if may_raise_priority() else None
+
+
+@pytest.fixture(autouse=True)
+def _first_claim_in_real_time(request):
+    step = 10 if request.node.nodeid.removeprefix("tests/").startswith(IN_REAL_TIME) and may_raise_priority() else 0
+    if step:
+        os.nice(-step)
+    yield
+    if step:
+        os.nice(step)
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -260,10 +260,10 @@ class Recorder:
         log.info("The recording goes on in %s", new.path)
         if isinstance(self._failure, DisplacedError):
             self._why_moved.append(f"Do not rely on {old.path}. {self._failure.strerror}.")
-        if (cut_bytes := on_disk_only - old.readable_bytes()) > 0:
-            self._why_moved.append(f"About {cut_bytes / self._bytes_per_s:.1f} s of it are lost by that.")
         if not whole:
             self._continues = old.path
+            if (cut_bytes := on_disk_only - old.readable_bytes()) > 0:
+                self._why_moved.append(f"About {cut_bytes / self._bytes_per_s:.1f} s of it are lost by that.")
         self._samples_written -= sum(block.samples for _, block in self._unsynced)
         self._file, self._unsynced, self._unwritten = new, deque(), deque(blocks)
         self._notes = ()

@@ -58,7 +58,7 @@ def test_every_column_of_a_table_keeps_its_values():
     lines = ["file,sex,group,Outcome,table_outcome,score,Score,", "a.json,f,,better,,1,2,3", "b.json,m,g,worse,t,4,5,6"]
     Path("t.csv").write_text("\n".join(lines))
     result = rtcoh.compare("t.csv", by="sex")
-    first, second = ({key: row[key] for key in row if key not in COLUMNS} for row in result.rows)
+    first, second = ({key: row[key] for key in row if key not in (*COLUMNS, "rtcoh_version")} for row in result.rows)
     assert first == {"sex": "f", "table_table_outcome": "better", "score": "1", "score#2": "2", "column_8": "3"}
     assert (second["group"], second["table_table_outcome"], second["table_outcome"]) == ("g", "worse", "t")
     assert "'outcome' of t.csv is 'table_table_outcome'" in said(result)

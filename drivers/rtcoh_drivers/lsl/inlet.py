@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
@@ -136,7 +135,6 @@ class Inlet(Source):
         try:
             inlet = self._open(info, info.nominal_srate() * _BUFFER_S)
             description = ElementTree.fromstring(inlet.info(_ANSWER_S).as_xml())
-            self._offset_s = inlet.time_correction(_ANSWER_S) + lsl_to_host_s()
         except (RuntimeError, ElementTree.ParseError, UnicodeDecodeError) as error:
             raise InputError(f"The LSL stream '{self._name}' was found, but gives no description: {error}") from None
         stream, self._texts = describe_stream(description, self._name), MarkerTexts(description)
@@ -152,8 +150,10 @@ class Inlet(Source):
                 stream, self.findings = replace(stream, rate_hz=self._true_rate[0]), [self._true_rate[1]]
         if not stream.rate_hz or stream.rate_hz > info.nominal_srate():  # the stated rate gives too small a buffer
             inlet = self._open(info, stream.rate_hz * _BUFFER_S or _BUFFER_MARKERS)
-            with suppress(RuntimeError):
-                inlet.time_correction(_ANSWER_S)
+        try:
+            self._offset_s = inlet.time_correction(_ANSWER_S) + lsl_to_host_s()
+        except RuntimeError:
+            raise InputError(f"The LSL stream '{self._name}' does not tell its clock. Check the firewall.") from None
         timing = options.timing or ("arrival" if stream.timing == "arrival" else "stamped")
         self.streams = (replace(stream, timing=timing, clock=options.clock or stream.clock),)
         self._most = max(64, _PULL_VALUES // info.channel_count()) if stream.rate_hz else _PULL_MARKERS

@@ -44,9 +44,8 @@ def median_frequencies_hz(segments: Array, rate_hz: float) -> Floats:
     power = power_of(fft.rfft((raw - raw[:, :1]) * taper_values("hann", raw.shape[1])))
 
     at, beside = _harmonic_bins(raw.shape[1], rate_hz)
-    neighbours = np.sort(power[:, beside])[
-        :, :, len(_BESIDE_LINE) // 2
-    ]  # a median, which the line's skirt leaves alone
+    # A median, which the line's skirt leaves alone.
+    neighbours = np.sort(power[:, beside])[:, :, len(_BESIDE_LINE) // 2]
     rows, harmonics = np.nonzero(power[:, at].max(axis=2) > _OVER_NEIGHBOURS * neighbours)
     power[rows[:, None], at[harmonics]] = neighbours[rows, harmonics, None]
 

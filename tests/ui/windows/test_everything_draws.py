@@ -24,8 +24,9 @@ from tests.support import protocol
 from tests.ui.windows.driving import colours_in, press, shown
 
 COMMON = {"feedback": {"signal": "coherence"}, "bench": {"subject": "01", "folder": "."}}
+CAP = "sim:gait?eeg=32&rate=1000&coupling=0.4&blinks=6&mains=50"
 LABS = {
-    "sim:gait?eeg=32&rate=1000&coupling=0.4&blinks=6&mains=50": protocol(
+    CAP: protocol(
         task={"kind": "timed", "countdown_s": 0, "levels": [10, 20], "on_s": 5, "off_s": 0.5},
         band={"further": [[8, 12]]},
         locked={"event": "*Strike*"},
@@ -125,6 +126,8 @@ def visit(tour, source, settings):
 
         go_round(at_s=0.5)
         tour.dialogs(window)
+        if source == CAP:
+            tour.report(window, "preview.html")
 
         window._operator.start_run()
         replay.speed = 4
@@ -142,6 +145,7 @@ def visit(tour, source, settings):
         window._review(run)
         tour.wait(lambda: window.review and window.review.result)
         tour.tabs(window.review)
+        tour.dialogs(window)
     tour.subject(window, live=False)
     window.shut()
     return window
