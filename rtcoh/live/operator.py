@@ -144,7 +144,7 @@ class Operator:
     def runs(self) -> list[Path]:
         """Those of the visit that are finished."""
         status = self.session.view().recording
-        running = status.path if status and not status.closed else None
+        running = status.first_path if status and not status.closed else None
         return [path for path in self.visit.files if path != running and not is_calibration(path)]
 
     def run(self, path: Path, analyse: Callable[[Path], Result]) -> Run:
@@ -218,7 +218,7 @@ class Operator:
     # Runs
 
     def next_path(self) -> Path:
-        return next_path(self.session.protocol.bench)
+        return next_path(self.session.protocol.bench, self.visit.files)
 
     def missing(self) -> list[Finding]:
         """What to ask about before a run. What a run has been started with is not asked again in this visit."""
@@ -259,7 +259,10 @@ class Operator:
         own = tuple(each for each in outcome.result.warnings if each.active or each.code != "silent")
         outcome = replace(outcome, result=replace(outcome.result, warnings=own))
         self._keep_units(outcome.snapshot)
-        self._go_on_with(replace(self.visit, files=tuple({**dict.fromkeys(self.visit.files), status.path: None})))
+        # A run that has moved whole stays one run. The file that it left behind has only a part.
+        replaced = {status.path, status.first_path} if status.whole else {status.path}
+        earlier = [path for path in self.visit.files if path not in replaced]
+        self._go_on_with(replace(self.visit, files=(*earlier, status.path)))
         self.outcome, self.last_run, self._too_high = outcome, Run(status.path, outcome.result), too_high
         self._runs[status.path] = 0.0, self.last_run
         self._shown_warnings = tuple(

@@ -84,7 +84,8 @@ class Visit:
         """For files of this subject's name that are not this visit's."""
         name = visit_name(self.protocol.bench)
         with suppress(OSError):
-            if {*folder_of(self.protocol.bench).glob(f"{name}_task-*.xdf")} - {*self.files}:
+            in_folder = {path.name for path in folder_of(self.protocol.bench).glob(f"{name}_task-*.xdf")}
+            if in_folder - {path.name for path in self.files}:  # by name, because a run may have moved
                 message = (
                     f"The folder has earlier files of {name}. For another person or day, change the subject or visit."
                 )

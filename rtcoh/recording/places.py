@@ -50,13 +50,19 @@ def _path(bench: Bench, run: int) -> Path:
     return folder_of(bench) / f"{_labels(bench).run_name(run)}.xdf"
 
 
-def next_run(bench: Bench) -> int:
-    """The first number from `bench.run` on that no recording has yet."""
-    return next(run for run in count(bench.run) if not os.path.exists(_path(bench, run)))  # noqa: PTH110 (likewise)
+def next_run(bench: Bench, elsewhere: Collection[Path] = ()) -> int:
+    """Return the first number from `bench.run` on that no recording has yet, in its folder or `elsewhere`."""
+    taken = {path.name for path in elsewhere}
+
+    def is_free(path: Path) -> bool:
+        return path.name not in taken and not os.path.exists(path)  # noqa: PTH110 (never raises)
+
+    return next(run for run in count(bench.run) if is_free(_path(bench, run)))
 
 
-def next_path(bench: Bench) -> Path:
-    return _path(bench, next_run(bench))
+def next_path(bench: Bench, elsewhere: Collection[Path] = ()) -> Path:
+    """Return the path of the next run."""
+    return _path(bench, next_run(bench, elsewhere))
 
 
 def free_bytes(folder: Path) -> int | None:

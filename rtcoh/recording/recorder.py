@@ -34,7 +34,9 @@ class RecordingStatus:
     error: str | None
     closed: bool
     findings: tuple[Finding, ...]
-    whole: bool = True
+    first_path: Path
+    """Where it began. That differs from `path` once it has moved."""
+    whole: bool
     """Whether the file at `path` holds all that was recorded."""
 
 
@@ -104,6 +106,7 @@ class Recorder:
             error=error,
             closed=closed,
             findings=self._findings(failing=error is not None),
+            first_path=self._first_path,
             whole=not (error or self._dropped or self._continues),
         )
 

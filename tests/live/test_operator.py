@@ -1,5 +1,6 @@
 """The operator's commands, without a window."""
 
+import os
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,7 @@ from rtcoh import InputError, Session, analyse
 from rtcoh.live.operator import Operator
 from rtcoh.live.vigilance import leads_off
 from rtcoh.live.visit import Visit
+from tests.rigs import FILE_FAULTS
 from tests.support import FIXTURES, codes, protocol, wait_until
 
 
@@ -38,6 +40,19 @@ def recorded(operator, repeating=None):
     operator.start_run(repeating)
     wait_until(lambda: operator.poll() or operator.outcome)
     return operator.last_run
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX")
+@pytest.mark.parametrize("fault", FILE_FAULTS)
+def test_a_rescued_run_stays_one_run_and_keeps_its_number(fault):
+    with Session("sim:cmc?rate=500", protocol(bench={"subject": "30", "folder": "stick"})) as session:
+        operator = Operator(session)
+        operator.start_run()
+        FILE_FAULTS[fault](session.view().recording.path)
+        operator.stop_run()
+    assert operator.runs == [Path("home/rescued/sub-30_task-hold_run-01.xdf").absolute()]
+    assert operator.next_path().name == "sub-30_task-hold_run-02.xdf"
+    assert operator.visit.namesakes() == []
 
 
 def test_a_mistyped_name_keeps_the_calibration_and_a_visit_outlives_its_session():
