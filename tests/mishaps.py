@@ -65,8 +65,8 @@ class Books:
     rate_hz: int
 
     def check(self):
-        """The count of a loss at the very end is good to the 0.1 s from which it is reported."""
-        assert self.missing <= self.counted + 0.11 * self.rate_hz * self.unplugged, self
+        """A loss at the very end is counted by the clock, which is good to 0.05 s."""
+        assert self.missing <= self.counted + 0.052 * self.rate_hz * self.unplugged, self
         assert self.named or not self.counted, self
         assert self.unplugged or self.missing == self.counted == 0, self
 

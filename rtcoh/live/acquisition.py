@@ -20,8 +20,10 @@ LONGEST_DRAIN_S = 10.0
 
 _POLL_S = 0.002
 _OVERTIME_S = 3.0
-_MISSING_S = 0.1
-"""A stream that ends earlier than this before its run lacks samples."""
+_IN_TRANSIT_S = 0.05
+"""A drain goes on this far past its moment, for the samples that were measured by then and could not yet be there."""
+_JITTER_S = 0.05
+"""Timestamps that jitter can end a stream's duration this much early, with nothing lost."""
 
 
 class Acquisition:
@@ -100,9 +102,9 @@ class Acquisition:
         findings = []
         for stream in self.signals:
             silent_s = until_s - max(self._backlog.reached_s(stream.name), since_s)
-            missing_s = min(silent_s, self._excerpt.left_s(stream.name))
-            if missing_s > _MISSING_S + 1 / stream.rate_hz:
-                findings.append(_missing_end(stream, missing_s))
+            left_s = self._excerpt.left_s(stream.name)
+            if silent_s > 2 / stream.rate_hz and left_s > 1 / stream.rate_hz + _JITTER_S:
+                findings.append(_missing_end(stream, min(silent_s, left_s)))
         return findings
 
     def _run(self) -> None:
@@ -163,7 +165,7 @@ def drain(readers: Sequence[Acquisition]) -> float:
     waited_s = progress_s = 0.0
     while waited_s < LONGEST_DRAIN_S and waited_s - progress_s < QUIET_DRAIN_S:
         before = outstanding
-        outstanding = [moment_s for reader in readers for moment_s in reader.outstanding(asked_s)]
+        outstanding = [moment_s for reader in readers for moment_s in reader.outstanding(asked_s + _IN_TRANSIT_S)]
         if not outstanding:
             break
         if outstanding != before:
@@ -177,7 +179,7 @@ def drain(readers: Sequence[Acquisition]) -> float:
 
 def _missing_end(stream: Stream, missing_s: float) -> Finding:
     message = (
-        f"'{stream.name}' stops {missing_s:.1f} s before the end of the run: "
+        f"'{stream.name}' stops {missing_s:.2f} s before the end of the run: "
         f"about {missing_s * stream.rate_hz:.0f} samples never arrived."
     )
     return Finding("gap", message, active=False)

@@ -55,7 +55,7 @@ class Backlog:
         if stream in self._newest:
             last_stamp_s, last_arrival_s, usual_lag_s = self._newest[stream]
             if stamp_s > last_stamp_s - _CLOCK_RESET_S:
-                lag_s = min(lag_s, usual_lag_s + _LAG_GROWTH * min(now_s - last_arrival_s, 1.0))
+                lag_s = min(lag_s, usual_lag_s + _LAG_GROWTH * min(now_s - last_arrival_s, _RECENT_S))
         self._newest[stream] = stamp_s, now_s, lag_s
 
     def _note_pace(self, stream: str, amount_s: float, now_s: float) -> None:
