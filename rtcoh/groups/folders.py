@@ -23,6 +23,8 @@ _BIDS_SIDECAR = re.compile(
     r"sub-.*_(channels|events|electrodes|coordsystem|scans|sessions)\.(tsv|json)|dataset_description\.json"
 )
 _BIDS_DATA = re.compile(r"sub-.*_(eeg|emg|meg|ieeg)")
+_COPYING_S = 2.0
+"""Some disks keep times only to this."""
 _UNKNOWN = 'Of a kind that is not taken from a folder. To use a recording, give its name, or a pattern such as "*.txt".'
 
 
@@ -52,7 +54,8 @@ def records_in(folder: Path) -> tuple[list[Path], dict[Path, str]]:
     for path in filter(is_calibration, records):
         unused[path] = "A calibration, and no run."
     runs = [path for path in records if path not in unused]
-    return _without_doubles(runs), dict(sorted(unused.items()))
+    used = _without_doubles(runs, unused)
+    return used, dict(sorted(unused.items()))
 
 
 def _walk(folder: Path, unused: dict[Path, str]) -> Iterator[Path]:
@@ -97,28 +100,46 @@ def _why_not(path: Path) -> str | None:
     return None if path.suffix.lower() in _RECORDINGS else _UNKNOWN
 
 
-def _without_doubles(records: Sequence[Path]) -> list[Path]:
-    """Let each result stand in for its recording of the same name, unless something was decided about that since."""
+def _without_doubles(records: Sequence[Path], unused: dict[Path, str]) -> list[Path]:
+    """Let each result stand in for its recording of the same name, unless something was decided about that since.
+
+    A recording that the result may not be of is added to `unused`.
+    """
     namesakes: dict[Path, list[Path]] = {}
     for path in records:
         if not _is_json(path):
             namesakes.setdefault(path.with_suffix(""), []).append(path)
     doubles = set()
     for result in filter(_is_json, records):
-        if recording := _source_among(result, namesakes.get(result.with_suffix(""), [])):
-            doubles.add(result if beside(recording).exists() and _is_stale(result) else recording)
+        recordings = namesakes.get(result.with_suffix(""), [])
+        source = _source_of(result) if recordings else Path()
+        if len(recordings) > 1:
+            recordings = [path for path in recordings if path.suffix == source.suffix]
+        for recording in recordings:
+            if beside(recording).exists() and _is_stale(result):
+                doubles.add(result)
+                continue
+            doubles.add(recording)
+            if doubt := _why_not_its_result(recording, result, source):
+                unused[recording] = f"{result.name} is used in its place, but {doubt}. To use it, move that away."
     return [path for path in records if path not in doubles]
 
 
-def _source_among(result: Path, recordings: Sequence[Path]) -> Path | None:
-    """Return the one of `recordings` that `result` was made from. They differ in their suffixes alone."""
-    if len(recordings) < 2:
-        return recordings[0] if recordings else None
+def _source_of(result: Path) -> Path:
+    """Return the file that a result says it was made from, or its own path if it cannot be read."""
     try:
-        source = Path(str(read_document(result, "result").get("source")).partition("?")[0])
+        return Path(str(read_document(result, "result").get("source")).partition("?")[0])
     except InputError:
-        return None
-    return next((path for path in recordings if path.suffix == source.suffix), None)
+        return result
+
+
+def _why_not_its_result(recording: Path, result: Path, source: Path) -> str | None:
+    """Return the reason to doubt that `result`, which names `source`, was made from the recording as it is now."""
+    if source.name not in (recording.name, result.name):  # a printed result names no source
+        return f"was made from {source.name}"
+    if recording.stat().st_mtime > result.stat().st_mtime + _COPYING_S:
+        return "is older"
+    return None
 
 
 def check_decisions(path: Path, document: Document) -> None:

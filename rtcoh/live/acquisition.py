@@ -51,6 +51,7 @@ class Acquisition:
         self._deliver, self._congested, self._on_end = deliver, congested, on_end
         self.ended = False
         self._started_s = math.inf
+        self._markers = 0
         self._read_s = math.inf
         """When the source was last read, and had no marker."""
         self._told: set[Finding] = set()
@@ -63,7 +64,11 @@ class Acquisition:
 
     @property
     def findings(self) -> list[Finding]:
-        return [*(self._supervisor.findings if self._supervisor else ()), *self.source.findings]
+        return [
+            *(self._supervisor.findings if self._supervisor else ()),
+            *self._backlog.findings,
+            *self.source.findings,
+        ]
 
     def start(self) -> None:
         """Begin to read. The source must have been started."""
@@ -78,18 +83,26 @@ class Acquisition:
 
     def behind_s(self, stream: str, now_s: float) -> float:
         """Return by how long a live stream's newest sample is older than it usually is on arrival."""
-        return now_s - self._backlog.reached_s(stream)
+        return self._backlog.behind_s(stream, now_s)
+
+    def begin_run(self) -> None:
+        """Forget earlier outages, and let no backlog from before now into the run that begins."""
+        if self._supervisor:
+            self._supervisor.forget_outages()
+            self._backlog.skip_until(time.perf_counter())
 
     def outstanding(self, until_s: float) -> list[float]:
-        """Return how far each thing has got that is yet to reach the moment `until_s`. It is empty once all have."""
+        """Return a figure for each thing that is yet to reach the moment `until_s`. It changes as that gets on."""
         if not (self._supervisor and self._supervisor.connected and self.running):
             return []
         # A slow stream, such as a battery's level, is not waited for until its next sample.
         streams_s = [self._backlog.reached_s(stream.name) + 1 / stream.rate_hz for stream in self.signals]
-        behind_s = [moment_s for moment_s in (self._read_s, *streams_s) if moment_s < until_s]
+        progress = [moment_s for moment_s in streams_s if moment_s < until_s]
+        if self._read_s < until_s:
+            progress.append(self._markers)
         if self._backlog.flowing_until_s > time.perf_counter():
-            behind_s.append(self._backlog.flowing_until_s)
-        return behind_s
+            progress.append(self._backlog.flowing_until_s)
+        return progress
 
     def missing_ends(self, since_s: float, until_s: float) -> list[Finding]:
         """Return a warning for each live stream that stops short in a run between these two moments.
@@ -101,10 +114,14 @@ class Acquisition:
         since_s = max(since_s, self._started_s)
         findings = []
         for stream in self.signals:
-            silent_s = until_s - max(self._backlog.reached_s(stream.name), since_s)
-            left_s = self._excerpt.left_s(stream.name)
-            if silent_s > 2 / stream.rate_hz and left_s > 1 / stream.rate_hz + _JITTER_S:
-                findings.append(_missing_end(stream, min(silent_s, left_s)))
+            missing_s = self._excerpt.left_s(stream.name)
+            least_s = 2 / stream.rate_hz
+            if self._excerpt.has_ended(stream.name):
+                least_s += _JITTER_S
+            else:
+                missing_s = min(missing_s, until_s - max(self._backlog.reached_s(stream.name), since_s))
+            if missing_s > least_s:
+                findings.append(_missing_end(stream, missing_s))
         return findings
 
     def _run(self) -> None:
@@ -141,10 +158,15 @@ class Acquisition:
         began_s = time.perf_counter()
         packets = self._supervisor.read() if self._supervisor else self.source.read()
         arrived_s = time.perf_counter()
-        if kept := [taken for packet in packets if (taken := self._excerpt.take(packet)) is not None]:
+        running_s = arrived_s - self._started_s if self.source.live else math.inf
+        kept = [taken for packet in packets if (taken := self._excerpt.take(packet, running_s)) is not None]
+        if self.source.live:
+            kept = self._backlog.take(kept, arrived_s)
+        if kept:
             self._deliver(kept)
-            self._backlog.note(kept if self.source.live else (), arrived_s)
-        if not any(isinstance(packet, Marker) for packet in packets):  # a burst of them takes many reads
+        markers = sum(isinstance(packet, Marker) for packet in packets)
+        self._markers += markers
+        if not markers:  # a burst of them takes many reads
             self._read_s = began_s
         active = [finding for finding in self.findings if finding.active]
         if new := [finding for finding in active if finding not in self._told]:
@@ -165,7 +187,7 @@ def drain(readers: Sequence[Acquisition]) -> float:
     waited_s = progress_s = 0.0
     while waited_s < LONGEST_DRAIN_S and waited_s - progress_s < QUIET_DRAIN_S:
         before = outstanding
-        outstanding = [moment_s for reader in readers for moment_s in reader.outstanding(asked_s + _IN_TRANSIT_S)]
+        outstanding = [figure for reader in readers for figure in reader.outstanding(asked_s + _IN_TRANSIT_S)]
         if not outstanding:
             break
         if outstanding != before:

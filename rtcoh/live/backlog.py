@@ -1,71 +1,123 @@
-"""How far a device's samples are behind the present."""
+"""How far a device's samples are behind the present.
+
+A sample arrives some *lag* after its timestamp, which depends on the device's latency and clock. Its stamp plus the
+stream's least lag is the moment at which it could have been here, on the clock of `time.perf_counter()`.
+"""
 
 import math
-from collections import defaultdict, deque
 from collections.abc import Sequence
 
-from rtcoh.streams import Chunk, Marker, Packet, Stream, end_time_s
+import numpy as np
 
-_LAG_GROWTH = 0.05
-"""How fast the usual lag may grow, in seconds per second. This follows a sender whose stamps run slow."""
+from rtcoh.errors import Finding
+from rtcoh.live.supervisor import SILENT_AFTER_S
+from rtcoh.streams import Chunk, Packet, Stream, end_time_s
+
+# How fast a lag may grow, in seconds per second, and still be put down to the sender's clock.
+_CRYSTAL_DRIFT = 0.0005
+_WRONG_RATE_DRIFT = 0.05
+
 _CLOCK_RESET_S = 0.25
-_RECENT_S = 0.2
-_CATCHING_UP_S = 0.1
-"""A stream that has gained this much on real time within `_RECENT_S` is sending a backlog."""
-_MARKER_S = 0.001
-"""The time that a marker counts for in that."""
+_PAUSE_S = 0.2
+"""A stream that falls this much further behind between two chunks has been silent."""
+_GAIN_S = 0.02
+
+
+class _Lag:
+    """One stream's lag."""
+
+    def __init__(self, stream: Stream) -> None:
+        self._stream = stream
+        self.stamp_s = -math.inf
+        self._arrived_s: float | None = None
+        self.least_s = 0.0
+        self.usual_s = 0.0
+        """Like the least, but it follows a sender whose stamps run slow, whose feedback must not be withheld."""
+        self._owed_s = 0.0
+        """How far the count of samples has fallen behind real time. This needs no stamps."""
+        self._least_owed_s = 0.0
+
+    def add(self, chunk: Chunk, now_s: float) -> bool:
+        """Take a chunk that has just arrived. Returns whether more seems to be on its way."""
+        stamp_s = end_time_s(chunk)
+        lag_s = now_s - stamp_s
+        waited_s = 0.0 if self._arrived_s is None else now_s - self._arrived_s
+        is_reset = self._arrived_s is None or stamp_s < self.stamp_s - _CLOCK_RESET_S
+        if is_reset or self._stream.timing == "arrival":
+            self.least_s = self.usual_s = lag_s
+        else:
+            self.least_s = min(lag_s, self.least_s + _CRYSTAL_DRIFT * waited_s)
+            self.usual_s = min(lag_s, self.usual_s + _WRONG_RATE_DRIFT * min(waited_s, _PAUSE_S))
+        self.stamp_s = stamp_s
+        self._arrived_s = now_s
+        return self._is_catching_up(waited_s - len(chunk) / self._stream.rate_hz)
+
+    def _is_catching_up(self, fallen_behind_s: float) -> bool:
+        """Return whether a silence has just ended, or less is owed than at any time since then."""
+        self._owed_s = max(0.0, self._owed_s + fallen_behind_s)
+        if fallen_behind_s > _PAUSE_S or self._owed_s < self._least_owed_s - _GAIN_S:
+            self._least_owed_s = self._owed_s
+            return True
+        return False
 
 
 class Backlog:
-    """Follows one live source's deliveries. One thread notes them, and any may ask.
-
-    A sample normally arrives a *usual lag* after its timestamp, whatever the device's latency and clock. Its stamp plus
-    that lag is the moment that it stands for, on the clock of `time.perf_counter()`.
-    """
+    """Follows one live source's deliveries. One thread passes them through it, and any may ask."""
 
     def __init__(self, streams: Sequence[Stream]) -> None:
-        self._rates_hz = {stream.name: stream.rate_hz for stream in streams if stream.rate_hz}
-        self._newest: dict[str, tuple[float, float, float]] = {}  # by stream: stamp, arrival, usual lag
-        self._recent = defaultdict[str, deque[tuple[float, float]]](deque)  # by stream: arrival, seconds so far
+        self._lags = {stream.name: _Lag(stream) for stream in streams if stream.rate_hz}
+        self._skipped_until_s: dict[str, float] = {}
         self.flowing_until_s = -math.inf
-        """Until then more may follow, because data have come after a silence or faster than they are measured.
+        """Until then more may follow. This shows a backlog whose stamps do not, because they are given on arrival."""
 
-        This shows a backlog whose stamps do not, because they are given on arrival.
-        """
-
-    def note(self, packets: Sequence[Packet], now_s: float) -> None:
-        """Take what has arrived at `now_s`."""
-        seconds: dict[str, float] = {}
+    def take(self, packets: Sequence[Packet], now_s: float) -> list[Packet]:
+        """Note what has arrived at `now_s`, and return it without the samples that are to be skipped."""
+        kept = []
         for packet in packets:
             if isinstance(packet, Chunk):
-                self._note_stamp(packet.stream, end_time_s(packet), now_s)
-                seconds[packet.stream] = seconds.get(packet.stream, 0.0) + len(packet) / self._rates_hz[packet.stream]
-            elif isinstance(packet, Marker):
-                seconds[packet.stream] = seconds.get(packet.stream, 0.0) + _MARKER_S
-        for name, amount_s in seconds.items():
-            self._note_pace(name, amount_s, now_s)
+                if self._lags[packet.stream].add(packet, now_s):
+                    self.flowing_until_s = now_s + _PAUSE_S
+                packet = self._unskipped(packet)
+                if not len(packet):
+                    continue
+            kept.append(packet)
+        return kept
+
+    def skip_until(self, now_s: float) -> None:
+        """Skip what the streams that are behind at this moment have measured before it."""
+        for name in self._lags:
+            if SILENT_AFTER_S < self.behind_s(name, now_s) < math.inf:
+                self._skipped_until_s[name] = now_s
 
     def reached_s(self, stream: str) -> float:
-        """Return the moment that the stream's newest sample stands for. Before its first, that is minus infinity."""
-        stamp_s, _, lag_s = self._newest.get(stream, (-math.inf, 0.0, 0.0))
-        return stamp_s + lag_s
+        """Return the moment up to which the stream has delivered. Before its first sample, that is minus infinity."""
+        lag = self._lags[stream]
+        return lag.stamp_s + lag.least_s
 
-    def _note_stamp(self, stream: str, stamp_s: float, now_s: float) -> None:
-        lag_s = now_s - stamp_s
-        if stream in self._newest:
-            last_stamp_s, last_arrival_s, usual_lag_s = self._newest[stream]
-            if stamp_s > last_stamp_s - _CLOCK_RESET_S:
-                lag_s = min(lag_s, usual_lag_s + _LAG_GROWTH * min(now_s - last_arrival_s, _RECENT_S))
-        self._newest[stream] = stamp_s, now_s, lag_s
+    def behind_s(self, stream: str, now_s: float) -> float:
+        """Return by how long the stream's newest sample is older than it usually is on arrival."""
+        lag = self._lags[stream]
+        return now_s - lag.stamp_s - lag.usual_s
 
-    def _note_pace(self, stream: str, amount_s: float, now_s: float) -> None:
-        recent = self._recent[stream]
-        last_s, delivered_s = recent[-1] if recent else (now_s, 0.0)
-        recent.append((now_s, delivered_s + amount_s))
-        while recent[0][0] < now_s - _RECENT_S:
-            recent.popleft()
-        since_s, delivered_before_s = recent[0]
-        gained_s = (delivered_s + amount_s - delivered_before_s) - (now_s - since_s)
-        after_silence = now_s - last_s > amount_s + _RECENT_S
-        if after_silence or gained_s > _CATCHING_UP_S:
-            self.flowing_until_s = now_s + _RECENT_S
+    @property
+    def findings(self) -> list[Finding]:
+        """A warning for each stream whose lag has crept up."""
+        return [_creeping(name) for name, lag in self._lags.items() if lag.usual_s - lag.least_s > SILENT_AFTER_S]
+
+    def _unskipped(self, chunk: Chunk) -> Chunk:
+        if chunk.stream not in self._skipped_until_s:
+            return chunk
+        moments_s = chunk.times_s + chunk.clock_offset_s + self._lags[chunk.stream].usual_s
+        first = int(np.searchsorted(np.maximum.accumulate(moments_s), self._skipped_until_s[chunk.stream]))
+        if first < len(chunk):
+            del self._skipped_until_s[chunk.stream]
+        return chunk.cut(first)
+
+
+def _creeping(stream: str) -> Finding:
+    message = (
+        f"By its timestamps, '{stream}' has fallen over {SILENT_AFTER_S:g} s behind. Either its link cannot keep up, "
+        "and the subject's feedback is late. Or its sender counts the stamps at a wrong rate: then open it with "
+        "timing=arrival."
+    )
+    return Finding("rate", message)

@@ -255,9 +255,6 @@ class Operator:
         too_high, self._paused_by, self._toggled_s = self._too_high, None, time.perf_counter()
         outcome, status = self.session.end_recording(), self.session.view().recording
         assert status is not None
-        # An outage may have been an earlier run's. One of this run has left a gap, or still lasts.
-        own = tuple(each for each in outcome.result.warnings if each.active or each.code != "silent")
-        outcome = replace(outcome, result=replace(outcome.result, warnings=own))
         self._keep_units(outcome.snapshot)
         # A run that has moved whole stays one run. The file that it left behind has only a part.
         replaced = {status.path, status.first_path} if status.whole else {status.path}

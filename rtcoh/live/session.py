@@ -177,7 +177,10 @@ class Session:
         if not self._acquiring:
             raise InputError("The session is not running, so there is nothing to record.")
         engine = Engine(self.streams, protocol or self.protocol)
-        self._restart(engine, self._new_recorder(path, engine.protocol))
+        recorder = self._new_recorder(path, engine.protocol)
+        for reader in self._readers:
+            reader.begin_run()
+        self._restart(engine, recorder)
 
     def stop_recording(self) -> Result:
         """Wait for what the devices still hold, close the file, and give the result over what it holds."""

@@ -38,7 +38,7 @@ class Supervisor:
         self._read_s = self._retry_s = 0.0
         self._reason = ""
         self._changed = False
-        self._outages = 0
+        self._was_away = False
         self.connected = True
 
     @property
@@ -50,7 +50,11 @@ class Supervisor:
         if self._silent or not self.connected:
             reason = f" ({self._reason})" if self._reason else ""
             return [Finding("silent", f"No data from {names}{reason}{_ADVICE}")]
-        return [Finding("silent", f"{names} was silent, and is back.", active=False)] if self._outages else []
+        return [Finding("silent", f"{names} was silent, and is back.", active=False)] if self._was_away else []
+
+    def forget_outages(self) -> None:
+        """Warn no longer of those that are over."""
+        self._was_away = not self.connected
 
     def read(self) -> Sequence[Packet]:
         now_s = self._clock()
@@ -106,7 +110,7 @@ class Supervisor:
         if silent == self._silent:
             return []
         links: list[Packet] = [Link(name, up=name not in silent) for name in sorted(silent ^ self._silent)]
-        self._outages += bool(silent - self._silent)
+        self._was_away = True
         self._silent = frozenset(silent)
         if not silent:
             self._reason = ""
@@ -114,6 +118,7 @@ class Supervisor:
 
     def _disconnect(self, reason: str) -> list[Packet]:
         self._reason, self.connected, self._retry_s = reason, False, self._clock() + _RETRY_EVERY_S
+        self._was_away = True
         self._release()
         return self._links(set(self._heard_s))
 

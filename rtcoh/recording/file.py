@@ -3,8 +3,10 @@
 import errno
 import os
 import sys
+import zlib
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from rtcoh.basics.system import check_file_name
 from rtcoh.errors import InputError
@@ -16,6 +18,13 @@ class DisplacedError(OSError):
     """The path no longer leads to the file as it was written. Writing to that would go on without any error."""
 
 
+class Written(NamedTuple):
+    """How much of a file had been written at some moment, and the CRC-32 of that."""
+
+    size: int = 0
+    checksum: int = 0
+
+
 class RecordingFile:
     """The file that a recording goes into."""
 
@@ -23,7 +32,9 @@ class RecordingFile:
         if path.suffix.lower() != ".xdf":
             raise InputError(f"Recordings are XDF files. Call it {path.stem or 'recording'}.xdf.")
         check_file_name(path)
-        self.path, self.size = path, 0
+        self.path = path
+        self.written = Written()
+        self._has_loose_end = False
         self._place = path.absolute()  # the program may change its working folder
         try:
             self._file = path.open("x+b", buffering=0)
@@ -46,19 +57,25 @@ class RecordingFile:
             finally:
                 os.close(folder)
 
+    @property
+    def size(self) -> int:
+        return self.written.size
+
     def append(self, data: bytes) -> None:
         """All of it, or none."""
         rest = memoryview(data)
-        self._check_length()
+        self._check_length(exactly=not self._has_loose_end)
         try:
             self._file.seek(self.size)
             while rest:
                 rest = rest[self._file.write(rest) :]
         except OSError:
-            with suppress(OSError):
+            try:
                 self._file.truncate(self.size)
+            except OSError:
+                self._has_loose_end = True
             raise
-        self.size += len(data)
+        self.written = Written(self.size + len(data), zlib.crc32(data, self.written.checksum))
 
     def sync(self) -> None:
         """Wait until all is on the disk, and check that the path still leads to it."""
@@ -68,7 +85,7 @@ class RecordingFile:
 
             with suppress(OSError):  # network drives refuse
                 fcntl.fcntl(self._file, fcntl.F_FULLFSYNC)
-        self._check_length()
+        self._check_length(exactly=False)  # another thread may be appending
         try:
             there = self._place.stat()
         except (FileNotFoundError, NotADirectoryError):
@@ -76,31 +93,28 @@ class RecordingFile:
         if self._has_identity and not os.path.samestat(os.fstat(self._file.fileno()), there):
             raise DisplacedError(errno.ESTALE, "Another program has put another file in its place")
 
-    def _check_length(self) -> None:
-        written = self.size  # first, because another thread may be appending
-        if os.fstat(self._file.fileno()).st_size < written:
-            raise DisplacedError(errno.ESTALE, "Another program has cut the file short")
+    def _check_length(self, exactly: bool) -> None:
+        written = self.size  # before the file's, which can only have grown since
+        found = os.fstat(self._file.fileno()).st_size
+        if found < written or (exactly and found > written):
+            raise DisplacedError(errno.ESTALE, "Another program has written over the file")
 
-    def readable_bytes(self) -> int:
-        """Return how much of what was written is still in the file, as far as the system tells."""
-        try:
-            return min(self.size, os.fstat(self._file.fileno()).st_size)
-        except OSError:
-            return self.size
-
-    def copy_into(self, other: "RecordingFile", size: int) -> bool:
-        """The first `size` bytes. Returns False, and leaves `other` empty, if they cannot be read back."""
-        while other.size < size:
+    def copy_into(self, other: "RecordingFile", part: Written) -> bool:
+        """Copy the file's first part. Returns False, and leaves `other` empty, unless it reads back as written."""
+        while other.size < part.size:
             try:
                 self._file.seek(other.size)
-                data = self._file.read(min(_COPY_BYTES, size - other.size))
+                data = self._file.read(min(_COPY_BYTES, part.size - other.size))
             except OSError:
-                data = b""
+                break
             if not data:
-                other.size = other._file.truncate(0)
-                return False
+                break
             other.append(data)
-        return True
+        if other.written == part:
+            return True
+        other.written = Written()
+        other._file.truncate(0)
+        return False
 
     def close(self) -> None:
         with suppress(OSError):

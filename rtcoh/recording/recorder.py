@@ -13,7 +13,7 @@ from rtcoh.basics.home import home_folder
 from rtcoh.basics.log import explain, log
 from rtcoh.errors import Finding, InputError
 from rtcoh.protocol.model import Protocol
-from rtcoh.recording.file import DisplacedError, RecordingFile
+from rtcoh.recording.file import DisplacedError, RecordingFile, Written
 from rtcoh.recording.places import bytes_per_second, free_bytes
 from rtcoh.recording.writer import XdfEncoder
 from rtcoh.streams import Chunk, Packet, Stream, size_of
@@ -71,7 +71,7 @@ class Recorder:
         self._putting = threading.Lock()
         self._queue: deque[Sequence[Packet]] = deque()
         self._moves: queue.SimpleQueue[Path] = queue.SimpleQueue()
-        self._unsynced: deque[tuple[int, _Block]] = deque()  # each with where it begins in the file
+        self._unsynced: deque[tuple[Written, _Block]] = deque()  # each with what lies before it in the file
         self._unwritten: deque[_Block] = deque()
         self._synced = (self._file, 0)
         self._distrusted: tuple[RecordingFile, OSError] | None = None
@@ -226,7 +226,7 @@ class Recorder:
             if self._distrusted and self._distrusted[0] is file:
                 raise self._distrusted[1].with_traceback(None)
             while self._unwritten:
-                start = file.size
+                start = file.written
                 file.append(self._unwritten[0].data)
                 self._samples_written += self._unwritten[0].samples
                 self._unsynced.append((start, self._unwritten.popleft()))
@@ -239,13 +239,13 @@ class Recorder:
             return
         self._failure = None
         synced_file, synced = self._synced
-        while synced_file is file and self._unsynced and self._unsynced[0][0] < synced:
+        while synced_file is file and self._unsynced and self._unsynced[0][0].size < synced:
             self._held_bytes -= len(self._unsynced.popleft()[1].data)
 
     def _move(self, folder: Path) -> None:
         old, new = self._file, None
         blocks = [*(block for _, block in self._unsynced), *self._unwritten]
-        on_disk_only = self._unsynced[0][0] if self._unsynced else old.size
+        on_disk_only = self._unsynced[0][0] if self._unsynced else old.written
         try:
             folder.mkdir(parents=True, exist_ok=True)
             names = (f"{old.path.stem}{f'_copy-{copy}' if copy else ''}.xdf" for copy in range(1000))
@@ -263,10 +263,11 @@ class Recorder:
         log.info("The recording goes on in %s", new.path)
         if isinstance(self._failure, DisplacedError):
             self._why_moved.append(f"Do not rely on {old.path}. {self._failure.strerror}.")
+            if not whole:
+                only_there = self._samples_written - sum(block.samples for _, block in self._unsynced)
+                self._why_moved.append(f"Up to {only_there} samples, from before the new file, are lost with it.")
         if not whole:
             self._continues = old.path
-            if (cut_bytes := on_disk_only - old.readable_bytes()) > 0:
-                self._why_moved.append(f"About {cut_bytes / self._bytes_per_s:.1f} s of it are lost by that.")
         self._samples_written -= sum(block.samples for _, block in self._unsynced)
         self._file, self._unsynced, self._unwritten = new, deque(), deque(blocks)
         self._notes = ()

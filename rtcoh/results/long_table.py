@@ -26,6 +26,8 @@ _GIVEN = ("subject", "visit", "run", "condition", "file")
 """The columns that a participants table may fill."""
 _IN_NAMES = {"subject": "sub", "visit": "ses"}
 _SUFFIX_AND_OPTIONS = re.compile(r"(\.fif|\.xdf)?\.[A-Za-z][\w+]*(\?.*)?$")
+_LABEL = r"[^_/\d]+_\d[^_/]*?|[^_/]+?"
+"""A label ends at an underscore, unless its number follows that, as in sub-P_01."""
 _LABEL_END = r"[_/]|$|[-. ]+(?:(?:sub|ses|task|acq|run)-|(?:raw|epo)$)"
 
 
@@ -40,7 +42,7 @@ def labels_of(path: Path, document: Document) -> dict[str, str]:
     found = {}
     for column, key in _IN_NAMES.items():
         identifier = stated.get(column, "")
-        labels = re.findall(rf"(?<![A-Za-z0-9]){key}-([^_/]+?)(?={_LABEL_END})", name)
+        labels = re.findall(rf"(?<![A-Za-z0-9]){key}-({_LABEL})(?={_LABEL_END})", name)
         if labels and not (identifier and stands_for(labels[-1], identifier, column)):
             identifier = labels[-1]
         found[column] = normal_id(identifier)

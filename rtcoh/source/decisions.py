@@ -14,6 +14,7 @@ from rtcoh.basics.text import listing
 from rtcoh.errors import Finding, InputError, RunError
 from rtcoh.protocol.files import differences
 from rtcoh.protocol.model import Protocol, parse_protocol
+from rtcoh.source.companions import files_of
 from rtcoh.source.fingerprint import fingerprint_of
 
 VERSION = 2
@@ -156,5 +157,9 @@ def _check_recording(values: Mapping[str, Any], recording: Path) -> None:
 
 
 def beside(recording: Path) -> Path:
-    """Return the path of a recording's decisions file."""
-    return recording.with_name(recording.name + DECISIONS_SUFFIX)
+    """Return the path of a recording's decisions file. Any of the recording's files leads to one that exists."""
+    own = recording.with_name(recording.name + DECISIONS_SUFFIX)
+    if not recording.is_file() or own.exists():
+        return own
+    of_companions = (path.with_name(path.name + DECISIONS_SUFFIX) for path in files_of(recording))
+    return next(filter(Path.exists, of_companions), own)

@@ -5,13 +5,15 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from rtcoh.basics.arrays import Floats
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh.source.ordering import PAUSE_S, joined
-from rtcoh.streams import Command, Link, Marker, Packet, Stream, start_time_s
+from rtcoh.streams import Chunk, Command, Link, Marker, Packet, Stream, start_time_s
 
 _GAP_SLACKS = 8
 """Two samples."""
+_FALSE_STAMP_S = 1.0
 
 
 class Excerpt:
@@ -28,6 +30,8 @@ class Excerpt:
         self._waiting = {stream.name for stream in streams if stream.rate_hz and self._start_s}
         self._open = {stream.name for stream in streams if stream.rate_hz}
         self._slack_s = {stream.name: 0.25 / stream.rate_hz for stream in streams if stream.rate_hz}
+        self._rates_hz = {stream.name: stream.rate_hz for stream in streams}
+        self._counts = dict.fromkeys(self._rates_hz, 0)
         self._taken_s: dict[str, float] = {}
         self.latest_s = 0.0
         self.late_s: float | None = None
@@ -41,19 +45,32 @@ class Excerpt:
         """Return how much of a stream is still to be let through, after the newest sample that was."""
         return self._stop_s - self._taken_s.get(stream, 0.0)
 
-    def take(self, packet: Packet) -> Packet | None:
+    def has_ended(self, stream: str) -> bool:
+        """Return whether the stream has sent a sample from beyond the stop."""
+        return stream not in self._open
+
+    def take(self, packet: Packet, running_s: float = math.inf) -> Packet | None:
+        """Return the part of the next packet that lies within the excerpt, if any.
+
+        `running_s` is for how long a live source has been read. A stamp that claims more than both that and the count
+        of samples is false, and must not end the run.
+        """
         if isinstance(packet, Link) and packet.stream not in self._open:
             return None
         if isinstance(packet, Link | Command) or (not self._start_s and self._stop_s == math.inf):
             return packet
         if isinstance(packet, Marker):
             elapsed_s = 0.0 if self._origin_s is None else start_time_s(packet) - self._origin_s
+            if elapsed_s > max(running_s, self.latest_s) + _FALSE_STAMP_S:
+                elapsed_s = self.latest_s
             return packet if self._start_s <= max(elapsed_s, 0.0) < self._stop_s else None
         if self._origin_s is None:
             self._origin_s = start_time_s(packet)
-        elapsed = np.maximum.accumulate(
-            packet.times_s + (packet.clock_offset_s - self._origin_s + self._slack_s[packet.stream])
-        )
+        elapsed = packet.times_s + (packet.clock_offset_s - self._origin_s)
+        if running_s < math.inf:
+            counted = self._count(packet)
+            elapsed = np.where(elapsed > np.maximum(counted, running_s) + _FALSE_STAMP_S, counted, elapsed)
+        elapsed = np.maximum.accumulate(elapsed + self._slack_s[packet.stream])
         self.latest_s = max(self.latest_s, float(elapsed[-1]))
         if packet.stream not in self._open:
             return None
@@ -70,6 +87,12 @@ class Excerpt:
         self._waiting.discard(packet.stream)
         self._taken_s[packet.stream] = float(elapsed[last - 1])
         return packet.cut(first, last)
+
+    def _count(self, chunk: Chunk) -> Floats:
+        """Return the times of a stream's next samples by their count."""
+        first = self._counts[chunk.stream] + chunk.lost
+        self._counts[chunk.stream] = first + len(chunk)
+        return np.arange(first, first + len(chunk)) / self._rates_hz[chunk.stream]
 
     def of(self, packets: Iterable[Packet]) -> Iterator[Packet]:
         for packet in packets:

@@ -1,6 +1,7 @@
 """No person, column or file is lost on the way into a pool."""
 
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pytest
 
 import rtcoh
 from rtcoh import InputError
+from rtcoh.groups.folders import records_in
 from rtcoh.groups.inputs import find_entries
 from rtcoh.groups.norms import Norms
 from rtcoh.results.long_table import COLUMNS, labels_of
@@ -115,3 +117,19 @@ def test_a_wrong_type_in_norms_is_named_as_damage():
     path.write_text(json.dumps(json.loads(path.read_bytes()) | {"protocol": []}))
     with pytest.raises(InputError, match="damaged norms file, at 'protocol'"):
         Norms(path)
+
+
+def test_a_recording_is_named_where_the_result_in_its_place_may_not_be_its_own():
+    for name, source in {"own": "own.xdf", "foreign": "other.xdf", "redone": "redone.xdf"}.items():
+        store_result(f"d/{name}.json", source=source)
+        Path(f"d/{name}.xdf").write_bytes(b"XDF:")
+        os.utime(f"d/{name}.xdf", (0, Path(f"d/{name}.json").stat().st_mtime + (60 if name == "redone" else -60)))
+    records, unused = records_in(Path("d"))
+    assert [path.suffix for path in records] == [".json"] * 3
+    assert [path.name for path in unused] == ["foreign.xdf", "redone.xdf"]
+
+
+def test_a_number_after_an_underscore_belongs_to_the_subject():
+    names = ["sub-P_01", "sub-P_02_task-hold", "sub-03_1", "sub-ab_pre"]
+    subjects = [labels_of(Path(f"{name}.csv"), {"protocol": {}})["subject"] for name in names]
+    assert subjects == ["P_01", "P_02", "03", "ab"]

@@ -49,6 +49,23 @@ def test_what_never_comes_is_counted_live_and_in_the_file(end, monkeypatch):
     assert counted(analyse("run.xdf")) == counted(session.result()) > 0
 
 
+@pytest.mark.parametrize(("sample", "error_s"), [(0, -100), (200, 100)])
+def test_one_false_stamp_does_not_end_a_duration(sample, error_s):
+    device = Stalling()
+    read = device.read
+
+    def read_with_error():
+        first, chunks = device.sent, read()
+        if first <= sample < device.sent:
+            chunks[0].times_s[sample - first] += error_s
+        return chunks
+
+    device.read = read_with_error
+    with Session(device, record="run.xdf", duration_s=0.5) as session:
+        assert session.wait(30)
+    assert recorded() == 500
+
+
 def test_a_sound_run_has_no_warning_of_a_loss():
     with Session([Stalling("eeg", ["C3"], 250), Stalling("emg", ["FDI"])], record="run.xdf") as session:
         for_seconds(session, 0.4)

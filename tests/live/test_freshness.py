@@ -4,15 +4,17 @@ import math
 import threading
 import time
 
+import numpy as np
 import pylsl
 import pytest
 
 from rtcoh import Engine, Session
 from rtcoh.live.backlog import Backlog
+from rtcoh.source.opening import open_source
 from rtcoh.streams import Chunk
 from rtcoh_drivers.lsl.publisher import Publisher
 from tests.rigs import Stalling
-from tests.support import protocol, stream_of, wait_until
+from tests.support import codes, protocol, samples_of, stream_of, wait_until
 
 
 def is_known(session):
@@ -66,11 +68,46 @@ def test_a_backlog_is_told_from_a_latency_and_from_a_clock_that_drifts_or_is_res
     backlog = Backlog([stream_of(["FDI"], 10)])
 
     def behind_s(measured_s, now_s, clock_s):
-        backlog.note([Chunk("amp", [[0.0]], [clock_s + pace * measured_s])], now_s)
-        return now_s - backlog.reached_s("amp")
+        backlog.take([Chunk("amp", [[0.0]], [clock_s + pace * measured_s])], now_s)
+        return backlog.behind_s("amp", now_s)
 
     assert max(behind_s(n / 10, n / 10 + 3, 500 if n < 3000 else 0) for n in range(6000)) < 0.01
     assert behind_s(600, 613, 0) == pytest.approx(10, abs=0.1)
+
+
+@pytest.mark.parametrize(("pace", "warned"), [(0.9998, False), (1.01, False), (0.97, True), (0.8, True)])
+def test_a_lag_that_creeps_up_is_warned_of_and_counts_at_the_end(pace, warned):
+    backlog = Backlog([stream_of(["FDI"], 10)])
+    for number in range(36_001):
+        backlog.take([Chunk("amp", np.zeros((1, 1)), np.array([pace * number / 10]))], number / 10)
+    assert [finding.code for finding in backlog.findings] == ["rate"] * warned
+    assert backlog.reached_s("amp") == pytest.approx(3600 * min(pace, 1), abs=2)
+
+
+@pytest.mark.parametrize("pace", [1, 2])
+def test_blocks_in_several_packets_and_a_wrong_rate_are_not_taken_for_a_backlog(pace):
+    backlog = Backlog([stream_of(["FDI"], 1000, timing="arrival")])
+    for block, packet in np.ndindex(50, 5):
+        now_s = 0.15 * block + 0.003 * packet
+        backlog.take([Chunk("amp", np.zeros((1, 30 * pace)), np.full(30 * pace, now_s))], now_s)
+    assert backlog.flowing_until_s < 1
+
+
+def test_a_recording_that_starts_in_a_stall_begins_with_what_was_measured_from_then_on():
+    with Session(device := Stalling()) as session:
+        wait_until(lambda: is_known(session))
+        device.stalled = True
+        wait_until(lambda: "silent" in codes(session.result()))
+        time.sleep(0.2)
+        asked_s = time.perf_counter()
+        session.start_recording("run.xdf")
+        started_s = time.perf_counter()
+        device.stalled = False
+        wait_until(lambda: is_known(session))
+        session.stop_recording()
+        session.start_recording("next.xdf")
+        assert "silent" not in codes(session.stop_recording())
+    assert asked_s - 0.1 < samples_of(open_source("run.xdf"))[1][0] < started_s + 0.01
 
 
 def test_a_recording_inherits_nothing_from_a_finished_task(monkeypatch):

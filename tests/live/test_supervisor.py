@@ -54,6 +54,16 @@ def test_a_stall_of_this_computer_is_not_held_against_the_device():
     assert (supervisor.read(), supervisor.findings, source.calls) == ([], [], [])
 
 
+def test_an_outage_of_a_marker_stream_is_remembered():
+    source, now = Scripted(), [0.0]
+    source.streams, source.next = (Stream("cues", 0),), [Chunk("cues", np.ones((1, 1)), np.zeros(1))]
+    supervisor = Supervisor(source, lambda: now[0])
+    supervisor.read()
+    now[0] = 0.6
+    supervisor.read()
+    assert [(finding.code, finding.active) for finding in supervisor.findings] == [("silent", False)]
+
+
 def test_a_bug_in_a_driver_is_logged_and_the_device_started_anew(caught_faults):
     source = Scripted()
     source.read = lambda: None + 1

@@ -15,7 +15,7 @@ from rtcoh.recording.file import RecordingFile
 from rtcoh.recording.writer import XdfEncoder
 from rtcoh.source.opening import open_source
 from tests.killing import seconds_lost
-from tests.rigs import FILE_FAULTS, RATE_HZ, Counting, Disk, for_seconds
+from tests.rigs import FILE_FAULTS, Counting, Disk, for_seconds
 from tests.support import assert_same_numbers, codes, protocol, samples_of, wait_until
 
 posix_only = pytest.mark.skipif(os.name == "nt", reason="needs POSIX")
@@ -96,15 +96,16 @@ def test_a_file_that_is_taken_away_is_noticed_and_the_recording_saved_whole(faul
     assert f"moved to {rescued}, which holds all of it. Do not rely on stick/run.xdf." in said(session)
 
 
-def test_a_file_that_another_program_cuts_short_has_its_loss_counted(monkeypatch):
+@pytest.mark.parametrize("size", [1000, 5_000_000])
+def test_a_file_that_another_program_writes_over_has_its_loss_counted(size, monkeypatch):
     monkeypatch.setattr(recorder, "_SYNC_EVERY_S", 0.1)
     with Session(source := Counting(), record="run.xdf") as session:
         for_seconds(session, 1.2)
-        os.truncate("run.xdf", 100_000)
+        Path("run.xdf").write_bytes(bytes(size))
         wait_until(lambda: session.view().recording.path.parent.name == "rescued")
-    missing = source.sent - len({*numbers_in("run.xdf"), *numbers_in("home/rescued/run.xdf")})
-    counted_s = float(re.search(r"About ([\d.]+) s of it are lost", said(session))[1])
-    assert 0 < missing / RATE_HZ == pytest.approx(counted_s, abs=0.3)
+    counted = int(re.search(r"Up to (\d+) samples", said(session))[1])
+    assert counted > 0
+    assert numbers_in("home/rescued/run.xdf") == list(range(counted, source.sent))
 
 
 def test_a_change_of_the_working_folder_is_not_taken_for_a_lost_file():
