@@ -74,7 +74,7 @@ def test_decisions_follow_their_recording_through_renaming():
     DECIDED.keep(write_brainvision("a", b"one"))
     for suffix in (".vhdr", ".vmrk", ".eeg", ".vhdr.decisions.json"):
         shutil.move(f"a{suffix}", f"moved{suffix}")
-    assert Decisions.of(Path("moved.vhdr")) == DECIDED
+    assert Decisions.of(Path("moved.vhdr")) == Decisions.of(Path("moved.eeg")) == DECIDED
     shutil.copy("moved.vhdr.decisions.json", "mended.vhdr.decisions.json")
     assert Decisions.of(write_brainvision("mended", b"one")) == DECIDED
 

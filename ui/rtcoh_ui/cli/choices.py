@@ -36,8 +36,6 @@ def chosen_protocol(stored: "Protocol | None", protocol: "str | Protocol | None"
         from rtcoh.face.offline import calibration_from
 
         chosen = chosen.changed(effort=calibration_from(mvc_from, chosen))
-        typed = {key: value for key, value in changes.get("settings", {}).items() if key.startswith("effort.")}
-        chosen = with_options(chosen, settings=typed)  # what is typed goes before what is found, as with --mvc
     return chosen.changed(effort=with_units({"mvc": mvc}))
 
 
