@@ -7,16 +7,14 @@ from typing import Any
 from rtcoh.basics.text import listing, printable
 from rtcoh.errors import Finding
 from rtcoh.protocol.model import Protocol
+from rtcoh.protocol.tables.effort import UNIT_KEYS
 
 _SET_UP_TABLES = ("bench", "channels", "feedback", "frames")
 """These describe the lab and the subject's screen, not the method."""
 _OF_ONE_VISIT = (
     "decomposition.dropped",
     "decomposition.learned",
-    "effort.mvc",
-    "effort.newtons_per_unit",
-    "effort.rest",
-    "effort.rest_sd",
+    *(f"effort.{key}" for key in (*UNIT_KEYS, *UNIT_KEYS.values())),  # the calibration, and its units
     "gate.exclude",
     "grid.bad",
     "task.rejected",

@@ -83,3 +83,9 @@ def test_the_subject_the_set_up_and_the_calibration_are_no_difference(name):
         task={"rejected": [1]},
     )
     assert namesake_warnings(load_protocol(name), recorded) == []
+
+
+def test_the_units_of_a_calibration_are_no_difference():
+    units = {key: {"FDI": "mV"} for key in ("mvc_unit", "rest_unit", "sensor_unit")}
+    recorded = load_protocol("farmer2007").changed(effort={"mvc": {"FDI": 0.9}, **units})
+    assert namesake_warnings(load_protocol("farmer2007"), recorded) == []
