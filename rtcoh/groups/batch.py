@@ -9,7 +9,8 @@ from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from pathlib import Path
 
 from rtcoh.basics.log import explain
-from rtcoh.groups.inputs import Entry, check_decisions
+from rtcoh.groups.folders import check_decisions
+from rtcoh.groups.inputs import Entry
 from rtcoh.groups.records import Record, record_of
 from rtcoh.offline.analysis import analyse
 from rtcoh.results.document import read_document

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from rtcoh.basics.text import listing
 from rtcoh.errors import InputError
-from rtcoh.groups.folders import check_decisions as check_decisions  # batch.py takes it from here
 from rtcoh.groups.folders import records_in
 from rtcoh.groups.participants import read_participants, separator_of
 

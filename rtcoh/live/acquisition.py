@@ -43,7 +43,7 @@ class Acquisition:
         self.source = source
         self.error: str | None = None
         self.signals = [stream for stream in source.streams if stream.rate_hz]
-        self.has_signals = bool(self.signals)
+        """Its sampled streams. A source of markers alone has none."""
         self._supervisor = Supervisor(source) if source.live else None
         self._backlog = Backlog(source.streams)
         self._excerpt = Excerpt(source.streams, None, duration_s)
@@ -52,6 +52,7 @@ class Acquisition:
         self.ended = False
         self._started_s = math.inf
         self._markers = 0
+        """How many have come. A drain takes a rise in this for progress."""
         self._read_s = math.inf
         """When the source was last read, and had no marker."""
         self._told: set[Finding] = set()
@@ -152,7 +153,7 @@ class Acquisition:
             self._poll()
 
     def _done(self) -> bool:
-        return self._stopping.is_set() or self.source.finished or (self.has_signals and self._excerpt.complete)
+        return self._stopping.is_set() or self.source.finished or (bool(self.signals) and self._excerpt.complete)
 
     def _poll(self) -> bool:
         began_s = time.perf_counter()

@@ -115,7 +115,7 @@ class Session:
 
     @property
     def _acquiring(self) -> bool:
-        return any(reader.running for reader in self._readers if reader.has_signals)
+        return any(reader.running for reader in self._readers if reader.signals)
 
     @property
     def recording(self) -> bool:
@@ -310,7 +310,7 @@ class Session:
 
     def _new_readers(self) -> list[Acquisition]:
         def on_end() -> None:
-            if all(reader.ended for reader in self._readers if reader.has_signals):
+            if all(reader.ended for reader in self._readers if reader.signals):
                 self._router.end()
 
         return [
