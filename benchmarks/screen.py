@@ -25,7 +25,7 @@ from rtcoh.live.operator import Operator
 from rtcoh_ui.dashboard import application
 from rtcoh_ui.dashboard.window import Dashboard
 from rtcoh_ui.subject.window import SubjectWindow
-from rtcoh_ui.traces.canvas import TraceCanvas
+from rtcoh_ui.widgets.traces.canvas import TraceCanvas
 
 WARM_UP_S = 5
 

@@ -1,39 +1,42 @@
-"""What can go wrong, in words meant for the user."""
+"""The exceptions that carry a message for the user."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+
+from rtcoh.phrases import OPTIONS, Phrase, as_phrase
 
 
-class InputError(ValueError):
-    """Something the user can mend. The message names the cause and the cure."""
+class ExplainedError(Exception):
+    """An error whose message is meant for the user.
+
+    Attributes
+    ----------
+    text : Phrase
+        The message, which each front end words in its own terms. ``str(error)`` is Python's wording.
+    """
+
+    def __init__(self, text: Phrase | str) -> None:
+        self.text = as_phrase(text)
+        super().__init__(str(self.text))
+
+    def asks_for(self, option: str) -> bool:
+        """Return whether the remedy is this option, such as "rate". A window can then ask the user for it."""
+        return OPTIONS[option] in self.text.controls
+
+
+class InputError(ExplainedError, ValueError):
+    """The input is wrong in a way that the user can mend. The message names the cause and the remedy."""
 
 
 class ChannelsLackingError(InputError):
-    """A channel or a pair is not there."""
+    """A channel or a pair that was asked for is not in the data."""
 
 
-class RunError(RuntimeError):
-    """A run broke off, or its recording did."""
-
-
-@dataclass(frozen=True)
-class Finding:
-    """A warning about the data. `active` is false once the fault has passed."""
-
-    code: str
-    message: str
-    channels: tuple[str, ...] = ()
-    active: bool = True
-
-
-def json_warnings(findings: Iterable[Finding]) -> list[dict[str, Any]]:
-    return [{"code": f.code, "message": f.message, "channels": list(f.channels)} for f in findings]
+class RunError(ExplainedError, RuntimeError):
+    """A live run broke off, or its recording did."""
 
 
 def check_numbers(**values: object) -> None:
-    """For arguments from Python that are numbers or None."""
+    """Raise an `InputError` that names any of these arguments that is neither a number nor None."""
     for name, value in values.items():
         if value is not None and not isinstance(value, Real):
             raise InputError(f"{name} is {value!r}, but it should be a number.")

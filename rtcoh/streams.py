@@ -1,13 +1,18 @@
 """What a source says about its streams, and the packets that it delivers."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
 import numpy as np
 
 from rtcoh.basics.arrays import Array, Floats, unmasked
 from rtcoh.basics.text import printable
+from rtcoh.commands import (
+    Command,
+    RejectTrial,
+    RestoreTrial,
+)
 from rtcoh.errors import InputError, check_numbers
 
 Kind = Literal["eeg", "meg", "emg", "force", "spikes", "other", "unknown"]
@@ -152,19 +157,6 @@ class Link:
     up: bool
 
 
-@dataclass(frozen=True, slots=True)
-class Command:
-    """Something that the operator did: "reject" or "restore" a trial, or change a "setting" of the screens.
-
-    "ended" tells an engine that its sources will send no more, and "excerpt" where in a file its first sample lies.
-    Neither is recorded. "superseded" says that nothing need be learned from it. A "warning" is one that a source gave,
-    and is there for the recording alone.
-    """
-
-    action: str
-    values: Mapping[str, Any]
-
-
 Packet = Chunk | Marker | Link | Command
 
 CUE_STREAM = "rtcoh cues"
@@ -173,7 +165,7 @@ NOTE_STREAM = "rtcoh notes"
 
 def is_rejection(packet: Packet) -> bool:
     """Or the undoing of one."""
-    return isinstance(packet, Command) and packet.action in ("reject", "restore")
+    return isinstance(packet, RejectTrial | RestoreTrial)
 
 
 def start_time_s(packet: Chunk | Marker) -> float:

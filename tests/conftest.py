@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from rtcoh_ui.display import why_no_window
+from rtcoh_ui.cli.display import why_no_window
 from tests.loopback import keep_lsl_on_loopback
 
 keep_lsl_on_loopback()

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 from docs.generators import pages
 from rtcoh import load_protocol
-from rtcoh.analyses.coherence.faults.causes import CAUSES
+from rtcoh.diagnostics.catalogue import CAUSES
 from rtcoh.groups.inputs import find_entries
 from rtcoh_ui.cli.main import cli
 from tests.support import FIXTURES, ROOT

@@ -57,7 +57,7 @@ def test_a_fault_in_every_frame_is_logged_once(caught_faults):
 
 def test_a_log_that_cannot_be_written_adds_no_failure(capsys):
     Path("home").write_text("a file, where the folder should be")
-    assert "KeyError" in log.explain(KeyError())
+    assert "KeyError" in str(log.explain(KeyError()))
     assert capsys.readouterr().err == ""
 
 

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import signal
 
 from rtcoh import analyse
-from rtcoh_ui.report import panels
-from rtcoh_ui.report.plate import Plate
-from rtcoh_ui.tables.rows import outcome_of
+from rtcoh.report.figures import panels
+from rtcoh.report.figures.plate import Plate
+from rtcoh.report.text.rows import outcome_of
 from tests.chance.decomposition import trains
 from tests.support import protocol
 

@@ -7,8 +7,8 @@ from unittest.mock import patch
 
 from click.testing import CliRunner
 
+from rtcoh.report.figures.plate import Plate
 from rtcoh_ui.cli.main import cli
-from rtcoh_ui.report.plate import Plate
 
 TUTORIALS = Path(__file__).resolve().parent.parent / "tutorials"
 WANTED = {

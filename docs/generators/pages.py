@@ -3,8 +3,8 @@
 import click
 
 from rtcoh.protocol.files import builtin_names, builtin_text
+from rtcoh.report.html.references import REFERENCES, paper_of
 from rtcoh_ui.cli.main import cli
-from rtcoh_ui.report.references import REFERENCES, paper_of
 
 MADE = "<!-- Written by docs/make.py. Change the code, not this page. -->"
 

@@ -10,7 +10,7 @@ from rtcoh_ui.dashboard.application import application
 from rtcoh_ui.dashboard.window import Dashboard
 from rtcoh_ui.review.window import ReviewWindow
 from rtcoh_ui.setup.dialog import SetupDialog
-from rtcoh_ui.theme import DARK
+from rtcoh_ui.widgets.theme import DARK
 from tests.support import protocol
 
 

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.errors import Finding
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.streams import MAX_RATE_HZ, Stream
 
 MEASURED_S = 3.0
@@ -39,4 +40,4 @@ def true_rate(stream: Stream, times_s: Floats) -> tuple[float, Finding] | None:
         f"'{stream.name}' states {stream.rate_hz:g} Hz but delivers about {rate_hz:g} Hz, which is used. "
         "If you know the exact rate, give it with --rate."
     )
-    return rate_hz, Finding("rate", message)
+    return rate_hz, legacy("rate", message)

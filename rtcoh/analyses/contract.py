@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from rtcoh.basics.arrays import Bools
-from rtcoh.errors import Finding
+from rtcoh.diagnostics.finding import Finding
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import Pair, channels_of
 from rtcoh.segments.alignment import Alignment
@@ -18,7 +18,7 @@ from rtcoh.segments.markers import Markers
 from rtcoh.segments.rows import Row, SegmentRows
 from rtcoh.signals.conditioning.montage import references_of
 from rtcoh.signals.state import StreamState
-from rtcoh.streams import Command, Kind, Packet, Stream
+from rtcoh.streams import Kind, Packet, Stream
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class ChannelMaker(Analysis, typing.Protocol):
     rows: Sequence[Row]
 
     def pass_on(self, packet: Packet) -> Sequence[Packet]:
-        """What the engine takes in place of a packet. The last one is `FINISH`."""
+        """What the engine takes in place of a packet. The last one is a `Finish`."""
 
     def extend(self, rows: SegmentRows) -> SegmentRows: ...
 
@@ -89,9 +89,6 @@ class Measure(Analysis, typing.Protocol):
 
     def has_decided(self) -> bool:
         """Whether a task that runs until there is an answer may stop."""
-
-
-FINISH = Command("finish", {})
 
 
 @dataclass(frozen=True)

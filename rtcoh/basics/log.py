@@ -10,7 +10,8 @@ from logging.handlers import RotatingFileHandler
 from pathlib import Path
 
 from rtcoh.basics.home import home_folder
-from rtcoh.errors import InputError, RunError
+from rtcoh.errors import ExplainedError
+from rtcoh.phrases import Phrase, as_phrase
 from rtcoh.version import __version__
 
 _LARGEST_BYTES = 1_000_000
@@ -25,15 +26,15 @@ def log_path() -> Path:
     return home_folder() / "rtcoh.log"
 
 
-def explain(error: BaseException) -> str:
+def explain(error: BaseException) -> Phrase:
     """Return the sentence that tells a user of an exception, and log its traceback if it is a fault of rtcoh's own.
 
     Whatever catches an exception that it did not expect passes it here.
     """
-    if isinstance(error, InputError | RunError):
-        return str(error)
+    if isinstance(error, ExplainedError):
+        return error.text
     log.error("A fault of rtcoh's own", exc_info=error)
-    return f"rtcoh met a fault of its own: {error!r}. The details are in {log_path()}."
+    return as_phrase(f"rtcoh met a fault of its own: {error!r}. The details are in {log_path()}.")
 
 
 def log_crashes() -> None:

@@ -5,17 +5,33 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Literal
+from typing import Literal, assert_never
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtcoh.analyses.contract import FINISH, Analysis, Question, Report, Setup
+from rtcoh.analyses.contract import Analysis, Question, Report, Setup
 from rtcoh.basics.arrays import unmasked
 from rtcoh.basics.memory import check_memory, keep_freed_memory
 from rtcoh.basics.text import listing
+from rtcoh.commands import (
+    ChangeFeedback,
+    Command,
+    DropUnits,
+    Finish,
+    Pause,
+    RejectTrial,
+    RestoreTrial,
+    Resume,
+    SourcesEnded,
+    StartExcerpt,
+    StoreWarning,
+    Supersede,
+)
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.engine.plan import make_plan, setup_findings
-from rtcoh.errors import ChannelsLackingError, Finding, InputError
+from rtcoh.errors import ChannelsLackingError, InputError
 from rtcoh.maths import kernels
 from rtcoh.maths.filters import load_signal
 from rtcoh.protocol.files import ProtocolLike, load_protocol
@@ -25,7 +41,7 @@ from rtcoh.results.result import Result, TaskResult
 from rtcoh.results.snapshot import Snapshot
 from rtcoh.segments.cutting import Segment, Segmenter, first_start
 from rtcoh.segments.markers import Markers
-from rtcoh.segments.overview import Excerpt, overview_of
+from rtcoh.segments.overview import SignalSample, overview_of
 from rtcoh.segments.rows import Row, SegmentRows
 from rtcoh.segments.schedule import Cue
 from rtcoh.segments.task import TaskRunner, lookahead_s
@@ -33,7 +49,7 @@ from rtcoh.signals.clock.summary import StreamSummary
 from rtcoh.signals.effort.meter import Reading
 from rtcoh.signals.quality.timing import span_findings, timing_findings
 from rtcoh.signals.state import StreamState
-from rtcoh.streams import CUE_STREAM, Chunk, Command, Link, Marker, Packet, Stream
+from rtcoh.streams import CUE_STREAM, Chunk, Link, Marker, Packet, Stream
 
 _BUSY_VALUES_PER_S, _MANY_VALUES = 25_000, 20_000_000
 
@@ -83,7 +99,7 @@ class Engine:
         first = first_start([state.stream.rate_hz for state in analysed])
         self._task = TaskRunner(protocol, cut, self._reference, plan.feedback, first, start_s)
         self._segmenter = Segmenter(cut, self._reference, self._task.starts, lookahead_s(protocol))
-        self._excerpt, self._start_s = Excerpt(self._reference.stream.rate_hz), start_s
+        self._excerpt, self._start_s = SignalSample(self._reference.stream.rate_hz), start_s
         self._analysed, alignments = analysed, self._segmenter.alignments
 
         rows = tuple(Row(s.channels[row], s, alignments.get(s.stream.name)) for s in cut for row in s.paired)
@@ -159,7 +175,7 @@ class Engine:
     def finish(self) -> Result:
         """Use up what was waiting for later samples, and give the final result."""
         if not self._finished:
-            self._deliver(FINISH)
+            self._deliver(Finish())
             for state in self._states.values():
                 state.timeline.flush()
                 state.checks.finish(state.raw)
@@ -175,7 +191,7 @@ class Engine:
         progress, reports = self._task.progress(self._now_s()), self._reports("window" if sliding else "run")
         findings = self._findings(reports, whole_run=True)
         if rejected := progress.rejected:
-            findings.append(Finding("rejected", f"Left out as rejected: {listing(f'trial {n}' for n in rejected)}."))
+            findings.append(legacy("rejected", f"Left out as rejected: {listing(f'trial {n}' for n in rejected)}."))
         return Result(
             streams=self._summaries(),
             warnings=(*findings, *(finding for report in reports for finding in report.closing)),
@@ -234,7 +250,7 @@ class Engine:
             elif isinstance(each, Link):
                 self._state(each.stream).silent = not each.up
             else:
-                self._obey(each)
+                self._apply_command(each)
 
     def _hear(self, marker: Marker) -> None:
         self._markers.append(marker)
@@ -242,16 +258,24 @@ class Engine:
         if marker.stream != CUE_STREAM or self.protocol.task.kind == "none":  # else the task gives them anew
             self._listeners.hear(marker)
 
-    def _obey(self, command: Command) -> None:
-        if command.action == "setting":
-            self._smoothing_s = command.values.get("smoothing_s", self._smoothing_s)
-        elif command.action in ("pause", "resume"):
-            self._task.hold_on(command.action == "pause", command.values["at_s"], self._now_s())
-        elif command.action == "ended":
-            self._sources_ended = True
-        elif command.action in ("reject", "restore"):
-            trials = {command.values["trial"]}
-            self._reject(self._task.rejected | trials if command.action == "reject" else self._task.rejected - trials)
+    def _apply_command(self, command: Command) -> None:
+        """Do what a command asks of the engine itself."""
+        match command:
+            case ChangeFeedback():
+                if command.smoothing_s is not None:
+                    self._smoothing_s = command.smoothing_s
+            case Pause() | Resume():
+                self._task.hold_on(isinstance(command, Pause), command.at_s, self._now_s())
+            case RejectTrial():
+                self._reject(self._task.rejected | {command.trial})
+            case RestoreTrial():
+                self._reject(self._task.rejected - {command.trial})
+            case SourcesEnded():
+                self._sources_ended = True
+            case DropUnits() | StartExcerpt() | Supersede() | Finish() | StoreWarning():
+                pass  # these are for the analyses, which have seen them by now, or for the recording
+            case _:
+                assert_never(command)
 
     def _reject(self, trials: frozenset[int]) -> None:
         self._task.rejected = trials
@@ -309,6 +333,6 @@ class Engine:
         findings += (finding for report in reports for finding in report.findings)
         if (count := self._segmenter.overrun) and self._analysed:
             findings.append(
-                Finding("overflow", f"{count} segments were left out because a stream or a cue came too late.")
+                legacy("overflow", f"{count} segments were left out because a stream or a cue came too late.")
             )
         return findings

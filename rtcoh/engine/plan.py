@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from rtcoh.analyses.contract import Draft
 from rtcoh.basics.text import listing
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.engine.analyses import ANALYSES
-from rtcoh.errors import Finding
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import ASK_FOR_KINDS, channels_of, label_streams, matching, why_no_pairs
 from rtcoh.protocol.timings import device_timings
@@ -32,11 +33,11 @@ def setup_findings(draft: Draft) -> list[Finding]:
     if draft.makers:
         return []
     if not draft.measures:
-        return [Finding("no_pairs", why_no_pairs(draft.streams))]
+        return [legacy("no_pairs", why_no_pairs(draft.streams))]
     unknown = tuple(name for name, channel in channels_of(draft.streams).items() if channel.kind == "unknown")
     choice, message = draft.protocol.channels, f"Left out, because their kind is unknown: {listing(unknown)}."
     asked = choice.pairs or choice.eeg or choice.emg
-    return [Finding("unused", f"{message} {ASK_FOR_KINDS}", unknown)] if unknown and not asked else []
+    return [legacy("unused", f"{message} " + ASK_FOR_KINDS, unknown)] if unknown and not asked else []
 
 
 def _feedback(protocol: Protocol, scales: Mapping[str, Scale], paired: frozenset[str]) -> tuple[str, ...]:

@@ -15,7 +15,7 @@ from rtcoh.groups.records import Record, record_of
 from rtcoh.offline.analysis import analyse
 from rtcoh.results.document import read_document
 from rtcoh.results.result import Result
-from rtcoh.results.whole import document_of
+from rtcoh.results.serialise import document_of
 
 Analyser = Callable[[Path], Result]
 
@@ -27,7 +27,7 @@ def _load(entry: Entry, analyser: Analyser) -> Record:
             return record_of(entry, document)
         return record_of(entry, document_of(analyser(entry.path), entry.path.name))
     except Exception as error:  # one file must not stop the batch
-        return Record(entry, failure=explain(error))
+        return Record(entry, failure=str(explain(error)))
     finally:
         gc.collect()  # an engine is a few large objects in a cycle, which Python is in no hurry to free
 

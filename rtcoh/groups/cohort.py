@@ -7,20 +7,20 @@ from pathlib import Path
 
 import numpy as np
 
-from rtcoh.analyses.coherence.faults.causes import CAUSES
 from rtcoh.analyses.coherence.layout import lay_out
 from rtcoh.analyses.coherence.pair import Half
 from rtcoh.analyses.learned.analysis import LEARNED
 from rtcoh.basics.arrays import Floats
 from rtcoh.basics.labels import lookalikes
 from rtcoh.basics.text import listing
+from rtcoh.diagnostics.catalogue import CAUSES
 from rtcoh.errors import InputError
 from rtcoh.groups.inputs import Entry, describe_unused
 from rtcoh.groups.pooling import Pool
 from rtcoh.groups.records import Record, Spectra, differing_settings
 from rtcoh.maths.measures.change import unbiased
 from rtcoh.maths.measures.limits import bin_limit
-from rtcoh.maths.spectra.layout import Layout
+from rtcoh.maths.spectra.layout import SegmentLayout
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import Pair
 from rtcoh.results.document import Document, stamped
@@ -94,7 +94,7 @@ class Family:
 
     like: Spectra
     protocol: Protocol
-    layout: Layout
+    layout: SegmentLayout
     signless: bool
     """Whether each record's phase may be turned over, as a learned signal's is. Pooled coherency would cancel."""
     pools: dict[str, Pool] = field(default_factory=dict)
@@ -255,7 +255,8 @@ class Cohort:
             warnings.append({"code": code, "message": f"{what} {files_with}. `rtcoh analyse` says more."})
         pooled = [each["band"] for pair in pairs for each in pair.get("groups", [pair]) if "band" in each]
         for code in sorted({code for band in pooled for code in band["because"]}.difference(codes)):
-            message = "No single record shows it, but the pool could be explained by {}. {}".format(*CAUSES[code])
+            cause = CAUSES[code]
+            message = f"No single record shows it, but the pool could be explained by {cause.title}. {cause.advice}"
             warnings.append({"code": code, "message": message})
         warnings += [{"code": "groups", "message": text} for text in self._table_notes]
         warnings += [{"code": "left_out", "message": text} for text in describe_unused(self._unused)]

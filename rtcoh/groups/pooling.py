@@ -11,7 +11,7 @@ from rtcoh.maths.measures.delay import delay_in_band
 from rtcoh.maths.measures.intervals import coherence_interval, phase_reach, stabilised
 from rtcoh.maths.measures.limits import band_limit, bin_limit, effective_bins
 from rtcoh.maths.measures.outcome import decide
-from rtcoh.maths.spectra.layout import Layout
+from rtcoh.maths.spectra.layout import SegmentLayout
 from rtcoh.protocol.tables.groups import PoolingMethod
 from rtcoh.results.document import Document
 
@@ -117,7 +117,7 @@ class Pool:
             "because": outcomes.because(0),
         }
 
-    def result(self, method: PoolingMethod, layout: Layout, tests: int) -> Document:
+    def result(self, method: PoolingMethod, layout: SegmentLayout, tests: int) -> Document:
         like, alpha, count, weight = self.like, self._alpha, self.count, self.effective_segments(method)
         correlation, power = self._correlation / self.weight, self._scaled_power / self.weight
         coherence = pooled = np.abs(self.coherency(method)) ** 2

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from rtcoh.analyses.coherence.faults.causes import CAUSES
 from rtcoh.analyses.coherence.pair import Half
 from rtcoh.basics.arrays import Complexes, Floats
+from rtcoh.diagnostics.catalogue import CAUSES
 from rtcoh.errors import InputError
 from rtcoh.groups.inputs import Entry
 from rtcoh.groups.stored import StoredResult, check_types

@@ -7,7 +7,9 @@ from functools import partial
 from inspect import signature
 from typing import TYPE_CHECKING, Any
 
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
 from rtcoh.groups import comparison
 from rtcoh.groups.batch import load_records
 from rtcoh.groups.inputs import Entry, find_entries
@@ -65,7 +67,7 @@ class GroupResult:
     @property
     def warnings(self) -> tuple[Finding, ...]:
         """Files that could not be read or were left out are among them."""
-        return tuple(Finding(each["code"], each["message"]) for each in self._document["warnings"])
+        return tuple(legacy(each["code"], each["message"]) for each in self._document["warnings"])
 
     @property
     def contrasts(self) -> list[Document]:

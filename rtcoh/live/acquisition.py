@@ -6,7 +6,9 @@ import time
 from collections.abc import Callable, Sequence
 
 from rtcoh.basics.log import explain, log
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
 from rtcoh.live.backlog import Backlog
 from rtcoh.live.supervisor import OWN_STALL_S, Supervisor, for_recording
 from rtcoh.source.contract import Source
@@ -134,7 +136,7 @@ class Acquisition:
         except InputError as error:
             self.error = str(error)
         except Exception as error:
-            reason = f"{error}." if isinstance(error, OSError) else explain(error)
+            reason = f"{error}." if isinstance(error, OSError) else str(explain(error))
             self.error = f"Reading '{self.source.streams[0].name}' failed: {reason}"
         self.ended = True
         self._on_end()
@@ -205,4 +207,4 @@ def _missing_end(stream: Stream, missing_s: float) -> Finding:
         f"'{stream.name}' stops {missing_s:.2f} s before the end of the run: "
         f"about {missing_s * stream.rate_hz:.0f} samples never arrived."
     )
-    return Finding("gap", message, active=False)
+    return legacy("gap", message, active=False)

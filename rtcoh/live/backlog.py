@@ -9,7 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rtcoh.errors import Finding
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.live.supervisor import SILENT_AFTER_S
 from rtcoh.streams import Chunk, Packet, Stream, end_time_s
 
@@ -120,4 +121,4 @@ def _creeping(stream: str) -> Finding:
         "and the subject's feedback is late. Or its sender counts the stamps at a wrong rate: then open it with "
         "timing=arrival."
     )
-    return Finding("rate", message)
+    return legacy("rate", message)

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
 from rtcoh.live.acquisition import Acquisition
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import label_streams
@@ -107,16 +109,16 @@ def check(sources: Sequence[Source], protocol: Protocol, seconds: float, stop: t
         while (left_s := began_s + seconds - time.perf_counter()) > 0 and not stop.wait(min(left_s, 0.1)):
             pass  # on Windows, Ctrl-C is heard only between waits
         seconds, findings = time.perf_counter() - began_s, [each for reader in readers for each in reader.findings]
-    findings += [Finding("failure", reader.error) for reader in readers if reader.error]
+    findings += [legacy("failure", reader.error) for reader in readers if reader.error]
     taken = [_Taken(stream, packets, timings[stream.name].ttl) for stream in streams]
     checks = tuple(each.checked() for each in taken)
     fastest = max(taken, key=lambda each: each.stream.rate_hz, default=None)
     ties = tuple(each.tie(fastest) for each in taken if fastest and each is not fastest)
     findings += [finding for each in taken for finding in timing_findings(each.stream, each.timeline)]
-    findings += [Finding("silent", f"'{each.name}' has sent nothing.") for each in checks if not each.samples]
+    findings += [legacy("silent", f"'{each.name}' has sent nothing.") for each in checks if not each.samples]
     if protocol.clock.ttl:
         unseen = (tie for tie in ties if timings[tie.stream].ttl and tie.method != "ttl")
-        findings += [Finding("ttl", f"No TTL pulse is seen on both '{tie.stream}' and '{tie.to}'.") for tie in unseen]
+        findings += [legacy("ttl", f"No TTL pulse is seen on both '{tie.stream}' and '{tie.to}'.") for tie in unseen]
     markers = [*(each for each in packets if isinstance(each, Marker)), *(m for each in taken for m in each.markers)]
     details = [dict(source.details) for source in sources]
     return Check(seconds, details, checks, ties, tuple(each.text for each in markers), tuple(findings))

@@ -11,8 +11,10 @@ from dataclasses import dataclass, replace
 
 from rtcoh.basics.log import explain
 from rtcoh.basics.system import wide_awake
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.engine.engine import Engine
-from rtcoh.errors import Finding, RunError
+from rtcoh.errors import RunError
 from rtcoh.live.scope import Scope, Trace
 from rtcoh.results.result import Result
 from rtcoh.results.snapshot import Snapshot
@@ -110,7 +112,7 @@ class EngineThread:
             f"The analysis fell behind and skipped {self._skipped_total} samples. A recording has them all. "
             "Choose fewer pairs, or close other programs."
         )
-        return [Finding("overflow", message)]
+        return [legacy("overflow", message)]
 
     def start(self) -> None:
         with self._asking:
@@ -161,7 +163,7 @@ class EngineThread:
     def _answer(self, question: _Question) -> None:
         self._guarded(lambda: question.answer.set_result(self._stage.engine.result(question.sliding)))
         if not question.answer.done():
-            question.answer.set_exception(RunError(self.error))
+            question.answer.set_exception(RunError(str(self.error)))
 
     @wide_awake()
     def _run(self) -> None:
@@ -226,7 +228,7 @@ class EngineThread:
         if outcomes:
             handover.outcome.set_result(outcomes[0])
         else:
-            handover.outcome.set_exception(RunError(error))
+            handover.outcome.set_exception(RunError(str(error)))
 
     def _publish(self) -> None:
         traces = tuple(scope.trace() for scope in self._scopes.values())

@@ -7,13 +7,22 @@ from dataclasses import replace
 from pathlib import Path
 
 from rtcoh.analyses.decomposition.result import DecompositionResult
-from rtcoh.errors import Finding, InputError, RunError
+from rtcoh.commands import (
+    DropUnits,
+    Pause,
+    RejectTrial,
+    RestoreTrial,
+    Resume,
+    Supersede,
+)
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.errors import InputError, RunError
 from rtcoh.live.engine_thread import FinishedRun
 from rtcoh.live.guide import Guide
+from rtcoh.live.preflight import absent_devices, missing_before_run
 from rtcoh.live.run import Run
 from rtcoh.live.session import Session
 from rtcoh.live.view import Activity, View
-from rtcoh.live.vigilance import absent_devices, missing_before_run
 from rtcoh.live.visit import Visit
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.tables.effort import CalibrationSettings, with_units
@@ -163,7 +172,7 @@ class Operator:
             protocol = self.session.protocol.without_task()
             self._record(next_path(protocol.bench.model_copy(update={"task": CALIBRATION_TASK, "run": 1})), protocol)
             if protocol.decomposition.grids:
-                self.session.command("superseded")  # maximal efforts are no hold to learn units on
+                self.session.command(Supersede())  # maximal efforts are no hold to learn units on
             self.session.result()  # waits for the new engine, whose clock the guide will count on
         self.guide = Guide()
         return self.guide
@@ -208,7 +217,7 @@ class Operator:
             if self.outcome:
                 self.change_protocol(self.session.protocol.changed(decomposition={"dropped": [*found.dropped, name]}))
             else:
-                self.session.command("setting", dropped_units=[*found.dropped, name])
+                self.session.command(DropUnits((*found.dropped, name)))
 
     def learn_units_again(self) -> None:
         self.change_protocol(
@@ -287,7 +296,8 @@ class Operator:
 
     def _pause(self, by: str | None) -> None:
         if bool(by) != bool(self._paused_by):
-            self.session.command("pause" if by else "resume", at_s=self.session.view().snapshot.time_s)
+            now_s = self.session.view().snapshot.time_s
+            self.session.command(Pause(now_s) if by else Resume(now_s))
         self._paused_by = by
 
     def note(self, text: str, recording: Path, at_s: float | None = None) -> Path:
@@ -322,11 +332,11 @@ class Operator:
     def reject_trial(self) -> None:
         if (trial := self.rejectable()) is not None:
             self._rejected.append(trial)
-            self.session.command("reject", trial=trial)
+            self.session.command(RejectTrial(trial))
 
     def undo_rejection(self) -> None:
         if self.restorable() is not None:
-            self.session.command("restore", trial=self._rejected.pop())
+            self.session.command(RestoreTrial(self._rejected.pop()))
 
     def result(self) -> Result:
         """Stop, and give the result that is in the view."""

@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.engine.engine import Engine
-from rtcoh.errors import Finding, InputError
+from rtcoh.errors import InputError
 from rtcoh.live.engine_thread import FinishedRun
 from rtcoh.recording.recorder import RecordingStatus
 from rtcoh.source.excerpt import packets_of
@@ -24,6 +25,6 @@ def completed(run: FinishedRun, recording: RecordingStatus) -> FinishedRun:
         for packet in packets_of(recorded):
             engine.feed(packet)
     except InputError as error:
-        warning = Finding("overflow", f"This result may lack samples that came late, which the file has. {error}")
+        warning = legacy("overflow", f"This result may lack samples that came late, which the file has. {error}")
         return replace(run, result=replace(run.result, warnings=(warning, *run.result.warnings)))
     return FinishedRun(engine.finish(), engine.snapshot())

@@ -4,11 +4,17 @@ import threading
 from collections.abc import Sequence
 from concurrent.futures import Future
 
-from rtcoh.errors import Finding
+from rtcoh.commands import (
+    ChangeFeedback,
+    DropUnits,
+    SourcesEnded,
+    Supersede,
+)
+from rtcoh.diagnostics.finding import Finding
 from rtcoh.live.engine_thread import EngineThread, FinishedRun, Stage
 from rtcoh.live.supervisor import for_recording
 from rtcoh.recording.recorder import Recorder
-from rtcoh.streams import Chunk, Command, Link, Packet, end_time_s
+from rtcoh.streams import Chunk, Link, Packet, end_time_s
 
 _CONGESTED_BATCHES = 64
 
@@ -24,7 +30,8 @@ class Router:
         self._lock = threading.Lock()
         self.recorder: Recorder | None = None
         self.silent: set[str] = set()
-        self.settings: dict[str, object] = {}
+        self.standing: list[ChangeFeedback | DropUnits] = []
+        """The operator's choices so far, which each new engine and recording is told of."""
         self.newest_s = 0.0
 
     def deliver(self, packets: Sequence[Packet]) -> None:
@@ -41,17 +48,17 @@ class Router:
     ) -> Future[FinishedRun]:
         """To another engine and recorder, between the same two packets. Gives the outcome of the engine that was."""
         with self._lock:
-            self._engine_thread.put([] if self.recorder else [Command("superseded", {})])
+            self._engine_thread.put([] if self.recorder else [Supersede()])
             outcome, self.recorder = self._engine_thread.hand_over(stage, keep_traces), recorder
             self._dispatch([Link(name, up=False) for name in sorted(self.silent)])
-            self._dispatch([Command("setting", dict(self.settings))] if self.settings else [])
+            self._dispatch(list(self.standing))
             self._dispatch(for_recording(warnings))
         return outcome
 
     def end(self) -> None:
         """Tell the analysis that no more samples will come, so that what is undecided gets its last look."""
         with self._lock:
-            self._engine_thread.put([Command("ended", {})])
+            self._engine_thread.put([SourcesEnded()])
 
     def congested(self) -> bool:
         recorder = self.recorder

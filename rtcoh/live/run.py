@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
 from rtcoh.protocol.model import Protocol
 from rtcoh.results.result import Result
 
@@ -40,7 +42,7 @@ class Run:
             return found
         worst = min(range(len(pairs)), key=lambda at: pairs[at].good_s)
         message = f"{pairs[worst].x} × {pairs[worst].y} has good data for only {self.good_time(worst)}."
-        return (Finding("incomplete", message), *found) if pairs[worst].good_s < _WHOLE_SHARE * planned_s else found
+        return (legacy("incomplete", message), *found) if pairs[worst].good_s < _WHOLE_SHARE * planned_s else found
 
     @property
     def spoilt(self) -> list[int]:

@@ -12,8 +12,15 @@ from pathlib import Path
 from typing import Self
 
 from rtcoh.basics.log import log
+from rtcoh.commands import (
+    ChangeFeedback,
+    Command,
+    DropUnits,
+)
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.engine.engine import Engine
-from rtcoh.errors import Finding, InputError, check_numbers
+from rtcoh.errors import InputError, check_numbers
 from rtcoh.live.acquisition import Acquisition, drain
 from rtcoh.live.engine_thread import EngineThread, FinishedRun, Stage
 from rtcoh.live.freshness import stale_channels, without_stale_effort
@@ -31,7 +38,7 @@ from rtcoh.segments.schedule import Cue
 from rtcoh.signals.effort.meter import Reading
 from rtcoh.source.opening import SourceLike, open_sources
 from rtcoh.source.replay import Replay
-from rtcoh.streams import CUE_STREAM, NOTE_STREAM, Command, Marker, Packet, Stream
+from rtcoh.streams import CUE_STREAM, NOTE_STREAM, Marker, Packet, Stream
 
 _LAST_CUES_S = 2.0
 
@@ -207,7 +214,8 @@ class Session:
         """Begins the result anew."""
         self._refuse_while_recording("change the settings")
         Engine(self.streams, protocol)  # it must do for a recording too
-        self.protocol, self._router.settings = protocol, {}
+        self.protocol = protocol
+        self._router.standing = []
         self._restart(self._engine(with_task=False), None)
 
     def mark(self, text: str | int, at_s: float | None = None) -> None:
@@ -216,11 +224,13 @@ class Session:
             raise InputError("Nothing is being recorded, so the mark would be lost.")
         self._deliver([Marker(NOTE_STREAM, str(text), self.newest_s if at_s is None else at_s)])
 
-    def command(self, action: str, **values: object) -> None:
+    def command(self, command: Command) -> None:
         """Steer the engine. The recording keeps the command, so a replay obeys it too."""
-        if action == "setting":
-            self._router.settings |= values
-        self._deliver([Command(action, values)])
+        if not isinstance(command, Command):
+            raise InputError(f"{command!r} is no command. Use one of the types in rtcoh.commands.")
+        if isinstance(command, ChangeFeedback | DropUnits):
+            self._router.standing.append(command)
+        self._deliver([command])
 
     def seek(self, start_s: float) -> None:
         """Play a file from there. Begins the result anew."""
@@ -325,7 +335,7 @@ class Session:
         stored = protocol.changed(bench={"run": int(run[1])}) if run else protocol
         recorder = Recorder(place, (*self.streams, *ours), stored)
         if self.replayed:
-            copy = Finding("replay", f"This was recorded from a replay of {self.replayed.name}, and is no new run.")
+            copy = legacy("replay", f"This was recorded from a replay of {self.replayed.name}, and is no new run.")
             recorder.put(for_recording([copy]))
         return recorder
 
@@ -366,8 +376,8 @@ class Session:
     def _findings(self) -> list[Finding]:
         recording, fault = self._status(), self._engine_thread.error
         return [
-            *(Finding("failure", message) for message in self._data_failures()),
-            *([Finding("analysis", fault)] if fault else ()),
+            *(legacy("failure", message) for message in self._data_failures()),
+            *([legacy("analysis", fault)] if fault else ()),
             *(recording.findings if recording else ()),
             *([self._space] if self._space else ()),
             *self._notes,

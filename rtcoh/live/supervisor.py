@@ -8,9 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from rtcoh.basics.log import explain
-from rtcoh.errors import Finding, InputError, json_warnings
+from rtcoh.commands import (
+    Command,
+    StoreWarning,
+)
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
 from rtcoh.source.contract import Source
-from rtcoh.streams import Chunk, Command, Link, Packet, Stream
+from rtcoh.streams import Chunk, Link, Packet, Stream
 
 SILENT_AFTER_S = 0.7
 OWN_STALL_S = 0.5
@@ -23,8 +29,8 @@ _ADVICE = ". Check its cable and power; rtcoh keeps trying."
 
 def for_recording(findings: Iterable[Finding]) -> list[Command]:
     """The sources' warnings, in words that still hold when the file is read."""
-    told = [replace(each, message=each.message.replace(_ADVICE, " for a part of the run.")) for each in findings]
-    return [Command("warning", values) for values in json_warnings(told)]
+    told = [legacy(f.code, f.message.replace(_ADVICE, " for a part of the run."), f.channels) for f in findings]
+    return [StoreWarning(finding) for finding in told]
 
 
 class Supervisor:
@@ -46,11 +52,11 @@ class Supervisor:
         names = ", ".join(f"'{name}'" for name in sorted(self._silent) or self._streams)
         if self._changed:
             message = f"{names} came back changed ({self._reason}), and is not used. Restore its settings."
-            return [Finding("changed", message)]
+            return [legacy("changed", message)]
         if self._silent or not self.connected:
             reason = f" ({self._reason})" if self._reason else ""
-            return [Finding("silent", f"No data from {names}{reason}{_ADVICE}")]
-        return [Finding("silent", f"{names} was silent, and is back.", active=False)] if self._was_away else []
+            return [legacy("silent", f"No data from {names}{reason}{_ADVICE}")]
+        return [legacy("silent", f"{names} was silent, and is back.", active=False)] if self._was_away else []
 
     def forget_outages(self) -> None:
         """Warn no longer of those that are over."""
@@ -145,7 +151,7 @@ class Supervisor:
 def _reason(error: Exception) -> str:
     if isinstance(error, OSError | InputError):
         return str(error).partition(". ")[0].rstrip(".")
-    return explain(error).rstrip(".")
+    return str(explain(error)).rstrip(".")
 
 
 def _difference(before: Sequence[Stream], after: Sequence[Stream]) -> str:

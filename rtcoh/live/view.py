@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from rtcoh.errors import Finding
+from rtcoh.diagnostics.finding import Finding
 from rtcoh.live.scope import Trace
 from rtcoh.recording.recorder import RecordingStatus
 from rtcoh.results.snapshot import Snapshot

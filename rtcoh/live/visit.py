@@ -13,7 +13,9 @@ from rtcoh.basics.home import home_folder
 from rtcoh.basics.side_files import read_json
 from rtcoh.basics.system import replace_file
 from rtcoh.basics.text import listing
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import kind_from_name
 from rtcoh.protocol.model import Protocol, parse_protocol
 from rtcoh.recording.places import folder_of, visit_name
@@ -78,7 +80,7 @@ class Visit:
     def outdated(self) -> list[Finding]:
         names = tuple(n for n, then in self.calibrated_with.items() if then != _size_settings(self.protocol, n))
         message = f"The EMG's filters or scale have changed since the MVC of {listing(names)}. Calibrate again."
-        return [Finding("calibration", message, names)] if names else []
+        return [legacy("calibration", message, names)] if names else []
 
     def namesakes(self) -> list[Finding]:
         """For files of this subject's name that are not this visit's."""
@@ -89,7 +91,7 @@ class Visit:
                 message = (
                     f"The folder has earlier files of {name}. For another person or day, change the subject or visit."
                 )
-                return [Finding("namesake", message)]
+                return [legacy("namesake", message)]
         return []
 
     def corrected(self, protocol: Protocol) -> "Visit":

@@ -6,8 +6,14 @@ from dataclasses import replace
 from typing import Any
 
 from rtcoh.basics.text import listing
+from rtcoh.commands import (
+    StartExcerpt,
+)
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.engine.engine import Engine
-from rtcoh.errors import ChannelsLackingError, Finding, InputError, check_numbers
+from rtcoh.errors import ChannelsLackingError, InputError, check_numbers
+from rtcoh.phrases import joined
 from rtcoh.protocol.files import ProtocolLike, as_cued, choose_protocol, load_protocol
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.namesake import namesake_warnings
@@ -19,7 +25,7 @@ from rtcoh.source.contract import Recording
 from rtcoh.source.excerpt import packets_of, true_start_s
 from rtcoh.source.in_memory import from_arrays, from_mne
 from rtcoh.source.opening import open_recording
-from rtcoh.streams import Chunk, Command, is_rejection, start_time_s
+from rtcoh.streams import Chunk, is_rejection, start_time_s
 
 Names = str | Sequence[str]
 
@@ -92,9 +98,9 @@ def analyse(
         if not engine.analyses:
             raise ChannelsLackingError(why_no_pairs(engine.streams))
     except ChannelsLackingError as error:  # the reader may have said why it left them out
-        raise InputError(" ".join([str(error), *(finding.message for finding in recording.findings)])) from None
+        raise InputError(joined([error.text, *(finding.description for finding in recording.findings)])) from None
     origin_s = None
-    engine.feed(Command("excerpt", {"start_s": first_s}))
+    engine.feed(StartExcerpt(first_s))
     for packet in packets_of(recording, start_s, stop_s, chosen.task.ends):
         if rejected is not None and is_rejection(packet):
             continue
@@ -118,17 +124,17 @@ def _notes(
 ) -> Iterator[Finding]:
     task, cued = chosen.task, stored.task if stored else Task()
     if task.kind == "timed" and (cued.kind != "timed" or (task.all_steps and not cued.all_steps)):
-        yield Finding(
+        yield legacy(
             "task",
             "This recording was not cued by rtcoh with this task, so the trials are laid out from its first sample. "
             "If it has markers for its cues, name them with --cue.",
         )
     if task.kind == "markers" and start_s:
         message = f"Trials are counted from {start_s:g} s, and one that began before is left out. --exclude keeps both."
-        yield Finding("task", message)
+        yield legacy("task", message)
     end_s = (start_s or 0.0) + max((each.samples + each.lost_samples) / each.rate for each in result.streams)
     if stop_s is None and (idle := [f"{a:g}-{b:g} s" for a, b in chosen.gate.exclude if a >= end_s]):
-        yield Finding("conditions", f"Excluding {listing(idle)} changes nothing: the data end at {end_s:.0f} s.")
+        yield legacy("conditions", f"Excluding {listing(idle)} changes nothing: the data end at {end_s:.0f} s.")
 
 
 def _as_recording(

@@ -29,7 +29,7 @@ def calibrate(recording: Recording, protocol: Protocol) -> Calibration:
     plan, _ = make_plan(recording.streams, protocol)
     streams = plan.streams
     if not plan.scales:
-        raise InputError(f"There is no EMG or force channel among {listing(channels_of(streams))}. {ASK_FOR_KINDS}")
+        raise InputError(f"There is no EMG or force channel among {listing(channels_of(streams))}. " + ASK_FOR_KINDS)
     states = {stream.name: StreamState(stream, plan) for stream in streams}
     means: dict[str, list[Floats]] = {name: [] for name in states}
     clipped_s: dict[str, set[float]] = {name: set() for name in channels_of(streams)}

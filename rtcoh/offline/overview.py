@@ -48,7 +48,7 @@ class _Level:
         return np.frombuffer(self.file.read(max(0, stop - start) * size), np.float32).reshape(-1, *self._shape)
 
 
-class Overview:
+class TraceOverview:
     """`read` fills it on one thread while another asks. Times are seconds from the first sample, as in an analysis."""
 
     def __init__(self, recording: Recording) -> None:

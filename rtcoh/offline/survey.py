@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from rtcoh.errors import Finding, json_warnings
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.serialise import json_warnings
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import label_streams
 from rtcoh.signals.clock.fitted import timeline_for

@@ -12,7 +12,9 @@ import tomli_w
 
 from rtcoh.basics.encodings import encoding_of
 from rtcoh.basics.text import listing, printable, suggestion
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
 from rtcoh.protocol import bounds
 from rtcoh.protocol.model import Protocol, parse_protocol
 from rtcoh.protocol.tables.channels import Channels
@@ -140,7 +142,7 @@ def as_cued(chosen: Protocol, stored: Protocol | None) -> tuple[Protocol, list[F
     if not (differing := [key for key in keys if getattr(stored.task, key) != getattr(chosen.task, key)]):
         return chosen, []
     message = f"The trials are as they were cued in the recording, not as the protocol's {listing(differing)} would be."
-    return chosen.changed(task={key: getattr(stored.task, key) for key in differing}), [Finding("task", message)]
+    return chosen.changed(task={key: getattr(stored.task, key) for key in differing}), [legacy("task", message)]
 
 
 def _parse(text: str, name: str) -> dict[str, Any]:

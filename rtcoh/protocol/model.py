@@ -19,12 +19,12 @@ from rtcoh.protocol.tables.filters import Emg, Filter
 from rtcoh.protocol.tables.frames import Frame
 from rtcoh.protocol.tables.gate import Gate
 from rtcoh.protocol.tables.grid import Grid
-from rtcoh.protocol.tables.groups import Groups
+from rtcoh.protocol.tables.groups import GroupSettings
 from rtcoh.protocol.tables.locked import Locked
 from rtcoh.protocol.tables.measures import Measures
 from rtcoh.protocol.tables.montage import Montage
 from rtcoh.protocol.tables.segments import Segments
-from rtcoh.protocol.tables.spectrum import Band, Spectrum
+from rtcoh.protocol.tables.spectrum import Band, SpectrumSettings
 from rtcoh.protocol.tables.task import Task
 from rtcoh.protocol.tables.units import Units
 
@@ -49,11 +49,11 @@ class Protocol(Table):
     emg: Emg = Emg()
     montage: Montage = Montage()
     segments: Segments = Segments()
-    spectrum: Spectrum = Spectrum()
+    spectrum: SpectrumSettings = SpectrumSettings()
     band: Band = Band()
     measures: Measures = Measures()
     locked: Locked = Locked()
-    groups: Groups = Groups()
+    groups: GroupSettings = GroupSettings()
     grid: Grid = Grid()
     units: Units = Units()
     decomposition: Decomposition = Decomposition()

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from rtcoh.basics.text import listing, printable
-from rtcoh.errors import Finding
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.tables.effort import UNIT_KEYS
 
@@ -52,7 +53,7 @@ def namesake_warnings(
         f"The protocol '{printable(recorded.name)}' differs from the one of that name in the recording: "
         f"{listing(differing, _MOST_NAMED)}. To analyse with the recorded settings, name no protocol."
     )
-    return [Finding("protocol", message)]
+    return [legacy("protocol", message)]
 
 
 def _analysis_settings(tables: Mapping[str, Any]) -> dict[str, Any]:

@@ -8,13 +8,14 @@ from itertools import combinations, product
 
 from rtcoh.basics.text import distinct, listing, printable, suggestion
 from rtcoh.errors import ChannelsLackingError, InputError
+from rtcoh.phrases import Phrase, phrase
 from rtcoh.protocol.kinds import guessed_kind, is_trigger, kind_from_name
 from rtcoh.protocol.scalp import bundle_labels
 from rtcoh.protocol.tables.channels import Channels
 from rtcoh.streams import CORTICAL, KINDS, MAX_CHANNELS, Channel, Kind, Stream
 
 MAX_PAIRS = 100_000
-ASK_FOR_KINDS = "Say what they are with --eeg, --emg, --force or --other (names or globs; in Python, eeg= and so on)."
+ASK_FOR_KINDS = phrase("Give their types with {option:channel_types}.")
 
 Pair = tuple[str, str]
 
@@ -140,7 +141,7 @@ def place_of(x: str, y: str, pairs: Sequence[Pair]) -> int:
     raise InputError(f"{x} × {y} was not analysed. The pairs are: {listing(map(' × '.join, pairs))}.")
 
 
-def why_no_pairs(streams: Sequence[Stream]) -> str:
+def why_no_pairs(streams: Sequence[Stream]) -> Phrase | str:
     channels = channels_of(streams).values()
     if len(channels) == 1:
         return f"Coherence needs two channels, and there is only {listing(channel.name for channel in channels)}."

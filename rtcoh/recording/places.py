@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rtcoh.errors import Finding
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.protocol.tables.bench import Bench
 from rtcoh.recording.names import CALIBRATION_TASK as CALIBRATION_TASK
 from rtcoh.recording.names import RunLabels, ids_in_recording
@@ -81,6 +82,6 @@ def space_warning(folder: Path, streams: Sequence[Stream], wanted_s: float | Non
     free, rate = free_bytes(folder), bytes_per_second(streams)
     if free is None or free > rate * (2 * wanted_s if wanted_s else _SHORT_SPACE_S):
         return None
-    return Finding(
+    return legacy(
         "disk", f"{folder.absolute()} has room for only {free / rate / 60:.1f} min of recording. Free some space."
     )

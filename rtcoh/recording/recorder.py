@@ -11,7 +11,9 @@ import psutil
 
 from rtcoh.basics.home import home_folder
 from rtcoh.basics.log import explain, log
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
 from rtcoh.protocol.model import Protocol
 from rtcoh.recording.file import DisplacedError, RecordingFile, Written
 from rtcoh.recording.places import bytes_per_second, free_bytes
@@ -41,7 +43,7 @@ class RecordingStatus:
 
 
 @dataclass(frozen=True)
-class _Block:
+class _PacketBatch:
     """Bytes that wait for the disk."""
 
     data: bytes
@@ -71,8 +73,8 @@ class Recorder:
         self._putting = threading.Lock()
         self._queue: deque[Sequence[Packet]] = deque()
         self._moves: queue.SimpleQueue[Path] = queue.SimpleQueue()
-        self._unsynced: deque[tuple[Written, _Block]] = deque()  # each with what lies before it in the file
-        self._unwritten: deque[_Block] = deque()
+        self._unsynced: deque[tuple[Written, _PacketBatch]] = deque()  # each with what lies before it in the file
+        self._unwritten: deque[_PacketBatch] = deque()
         self._synced = (self._file, 0)
         self._distrusted: tuple[RecordingFile, OSError] | None = None
         self._most_bytes = _MEMORY_SHARE * psutil.virtual_memory().available
@@ -138,7 +140,7 @@ class Recorder:
             messages.append(f"{self._dropped} samples are missing from the recording: memory ran out.")
         if self._refused:
             messages.append(f"{len(self._refused)} events are missing from the recording: {self._refused[0]}")
-        return (*(Finding("disk", message) for message in messages), *self._notes)
+        return (*(legacy("disk", message) for message in messages), *self._notes)
 
     @property
     def backlog(self) -> int:
@@ -178,7 +180,7 @@ class Recorder:
                 self._move(_rescue_folder())
                 self._store(sync=True)
         except Exception as error:
-            self._fault = explain(error)
+            self._fault = str(explain(error))
             self._queue.clear()
         finally:
             self._closing.set()  # or the other thread would keep the process alive
@@ -209,7 +211,7 @@ class Recorder:
             self._bytes_out += size_of(packets)
             samples += _samples_in(packets)
         if data := self._encoder.ending() if last else self._encoder.take():
-            self._unwritten.append(_Block(data, opening, samples))
+            self._unwritten.append(_PacketBatch(data, opening, samples))
             self._held_bytes += len(data)
 
     def _add(self, packet: Packet) -> None:
@@ -218,7 +220,7 @@ class Recorder:
         except Exception as error:
             if isinstance(packet, Chunk):
                 raise
-            self._refused.append(explain(error))  # one odd marker must not cost the samples
+            self._refused.append(str(explain(error)))  # one odd marker must not cost the samples
 
     def _store(self, sync: bool) -> None:
         file = self._file
@@ -258,7 +260,7 @@ class Recorder:
             if new is not None:
                 new.discard()
             reason = error.strerror if isinstance(error, OSError) else error
-            self._notes += (Finding("disk", f"Cannot go on in {folder}: {reason}"),)
+            self._notes += (legacy("disk", f"Cannot go on in {folder}: {reason}"),)
             return
         log.info("The recording goes on in %s", new.path)
         if isinstance(self._failure, DisplacedError):

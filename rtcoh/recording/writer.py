@@ -7,11 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from rtcoh.basics.text import distinct
+from rtcoh.commands import Command
 from rtcoh.errors import RunError
 from rtcoh.protocol.model import Protocol
 from rtcoh.recording import xdf
+from rtcoh.recording.events import encode_command
 from rtcoh.recording.file import RecordingFile
-from rtcoh.streams import Chunk, Command, Link, Marker, Packet, Stream, start_time_s
+from rtcoh.streams import Chunk, Link, Marker, Packet, Stream, start_time_s
 
 _OFFSET_EVERY_S = 5.0
 _BOUNDARY_EVERY_S = 2.0
@@ -56,7 +58,8 @@ class XdfEncoder:
         if not isinstance(packet, Chunk):
             self._encode_all()  # the engine's course depends on which samples came before, so none may pass
         if isinstance(packet, Command):
-            self._event(event="command", action=packet.action, values=dict(packet.values))
+            action, values = encode_command(packet)
+            self._event(event="command", action=action, values=values)
         elif isinstance(packet, Link):
             self._event(event="link", stream=packet.stream, up=packet.up)
         elif isinstance(packet, Marker):

@@ -12,7 +12,9 @@ from rtcoh.analyses.units.synchrony import UnitsResult
 from rtcoh.basics.arrays import Floats
 from rtcoh.basics.json_values import as_json
 from rtcoh.basics.text import listing
-from rtcoh.errors import Finding, InputError, json_warnings
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.serialise import json_warnings
+from rtcoh.errors import InputError
 from rtcoh.maths.measures.outcome import Outcome
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import place_of
@@ -20,7 +22,7 @@ from rtcoh.results.long_table import as_dataframe, rows_of
 from rtcoh.results.parts import Documented, Parts
 from rtcoh.results.trials import TrialRow, trial_rows
 from rtcoh.segments.effort import TrialEffort
-from rtcoh.segments.overview import Overview
+from rtcoh.segments.overview import RunOverview
 from rtcoh.signals.clock.summary import StreamSummary
 from rtcoh.signals.effort.fatigue import MedianFrequency
 from rtcoh.version import UNSTATED_VERSION, __version__
@@ -56,7 +58,7 @@ class Result:
     """By channel, the stretches whose segments went into no pair, in seconds from the first sample."""
     decisions: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """The keys of the protocol that were set beside the recording."""
-    overview: Overview = field(default_factory=Overview)
+    overview: RunOverview = field(default_factory=RunOverview)
     rtcoh_version: str = __version__
     """The version that made the numbers. A pickle keeps it."""
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from rtcoh.analyses.coherence.result import CoherenceState
-from rtcoh.errors import Finding
+from rtcoh.diagnostics.finding import Finding
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import Pair
 from rtcoh.results.parts import Parts

@@ -7,7 +7,9 @@ from typing import Literal
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
 from rtcoh.maths.resample import HALF_WIDTH
 from rtcoh.signals.clock.fit import Line
 from rtcoh.signals.clock.pulses import LONGEST_SHIFT_S, PulseFit, rising_edges
@@ -124,18 +126,18 @@ class Alignment:
         findings = []
         if self._pulses and not self._by_pulses and waited_s > _PULSE_PATIENCE_S:
             message = f"No TTL pulse is seen on both {both}, so timestamps align them. Check the pulse's cables."
-            findings.append(Finding("ttl", message))
+            findings.append(legacy("ttl", message))
         if self.method == "arrival" and (not self._pulses or findings):
             message = (
                 f"Only arrival times link {both}. Coherence between them holds, but delay and phase are not "
                 "trustworthy. For those, record one TTL pulse on both and give --ttl."
             )
-            findings.append(Finding("alignment", message))
+            findings.append(legacy("alignment", message))
         if self._mispaired_s:
             stretches = ", ".join(f"{math.floor(a)}-{math.ceil(b)}" for a, b in self._mispaired_s)
             message = (
                 f"Timestamps were so late that the TTL pulses of {both} may be paired wrongly at {stretches} s, which "
                 "lowers their coherence. Exclude that time. A slower pulse, such as 1 Hz, is safer."
             )
-            findings.append(Finding("ttl", message))
+            findings.append(legacy("ttl", message))
         return findings

@@ -25,7 +25,7 @@ class Course:
 
 
 @dataclass(frozen=True)
-class Overview:
+class RunOverview:
     """Times are the seconds of the recording."""
 
     efforts: tuple[Course, ...] = ()
@@ -51,7 +51,7 @@ class _Stretch:
     pieces: dict[StreamState, list[tuple[int, Array]]] = field(default_factory=dict)
 
 
-class Excerpt:
+class SignalSample:
     """Keeps a few stretches that counted, from ever later in the run. Nobody has picked them for their looks."""
 
     def __init__(self, rate_hz: float) -> None:
@@ -89,7 +89,7 @@ def overview_of(
     stretches: Iterable[tuple[StreamState, int, Array]],
     feedback: Collection[str],
     start_s: float,
-) -> Overview:
+) -> RunOverview:
     def seconds(state: StreamState, indexes: Floats) -> Floats:
         return start_s + lead_of(state, states) + state.timeline.seconds_at(indexes)
 
@@ -108,4 +108,4 @@ def overview_of(
         times_s = seconds(state, first + np.arange(samples.shape[1], dtype=np.float64))
         raw += [Course(c.name, c.kind, c.unit, times_s, row) for c, row in zip(state.channels, samples, strict=True)]
     efforts.sort(key=lambda each: (each.channel not in feedback, each.kind != "force"))
-    return Overview(tuple(efforts), tuple(raw), tuple(gaps_s), (start_s, end_s))
+    return RunOverview(tuple(efforts), tuple(raw), tuple(gaps_s), (start_s, end_s))

@@ -11,12 +11,13 @@ import numpy as np
 
 from rtcoh.basics.arrays import Floats
 from rtcoh.basics.text import listing
-from rtcoh.errors import Finding
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.tables.conditions import markers_of, stretches_of
 from rtcoh.protocol.tables.task import ENDLESS_S, Step
 from rtcoh.segments.markers import Texts, matches
-from rtcoh.segments.targets import Course, Target
+from rtcoh.segments.targets import Target, TargetCourse
 
 Phase = Literal["free", "ready", "hold", "rest", "paused", "done", "relax", "push"]
 
@@ -35,7 +36,7 @@ class Trial:
     target: Target
     condition: str = ""
     instruction: str = ""
-    course: Course | None = None
+    course: TargetCourse | None = None
     named_s: float | None = None
     """When its condition began, if that was after the trial did, as in an epoch with a baseline."""
 
@@ -121,7 +122,7 @@ class Schedule:
             target = Target(step.level - reach, step.level + reach, task.level_unit)
         step = step or Step.model_construct(name="")
         shape = step.shape or task.shape
-        course = None if shape == "hold" else Course(shape, task.on_s, task.rise_s, task.sine_hz, task.swing)
+        course = None if shape == "hold" else TargetCourse(shape, task.on_s, task.rise_s, task.sine_hz, task.swing)
         return Trial(
             number, start_s, start_s + task.on_s, target, step.name * self._steps_name, step.instruction, course
         )
@@ -198,9 +199,9 @@ class Schedule:
     def findings(self) -> Iterator[Finding]:
         if self._ambiguous:
             message = f"These markers fit several of {listing(self._marked)}, so their trials are in none"
-            yield Finding("conditions", f"{message}: {self._ambiguous}.")
+            yield legacy("conditions", f"{message}: {self._ambiguous}.")
         if self._stray and self._marked and not self._task.stop_marker:
-            yield Finding(
+            yield legacy(
                 "conditions",
                 f"These markers came within trials, which went on: {self._stray}. "
                 'If one should end a trial, name it: --set task.stop_marker=TEXT, or "*" for any.',

@@ -27,7 +27,7 @@ class Target:
 
 
 @dataclass(frozen=True, slots=True)
-class Course:
+class TargetCourse:
     """How a target moves."""
 
     shape: Shape

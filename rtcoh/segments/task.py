@@ -9,7 +9,8 @@ from itertools import islice
 import numpy as np
 
 from rtcoh.basics.arrays import Bools, Ints
-from rtcoh.errors import Finding
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.tables.conditions import markers_of
 from rtcoh.segments.contraction import Contractions, reach_s
@@ -100,10 +101,10 @@ class TaskRunner:
         for name, pattern in patterns.items():
             if not any(matches(text, pattern) for text in self._heard):
                 findings.append(
-                    Finding("conditions", f"No marker matches '{pattern}' of the condition '{name}'. {came}")
+                    legacy("conditions", f"No marker matches '{pattern}' of the condition '{name}'. {came}")
                 )
         if task.kind == "markers" and not patterns and not self._schedule.trial(1):
-            findings.append(Finding("cue", f"No marker matches the cue '{task.start_marker}'. {came}"))
+            findings.append(legacy("cue", f"No marker matches the cue '{task.start_marker}'. {came}"))
         for each in self._efforts.parts.values():
             if each.unit == "% MVC" and (each.effort.mean or 0.0) > MOST_PERCENT:
                 return [*findings, far_above_mvc(each.channel or "", each.effort.mean or 0.0)]

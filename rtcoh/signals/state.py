@@ -7,7 +7,8 @@ import numpy as np
 import scipy
 
 from rtcoh.basics.arrays import Array, Bools, Floats, Rows, as_rows, by_channel
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.errors import InputError
 from rtcoh.maths.filters import butterworth
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.tables.effort import LONGEST_SMOOTHING_S

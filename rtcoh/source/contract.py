@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from rtcoh.errors import Finding
+from rtcoh.diagnostics.finding import Finding
 from rtcoh.protocol.model import Protocol
 from rtcoh.source.decisions import Decisions
 from rtcoh.streams import Packet, Stream

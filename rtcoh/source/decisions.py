@@ -11,7 +11,9 @@ from typing import Any
 from rtcoh.basics.side_files import DECISIONS_SUFFIX, read_json
 from rtcoh.basics.system import replace_file
 from rtcoh.basics.text import listing
-from rtcoh.errors import Finding, InputError, RunError
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError, RunError
 from rtcoh.protocol.files import differences
 from rtcoh.protocol.model import Protocol, parse_protocol
 from rtcoh.source.companions import files_of
@@ -112,7 +114,7 @@ class Decisions:
         said += [f"Note{f' on trial {each.trial}' * bool(each.trial)}: {each.text}" for each in self.notes]
         if said and self.known_by_size:
             said.append("An earlier rtcoh made that file, and knew its recording by size alone.")
-        return [Finding("decisions", " ".join(said), active=False)] if said else []
+        return [legacy("decisions", " ".join(said), active=False)] if said else []
 
 
 def _parse(values: Mapping[str, Any], path: Path) -> Decisions:

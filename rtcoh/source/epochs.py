@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.errors import Finding
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.tables.task import Task
 from rtcoh.source.contract import Recording
@@ -45,7 +46,7 @@ def as_trials(
     )
     if repeated.any():
         message += f" {np.count_nonzero(repeated)} overlap the next, so their trials end where that begins."
-    recording = RegularRecording([part], [*cues, *events], starts_s[1:], [*findings, Finding("epochs", message)])
+    recording = RegularRecording([part], [*cues, *events], starts_s[1:], [*findings, legacy("epochs", message)])
     on_s = max(longest_s, Task().on_s)
     recording.protocol = Protocol(task=Task(kind="markers", start_marker="epoch *", stop_marker=_END, on_s=on_s))
     return recording

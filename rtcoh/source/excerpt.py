@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
+from rtcoh.commands import Command
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh.source.ordering import PAUSE_S, joined
-from rtcoh.streams import Chunk, Command, Link, Marker, Packet, Stream, start_time_s
+from rtcoh.streams import Chunk, Link, Marker, Packet, Stream, start_time_s
 
 _GAP_SLACKS = 8
 """Two samples."""

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from rtcoh.basics.arrays import Array, unmasked
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import settled_kind
 from rtcoh.source.contract import Recording
 from rtcoh.source.epochs import as_trials

@@ -7,7 +7,8 @@ import numpy as np
 
 from rtcoh.basics.arrays import Array, Floats
 from rtcoh.basics.text import distinct
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh.source.joins import is_join, split_at_joins
 from rtcoh.source.ordering import merge_streams

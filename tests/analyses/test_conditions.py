@@ -8,9 +8,11 @@ from hypothesis import strategies as st
 from scipy import signal, stats
 
 from rtcoh import Chunk, Engine, InputError, Marker, Session, Stream, analyse, load_protocol
+from rtcoh.commands import (
+    RejectTrial,
+)
 from rtcoh.maths.measures.change import holm
 from rtcoh.recording.writer import write_recording
-from rtcoh.streams import Command
 from tests.chance.conditions import conditions_run, contrast_rates
 from tests.support import (
     assert_same_numbers,
@@ -54,7 +56,7 @@ def test_each_condition_is_scipys_coherence_of_its_own_stretches():
 def test_markers_start_conditions_and_a_rejected_trial_leaves_its_own():
     data, texts = coupled(2, 40_000), ["Stimulus/S  1", "S  2", "S  1", "S  2"]
     packets = [Marker("cues", text, 10 * n) for n, text in enumerate(texts)]
-    packets += [Chunk("amp", data, np.arange(40_000) / 1000), Command("reject", {"trial": 4})]
+    packets += [Chunk("amp", data, np.arange(40_000) / 1000), RejectTrial(4)]
     marked = PAIR.changed(task={"kind": "markers", "on_s": 8}, conditions={"low": "s 1", "high": "S  2", "no": "S 9"})
     result = run_engine(STREAMS, packets, marked)
     for name, firsts in (("low", (0, 20_000)), ("high", (10_000,))):

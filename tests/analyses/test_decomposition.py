@@ -6,10 +6,12 @@ import pytest
 
 from rtcoh import Channel, Chunk, Engine, InputError, Session, Stream, analyse, load_protocol
 from rtcoh.analyses.decomposition.result import DecompositionResult
+from rtcoh.commands import (
+    DropUnits,
+)
 from rtcoh.protocol.files import protocol_text
 from rtcoh.results.saving import save_discharges
 from rtcoh.source.opening import open_recording
-from rtcoh.streams import Command
 from tests.chance.decomposition import group_outcomes, known_units, matches, trains
 from tests.support import codes, protocol, rtcoh_json, run_engine, samples_of
 
@@ -95,7 +97,7 @@ def test_a_grid_that_slips_is_warned_of(learned):
 
 def test_a_dropped_unit_leaves_the_result(learned):
     recording = open_recording(f"{GRID}&duration=3", None)
-    packets = [Command("setting", {"dropped_units": ["MU2"]}), *recording.packets()]
+    packets = [DropUnits(("MU2",)), *recording.packets()]
     by_key = analyse(recording, learned.changed(decomposition={"dropped": ["MU2"]}))
     assert run_engine(recording.streams, packets, learned).discharges.keys() == by_key.discharges.keys()
     assert {"MU1", "MU2", "MU3"} - by_key.discharges.keys() == {"MU2"}

@@ -6,7 +6,7 @@ import pytest
 from rtcoh import InputError, analyse, pool
 from rtcoh.analyses.learned.analysis import LearnedResult
 from rtcoh.results.saving import save
-from rtcoh.results.whole import document_of
+from rtcoh.results.serialise import document_of
 from tests.chance.learned import head, learned, recording, shifted
 from tests.support import protocol
 

@@ -5,7 +5,9 @@ import pytest
 from scipy import signal
 
 from rtcoh import Channel, Chunk, Engine, Stream, analyse
-from rtcoh.streams import Command
+from rtcoh.commands import (
+    RejectTrial,
+)
 from tests.chance.misleading import (
     COUPLED,
     MISLEADING,
@@ -138,7 +140,7 @@ def test_a_rejected_trial_takes_its_faults_with_it():
     engine = engine_for(settings=protocol(task={"kind": "timed", "on_s": 20, "repeats": 2}))
     engine.feed_array([x, y])
     assert engine.result().outcome == "suspect"
-    engine.feed(Command("reject", {"trial": 2}))
+    engine.feed(RejectTrial(2))
     assert engine.finish().outcome == "not_found"
 
 

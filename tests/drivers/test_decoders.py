@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from rtcoh.protocol.tables.frames import Frame
 from rtcoh_drivers.serial import chords, packets
 from rtcoh_drivers.serial.bitalino import BitalinoFormat
-from rtcoh_drivers.serial.decoding import FrameDecoder, Run
+from rtcoh_drivers.serial.decoding import FrameDecoder, SampleRun
 from rtcoh_drivers.serial.spikerbox import SpikerDecoder
 from rtcoh_drivers.serial.text import TextDecoder, parse_line
 from tests.drivers import emulators as wire
@@ -44,7 +44,7 @@ def decode(decoder, data, cuts=()):
     """Rows of samples, the loss before each, and the events."""
     edges = [0, *sorted(cut % (len(data) + 1) for cut in cuts), len(data)]
     found = [item for start, stop in pairwise(edges) for item in decoder.feed(data[start:stop])] + decoder.flush()
-    runs = [item for item in found if isinstance(item, Run)]
+    runs = [item for item in found if isinstance(item, SampleRun)]
     rows = [row for run in runs for row in run.samples.T.tolist()]
     lost = [run.lost * (at == 0) for run in runs for at in range(run.samples.shape[1])]
     return rows, lost, [item for item in found if isinstance(item, str)]

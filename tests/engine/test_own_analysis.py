@@ -7,10 +7,14 @@ import pytest
 
 from rtcoh import Engine, analyse
 from rtcoh.analyses.contract import Report
+from rtcoh.commands import (
+    RejectTrial,
+)
+from rtcoh.diagnostics.finding import Diagnostic
 from rtcoh.engine.analyses import ANALYSES
-from rtcoh.errors import Finding
-from rtcoh.streams import Command
 from tests.support import protocol, stream_of
+
+STRAIN = Diagnostic("strain", "warning", "strain", "The subject pushed too hard.")
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ class PeakForce:
 
     def report(self, question):
         peak = max((each for trial, each in self._by_trial.items() if trial not in self._rejected), default=0.0)
-        return Report(Peak(peak), [Finding("strain", "The subject pushed too hard.")] * int(peak > 80))
+        return Report(Peak(peak), [STRAIN.warn()] * int(peak > 80))
 
 
 def add_peak_force(draft):
@@ -62,7 +66,7 @@ def test_it_gets_its_result_its_warning_and_the_rejection_of_trials():
     engine.feed_array(FORCE)
     assert engine.snapshot().parts.of(Peak) == Peak(90)
     assert [finding.code for finding in engine.result().warnings] == ["strain"]
-    engine.feed(Command("reject", {"trial": 2}))
+    engine.feed(RejectTrial(2))
     result = engine.finish()
     assert (result.to_dict()["peak_force"], [finding.code for finding in result.warnings]) == (30, ["rejected"])
 

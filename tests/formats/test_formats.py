@@ -14,9 +14,9 @@ from rtcoh.groups.comparison import pool
 from rtcoh.groups.inputs import find_entries
 from rtcoh.groups.norms import Norms
 from rtcoh.live.visit import Visit
+from rtcoh.report.html.page import write_report
 from rtcoh.results.document import read_document
 from rtcoh.source.opening import open_recording
-from rtcoh_ui.report.page import write_report
 from tests.chance.decomposition import known_units, matches
 
 HERE = Path(__file__).parent

@@ -10,10 +10,10 @@ import pytest
 from scipy.io import loadmat
 
 import rtcoh
+from rtcoh.report.figures.plate import Plate
+from rtcoh.report.html import page
 from rtcoh.results.document import read_document, version_of
 from rtcoh.results.saving import check_discharges_target
-from rtcoh_ui.report import page
-from rtcoh_ui.report.plate import Plate
 from tests.formats import tables
 from tests.formats.tables import run
 

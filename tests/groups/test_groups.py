@@ -13,7 +13,7 @@ from rtcoh.groups.inputs import Entry, find_entries
 from rtcoh.groups.norms import Norms, build_norms
 from rtcoh.groups.records import record_of
 from rtcoh.results.saving import save
-from rtcoh.results.whole import document_of
+from rtcoh.results.serialise import document_of
 from tests.chance.groups import analyse_or_die, group_false_alarms, subject, unequal_false_alarms
 from tests.support import protocol
 

@@ -7,7 +7,7 @@ import pytest
 
 from rtcoh import InputError, Session, analyse
 from rtcoh.live.operator import Operator
-from rtcoh.live.vigilance import leads_off
+from rtcoh.live.preflight import leads_off
 from rtcoh.live.visit import Visit
 from tests.rigs import FILE_FAULTS
 from tests.support import FIXTURES, codes, protocol, wait_until

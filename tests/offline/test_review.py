@@ -8,15 +8,20 @@ from hypothesis import strategies as st
 
 import rtcoh
 from rtcoh import Chunk, InputError, Marker, Stream, analyse
+from rtcoh.commands import (
+    Pause,
+    RejectTrial,
+    Resume,
+)
 from rtcoh.groups.inputs import find_entries
 from rtcoh.offline.export.formats import export_recording
-from rtcoh.offline.overview import Overview
+from rtcoh.offline.overview import TraceOverview
 from rtcoh.offline.review import Review
 from rtcoh.recording.writer import write_recording
 from rtcoh.results.saving import save
-from rtcoh.results.whole import document_of
+from rtcoh.results.serialise import document_of
 from rtcoh.source.opening import open_recording, open_source
-from rtcoh.streams import Command, Link
+from rtcoh.streams import Link
 from tests.support import FIXTURES, coherence_of_segments, coupled, protocol, stream_of
 
 DATA = coupled(2, 20_000).astype(np.float32)
@@ -30,9 +35,7 @@ def written(*packets, **task):
 
 
 def test_decisions_are_kept_beside_the_file_and_every_analysis_honours_them():
-    path = written(
-        Chunk("amp", DATA, TIMES_S), Command("reject", {"trial": 2}), kind="timed", countdown_s=0, on_s=10, repeats=2
-    )
+    path = written(Chunk("amp", DATA, TIMES_S), RejectTrial(2), kind="timed", countdown_s=0, on_s=10, repeats=2)
     before, review = path.read_bytes(), Review(path)
     save(document_of(analyse(path), "a.xdf"), Path("a.json"))
     review.reject([])
@@ -89,9 +92,9 @@ def test_a_rejection_and_its_note_stay_with_their_stretch():
 
 @pytest.mark.parametrize("start_s", [3, 7, 9.5, 10.5])
 def test_a_start_within_or_after_an_outage_finds_the_later_trials_in_their_places(start_s):
-    outage = Link("amp", False), Command("pause", {"at_s": 2.5}), Link("amp", True)
+    outage = Link("amp", False), Pause(2.5), Link("amp", True)
     packets = Chunk("amp", DATA[:, :2500], TIMES_S[:2500]), *outage
-    packets += Chunk("amp", DATA[:, 6000:7500], TIMES_S[6000:7500], lost=3500), Command("resume", {"at_s": 7.5})
+    packets += Chunk("amp", DATA[:, 6000:7500], TIMES_S[6000:7500], lost=3500), Resume(7.5)
     path = written(
         *packets, Chunk("amp", DATA[:, 7500:], TIMES_S[7500:]), kind="timed", countdown_s=0, on_s=5, repeats=2
     )
@@ -110,7 +113,7 @@ def test_decisions_that_are_damaged_or_another_files_are_not_passed_over(damage)
 
 def test_the_overview_has_every_peak_and_every_gap(request):
     later = Chunk("amp", DATA[:, 9000:], TIMES_S[9000:], lost=2000)
-    overview = Overview(
+    overview = TraceOverview(
         open_source(written(Chunk("amp", DATA[:, :7000], TIMES_S[:7000]), Marker("cues", "go", 12.5), later))
     )
     request.addfinalizer(overview.close)

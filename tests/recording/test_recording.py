@@ -10,6 +10,9 @@ import numpy as np
 import pytest
 
 from rtcoh import Engine, RunError, Session, analyse
+from rtcoh.commands import (
+    ChangeFeedback,
+)
 from rtcoh.recording import places, recorder
 from rtcoh.recording.file import RecordingFile
 from rtcoh.recording.writer import XdfEncoder
@@ -126,7 +129,7 @@ def test_a_fault_in_the_writer_is_counted_and_leaves_no_thread_behind(monkeypatc
 
 def test_an_event_that_cannot_be_stored_costs_no_sample(caught_faults):
     with Session(source := Counting(), record="run.xdf") as session:
-        session.command("setting", odd=object())
+        session.command(ChangeFeedback(sound=object()))
         for_seconds(session, 0.3)
     assert numbers_in("run.xdf") == list(range(source.sent))
     assert "1 events are missing" in said(session)

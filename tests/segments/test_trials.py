@@ -6,8 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rtcoh import Chunk, Engine, InputError, Marker, Session, Stream, analyse
+from rtcoh.commands import (
+    Pause,
+    RejectTrial,
+    RestoreTrial,
+    Resume,
+)
 from rtcoh.source.opening import open_source
-from rtcoh.streams import Command
 from tests.support import (
     assert_same_numbers,
     codes,
@@ -58,13 +63,13 @@ def test_rejecting_a_trial_and_undoing_it():
     data = coupled(2, 80_000)
     data[:, 14_000:15_000] += 1e8 * np.random.default_rng(0).standard_normal(1000)
     engine = Engine([stream_of(["C3", "C4"])], protocol(channels=PAIR, task=CUED | {"rejected": [11]}))
-    for stop, start, commands in (
-        (16_500, 0, ["reject", 3]),
-        (29_000, 16_500, ["reject", 5]),
-        (35_000, 29_000, ["restore", 5]),
+    for stop, start, command in (
+        (16_500, 0, RejectTrial(3)),
+        (29_000, 16_500, RejectTrial(5)),
+        (35_000, 29_000, RestoreTrial(5)),
     ):
         engine.feed_array(data[:, start:stop])
-        engine.feed(Command(commands[0], {"trial": commands[1]}))
+        engine.feed(command)
     engine.feed_array(data[:, 35_000:])
     result = engine.finish()
     kept = starts_of(trial for trial in range(1, 13) if trial not in (3, 11))
@@ -76,10 +81,10 @@ def test_a_verdict_that_rests_on_a_rejected_trial_is_taken_back():
     engine = Engine([stream_of(["C3", "C4"])], protocol(channels=PAIR))
     engine.feed_array(coupled(2, 40_000))
     decided_at_s = engine.result().pairs[0].band.decided_at_s
-    engine.feed(Command("reject", {"trial": 1}))
+    engine.feed(RejectTrial(1))
     assert decided_at_s > 0
     assert (engine.result().pairs[0].band.decided_at_s, engine.result().pairs[0].segments) == (None, 0)
-    engine.feed(Command("restore", {"trial": 1}))
+    engine.feed(RestoreTrial(1))
     assert engine.result().pairs[0].band.decided_at_s == decided_at_s
 
 
@@ -191,10 +196,10 @@ def test_a_pause_makes_up_what_it_cut_off_after_a_countdown(shape, again_s):
     task = {"kind": "timed", "countdown_s": 0, "on_s": 10, "off_s": 2, "levels": [10, 20], "shape": shape}
     data, engine = coupled(2, 45_000), Engine([stream_of(["C3", "C4"])], protocol(channels=PAIR, task=task))
     engine.feed_array(data[:, :4000])
-    engine.feed(Command("pause", {"at_s": 3.9}))
+    engine.feed(Pause(3.9))
     engine.feed_array(data[:, 4000:17_000])
     assert (engine.cue.phase, engine.cue.trials) == ("paused", 3)
-    engine.feed(Command("resume", {"at_s": 17.0}))
+    engine.feed(Resume(17.0))
     assert engine.cue.remaining_s == 3
     engine.feed_array(data[:, 17_000:])
     result, spans = engine.finish(), [(0, 4), (20, 20 + again_s), (22 + again_s, 32 + again_s)]

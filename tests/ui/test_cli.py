@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from rtcoh import analyse
-from rtcoh_ui import display
+from rtcoh_ui.cli import display
 from tests.support import FIXTURES, RTCOH, assert_same_numbers, codes, rtcoh, rtcoh_json, wait_until
 
 CMC = FIXTURES / "cmc.xdf"

@@ -12,11 +12,13 @@ from defusedxml import ElementTree
 from scipy import io
 
 from rtcoh import Chunk, analyse
-from rtcoh.results.whole import document_of
+from rtcoh.commands import (
+    RejectTrial,
+)
+from rtcoh.report.html.methods import methods_paragraph
+from rtcoh.results.serialise import document_of
 from rtcoh.source.opening import open_recording
-from rtcoh.streams import Command
 from rtcoh_ui.cli.main import cli
-from rtcoh_ui.report.methods import methods_paragraph
 from tests.support import FIXTURES, ROOT, coupled, protocol, rtcoh, run_engine, stream_of
 
 HOSTILE = ["<script>alert(1)</script>", "=1+1 $x^$"]
@@ -173,7 +175,7 @@ def test_raw_traces_are_not_those_of_a_rejected_trial():
     settings = protocol(task={"kind": "timed", "on_s": 10, "repeats": 3, "countdown_s": 0})
     recording = open_recording("sim:cmc?rate=500&duration=30", None)
     for rejected in (1, 2, 3):
-        packets = [*recording.packets(), Command("reject", {"trial": rejected})]
+        packets = [*recording.packets(), RejectTrial(rejected)]
         times_s = run_engine(recording.streams, packets, settings).overview.raw[0].times_s
         assert rejected not in 1 + times_s // 10
 

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from rtcoh.basics.arrays import Array
-from rtcoh_drivers.amplifiers.device import Block, Blocks
+from rtcoh_drivers.amplifiers.device import Blocks, SampleBlock
 from rtcoh_drivers.amplifiers.wire import Wire
 
 PROOF = 16
@@ -15,7 +15,7 @@ PROOF = 16
 
 
 @dataclass(frozen=True)
-class Layout:
+class FrameLayout:
     """An instant is one sample of every channel."""
 
     columns: int
@@ -50,7 +50,7 @@ class Layout:
         return not self.skipped(self.instants(data))[1 : PROOF + 1].any()
 
 
-def counted_blocks(wire: Wire, layout: Layout, channels_of: Callable[[Array], Array]) -> Blocks:
+def counted_blocks(wire: Wire, layout: FrameLayout, channels_of: Callable[[Array], Array]) -> Blocks:
     """An instant is handed over once the next one has shown that it is in its place."""
     lost = 0
     wire.take(layout.size)
@@ -62,10 +62,10 @@ def counted_blocks(wire: Wire, layout: Layout, channels_of: Callable[[Array], Ar
             if after.any() or len(after) < PROOF - 1:
                 stop, aligned = at, not after.any()
                 break
-            blocks.append(Block(instants[start : at + 1], lost=lost))
+            blocks.append(SampleBlock(instants[start : at + 1], lost=lost))
             start, lost = at + 1, int(skipped[at])
         if stop > start:
-            blocks.append(Block(instants[start:stop], lost=lost, ahead=len(instants) - stop))
+            blocks.append(SampleBlock(instants[start:stop], lost=lost, ahead=len(instants) - stop))
             lost = 0
         wire.take(stop * layout.size)
         yield [b._replace(samples=channels_of(b.samples.T.astype(layout.dtype, order="C"))) for b in blocks]

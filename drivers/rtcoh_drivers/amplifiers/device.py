@@ -13,7 +13,8 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from rtcoh.basics.arrays import Array
 from rtcoh.basics.text import listing
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.table import Table, parse_table
 from rtcoh.source.contract import Source
@@ -45,7 +46,7 @@ class Options(Table):
         return value
 
 
-class Block(NamedTuple):
+class SampleBlock(NamedTuple):
     """Consecutive samples (channels, samples) of the stream at this place."""
 
     samples: Array
@@ -58,7 +59,7 @@ class Block(NamedTuple):
     """Samples, counted from the first of this block, and their texts. They go to the last stream."""
 
 
-Blocks = Iterator[list[Block]]
+Blocks = Iterator[list[SampleBlock]]
 O = TypeVar("O", bound=Options)  # noqa: E741
 
 
@@ -69,12 +70,12 @@ class _Stamps:
         self._name, self._rate_hz, self._count = stream.name, stream.rate_hz, 0
         self._earliest: deque[tuple[int, float]] = deque()  # a count, and when it puts sample 0
 
-    def _zero_s(self, blocks: Sequence[Block], now_s: float) -> float:
+    def _zero_s(self, blocks: Sequence[SampleBlock], now_s: float) -> float:
         """When sample 0 was taken, if the newest was taken now."""
         later = sum((each.lost or 0) + each.samples.shape[1] for each in blocks) + blocks[-1].ahead
         return now_s - (self._count + later - 1) / self._rate_hz
 
-    def packets(self, blocks: Sequence[Block], now_s: float, markers: str) -> Iterator[Packet]:
+    def packets(self, blocks: Sequence[SampleBlock], now_s: float, markers: str) -> Iterator[Packet]:
         zero_s = self._zero_s(blocks, now_s)
         # A counter that claims more than the time that has passed was reset, and did not skip.
         if self._earliest and zero_s < self._earliest[0][1] - 2.0 and any(each.lost for each in blocks):
@@ -134,7 +135,7 @@ class Device(Source, Generic[O]):
         return Stream(f"{name} {part}".strip(), rate_hz, tuple(channels), dtype, "arrival")
 
     def warn(self, code: str, message: str) -> None:
-        self.findings = [*dict.fromkeys([*self.findings, Finding(code, message)])]
+        self.findings = [*dict.fromkeys([*self.findings, legacy(code, message)])]
 
     def start(self) -> None:
         self.stop()

@@ -12,11 +12,11 @@ from pydantic import Field
 from rtcoh.basics.arrays import Array
 from rtcoh.errors import InputError
 from rtcoh.streams import MAX_CHANNELS, Channel, Stream
-from rtcoh_drivers.amplifiers.device import Block, Blocks, Device, Options, Port, Rate
+from rtcoh_drivers.amplifiers.device import Blocks, Device, Options, Port, Rate, SampleBlock
 from rtcoh_drivers.amplifiers.wire import Wire
 
 T = TypeVar("T")
-Asking = Generator[list[Block], None, T]
+Asking = Generator[list[SampleBlock], None, T]
 """It yields, with nothing, for as long as the reply has not come."""
 
 _HEAD = struct.Struct("<HHI")
@@ -98,7 +98,7 @@ class FieldTrip(Device[FieldTripOptions]):
                 else:
                     data = _data(wire, body, stream, kind, stop - taken)
                     own = [(at - taken, text) for at, text in events]
-                    blocks, lost, events = [Block(data, lost=lost, ahead=samples - stop, events=own)], 0, []
+                    blocks, lost, events = [SampleBlock(data, lost=lost, ahead=samples - stop, events=own)], 0, []
             taken = stop
             yield blocks
 

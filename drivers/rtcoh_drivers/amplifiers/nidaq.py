@@ -11,7 +11,7 @@ from pydantic import Field
 
 from rtcoh.errors import InputError
 from rtcoh.streams import Channel, Stream
-from rtcoh_drivers.amplifiers.device import Block, Blocks, Device, Options, Rate
+from rtcoh_drivers.amplifiers.device import Blocks, Device, Options, Rate, SampleBlock
 
 _BUFFER_S, _READ_EVERY_S = 20.0, 0.01
 _WIRINGS = {
@@ -120,7 +120,7 @@ class Nidaq(Device[NidaqOptions]):
                 samples = np.empty((channels, count := task.in_stream.avail_samp_per_chan))
                 got = reader.read_many_sample(samples, count, timeout=1.0) if count else 0
             next_s = time.perf_counter() + _READ_EVERY_S
-            yield [Block(samples[:, :got])] if got else []
+            yield [SampleBlock(samples[:, :got])] if got else []
             while time.perf_counter() < next_s:
                 yield []
 

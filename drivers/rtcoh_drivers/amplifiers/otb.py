@@ -13,7 +13,7 @@ from pydantic import Field
 from rtcoh.basics.arrays import Array
 from rtcoh.errors import InputError
 from rtcoh.streams import Channel, Kind, Stream
-from rtcoh_drivers.amplifiers.counted import PROOF, Layout, counted_blocks
+from rtcoh_drivers.amplifiers.counted import PROOF, FrameLayout, counted_blocks
 from rtcoh_drivers.amplifiers.device import Blocks, Device, O, Options, Port, Seconds
 from rtcoh_drivers.amplifiers.wire import ForeignBytesError, Wire
 
@@ -29,7 +29,7 @@ class _Model:
     """One thing that may be at the other end. `trigger` is a column, and the bits of it that mean high."""
 
     name: str
-    layout: Layout
+    layout: FrameLayout
     channels: Sequence[Channel]
     trigger: tuple[int, int] | None = None
     has_code: bool = False
@@ -135,7 +135,7 @@ class Quattrocento(_Otb[QuattrocentoOptions]):
         names += [name for n in range(1, sets + 1) for name in _numbered(f"MI{n}-", 64)]
         channels = [*_inputs(names, "emg", 0.50863, 2), *_inputs(_numbered("AUX", 16), "other", 152.59, 2)]
         spare = [Channel("Free buffer" if n == 4 else f"Accessory {n}", "other") for n in range(3, 9)]
-        layout, trigger = Layout(options.channels, len(channels), order="<"), (len(channels) + 1, 0xFFFF)
+        layout, trigger = FrameLayout(options.channels, len(channels), order="<"), (len(channels) + 1, 0xFFFF)
         model = _Model(self.title, layout, [*channels, _COUNTER, _TRIGGER, *spare], trigger)
         commands = [_with_crc(bytes((first, 0, 0, *each_input * 12))) for first in (start, 0x80)]
         return commands[0], commands[1], options.rate, [model]
@@ -189,9 +189,13 @@ class Sessantaquattro(_Otb[SessantaquattroOptions]):
         channels += _inputs(_numbered("AUX", 2), "other", 146.48 if width == 2 else 0.5722, width)
         more = [*channels, *_QUATERNION, _TRIGGER, _COUNTER, Channel("Code", "other")]
         models = [
-            _Model(f"{self.title}+", Layout(count + 8, count + 7, width), more, (count + 6, 0x8000), has_code=True),
             _Model(
-                self.title, Layout(count + 4, count + 3, width), [*channels, Channel("Accessory", "other"), _COUNTER]
+                f"{self.title}+", FrameLayout(count + 8, count + 7, width), more, (count + 6, 0x8000), has_code=True
+            ),
+            _Model(
+                self.title,
+                FrameLayout(count + 4, count + 3, width),
+                [*channels, Channel("Accessory", "other"), _COUNTER],
             ),
         ]
         return (word | 1).to_bytes(2), word.to_bytes(2), options.rate, models
@@ -225,6 +229,8 @@ class Muovi(_Otb[MuoviOptions]):
             # With 24 bits, the trigger is bit 15 in one of the vendor's sources and the sign in another.
             trigger = count + 4, 0x808000
             models.append(
-                _Model(name, Layout(count + 6, count + 5, width), [*inputs, *_QUATERNION, _TRIGGER, _COUNTER], trigger)
+                _Model(
+                    name, FrameLayout(count + 6, count + 5, width), [*inputs, *_QUATERNION, _TRIGGER, _COUNTER], trigger
+                )
             )
         return bytes([is_emg << 3 | 1]), bytes([is_emg << 3]), rate_hz, models

@@ -13,7 +13,7 @@ from rtcoh.basics.arrays import Array
 from rtcoh.errors import InputError
 from rtcoh.segments.markers import matches
 from rtcoh.streams import MAX_CHANNELS, Channel, Stream
-from rtcoh_drivers.amplifiers.device import Block, Blocks, Device, Options, Port, Rate
+from rtcoh_drivers.amplifiers.device import Blocks, Device, Options, Port, Rate, SampleBlock
 from rtcoh_drivers.amplifiers.wire import Wire
 from rtcoh_drivers.spellings import tidy_unit
 
@@ -70,7 +70,7 @@ class Rda(Device[RdaOptions]):
         last, lengths = None, set[int]()
         while True:
             wire.fill()
-            blocks: list[Block] = []
+            blocks: list[SampleBlock] = []
             try:
                 for kind, body in _messages(wire):
                     if kind in (_START, _STOP, _IMPEDANCES):
@@ -80,7 +80,9 @@ class Rda(Device[RdaOptions]):
                         skipped = 0 if last is None else (number - last - 1) % (1 << 32)
                         last, lengths = number, {*sorted(lengths)[:2], samples.shape[1]}
                         known = not skipped or (len(lengths) == 1 and skipped < 1 << 31)
-                        blocks.append(Block(samples, lost=skipped * samples.shape[1] if known else None, events=events))
+                        blocks.append(
+                            SampleBlock(samples, lost=skipped * samples.shape[1] if known else None, events=events)
+                        )
                     elif kind in _SAMPLES:
                         last = found[0] if last is None or found[0] == last + 1 else last
             except InputError:

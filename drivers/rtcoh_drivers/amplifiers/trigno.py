@@ -14,7 +14,7 @@ from rtcoh.basics.arrays import Array, Bools
 from rtcoh.basics.text import listing, printable
 from rtcoh.errors import InputError
 from rtcoh.streams import Channel, Stream
-from rtcoh_drivers.amplifiers.device import Block, Blocks, Device, Options, Rate
+from rtcoh_drivers.amplifiers.device import Blocks, Device, Options, Rate, SampleBlock
 from rtcoh_drivers.amplifiers.wire import ForeignBytesError, Wire
 from rtcoh_drivers.spellings import tidy_unit
 
@@ -258,7 +258,7 @@ def _follow(server: _Server, wires: dict[int, Wire], feeds: dict[int, _Feed]) ->
             fault = wire.foreign() if len(wrong) else fault
             if (count := min([*wrong[:1].tolist(), len(instants)]) - _HELD_BACK) > 0:
                 samples = instants[:count, np.array(feed.columns) - feed.first].T.astype(np.float32, order="C")
-                blocks.append(Block(samples, place, ahead=len(instants) - count))
+                blocks.append(SampleBlock(samples, place, ahead=len(instants) - count))
                 wire.take(4 * feed.width * count)
         yield blocks
         if fault:

@@ -17,7 +17,9 @@ from pydantic import Field
 
 from rtcoh.basics.log import explain, log, log_path
 from rtcoh.basics.text import listing
-from rtcoh.errors import Finding, InputError, RunError
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError, RunError
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.table import Table, parse_table
 from rtcoh.source.contract import Recording
@@ -118,7 +120,7 @@ class _File(Recording):
         self._doubts = []
         if len(trials := [c.name for s in self.streams for c in s.channels if _NAMES_A_TRIAL.search(c.name)]) > 1:
             message = f"{listing(trials, 4)}: these are read as recorded together. Separate trials cannot be paired."
-            self._doubts = [Finding("layout", message, tuple(trials))]
+            self._doubts = [legacy("layout", message, tuple(trials))]
 
     @property
     def findings(self) -> list[Finding]:  # type: ignore[override]

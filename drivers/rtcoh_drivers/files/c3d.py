@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import kind_from_name
 from rtcoh.source.contract import Recording
 from rtcoh.source.in_memory import stretch_of
@@ -41,7 +42,7 @@ def read(path: Path, options: FileOptions) -> Recording:
     with path.open("rb") as opened:
         first, last = struct.unpack("<6xHH", opened.read(10))
     if (frames := samples.shape[1] // per_frame) < last - first + 1:
-        findings.append(Finding("truncated", f"{path.name} is cut short. Its {frames} whole frames are read."))
+        findings.append(legacy("truncated", f"{path.name} is cut short. Its {frames} whole frames are read."))
     stream = Stream(path.stem, float(f"{file['rate_hz']:.7g}"), tuple(channels))
     return RegularRecording(
         [Regular(stream, [stretch_of(samples, first_frame / frame_hz)])], _events(file), (), findings

@@ -15,7 +15,8 @@ import numpy as np
 
 from rtcoh.basics.arrays import Array, Floats
 from rtcoh.basics.text import listing
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import kind_from_name, kind_from_type
 from rtcoh.source.contract import Recording
 from rtcoh.source.joins import is_join, split_at_joins
@@ -109,10 +110,10 @@ class EdfFile(Recording):
             raise InputError(f"{self._path} ends before its first data record.")
         if present < stated or (stated < 0 and rest):
             message = f"{self._path.name} is cut short. Its {present} whole data records are read."
-            self.findings = [Finding("truncated", message)]
+            self.findings = [legacy("truncated", message)]
         elif 0 < stated < present:
             message = f"The header of {self._path.name} states {stated} data records. All {present} are read."
-            self.findings = [Finding("truncated", message)]
+            self.findings = [legacy("truncated", message)]
         return int(present)
 
     def _group(self, name: str, rate_hz: float, signals: list[dict[str, str]], columns: Array) -> _Group:
@@ -121,7 +122,7 @@ class EdfFile(Recording):
         unscaled = (digital_low == digital_high) | (low == high) | ~np.isfinite(high - low + digital_high - digital_low)
         if spare := tuple(signal["label"] for signal, empty in zip(signals, unscaled, strict=True) if empty):
             message = f"Left out, because {self._path.name} states no range to scale them by: {listing(spare)}."
-            self.findings = [*self.findings, Finding("unused", message, spare)]
+            self.findings = [*self.findings, legacy("unused", message, spare)]
         low[unscaled], high[unscaled], digital_low[unscaled], digital_high[unscaled] = 0, 1, 0, 1
         gain = (high - low) / (digital_high - digital_low)
         channels = []

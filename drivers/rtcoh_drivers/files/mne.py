@@ -6,7 +6,8 @@ from typing import Any
 
 import mne
 
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh.source.in_memory import from_mne
 from rtcoh_drivers.files import FileOptions
@@ -54,12 +55,12 @@ def _brainvision(header: Path) -> Recording:
             overrides[override] = beside.name
         elif beside.exists() and not beside.samefile(named):
             message = f"{header.name} names {named.name}, which is read, although {beside.name} lies beside it too."
-            findings.append(Finding("layout", f"{message} If the files were copied or renamed, mend the header."))
+            findings.append(legacy("layout", f"{message} If the files were copied or renamed, mend the header."))
         elif not named.exists():
             message = f"{header} names {named.name}, but neither that nor {beside.name} lies beside it."
             if key == "DataFile":
                 raise InputError(message)
-            findings.append(Finding("layout", f"{message} Its markers and pauses are unknown."))
+            findings.append(legacy("layout", f"{message} Its markers and pauses are unknown."))
     raw = mne.io.read_raw_brainvision(header, overrides=overrides, verbose="error")
     return from_mne(raw, header.stem, trust_eeg=False, findings=findings)
 

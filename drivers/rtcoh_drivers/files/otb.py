@@ -11,7 +11,8 @@ from defusedxml.ElementTree import fromstring
 
 from rtcoh.basics.arrays import Array
 from rtcoh.basics.text import distinct, listing
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh.source.regular import Regular, RegularRecording
 from rtcoh.streams import MAX_CHANNELS, Channel, Kind
@@ -56,7 +57,7 @@ def read(path: Path, options: FileOptions) -> Recording:
     signals = [_signal(path, members[name], own) for (name, _), own in by_member.items()]
     processed = [name for name in members if name.endswith(".sip")]
     message = f"The processed tracks of {path.name} are left out: {listing(processed)}. Its MATLAB export has them."
-    return RegularRecording(into_streams(path.stem, signals), findings=[Finding("unused", message)] * bool(processed))
+    return RegularRecording(into_streams(path.stem, signals), findings=[legacy("unused", message)] * bool(processed))
 
 
 def _acquisition(path: Path, members: list[str], wanted: str | None) -> str:

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from rtcoh.basics.arrays import Array
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh.source.regular import RegularRecording
 from rtcoh.streams import Channel
@@ -47,5 +48,5 @@ def read(path: Path, options: FileOptions) -> Recording:
     findings = []
     if present < stated or present >= count + 2 * per_block:
         message = f"{path.name} holds {present} samples, and its header states {stated}. {count} are read."
-        findings.append(Finding("truncated", message))
+        findings.append(legacy("truncated", message))
     return RegularRecording(into_streams(path.stem, [signal(channels, rate_hz, stretches)]), findings=findings)

@@ -8,7 +8,8 @@ import numpy as np
 
 from rtcoh.basics.arrays import Floats
 from rtcoh.basics.text import listing
-from rtcoh.errors import Finding
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.protocol.selection import matching
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Chunk, Marker, Packet, Stream
@@ -40,7 +41,7 @@ class Rates:
             for stream in wrong:
                 message = f"'{stream.name}' states {stream.rate_hz:g} Hz. The {rate_hz:g} Hz that you gave is used."
                 rates_hz[stream.name] = rate_hz
-                self.findings.append(Finding("rate", message))
+                self.findings.append(legacy("rate", message))
         for stream in sampled.values():
             if (
                 stream not in settled
@@ -67,7 +68,7 @@ class Rates:
             message = (
                 f"There are several streams ({stated}), so {rate_hz:g} Hz is not used. Say which: --rate STREAM=HZ."
             )
-            self.findings.append(Finding("rate", message))
+            self.findings.append(legacy("rate", message))
         return fitting
 
     def _first_stamps(self, stream: Stream) -> Floats:

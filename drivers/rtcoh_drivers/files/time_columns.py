@@ -8,6 +8,7 @@ import numpy as np
 
 from rtcoh.basics.arrays import Floats, Ints
 from rtcoh.errors import InputError
+from rtcoh.phrases import phrase
 from rtcoh.streams import MAX_RATE_HZ
 from rtcoh_drivers.files.times import Rhythm, count_steps, find_rhythm, roundest
 from rtcoh_drivers.spellings import SECONDS_IN, tidy_unit, words_of
@@ -92,7 +93,8 @@ def read_times(times: Floats, unit: str, stated_hz: float | None, what: str) -> 
     if stated_hz is None and not unit and not SLOWEST_UNSTATED_HZ <= rate_hz <= MAX_RATE_HZ * (1 + 1e-9):
         raise InputError(
             f"{what} advances by {rhythm.period:.6g} a row, and its unit is unclear: seconds give {rate_hz:.6g} Hz, "
-            f"milliseconds {1000 * rate_hz:.6g} Hz. Give --rate HZ, or call the column time_s or time_ms."
+            f"milliseconds {1000 * rate_hz:.6g} Hz. "
+            + phrase("Give {option:rate}, or call the column time_s or time_ms.")
         )
     if stated_hz is None or abs(rate_hz / stated_hz - 1) > 0.01 + rhythm.precision:
         stated_hz = roundest(rate_hz, rhythm.precision)

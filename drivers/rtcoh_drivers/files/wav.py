@@ -9,7 +9,7 @@ from scipy.io import wavfile
 
 from rtcoh.basics.encodings import encoding_of
 from rtcoh.basics.side_files import read_small
-from rtcoh.errors import Finding
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.source.contract import Recording
 from rtcoh.source.regular import Regular, RegularRecording, Stretch
 from rtcoh.streams import Channel, Stream
@@ -36,5 +36,5 @@ def read(path: Path, options: FileOptions) -> Recording:
     part = Regular(Stream(path.stem, rate_hz, channels), [stretch])
     recording = RegularRecording([part], [(float(time_s), text) for text, time_s in found])
     if not isinstance(data, np.memmap) and any("EOF" in str(warning.message) for warning in caught):
-        recording.findings = [Finding("truncated", f"{path.name} is cut short. What it holds is read.")]
+        recording.findings = [legacy("truncated", f"{path.name} is cut short. What it holds is read.")]
     return recording

@@ -12,7 +12,9 @@ from pydantic import Field
 
 from rtcoh.basics.arrays import Floats
 from rtcoh.basics.text import listing, printable
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.table import Table, parse_table
 from rtcoh.source.contract import Source
@@ -238,7 +240,7 @@ class Inlet(Source):
                 self._warn("alignment", message)
 
     def _warn(self, code: str, message: str) -> None:
-        self.findings = list(dict.fromkeys([*self.findings, Finding(code, message)]))
+        self.findings = list(dict.fromkeys([*self.findings, legacy(code, message)]))
 
     def _look_around(self, now_s: float) -> None:
         """A sender whose computer crashed never closes its connection. Its successor has another uid."""

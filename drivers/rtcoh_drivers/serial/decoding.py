@@ -13,7 +13,7 @@ _HUNT_FRAMES = 32
 
 
 @dataclass(frozen=True)
-class Run:
+class SampleRun:
     """Consecutive samples (channels, samples), and how many were lost just before them."""
 
     samples: Array
@@ -27,10 +27,10 @@ class Decoder(ABC):
     """
 
     @abstractmethod
-    def feed(self, data: bytes) -> list[Run | str]: ...
+    def feed(self, data: bytes) -> list[SampleRun | str]: ...
 
     @abstractmethod
-    def flush(self) -> list[Run | str]:
+    def flush(self) -> list[SampleRun | str]:
         """The line has gone quiet: give what was waiting to be confirmed by the next frame."""
 
 
@@ -67,9 +67,9 @@ class FrameDecoder(Decoder):
         self._last: int | None = None
         self._skipped = 0
 
-    def feed(self, data: bytes) -> list[Run | str]:
+    def feed(self, data: bytes) -> list[SampleRun | str]:
         octets = np.frombuffer(self._buffer + data, np.uint8)
-        runs: list[Run | str] = []
+        runs: list[SampleRun | str] = []
         while True:
             before = len(octets), self._locked
             octets = self._follow(octets, runs, confirm=True) if self._locked else self._hunt(octets, runs)
@@ -78,13 +78,13 @@ class FrameDecoder(Decoder):
         self._buffer = octets.tobytes()
         return runs
 
-    def flush(self) -> list[Run | str]:
-        runs: list[Run | str] = []
+    def flush(self) -> list[SampleRun | str]:
+        runs: list[SampleRun | str] = []
         if self._locked and len(self._buffer) == self._form.size:
             self._buffer = self._follow(np.frombuffer(self._buffer, np.uint8), runs, confirm=False).tobytes()
         return runs
 
-    def _follow(self, octets: Array, runs: list[Run | str], confirm: bool) -> Array:
+    def _follow(self, octets: Array, runs: list[SampleRun | str], confirm: bool) -> Array:
         form = self._form
         count = min(len(octets) // form.size, _FRAMES_AT_ONCE)
         if count <= confirm:
@@ -98,11 +98,11 @@ class FrameDecoder(Decoder):
         self._locked = bool(good.all())
         taken = len(good) if self._locked else int(good.argmin())
         if taken:
-            runs.append(Run(form.values(frames[:taken])))
+            runs.append(SampleRun(form.values(frames[:taken])))
             self._last = int(counters[taken - 1])
         return octets[taken * form.size :]
 
-    def _hunt(self, octets: Array, runs: list[Run | str]) -> Array:
+    def _hunt(self, octets: Array, runs: list[SampleRun | str]) -> Array:
         form = self._form
         reach = (form.frames_to_lock - 1) * form.size
         if len(octets) < reach + form.size:
@@ -120,7 +120,7 @@ class FrameDecoder(Decoder):
             self._skipped += starts
             return octets[starts:]
         at = int(chained.argmax())
-        runs.append(Run(form.values(frames[at : at + 1]), self._loss(int(counters[at]), self._skipped + at)))
+        runs.append(SampleRun(form.values(frames[at : at + 1]), self._loss(int(counters[at]), self._skipped + at)))
         self._locked, self._last, self._skipped = True, int(counters[at]), 0
         return octets[at + form.size :]
 

@@ -13,7 +13,7 @@ from pydantic import Field
 from rtcoh.errors import InputError
 from rtcoh.protocol.table import Table
 from rtcoh.streams import Channel
-from rtcoh_drivers.serial.decoding import Decoder, Run
+from rtcoh_drivers.serial.decoding import Decoder, SampleRun
 
 T = TypeVar("T")
 
@@ -132,7 +132,7 @@ class Port:
 
 
 def frames_in(decoder: Decoder, data: bytes) -> int:
-    return sum(run.samples.shape[1] for run in decoder.feed(data) if isinstance(run, Run))
+    return sum(run.samples.shape[1] for run in decoder.feed(data) if isinstance(run, SampleRun))
 
 
 def await_frames(port: Port, new_decoder: Callable[[], Decoder], options: PortOptions) -> None:

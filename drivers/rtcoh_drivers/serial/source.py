@@ -10,7 +10,8 @@ import numpy as np
 from serial.tools import list_ports
 
 from rtcoh.basics.text import listing, printable, suggestion
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import kind_from_name
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.table import parse_table
@@ -18,7 +19,7 @@ from rtcoh.source.contract import Source
 from rtcoh.source.opening import address
 from rtcoh.streams import Channel, Chunk, Marker, Packet, Stream
 from rtcoh_drivers.serial import bitalino, chords, packets, spikerbox, text
-from rtcoh_drivers.serial.decoding import Run
+from rtcoh_drivers.serial.decoding import SampleRun
 from rtcoh_drivers.serial.link import Amplifier, Port, PortOptions
 
 Handshake = Callable[[Port, PortOptions], Amplifier]
@@ -95,7 +96,7 @@ class SerialAmplifier(Source):
                 f"At {port.baud} baud, {self._port_name} carries about {ceiling_hz:.0f} samples a second at most, "
                 f"and {rate_hz:g} are wanted. Unless the board has native USB, raise its baud rate."
             )
-        self.findings = [Finding("bandwidth", note) for note in notes]
+        self.findings = [legacy("bandwidth", note) for note in notes]
 
     def _named(self, amplifier: Amplifier) -> tuple[Channel, ...]:
         if self._options.names is None:
@@ -127,10 +128,10 @@ class SerialAmplifier(Source):
             self._heard_s = now_s
         found = self._decoder.feed(data) if data else self._decoder.flush() if now_s - self._heard_s > _QUIET_S else []
         stream = self.streams[0]
-        ahead = sum(item.lost + item.samples.shape[1] for item in found if isinstance(item, Run))
+        ahead = sum(item.lost + item.samples.shape[1] for item in found if isinstance(item, SampleRun))
         delivered: list[Packet] = []
         for item in found:
-            if isinstance(item, Run):
+            if isinstance(item, SampleRun):
                 count = item.samples.shape[1]
                 ahead -= item.lost + count
                 times_s = self._heard_s - (ahead + np.arange(count - 1, -1, -1)) / stream.rate_hz

@@ -10,7 +10,7 @@ import numpy as np
 from rtcoh.basics.arrays import Array, Bools
 from rtcoh.basics.text import listing
 from rtcoh.errors import InputError
-from rtcoh_drivers.serial.decoding import Decoder, FrameDecoder, FrameFormat, Run
+from rtcoh_drivers.serial.decoding import Decoder, FrameDecoder, FrameFormat, SampleRun
 from rtcoh_drivers.serial.link import Amplifier, Port, PortOptions, converter_channels, frames_in
 
 BAUDS = (230_400, 222_222, 500_000)
@@ -56,8 +56,8 @@ class SpikerDecoder(Decoder):
         self._frames = FrameDecoder(SpikerFormat(channels, bits))
         self._buffer = b""
 
-    def feed(self, data: bytes) -> list[Run | str]:
-        data, found = self._buffer + data, list[Run | str]()
+    def feed(self, data: bytes) -> list[SampleRun | str]:
+        data, found = self._buffer + data, list[SampleRun | str]()
         while (start := data.find(_OPEN)) >= 0:
             found += self._frames.feed(data[:start])
             data = data[start:]
@@ -74,7 +74,7 @@ class SpikerDecoder(Decoder):
         self._buffer = data[len(data) - held :]
         return found + self._frames.feed(data[: len(data) - held])
 
-    def flush(self) -> list[Run | str]:
+    def flush(self) -> list[SampleRun | str]:
         return self._frames.flush()
 
 

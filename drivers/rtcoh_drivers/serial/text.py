@@ -10,7 +10,7 @@ import numpy as np
 from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import kind_from_name
 from rtcoh.streams import Channel
-from rtcoh_drivers.serial.decoding import Decoder, Run
+from rtcoh_drivers.serial.decoding import Decoder, SampleRun
 from rtcoh_drivers.serial.link import Amplifier, Port, PortOptions
 
 BAUDS = (115_200, 9600, 230_400, 500_000)
@@ -60,7 +60,7 @@ class TextDecoder(Decoder):
         self._last: float | None = None
         self._doubted: list[float] | None = None
 
-    def feed(self, data: bytes) -> list[Run | str]:
+    def feed(self, data: bytes) -> list[SampleRun | str]:
         *lines, rest = ((self._rest or b"") + data).split(b"\n")
         if self._rest is None and not lines:
             return []
@@ -75,9 +75,9 @@ class TextDecoder(Decoder):
                 if lost or not runs:
                     runs.append((lost, []))
                 runs[-1][1].append(values)
-        return [Run(np.array(rows).T, lost) for lost, rows in runs]
+        return [SampleRun(np.array(rows).T, lost) for lost, rows in runs]
 
-    def flush(self) -> list[Run | str]:
+    def flush(self) -> list[SampleRun | str]:
         return []
 
     def _counted(self, values: list[float]) -> list[tuple[int, list[float]]]:

@@ -16,7 +16,9 @@ from rtcoh.analyses.contract import Draft, Question, Report, Setup
 from rtcoh.basics.arrays import Bools
 from rtcoh.basics.json_values import optional
 from rtcoh.basics.text import listing
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
 from rtcoh.maths.measures.outcome import ranked
 from rtcoh.protocol.selection import Pair, channels_of, choose_pairs, matching
 from rtcoh.segments.rows import SegmentRows
@@ -106,10 +108,10 @@ class CoherenceAnalysis:
                 for finding in judged.judgement.findings:
                     if not told >= (about := {(finding.code, channel) for channel in finding.channels}):
                         told |= about
-                        found.append(replace(finding, message=f"In {where}: {finding.message}"))
+                        found.append(finding.prefixed(f"In {where}: "))
         for each in conditions.each:
             if np.isnan(each.pairs.estimate.band_mean).all():
-                found.append(Finding("conditions", f"The condition '{each.name}' has no result: {_why_empty(each)}."))
+                found.append(legacy("conditions", f"The condition '{each.name}' has no result: {_why_empty(each)}."))
         return found
 
     def _too_short(self, results: PairResults, trials: int) -> list[Finding]:
@@ -122,7 +124,7 @@ class CoherenceAnalysis:
         cause = cause if left_out[best] else "the data are too short"
         cause = cause if trials else "no trial began, so check the task and its cues"
         message = f"No coherence for {which}: {limits.segments[best]} usable segments are too few; {cause}."
-        return [Finding("short", message)]
+        return [legacy("short", message)]
 
 
 def _why_empty(condition: ConditionResult) -> str:

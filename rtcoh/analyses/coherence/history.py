@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from rtcoh.analyses.coherence.band import Band
+from rtcoh.analyses.coherence.band import BandBins
 from rtcoh.basics.arrays import Array, Floats, Ints
 from rtcoh.maths.measures.limits import Limits
 from rtcoh.maths.spectra.levels import Levels
@@ -18,7 +18,7 @@ _MOST_VALUES, _MOST_WAITING = 1_000_000, 20_000
 class BandHistory:
     """Limits are worked out when someone looks, for all moments since then at once."""
 
-    def __init__(self, band: Band, pairs: int) -> None:
+    def __init__(self, band: BandBins, pairs: int) -> None:
         self._band, self._pairs, layout = band, pairs, band.layout
         length = min(round(_KEPT_S * layout.rate_hz / layout.hop), max(120, _MOST_VALUES // pairs))
         self._times_s, self._values = History(length, dtype=np.float64), History(length, (2, pairs))

@@ -5,18 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtcoh.analyses.coherence.band import Band
+from rtcoh.analyses.coherence.band import BandBins
 from rtcoh.analyses.coherence.estimate import Estimate
-from rtcoh.analyses.coherence.faults.causes import CAUSES
+from rtcoh.analyses.coherence.faults.artefact_bias import Flanks
 from rtcoh.analyses.coherence.faults.checks import SegmentChecks
 from rtcoh.analyses.coherence.faults.crosstalk import WORTH_A_WARNING, Shared
-from rtcoh.analyses.coherence.faults.doubts import Flanks
 from rtcoh.analyses.coherence.faults.pulses import share_pulses
 from rtcoh.analyses.coherence.pairing import Pairing
 from rtcoh.analyses.coherence.totals import Totals
 from rtcoh.basics.arrays import Bools, Floats, Ints
 from rtcoh.basics.text import listing
-from rtcoh.errors import Finding
+from rtcoh.diagnostics.catalogue import CAUSES
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.maths.measures.limits import above_chance
 from rtcoh.maths.measures.outcome import OUTCOMES, Outcomes, could_explain, decide, is_shown
 from rtcoh.maths.measures.verdict import Verdict
@@ -48,7 +49,9 @@ class Judgement:
 class Judge:
     """Weighs one band of some totals, once."""
 
-    def __init__(self, pairing: Pairing, band: Band, totals: Totals, estimate: Estimate, checks: SegmentChecks) -> None:
+    def __init__(
+        self, pairing: Pairing, band: BandBins, totals: Totals, estimate: Estimate, checks: SegmentChecks
+    ) -> None:
         self._pairing, self._band, self._estimate, self._crosstalk = pairing, band, estimate, checks.crosstalk
         beside = checks.beside and totals.checks.beside and checks.beside.shared(totals.checks.beside)
         self._beside = beside.strength if beside else 0.0
@@ -152,14 +155,14 @@ class Judge:
         ):
             if pairs.any():
                 names, channels = pairing.named(pairs)
-                yield Finding(code, f"{names}: {what} {CAUSES[code].cure}", channels)
+                yield legacy(code, f"{names}: {what} {CAUSES[code].advice}", channels)
         if self._dominated.any():
             rows = np.unique(np.array([pairing.x, pairing.y])[self._dominated])
             channels = tuple(pairing.rows[row].channel.name for row in rows)
             message = (
                 f"{listing(channels)}: a few segments hold most of the band's power, and can make or hide coherence."
             )
-            yield Finding("dominated", f"{message} {CAUSES['dominated'].cure}", channels)
+            yield legacy("dominated", f"{message} {CAUSES['dominated'].advice}", channels)
 
     def _crosstalk_findings(self, matters: Bools) -> Iterator[Finding]:
         pairing, shared, latest = self._pairing, self._shared, self._crosstalk.latest
@@ -185,9 +188,9 @@ class Judge:
                         *self._band.edges_hz
                     )
                 )
-                message = f"{names}: {what} {size} {CAUSES['crosstalk'].cure}"
+                message = f"{names}: {what} {size} {CAUSES['crosstalk'].advice}"
                 message += _FOR_A_GRID * bool((pairs & both_muscles).sum() > _GRID_PAIRS)
-                yield Finding("crosstalk", message, channels, bool(((now | matters) & pairs).any()))
+                yield legacy("crosstalk", message, channels, bool(((now | matters) & pairs).any()))
 
 
 def _still_there(whole: Shared, latest: Shared) -> Bools:

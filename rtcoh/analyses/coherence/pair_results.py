@@ -7,7 +7,7 @@ from typing import overload
 
 import numpy as np
 
-from rtcoh.analyses.coherence.band import Band
+from rtcoh.analyses.coherence.band import BandBins
 from rtcoh.analyses.coherence.estimate import Estimate
 from rtcoh.analyses.coherence.judgement import Judgement
 from rtcoh.analyses.coherence.pair import BandResult, PairResult
@@ -32,7 +32,7 @@ def evidence_of(log_evidence: float) -> float:
 class JudgedBand:
     """One band of all pairs."""
 
-    band: Band
+    band: BandBins
     estimate: Estimate
     verdict: Verdict
     judgement: Judgement
@@ -45,7 +45,9 @@ Judging = Callable[[int, Estimate], tuple[Verdict, Judgement]]
 class PairResults(Sequence[PairResult]):
     """The results of all pairs. `offered` counts the segments that were left out too."""
 
-    def __init__(self, pairing: Pairing, bands: Sequence[Band], totals: Totals, offered: int, judging: Judging) -> None:
+    def __init__(
+        self, pairing: Pairing, bands: Sequence[BandBins], totals: Totals, offered: int, judging: Judging
+    ) -> None:
         self._pairing, self._bands, self._totals, self._offered = pairing, bands, totals, offered
         self._judging, self.names = judging, pairing.pairs
         self.estimate = Estimate.of(pairing, bands[0], totals.sums, totals.counts)

@@ -6,15 +6,15 @@ from fractions import Fraction
 
 import numpy as np
 
-from rtcoh.analyses.coherence.band import Band
-from rtcoh.analyses.coherence.faults.doubts import with_flanks
+from rtcoh.analyses.coherence.band import BandBins
+from rtcoh.analyses.coherence.faults.artefact_bias import with_flanks
 from rtcoh.analyses.coherence.layout import lay_out
 from rtcoh.basics.arrays import Bools, Complexes, Floats, Ints
 from rtcoh.errors import InputError
 from rtcoh.maths.measures.limits import ChanceLevels
 from rtcoh.maths.measures.outcome import LAST_LOOK_SHARE
 from rtcoh.maths.resample import PASSBAND
-from rtcoh.maths.spectra.layout import Layout
+from rtcoh.maths.spectra.layout import SegmentLayout
 from rtcoh.maths.spectra.levels import LevelRows
 from rtcoh.maths.spectra.slow_sums import WIDE_HZ
 from rtcoh.maths.spectra.transform import Spectrum
@@ -30,7 +30,7 @@ class Pairing:
     """Which rows are paired, and what follows from that for all segments."""
 
     def __init__(
-        self, rows: Sequence[Row], pairs: Sequence[Pair], protocol: Protocol, layout: Layout, partial: str | None
+        self, rows: Sequence[Row], pairs: Sequence[Pair], protocol: Protocol, layout: SegmentLayout, partial: str | None
     ) -> None:
         self.rows, self.pairs, self.protocol, self.layout = rows, pairs, protocol, layout
         row_of = {row.channel.name: at for at, row in enumerate(rows)}
@@ -44,12 +44,12 @@ class Pairing:
         layouts = [lay_out(protocol.of_band(edges_hz), layout.rate_hz) for edges_hz in protocol.band.edges_hz]
         self._checked = max((with_flanks(each).bins for each in layouts), key=len)
         alpha, tests, rows_so_far = protocol.band.alpha, len(pairs) * len(layouts), len(layout.bins)
-        self.bands: list[Band] = []
+        self.bands: list[BandBins] = []
         for edges_hz, each in zip(protocol.band.edges_hz, layouts, strict=True):
             # Only the first band has a sequential test, which takes most of its share.
             chance = ChanceLevels(each, alpha, (1 if self.bands else LAST_LOOK_SHARE) * alpha / tests)
             levels = LevelRows(each, rows_so_far)
-            self.bands.append(Band(edges_hz, each, replace(each, bins=self._checked), levels, chance))
+            self.bands.append(BandBins(edges_hz, each, replace(each, bins=self._checked), levels, chance))
             rows_so_far += levels.count
         conditions = len(protocol.condition_names)
         self.condition_bands = [band.among(tests * conditions, alpha) for band in self.bands if conditions]

@@ -22,7 +22,7 @@ from rtcoh.basics.memory import check_memory
 from rtcoh.errors import InputError
 from rtcoh.maths.measures.evidence import MOST_TEMPLATE_PAIRS
 from rtcoh.maths.measures.verdict import SequentialTest, Verdict
-from rtcoh.maths.spectra.layout import Layout
+from rtcoh.maths.spectra.layout import SegmentLayout
 from rtcoh.maths.spectra.running import RunningSpectra
 from rtcoh.maths.spectra.slow_sums import MOST_PAIRS_IN_FULL, SlowSums
 from rtcoh.maths.spectra.sums import Sums
@@ -44,7 +44,7 @@ class Coherence:
         rows: Sequence[Row],
         pairs: Sequence[Pair],
         protocol: Protocol,
-        layout: Layout,
+        layout: SegmentLayout,
         partial: str | None = None,
         watched: bool = True,
     ) -> None:

@@ -16,7 +16,7 @@ from rtcoh.maths.measures.granger import Granger, granger
 from rtcoh.maths.measures.intervals import coherence_of, partial_coherence
 from rtcoh.maths.measures.limits import FEWEST_SEGMENTS, band_limit, bin_limit, effective_bins
 from rtcoh.maths.measures.surrogates import SurrogateLimits, surrogate_limits
-from rtcoh.maths.spectra.slow_sums import SlowSums, Stored
+from rtcoh.maths.spectra.slow_sums import SlowSums, StoredSpectra
 
 _FEWEST_TO_PERMUTE = 10
 
@@ -100,7 +100,7 @@ class SlowMeasurer:
             band_limit(effective, effective_bins(result.bin_correlation), result.alpha),
         )
 
-    def _signals(self, stored: Sequence[Stored], axis: int) -> tuple[Array, Array] | None:
+    def _signals(self, stored: Sequence[StoredSpectra], axis: int) -> tuple[Array, Array] | None:
         """The segments of x and of y in which both were good, if they are enough."""
         rows = self.pairing.x[self.pair], self.pairing.y[self.pair]
         kept = [each.values for each in stored if each.good[rows[0]] and each.good[rows[1]]]

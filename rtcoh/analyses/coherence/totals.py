@@ -5,7 +5,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from rtcoh.analyses.coherence.band import Band
+from rtcoh.analyses.coherence.band import BandBins
 from rtcoh.analyses.coherence.estimate import band_and_limits
 from rtcoh.analyses.coherence.faults.checks import CheckTotals
 from rtcoh.basics.arrays import Floats, Ints
@@ -44,7 +44,7 @@ class PartMeans:
     limit: Floats
 
     @classmethod
-    def of(cls, band: Band, totals: Totals) -> "PartMeans":
+    def of(cls, band: BandBins, totals: Totals) -> "PartMeans":
         in_band = totals.sums.coherence(band.layout.band)
         mean, limits = band_and_limits(band, totals.sums, totals.counts, in_band)
         whole = cls(limits.good_s, mean, limits.band)

@@ -11,18 +11,22 @@ import numpy as np
 from rtcoh.analyses.contract import Draft, Question, Report, Setup
 from rtcoh.analyses.decomposition.decomposer import Decomposer
 from rtcoh.analyses.decomposition.findings import findings_of
-from rtcoh.analyses.decomposition.layout import FEWEST_ELECTRODES, Layout, lay_out_grids
+from rtcoh.analyses.decomposition.layout import FEWEST_ELECTRODES, DecompositionLayout, lay_out_grids
 from rtcoh.analyses.decomposition.result import DecomposedGrid, DecompositionResult, SurfaceUnit
 from rtcoh.analyses.units.analysis import Finder, UnitsAnalysis
 from rtcoh.analyses.units.synchrony import UnitsResult
 from rtcoh.analyses.units.trains import UnitPlan, plan_found_units
 from rtcoh.basics.arrays import Floats
 from rtcoh.basics.json_values import optional
+from rtcoh.commands import (
+    DropUnits,
+    Supersede,
+)
 from rtcoh.errors import InputError
 from rtcoh.protocol.tables.conditions import stretches_of
 from rtcoh.segments.rows import SegmentRows
 from rtcoh.signals.quality.dropouts import has_filled_stretch
-from rtcoh.streams import CORTICAL, Command, Link, Packet
+from rtcoh.streams import CORTICAL, Link, Packet
 
 _SLACK_S = 0.01
 _CATCH_UP_EVERY_S = 0.2
@@ -59,7 +63,7 @@ def add_decomposition(draft: Draft) -> Draft:
 class DecompositionAnalysis(UnitsAnalysis):
     """The channel maker of decomposed units."""
 
-    def __init__(self, layout: Layout, plan: UnitPlan, setup: Setup) -> None:
+    def __init__(self, layout: DecompositionLayout, plan: UnitPlan, setup: Setup) -> None:
         self._layout, self._settings = layout, setup.protocol.decomposition
         self._decomposer = Decomposer(layout, self._settings, setup.watched)
         self._dropped = self._settings.dropped
@@ -70,10 +74,11 @@ class DecompositionAnalysis(UnitsAnalysis):
         super().__init__(plan, setup, self._decomposer)
 
     def pass_on(self, packet: Packet) -> Sequence[Packet]:
-        if isinstance(packet, Command):
-            self._decomposer.abandoned |= packet.action == "superseded"
-            if packet.action == "setting" and "dropped_units" in packet.values:
-                self._dropped, self._result = tuple(packet.values["dropped_units"]), None
+        if isinstance(packet, Supersede):
+            self._decomposer.abandoned = True
+        elif isinstance(packet, DropUnits):
+            self._dropped = packet.names
+            self._result = None
         self._decomposer.silent = isinstance(packet, Link) and packet.stream == self._plan.host.name and not packet.up
         rest = self._step(self._received - self._read) if self._decomposer.silent and self._received else []
         step = max(1, round(_CATCH_UP_EVERY_S * self._rate_hz))

@@ -9,7 +9,7 @@ import numpy as np
 
 from rtcoh.analyses.decomposition.following import Follower
 from rtcoh.analyses.decomposition.hold import Holds, Second, level_of
-from rtcoh.analyses.decomposition.layout import Layout
+from rtcoh.analyses.decomposition.layout import DecompositionLayout
 from rtcoh.analyses.decomposition.learning import learn
 from rtcoh.basics.arrays import Floats
 from rtcoh.maths.filters import load_signal
@@ -30,7 +30,7 @@ class Decomposer:
     the discharges do not depend on how long that takes.
     """
 
-    def __init__(self, layout: Layout, settings: Decomposition, watched: bool) -> None:
+    def __init__(self, layout: DecompositionLayout, settings: Decomposition, watched: bool) -> None:
         self._layout, self._settings, self._watched = layout, settings, watched
         load_signal()
         host, self.wanted_s = layout.host, round(settings.learn_s)

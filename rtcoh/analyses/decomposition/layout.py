@@ -36,7 +36,7 @@ class Electrodes:
 
 
 @dataclass(frozen=True)
-class Layout:
+class DecompositionLayout:
     """All grids, which are of one stream. Each `step`th sample is used."""
 
     host: Stream
@@ -53,7 +53,7 @@ class Layout:
         return tuple(name for grid in self.grids for name in grid.names)
 
 
-def lay_out_grids(streams: Sequence[Stream], protocol: Protocol) -> Layout:
+def lay_out_grids(streams: Sequence[Stream], protocol: Protocol) -> DecompositionLayout:
     settings, channels, grids = protocol.decomposition, channels_of(streams), list[Electrodes]()
     learned = settings.learned if tuple(each.pattern for each in settings.learned) == settings.grids else ()
     off = left_out(protocol.channels, list(channels))
@@ -88,7 +88,9 @@ def lay_out_grids(streams: Sequence[Stream], protocol: Protocol) -> Layout:
     if unknown := [name for name in settings.dropped if name not in known]:
         raise InputError(f"There is no unit {listing(unknown)} to drop. The units are: {listing(known)}.")
     own = tuple(replace(c, kind="emg") if c.name in every else c for c in host.channels)
-    return Layout(replace(host, channels=own), tuple(grids), max(1, int(host.rate_hz / _ENOUGH_HZ)), learned)
+    return DecompositionLayout(
+        replace(host, channels=own), tuple(grids), max(1, int(host.rate_hz / _ENOUGH_HZ)), learned
+    )
 
 
 def _places(streams: Sequence[Stream], protocol: Protocol, matched: Sequence[str], names: Sequence[str]) -> Ints:

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from rtcoh.analyses.decomposition.hold import level_of
-from rtcoh.analyses.decomposition.layout import FEWEST_ELECTRODES, Electrodes, Layout
+from rtcoh.analyses.decomposition.layout import FEWEST_ELECTRODES, DecompositionLayout, Electrodes
 from rtcoh.analyses.decomposition.pulses import pulse_trains
-from rtcoh.analyses.decomposition.search import Search, Source, distinct
+from rtcoh.analyses.decomposition.search import Search, SeparatedSource, distinct
 from rtcoh.basics.arrays import Array, Bools
 from rtcoh.protocol.tables.decomposition import Decomposition, LearnedGrid, LearnedUnit
 
@@ -33,10 +33,10 @@ def good_electrodes(samples: Array) -> Bools:
 
 
 def learn(
-    samples: Array, layout: Layout, settings: Decomposition, tick: Callable[[float], None]
+    samples: Array, layout: DecompositionLayout, settings: Decomposition, tick: Callable[[float], None]
 ) -> tuple[LearnedGrid, ...]:
     """A unit that two grids see is kept in the one that sees it best."""
-    found: list[tuple[Electrodes, Source, LearnedUnit]] = []
+    found: list[tuple[Electrodes, SeparatedSource, LearnedUnit]] = []
     grids = []
     for place, grid in enumerate(layout.grids):
         good = good_electrodes(samples[grid.rows])
@@ -65,7 +65,7 @@ def learn(
     return tuple(map(with_units, grids, layout.grids))
 
 
-def _unit(source: Source, weights: Array, samples: Array, rate_hz: float) -> LearnedUnit:
+def _unit(source: SeparatedSource, weights: Array, samples: Array, rate_hz: float) -> LearnedUnit:
     """A pulse may come anywhere in the action potential. Timed by that peak instead, units can be compared."""
     reach = round(_POTENTIAL_S * rate_hz)
     lags = range(-reach, len(weights) + reach)

@@ -35,7 +35,7 @@ _LOUDEST = 4.0
 
 
 @dataclass(frozen=True)
-class Source:
+class SeparatedSource:
     """A train that the search has settled on. Heights are those of the pulse train's square."""
 
     weights: Array
@@ -61,7 +61,7 @@ def _are_one_unit(a: Ints, b: Ints, rate_hz: float) -> bool:
     return shared_discharges(a, b, rate_hz) > _SAME_SHARE * min(len(a), len(b))
 
 
-def distinct(sources: Sequence[Source], rate_hz: float) -> list[int]:
+def distinct(sources: Sequence[SeparatedSource], rate_hz: float) -> list[int]:
     """The best of each set of duplicates."""
     kept: list[int] = []
     for at in sorted(range(len(sources)), key=lambda at: sources[at].cv / 2 - sources[at].silhouette):
@@ -92,12 +92,12 @@ class Search:
         wild = self._activity > _LOUDEST * np.quantile(self._activity, 0.98)
         self._white[wild], self._activity[wild] = 0, 0
 
-    def filter_of(self, source: Source) -> Array:
+    def filter_of(self, source: SeparatedSource) -> Array:
         """(delays, electrodes)"""
         return np.asarray((self._whitening @ source.weights).reshape(self.delays, -1))
 
-    def units(self, least_silhouette: float) -> list[Source]:
-        found: list[Source] = []
+    def units(self, least_silhouette: float) -> list[SeparatedSource]:
+        found: list[SeparatedSource] = []
         untried, fruitless = self._activity.copy(), 0
         for number in range(_ROUNDS):
             self._done = 0.15 + 0.85 * number / _ROUNDS
@@ -137,7 +137,7 @@ class Search:
             row[each] -= self._activity[each] / length
         return weights, pulses
 
-    def _grown(self, starts: Ints, known: Sequence[Source]) -> list[Ints]:
+    def _grown(self, starts: Ints, known: Sequence[SeparatedSource]) -> list[Ints]:
         trains = [np.array([start]) for start in starts]
         seconds = len(self._white) / self._rate_hz
         for per_second in _GROWTH:
@@ -151,8 +151,8 @@ class Search:
             trains = grown
         return trains
 
-    def _settled(self, trains: list[Ints]) -> list[Source]:
-        settled: list[Source] = []
+    def _settled(self, trains: list[Ints]) -> list[SeparatedSource]:
+        settled: list[SeparatedSource] = []
         for step in range(_SETTLING_STEPS):
             if not trains:
                 break
@@ -168,7 +168,7 @@ class Search:
             trains = moving
         return settled
 
-    def _classified(self, weights: Array, row: Array) -> Source | None:
+    def _classified(self, weights: Array, row: Array) -> SeparatedSource | None:
         peaks = peaks_of(row, self._rate_hz)
         if len(peaks) < _FEWEST_DISCHARGES:
             return None
@@ -178,4 +178,4 @@ class Search:
         if high.sum() < 3:
             return None
         quality = silhouette(heights[high], noise)
-        return Source(weights, peaks[high], noise, height, quality, *regularity(peaks[high], self._rate_hz))
+        return SeparatedSource(weights, peaks[high], noise, height, quality, *regularity(peaks[high], self._rate_hz))

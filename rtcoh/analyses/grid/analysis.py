@@ -10,12 +10,13 @@ from rtcoh.analyses.coherence.estimate import Estimate
 from rtcoh.analyses.coherence.layout import lay_out
 from rtcoh.analyses.coherence.running import Coherence
 from rtcoh.analyses.contract import Draft, Question, Report, Setup
-from rtcoh.analyses.grid.choice import Choice, Sample, choose
+from rtcoh.analyses.grid.choice import MontageChoice, Sample, choose
 from rtcoh.analyses.grid.layout import CORTEX, GridLayout, lay_out_grid
 from rtcoh.analyses.grid.result import ConditionMontages, GridResult, MontageResult
 from rtcoh.basics.arrays import Bools, Complexes, Floats
 from rtcoh.basics.text import listing
-from rtcoh.errors import Finding
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.maths.measures.limits import band_limit
 from rtcoh.maths.spectra.transform import Spectrum
 from rtcoh.protocol.tables.measures import Measures
@@ -56,7 +57,7 @@ class GridAnalysis:
         self.rows: Sequence[Row] = [*cortex, *(self._row(name, name != "mMONr") for name in grid.averaged)]
         self._samples: list[Sample] = []
         self._free_from = 0
-        self._choice: Choice | None = None
+        self._choice: MontageChoice | None = None
         self._scores: Coherence | None = None
         self._rejected: frozenset[int] = frozenset()
         self._rms = np.full(len(grid.names), np.nan)
@@ -139,12 +140,12 @@ class GridAnalysis:
         self._samples = []
         if choice is None:
             self._findings = [
-                Finding("grid", "Too few electrodes of the grid are good. Check its contact; rtcoh tries again.")
+                legacy("grid", "Too few electrodes of the grid are good. Check its contact; rtcoh tries again.")
             ]
             return
         bad = self._bad()
         self._findings = (
-            [Finding("grid", f"Bad electrodes are left out of the montages: {listing(bad)}.", bad)] if bad else []
+            [legacy("grid", f"Bad electrodes are left out of the montages: {listing(bad)}.", bad)] if bad else []
         )
         if choice.cortical:
             cortex = [self._cortical_rows[at] for at in choice.cortical]
@@ -190,7 +191,7 @@ class GridAnalysis:
         return Report(self._result, self._findings)
 
     def _montages(
-        self, choice: Choice, estimate: Estimate, per_electrode: Floats
+        self, choice: MontageChoice, estimate: Estimate, per_electrode: Floats
     ) -> tuple[tuple[MontageResult, ...], int]:
         band, limits = self._layout.band, estimate.limits
         by_signal = estimate.coherence.reshape(len(choice.cortical), -1, len(self._layout.bins)).mean(axis=0)

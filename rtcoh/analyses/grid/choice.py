@@ -28,7 +28,7 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class Choice:
+class MontageChoice:
     """The electrodes, cortical channels and filters that the calibration stretch chose."""
 
     good: Bools
@@ -40,7 +40,7 @@ class Choice:
 
 def choose(
     samples: Sequence[Sample], layout: GridLayout, settings: Grid, cortical_names: Sequence[str]
-) -> Choice | None:
+) -> MontageChoice | None:
     """None if too few electrodes are good."""
     covariance = sum(each.electrodes @ each.electrodes.T for each in samples) / len(samples)
     assert isinstance(covariance, np.ndarray)
@@ -85,7 +85,7 @@ def choose(
             scores = band_coherence([_removing_in_turn(start.matrix @ block, leading) for block in blocks])
             components[base] = int(scores[:, cortical].mean(axis=1).argmax())
     filters = {base: spatial_filter(base, layout, good, covariance, components.get(base, 0)) for base in layout.bases}
-    return Choice(good, cortical, dict(sorted(components.items())), filters)
+    return MontageChoice(good, cortical, dict(sorted(components.items())), filters)
 
 
 def _removing_in_turn(block: Floats, leading: Floats) -> Floats:

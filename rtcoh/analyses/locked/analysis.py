@@ -13,7 +13,9 @@ from rtcoh.analyses.locked.layout import FEWEST_EVENTS, LONGEST_CYCLE_S, MOST_BY
 from rtcoh.analyses.locked.result import LockedResult
 from rtcoh.basics.arrays import Bools
 from rtcoh.basics.text import listing
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
 from rtcoh.maths.resample import PASSBAND
 from rtcoh.protocol.selection import Pair, channels_of, matching
 from rtcoh.segments.rows import SegmentRows, places_of
@@ -86,7 +88,7 @@ class LockedAnalysis:
         layout, used, kept = self._layout, len(result.epochs), len(epochs.kept)
         if epochs.over_bound:
             message = f"Maps hold the first {kept} events, because they may take {MOST_BYTES // 10**6} MB at most."
-            yield Finding("event", f"{message} Choose fewer pairs, or analyse the run in parts.")
+            yield legacy("event", f"{message} Choose fewer pairs, or analyse the run in parts.")
         if not (result.final and epochs.events):
             return
         margin_s, (start_s, stop_s) = layout.margin / layout.rate_hz, layout.settings.around_s
@@ -102,10 +104,10 @@ class LockedAnalysis:
         }
         if used < max(FEWEST_EVENTS, _MOSTLY_USED * (epochs.events - epochs.over_bound)) or epochs.too_close:
             said = [f"{used} of {epochs.events} events are used", *(f"{n} {why}" for why, n in reasons.items() if n)]
-            yield Finding("event", "; ".join(said) + "." + f" A map needs {FEWEST_EVENTS}." * (used < FEWEST_EVENTS))
+            yield legacy("event", "; ".join(said) + "." + f" A map needs {FEWEST_EVENTS}." * (used < FEWEST_EVENTS))
         for name in result.conditions if used >= FEWEST_EVENTS else ():
             if (count := sum(each.condition == name for each in result.epochs)) < FEWEST_EVENTS:
-                yield Finding("event", f"The condition '{name}' has {count} events. A map needs {FEWEST_EVENTS}.")
+                yield legacy("event", f"The condition '{name}' has {count} events. A map needs {FEWEST_EVENTS}.")
 
 
 def _of_usual_length(epochs: Sequence[Epoch]) -> list[Epoch]:

@@ -11,7 +11,8 @@ import numpy as np
 from scipy import ndimage
 
 from rtcoh.analyses.contract import Setup
-from rtcoh.errors import Finding
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.segments.markers import Texts
 from rtcoh.segments.rows import SegmentRows
 from rtcoh.signals.clock.fit import Line
@@ -72,7 +73,7 @@ class MarkerEvents:
 
     def findings(self, final: bool) -> Iterator[Finding]:
         if final and not self._texts:
-            yield Finding(
+            yield legacy(
                 "event",
                 f"The event '{self._pattern}' never occurs, so there is no map. The markers that came: {self._heard}. "
                 'For a channel\'s crossing of a level, write "CHANNEL>LEVEL".',
@@ -81,7 +82,7 @@ class MarkerEvents:
             len({re.sub(r"\d+", "", text) for text in self._texts}) > 1
             or 1 < len(self._texts) < self._texts.total() / 2
         ):
-            yield Finding("event", f"The event '{self._pattern}' takes several markers as one: {self._texts}.")
+            yield legacy("event", f"The event '{self._pattern}' takes several markers as one: {self._texts}.")
 
 
 class CrossingEvents:
@@ -122,4 +123,4 @@ class CrossingEvents:
         if final and not self._count:
             lies = " It lies between {:.4g} and {:.4g}.".format(*self._range) * math.isfinite(self._range[0])
             way = "rises above" if sign > 0 else "falls below"
-            yield Finding("event", f"The event never occurs, so there is no map: {name} never {way} {level:g}.{lies}")
+            yield legacy("event", f"The event never occurs, so there is no map: {name} never {way} {level:g}.{lies}")

@@ -10,17 +10,22 @@ from itertools import combinations
 
 import numpy as np
 
-from rtcoh.analyses.contract import FINISH, Draft, Question, Report, Setup
-from rtcoh.analyses.units.groups import FEWEST_IN_GROUP, Groups
+from rtcoh.analyses.contract import Draft, Question, Report, Setup
+from rtcoh.analyses.units.groups import FEWEST_IN_GROUP, UnitGroups
 from rtcoh.analyses.units.sorting import Sorter
 from rtcoh.analyses.units.synchrony import Discharges, UnitsResult
 from rtcoh.analyses.units.times import DischargeTimes
 from rtcoh.analyses.units.trains import UnitPlan, plan_units
 from rtcoh.basics.arrays import Floats
 from rtcoh.basics.text import listing
-from rtcoh.errors import Finding
+from rtcoh.commands import (
+    Finish,
+    StartExcerpt,
+)
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.segments.rows import Row, SegmentRows
-from rtcoh.streams import Chunk, Command, Link, Marker, Packet, start_time_s
+from rtcoh.streams import Chunk, Link, Marker, Packet, start_time_s
 
 _MARKER_PATIENCE_S = 2.0
 _ON_SCREEN = 600
@@ -73,7 +78,7 @@ class UnitsAnalysis:
         self._finder = finder or self._sorter
         self._first_sorted = len(plan.rows) + len(plan.from_markers)
         self._kept = DischargeTimes(len(plan.names), setup.states[plan.host.name], setup.states.values())
-        self._groups: tuple[list[str], Groups] | None = None
+        self._groups: tuple[list[str], UnitGroups] | None = None
         self._rejected: frozenset[int] = frozenset()
         self._start_s = 0.0
         self._asked: Question | None = None
@@ -94,9 +99,9 @@ class UnitsAnalysis:
             return [packet, *self._feed(packet)]
         if isinstance(packet, Link) and packet.stream == host:
             return [packet, replace(packet, stream=trains)]
-        if isinstance(packet, Command) and packet.action == "excerpt":
-            self._start_s = packet.values["start_s"]
-        if packet is FINISH and self._received:
+        if isinstance(packet, StartExcerpt):
+            self._start_s = packet.start_s
+        if isinstance(packet, Finish) and self._received:
             return [*self._step(self._received - self._read, last=True), packet]
         return [packet]
 
@@ -109,7 +114,7 @@ class UnitsAnalysis:
         """The units that count."""
         return list(self._plan.names)
 
-    def _current_groups(self) -> Groups:
+    def _current_groups(self) -> UnitGroups:
         """They begin anew with any change in the units."""
         present, rows = self._present(), self._setup.rows
         if self._groups is None or self._groups[0] != present:
@@ -119,7 +124,7 @@ class UnitsAnalysis:
                 name: [row_of[unit] for at in dict.fromkeys(units) if (unit := self._plan.names[at]) in usable]
                 for name, units in self._plan.muscles.items()
             }
-            self._groups = present, Groups(muscles, rows, self._setup.protocol, self._setup.rate_hz)
+            self._groups = present, UnitGroups(muscles, rows, self._setup.protocol, self._setup.rate_hz)
             self._groups[1].reject(self._rejected)
         return self._groups[1]
 
@@ -150,13 +155,13 @@ class UnitsAnalysis:
             )
             if learned < wanted:
                 message = f"Sorting found {learned} of {wanted} units. Move the electrode, or lower units.threshold."
-                findings.append(Finding("units", message))
+                findings.append(legacy("units", message))
         if mixed := tuple(unit.name for unit in result.units if unit.dropped > 5 + unit.discharges / 10):
             message = f"{listing(mixed)}: many discharges follow too soon for one motor unit. It may be several."
-            findings.append(Finding("units", message, mixed))
+            findings.append(legacy("units", message, mixed))
         if self._late:
             findings.append(
-                Finding("units", f"{self._late} discharges lay outside the samples or came too late, and are left out.")
+                legacy("units", f"{self._late} discharges lay outside the samples or came too late, and are left out.")
             )
         return findings
 

@@ -10,7 +10,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from rtcoh.analyses.coherence.faults.doubts import Flanks
+from rtcoh.analyses.coherence.faults.artefact_bias import Flanks
 from rtcoh.analyses.coherence.layout import lay_out
 from rtcoh.analyses.coherence.pair_results import JudgedBand, PairResults
 from rtcoh.analyses.coherence.running import Coherence
@@ -41,7 +41,7 @@ class GroupBand:
 
 
 @dataclass(frozen=True)
-class GroupResult:
+class UnitGroupResult:
     """Within a muscle if `x` and `y` are the same, else between two. `units` is the number in each group."""
 
     x: str
@@ -56,7 +56,7 @@ class GroupResult:
     bands: tuple[GroupBand, ...]
 
 
-class Groups:
+class UnitGroups:
     """The measure, for muscles whose units are these rows of a segment."""
 
     def __init__(
@@ -96,7 +96,7 @@ class Groups:
             sums = members @ np.where(good[:, None], rows.samples[self._used], 0)
             self._coherence.add(rows.segment.start, rows.segment.part, sums, np.asarray(members @ good > 0))
 
-    def results(self, final: bool, doubted: Collection[int] = ()) -> tuple[GroupResult, ...]:
+    def results(self, final: bool, doubted: Collection[int] = ()) -> tuple[UnitGroupResult, ...]:
         """`doubted` are the rows of units whose quality has fallen."""
         if not self._coherence:
             return ()
@@ -106,13 +106,13 @@ class Groups:
         apart = [(c.name, c.pairs) for c in self._coherence.conditions(faults, final)] if final else []
         return tuple(result for name, pairs in [*each, *apart] for result in self._averaged(name, pairs, final))
 
-    def _averaged(self, condition: str | None, pairs: PairResults, final: bool) -> Iterator[GroupResult]:
+    def _averaged(self, condition: str | None, pairs: PairResults, final: bool) -> Iterator[UnitGroupResult]:
         estimate, tests = pairs.estimate, len(self._entries) * len(pairs.bands)
         tests *= len(self._protocol.condition_names) if condition else 1
         for at, (x, y, size) in enumerate(self._entries):
             own = slice(at * self._splits, (at + 1) * self._splits)
             coherence = estimate.coherence[own].mean(axis=0)
-            yield GroupResult(
+            yield UnitGroupResult(
                 x,
                 y,
                 condition,

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rtcoh.analyses.units.groups import GroupResult
+from rtcoh.analyses.units.groups import UnitGroupResult
 from rtcoh.basics.arrays import Floats, Ints
 from rtcoh.basics.json_values import as_json
 
@@ -111,7 +111,7 @@ class UnitsResult:
     """[x, y, lag]: y's discharges around those of x."""
     together_s: Floats
     """[x, y]: how long both were active."""
-    groups: tuple[GroupResult, ...] = ()
+    groups: tuple[UnitGroupResult, ...] = ()
     until_s: float = 0.0
     """Up to when the discharges are known."""
 

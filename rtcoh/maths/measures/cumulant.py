@@ -8,7 +8,7 @@ from scipy import fft
 
 from rtcoh.basics.arrays import Complexes, Floats, Ints
 from rtcoh.maths.measures.intervals import two_sided
-from rtcoh.maths.spectra.layout import Layout
+from rtcoh.maths.spectra.layout import SegmentLayout
 from rtcoh.maths.spectra.transform import tapers_of
 
 
@@ -25,7 +25,7 @@ class Cumulant:
 
 
 @lru_cache(maxsize=8)
-def _overlaps(layout: Layout, points: int, reach: int) -> Floats:
+def _overlaps(layout: SegmentLayout, points: int, reach: int) -> Floats:
     """(hops, lags from 0): how much weight on each product x(t) y(t + lag) a segment shares with one j hops later."""
     tapers, length = tapers_of(layout), layout.length
     shared = np.zeros((layout.overlaps + 1, reach + 1))
@@ -38,7 +38,9 @@ def _overlaps(layout: Layout, points: int, reach: int) -> Floats:
     return shared / float((tapers**2).sum()) ** 2
 
 
-def cumulant_density(spectra: Complexes, layout: Layout, counts: Ints, longest_s: float, alpha: float) -> Cumulant:
+def cumulant_density(
+    spectra: Complexes, layout: SegmentLayout, counts: Ints, longest_s: float, alpha: float
+) -> Cumulant:
     """From the cross-spectrum and the auto-spectra (3, bins), on all bins from the first up."""
     cross, power_x, power_y = spectra[0], spectra[1].real, spectra[2].real
     points = 2 * (len(cross) + 1)

@@ -8,7 +8,7 @@ from scipy import fft, ndimage
 from rtcoh.basics.arrays import Complexes, Floats
 from rtcoh.maths.measures.intervals import two_sided
 from rtcoh.maths.measures.limits import bin_limit
-from rtcoh.maths.spectra.layout import Layout
+from rtcoh.maths.spectra.layout import SegmentLayout
 from rtcoh.maths.spectra.transform import tapers_of
 
 _FEWEST_BINS = 4
@@ -19,7 +19,7 @@ _SHARPENING_BINS = 12
 
 
 @lru_cache(maxsize=8)
-def _sharpening(layout: Layout) -> Floats:
+def _sharpening(layout: SegmentLayout) -> Floats:
     lags = np.arange(layout.length)
     weight = fft.irfft((np.abs(fft.rfft(tapers_of(layout), 2 * layout.length)) ** 2).sum(axis=0))
     gain = (
@@ -31,7 +31,7 @@ def _sharpening(layout: Layout) -> Floats:
     return np.asarray(fft.ifft(gain).real[np.arange(-_SHARPENING_BINS, _SHARPENING_BINS + 1) % layout.length])
 
 
-def _sharpened(cross: Complexes, layout: Layout) -> Complexes:
+def _sharpened(cross: Complexes, layout: SegmentLayout) -> Complexes:
     """A cross-spectrum without the taper's smoothing, as far as short lags go.
 
     Welch's method weights the cross-covariance by the taper's autocorrelation. That pulls the delay of a narrow
@@ -41,7 +41,7 @@ def _sharpened(cross: Complexes, layout: Layout) -> Complexes:
     return np.asarray(ndimage.convolve1d(cross, kernel, mode="constant"))
 
 
-def _sharpened_covariance(correlation: Floats, layout: Layout) -> Floats:
+def _sharpened_covariance(correlation: Floats, layout: SegmentLayout) -> Floats:
     """What `_sharpened` makes of the errors' correlation r(k). It raises their variance, so r(0) is over 1."""
     kernel = np.convolve(_sharpening(layout), _sharpening(layout))
     both_sides = np.concatenate((correlation[:0:-1], correlation))
@@ -52,7 +52,7 @@ def delay_in_band(
     cross: Complexes,
     coherence: Floats,
     added_phase: Floats | float,
-    layout: Layout,
+    layout: SegmentLayout,
     effective_segments: float,
     bin_correlation: Floats,
     alpha: float,

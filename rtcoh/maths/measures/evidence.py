@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft, ndimage, special
 
 from rtcoh.basics.arrays import Bools, Complexes, Floats, Ints, power_of
-from rtcoh.maths.spectra.layout import Layout
+from rtcoh.maths.spectra.layout import SegmentLayout
 from rtcoh.maths.spectra.products import products_for
 
 MOST_TEMPLATE_PAIRS = 1024
@@ -38,7 +38,7 @@ class Evidence(Protocol):
     def log_evidence(self, total: Floats) -> Floats: ...
 
 
-def evidence_for(layout: Layout, x: Ints, y: Ints, channels: int) -> Evidence:
+def evidence_for(layout: SegmentLayout, x: Ints, y: Ints, channels: int) -> Evidence:
     return (Templates if len(x) <= MOST_TEMPLATE_PAIRS else Direction)(layout, x, y, channels)
 
 
@@ -88,7 +88,7 @@ class Templates:
 
     name = "templates"
 
-    def __init__(self, layout: Layout, x: Ints, y: Ints, channels: int) -> None:
+    def __init__(self, layout: SegmentLayout, x: Ints, y: Ints, channels: int) -> None:
         self._x, self._y, self._bins = x, y, slice(layout.band_bins.start, layout.band_bins.stop)
         # Disjoint Hann segments would waste half of the data.
         from_ends = np.minimum(np.arange(layout.length), layout.length - np.arange(layout.length)) / layout.length
@@ -129,7 +129,7 @@ class Direction:
     name = "direction"
     size = 1
 
-    def __init__(self, layout: Layout, x: Ints, y: Ints, channels: int) -> None:
+    def __init__(self, layout: SegmentLayout, x: Ints, y: Ints, channels: int) -> None:
         self._x, self._y, self._band = x, y, layout.band
         self._scaler = _Scaler(len(layout.band_bins), channels, 1)
         self._products = products_for(x, y)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft, special
 
 from rtcoh.basics.arrays import Floats, Ints
-from rtcoh.maths.spectra.layout import Layout
+from rtcoh.maths.spectra.layout import SegmentLayout
 from rtcoh.maths.spectra.levels import Levels
 from rtcoh.maths.spectra.transform import tapers_of
 
@@ -82,7 +82,7 @@ def _distinct(columns: Ints) -> tuple[list[tuple[int, ...]], Ints]:
 class ChanceLevels:
     """Turns segment counts into limits."""
 
-    def __init__(self, layout: Layout, alpha: float, family_alpha: float) -> None:
+    def __init__(self, layout: SegmentLayout, alpha: float, family_alpha: float) -> None:
         self._layout, self._alpha, self.family_alpha = layout, alpha, family_alpha
         self._bins = layout.band.stop - layout.band.start
         tapers, length = tapers_of(layout), layout.length

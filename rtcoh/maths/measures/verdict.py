@@ -10,7 +10,7 @@ import numpy as np
 
 from rtcoh.basics.arrays import Bools, Complexes, Floats, Ints
 from rtcoh.maths.measures.evidence import evidence_for, log_mean
-from rtcoh.maths.spectra.layout import Layout
+from rtcoh.maths.spectra.layout import SegmentLayout
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class _Trial:
 class SequentialTest:
     """Gathers evidence segment by segment, and declares when it is enough. It is for the first of `bands`."""
 
-    def __init__(self, layout: Layout, x: Ints, y: Ints, channels: int, alpha: float, bands: int = 1) -> None:
+    def __init__(self, layout: SegmentLayout, x: Ints, y: Ints, channels: int, alpha: float, bands: int = 1) -> None:
         self._evidence = evidence_for(layout, x, y, channels)
         self.name = self._evidence.name
         self._threshold, self._log_bands = -np.log(alpha), np.log(bands)

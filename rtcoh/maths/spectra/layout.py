@@ -8,7 +8,7 @@ from rtcoh.basics.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Layout:
+class SegmentLayout:
     """A segment's length and taper, and its frequencies as Fourier bins."""
 
     rate_hz: float

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from rtcoh.basics.arrays import Complexes, Floats, power_of
-from rtcoh.maths.spectra.layout import Layout
+from rtcoh.maths.spectra.layout import SegmentLayout
 from rtcoh.maths.spectra.sums import Sums
 from rtcoh.maths.spectra.transform import tapers_of
 
@@ -30,7 +30,7 @@ class LevelRows:
     The sums of their products then slide, and leave with a rejected trial, as the spectra do.
     """
 
-    def __init__(self, layout: Layout, first_row: int) -> None:
+    def __init__(self, layout: SegmentLayout, first_row: int) -> None:
         self._band, bins = layout.band, len(layout.band_bins)
         self._moments = bins + bins % 2
         self.count = 1 + self._moments // 2

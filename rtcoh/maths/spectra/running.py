@@ -4,7 +4,7 @@ import numpy as np
 
 from rtcoh.basics.arrays import Bools, Complexes, Ints, power_of
 from rtcoh.maths.spectra.counts import SegmentCounts
-from rtcoh.maths.spectra.layout import Layout
+from rtcoh.maths.spectra.layout import SegmentLayout
 from rtcoh.maths.spectra.products import products_for
 from rtcoh.maths.spectra.sums import Sums
 
@@ -24,7 +24,7 @@ class RunningSpectra:
     """
 
     def __init__(
-        self, layout: Layout, x: Ints, y: Ints, channels: int, sliding: bool = True, more_rows: int = 0
+        self, layout: SegmentLayout, x: Ints, y: Ints, channels: int, sliding: bool = True, more_rows: int = 0
     ) -> None:
         """Without `sliding`, only the trial is kept. A segment brings `more_rows` after its frequencies."""
         self._sliding, self._batch = sliding, _LIVE_BATCH if sliding else _OFFLINE_BATCH
@@ -44,7 +44,7 @@ class RunningSpectra:
         self.counts = SegmentCounts(x, y, channels, layout.overlaps, layout.window_segments)
 
     @staticmethod
-    def bytes_needed(layout: Layout, x: Ints, y: Ints, channels: int, kept_sums: int) -> int:
+    def bytes_needed(layout: SegmentLayout, x: Ints, y: Ints, channels: int, kept_sums: int) -> int:
         """The ring, and the sums with their per-pair powers and the copies that a result takes."""
         return len(layout.bins) * (
             48 * layout.tapers * layout.window_segments * channels + (200 + 32 * kept_sums) * products_for(x, y).cells

@@ -20,7 +20,7 @@ def triple(x: Complexes, y: Complexes) -> Complexes:
 
 
 @dataclass(frozen=True)
-class Block:
+class SumsBlock:
     """The band's spectra and then its power's, over some consecutive segments, and how many each pair kept."""
 
     spectra: Complexes
@@ -29,7 +29,7 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Stored:
+class StoredSpectra:
     """One segment that is kept whole."""
 
     values: Array
@@ -48,9 +48,9 @@ class SlowSums:
         self.partial: Complexes | float = 0.0
         """x with y, x with z and z with y, over the segments in which all three were good."""
         self.partial_counts: Ints | int = 0
-        self.blocks: tuple[Block, ...] = ()
-        self.coefficients: tuple[Stored, ...] = ()
-        self.samples: tuple[Stored, ...] = ()
+        self.blocks: tuple[SumsBlock, ...] = ()
+        self.coefficients: tuple[StoredSpectra, ...] = ()
+        self.samples: tuple[StoredSpectra, ...] = ()
 
     def copy(self) -> "SlowSums":
         return copy.copy(self)
@@ -71,7 +71,7 @@ class SlowSums:
     def add_band(self, coefficients: Complexes, x: Ints, y: Ints, good: Bools) -> None:
         both = good[x] & good[y]
         spectra = triple(*(np.where(both, coefficients.take(rows, axis=2), 0) for rows in (x, y)))
-        self._add_blocks((Block(spectra, both.astype(np.int64)),))
+        self._add_blocks((SumsBlock(spectra, both.astype(np.int64)),))
 
     def add_partial(self, coefficients: Complexes, x: Ints, y: Ints, z: int, good: Bools) -> None:
         all_three = good[x] & good[y] & good[z]
@@ -82,21 +82,23 @@ class SlowSums:
         self.partial_counts = self.partial_counts + all_three.astype(np.int64)
 
     def store_coefficients(self, coefficients: Complexes, good: Bools) -> None:
-        self.coefficients = _capped((*self.coefficients, Stored(coefficients, good)))
+        self.coefficients = _capped((*self.coefficients, StoredSpectra(coefficients, good)))
 
     def store_samples(self, samples: Floats, good: Bools) -> None:
-        self.samples = _capped((*self.samples, Stored(samples, good)))
+        self.samples = _capped((*self.samples, StoredSpectra(samples, good)))
 
-    def _add_blocks(self, new: tuple[Block, ...]) -> None:
+    def _add_blocks(self, new: tuple[SumsBlock, ...]) -> None:
         """The smallest neighbours are joined, so that the middle of any length of recording can still be found."""
         blocks = [*self.blocks, *new]
         while len(blocks) > _MOST_BLOCKS:
             sizes = np.array([block.size for block in blocks])
             at = int((sizes[:-1] + sizes[1:]).argmin())
             one, other = blocks[at : at + 2]
-            blocks[at : at + 2] = [Block(one.spectra + other.spectra, one.counts + other.counts, one.size + other.size)]
+            blocks[at : at + 2] = [
+                SumsBlock(one.spectra + other.spectra, one.counts + other.counts, one.size + other.size)
+            ]
         self.blocks = tuple(blocks)
 
 
-def _capped(stored: tuple[Stored, ...]) -> tuple[Stored, ...]:
+def _capped(stored: tuple[StoredSpectra, ...]) -> tuple[StoredSpectra, ...]:
     return stored[: _STORE_BYTES // stored[0].values.nbytes] if stored else stored

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from rtcoh.basics.arrays import Bools, Complexes, Floats, Rows, frozen
-from rtcoh.maths.spectra.layout import Layout
+from rtcoh.maths.spectra.layout import SegmentLayout
 
 # Each periodic taper is a - (1 - a) cos(2 pi t / S).
 _CONSTANT_TERM: dict[str, float] = {"hann": 0.5, "hamming": 0.54, "none": 1.0}
@@ -19,7 +19,7 @@ def taper_values(taper: str, length: int) -> Floats:
 
 
 @lru_cache(maxsize=8)
-def tapers_of(layout: Layout) -> Floats:
+def tapers_of(layout: SegmentLayout) -> Floats:
     """(tapers, length). Slepian sequences have the time-bandwidth product (tapers + 1) / 2."""
     if layout.taper != "multitaper":
         return taper_values(layout.taper, layout.length)[None]
@@ -35,7 +35,7 @@ class Spectrum:
     neighbours. Removing the mean clears bin 0.
     """
 
-    def __init__(self, segment: Floats, layout: Layout) -> None:
+    def __init__(self, segment: Floats, layout: SegmentLayout) -> None:
         if layout.detrend:
             ramp = np.linspace(-1, 1, layout.length)
             segment = segment - np.outer(np.einsum("cs,s->c", segment, ramp) / (ramp @ ramp), ramp)

@@ -7,7 +7,9 @@ from pathlib import Path
 
 from rtcoh.basics.labels import ENTITIES
 from rtcoh.basics.text import spreadsheet_text
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
 from rtcoh.offline.export.edf import ascii_text, edf_labels, write_edf
 from rtcoh.offline.export.merged import MergedSamples
 from rtcoh.protocol.model import Protocol
@@ -38,14 +40,14 @@ def _changed_ids(bench: Bench, labels: RunLabels) -> Iterator[Finding]:
         label = getattr(labels, field)
         if identifier and identifier != label:
             message = f"The {field} '{identifier}' is written as {key}-{label}. The .json files have the whole ID."
-            yield Finding("names", message)
+            yield legacy("names", message)
 
 
 def write_bids(merged: MergedSamples, root: Path, protocol: Protocol) -> tuple[list[Path], list[Finding]]:
     """Adds one run to the dataset at `root`, which is made if need be."""
     kinds = [channel.kind for channel in merged.channels]
     if "eeg" not in kinds and "emg" not in kinds:
-        raise InputError(f"BIDS needs to know which channels are EEG or EMG. {ASK_FOR_KINDS}")
+        raise InputError("BIDS needs to know which channels are EEG or EMG. " + ASK_FOR_KINDS)
     homes = ["eeg" if kind == "eeg" or "emg" not in kinds else "emg" for kind in kinds]
     labels = RunLabels.among(protocol.bench, root.glob("sub-*/**/sub-*_e[em]g.*"), ids_in_bids)
     stem = labels.run_name(protocol.bench.run)
@@ -88,4 +90,4 @@ def write_bids(merged: MergedSamples, root: Path, protocol: Protocol) -> tuple[l
         {"Name": root.absolute().name, "BIDSVersion": _VERSION, "DatasetType": "raw", "GeneratedBy": generator},
     )
     todo = "rtcoh knows neither the reference nor the electrodes' placement. Fill them in in the .json files."
-    return list(paths.values()), [*findings, Finding("bids", todo)]
+    return list(paths.values()), [*findings, legacy("bids", todo)]

@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from rtcoh.basics.text import listing, printable
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
 from rtcoh.offline.export.annotations import LONGEST_TEXT, annotations_by_record
 from rtcoh.offline.export.merged import MergedSamples
 
@@ -139,15 +141,15 @@ def write_edf(
         better = "FIF and CSV keep every digit" if width == 3 else "BDF has 24"
         step = f"{steps[worst]:.2g} {units[worst]}".strip()
         message = f"{name} has {8 * width} bits, so values are rounded: {labels[worst]} to steps of {step}. {better}."
-        findings.append(Finding("precision", message))
+        findings.append(legacy("precision", message))
     if changed := [f"{c.name} as {label}" for c, label in zip(channels, labels, strict=True) if c.name != label]:
-        findings.append(Finding("names", f"{name} takes 16 ASCII characters, so it has {listing(changed, 3)}."))
+        findings.append(legacy("names", f"{name} takes 16 ASCII characters, so it has {listing(changed, 3)}."))
     if cut := sum(len(printable(text)) > LONGEST_TEXT for _, text in merged.markers):
         message = f"The texts of {cut} markers are cut to {LONGEST_TEXT} characters. FIF and CSV keep them whole."
-        findings.append(Finding("markers", message))
+        findings.append(legacy("markers", message))
     if holes:
         findings.append(
-            Finding(
+            legacy(
                 "gap",
                 f"{name} cannot mark a sample as missing. {len(holes)} stretches are filled, and annotated BAD_gap.",
             )

@@ -5,7 +5,9 @@ from pathlib import Path
 
 from rtcoh.basics.system import check_file_name
 from rtcoh.basics.text import listing
-from rtcoh.errors import Finding, InputError, RunError
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError, RunError
 from rtcoh.offline.export.bids import write_bids
 from rtcoh.offline.export.edf import write_edf
 from rtcoh.offline.export.merged import MergedSamples, Progress
@@ -57,7 +59,7 @@ def export_recording(
             paths, findings = write_bids(merged, out, protocol) if bids else ([out], _WRITERS[suffix](merged, out))
             if protocol.task.rejected or protocol.gate.exclude or stretches_of(protocol.conditions):
                 message = "This format has all samples, and does not say what is rejected, excluded or named. XDF does."
-                findings = [*findings, Finding("decisions", message)]
+                findings = [*findings, legacy("decisions", message)]
             return paths, [*recording.findings, *merged.notes, *findings]
     except BaseException as error:
         if not bids and out.is_file():  # half a file would pass for a whole one

@@ -10,7 +10,9 @@ from typing import IO
 import numpy as np
 
 from rtcoh.basics.arrays import Bools, Floats
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
 from rtcoh.maths.resample import HALF_WIDTH, interpolate
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import label_streams, matching
@@ -137,7 +139,7 @@ class MergedSamples(ExitStack):
         self.notes = list(self._notes(protocol, len(markers) - len(inside)))
         if early := int(((numbers > -self.rate_hz) & (numbers < -1)).sum()):
             message = f"{early} markers lie up to 1 s before the first sample, and are moved to it."
-            self.notes.append(Finding("markers", message))
+            self.notes.append(legacy("markers", message))
 
     def _as_it_is(self, spool: _Spool) -> bool:
         return spool is self._reference and not spool.late_s.any()
@@ -194,20 +196,20 @@ class MergedSamples(ExitStack):
                 f"{', '.join(others)}: resampled to the {self.rate_hz:g} Hz of '{self._reference.stream.name}', "
                 f"aligned {how}. --stream NAME exports one stream as it is."
             )
-            yield Finding("resampled", message)
+            yield legacy("resampled", message)
         if doubted := [f"'{spool.stream.name}'" for spool in self._spools if not self._is_tied(spool)]:
             message = (
                 f"Delays between {', '.join(doubted)} and '{self._reference.stream.name}' cannot be trusted. The "
                 "export no longer shows that, because it looks like one device. Take delays from the original."
             )
-            yield Finding("alignment", message)
+            yield legacy("alignment", message)
         for spool in self._spools:
             if np.isfinite(self._covered(spool)).any():
                 first_s, last_s = ((self._number_at(time_s) - self._first) / self.rate_hz for time_s in spool.span_s)
                 message = f"'{spool.stream.name}' ran from {first_s:.1f} to {last_s:.1f} s only. The rest is blank."
-                yield Finding("span", message)
+                yield legacy("span", message)
         if outside:
-            yield Finding("markers", f"{outside} markers lie outside the samples, and are left out.")
+            yield legacy("markers", f"{outside} markers lie outside the samples, and are left out.")
 
     def blocks(
         self, step: int | None = None, rows: Sequence[int] | slice = slice(None)

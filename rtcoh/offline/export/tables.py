@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from rtcoh.basics.text import printable, spreadsheet_text
-from rtcoh.errors import Finding
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.offline.export.merged import MergedSamples
 from rtcoh.streams import MICROVOLTS_IN
 
@@ -66,4 +67,4 @@ def write_fif(merged: MergedSamples, path: Path) -> list[Finding]:
         if electrode and c.unit not in MICROVOLTS_IN
     )
     message = "MNE takes EEG and EMG to be in volts. Channels without a known unit keep their numbers."
-    return [Finding("units", message, unknown)] if unknown else []
+    return [legacy("units", message, unknown)] if unknown else []

@@ -7,7 +7,7 @@ from rtcoh.protocol.table import Table
 PoolingMethod = Literal["coherency", "spectra", "mean"]
 
 
-class Groups(Table):
+class GroupSettings(Table):
     """How `pool` and `compare` join records."""
 
     method: PoolingMethod = "coherency"

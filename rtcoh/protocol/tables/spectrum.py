@@ -16,7 +16,7 @@ def edges_of(band: Any) -> Any:
     return BANDS[band.casefold()] if isinstance(band, str) else band
 
 
-class Spectrum(Table):
+class SpectrumSettings(Table):
     """The frequencies that are kept."""
 
     low_hz: NotNegative = 1.0
@@ -29,7 +29,7 @@ class Spectrum(Table):
         return self
 
 
-class Band(Spectrum):
+class Band(SpectrumSettings):
     """The frequencies that are tested, and how strictly."""
 
     low_hz: NotNegative = 15.0

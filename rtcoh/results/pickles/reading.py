@@ -20,7 +20,7 @@ _PLAIN_DATA = {
 
 
 @dataclass(init=False, eq=False, repr=False)
-class Stored:
+class PickledObject:
     """Stands in for a pickled object of rtcoh. It has that object's fields as attributes, and none of its methods.
 
     An object whose fields were pickled without their names, such as a tuple, has them as `values`.
@@ -60,12 +60,12 @@ class _Unpickler(pickle.Unpickler):
         if (module, name) == ("rtcoh.results.parts", "Parts"):
             return tuple
         if module.startswith("rtcoh.") or (module, name) == ("functools", "partial"):
-            return type(name, (Stored,), {})
+            return type(name, (PickledObject,), {})
         raise InputError(f"it holds {printable(f'{module}.{name}')[:80]}, which is no part of a result")
 
 
 def read_pickle(path: Path) -> Any:
-    """Return what the file holds, with a `Stored` for each object of rtcoh."""
+    """Return what the file holds, with a `PickledObject` for each object of rtcoh."""
     try:
         with path.open("rb") as file:
             content = _Unpickler(file).load()

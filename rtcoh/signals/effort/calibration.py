@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from rtcoh.basics.arrays import Floats, robust_sd
-from rtcoh.errors import Finding
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.protocol.tables.effort import CalibrationSettings, with_units
 from rtcoh.signals.effort.meter import Ticks
 from rtcoh.signals.effort.scale import Scale
@@ -92,7 +93,7 @@ def far_above_mvc(name: str, percent: float) -> Finding:
     message = (
         f"{name} reached {percent:.0f} % of its MVC, so that is too low, and so is its target. Calibrate it again."
     )
-    return Finding("calibration", message, (name,))
+    return legacy("calibration", message, (name,))
 
 
 def _levels(ticks: Ticks, start_s: float, stop_s: float, smoothing_s: float) -> Floats:

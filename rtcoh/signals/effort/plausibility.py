@@ -7,7 +7,8 @@ import numpy as np
 
 from rtcoh.basics.arrays import Floats
 from rtcoh.basics.text import listing
-from rtcoh.errors import Finding
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.signals.effort.scale import Scale
 
 _LEAST_SHARE = 1e-3
@@ -59,7 +60,7 @@ class CalibrationCheck:
             if flagged.any():
                 names = tuple(self._names[flagged])
                 message = f"{listing(names)}: {what}, so the calibration may be in another unit. {_REMEDY}"
-                findings.append(Finding("calibration", message, names))
+                findings.append(legacy("calibration", message, names))
         return findings
 
 
@@ -69,4 +70,4 @@ def _unconverted(scale: Scale) -> Finding:
         f"The MVC of {name} is in {scale.mvc_unit}, which cannot be converted to the channel's {scale.channel.unit}. "
         f"It is not used. {_REMEDY}"
     )
-    return Finding("calibration", message, (name,))
+    return legacy("calibration", message, (name,))

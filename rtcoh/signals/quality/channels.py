@@ -7,7 +7,8 @@ import numpy as np
 
 from rtcoh.basics.arrays import Array, Bools, Floats, as_rows
 from rtcoh.basics.text import listing
-from rtcoh.errors import Finding
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.signals.buffer.ring import Ring
 from rtcoh.signals.conditioning.conditioner import LARGEST_VALUE
 from rtcoh.signals.quality import heart
@@ -172,7 +173,7 @@ class ChannelChecks:
             for flagged, active in ((now, True), (ever & ~now, False)) if split else ((ever, bool(now.any())),):
                 if names := self._named(flagged):
                     extent = "" if split else f" (in {self._seconds[fault]} of {self._blocks} s)"
-                    findings.append(Finding(code, message.format(f"{listing(names)}{extent}:"), names, active))
+                    findings.append(legacy(code, message.format(f"{listing(names)}{extent}:"), names, active))
         # A channel that goes flat has its own warning.
         if names := self._named(self._filled & (self._last["flat"] < 0)):
             message = (
@@ -180,5 +181,5 @@ class ChannelChecks:
                 f"straight line. The segments that touch one are left out ({self._filled_segments}). "
                 "Check the radio link or the cable."
             )
-            findings.append(Finding("gap", message, names))
+            findings.append(legacy("gap", message, names))
         return findings

@@ -6,7 +6,8 @@ import numpy as np
 
 from rtcoh.basics.arrays import Array, as_rows
 from rtcoh.basics.text import listing
-from rtcoh.errors import Finding
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.signals.conditioning.montage import References, averaged, unlike_the_rest
 from rtcoh.streams import Channel, Stream
 
@@ -49,9 +50,9 @@ class ReferenceCheck:
                 f"The EEG of '{self._stream.name}' seems to have no reference yet: {why}. What all electrodes share "
                 'can hide coherence, or make it. Set montage.eeg to "average" or "hjorth", or name montage.references.'
             )
-            findings.append(Finding("reference", message))
+            findings.append(legacy("reference", message))
         if enough and (odd := np.flatnonzero(self._unlike > _OFTEN * self._segments).tolist()):
             names = tuple(self._names[at] for at in odd)
             message = "unlike the other EEG channels, and kept out of their average. If it is no EEG, say what it is."
-            findings.append(Finding("reference", f"{listing(names)}: {message}", names))
+            findings.append(legacy("reference", f"{listing(names)}: {message}", names))
         return findings

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-from rtcoh.errors import Finding
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.signals.clock.timeline import Timeline
 from rtcoh.streams import Stream
 
@@ -20,7 +21,7 @@ def timing_findings(stream: Stream, timeline: Timeline, start_s: float = 0.0) ->
             f"At {stream.rate_hz:g} Hz, '{stream.name}' cannot carry the whole EMG band, which reaches 450 Hz. "
             "Coherence and RMS come out too low or aliased. Sample at 1000 Hz or more."
         )
-        findings.append(Finding("bandwidth", message))
+        findings.append(legacy("bandwidth", message))
     duration_s = timeline.placed / stream.rate_hz
     if timeline.gap_count and (timeline.lost or not stream.epoched):
         last = timeline.gaps[-1]
@@ -34,7 +35,7 @@ def timing_findings(stream: Stream, timeline: Timeline, start_s: float = 0.0) ->
             f"'{stream.name}' has {gaps} {start_s + last.at_s:.1f} s: {loss}. Segments that touch a gap are left out."
         )
         recent = duration_s - last.at_s - last.lost / stream.rate_hz < _RECENT_S
-        findings.append(Finding("gap", message, active=recent))
+        findings.append(legacy("gap", message, active=recent))
 
     measured_hz = timeline.measured_rate_hz
     if measured_hz and duration_s >= _RATE_AFTER_S:
@@ -45,7 +46,7 @@ def timing_findings(stream: Stream, timeline: Timeline, start_s: float = 0.0) ->
                 "Frequencies can be off by as much. Check that no samples are dropped, and give the true rate: "
                 "--rate HZ, or --rate STREAM=HZ for one of a file's several."
             )
-            findings.append(Finding("rate", message))
+            findings.append(legacy("rate", message))
     return findings
 
 
@@ -54,7 +55,7 @@ def span_findings(timelines: Mapping[str, Timeline]) -> list[Finding]:
     spans = {name: (each.start_s, each.placed_s) for name, each in timelines.items() if each.start_s is not None}
     if not spans:
         return []
-    findings = [Finding("span", f"'{name}' has no samples.") for name in timelines if name not in spans]
+    findings = [legacy("span", f"'{name}' has no samples.") for name in timelines if name not in spans]
     longest = max(spans, key=lambda name: spans[name][1] - spans[name][0])
     first_s, last_s = spans[longest]
     for name, (start_s, end_s) in spans.items():
@@ -65,7 +66,7 @@ def span_findings(timelines: Mapping[str, Timeline]) -> list[Finding]:
                 "apart. They were recorded at other times, or their clocks were never set against each other. "
                 "Pairs between them have no result."
             )
-            findings.append(Finding("alignment", message))
+            findings.append(legacy("alignment", message))
             continue
         ends = [
             f"{verb} {abs(apart_s):.0f} s {'after' if apart_s > 0 else 'before'}"
@@ -74,7 +75,7 @@ def span_findings(timelines: Mapping[str, Timeline]) -> list[Finding]:
         ]
         if ends:
             message = f"'{name}' {' and '.join(ends)} '{longest}'. Pairs between them use the time that they share."
-            findings.append(Finding("span", message))
+            findings.append(legacy("span", message))
     return findings
 
 

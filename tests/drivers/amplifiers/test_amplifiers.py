@@ -16,10 +16,10 @@ from rtcoh import Chunk, InputError, Marker, Session, analyse
 from rtcoh.live.check import check
 from rtcoh.offline.survey import survey
 from rtcoh.recording.writer import write_recording
+from rtcoh.report.text.check import check_text
 from rtcoh.source.opening import open_recording, open_source, open_sources
 from rtcoh_drivers.amplifiers import trigno
-from rtcoh_drivers.amplifiers.device import Block, _Stamps
-from rtcoh_ui.tables.check import check_text
+from rtcoh_drivers.amplifiers.device import SampleBlock, _Stamps
 from tests.drivers.amplifiers import otb, servers, tied
 from tests.drivers.amplifiers.card import Card
 from tests.drivers.amplifiers.cases import CASES, audit
@@ -155,8 +155,8 @@ def test_recorder_gives_units_and_rails_and_may_not_come_back_with_other_channel
 
 def test_a_counter_that_is_reset_is_no_loss():
     stamps = _Stamps(stream_of(["a"]))
-    list(stamps.packets([Block(np.zeros((1, 10)))], 1.0, ""))
-    (chunk,) = stamps.packets([Block(np.zeros((1, 10)), lost=50_000)], 1.01, "")
+    list(stamps.packets([SampleBlock(np.zeros((1, 10)))], 1.0, ""))
+    (chunk,) = stamps.packets([SampleBlock(np.zeros((1, 10)), lost=50_000)], 1.01, "")
     assert (chunk.lost, chunk.after_pause, chunk.times_s[-1]) == (0, True, pytest.approx(1.01))
 
 

@@ -10,7 +10,7 @@ from PyQt6.QtWidgets import QApplication, QMessageBox
 
 from rtcoh.live.operator import Operator
 from rtcoh_ui.dashboard.window import Dashboard
-from rtcoh_ui.theme import DARK, apply_theme
+from rtcoh_ui.widgets.theme import DARK, apply_theme
 
 
 def shown(qtbot, session):

@@ -15,7 +15,6 @@ from PyQt6.QtWidgets import QApplication, QFileDialog
 from rtcoh import Engine, Marker, Session, analyse, load_protocol
 from rtcoh.protocol.tables.feedback import Feedback
 from rtcoh.source.opening import open_source
-from rtcoh_ui import remembered
 from rtcoh_ui.dashboard.application import ask_for_setup
 from rtcoh_ui.dashboard.feedback import fill_feedback_menu
 from rtcoh_ui.setup import channels as columns
@@ -24,7 +23,8 @@ from rtcoh_ui.setup.sources import SourceDialog
 from rtcoh_ui.subject.gauges import Gauges
 from rtcoh_ui.subject.sound import write_tone
 from rtcoh_ui.subject.window import SubjectWindow
-from rtcoh_ui.theme import DARK
+from rtcoh_ui.widgets import remembered
+from rtcoh_ui.widgets.theme import DARK
 from tests.support import assert_same_numbers, protocol, stream_of
 from tests.ui.windows.driving import answer, click, colours_in, press, shown
 

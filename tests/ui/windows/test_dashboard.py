@@ -11,8 +11,8 @@ from rtcoh.live.operator import Operator
 from rtcoh.source.opening import open_source
 from rtcoh_ui.dashboard import application
 from rtcoh_ui.dashboard.panels import Panels
-from rtcoh_ui.extremes import column_extremes
-from rtcoh_ui.theme import DARK, LIGHT
+from rtcoh_ui.widgets.extremes import column_extremes
+from rtcoh_ui.widgets.theme import DARK, LIGHT
 from tests.rigs import Counting, Disk
 from tests.support import FIXTURES, codes, protocol, rtcoh_json, samples_of
 from tests.ui.windows.driving import answer, click, colours_in, press, shown

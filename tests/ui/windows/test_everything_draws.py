@@ -14,12 +14,12 @@ from PyQt6.QtWidgets import QDialog, QFileDialog, QTabWidget
 from rtcoh import Session
 from rtcoh.protocol.tables.feedback import Feedback
 from rtcoh_drivers.amplifiers.catalogue import AMPLIFIERS
-from rtcoh_ui import background
-from rtcoh_ui.dashboard.page import Page
 from rtcoh_ui.setup.amplifier import AmplifierDialog
 from rtcoh_ui.setup.check import CheckDialog
 from rtcoh_ui.setup.sources import SourceDialog
-from rtcoh_ui.traces.view import _ChannelChooser
+from rtcoh_ui.widgets import background
+from rtcoh_ui.widgets.page import Page
+from rtcoh_ui.widgets.traces.view import _ChannelChooser
 from tests.support import protocol
 from tests.ui.windows.driving import colours_in, press, shown
 

@@ -9,9 +9,9 @@ from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QWidget
 
 from rtcoh import Session
-from rtcoh_ui import background
 from rtcoh_ui.dashboard import application
 from rtcoh_ui.subject.gauges import Gauges
+from rtcoh_ui.widgets import background
 from tests.ui.windows.driving import shown
 
 

@@ -3,18 +3,20 @@
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from rtcoh.face.basics import InputError
+from rtcoh.errors import InputError
 
 if TYPE_CHECKING:
-    from rtcoh.face.settings import Protocol
-    from rtcoh.face.sources import Recording
+    from rtcoh.protocol.model import Protocol
+    from rtcoh.source.contract import Recording
 
 _CHANGES = ("settings", "bands", "notch_hz", "conditions", "exclude", "event", "around", "cycle", "decompose")
 
 
 def chosen_protocol(stored: "Protocol | None", protocol: "str | Protocol | None", **choice: Any) -> "Protocol":
     """Takes the values of `kind_options` or `analysis_options`."""
-    from rtcoh.face.settings import choose_protocol, with_options, with_units
+    from rtcoh.protocol.files import choose_protocol
+    from rtcoh.protocol.options import with_options
+    from rtcoh.protocol.tables.effort import with_units
     from rtcoh_drivers.spellings import tidy_unit
 
     clock = {
@@ -33,7 +35,7 @@ def chosen_protocol(stored: "Protocol | None", protocol: "str | Protocol | None"
     chosen = chosen.changed(channels=channels, clock=clock, task=task, units=units and units | {"enabled": True})
     chosen = with_options(chosen, **changes)
     if mvc_from:
-        from rtcoh.face.offline import calibration_from
+        from rtcoh.offline.calibration import calibration_from
 
         chosen = chosen.changed(effort=calibration_from(mvc_from, chosen))
     return chosen.changed(effort=with_units({"mvc": mvc}))
@@ -41,7 +43,8 @@ def chosen_protocol(stored: "Protocol | None", protocol: "str | Protocol | None"
 
 def protocol_to_open_with(choice: dict[str, Any]) -> "Protocol | None":
     """What a source needs to know before it is open: a device its frame, and the simulated subject the task."""
-    from rtcoh.face.settings import load_protocol, with_options
+    from rtcoh.protocol.files import load_protocol
+    from rtcoh.protocol.options import with_options
 
     given = load_protocol(choice["protocol"]) if choice["protocol"] else None
     early = {k: v for k, v in choice.get("settings", {}).items() if k.startswith(("task.", "frames.", "bench."))}
@@ -53,7 +56,7 @@ def protocol_to_open_with(choice: dict[str, Any]) -> "Protocol | None":
 def recording_and_protocol(
     file: str, rate_hz: float | str | None, choice: dict[str, Any]
 ) -> tuple["Recording", "Protocol"]:
-    from rtcoh.face.sources import open_recording
+    from rtcoh.source.opening import open_recording
 
     recording = open_recording(file, rate_hz, protocol_to_open_with(choice))
     return recording, chosen_protocol(recording.protocol, **choice)
@@ -61,7 +64,7 @@ def recording_and_protocol(
 
 def demo_scenario(protocol: str | None) -> str:
     """The simulated subject that suits a protocol. Each built-in one has its own."""
-    from rtcoh.face.settings import builtin_names, load_protocol
+    from rtcoh.protocol.files import builtin_names, load_protocol
 
     chosen = load_protocol(protocol or "default")
     if chosen.name != "default" and chosen.name in builtin_names():

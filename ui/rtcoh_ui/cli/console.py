@@ -10,7 +10,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from rtcoh.face.basics import Finding, printable
+from rtcoh.basics.text import printable
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.phrases import for_command_line
 
 MOST_ROWS = 30
 
@@ -43,7 +45,7 @@ def print_json(document: dict[str, Any]) -> None:
 
 
 def finding_text(finding: Finding) -> Text:
-    return Text.assemble((f"Warning ({finding.code}): ", "yellow"), printable(finding.message))
+    return Text.assemble((f"Warning ({finding.code}): ", "yellow"), printable(finding.worded(for_command_line)))
 
 
 def print_findings(findings: Iterable[Finding]) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from rtcoh.face.basics import InputError
+from rtcoh.errors import InputError
 
 
 @click.command()
@@ -16,7 +16,8 @@ def convert(pickle: Path, out: Path) -> None:
 
     A list or dict of results gives a file for each, named OUT-KEY. Convert only pickles that you trust.
     """
-    from rtcoh.face.results import TABLES, check_target, documents_in_pickle, save
+    from rtcoh.results.pickles.conversion import documents_in_pickle
+    from rtcoh.results.saving import TABLES, check_target, save
 
     check_target(out, TABLES)
     documents = documents_in_pickle(pickle)

@@ -5,7 +5,8 @@ from typing import Any
 
 import click
 
-from rtcoh.face.basics import RunError, json_warnings
+from rtcoh.diagnostics.serialise import json_warnings
+from rtcoh.errors import RunError
 from rtcoh_ui.cli.choices import chosen_protocol
 from rtcoh_ui.cli.options import Number, json_option, kind_options, rate_option
 from rtcoh_ui.cli.stopping import stop_requests
@@ -48,16 +49,17 @@ def check(sources: tuple[str, ...], duration: float, as_json: bool, **choice: An
 
     Nothing is recorded. The text is made for pasting into a bug report.
     """
-    from rtcoh.face import live, results
-    from rtcoh.face.sources import open_sources
+    from rtcoh.basics import json_values
+    from rtcoh.live.check import check as check_devices
+    from rtcoh.report.text.check import check_text
+    from rtcoh.source.opening import open_sources
     from rtcoh_ui.cli import console
-    from rtcoh_ui.tables.check import check_text
 
     protocol = chosen_protocol(None, **choice)
     with stop_requests() as stop:
-        found = live.check(open_sources(sources, protocol, 1.0, None), protocol, duration, stop)
+        found = check_devices(open_sources(sources, protocol, 1.0, None), protocol, duration, stop)
     if as_json:
-        document = results.as_json(replace(found, warnings=()))
+        document = json_values.as_json(replace(found, warnings=()))
         console.print_json({"sources": sources, **document, "warnings": json_warnings(found.warnings)})
     else:
         click.echo(check_text(found, sources))
@@ -81,8 +83,8 @@ def stream(
     as_json: bool,
 ) -> None:
     """Serve any SOURCE over LSL, until it ends or Ctrl-C."""
-    from rtcoh.face.live import Acquisition, drain
-    from rtcoh.face.sources import open_sources
+    from rtcoh.live.acquisition import Acquisition, drain
+    from rtcoh.source.opening import open_sources
     from rtcoh_drivers.lsl.server import Server
     from rtcoh_ui.cli import console
 

@@ -27,8 +27,8 @@ def export(
 
     OUT.xdf is a whole copy, which mends a damaged recording.
     """
-    from rtcoh.face.basics import json_warnings
-    from rtcoh.face.offline import export_recording
+    from rtcoh.diagnostics.serialise import json_warnings
+    from rtcoh.offline.export.formats import export_recording
     from rtcoh_ui.cli import console
 
     bench = {key: value for key in ("subject", "task", "run") if (value := choice.pop(key))}

@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rtcoh.face.basics import RunError
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import RunError
 from rtcoh_ui.cli.choices import recording_and_protocol
 from rtcoh_ui.cli.options import analysis_options, printing_options, rate_option, report_options, span_options, together
 
 if TYPE_CHECKING:
-    from rtcoh.face.groups import Entry, Record
-    from rtcoh.face.results import Result
-    from rtcoh.face.settings import PoolingMethod
+    from rtcoh.groups.inputs import Entry
+    from rtcoh.groups.records import Record
+    from rtcoh.protocol.tables.groups import PoolingMethod
+    from rtcoh.results.result import Result
 
 _batch_options = together(
     click.argument("inputs", nargs=-1, required=True, metavar="FILE|FOLDER|TABLE..."),
@@ -30,13 +32,13 @@ _method_option = click.option(
 
 
 def _analyse(path: Path, rate: float | None, start: float | None, stop: float | None, **choice: Any) -> "Result":
-    from rtcoh.face.offline import analyse
+    from rtcoh.offline.analysis import analyse
 
     return analyse(*recording_and_protocol(str(path), rate, choice), start_s=start, stop_s=stop)
 
 
 def _records(entries: Sequence["Entry"], jobs: int | None, **choice: Any) -> Iterator["Record"]:
-    from rtcoh.face.groups import load_records
+    from rtcoh.groups.batch import load_records
     from rtcoh_ui.cli.console import progress_bar
 
     settings = any(value for key, value in choice.items() if key != "pairs")
@@ -50,10 +52,9 @@ def _records(entries: Sequence["Entry"], jobs: int | None, **choice: Any) -> Ite
 
 
 def _finish(document: dict[str, Any], as_json: bool, verbose: bool) -> None:
-    from rtcoh.face.basics import Finding
+    from rtcoh.report.sections.groups.tables import group_tables
     from rtcoh_ui.cli.console import print_json
     from rtcoh_ui.cli.printing import print_answer, print_tables
-    from rtcoh_ui.tables.groups import group_tables
 
     if as_json:
         print_json(document)
@@ -61,7 +62,7 @@ def _finish(document: dict[str, Any], as_json: bool, verbose: bool) -> None:
         print_tables(group_tables(document))
     else:
         print_tables(group_tables(document) if verbose else ())
-        notes = [Finding(each["code"], each["message"]) for each in document["warnings"] if each["code"] != "failure"]
+        notes = [legacy(each["code"], each["message"]) for each in document["warnings"] if each["code"] != "failure"]
         print_answer(document, (), notes, verbose)
     if failed := document["failed"]:
         raise RunError(
@@ -83,8 +84,9 @@ def pool(inputs: Sequence[str], method: "PoolingMethod | None", **choice: Any) -
 
     A TABLE is a CSV of participants with a column `file`. The exit status is 1 if a file could not be read.
     """
-    from rtcoh.face.groups import GroupResult, find_entries
-    from rtcoh.face.groups import pool as pool_records
+    from rtcoh.groups.comparison import pool as pool_records
+    from rtcoh.groups.inputs import find_entries
+    from rtcoh.groups.study import GroupResult
     from rtcoh_ui.cli.outputs import Outputs
 
     outputs = Outputs.taken_from(choice)
@@ -108,8 +110,9 @@ def compare(
     Each FILE or FOLDER is a group. A TABLE is a CSV with the column `file`, and any of `group`, `subject` with
     `visit` or `condition`, and covariates. A run's conditions get paired tests across subjects.
     """
-    from rtcoh.face.groups import GroupResult, find_entries
-    from rtcoh.face.groups import compare as compare_records
+    from rtcoh.groups.comparison import compare as compare_records
+    from rtcoh.groups.inputs import find_entries
+    from rtcoh.groups.study import GroupResult
     from rtcoh_ui.cli.outputs import Outputs
 
     outputs, entries = Outputs.taken_from(choice), find_entries(inputs)
@@ -127,8 +130,9 @@ def norms(inputs: Sequence[str], out: Path, as_json: bool, verbose: bool, **choi
 
     Give the file to --norms of analyse or monitor, to see a new subject's centile.
     """
-    from rtcoh.face.groups import build_norms, find_entries
-    from rtcoh.face.results import check_target, save
+    from rtcoh.groups.inputs import find_entries
+    from rtcoh.groups.norms import build_norms
+    from rtcoh.results.saving import check_target, save
 
     check_target(out, (".json",))
     document = build_norms(_records(find_entries(inputs), **choice), choice["pairs"])

@@ -9,7 +9,10 @@ from typing import Any
 
 import click
 
-from rtcoh.face.basics import InputError, RunError, __version__, explain
+from rtcoh.basics.log import explain
+from rtcoh.errors import InputError, RunError
+from rtcoh.phrases import for_command_line
+from rtcoh.version import __version__
 from rtcoh_ui.cli.convert import convert
 from rtcoh_ui.cli.devices import check, devices, stream
 from rtcoh_ui.cli.export import export
@@ -45,17 +48,17 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except InputError as error:
-            raise _Mendable(str(error)) from None
+            raise _Mendable(error.text.worded(for_command_line)) from None
         except MemoryError:
             raise _Mendable("Out of memory. Choose fewer pairs with --pair, or lower segments.window_s.") from None
         except RunError as error:
-            raise click.ClickException(str(error)) from None
+            raise click.ClickException(error.text.worded(for_command_line)) from None
         except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
             raise
         except Exception as error:
             if os.environ.get("RTCOH_DEBUG"):
                 raise
-            raise click.ClickException(explain(error)) from None
+            raise click.ClickException(explain(error).worded(for_command_line)) from None
 
 
 @click.group(
@@ -92,7 +95,7 @@ def cli(context: click.Context) -> None:
 
 def _tell_of_fault_in_thread(fault: threading.ExceptHookArgs) -> None:
     if fault.exc_value is not None:
-        click.echo(explain(fault.exc_value), err=True)
+        click.echo(explain(fault.exc_value).worded(for_command_line), err=True)
 
 
 def main() -> None:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rtcoh.face.basics import InputError, RunError, log_crashes
+from rtcoh.basics.log import log_crashes
+from rtcoh.errors import InputError, RunError
 from rtcoh_ui.cli.choices import chosen_protocol, demo_scenario, protocol_to_open_with
 from rtcoh_ui.cli.options import (
     Number,
@@ -22,8 +23,8 @@ from rtcoh_ui.cli.options import (
 from rtcoh_ui.cli.stopping import stop_requests
 
 if TYPE_CHECKING:
-    from rtcoh.face.settings import Protocol
-    from rtcoh.face.sources import Source
+    from rtcoh.protocol.model import Protocol
+    from rtcoh.source.contract import Source
 
 _live_options = together(
     analysis_options,
@@ -74,9 +75,11 @@ def _set_up(
     choice: dict[str, Any],
 ) -> "tuple[list[Source], Protocol, bool] | None":
     """Open sources, their protocol, and whether a subject is there. With `stop`, windows ask for what is lacking."""
-    from rtcoh.face.settings import Channels, channels_of, label_streams, load_protocol
-    from rtcoh.face.sources import open_sources
-    from rtcoh_ui import remembered
+    from rtcoh.protocol.files import load_protocol
+    from rtcoh.protocol.selection import channels_of, label_streams
+    from rtcoh.protocol.tables.channels import Channels
+    from rtcoh.source.opening import open_sources
+    from rtcoh_ui.widgets import remembered
 
     given = protocol_to_open_with(choice)
     sources = sources or (given.bench.sources if given else ())
@@ -115,8 +118,8 @@ def review(file: Path, rate: float | None) -> None:
 
     The decisions are kept beside the file, and `analyse`, `pool` and `compare` honour them.
     """
-    from rtcoh.face.offline import Review
-    from rtcoh_ui.display import why_no_window
+    from rtcoh.offline.review import Review
+    from rtcoh_ui.cli.display import why_no_window
 
     if reason := why_no_window():
         raise InputError(f"{reason} Without a window, give --exclude, --reject and --condition to `rtcoh analyse`.")
@@ -138,9 +141,10 @@ def _run(
     headless: bool,
     **choice: Any,
 ) -> None:
-    from rtcoh.face.live import Operator, Session
+    from rtcoh.live.operator import Operator
+    from rtcoh.live.session import Session
+    from rtcoh_ui.cli.display import why_no_window
     from rtcoh_ui.cli.outputs import Outputs
-    from rtcoh_ui.display import why_no_window
 
     log_crashes()
     outputs = Outputs.taken_from(choice)

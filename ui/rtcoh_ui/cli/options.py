@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
-from rtcoh.face.basics import InputError
+from rtcoh.errors import InputError
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

@@ -6,23 +6,15 @@ from typing import Any
 
 import click
 
-from rtcoh.face.basics import InputError
-from rtcoh.face.offline import analyse
-from rtcoh.face.results import (
-    TABLES,
-    Document,
-    Result,
-    check_discharges_target,
-    check_target,
-    document_of,
-    labels_of,
-    rows_of,
-    save,
-    save_discharges,
-    save_table,
-)
-from rtcoh.face.settings import Protocol
-from rtcoh.face.sources import Recording
+from rtcoh.errors import InputError
+from rtcoh.offline.analysis import analyse
+from rtcoh.protocol.model import Protocol
+from rtcoh.results.document import Document
+from rtcoh.results.long_table import labels_of, rows_of
+from rtcoh.results.result import Result
+from rtcoh.results.saving import TABLES, check_discharges_target, check_target, save, save_discharges, save_table
+from rtcoh.results.serialise import document_of
+from rtcoh.source.contract import Recording
 from rtcoh_ui.cli import console, printing
 
 
@@ -44,7 +36,7 @@ class Outputs:
         self._report, self._figures, self._out, self.as_json = report, figures, out, as_json
         self._table, self._discharges, self.norms = table, save_discharges, None
         if norms:
-            from rtcoh.face.groups import Norms
+            from rtcoh.groups.norms import Norms
 
             self.norms = Norms(norms)
         if report:
@@ -104,7 +96,7 @@ class Outputs:
         for path in self._out:
             save(document, path)
         if self._report or self._figures:
-            from rtcoh_ui.report.page import write_report
+            from rtcoh.report.html.page import write_report
 
             write_report(document, self._report, self._figures, result)
         for written in filter(None, (*self._out, self._table, self._report, self._figures)):

@@ -7,17 +7,20 @@ from typing import TYPE_CHECKING
 import click
 from rich.text import Text
 
-from rtcoh.face.basics import Finding, listing, printable
-from rtcoh_ui.answers import answers_of
+from rtcoh.basics.text import listing, printable
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.report.sections.answers import answers_of
+from rtcoh.report.sections.result_tables import result_tables, streams_table
+from rtcoh.report.text.rows import Rows
+from rtcoh.report.text.words import all_outcomes, amount
 from rtcoh_ui.cli.console import MOST_ROWS, finding_text, print_findings, print_json, print_table, screen
-from rtcoh_ui.tables.result import result_tables, streams_table
-from rtcoh_ui.tables.rows import Rows
-from rtcoh_ui.words import all_outcomes, amount
 
 if TYPE_CHECKING:
-    from rtcoh.face.groups import Norms
-    from rtcoh.face.offline import Calibration, Contents
-    from rtcoh.face.results import Document, Result
+    from rtcoh.groups.norms import Norms
+    from rtcoh.offline.survey import Contents
+    from rtcoh.results.document import Document
+    from rtcoh.results.result import Result
+    from rtcoh.signals.effort.calibration import Calibration
 
 _SCREEN_ROWS = 22
 _COLOURS = {"coherent": "green", "suspect": "yellow"}

@@ -13,7 +13,7 @@ def protocols(name: str | None, as_json: bool) -> None:
 
     Start your own with `rtcoh protocols default > mine.toml`. Given a file, check it and print every setting.
     """
-    from rtcoh.face.settings import builtin_names, builtin_text, load_protocol, protocol_text
+    from rtcoh.protocol.files import builtin_names, builtin_text, load_protocol, protocol_text
     from rtcoh_ui.cli import console
 
     if name is None:

@@ -46,7 +46,7 @@ def analyse(
 @json_option
 def info(file: str, rate: float | None, as_json: bool, **choice: Any) -> None:
     """A file's streams, channels, rates, gaps and markers."""
-    from rtcoh.face.offline import survey
+    from rtcoh.offline.survey import survey
     from rtcoh_ui.cli import printing
 
     printing.print_contents(survey(*recording_and_protocol(file, rate, choice)), as_json)
@@ -62,7 +62,7 @@ def find_efforts(file: str, rate: float | None, as_json: bool, **choice: Any) ->
 
     To use them, give the same file to --mvc-from.
     """
-    from rtcoh.face.offline import calibrate
+    from rtcoh.offline.calibration import calibrate
     from rtcoh_ui.cli import printing
 
     recording, protocol = recording_and_protocol(file, rate, choice)
@@ -100,8 +100,9 @@ def simulate(
 
     With --json, print the true values.
     """
-    from rtcoh.face.offline import write_recording
-    from rtcoh.face.settings import load_protocol, with_options
+    from rtcoh.protocol.files import load_protocol
+    from rtcoh.protocol.options import with_options
+    from rtcoh.recording.writer import write_recording
     from rtcoh_drivers.simulator import open_simulator
     from rtcoh_ui.cli import console
 

@@ -11,11 +11,14 @@ from rich.console import Group, RenderableType
 from rich.live import Live
 from rich.text import Text
 
-from rtcoh.face.live import Cue, Session, View
-from rtcoh.face.results import DecompositionResult, Reading
-from rtcoh.face.settings import Floats
-from rtcoh_ui import words
-from rtcoh_ui.analyses.decomposition.tables import decomposition_state
+from rtcoh.analyses.decomposition.result import DecompositionResult
+from rtcoh.basics.arrays import Floats
+from rtcoh.live.session import Session
+from rtcoh.live.view import View
+from rtcoh.report.sections.decomposition.tables import decomposition_state
+from rtcoh.report.text import words
+from rtcoh.segments.schedule import Cue
+from rtcoh.signals.effort.meter import Reading
 from rtcoh_ui.cli.console import finding_text, screen, table
 
 _ROWS = 8

@@ -24,7 +24,7 @@ def units(file: str, discharges: Path | None, rate: float | None, reject: list[i
     surface grid with --decompose.
     The default protocol is johnston2005.
     """
-    from rtcoh.face.offline import with_learned_units
+    from rtcoh.offline.units import with_learned_units
     from rtcoh_drivers.files.units import open_units
     from rtcoh_ui.cli import console
     from rtcoh_ui.cli.outputs import Outputs

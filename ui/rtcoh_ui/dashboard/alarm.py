@@ -5,11 +5,10 @@ from collections.abc import Callable
 
 from PyQt6.QtWidgets import QApplication, QSizePolicy, QToolBar
 
-from rtcoh.face.live import View
-from rtcoh_ui.terms import for_window
-from rtcoh_ui.widgets import Label, button, sure
+from rtcoh.live.view import View
+from rtcoh_ui.widgets.basic import Label, button, not_none
+from rtcoh_ui.widgets.wording import in_window
 
-_URGENT = ("failure", "analysis", "silent", "changed")
 _BELL_EVERY_S = 5.0
 
 
@@ -25,13 +24,15 @@ class AlarmBar(QToolBar):
         self.message.setFixedHeight(2 * self.message.fontMetrics().lineSpacing())
         self.addWidget(self.message)
         self.rescue = button("Go on in another folder…", choose_folder)
-        self._rescue_action = sure(self.addWidget(self.rescue))
+        self._rescue_action = not_none(self.addWidget(self.rescue))
         self._rung_s = 0.0
 
     def draw(self, view: View) -> None:
-        urgent = [finding.message for finding in view.findings if finding.active and finding.code in _URGENT]
+        urgent = [
+            finding.worded(in_window) for finding in view.findings if finding.active and finding.severity == "error"
+        ]
         failing = bool(view.recording and view.recording.error and not view.recording.closed)
-        self.message.setText(for_window(urgent[0]) if urgent else "")
+        self.message.setText(urgent[0] if urgent else "")
         self._rescue_action.setVisible(failing)
         if urgent and (self.isHidden() or (failing and time.monotonic() - self._rung_s > _BELL_EVERY_S)):
             self._rung_s = time.monotonic()

@@ -12,20 +12,22 @@ from types import TracebackType
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QApplication, QDialog, QMainWindow
 
-from rtcoh.face.basics import explain
-from rtcoh.face.groups import Norms
-from rtcoh.face.live import Operator, Preview
-from rtcoh.face.offline import Review
-from rtcoh.face.settings import Protocol, load_protocol
-from rtcoh.face.sources import Source
-from rtcoh_ui import remembered
-from rtcoh_ui.dashboard.visit import holds_a_visit, offer_to_resume
+from rtcoh.basics.log import explain
+from rtcoh.groups.norms import Norms
+from rtcoh.live.operator import Operator
+from rtcoh.live.preview import Preview
+from rtcoh.offline.review import Review
+from rtcoh.protocol.files import load_protocol
+from rtcoh.protocol.model import Protocol
+from rtcoh.source.contract import Source
 from rtcoh_ui.dashboard.window import Dashboard
 from rtcoh_ui.review.window import ReviewWindow
 from rtcoh_ui.setup.dialog import SetupDialog
 from rtcoh_ui.setup.sources import SourceDialog
-from rtcoh_ui.theme import THEMES, apply_theme
-from rtcoh_ui.widgets import ask, sure
+from rtcoh_ui.setup.visit import holds_a_visit, offer_to_resume
+from rtcoh_ui.widgets import remembered
+from rtcoh_ui.widgets.basic import ask, not_none
+from rtcoh_ui.widgets.theme import THEMES, apply_theme
 
 _SWITCH_S = 0.001
 _GARBAGE = 700
@@ -52,7 +54,7 @@ def _event_loop(finished: Callable[[], bool], end: Callable[[], None]) -> Iterat
             print(message, file=sys.stderr)
         for window in QApplication.topLevelWidgets():
             if isinstance(window, QMainWindow):  # no dialog, which would take the keys from the operator
-                sure(window.statusBar()).showMessage(f"  {message}", _FAULT_SHOWN_MS)
+                not_none(window.statusBar()).showMessage(f"  {message}", _FAULT_SHOWN_MS)
 
     # Garbage is collected here and nowhere else: a Qt object that another thread frees can crash the process.
     def tick() -> None:

@@ -8,16 +8,20 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QDialog, QFileDialog, QTableWidget, QTableWidgetItem, QWidget
 
-from rtcoh.face.basics import InputError, explain
-from rtcoh.face.live import ATTEMPTS, Operator, View
-from rtcoh.face.offline import calibration_from
-from rtcoh.face.settings import CalibrationSettings, Channel
-from rtcoh_ui import words
-from rtcoh_ui.background import in_background
+from rtcoh.basics.log import explain
+from rtcoh.errors import InputError
+from rtcoh.live.guide import ATTEMPTS
+from rtcoh.live.operator import Operator
+from rtcoh.live.view import View
+from rtcoh.offline.calibration import calibration_from
+from rtcoh.protocol.tables.effort import CalibrationSettings
+from rtcoh.report.text import words
+from rtcoh.streams import Channel
 from rtcoh_ui.subject.gauges import heading
-from rtcoh_ui.terms import TERMS
-from rtcoh_ui.theme import Theme
-from rtcoh_ui.widgets import Label, ask, button, column, fit, plain_table, row, sure
+from rtcoh_ui.widgets.background import in_background
+from rtcoh_ui.widgets.basic import Label, ask, button, column, fit, not_none, plain_table, row
+from rtcoh_ui.widgets.terms import TERMS
+from rtcoh_ui.widgets.theme import Theme
 
 _CURES = {
     "clipped": "clipped. Lower the gain, then measure the rest and all efforts again",
@@ -71,7 +75,7 @@ class CalibrationDialog(QDialog):
         self.draw(operator.view())
 
     def _ticked(self) -> list[str]:
-        items = (sure(self.table.item(at, 0)) for at in range(len(self._channels)))
+        items = (not_none(self.table.item(at, 0)) for at in range(len(self._channels)))
         return [item.text() for item in items if item.checkState() == Qt.CheckState.Checked]
 
     def _begin(self, attempt: int | None) -> None:

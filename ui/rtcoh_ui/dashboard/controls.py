@@ -4,10 +4,12 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QAction, QKeySequence
 from PyQt6.QtWidgets import QComboBox, QMainWindow, QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
 
-from rtcoh.face.live import Operator, Run, View
-from rtcoh_ui import words
+from rtcoh.live.operator import Operator
+from rtcoh.live.run import Run
+from rtcoh.live.view import View
+from rtcoh.report.text import words
 from rtcoh_ui.dashboard.runs import repeat_text
-from rtcoh_ui.widgets import Choice, Label, sure
+from rtcoh_ui.widgets.basic import Choice, Label, not_none
 
 _STATES = {
     "monitoring": ("NOT RECORDING", "idle"),
@@ -74,14 +76,14 @@ class Controls(QToolBar):
             "Visit": [self.next_subject, self.note],
             "View": [self.next_pair, self.previous_pair, self.switch_theme, self.reset_layout],
         }.items():
-            sure(sure(window.menuBar()).addMenu(title)).addActions(actions)
+            not_none(not_none(window.menuBar()).addMenu(title)).addActions(actions)
         self.addActions([self.setup, self.calibrate, self.show_subject])
         self.addWidget(_menu_button("▾", self.feedback_menu, "What the subject sees"))
         self.addSeparator()
         self.addActions(
             [self.record, self.pause, self.mark, self.reject, self.undo, self.report, self.resume, self.repeat]
         )
-        sure(self.widgetForAction(self.record)).setObjectName("record")
+        not_none(self.widgetForAction(self.record)).setObjectName("record")
         space = QWidget()
         space.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         for widget in (space, self.state, Label("   Pair", "dim"), self.pair):

@@ -6,11 +6,12 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QWidget
 
-from rtcoh.face.live import Target, View
-from rtcoh.face.results import Reading
-from rtcoh_ui import words
-from rtcoh_ui.theme import Theme, tint
-from rtcoh_ui.widgets import scaled
+from rtcoh.live.view import View
+from rtcoh.report.text import words
+from rtcoh.segments.targets import Target
+from rtcoh.signals.effort.meter import Reading
+from rtcoh_ui.widgets.basic import scaled
+from rtcoh_ui.widgets.theme import Theme, tint
 
 _NARROWEST = 62
 _TEXT = 20

@@ -1,11 +1,16 @@
 """The menu that sets what the subject sees. None of it changes a result."""
 
+from typing import Any
+
 from PyQt6.QtGui import QActionGroup
 from PyQt6.QtWidgets import QMenu
 
-from rtcoh.face.live import Session
+from rtcoh.commands import (
+    ChangeFeedback,
+)
+from rtcoh.live.session import Session
 from rtcoh_ui.subject.window import SubjectWindow
-from rtcoh_ui.widgets import sure
+from rtcoh_ui.widgets.basic import not_none
 
 _SMOOTHINGS_S = (0.05, 0.1, 0.2, 0.4, 0.8, 1.5)
 
@@ -27,15 +32,15 @@ def fill_feedback_menu(menu: QMenu, session: Session, subject: SubjectWindow) ->
         "sound": {"With sound": True, "Silent": False},
     }
 
-    def choose(key: str, value: object) -> None:
+    def choose(key: str, value: Any) -> None:
         if key != "smoothing_s":
             subject.feedback = subject.feedback.model_copy(update={key: value})
-        session.command("setting", **{key: value})
+        session.command(ChangeFeedback(**{key: value}))
 
     for key, choices in groups.items():
         group = QActionGroup(menu)
         for text, value in choices.items():
-            action = sure(group.addAction(text))
+            action = not_none(group.addAction(text))
             action.setCheckable(True)
             action.setEnabled(value != "newton" or in_newtons)
             action.setChecked(getattr(subject.feedback, key, smoothing_s) == value)

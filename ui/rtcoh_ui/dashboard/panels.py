@@ -5,20 +5,20 @@ from collections.abc import Callable, Iterable, Mapping
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QWidget
 
-from rtcoh.face.live import View
-from rtcoh_ui.analyses.coherence.pages import coherence_pages
-from rtcoh_ui.analyses.decomposition.pages import decomposition_pages
-from rtcoh_ui.analyses.grid.pages import grid_pages
-from rtcoh_ui.analyses.learned.pages import learned_pages
-from rtcoh_ui.analyses.locked.pages import locked_pages
-from rtcoh_ui.analyses.units.pages import units_pages
+from rtcoh.live.view import View
 from rtcoh_ui.dashboard.effort import EffortPanel
-from rtcoh_ui.dashboard.page import Look, Page, Tab
-from rtcoh_ui.dashboard.quality import DevicePanel, FindingsPanel
-from rtcoh_ui.dashboard.tables import TrialsPanel
 from rtcoh_ui.dashboard.traces import TracePanel
 from rtcoh_ui.dashboard.trial import TrialPanel
-from rtcoh_ui.terms import TERMS
+from rtcoh_ui.pages.coherence.pages import coherence_pages
+from rtcoh_ui.pages.decomposition.pages import decomposition_pages
+from rtcoh_ui.pages.grid.pages import grid_pages
+from rtcoh_ui.pages.learned.pages import learned_pages
+from rtcoh_ui.pages.locked.pages import locked_pages
+from rtcoh_ui.pages.units.pages import units_pages
+from rtcoh_ui.widgets.page import Look, Page, Tab
+from rtcoh_ui.widgets.quality import DevicePanel, FindingsPanel
+from rtcoh_ui.widgets.tables import TrialsPanel
+from rtcoh_ui.widgets.terms import TERMS
 
 PAGES: list[Callable[[Look], Iterable[Tab]]] = [
     coherence_pages,

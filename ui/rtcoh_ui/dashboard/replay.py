@@ -6,11 +6,11 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QMouseEvent
 from PyQt6.QtWidgets import QComboBox, QSlider, QToolBar
 
-from rtcoh.face.live import Operator
-from rtcoh.face.sources import Replay
-from rtcoh_ui import words
-from rtcoh_ui.background import in_background
-from rtcoh_ui.widgets import Label, sure
+from rtcoh.live.operator import Operator
+from rtcoh.report.text import words
+from rtcoh.source.replay import Replay
+from rtcoh_ui.widgets.background import in_background
+from rtcoh_ui.widgets.basic import Label, not_none
 
 _SPEEDS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
 
@@ -33,7 +33,7 @@ class ReplayBar(QToolBar):
         self.setObjectName("Replay")
         self.setMovable(False)
         self._operator, self._replay = operator, replay
-        self.pause = sure(self.addAction("Pause"))
+        self.pause = not_none(self.addAction("Pause"))
         self.pause.setCheckable(True)
         self.pause.setShortcut("Space")
         self.pause.toggled.connect(self._pause)

@@ -6,17 +6,21 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QTableWidget
 
-from rtcoh.face.basics import explain, listing
-from rtcoh.face.live import Operator, Run, View
-from rtcoh.face.offline import analyse
-from rtcoh_ui import words
-from rtcoh_ui.background import in_background
-from rtcoh_ui.dashboard.page import Page
-from rtcoh_ui.dashboard.plots import Overlay
-from rtcoh_ui.dashboard.tables import fill, small_table
-from rtcoh_ui.tables.rows import Rows
-from rtcoh_ui.theme import Theme
-from rtcoh_ui.widgets import button, column, row
+from rtcoh.basics.log import explain
+from rtcoh.basics.text import listing
+from rtcoh.live.operator import Operator
+from rtcoh.live.run import Run
+from rtcoh.live.view import View
+from rtcoh.offline.analysis import analyse
+from rtcoh.report.text import words
+from rtcoh.report.text.rows import Rows
+from rtcoh_ui.widgets.background import in_background
+from rtcoh_ui.widgets.basic import button, column, row
+from rtcoh_ui.widgets.page import Page
+from rtcoh_ui.widgets.plots import Overlay
+from rtcoh_ui.widgets.tables import fill, small_table
+from rtcoh_ui.widgets.theme import Theme
+from rtcoh_ui.widgets.wording import for_window
 
 
 def repeat_text(run: Run | None) -> str:
@@ -59,7 +63,7 @@ class RunsPanel(Page):
             try:
                 return self._operator.run(path, analyse)
             except Exception as error:  # one run must not hide the others
-                return explain(error)
+                return for_window(explain(error))
 
         def done(future: Future[dict[Path, Run | str]]) -> None:
             self._busy, self.runs = False, future.result()

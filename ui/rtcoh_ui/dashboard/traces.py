@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from rtcoh.face.live import SPAN_S, View
-from rtcoh.face.settings import left_out
-from rtcoh_ui.extremes import column_extremes
-from rtcoh_ui.theme import Theme
-from rtcoh_ui.traces.canvas import Lane, Mark, Picture
-from rtcoh_ui.traces.view import TraceView
-from rtcoh_ui.widgets import button
+from rtcoh.live.scope import SPAN_S
+from rtcoh.live.view import View
+from rtcoh.protocol.selection import left_out
+from rtcoh_ui.widgets.basic import button
+from rtcoh_ui.widgets.extremes import column_extremes
+from rtcoh_ui.widgets.theme import Theme
+from rtcoh_ui.widgets.traces.canvas import Lane, Mark, Picture
+from rtcoh_ui.widgets.traces.view import TraceView
 
 _MOST_MARKS = 60
 

@@ -2,12 +2,13 @@
 
 from PyQt6.QtWidgets import QFormLayout
 
-from rtcoh.face.live import Run, View
-from rtcoh.face.results import MedianFrequency
-from rtcoh_ui import words
-from rtcoh_ui.dashboard.page import Panel
-from rtcoh_ui.terms import TERMS
-from rtcoh_ui.widgets import Label
+from rtcoh.live.run import Run
+from rtcoh.live.view import View
+from rtcoh.report.text import words
+from rtcoh.signals.effort.fatigue import MedianFrequency
+from rtcoh_ui.widgets.basic import Label
+from rtcoh_ui.widgets.page import Panel
+from rtcoh_ui.widgets.terms import TERMS
 
 
 def next_step(view: View) -> str:

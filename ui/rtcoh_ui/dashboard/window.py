@@ -8,25 +8,27 @@ from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QAction, QCloseEvent
 from PyQt6.QtWidgets import QFileDialog, QMainWindow, QSizePolicy
 
-from rtcoh.face.groups import Norms
-from rtcoh.face.live import Operator, Run
-from rtcoh.face.sources import Replay
-from rtcoh_ui import remembered, words
+from rtcoh.groups.norms import Norms
+from rtcoh.live.operator import Operator
+from rtcoh.live.run import Run
+from rtcoh.report.text import words
+from rtcoh.source.replay import Replay
 from rtcoh_ui.dashboard.alarm import AlarmBar
 from rtcoh_ui.dashboard.calibration import CalibrationDialog
 from rtcoh_ui.dashboard.controls import Controls
 from rtcoh_ui.dashboard.feedback import fill_feedback_menu
-from rtcoh_ui.dashboard.page import Look
 from rtcoh_ui.dashboard.panels import Panels
 from rtcoh_ui.dashboard.replay import ReplayBar
-from rtcoh_ui.dashboard.reporting import make_report, show_folder
 from rtcoh_ui.dashboard.runs import RunsPanel
-from rtcoh_ui.dashboard.visit import apply_protocol, next_subject, visit_line
 from rtcoh_ui.review.window import ReviewWindow, choose_and_review, open_review
 from rtcoh_ui.setup.dialog import SetupDialog
+from rtcoh_ui.setup.visit import apply_protocol, next_subject, visit_line
 from rtcoh_ui.subject.window import SubjectWindow
-from rtcoh_ui.theme import DARK, THEMES, Theme, apply_theme
-from rtcoh_ui.widgets import Label, ask, ask_text, attempt, fit, sure
+from rtcoh_ui.widgets import remembered
+from rtcoh_ui.widgets.basic import Label, ask, ask_text, attempt, fit, not_none
+from rtcoh_ui.widgets.page import Look
+from rtcoh_ui.widgets.reporting import make_report, show_folder
+from rtcoh_ui.widgets.theme import DARK, THEMES, Theme, apply_theme
 
 _FRAME_MS = 32
 _VISIT_EVERY_S = 1.0
@@ -64,10 +66,10 @@ class Dashboard(QMainWindow):
         self.status = Label(tone="dim")
         self.status.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.status.setIndent(6)
-        sure(self.statusBar()).addWidget(self.status, 1)
+        not_none(self.statusBar()).addWidget(self.status, 1)
         self.visit = Label()
         self._told: tuple[object, float] = None, 0.0
-        sure(self.statusBar()).addPermanentWidget(self.visit)
+        not_none(self.statusBar()).addPermanentWidget(self.visit)
         self.review: ReviewWindow | None = None
         self._build_panels()
         self._timer = QTimer(self)
@@ -206,13 +208,15 @@ class Dashboard(QMainWindow):
     def _mark(self) -> None:
         self._notes += 1
         self._session.mark(f"mark {self._notes}")
-        sure(self.statusBar()).showMessage(f"  Mark {self._notes} set", 1500)
+        not_none(self.statusBar()).showMessage(f"  Mark {self._notes} set", 1500)
 
     def _note(self) -> None:
         run, begun_s = self._operator.noted_run(), self._session.newest_s
 
         def keep(text: str) -> None:
-            sure(self.statusBar()).showMessage(f"  The note is in {self._operator.note(text, run, begun_s).name}", 5000)
+            not_none(self.statusBar()).showMessage(
+                f"  The note is in {self._operator.note(text, run, begun_s).name}", 5000
+            )
 
         ask_text(self, f"A note for {run.name}:", keep)
 

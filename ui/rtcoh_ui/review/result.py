@@ -6,16 +6,17 @@ from dataclasses import replace
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QTableWidget, QTableWidgetItem
 
-from rtcoh.face.results import Result, as_json
-from rtcoh_ui import words
-from rtcoh_ui.analyses.coherence.condition_tables import difference_found, surest_first
-from rtcoh_ui.dashboard.page import Panel
-from rtcoh_ui.dashboard.plots import Overlay
-from rtcoh_ui.dashboard.quality import FindingsPanel
-from rtcoh_ui.dashboard.tables import fill, small_table
-from rtcoh_ui.tables.rows import Rows
-from rtcoh_ui.theme import Theme
-from rtcoh_ui.widgets import Label, Signal, column, sure
+from rtcoh.basics.json_values import as_json
+from rtcoh.report.sections.coherence.condition_tables import difference_found, surest_first
+from rtcoh.report.text import words
+from rtcoh.report.text.rows import Rows
+from rtcoh.results.result import Result
+from rtcoh_ui.widgets.basic import Label, Signal, column, not_none
+from rtcoh_ui.widgets.page import Panel
+from rtcoh_ui.widgets.plots import Overlay
+from rtcoh_ui.widgets.quality import FindingsPanel
+from rtcoh_ui.widgets.tables import fill, small_table
+from rtcoh_ui.widgets.theme import Theme
 
 TRIAL, NOTE = 0, 4
 
@@ -38,7 +39,7 @@ class ResultPanel(Panel):
         for place, stretch in ((2, 5), (3, 3), (4, 3)):
             layout.setStretch(place, stretch)
         self.trials.itemChanged.connect(self._edited)
-        self.trials.cellClicked.connect(lambda at, _: self.wanted.emit(sure(self._result).trials[at].start_s))
+        self.trials.cellClicked.connect(lambda at, _: self.wanted.emit(not_none(self._result).trials[at].start_s))
 
     def wait(self, text: str, tone: str = "dim") -> None:
         """No number stays on screen that no longer holds."""
@@ -80,15 +81,15 @@ class ResultPanel(Panel):
         for at, trial in enumerate(trials):
             for place in range(NOTE):
                 checkable = Qt.ItemFlag.ItemIsUserCheckable if place == TRIAL else Qt.ItemFlag.NoItemFlags
-                sure(self.trials.item(at, place)).setFlags(Qt.ItemFlag.ItemIsEnabled | checkable)
-            sure(self.trials.item(at, TRIAL)).setCheckState(
+                not_none(self.trials.item(at, place)).setFlags(Qt.ItemFlag.ItemIsEnabled | checkable)
+            not_none(self.trials.item(at, TRIAL)).setCheckState(
                 Qt.CheckState.Unchecked if trial.rejected else Qt.CheckState.Checked
             )
         self.trials.blockSignals(False)
         self.trials.setEnabled(True)
 
     def _edited(self, item: QTableWidgetItem) -> None:
-        result = sure(self._result)
+        result = not_none(self._result)
         trial = result.trials[item.row()].trial
         if item.column() == NOTE:
             self.noted.emit(trial, item.text().strip())

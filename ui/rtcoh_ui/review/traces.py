@@ -8,13 +8,14 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QResizeEvent, QWheelEvent
 from PyQt6.QtWidgets import QScrollBar
 
-from rtcoh.face.offline import Overview
-from rtcoh.face.results import Result
-from rtcoh.face.settings import Protocol, label_streams, left_out
-from rtcoh_ui.theme import Theme
-from rtcoh_ui.traces.canvas import Lane, Mark, Picture
-from rtcoh_ui.traces.view import TraceView
-from rtcoh_ui.widgets import Label, sure
+from rtcoh.offline.overview import TraceOverview
+from rtcoh.protocol.model import Protocol
+from rtcoh.protocol.selection import label_streams, left_out
+from rtcoh.results.result import Result
+from rtcoh_ui.widgets.basic import Label, not_none
+from rtcoh_ui.widgets.theme import Theme
+from rtcoh_ui.widgets.traces.canvas import Lane, Mark, Picture
+from rtcoh_ui.widgets.traces.view import TraceView
 
 _SPANS_S = (0.05, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 900, 1800, 3600, 14_400)
 _MOST_MARKS = 300
@@ -23,7 +24,7 @@ _MOST_MARKS = 300
 class ReviewTraces(TraceView):
     """The wheel scrolls the channels, with Shift the time, and with Ctrl it zooms."""
 
-    def __init__(self, theme: Theme, overview: Overview, protocol: Protocol) -> None:
+    def __init__(self, theme: Theme, overview: TraceOverview, protocol: Protocol) -> None:
         super().__init__(theme, _SPANS_S)
         self._theme, self._overview = theme, overview
         self.position = QScrollBar(Qt.Orientation.Horizontal)  # in milliseconds
@@ -97,7 +98,7 @@ class ReviewTraces(TraceView):
         self.redraw()
 
     def wheelEvent(self, a0: QWheelEvent | None) -> None:
-        event = sure(a0)
+        event = not_none(a0)
         across, steps = event.angleDelta().x() / 120, event.angleDelta().y() / 120
         if event.modifiers() & Qt.KeyboardModifier.ControlModifier and steps:
             at_s = self.canvas.time_at(event.position().x())

@@ -9,18 +9,22 @@ from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QAction, QCloseEvent
 from PyQt6.QtWidgets import QFileDialog, QMainWindow, QSplitter, QWidget
 
-from rtcoh.face.basics import explain
-from rtcoh.face.offline import Overview, Review
-from rtcoh.face.results import Result
-from rtcoh.face.settings import ASK_FOR_KINDS, Pair, with_options
-from rtcoh_ui import words
-from rtcoh_ui.background import in_background
-from rtcoh_ui.dashboard.reporting import EXPORTS, export, show_folder
+from rtcoh.basics.log import explain
+from rtcoh.errors import InputError
+from rtcoh.offline.overview import TraceOverview
+from rtcoh.offline.review import Review
+from rtcoh.protocol.options import with_options
+from rtcoh.protocol.selection import Pair
+from rtcoh.report.text import words
+from rtcoh.results.result import Result
 from rtcoh_ui.review.result import ResultPanel
 from rtcoh_ui.review.traces import ReviewTraces
 from rtcoh_ui.setup.dialog import SetupDialog
-from rtcoh_ui.theme import Theme
-from rtcoh_ui.widgets import Choice, Label, Signal, ask_text, attempt, fit, message_box, sure
+from rtcoh_ui.widgets.background import in_background
+from rtcoh_ui.widgets.basic import Choice, Label, Signal, ask_text, attempt, fit, message_box, not_none
+from rtcoh_ui.widgets.reporting import EXPORTS, export, show_folder
+from rtcoh_ui.widgets.theme import Theme
+from rtcoh_ui.widgets.wording import for_window
 
 _REFERENCES = {"As recorded": "none", "Average": "average", "Hjorth": "hjorth"}
 _BANDS = ("15-30", "8-12", "30-45", "13-30")
@@ -35,7 +39,7 @@ class ReviewWindow(QMainWindow):
 
     def __init__(self, review: Review, theme: Theme, parent: QWidget | None = None) -> None:
         super().__init__(parent)
-        self.review, self.overview, self._theme = review, Overview(review.recording), theme
+        self.review, self.overview, self._theme = review, TraceOverview(review.recording), theme
         self.result: Result | None = None
         self._asked = 0
         self._pairs: tuple[Pair, ...] = ()
@@ -52,7 +56,7 @@ class ReviewWindow(QMainWindow):
         self.panel.rejected.connect(lambda trials: self._decide(lambda: review.reject(trials)))
         self.panel.noted.connect(lambda trial, text: attempt(self, lambda: review.annotate(trial, text)))
         self.panel.wanted.connect(self.traces.go_to)
-        sure(self.statusBar()).addWidget(Label(f"  Drag over the traces to choose a stretch. {_KEPT}", "dim"))
+        not_none(self.statusBar()).addWidget(Label(f"  Drag over the traces to choose a stretch. {_KEPT}", "dim"))
         self._timer = QTimer(self)
         self._timer.timeout.connect(self.traces.read_on)
         self._timer.start(_READ_EVERY_MS)
@@ -68,7 +72,11 @@ class ReviewWindow(QMainWindow):
         return action
 
     def _add_commands(self) -> None:
-        review, menu, bar = self.review, sure(sure(self.menuBar()).addMenu("File")), sure(self.addToolBar("Review"))
+        review, menu, bar = (
+            self.review,
+            not_none(not_none(self.menuBar()).addMenu("File")),
+            not_none(self.addToolBar("Review")),
+        )
         self.exports = {kind: self._action(f"Export the {kind}", partial(self._export, kind)) for kind in EXPORTS}
         menu.addAction(self._action("Open…", lambda: choose_and_review(self._theme, self), "Ctrl+O"))
         menu.addActions(self.exports.values())
@@ -91,7 +99,7 @@ class ReviewWindow(QMainWindow):
         for label, box in (("Band (Hz)", self.band), ("EEG reference", self.reference), ("Pair", self.pair)):
             bar.addWidget(Label(f"   {label}", "dim"))
             bar.addWidget(box)
-        for signal in (self.band.activated, sure(self.band.lineEdit()).editingFinished):
+        for signal in (self.band.activated, not_none(self.band.lineEdit()).editingFinished):
             signal.connect(lambda *_: self._change_band())
         self.reference.textActivated.connect(lambda text: self._decide(lambda: self._change_reference(text)))
         self.pair.activated.connect(self._show_result)
@@ -113,7 +121,7 @@ class ReviewWindow(QMainWindow):
             action.setEnabled(self.result is not None)
 
     def _with_stretch(self, deed: Callable[[tuple[float, float]], None]) -> None:
-        stretch, self.traces.canvas.selection = sure(self.traces.canvas.selection), None
+        stretch, self.traces.canvas.selection = not_none(self.traces.canvas.selection), None
         self._decide(lambda: deed(stretch))
 
     def _name(self) -> None:
@@ -126,7 +134,7 @@ class ReviewWindow(QMainWindow):
         dialog.open()
 
     def _export(self, kind: str) -> None:
-        result = sure(self.result)
+        result = not_none(self.result)
         export(self, kind, lambda: result, self.review.path)
 
     def _decide(self, deed: Callable[[], None]) -> None:
@@ -162,8 +170,8 @@ class ReviewWindow(QMainWindow):
             if asked != self._asked:
                 return
             if error := future.exception():
-                self.panel.wait(explain(error), "bad")
-                if asked == 1 and ASK_FOR_KINDS in str(error):
+                self.panel.wait(for_window(explain(error)), "bad")
+                if asked == 1 and isinstance(error, InputError) and error.asks_for("channel_types"):
                     self.set_up()
                 return
             self.result, chosen = future.result(), self.pair.currentText()

@@ -4,11 +4,11 @@ from typing import Any, Literal, get_args, get_origin
 
 from PyQt6.QtWidgets import QCheckBox, QDialog, QFormLayout, QLineEdit, QWidget
 
-from rtcoh.face.basics import InputError
-from rtcoh.face.settings import parse_table
-from rtcoh.face.sources import address
+from rtcoh.errors import InputError
+from rtcoh.protocol.table import parse_table
+from rtcoh.source.opening import address
 from rtcoh_drivers.amplifiers.device import Device
-from rtcoh_ui.widgets import Choice, Label, button, column, row, text_of
+from rtcoh_ui.widgets.basic import Choice, Label, button, column, row, text_of
 
 
 def _text(value: object) -> str:

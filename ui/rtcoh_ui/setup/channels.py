@@ -13,26 +13,21 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-from rtcoh.face.basics import InputError
-from rtcoh.face.settings import (
-    Channels,
-    Effort,
-    Protocol,
-    Scale,
-    Stream,
-    channels_of,
-    corrections_of,
-    kind_from_name,
-    label_streams,
-    matching,
-    parse_table,
-    scales_of,
-)
+from rtcoh.errors import InputError
+from rtcoh.protocol.kinds import kind_from_name
+from rtcoh.protocol.model import Protocol
+from rtcoh.protocol.selection import channels_of, label_streams, matching
+from rtcoh.protocol.table import parse_table
+from rtcoh.protocol.tables.channels import Channels
+from rtcoh.protocol.tables.effort import Effort
+from rtcoh.report.text import words
+from rtcoh.signals.effort.scale import Scale, scales_of
+from rtcoh.signals.effort.units import corrections_of
+from rtcoh.streams import Stream
 from rtcoh_drivers.spellings import tidy_unit
-from rtcoh_ui import words
 from rtcoh_ui.setup.sparklines import Sparklines, Traces
-from rtcoh_ui.terms import TERMS
-from rtcoh_ui.widgets import Choice, Label, button, column, plain_table, row, sure
+from rtcoh_ui.widgets.basic import Choice, Label, button, column, not_none, plain_table, row
+from rtcoh_ui.widgets.terms import TERMS
 
 NAME, SIGNAL, KIND, FEEDBACK, MVC, NEWTONS, UNIT = range(7)
 KIND_NAMES: dict[str, str] = {
@@ -71,7 +66,7 @@ class ChannelForm(QWidget):
         self.table = plain_table(
             len(self._own), ["Name", "Signal", "Kind", "Subject sees", "MVC", "N per unit", "Unit"]
         )
-        sure(self.table.horizontalHeaderItem(MVC)).setToolTip(TERMS["MVC"])
+        not_none(self.table.horizontalHeaderItem(MVC)).setToolTip(TERMS["MVC"])
         self.table.setColumnHidden(SIGNAL, traces is None)
         if traces:
             Sparklines(self.table, SIGNAL, traces)
@@ -120,7 +115,7 @@ class ChannelForm(QWidget):
         self.setLayout(layout)
 
     def item(self, at: int, place: int) -> QTableWidgetItem:
-        return sure(self.table.item(at, place))
+        return not_none(self.table.item(at, place))
 
     def _set_kinds(self, at: int, index: int) -> None:
         selected = {each.row() for each in self.table.selectedIndexes()}

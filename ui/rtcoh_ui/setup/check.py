@@ -7,13 +7,14 @@ from concurrent.futures import Future
 from PyQt6.QtGui import QFontDatabase
 from PyQt6.QtWidgets import QApplication, QDialog, QPlainTextEdit, QWidget
 
-from rtcoh.face.basics import explain
-from rtcoh.face.live import check
-from rtcoh.face.settings import Protocol
-from rtcoh.face.sources import open_sources
-from rtcoh_ui.background import in_background
-from rtcoh_ui.tables.check import check_text
-from rtcoh_ui.widgets import button, column, fit, row, sure
+from rtcoh.basics.log import explain
+from rtcoh.live.check import check
+from rtcoh.protocol.model import Protocol
+from rtcoh.report.text.check import check_text
+from rtcoh.source.opening import open_sources
+from rtcoh_ui.widgets.background import in_background
+from rtcoh_ui.widgets.basic import button, column, fit, not_none, row
+from rtcoh_ui.widgets.wording import for_window
 
 SECONDS = 10.0
 
@@ -28,7 +29,7 @@ class CheckDialog(QDialog):
         self.text, self._stop = QPlainTextEdit(f"Listening for {SECONDS:g} s…"), threading.Event()
         self.text.setReadOnly(True)
         self.text.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
-        self.copy = button("Copy", lambda: sure(QApplication.clipboard()).setText(self.text.toPlainText()))
+        self.copy = button("Copy", lambda: not_none(QApplication.clipboard()).setText(self.text.toPlainText()))
         self.copy.setEnabled(False)
         self.setLayout(column(self.text, row(None, self.copy, button("Close", self.reject))))
 
@@ -41,7 +42,7 @@ class CheckDialog(QDialog):
 
     def _show(self, future: Future[str]) -> None:
         error = future.exception()
-        self.text.setPlainText(explain(error) if error else future.result())
+        self.text.setPlainText(for_window(explain(error)) if error else future.result())
         self.copy.setEnabled(True)
         if self._stop.is_set():
             self.reject()

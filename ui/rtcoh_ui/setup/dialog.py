@@ -5,28 +5,22 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QDialog, QFileDialog, QTabWidget, QWidget
 
-from rtcoh.face.basics import InputError, listing
-from rtcoh.face.offline import Engine
-from rtcoh.face.settings import (
-    ASK_FOR_KINDS,
-    Channels,
-    Clock,
-    Effort,
-    Protocol,
-    Stream,
-    builtin_names,
-    differences,
-    laid_over,
-    load_protocol,
-    protocol_text,
-)
-from rtcoh_ui.dashboard.visit import holds_a_visit
+from rtcoh.basics.text import listing
+from rtcoh.engine.engine import Engine
+from rtcoh.errors import InputError
+from rtcoh.protocol.files import builtin_names, differences, laid_over, load_protocol, protocol_text
+from rtcoh.protocol.model import Protocol
+from rtcoh.protocol.tables.channels import Channels
+from rtcoh.protocol.tables.clock import Clock
+from rtcoh.protocol.tables.effort import Effort
+from rtcoh.streams import Stream
 from rtcoh_ui.setup.channels import ChannelForm
 from rtcoh_ui.setup.experiment import ExperimentForm
 from rtcoh_ui.setup.settings import SettingsForm
 from rtcoh_ui.setup.sparklines import Traces
-from rtcoh_ui.terms import SETTINGS
-from rtcoh_ui.widgets import Choice, Label, ask, button, column, fit, row
+from rtcoh_ui.setup.visit import holds_a_visit
+from rtcoh_ui.widgets.basic import Choice, Label, ask, button, column, fit, row
+from rtcoh_ui.widgets.terms import SETTINGS
 
 _FILTER = "Protocols (*.toml)"
 
@@ -103,7 +97,7 @@ class SetupDialog(QDialog):
             try:
                 self._show(protocol.changed(bench={"sources": present.bench.sources}))
             except InputError as error:
-                self.message.say(str(error), "bad")
+                self.message.say(error.text, "bad")
                 return
             if self.base.findText(protocol.name) < 0:
                 self.base.addItem(protocol.name)
@@ -115,7 +109,7 @@ class SetupDialog(QDialog):
             present = self._formed()
             loaded, whole = load_protocol(source), laid_over(present, source)
         except InputError as error:
-            self.message.say(str(error), "bad")
+            self.message.say(error.text, "bad")
             return
         names = present.bench.model_dump(include={"subject", "visit", "run"})
         effort = present.effort.of_subject()
@@ -133,7 +127,7 @@ class SetupDialog(QDialog):
         try:
             Engine(self._streams, protocol := self._formed())
         except InputError as error:
-            self.message.say(str(error).replace(ASK_FOR_KINDS, "Choose their kinds in the table."), "bad")
+            self.message.say(error.text, "bad")
             return None
         return protocol
 

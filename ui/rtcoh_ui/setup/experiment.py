@@ -6,9 +6,11 @@ from typing import Any
 from PyQt6.QtGui import QWheelEvent
 from PyQt6.QtWidgets import QCheckBox, QDoubleSpinBox, QFileDialog, QFormLayout, QLineEdit, QSpinBox, QWidget
 
-from rtcoh.face.basics import InputError
-from rtcoh.face.settings import Bench, Protocol, next_run
-from rtcoh_ui.widgets import Choice, Label, button, row, sure
+from rtcoh.errors import InputError
+from rtcoh.protocol.model import Protocol
+from rtcoh.protocol.tables.bench import Bench
+from rtcoh.recording.places import next_run
+from rtcoh_ui.widgets.basic import Choice, Label, button, not_none, row
 
 HOLD, REPEATS, LEVELS, OUTSIDE, FREE = TASKS = (
     "Steady hold",
@@ -38,7 +40,7 @@ class _Spin(QDoubleSpinBox):
     """The wheel never changes it."""
 
     def wheelEvent(self, e: QWheelEvent | None) -> None:
-        sure(e).ignore()
+        not_none(e).ignore()
 
 
 def _spin(suffix: str, most: float) -> QDoubleSpinBox:

@@ -4,10 +4,11 @@ from typing import Any, Literal, get_args, get_origin
 
 from PyQt6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QScrollArea, QWidget
 
-from rtcoh.face.basics import InputError
-from rtcoh.face.settings import Protocol, with_options
-from rtcoh_ui.terms import SETTINGS
-from rtcoh_ui.widgets import Choice, Label, text_of
+from rtcoh.errors import InputError
+from rtcoh.protocol.model import Protocol
+from rtcoh.protocol.options import with_options
+from rtcoh_ui.widgets.basic import Choice, Label, text_of
+from rtcoh_ui.widgets.terms import SETTINGS
 
 _OWN = {
     "bands": ("Bands", "Hertz or names, such as 15-30, alpha. The first is tested live."),

@@ -6,15 +6,18 @@ from concurrent.futures import Future
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QComboBox, QDialog, QFileDialog, QInputDialog, QTableWidgetItem
 
-from rtcoh.face.basics import Finding, explain
-from rtcoh.face.settings import Protocol
-from rtcoh.face.sources import Source, open_sources
+from rtcoh.basics.log import explain
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.errors import InputError
+from rtcoh.protocol.model import Protocol
+from rtcoh.source.contract import Source
+from rtcoh.source.opening import open_sources
 from rtcoh_drivers.amplifiers.catalogue import AMPLIFIERS
-from rtcoh_drivers.discovery import Device, discover
-from rtcoh_ui.background import in_background
+from rtcoh_drivers.discovery import FoundDevice, discover
 from rtcoh_ui.setup.amplifier import AmplifierDialog
 from rtcoh_ui.setup.check import CheckDialog
-from rtcoh_ui.widgets import Choice, Label, button, column, fit, plain_table, row, sure
+from rtcoh_ui.widgets.background import in_background
+from rtcoh_ui.widgets.basic import Choice, Label, button, column, fit, not_none, plain_table, row
 
 SIMULATED = "sim:cmc"
 
@@ -78,7 +81,7 @@ class SourceDialog(QDialog):
         self.table.setShowGrid(False)
         self.other = QComboBox()
         self.other.setEditable(True)
-        sure(self.other.lineEdit()).setPlaceholderText("Another source, such as a BrainFlow board")
+        not_none(self.other.lineEdit()).setPlaceholderText("Another source, such as a BrainFlow board")
         self.other.setMinimumWidth(320)
         self.message = Label(tone="dim", wrap=True)
         self.search, self.next = button("Search again", self._search), button("Next", self._open)
@@ -147,7 +150,7 @@ class SourceDialog(QDialog):
             (dialog := CheckDialog(self, texts, self._protocol)).finished.connect(dialog.deleteLater)
             dialog.open()
 
-    def _add_port(self, device: Device) -> None:
+    def _add_port(self, device: FoundDevice) -> None:
         port = device.source.removeprefix("serial:").partition("?")[0]
         if any(port in item.text() for item in self._items()):
             return
@@ -168,7 +171,7 @@ class SourceDialog(QDialog):
         self.message.say("Looking for devices…", "dim")
         in_background(self, discover, self._found)
 
-    def _found(self, future: Future[tuple[list[Device], list[Finding]]]) -> None:
+    def _found(self, future: Future[tuple[list[FoundDevice], list[Finding]]]) -> None:
         self.search.setEnabled(True)
         devices, problems = future.result()
         present = [device for device in devices if device.kind in ("lsl", "serial")]
@@ -215,7 +218,7 @@ class SourceDialog(QDialog):
             self.accept()
             return
         self.message.say(explain(error), "bad")
-        if "--rate HZ" in str(error):
+        if isinstance(error, InputError) and error.asks_for("rate"):
             rate_hz, given = QInputDialog.getDouble(self, "rtcoh", "The file's sampling rate (Hz):", 1000, 1, 50_000, 3)
             if given:
                 self._rate_hz = rate_hz

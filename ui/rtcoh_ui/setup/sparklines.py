@@ -7,9 +7,9 @@ from PyQt6.QtCore import QModelIndex, QRectF, QTimer
 from PyQt6.QtGui import QPainter
 from PyQt6.QtWidgets import QStyledItemDelegate, QStyleOptionViewItem, QTableWidget
 
-from rtcoh.face.live import Trace
-from rtcoh_ui.extremes import column_extremes, draw_extremes
-from rtcoh_ui.widgets import sure
+from rtcoh.live.scope import Trace
+from rtcoh_ui.widgets.basic import not_none
+from rtcoh_ui.widgets.extremes import column_extremes, draw_extremes
 
 _SPAN_S, _FRAME_MS = 6.0, 100
 Traces = Callable[[], Sequence[Trace]]
@@ -20,7 +20,7 @@ class Sparklines(QStyledItemDelegate):
 
     def __init__(self, table: QTableWidget, column: int, traces: Traces) -> None:
         super().__init__(table)
-        self._traces, viewport = traces, sure(table.viewport())
+        self._traces, viewport = traces, not_none(table.viewport())
         table.setItemDelegateForColumn(column, self)
         timer = QTimer(self)
         timer.timeout.connect(
@@ -32,7 +32,7 @@ class Sparklines(QStyledItemDelegate):
 
     def paint(self, painter: QPainter | None, option: QStyleOptionViewItem, index: QModelIndex) -> None:
         row, box = index.row(), option.rect.adjusted(3, 1, -3, -1)
-        sure(painter).fillRect(option.rect, option.palette.base())  # the selection has the trace's colour
+        not_none(painter).fillRect(option.rect, option.palette.base())  # the selection has the trace's colour
         for trace in self._traces():
             if 0 <= row < trace.extremes.shape[2] and box.width() > 0:
                 buckets = round(_SPAN_S / trace.bucket_s)
@@ -40,6 +40,11 @@ class Sparklines(QStyledItemDelegate):
                 if len(seen := ends[np.isfinite(ends)]) and np.ptp(seen):
                     lower, upper = 1 - 2 * (ends - seen.min()) / np.ptp(seen)
                     draw_extremes(
-                        sure(painter), QRectF(box), upper, lower, [option.palette.link().color().name()], box.height()
+                        not_none(painter),
+                        QRectF(box),
+                        upper,
+                        lower,
+                        [option.palette.link().color().name()],
+                        box.height(),
                     )
             row -= trace.extremes.shape[2]

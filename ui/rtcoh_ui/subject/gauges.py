@@ -6,11 +6,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rtcoh.face.basics import printable
-from rtcoh.face.live import Cue, View, leads_off
-from rtcoh.face.results import Reading
-from rtcoh.face.settings import Feedback, Floats
-from rtcoh_ui import words
+from rtcoh.basics.arrays import Floats
+from rtcoh.basics.text import printable
+from rtcoh.live.preflight import leads_off
+from rtcoh.live.view import View
+from rtcoh.protocol.tables.feedback import Feedback
+from rtcoh.report.text import words
+from rtcoh.segments.schedule import Cue
+from rtcoh.signals.effort.meter import Reading
 
 STALE_AFTER_S = 0.3
 TRACE_S = 6.0

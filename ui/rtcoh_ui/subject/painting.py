@@ -7,10 +7,10 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QFont, QPainter, QPen, QPolygonF
 
-from rtcoh.face.settings import Floats
-from rtcoh_ui.extremes import draw_extremes
+from rtcoh.basics.arrays import Floats
 from rtcoh_ui.subject.gauges import Gauge
-from rtcoh_ui.theme import Theme, tint
+from rtcoh_ui.widgets.extremes import draw_extremes
+from rtcoh_ui.widgets.theme import Theme, tint
 
 _NOW = 0.75  # where a trace's newest value lies, as a share of its width
 

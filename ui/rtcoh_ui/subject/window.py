@@ -7,13 +7,14 @@ from PyQt6.QtCore import QRect, QRectF, Qt, QTimer
 from PyQt6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QApplication, QWidget
 
-from rtcoh.face.live import Cue, View
-from rtcoh.face.settings import Feedback
+from rtcoh.live.view import View
+from rtcoh.protocol.tables.feedback import Feedback
+from rtcoh.segments.schedule import Cue
 from rtcoh_ui.subject.gauges import Gauge, Gauges, as_traces, heading
 from rtcoh_ui.subject.painting import GaugePainter
 from rtcoh_ui.subject.sound import Tones
-from rtcoh_ui.theme import Theme
-from rtcoh_ui.widgets import fit
+from rtcoh_ui.widgets.basic import fit
+from rtcoh_ui.widgets.theme import Theme
 
 _LOOK_EVERY_MS = 2
 _SHORTEST_FRAME_S, _LONGEST_FRAME_S = 0.007, 0.014

@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from rtcoh.basics.text import listing
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import kind_from_name
 from rtcoh.source.contract import Recording
 from rtcoh.source.epochs import as_trials
@@ -20,7 +22,7 @@ from rtcoh_drivers.files.archives import Allowance
 from rtcoh_drivers.files.arrays.decompositions import units_in
 from rtcoh_drivers.files.arrays.plain import SAYS_NOTHING, plain_contents
 from rtcoh_drivers.files.arrays.search import arrays_in, structs_in
-from rtcoh_drivers.files.arrays.tree import Contents, Opaque, Struct, cells, limited_to, sizes
+from rtcoh_drivers.files.arrays.tree import ArrayContents, Opaque, Struct, cells, limited_to, sizes
 from rtcoh_drivers.files.arrays.vendors import LAYOUTS
 from rtcoh_drivers.files.signals import into_streams
 
@@ -34,7 +36,7 @@ class _Candidate:
 
     path: str
     shape: list[int]
-    read: Callable[[], Contents]
+    read: Callable[[], ArrayContents]
     known: bool = False
     """Whether it is part of a known layout."""
     is_signal: bool = True
@@ -74,7 +76,7 @@ def _recording_in(path: Path, tree: Struct, options: FileOptions) -> Recording:
     signals, markers = [s for part in parts for s in part.signals], [m for part in parts for m in part.markers]
     findings += dict.fromkeys(finding for part in parts for finding in part.findings)
     if unread := _unread(tree, bool(markers)):
-        findings.append(Finding("unused", f"These parts of {path.name} are not read: {listing(unread)}."))
+        findings.append(legacy("unused", f"These parts of {path.name} are not read: {listing(unread)}."))
     if not any(part.in_epochs for part in parts):
         return RegularRecording(into_streams(path.stem, signals), markers, findings=findings)
     part, *others = into_streams(path.stem, signals)
@@ -127,7 +129,7 @@ def _named(path: Path, wanted: str, among: list[_Candidate], tree: Struct, given
     return chosen
 
 
-def _unasked(path: Path, tree: Struct, candidates: list[_Candidate]) -> tuple[list[Contents], list[Finding]]:
+def _unasked(path: Path, tree: Struct, candidates: list[_Candidate]) -> tuple[list[ArrayContents], list[Finding]]:
     """All of them if they are the channels of one recording, and could not be its trials or versions."""
     if not candidates:
         raise InputError(_why_nothing(path, tree))
@@ -135,7 +137,7 @@ def _unasked(path: Path, tree: Struct, candidates: list[_Candidate]) -> tuple[li
     known = [each for each in candidates if each.known]
     main = known or [each for each in candidates if _MINOR * max(each.shape) > longest]
     rest = [each for each in candidates if each not in main]
-    findings = [Finding("unused", f"These arrays of {path.name} are left out: {_offered(rest)}.")] if rest else []
+    findings = [legacy("unused", f"These arrays of {path.name} are left out: {_offered(rest)}.")] if rest else []
     if len(main) == 1:
         return [main[0].read()], findings
     vectors = [each for each in main if len(each.shape) == 1]
@@ -163,7 +165,7 @@ def _unasked(path: Path, tree: Struct, candidates: list[_Candidate]) -> tuple[li
     )
 
 
-def _one_recording(parts: list[Contents], apart: bool) -> bool:
+def _one_recording(parts: list[ArrayContents], apart: bool) -> bool:
     """No name comes twice, and they last equally long unless each has a struct of its own."""
     signals = [each for part in parts for each in part.signals]
     names = [channel.name for each in signals for channel in each.stream.channels if channel.name != "untitled"]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from rtcoh.errors import InputError
+from rtcoh.phrases import phrase
 from rtcoh.source.contract import Recording
 from rtcoh_drivers.files.arrays.tree import Struct, cells, number, numbers, sizes, whole
 from rtcoh_drivers.files.trains import decomposition
@@ -18,7 +19,9 @@ def units_in(path: Path, tree: Struct, given_hz: float | None) -> Recording | No
         return None
     rate_hz = number(signal.get("fsamp", tree.get("fsamp")), given_hz or np.nan)
     if not rate_hz > 0:
-        raise InputError(f"{path} holds motor units, but no sampling rate (fsamp). Give it with --rate HZ.")
+        raise InputError(
+            f"{path} holds motor units, but no sampling rate (fsamp). " + phrase("Give it with {option:rate}.")
+        )
     units = list(whole(found)) if len(sizes(found)) == 2 else cells(found)
     grids = units if units and isinstance(units[0], list) else [units]
 

@@ -10,13 +10,16 @@ import numpy as np
 
 from rtcoh.basics.arrays import Floats
 from rtcoh.basics.text import listing
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
+from rtcoh.phrases import phrase
 from rtcoh.protocol.kinds import guessed_kind, kind_from_name
 from rtcoh.source.regular import Regular, Stretch
 from rtcoh.streams import MAX_CHANNELS, MAX_TIME_S, Channel
 from rtcoh_drivers.files.arrays.search import Found
 from rtcoh_drivers.files.arrays.timing import stated_rates, states_a_rate, time_vector
-from rtcoh_drivers.files.arrays.tree import Contents, block, is_array, is_long, number, sizes, texts, whole
+from rtcoh_drivers.files.arrays.tree import ArrayContents, block, is_array, is_long, number, sizes, texts, whole
 from rtcoh_drivers.files.signals import signal
 from rtcoh_drivers.files.time_columns import plainly_counts, read_times, time_unit
 from rtcoh_drivers.spellings import is_unit, split_unit, tidy_unit
@@ -29,7 +32,7 @@ _TRIALS = re.compile(r"(?i)(n|num|nb|no)_?(of)?_?(trials?|reps?|epochs?)")
 _LOOKED_AT = 2000
 
 
-def plain_contents(path: Path, found: Found, given_hz: float | None) -> Contents:
+def plain_contents(path: Path, found: Found, given_hz: float | None) -> ArrayContents:
     shape, array = sizes(found.array), found.array
     if len(shape) > 2:
         raise InputError(
@@ -60,15 +63,15 @@ def plain_contents(path: Path, found: Found, given_hz: float | None) -> Contents
         channels, read = channels[1:], partial(read, rows=slice(1, None))
     rates_hz = stated_rates(path, found, len(channels), times is not None, given_hz is not None)
     if rates_hz is not None and len(rates_hz) > 1:
-        return Contents(_padded_rows(path, found, channels, rates_hz, read(0, count)), [], findings)
+        return ArrayContents(_padded_rows(path, found, channels, rates_hz, read(0, count)), [], findings)
     rate_hz = given_hz if rates_hz is None else float(rates_hz[0])
     stretch = Stretch(count, read, number(found.scopes[0].get("begin_time"), 0.0))
     if times is not None:
         what = f"The time vector '{time_name.strip()}' of {path}"
-        return Contents([_timed(channels, stretch, times, time_name, rate_hz, what, findings)], [], findings)
+        return ArrayContents([_timed(channels, stretch, times, time_name, rate_hz, what, findings)], [], findings)
     if rate_hz is None:
-        raise InputError(f"{path} states no sampling rate for '{found.path}'. Give it with --rate HZ.")
-    return Contents([signal(channels, rate_hz, [stretch])], [], findings)
+        raise InputError(f"{path} states no sampling rate for '{found.path}'. " + phrase("Give it with {option:rate}."))
+    return ArrayContents([signal(channels, rate_hz, [stretch])], [], findings)
 
 
 def _timed(
@@ -83,14 +86,16 @@ def _timed(
     """The times show the gaps. A stated rate wins over times that do not fit it."""
     try:
         if not np.isfinite(times).all() or (times != times[0]).any():
-            raise InputError(f"{what} has holes, or differs between the channels. Give the rate with --rate HZ.")
+            raise InputError(
+                f"{what} has holes, or differs between the channels. " + phrase("Give the rate with {option:rate}.")
+            )
         column = read_times(times[0], time_unit(name) or "", rate_hz, what)
         if rate_hz not in (None, column.rate_hz):
             raise InputError(f"{what} gives {column.rate_hz:g} Hz.")
     except InputError:
         if rate_hz is None:
             raise
-        findings.append(Finding("rate", f"{what} does not fit the {rate_hz:g} Hz that are used, and is left out."))
+        findings.append(legacy("rate", f"{what} does not fit the {rate_hz:g} Hz that are used, and is left out."))
         return signal(channels, rate_hz, [stretch])
     times_s = column.timer()(times[0][:, None])[0]
     times_s -= times_s[0] if np.abs(times_s).max() >= MAX_TIME_S else 0
@@ -134,7 +139,7 @@ def _channels(
         problem = f"'{found.path}' in {path.name} has {rows} channel{'s' * (rows > 1)}, but {listing(unfit)} names."
         if rows == 1 and not found.place:
             raise InputError(f"{problem} It may hold several, one after another. Save them as (channels, samples).")
-        findings.append(Finding("layout", f"{problem} The names are not used."))
+        findings.append(legacy("layout", f"{problem} The names are not used."))
     names = names or ([own_name] if rows == 1 else [f"{own_name}{row + 1}" for row in range(rows)])
 
     units = [""] * rows
@@ -167,14 +172,14 @@ def _doubts(path: Path, found: Found, rows: int, count: int, by_rate: bool) -> l
     fields, where, findings = found.scopes[0], f"'{found.path}' in {path.name}", []
     if counted := [name for name, node in fields.items() if _TRIALS.fullmatch(name) and number(node) == rows > 1]:
         message = f"{where} is read as {rows} channels, but {counted[0]} is {rows} too. Trials cannot be paired."
-        findings.append(Finding("layout", message))
+        findings.append(legacy("layout", message))
     longer = [name for name, node in fields.items() if max(sizes(node), default=0) > 1.9 * count]
     rates = [name for name in fields if states_a_rate(name)]
     if by_rate and longer and len(rates) == 1:
         message = (
             f"{where} is read at {rates[0]}, but is far shorter than '{longer[0]}'. If its rate differs, give --rate."
         )
-        findings.append(Finding("rate", message))
+        findings.append(legacy("rate", message))
     return findings
 
 
@@ -191,8 +196,8 @@ def _unread(path: Path, found: Found, count: int) -> list[Finding]:
     beside, findings = f"stands beside '{found.path}' in {path.name}", []
     if scales:
         message = f"{listing(scales)} {beside}, and is not applied. That changes no coherence, but the unit is unknown."
-        findings.append(Finding("unit", message))
+        findings.append(legacy("unit", message))
     if indexes:
         message = f"{listing(indexes)} {beside}, and may part it into trials or channels. It is read as one unbroken."
-        findings.append(Finding("layout", message))
+        findings.append(legacy("layout", message))
     return findings

@@ -10,7 +10,7 @@ import numpy as np
 from nptdms import TdmsFile
 from nptdms.log import log_manager
 
-from rtcoh.errors import Finding
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.source.contract import Recording
 from rtcoh_drivers.files import FileOptions
 from rtcoh_drivers.files.arrays.choice import recording_in
@@ -33,7 +33,7 @@ def read(path: Path, options: FileOptions) -> Recording:
     recording = recording_in(path, tree, options)
     if is_cut:
         message = f"{path.name} is cut short. What it holds is read."
-        recording.findings = [*recording.findings, Finding("truncated", message)]
+        recording.findings = [*recording.findings, legacy("truncated", message)]
     return recording
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.errors import Finding
+from rtcoh.diagnostics.finding import Finding
 from rtcoh.source.regular import Event, Regular
 from rtcoh.streams import Marker
 from rtcoh_drivers.files.archives import Allowance
@@ -38,7 +38,7 @@ class Opaque:
 
 
 @dataclass
-class Contents:
+class ArrayContents:
     """What some arrays turn out to be. With `in_epochs`, each stretch of the one signal is an epoch."""
 
     signals: list[Regular]

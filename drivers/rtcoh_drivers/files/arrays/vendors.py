@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import settled_kind
 from rtcoh.source.regular import Event, Stretch
 from rtcoh.streams import MICROVOLTS_IN, Channel, Kind, Marker
-from rtcoh_drivers.files.arrays.tree import Contents, Struct, block, cells, number, numbers, texts, whole
+from rtcoh_drivers.files.arrays.tree import ArrayContents, Struct, block, cells, number, numbers, texts, whole
 from rtcoh_drivers.files.signals import shifted, signal
 from rtcoh_drivers.spellings import tidy_unit
 
@@ -24,11 +25,11 @@ _MEG_TYPES: dict[str, Kind] = dict.fromkeys(("meggrad", "megmag", "megplanar", "
 
 
 @dataclass(frozen=True)
-class Layout:
+class VendorLayout:
     """A struct with these fields, of which the first holds the samples."""
 
     fields: tuple[str, ...]
-    read: Callable[[Path, Struct], Contents]
+    read: Callable[[Path, Struct], ArrayContents]
 
 
 def _text(node: Any) -> str:
@@ -49,7 +50,7 @@ def _matrix(path: Path, node: Any, channels: int) -> Stretch:
     return Stretch(shape[axis], partial(block, node, axis))
 
 
-def _spike2_wave(path: Path, own: Struct) -> Contents:
+def _spike2_wave(path: Path, own: Struct) -> ArrayContents:
     """Counts come with their scale. Floats have it too, but are scaled already."""
     values, rate_hz = own["values"], 1 / number(own["interval"])
     in_counts = values.dtype == np.int16
@@ -67,10 +68,12 @@ def _spike2_wave(path: Path, own: Struct) -> Contents:
         ]
     low, high = sorted(scale * value + offset for value in (-32768, 32767))
     name, unit = _text(own["title"]) or "untitled", tidy_unit(_text(own.get("units")))
-    return Contents([signal([Channel(name, unit=unit, rails=(low, high) if in_counts else None)], rate_hz, stretches)])
+    return ArrayContents(
+        [signal([Channel(name, unit=unit, rails=(low, high) if in_counts else None)], rate_hz, stretches)]
+    )
 
 
-def _spike2_events(path: Path, own: Struct) -> Contents:
+def _spike2_events(path: Path, own: Struct) -> ArrayContents:
     """Events, markers with codes or texts, and sorted units, which bring their shapes as `values`."""
     title, times_s = _text(own["title"]) or "events", numbers(own["times"])
     codes = whole(own.get("codes")).reshape(len(times_s) or 1, -1)[:, :1].ravel()
@@ -78,10 +81,10 @@ def _spike2_events(path: Path, own: Struct) -> Contents:
     streams = [title] * len(labels)
     if "values" in own and "interval" in own:
         streams = labels = [f"{title}#{label}" for label in labels]
-    return Contents([], [Marker(*each) for each in zip(streams, labels, times_s, strict=False)])
+    return ArrayContents([], [Marker(*each) for each in zip(streams, labels, times_s, strict=False)])
 
 
-def _labchart(path: Path, own: Struct) -> Contents:
+def _labchart(path: Path, own: Struct) -> ArrayContents:
     """One vector holds each channel of each block in turn. The other fields are (channels, blocks)."""
     titles, unit_names, data = texts(own["titles"]), texts(own.get("unittext")), own["data"]
 
@@ -103,7 +106,7 @@ def _labchart(path: Path, own: Struct) -> Contents:
         values = block(data, _long_axis(data), first + start, first + stop)
         return (values + float(offsets[row, at])) * float(scales[row, at] * factor)
 
-    contents = Contents([])
+    contents = ArrayContents([])
     for row, title in enumerate(titles):
         if not (blocks := np.flatnonzero(counts[row]).tolist()):
             continue
@@ -116,7 +119,7 @@ def _labchart(path: Path, own: Struct) -> Contents:
                 stretches.append(Stretch(int(counts[row, at]), partial(read, row, at, factor), start_s))
             else:
                 message = f"Block {at + 1} of '{title}' in {path.name} has another rate or unit, and is left out."
-                contents.findings.append(Finding("truncated", message))
+                contents.findings.append(legacy("truncated", message))
         contents.signals.append(signal([Channel(title, unit=unit)], rate_hz, stretches))
     ticks_hz, comments = numbers(own.get("tickrate")), texts(own.get("comtext"))
     for _, at, tick, _, text in whole(own.get("com")).reshape(-1, 5).astype(int).tolist():
@@ -124,7 +127,7 @@ def _labchart(path: Path, own: Struct) -> Contents:
     return contents
 
 
-def _fieldtrip(path: Path, own: Struct) -> Contents:
+def _fieldtrip(path: Path, own: Struct) -> ArrayContents:
     """Types and units are in the header or the sensors' description, which may list other channels."""
     labels, described = texts(own["label"]), dict[tuple[str, str], str]()
     for name in ("elec", "grad", "hdr"):
@@ -144,16 +147,16 @@ def _fieldtrip(path: Path, own: Struct) -> Contents:
     findings = []
     if abs((stated_hz := number(own.get("fsample"), rate_hz)) / rate_hz - 1) > 0.01:
         message = f"{path.name} states {stated_hz:g} Hz, but its times give {rate_hz:g} Hz, which is used."
-        findings.append(Finding("rate", message))
+        findings.append(legacy("rate", message))
     rate_hz = rate_hz if findings else stated_hz
     epochs = [_matrix(path, trial, len(labels)) for trial in trials]
     starts_s = np.cumsum([0, *(epoch.count for epoch in epochs)])[:-1] / rate_hz
     codes = whole(own.get("trialinfo")).reshape(len(epochs), -1)[:, :1].ravel()
     events: list[Event | Marker] = [(at_s, f"{code:g}") for at_s, code in zip(starts_s, codes, strict=False)]
-    return Contents([signal(channels, rate_hz, epochs)], events, findings, in_epochs=len(epochs) > 1)
+    return ArrayContents([signal(channels, rate_hz, epochs)], events, findings, in_epochs=len(epochs) > 1)
 
 
-def _eeglab(path: Path, own: Struct) -> Contents:
+def _eeglab(path: Path, own: Struct) -> ArrayContents:
     """(channels, samples, epochs) in microvolts, here or in a file beside it. Latencies count samples from 1."""
     rows, count, trials = (int(number(own.get(name), 1)) for name in ("nbchan", "pnts", "trials"))
     data, rate_hz = own["data"], number(own["srate"])
@@ -181,10 +184,10 @@ def _eeglab(path: Path, own: Struct) -> Contents:
         for each in events
     ]
     epochs = [Stretch(count, shifted(samples.read, at * count)) for at in range(trials)]
-    return Contents([signal(channels, rate_hz, epochs)], markers, in_epochs=trials > 1)
+    return ArrayContents([signal(channels, rate_hz, epochs)], markers, in_epochs=trials > 1)
 
 
-def _otb(path: Path, own: Struct) -> Contents:
+def _otb(path: Path, own: Struct) -> ArrayContents:
     channels, counts = [], {"MU": 0, "Source": 0}
     for description in texts(own["Description"]):
         text, _, unit = description.rstrip("]").rpartition("[")
@@ -200,14 +203,16 @@ def _otb(path: Path, own: Struct) -> Contents:
             channels.append(Channel(f"{found[1]} {found[2]}", "emg", tidy_unit(unit)))
         else:
             channels.append(Channel(text or description, unit=tidy_unit(unit) if text else ""))
-    return Contents([signal(channels, number(own["SamplingFrequency"]), [_matrix(path, own["Data"], len(channels))])])
+    return ArrayContents(
+        [signal(channels, number(own["SamplingFrequency"]), [_matrix(path, own["Data"], len(channels))])]
+    )
 
 
 LAYOUTS = (
-    Layout(("times", "title", "resolution"), _spike2_events),
-    Layout(("values", "title", "interval"), _spike2_wave),
-    Layout(("data", "datastart", "dataend", "titles", "samplerate"), _labchart),
-    Layout(("trial", "label", "time"), _fieldtrip),
-    Layout(("data", "nbchan", "pnts", "srate"), _eeglab),
-    Layout(("Data", "Description", "SamplingFrequency"), _otb),
+    VendorLayout(("times", "title", "resolution"), _spike2_events),
+    VendorLayout(("values", "title", "interval"), _spike2_wave),
+    VendorLayout(("data", "datastart", "dataend", "titles", "samplerate"), _labchart),
+    VendorLayout(("trial", "label", "time"), _fieldtrip),
+    VendorLayout(("data", "nbchan", "pnts", "srate"), _eeglab),
+    VendorLayout(("Data", "Description", "SamplingFrequency"), _otb),
 )

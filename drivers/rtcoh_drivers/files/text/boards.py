@@ -17,7 +17,7 @@ from rtcoh_drivers.brainflow.rows import PackageCounter, board_channels
 from rtcoh_drivers.files import FileOptions
 from rtcoh_drivers.files.text.cells import is_number, split_line
 from rtcoh_drivers.files.text.layout import Head
-from rtcoh_drivers.files.text.table import Part, TableFile, counting
+from rtcoh_drivers.files.text.table import TableFile, TablePart, counting
 from rtcoh_drivers.files.time_columns import Timer
 from rtcoh_drivers.spellings import loose_number
 
@@ -55,7 +55,7 @@ def read_openbci(head: Head) -> Recording | None:
     at = layout.names.index("Timestamp")
     in_ms = loose_number(split_line(head.lines[header + 1], separator)[at]) > _UNIX_TIMES_S[1]
     stream = Stream(head.path.stem, float(rate[1]), tuple(channels.values()), timing="arrival")
-    part = Part(stream, list(channels), partial(_timer, board_id, 1e-3 if in_ms else 1.0), [0, at])
+    part = TablePart(stream, list(channels), partial(_timer, board_id, 1e-3 if in_ms else 1.0), [0, at])
     return TableFile(layout, [part], [place for place, name in enumerate(layout.names) if name.startswith("Marker")])
 
 
@@ -80,7 +80,7 @@ def _older_openbci(head: Head, separator: str, first_line: int, notes: str, rate
     def new_timer() -> Timer:
         return _timer(board_id, 1e-3) if stamps else counting(rate_hz, PackageCounter(board_id).losses)
 
-    part = Part(stream, range(1, len(channels) + 1), new_timer, [0, *stamps[-1:]])
+    part = TablePart(stream, range(1, len(channels) + 1), new_timer, [0, *stamps[-1:]])
     return TableFile(replace(layout, names=("",) * len(numbers)), [part])
 
 
@@ -122,5 +122,7 @@ def read_brainflow(head: Head, options: FileOptions) -> Recording | None:
     timing = [description["package_num_channel"], description["timestamp_channel"]]
     layout = replace(head.layout(separator, 0, 0), names=("",) * rows.shape[1])
     return TableFile(
-        layout, [Part(stream, list(channels), partial(_timer, number, 1.0), timing)], [description["marker_channel"]]
+        layout,
+        [TablePart(stream, list(channels), partial(_timer, number, 1.0), timing)],
+        [description["marker_channel"]],
     )

@@ -5,12 +5,13 @@ from dataclasses import replace
 from functools import partial
 
 from rtcoh.basics.text import listing
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Channel, Stream
 from rtcoh_drivers.files.text.cells import is_number, parse_number, split_line
 from rtcoh_drivers.files.text.layout import Head
-from rtcoh_drivers.files.text.table import Part, TableFile, counting
+from rtcoh_drivers.files.text.table import TableFile, TablePart, counting
 from rtcoh_drivers.spellings import split_unit, tidy_unit
 
 _LABEL = re.compile(r"Label: (.*?) Sampling frequency: (\S+) Number of points: (\d+) .*?Unit: (.*?) Domain Unit")
@@ -24,16 +25,14 @@ Column = tuple[int, Channel, float, int | None]
 
 def _recording(head: Head, separator: str, header: int, first_line: int, columns: list[Column]) -> Recording:
     irregular = [channel.name for _, channel, rate_hz, _ in columns if not rate_hz > 0]
-    notes = [Finding("unused", f"These columns state no rate and are left out: {listing(irregular)}.")] * bool(
-        irregular
-    )
+    notes = [legacy("unused", f"These columns state no rate and are left out: {listing(irregular)}.")] * bool(irregular)
     if not (columns := [column for column in columns if column[2] > 0]):
         raise InputError(f"{head.path} is a Delsys export that names no channel with a rate.")
     by_rate: dict[float, list[Column]] = {}
     for column in columns:
         by_rate.setdefault(column[2], []).append(column)
     parts = [
-        Part(
+        TablePart(
             Stream(
                 f"{head.path.stem} {rate_hz:g} Hz", rate_hz, tuple(channel for _, channel, _, _ in own), clock="file"
             ),

@@ -8,7 +8,8 @@ from itertools import groupby, islice
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh.streams import MICROVOLTS_IN, Channel, Chunk, Marker, Packet, Stream
 from rtcoh_drivers.files.text.layout import LONGEST_LINE, Head
@@ -67,7 +68,7 @@ class LabChartFile(Recording):
                     continue
                 if (factors := self._factors(header)) is None:
                     message = f"{self._head.path.name} is read up to {end_s:.0f} s, where its channels or rate change."
-                    self.findings = [Finding("truncated", message)]
+                    self.findings = [legacy("truncated", message)]
                     return
                 # Blocks are separate recordings, so there is a gap even where their clocks do not show one.
                 start_s = max(self._began_s(header) - self._began_s(self._first), end_s + (end_s > 0) / stream.rate_hz)
@@ -99,7 +100,7 @@ class LabChartFile(Recording):
     def _parse(self, lines: list[str]) -> tuple[Floats, list[tuple[int, str]]]:
         width, rows, comments = len(self.streams[0].channels), [], []
         if not lines[-1].endswith("\n") and lines[-1].count("\t") < lines[0].partition("\t#")[0].count("\t"):
-            self.findings = [Finding("truncated", f"{self._head.path.name} is cut short in its last line.")]
+            self.findings = [legacy("truncated", f"{self._head.path.name} is cut short in its last line.")]
             lines = lines[:-1]
         for row, line in enumerate(lines):
             values, _, remark = line.rstrip("\r\n").partition("#")

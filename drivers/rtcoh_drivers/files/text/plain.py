@@ -8,7 +8,10 @@ from itertools import islice
 import numpy as np
 
 from rtcoh.basics.text import distinct, listing
-from rtcoh.errors import Finding, InputError
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
+from rtcoh.phrases import phrase
 from rtcoh.protocol.kinds import kind_from_name
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Channel, Stream
@@ -17,7 +20,7 @@ from rtcoh_drivers.files.text.detection import detect_table
 from rtcoh_drivers.files.text.header import MARKER_NAME
 from rtcoh_drivers.files.text.layout import Head, TextLayout
 from rtcoh_drivers.files.text.rows import TextRows
-from rtcoh_drivers.files.text.table import Part, TableFile, counting
+from rtcoh_drivers.files.text.table import TableFile, TablePart, counting
 from rtcoh_drivers.files.time_columns import TimeColumn, read_times, time_unit
 from rtcoh_drivers.spellings import words_of
 
@@ -59,13 +62,13 @@ def read(head: Head, given_hz: float | None) -> Recording:
     words = [
         name for c, name in enumerate(layout.names) if name and not (layout.numeric[c] or c in marks or c in clocks)
     ]
-    notes = [Finding("layout", f"In {layout.path.name}, {header.doubt}")] if header.doubt else []
-    notes += [Finding("unused", f"These columns hold no numbers and are left out: {listing(words)}.")] if words else []
+    notes = [legacy("layout", f"In {layout.path.name}, {header.doubt}")] if header.doubt else []
+    notes += [legacy("unused", f"These columns hold no numbers and are left out: {listing(words)}.")] if words else []
     parts = _parts(layout, signals, times, given_hz or header.rate_hz, notes)
     parts = [replace(part, trial_column=next(iter(parting), None)) for part in parts]
     if not given_hz and header.rate_hz and header.rate_hz not in (part.stream.rate_hz for part in parts):
         message = f"{layout.path.name} states {header.rate_hz:g} Hz, but its times show another rate, which is used."
-        notes.append(Finding("rate", message))
+        notes.append(legacy("rate", message))
     return TableFile(layout, parts, marks, notes)
 
 
@@ -87,15 +90,17 @@ def _refuse_long_form(layout: TextLayout) -> None:
 
 def _parts(
     layout: TextLayout, signals: list[int], times: dict[int, str], stated_hz: float | None, notes: list[Finding]
-) -> list[Part]:
+) -> list[TablePart]:
     def channels(columns: list[int]) -> tuple[Channel, ...]:
         return tuple(Channel(layout.names[c] or f"ch{c + 1}", unit=layout.units[c]) for c in columns)
 
     path = layout.path
     if not times:
         if stated_hz is None:
-            raise InputError(f"{path} has no time column of numbers and states no rate. Give it with --rate HZ.")
-        return [Part(Stream(path.stem, stated_hz, channels(signals)), signals, partial(counting, stated_hz))]
+            raise InputError(
+                f"{path} has no time column of numbers and states no rate. " + phrase("Give it with {option:rate}.")
+            )
+        return [TablePart(Stream(path.stem, stated_hz, channels(signals)), signals, partial(counting, stated_hz))]
 
     # A time column holds for the columns after it. Of two side by side, the first counts.
     leading = [c for c in times if c - 1 not in times]
@@ -109,11 +114,11 @@ def _parts(
                     f"The times in {path.name} are read as {time.rate_hz:.6g} Hz, rounded. They also fit "
                     f"{1 / other / time.second:.6g} Hz with rows missing. Give the true rate with --rate."
                 )
-                notes.append(Finding("rate", message))
+                notes.append(legacy("rate", message))
             groups.setdefault((time.rate_hz, time.first), (time, [column]))[1].extend(own)
     names = distinct([path.stem if len(groups) == 1 else f"{path.stem} {rate:g} Hz" for rate, _ in groups])
     return [
-        Part(
+        TablePart(
             Stream(name, time.rate_hz, channels(own), timing=time.rhythm.timing, clock="file"),
             own,
             partial(time.timer, padded=len(leading) > 1),

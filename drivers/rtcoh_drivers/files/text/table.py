@@ -9,7 +9,8 @@ import numpy as np
 from rtcoh.basics.arrays import Floats, Ints
 from rtcoh.basics.encodings import GUESSED_ENCODINGS
 from rtcoh.basics.text import listing
-from rtcoh.errors import Finding
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.source.contract import Recording
 from rtcoh.source.ordering import merge_streams
 from rtcoh.source.regular import Event
@@ -35,7 +36,7 @@ def counting(rate_hz: float, losses: Callable[[Floats], Ints] | None = None) -> 
 
 
 @dataclass(frozen=True)
-class Part:
+class TablePart:
     """The columns of one stream, and how to time its rows."""
 
     stream: Stream
@@ -56,7 +57,7 @@ class TableFile(Recording):
     def __init__(
         self,
         layout: TextLayout,
-        parts: Sequence[Part],
+        parts: Sequence[TablePart],
         marker_columns: Sequence[int] = (),
         notes: Sequence[Finding] = (),
         events: Sequence[Event] = (),
@@ -69,14 +70,14 @@ class TableFile(Recording):
         named = "".join(channel.name for part in parts for channel in part.stream.channels)
         if (guessed := GUESSED_ENCODINGS.get(layout.file.encoding)) and not named.isascii():
             message = f"{layout.path.name} is read as {guessed}. If names look wrong, save it as UTF-8."
-            self._notes[Finding("encoding", message)] = None
+            self._notes[legacy("encoding", message)] = None
         self.findings = list(self._notes)
 
     def packets(self) -> Iterator[Packet]:
         parts = (self._read(part, self._marker_columns if part is self._parts[0] else ()) for part in self._parts)
         return merge_streams([*parts, self._events])
 
-    def _read(self, part: Part, marker_columns: Sequence[int]) -> Iterator[Chunk | Marker]:
+    def _read(self, part: TablePart, marker_columns: Sequence[int]) -> Iterator[Chunk | Marker]:
         trials = [] if part.trial_column is None else [part.trial_column]
         rows = TextRows(self._layout, [*part.columns, *part.timing_columns, *trials], marker_columns)
         timer, width, count, trial = part.new_timer(), len(part.columns), 0, np.nan
@@ -105,22 +106,22 @@ class TableFile(Recording):
             count += len(kept_s)
         self._note(rows, part, count, ends)
 
-    def _note(self, rows: TextRows, part: Part, count: int, ends: Ints) -> None:
+    def _note(self, rows: TextRows, part: TablePart, count: int, ends: Ints) -> None:
         name = self._layout.path.name
         if early := tuple(c.name for c, end in zip(part.stream.channels, ends, strict=True) if 0 < end < 0.9 * count):
             message = (
                 f"These columns of {name} end early: {listing(early)}. They are read at {part.stream.rate_hz:g} Hz. "
                 "If they were sampled more slowly, their results are wrong: give each a time column."
             )
-            self._notes[Finding("layout", message, early)] = None
+            self._notes[legacy("layout", message, early)] = None
         if rows.cut_line:
-            self._notes[Finding("truncated", f"{name} is cut short in line {rows.cut_line}, which is left out.")] = None
+            self._notes[legacy("truncated", f"{name} is cut short in line {rows.cut_line}, which is left out.")] = None
         if part.stated_samples and count < part.stated_samples - 1:
-            self._notes[Finding("truncated", f"{name} is shorter than its header says. What it holds is read.")] = None
+            self._notes[legacy("truncated", f"{name} is shorter than its header says. What it holds is read.")] = None
         if rows.blank_inside and not part.timing_columns:
             message = (
                 f"{name} has blank rows, the first in line {rows.blank_inside}. They are skipped. "
                 "If they stand for missing samples, write NaN in them."
             )
-            self._notes[Finding("blank", message)] = None
+            self._notes[legacy("blank", message)] = None
         self.findings = list(self._notes)

@@ -17,7 +17,7 @@ from rtcoh.source.regular import Event
 from rtcoh.streams import Channel, Stream
 from rtcoh_drivers.files.text.cells import parse_number, split_line
 from rtcoh_drivers.files.text.layout import Head, TextLayout
-from rtcoh_drivers.files.text.table import Part, TableFile, counting
+from rtcoh_drivers.files.text.table import TableFile, TablePart, counting
 from rtcoh_drivers.files.time_columns import Timer
 from rtcoh_drivers.spellings import SECONDS_IN, loose_number, tidy_unit
 
@@ -59,7 +59,7 @@ def _counted(
 ) -> Recording:
     """From the channels by their column, where each row follows the last."""
     stream = Stream(layout.path.stem, rate_hz, tuple(channels.values()))
-    return TableFile(layout, [Part(stream, list(channels), partial(counting, rate_hz))], events=events)
+    return TableFile(layout, [TablePart(stream, list(channels), partial(counting, rate_hz))], events=events)
 
 
 def read_anc(head: Head) -> Recording | None:
@@ -127,5 +127,5 @@ def read_opensignals(head: Head) -> Recording | None:
     first_line = next(at for at, line in enumerate(head.lines) if not line.startswith("#"))
     layout = replace(head.layout("\t", first_line, first_line), names=tuple(names))
     return TableFile(
-        layout, [Part(Stream(head.path.stem, rate_hz, tuple(channels.values())), list(channels), new_timer, [0])]
+        layout, [TablePart(Stream(head.path.stem, rate_hz, tuple(channels.values())), list(channels), new_timer, [0])]
     )

@@ -2,23 +2,30 @@
 
 import json
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
 
 from rtcoh.basics.arrays import Floats
 from rtcoh.basics.text import distinct, printable
-from rtcoh.errors import Finding, InputError
+from rtcoh.commands import (
+    Command,
+    StoreWarning,
+)
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
+from rtcoh.errors import InputError
 from rtcoh.protocol.model import parse_protocol
+from rtcoh.recording.events import decode_commands
 from rtcoh.recording.xdf import EVENTS_TYPE, FORMAT, MAGIC, Tag
 from rtcoh.source.contract import Recording
 from rtcoh.source.lateness import in_order_of_time
 from rtcoh.source.ordering import merge_streams
-from rtcoh.streams import DTYPES, MAX_TIME_S, Chunk, Command, Link, Marker, Packet, start_time_s
+from rtcoh.streams import DTYPES, MAX_TIME_S, Chunk, Link, Marker, Packet, start_time_s
 from rtcoh_drivers.files.xdf.chunks import DamageError, Place, ends_with_footer, runs_of, walk
 from rtcoh_drivers.files.xdf.cursor import Cursor, Track
 from rtcoh_drivers.files.xdf.offsets import Offsets, smoothed
@@ -45,7 +52,7 @@ class XdfFile(Recording):
             closed = self._read_headers(file)
         if not self._damage and not closed:
             message = f"{path.name} was not closed properly, or is still being written. All that it holds is read."
-            self._note("truncated", Finding("truncated", message))
+            self._note("truncated", legacy("truncated", message))
         self._offsets = {} if self._ours else self._settled_offsets()
         self.streams = tuple(track.stream for track in self._tracks.values() if not track.is_events)
 
@@ -70,7 +77,7 @@ class XdfFile(Recording):
                     f"'{name}' {problem}, so its place in time against the other streams is not known. "
                     "Coherence with them can come out far too low, and cues can miss."
                 )
-                self._note(name, Finding("alignment", message))
+                self._note(name, legacy("alignment", message))
                 track.stream = replace(track.stream, offset_known=False)
         return settled
 
@@ -127,7 +134,7 @@ class XdfFile(Recording):
             stream = replace(stream, timing="arrival" if stream.timing == "arrival" else "stamped")
         if not stream.rate_hz and dtype != "string" and (info.findtext("type") or "").upper() in ("EEG", "EMG"):
             message = f"'{name}' states no rate, so it is read as markers. Have its sender state the rate."
-            self._note((name, "rate"), Finding("rate", message))
+            self._note((name, "rate"), legacy("rate", message))
         channel_count(info)  # refused now, and not in the middle of a read
         is_events = self._ours and info.findtext("type") == EVENTS_TYPE
         self._tracks[stream_id] = Track(stream, dtype, info, is_events)
@@ -146,7 +153,7 @@ class XdfFile(Recording):
             message = f"{self._path.name} is cut short. It is read up to its last whole chunk; {skipped} bytes follow."
         else:
             message = f"{self._path.name} is damaged from byte {first} on. {skipped} bytes are skipped."
-        self._note("truncated", Finding("truncated", message))
+        self._note("truncated", legacy("truncated", message))
 
     def _decoded(self, cursor: Cursor, file: BinaryIO, run: list[Place]) -> Iterator[Chunk | Marker]:
         if (chunk := cursor.decode_run(file, run)) is not None:
@@ -186,11 +193,21 @@ class XdfFile(Recording):
                         lost[event["stream"]] = int(event.get("samples", 0))
                     elif event["event"] == "link":
                         yield Link(event["stream"], event["up"])
-                    elif event["event"] == "command" and event["action"] == "warning":
-                        code, message, channels = (event["values"][key] for key in ("code", "message", "channels"))
-                        self._note(message, Finding(code, message, tuple(channels)))
                     elif event["event"] == "command":
-                        yield Command(event["action"], event["values"])
+                        yield from self._commands(event["action"], event["values"])
+
+    def _commands(self, action: str, values: Mapping[str, Any]) -> Iterator[Command]:
+        """Yield a stored command for the engine. A stored warning, or a command that is unknown, is noted instead."""
+        try:
+            commands = decode_commands(action, values)
+        except InputError as error:  # it is from a later version, and must not cost the samples
+            self._note((action, "unknown"), legacy("unused", f"{error} It is ignored."))
+            return
+        for command in commands:
+            if isinstance(command, StoreWarning):
+                self._note(command.finding, command.finding)
+            else:
+                yield command
 
     def _with_offsets(self, stream_id: int | None) -> Iterator[Chunk | Marker]:
         """Recorders store an offset only after the samples that it concerns, so each is looked up."""
@@ -198,7 +215,7 @@ class XdfFile(Recording):
 
         def note_stray() -> None:
             message = f"'{stream.name}' has timestamps far from those around them. The count of samples places those."
-            self._note((stream.name, "stray"), Finding("clock", message))
+            self._note((stream.name, "stray"), legacy("clock", message))
 
         packets = self._of_stream(stream_id)
         if stream.rate_hz:

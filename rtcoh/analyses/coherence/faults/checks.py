@@ -10,7 +10,8 @@ from rtcoh.analyses.coherence.faults.pulses import PulseFinder, count_coincidenc
 from rtcoh.analyses.coherence.pairing import Pairing
 from rtcoh.basics.arrays import Bools, Floats, Ints
 from rtcoh.basics.text import listing
-from rtcoh.errors import Finding
+from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.transit import legacy
 from rtcoh.maths.spectra.sums import Sums
 from rtcoh.streams import CORTICAL
 
@@ -101,7 +102,7 @@ class SegmentChecks:
             else "They are kept, because gate.pulses is off, and can make or hide coherence."
         )
         message = f"{where}: a large pulse or step, first at {self._first_s:.1f} s. {fate}"
-        return [*self._unchecked, Finding("artefact", message, tuple(counts), self._now_s - self._last_s < _RECENT_S)]
+        return [*self._unchecked, legacy("artefact", message, tuple(counts), self._now_s - self._last_s < _RECENT_S)]
 
     def _unchecked_findings(self) -> list[Finding]:
         if not self.crosstalk.unchecked.any():
@@ -111,4 +112,4 @@ class SegmentChecks:
             f"{pairs}: crosstalk cannot be checked, so it is not ruled out. "
             f"That takes both channels at {LOWEST_RATE_HZ:.0f} Hz or more."
         )
-        return [Finding("unchecked", message, channels)]
+        return [legacy("unchecked", message, channels)]

@@ -11,7 +11,7 @@ from scipy import fft, special
 
 from rtcoh.basics.arrays import Bools, Floats, Ints, as_rows, power_of
 from rtcoh.maths.measures.limits import above_chance
-from rtcoh.maths.spectra.layout import Layout
+from rtcoh.maths.spectra.layout import SegmentLayout
 from rtcoh.maths.spectra.products import products_for
 from rtcoh.maths.spectra.sums import Sums
 from rtcoh.signals.quality.mains import from_mains_hz
@@ -52,7 +52,7 @@ class Crosstalk:
 
     def __init__(
         self,
-        layout: Layout,
+        layout: SegmentLayout,
         x: Ints,
         y: Ints,
         wanted: Bools,

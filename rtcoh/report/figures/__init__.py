@@ -1,0 +1,1 @@
+"""The matplotlib panels that the sections' figures are made of."""

@@ -1,1 +1,0 @@
-"""Reports: one HTML file with its figures inside."""
