@@ -1,32 +1,44 @@
-"""What the windows call things, with one sentence on each for the pointer to bring up."""
+"""The tooltips that explain the windows' tabs and terms, in one sentence each."""
 
 TERMS = {
+    # The dashboard's tabs, by their titles
     "Spectrum": "Coherence at each frequency, from 0 (unrelated) to 1 (one signal predicts the other).",
-    "Bands": "The mean coherence in each band, against what chance gives it.",
-    "Conditions": "The spectrum of each condition by itself.",
-    "Locked": "Coherence over time and frequency, around an event such as a foot strike.",
+    "Bands": "The mean coherence in each band, against its confidence limit.",
+    "Conditions": "The coherence spectrum of each condition.",
+    "Event-related": "Coherence over time and frequency, around an event such as a foot strike.",
     "Runs": "The recordings of this visit.",
-    "Over time": "The band's mean coherence over the last seconds, as the run goes on.",
-    "Spectrogram": "Where coherence has been above chance, over time and frequency.",
-    "Power": "How strong each frequency is in the raw signals. Mains hum is a sharp line.",
+    "Over time": "The band's mean coherence in a sliding window, as the run goes on.",
+    "Spectrogram": "Coherence in a sliding window, over time and frequency.",
+    "Power": "The power spectra of the raw signals. Line noise is a sharp peak.",
     "Pairs": "The band's mean coherence of every pair. Click one to choose it.",
     "Phase": "How far one signal lags the other at each frequency. Its slope gives the delay.",
-    "Leak check": "The part of the coherence that cannot come from one source seen by both electrodes.",
-    "Timing": "The cumulant density: how the two signals go together at each time lag.",
-    "Direction": "Granger causality: whether one signal's past helps to predict the other.",
+    "Imaginary": "The imaginary part of coherency, which volume conduction and crosstalk cannot produce.",
+    "Cumulant": "The cumulant density: the covariance of the two signals at each time lag.",
+    "Granger": "Granger causality: whether one signal's past helps to predict the other.",
     "Scalp": "Each EEG electrode's coherence with the chosen muscle.",
-    "Learned": "Where on the scalp the signal shows that is most coherent with the chosen muscle.",
+    "Spatial filter": "The scalp pattern of the mix of EEG channels that is most coherent with the chosen muscle.",
     "Raster": "A stroke for each discharge of each motor unit. A unit turns red when its quality falls.",
     "One unit": "A motor unit's pulse train, and its action potentials on the grid.",
-    "Groups": "Coherence between the summed discharges of two equal groups of motor units.",
+    "Unit groups": "Coherence between the cumulative spike trains of two equal groups of motor units.",
     "Trials": "How the subject did in each trial. CV is the effort's SD over its mean.",
-    "Good data": "The time that counts for the chosen pair, without gaps, faults and rests.",
+    # Labels and legends
+    "Good data": "The time that counts for the chosen pair, without gaps, artefacts and rests.",
     "In target": "The share of the analysed time in which the effort was within the target.",
-    "Median freq.": "The middle of the EMG's power spectrum. It falls as the muscle tires.",
-    "Rejected trials": "The trials that you have left out of the result.",
+    "Median freq.": "The median frequency of the EMG's power spectrum. It falls with fatigue.",
+    "Rejected trials": "The trials that you have excluded from the result.",
     "MVC": "Maximal voluntary contraction: the size of the EMG or the force at the greatest effort.",
-    "chance": "Unrelated signals stay under this 19 times in 20.",
+    "Confidence limit": "Unrelated signals stay under the 95 % confidence limit 19 times in 20.",
 }
+_FORMER_TITLES = {
+    "Locked": "Event-related",
+    "Leak check": "Imaginary",
+    "Timing": "Cumulant",
+    "Direction": "Granger",
+    "Learned": "Spatial filter",
+    "Groups": "Unit groups",
+    "chance": "Confidence limit",
+}
+TERMS |= {former: TERMS[title] for former, title in _FORMER_TITLES.items()}
 SETTINGS = {
     "Analysis": {
         "emg.high_pass_hz": ("EMG high-pass (Hz)", "Takes out slower changes, such as movement. 0 is off."),
