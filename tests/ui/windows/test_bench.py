@@ -13,6 +13,7 @@ from PyQt6.QtGui import QWheelEvent
 from PyQt6.QtWidgets import QApplication, QFileDialog
 
 from rtcoh import Engine, Marker, Session, analyse, load_protocol
+from rtcoh.live.gauges import GaugeMaker
 from rtcoh.protocol.tables.feedback import Feedback
 from rtcoh.source.opening import open_source
 from rtcoh_ui.dashboard.application import ask_for_setup
@@ -20,11 +21,12 @@ from rtcoh_ui.dashboard.feedback import fill_feedback_menu
 from rtcoh_ui.setup import channels as columns
 from rtcoh_ui.setup.dialog import SetupDialog
 from rtcoh_ui.setup.sources import SourceDialog
-from rtcoh_ui.subject.gauges import Gauges
+from rtcoh_ui.subject.captions import gauge_name, gauge_number
 from rtcoh_ui.subject.sound import write_tone
 from rtcoh_ui.subject.window import SubjectWindow
 from rtcoh_ui.widgets import remembered
 from rtcoh_ui.widgets.theme import DARK
+from tests.live.test_gauges import frozen_view
 from tests.support import assert_same_numbers, protocol, stream_of
 from tests.ui.windows.driving import answer, click, colours_in, press, shown
 
@@ -142,14 +144,6 @@ def test_the_set_up_explains_what_is_missing_and_saves_a_protocol(qtbot, monkeyp
     assert (saved.task.kind, saved.task.levels) == ("timed", (10, 20))
 
 
-def frozen_view(source, settings):
-    """The end of a run, made to look as if its data had just arrived."""
-    with Session(source, settings, speed=0) as session:
-        session.wait(30)
-    view = session.view()
-    return replace(view, running=True, arrived_s=dict.fromkeys(view.arrived_s, time.perf_counter() + 1000))
-
-
 @pytest.mark.parametrize(("effort", "side", "colour"), [(5, -1, DARK.orange), (15, 0, DARK.blue), (28, 1, DARK.orange)])
 @pytest.mark.parametrize("style", ["bar", "trace"])
 def test_the_subject_sees_where_the_effort_is(qtbot, effort, side, colour, style):
@@ -159,7 +153,7 @@ def test_the_subject_sees_where_the_effort_is(qtbot, effort, side, colour, style
     qtbot.addWidget(window)
     window.show()
     window.refresh()
-    assert [(gauge.side, gauge.text[-1]) for gauge in window.gauges] == [(side, "%"), (side, "N")]
+    assert [(gauge.side, gauge_number(gauge)[-1]) for gauge in window.gauges] == [(side, "%"), (side, "N")]
     assert {DARK.blue, DARK.orange} & colours_in(window) == {colour}
 
     view = replace(view, arrived_s=dict.fromkeys(view.arrived_s, time.perf_counter() - 1))
@@ -168,17 +162,16 @@ def test_the_subject_sees_where_the_effort_is(qtbot, effort, side, colour, style
     assert not {DARK.blue, DARK.orange} & colours_in(window)
 
 
-def test_coherence_reaches_the_subject_only_if_the_protocol_says_so():
-    source, wish = "sim:cmc?coupling=0.5&duration=30", Feedback(signal="coherence")
-    assert Gauges().of(frozen_view(source, protocol()), wish)[0].name == "FDI"
-    (gauge,) = Gauges().of(frozen_view(source, protocol(feedback={"signal": "coherence"})), wish)
-    assert (gauge.name, gauge.side) == ("C3 × FDI", 0)
+def test_the_coherence_gauge_is_named_after_its_pair():
+    settings = protocol(feedback={"signal": "coherence"})
+    (gauge,) = GaugeMaker().make(frozen_view("sim:cmc?coupling=0.5&duration=10", settings), settings.feedback)
+    assert (gauge_name(gauge), gauge_number(gauge)) == ("C3 × FDI", f"{gauge.readout.value:.2f}")
 
 
 def test_without_an_mvc_the_subject_sees_units_and_no_target(recordings):
     view = frozen_view(recordings / "tremor_kinetic.smr", protocol(channels={"emg": ["Flex", "Ext"]}))
-    (gauge,) = Gauges().of(view, Feedback())
-    assert (gauge.text[-2:], gauge.band) == ("µV", None)
+    (gauge,) = GaugeMaker().make(view, Feedback())
+    assert (gauge_number(gauge)[-2:], gauge.band) == ("µV", None)
 
 
 def test_the_feedback_menu_changes_the_screen_and_the_recording_keeps_it(qtbot):

@@ -9,8 +9,8 @@ from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QWidget
 
 from rtcoh import Session
+from rtcoh.live.gauges import GaugeMaker
 from rtcoh_ui.dashboard import application
-from rtcoh_ui.subject.gauges import Gauges
 from rtcoh_ui.widgets import background
 from tests.ui.windows.driving import shown
 
@@ -28,7 +28,7 @@ def test_the_subject_is_not_left_with_the_last_bar_after_a_fault(qtbot, monkeypa
     with Session("sim:cmc") as session:
         subject = shown(qtbot, session).subject
         qtbot.waitUntil(lambda: subject.refresh() or subject.gauges[0].level is not None, timeout=30_000)
-        monkeypatch.setattr(Gauges, "of", lambda *_: 1 / 0)
+        monkeypatch.setattr(GaugeMaker, "make", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             subject.refresh()
     assert (subject.gauges, subject.heading) == ([], "No signal")

@@ -17,7 +17,7 @@ from rtcoh.offline.calibration import calibration_from
 from rtcoh.protocol.tables.effort import CalibrationSettings
 from rtcoh.report.text import words
 from rtcoh.streams import Channel
-from rtcoh_ui.subject.gauges import heading
+from rtcoh_ui.subject.captions import cue_heading
 from rtcoh_ui.widgets.background import in_background
 from rtcoh_ui.widgets.basic import Label, ask, button, column, fit, not_none, plain_table, row
 from rtcoh_ui.widgets.terms import TERMS
@@ -109,7 +109,7 @@ class CalibrationDialog(QDialog):
     def draw(self, view: View) -> None:
         guide, left_s, ticked = self._guide, view.cue.remaining_s, self._ticked()
         counting = f"   {left_s:.0f}" if left_s is not None and view.cue.phase != "ready" else ""
-        self.cue.setText(heading(view.cue) + counting if guide.busy else "Calibration")
+        self.cue.setText(cue_heading(view.cue) + counting if guide.busy else "Calibration")
         if (state := (guide.busy, guide.calibration, ticked)) == self._shown:
             return
         self._shown, calibration, advice = state, guide.calibration, []

@@ -8,144 +8,181 @@ from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QFont, QPainter, QPen, QPolygonF
 
 from rtcoh.basics.arrays import Floats
-from rtcoh_ui.subject.gauges import Gauge
+from rtcoh.live.gauges import Gauge
+from rtcoh_ui.subject.captions import gauge_name, gauge_number
 from rtcoh_ui.widgets.extremes import draw_extremes
 from rtcoh_ui.widgets.theme import Theme, tint
 
-_NOW = 0.75  # where a trace's newest value lies, as a share of its width
+_PRESENT_SHARE = 0.75  # where a trace's newest value lies, as a share of its width
+_TARGET_OPACITY = 0.22
+_TICK_CORNERS = ((-0.8, 0), (-0.25, 0.6), (0.8, -0.7))
+
+
+def _y_of(height: float, box: QRectF) -> float:
+    """Return the pixel row of a gauge's height, which is clipped to the box: 0 is its bottom and 1 its top."""
+    return box.bottom() - min(max(height, 0.0), 1.0) * box.height()
+
+
+def _middle_y(band: tuple[float, float], box: QRectF) -> float:
+    """Return the pixel row of the middle of a target."""
+    return box.bottom() - sum(band) / 2 * box.height()
+
+
+def _round_pen(colour: QColor, width: float) -> QPen:
+    return QPen(colour, width, cap=Qt.PenCapStyle.RoundCap, join=Qt.PenJoinStyle.RoundJoin)
 
 
 @dataclass(frozen=True)
 class GaugePainter:
-    """Paints a gauge. Sizes follow the window's `height`. Between trials it is not `active`, and draws in grey."""
+    """Paints the gauges and the text of one frame of the subject's screen.
+
+    Attributes
+    ----------
+    window_height : int
+        In pixels. Lines and letters grow with it.
+    active : bool
+        Whether the subject has something to do. Between trials all is drawn in grey.
+    """
 
     painter: QPainter
     theme: Theme
-    height: int
+    window_height: int
     active: bool
 
-    def text(self, box: QRectF, text: str, colour: str) -> None:
+    def draw_text(self, box: QRectF, text: str, colour: str) -> None:
+        """Draw `text` in `colour` in the middle of `box`, as large as fits."""
+        size_by_height = 0.7 * box.height()
+        size_by_width = 1.55 * box.width() / max(1, len(text))
         font = QFont(self.painter.font())
         font.setBold(True)
-        font.setPixelSize(max(8, round(min(0.7 * box.height(), 1.55 * box.width() / max(1, len(text))))))
+        font.setPixelSize(max(8, round(min(size_by_height, size_by_width))))
         self.painter.setFont(font)
         self.painter.setPen(QColor(colour))
         self.painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
 
-    def _colour(self, gauge: Gauge) -> str:
-        if not self.active:
-            return self.theme.dim
-        return self.theme.orange if gauge.side else self.theme.blue
+    def draw_bar(self, slot: QRectF, gauge: Gauge) -> None:
+        """Draw `gauge` as a vertical bar in `slot`, with its number and its name below the slot."""
+        width = slot.width()
+        track = slot.adjusted(0.3 * width, 0, -0.3 * width, 0)
+        target_box = slot.adjusted(0.24 * width, 0, -0.24 * width, 0)  # wider than the bar, which cannot hide it
+        self.painter.fillRect(track, tint(self.theme.line, 0.6))
+        self._shade_target(target_box, gauge)
+        if gauge.level is not None:
+            bar = QRectF(track)
+            bar.setTop(_y_of(gauge.level, track))
+            self.painter.fillRect(bar, self._level_colour(gauge))
+        self._draw_target_edges(target_box, gauge)
+        if gauge.band:
+            beside_bar = QPointF(slot.right() - 0.12 * width, _middle_y(gauge.band, slot))
+            self._draw_arrow_or_tick(beside_bar, 0.085 * width, gauge)
 
-    def _band(self, box: QRectF, gauge: Gauge, edges: bool) -> None:
+        line_height = 0.085 * self.window_height
+        number_box = QRectF(slot.left(), slot.bottom() + 4, width, line_height)
+        name_box = QRectF(slot.left(), slot.bottom() + line_height, width, 0.55 * line_height)
+        self.draw_text(number_box, gauge_number(gauge), self.theme.text)
+        self.draw_text(name_box, gauge_name(gauge), self.theme.dim)
+
+    def draw_trace(self, box: QRectF, gauge: Gauge) -> None:
+        """Draw `gauge` as a trace over time in `box`, with its name and its number in the upper corners."""
+        self.painter.fillRect(box, tint(self.theme.line, 0.35))
+        if gauge.path is None:
+            self._shade_target(box, gauge)
+            self._draw_target_edges(box, gauge)
+        else:
+            self._draw_moving_target(box, gauge.path)
+
+        size = min(0.07 * self.window_height, 0.25 * box.height())  # of the letters; the line and the arrow follow it
+        if gauge.past.ndim == 2:
+            self._draw_raw_signal(box, gauge.past)
+        elif gauge.level is not None:
+            self._draw_level_line(box, gauge, gauge.level, size)
+            if gauge.band:
+                if gauge.path is None:
+                    centre = QPointF(box.right() - 0.1 * box.width(), _middle_y(gauge.band, box))
+                else:  # the coming path fills the right half
+                    centre = QPointF(box.center().x(), box.top() + size)
+                self._draw_arrow_or_tick(centre, 0.7 * size, gauge)
+
+        text_width = 0.22 * box.width()
+        number_box = QRectF(box.right() - text_width, box.top(), text_width, size)
+        name_box = QRectF(box.left(), box.top(), text_width, 0.65 * size)
+        self.draw_text(number_box, gauge_number(gauge), self.theme.text)
+        self.draw_text(name_box, gauge_name(gauge), self.theme.dim)
+
+    def _level_colour(self, gauge: Gauge) -> QColor:
+        """Return orange for a level outside the target, blue for any other, and grey between trials."""
+        if not self.active:
+            return QColor(self.theme.dim)
+        return QColor(self.theme.orange if gauge.side else self.theme.blue)
+
+    def _edge_colour(self) -> QColor:
+        return QColor(self.theme.text if self.active else self.theme.dim)
+
+    def _shade_target(self, box: QRectF, gauge: Gauge) -> None:
+        """Tint the area between the edges of a steady target, if the gauge has one."""
         if gauge.band is None:
             return
-        top, bottom = (box.bottom() - min(max(edge, 0.0), 1.0) * box.height() for edge in gauge.band[::-1])
-        thickness = max(3.0, 0.008 * self.height)
-        if not edges:
-            self.painter.fillRect(QRectF(box.left(), top, box.width(), bottom - top), tint(self.theme.blue, 0.22))
-        for y in (top, bottom) if edges else ():
-            self.painter.fillRect(
-                QRectF(box.left(), y - thickness / 2, box.width(), thickness),
-                QColor(self.theme.text if self.active else self.theme.dim),
-            )
+        bottom = _y_of(gauge.band[0], box)
+        top = _y_of(gauge.band[1], box)
+        area = QRectF(box.left(), top, box.width(), bottom - top)
+        self.painter.fillRect(area, tint(self.theme.blue, _TARGET_OPACITY))
 
-    def _path(self, box: QRectF, path: Floats) -> None:
-        known = np.isfinite(path[:, 0])
-        x = np.linspace(box.left(), box.right(), len(path))[known]
-        lower, upper = (box.bottom() - np.clip(path[known], 0, 1) * box.height()).T
-        self.painter.setPen(
-            QPen(QColor(self.theme.text if self.active else self.theme.dim), max(2.0, 0.004 * self.height))
-        )
-        self.painter.setBrush(tint(self.theme.blue, 0.22))
-        self.painter.drawPolygon(
-            QPolygonF(map(QPointF, np.r_[x, x[::-1]].tolist(), np.r_[lower, upper[::-1]].tolist()))
-        )
+    def _draw_target_edges(self, box: QRectF, gauge: Gauge) -> None:
+        """Draw a line at each edge of a steady target, if the gauge has one."""
+        thickness = max(3.0, 0.008 * self.window_height)
+        for edge in gauge.band or ():
+            line = QRectF(box.left(), _y_of(edge, box) - thickness / 2, box.width(), thickness)
+            self.painter.fillRect(line, self._edge_colour())
 
-    def bar(self, slot: QRectF, gauge: Gauge) -> None:
-        theme, width = self.theme, slot.width()
-        track, band = slot.adjusted(0.3 * width, 0, -0.3 * width, 0), slot.adjusted(0.24 * width, 0, -0.24 * width, 0)
-        self.painter.fillRect(track, tint(theme.line, 0.6))
-        self._band(band, gauge, edges=False)
-        if gauge.level is not None:
-            empty = (1 - min(max(gauge.level, 0.0), 1.0)) * track.height()
-            self.painter.fillRect(track.adjusted(0, empty, 0, 0), QColor(self._colour(gauge)))
-        self._band(band, gauge, edges=True)
-        if gauge.band:
-            self._sign(
-                QPointF(slot.right() - 0.12 * width, slot.bottom() - sum(gauge.band) / 2 * slot.height()),
-                0.085 * width,
-                gauge,
-            )
-        line = 0.085 * self.height
-        self.text(QRectF(slot.left(), slot.bottom() + 4, width, line), gauge.text, theme.text)
-        self.text(QRectF(slot.left(), slot.bottom() + line, width, 0.55 * line), gauge.name, theme.dim)
+    def _draw_moving_target(self, box: QRectF, path: Floats) -> None:
+        """Draw a moving target as a ribbon across the box. `path` is (steps, 2): its lower and upper edge."""
+        in_trial = np.isfinite(path[:, 0])
+        x = np.linspace(box.left(), box.right(), len(path))[in_trial]
+        lower_y, upper_y = (box.bottom() - np.clip(path[in_trial], 0, 1) * box.height()).T
+        # The outline runs to the right along the lower edge, and back along the upper one.
+        outline_x = np.r_[x, x[::-1]].tolist()
+        outline_y = np.r_[lower_y, upper_y[::-1]].tolist()
+        self.painter.setPen(QPen(self._edge_colour(), max(2.0, 0.004 * self.window_height)))
+        self.painter.setBrush(tint(self.theme.blue, _TARGET_OPACITY))
+        self.painter.drawPolygon(QPolygonF(map(QPointF, outline_x, outline_y)))
 
-    def trace(self, box: QRectF, gauge: Gauge) -> None:
-        theme, past = self.theme, gauge.past
-        self.painter.fillRect(box, tint(theme.line, 0.35))
-        if gauge.path is None:
-            self._band(box, gauge, edges=False)
-            self._band(box, gauge, edges=True)
-        else:
-            self._path(box, gauge.path)
-        size = min(0.07 * self.height, 0.25 * box.height())
-        if past.ndim == 2:
-            draw_extremes(
-                self.painter,
-                box,
-                1 - 2 * past[None, :, 1],
-                1 - 2 * past[None, :, 0],
-                [theme.blue],
-                round(box.height() / 2),
-            )
-        elif gauge.level is not None:
-            x = np.linspace(box.left(), box.left() + (_NOW if gauge.path is None else 0.5) * box.width(), len(past) + 1)
-            y = box.bottom() - np.clip(np.append(past, gauge.level), 0, 1) * box.height()
-            self.painter.setPen(
-                QPen(
-                    QColor(self._colour(gauge)),
-                    0.14 * size,
-                    cap=Qt.PenCapStyle.RoundCap,
-                    join=Qt.PenJoinStyle.RoundJoin,
-                )
-            )
-            self.painter.setBrush(Qt.BrushStyle.NoBrush)
-            self.painter.drawPath(pg.arrayToQPath(x, y, connect="finite"))
-            self.painter.setBrush(QColor(self._colour(gauge)))
-            self.painter.drawEllipse(
-                QPointF(x[-1], min(max(y[-1], box.top() + 0.3 * size), box.bottom() - 0.3 * size)),
-                0.25 * size,
-                0.25 * size,
-            )
-            if gauge.band:
-                beside = QPointF(box.right() - 0.1 * box.width(), box.bottom() - sum(gauge.band) / 2 * box.height())
-                self._sign(
-                    beside if gauge.path is None else QPointF(box.center().x(), box.top() + size),
-                    0.7 * size,
-                    gauge,
-                )
-        self.text(QRectF(box.right() - 0.22 * box.width(), box.top(), 0.22 * box.width(), size), gauge.text, theme.text)
-        self.text(QRectF(box.left(), box.top(), 0.22 * box.width(), 0.65 * size), gauge.name, theme.dim)
+    def _draw_raw_signal(self, box: QRectF, extremes: Floats) -> None:
+        """Draw raw EMG across the box. `extremes` is (steps, 2): the lowest and the highest height in each step."""
+        # Heights run upwards from 0 to 1, and a lane of `draw_extremes` downwards from -1 to 1.
+        upper = 1 - 2 * extremes[None, :, 1]
+        lower = 1 - 2 * extremes[None, :, 0]
+        draw_extremes(self.painter, box, upper, lower, colours=[self.theme.blue], rows=round(box.height() / 2))
 
-    def _sign(self, centre: QPointF, size: float, gauge: Gauge) -> None:
-        """An arrow that points the way to the target, or a tick."""
-        if gauge.side is None or not self.active:
+    def _draw_level_line(self, box: QRectF, gauge: Gauge, level: float, size: float) -> None:
+        """Draw a gauge's past as a line that ends in a dot at the present `level`."""
+        present_share = _PRESENT_SHARE if gauge.path is None else 0.5
+        heights = np.append(gauge.past, level)
+        x = np.linspace(box.left(), box.left() + present_share * box.width(), len(heights))
+        y = box.bottom() - np.clip(heights, 0, 1) * box.height()
+        colour = self._level_colour(gauge)
+        self.painter.setPen(_round_pen(colour, 0.14 * size))
+        self.painter.setBrush(Qt.BrushStyle.NoBrush)
+        self.painter.drawPath(pg.arrayToQPath(x, y, connect="finite"))
+
+        dot_y = min(max(y[-1], box.top() + 0.3 * size), box.bottom() - 0.3 * size)  # all of it stays in the box
+        self.painter.setBrush(colour)
+        self.painter.drawEllipse(QPointF(x[-1], dot_y), 0.25 * size, 0.25 * size)
+
+    def _draw_arrow_or_tick(self, centre: QPointF, size: float, gauge: Gauge) -> None:
+        """Draw an arrow that points the way to the target, or a tick if the level is in it."""
+        side = gauge.side
+        if side is None or not self.active:
             return
-        colour = QColor(self._colour(gauge))
+        colour = self._level_colour(gauge)
         self.painter.save()
         self.painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        corners = (
-            [(-1, -0.7 * gauge.side), (1, -0.7 * gauge.side), (0, 0.9 * gauge.side)]
-            if gauge.side
-            else [(-0.8, 0), (-0.25, 0.6), (0.8, -0.7)]
-        )
-        points = QPolygonF([centre + QPointF(x, y) * size for x, y in corners])
-        if gauge.side:
+        if side == 0:
+            self.painter.setPen(_round_pen(colour, 0.38 * size))
+            self.painter.drawPolyline(QPolygonF([centre + QPointF(x, y) * size for x, y in _TICK_CORNERS]))
+        else:
+            # Pixel rows count downwards, so the tip points up when the level is too low.
+            corners = [(-1, -0.7 * side), (1, -0.7 * side), (0, 0.9 * side)]
             self.painter.setPen(Qt.PenStyle.NoPen)
             self.painter.setBrush(colour)
-            self.painter.drawPolygon(points)
-        else:
-            self.painter.setPen(QPen(colour, 0.38 * size, cap=Qt.PenCapStyle.RoundCap, join=Qt.PenJoinStyle.RoundJoin))
-            self.painter.drawPolyline(points)
+            self.painter.drawPolygon(QPolygonF([centre + QPointF(x, y) * size for x, y in corners]))
         self.painter.restore()
