@@ -13,48 +13,68 @@ from rtcoh.groups.folders import check_decisions
 from rtcoh.groups.inputs import Entry
 from rtcoh.groups.records import Record, record_of
 from rtcoh.offline.analysis import analyse
+from rtcoh.phrases import as_phrase
 from rtcoh.results.document import read_document
 from rtcoh.results.result import Result
 from rtcoh.results.serialise import document_of
 
 Analyser = Callable[[Path], Result]
 
-
-def _load(entry: Entry, analyser: Analyser) -> Record:
-    try:
-        if entry.path.suffix.lower() == ".json":
-            check_decisions(entry.path, document := read_document(entry.path, "result"))
-            return record_of(entry, document)
-        return record_of(entry, document_of(analyser(entry.path), entry.path.name))
-    except Exception as error:  # one file must not stop the batch
-        return Record(entry, failure=str(explain(error)))
-    finally:
-        gc.collect()  # an engine is a few large objects in a cycle, which Python is in no hurry to free
+_MOST_WORKERS = 60
+"""A process pool on Windows takes no more than 61."""
+_CRASHED = as_phrase("Its analysis crashed, perhaps for lack of memory.")
 
 
 def load_records(entries: Sequence[Entry], analyser: Analyser = analyse, jobs: int | None = None) -> Iterator[Record]:
-    """In the order given, with only a few in memory at a time. With several jobs, `analyser` must pickle."""
-    jobs = min(jobs or os.cpu_count() or 1, 60, sum(entry.path.suffix.lower() != ".json" for entry in entries))
+    """Yield the record of each of `entries` in their order, with only a few in memory at a time.
+
+    A file that cannot be read or analysed gives a record with a `failure`. `analyser` gives a recording's result.
+    `jobs` is the number of processes, by default one for each core. With more than one, `analyser` must pickle.
+    """
+    recordings = sum(not entry.is_result for entry in entries)
+    jobs = min(jobs or os.cpu_count() or 1, _MOST_WORKERS, recordings)
     if jobs < 2:
-        yield from (_load(entry, analyser) for entry in entries)
-        return
-    waiting, running = deque(entries), deque[tuple[Entry, Future[Record]]]()
+        yield from (_load_record(entry, analyser) for entry in entries)
+    else:
+        yield from _load_in_parallel(entries, analyser, jobs)
+
+
+def _load_in_parallel(entries: Sequence[Entry], analyser: Analyser, jobs: int) -> Iterator[Record]:
+    """Yield the records in their order from `jobs` worker processes. A worker that dies costs only its own file."""
+    waiting = deque(entries)
+    running: deque[tuple[Entry, Future[Record]]] = deque()
     alone = False  # after a worker has died, the next entry runs by itself, to learn whether it was the cause
     while waiting:
         with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as workers:
             try:
                 while waiting or running:
                     while waiting and len(running) < (1 if alone else 2 * jobs):
-                        running.append((waiting[0], workers.submit(_load, waiting[0], analyser)))
-                        waiting.popleft()
-                    yield running[0][1].result()
+                        future = workers.submit(_load_record, waiting[0], analyser)  # if it raises, the entry waits on
+                        running.append((waiting.popleft(), future))
+                    _, oldest = running[0]
+                    yield oldest.result()
                     running.popleft()
                     alone = False
-            except BrokenExecutor:
+            except BrokenExecutor:  # one death breaks the whole pool, so a new one takes over
                 if alone and running:
-                    yield Record(running.popleft()[0], failure="Its analysis crashed, perhaps for lack of memory.")
+                    culprit, _ = running.popleft()
+                    yield Record(culprit, failure=_CRASHED)
                 waiting.extendleft(entry for entry, _ in reversed(running))
                 running.clear()
                 alone = not alone
             finally:
                 workers.shutdown(cancel_futures=True)
+
+
+def _load_record(entry: Entry, analyser: Analyser) -> Record:
+    """Return the record of a stored result or of a recording. Any error becomes the record's `failure`."""
+    try:
+        if entry.is_result:
+            document = read_document(entry.path, "result")
+            check_decisions(entry.path, document)
+            return record_of(entry, document)
+        return record_of(entry, document_of(analyser(entry.path), entry.path.name))
+    except Exception as error:  # one file must not stop the batch
+        return Record(entry, failure=explain(error))
+    finally:
+        gc.collect()  # an engine is a few large objects in a cycle, which Python is in no hurry to free

@@ -1,4 +1,4 @@
-"""Differences between groups of subjects."""
+"""Tests of the difference in coherence between groups of subjects."""
 
 import math
 from itertools import combinations
@@ -7,69 +7,96 @@ import numpy as np
 import scipy
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.groups.cohort import Family, per_subject
-from rtcoh.groups.pooling import chi_square
+from rtcoh.basics.json_values import optional
+from rtcoh.groups.families import Family, mean_per_subject
+from rtcoh.groups.pooling import equal_coherence_test
+from rtcoh.groups.results.estimates import ChiSquareTest
+from rtcoh.groups.results.statistics import BandArea, ZDifference
 from rtcoh.maths.measures.change import are_alike, at_length
 from rtcoh.maths.measures.intervals import stabilised, two_sided
 from rtcoh.protocol.tables.groups import PoolingMethod
-from rtcoh.results.document import Document
+
+_FEWEST_IN_A_GROUP = 3
+
+
+def compare_pools(family: Family, method: PoolingMethod) -> tuple[ChiSquareTest | None, tuple[ZDifference, ...]]:
+    """Return the χ² test between the groups of a `family`, pooled by `method`, and the z-difference of each two.
+
+    Both take the subjects as fixed. There are none for a single group, or for a signal whose sign is arbitrary.
+    """
+    if len(family.pools) < 2 or family.signless:
+        return None, ()
+    alpha = family.protocol.band.alpha
+    lengths = {group: sums.effective_segments(method) for group, sums in family.pools.items()}
+    weights = np.array(list(lengths.values()))
+    z = {}
+    for group, sums in family.pools.items():
+        coherence = np.abs(sums.coherency(method)) ** 2
+        if not are_alike(weights):  # a shorter pool seems the more coherent, so all get the bias of the shortest
+            coherence = at_length(coherence, lengths[group], weights.min())
+        z[group] = stabilised(coherence)
+
+    differences = []
+    for first, second in combinations(family.pools, 2):
+        # The variance of z from L segments is 1 / (2 L).
+        limit = two_sided(alpha) * math.sqrt(1 / (2 * lengths[first]) + 1 / (2 * lengths[second]))
+        difference = z[first] - z[second]
+        differences.append(ZDifference(first, second, difference, limit, _areas_outside(difference, limit, family)))
+
+    all_z = np.array(list(z.values()))  # (groups, frequencies)
+    chi_square = equal_coherence_test(weights.sum(), weights @ all_z, weights @ all_z**2, len(family.pools), alpha)
+    return chi_square, tuple(differences)
+
+
+def _areas_outside(difference: Floats, limit: float, family: Family) -> tuple[BandArea, ...]:
+    """Return the signed area of a z-difference beyond ± its limit, in each peak band or else in the family's band."""
+    beyond = np.nan_to_num(difference - np.clip(difference, -limit, limit))
+    bin_areas = beyond * family.layout.rate_hz / family.layout.length
+    frequencies = family.template.frequencies
+    areas = []
+    for low_hz, high_hz in family.protocol.measures.peak_bands:
+        in_band = (frequencies >= low_hz) & (frequencies < high_hz)
+        areas.append(BandArea(low_hz, high_hz, float(bin_areas[in_band].sum())))
+    if not areas:
+        low_hz, high_hz = family.template.band_hz
+        areas.append(BandArea(low_hz, high_hz, float(bin_areas[family.template.band].sum())))
+    return tuple(areas)
+
+
+def between_groups_p(family: Family) -> float | None:
+    """Return the p of the Kruskal-Wallis test on the subjects' bias-corrected band means.
+
+    Unlike χ², it takes the subjects as a sample of their population. The result is None unless there are two groups
+    or more, each with three subjects, no subject is in two, and the means differ.
+    """
+    if len(family.pools) < 2:
+        return None
+    means = []
+    typical_lengths = []
+    for group in family.pools:
+        members = [member for member in family.members if member.group == group]
+        means.append(mean_per_subject(members, [[member.above_chance] for member in members])[:, 0])
+        harmonic_mean = 1 / float(np.mean([1 / member.effective_segments for member in members]))
+        typical_lengths.append(harmonic_mean)
+
+    sizes = [len(group_means) for group_means in means]
+    unpaired = sum(sizes) == len({member.subject for member in family.members})
+    if not (unpaired and min(sizes) >= _FEWEST_IN_A_GROUP and np.ptp(np.concatenate(means)) > 0):
+        return None
+    p = float(scipy.stats.kruskal(*means).pvalue)
+    if not are_alike(typical_lengths):
+        # Shorter records scatter more, which ranks take for a shift. So Welch's test has to agree.
+        p = max(p, _welch_p(means))
+    return optional(p)
 
 
 def _welch_p(groups: list[Floats]) -> float:
-    """Of equal means, whatever the groups' variances."""
-    counts, means = np.array([len(each) for each in groups]), np.array([each.mean() for each in groups])
-    weights = counts / np.maximum([each.var(ddof=1) for each in groups], 1e-300)
-    shares, k = weights / weights.sum(), len(groups)
-    spread = ((1 - shares) ** 2 / (counts - 1)).sum() / (k**2 - 1)
-    ratio = weights @ (means - shares @ means) ** 2 / (k - 1) / (1 + 2 * (k - 2) * spread)
-    return float(scipy.stats.f.sf(ratio, k - 1, 1 / (3 * spread)))
-
-
-def _band_p(means: list[Floats], lengths: list[float]) -> float:
-    """Shorter records scatter more, which ranks take for a shift. Then Welch's test has to agree."""
-    p = float(scipy.stats.kruskal(*means).pvalue)
-    return p if are_alike(lengths) else max(p, _welch_p(means))
-
-
-def between_groups(family: Family, method: PoolingMethod) -> Document:
-    """χ² and the z-differences take the subjects as fixed. The Kruskal-Wallis test takes them as a sample."""
-    pools, alpha, frequencies = family.pools, family.protocol.band.alpha, family.like.frequencies
-    if len(pools) < 2:
-        return {"chi_square": None, "differences": [], "band_p": None}
-    lengths = {name: each.effective_segments(method) for name, each in pools.items()}
-    weights, z = np.array(list(lengths.values())), {}
-    for name, each in pools.items():
-        coherence = np.abs(each.coherency(method)) ** 2
-        z[name] = stabilised(coherence if are_alike(weights) else at_length(coherence, lengths[name], weights.min()))
-    values = np.array(list(z.values()))
-    differences = []
-    for first, second in combinations(pools, 2):
-        limit = two_sided(alpha) * math.sqrt(1 / (2 * lengths[first]) + 1 / (2 * lengths[second]))
-        difference = z[first] - z[second]
-        outside = (
-            np.nan_to_num(difference - np.clip(difference, -limit, limit))
-            * family.layout.rate_hz
-            / family.layout.length
-        )
-        areas = [
-            {"low": low, "high": high, "area": float(outside[(frequencies >= low) & (frequencies < high)].sum())}
-            for low, high in family.protocol.measures.peak_bands
-        ] or [
-            {
-                "low": family.like.band_hz[0],
-                "high": family.like.band_hz[1],
-                "area": float(outside[family.like.band].sum()),
-            }
-        ]
-        differences.append({"first": first, "second": second, "z": difference, "limit": limit, "areas": areas})
-    groups = [[member for member in family.members if member.group == name] for name in pools]
-    means = [per_subject(members, [[m.above_chance] for m in members])[:, 0] for members in groups]
-    typical = [1 / float(np.mean([1 / m.effective_segments for m in members])) for members in groups]
-    unpaired = sum(map(len, means)) == len({member.subject for member in family.members})
-    testable = unpaired and min(map(len, means)) > 2 and np.ptp(np.concatenate(means)) > 0
-    equal = chi_square(weights.sum(), weights @ values, weights @ values**2, len(pools), alpha)
-    return {
-        "chi_square": None if family.signless else equal,
-        "differences": [] if family.signless else differences,
-        "band_p": _band_p(means, typical) if testable else None,
-    }
+    """Return the p of Welch's ANOVA, which tests for equal means whatever the groups' variances."""
+    k = len(groups)
+    counts = np.array([len(values) for values in groups])
+    means = np.array([values.mean() for values in groups])
+    weights = counts / np.maximum([values.var(ddof=1) for values in groups], 1e-300)
+    shares = weights / weights.sum()
+    correction = ((1 - shares) ** 2 / (counts - 1)).sum() / (k**2 - 1)
+    f_ratio = weights @ (means - shares @ means) ** 2 / (k - 1) / (1 + 2 * (k - 2) * correction)
+    return float(scipy.stats.f.sf(f_ratio, k - 1, 1 / (3 * correction)))

@@ -1,8 +1,10 @@
 """Sorts the files of a folder into records and others. Each other one is named, unless it belongs to a record."""
 
+import json
 import os
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from rtcoh.basics.side_files import DECISIONS_SUFFIX
@@ -14,18 +16,22 @@ from rtcoh.results.saving import is_output
 from rtcoh.source.companions import companions_of
 from rtcoh.source.decisions import Decisions, beside
 
-_RECORDINGS = (
+_RECORDING_SUFFIXES = (
     *(".xdf", ".edf", ".bdf", ".smr", ".smrx", ".mat", ".csv", ".tsv", ".fif", ".vhdr", ".acq", ".c3d"),
     *(".set", ".gdf", ".cnt", ".otb+", ".otb4", ".poly5", ".tdms", ".hea"),
 )
-_OF_THE_SYSTEM = re.compile(r"(?i)\._.*|\.DS_Store|Thumbs\.db|desktop\.ini")
+_SYSTEM_FILE = re.compile(r"(?i)\._.*|\.DS_Store|Thumbs\.db|desktop\.ini")
 _BIDS_SIDECAR = re.compile(
     r"sub-.*_(channels|events|electrodes|coordsystem|scans|sessions)\.(tsv|json)|dataset_description\.json"
 )
 _BIDS_DATA = re.compile(r"sub-.*_(eeg|emg|meg|ieeg)")
-_COPYING_S = 2.0
-"""Some disks keep times only to this."""
-_UNKNOWN = 'Of a kind that is not taken from a folder. To use a recording, give its name, or a pattern such as "*.txt".'
+_MTIME_RESOLUTION_S = 2.0
+"""Some disks keep a file's time only to this, so a copy may seem that much newer."""
+_UNKNOWN_TYPE = (
+    'Of a type that is not taken from a folder. To use a recording, give its name, or a pattern such as "*.txt".'
+)
+_SOURCE_IN_HEAD = re.compile(rb'\{"format": "rtcoh-result", (?:"\w+": [\w."+]+, )*?"source": ("(?:[^"\\]|\\.)*")')
+"""A result as rtcoh writes it begins with its format and versions, and then its source as a JSON string."""
 
 
 def records_in(folder: Path) -> tuple[list[Path], dict[Path, str]]:
@@ -40,21 +46,21 @@ def records_in(folder: Path) -> tuple[list[Path], dict[Path, str]]:
     for path in files:
         if path in companions or _BIDS_SIDECAR.fullmatch(path.name):
             continue
-        if _is_json(path) and (is_output(path, "result") or was_printed(path)):
+        if is_json(path) and (is_output(path, "result") or was_printed(path)):
             records.append(path)
-        elif is_output(path) or _is_figure(path):
-            continue
-        elif reason := _why_not(path):
-            unused[path] = reason
-        else:
-            records.append(path)
+        elif not (is_output(path) or _is_figure(path)):
+            reason = _why_no_recording(path)
+            if reason:
+                unused[path] = reason
+            else:
+                records.append(path)
     for path in records:
-        if _BIDS_DATA.fullmatch(path.stem):
+        if _BIDS_DATA.fullmatch(path.stem):  # the JSON file of the same name is its sidecar
             unused.pop(path.with_suffix(".json"), None)
     for path in filter(is_calibration, records):
         unused[path] = "A calibration, and no run."
     runs = [path for path in records if path not in unused]
-    used = _without_doubles(runs, unused)
+    used = _without_duplicates(runs, unused)
     return used, dict(sorted(unused.items()))
 
 
@@ -66,13 +72,13 @@ def _walk(folder: Path, unused: dict[Path, str]) -> Iterator[Path]:
         unused[folder] = f"Cannot be read: {error.strerror}."
         return
     for path in paths:
-        if _OF_THE_SYSTEM.fullmatch(path.name):
+        if _SYSTEM_FILE.fullmatch(path.name):
             continue
         if path.name.startswith("."):
             unused[path] = "Hidden. To use it, give its name."
         elif os.path.isfile(path):  # noqa: PTH113 (never raises)
             yield path
-        elif not os.path.isdir(path):  # noqa: PTH112 (likewise)
+        elif not os.path.isdir(path):  # noqa: PTH112 (never raises)
             unused[path] = "A broken link, or no file that can be read."
         elif path.is_symlink():
             unused[path] = "A link to another folder. To use it, give its name."
@@ -80,76 +86,98 @@ def _walk(folder: Path, unused: dict[Path, str]) -> Iterator[Path]:
             yield from _walk(path, unused)
 
 
-def _is_json(path: Path) -> bool:
+def is_json(path: Path) -> bool:
+    """Return whether a path ends in .json, in any case."""
     return path.suffix.lower() == ".json"
 
 
 def _is_figure(path: Path) -> bool:
-    """Tell whether the window has exported this beside a recording."""
+    """Return whether a file is a figure that the window has exported beside a recording."""
     return path.parent.name.endswith("_figures") and path.suffix in (".svg", ".pdf")
 
 
-def _why_not(path: Path) -> str | None:
+def _why_no_recording(path: Path) -> str | None:
     """Return why this file is not taken for a recording, or None if it is."""
     if path.name.endswith(DECISIONS_SUFFIX):
         return "Decisions whose recording is not beside them. If that was renamed, rename them too."
-    if _is_json(path):
+    if is_json(path):
         return "No result as rtcoh writes it. If it is one, give its name."
     if separator_of(path):
         return "A participants table. To use it, give it in place of the folder."
-    return None if path.suffix.lower() in _RECORDINGS else _UNKNOWN
+    return None if path.suffix.lower() in _RECORDING_SUFFIXES else _UNKNOWN_TYPE
 
 
-def _without_doubles(records: Sequence[Path], unused: dict[Path, str]) -> list[Path]:
-    """Let each result stand in for its recording of the same name, unless something was decided about that since.
+def _without_duplicates(records: Sequence[Path], unused: dict[Path, str]) -> list[Path]:
+    """Return the records with only one of each result and recording that share a name.
 
-    A recording that the result may not be of is added to `unused`.
+    The result stands in for the recording, unless something was decided about that since. A recording that the
+    result may not be of is added to `unused`.
     """
     namesakes: dict[Path, list[Path]] = {}
     for path in records:
-        if not _is_json(path):
+        if not is_json(path):
             namesakes.setdefault(path.with_suffix(""), []).append(path)
-    doubles = set()
-    for result in filter(_is_json, records):
+    duplicates = set()
+    for result in filter(is_json, records):
         recordings = namesakes.get(result.with_suffix(""), [])
-        source = _source_of(result) if recordings else Path()
+        if not recordings:
+            continue
+        source = _source_of(result)
         if len(recordings) > 1:
             recordings = [path for path in recordings if path.suffix == source.suffix]
         for recording in recordings:
             if beside(recording).exists() and _is_stale(result):
-                doubles.add(result)
+                duplicates.add(result)
                 continue
-            doubles.add(recording)
-            if doubt := _why_not_its_result(recording, result, source):
-                unused[recording] = f"{result.name} is used in its place, but {doubt}. To use it, move that away."
-    return [path for path in records if path not in doubles]
+            duplicates.add(recording)
+            mismatch = _why_not_its_result(recording, result, source)
+            if mismatch:
+                unused[recording] = f"{result.name} is used in its place, but {mismatch}. To use it, move that away."
+    return [path for path in records if path not in duplicates]
 
 
 def _source_of(result: Path) -> Path:
     """Return the file that a result says it was made from, or its own path if it cannot be read."""
     try:
-        return Path(str(read_document(result, "result").get("source")).partition("?")[0])
+        source = _source_in_head(result) or str(read_document(result, "result").get("source"))
     except InputError:
         return result
+    return Path(source.partition("?")[0])  # a reader's options follow the question mark
+
+
+def _source_in_head(result: Path) -> str | None:
+    """Return the source that a result's first bytes name, or None if they are not as rtcoh writes them.
+
+    This spares parsing a large file, which will be parsed again when it is pooled.
+    """
+    with suppress(OSError, ValueError), result.open("rb") as file:
+        match = _SOURCE_IN_HEAD.match(file.read(4096))
+        if match:
+            return str(json.loads(match[1]))
+    return None
 
 
 def _why_not_its_result(recording: Path, result: Path, source: Path) -> str | None:
     """Return the reason to doubt that `result`, which names `source`, was made from the recording as it is now."""
     if source.name not in (recording.name, result.name):  # a printed result names no source
         return f"was made from {source.name}"
-    if recording.stat().st_mtime > result.stat().st_mtime + _COPYING_S:
+    if recording.stat().st_mtime > result.stat().st_mtime + _MTIME_RESOLUTION_S:
         return "is older"
     return None
 
 
 def check_decisions(path: Path, document: Document) -> None:
-    """Raise InputError unless the result at `path` follows what is now decided about its recording beside it."""
+    """Raise `InputError` unless `document`, the result at `path`, follows the decisions about its recording.
+
+    Only a recording in the same folder is looked at.
+    """
     recording = path.parent / Path(str(document.get("source"))).name
     if os.path.isfile(recording) and Decisions.of(recording).changes != document.get("decisions", {}):  # noqa: PTH113
         raise InputError(f"The decisions about {recording.name} have changed since it was made. Analyse that anew.")
 
 
 def _is_stale(result: Path) -> bool:
+    """Return whether a result cannot be read, or the decisions about its recording have changed since."""
     try:
         check_decisions(result, read_document(result, "result"))
     except InputError:

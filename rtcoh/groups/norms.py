@@ -1,17 +1,29 @@
-"""A lab's own distribution of band coherence, after Jaiser et al. (2016), and a new subject's centile in it."""
+"""A lab's own distribution of band coherence, after Jaiser et al. (2016), and a new subject's centile in it.
+
+The distribution is a density of log band coherence, with a Gaussian kernel of its own width for each control.
+Coherence ends at 1, so each kernel is reflected at a logarithm of 0.
+"""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from scipy import special
 
 from rtcoh.analyses.coherence.layout import lay_out
+from rtcoh.analyses.coherence.pair import PairResult
 from rtcoh.basics.arrays import Floats
+from rtcoh.basics.json_values import as_json
 from rtcoh.basics.text import listing
+from rtcoh.diagnostics.finding import merged
 from rtcoh.errors import InputError
-from rtcoh.groups.cohort import Cohort, Family
+from rtcoh.groups.accounts import account_for_files, cohort_warnings
+from rtcoh.groups.cohort import Cohort
+from rtcoh.groups.families import Family
 from rtcoh.groups.records import Record, differing_settings
+from rtcoh.groups.results.pairs import PairNorms
+from rtcoh.groups.results.summaries import NormsSummary
 from rtcoh.groups.stored import StoredNorms, check_types
 from rtcoh.maths.measures.change import are_alike, at_length, variance_above_chance
 from rtcoh.maths.measures.limits import ChanceLevels
@@ -21,100 +33,168 @@ from rtcoh.results.document import Document, read_document
 
 FEWEST_CONTROLS = 5
 _SMOOTHINGS = np.geomspace(0.25, 8, 31)
-_LEAST_SHARE = 0.1
-"""Of the chance level: the floor for a short control's band mean, which must have a logarithm."""
-_SCATTER = special.ndtri((np.arange(41) + 0.5) / 41)
+"""The candidates for the constant that scales all kernels. The paper's own value cannot be read from its text."""
+_LEAST_SHARE_OF_BIAS = 0.1
+"""The floor for a short control's band mean, which must have a logarithm, as a share of the bias 1 / L."""
+_NORMAL_QUANTILES = special.ndtri((np.arange(41) + 0.5) / 41)
+"""Equally likely values of a standard normal variable. A mean over them stands in for an integral."""
 
 
-def kernel_widths(logs: Floats) -> Floats:
-    """The distance to the √n-th neighbour, times the constant that predicts left-out controls best."""
-    apart = np.abs(np.subtract.outer(logs, logs))
-    reach = np.maximum(np.sort(apart, axis=1)[:, round(np.sqrt(len(logs)))], 1e-3)
+def build_norms(records: Iterable[Record], pairs: Sequence[Pair] = ()) -> NormsSummary:
+    """Return the norms of the controls' `records`, for those of `pairs` (names or globs; empty means all) with enough.
 
-    def likelihood(smoothing: float) -> float:
-        widths = smoothing * reach
-        kernels = sum(np.exp(-((each / widths) ** 2) / 2) for each in (apart, np.add.outer(logs, logs))) / widths
-        return float(np.log((kernels * (1 - np.eye(len(logs)))).sum(axis=1) + 1e-300).sum())
-
-    return np.asarray(max(_SMOOTHINGS, key=likelihood) * reach)
-
-
-def _describe(family: Family) -> Document:
-    firsts = {member.subject: member for member in reversed(family.members) if member.outcome != "suspect"}  # one each
-    if len(firsts) < FEWEST_CONTROLS:
-        return {"log_means": [], "widths": [], "effective_segments": 0.0}
-    length = float(np.median([member.effective_segments for member in family.members]))
-    means = [at_length(member.band.mean(), member.effective_segments, length) for member in firsts.values()]
-    logs = np.log(np.maximum(means, _LEAST_SHARE / length))
-    return {"log_means": logs.tolist(), "widths": kernel_widths(logs).tolist(), "effective_segments": length}
-
-
-def build_norms(records: Iterable[Record], pairs: Sequence[Pair] = ()) -> Document:
-    document = Cohort.of(records, pairs).document("norms", _describe)
-    # Norms get passed around, so they keep no control's name.
-    document["pairs"] = [{k: v for k, v in p.items() if k != "members"} for p in document["pairs"] if p["log_means"]]
-    if not document["pairs"]:
+    Raises `InputError` if no pair has `FEWEST_CONTROLS` controls.
+    """
+    cohort = Cohort.of(records, pairs)
+    by_pair = (_norms_of_pair(pair, family) for pair, family in cohort)
+    usable = tuple(norms for norms in by_pair if norms is not None)
+    if not usable:
         raise InputError(
             f"Norms need at least {FEWEST_CONTROLS} controls with the same pair and resolution, none suspect."
         )
-    document["protocol"] = {
-        key: document["protocol"][key] for key in ("format", "name", "band", "segments", "eeg", "emg", "montage")
-    }
-    return document
+    return NormsSummary(
+        pairs=usable,
+        protocol=cohort.protocol,
+        files=account_for_files(cohort),
+        warnings=merged(cohort_warnings(cohort)),
+    )
 
 
-def _typical_band(coherence: float, protocol: Protocol) -> tuple[Floats, Floats]:
-    """A flat coherence over the band, and the correlation of its bins, which hardly depends on the rate."""
-    layout = lay_out(protocol, 20 * protocol.band.high_hz)
-    chance = ChanceLevels(layout, protocol.band.alpha, protocol.band.alpha)
-    return np.full(len(layout.band_bins), coherence), chance.bin_correlation(np.ones(layout.overlaps + 1, np.int64), 1)
+def _norms_of_pair(pair: Pair, family: Family) -> PairNorms | None:
+    """Return the density of a pair's band means, or None if too few subjects have a record that is not suspect."""
+    # Going backwards leaves each subject's first record.
+    controls = {member.subject: member for member in reversed(family.members) if member.outcome != "suspect"}
+    if len(controls) < FEWEST_CONTROLS:
+        return None
+    length = float(np.median([member.effective_segments for member in family.members]))
+    means = [at_length(member.band.mean(), member.effective_segments, length) for member in controls.values()]
+    log_means = np.log(np.maximum(means, _LEAST_SHARE_OF_BIAS / length))
+    return PairNorms(pair[0], pair[1], log_means, _kernel_widths(log_means), length)
+
+
+def _kernel_widths(log_means: Floats) -> Floats:
+    """Return each control's kernel width: the distance to its √n-th neighbour, times a constant.
+
+    The constant is chosen by leave-one-out cross-validation.
+    """
+    count = len(log_means)
+    distances = np.abs(np.subtract.outer(log_means, log_means))
+    reflected_distances = np.add.outer(log_means, log_means)
+    to_neighbour = np.maximum(np.sort(distances, axis=1)[:, round(np.sqrt(count))], 1e-3)
+    others = 1 - np.eye(count)
+
+    def log_likelihood(smoothing: float) -> float:
+        """Return how well the other controls' kernels predict each control."""
+        widths = smoothing * to_neighbour
+        direct = np.exp(-((distances / widths) ** 2) / 2)
+        reflected = np.exp(-((reflected_distances / widths) ** 2) / 2)
+        kernels = (direct + reflected) / widths  # (predicted control, kernel)
+        return float(np.log((kernels * others).sum(axis=1) + 1e-300).sum())
+
+    return np.asarray(max(_SMOOTHINGS, key=log_likelihood) * to_neighbour)
+
+
+@dataclass(frozen=True)
+class Centile:
+    """Where a band mean lies among the controls."""
+
+    centile: float | None
+    """From 0 to 100. None where the norms do not apply."""
+    note: str
+    """Why there is none, or else the words that follow the number, such as "among 92 controls"."""
 
 
 class Norms:
-    """The band coherence of a lab's controls."""
+    """The norms in the file at `path`, which give a new subject's band coherence its centile."""
 
     def __init__(self, path: Path) -> None:
         document = read_document(path, "norms")
         check_types(StoredNorms, document, f"{path} is a damaged norms file")
-        self._protocol = parse_protocol(document["protocol"], f"The protocol in {path}")
-        self._pairs = {
-            frozenset((p["x"], p["y"])): (
-                np.array([p["log_means"], p["widths"]], float),
-                float(p["effective_segments"]),
-            )
-            for p in document["pairs"]
-        }
+        checked = {key: document[key] for key in StoredNorms.model_fields}
+        summary = NormsSummary.from_dict(checked, f"The protocol in {path}")
+        self._protocol = summary.protocol
+        self._pairs = {frozenset((pair.x, pair.y)): pair for pair in summary.pairs}
+
+    def centile_of(self, pair: PairResult, protocol: Protocol) -> Centile:
+        """Return the centile of the band mean of a `pair`, which was analysed with `protocol`."""
+        suspect = pair.band.outcome == "suspect"
+        return self.centile_of_mean((pair.x, pair.y), pair.band.mean, pair.effective_segments, protocol, suspect)
+
+    def centile_of_mean(
+        self, pair: Pair, band_mean: float | None, effective_segments: float, protocol: Protocol, suspect: bool = False
+    ) -> Centile:
+        """Return the centile of a band mean among the controls, or the reason why it has none.
+
+        Parameters
+        ----------
+        pair : (str, str)
+            The channels, in either order.
+        band_mean : float or None
+            None while there are too few data.
+        effective_segments : float
+            Behind the band mean. A record much shorter or longer than the controls' gets a provisional centile.
+        protocol : Protocol
+            Of the analysis. Its settings must be those of the controls.
+        suspect : bool
+            Whether the outcome is "suspect", which gets no centile.
+        """
+        differing = differing_settings(self._protocol, protocol)
+        if differing:
+            return Centile(None, f"the norms are for other settings of {listing(differing)}")
+        controls = self._pairs.get(frozenset(pair))
+        if controls is None:
+            return Centile(None, "the norms are for other pairs")
+        if not band_mean or np.isnan(band_mean):
+            return Centile(None, "no centile yet")
+        if suspect:
+            return Centile(None, "no centile for a suspect result")
+        note = f"among {len(controls.log_means)} controls"
+        if not are_alike([effective_segments, controls.effective_segments]):
+            note += f", provisional: {effective_segments / controls.effective_segments:.0%} of their data"
+        return Centile(_percent_below(controls, band_mean, effective_segments, protocol), note)
 
     def centile(
         self, pair: Pair, band_mean: float | None, effective_segments: float, protocol: Protocol, suspect: bool = False
     ) -> Document:
-        """`centile` is None where the norms do not apply, and `note` says why, or what to keep in mind.
-
-        The band mean gets the controls' chance level. The further scatter of a shorter record draws it towards 50.
-        """
-        if differing := differing_settings(self._protocol, protocol):
-            return {"centile": None, "note": f"the norms are for other settings of {listing(differing)}"}
-        if frozenset(pair) not in self._pairs:
-            return {"centile": None, "note": "the norms are for other pairs"}
-        (logs, widths), length = self._pairs[frozenset(pair)]
-        if not band_mean or np.isnan(band_mean):
-            return {"centile": None, "note": "no centile yet"}
-        if suspect:
-            return {"centile": None, "note": "no centile for a suspect result"}
-        mean = at_length(np.array(band_mean), effective_segments, length)
-        flat, correlation = _typical_band(float(np.clip(np.exp(np.median(logs)) - 1 / length, 0, 1)), protocol)
-        own, theirs = (float(variance_above_chance(flat, each, correlation)) for each in (effective_segments, length))
-        scattered = np.log(np.clip(mean + np.sqrt(max(0.0, own - theirs)) * _SCATTER, 1e-12, 1))[:, None]
-        # Coherence ends at 1, so each kernel is reflected at a logarithm of 0.
-        below = special.ndtr((scattered - logs) / widths) + special.ndtr((scattered + logs) / widths)
-        alike = are_alike([effective_segments, length])
-        caveat = "" if alike else f", provisional: {effective_segments / length:.0%} of their data"
-        return {"centile": float(100 * below.mean()), "note": f"among {len(logs)} controls{caveat}"}
+        """Return `centile_of_mean` of pair, band_mean, effective_segments, protocol and suspect in its JSON form."""
+        return dict(as_json(self.centile_of_mean(pair, band_mean, effective_segments, protocol, suspect)))
 
     def annotate(self, document: Document) -> Document:
-        """Give each pair of a result's document its centile, under "norms"."""
+        """Add each pair's centile to a result's document, under the key "norms", and return that same document."""
         protocol = parse_protocol(document["protocol"], "The protocol")
         for pair in document["pairs"]:
-            names, suspect = (pair["x"], pair["y"]), pair["band"]["outcome"] == "suspect"
-            pair["norms"] = self.centile(names, pair["band"]["mean"], pair["effective_segments"], protocol, suspect)
+            band = pair["band"]
+            centile = self.centile_of_mean(
+                (pair["x"], pair["y"]), band["mean"], pair["effective_segments"], protocol, band["outcome"] == "suspect"
+            )
+            pair["norms"] = as_json(centile)
         return document
+
+
+def _percent_below(controls: PairNorms, band_mean: float, effective_segments: float, protocol: Protocol) -> float:
+    """Return the percentage of the controls' distribution that lies below a band mean.
+
+    The band mean gets the bias of the controls' length. The further scatter of a shorter record draws it towards 50.
+    """
+    length = controls.effective_segments
+    mean = at_length(np.array(band_mean), effective_segments, length)
+
+    # How much more a record of this length scatters than the controls' do, at their median coherence.
+    typical = float(np.clip(np.exp(np.median(controls.log_means)) - 1 / length, 0, 1))
+    flat, bin_correlation = _flat_band(typical, protocol)
+    own_variance = float(variance_above_chance(flat, effective_segments, bin_correlation))
+    their_variance = float(variance_above_chance(flat, length, bin_correlation))
+    further_scatter = np.sqrt(max(0.0, own_variance - their_variance))
+
+    scattered = np.log(np.clip(mean + further_scatter * _NORMAL_QUANTILES, 1e-12, 1))[:, None]
+    below = special.ndtr((scattered - controls.log_means) / controls.widths)  # (quantiles, controls)
+    below_reflection = special.ndtr((scattered + controls.log_means) / controls.widths)
+    return float(100 * (below + below_reflection).mean())
+
+
+def _flat_band(coherence: float, protocol: Protocol) -> tuple[Floats, Floats]:
+    """Return this coherence at each bin of the protocol's band, and the correlation between those bins."""
+    layout = lay_out(protocol, 20 * protocol.band.high_hz)  # the correlation hardly depends on the sampling rate
+    levels = ChanceLevels(layout, protocol.band.alpha, protocol.band.alpha)
+    bin_correlation = levels.bin_correlation(np.ones(layout.overlaps + 1, np.int64), 1)
+    return np.full(len(layout.band_bins), coherence), bin_correlation

@@ -1,11 +1,19 @@
-"""Running sums over the records of one pair, and the pooled estimates that follow from them."""
+"""Running sums over the records of one pair, and the pooled estimates that follow from them.
+
+Record i has the complex coherency R_i from L_i effective segments. There are three ways to pool:
+
+- "coherency": |Σ L_i R_i / Σ L_i|² (Farmer et al. 2007).
+- "spectra": the coherence of the spectra summed with the weights L_i (Johnston et al. 2005).
+- "mean": the plain mean of |R_i|² (Jaiser et al. 2016), in which unlike phases do not cancel.
+"""
 
 import numpy as np
 from scipy import special
 
 from rtcoh.basics.arrays import Complexes, Floats
-from rtcoh.basics.json_values import as_json
-from rtcoh.groups.records import Spectra
+from rtcoh.basics.json_values import optional
+from rtcoh.groups.records import RecordSpectra
+from rtcoh.groups.results.estimates import ChiSquareTest, PooledBand, PooledEstimate
 from rtcoh.maths.measures.cumulant import Cumulant
 from rtcoh.maths.measures.delay import delay_in_band
 from rtcoh.maths.measures.intervals import coherence_interval, phase_reach, stabilised
@@ -13,45 +21,83 @@ from rtcoh.maths.measures.limits import band_limit, bin_limit, effective_bins
 from rtcoh.maths.measures.outcome import decide
 from rtcoh.maths.spectra.layout import SegmentLayout
 from rtcoh.protocol.tables.groups import PoolingMethod
-from rtcoh.results.document import Document
 
 
-def chi_square(weights: float, weighted_z: Floats, weighted_squares: Floats, count: int, alpha: float) -> Document:
-    """Amjad's test of equal coherence, from Σ L, Σ L z and Σ L z² over `count` estimates."""
-    values = np.maximum(2 * (weighted_squares - weighted_z**2 / weights), 0)
-    return {"values": values, "limit": float(special.chdtri(count - 1, alpha)), "degrees": count - 1}
+def equal_coherence_test(
+    total_weight: float, weighted_z: Floats, weighted_squares: Floats, count: int, alpha: float
+) -> ChiSquareTest:
+    """Return the χ² test that several coherence spectra are equal (Amjad et al. 1997).
+
+    With z = atanh √coherence and L effective segments, χ² = 2 [Σ L z² − (Σ L z)² / Σ L].
+
+    Parameters
+    ----------
+    total_weight : float
+        Σ L.
+    weighted_z, weighted_squares : ndarray, shape (frequencies,)
+        Σ L z and Σ L z².
+    count : int
+        The number of spectra in the sums.
+    alpha : float
+        The significance level of the limit.
+    """
+    values = np.maximum(2 * (weighted_squares - weighted_z**2 / total_weight), 0)
+    return ChiSquareTest(values, limit=float(special.chdtri(count - 1, alpha)), degrees=count - 1)
 
 
 def _beta_limit(mean: float, variance: float, alpha: float) -> float:
-    size = mean * (1 - mean) / variance - 1
+    """Return the 1 − alpha quantile of the beta distribution that has this mean and variance."""
+    size = mean * (1 - mean) / variance - 1  # the sum of its two parameters
     return float(special.betaincinv(mean * size, (1 - mean) * size, 1 - alpha))
 
 
-class Pool:
-    """The pooled spectra of one pair. Records weigh by their effective number of segments, L."""
+class PoolSums:
+    """Running sums of one pair's spectra over records, each weighted by its effective number of segments, L.
 
-    def __init__(self, like: Spectra, alpha: float) -> None:
-        self.like, self._alpha = like, alpha
-        self.count, self.weight, self._segments = 0, 0.0, 0
-        bins = len(like.frequencies)
-        self._coherency, self._cross, self._scaled_cross = np.zeros((3, bins), np.complex128)
-        self._power_products = np.zeros(bins)
-        self._doubts: dict[str, Floats] = {}  # by code: Σ L √d, and Σ d
-        self._power, self._scaled_power = np.zeros((2, 2, bins))
-        self._coherence, self._over, self._z, self._z_squares = np.zeros((4, bins))
-        self._correlation = np.zeros(len(like.bin_correlation))
-        self._chance = np.zeros(3)  # of the sum of coherences: its mean, its variance at a bin, and over the band
-        self._cumulant = np.zeros((2, len(like.cumulant.lags_ms))) if like.cumulant else None
+    `template` is a record with the frequencies, band and lags that all share. `alpha` is the significance level.
+    """
+
+    def __init__(self, template: RecordSpectra, alpha: float) -> None:
+        bins = len(template.frequencies)
+        self._template = template
+        self._alpha = alpha
+        self._count = 0
+        self._segments = 0
+        self._weight = 0.0  # Σ L
         self._delay_trusted = True
 
-    def add(self, spectra: Spectra) -> None:
-        weight, power, coherence = (
-            spectra.effective_segments,
-            np.array([spectra.power_x, spectra.power_y]),
-            spectra.coherence,
-        )
-        self.count, self.weight = self.count + 1, self.weight + weight
+        # Sums weighted by L. Power has a row for x and one for y, and "scaled" spectra have a mean power of 1.
+        self._coherency = np.zeros(bins, np.complex128)
+        self._cross = np.zeros(bins, np.complex128)
+        self._scaled_cross = np.zeros(bins, np.complex128)
+        self._power = np.zeros((2, bins))
+        self._scaled_power = np.zeros((2, bins))
+        self._power_products = np.zeros(bins)
+        self._z = np.zeros(bins)
+        self._z_squares = np.zeros(bins)
+        self._bin_correlation = np.zeros(len(template.bin_correlation))
+        # Rows: Σ L q and Σ (L limit)². It becomes None with the first record that has no cumulant.
+        self._cumulant = np.zeros((2, len(template.cumulant.lags_ms))) if template.cumulant else None
+        # By warning code, with d the coherence that the artefact could give: Σ L √d, and Σ d.
+        self._biases: dict[str, Floats] = {}
+
+        # Unweighted sums, for the method "mean" and for the incidence.
+        self._coherence = np.zeros(bins)
+        self._significant_count = np.zeros(bins)
+        # The moments that the sum of coherences has if the signals are independent.
+        self._null_mean = 0.0
+        self._null_bin_variance = 0.0
+        self._null_band_variance = 0.0
+
+    def add(self, spectra: RecordSpectra) -> None:
+        """Add one record's spectra to the sums."""
+        weight = spectra.effective_segments
+        self._count += 1
+        self._weight += weight
         self._segments += spectra.segments
+        self._delay_trusted &= spectra.delay_trusted
+
+        power = np.array([spectra.power_x, spectra.power_y])
         self._coherency += weight * spectra.coherency
         self._cross += weight * spectra.coherency * np.sqrt(power.prod(axis=0))
         self._power += weight * power
@@ -59,104 +105,159 @@ class Pool:
         scaled = power / np.nanmean(power, axis=1, keepdims=True)
         self._scaled_power += weight * scaled
         self._scaled_cross += weight * spectra.coherency * np.sqrt(scaled.prod(axis=0))
-        for code, doubt in spectra.doubts.items():
-            self._doubts[code] = self._doubts.get(code, 0) + np.array([weight * np.sqrt(doubt), doubt])
+        for code, bias in spectra.doubts.items():
+            self._biases[code] = self._biases.get(code, 0) + np.array([weight * np.sqrt(bias), bias])
+
+        coherence = spectra.coherence
         self._coherence += coherence
-        self._over += coherence > bin_limit(weight, self._alpha)
+        self._significant_count += coherence > bin_limit(weight, self._alpha)
         self._z += weight * stabilised(coherence)
         self._z_squares += weight * stabilised(coherence) ** 2
-        self._correlation += weight * spectra.bin_correlation
+        self._bin_correlation += weight * spectra.bin_correlation
+
+        # The coherence of independent signals is Beta(1, L − 1).
         variance = (weight - 1) / (weight**2 * (weight + 1))
-        self._chance += 1 / weight, variance, variance / effective_bins(spectra.bin_correlation)
-        self._delay_trusted &= spectra.delay_trusted
-        if self._cumulant is None or not (spectra.cumulant and self.like.cumulant):
+        self._null_mean += 1 / weight
+        self._null_bin_variance += variance
+        self._null_band_variance += variance / effective_bins(spectra.bin_correlation)
+        self._add_cumulant(spectra.cumulant, weight)
+
+    def _add_cumulant(self, cumulant: Cumulant | None, weight: float) -> None:
+        """Add a record's cumulant density, interpolated at the template's lags."""
+        if self._cumulant is None or cumulant is None or self._template.cumulant is None:
             self._cumulant = None
             return
-        values, limit = (
-            weight * np.interp(self.like.cumulant.lags_ms, spectra.cumulant.lags_ms, each, np.nan, np.nan)
-            for each in (spectra.cumulant.values, spectra.cumulant.limit)
-        )
-        self._cumulant += values, limit**2
+        lags_ms = self._template.cumulant.lags_ms
+        values = weight * np.interp(lags_ms, cumulant.lags_ms, cumulant.values, np.nan, np.nan)
+        limit = weight * np.interp(lags_ms, cumulant.lags_ms, cumulant.limit, np.nan, np.nan)
+        self._cumulant[0] += values
+        self._cumulant[1] += limit**2  # the records are independent, so their variances add
 
     def coherency(self, method: PoolingMethod) -> Complexes:
-        """The mean of coherences has no phase, so that method gets the pooled coherency here."""
+        """Return the pooled complex coherency at each frequency.
+
+        The mean of coherences has no phase, so that method gets the same as "coherency".
+        """
         if method == "spectra":
             return np.asarray(self._cross / np.sqrt(self._power.prod(axis=0)))
-        return np.asarray(self._coherency / self.weight)
+        return np.asarray(self._coherency / self._weight)
 
     def effective_segments(self, method: PoolingMethod) -> float:
-        """Summed spectra are worth less where the same records are large in both channels."""
+        """Return how many independent segments the pool is worth.
+
+        That is Σ L, but summed spectra are worth less where the same records are large in both channels.
+        """
         if method != "spectra":
-            return self.weight
-        band = self.like.band
-        factor = self.weight * np.mean(self._power_products[band] / self._power[:, band].prod(axis=0))
-        return self.weight / max(1.0, float(factor))
+            return self._weight
+        band = self._template.band
+        inflation = self._weight * np.mean(self._power_products[band] / self._power[:, band].prod(axis=0))
+        return self._weight / max(1.0, float(inflation))
 
-    def _band(self, method: PoolingMethod, coherence: Floats, bins: float, tests: int) -> Document:
-        """Its outcome rests on one look, and allows for the number of `tests`."""
-        like, weight, alphas = self.like, self.effective_segments(method), (self._alpha, self._alpha / tests)
-        values, chance = coherence[like.band], 1 / weight
-        limit, family_limit = (band_limit(weight, bins, alpha) for alpha in alphas)
-        doubts = {code: (each[:1] / self.weight) ** 2 for code, each in self._doubts.items()}
-        if method == "mean":
-            chance, doubts = self._chance[0] / self.count, {c: d[1:] / self.count for c, d in self._doubts.items()}
-            limit, family_limit = (_beta_limit(chance, self._chance[2] / self.count**2, alpha) for alpha in alphas)
-        mean = values.mean(keepdims=True)
-        excess = (mean - chance) / (1 - chance)
-        outcomes = decide(mean > family_limit, np.isfinite(mean), doubts, excess, np.array([weight * bins]))
-        return {
-            "low": like.band_hz[0],
-            "high": like.band_hz[1],
-            "mean": float(mean[0]),
-            "limit": limit,
-            "family_limit": family_limit,
-            "peak": float(values.max()),
-            "peak_hz": float(like.frequencies[like.band][values.argmax()]),
-            "decided_at_s": None,
-            "outcome": outcomes.word(0),
-            "because": outcomes.because(0),
-        }
+    def estimate(self, method: PoolingMethod, layout: SegmentLayout, tests: int) -> PooledEstimate:
+        """Return the spectra pooled by `method`, with their limits and the band's outcome.
 
-    def result(self, method: PoolingMethod, layout: SegmentLayout, tests: int) -> Document:
-        like, alpha, count, weight = self.like, self._alpha, self.count, self.effective_segments(method)
-        correlation, power = self._correlation / self.weight, self._scaled_power / self.weight
-        coherence = pooled = np.abs(self.coherency(method)) ** 2
-        limit = pooled_limit = bin_limit(weight, alpha)
+        `layout` is that of the records' segments. The outcome is corrected for the number of `tests`.
+        """
+        alpha = self._alpha
+        weight = self.effective_segments(method)
+        correlation = self._bin_correlation / self._weight
+        power = self._scaled_power / self._weight
+
+        # Phase and delay rest on the pooled coherency, whatever the method.
+        pooled = np.abs(self.coherency(method)) ** 2
+        pooled_limit = bin_limit(weight, alpha)
+        significant = np.where(pooled > pooled_limit, pooled, np.nan)
         # As in Farmer et al., the phase is that of the cross-spectra, once each signal has the same power.
         cross = np.nan_to_num(self._cross if method == "spectra" else self._scaled_cross)
         delay_s = None
-        if pooled[like.band].mean() > band_limit(weight, effective_bins(correlation), alpha):
-            delay_s = delay_in_band(cross, pooled, 0.0, layout, weight, correlation, alpha)
-        low, high = coherence_interval(pooled, weight, alpha)
+        if pooled[self._template.band].mean() > band_limit(weight, effective_bins(correlation), alpha):
+            added_phase = 0.0  # a record's coherency is already without that of the filters
+            delay_s = delay_in_band(cross, pooled, added_phase, layout, weight, correlation, alpha)
+
         if method == "mean":
-            coherence, low, high = self._coherence / count, np.nan * low, np.nan * high
-            limit = _beta_limit(self._chance[0] / count, self._chance[1] / count**2, alpha)
-        significant = np.where(pooled > pooled_limit, pooled, np.nan)
-        cumulant = None
-        if self._cumulant is not None and like.cumulant:
-            cumulant = Cumulant(
-                like.cumulant.lags_ms, self._cumulant[0] / self.weight, np.sqrt(self._cumulant[1]) / self.weight
-            )
-        values = {
-            "records": count,
-            "segments": self._segments,
-            "effective_segments": weight,
-            "frequencies": like.frequencies,
-            "coherence": coherence,
-            "limit": limit,
-            "coherence_low": low,
-            "coherence_high": high,
-            "band": self._band(method, coherence, effective_bins(correlation), tests),
-            "phase": np.angle(cross) + 0 * significant,
-            "phase_reach": phase_reach(significant, weight, alpha),
-            "delay_ms": delay_s and 1000 * delay_s[0],
-            "delay_reach_ms": delay_s and 1000 * delay_s[1],
-            "delay_trusted": self._delay_trusted,
-            "power_x": power[0],
-            "power_y": power[1],
-            "incidence": self._over / count,
-            "incidence_limit": float((special.bdtrc(np.arange(count + 1), count, alpha) > alpha).sum() / count),
-            "cumulant": cumulant,
-            "chi_square": chi_square(self.weight, self._z, self._z_squares, count, alpha) if count > 1 else None,
-        }
-        return dict(as_json(values))
+            coherence = self._coherence / self._count
+            limit = _beta_limit(self._null_mean / self._count, self._null_bin_variance / self._count**2, alpha)
+            low = high = np.full(len(pooled), np.nan)
+        else:
+            coherence = pooled
+            limit = float(pooled_limit)
+            low, high = coherence_interval(pooled, weight, alpha)
+
+        return PooledEstimate(
+            records=self._count,
+            segments=self._segments,
+            effective_segments=weight,
+            frequencies=self._template.frequencies,
+            coherence=coherence,
+            limit=limit,
+            coherence_low=low,
+            coherence_high=high,
+            band=self._band(method, coherence, effective_bins(correlation), tests),
+            phase=np.angle(cross) + 0 * significant,  # NaN where not significant
+            phase_reach=phase_reach(significant, weight, alpha),
+            delay_ms=None if delay_s is None else optional(1000 * delay_s[0]),
+            delay_reach_ms=None if delay_s is None else optional(1000 * delay_s[1]),
+            delay_trusted=self._delay_trusted,
+            power_x=power[0],
+            power_y=power[1],
+            incidence=self._significant_count / self._count,
+            incidence_limit=self._incidence_limit(),
+            cumulant=self._pooled_cumulant(),
+            chi_square=self._test_between_records(),
+        )
+
+    def _band(self, method: PoolingMethod, coherence: Floats, bins: float, tests: int) -> PooledBand:
+        """Return the mean of the pooled coherence in the band, which is worth `bins` independent bins, and its outcome.
+
+        The outcome rests on one look at that mean, with Bonferroni's correction for the number of `tests`.
+        """
+        template = self._template
+        weight = self.effective_segments(method)
+        corrected_alpha = self._alpha / tests
+        # The records' artefact biases pool as their coherence does.
+        if method == "mean":
+            null_mean = self._null_mean / self._count
+            null_variance = self._null_band_variance / self._count**2
+            limit = _beta_limit(null_mean, null_variance, self._alpha)
+            family_limit = _beta_limit(null_mean, null_variance, corrected_alpha)
+            biases = {code: sums[1:] / self._count for code, sums in self._biases.items()}
+        else:
+            null_mean = 1 / weight
+            limit = band_limit(weight, bins, self._alpha)
+            family_limit = band_limit(weight, bins, corrected_alpha)
+            biases = {code: (sums[:1] / self._weight) ** 2 for code, sums in self._biases.items()}
+
+        values = coherence[template.band]
+        mean = values.mean(keepdims=True)  # `decide` takes an array of pairs
+        bias_corrected = (mean - null_mean) / (1 - null_mean)
+        outcomes = decide(mean > family_limit, np.isfinite(mean), biases, bias_corrected, np.array([weight * bins]))
+        return PooledBand(
+            low=template.band_hz[0],
+            high=template.band_hz[1],
+            mean=optional(mean[0]),
+            limit=float(limit),
+            family_limit=float(family_limit),
+            peak=optional(values.max()),
+            peak_hz=float(template.frequencies[template.band][values.argmax()]),
+            outcome=outcomes.word(0),
+            because=outcomes.because(0),
+        )
+
+    def _incidence_limit(self) -> float:
+        """Return the share of significant records that independent signals exceed with probability alpha at most."""
+        chance_of_more = special.bdtrc(np.arange(self._count + 1), self._count, self._alpha)
+        return float((chance_of_more > self._alpha).sum() / self._count)
+
+    def _pooled_cumulant(self) -> Cumulant | None:
+        """Return the weighted mean of the cumulant densities, or None if some record had none."""
+        if self._cumulant is None or self._template.cumulant is None:
+            return None
+        values = self._cumulant[0] / self._weight
+        limit = np.sqrt(self._cumulant[1]) / self._weight
+        return Cumulant(self._template.cumulant.lags_ms, values, limit)
+
+    def _test_between_records(self) -> ChiSquareTest | None:
+        """Return the test that the records have equal coherence, or None if there is only one."""
+        if self._count < 2:
+            return None
+        return equal_coherence_test(self._weight, self._z, self._z_squares, self._count, self._alpha)

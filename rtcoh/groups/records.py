@@ -7,11 +7,13 @@ import numpy as np
 
 from rtcoh.analyses.coherence.pair import Half
 from rtcoh.basics.arrays import Complexes, Floats
-from rtcoh.diagnostics.catalogue import CAUSES
+from rtcoh.diagnostics.catalogue import CAUSES, diagnostic_of
 from rtcoh.errors import InputError
 from rtcoh.groups.inputs import Entry
 from rtcoh.groups.stored import StoredResult, check_types
 from rtcoh.maths.measures.cumulant import Cumulant
+from rtcoh.maths.measures.outcome import Outcome
+from rtcoh.phrases import Phrase
 from rtcoh.protocol.model import Protocol, parse_protocol
 from rtcoh.protocol.selection import Pair
 from rtcoh.results.document import Document
@@ -19,7 +21,7 @@ from rtcoh.results.long_table import bands_of, labels_of, rows_of
 
 
 @dataclass(frozen=True)
-class Spectra:
+class RecordSpectra:
     """One pair of one record."""
 
     frequencies: Floats
@@ -35,7 +37,7 @@ class Spectra:
     delay_trusted: bool = True
     segments: int = 0
     halves: tuple[Half, ...] = ()
-    outcome: str | None = None
+    outcome: Outcome | None = None
     """None for a result that was stored without one, and so without the checks behind it."""
     doubts: Mapping[str, float] = field(default_factory=dict)
 
@@ -48,18 +50,18 @@ class Spectra:
         first = int(np.searchsorted(self.frequencies, self.band_hz[0] - 1e-6))
         return slice(first, first + len(self.bin_correlation))
 
-    def swapped(self) -> "Spectra":
+    def swapped(self) -> "RecordSpectra":
         cumulant = self.cumulant and replace(self.cumulant, values=self.cumulant.values[::-1])
         return replace(
             self, coherency=self.coherency.conj(), power_x=self.power_y, power_y=self.power_x, cumulant=cumulant
         )
 
-    def matches(self, other: "Spectra") -> bool:
+    def matches(self, other: "RecordSpectra") -> bool:
         if len(self.frequencies) != len(other.frequencies) or self.band != other.band:
             return False
         return bool(np.abs(self.frequencies - other.frequencies).max() <= 0.1 * self.frequencies[0])
 
-    def resolution(self) -> str:
+    def describe_resolution(self) -> str:
         """In words."""
         low, high, step = *self.frequencies[[0, -1]], np.ptp(self.frequencies) / max(1, len(self.frequencies) - 1)
         return f"{low:.3g}–{high:.3g} Hz in steps of {step:.3g} Hz, band {self.band_hz[0]:g}–{self.band_hz[1]:g} Hz"
@@ -70,12 +72,12 @@ class Record:
     """One run's spectra and settings."""
 
     entry: Entry
-    pairs: dict[Pair, Spectra | None] = field(default_factory=dict)
+    pairs: dict[Pair, RecordSpectra | None] = field(default_factory=dict)
     """None where the pair has too few segments."""
     protocol: Protocol = field(default_factory=Protocol)
     rate_hz: float = 0.0
     warnings: tuple[str, ...] = ()
-    failure: str | None = None
+    failure: Phrase | None = None
     condition: str | None = None
     """None for the whole run."""
     parts: tuple["Record", ...] = ()
@@ -103,7 +105,7 @@ def differing_settings(one: Protocol, other: Protocol) -> list[str]:
     ]
 
 
-def _spectra_of(pair: Document, place: int, warnings: list[Document]) -> Spectra | None:
+def _spectra_of(pair: Document, place: int, warnings: list[Document]) -> RecordSpectra | None:
     """In the band at this place. Only the first has halves."""
     if (band := bands_of(pair)[place])["mean"] is None:
         return None
@@ -113,7 +115,7 @@ def _spectra_of(pair: Document, place: int, warnings: list[Document]) -> Spectra
     cumulant = pair["cumulant"] and Cumulant(**{key: np.array(each, float) for key, each in pair["cumulant"].items()})
     both, halves = {pair["x"], pair["y"]}, () if place else pair.get("halves", ())
     crosstalk = any(each["code"] == "crosstalk" and both <= set(each["channels"]) for each in warnings)
-    spectra = Spectra(
+    spectra = RecordSpectra(
         frequencies,
         real + 1j * imaginary,
         power_x,
@@ -134,7 +136,7 @@ def _spectra_of(pair: Document, place: int, warnings: list[Document]) -> Spectra
     return spectra
 
 
-def _check_shapes(spectra: Spectra) -> None:
+def _check_shapes(spectra: RecordSpectra) -> None:
     """Raise ValueError unless the arrays fit each other, as a pool takes for granted."""
     in_band = [spectra.coherency[spectra.band], spectra.bin_correlation, *(half.coherence for half in spectra.halves)]
     if len({values.shape for values in in_band}) > 1 or in_band[0].ndim != 1 or not in_band[0].size:
@@ -163,6 +165,8 @@ def _record_of(entry: Entry, document: Document) -> Record:
     protocol, warnings = parse_protocol(document["protocol"], "Its protocol"), document["warnings"]
     rate_hz = max(stream["rate"] for stream in document["streams"] if stream["alignment"] == "reference")
     codes = tuple(dict.fromkeys(warning["code"] for warning in warnings))
+    for code in codes:
+        diagnostic_of(code)
     labels = (
         {"subject": str(entry.path)} | labels_of(entry.path, document) | {k: v for k, v in entry.columns.items() if v}
     )

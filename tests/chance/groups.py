@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from rtcoh.analyses.coherence.pair import Half
-from rtcoh.groups.comparison import compare, pool
+from rtcoh.groups.comparison import compare_records, pool_records
 from rtcoh.groups.inputs import Entry
-from rtcoh.groups.records import Record, Spectra
+from rtcoh.groups.records import Record, RecordSpectra
 from tests.chance.limits import null_result
 from tests.chance.rates import Rates
 from tests.support import protocol
@@ -27,13 +27,13 @@ def subject(rng, coherence=0.0, segments=60, scale=1.0, name="s", **columns):
 
     parts = slice(segments // 2), slice(segments // 2, None)
     halves = tuple(Half(abs(coherency(part)[14:30]) ** 2, segments / 2) for part in parts)
-    spectra = Spectra(
+    spectra = RecordSpectra(
         np.arange(1.0, 101),
         coherency(slice(None)),
         *((abs(each) ** 2).mean(0) for each in (x, y)),
         segments,
         np.eye(16)[0],
-        (15, 30),
+        (15.0, 30.0),
         halves=halves,
         outcome="not_found",
     )
@@ -50,19 +50,21 @@ def group_false_alarms(runs, coherence):
             for visit in "12"
         ]
         for method in ("coherency", "spectra", "mean") if not coherence else ("coherency",):
-            (pooled,) = pool(records[::2], method=method)["pairs"]
+            (pooled,) = pool_records(records[::2], method=method).to_dict()["pairs"]
             if not coherence:
                 rates.add(method, np.array(pooled["coherence"]) > pooled["limit"])
                 rates.add(f"{method} band", pooled["band"]["mean"] > pooled["band"]["limit"])
                 rates.add("incidence", np.array(pooled["incidence"]) > pooled["incidence_limit"])
         rates.add("χ² of records", np.array(pooled["chi_square"]["values"]) > pooled["chi_square"]["limit"])
-        (found,) = compare([record.entry for record in records], records, against="age")["pairs"]
+        (found,) = compare_records([record.entry for record in records], records, against="age").to_dict()["pairs"]
         rates.add("χ² of groups", np.array(found["chi_square"]["values"]) > found["chi_square"]["limit"])
         rates.add("z-difference", np.abs(found["differences"][0]["z"]) > found["differences"][0]["limit"])
         by_parity = [
             replace(r, entry=replace(r.entry, columns={"group": "ab"[n % 2]})) for n, r in enumerate(records[::2])
         ]
-        found["band_p"] = compare([record.entry for record in by_parity], by_parity)["pairs"][0]["band_p"]
+        found["band_p"] = compare_records([record.entry for record in by_parity], by_parity).to_dict()["pairs"][0][
+            "band_p"
+        ]
         p_values = found | found["visits"] | found["covariate"]
         for name in ("band_p", "p", "variance_p", "against_within_p", "spearman_p", "pearson_p"):
             rates.add(name, p_values[name] <= 0.05)
@@ -83,7 +85,7 @@ def unequal_false_alarms(runs, coherence, count=8):
             for n, r in enumerate(visits)
         ]
         (by_visit,), (by_group,) = (
-            compare([record.entry for record in records], records, against=against)["pairs"]
+            compare_records([record.entry for record in records], records, against=against).to_dict()["pairs"]
             for records, against in ((visits, None), (groups, "age"))
         )
         p_values = by_group | by_visit["visits"] | by_group["covariate"]

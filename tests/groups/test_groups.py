@@ -8,7 +8,7 @@ from statsmodels.stats.weightstats import DescrStatsW
 
 from rtcoh import InputError, analyse, load_protocol
 from rtcoh.groups.batch import load_records
-from rtcoh.groups.comparison import compare, pool
+from rtcoh.groups.comparison import compare_records, pool_records
 from rtcoh.groups.inputs import Entry, find_entries
 from rtcoh.groups.norms import Norms, build_norms
 from rtcoh.groups.records import record_of
@@ -30,7 +30,10 @@ def test_pooling_equals_the_formulas():
     rng = np.random.default_rng(0)
     records = [subject(rng, 0.05 * n, 40 + 20 * n, 1 + n, str(n)) for n in range(5)]
     counts, r, xx, yy = parts(records)
-    found = {method: pool(records, method=method)["pairs"][0] for method in ("coherency", "spectra", "mean")}
+    found = {
+        method: pool_records(records, method=method).to_dict()["pairs"][0]
+        for method in ("coherency", "spectra", "mean")
+    }
     assert found["coherency"]["coherence"] == pytest.approx(abs(counts @ r / counts.sum()) ** 2)
     summed = abs(counts @ (r * np.sqrt(xx * yy))) ** 2 / ((counts @ xx) * (counts @ yy))
     assert found["spectra"]["coherence"] == pytest.approx(summed)
@@ -59,7 +62,7 @@ def test_comparisons_equal_the_formulas():
         )
         for n, age in enumerate(ages)
     ]
-    (found,) = compare([record.entry for record in records], records, against="age")["pairs"]
+    (found,) = compare_records([record.entry for record in records], records, against="age").to_dict()["pairs"]
     counts, r, _, _ = parts(records)
     first, second = (np.arctanh(abs(counts[at::2] @ r[at::2] / counts[at::2].sum())) for at in (0, 1))
     total, limit = counts[::2].sum(), 1.959964 / np.sqrt(counts[::2].sum())
@@ -103,7 +106,7 @@ def test_length_is_not_taken_for_coherence(coherence):
 def test_a_true_difference_shows_whatever_the_lengths():
     rng = np.random.default_rng(0)
     records = [subject(rng, 0.05 * (n % 2), (30, 120)[n % 2], name=str(n), group="ab"[n % 2]) for n in range(16)]
-    (found,) = compare([record.entry for record in records], records)["pairs"]
+    (found,) = compare_records([record.entry for record in records], records).to_dict()["pairs"]
     assert found["band_p"] < 0.01
     assert [group["band"]["outcome"] for group in found["groups"]] == ["not_found", "coherent"]
 
@@ -114,14 +117,16 @@ def test_summed_spectra_allow_for_one_record_that_is_far_larger():
         records = [subject(rng, name=str(n)) for n in range(10)]
         large = records[0].pairs["a", "b"]
         records[0].pairs["a", "b"] = replace(large, power_x=25 * large.power_x, power_y=25 * large.power_y)
-        (pooled,) = pool(records, method="spectra")["pairs"]
+        (pooled,) = pool_records(records, method="spectra").to_dict()["pairs"]
         over.append(np.array(pooled["coherence"]) > pooled["limit"])
     assert np.mean(over) == pytest.approx(0.05, abs=0.015)
 
 
 def test_crosstalk_that_adds_up_over_records_makes_the_pool_suspect():
     results = [analyse(f"sim:null?eeg=0&rate=1000&crosstalk=0.15&duration=20&seed={seed}") for seed in range(12)]
-    document = pool([record_of(Entry(Path(str(n)), ""), document_of(each, "")) for n, each in enumerate(results)])
+    document = pool_records(
+        [record_of(Entry(Path(str(n)), ""), document_of(each, "")) for n, each in enumerate(results)]
+    ).to_dict()
     assert sum(result.outcome == "not_found" for result in results) > 6
     assert (document["pairs"][0]["band"]["outcome"], document["pairs"][0]["band"]["because"]) == (
         "suspect",
@@ -135,7 +140,7 @@ def test_crosstalk_that_adds_up_over_records_makes_the_pool_suspect():
 def test_records_are_pooled_as_their_paper_does(name, method):
     record = subject(np.random.default_rng(0))
     record = replace(record, protocol=record.protocol.changed(groups=load_protocol(name).groups))
-    assert (pool([record])["method"], pool([record], method="mean")["method"]) == (method, "mean")
+    assert (pool_records([record]).method, pool_records([record], method="mean").method) == (method, "mean")
 
 
 def test_peaks_are_regressed_on_cis():
@@ -147,7 +152,9 @@ def test_peaks_are_regressed_on_cis():
         )
         for n, r in enumerate(records)
     ]
-    (found,) = compare([record.entry for record in records], records, against="cis")["covariate"]["peak_bands"]
+    (found,) = compare_records([record.entry for record in records], records, against="cis").to_dict()["covariate"][
+        "peak_bands"
+    ]
     peaks = (abs(parts(records)[1][:, 4:9]) ** 2).max(axis=1) - (1 - 0.05 ** (1 / 59))
     assert found["slope"] == pytest.approx(np.polyfit(np.arange(8) / 8, peaks.clip(0), 1)[0])
 
@@ -159,7 +166,7 @@ def test_the_pooled_delay_and_cumulant_hold_whichever_way_a_pair_is_named():
         pair = ("a", "b") if seed % 2 == 0 else ("b", "a")
         result = analyse({"a": x, "b": np.roll(x, 6) + 2 * noise}, rate_hz=500, eeg="*", pairs=[pair])
         records.append(record_of(Entry(Path(str(seed)), ""), document_of(result, "")))
-    (pooled,) = pool(records)["pairs"]
+    (pooled,) = pool_records(records).to_dict()["pairs"]
     lags, values, limit = (np.array(each) for each in pooled["cumulant"].values())
     assert pooled["records"] == 6
     assert pooled["delay_ms"] == pytest.approx(12, abs=pooled["delay_reach_ms"] * 1.5)
@@ -173,7 +180,7 @@ def test_records_that_do_not_fit_are_named():
     spectra = odd.pairs["a", "b"]
     odd = replace(odd, pairs={("a", "b"): replace(spectra, frequencies=2 * spectra.frequencies)})
     other, short = replace(other, pairs={("a", "c"): spectra}), replace(short, pairs={("a", "b"): None})
-    document = pool([odd, other, short, *rest], [("A", "b")])
+    document = pool_records([odd, other, short, *rest], [("A", "b")]).to_dict()
     assert document["pairs"][0]["records"] == 2
     reasons = {each["file"]: each["reason"] for each in document["left_out"]}
     assert "another resolution" in reasons["odd"]
@@ -183,18 +190,18 @@ def test_records_that_do_not_fit_are_named():
 def test_centiles_of_new_controls_are_evenly_spread(tmp_path):
     rng = np.random.default_rng(0)
     controls = [subject(rng, np.exp(rng.normal(-3, 0.6)), name=str(n)) for n in range(400)]
-    save(build_norms(controls[:92]), tmp_path / "norms.json")
+    save(build_norms(controls[:92]).to_dict(anonymous=True), tmp_path / "norms.json")
     norms, settings = Norms(tmp_path / "norms.json"), controls[0].protocol
     means = [record.pairs["a", "b"].coherence[14:30].mean() for record in controls[92:]]
-    centiles = [norms.centile(("b", "a"), mean, 60, settings)["centile"] for mean in means]
+    centiles = [norms.centile_of_mean(("b", "a"), mean, 60, settings).centile for mean in means]
     assert np.percentile(centiles, [10, 50, 90]) == pytest.approx([10, 50, 90], abs=9)
-    assert norms.centile(("a", "b"), 1.0, 60, settings)["centile"] == pytest.approx(100)
-    assert "provisional" in norms.centile(("a", "b"), 0.1, 20, settings)["note"]
+    assert norms.centile_of_mean(("a", "b"), 1.0, 60, settings).centile == pytest.approx(100)
+    assert "provisional" in norms.centile_of_mean(("a", "b"), 0.1, 20, settings).note
     short = [subject(rng, np.exp(rng.normal(-3, 0.6)), 15).pairs["a", "b"].coherence[14:30].mean() for _ in range(200)]
-    centiles = np.array([norms.centile(("a", "b"), mean, 15, settings)["centile"] for mean in short])
+    centiles = np.array([norms.centile_of_mean(("a", "b"), mean, 15, settings).centile for mean in short])
     assert np.median(centiles) == pytest.approx(50, abs=9)
     assert np.mean(abs(centiles - 50) > 45) < 0.1
-    assert norms.centile(("a", "b"), 0.1, 60, protocol())["centile"] is None
+    assert norms.centile_of_mean(("a", "b"), 0.1, 60, protocol()).centile is None
 
 
 def test_a_file_given_twice_is_refused():
@@ -213,7 +220,7 @@ def test_other_settings_are_left_out_and_a_copy_is_noted():
     rng = np.random.default_rng(0)
     raw, first, second = (subject(rng, name=name) for name in ("raw", "1", "2"))
     raw = replace(raw, protocol=raw.protocol.changed(emg={"rectify": "none"}))
-    document = pool([raw, first, second, replace(first, entry=Entry(Path("copy"), ""))])
+    document = pool_records([raw, first, second, replace(first, entry=Entry(Path("copy"), ""))]).to_dict()
     assert document["left_out"] == [{"file": "raw", "reason": "a × b: other settings of emg.rectify."}]
     assert document["protocol"]["emg"]["rectify"] == "full"
     assert "the same data" in document["warnings"][0]["message"]
@@ -224,7 +231,7 @@ def test_a_table_from_a_spreadsheet(tmp_path):
     (tmp_path / "t.csv").write_text("\r\n".join(rows), encoding="utf-16")
     entries, rng = find_entries(["t.csv"]), np.random.default_rng(0)
     records = [replace(subject(rng, 0.3 * (e.columns["visit"] == "post")), entry=e) for e in entries]
-    visits = compare(entries, records)["pairs"][0]["visits"]
+    visits = compare_records(entries, records).to_dict()["pairs"][0]["visits"]
     assert (visits["first"], visits["second"]) == ("pre", "post")
     assert min(each["z"] for each in visits["subjects"]) > 5
 
@@ -235,7 +242,7 @@ def test_two_simulated_cohorts_differ_near_20_hz_as_in_farmers_figures():
         return record_of(Entry(Path(str(seed)), group), document_of(result, ""))
 
     records = [record("young", 0, seed) if seed < 12 else record("adult", 0.15, seed) for seed in range(23)]
-    (pair,) = compare([record.entry for record in records], records)["pairs"]
+    (pair,) = compare_records([record.entry for record in records], records).to_dict()["pairs"]
     young, adult = pair["groups"]
     assert pair["frequencies"][np.argmax(pair["chi_square"]["values"])] == pytest.approx(20, abs=2)
     assert (young["records"], adult["records"]) == (12, 11)

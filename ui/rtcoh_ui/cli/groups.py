@@ -1,4 +1,4 @@
-"""Commands over many records."""
+"""The commands over many records: pool, compare and norms."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -7,16 +7,20 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rtcoh.diagnostics.transit import legacy
 from rtcoh.errors import RunError
+from rtcoh.phrases import joined
 from rtcoh_ui.cli.choices import recording_and_protocol
 from rtcoh_ui.cli.options import analysis_options, printing_options, rate_option, report_options, span_options, together
 
+# The library is imported within the functions, so that --help is instant.
 if TYPE_CHECKING:
     from rtcoh.groups.inputs import Entry
     from rtcoh.groups.records import Record
+    from rtcoh.groups.results.summaries import FileAccounts, NormsSummary
+    from rtcoh.groups.study import GroupResult
     from rtcoh.protocol.tables.groups import PoolingMethod
     from rtcoh.results.result import Result
+    from rtcoh_ui.cli.outputs import Outputs
 
 _batch_options = together(
     click.argument("inputs", nargs=-1, required=True, metavar="FILE|FOLDER|TABLE..."),
@@ -31,50 +35,6 @@ _method_option = click.option(
 )
 
 
-def _analyse(path: Path, rate: float | None, start: float | None, stop: float | None, **choice: Any) -> "Result":
-    from rtcoh.offline.analysis import analyse
-
-    return analyse(*recording_and_protocol(str(path), rate, choice), start_s=start, stop_s=stop)
-
-
-def _records(entries: Sequence["Entry"], jobs: int | None, **choice: Any) -> Iterator["Record"]:
-    from rtcoh.groups.batch import load_records
-    from rtcoh_ui.cli.console import progress_bar
-
-    settings = any(value for key, value in choice.items() if key != "pairs")
-    if settings and any(entry.path.suffix.lower() == ".json" for entry in entries):
-        click.echo("Result files are used as they are: of the options, only --pair applies to them.", err=True)
-    with progress_bar() as progress:
-        progress("Analysing", 0, len(entries))
-        for done, record in enumerate(load_records(entries, partial(_analyse, **choice), jobs), 1):
-            progress("Analysing", done, len(entries))
-            yield record
-
-
-def _finish(document: dict[str, Any], as_json: bool, verbose: bool) -> None:
-    from rtcoh.report.sections.groups.tables import group_tables
-    from rtcoh_ui.cli.console import print_json
-    from rtcoh_ui.cli.printing import print_answer, print_tables
-
-    if as_json:
-        print_json(document)
-    elif document["format"] == "rtcoh-norms":
-        print_tables(group_tables(document))
-    else:
-        print_tables(group_tables(document) if verbose else ())
-        notes = [legacy(each["code"], each["message"]) for each in document["warnings"] if each["code"] != "failure"]
-        print_answer(document, (), notes, verbose)
-    if failed := document["failed"]:
-        raise RunError(
-            "\n".join(
-                [
-                    f"{len(failed)} of the files could not be used:",
-                    *(f"{each['file']}: {each['reason']}" for each in failed),
-                ]
-            )
-        )
-
-
 @click.command()
 @_batch_options
 @_method_option
@@ -84,16 +44,17 @@ def pool(inputs: Sequence[str], method: "PoolingMethod | None", **choice: Any) -
 
     A TABLE is a CSV of participants with a column `file`. The exit status is 1 if a file could not be read.
     """
-    from rtcoh.groups.comparison import pool as pool_records
+    from rtcoh.groups.comparison import pool_records
     from rtcoh.groups.inputs import find_entries
     from rtcoh.groups.study import GroupResult
     from rtcoh_ui.cli.outputs import Outputs
 
     outputs = Outputs.taken_from(choice)
-    records = _records(find_entries(inputs), **choice)
-    result = GroupResult.of(records, lambda each: pool_records(each, choice["pairs"], method))
-    outputs.write(result.to_dict(), result.rows)
-    _finish(result.to_dict(), outputs.as_json, outputs.verbose)
+    records = _load_with_progress(find_entries(inputs), **choice)
+    summarise = partial(pool_records, pairs=choice["pairs"], method=method)
+    result = GroupResult.of(records, summarise)
+    _give(result, outputs)
+    _raise_if_any_failed(result.summary.files)
 
 
 @click.command()
@@ -110,16 +71,18 @@ def compare(
     Each FILE or FOLDER is a group. A TABLE is a CSV with the column `file`, and any of `group`, `subject` with
     `visit` or `condition`, and covariates. A run's conditions get paired tests across subjects.
     """
-    from rtcoh.groups.comparison import compare as compare_records
+    from rtcoh.groups.comparison import compare_records
     from rtcoh.groups.inputs import find_entries
     from rtcoh.groups.study import GroupResult
     from rtcoh_ui.cli.outputs import Outputs
 
-    outputs, entries = Outputs.taken_from(choice), find_entries(inputs)
-    records = _records(entries, **choice)
-    result = GroupResult.of(records, lambda each: compare_records(entries, each, choice["pairs"], method, by, against))
-    outputs.write(result.to_dict(), result.rows)
-    _finish(result.to_dict(), outputs.as_json, outputs.verbose)
+    outputs = Outputs.taken_from(choice)
+    entries = find_entries(inputs)
+    records = _load_with_progress(entries, **choice)
+    summarise = partial(compare_records, entries, pairs=choice["pairs"], method=method, by=by, against=against)
+    result = GroupResult.of(records, summarise)
+    _give(result, outputs)
+    _raise_if_any_failed(result.summary.files)
 
 
 @click.command()
@@ -135,13 +98,68 @@ def norms(inputs: Sequence[str], out: Path, as_json: bool, verbose: bool, **choi
     from rtcoh.results.saving import check_target, save
 
     check_target(out, (".json",))
-    document = build_norms(_records(find_entries(inputs), **choice), choice["pairs"])
-    save(
-        {
-            key: value
-            for key, value in document.items()
-            if key not in ("records", "left_out", "failed", "warnings", "streams")
-        },
-        out,
-    )
-    _finish(document, as_json, verbose)
+    summary = build_norms(_load_with_progress(find_entries(inputs), **choice), choice["pairs"])
+    save(summary.to_dict(anonymous=True), out)  # norms get passed around
+    _print_norms(summary, as_json)
+    _raise_if_any_failed(summary.files)
+
+
+def _load_with_progress(entries: Sequence["Entry"], jobs: int | None, **choice: Any) -> Iterator["Record"]:
+    """Yield the record of each entry, analysed with the command's options, while a progress bar shows."""
+    from rtcoh.groups.batch import load_records
+    from rtcoh_ui.cli.console import progress_bar
+
+    settings_given = any(value for option, value in choice.items() if option != "pairs")
+    if settings_given and any(entry.is_result for entry in entries):
+        click.echo("Result files are used as they are: of the options, only --pair applies to them.", err=True)
+    with progress_bar() as progress:
+        progress("Analysing", 0, len(entries))
+        for done, record in enumerate(load_records(entries, partial(_analyse_file, **choice), jobs), 1):
+            progress("Analysing", done, len(entries))
+            yield record
+
+
+def _analyse_file(path: Path, rate: float | None, start: float | None, stop: float | None, **choice: Any) -> "Result":
+    """Return the result of one recording with the command's options. It may run in a worker process."""
+    from rtcoh.offline.analysis import analyse
+
+    recording, protocol = recording_and_protocol(str(path), rate, choice)
+    return analyse(recording, protocol, start_s=start, stop_s=stop)
+
+
+def _give(result: "GroupResult", outputs: "Outputs") -> None:
+    """Write a pool or a comparison to the files that were asked for, and print it."""
+    from rtcoh.diagnostics.catalogue.live import FAILURE
+    from rtcoh.report.sections.groups.tables import group_tables
+    from rtcoh_ui.cli.console import print_json
+    from rtcoh_ui.cli.printing import print_answer, print_tables
+
+    document = result.to_dict()
+    outputs.write(document, result.rows)
+    if outputs.as_json:
+        print_json(document)
+        return
+    if outputs.verbose:
+        print_tables(group_tables(document))
+    # Files that failed are named by the error that ends the command.
+    warnings = [warning for warning in result.warnings if warning.diagnostic != FAILURE]
+    print_answer(document, (), warnings, outputs.verbose)
+
+
+def _print_norms(summary: "NormsSummary", as_json: bool) -> None:
+    """Print norms, with the account of their files, as JSON or as tables."""
+    from rtcoh.report.sections.groups.tables import group_tables
+    from rtcoh_ui.cli.console import print_json
+    from rtcoh_ui.cli.printing import print_tables
+
+    if as_json:
+        print_json(summary.to_dict())
+    else:
+        print_tables(group_tables(summary.to_dict()))
+
+
+def _raise_if_any_failed(files: "FileAccounts") -> None:
+    """Raise a `RunError`, and so exit with status 1, that names each file that could not be read or analysed."""
+    if files.failed:
+        lines = [f"{failed.file}: " + failed.reason for failed in files.failed]
+        raise RunError(joined([f"{len(lines)} of the files could not be used:", *lines], "\n"))

@@ -1,0 +1,175 @@
+"""What a pool and a comparison hold for one pair of channels."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from rtcoh.basics.arrays import Floats
+from rtcoh.basics.json_values import as_json
+from rtcoh.groups.results.estimates import ChiSquareTest, MemberSummary, PooledBand, PooledEstimate
+from rtcoh.groups.results.loading import load_dataclass
+from rtcoh.groups.results.statistics import CovariateCorrelation, VisitChange, ZDifference
+from rtcoh.results.document import Document
+
+
+@dataclass(frozen=True)
+class PoolInBand:
+    """A pool's result in one of the protocol's bands, and the number of records behind it."""
+
+    band: PooledBand
+    records: int
+
+
+@dataclass(frozen=True, eq=False)
+class PooledPair:
+    """One pair of a pool."""
+
+    x: str
+    y: str
+    estimate: PooledEstimate
+    members: tuple[MemberSummary, ...]
+    bands: tuple[PoolInBand, ...]
+    """The band of `estimate`, and then any further ones."""
+
+    def to_dict(self) -> Document:
+        """Return the JSON form, in which the estimate's fields stand beside the pair's names."""
+        return {
+            "x": self.x,
+            "y": self.y,
+            **as_json(self.estimate),
+            "members": as_json(self.members),
+            "bands": [{**as_json(pooled.band), "records": pooled.records} for pooled in self.bands],
+        }
+
+    @classmethod
+    def from_dict(cls, stored: Document) -> Self:
+        """Return the pair that `to_dict` gave, in this release or an earlier one."""
+        estimate = load_dataclass(PooledEstimate, stored)
+        bands = [PoolInBand(load_dataclass(PooledBand, band), band["records"]) for band in stored.get("bands", ())]
+        return cls(
+            x=stored["x"],
+            y=stored["y"],
+            estimate=estimate,
+            members=tuple(load_dataclass(MemberSummary, member) for member in stored["members"]),
+            bands=tuple(bands or [PoolInBand(estimate.band, estimate.records)]),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class GroupEstimate:
+    """The pooled spectra of one group of a comparison."""
+
+    group: str
+    estimate: PooledEstimate
+
+
+@dataclass(frozen=True)
+class GroupInBand:
+    """One group's result in one band, and the number of records behind it."""
+
+    group: str
+    records: int
+    band: PooledBand
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ComparisonInBand:
+    """The groups' results in the band from `low` to `high` hertz, and the tests on them.
+
+    `ComparedPair` explains the tests.
+    """
+
+    low: float
+    high: float
+    groups: tuple[GroupInBand, ...]
+    band_p: float | None
+    visits: VisitChange | None
+    covariate: CovariateCorrelation | None
+
+    def to_dict(self) -> Document:
+        """Return the JSON form."""
+        return {
+            "low": self.low,
+            "high": self.high,
+            "groups": [{"group": own.group, "records": own.records, **as_json(own.band)} for own in self.groups],
+            "band_p": as_json(self.band_p),
+            "visits": as_json(self.visits),
+            "covariate": self.covariate and self.covariate.to_dict(),
+        }
+
+    @classmethod
+    def from_dict(cls, stored: Document) -> Self:
+        """Return the band that `to_dict` gave."""
+        groups = [{**group, "band": group} for group in stored["groups"]]  # the band's keys stand beside the name
+        return load_dataclass(cls, stored | {"groups": groups})
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ComparedPair:
+    """One pair of a comparison."""
+
+    x: str
+    y: str
+    frequencies: Floats
+    groups: tuple[GroupEstimate, ...]
+    chi_square: ChiSquareTest | None
+    """The test that the groups' pools are equal. None for a single group, and for a signal whose sign is arbitrary."""
+    differences: tuple[ZDifference, ...]
+    """For each two groups. Empty where `chi_square` is None."""
+    band_p: float | None
+    """Of the Kruskal-Wallis test on the subjects' band means. None without three unpaired subjects in each group."""
+    visits: VisitChange | None
+    """None unless some subject was seen twice."""
+    covariate: CovariateCorrelation | None
+    members: tuple[MemberSummary, ...]
+    bands: tuple[ComparisonInBand, ...] = ()
+    """The band of the fields above, and then any further ones."""
+
+    def in_band(self) -> ComparisonInBand:
+        """Return those of the pair's own fields that are about its band."""
+        band = self.groups[0].estimate.band
+        return ComparisonInBand(
+            low=band.low,
+            high=band.high,
+            groups=tuple(GroupInBand(own.group, own.estimate.records, own.estimate.band) for own in self.groups),
+            band_p=self.band_p,
+            visits=self.visits,
+            covariate=self.covariate,
+        )
+
+    def to_dict(self) -> Document:
+        """Return the JSON form, in which each estimate's fields stand beside the name of its group."""
+        return {
+            "x": self.x,
+            "y": self.y,
+            "frequencies": as_json(self.frequencies),
+            "groups": [{"group": own.group, **as_json(own.estimate)} for own in self.groups],
+            "chi_square": as_json(self.chi_square),
+            "differences": as_json(self.differences),
+            "band_p": as_json(self.band_p),
+            "visits": as_json(self.visits),
+            "covariate": self.covariate and self.covariate.to_dict(),
+            "members": as_json(self.members),
+            "bands": [band.to_dict() for band in self.bands],
+        }
+
+    @classmethod
+    def from_dict(cls, stored: Document) -> Self:
+        """Return the pair that `to_dict` gave, in this release or an earlier one."""
+        groups = [{"group": group["group"], "estimate": group} for group in stored["groups"]]
+        pair = load_dataclass(cls, stored | {"groups": groups, "bands": []})
+        bands = [ComparisonInBand.from_dict(band) for band in stored.get("bands", ())]
+        return replace(pair, bands=tuple(bands or [pair.in_band()]))
+
+
+@dataclass(frozen=True, eq=False)
+class PairNorms:
+    """The controls' band coherence of one pair, as a kernel density of its logarithm."""
+
+    x: str
+    y: str
+    log_means: Floats
+    """Each control's log band mean, with the bias of a record of `effective_segments`."""
+    widths: Floats
+    """The standard deviation of each control's kernel."""
+    effective_segments: float
+    """The median over the controls' records."""

@@ -1,0 +1,231 @@
+"""A pool, a comparison and norms, each with the document that it is stored as."""
+
+from dataclasses import dataclass
+from typing import Generic, Self, TypeVar
+
+from rtcoh.basics.json_values import as_json
+from rtcoh.diagnostics.finding import Finding, merged
+from rtcoh.diagnostics.serialise import finding_from_json, json_warnings
+from rtcoh.errors import InputError
+from rtcoh.groups.results.loading import load_dataclass
+from rtcoh.groups.results.pairs import ComparedPair, PairNorms, PooledPair
+from rtcoh.groups.results.statistics import CovariateCorrelation, PairedContrast
+from rtcoh.phrases import Phrase, as_phrase, for_command_line
+from rtcoh.protocol.model import Protocol, parse_protocol
+from rtcoh.protocol.tables.groups import PoolingMethod
+from rtcoh.results.document import Document, stamped, version_of
+from rtcoh.version import __version__
+
+GroupPair = TypeVar("GroupPair", PooledPair, ComparedPair)
+
+_PROTOCOL_KEYS_OF_NORMS = ("format", "name", "band", "segments", "eeg", "emg", "montage")
+"""What decides whether norms apply to a result. The rest, such as a subject's ID, is not passed on."""
+
+
+@dataclass(frozen=True)
+class ReadFile:
+    """A file that could be read, and the codes of its own warnings."""
+
+    file: str
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class ExcludedFile:
+    """A file that was not used, at all or for some pairs, and the reason."""
+
+    file: str
+    reason: Phrase
+
+    def to_dict(self) -> Document:
+        """Return the JSON form, worded for the command line."""
+        return {"file": self.file, "reason": self.reason.worded(for_command_line)}
+
+    @classmethod
+    def from_dict(cls, stored: Document) -> Self:
+        """Return the entry that `to_dict` gave."""
+        return cls(stored["file"], as_phrase(stored["reason"]))
+
+
+@dataclass(frozen=True)
+class FileAccounts:
+    """What became of each file that was given."""
+
+    records: tuple[ReadFile, ...] = ()
+    left_out: tuple[ExcludedFile, ...] = ()
+    """Records that do not fit the others, and then the files of a folder that were not taken for records."""
+    failed: tuple[ExcludedFile, ...] = ()
+    """Files that could not be read or analysed."""
+
+    def to_dict(self) -> Document:
+        """Return the keys that account for the files in a group's document."""
+        return {
+            "streams": [],  # a group has none; the key is there because one recording's document has it
+            "records": as_json(self.records),
+            "left_out": [file.to_dict() for file in self.left_out],
+            "failed": [file.to_dict() for file in self.failed],
+        }
+
+    @classmethod
+    def from_dict(cls, document: Document) -> Self:
+        """Return the accounts in a group's document. Those of a norms file are empty."""
+        return cls(
+            records=tuple(load_dataclass(ReadFile, file) for file in document.get("records", ())),
+            left_out=tuple(map(ExcludedFile.from_dict, document.get("left_out", ()))),
+            failed=tuple(map(ExcludedFile.from_dict, document.get("failed", ()))),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class GroupCondition(Generic[GroupPair]):
+    """The pairs of a pool or of a comparison within one condition."""
+
+    name: str
+    pairs: tuple[GroupPair, ...]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Summary(Generic[GroupPair]):
+    """The fields that a pool and a comparison share."""
+
+    method: PoolingMethod
+    pairs: tuple[GroupPair, ...]
+    """Over the whole runs."""
+    conditions: tuple[GroupCondition[GroupPair], ...]
+    contrasts: tuple[PairedContrast, ...]
+    files: FileAccounts
+    warnings: tuple[Finding, ...]
+    """One for each code."""
+    protocol: Protocol
+    """That of the first record in use."""
+    rtcoh_version: str = __version__
+    """The version that made the numbers."""
+
+    def _shared_keys(self) -> Document:
+        """Return the keys that follow the method and the covariate in the document."""
+        conditions = [
+            {"name": condition.name, "pairs": [pair.to_dict() for pair in condition.pairs]}
+            for condition in self.conditions
+        ]
+        return {
+            "pairs": [pair.to_dict() for pair in self.pairs],
+            **self.files.to_dict(),
+            "warnings": json_warnings(self.warnings),
+            "protocol": self.protocol.to_dict(),
+            "conditions": conditions,
+            "contrasts": as_json(self.contrasts),
+            "rtcoh_version": self.rtcoh_version,
+        }
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PoolSummary(_Summary[PooledPair]):
+    """Many records pooled into one estimate for each pair, condition and band."""
+
+    def to_dict(self) -> Document:
+        """Return the document of the format "rtcoh-pool"."""
+        return stamped("pool", {"method": self.method, **self._shared_keys()})
+
+    @classmethod
+    def from_dict(cls, document: Document) -> Self:
+        """Return the pool that `to_dict` gave, in this release or an earlier one."""
+        return cls(
+            method=document["method"],
+            pairs=tuple(map(PooledPair.from_dict, document["pairs"])),
+            conditions=_conditions_in(document, PooledPair),
+            contrasts=_contrasts_in(document),
+            files=FileAccounts.from_dict(document),
+            warnings=_warnings_in(document),
+            protocol=_protocol_in(document),
+            rtcoh_version=version_of(document),
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ComparisonSummary(_Summary[ComparedPair]):
+    """Groups, visits and conditions compared for each pair and band, and coherence set against a covariate."""
+
+    covariate: CovariateCorrelation | None
+    """Against CIS, over all pairs of units together. Each pair has its own correlation with any other covariate."""
+
+    def to_dict(self) -> Document:
+        """Return the document of the format "rtcoh-comparison"."""
+        covariate = self.covariate and self.covariate.to_dict()
+        return stamped("comparison", {"method": self.method, "covariate": covariate, **self._shared_keys()})
+
+    @classmethod
+    def from_dict(cls, document: Document) -> Self:
+        """Return the comparison that `to_dict` gave, in this release or an earlier one."""
+        covariate = document["covariate"]
+        return cls(
+            method=document["method"],
+            covariate=load_dataclass(CovariateCorrelation, covariate) if covariate else None,
+            pairs=tuple(map(ComparedPair.from_dict, document["pairs"])),
+            conditions=_conditions_in(document, ComparedPair),
+            contrasts=_contrasts_in(document),
+            files=FileAccounts.from_dict(document),
+            warnings=_warnings_in(document),
+            protocol=_protocol_in(document),
+            rtcoh_version=version_of(document),
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class NormsSummary:
+    """The band coherence of a lab's controls, for each pair that enough of them have."""
+
+    pairs: tuple[PairNorms, ...]
+    protocol: Protocol
+    files: FileAccounts = FileAccounts()
+    warnings: tuple[Finding, ...] = ()
+    """These two name the controls' files, so a norms file keeps neither."""
+    rtcoh_version: str = __version__
+
+    def to_dict(self, *, anonymous: bool = False) -> Document:
+        """Return the document of the format "rtcoh-norms". If `anonymous`, as in a norms file, it names no control."""
+        content = {"pairs": as_json(self.pairs), "rtcoh_version": self.rtcoh_version}
+        if not anonymous:
+            content |= {**self.files.to_dict(), "warnings": json_warnings(self.warnings)}
+        settings = self.protocol.to_dict()
+        content["protocol"] = {key: settings[key] for key in _PROTOCOL_KEYS_OF_NORMS}
+        return stamped("norms", content)
+
+    @classmethod
+    def from_dict(cls, document: Document, origin: str = "The protocol") -> Self:
+        """Return the norms in a `document` that `to_dict` gave. An error about its protocol calls that `origin`."""
+        return cls(
+            pairs=tuple(load_dataclass(PairNorms, pair) for pair in document["pairs"]),
+            protocol=parse_protocol(document["protocol"], origin),
+            files=FileAccounts.from_dict(document),
+            warnings=_warnings_in(document),
+            rtcoh_version=version_of(document),
+        )
+
+
+def summary_from_dict(document: Document) -> PoolSummary | ComparisonSummary:
+    """Return the pool or the comparison that a document holds, whichever its "format" says."""
+    if document.get("format") == "rtcoh-pool":
+        return PoolSummary.from_dict(document)
+    if document.get("format") == "rtcoh-comparison":
+        return ComparisonSummary.from_dict(document)
+    raise InputError(f"A document of the format '{document.get('format')}' is no pool and no comparison.")
+
+
+def _conditions_in(document: Document, kind: type[GroupPair]) -> tuple[GroupCondition[GroupPair], ...]:
+    """Return a document's conditions, with pairs of this kind. The first release stored none."""
+    return tuple(
+        GroupCondition(condition["name"], tuple(kind.from_dict(pair) for pair in condition["pairs"]))
+        for condition in document.get("conditions", ())
+    )
+
+
+def _contrasts_in(document: Document) -> tuple[PairedContrast, ...]:
+    return tuple(load_dataclass(PairedContrast, contrast) for contrast in document.get("contrasts", ()))
+
+
+def _warnings_in(document: Document) -> tuple[Finding, ...]:
+    return merged(map(finding_from_json, document.get("warnings", ())))
+
+
+def _protocol_in(document: Document) -> Protocol:
+    return parse_protocol(document["protocol"], "The protocol")
