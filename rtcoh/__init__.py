@@ -57,6 +57,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    """Import a public name when it is first used."""
     if name not in _HOMES:
         raise AttributeError(f"module 'rtcoh' has no attribute {name!r}")
     return getattr(import_module(f"rtcoh.{_HOMES[name]}"), name)

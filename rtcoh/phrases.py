@@ -59,6 +59,7 @@ OPTIONS = {
     "cue": Option("--cue", "task.start_marker in the protocol", "“Cue marker” in Set-up"),
     "decompose": Option("--decompose", "decompose=", "“Decompose into units” in Set-up"),
     "discharges": Option("--discharges", "rtcoh units --discharges", "rtcoh units --discharges"),
+    "eeg_and_emg": Option("--eeg and --emg", "eeg= and emg=", "“Type” in Set-up"),
     "emg": Option("--emg", "emg=", "“Type” in Set-up"),
     "event": Option("--event", "event=", "“Event” in Set-up"),
     "exclude": Option("--exclude", "exclude=", "“Exclude” in Review"),
@@ -129,6 +130,7 @@ class Phrase:
         return as_phrase(other) + self
 
     def _parts(self) -> Iterator[str | Control]:
+        """Yield the pieces of plain text and the controls, in turn."""
         for text, field, detail, _ in Formatter().parse(self.template):
             yield text
             if field is not None:
@@ -176,7 +178,7 @@ def as_phrase(text: Phrase | str) -> Phrase:
 
 
 def joined(texts: Iterable[Phrase | str], separator: str = " ") -> Phrase:
-    """Join those of the texts that are not empty."""
+    """Return those of the `texts` that are not empty, with `separator` between them."""
     return Phrase(as_phrase(separator).template.join(as_phrase(text).template for text in texts if text))
 
 

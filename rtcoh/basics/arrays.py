@@ -1,4 +1,7 @@
-"""Array types. Signals are always (channels, samples); results are (pairs, frequencies)."""
+"""Array types, and small operations on arrays.
+
+Signals are always (channels, samples), and spectra (pairs, frequencies).
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -13,11 +16,12 @@ Complexes = NDArray[np.complex128]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Rows = slice | Ints
+"""A selection of an array's rows."""
 _STRIP = 256
 
 
 def as_rows(indexes: Sequence[int] | Ints) -> Rows:
-    """A slice where the indexes are consecutive, so that selecting them copies nothing."""
+    """Return row indexes as a slice if they are consecutive, else as an array. A slice selects without a copy."""
     rows = np.asarray(indexes, dtype=np.int64)
     if len(rows) and (np.diff(rows) == 1).all():
         return slice(int(rows[0]), int(rows[-1]) + 1)
@@ -25,26 +29,36 @@ def as_rows(indexes: Sequence[int] | Ints) -> Rows:
 
 
 def frozen(array: Array) -> Array:
-    """A read-only view, for values that other threads get."""
+    """Return a read-only view of an array, for values that other threads get."""
     view = array.view()
     view.flags.writeable = False
     return view
 
 
 def median(values: Floats) -> Floats:
-    """Of finite values, or of each row. For short arrays this is ten times faster than NumPy's."""
-    ordered, count = np.sort(values), values.shape[-1]
+    """Return the median of a vector, or of each row of a matrix. The values must be finite.
+
+    For short arrays this is ten times faster than NumPy's.
+    """
+    ordered = np.sort(values)
+    count = values.shape[-1]
     middle: Floats = (ordered.T[(count - 1) // 2] + ordered.T[count // 2]) / 2
     return middle
 
 
 def robust_sd(deviations: Floats) -> Floats:
-    """The SD of normal noise with the same median size, likewise."""
+    """Estimate the SD from deviations about a centre, as 1.4826 times their median size, for a vector or each row.
+
+    The factor makes this the SD of normal noise, and outliers hardly move it.
+    """
     return 1.4826 * median(np.abs(deviations))
 
 
 def by_channel(samples: Array, dtype: DTypeLike) -> Array:
-    """As contiguous rows. Interleaved samples are turned in strips, each first copied into the cache."""
+    """Return `samples` (channels, samples) as `dtype`, with each channel contiguous in memory.
+
+    Interleaved samples are transposed in strips, each of which is first copied into the processor's cache.
+    """
     if samples.strides[1] == samples.itemsize or samples.shape[1] <= _STRIP:
         return np.asarray(samples, dtype, order="C")
     rows: Array = np.empty(samples.shape, dtype)
@@ -54,7 +68,10 @@ def by_channel(samples: Array, dtype: DTypeLike) -> Array:
 
 
 def end_to_end(block: Array) -> tuple[Array, int]:
-    """A block's memory as one run, and how far its rows lie apart in that. A view of a ring needs no copy."""
+    """Return a block's memory (rows, samples) as one flat array, and the distance from one row's start to the next.
+
+    What lies between the rows is in it too. So a view of a ring buffer needs no copy.
+    """
     if block.strides[1] != block.itemsize or block.strides[0] < 0 or not block.flags.writeable:
         block = np.array(block, order="C")
     stride = block.strides[0] // block.itemsize
@@ -62,11 +79,12 @@ def end_to_end(block: Array) -> tuple[Array, int]:
 
 
 def power_of(coefficients: Complexes) -> Floats:
+    """Return the squared magnitude of each complex coefficient."""
     return coefficients.real**2 + coefficients.imag**2
 
 
 def unmasked(values: Any) -> Array:
-    """A plain array, with NaN where a mask was."""
+    """Return the values as a plain array, with NaN where a masked array had its mask."""
     if np.ma.is_masked(values):
         return np.where(np.ma.getmaskarray(values), np.nan, values)
     return np.asarray(values)

@@ -9,15 +9,21 @@ import numpy as np
 
 
 def optional(value: float | np.floating[Any]) -> float | None:
+    """Return a number as a float, or None if it is NaN or infinite."""
     return float(value) if math.isfinite(value) else None
 
 
 def as_json(value: Any) -> Any:
-    """Dataclasses, tuples and arrays as JSON holds them, with None for NaN."""
+    """Return nested dataclasses, mappings, tuples and arrays as dicts and lists, with None for what is not finite."""
     if isinstance(value, np.ndarray):
-        return value.tolist() if np.isfinite(value).all() else np.where(np.isfinite(value), value, None).tolist()  # type: ignore[call-overload]
-    if is_dataclass(value) or isinstance(value, Mapping):
-        return {key: as_json(item) for key, item in (value if isinstance(value, Mapping) else vars(value)).items()}
+        finite = np.isfinite(value)
+        if finite.all():
+            return value.tolist()
+        return np.where(finite, value, None).tolist()  # type: ignore[call-overload]
+    if isinstance(value, Mapping):
+        return {key: as_json(item) for key, item in value.items()}
+    if is_dataclass(value):
+        return as_json(vars(value))
     if isinstance(value, tuple | list):
         return [as_json(item) for item in value]
     return optional(value) if isinstance(value, float) else value

@@ -34,12 +34,12 @@ def unique_label(identifier: str) -> str:
 
 
 def stands_for(label: str, identifier: str, field: str) -> bool:
-    """Tell whether this or an earlier release can have made `label` of this ID. `field` is a key of `ENTITIES`."""
+    """Tell whether any release can have made `label` of `identifier`. `field` is a key of `ENTITIES`."""
     return label in (plain_label(identifier) or DEFAULT_LABELS[field], unique_label(identifier))
 
 
 def choose_label(identifier: str, in_use: Collection[str], owner_of: Callable[[str], str | None]) -> str:
-    """Return the label for an ID in a folder whose files have the labels `in_use`.
+    """Return the label for `identifier` in a folder whose files have the labels `in_use`.
 
     `owner_of` gives the ID that a label in use stands for, or None if the files do not say.
     An ID keeps the label that it has there. Else it gets its plain label, if that is free and drops only punctuation.
@@ -49,7 +49,8 @@ def choose_label(identifier: str, in_use: Collection[str], owner_of: Callable[[s
     if unique in in_use:
         return unique
     if plain in in_use:
-        if (owner := owner_of(plain)) is not None:
+        owner = owner_of(plain)
+        if owner is not None:
             return plain if normal_id(owner) == normal_id(identifier) else unique
     elif plain.casefold() in {label.casefold() for label in in_use}:
         return unique

@@ -47,13 +47,14 @@ def log_crashes() -> None:
 
 
 def _versions() -> str:
+    """Return one line with the versions of rtcoh, Python, the system and the main libraries."""
     from importlib import metadata
 
-    found = [f"rtcoh {__version__}", f"Python {platform.python_version()}", platform.platform()]
+    versions = [f"rtcoh {__version__}", f"Python {platform.python_version()}", platform.platform()]
     for name in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):
-            found.append(f"{name} {metadata.version(name)}")
-    return ", ".join(found)
+            versions.append(f"{name} {metadata.version(name)}")
+    return ", ".join(versions)
 
 
 class _LogFile(logging.Handler):
@@ -65,6 +66,7 @@ class _LogFile(logging.Handler):
         self._faults_logged_s: dict[object, float] = {}
 
     def emit(self, record: logging.LogRecord) -> None:
+        """Append a record to the log, after the versions if it is this process's first in that file."""
         path = log_path()
         if self._is_repeated(path, record):
             return

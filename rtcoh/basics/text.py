@@ -8,15 +8,16 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def printable(text: str) -> str:
-    """Text without the control characters that XML cannot hold and that a terminal would obey."""
+    """Return the text with spaces for the control characters that XML cannot hold and that a terminal would obey."""
     return _UNPRINTABLE.sub(" ", text).strip()
 
 
 def distinct(names: list[str]) -> list[str]:
-    """The names, with #2, #3 and so on after those that repeat."""
+    """Return the names with #2, #3 and so on after those that repeat, so that all differ."""
     taken: dict[str, None] = {}
     for name in names:
-        candidate, copy = name, 1
+        candidate = name
+        copy = 1
         while candidate in taken:
             copy += 1
             candidate = f"{name}#{copy}"
@@ -25,20 +26,22 @@ def distinct(names: list[str]) -> list[str]:
 
 
 def spreadsheet_text(cell: str) -> str:
-    """A spreadsheet would run a cell that begins like a formula."""
+    """Return a cell's text with an apostrophe in front, if a spreadsheet would otherwise run it as a formula."""
     cell = printable(cell)
     return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
 def listing(names: Iterable[str], most: int = 12) -> str:
-    """Names for a message, cut short where there are many."""
+    """Return `names` joined by commas for a message: the first `most` and a count of the rest, or "none"."""
     items = list(names)
+    if not items:
+        return "none"
     rest = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(items[:most]) + rest if items else "none"
+    return ", ".join(items[:most]) + rest
 
 
 def suggestion(wrong: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known name, or nothing."""
+    """Return " Did you mean ...?" with the name in `known` that is nearest to `wrong`, or "" if none is near."""
     by_case = {name.casefold(): name for name in known}
     close = get_close_matches(wrong.casefold(), by_case, n=1)
     return f" Did you mean '{by_case[close[0]]}'?" if close else ""

@@ -1,4 +1,4 @@
-"""Refuses a TOML file that is far larger or deeper than any protocol, before it costs much time or memory."""
+"""Refuse a TOML file that is far larger or deeper than any protocol, before it costs much time or memory."""
 
 import re
 from typing import Any

@@ -1,4 +1,4 @@
-"""Whether a label names a muscle: those of SENIAM, and the others that motor-control labs record."""
+"""Tell whether a label names a muscle: one of SENIAM's, or another that motor-control labs record."""
 
 import re
 from functools import lru_cache
@@ -11,32 +11,39 @@ _STEMS = re.compile(
     "|sole[uo]|sternocleido|supinator|suprasp|temporalis|tensor|(hypo)?thenar|tibial|tibant|trapez(?!oid)|tricep"
     "|vas(t|lat|med)|gas(lat|med)|(med|lat)gas|bifem|bicfem|perlong"
 )
-_SHORT = (
+_ABBREVIATIONS = (
     "fdi 1di apb adm fpb epb fcr fcu ecr ecrb ecrl ecu edc fds fdp fpl apl brd bic tri trap pec scm ta tian tiba sol "
     "mg lg gm gl gas gasm gasl vl vm vmo vlo vas pect tib rf bf bflh gmax gmed gme gma tfl edl ehl fhl fdl"
 )
-_DOUBTFUL = "st sm pl pb bb tb es ut ld flex ext"
+_AMBIGUOUS = "st sm pl pb bb tb es ut ld flex ext"
 """With a number after them, these are more often inputs of the amplifier."""
-_WORDS = "rst res str les stl esr"
+_NO_MUSCLES = "rst res str les stl esr"
 """They spell a side and a muscle, but mostly mean something else."""
 _JOINTS = re.compile("(?i)knee|hip|ankle|elbow|shoulder|trunk|sensor")
 """Beside these, Flex and Ext are more often angles."""
+# The character for muscle, but not for the heart's, and the usual short forms of the thigh's and the arm's.
 _CHINESE = re.compile("(?<!心)肌|股[二四]|肱[二三]")
 _SIDES = ("left", "right", "lt", "rt", "l", "r")
 
 
 @lru_cache(maxsize=4096)
 def names_a_muscle(label: str) -> bool:
-    """In any letter case, and with a side before or after it. No scalp site does."""
-    parted = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", label)
-    of_a_joint = _JOINTS.search(label)
-    for text in (label.casefold(), parted.casefold()):
+    """Return whether a label names a muscle, in any letter case and with or without a side. No scalp site does."""
+    split_at_capitals = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", label)
+    names_a_joint = _JOINTS.search(label)
+    for text in (label.casefold(), split_at_capitals.casefold()):
+        # Each word, and the digit that follows it, if any. "1di" is one word.
         for word, number in re.findall(r"((?<!\d)1di|[^\W\d_]+)(?=([\W_]*\d)?)", text):
-            known = {*_SHORT.split(), *(() if number or of_a_joint else _DOUBTFUL.split())}
-            if word not in _WORDS.split() and any(form in known or _STEMS.match(form) for form in _without_side(word)):
+            if word in _NO_MUSCLES.split():
+                continue
+            abbreviations = set(_ABBREVIATIONS.split())
+            if not number and not names_a_joint:
+                abbreviations.update(_AMBIGUOUS.split())
+            if any(form in abbreviations or _STEMS.match(form) for form in _without_side(word)):
                 return True
     return bool(_CHINESE.search(label))
 
 
 def _without_side(word: str) -> list[str]:
+    """Return the word as it is, and with each way of writing a side taken off its start or its end."""
     return [word, *map(word.removeprefix, _SIDES), *map(word.removesuffix, _SIDES)]

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from rtcoh.basics.text import listing, printable
+from rtcoh.diagnostics.catalogue.draft_protocol import PROTOCOL_DIFFERS
 from rtcoh.diagnostics.finding import Finding
-from rtcoh.diagnostics.transit import legacy
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.tables.effort import UNIT_KEYS
 
@@ -49,11 +49,7 @@ def namesake_warnings(
     ]
     if not differing:
         return []
-    message = (
-        f"The protocol '{printable(recorded.name)}' differs from the one of that name in the recording: "
-        f"{listing(differing, _MOST_NAMED)}. To analyse with the recorded settings, name no protocol."
-    )
-    return [legacy("protocol", message)]
+    return [PROTOCOL_DIFFERS.warn(name=printable(recorded.name), differences=listing(differing, _MOST_NAMED))]
 
 
 def _analysis_settings(tables: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,10 +1,11 @@
-"""Applies a protocol's names and globs to the channels that are really there."""
+"""Apply a protocol's names and patterns to the channels that are really there."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from itertools import combinations, product
+from typing import TypeVar
 
 from rtcoh.basics.text import distinct, listing, printable, suggestion
 from rtcoh.errors import ChannelsLackingError, InputError
@@ -18,68 +19,116 @@ MAX_PAIRS = 100_000
 ASK_FOR_KINDS = phrase("Give their types with {option:channel_types}.")
 
 Pair = tuple[str, str]
+"""The names of two channels, x and y."""
+T = TypeVar("T")
 
 
 def matching(pattern: str, names: Sequence[str], what: str = "channel") -> list[str]:
-    """The channels meant by a name or a glob. An exact name wins; otherwise case is ignored."""
+    """Return those of `names` that `pattern` means, which is a name or a glob such as "C*".
+
+    An exact name wins. Otherwise case is ignored.
+
+    Raises
+    ------
+    ChannelsLackingError
+        If none matches. Its message calls each name a `what`.
+    """
     if pattern in names:
         return [pattern]
     folded = pattern.casefold()
-    found = [name for name in names if name.casefold() == folded] or [
-        name for name in names if fnmatchcase(name.casefold(), folded)
-    ]
-    if not found:
+    matches = [name for name in names if name.casefold() == folded]
+    if not matches:
+        matches = [name for name in names if fnmatchcase(name.casefold(), folded)]
+    if not matches:
         raise ChannelsLackingError(
             f"No {what} matches '{pattern}'.{suggestion(pattern, names)} The {what}s are: {listing(names, 40)}."
         )
-    return found
+    return matches
 
 
 def label_streams(streams: Sequence[Stream], choice: Channels) -> tuple[Stream, ...]:
-    """The signal streams, each channel with a name of its own, and with its kind and unit settled."""
+    """Return the `streams` that carry signals, with the user's `choice` of names, types, units and scales applied.
+
+    Each channel then has a name that no other has, and a type as far as one can be told.
+    """
     signals = [stream for stream in streams if stream.rate_hz]
-    if repeated := [name for name, count in Counter(s.name for s in streams).items() if count > 1]:
-        raise InputError(f"Two streams are called '{repeated[0]}'. Give each source once, or rename one.")
+    repeated = _first_repeated(stream.name for stream in streams)
+    if repeated is not None:
+        raise InputError(f"Two streams are called '{repeated}'. Give each source once, or rename one.")
     total = sum(len(stream.channels) for stream in signals)
     if total > MAX_CHANNELS:
         raise InputError(f"The sources have {total} channels; rtcoh takes {MAX_CHANNELS}. Send fewer channels.")
 
-    homes = Counter(name for stream in signals for name in {channel.name for channel in stream.channels})
-    names = distinct([f"{s.name}/{c.name}" if homes[c.name] > 1 else c.name for s in signals for c in s.channels])
-    new_names = {old: printable(new) for pattern, new in choice.rename.items() for old in matching(pattern, names)}
-    unique = iter([(new_names.get(name, name), name in new_names) for name in names])
-    names = [new_names.get(name, name) for name in names]
-    if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise InputError(f"Two channels would be called '{repeated[0]}'. Give each a name of its own.")
-    chosen, bundled = _chosen_kinds(choice, names), bundle_labels(names)
-    labels = frozenset(homes)
-    triggers = {name for pattern in choice.triggers for name in matching(pattern, names)}
-    units = {name: unit for pattern, unit in choice.units.items() for name in matching(pattern, names)}
-    scales = {name: scale for pattern, scale in choice.scales.items() for name in matching(pattern, names)}
+    # A name that several streams have gets its stream's name in front.
+    streams_with = Counter(name for stream in signals for name in {channel.name for channel in stream.channels})
+    source_names = distinct(
+        [
+            f"{stream.name}/{channel.name}" if streams_with[channel.name] > 1 else channel.name
+            for stream in signals
+            for channel in stream.channels
+        ]
+    )
+    new_names = {old: printable(new) for old, new in _by_name(choice.rename, source_names).items()}
+    names = [new_names.get(name, name) for name in source_names]
+    repeated = _first_repeated(names)
+    if repeated is not None:
+        raise InputError(f"Two channels would be called '{repeated}'. Give each a name of its own.")
 
-    def labelled(channel: Channel) -> Channel:
-        name, renamed = next(unique)
+    chosen_kinds = _chosen_kinds(choice, names)
+    bundled = bundle_labels(names)
+    source_labels = frozenset(streams_with)
+    triggers = {name for pattern in choice.triggers for name in matching(pattern, names)}
+    units = _by_name(choice.units, names)
+    scales = _by_name(choice.scales, names)
+
+    def labelled(channel: Channel, source_name: str) -> Channel:
+        """Return one channel with its final name, type, unit and scale."""
+        name = new_names.get(source_name, source_name)
+        unit = units.get(name, channel.unit)
         # A name from the user says more than the metadata, and a name from the source says less.
-        guessed = guessed_kind(channel.name, units.get(name, channel.unit), labels)
-        hints = (kind_from_name(name), channel.kind) if renamed else (channel.kind, guessed)
-        found = hints[0] if hints[0] != "unknown" else hints[1]
-        found = "other" if name in triggers else "eeg" if found == "unknown" and name in bundled else found
-        kind, scale = chosen.get(name, found), scales.get(name, 1.0)
+        if source_name in new_names:
+            strong_hint = kind_from_name(name)
+            weak_hint = channel.kind
+        else:
+            strong_hint = channel.kind
+            weak_hint = guessed_kind(channel.name, unit, source_labels)
+        kind = strong_hint if strong_hint != "unknown" else weak_hint
+        if name in triggers:
+            kind = "other"
+        elif kind == "unknown" and name in bundled:
+            kind = "eeg"
+        kind = chosen_kinds.get(name, kind)
+        scale = scales.get(name, 1.0)
         return replace(
             channel,
             name=name,
             kind=kind,
-            unit=units.get(name, channel.unit),
+            unit=unit,
             rails=channel.rails and (scale * channel.rails[0], scale * channel.rails[1]),
             mvc=channel.mvc and scale * channel.mvc,
             scale=scale * channel.scale,
             trigger=kind == "other" and (channel.trigger or name in triggers or is_trigger(channel.name)),
         )
 
-    return tuple(replace(stream, channels=tuple(map(labelled, stream.channels))) for stream in signals)
+    in_order = iter(source_names)
+    return tuple(
+        replace(stream, channels=tuple(labelled(channel, next(in_order)) for channel in stream.channels))
+        for stream in signals
+    )
+
+
+def _first_repeated(names: Iterable[str]) -> str | None:
+    """Return the first name that occurs more than once, or None."""
+    return next((name for name, count in Counter(names).items() if count > 1), None)
+
+
+def _by_name(by_pattern: Mapping[str, T], names: Sequence[str]) -> dict[str, T]:
+    """Return each pattern's value under each of the names that it matches. A later pattern wins."""
+    return {name: value for pattern, value in by_pattern.items() for name in matching(pattern, names)}
 
 
 def _chosen_kinds(choice: Channels, names: list[str]) -> dict[str, Kind]:
+    """Return the types that the user gave, by channel. A name overrules a glob, and an unused channel is "other"."""
     by_name: dict[str, Kind] = {}
     by_glob: dict[str, Kind] = {}
     for kind in KINDS:
@@ -92,65 +141,80 @@ def _chosen_kinds(choice: Channels, names: list[str]) -> dict[str, Kind]:
 
 
 def left_out(choice: Channels, names: Sequence[str]) -> set[str]:
+    """Return those of the channels' `names` that `choice` marks as unused or bad."""
     return {name for pattern in (*choice.unused, *choice.bad) for name in matching(pattern, names)}
 
 
 def channels_of(streams: Iterable[Stream]) -> dict[str, Channel]:
+    """Return the channels of all these labelled streams, by name."""
     return {channel.name: channel for stream in streams for channel in stream.channels}
 
 
 def choose_pairs(kinds: Mapping[str, Kind], choice: Channels, usual: Sequence[Pair] | None = None) -> tuple[Pair, ...]:
-    """The pairs asked for, else the `usual` ones, else every cortex × EMG and EMG × EMG pair."""
+    """Return the pairs to analyse: those in `choice`, else the `usual` ones, else all cortex × EMG and EMG × EMG.
+
+    `kinds` has the type of every channel that can be in a pair.
+    """
     if choice.pairs:
-        off = left_out(choice, list(kinds))
-        pairs = [pair for pair in _named_pairs(choice.pairs, list(kinds)) if off.isdisjoint(pair)]
+        excluded = left_out(choice, list(kinds))
+        pairs = [pair for pair in _expand_pairs(choice.pairs, list(kinds)) if excluded.isdisjoint(pair)]
         unknown = dict.fromkeys(name for pair in pairs for name in pair if kinds[name] == "unknown")
         if unknown:
             raise InputError(
-                f"The kind of these channels is unknown: {listing(unknown)}. EMG is rectified and EEG is not. "
+                f"The type of these channels is unknown: {listing(unknown)}. EMG is rectified and EEG is not. "
                 + ASK_FOR_KINDS
             )
     elif usual is not None:
         pairs = list(usual)
     else:
-        cortex, emg = ([name for name in kinds if kinds[name] in wanted] for wanted in (CORTICAL, ("emg",)))
-        pairs = [*product(cortex, emg), *combinations(emg, 2)]
+        cortex = [name for name, kind in kinds.items() if kind in CORTICAL]
+        muscles = [name for name, kind in kinds.items() if kind == "emg"]
+        pairs = [*product(cortex, muscles), *combinations(muscles, 2)]
     if len(pairs) > MAX_PAIRS:
-        raise InputError(f"That makes {len(pairs)} pairs; rtcoh takes {MAX_PAIRS}. Choose fewer with --pair.")
+        too_many = f"That makes {len(pairs)} pairs; rtcoh takes {MAX_PAIRS}. "
+        raise InputError(too_many + phrase("Choose fewer with {option:pair}."))
     return tuple(pairs)
 
 
-def _named_pairs(patterns: Sequence[Pair], names: list[str]) -> list[Pair]:
+def _expand_pairs(patterns: Sequence[Pair], names: list[str]) -> list[Pair]:
+    """Return the pairs of channels that these pairs of patterns mean. A glob gives each pair in one order only."""
     pairs: dict[Pair, None] = {}
     for first, second in patterns:
-        found = [(x, y) for x, y in product(matching(first, names), matching(second, names)) if x != y]
-        if not found:
+        matches = [(x, y) for x, y in product(matching(first, names), matching(second, names)) if x != y]
+        if not matches:
             raise InputError(f"The pair '{first}' × '{second}' is one channel twice. Name two channels.")
-        for x, y in found:
-            if len(found) == 1 or (y, x) not in pairs:
+        for x, y in matches:
+            if len(matches) == 1 or (y, x) not in pairs:
                 pairs[x, y] = None
     return list(pairs)
 
 
 def place_of(x: str, y: str, pairs: Sequence[Pair]) -> int:
-    """Case is ignored, unless that makes two pairs alike."""
-    folded = [(a.casefold(), b.casefold()) for a, b in pairs]
-    for names, wanted in ((pairs, (x, y)), (folded, (x.casefold(), y.casefold()))):
-        if wanted in names:
-            return names.index(wanted)
+    """Return the index of the pair `x` × `y` in `pairs`, or raise `InputError`.
+
+    An exact match wins. Otherwise case is ignored.
+    """
+    if (x, y) in pairs:
+        return pairs.index((x, y))
+    folded = [(first.casefold(), second.casefold()) for first, second in pairs]
+    wanted = (x.casefold(), y.casefold())
+    if wanted in folded:
+        return folded.index(wanted)
     raise InputError(f"{x} × {y} was not analysed. The pairs are: {listing(map(' × '.join, pairs))}.")
 
 
-def why_no_pairs(streams: Sequence[Stream]) -> Phrase | str:
+def why_no_pairs(streams: Sequence[Stream]) -> Phrase:
+    """Return the message that explains why these labelled streams give no pair, and what to do."""
     channels = channels_of(streams).values()
     if len(channels) == 1:
-        return f"Coherence needs two channels, and there is only {listing(channel.name for channel in channels)}."
-    if unknown := [channel.name for channel in channels if channel.kind == "unknown"]:
-        return f"There is no pair to analyse, and the kind of these channels is unknown: {listing(unknown)}. " + (
-            ASK_FOR_KINDS
-        )
-    found = listing(f"{channel.name} ({channel.kind})" for channel in channels)
-    return (
-        f"There is no EEG × EMG or EMG × EMG pair among the channels: {found}. "
-        "Name a pair with --pair, or correct the kinds with --eeg and --emg."
+        only = listing(channel.name for channel in channels)
+        return phrase("Coherence needs two channels, and there is only {only}.", only=only)
+    unknown = [channel.name for channel in channels if channel.kind == "unknown"]
+    if unknown:
+        cause = f"There is no pair to analyse, and the type of these channels is unknown: {listing(unknown)}. "
+        return cause + ASK_FOR_KINDS
+    return phrase(
+        "There is no EEG × EMG or EMG × EMG pair among the channels: {channels}. "
+        "Name a pair with {option:pair}, or correct the types with {option:eeg_and_emg}.",
+        channels=listing(f"{channel.name} ({channel.kind})" for channel in channels),
     )

@@ -1,10 +1,11 @@
-"""Applies a protocol's clock table to the streams that are really there."""
+"""Apply a protocol's [clock] to the streams that are really there."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from rtcoh.basics.text import listing
 from rtcoh.errors import InputError
+from rtcoh.phrases import phrase
 from rtcoh.protocol.selection import channels_of, matching
 from rtcoh.protocol.tables.clock import Clock
 from rtcoh.streams import Stream
@@ -12,7 +13,7 @@ from rtcoh.streams import Stream
 
 @dataclass(frozen=True)
 class DeviceTiming:
-    """One stream's latencies and TTL channel."""
+    """One stream's latency, the name of its TTL channel, and the further latencies of single channels."""
 
     latency_s: float
     ttl: str | None
@@ -23,25 +24,35 @@ class DeviceTiming:
 
 
 def device_timings(streams: Sequence[Stream], clock: Clock) -> dict[str, DeviceTiming]:
-    """The protocol's latencies and TTL channel for each labelled stream."""
-    of_streams: dict[str, float] = {}
-    of_channels: dict[str, float] = {}
+    """Return, by name, the latencies and the TTL channel that `clock` gives each of the labelled `streams`."""
+    stream_names = [stream.name for stream in streams]
+    channel_names = list(channels_of(streams))
+    stream_latencies_s: dict[str, float] = {}
+    channel_latencies_s: dict[str, float] = {}
     for pattern, latency_ms in clock.latency_ms.items():
-        found = matching(pattern, [*(stream.name for stream in streams), *channels_of(streams)], "stream or channel")
-        named = {stream.name for stream in streams}.intersection(found)
-        (of_streams if named else of_channels).update(dict.fromkeys(named or found, latency_ms / 1000))
-    pulses = {name for pattern in clock.ttl for name in matching(pattern, list(channels_of(streams)))}
+        matches = matching(pattern, stream_names + channel_names, "stream or channel")
+        matched_streams = set(stream_names).intersection(matches)
+        if matched_streams:  # a pattern that fits both means the streams
+            stream_latencies_s.update(dict.fromkeys(matched_streams, latency_ms / 1000))
+        else:
+            channel_latencies_s.update(dict.fromkeys(matches, latency_ms / 1000))
+
+    ttl_channels = {name for pattern in clock.ttl for name in matching(pattern, channel_names)}
     timings = {}
     for stream in streams:
-        own = [channel.name for channel in stream.channels if channel.name in pulses]
-        if len(own) > 1 or (own and len(pulses) < 2):
+        names = [channel.name for channel in stream.channels]
+        own_ttl = [name for name in names if name in ttl_channels]
+        if len(own_ttl) > 1 or (own_ttl and len(ttl_channels) < 2):
             raise InputError(
-                f"--ttl takes one channel from each of two or more devices, but got {listing(sorted(pulses))}."
+                phrase(
+                    "{option:ttl} takes one channel from each of two or more devices, but got {names}.",
+                    names=listing(sorted(ttl_channels)),
+                )
             )
         timings[stream.name] = DeviceTiming(
-            of_streams.get(stream.name, stream.latency_s),
-            own[0] if own else None,
-            stream.name in of_streams,
-            {channel.name: of_channels[channel.name] for channel in stream.channels if channel.name in of_channels},
+            latency_s=stream_latencies_s.get(stream.name, stream.latency_s),
+            ttl=own_ttl[0] if own_ttl else None,
+            given=stream.name in stream_latencies_s,
+            channel_latencies_s={name: channel_latencies_s[name] for name in names if name in channel_latencies_s},
         )
     return timings

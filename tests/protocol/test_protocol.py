@@ -74,7 +74,7 @@ def test_choosing_pairs():
     ("channels", "message"),
     [
         ({"emg": ["Hnd"]}, "No channel matches 'Hnd'. Did you mean 'Hand'.*Hand, Arm"),
-        ({}, "unknown: Hand, Arm.*--emg"),
+        ({}, "unknown: Hand, Arm.*emg="),
         ({"emg": ["Hand"], "pairs": [["Hand", "Arm"]]}, "unknown: Arm"),
         ({"emg": ["Hand"], "eeg": ["Hand"]}, "both eeg and emg"),
         ({"emg": ["*"], "pairs": [["Arm", "Arm"]]}, "one channel twice"),

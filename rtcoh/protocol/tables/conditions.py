@@ -1,4 +1,4 @@
-"""[conditions], and stretches of time"""
+"""The protocol's table [conditions], and the intervals of time that it and [gate] hold."""
 
 from collections.abc import Mapping
 from itertools import pairwise
@@ -9,44 +9,59 @@ from pydantic import AfterValidator, Discriminator, Field, Tag
 from rtcoh.protocol.table import NotNegative
 
 
-def _forwards(stretch: tuple[float, float]) -> tuple[float, float]:
-    if stretch[0] >= stretch[1]:
-        raise ValueError("the stretch {:g}-{:g} s must end after it begins".format(*stretch))
-    return stretch
+def _check_forwards(interval: tuple[float, float]) -> tuple[float, float]:
+    """Return the interval, unless it ends before it begins."""
+    start_s, stop_s = interval
+    if start_s >= stop_s:
+        raise ValueError(f"the interval {start_s:g}-{stop_s:g} s must end after it begins")
+    return interval
 
 
-def _way(value: Any) -> str:
-    return "marker" if isinstance(value, str) else "stretches"
+def _form_of_condition(value: Any) -> str:
+    """Return the tag by which pydantic picks one form of `Condition`, so that its error speaks of that form alone."""
+    return "marker" if isinstance(value, str) else "intervals"
 
 
-Stretch = Annotated[tuple[NotNegative, NotNegative], AfterValidator(_forwards)]
-"""In seconds from the first sample."""
+Interval = Annotated[tuple[NotNegative, NotNegative], AfterValidator(_check_forwards)]
+"""A start and a stop, in seconds from the first sample."""
 Condition = Annotated[
-    Annotated[str, Field(min_length=1), Tag("marker")] | Annotated[tuple[Stretch, ...], Tag("stretches")],
-    Discriminator(_way),
+    Annotated[str, Field(min_length=1), Tag("marker")] | Annotated[tuple[Interval, ...], Tag("intervals")],
+    Discriminator(_form_of_condition),
 ]
-"""A glob on the marker that starts its trials, or its stretches."""
+"""A pattern for the marker that starts the condition's trials, or else its intervals."""
 
 
 def markers_of(conditions: Mapping[str, Condition]) -> dict[str, str]:
-    return {name: each for name, each in conditions.items() if isinstance(each, str)}
+    """Return the marker pattern of each condition that is given by one."""
+    return {name: condition for name, condition in conditions.items() if isinstance(condition, str)}
 
 
 def stretches_of(conditions: Mapping[str, Condition]) -> list[tuple[float, float, str]]:
-    """Start, stop and condition, in order of time."""
-    return sorted((*both, name) for name, each in conditions.items() if not isinstance(each, str) for both in each)
+    """Return the start, the stop and the condition's name of every interval, in order of time."""
+    return sorted(
+        (start_s, stop_s, name)
+        for name, condition in conditions.items()
+        if not isinstance(condition, str)
+        for start_s, stop_s in condition
+    )
 
 
 def check_conditions(conditions: Mapping[str, Condition], segment_s: float) -> None:
-    stretches = stretches_of(conditions)
-    if not all(name.strip() and each for name, each in conditions.items()):
-        raise ValueError("each condition needs a name, and a marker or a stretch")
-    if stretches and markers_of(conditions):
+    """Raise ValueError if `conditions` are empty, mix their two forms, overlap, or are shorter than `segment_s`."""
+    intervals = stretches_of(conditions)
+    if not all(name.strip() and condition for name, condition in conditions.items()):
+        raise ValueError("each condition needs a name, and a marker or an interval")
+    if intervals and markers_of(conditions):
         raise ValueError("give all conditions in seconds, or all by their markers")
-    said = "{:g}-{:g} s of '{}'".format
-    for one, other in pairwise(stretches):
-        if other[0] < one[1]:
-            raise ValueError(f"the stretches {said(*one)} and {said(*other)} overlap. Each moment can be in one only")
-    for stretch in stretches:
-        if stretch[1] - stretch[0] < segment_s - 1e-9:
-            raise ValueError(f"the stretch {said(*stretch)} is shorter than one segment of {segment_s:g} s")
+    for earlier, later in pairwise(intervals):
+        if later[0] < earlier[1]:
+            both = f"{_in_words(*earlier)} and {_in_words(*later)}"
+            raise ValueError(f"the intervals {both} overlap. Each moment can be in one only")
+    for start_s, stop_s, name in intervals:
+        if stop_s - start_s < segment_s - 1e-9:
+            interval = _in_words(start_s, stop_s, name)
+            raise ValueError(f"the interval {interval} is shorter than one segment of {segment_s:g} s")
+
+
+def _in_words(start_s: float, stop_s: float, name: str) -> str:
+    return f"{start_s:g}-{stop_s:g} s of '{name}'"

@@ -1,4 +1,4 @@
-"""[decomposition]"""
+"""The protocol's table [decomposition]: motor units from surface grids, and the filters that were found."""
 
 import base64
 from typing import Annotated, Self
@@ -7,13 +7,17 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from rtcoh.basics.arrays import Array
-from rtcoh.protocol.table import Count, Names, NotNegative, Number, Positive, Table
+from rtcoh.protocol.table import Count, Names, NotNegative, Number, Positive, Table, setting
 
 SHORTEST_HOLD_S = 5
 
 
 class LearnedUnit(Table):
-    """A unit's filter, and how it did on the hold. Heights are those of the peaks in its squared pulse train."""
+    """A motor unit's separation filter, and its quality on the contraction in which it was found.
+
+    `noise` and `height` are the typical sizes of the other peaks and of the discharges in its squared pulse train.
+    `pnr_db` is its pulse-to-noise ratio, and `rate_hz` its mean discharge rate.
+    """
 
     name: str
     packed: str
@@ -30,14 +34,19 @@ class LearnedUnit(Table):
 
     @staticmethod
     def pack(weights: Array) -> str:
+        """Return a filter (delays, electrodes) as the text that `packed` holds."""
         return base64.b64encode(weights.astype("<f4").tobytes()).decode()
 
     def weights(self, electrodes: int) -> Array:
+        """Return the filter as an array (delays, electrodes), given the grid's number of electrodes."""
         return np.frombuffer(base64.b64decode(self.packed, validate=True), "<f4").reshape(-1, electrodes)
 
 
 class LearnedGrid(Table):
-    """What one grid's hold has taught. `level` is the EMG's RMS in it, and `rate_hz` the rate of its stream."""
+    """The motor units that were found on one grid.
+
+    `level` is the EMG's RMS while they were found, and `rate_hz` the sampling rate of its stream.
+    """
 
     pattern: str
     rate_hz: Positive
@@ -48,25 +57,41 @@ class LearnedGrid(Table):
 
     @model_validator(mode="after")
     def _filters_are_whole(self) -> Self:
+        """Refuse filters that cannot be unpacked, or that hold a value that is not finite."""
         try:
             filters = np.array([unit.weights(len(self.electrodes)) for unit in self.units])
         except ValueError:
             filters = np.array(np.nan)
         if not np.isfinite(filters).all():
-            raise ValueError("the learned filters are damaged. Remove them, and rtcoh learns anew")
+            raise ValueError("the separation filters are damaged. Remove them, and rtcoh decomposes anew")
         return self
 
 
 class Decomposition(Table):
     """Motor units from surface grids. It is off while `grids` is empty."""
 
-    grids: Names = ()
-    from_s: NotNegative = 0.0
-    learn_s: Annotated[Number, Field(ge=SHORTEST_HOLD_S, le=60)] = 20.0
-    silhouette: Annotated[Number, Field(ge=0.85, le=1)] = 0.9
-    most: Annotated[Count, Field(le=50)] = 24
-    dropped: Names = ()
-    learned: tuple[LearnedGrid, ...] = ()
+    grids: Names = setting(
+        (),
+        "Decompose into units",
+        "A pattern for each grid's electrodes, such as G*, H*, in any wiring order. Empty is off.",
+    )
+    from_s: NotNegative = setting(0.0, "Decompose from (s)", "The time from which a steady contraction is looked for.")
+    learn_s: Annotated[Number, Field(ge=SHORTEST_HOLD_S, le=60)] = setting(
+        20.0,
+        "Decomposition time (s)",
+        "The steady seconds in which the motor units are found. Coherence is measured on what follows.",
+    )
+    silhouette: Annotated[Number, Field(ge=0.85, le=1)] = setting(
+        0.9, "Least silhouette", "How well a unit's discharges must stand out from the noise."
+    )
+    most: Annotated[Count, Field(le=50)] = setting(24, "Most units", "The largest number of motor units for each grid.")
+    dropped: Names = setting((), "Dropped units", "Motor units to exclude, by name.")
+    learned: tuple[LearnedGrid, ...] = setting(
+        (),
+        "Separation filters",
+        "rtcoh writes the units' filters here. Like the calibration, they belong to one visit.",
+    )
 
     def unlearned(self) -> "Decomposition":
+        """Return a copy without the filters that were found, and without the choice of dropped units."""
         return self.model_copy(update={"dropped": (), "learned": ()})

@@ -1,11 +1,11 @@
-"""[effort]"""
+"""The protocol's table [effort]: the target and the calibration."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from rtcoh.protocol.table import NotNegative, Number, Positive, Table
+from rtcoh.protocol.table import NotNegative, Number, Positive, Table, setting
 
 LONGEST_SMOOTHING_S = 2.0
 UNIT_KEYS = {"mvc": "mvc_unit", "rest": "rest_unit", "rest_sd": "rest_unit", "newtons_per_unit": "sensor_unit"}
@@ -19,18 +19,38 @@ CalibrationSettings = dict[str, dict[str, Any]]
 class Effort(Table):
     """The target, and the calibration."""
 
-    target_percent: tuple[NotNegative, Annotated[Positive, Field(le=100)]] = (10.0, 20.0)
-    smoothing_s: Annotated[Number, Field(ge=0.01, le=LONGEST_SMOOTHING_S)] = 0.4
-    mvc: dict[str, Number] = {}
-    rest: dict[str, Number] = {}
-    rest_sd: dict[str, NotNegative] = {}
-    newtons_per_unit: dict[str, Number] = {}
-    mvc_unit: dict[str, str] = {}
-    rest_unit: dict[str, str] = {}
-    sensor_unit: dict[str, str] = {}
+    target_percent: tuple[NotNegative, Annotated[Positive, Field(le=100)]] = setting(
+        (10.0, 20.0), "Target (% MVC)", "The lowest and the highest effort that is on target."
+    )
+    smoothing_s: Annotated[Number, Field(ge=0.01, le=LONGEST_SMOOTHING_S)] = setting(
+        0.4, "Smoothing (s)", "The time over which the effort is averaged."
+    )
+    mvc: dict[str, Number] = setting(
+        {},
+        "MVC",
+        "By channel, the RMS or force at maximal voluntary contraction, without the rest level, such as { FDI = 850 }.",
+    )
+    rest: dict[str, Number] = setting({}, "Rest level", "By channel, the RMS at rest, or the tare of a force.")
+    rest_sd: dict[str, NotNegative] = setting({}, "SD at rest", "By channel, the standard deviation of the rest level.")
+    newtons_per_unit: dict[str, Number] = setting(
+        {}, "N per unit", "By channel, the newtons that one unit of a force sensor stands for."
+    )
+    mvc_unit: dict[str, str] = setting(
+        {},
+        "Unit of the MVC",
+        'By channel, such as { FDI = "µV" }. A value is converted to its channel\'s unit, and one with no unit is '
+        "taken to be in it.",
+    )
+    rest_unit: dict[str, str] = setting(
+        {}, "Unit of the rest level", "By channel, the unit of the rest level and of its SD."
+    )
+    sensor_unit: dict[str, str] = setting(
+        {}, "Unit of the sensor", "By channel, the unit to which the newtons per unit refer."
+    )
 
     @model_validator(mode="after")
     def _target_in_order(self) -> Self:
+        """Refuse an empty target, and a calibration that would divide by zero."""
         if self.target_percent[0] >= self.target_percent[1]:
             raise ValueError("target_percent must be [low, high], with low below high")
         if 0 in (*self.mvc.values(), *self.newtons_per_unit.values()):
@@ -40,7 +60,7 @@ class Effort(Table):
     @field_validator("mvc_unit", "rest_unit", "sensor_unit")
     @classmethod
     def _only_known_units(cls, units: dict[str, str]) -> dict[str, str]:
-        """An empty unit takes back an earlier one."""
+        """Drop the empty units, by which a change takes back an earlier unit."""
         return {pattern: unit.strip() for pattern, unit in units.items() if unit.strip()}
 
     def calibration(self) -> CalibrationSettings:

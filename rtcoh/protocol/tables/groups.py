@@ -1,8 +1,8 @@
-"""[groups]"""
+"""The protocol's table [groups]: how records are pooled."""
 
 from typing import Literal
 
-from rtcoh.protocol.table import Table
+from rtcoh.protocol.table import Table, setting
 
 PoolingMethod = Literal["coherency", "spectra", "mean"]
 
@@ -10,4 +10,8 @@ PoolingMethod = Literal["coherency", "spectra", "mean"]
 class GroupSettings(Table):
     """How `pool` and `compare` join records."""
 
-    method: PoolingMethod = "coherency"
+    method: PoolingMethod = setting(
+        "coherency",
+        "Pooling method",
+        'What is averaged over records: their complex coherency, their cross-spectra, or their coherence ("mean").',
+    )

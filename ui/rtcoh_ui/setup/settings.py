@@ -1,80 +1,123 @@
-"""A page of the set-up, made from the table of settings."""
+"""The set-up's pages of settings, whose fields, labels and tooltips come from the protocol's definition."""
 
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal, get_origin
 
 from PyQt6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QScrollArea, QWidget
 
 from rtcoh.errors import InputError
+from rtcoh.protocol.descriptions import Description, describe
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.options import with_options
 from rtcoh_ui.widgets.basic import Choice, Label, text_of
-from rtcoh_ui.widgets.terms import SETTINGS
+from rtcoh_ui.widgets.wording import SETTING_PAGES
 
-_OWN = {
-    "bands": ("Bands", "Hertz or names, such as 15-30, alpha. The first is tested live."),
-    "conditions": ("Conditions", "Such as early=0-40; late=40-80, or low=S 1; high=S 2 by markers. Levels need none."),
+Field = QLineEdit | Choice | QCheckBox
+
+# These two fields each stand for several keys of the protocol, and have a short notation of their own.
+_COMBINED_FIELDS = {
+    "bands": Description("Bands", "Hertz or names, such as 15-30, alpha. The first is tested live.", ()),
+    "conditions": Description(
+        "Conditions", "Such as early=0-40; late=40-80, or low=S 1; high=S 2 by markers. Levels need none.", ()
+    ),
 }
 
 
-def _text(value: Any) -> str:
-    if isinstance(value, tuple):
-        return ", ".join(map(_text, value))
-    return f"{value:g}" if isinstance(value, float) else str(value)
-
-
-def _stretches(stretches: Any) -> str:
-    return stretches if isinstance(stretches, str) else ", ".join(f"{a:g}-{b:g}" for a, b in stretches)
-
-
 class SettingsForm(QScrollArea):
-    """Only what the user has changed is applied."""
+    """A form for the settings of one of the `SETTING_PAGES`. Only what the user changes in it is applied."""
 
     def __init__(self, page: str) -> None:
         super().__init__()
         self.setWidgetResizable(True)
         self.setFrameShape(QScrollArea.Shape.NoFrame)
-        form = QFormLayout(inner := QWidget())
+        inner = QWidget()
+        form = QFormLayout(inner)
         form.setContentsMargins(0, 6, 8, 0)
-        self.fields: dict[str, QLineEdit | Choice | QCheckBox] = {}
-        for key, (label, tip) in ((_OWN if page == "Analysis" else {}) | SETTINGS[page]).items():
-            table, _, name = key.partition(".")
-            kind = type(getattr(Protocol(), table)).model_fields[name].annotation if name else str
-            field = (
-                QCheckBox() if kind is bool else Choice(get_args(kind)) if get_origin(kind) is Literal else QLineEdit()
-            )
-            form.addRow(title := Label(label), field)
-            title.setToolTip(tip)
-            field.setToolTip(tip)
+        self.fields: dict[str, Field] = {}
+        for key in SETTING_PAGES[page]:
+            description = _COMBINED_FIELDS.get(key) or describe(key)
+            label = Label(description.label)
+            field = _make_field(key)
+            label.setToolTip(description.help)
+            field.setToolTip(description.help)
+            form.addRow(label, field)
             self.fields[key] = field
         self.setWidget(inner)
         self._shown = self._texts()
 
-    def _texts(self) -> dict[str, str]:
-        return {key: text_of(field) for key, field in self.fields.items()}
-
     def show_protocol(self, protocol: Protocol) -> None:
-        own = {
-            "bands": _stretches(protocol.band.edges_hz),
-            "conditions": "; ".join(f"{name}={_stretches(each)}" for name, each in protocol.conditions.items()),
-        }
+        """Fill the fields with the protocol's values."""
         for key, field in self.fields.items():
-            table, _, name = key.partition(".")
-            value = getattr(getattr(protocol, table), name) if name else own[key]
+            value = _value_of(protocol, key)
             if isinstance(field, QCheckBox):
                 field.setChecked(bool(value))
+            elif isinstance(field, Choice):
+                field.setCurrentText(_as_text(value))
             else:
-                (field.setCurrentText if isinstance(field, Choice) else field.setText)(_text(value))
+                field.setText(_as_text(value))
         self._shown = self._texts()
 
     def applied(self, protocol: Protocol) -> Protocol:
+        """Return the protocol with what the user has changed since `show_protocol`, or raise `InputError`."""
         changed = {key: text for key, text in self._texts().items() if text != self._shown[key]}
-        bands = [each.strip() for each in changed.pop("bands").split(",")] if "bands" in changed else []
-        named = [each.strip().partition("=") for each in changed.get("conditions", "").split(";") if each.strip()]
-        if changed.pop("conditions", None) is not None:
-            protocol = protocol.model_copy(update={"conditions": {}})
-        if not all(equals for _, equals, _ in named):
-            raise InputError("Type each condition as a name, = and its seconds or marker, with ; between them.")
-        if changed.get("locked.event") == "":
+        bands = []
+        if "bands" in changed:
+            bands = [band.strip() for band in changed.pop("bands").split(",")]
+        conditions = {}
+        if "conditions" in changed:
+            conditions = _parse_conditions(changed.pop("conditions"))
+            protocol = protocol.model_copy(update={"conditions": {}})  # so that an emptied field removes them
+        if changed.get("locked.event") == "":  # as an option, an empty event would be refused
             protocol = protocol.changed(locked={"event": changed.pop("locked.event")})
-        conditions = {name.strip(): each.strip() for name, _, each in named}
         return with_options(protocol, settings=changed, bands=bands, conditions=conditions)
+
+    def _texts(self) -> dict[str, str]:
+        """Return what each field holds now, as text."""
+        return {key: text_of(field) for key, field in self.fields.items()}
+
+
+def _make_field(key: str) -> Field:
+    """Return a check box, a menu or a line of text, whichever suits the type of this setting."""
+    if key in _COMBINED_FIELDS:
+        return QLineEdit()
+    table, _, name = key.partition(".")
+    annotation = type(getattr(Protocol(), table)).model_fields[name].annotation
+    if annotation is bool:
+        return QCheckBox()
+    if get_origin(annotation) is Literal:
+        return Choice(describe(key).choices)
+    return QLineEdit()
+
+
+def _value_of(protocol: Protocol, key: str) -> Any:
+    """Return the protocol's value for the field with this key."""
+    if key == "bands":
+        return _ranges_as_text(protocol.band.edges_hz)
+    if key == "conditions":
+        return "; ".join(f"{name}={_ranges_as_text(condition)}" for name, condition in protocol.conditions.items())
+    table, _, name = key.partition(".")
+    return getattr(getattr(protocol, table), name)
+
+
+def _as_text(value: Any) -> str:
+    """Return a setting's value as a user would type it."""
+    if isinstance(value, tuple):
+        return ", ".join(map(_as_text, value))
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _ranges_as_text(ranges: str | tuple[tuple[float, float], ...]) -> str:
+    """Return bands or intervals as in "0-40, 80-120". A marker's pattern stays as it is."""
+    if isinstance(ranges, str):
+        return ranges
+    return ", ".join(f"{low:g}-{high:g}" for low, high in ranges)
+
+
+def _parse_conditions(text: str) -> dict[str, str]:
+    """Return each condition's intervals or marker, from a text such as "early=0-40; late=40-80"."""
+    conditions = {}
+    for item in filter(str.strip, text.split(";")):
+        name, equals, definition = item.partition("=")
+        if not equals:
+            raise InputError("Type each condition as a name, = and its seconds or marker, with ; between them.")
+        conditions[name.strip()] = definition.strip()
+    return conditions
