@@ -3,12 +3,11 @@
 from collections.abc import Mapping, Sequence
 
 from rtcoh.analyses.contract import Draft
-from rtcoh.basics.text import listing
+from rtcoh.diagnostics.catalogue.draft_analyses import NO_PAIRS_AMONG_CHANNELS, UNUSED_CHANNELS_OF_UNKNOWN_TYPE
 from rtcoh.diagnostics.finding import Finding
-from rtcoh.diagnostics.transit import legacy
 from rtcoh.engine.analyses import ANALYSES
 from rtcoh.protocol.model import Protocol
-from rtcoh.protocol.selection import ASK_FOR_KINDS, channels_of, label_streams, matching, why_no_pairs
+from rtcoh.protocol.selection import channels_of, label_streams, matching, why_no_pairs
 from rtcoh.protocol.timings import device_timings
 from rtcoh.signals.conditioning.montage import references_of
 from rtcoh.signals.effort.scale import Scale, scales_of
@@ -18,33 +17,55 @@ from rtcoh.streams import Stream
 
 
 def make_plan(sources: Sequence[Stream], protocol: Protocol) -> tuple[Plan, Draft]:
-    """What to do with each stream, and which analyses to start."""
-    draft = Draft(protocol, label_streams(sources, protocol.channels), tuple(s.name for s in sources if not s.rate_hz))
-    for add in ANALYSES:
-        draft = add(draft)
-    streams, references = draft.streams, references_of(draft.streams, protocol.montage)
-    scales = scales_of(channels_of(streams), protocol.effort, corrections_of(sources, protocol.channels))
-    timings = device_timings(streams, protocol.clock)
-    feedback = _feedback(protocol, scales, draft.segmented)
-    return Plan(protocol, streams, draft.segmented, draft.signed, references, scales, timings, feedback), draft
+    """Return what `protocol` does with each stream of `sources`, and which analyses it starts."""
+    marker_streams = tuple(stream.name for stream in sources if not stream.rate_hz)
+    draft = Draft(protocol, label_streams(sources, protocol.channels), marker_streams)
+    for add_analysis in ANALYSES:
+        if add_analysis not in draft.taken_over:
+            draft = add_analysis(draft)
+
+    references = references_of(draft.streams, protocol.montage)
+    scales = scales_of(channels_of(draft.streams), protocol.effort, corrections_of(sources, protocol.channels))
+    plan = Plan(
+        protocol=protocol,
+        streams=draft.streams,
+        segmented=draft.segmented,
+        signed=draft.signed,
+        references=references,
+        scales=scales,
+        timings=device_timings(draft.streams, protocol.clock),
+        feedback=_feedback_channels(protocol, scales, draft.segmented),
+    )
+    return plan, draft
 
 
 def setup_findings(draft: Draft) -> list[Finding]:
+    """Return the warnings that the plan itself calls for: that there is no pair, or that channels go unused."""
     if draft.makers:
         return []
     if not draft.measures:
-        return [legacy("no_pairs", why_no_pairs(draft.streams))]
-    unknown = tuple(name for name, channel in channels_of(draft.streams).items() if channel.kind == "unknown")
-    choice, message = draft.protocol.channels, f"Left out, because their kind is unknown: {listing(unknown)}."
-    asked = choice.pairs or choice.eeg or choice.emg
-    return [legacy("unused", f"{message} " + ASK_FOR_KINDS, unknown)] if unknown and not asked else []
+        return [NO_PAIRS_AMONG_CHANNELS.warn(reason=why_no_pairs(draft.streams))]
+    unknown = [name for name, channel in channels_of(draft.streams).items() if channel.kind == "unknown"]
+    choice = draft.protocol.channels
+    user_chose_channels = choice.pairs or choice.eeg or choice.emg
+    if unknown and not user_chose_channels:
+        return [UNUSED_CHANNELS_OF_UNKNOWN_TYPE.warn(unknown)]
+    return []
 
 
-def _feedback(protocol: Protocol, scales: Mapping[str, Scale], paired: frozenset[str]) -> tuple[str, ...]:
-    if patterns := protocol.feedback.channels:
-        return tuple(
-            dict.fromkeys(name for p in patterns for name in matching(p, list(scales), "EMG or force channel"))
-        )
+def _feedback_channels(protocol: Protocol, scales: Mapping[str, Scale], paired: frozenset[str]) -> tuple[str, ...]:
+    """Return the channels whose effort the subject is shown: those that the protocol names, else the most fitting."""
+    if protocol.feedback.channels:
+        names: list[str] = []
+        for pattern in protocol.feedback.channels:
+            names += matching(pattern, list(scales), "EMG or force channel")
+        return tuple(dict.fromkeys(names))
+
     in_newtons = "newton" in (protocol.feedback.unit, protocol.task.level_unit)
-    ranked = sorted(scales, key=lambda name: ((scales[name].channel.kind == "force") != in_newtons, name not in paired))
-    return tuple(ranked[:1])
+
+    def rank(name: str) -> tuple[bool, bool]:
+        """Put force first for a task in newtons and EMG first otherwise, and within each the analysed channels."""
+        is_force = scales[name].channel.kind == "force"
+        return is_force != in_newtons, name not in paired
+
+    return tuple(sorted(scales, key=rank)[:1])

@@ -12,7 +12,7 @@ from rtcoh.analyses.coherence.layout import lay_out
 from rtcoh.analyses.coherence.pair_results import PairResults, evidence_of
 from rtcoh.analyses.coherence.result import CoherenceResult
 from rtcoh.analyses.coherence.running import Coherence
-from rtcoh.analyses.contract import Draft, Question, Report, Setup
+from rtcoh.analyses.contract import Draft, Question, Report, Setup, combine_flags
 from rtcoh.basics.arrays import Bools
 from rtcoh.basics.json_values import optional
 from rtcoh.basics.text import listing
@@ -65,9 +65,8 @@ class CoherenceAnalysis:
         self._coherence.reject(trials)
 
     def report(self, question: Question) -> Report:
-        coherence, faults = self._coherence, dict[str, frozenset[str]]()
-        for state in self._states:
-            faults |= {code: faults.get(code, frozenset()) | names for code, names in state.checks.faults.items()}
+        coherence = self._coherence
+        faults = combine_flags([*(state.checks.faults for state in self._states), question.flagged])
         now = coherence.state(faults, question.final) if question.about == "screen" else None
         whole = now.pairs if now else coherence.results(faults, question.final)
         findings = [*coherence.checks.findings(), *whole.judgement.findings]

@@ -13,7 +13,7 @@ from rtcoh.analyses.decomposition.decomposer import Decomposer
 from rtcoh.analyses.decomposition.findings import findings_of
 from rtcoh.analyses.decomposition.layout import FEWEST_ELECTRODES, DecompositionLayout, lay_out_grids
 from rtcoh.analyses.decomposition.result import DecomposedGrid, DecompositionResult, SurfaceUnit
-from rtcoh.analyses.units.analysis import Finder, UnitsAnalysis
+from rtcoh.analyses.units.analysis import Finder, UnitsAnalysis, add_units
 from rtcoh.analyses.units.synchrony import UnitsResult
 from rtcoh.analyses.units.trains import UnitPlan, plan_found_units
 from rtcoh.basics.arrays import Floats
@@ -51,7 +51,7 @@ def add_decomposition(draft: Draft) -> Draft:
     usual += combinations(plan.names, 2) if layout.learned and protocol.units.enabled else ()
     return replace(
         draft,
-        protocol=protocol.changed(units={"enabled": False}),
+        taken_over=draft.taken_over | {add_units},
         streams=plan.streams,
         usual_pairs=(*(draft.usual_pairs or ()), *usual),
         segmented=draft.segmented.union(plan.names),
@@ -93,8 +93,7 @@ class DecompositionAnalysis(UnitsAnalysis):
             self._decomposer.allowed = self._counts(*(self._start_s + block[0, [0, -1]] - self._first_s))
         found = super()._search(finder, block, last)
         fell = {name for follower, _ in self._decomposer.followers for name in follower.doubtful} & {*self._present()}
-        checks = self._setup.states[self._plan.streams[-1].name].checks
-        checks.faults = {"unit_quality": self._with_their_sums(fell)} if fell else {}
+        self._low_quality = self._with_their_sums(fell)
         return found
 
     def _with_their_sums(self, units: set[str]) -> frozenset[str]:
@@ -171,6 +170,7 @@ class DecompositionAnalysis(UnitsAnalysis):
     def report(self, question: Question) -> Report:
         report = super().report(question)
         assert isinstance(report.part, DecompositionResult)
-        return Report(
-            report.part, [*report.findings, *findings_of(report.part, self._decomposer, self._spoiling, question.final)]
+        return replace(
+            report,
+            findings=[*report.findings, *findings_of(report.part, self._decomposer, self._spoiling, question.final)],
         )

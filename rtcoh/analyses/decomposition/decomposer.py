@@ -12,7 +12,6 @@ from rtcoh.analyses.decomposition.hold import Holds, Second, level_of
 from rtcoh.analyses.decomposition.layout import DecompositionLayout
 from rtcoh.analyses.decomposition.learning import learn
 from rtcoh.basics.arrays import Floats
-from rtcoh.maths.filters import load_signal
 from rtcoh.protocol.tables.decomposition import SHORTEST_HOLD_S, Decomposition, LearnedGrid
 from rtcoh.protocol.tables.filters import Filter
 from rtcoh.signals.conditioning.conditioner import Conditioner
@@ -32,7 +31,6 @@ class Decomposer:
 
     def __init__(self, layout: DecompositionLayout, settings: Decomposition, watched: bool) -> None:
         self._layout, self._settings, self._watched = layout, settings, watched
-        load_signal()
         host, self.wanted_s = layout.host, round(settings.learn_s)
         self._scales = np.array([[c.scale] for name in layout.electrodes for c in host.channels if c.name == name])
         self._filter = Conditioner(len(self._scales), host.rate_hz, design_filter(BAND, host.rate_hz, "The grid"))

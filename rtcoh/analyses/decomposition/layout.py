@@ -11,7 +11,7 @@ from rtcoh.basics.text import listing
 from rtcoh.errors import InputError
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import channels_of, left_out, matching
-from rtcoh.protocol.tables.decomposition import LearnedGrid
+from rtcoh.protocol.tables.decomposition import Decomposition, LearnedGrid
 from rtcoh.streams import Stream
 
 FEWEST_ELECTRODES, _MOST_ELECTRODES = 12, 256
@@ -53,9 +53,14 @@ class DecompositionLayout:
         return tuple(name for grid in self.grids for name in grid.names)
 
 
+def has_learned_filters(settings: Decomposition) -> bool:
+    """Return whether the stored filters are those of exactly the grids to decompose, so that none need be learned."""
+    return tuple(grid.pattern for grid in settings.learned) == settings.grids
+
+
 def lay_out_grids(streams: Sequence[Stream], protocol: Protocol) -> DecompositionLayout:
     settings, channels, grids = protocol.decomposition, channels_of(streams), list[Electrodes]()
-    learned = settings.learned if tuple(each.pattern for each in settings.learned) == settings.grids else ()
+    learned = settings.learned if has_learned_filters(settings) else ()
     off = left_out(protocol.channels, list(channels))
     for place, pattern in enumerate(settings.grids):
         matched = [n for n in matching(pattern, list(channels)) if channels[n].kind in ("emg", "unknown") or n in off]

@@ -20,7 +20,6 @@ from rtcoh.basics.arrays import Floats
 from rtcoh.basics.text import listing
 from rtcoh.commands import (
     Finish,
-    StartExcerpt,
 )
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.diagnostics.transit import legacy
@@ -80,7 +79,8 @@ class UnitsAnalysis:
         self._kept = DischargeTimes(len(plan.names), setup.states[plan.host.name], setup.states.values())
         self._groups: tuple[list[str], UnitGroups] | None = None
         self._rejected: frozenset[int] = frozenset()
-        self._start_s = 0.0
+        self._start_s = setup.start_s
+        self._low_quality: frozenset[str] = frozenset()
         self._asked: Question | None = None
         self._discharges = Discharges(plan.names, settings.shortest_interval_s)
         self._waiting: list[Floats] = []  # rows: the host's time, then its channels
@@ -99,8 +99,6 @@ class UnitsAnalysis:
             return [packet, *self._feed(packet)]
         if isinstance(packet, Link) and packet.stream == host:
             return [packet, replace(packet, stream=trains)]
-        if isinstance(packet, StartExcerpt):
-            self._start_s = packet.start_s
         if isinstance(packet, Finish) and self._received:
             return [*self._step(self._received - self._read, last=True), packet]
         return [packet]
@@ -136,7 +134,8 @@ class UnitsAnalysis:
     def report(self, question: Question) -> Report:
         if self._result is None or self._asked != question:
             self._asked, self._result = question, self._completed(self._units(question))
-        return Report(self._result, self._findings(self._result))
+        flagged = {"unit_quality": self._low_quality} if self._low_quality else {}
+        return Report(self._result, self._findings(self._result), flagged=flagged)
 
     def _completed(self, result: UnitsResult) -> UnitsResult:
         units, sorter = list(result.units), self._sorter
@@ -248,7 +247,6 @@ class UnitsAnalysis:
             if name in present
         }
         until_s = self._start_s + float(self._kept.in_seconds(np.array([self._binned * self._bin]))[0])
-        spoiled = self._setup.states[self._plan.streams[-1].name].checks.faults.get("unit_quality", ())
-        doubted = [at for at, row in enumerate(self._setup.rows) if row.channel.name in spoiled]
+        doubted = [at for at, row in enumerate(self._setup.rows) if row.channel.name in self._low_quality]
         groups = self._current_groups().results(question.final, doubted)
         return replace(self._discharges.result(times_s), groups=groups, until_s=until_s)

@@ -1,10 +1,10 @@
 """Discharges from intramuscular EMG: templates are learned from threshold crossings, then matched and peeled off."""
 
+
 import numpy as np
 import scipy
 
 from rtcoh.basics.arrays import Floats, robust_sd
-from rtcoh.maths.filters import load_signal
 from rtcoh.protocol.tables.filters import Filter
 from rtcoh.protocol.tables.units import Units
 from rtcoh.signals.conditioning.conditioner import Conditioner
@@ -86,7 +86,6 @@ class Sorter:
 
     def __init__(self, rate_hz: float, settings: Units) -> None:
         self._rate_hz, self._settings = rate_hz, settings
-        load_signal()
         self._filter = Conditioner(1, rate_hz, design_filter(_BAND, rate_hz, "The channel to sort"))
         self._values = np.empty(0)
         self._first = 0  # the index of the first value held
