@@ -1,4 +1,4 @@
-"""Spontaneous contractions: EMG more than two SDs above its resting level."""
+"""Find spontaneous contractions: EMG more than two SDs above its resting level."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,7 +12,7 @@ _QUIET_S = 1.0
 
 
 def reach_s(settings: Gate) -> float:
-    """How far to either side of a segment one must look."""
+    """Return how far to either side of a segment one must look to know that it lies within a contraction."""
     return max(settings.trim_s, settings.shortest_contraction_s - settings.trim_s)
 
 
@@ -24,26 +24,37 @@ class Contractions:
         self._quietest: Floats | None = None  # (mean, SD) by channel
 
     def within(self, ticks: Ticks, start: int, stop: int) -> Bools:
-        """Per channel: whether these ticks lie inside a long enough contraction, clear of both its ends."""
-        reach, trim = (round(seconds / ticks.tick_s) for seconds in (reach_s(self._settings), self._settings.trim_s))
-        levels = ticks.levels(start - reach, stop + reach, CONTRACTION_SMOOTHING_S)
-        above = levels > self._thresholds(ticks, levels)
-        before = np.cumprod(above[:reach][::-1], axis=0).sum(axis=0)
-        after = np.cumprod(above[len(above) - reach :], axis=0).sum(axis=0)
+        """Return, by channel, whether `ticks` from `start` to `stop` lie inside a contraction that counts.
+
+        The contraction must be long enough, and reach beyond them by the gate's `trim_s` at both ends.
+        """
+        reach = round(reach_s(self._settings) / ticks.tick_s)
+        trim = round(self._settings.trim_s / ticks.tick_s)
+        levels = ticks.levels(start - reach, stop + reach, CONTRACTION_SMOOTHING_S)  # (ticks, channels)
+        active = levels > self._thresholds(ticks, levels)
+        end = len(active) - reach
+
+        # The running product stays 1 until the first inactive tick, so its sum is the length of the active run.
+        before = np.cumprod(active[:reach][::-1], axis=0).sum(axis=0)
+        after = np.cumprod(active[end:], axis=0).sum(axis=0)
         long_enough = (before + stop - start + after) * ticks.tick_s >= self._settings.shortest_contraction_s - 1e-9
-        return np.asarray(
-            above[reach : len(above) - reach].all(axis=0) & (np.minimum(before, after) >= trim) & long_enough
-        )
+        clear_of_ends = np.minimum(before, after) >= trim
+        return np.asarray(active[reach:end].all(axis=0) & clear_of_ends & long_enough)
 
     def _thresholds(self, ticks: Ticks, levels: Floats) -> Floats:
-        seconds = sliding_window_view(levels, min(len(levels), round(_QUIET_S / ticks.tick_s)), axis=0)
+        """Return the RMS above which each channel counts as contracted, and update the quietest second."""
+        window = min(len(levels), round(_QUIET_S / ticks.tick_s))
+        seconds = sliding_window_view(levels, window, axis=0)  # (windows, channels, ticks)
         means = np.nan_to_num(seconds.mean(axis=2), nan=np.inf)
         means[means == 0] = np.inf  # a flat channel is not at rest
-        at, channel = means.argmin(axis=0), np.arange(levels.shape[1])
-        found = np.array([means[at, channel], seconds[at, channel].std(axis=1)])
+        lowest = means.argmin(axis=0)
+        channels = np.arange(levels.shape[1])
+        quietest = np.array([means[lowest, channels], seconds[lowest, channels].std(axis=1)])
         if self._quietest is not None:
-            found = np.where(found[0] < self._quietest[0], found, self._quietest)
-        self._quietest = found
+            quietest = np.where(quietest[0] < self._quietest[0], quietest, self._quietest)
+        self._quietest = quietest
+
+        mean, sd = quietest
         calibrated = np.array([scale.rest + 2 * scale.rest_sd for scale in ticks.scales])
         # The quietest second is quieter than rest is on average, hence a margin.
-        return np.where(np.isnan(calibrated), 1.5 * found[0] + 2 * found[1], calibrated)
+        return np.where(np.isnan(calibrated), 1.5 * mean + 2 * sd, calibrated)

@@ -1,4 +1,4 @@
-"""The muscles' median frequency over the segments."""
+"""Follow the muscles' median frequency, a sign of fatigue, over the segments."""
 
 from collections.abc import Sequence
 
@@ -15,7 +15,7 @@ _LOWEST_RATE_HZ = 100
 
 
 class MuscleFatigue:
-    """Follows a few muscles, those of the feedback first, on disjoint segments."""
+    """Measures the median frequency of up to 16 muscles, those of the feedback first, on disjoint segments."""
 
     def __init__(self, states: Sequence[StreamState], feedback: tuple[str, ...]) -> None:
         muscles = [scale for state in states for scale in state.meter.scales if scale.channel.kind == "emg"]
@@ -25,7 +25,8 @@ class MuscleFatigue:
         self._places: dict[StreamState, tuple[list[int], list[int]]] = {}
         for state in states:
             rows = [row for row, channel in enumerate(state.channels) if channel.name in self._muscles]
-            columns = [at for at, scale in enumerate(state.meter.scales) if scale.channel.name in self._muscles]
+            names = [scale.channel.name for scale in state.meter.scales]
+            columns = [column for column, name in enumerate(names) if name in self._muscles]
             if rows and state.stream.rate_hz > _LOWEST_RATE_HZ:
                 self._places[state] = rows, columns
         self._paired = [state.channels[row].name for state in states for row in state.paired]
@@ -33,12 +34,12 @@ class MuscleFatigue:
         self._median_hz: dict[str, MedianFrequency] | None = None
 
     def add(self, segment: Segment, good: Bools) -> None:
-        """Take a segment, unless it overlaps the last. `good` says which of the paired channels count in it."""
+        """Measure a `segment`, unless it overlaps the last. `good` says which of the paired channels count in it."""
         if segment.start < self._free_from:
             return
         self._free_from = segment.start + segment.length
         self._median_hz = None
-        excluded = {self._paired[at] for at in np.flatnonzero(~good)}
+        excluded = {self._paired[row] for row in np.flatnonzero(~good)}
         for state, (rows, columns) in self._places.items():
             if state not in segment.places:
                 continue

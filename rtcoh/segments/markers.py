@@ -1,4 +1,4 @@
-"""Which markers a glob means, and which have come."""
+"""Match markers against a user's pattern, and hand them to the analyses that wait for them."""
 
 import re
 from collections import Counter, deque
@@ -12,16 +12,25 @@ _MOST_WAITING = 100_000
 
 
 def matches(text: str, pattern: str) -> bool:
-    """The whole text, or what follows a type, side or count: "Stimulus/S  1", "Left/Foot Off", "mk3=S  1"."""
-    forms = [text, text.replace("/", " "), re.sub(r"^(mk\d+=|[A-Za-z ]+/)", "", text)]
-    wanted, *forms = (" ".join(each.casefold().split()) for each in (pattern, *forms))
+    """Return whether a marker's `text` fits the glob `pattern`, whatever its case and spacing.
+
+    What follows a type, a side or a count will do too, as in "Stimulus/S  1", "Left/Foot Off" and "mk3=S  1".
+    """
+    without_prefix = re.sub(r"^(mk\d+=|[A-Za-z ]+/)", "", text)
+    forms = [_normalised(form) for form in (text, text.replace("/", " "), without_prefix)]
+    wanted = _normalised(pattern)
     return any(form == wanted or fnmatchcase(form, wanted) for form in forms)
 
 
+def _normalised(text: str) -> str:
+    return " ".join(text.casefold().split())
+
+
 class Texts(Counter[str]):
-    """How often each text has come, for a message."""
+    """Counts how often each marker text has come. Its `str` lists the commonest, for a message."""
 
     def add(self, text: str) -> None:
+        """Count one text. New texts are ignored once there are many."""
         if text in self or len(self) < _LISTED_TEXTS:
             self[text] += 1
 
@@ -37,11 +46,15 @@ class Markers:
         self._queues: list[tuple[str, deque[Marker]]] = []
 
     def follow(self, pattern: str) -> deque[Marker]:
-        """A queue that will get each marker that matches. It can come before its samples, or after."""
+        """Return a queue that will get each marker that matches the pattern.
+
+        A marker can come before the samples of its time, or after them.
+        """
         self._queues.append((pattern, deque(maxlen=_MOST_WAITING)))
         return self._queues[-1][1]
 
     def hear(self, marker: Marker) -> None:
+        """Count a marker's text, and put it into each queue whose pattern it matches."""
         self.heard.add(marker.text)
         for pattern, queue in self._queues:
             if matches(marker.text, pattern):

@@ -1,4 +1,4 @@
-"""What a reader needs in order to trust a run: its effort, its gaps, and a few seconds of the signals as they came."""
+"""Gather what a reader needs in order to trust a run: its effort, its gaps, and a few seconds of raw signals."""
 
 from collections import deque
 from collections.abc import Collection, Iterable, Iterator
@@ -10,12 +10,13 @@ from rtcoh.basics.arrays import Array, Floats
 from rtcoh.segments.cutting import Segment
 from rtcoh.signals.state import StreamState
 
-_EXCERPT_S, _KEPT = 3.0, 3
+_SAMPLE_S = 3.0
+_KEPT_SAMPLES = 3
 
 
 @dataclass(frozen=True)
 class Course:
-    """One channel over time. Its unit is "% MVC" where that is known."""
+    """One channel's values over time. An effort's unit is "% MVC" where the MVC is known."""
 
     channel: str
     kind: str
@@ -26,24 +27,38 @@ class Course:
 
 @dataclass(frozen=True)
 class RunOverview:
-    """Times are the seconds of the recording."""
+    """A run at a glance, for its report. Times are the seconds of the recording.
+
+    Attributes
+    ----------
+    efforts : tuple of Course
+        The effort of each EMG and force channel over the whole run, the feedback channels first.
+    raw : tuple of Course
+        A few seconds of each channel's samples, as they came.
+    gaps_s : tuple of (float, float)
+        The start and the end of each gap in any stream.
+    span_s : (float, float)
+        The start and the end of the run.
+    """
 
     efforts: tuple[Course, ...] = ()
-    """The feedback channels come first."""
     raw: tuple[Course, ...] = ()
     gaps_s: tuple[tuple[float, float], ...] = ()
     span_s: tuple[float, float] = (0.0, 0.0)
 
 
 def lead_of(state: StreamState, states: Iterable[StreamState]) -> float:
-    """How long after the first of all streams this one began."""
+    """Return the seconds by which the stream `state` began after the first of all `states`. 0 if it never began."""
     own_s = state.timeline.start_s
-    return 0.0 if own_s is None else own_s - min(s for each in states if (s := each.timeline.start_s) is not None)
+    if own_s is None:
+        return 0.0
+    starts_s = [other.timeline.start_s for other in states]
+    return own_s - min(start_s for start_s in starts_s if start_s is not None)
 
 
 @dataclass
-class _Stretch:
-    """Some consecutive segments' raw samples: by stream, pieces with their first index."""
+class _RawInterval:
+    """The raw samples of some consecutive segments: for each stream, pieces with their first index."""
 
     trial: int
     start: int
@@ -52,35 +67,50 @@ class _Stretch:
 
 
 class SignalSample:
-    """Keeps a few stretches that counted, from ever later in the run. Nobody has picked them for their looks."""
+    """Keeps the raw samples of a few short intervals that were analysed, to show in a report.
+
+    They begin at the 1st, 2nd, 4th, 8th segment and so on, so nobody has picked them for their looks.
+    """
 
     def __init__(self, rate_hz: float) -> None:
-        self._wanted, self._counted = _EXCERPT_S * rate_hz, 0
-        self._kept: deque[_Stretch] = deque(maxlen=_KEPT)
+        self._wanted = _SAMPLE_S * rate_hz
+        self._counted = 0
+        self._kept: deque[_RawInterval] = deque(maxlen=_KEPT_SAMPLES)
         self._gathering = False
 
     def add(self, segment: Segment) -> None:
+        """Count an analysed segment, and copy its raw samples if it begins an interval or continues one."""
         self._counted += 1
-        if not self._gathering and self._counted.bit_count() == 1:
-            self._kept.append(_Stretch(segment.trial, segment.start, segment.start))
-        elif not self._gathering:
-            return
-        stretch = self._kept[-1]
-        if segment.start > stretch.end or segment.trial != stretch.trial:
+        if not self._gathering:
+            is_power_of_two = self._counted.bit_count() == 1
+            if not is_power_of_two:
+                return
+            self._kept.append(_RawInterval(segment.trial, segment.start, segment.start))
+        interval = self._kept[-1]
+        if segment.start > interval.end or segment.trial != interval.trial:
             self._gathering = False
             return
         for state, (index, count) in segment.places.items():
-            pieces = stretch.pieces.setdefault(state, [])
-            first = pieces[-1][0] + pieces[-1][1].shape[1] if pieces else index
-            if index <= first < index + count:
-                pieces.append((first, state.raw.read(first, index + count - first).copy()))
-        stretch.end = segment.start + segment.length
-        self._gathering = stretch.end - stretch.start < self._wanted
+            pieces = interval.pieces.setdefault(state, [])
+            first_new = index
+            if pieces:  # segments overlap, so go on where the last piece ended
+                last_index, last_samples = pieces[-1]
+                first_new = last_index + last_samples.shape[1]
+            if index <= first_new < index + count:
+                pieces.append((first_new, state.raw.read(first_new, index + count - first_new).copy()))
+        interval.end = segment.start + segment.length
+        self._gathering = interval.end - interval.start < self._wanted
 
     def stretches(self, rejected: Collection[int]) -> Iterator[tuple[StreamState, int, Array]]:
-        """Each stream's first index and raw samples, in the latest of the longest."""
-        kept = [each for each in reversed(self._kept) if each.trial not in rejected]
-        for state, pieces in max(kept, key=lambda each: each.end - each.start).pieces.items() if kept else ():
+        """Yield each stream with its first index and raw samples, for the longest interval outside `rejected` trials.
+
+        Of equally long ones, the latest is taken.
+        """
+        usable = [interval for interval in reversed(self._kept) if interval.trial not in rejected]
+        if not usable:
+            return
+        longest = max(usable, key=lambda interval: interval.end - interval.start)
+        for state, pieces in longest.pieces.items():
             yield state, pieces[0][0], np.concatenate([samples for _, samples in pieces], axis=1)
 
 
@@ -90,22 +120,43 @@ def overview_of(
     feedback: Collection[str],
     start_s: float,
 ) -> RunOverview:
-    def seconds(state: StreamState, indexes: Floats) -> Floats:
-        return start_s + lead_of(state, states) + state.timeline.seconds_at(indexes)
+    """Return the overview of a run.
 
-    efforts, raw, gaps_s, end_s = [], [], [], start_s
+    Parameters
+    ----------
+    states
+        All its streams.
+    stretches
+        The raw samples to show, as a `SignalSample` gives them.
+    feedback
+        The names of the channels that the subject saw.
+    start_s
+        The time of the first sample within the recording.
+    """
+    efforts = []
+    gaps_s = []
+    end_s = start_s
+    first_s = {state: start_s + lead_of(state, states) for state in states}
     for state in states:
-        indexes, levels = state.meter.course()
-        times_s, first_s = seconds(state, indexes), start_s + lead_of(state, states)
-        for scale, values in zip(state.meter.scales, levels.T, strict=True):
-            channel, known = scale.channel, np.isfinite(scale.mvc)
-            unit, values = ("% MVC", scale.in_unit(values, "percent")) if known else (channel.unit, values)
-            efforts.append(Course(channel.name, channel.kind, unit, times_s, values))
         timeline = state.timeline
-        gaps_s += [(first_s + gap.at_s, first_s + gap.at_s + gap.lost / timeline.rate_hz) for gap in timeline.gaps]
-        end_s = max(end_s, first_s + (timeline.received + timeline.lost) / timeline.rate_hz)
-    for state, first, samples in stretches:
-        times_s = seconds(state, first + np.arange(samples.shape[1], dtype=np.float64))
-        raw += [Course(c.name, c.kind, c.unit, times_s, row) for c, row in zip(state.channels, samples, strict=True)]
-    efforts.sort(key=lambda each: (each.channel not in feedback, each.kind != "force"))
+        indexes, levels = state.meter.course()
+        times_s = first_s[state] + timeline.seconds_at(indexes)
+        for scale, values in zip(state.meter.scales, levels.T, strict=True):
+            channel = scale.channel
+            if np.isfinite(scale.mvc):
+                efforts.append(Course(channel.name, channel.kind, "% MVC", times_s, scale.in_unit(values, "percent")))
+            else:
+                efforts.append(Course(channel.name, channel.kind, channel.unit, times_s, values))
+        for gap in timeline.gaps:
+            gap_start_s = first_s[state] + gap.at_s
+            gaps_s.append((gap_start_s, gap_start_s + gap.lost / timeline.rate_hz))
+        end_s = max(end_s, first_s[state] + (timeline.received + timeline.lost) / timeline.rate_hz)
+    efforts.sort(key=lambda course: (course.channel not in feedback, course.kind != "force"))
+
+    raw = []
+    for state, first_index, samples in stretches:
+        indexes = first_index + np.arange(samples.shape[1], dtype=np.float64)
+        times_s = first_s[state] + state.timeline.seconds_at(indexes)
+        for channel, values in zip(state.channels, samples, strict=True):
+            raw.append(Course(channel.name, channel.kind, channel.unit, times_s, values))
     return RunOverview(tuple(efforts), tuple(raw), tuple(gaps_s), (start_s, end_s))

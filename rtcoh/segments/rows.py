@@ -25,43 +25,60 @@ class Row:
     alignment: Alignment | None
     derived: bool = False
     rectified: bool | None = None
-    """None: as the protocol says."""
+    """Whether it is rectified. None leaves that to the protocol."""
     partner: str | None = None
     """Where several rows have one name: the channel whose pair this one is for."""
     made_of: tuple[str, ...] = ()
-    """The channels whose faults it shares."""
+    """The channels whose artefacts it shares."""
 
     @property
     def timed_as(self) -> tuple[StreamState, bool]:
-        """Its stream, and whether the user has given it or the stream a latency."""
+        """The row's stream, and whether the user has given a latency for the row or for that stream."""
         return self.state, self.state.timing.given or self.channel.name in self.state.timing.channel_latencies_s
 
     def delay_doubt(self, other: "Row") -> str | None:
-        """Why a delay between the two cannot be trusted."""
-        if self.state is other.state or all(r.alignment is None or r.alignment.is_exact for r in (self, other)):
+        """Return why a delay between this row and the other cannot be trusted, or None if it can."""
+        both = (self, other)
+        if self.state is other.state or all(row.alignment is None or row.alignment.is_exact for row in both):
             return None
-        states = self.state, other.state
-        return doubt_about_stamps([(s.stream, s.timeline) for s in states], self.timed_as[1] or other.timed_as[1])
+        latency_given = self.timed_as[1] or other.timed_as[1]
+        return doubt_about_stamps([(row.state.stream, row.state.timeline) for row in both], latency_given)
 
 
 def places_of(pairs: Sequence[tuple[str, str]], rows: Sequence[Row]) -> Ints:
-    """(2, pairs): the rows of x and of y."""
-    found = {(row.channel.name, row.partner): at for at, row in enumerate(rows)}
-    sides = ([found.get((a, b), found.get((a, None))) for a, b in (pair, pair[::-1])] for pair in pairs)
-    return np.array([*sides], np.int64).T
+    """Return the indexes in `rows` of the x and the y of each of the `pairs`, as an array (2, pairs)."""
+    indexes = {(row.channel.name, row.partner): index for index, row in enumerate(rows)}
+
+    def index_of(name: str, partner: str) -> int | None:
+        """Prefer the row that was made for this partner to the one for all."""
+        return indexes.get((name, partner), indexes.get((name, None)))
+
+    return np.array([[index_of(x, y), index_of(y, x)] for x, y in pairs], np.int64).T
 
 
 @dataclass(frozen=True)
 class SegmentRows:
-    """The samples of one segment, as (rows, samples)."""
+    """The samples of one segment, as an analysis gets them.
+
+    Attributes
+    ----------
+    segment : Segment
+        Where it lies in time, and which trial it belongs to.
+    samples : ndarray, shape (rows, samples)
+        Filtered, and rectified where the protocol says so. They may be a view of a ring buffer, so copy what you keep.
+    good : ndarray of bool, shape (rows,)
+        Which rows have no gap, and have passed the gates.
+    gate_open : bool
+        Whether the subject did as asked, so that any row may count.
+    least_filtered : callable
+        Returns the samples with no filter but the one before rectification.
+    raw : callable
+        Returns the samples as they came.
+    """
 
     segment: Segment
     samples: Floats
-    """As analysed: filtered, and rectified where the protocol says so. They may be a view of a ring."""
     good: Bools
-    """Which rows are whole, and have passed the gates."""
     gate_open: bool
-    """Whether the subject did as asked, so that any row may count."""
     least_filtered: Callable[[], Floats]
-    """The samples with no filter but the one before rectification."""
     raw: Callable[[], Floats]

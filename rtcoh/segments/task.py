@@ -1,4 +1,4 @@
-"""Runs the protocol's task: its cues, and the gate on segments."""
+"""Run the protocol's task: give its cues, and decide which segments count."""
 
 import math
 from collections import deque
@@ -9,8 +9,11 @@ from itertools import islice
 import numpy as np
 
 from rtcoh.basics.arrays import Bools, Ints
+from rtcoh.diagnostics.catalogue.draft_segments import (
+    CONDITION_NEVER_MARKED,
+    CUE_NEVER_MARKED,
+)
 from rtcoh.diagnostics.finding import Finding
-from rtcoh.diagnostics.transit import legacy
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.tables.conditions import markers_of
 from rtcoh.segments.contraction import Contractions, reach_s
@@ -18,7 +21,7 @@ from rtcoh.segments.cutting import Segment
 from rtcoh.segments.effort import Efforts, TrialEffort
 from rtcoh.segments.fatigue import MuscleFatigue
 from rtcoh.segments.markers import Texts, matches
-from rtcoh.segments.schedule import Cue, Schedule
+from rtcoh.segments.schedule import Cue, Schedule, Trial
 from rtcoh.segments.starts import Part, SegmentStarts
 from rtcoh.signals.effort.calibration import MOST_PERCENT, far_above_mvc
 from rtcoh.signals.effort.fatigue import MedianFrequency
@@ -32,27 +35,61 @@ _LISTED_SPANS = 1000
 
 @dataclass(frozen=True)
 class Progress:
-    """How the task is going."""
+    """How the task is going, for the screens.
+
+    Attributes
+    ----------
+    cue : Cue
+        What the subject should do now.
+    feedback : tuple of str
+        The channels that the subject controls.
+    in_target : float or None
+        The share of the analysed time in which all of those were on target.
+    rejected : tuple of int
+        The numbers of the rejected trials.
+    median_hz : mapping
+        The median frequency, by muscle.
+    latest : tuple of TrialEffort
+        The effort in the latest trials, the newest first.
+    """
 
     cue: Cue
     feedback: tuple[str, ...]
-    """The channels that the subject controls."""
     in_target: float | None
-    """The share of the analysed time in which all of those were in the target."""
     rejected: tuple[int, ...]
     median_hz: Mapping[str, MedianFrequency]
     latest: tuple[TrialEffort, ...]
-    """The newest trial first."""
 
 
 def lookahead_s(protocol: Protocol) -> float:
-    """How long after its end a segment can be judged."""
-    gate = protocol.gate
-    return max(reach_s(gate) + 0.1 if gate.contraction else 0.0, _MARKER_PATIENCE_S * (protocol.task.kind == "markers"))
+    """Return how long after its end a segment must wait before it can be judged."""
+    for_contractions_s = reach_s(protocol.gate) + 0.1 if protocol.gate.contraction else 0.0
+    for_late_markers_s = _MARKER_PATIENCE_S if protocol.task.kind == "markers" else 0.0
+    return max(for_contractions_s, for_late_markers_s)
 
 
 class TaskRunner:
-    """Gives the cues, and lets through the segments that count."""
+    """Gives the task's cues, lets through the segments that count, and follows how the subject does.
+
+    Times that its methods take are seconds of the common clock since the engine's first sample.
+
+    Parameters
+    ----------
+    protocol : Protocol
+    states, reference : StreamState
+        All streams, and the one whose samples are the common clock.
+    feedback : tuple of str
+        The channels that the subject controls.
+    first, origin_s
+        As for `SegmentStarts`.
+
+    Attributes
+    ----------
+    starts : SegmentStarts
+        Where the segments are to be cut.
+    rejected : frozenset of int
+        The numbers of the trials that are excluded.
+    """
 
     def __init__(
         self,
@@ -63,167 +100,230 @@ class TaskRunner:
         first: int,
         origin_s: float,
     ) -> None:
-        self._protocol, self._states, self._reference, self._origin_s = protocol, states, reference, origin_s
+        self._protocol = protocol
+        self._states = states
+        self._reference = reference
+        self._rate_hz = reference.stream.rate_hz
         self._feedback = feedback
+        self._origin_s = origin_s
         self._schedule = Schedule(protocol)
-        self.starts = SegmentStarts(self._schedule, protocol, reference.stream.rate_hz, first, origin_s)
-        self._contractions = {state: Contractions(protocol.gate) for state in states}
-        self._efforts, self._fatigue = Efforts(protocol, states, feedback), MuscleFatigue(states, feedback)
-        self._is_muscle = np.array(
-            [state.channels[row].kind == "emg" for state in states for row in state.paired], bool
-        )
-        self._collected: Ints = np.zeros(len(self._is_muscle), np.int64)
-        self._left_out: dict[int, deque[tuple[float, float]]] = {}
-        self._unplaced: list[Marker] = []
-        self._heard = Texts()
-        self._began = False
-        self._announced = 2 * self._schedule.begun(origin_s) if origin_s else 0  # starts and stops
-        self._ended_s: float | None = None
+        self.starts = SegmentStarts(self._schedule, protocol, self._rate_hz, first, origin_s)
         self.rejected = frozenset(protocol.task.rejected)
+        self._contractions = {state: Contractions(protocol.gate) for state in states}
+        self._efforts = Efforts(protocol, states, feedback)
+        self._fatigue = MuscleFatigue(states, feedback)
+
+        # These three go by the paired channels of all streams in turn.
+        paired = [state.channels[row] for state in states for row in state.paired]
+        self._is_muscle = np.array([channel.kind == "emg" for channel in paired], bool)
+        self._used_segments: Ints = np.zeros(len(paired), np.int64)
+        self._unused_s: dict[int, deque[tuple[float, float]]] = {}
+
+        self._waiting_markers: list[Marker] = []  # until the common clock is known
+        self._marker_texts = Texts()
+        self._has_had_segment = False
+        self._cues_given = 2 * self._schedule.begun(origin_s) if origin_s else 0  # each trial has a start and a stop
+        self._ended_s: float | None = None
 
     def hear(self, marker: Marker) -> None:
+        """Take a marker from outside, if the task follows such markers."""
         if self._protocol.task.kind == "markers" and marker.stream not in (CUE_STREAM, NOTE_STREAM):
-            self._unplaced.append(marker)
-            self._heard.add(marker.text)
+            self._waiting_markers.append(marker)
+            self._marker_texts.add(marker.text)
 
     def hold_on(self, paused: bool, asked_s: float, now_s: float) -> None:
-        """`asked_s` is the time that the operator saw. An excerpt gets the command before its first sample."""
+        """Pause the task if `paused` is true, else resume it.
+
+        That happens at `asked_s`, the time of the recording that the operator saw, or at `now_s` if that is later.
+        """
+        # An excerpt gets the earlier commands before its first sample, and their own times then hold.
         time_s = max(asked_s, self._origin_s + now_s) if now_s else asked_s
-        (self._schedule.pause if paused else self._schedule.resume)(time_s)
+        if paused:
+            self._schedule.pause(time_s)
+        else:
+            self._schedule.resume(time_s)
         if not now_s:
             self.starts.rewind()
 
     def findings(self) -> list[Finding]:
-        """Once the run is over."""
+        """Return the warnings on a finished run's markers, and on an effort that is implausible for its MVC."""
         task = self._protocol.task
-        findings, came = [*self._schedule.findings()], f"The markers that came: {self._heard}."
+        findings = list(self._schedule.findings())
+        markers = str(self._marker_texts)
         patterns = markers_of(self._protocol.conditions)
-        for name, pattern in patterns.items():
-            if not any(matches(text, pattern) for text in self._heard):
-                findings.append(
-                    legacy("conditions", f"No marker matches '{pattern}' of the condition '{name}'. {came}")
-                )
+        for condition, pattern in patterns.items():
+            if not any(matches(text, pattern) for text in self._marker_texts):
+                findings.append(CONDITION_NEVER_MARKED.warn(pattern=pattern, condition=condition, markers=markers))
         if task.kind == "markers" and not patterns and not self._schedule.trial(1):
-            findings.append(legacy("cue", f"No marker matches the cue '{task.start_marker}'. {came}"))
-        for each in self._efforts.parts.values():
-            if each.unit == "% MVC" and (each.effort.mean or 0.0) > MOST_PERCENT:
-                return [*findings, far_above_mvc(each.channel or "", each.effort.mean or 0.0)]
+            findings.append(CUE_NEVER_MARKED.warn(pattern=task.start_marker, markers=markers))
+        for part in self._efforts.parts.values():
+            mean = part.effort.mean or 0.0
+            if part.unit == "% MVC" and mean > MOST_PERCENT:
+                findings.append(far_above_mvc(part.channel or "", mean))
+                break
         return findings
 
     def follow(self, now_s: float) -> list[Marker]:
-        """Bring the task up to date. Returns the cues that have become due."""
-        timeline, rate_hz = self._reference.timeline, self._reference.stream.rate_hz
-        if not self._began and timeline.first_s is not None:
+        """Bring the task up to this time, and return a marker for each of its cues that has become due."""
+        timeline = self._reference.timeline
+        if not self._has_had_segment and timeline.first_s is not None:
             firsts_s = (state.timeline.first_s for state in self._states)
-            self._schedule.lead_s = timeline.first_s - min(each for each in firsts_s if each is not None)
-        if self._protocol.task.kind == "none" or (line := timeline.line_at(math.inf)) is None:
+            self._schedule.lead_s = timeline.first_s - min(first_s for first_s in firsts_s if first_s is not None)
+        if self._protocol.task.kind == "none":
             return []
-        for marker in self._unplaced:
-            self._schedule.hear(marker.text, self._origin_s + line.number_at(start_time_s(marker)) / rate_hz)
-        self._unplaced = []
+        line = timeline.line_at(math.inf)
+        if line is None:
+            return []
+
+        for marker in self._waiting_markers:
+            time_s = self._origin_s + line.number_at(start_time_s(marker)) / self._rate_hz
+            self._schedule.add_marker(marker.text, time_s)
+        self._waiting_markers = []
+
         cues = []
-        while self._ended_s is None and (trial := self._schedule.trial(self._announced // 2 + 1)):
-            time_s, word = (trial.stop_s, "rest") if self._announced % 2 else (trial.start_s, "hold")
-            if time_s - self._origin_s > now_s:
+        while self._ended_s is None and (trial := self._schedule.trial(self._cues_given // 2 + 1)):
+            is_start = self._cues_given % 2 == 0
+            due_s = (trial.start_s if is_start else trial.stop_s) - self._origin_s
+            if due_s > now_s:
                 break
-            target = ""
-            if word == "hold":
-                target = f" {trial.target.low:g}-{trial.target.high:g} {trial.target.unit}"
-                named = self._protocol.task.steps and trial.condition
-                target += "".join(f"; {each}" for each in (trial.course, named) if each)
-            cues.append(
-                Marker(CUE_STREAM, f"{word} {trial.number}{target}", line.time_of((time_s - self._origin_s) * rate_hz))
-            )
-            self._announced += 1
+            text = self._start_text(trial) if is_start else f"rest {trial.number}"
+            cues.append(Marker(CUE_STREAM, text, line.time_of(due_s * self._rate_hz)))
+            self._cues_given += 1
         return cues
 
+    def _start_text(self, trial: Trial) -> str:
+        """Return the text of the marker that starts a trial, such as "hold 2 10-20 percent"."""
+        text = f"hold {trial.number} {trial.target.low:g}-{trial.target.high:g} {trial.target.unit}"
+        if trial.course:
+            text += f"; {trial.course}"
+        if self._protocol.task.steps and trial.condition:
+            text += f"; {trial.condition}"
+        return text
+
     def admit(self, segment: Segment) -> tuple[Bools, bool]:
-        """Which of the paired channels' good segments count, and whether any may."""
-        rate_hz, self._began = self._reference.stream.rate_hz, True
-        start_s, stop_s = (self._origin_s + (segment.start + each) / rate_hz for each in (0, segment.length))
+        """Pass a segment through the gates, and count its effort.
+
+        Returns
+        -------
+        good : ndarray of bool
+            Which of the paired channels count in it.
+        gate_open : bool
+            False if none may, because its time is excluded or the subject was off target.
+        """
+        self._has_had_segment = True
+        start_s = self._origin_s + segment.start / self._rate_hz
+        stop_s = self._origin_s + (segment.start + segment.length) / self._rate_hz
         if self._schedule.is_excluded(start_s, stop_s):
             return np.zeros_like(segment.good), False
-        holding = self._schedule.cue_at(stop_s - 1 / rate_hz).phase in ("free", "hold")
+        holding = self._schedule.cue_at(stop_s - 1 / self._rate_hz).phase in ("free", "hold")
         trial = self._schedule.trial(segment.trial) if holding else None
-        in_target = trial is not None and self._efforts.add(segment, trial, start_s, stop_s)
-        gate_open = in_target or not self._protocol.gate.target
-        good = segment.good & gate_open & np.concatenate([self._allowed(state, segment) for state in self._states])
-        if most := self._protocol.task.most_segments:
-            good &= ~self._is_muscle | (self._collected < most)
+        on_target = trial is not None and self._efforts.add(segment, trial, start_s, stop_s)
+        gate_open = on_target or not self._protocol.gate.target
+        passed = np.concatenate([self._passing_channels(state, segment) for state in self._states])
+        good = segment.good & gate_open & passed
+        most = self._protocol.task.most_segments
+        if most:  # a muscle that has its segments takes no more
+            good &= ~self._is_muscle | (self._used_segments < most)
         self._fatigue.add(segment, good)
         return good, gate_open
 
-    def _allowed(self, state: StreamState, segment: Segment) -> Bools:
-        """The stream's paired channels that have no drop-out, and pass the gates on artefacts and contractions."""
-        gate, allowed = self._protocol.gate, np.ones(len(state.paired), bool)
-        if (place := segment.places.get(state)) and state.paired:
-            artefacts, raw = state.checks.artefacts, state.window(state.raw, *place)
-            state.check_reference(*place)
-            if (filled := state.checks.filled(raw)).any():
-                allowed &= ~state.spread(filled)
-            if gate.artefacts:
-                clipped, slow = artefacts.any_clipped(raw), state.read_raw(*place).astype(np.float64)
-                allowed &= ~state.spread(clipped) & ~artefacts.any_slow_waves(slow, state.paired)
-            elif gate.pulses and (clipped := state.checks.heavily_clipped(raw)).any():
-                allowed &= ~state.spread(clipped)
-            if gate.contraction and state.meter.scales:
-                within = np.ones(len(state.channels), bool)
-                ticks = state.meter.ticks().with_saturated(), *state.ticks_of(*place)
-                within[artefacts.emg] = self._contractions[state].within(*ticks)[: artefacts.emg.sum()]
-                allowed &= within[state.paired]
-        return allowed
+    def _passing_channels(self, state: StreamState, segment: Segment) -> Bools:
+        """Return which of a stream's paired channels have no drop-out, and pass the artefact and contraction gates."""
+        passing = np.ones(len(state.paired), bool)
+        place = segment.places.get(state)
+        if not place or not state.paired:
+            return passing
+        gate = self._protocol.gate
+        artefacts = state.checks.artefacts
+        raw = state.window(state.raw, *place)
+        state.check_reference(*place)
+
+        # What spoils a channel spoils those too that have it as a reference.
+        filled = state.checks.filled(raw)
+        if filled.any():
+            passing &= ~state.spread(filled)
+        if gate.artefacts:
+            clipped = artefacts.any_clipped(raw)
+            slow_waves = artefacts.any_slow_waves(state.read_raw(*place).astype(np.float64), state.paired)
+            passing &= ~state.spread(clipped) & ~slow_waves
+        elif gate.pulses:
+            clipped = state.checks.heavily_clipped(raw)
+            if clipped.any():
+                passing &= ~state.spread(clipped)
+
+        if gate.contraction and state.meter.scales:
+            ticks = state.meter.ticks().with_saturated()
+            contracted = np.ones(len(state.channels), bool)
+            # The meter has the EMG channels first, and then the forces.
+            by_column = self._contractions[state].within(ticks, *state.ticks_of(*place))
+            contracted[artefacts.emg] = by_column[: artefacts.emg.sum()]
+            passing &= contracted[state.paired]
+        return passing
 
     def count(self, used: Bools, end_s: float) -> None:
-        """Note the channels whose segment went into some pair, and when the others' did not."""
+        """Note which channels some pair `used` in the segment that ends at `end_s`, and end a task that has enough."""
+        paired_used = used[: len(self._used_segments)]  # the rows that analyses add follow these
         if not used.all():
             stop_s = self._origin_s + self._schedule.lead_s + end_s
-            start_s = stop_s - self.starts.length / self._reference.stream.rate_hz
-            for row in np.flatnonzero(~used[: len(self._collected)]).tolist():
-                spans = self._left_out.setdefault(row, deque(maxlen=_LISTED_SPANS))
-                spans.append((spans.pop()[0] if spans and spans[-1][1] >= start_s - 1e-6 else start_s, stop_s))
-        self._collected += used[: len(self._collected)]
+            for row in np.flatnonzero(~paired_used).tolist():
+                intervals = self._unused_s.setdefault(row, deque(maxlen=_LISTED_SPANS))
+                start_s = stop_s - self.starts.length / self._rate_hz
+                if intervals and intervals[-1][1] >= start_s - 1e-6:  # it continues the last interval
+                    start_s = intervals.pop()[0]
+                intervals.append((start_s, stop_s))
+        self._used_segments += paired_used
         most = self._protocol.task.most_segments
-        if most and self._is_muscle.any() and (self._collected[self._is_muscle] >= most).all():
+        if most and self._is_muscle.any() and (self._used_segments[self._is_muscle] >= most).all():
             self.end(end_s)
 
     def left_out(self) -> dict[str, tuple[tuple[float, float], ...]]:
+        """Return, by channel, the intervals in seconds whose segments went into no pair."""
         names = [state.channels[row].name for state in self._states for row in state.paired]
-        return {names[row]: tuple(spans) for row, spans in self._left_out.items()}
+        return {names[row]: tuple(intervals) for row, intervals in self._unused_s.items()}
 
     def end(self, time_s: float) -> None:
-        self.starts.closed, self._ended_s = True, time_s
+        """End the task at this time, ahead of its schedule. No more segments are cut."""
+        self.starts.closed = True
+        self._ended_s = time_s
 
     def cue(self, now_s: float) -> Cue:
-        cue = self._schedule.cue_at(self._origin_s + (now_s if self._ended_s is None else self._ended_s))
+        """Return what the subject should do at this time, and for how much longer."""
         if self._ended_s is not None:
-            return replace(cue, phase="done", remaining_s=None)
-        gate, most = self._protocol.gate, self._protocol.task.most_segments
-        if (
-            most
-            and cue.phase == "hold"
-            and cue.remaining_s
-            and self._is_muscle.any()
-            and not (gate.target or gate.contraction)
-        ):
-            lacking = most - int(self._collected[self._is_muscle].min())  # the task ends once it has them
-            return replace(
-                cue, remaining_s=min(cue.remaining_s, lacking * self.starts.hop / self._reference.stream.rate_hz)
-            )
+            return replace(self._schedule.cue_at(self._origin_s + self._ended_s), phase="done", remaining_s=None)
+        cue = self._schedule.cue_at(self._origin_s + now_s)
+        if cue.phase != "hold" or not cue.remaining_s:
+            return cue
+        # A task that ends once it has its segments may need less than the rest of the trial.
+        # With a gate on the subject's effort, nobody can tell how long those will take.
+        gate = self._protocol.gate
+        most = self._protocol.task.most_segments
+        if most and self._is_muscle.any() and not (gate.target or gate.contraction):
+            lacking = most - int(self._used_segments[self._is_muscle].min())
+            return replace(cue, remaining_s=min(cue.remaining_s, lacking * self.starts.hop / self._rate_hz))
         return cue
 
     def progress(self, now_s: float) -> Progress:
-        rejected, latest = tuple(sorted(self.rejected)), islice(reversed(self._efforts.parts.values()), _SHOWN_TRIALS)
-        median_hz = self._fatigue.median_hz()
-        return Progress(self.cue(now_s), self._feedback, self._efforts.in_target, rejected, median_hz, tuple(latest))
+        """Return how the task is going at this time."""
+        return Progress(
+            cue=self.cue(now_s),
+            feedback=self._feedback,
+            in_target=self._efforts.in_target,
+            rejected=tuple(sorted(self.rejected)),
+            median_hz=self._fatigue.median_hz(),
+            latest=tuple(islice(reversed(self._efforts.parts.values()), _SHOWN_TRIALS)),
+        )
 
     def efforts(self, trials: int) -> tuple[TrialEffort, ...]:
-        """Of the first trials, also of those that gave no segment."""
-        between = bool(self._protocol.condition_names) and not self._protocol.gate.cue
-        found = [each for each in self._efforts.parts.values() if each.part.condition or not between]
+        """Return the effort in each part of a trial, with an empty one for any of the first `trials` that has none."""
+        efforts = list(self._efforts.parts.values())
+        if self._protocol.condition_names and not self._protocol.gate.cue:  # then the time between conditions has parts
+            efforts = [effort for effort in efforts if effort.part.condition]
+        numbers = range(1, trials + 1)
         if self._protocol.task.kind == "timed":  # a pause may have cut a trial short since it began
-            now = {number: self._schedule.trial(number) for number in range(1, trials + 1)}
-            found = [replace(each, trial=now.get(each.part.trial) or each.trial) for each in found]
-        for number in {*range(1, trials + 1)}.difference(each.part.trial for each in found):
-            if trial := self._schedule.trial(number):
-                found.append(TrialEffort(Part(number, 0, trial.condition), trial, trial.start_s, trial.start_s))
-        return tuple(sorted(found, key=lambda each: (each.part.trial, each.part.place)))
+            current = {number: self._schedule.trial(number) for number in numbers}
+            efforts = [replace(effort, trial=current.get(effort.part.trial) or effort.trial) for effort in efforts]
+        for number in set(numbers).difference(effort.part.trial for effort in efforts):
+            trial = self._schedule.trial(number)
+            if trial:
+                efforts.append(TrialEffort(Part(number, 0, trial.condition), trial, trial.start_s, trial.start_s))
+        return tuple(sorted(efforts, key=lambda effort: (effort.part.trial, effort.part.place)))

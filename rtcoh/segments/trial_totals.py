@@ -1,4 +1,4 @@
-"""Sums by condition. The latest trials stay apart, so that the operator can reject one and undo that."""
+"""Keep sums by condition. The latest trials stay apart, so that the operator can reject one and undo that."""
 
 import typing
 from collections.abc import Collection, Iterable
@@ -12,41 +12,62 @@ OPEN_TRIALS = 3
 
 
 class Addable(typing.Protocol):
-    """Sums that never change."""
+    """Immutable sums over segments, which can be added together."""
 
-    def plus(self, later: Self) -> Self: ...
+    def plus(self, later: Self) -> Self:
+        """Return these sums with those of later segments added."""
 
     def compact(self) -> Self:
-        """The same, fit to be kept for good."""
+        """Return the same sums in a form that is fit to be kept for the rest of the run."""
 
 
 T = TypeVar("T", bound=Addable)
 
 
 def total_of(parts: Iterable[T]) -> T:
+    """Return the sum of all parts, added in their order. There must be at least one."""
     return reduce(lambda earlier, later: earlier.plus(later), parts)
 
 
 class TrialTotals(Generic[T]):
-    """The sums of the trials that are over."""
+    """Holds the sums of the trials that are over, for the whole run and for each condition."""
 
     def __init__(self) -> None:
-        self._settled: dict[str | None, T] = {}
+        self._settled: dict[str | None, T] = {}  # by condition; None is the whole run
         self._open: list[tuple[Part, T]] = []
-        self._totals: dict[tuple[str | None, frozenset[int]], list[T]] = {}
+        self._cached: dict[tuple[str | None, frozenset[int]], list[T]] = {}
 
     def close(self, part: Part, sums: T, next_trial: int, rejected: Collection[int]) -> None:
+        """Take the `sums` of a `part` of a trial that has ended.
+
+        Trials that lie `OPEN_TRIALS` before `next_trial` are then merged for good, or dropped if they are `rejected`.
+        """
         self._open.append((part, sums))
-        self._totals.clear()
+        self._cached.clear()
         while self._open and self._open[0][0].trial <= next_trial - OPEN_TRIALS:
-            part, old = self._open.pop(0)
-            for key in (None, *filter(None, [part.condition])) if part.trial not in rejected else ():
-                self._settled[key] = self._settled[key].plus(old).compact() if key in self._settled else old
+            old_part, old_sums = self._open.pop(0)
+            if old_part.trial in rejected:
+                continue
+            self._settle(None, old_sums)
+            if old_part.condition:
+                self._settle(old_part.condition, old_sums)
+
+    def _settle(self, condition: str | None, sums: T) -> None:
+        """Add sums for good to those of a condition, or with None to those of the whole run."""
+        if condition in self._settled:
+            sums = self._settled[condition].plus(sums).compact()
+        self._settled[condition] = sums
 
     def kept(self, condition: str | None, rejected: frozenset[int]) -> list[T]:
-        """The total of a condition, or with None of the whole run. The list is empty where there is none."""
-        if (key := (condition, rejected)) not in self._totals:
+        """Return the total of a `condition` without the `rejected` trials, as a list of one, or of none if it is empty.
+
+        None stands for the whole run.
+        """
+        key = (condition, rejected)
+        if key not in self._cached:
             parts = [self._settled[condition]] if condition in self._settled else []
-            parts += [s for part, s in self._open if part.trial not in rejected and condition in (None, part.condition)]
-            self._totals[key] = [total_of(parts)] if parts else []
-        return self._totals[key]
+            for part, sums in self._open:
+                if part.trial not in rejected and condition in (None, part.condition):
+                    parts.append(sums)
+            self._cached[key] = [total_of(parts)] if parts else []
+        return self._cached[key]
