@@ -33,6 +33,7 @@ def set_up(extra: str) -> None:
 
 
 def main(arguments: list[str]) -> int:
+    """Install rtcoh if need be, and run the command or the tests that the arguments ask for."""
     if sys.version_info < (3, 11):  # noqa: UP036 (any Python may start this file)
         sys.exit("rtcoh needs Python 3.11 or later.")
     testing = arguments[:1] == ["test"]

@@ -52,10 +52,10 @@ class TwoClocks:
             ]
 
         errors, alignment = [], engine._segmenter.alignments["eeg"]
-        learn = alignment.learn
+        fit_pulses = alignment.fit_pulses
 
         def spy(common, span):
-            misplaced = learn(common, span)
+            misplaced = fit_pulses(common, span)
             index = alignment.state.timeline.locate(span.number, span.count)
             if index is not None and not misplaced:
                 skipped = missing.stop - missing.start if missing and index >= missing.start else 0
@@ -64,7 +64,7 @@ class TwoClocks:
                 errors.append((wanted_s[0], np.abs(taken_s - wanted_s).max()))
             return misplaced
 
-        alignment.learn = spy
+        alignment.fit_pulses = spy
         for chunk in sorted(chunks, key=lambda chunk: chunk.times_s[0]):
             engine.feed(chunk)
         return engine.finish(), np.array(errors)

@@ -85,5 +85,5 @@ def _comment(description: Description) -> Iterator[str]:
     text = description.help
     if len(description.choices) > 1:
         text += f" Choices: {', '.join(map(json.dumps, description.choices))}."
-    for line in textwrap.wrap(text, _COMMENT_WIDTH):
+    for line in textwrap.wrap(text, _COMMENT_WIDTH, break_on_hyphens=False):
         yield f"# {line}"

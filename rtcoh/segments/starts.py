@@ -83,7 +83,8 @@ class SegmentStarts:
             start_s, stop_s, condition = parts[self._place]
             start = round((start_s - self._origin_s) * self._rate_hz) + self._taken * self.hop
             fits = start + self.length <= math.ceil((stop_s - self._origin_s) * self._rate_hz)
-            has_enough = 0 < self._task.segments_per_trial == self._taken
+            most = self._task.segments_per_trial
+            has_enough = most > 0 and self._taken == most
             if not fits or has_enough:
                 self._place += 1
                 self._taken = 0

@@ -162,7 +162,7 @@ def test_contrasts_find_a_difference_and_allow_for_their_number():
         ({"conditions": {"a": "0-5", "b": "go"}}, "all conditions in seconds, or all by their markers"),
         ({"bands": ["betta"]}, "or one of theta, alpha"),
         ({"bands": ["beta", "15-30"]}, "given twice"),
-        ({"around": (-1, 1)}, "needs the event"),
+        ({"around": (-1, 1)}, "needs an event"),
     ],
 )
 def test_impossible_options_are_refused_by_name(options, message):

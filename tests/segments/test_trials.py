@@ -110,7 +110,7 @@ def test_cues_from_an_outside_stream_even_if_they_come_late(size):
 
 def test_a_task_whose_cues_never_come_says_so():
     result = analyse("sim:cmc?duration=5", protocol(task={"kind": "markers", "start_marker": "go"}))
-    assert result.warnings[0].message == "No marker matches the cue 'go'. The markers that came: 'hold' (1)."
+    assert str(result.warnings[0].description) == "No marker matches the cue 'go'. The markers that came: 'hold' (1)."
 
 
 def emg_at(levels, seconds_each, seed=0):

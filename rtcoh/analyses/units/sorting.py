@@ -1,6 +1,5 @@
 """Discharges from intramuscular EMG: templates are learned from threshold crossings, then matched and peeled off."""
 
-
 import numpy as np
 import scipy
 

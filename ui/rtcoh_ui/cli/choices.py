@@ -1,4 +1,4 @@
-"""From the options that were given to a protocol and a source."""
+"""Turn the options that a command was given into a protocol and an open recording."""
 
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
@@ -9,30 +9,47 @@ if TYPE_CHECKING:
     from rtcoh.protocol.model import Protocol
     from rtcoh.source.contract import Recording
 
+# The options that `with_options` takes under the same names.
 _CHANGES = ("settings", "bands", "notch_hz", "conditions", "exclude", "event", "around", "cycle", "decompose")
 
 
 def chosen_protocol(stored: "Protocol | None", protocol: "str | Protocol | None", **choice: Any) -> "Protocol":
-    """Takes the values of `kind_options` or `analysis_options`."""
+    """Return the protocol to work with, after all of the user's options.
+
+    Parameters
+    ----------
+    stored
+        The protocol in the recording, if any.
+    protocol
+        The value of ``--protocol``.
+    **choice
+        The values of the other `kind_options` or `analysis_options`, by the names that click gives them.
+    """
     from rtcoh.protocol.files import choose_protocol
     from rtcoh.protocol.options import with_options
     from rtcoh.protocol.tables.effort import with_units
     from rtcoh_drivers.spellings import tidy_unit
 
-    clock = {
-        key: value for key, option in (("ttl", "ttl"), ("latency_ms", "latency")) if (value := choice.pop(option, None))
-    }
-    mvc, mvc_from, cue = choice.pop("mvc", {}), choice.pop("mvc_from", None), choice.pop("cue", None)
-    task: dict[str, object] = {"kind": "markers", "start_marker": cue} if cue else {}
-    units = {key: value for key, option in (("names", "unit"), ("sort", "sort")) if (value := choice.pop(option, None))}
-    in_units = {name: tidy_unit(unit) for name, unit in choice.pop("channel_unit", {}).items()}
-    channels = {"units": in_units, "scales": choice.pop("scale", {})}
+    # Each option is taken out of `choice`, until only the channel types and the pairs are left.
+    clock = _given(ttl=choice.pop("ttl", None), latency_ms=choice.pop("latency", None))
+    cue = choice.pop("cue", None)
+    task = {"kind": "markers", "start_marker": cue} if cue else {}
+    motor_units = _given(names=choice.pop("unit", None), sort=choice.pop("sort", None))
+    if motor_units:
+        motor_units["enabled"] = True
+    channel_units = {name: tidy_unit(unit) for name, unit in choice.pop("channel_unit", {}).items()}
+    scales = choice.pop("scale", {})
+    mvc = choice.pop("mvc", {})
+    mvc_from = choice.pop("mvc_from", None)
     changes = {key: choice.pop(key) for key in _CHANGES if key in choice}
     changes["exclude"] = ",".join(changes.get("exclude", ()))
     chosen = choose_protocol(protocol, stored, **choice)
-    corrected = {name: unit for name, unit in in_units.items() if name not in channels["scales"]}
-    chosen = chosen.changed(effort=chosen.effort.relabelled(chosen.channels.units, corrected))
-    chosen = chosen.changed(channels=channels, clock=clock, task=task, units=units and units | {"enabled": True})
+
+    # A new unit without a scale corrects a label, and so it corrects the label of the calibration too.
+    corrected_units = {name: unit for name, unit in channel_units.items() if name not in scales}
+    chosen = chosen.changed(effort=chosen.effort.relabelled(chosen.channels.units, corrected_units))
+    channels = {"units": channel_units, "scales": scales}
+    chosen = chosen.changed(channels=channels, clock=clock, task=task, units=motor_units)
     chosen = with_options(chosen, **changes)
     if mvc_from:
         from rtcoh.offline.calibration import calibration_from
@@ -41,21 +58,32 @@ def chosen_protocol(stored: "Protocol | None", protocol: "str | Protocol | None"
     return chosen.changed(effort=with_units({"mvc": mvc}))
 
 
+def _given(**values: Any) -> dict[str, Any]:
+    """Return those of the values that are not empty."""
+    return {key: value for key, value in values.items() if value}
+
+
 def protocol_to_open_with(choice: dict[str, Any]) -> "Protocol | None":
-    """What a source needs to know before it is open: a device its frame, and the simulated subject the task."""
+    """Return as much of the protocol as a source needs before it is open, or None if the options name none.
+
+    A serial device needs its frame, and the simulated subject its task.
+    """
     from rtcoh.protocol.files import load_protocol
     from rtcoh.protocol.options import with_options
 
     given = load_protocol(choice["protocol"]) if choice["protocol"] else None
-    early = {k: v for k, v in choice.get("settings", {}).items() if k.startswith(("task.", "frames.", "bench."))}
-    with suppress(InputError):  # they may need the rest, or a recording's own protocol. All are checked later
-        return with_options(given or load_protocol(), settings=early) if early else given
+    settings = choice.get("settings", {})
+    early = {key: text for key, text in settings.items() if key.startswith(("task.", "frames.", "bench."))}
+    if early:
+        with suppress(InputError):  # they may need the rest, or a recording's own protocol. All are checked later
+            return with_options(given or load_protocol(), settings=early)
     return given
 
 
 def recording_and_protocol(
     file: str, rate_hz: float | str | None, choice: dict[str, Any]
 ) -> tuple["Recording", "Protocol"]:
+    """Open a `file`, at `rate_hz` if given, and return it with the protocol after the options in `choice`."""
     from rtcoh.source.opening import open_recording
 
     recording = open_recording(file, rate_hz, protocol_to_open_with(choice))
@@ -63,7 +91,7 @@ def recording_and_protocol(
 
 
 def demo_scenario(protocol: str | None) -> str:
-    """The simulated subject that suits a protocol. Each built-in one has its own."""
+    """Return the name of the simulated subject that suits a protocol. Each built-in protocol has its own."""
     from rtcoh.protocol.files import builtin_names, load_protocol
 
     chosen = load_protocol(protocol or "default")
@@ -71,4 +99,6 @@ def demo_scenario(protocol: str | None) -> str:
         return chosen.name
     if chosen.decomposition.grids:
         return "unit_grid"
-    return "units" if chosen.units.enabled else "grid" if chosen.grid.channels else "cmc"
+    if chosen.units.enabled:
+        return "units"
+    return "grid" if chosen.grid.channels else "cmc"

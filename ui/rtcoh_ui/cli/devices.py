@@ -1,15 +1,20 @@
 """Commands that find and check devices, and that serve one to other computers."""
 
 from dataclasses import asdict, replace
-from typing import Any
+from threading import Event
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from rtcoh.diagnostics.finding import Finding
 from rtcoh.diagnostics.serialise import json_warnings
 from rtcoh.errors import RunError
 from rtcoh_ui.cli.choices import chosen_protocol
 from rtcoh_ui.cli.options import Number, json_option, kind_options, rate_option
 from rtcoh_ui.cli.stopping import stop_requests
+
+if TYPE_CHECKING:
+    from rtcoh.live.acquisition import Acquisition
 
 
 @click.command()
@@ -22,9 +27,11 @@ def devices(wait: float, as_json: bool) -> None:
     from rtcoh_drivers.discovery import discover
     from rtcoh_ui.cli import console
 
-    found, problems = discover(wait)
+    devices_found, problems = discover(wait)
     if as_json:
-        console.print_json({"devices": [asdict(device) for device in found], "warnings": json_warnings(problems)})
+        console.print_json(
+            {"devices": [asdict(device) for device in devices_found], "warnings": json_warnings(problems)}
+        )
         return
     for kind, title in (
         ("brainflow", "BrainFlow boards (supported, not detected)"),
@@ -32,7 +39,7 @@ def devices(wait: float, as_json: bool) -> None:
         ("serial", "Serial ports"),
         ("lsl", "LSL streams"),
     ):
-        rows = [[f'"{device.source}"', device.description] for device in found if device.kind == kind]
+        rows = [[f'"{device.source}"', device.description] for device in devices_found if device.kind == kind]
         console.print_table([title, ""], rows or [["none", ""]], most=len(rows) + 1)
         click.echo()
     console.print_findings(problems)
@@ -41,11 +48,11 @@ def devices(wait: float, as_json: bool) -> None:
 @click.command()
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
 @click.option("--duration", type=Number(), default=10.0, show_default=True, metavar="S")
-@click.option("--ttl", multiple=True, metavar="CHANNEL", help="The pulse channel of one device; repeatable.")
+@click.option("--ttl", multiple=True, metavar="CHANNEL", help="The TTL channel of one device; repeatable.")
 @kind_options
 @json_option
 def check(sources: tuple[str, ...], duration: float, as_json: bool, **choice: Any) -> None:
-    """Try devices out: their rate, losses and jitter, each channel's size and hum, and what ties them.
+    """Try devices out: sampling rate, losses, jitter, amplitudes, line noise and synchronisation.
 
     Nothing is recorded. The text is made for pasting into a bug report.
     """
@@ -57,12 +64,12 @@ def check(sources: tuple[str, ...], duration: float, as_json: bool, **choice: An
 
     protocol = chosen_protocol(None, **choice)
     with stop_requests() as stop:
-        found = check_devices(open_sources(sources, protocol, 1.0, None), protocol, duration, stop)
+        outcome = check_devices(open_sources(sources, protocol, 1.0, None), protocol, duration, stop)
     if as_json:
-        document = json_values.as_json(replace(found, warnings=()))
-        console.print_json({"sources": sources, **document, "warnings": json_warnings(found.warnings)})
+        document = json_values.as_json(replace(outcome, warnings=()))
+        console.print_json({"sources": sources, **document, "warnings": json_warnings(outcome.warnings)})
     else:
-        click.echo(check_text(found, sources))
+        click.echo(check_text(outcome, sources))
 
 
 @click.command()
@@ -99,13 +106,7 @@ def stream(
                 pass
             opened.start()
             reader.start()
-            told: list[object] = []
-            while reader.running and not stop.wait(0.1):
-                active = [finding for finding in reader.findings if finding.active]
-                for finding in active:
-                    if finding not in told:
-                        console.screen(stderr=True).print(console.finding_text(finding), soft_wrap=True)
-                told = list(active)
+            _print_warnings_until_end(reader, stop)
             drain([reader])
             reader.stop()
             server.close()
@@ -115,3 +116,16 @@ def stream(
         console.print_json({"streams": [{"name": name, "samples": count} for name, count in server.sent.items()]})
     if reader.error:
         raise RunError(reader.error)
+
+
+def _print_warnings_until_end(reader: "Acquisition", stop: Event) -> None:
+    """Print each of a device's warnings as it arises, until the device ends or the user stops it."""
+    from rtcoh_ui.cli import console
+
+    shown: list[Finding] = []
+    while reader.running and not stop.wait(0.1):
+        active = [finding for finding in reader.findings if finding.active]
+        for finding in active:
+            if finding not in shown:
+                console.screen(stderr=True).print(console.finding_text(finding), soft_wrap=True)
+        shown = active

@@ -1,4 +1,4 @@
-"""Whether a window can open. Qt aborts the process when it cannot, so this asks first, without Qt."""
+"""Find out whether a window can open. Qt aborts the process when it cannot, so this asks first, without Qt."""
 
 import ctypes
 import os
@@ -36,15 +36,17 @@ _WAYLAND = {"libwayland-client.so.0": "libwayland-client0", "libwayland-cursor.s
 
 
 def why_no_window() -> str | None:
-    """The reason with its cure, or None if Qt will start."""
+    """Return why no window can open here, with the remedy, or None if Qt will start."""
     if not sys.platform.startswith("linux"):
         return None
+    # The variable may give options after a colon, and alternatives after a semicolon.
     platform = os.environ.get("QT_QPA_PLATFORM", "").split(":")[0].split(";")[0]
     platform = platform or ("wayland" if os.environ.get("WAYLAND_DISPLAY") else "xcb")
     if platform == "xcb" and not os.environ.get("DISPLAY"):
         return "There is no display."
     needed = _ALWAYS | {"xcb": _X11, "wayland": _WAYLAND}.get(platform, {})
-    if missing := [package for library, package in needed.items() if not _loads(library)]:
+    missing = [package for library, package in needed.items() if not _loads(library)]
+    if missing:
         command = f"sudo apt install {' '.join(missing)}"
         return f"The window needs system libraries that are missing. On Debian or Ubuntu:\n  {command}"
     if platform == "xcb" and not _x_server_answers():
@@ -53,6 +55,7 @@ def why_no_window() -> str | None:
 
 
 def _loads(library: str) -> bool:
+    """Return whether a shared library of the system can be loaded."""
     try:
         ctypes.CDLL(library)
     except OSError:
@@ -61,6 +64,7 @@ def _loads(library: str) -> bool:
 
 
 def _x_server_answers() -> bool:
+    """Return whether a connection to the X server in DISPLAY succeeds."""
     xcb = ctypes.CDLL("libxcb.so.1")
     xcb.xcb_connect.restype = ctypes.c_void_p
     # Left open: an X server may reset when its last client goes, and then refuses Qt for a moment.

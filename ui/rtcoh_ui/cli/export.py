@@ -1,4 +1,4 @@
-"""The export command."""
+"""The command that writes a recording in another format."""
 
 from pathlib import Path
 from typing import Any
@@ -31,11 +31,12 @@ def export(
     from rtcoh.offline.export.formats import export_recording
     from rtcoh_ui.cli import console
 
-    bench = {key: value for key in ("subject", "task", "run") if (value := choice.pop(key))}
+    labels = {key: choice.pop(key) for key in ("subject", "task", "run")}
+    bench = {key: label for key, label in labels.items() if label}
     recording, protocol = recording_and_protocol(file, rate, choice)
     with console.progress_bar() as progress:
         paths, findings = export_recording(
-            recording, out, protocol.changed(bench=bench), progress, stream, bids or not out.suffix
+            recording, out, protocol.changed(bench=bench), progress, stream=stream, bids=bids or not out.suffix
         )
     if as_json:
         console.print_json({"files": list(map(str, paths)), "warnings": json_warnings(findings)})

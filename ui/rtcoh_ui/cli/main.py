@@ -19,7 +19,7 @@ from rtcoh_ui.cli.export import export
 from rtcoh_ui.cli.groups import compare, norms, pool
 from rtcoh_ui.cli.monitor import demo, monitor, review
 from rtcoh_ui.cli.protocols import protocols
-from rtcoh_ui.cli.recordings import analyse, find_efforts, info, simulate
+from rtcoh_ui.cli.recordings import analyse, calibrate, info, simulate
 from rtcoh_ui.cli.units import units
 
 _FIRST_STEPS = """rtcoh measures how closely the brain and the muscles work together. Try one of these first:
@@ -32,25 +32,27 @@ _FIRST_STEPS = """rtcoh measures how closely the brain and the muscles work toge
 `rtcoh --help` lists all commands, and `rtcoh analyse --help` the options of one."""
 
 
-class _Mendable(click.ClickException):
-    """An error that the user can mend."""
+class _UsageFailure(click.ClickException):
+    """An error that the user can mend, which ends the command with exit code 2."""
 
     exit_code = 2
 
 
-class _Commands(click.Group):
+class _CommandGroup(click.Group):
     """The commands, with their errors turned into messages."""
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        """Return the command of this name, for which "analyze" stands for "analyse"."""
         return super().get_command(ctx, "analyse" if cmd_name == "analyze" else cmd_name)
 
     def invoke(self, ctx: click.Context) -> Any:
+        """Run the command, and turn any exception into one message and an exit code."""
         try:
             return super().invoke(ctx)
         except InputError as error:
-            raise _Mendable(error.text.worded(for_command_line)) from None
+            raise _UsageFailure(error.text.worded(for_command_line)) from None
         except MemoryError:
-            raise _Mendable("Out of memory. Choose fewer pairs with --pair, or lower segments.window_s.") from None
+            raise _UsageFailure("Out of memory. Choose fewer pairs with --pair, or lower segments.window_s.") from None
         except RunError as error:
             raise click.ClickException(error.text.worded(for_command_line)) from None
         except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
@@ -62,7 +64,7 @@ class _Commands(click.Group):
 
 
 @click.group(
-    cls=_Commands,
+    cls=_CommandGroup,
     invoke_without_command=True,
     commands=[
         demo,
@@ -73,7 +75,7 @@ class _Commands(click.Group):
         pool,
         compare,
         norms,
-        find_efforts,
+        calibrate,
         info,
         export,
         devices,
@@ -93,12 +95,14 @@ def cli(context: click.Context) -> None:
         click.echo(_FIRST_STEPS)
 
 
-def _tell_of_fault_in_thread(fault: threading.ExceptHookArgs) -> None:
+def _report_thread_exception(fault: threading.ExceptHookArgs) -> None:
+    """Log an exception that ended a thread, and tell the user of it."""
     if fault.exc_value is not None:
         click.echo(explain(fault.exc_value).worded(for_command_line), err=True)
 
 
 def main() -> None:
+    """Set the process up for speed and for Unicode output, and run the rtcoh command."""
     # The matrices are small, and idle BLAS threads would spin on the core that acquisition needs.
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(name, "1")
@@ -108,7 +112,7 @@ def main() -> None:
             # Windows would write a file or a pipe in a code page that lacks χ, and that rtcoh's protocols cannot have.
             redirected = not (output.isatty() or os.environ.get("PYTHONIOENCODING"))
             output.reconfigure(encoding="utf-8" if redirected else None, errors="replace")
-    threading.excepthook = _tell_of_fault_in_thread
+    threading.excepthook = _report_thread_exception
     try:
         # On Windows, click would match channel globs against file names.
         cli(prog_name="rtcoh", windows_expand_args=False)

@@ -1,15 +1,16 @@
-"""The live commands."""
+"""The commands that open a window: the live monitor, its demo, and the review of a recording."""
 
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from threading import Event
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
 from rtcoh.basics.log import log_crashes
 from rtcoh.errors import InputError, RunError
+from rtcoh.phrases import joined
 from rtcoh_ui.cli.choices import chosen_protocol, demo_scenario, protocol_to_open_with
 from rtcoh_ui.cli.options import (
     Number,
@@ -25,6 +26,7 @@ from rtcoh_ui.cli.stopping import stop_requests
 if TYPE_CHECKING:
     from rtcoh.protocol.model import Protocol
     from rtcoh.source.contract import Source
+    from rtcoh.streams import Stream
 
 _live_options = together(
     analysis_options,
@@ -62,52 +64,89 @@ def monitor(**options: Any) -> None:
 @click.command()
 @_live_options
 def demo(**options: Any) -> None:
-    """The monitor on a simulated subject."""
-    _run([f"sim:{'unit_grid' if options['decompose'] else demo_scenario(options['protocol'])}"], None, **options)
+    """Run the monitor on a simulated subject."""
+    scenario = "unit_grid" if options["decompose"] else demo_scenario(options["protocol"])
+    _run(sources=[f"sim:{scenario}"], rate=None, **options)
+
+
+class _LiveSetup(NamedTuple):
+    """The open sources, their protocol, and whether they are devices on a subject and no file or simulation."""
+
+    sources: "list[Source]"
+    protocol: "Protocol"
+    has_subject: bool
 
 
 def _set_up(
     sources: Sequence[str],
+    choice: dict[str, Any],
+    stack: ExitStack,
+    *,
     rate: float | None,
     speed: float,
     stop: Event | None,
-    stack: ExitStack,
-    choice: dict[str, Any],
-) -> "tuple[list[Source], Protocol, bool] | None":
-    """Open sources, their protocol, and whether a subject is there. With `stop`, windows ask for what is lacking."""
+) -> _LiveSetup | None:
+    """Open the sources and choose their protocol. Return None if the user cancels.
+
+    `stack` stops the sources when it closes. With `stop`, which closes them, windows ask for what is lacking.
+    """
     from rtcoh.protocol.files import load_protocol
-    from rtcoh.protocol.selection import channels_of, label_streams
     from rtcoh.protocol.tables.channels import Channels
     from rtcoh.source.opening import open_sources
     from rtcoh_ui.widgets import remembered
 
-    given = protocol_to_open_with(choice)
-    sources = sources or (given.bench.sources if given else ())
     if stop:
         from rtcoh_ui.dashboard import application as windows
+    given = protocol_to_open_with(choice)
+    sources = sources or (given.bench.sources if given else ())
     if stop and not sources:
-        given = given and windows.for_this_subject(given, stop)
-        chosen = chosen_protocol(None, **choice | {"protocol": given}) if any(choice.values()) else None
-        if (setup := windows.ask_for_setup(chosen, stop)) is None:
-            return None
-        for source in setup[0]:
-            stack.callback(source.stop)
-        return *setup, bool(setup[1].bench.sources)
+        return _ask_for_sources(given, choice, stack, stop)
+
     opened = open_sources(sources, given, speed, rate)
     for source in opened:
         stack.callback(source.stop)
-    if stop and opened[0].live and choice["protocol"]:
+    is_live = opened[0].live
+    if stop and is_live and choice["protocol"]:
         choice = choice | {"protocol": windows.for_this_subject(load_protocol(choice["protocol"]), stop)}
     protocol = chosen_protocol(opened[0].protocol, **choice)
-    protocol = protocol.changed(bench={"sources": list(sources)}) if opened[0].live else protocol
+    if is_live:
+        protocol = protocol.changed(bench={"sources": list(sources)})
+
     streams = [stream for source in opened for stream in source.streams]
-    kinds = [channel.kind for channel in channels_of(label_streams(streams, protocol.channels)).values()]
-    of_units = protocol.units.enabled or protocol.decomposition.grids
-    if stop and "unknown" in kinds and len(kinds) - kinds.count("unknown") < 2 and not of_units:
-        protocol = remembered.with_own_channels(protocol, streams) if protocol.channels == Channels() else protocol
+    if _lacks_channel_types(streams, protocol) and stop:
+        if protocol.channels == Channels():
+            protocol = remembered.with_own_channels(protocol, streams)
         named = windows.ask_for_channels(opened, protocol, stop)
-        return (opened, named, opened[0].live) if named else None
-    return opened, protocol, opened[0].live
+        return _LiveSetup(opened, named, is_live) if named else None
+    return _LiveSetup(opened, protocol, is_live)
+
+
+def _ask_for_sources(
+    given: "Protocol | None", choice: dict[str, Any], stack: ExitStack, stop: Event
+) -> _LiveSetup | None:
+    """Let the user choose the sources in the set-up window, starting from the options. Return None if they cancel."""
+    from rtcoh_ui.dashboard import application as windows
+
+    if given:
+        given = windows.for_this_subject(given, stop)
+    chosen = chosen_protocol(None, **choice | {"protocol": given}) if any(choice.values()) else None
+    answer = windows.ask_for_setup(chosen, stop)
+    if answer is None:
+        return None
+    opened, protocol = answer
+    for source in opened:
+        stack.callback(source.stop)
+    return _LiveSetup(opened, protocol, has_subject=bool(protocol.bench.sources))
+
+
+def _lacks_channel_types(streams: "Sequence[Stream]", protocol: "Protocol") -> bool:
+    """Return whether too few channels have a known type to make a pair, while others might be given one."""
+    from rtcoh.protocol.selection import channels_of, label_streams
+
+    kinds = [channel.kind for channel in channels_of(label_streams(streams, protocol.channels)).values()]
+    known = len(kinds) - kinds.count("unknown")
+    pairs_motor_units = protocol.units.enabled or protocol.decomposition.grids
+    return "unknown" in kinds and known < 2 and not pairs_motor_units
 
 
 @click.command()
@@ -121,7 +160,8 @@ def review(file: Path, rate: float | None) -> None:
     from rtcoh.offline.review import Review
     from rtcoh_ui.cli.display import why_no_window
 
-    if reason := why_no_window():
+    reason = why_no_window()
+    if reason:
         raise InputError(f"{reason} Without a window, give --exclude, --reject and --condition to `rtcoh analyse`.")
     from rtcoh_ui.dashboard import application
 
@@ -141,6 +181,7 @@ def _run(
     headless: bool,
     **choice: Any,
 ) -> None:
+    """Run a live session in a window or in the terminal, and give its result. The arguments are the options' values."""
     from rtcoh.live.operator import Operator
     from rtcoh.live.session import Session
     from rtcoh_ui.cli.display import why_no_window
@@ -148,17 +189,20 @@ def _run(
 
     log_crashes()
     outputs = Outputs.taken_from(choice)
-    if not headless and (reason := why_no_window()):
+    reason = None if headless else why_no_window()
+    if reason:
         click.echo(f"{reason}\nRunning in the terminal instead. Ctrl-C ends.", err=True)
         headless = True
     with stop_requests() as stop, ExitStack() as stack:
-        if (setup := _set_up(sources, rate, speed, None if headless else stop, stack, choice)) is None:
+        setup = _set_up(sources, choice, stack, rate=rate, speed=speed, stop=None if headless else stop)
+        if setup is None:
             return
-        opened, protocol, at_the_bench = setup
-        protocol = protocol.changed(bench={"spare_folder": spare}) if spare else protocol
+        opened, protocol, has_subject = setup
+        if spare:
+            protocol = protocol.changed(bench={"spare_folder": spare})
         outputs.check(protocol)
-        by_hand = not headless and duration is None and at_the_bench
-        session = Session(opened, protocol, record=record, duration_s=duration, task_on_record=by_hand)
+        operator_starts_task = not headless and duration is None and has_subject
+        session = Session(opened, protocol, record=record, duration_s=duration, task_on_record=operator_starts_task)
         stack.callback(session.stop)
         operator = Operator(session)
         if publish:
@@ -173,8 +217,9 @@ def _run(
             from rtcoh_ui.dashboard.application import show
 
             show(operator, stop, close_at_end=duration is not None, norms=outputs.norms)
-    if (recording := session.view().recording) and not recording.error:
+    recording = session.view().recording
+    if recording and not recording.error:
         click.echo(f"Recorded to {recording.path}", err=outputs.as_json)
     outputs.give(operator.result(), "")
     if session.failures:
-        raise RunError(" ".join(session.failures))
+        raise RunError(joined(session.failures))

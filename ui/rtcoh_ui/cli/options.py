@@ -9,11 +9,11 @@ import click
 
 from rtcoh.errors import InputError
 
-Command = TypeVar("Command", bound=Callable[..., Any])
+Callback = TypeVar("Callback", bound=Callable[..., Any])
 
 
 class Number(click.FloatRange):
-    """A finite number from 0 up."""
+    """An option's type for a finite number above 0, or from 0 up if `zero` is true."""
 
     name = "number"
 
@@ -21,14 +21,17 @@ class Number(click.FloatRange):
         super().__init__(min=0, min_open=not zero)
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        """Return the typed `value` as a number. `param` and `ctx` are click's, for its error message."""
         number = super().convert(value, param, ctx)
         if not math.isfinite(number):
             self.fail(f"{value} is not a finite number.", param, ctx)
         return number
 
 
-def together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
-    def decorate(command: Command) -> Command:
+def together(*options: Callable[[Any], Any]) -> Callable[[Callback], Callback]:
+    """Return one decorator that adds all these click options, in this order."""
+
+    def decorate(command: Callback) -> Callback:
         for option in reversed(options):
             command = option(command)
         return command
@@ -37,6 +40,10 @@ def together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
 
 
 def key_values(context: click.Context, parameter: click.Parameter, items: tuple[str, ...]) -> dict[str, str]:
+    """Return an option's `items`, each KEY=VALUE, as a dict. The key may hold a further =.
+
+    This is a click callback, which gets its `context` and the option as `parameter`.
+    """
     for item in items:
         if "=" not in item:
             raise click.BadParameter(f"'{item}' should be {parameter.metavar}.")
@@ -44,35 +51,50 @@ def key_values(context: click.Context, parameter: click.Parameter, items: tuple[
 
 
 def named_texts(context: click.Context, parameter: click.Parameter, items: tuple[str, ...]) -> dict[str, str]:
-    """As `key_values`, where it is the value that may hold a further =."""
+    """Return an option's `items`, each NAME=TEXT, as a dict. The text may hold a further =, and no name may repeat.
+
+    This is a click callback, which gets its `context` and the option as `parameter`.
+    """
     key_values(context, parameter, items)
-    found = dict(item.split("=", 1) for item in items)
-    if len(found) < len(items):
+    texts = dict(item.split("=", 1) for item in items)
+    if len(texts) < len(items):
         names = [item.split("=")[0] for item in items]
         raise click.BadParameter(f"'{max(names, key=names.count)}' is given twice.")
-    return found
+    return texts
 
 
 def key_numbers(context: click.Context, parameter: click.Parameter, items: tuple[str, ...]) -> dict[str, float]:
+    """Return an option's `items`, each KEY=NUMBER, as a dict.
+
+    This is a click callback, which gets its `context` and the option as `parameter`.
+    """
     try:
         return {key: float(value) for key, value in key_values(context, parameter, items).items()}
     except ValueError:
         raise InputError(f"{parameter.opts[0]} takes {parameter.metavar}, with a number after the =.") from None
 
 
-def _trials(context: click.Context, parameter: click.Parameter, text: str | None) -> list[int] | None:
+def _parse_trials(context: click.Context, parameter: click.Parameter, text: str | None) -> list[int] | None:
+    """Return the trial numbers in a text such as "2,5". "none" gives an empty list, and no text gives None."""
+    if text is None:
+        return None
+    if text == "none":
+        return []
     try:
-        return None if text is None else [] if text == "none" else [int(part) for part in text.split(",")]
+        return [int(part) for part in text.split(",")]
     except ValueError:
         raise click.BadParameter("give trial numbers such as 2,5, or none.") from None
 
 
-def _rate(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> float | str | None:
+def _parse_rates(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> float | str | None:
+    """Return the one sampling rate that was given, or a text "STREAM=HZ;STREAM=HZ" for named streams, or None."""
     parts = (text.rpartition("=") for text in texts)
     rates_hz = {stream: float(Number().convert(rate, parameter, context)) for stream, _, rate in parts}
     if "" in rates_hz and len(rates_hz) > 1:
         raise click.BadParameter("name the stream of each rate: STREAM=HZ.")
-    return rates_hz.get("") or ";".join(f"{stream}={hz!r}" for stream, hz in rates_hz.items()) or None
+    if "" in rates_hz:
+        return rates_hz[""]
+    return ";".join(f"{stream}={rate_hz!r}" for stream, rate_hz in rates_hz.items()) or None
 
 
 _PATH = click.Path(path_type=Path)
@@ -96,8 +118,8 @@ output_options = together(
     click.option(
         "--reject",
         metavar="N,N|none",
-        callback=_trials,
-        help="The trials to leave out, in place of the recording's own.",
+        callback=_parse_trials,
+        help="The trials to exclude, in place of the recording's own.",
     ),
     report_options,
     discharges_option,
@@ -109,7 +131,7 @@ rate_option = click.option(
     "--rate",
     metavar="[STREAM=]HZ",
     multiple=True,
-    callback=_rate,
+    callback=_parse_rates,
     help="The true sampling rate, where a file states none or a wrong one. Repeatable with STREAM.",
 )
 kind_options = together(
@@ -138,7 +160,7 @@ kind_options = together(
         callback=named_texts,
         help="Any key of the protocol; repeatable.",
     ),
-    click.option("--notch", "notch_hz", type=Number(zero=True), metavar="HZ", help="Filter out mains hum: 50 or 60."),
+    click.option("--notch", "notch_hz", type=Number(zero=True), metavar="HZ", help="Filter out line noise: 50 or 60."),
 )
 analysis_options = together(
     kind_options,
@@ -165,12 +187,14 @@ analysis_options = together(
         callback=named_texts,
         help="Its seconds, or the marker that starts its trials; repeatable.",
     ),
-    click.option("--exclude", multiple=True, metavar="START-STOP", help="Leave these seconds out; repeatable."),
-    click.option("--event", metavar='MARKER|"CHANNEL>LEVEL"', help="Map coherence around this marker or crossing."),
-    click.option("--around", nargs=2, type=float, metavar="START STOP", help="The map's seconds. Default: -0.5 0.5."),
+    click.option("--exclude", multiple=True, metavar="START-STOP", help="Exclude these seconds; repeatable."),
+    click.option(
+        "--event", metavar='MARKER|"CHANNEL>LEVEL"', help="Event-related coherence at this marker or crossing."
+    ),
+    click.option("--around", nargs=2, type=float, metavar="START STOP", help="The epoch's seconds. Default: -0.5 0.5."),
     click.option("--cycle", is_flag=True, help="Map from each event to the next, as a share of that cycle."),
     click.option(
-        "--ttl", multiple=True, metavar="CHANNEL", help="Align devices on this pulse channel; one per device."
+        "--ttl", multiple=True, metavar="CHANNEL", help="Synchronise devices by this TTL channel; one per device."
     ),
     click.option(
         "--latency",

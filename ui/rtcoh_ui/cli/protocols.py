@@ -1,4 +1,4 @@
-"""The protocols command."""
+"""The command that lists and prints protocols."""
 
 import click
 
@@ -17,11 +17,11 @@ def protocols(name: str | None, as_json: bool) -> None:
     from rtcoh_ui.cli import console
 
     if name is None:
-        found = [{"name": each, "description": load_protocol(each).description} for each in builtin_names()]
+        rows = [{"name": builtin, "description": load_protocol(builtin).description} for builtin in builtin_names()]
         if as_json:
-            console.print_json({"protocols": found})
+            console.print_json({"protocols": rows})
         else:
-            console.print_table(["Protocol", "Purpose"], [list(row.values()) for row in found])
+            console.print_table(["Protocol", "Purpose"], [list(row.values()) for row in rows])
     elif as_json:
         console.print_json(load_protocol(name).to_dict())
     else:

@@ -29,14 +29,15 @@ from rtcoh_ui.cli.options import (
 def analyse(
     file: str, rate: float | None, start: float | None, stop: float | None, reject: list[int] | None, **choice: Any
 ) -> None:
-    """Coherence over a whole file, at full speed.
+    """Measure coherence over a whole file, at full speed.
 
     The numbers are those of the live monitor. Also spelled `analyze`.
     """
     from rtcoh_ui.cli.outputs import Outputs
 
     outputs = Outputs.taken_from(choice)
-    outputs.analyse(file, *recording_and_protocol(file, rate, choice), start, stop, reject)
+    recording, protocol = recording_and_protocol(file, rate, choice)
+    outputs.analyse(file, recording, protocol, start, stop, reject)
 
 
 @click.command()
@@ -45,28 +46,28 @@ def analyse(
 @rate_option
 @json_option
 def info(file: str, rate: float | None, as_json: bool, **choice: Any) -> None:
-    """A file's streams, channels, rates, gaps and markers."""
+    """List a file's streams, channels, sampling rates, gaps and markers."""
     from rtcoh.offline.survey import survey
     from rtcoh_ui.cli import printing
 
     printing.print_contents(survey(*recording_and_protocol(file, rate, choice)), as_json)
 
 
-@click.command("calibrate")
+@click.command()
 @click.argument("file")
 @kind_options
 @rate_option
 @json_option
-def find_efforts(file: str, rate: float | None, as_json: bool, **choice: Any) -> None:
+def calibrate(file: str, rate: float | None, as_json: bool, **choice: Any) -> None:
     """Find the rest level and the maximal efforts in a file.
 
     To use them, give the same file to --mvc-from.
     """
-    from rtcoh.offline.calibration import calibrate
+    from rtcoh.offline.calibration import calibrate as find_efforts
     from rtcoh_ui.cli import printing
 
     recording, protocol = recording_and_protocol(file, rate, choice)
-    printing.print_calibration(calibrate(recording, protocol), as_json)
+    printing.print_calibration(find_efforts(recording, protocol), as_json)
     if protocol.effort.mvc:
         click.echo(
             "These are the efforts in the signals. --mvc-from takes the calibration that the file carries.", err=True
@@ -108,9 +109,11 @@ def simulate(
 
     options = {key: value for key, value in given.items() if value is not None}
     chosen = load_protocol(protocol) if protocol else None
-    if settings := {key: more.pop(key) for key in list(more) if "." in key}:
+    settings = {key: more.pop(key) for key in list(more) if "." in key}  # the rest are the simulator's options
+    if settings:
         chosen = with_options(chosen or load_protocol(), settings=settings)
-    options.setdefault("duration", (chosen and chosen.task.duration_s) or 60.0)
+    task_s = chosen.task.duration_s if chosen else None
+    options.setdefault("duration", task_s or 60.0)
     simulation = open_simulator(scenario or demo_scenario(protocol), {**options, **more}, chosen or load_protocol())
     write_recording(out, simulation.streams, chosen, simulation.packets())
     if as_json:

@@ -1,4 +1,4 @@
-"""Ends a live command in good order."""
+"""End a live command in good order."""
 
 import signal
 import threading
@@ -8,13 +8,17 @@ from contextlib import contextmanager
 
 @contextmanager
 def stop_requests() -> Iterator[threading.Event]:
-    """Ctrl-C and its kin only raise a flag, so that they can never interrupt the closing of a recording."""
+    """Give an event that Ctrl-C and its kin set, in place of raising an exception.
+
+    So they can never interrupt the closing of a recording.
+    """
     stop = threading.Event()
     numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+    # A signal that is ignored stays so, as SIGHUP under nohup.
     watched = [number for number in numbers if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN]
-    before = {number: signal.signal(number, lambda *_: stop.set()) for number in watched}
+    old_handlers = {number: signal.signal(number, lambda *_: stop.set()) for number in watched}
     try:
         yield stop
     finally:
-        for number, handler in before.items():
+        for number, handler in old_handlers.items():
             signal.signal(number, handler)

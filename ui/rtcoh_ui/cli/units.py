@@ -18,7 +18,7 @@ from rtcoh_ui.cli.options import analysis_options, output_options, printing_opti
 @output_options
 @printing_options
 def units(file: str, discharges: Path | None, rate: float | None, reject: list[int] | None, **choice: Any) -> None:
-    """Rates, synchrony and coherence of motor units.
+    """Measure the discharge rates, synchrony and coherence of motor units.
 
     FILE is a table of discharge times, a recording with sorted units, intramuscular EMG with --sort, or a
     surface grid with --decompose.
@@ -29,15 +29,19 @@ def units(file: str, discharges: Path | None, rate: float | None, reject: list[i
     from rtcoh_ui.cli import console
     from rtcoh_ui.cli.outputs import Outputs
 
-    outputs, start, stop = Outputs.taken_from(choice), choice.pop("start"), choice.pop("stop")
-    recording, found = open_units(file, discharges, rate, sorting=bool(choice["sort"] or choice["decompose"]))
-    own = recording.protocol and (recording.protocol.units.enabled or recording.protocol.decomposition.grids)
-    protocol = chosen_protocol(
-        recording.protocol, **choice | {"protocol": choice["protocol"] or (None if own else "johnston2005")}
-    )
-    found = () if protocol.decomposition.grids and not discharges else found
-    protocol = protocol.changed(units={"enabled": True, "names": protocol.units.names or found})
+    outputs = Outputs.taken_from(choice)
+    start = choice.pop("start")
+    stop = choice.pop("stop")
+    recording, unit_names = open_units(file, discharges, rate, sorting=bool(choice["sort"] or choice["decompose"]))
+    stored = recording.protocol
+    stored_has_units = stored and (stored.units.enabled or stored.decomposition.grids)
+    if not choice["protocol"]:
+        choice["protocol"] = None if stored_has_units else "johnston2005"
+    protocol = chosen_protocol(stored, **choice)
+    if protocol.decomposition.grids and not discharges:  # the file's own units give way to those that we find
+        unit_names = ()
+    protocol = protocol.changed(units={"enabled": True, "names": protocol.units.names or unit_names})
     if protocol.decomposition.grids:
-        with console.seconds_read("Learning") as progress:
+        with console.seconds_read("Decomposing") as progress:
             protocol = with_learned_units(recording, protocol, start, stop, progress)
     outputs.analyse(file, recording, protocol, start, stop, reject)
