@@ -1,1 +1,1 @@
-"""What a run gives, and its stored forms."""
+"""A run's result, and its stored forms: JSON documents, tables, MATLAB files and pickles."""

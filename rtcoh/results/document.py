@@ -1,4 +1,4 @@
-"""rtcoh's JSON files. Each begins with its kind and version."""
+"""rtcoh's JSON files. Each begins with its kind, such as "result" or "pool", and the version of that format."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,53 +11,72 @@ from rtcoh.version import UNSTATED_VERSION, __version__
 
 Document = dict[str, Any]
 VERSIONS = {"result": 1, "norms": 1, "pool": 1, "comparison": 1}
-_PRINTED = {"streams", "pairs", "verdict", "warnings", "protocol"}
+"""The newest version of each kind's format. Adding a key does not make a new one."""
+_PRINTED_KEYS = {"streams", "pairs", "verdict", "warnings", "protocol"}
+"""A printed result states no format. It is known by these keys, which every release has printed."""
 _MOST_BYTES = 256 << 20
 
 
 def was_printed(path: Path) -> bool:
-    """Whether this is a run's `--json` output, in whatever encoding a shell has saved it."""
+    """Return whether a file holds a run's ``--json`` output, in whatever encoding a shell has saved it."""
     try:
         with path.open("rb") as file:
-            data = file.read(4096)
+            head = file.read(4096)
     except OSError:
         return False
-    text = data.decode(encoding_of(data), "replace")
-    return text.startswith('{"streams"') and _has_printed_keys(path)
-
-
-def _has_printed_keys(path: Path) -> bool:
+    if not head.decode(encoding_of(head), "replace").startswith('{"streams"'):
+        return False
     try:
-        return read_json(path, "a result", _MOST_BYTES).keys() >= _PRINTED
+        return read_json(path, "a result", _MOST_BYTES).keys() >= _PRINTED_KEYS
     except InputError:
         return False
 
 
 def stamped(kind: str, content: Mapping[str, Any]) -> Document:
-    """Return the content as a document, headed by its format and by the version of rtcoh that made its numbers.
+    """Return the `content` as a document of this `kind`, headed by its format and by the version of rtcoh.
 
-    That is this version, unless the content states another. "rtcoh" is the older name of "rtcoh_version".
+    That is the version that made the numbers: this one, unless the content states another.
     """
     made_by = content.get("rtcoh_version", __version__)
+    # "rtcoh" is the older name of "rtcoh_version".
     return {"format": f"rtcoh-{kind}", "version": VERSIONS[kind], "rtcoh": made_by, "rtcoh_version": made_by, **content}
 
 
-def version_of(document: Document) -> str:
+def version_of(document: Mapping[str, Any]) -> str:
     """Return the version of rtcoh that made a document's numbers."""
     return str(document.get("rtcoh_version") or document.get("rtcoh") or UNSTATED_VERSION)
 
 
 def read_document(path: Path, kind: str) -> Document:
+    """Read the JSON file at `path`, which must be a document of this `kind`. Its content is not checked.
+
+    A result that was printed gets the heading of a saved one, with the file's own name as its source.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or if `check_format` refuses it.
+    """
     document = read_json(path, f"an rtcoh {kind} file", _MOST_BYTES)
-    if kind == "result" and "format" not in document and document.keys() >= _PRINTED:
+    check_format(document, kind, str(path))
+    if "format" in document:
+        return document
+    return stamped(kind, {"source": path.name, "rtcoh_version": version_of(document), **document})
+
+
+def check_format(document: Mapping[str, Any], kind: str, name: str) -> None:
+    """Raise `InputError` unless this rtcoh can read the `document` as one of this `kind`. `name` begins the message.
+
+    A printed result passes too, if it has all spectra.
+    """
+    if kind == "result" and "format" not in document and document.keys() >= _PRINTED_KEYS:
         pairs = document["pairs"] if isinstance(document["pairs"], list) else ()
         if any(isinstance(pair, dict) and "real" not in pair for pair in pairs):
             raise InputError(
-                f"{path} lacks the spectra that --json leaves out of many pairs. Save it with --out FILE.json."
+                f"{name} lacks the spectra that `rtcoh analyse --json` omits where there are many pairs. "
+                "Save it with `rtcoh analyse --out FILE.json`, or from to_dict(full=True)."
             )
-        return stamped(kind, {"source": path.name, "rtcoh_version": version_of(document), **document})
-    if document.get("format") != f"rtcoh-{kind}":
-        raise InputError(f"{path} is no rtcoh {kind} file. Those are written by --out FILE.json.")
-    if document.get("version") not in range(1, VERSIONS[kind] + 1):
-        raise InputError(f"{path} has version {document.get('version')} of its format. Upgrade rtcoh to read it.")
-    return document
+    elif document.get("format") != f"rtcoh-{kind}":
+        raise InputError(f"{name} is no rtcoh {kind} file. The commands write those with `--out FILE.json`.")
+    elif document.get("version") not in range(1, VERSIONS[kind] + 1):
+        raise InputError(f"{name} has version {document.get('version')} of its format. Upgrade rtcoh to read it.")

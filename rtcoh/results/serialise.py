@@ -1,17 +1,18 @@
-"""A recording's result as the document that its file holds."""
+"""Turns a result into the document that its file holds. `loading` is the way back."""
 
 from rtcoh.basics.json_values import as_json
-from rtcoh.maths.spectra.slow_sums import MOST_PAIRS_IN_FULL
 from rtcoh.results.document import Document, stamped
 from rtcoh.results.result import Result
 
 
-def document_of(result: Result, source: str) -> Document:
-    """All that ``--json`` prints, and the complex spectra of every pair."""
+def document_of(result: Result, source: str | None) -> Document:
+    """Return the document that is saved of a `result`, with the name of the analysed file as its `source`.
+
+    It has all that ``--json`` prints, the complex spectra of every pair, the sliding window's history and the
+    decisions that were applied.
+    """
     document = stamped("result", {"source": source, **result.to_dict(full=True)})
-    document |= {"decisions": as_json(result.decisions)} if result.decisions else {}
-    if (history := result.coherence.history) is not None and len(result.pairs) <= MOST_PAIRS_IN_FULL:
-        times_s, values = history
-        for at, pair in enumerate(document["pairs"]):
-            pair["history"] = as_json({"times_s": times_s, "mean": values[:, 0, at], "limit": values[:, 1, at]})
+    if result.decisions:
+        document["decisions"] = as_json(result.decisions)
+    result.coherence.add_history_to(document)
     return document

@@ -98,8 +98,8 @@ def test_an_earlier_result_keeps_its_own_version():
 def test_a_pickle_keeps_the_version():
     result = rtcoh.analyse("sim:cmc?duration=2&rate=500&eeg=1&emg=1")
     assert pickle.loads(pickle.dumps(result)).rtcoh_version == rtcoh.__version__
-    del vars(result)["rtcoh_version"]  # as 0.1.0 pickled it
-    assert pickle.loads(pickle.dumps(result)).to_dict()["rtcoh_version"] == "0.1.0"
+    earlier = rtcoh.Result.from_dict(json.loads((HERE / "result-1.json").read_text()))
+    assert pickle.loads(pickle.dumps(earlier)).to_dict()["rtcoh_version"] == "0.1.0"
 
 
 @pytest.mark.usefixtures("columns")

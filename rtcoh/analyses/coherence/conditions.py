@@ -4,13 +4,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, product
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import special
 
 from rtcoh.analyses.coherence.pair import PairResult
 from rtcoh.analyses.coherence.pair_results import PairResults
+from rtcoh.basics.arrays import Floats
 from rtcoh.basics.json_values import as_json
 from rtcoh.maths.measures.change import cautious_z, change, holm
 from rtcoh.protocol.selection import Pair, place_of
@@ -18,35 +19,87 @@ from rtcoh.protocol.selection import Pair, place_of
 
 @dataclass(frozen=True, eq=False)
 class ConditionResult:
-    """One condition. Its `pairs` are as those of the whole run, and are undecided until that is over."""
+    """The coherence of all pairs in one condition of a run.
+
+    Attributes
+    ----------
+    name : str
+    trial_numbers : tuple of int
+        The trials that the condition has data from, without the rejected ones.
+    """
 
     name: str
     trial_numbers: tuple[int, ...]
-    """Without the rejected ones."""
-    _results: Callable[[], PairResults]
+    _results: Callable[[], PairResults] | tuple[PairResult, ...]
+    """What computes the pairs on first use, or the pairs of a stored result."""
 
     def __repr__(self) -> str:
         return f"<condition '{self.name}': {self.trials} trials>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_results": None, "pairs": tuple(self.pairs)}
+        # A condition may be pickled without its Result. With the pairs computed, it need not hold the engine.
+        return {"name": self.name, "trial_numbers": self.trial_numbers, "_results": tuple(self.pairs)}
 
     @property
     def trials(self) -> int:
+        """The number of trials in the condition, without the rejected ones."""
         return len(self.trial_numbers)
 
-    @cached_property
+    @property
     def pairs(self) -> PairResults:
+        """Each pair's result in this condition, in the order of the run's pairs.
+
+        Their outcomes are undecided until the run is over.
+        """
+        return cast(PairResults, self._results) if isinstance(self._results, tuple) else self.pair_results
+
+    @cached_property
+    def pair_results(self) -> PairResults:
+        """The pairs together with the estimates and judgements behind them, which a stored result lacks."""
+        if isinstance(self._results, tuple):
+            raise TypeError("A stored condition has only its pairs.")
         return self._results()
 
     def pair(self, x: str, y: str) -> PairResult:
-        pairs: Sequence[PairResult] = self.pairs
-        return pairs[place_of(x, y, pairs.names if isinstance(pairs, PairResults) else [(p.x, p.y) for p in pairs])]
+        """Return the result of the channels `x` and `y` in this condition.
+
+        Case is ignored, unless that makes two pairs alike.
+
+        Raises
+        ------
+        InputError
+            If that pair was not analysed.
+        """
+        if isinstance(self._results, tuple):
+            return self._results[place_of(x, y, [(pair.x, pair.y) for pair in self._results])]
+        return self.pair_results[place_of(x, y, self.pair_results.names)]
 
 
 @dataclass(frozen=True)
 class Contrast:
-    """Condition b against a, for one pair and band. The numbers are None where either has too little data."""
+    """A test of whether one pair's coherence in one band differs between two conditions.
+
+    The numbers are None where either condition has too little data.
+
+    Attributes
+    ----------
+    a, b : str
+        The two conditions.
+    x, y : str
+        The pair's channels.
+    low, high : float
+        The band's edges, in hertz.
+    difference : float or None
+        The bias-corrected band mean in b, less that in a.
+    z : float or None
+        The difference over its standard error.
+    p : float or None
+        The two-sided p-value of `z`.
+    family_p : float or None
+        The p-value corrected for all contrasts of the run (Holm 1979).
+    because : tuple of str
+        The codes of the warnings that could explain the coherence in either condition.
+    """
 
     a: str
     b: str
@@ -55,52 +108,92 @@ class Contrast:
     low: float
     high: float
     difference: float | None
-    """Of the band means above chance: b less a."""
     z: float | None
     p: float | None
     family_p: float | None
-    """Allowing for all contrasts of the run."""
     because: tuple[str, ...]
-    """The codes of the warnings that could explain the coherence of either."""
+
+
+_Comparison = tuple[tuple[ConditionResult, ConditionResult], int]
+"""Two conditions, and the index of the band in which they are compared."""
 
 
 @dataclass(frozen=True, eq=False)
 class Conditions:
-    """All conditions of a run."""
+    """All conditions of a run, and the contrasts between them.
+
+    Attributes
+    ----------
+    each : tuple of ConditionResult
+    pair_names : tuple of (str, str)
+    final : bool
+        Whether the run is over.
+    stored_contrasts : tuple of Contrast or None
+        The contrasts of a stored result, which cannot be computed again. None in a fresh one.
+    """
 
     each: tuple[ConditionResult, ...] = ()
     pair_names: tuple[Pair, ...] = ()
     final: bool = False
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"contrasts": self.contrasts}
+    stored_contrasts: tuple[Contrast, ...] | None = None
 
     @cached_property
     def contrasts(self) -> tuple[Contrast, ...]:
-        """None before the end: a test that is looked at again and again would sooner or later pass."""
+        """A contrast for every two conditions, each band and each pair, in that order of nesting.
+
+        There are none before the run is over: a test that is looked at again and again would sooner or later pass.
+        """
+        if self.stored_contrasts is not None:
+            return self.stored_contrasts
         if not self.final or len(self.each) < 2:
             return ()
-        bands = range(len(self.each[0].pairs.bands))
-        in_band = {(each, band): each.pairs.in_band(band) for each in self.each for band in bands}
-        tests = [*product(combinations(self.each, 2), bands)]
-        with np.errstate(all="ignore"):
-            rise, z = np.array([change(in_band[a, band], in_band[b, band]) for (a, b), band in tests]).swapaxes(0, 1)
-            far = [
-                cautious_z(own, in_band[a, band], in_band[b, band])
-                for own, ((a, b), band) in zip(z, tests, strict=True)
-            ]
-        p, family = 2 * special.ndtr(-np.abs(z)), holm(2 * special.ndtr(-np.array(far)))
-        numbers = as_json(np.stack((rise, z, p, family), axis=-1))
-        causes = {(each, band): _causes(each.pairs, band) for each, band in in_band}
-        found = []
-        for ((a, b), band), rows in zip(tests, numbers, strict=True):
-            low, high = a.pairs.bands[band].band.edges_hz
-            for (x, y), row, one, other in zip(self.pair_names, rows, causes[a, band], causes[b, band], strict=True):
-                because = tuple(dict.fromkeys(one + other)) if one or other else ()
-                found.append(Contrast(a.name, b.name, x, y, low, high, row[0], row[1], row[2], row[3], because))
-        return tuple(found)
+        bands = range(len(self.each[0].pair_results.bands))
+        comparisons = list(product(combinations(self.each, 2), bands))
+        statistics = as_json(_contrast_statistics(comparisons))  # with None for NaN
+        causes = {
+            (condition, band): _causes(condition.pair_results, band) for condition, band in product(self.each, bands)
+        }
+
+        contrasts = []
+        for ((a, b), band), by_pair in zip(comparisons, statistics, strict=True):
+            low, high = a.pair_results.bands[band].band.edges_hz
+            for index, (x, y) in enumerate(self.pair_names):
+                difference, z, p, family_p = by_pair[index]
+                codes = causes[a, band][index] + causes[b, band][index]
+                contrasts.append(
+                    Contrast(
+                        a=a.name,
+                        b=b.name,
+                        x=x,
+                        y=y,
+                        low=low,
+                        high=high,
+                        difference=difference,
+                        z=z,
+                        p=p,
+                        family_p=family_p,
+                        because=tuple(dict.fromkeys(codes)) if codes else (),
+                    )
+                )
+        return tuple(contrasts)
+
+
+def _contrast_statistics(comparisons: Sequence[_Comparison]) -> Floats:
+    """Return each contrast's difference, z, p and corrected p, as an array of (comparisons, pairs, 4)."""
+    compared = {(condition, band) for conditions, band in comparisons for condition in conditions}
+    in_band = {(condition, band): condition.pair_results.in_band(band) for condition, band in compared}
+    sides = [(in_band[a, band], in_band[b, band]) for (a, b), band in comparisons]
+    with np.errstate(all="ignore"):  # a pair without data gives NaN
+        difference, z = np.array([change(first, second) for first, second in sides]).swapaxes(0, 1)
+        # The correction looks far into the tail, where z is not quite normal.
+        tail_z = [cautious_z(own_z, first, second) for own_z, (first, second) in zip(z, sides, strict=True)]
+    p = 2 * special.ndtr(-np.abs(z))
+    family_p = holm(2 * special.ndtr(-np.array(tail_z)))
+    return np.stack((difference, z, p, family_p), axis=-1)
 
 
 def _causes(pairs: PairResults, band: int) -> list[tuple[str, ...]]:
+    """Return, for each pair, the codes of the warnings that make it suspect in the band of this index."""
     outcomes = pairs.bands[band].judgement.outcomes
-    return [outcomes.because(at) if suspect else () for at, suspect in enumerate(outcomes.are("suspect").tolist())]
+    are_suspect = outcomes.are("suspect").tolist()
+    return [outcomes.because(index) if suspect else () for index, suspect in enumerate(are_suspect)]

@@ -11,7 +11,7 @@ import numpy as np
 from rtcoh.basics.json_values import as_json
 from rtcoh.errors import InputError
 from rtcoh.maths.measures.intervals import coherence_interval, imaginary_limit, phase_reach
-from rtcoh.results.document import Document, stamped
+from rtcoh.results.document import Document, stamped, version_of
 from rtcoh.results.pickles import derived
 from rtcoh.results.pickles.reading import class_name, read_pickle
 from rtcoh.version import UNSTATED_VERSION
@@ -47,13 +47,12 @@ def _document(result: Any, path: Path, source: str) -> Document:
     if class_name(result) == "GroupResult":
         group: Document = result._document
         return group | {"rtcoh_version": group["rtcoh"], "rows": list(result.rows)}
+    if class_name(result) == "unpickle_result":  # a later release pickles a call of this function
+        raise _from_later_release(path, version_of(result.values[0]))
     if class_name(result) != "Result":
         raise InputError(f"{path} holds a {class_name(result)}. Only results, alone or in a list or dict, convert.")
     if hasattr(result, "rtcoh_version"):
-        raise InputError(
-            f"{path} was pickled by rtcoh {result.rtcoh_version}, and only pickles of 0.1.0 convert. "
-            "Load it with that version, and store result.to_dict(full=True) as JSON."
-        )
+        raise _from_later_release(path, result.rtcoh_version)
     document = {
         "rtcoh_version": UNSTATED_VERSION,
         "source": source,
@@ -64,6 +63,14 @@ def _document(result: Any, path: Path, source: str) -> Document:
         "protocol": _without_none(as_json(result.protocol)),
     }
     return stamped("result", document)
+
+
+def _from_later_release(path: Path, version: str) -> InputError:
+    """Return the error for a pickle that needs no conversion, because Python itself can load it."""
+    return InputError(
+        f"{path} was pickled by rtcoh {version}, and only pickles of 0.1.0 convert. "
+        "Load it with pickle.load, and store result.to_dict(full=True) as JSON."
+    )
 
 
 def _of_first_release(result: Any) -> Document:
