@@ -259,7 +259,7 @@ class Result:
         InputError
             If the analysis had no event, or if there is no such pair or condition.
         """
-        maps = self.parts.of(LockedMaps)  # type: ignore[type-abstract]
+        maps = self.parts.of(LockedMaps)
         if maps is None:
             raise InputError(
                 phrase("No event was named, so there is no event-related coherence. Give one with {option:event}.")

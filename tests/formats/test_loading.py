@@ -74,7 +74,9 @@ RUNS = {
         "sim:gait?rate=500&eeg=0&duration=30", "gait", conditions={"a": [(0, 20)], "b": [(20, 30)]}
     ),
     "units": lambda: rtcoh.analyse("sim:units?duration=8", "johnston2005"),
-    "grid": lambda: rtcoh.analyse("sim:grid?rate=1024&eeg=1&duration=14", "vandesteeg2014"),
+    "grid": lambda: rtcoh.analyse(
+        "sim:grid?rate=1024&eeg=1&duration=14", protocol(grid={"channels": ["G*"], "layout": "8x8"})
+    ),
     "learned": lambda: rtcoh.analyse("sim:cmc?duration=8&rate=500&eeg=8", protocol(montage={"learned": True})),
     "decomposed": lambda: rtcoh.analyse(
         "sim:unit_grid?rate=1024&eeg=0&seed=3&duration=4", HERE / "protocol-1-units.toml"

@@ -1,6 +1,5 @@
 """The event-related coherence maps of a run: computed from its epochs when asked for, or read from a document."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -112,7 +111,7 @@ class LockedMap:
     because: tuple[str, ...] = ()
 
 
-class LockedMaps(ABC):
+class LockedMaps:
     """The event-related maps of all pairs, whether of a fresh result or of a stored one.
 
     Attributes
@@ -126,9 +125,9 @@ class LockedMaps(ABC):
     pairs: tuple[Pair, ...]
     conditions: tuple[str, ...]
 
-    @abstractmethod
     def map(self, pair: int, condition: str | None = None) -> LockedMap:
         """Return the map of the pair with the index `pair`, in one `condition` or, for None, in the whole run."""
+        raise NotImplementedError
 
     def add_to(self, document: dict[str, Any]) -> None:
         """Write each pair's map into its entries in a result document, under "locked"."""
