@@ -1,7 +1,7 @@
 """How far a device's samples are behind the present.
 
-A sample arrives some *lag* after its timestamp, which depends on the device's latency and clock. Its stamp plus the
-stream's least lag is the moment at which it could have been here, on the clock of `time.perf_counter()`.
+A sample arrives some *lag* after its timestamp, which depends on the device's latency and clock. Its timestamp plus the
+stream's least lag is the *moment* at which it could have been here, on the clock of `time.perf_counter()`.
 """
 
 import math
@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rtcoh.diagnostics.catalogue.draft_live import RATE_LAG_GROWS
 from rtcoh.diagnostics.finding import Finding
-from rtcoh.diagnostics.transit import legacy
 from rtcoh.live.supervisor import SILENT_AFTER_S
 from rtcoh.streams import Chunk, Packet, Stream, end_time_s
 
@@ -19,27 +19,31 @@ _CRYSTAL_DRIFT = 0.0005
 _WRONG_RATE_DRIFT = 0.05
 
 _CLOCK_RESET_S = 0.25
+"""Timestamps that step back by more than this come from a clock that was reset."""
 _PAUSE_S = 0.2
 """A stream that falls this much further behind between two chunks has been silent."""
 _GAIN_S = 0.02
+"""A stream that makes up this much on real time is still catching up."""
 
 
 class _Lag:
-    """One stream's lag."""
+    """Follows the lag of one stream, from each chunk's last timestamp and its time of arrival."""
 
     def __init__(self, stream: Stream) -> None:
         self._stream = stream
         self.stamp_s = -math.inf
+        """The timestamp of the newest sample."""
         self._arrived_s: float | None = None
         self.least_s = 0.0
+        """The least lag so far. It rises no faster than a crystal can drift."""
         self.usual_s = 0.0
-        """Like the least, but it follows a sender whose stamps run slow, whose feedback must not be withheld."""
+        """Like the least, but it follows a sender whose timestamps run slow, whose feedback must not be withheld."""
         self._owed_s = 0.0
-        """How far the count of samples has fallen behind real time. This needs no stamps."""
+        """How far the count of samples has fallen behind real time. This needs no timestamps."""
         self._least_owed_s = 0.0
 
     def add(self, chunk: Chunk, now_s: float) -> bool:
-        """Take a chunk that has just arrived. Returns whether more seems to be on its way."""
+        """Update the lag with a chunk that arrived at `now_s`, and return whether more seems to be on its way."""
         stamp_s = end_time_s(chunk)
         lag_s = now_s - stamp_s
         waited_s = 0.0 if self._arrived_s is None else now_s - self._arrived_s
@@ -48,13 +52,14 @@ class _Lag:
             self.least_s = self.usual_s = lag_s
         else:
             self.least_s = min(lag_s, self.least_s + _CRYSTAL_DRIFT * waited_s)
+            # The time of a silence is capped, or the backlog after it would pass for the usual lag.
             self.usual_s = min(lag_s, self.usual_s + _WRONG_RATE_DRIFT * min(waited_s, _PAUSE_S))
         self.stamp_s = stamp_s
         self._arrived_s = now_s
         return self._is_catching_up(waited_s - len(chunk) / self._stream.rate_hz)
 
     def _is_catching_up(self, fallen_behind_s: float) -> bool:
-        """Return whether a silence has just ended, or less is owed than at any time since then."""
+        """Add to the time owed, and return whether a silence has just ended or less is owed than ever since one."""
         self._owed_s = max(0.0, self._owed_s + fallen_behind_s)
         if fallen_behind_s > _PAUSE_S or self._owed_s < self._least_owed_s - _GAIN_S:
             self._least_owed_s = self._owed_s
@@ -63,29 +68,37 @@ class _Lag:
 
 
 class Backlog:
-    """Follows one live source's deliveries. One thread passes them through it, and any may ask."""
+    """Follows how late the samples of one live source arrive.
+
+    The acquisition thread passes its packets through `take`. Any thread may call the rest, and there is no lock.
+
+    Attributes
+    ----------
+    flowing_until_s : float
+        Until this moment more samples may follow. It shows a backlog whose timestamps do not, because they are given
+        on arrival.
+    """
 
     def __init__(self, streams: Sequence[Stream]) -> None:
         self._lags = {stream.name: _Lag(stream) for stream in streams if stream.rate_hz}
         self._skipped_until_s: dict[str, float] = {}
         self.flowing_until_s = -math.inf
-        """Until then more may follow. This shows a backlog whose stamps do not, because they are given on arrival."""
 
     def take(self, packets: Sequence[Packet], now_s: float) -> list[Packet]:
-        """Note what has arrived at `now_s`, and return it without the samples that are to be skipped."""
+        """Note that `packets` have arrived at `now_s`, and return them without the samples that are to be skipped."""
         kept = []
         for packet in packets:
             if isinstance(packet, Chunk):
                 if self._lags[packet.stream].add(packet, now_s):
                     self.flowing_until_s = now_s + _PAUSE_S
-                packet = self._unskipped(packet)
+                packet = self._without_skipped(packet)
                 if not len(packet):
                     continue
             kept.append(packet)
         return kept
 
     def skip_until(self, now_s: float) -> None:
-        """Skip what the streams that are behind at this moment have measured before it."""
+        """Have `take` drop what the streams that are behind at this moment have measured before it."""
         for name in self._lags:
             if SILENT_AFTER_S < self.behind_s(name, now_s) < math.inf:
                 self._skipped_until_s[name] = now_s
@@ -96,29 +109,26 @@ class Backlog:
         return lag.stamp_s + lag.least_s
 
     def behind_s(self, stream: str, now_s: float) -> float:
-        """Return by how long the stream's newest sample is older than it usually is on arrival."""
+        """Return by how long the newest sample of `stream` is, at `now_s`, older than it usually is on arrival."""
         lag = self._lags[stream]
         return now_s - lag.stamp_s - lag.usual_s
 
     @property
     def findings(self) -> list[Finding]:
         """A warning for each stream whose lag has crept up."""
-        return [_creeping(name) for name, lag in self._lags.items() if lag.usual_s - lag.least_s > SILENT_AFTER_S]
+        return [
+            RATE_LAG_GROWS.warn(stream=name, lag_s=SILENT_AFTER_S)
+            for name, lag in self._lags.items()
+            if lag.usual_s - lag.least_s > SILENT_AFTER_S
+        ]
 
-    def _unskipped(self, chunk: Chunk) -> Chunk:
+    def _without_skipped(self, chunk: Chunk) -> Chunk:
+        """Return the part of a chunk that was measured after the moment given to `skip_until`. It may be empty."""
         if chunk.stream not in self._skipped_until_s:
             return chunk
         moments_s = chunk.times_s + chunk.clock_offset_s + self._lags[chunk.stream].usual_s
-        first = int(np.searchsorted(np.maximum.accumulate(moments_s), self._skipped_until_s[chunk.stream]))
+        rising_s = np.maximum.accumulate(moments_s)  # timestamps may jitter, and the search needs them in order
+        first = int(np.searchsorted(rising_s, self._skipped_until_s[chunk.stream]))
         if first < len(chunk):
             del self._skipped_until_s[chunk.stream]
         return chunk.cut(first)
-
-
-def _creeping(stream: str) -> Finding:
-    message = (
-        f"By its timestamps, '{stream}' has fallen over {SILENT_AFTER_S:g} s behind. Either its link cannot keep up, "
-        "and the subject's feedback is late. Or its sender counts the stamps at a wrong rate: then open it with "
-        "timing=arrival."
-    )
-    return legacy("rate", message)

@@ -1,4 +1,7 @@
-"""A few seconds of each device, measured without any analysis: to learn whether it and its driver can be trusted."""
+"""A few seconds of each device, measured without any analysis: to learn whether it and its driver can be trusted.
+
+The fields of the dataclasses here are the JSON keys of `rtcoh check`.
+"""
 
 import threading
 import time
@@ -9,8 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.diagnostics.finding import Finding
-from rtcoh.diagnostics.transit import legacy
+from rtcoh.diagnostics.catalogue.artefacts import CLIPPING, MAINS
+from rtcoh.diagnostics.catalogue.draft_live import FAILURE_IN_SESSION, SILENT_IN_CHECK, TTL_UNSEEN_IN_CHECK
+from rtcoh.diagnostics.catalogue.signals import FLAT, NAN
+from rtcoh.diagnostics.finding import Finding, merged
 from rtcoh.errors import InputError
 from rtcoh.live.acquisition import Acquisition
 from rtcoh.protocol.model import Protocol
@@ -24,13 +29,17 @@ from rtcoh.source.triggers import Triggers
 from rtcoh.streams import MAINS_HZ, Channel, Chunk, Marker, Packet, Stream, end_time_s, in_units
 
 LONGEST_S = 60.0
-_LINE_HZ = 1.0
-_STRONG_HUM = 0.5
+"""The longest check. All of its samples are held in memory."""
+_LINE_HALF_WIDTH_HZ = 1.0
+_STRONG_LINE_NOISE = 0.5
+"""Line noise is pointed out if its RMS is over this share of the channel's."""
+_LARGEST_VALUE = 1e30
+"""A larger sample is garbage, and counts as missing."""
 
 
 @dataclass(frozen=True)
 class ChannelCheck:
-    """In the channel's unit. None where there is nothing to measure."""
+    """The amplitude of one channel during a check, in its own unit. None where there is nothing to measure."""
 
     name: str
     kind: str
@@ -40,57 +49,77 @@ class ChannelCheck:
     """Around the mean."""
     peak_to_peak: float | None = None
     hum: float | None = None
-    """The RMS within 1 Hz of `hum_hz`, which is the stronger of 50 and 60 Hz."""
+    """The line noise: the RMS within 1 Hz of `hum_hz`."""
     hum_hz: int | None = None
+    """The stronger of 50 and 60 Hz."""
     fault: str = ""
-    """The code of a warning: nan, flat, clipping or mains."""
+    """The code of a warning: nan, flat, clipping or mains. It is empty for a sound channel."""
 
 
 @dataclass(frozen=True)
 class StreamCheck:
-    """One stream's clock and channels."""
+    """One stream's clock and channels during a check."""
 
     name: str
     rate: float
+    """The stated sampling rate, in Hz."""
     timing: str
+    """What its timestamps are worth, as in `Stream.timing`."""
     samples: int
     lost_samples: int
     gaps: int
     measured_rate: float | None
     jitter_ms: tuple[float, float] | None
-    """How far each delivery's newest stamp lies from the fitted clock: the median and the largest."""
+    """How far each delivery's newest timestamp lies from the fitted clock: the median and the largest."""
     channels: tuple[ChannelCheck, ...]
 
 
 @dataclass(frozen=True)
 class Tie:
-    """What links a stream to the fastest one."""
+    """How a stream is synchronised with the stream of the highest sampling rate, which `to` names."""
 
     stream: str
     to: str
     method: str
+    """By "ttl" pulses, a "shared" clock, the senders' "stamps", or times of "arrival"."""
     pulses: int = 0
+    """How many TTL pulses both streams have."""
     offset_ms: float | None = None
     """By how much its timestamps put the pulses later."""
     spread_ms: float | None = None
+    """The range of that offset over the pulses."""
 
 
 @dataclass(frozen=True)
 class Check:
-    """What `rtcoh check` prints."""
+    """All that a check of the devices has found, which `rtcoh check` prints."""
 
     seconds: float
+    """How long the devices were read."""
     details: Sequence[Mapping[str, str]]
     """For each source, what the device has said of itself."""
     streams: tuple[StreamCheck, ...]
     ties: tuple[Tie, ...]
     markers: tuple[str, ...]
+    """The text of each marker and trigger code that came."""
     warnings: tuple[Finding, ...]
 
 
 def check(sources: Sequence[Source], protocol: Protocol, seconds: float, stop: threading.Event) -> Check:
-    """It stops the sources."""
-    packets: list[Packet] = []
+    """Read the devices for some seconds, and return their amplitudes, clocks and synchronisation.
+
+    Parameters
+    ----------
+    sources : sequence of Source
+        They are started here, and stopped whatever happens.
+    protocol : Protocol
+        It gives the channel types and the TTL channels.
+    seconds : float
+        How long to read. The caller's thread waits meanwhile.
+    stop : threading.Event
+        Another thread can set it to end the reading early.
+    """
+    packets: list[Packet] = []  # each acquisition thread extends it, which is atomic
     with ExitStack() as undo:
         for source in sources:
             undo.callback(source.stop)
@@ -105,96 +134,191 @@ def check(sources: Sequence[Source], protocol: Protocol, seconds: float, stop: t
         for reader in readers:
             undo.callback(reader.stop)
             reader.start()
-        began_s = time.perf_counter()
-        while (left_s := began_s + seconds - time.perf_counter()) > 0 and not stop.wait(min(left_s, 0.1)):
-            pass  # on Windows, Ctrl-C is heard only between waits
-        seconds, findings = time.perf_counter() - began_s, [each for reader in readers for each in reader.findings]
-    findings += [legacy("failure", reader.error) for reader in readers if reader.error]
-    taken = [_Taken(stream, packets, timings[stream.name].ttl) for stream in streams]
-    checks = tuple(each.checked() for each in taken)
-    fastest = max(taken, key=lambda each: each.stream.rate_hz, default=None)
-    ties = tuple(each.tie(fastest) for each in taken if fastest and each is not fastest)
-    findings += [finding for each in taken for finding in timing_findings(each.stream, each.timeline)]
-    findings += [legacy("silent", f"'{each.name}' has sent nothing.") for each in checks if not each.samples]
+        waited_s = _wait(seconds, stop)
+        findings = [finding for reader in readers for finding in reader.findings]
+
+    captures = [_StreamCapture(stream, packets, timings[stream.name].ttl) for stream in streams]
+    stream_checks = tuple(capture.summary() for capture in captures)
+    ties = _synchronisation_with_fastest(captures)
+
+    findings += [FAILURE_IN_SESSION.warn(reason=reader.error) for reader in readers if reader.error]
+    for capture in captures:
+        findings += timing_findings(capture.stream, capture.timeline)
+    findings += [SILENT_IN_CHECK.warn(stream=stream.name) for stream in stream_checks if not stream.samples]
     if protocol.clock.ttl:
-        unseen = (tie for tie in ties if timings[tie.stream].ttl and tie.method != "ttl")
-        findings += [legacy("ttl", f"No TTL pulse is seen on both '{tie.stream}' and '{tie.to}'.") for tie in unseen]
-    markers = [*(each for each in packets if isinstance(each, Marker)), *(m for each in taken for m in each.markers)]
-    details = [dict(source.details) for source in sources]
-    return Check(seconds, details, checks, ties, tuple(each.text for each in markers), tuple(findings))
+        without_pulses = [tie for tie in ties if timings[tie.stream].ttl and tie.method != "ttl"]
+        findings += [TTL_UNSEEN_IN_CHECK.warn(stream=tie.stream, other=tie.to) for tie in without_pulses]
+
+    markers = [packet for packet in packets if isinstance(packet, Marker)]
+    markers += [marker for capture in captures for marker in capture.trigger_markers]
+    return Check(
+        seconds=waited_s,
+        details=[dict(source.details) for source in sources],
+        streams=stream_checks,
+        ties=ties,
+        markers=tuple(marker.text for marker in markers),
+        warnings=merged(findings),
+    )
 
 
-class _Taken:
-    """All that one stream has sent."""
+def _wait(seconds: float, stop: threading.Event) -> float:
+    """Wait for `seconds`, or until `stop` is set, and return how long that took."""
+    began_s = time.perf_counter()
+    while True:
+        left_s = began_s + seconds - time.perf_counter()
+        # The waits are short because Windows notices Ctrl-C only between them.
+        if not left_s > 0 or stop.wait(min(left_s, 0.1)):
+            return time.perf_counter() - began_s
 
-    def __init__(self, stream: Stream, packets: Sequence[Packet], ttl: str | None) -> None:
-        self.stream, self.timeline, self._ttl = stream, timeline_for(stream), ttl
-        self._chunks = [each for each in packets if isinstance(each, Chunk) and each.stream == stream.name]
+
+class _StreamCapture:
+    """All that one stream has sent during a check, with its clock fitted."""
+
+    def __init__(self, stream: Stream, packets: Sequence[Packet], ttl_channel: str | None) -> None:
+        self.stream = stream
+        self.timeline = timeline_for(stream)
+        self._ttl_channel = ttl_channel
+        self._chunks = [packet for packet in packets if isinstance(packet, Chunk) and packet.stream == stream.name]
         triggers = Triggers(stream)
-        self.markers = [marker for chunk in self._chunks for marker in triggers.markers(chunk)]
+        self.trigger_markers = [marker for chunk in self._chunks for marker in triggers.markers(chunk)]
         for chunk in self._chunks:
             self.timeline.add(chunk)
         self.timeline.flush()
         empty = np.zeros((len(stream.channels), 0), stream.dtype)
         self._samples = np.concatenate([empty, *(chunk.samples for chunk in self._chunks)], axis=1)
 
-    def _times_s(self, indexes: Floats) -> Floats:
-        """By the clock as it was last fitted in each gapless run."""
+    def summary(self) -> StreamCheck:
+        """Return the stream's counts, measured sampling rate and jitter, and each channel's amplitude."""
+        stream = self.stream
+        channels = []
+        for channel, row in zip(stream.channels, self._samples, strict=True):
+            values = in_units(row[None], [channel])[0].astype(np.float64)
+            channels.append(_check_channel(channel, values, stream.rate_hz))
+        return StreamCheck(
+            name=stream.name,
+            rate=stream.rate_hz,
+            timing="arrival" if self.timeline.by_arrival else stream.timing,
+            samples=self.timeline.received,
+            lost_samples=self.timeline.lost,
+            gaps=self.timeline.gap_count,
+            measured_rate=self.timeline.measured_rate_hz,
+            jitter_ms=self._jitter_ms(),
+            channels=tuple(channels),
+        )
+
+    def synchronisation_with(self, other: "_StreamCapture") -> Tie:
+        """Return the best means by which this stream can be synchronised with another."""
+        name = self.stream.name
+        other_name = other.stream.name
+        offsets_ms = _pulse_offsets_ms(self._pulse_times_s(), other._pulse_times_s())
+        if len(offsets_ms) > 1:
+            return Tie(
+                name,
+                other_name,
+                "ttl",
+                pulses=len(offsets_ms),
+                offset_ms=float(np.median(offsets_ms)),
+                spread_ms=float(np.ptp(offsets_ms)),
+            )
+        same_clock = self.stream.clock and self.stream.clock == other.stream.clock
+        if same_clock and self.stream.timing == other.stream.timing == "exact":
+            return Tie(name, other_name, "shared")
+        by_arrival = self.timeline.by_arrival or other.timeline.by_arrival
+        return Tie(name, other_name, "arrival" if by_arrival else "stamps")
+
+    def _fitted_times_s(self, indexes: Floats) -> Floats:
+        """Return the times of the received samples at these indexes, by the last fit of each gapless run's clock."""
         times_s = np.full(len(indexes), np.nan)
+        # A sample's number counts the lost samples too, and its index does not.
         for number, index, count in self.timeline.runs:
             within = (indexes >= index) & (indexes < index + count)
             times_s[within] = self.timeline.line_for(number + count - 1).time_of(indexes[within] - index + number)
         return times_s
 
-    def checked(self) -> StreamCheck:
-        stream, timeline, jitter_ms = self.stream, self.timeline, None
-        if self._chunks:
-            newest = np.cumsum([len(chunk) for chunk in self._chunks]) - 1.0
-            apart_ms = 1000 * np.abs([end_time_s(chunk) for chunk in self._chunks] - self._times_s(newest))
-            jitter_ms = float(np.nanmedian(apart_ms)), float(np.nanmax(apart_ms))
-        channels = tuple(
-            _channel(channel, in_units(row[None], [channel])[0].astype(np.float64), stream.rate_hz)
-            for channel, row in zip(stream.channels, self._samples, strict=True)
-        )
-        timing = "arrival" if timeline.by_arrival else stream.timing
-        counts = timeline.received, timeline.lost, timeline.gap_count
-        return StreamCheck(stream.name, stream.rate_hz, timing, *counts, timeline.measured_rate_hz, jitter_ms, channels)
+    def _jitter_ms(self) -> tuple[float, float] | None:
+        """Return the median and the largest distance of a chunk's last timestamp from the fitted clock."""
+        if not self._chunks:
+            return None
+        last_indexes = np.cumsum([len(chunk) for chunk in self._chunks]) - 1.0
+        stamps_s = [end_time_s(chunk) for chunk in self._chunks]
+        apart_ms = 1000 * np.abs(stamps_s - self._fitted_times_s(last_indexes))
+        return float(np.nanmedian(apart_ms)), float(np.nanmax(apart_ms))
 
-    def _pulses_s(self) -> Floats:
-        if self._ttl is None or not self._chunks:
+    def _pulse_times_s(self) -> Floats:
+        """Return the times of the rising edges on the stream's TTL channel, if it has one."""
+        if self._ttl_channel is None or not self._chunks:
             return np.empty(0)
-        row = [channel.name for channel in self.stream.channels].index(self._ttl)
-        return self._times_s(rising_edges(self._samples[row].astype(np.float64)))
-
-    def tie(self, other: "_Taken") -> Tie:
-        names, ours_s, theirs_s = (self.stream.name, other.stream.name), self._pulses_s(), other._pulses_s()
-        if len(ours_s) and len(theirs_s):
-            apart_s = ours_s - theirs_s[np.abs(ours_s[:, None] - theirs_s).argmin(axis=1)]
-            if len(apart_ms := 1000 * apart_s[np.abs(apart_s) < LONGEST_SHIFT_S]) > 1:
-                return Tie(*names, "ttl", len(apart_ms), float(np.median(apart_ms)), float(np.ptp(apart_ms)))
-        both = self.stream, other.stream
-        if both[0].clock and both[0].clock == both[1].clock and {each.timing for each in both} == {"exact"}:
-            return Tie(*names, "shared")
-        return Tie(*names, "arrival" if self.timeline.by_arrival or other.timeline.by_arrival else "stamps")
+        row = [channel.name for channel in self.stream.channels].index(self._ttl_channel)
+        return self._fitted_times_s(rising_edges(self._samples[row].astype(np.float64)))
 
 
-def _channel(channel: Channel, values: Floats, rate_hz: float) -> ChannelCheck:
-    names = channel.name, channel.kind, channel.unit
-    if not (whole := np.abs(values) < 1e30).any():
-        return ChannelCheck(*names, fault="nan" * bool(len(values)))
-    mean, low, high = (float(each(values[whole])) for each in (np.mean, np.min, np.max))
-    centred = np.where(whole, values - mean, 0.0)
-    window, rms = np.hanning(len(centred) + 2)[1:-1], float(np.sqrt(np.mean(centred[whole] ** 2)))
+def _synchronisation_with_fastest(captures: Sequence[_StreamCapture]) -> tuple[Tie, ...]:
+    """Return how each of the other streams is synchronised with the one of the highest sampling rate."""
+    if not captures:
+        return ()
+    fastest = max(captures, key=lambda capture: capture.stream.rate_hz)
+    return tuple(capture.synchronisation_with(fastest) for capture in captures if capture is not fastest)
+
+
+def _pulse_offsets_ms(ours_s: Floats, theirs_s: Floats) -> Floats:
+    """Return by how much each of our pulses follows the nearest of theirs, where the two are near enough to be one."""
+    if not (len(ours_s) and len(theirs_s)):
+        return np.empty(0)
+    nearest = np.abs(ours_s[:, None] - theirs_s).argmin(axis=1)
+    apart_s: Floats = ours_s - theirs_s[nearest]
+    return 1000 * apart_s[np.abs(apart_s) < LONGEST_SHIFT_S]
+
+
+def _check_channel(channel: Channel, values: Floats, rate_hz: float) -> ChannelCheck:
+    """Return a channel's amplitude and line noise, and the first thing that is wrong with its values."""
+    valid = np.abs(values) < _LARGEST_VALUE  # False for NaN too
+    if not valid.any():
+        return ChannelCheck(channel.name, channel.kind, channel.unit, fault=NAN.code if len(values) else "")
+    mean = float(np.mean(values[valid]))
+    low = float(np.min(values[valid]))
+    high = float(np.max(values[valid]))
+    centred = np.where(valid, values - mean, 0.0)
+    rms = float(np.sqrt(np.mean(centred[valid] ** 2)))
+    line_rms = _line_noise_rms(centred, rate_hz)
+    line_hz = max(line_rms, key=line_rms.__getitem__)
+
+    is_electrode = channel.kind in ("eeg", "emg", "meg", "unknown")  # a force or a trigger may well be constant
+    if not valid.all():
+        fault = NAN.code
+    elif _reaches_rails(channel, low, high):
+        fault = CLIPPING.code
+    elif is_electrode and low == high:
+        fault = FLAT.code
+    elif is_electrode and line_rms[line_hz] > _STRONG_LINE_NOISE * rms:
+        fault = MAINS.code
+    else:
+        fault = ""
+    return ChannelCheck(
+        name=channel.name,
+        kind=channel.kind,
+        unit=channel.unit,
+        mean=mean,
+        rms=rms,
+        peak_to_peak=high - low,
+        hum=line_rms[line_hz],
+        hum_hz=line_hz,
+        fault=fault,
+    )
+
+
+def _line_noise_rms(centred: Floats, rate_hz: float) -> dict[int, float]:
+    """Return the RMS of a zero-mean signal within 1 Hz of 50 Hz and of 60 Hz, by that frequency."""
+    window = np.hanning(len(centred) + 2)[1:-1]  # without the zeros at its ends
+    # A one-sided periodogram, scaled so that its bins add up to the mean square.
     power = 2 * np.abs(np.fft.rfft(centred * window)) ** 2 / (len(window) * np.sum(window**2))
     frequencies_hz = np.fft.rfftfreq(len(centred), 1 / rate_hz)
-    lines = {hz: float(np.sqrt(power[np.abs(frequencies_hz - hz) <= _LINE_HZ].sum())) for hz in MAINS_HZ}
-    hum_hz, electrode = max(lines, key=lines.__getitem__), channel.kind in ("eeg", "emg", "meg", "unknown")
-    margin = 1e-9 * (channel.rails[1] - channel.rails[0]) if channel.rails else 0.0
-    faults = {
-        "nan": not whole.all(),
-        "clipping": channel.rails and not channel.rails[0] + margin < low <= high < channel.rails[1] - margin,
-        "flat": electrode and low == high,
-        "mains": electrode and lines[hum_hz] > _STRONG_HUM * rms,
-    }
-    fault = next((code for code, found in faults.items() if found), "")
-    return ChannelCheck(*names, mean, rms, high - low, lines[hum_hz], hum_hz, fault)
+    return {hz: float(np.sqrt(power[np.abs(frequencies_hz - hz) <= _LINE_HALF_WIDTH_HZ].sum())) for hz in MAINS_HZ}
+
+
+def _reaches_rails(channel: Channel, low: float, high: float) -> bool:
+    """Return whether values from `low` to `high` touch an end of the channel's range, where that is known."""
+    if not channel.rails:
+        return False
+    bottom, top = channel.rails
+    margin = 1e-9 * (top - bottom)  # for the rounding of scaled samples
+    return not bottom + margin < low <= high < top - margin

@@ -11,49 +11,67 @@ from rtcoh.signals.effort.calibration import Attempt, Calibration, measure_peaks
 from rtcoh.signals.effort.scale import Scale
 
 ATTEMPTS = 3
+"""How many maximal efforts a calibration asks for."""
 
-_SETTLE_S, _REST_S = 1.5, 4.0
-_COUNTDOWN_S, _PUSH_S = 3.0, 3.0
+# The rest: time to relax, and then the time that is measured.
+_SETTLE_S = 1.5
+_REST_S = 4.0
+
+# A maximal effort.
+_COUNTDOWN_S = 3.0
+_PUSH_S = 3.0
 _AFTER_S = 1.2  # lets the check for clipping see the end of the effort
 
 
 @dataclass(frozen=True)
-class _Step:
+class _CalibrationStep:
     """The rest or the effort that is being measured."""
 
     attempt: int | None
+    """The effort's number, from 0. None for the rest."""
     began_s: float
     began_ticks: tuple[int, ...]
+    """For each of the snapshot's `ticks`, how far it had got when the step began."""
     channels: frozenset[str]
 
 
 class Guide:
-    """Leads through a calibration. Begin a step, then pass each new snapshot to `update`. Any step can be repeated."""
+    """Leads through a calibration. Begin a step, then pass each new snapshot to `update`. Any step can be repeated.
+
+    It has no thread or clock of its own, and belongs to the controlling thread.
+    """
 
     def __init__(self) -> None:
-        self._step: _Step | None = None
+        self._step: _CalibrationStep | None = None
         self._rest: dict[str, Scale] = {}
         self._attempts: dict[int, Attempt] = {}
 
     @property
     def busy(self) -> bool:
+        """Whether a step is being measured."""
         return self._step is not None
 
     @property
     def calibration(self) -> Calibration:
+        """The rest and the maximal efforts that have been measured so far."""
         return Calibration(self._rest, tuple(self.attempts.values()))
 
     @property
     def attempts(self) -> dict[int, Attempt]:
+        """The maximal efforts that have been measured, by their number from 0, in that order."""
         return dict(sorted(self._attempts.items()))
 
     def settings(self) -> CalibrationSettings:
-        """For a protocol's effort table. A channel that has given no effort keeps all that it had."""
-        found = self.calibration.settings()
-        return {key: {name: values[name] for name in found["mvc"]} for key, values in found.items()}
+        """Return the calibration as keys of a protocol's effort table, for the channels that have an MVC.
+
+        A channel that has given no effort is absent, and so keeps all that it had.
+        """
+        settings = self.calibration.settings()
+        channels = list(settings["mvc"])
+        return {key: {name: values[name] for name in channels} for key, values in settings.items()}
 
     def begin(self, attempt: int | None, snapshot: Snapshot, channels: Collection[str] = ()) -> None:
-        """Measure an attempt, counted from 0, or with None the rest.
+        """Begin to measure, from the time of `snapshot`, the effort number `attempt` (from 0), or with None the rest.
 
         An attempt counts for `channels` alone. The others only help along, and would get far too low an MVC.
         """
@@ -61,48 +79,58 @@ class Guide:
             raise InputError("Measure the rest first.")
         if attempt is not None and not channels:
             raise InputError("Tick the muscles that this movement uses fully.")
-        self._step = _Step(attempt, snapshot.time_s, tuple(ticks.end for ticks in snapshot.ticks), frozenset(channels))
+        began_ticks = tuple(ticks.end for ticks in snapshot.ticks)
+        self._step = _CalibrationStep(attempt, snapshot.time_s, began_ticks, frozenset(channels))
 
     def update(self, snapshot: Snapshot) -> Cue:
-        if (step := self._step) is None:
+        """Return the subject's cue at the time of this snapshot, and measure the step once its time is over."""
+        step = self._step
+        if step is None:
             return Cue("relax")
         elapsed_s = snapshot.time_s - step.began_s
         if step.attempt is None:
             if elapsed_s < _SETTLE_S + _REST_S:
                 return Cue("relax", remaining_s=_SETTLE_S + _REST_S - elapsed_s)
-            self._take_rest(step, snapshot)
+            self._finish_rest(step, snapshot)
         elif elapsed_s < _COUNTDOWN_S:
             return Cue("ready", remaining_s=_COUNTDOWN_S - elapsed_s)
         elif elapsed_s < _COUNTDOWN_S + _PUSH_S:
             return Cue("push", remaining_s=_COUNTDOWN_S + _PUSH_S - elapsed_s)
         elif elapsed_s >= _COUNTDOWN_S + _PUSH_S + _AFTER_S:
-            self._take_attempt(step.attempt, step, snapshot)
+            self._finish_attempt(step.attempt, step, snapshot)
         return Cue("relax")
 
-    def _take_rest(self, step: _Step, snapshot: Snapshot) -> None:
-        before, self._rest, self._step = self._rest, {}, None
+    def _finish_rest(self, step: _CalibrationStep, snapshot: Snapshot) -> None:
+        """Measure each channel's level at rest, and express the efforts so far above this new rest."""
+        old_rest = self._rest
+        self._rest = {}
+        self._step = None
         for ticks, began in zip(snapshot.ticks, step.began_ticks, strict=True):
             start_s = began * ticks.tick_s + _SETTLE_S
             self._rest |= measure_rest(ticks, start_s, start_s + _REST_S)
         for number, attempt in self._attempts.items():
             peaks = {
-                name: self._rest[name].above_rest(before[name].with_rest(peak))
+                name: self._rest[name].above_rest(old_rest[name].with_rest(peak))
                 for name, peak in attempt.peaks.items()
                 if name in self._rest
             }
             self._attempts[number] = Attempt(attempt.start_s, attempt.stop_s, peaks, attempt.clipped)
 
-    def _take_attempt(self, number: int, step: _Step, snapshot: Snapshot) -> None:
-        peaks: dict[str, float] = {}
+    def _finish_attempt(self, number: int, step: _CalibrationStep, snapshot: Snapshot) -> None:
+        """Measure the peaks of the step's channels, and store them as attempt `number`."""
+        measured: dict[str, float] = {}
         clipped = set()
         for ticks, began in zip(snapshot.ticks, step.began_ticks, strict=True):
             start_s = began * ticks.tick_s + _COUNTDOWN_S
-            peaks |= measure_peaks(ticks, self._rest, start_s, start_s + _PUSH_S + _AFTER_S / 2)
-            clipped |= {s.channel.name for s in ticks.scales if snapshot.clipped_s.get(s.channel.name, 0.0) > start_s}
+            measured |= measure_peaks(ticks, self._rest, start_s, start_s + _PUSH_S + _AFTER_S / 2)
+            names = [scale.channel.name for scale in ticks.scales]
+            clipped |= {name for name in names if snapshot.clipped_s.get(name, 0.0) > start_s}
+
+        # Other channels keep what another movement has given them under the same number.
         start_s = step.began_s + _COUNTDOWN_S
-        before = self._attempts.get(number, Attempt(start_s, start_s, {}))
-        peaks = {name: peak for name, peak in before.peaks.items() if name not in step.channels} | {
-            name: peaks.get(name, 0.0) for name in step.channels
-        }
-        all_clipped = (before.clipped - step.channels) | (step.channels & clipped)
-        self._attempts[number], self._step = Attempt(start_s, start_s + _PUSH_S, peaks, all_clipped), None
+        earlier = self._attempts.get(number, Attempt(start_s, start_s, {}))
+        peaks = {name: peak for name, peak in earlier.peaks.items() if name not in step.channels}
+        peaks |= {name: measured.get(name, 0.0) for name in step.channels}
+        all_clipped = (earlier.clipped - step.channels) | (step.channels & clipped)
+        self._attempts[number] = Attempt(start_s, start_s + _PUSH_S, peaks, all_clipped)
+        self._step = None

@@ -13,16 +13,20 @@ from rtcoh.streams import Chunk, Packet
 
 
 class Preview:
-    """Reads the sources within a with block, and leaves them as they were."""
+    """Reads the sources within a with block for their traces alone, and leaves them ready for a session.
+
+    Each acquisition thread replaces only the traces of its own streams, so there is no lock.
+    """
 
     def __init__(self, sources: Sequence[Source]) -> None:
-        self._scopes = {s.name: Scope(s) for source in sources for s in source.streams if s.rate_hz}
+        streams = [stream for source in sources for stream in source.streams]
+        self._scopes = {stream.name: Scope(stream) for stream in streams if stream.rate_hz}
         self._traces = {name: scope.trace() for name, scope in self._scopes.items()}
-        self._readers = [Acquisition(source, None, self._take) for source in sources]
+        self._readers = [Acquisition(source, None, self._update_traces) for source in sources]
 
     def __enter__(self) -> Self:
         for reader in self._readers:
-            with suppress(InputError, OSError):  # the session will say so
+            with suppress(InputError, OSError):  # the session will meet the same error, and report it
                 reader.source.start()
                 reader.start()
         return self
@@ -34,9 +38,11 @@ class Preview:
                 reader.source.seek(0.0)
 
     def traces(self) -> tuple[Trace, ...]:
+        """Return the newest trace of each sampled stream."""
         return tuple(self._traces.values())
 
-    def _take(self, packets: Sequence[Packet]) -> None:
+    def _update_traces(self, packets: Sequence[Packet]) -> None:
+        """Add the chunks among the packets to their traces. It runs on their acquisition thread."""
         for packet in packets:
             if isinstance(packet, Chunk):
                 self._scopes[packet.stream].feed(packet)

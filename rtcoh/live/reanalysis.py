@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from rtcoh.diagnostics.transit import legacy
+from rtcoh.diagnostics.catalogue.draft_live import OVERFLOW_NOT_REANALYSED
 from rtcoh.engine.engine import Engine
 from rtcoh.errors import InputError
 from rtcoh.live.engine_thread import FinishedRun
@@ -11,11 +11,11 @@ from rtcoh.source.excerpt import packets_of
 from rtcoh.source.opening import open_recording
 
 
-def completed(run: FinishedRun, recording: RecordingStatus) -> FinishedRun:
-    """Return the outcome over all that the closed recording holds.
+def reanalyse_if_incomplete(run: FinishedRun, recording: RecordingStatus) -> FinishedRun:
+    """Return the outcome over all that the closed `recording` holds.
 
-    That is the live outcome, unless a device was late or the analysis fell behind. Then the file is analysed, which
-    takes as long as `analyse` does.
+    That is the live `run`, unless a device was late or the analysis fell behind. Then the file is analysed on the
+    caller's thread, which takes as long as `analyse` does. A file that lacks a part of the run is not used.
     """
     if run.complete or not recording.whole:
         return run
@@ -25,6 +25,6 @@ def completed(run: FinishedRun, recording: RecordingStatus) -> FinishedRun:
         for packet in packets_of(recorded):
             engine.feed(packet)
     except InputError as error:
-        warning = legacy("overflow", f"This result may lack samples that came late, which the file has. {error}")
+        warning = OVERFLOW_NOT_REANALYSED.warn(reason=error.text)
         return replace(run, result=replace(run.result, warnings=(warning, *run.result.warnings)))
     return FinishedRun(engine.finish(), engine.snapshot())

@@ -3,13 +3,15 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from rtcoh.diagnostics.catalogue.draft_live import INCOMPLETE_PAIR
 from rtcoh.diagnostics.finding import Finding
-from rtcoh.diagnostics.transit import legacy
 from rtcoh.errors import InputError
 from rtcoh.protocol.model import Protocol
 from rtcoh.results.result import Result
 
-_WHOLE_SHARE = 0.75
+_ENOUGH_SHARE = 0.75
+"""A run or a trial with less than this share of its planned good time should be repeated."""
+_MOST_CHECKED_PAIRS = 64
 
 
 @dataclass(frozen=True)
@@ -21,28 +23,39 @@ class Run:
 
     @property
     def planned_s(self) -> float | None:
-        """The good time that a faultless run has. None where that is up to the subject or to outside cues."""
-        protocol, task = self.result.protocol, self.result.protocol.task
+        """The good time of a run in which nothing is excluded. None where that is up to the subject or outside cues."""
+        protocol = self.result.protocol
+        task = protocol.task
         if task.kind == "markers" or task.stop_when_decided or protocol.gate.contraction or protocol.conditions:
             return None
         if task.kind == "none":
-            return max((each.samples + each.lost_samples) / each.rate for each in self.result.streams)
-        planned_s, segments = task.trials * _usable_s(protocol, task.on_s), protocol.segments
-        return min(planned_s, task.most_segments * segments.length_s * (1 - segments.overlap) or planned_s)
+            return max((stream.samples + stream.lost_samples) / stream.rate for stream in self.result.streams)
+        planned_s = task.trials * _usable_s(protocol, task.on_s)
+        if task.most_segments:
+            segments = protocol.segments
+            return min(planned_s, task.most_segments * segments.length_s * (1 - segments.overlap))
+        return planned_s
 
     def good_time(self, pair: int) -> str:
-        """Such as "5 of 20 s"."""
+        """Return the good time of the pair with this index, as "5 of 20 s", or as "5 s" if none was planned."""
         good_s = self.result.pairs[pair].good_s if pair < len(self.result.pairs) else 0.0
-        return f"{good_s:.0f} s" if (planned_s := self.planned_s) is None else f"{good_s:.0f} of {planned_s:.0f} s"
+        planned_s = self.planned_s
+        if planned_s is None:
+            return f"{good_s:.0f} s"
+        return f"{good_s:.0f} of {planned_s:.0f} s"
 
     @property
     def warnings(self) -> tuple[Finding, ...]:
-        pairs, found = self.result.pairs[:64], self.result.warnings
-        if not pairs or (planned_s := self.planned_s) is None:
-            return found
-        worst = min(range(len(pairs)), key=lambda at: pairs[at].good_s)
-        message = f"{pairs[worst].x} × {pairs[worst].y} has good data for only {self.good_time(worst)}."
-        return (legacy("incomplete", message), *found) if pairs[worst].good_s < _WHOLE_SHARE * planned_s else found
+        """The result's warnings, preceded by one if a pair has under three quarters of the planned good time."""
+        pairs = self.result.pairs[:_MOST_CHECKED_PAIRS]
+        planned_s = self.planned_s if pairs else None
+        if planned_s is None:
+            return self.result.warnings
+        worst = min(pairs, key=lambda pair: pair.good_s)
+        if worst.good_s < _ENOUGH_SHARE * planned_s:
+            incomplete = INCOMPLETE_PAIR.warn(x=worst.x, y=worst.y, good_s=worst.good_s, planned_s=planned_s)
+            return (incomplete, *self.result.warnings)
+        return self.result.warnings
 
     @property
     def spoilt(self) -> list[int]:
@@ -50,35 +63,41 @@ class Run:
         protocol = self.result.protocol
         if protocol.task.kind != "timed" or protocol.conditions or protocol.gate.contraction or not self.result.pairs:
             return []
-        lengths_s = {each.trial.number: each.trial.stop_s - each.trial.start_s for each in self.result.efforts}
-        # Whole segments leave up to one's length of a trial unused.
-        least_s = {
-            n: _WHOLE_SHARE * _usable_s(protocol, s) - protocol.segments.length_s / 2 for n, s in lengths_s.items()
-        }
-        return sorted(
-            {
-                row.trial
-                for row in self.result.trials
-                if row.rejected or min((pair.good_s for pair in row.pairs), default=row.good_s) < least_s[row.trial]
-            }
-        )
+        least_s = {}
+        for effort in self.result.efforts:
+            usable_s = _usable_s(protocol, effort.trial.stop_s - effort.trial.start_s)
+            # Whole segments leave up to one's length of a trial unused.
+            least_s[effort.trial.number] = _ENOUGH_SHARE * usable_s - protocol.segments.length_s / 2
+        spoilt = set()
+        for row in self.result.trials:
+            good_s = min((pair.good_s for pair in row.pairs), default=row.good_s)
+            if row.rejected or good_s < least_s[row.trial]:
+                spoilt.add(row.trial)
+        return sorted(spoilt)
 
     def repetition(self, present: Protocol) -> Protocol:
-        """For a run of the spoilt trials alone, with the present subject and calibration."""
-        task, spoilt = self.result.protocol.task, self.spoilt
+        """Return the `present` protocol with a task that repeats only this run's spoilt trials.
+
+        The subject and the calibration are thus the present ones. Raises InputError if no trial is spoilt.
+        """
+        task = self.result.protocol.task
+        spoilt = self.spoilt
         if not spoilt:
             raise InputError(f"No trial of {self.path.name} is spoilt or rejected.")
-        names = [each.trial.condition for each in self.result.efforts if each.trial.number in spoilt]
+        # A trial's condition is the name of its step. Trials without one are all alike.
+        names = [effort.trial.condition for effort in self.result.efforts if effort.trial.number in spoilt]
         steps = [next(step for step in task.all_steps if step.name == name) for name in names if name]
-        again = (
-            {"steps": steps, "levels": [], "repeats": 1}
-            if steps
-            else {"repeats": len(spoilt), "levels": task.levels[:1]}
-        )
-        return present.changed(task=task).changed(task=again | {"order": "fixed", "rejected": []})
+        changes: dict[str, object]
+        if steps:
+            changes = {"steps": steps, "levels": [], "repeats": 1}
+        else:
+            changes = {"repeats": len(spoilt), "levels": task.levels[:1]}
+        return present.changed(task=task).changed(task=changes | {"order": "fixed", "rejected": []})
 
 
 def _usable_s(protocol: Protocol, length_s: float) -> float:
-    task, segments = protocol.task, protocol.segments
+    """Return how much of a trial of `length_s` seconds is analysed, given the skipped start and the most segments."""
+    task = protocol.task
+    segments = protocol.segments
     most_s = segments.length_s * (1 + (task.segments_per_trial - 1) * (1 - segments.overlap))
     return min(length_s - task.skip_s, most_s if task.segments_per_trial else length_s)

@@ -1,10 +1,10 @@
 """A session's state, as the screens get it."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
-from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.finding import Finding, merged
 from rtcoh.live.scope import Trace
 from rtcoh.recording.recorder import RecordingStatus
 from rtcoh.results.snapshot import Snapshot
@@ -15,19 +15,24 @@ Activity = Literal["monitoring", "calibrating", "recording", "paused", "saved", 
 
 @dataclass(frozen=True)
 class View:
-    """Everything that a screen shows."""
+    """Everything that a screen shows at one moment. It is immutable, so any thread may read it."""
 
     snapshot: Snapshot
     traces: tuple[Trace, ...]
     arrived_s: Mapping[str, float]
+    """By stream: `time.perf_counter()` when its newest samples in here were read."""
     cue: Cue
+    """What the subject is asked to do: by a calibration if one is running, and else by the task."""
     recording: RecordingStatus | None
+    """The running recording, or else the last one. None before the first."""
     findings: tuple[Finding, ...]
+    """The warnings of the session and of the engine, both active and past."""
     running: bool
     """Whether the sources are still being read."""
     stale: frozenset[str] = frozenset()
     """The channels whose newest samples in here are too old to stand for the present. Their effort is unknown."""
     activity: Activity = "ended"
+    """What the operator is doing. Only the view of an `Operator` sets it."""
 
     def is_stale(self, channels: Iterable[str]) -> bool:
         """Return whether any of these channels is stale."""
@@ -37,3 +42,7 @@ class View:
     def saved(self) -> bool:
         """Whether the coherence is that of a finished recording."""
         return self.activity == "saved"
+
+    def with_merged_findings(self) -> "View":
+        """Return a copy with at most one active and one past warning for each code."""
+        return replace(self, findings=merged(self.findings, keep_past_apart=True))

@@ -85,3 +85,19 @@ def test_the_final_result_uses_what_came_late(late):
     assert pair.left_out <= 1  # the first can begin before the second device does
     assert pair.segments >= 2 * recorded("emg") // 1000 - 3
     assert_same_numbers(result.to_dict()["pairs"], analyse("run.xdf").to_dict()["pairs"])
+
+
+def test_a_driver_that_hangs_is_waited_for_only_once(monkeypatch):
+    monkeypatch.setattr(acquisition, "LONGEST_DRAIN_S", 0.2)
+    device = Stalling()
+    released = threading.Event()
+    device.stop = lambda: released.wait(30)
+    waits_s = []
+    with Session(device, record="run.xdf") as session:
+        for_seconds(session, 0.2)
+        thread = session._readers[0]._thread
+        join = thread.join
+        thread.join = lambda timeout_s: (waits_s.append(timeout_s), join(timeout_s))
+    released.set()
+    assert waits_s == [0.2]
+    assert recorded() == device.sent

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from rtcoh import InputError, Session, analyse
+from rtcoh.diagnostics.catalogue.signals import FLAT
 from rtcoh.live.operator import Operator
 from rtcoh.live.preflight import leads_off
 from rtcoh.live.visit import Visit
@@ -80,7 +81,7 @@ def test_a_ruined_run_says_so_and_its_spoilt_trials_can_be_repeated():
         operator = Operator(session)
         wait_until(lambda: operator.poll() or operator.outcome)
         view, run = operator.view(), operator.last_run
-        assert view.findings[0].message == "C3 × FDI has good data for only 5 of 20 s."
+        assert view.findings[0].message == "C3 × FDI has good data for only 5 of 20 s. Repeat the run."
         assert "FDI" in leads_off(view)
         assert [step.name for step in run.repetition(session.protocol).task.steps] == ["10 % MVC", "20 % MVC"]
         assert recorded(operator, run).result.task.trials == 2
@@ -113,3 +114,22 @@ def test_a_calibration_is_doubted_under_other_filters_and_stays_with_its_unnamed
         assert (session.protocol.effort.mvc, operator.missing()[-1].code) == ({}, "namesake")
         with pytest.raises(InputError, match="Start one first"):
             operator.noted_run()
+
+
+def test_a_warning_is_accepted_for_its_own_channels_although_the_view_merges_them(monkeypatch):
+    def asked_about():
+        return [finding.channels for finding in operator.missing() if finding.diagnostic == FLAT]
+
+    with Session("sim:cmc?rate=500", protocol(bench={"subject": "30"})) as session:
+        operator = Operator(session)
+        findings = [FLAT.warn(["FDI"]), FLAT.warn(["APB"]), FLAT.warn(["C4"], active=False)]
+        monkeypatch.setattr(session, "_protocol_warnings", findings)
+        shown = [(finding.channels, finding.active) for finding in operator.view().findings if finding.code == "flat"]
+        assert shown == [(("FDI", "APB"), True), (("C4",), False)]
+        assert leads_off(operator.view()) == {"FDI", "APB"}
+        assert asked_about() == [("FDI", "APB")]
+        operator.start_run()
+        operator.stop_run()
+        assert [finding.code for finding in operator.view().findings].count("flat") == 1
+        findings[1] = FLAT.warn(["C3"])
+        assert asked_about() == [("C3",)]

@@ -4,8 +4,9 @@ import time
 
 import numpy as np
 
-from rtcoh import Channel, Chunk, Source, Stream
+from rtcoh import Channel, Chunk, InputError, Source, Stream
 from rtcoh.live.supervisor import Supervisor
+from rtcoh.phrases import for_command_line, phrase
 from rtcoh.streams import Link
 
 
@@ -72,3 +73,20 @@ def test_a_bug_in_a_driver_is_logged_and_the_device_started_anew(caught_faults):
     assert "rtcoh.log" in supervisor.findings[0].message
     assert "None + 1" in caught_faults()
     assert source.calls == ["stop"]
+
+
+def test_an_outage_keeps_its_reason_for_each_front_end_and_is_stored_in_the_past_tense():
+    def read():
+        raise InputError(phrase("The rate is unknown. Give it with {option:rate}."))
+
+    source = Scripted()
+    source.read = read
+    supervisor = Supervisor(source)
+    supervisor.read()
+    reason = "The rate is unknown. Give it with --rate HZ."
+    (live,) = supervisor.findings
+    (stored,) = supervisor.stored_findings
+    assert (
+        live.worded(for_command_line) == f"No data from 'amp': {reason} Check its cable and power; rtcoh keeps trying."
+    )
+    assert stored.worded(for_command_line) == f"No data from 'amp' for a part of the run: {reason}"

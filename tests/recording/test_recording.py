@@ -181,6 +181,6 @@ def test_short_space_is_warned_of_at_the_start(monkeypatch):
     monkeypatch.setattr(places, "free_bytes", lambda _: 20_000_000)
     with Session(Counting(), record="run.xdf") as session:
         assert [finding.message for finding in session.view().findings if finding.code == "disk"] == [
-            f"{Path.cwd()} has room for only 1.0 min of recording. Free some space."
+            f"{Path.cwd()} has room for only 1.0 min of recording. Free some space, or record to another folder."
         ]
     assert "truncated" not in codes(analyse("run.xdf"))
