@@ -1,4 +1,4 @@
-"""The engine at full speed, on a file, arrays or an MNE Raw."""
+"""Runs the engine at full speed over a file, arrays or an MNE object."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -6,11 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 from rtcoh.basics.text import listing
-from rtcoh.commands import (
-    StartExcerpt,
+from rtcoh.commands import StartExcerpt
+from rtcoh.diagnostics.catalogue.draft_groups import (
+    EXCLUSION_AFTER_THE_END,
+    TASK_NOT_CUED_IN_RECORDING,
+    TRIALS_COUNTED_FROM_START,
 )
-from rtcoh.diagnostics.finding import Finding
-from rtcoh.diagnostics.transit import legacy
+from rtcoh.diagnostics.finding import Finding, merged
 from rtcoh.engine.engine import Engine
 from rtcoh.errors import ChannelsLackingError, InputError, check_numbers
 from rtcoh.phrases import joined
@@ -25,9 +27,10 @@ from rtcoh.source.contract import Recording
 from rtcoh.source.excerpt import packets_of, true_start_s
 from rtcoh.source.in_memory import from_arrays, from_mne
 from rtcoh.source.opening import open_recording
-from rtcoh.streams import Chunk, is_rejection, start_time_s
+from rtcoh.streams import Chunk, Packet, is_rejection, start_time_s
 
 Names = str | Sequence[str]
+"""One channel name or glob, or several."""
 
 
 def analyse(
@@ -55,14 +58,64 @@ def analyse(
     cycle: bool = False,
     decompose: Names = (),
 ) -> Result:
-    """Coherence over a whole recording, exactly as the live monitor computes it.
+    """Compute coherence over a whole recording, exactly as the live monitor does.
 
-    `data` is a file's path, an MNE Raw or Epochs, an array (channels, samples) with `names`, or a dict of signals by
-    name. Arrays need `rate_hz`. Without `protocol`, a recording's own is used, else `default`. `pairs` and the kinds
-    take names or globs. `rejected` replaces the recording's own rejected trials. `progress` is called with the
-    seconds of data read so far. The rest are as the command's options: ``bands=["beta", (8, 12)]``,
-    ``conditions={"low": [(0, 40)], "high": [(40, 80)]}``, ``exclude=[(10, 15)]``, ``event="Foot Strike"``,
-    ``decompose="G*"``.
+    Decisions that a review has stored beside the file are honoured. Times are in seconds from the first sample.
+
+    Parameters
+    ----------
+    data : path, mne.io.Raw, mne.Epochs, ndarray or dict
+        The recording. An array has the shape (channels, samples), and a dict has one signal for each name.
+    protocol : str, path or Protocol, optional
+        The settings, as a built-in protocol's name, a file, or from `load_protocol`. The default is the recording's
+        own, else "default". The arguments below change it.
+    pairs : sequence of (str, str)
+        The pairs to analyse, as names or globs, such as ``[("C3", "FDI")]``. The default is the protocol's.
+    eeg, meg, emg, force, other : str or sequence of str
+        The names or globs of the channels of each type, where the recording does not tell or is wrong.
+    rate_hz : float, optional
+        The sampling rate of arrays, or of a file that states none.
+    names : sequence of str, optional
+        The name of each row of an array.
+    start_s, stop_s : float, optional
+        The part of the recording to analyse. The default is all of it.
+    rejected : sequence of int, optional
+        The trials to exclude, counted from 1. They replace the recording's own rejected trials.
+    progress : callable, optional
+        Is called now and then with the seconds of data read so far.
+    bands : sequence of str or (float, float)
+        The frequency bands, by name or in hertz, such as ``["beta", (8, 12)]``.
+    notch_hz : float, optional
+        The line frequency to filter out, such as 50.
+    conditions : dict, optional
+        By name, each condition's intervals or the marker that starts its trials, such as
+        ``{"low": [(0, 40)], "high": [(40, 80)]}``.
+    exclude : sequence of (float, float), or str
+        The intervals to exclude, such as ``[(10, 15)]`` or ``"10-15"``.
+    event : str, optional
+        The event for event-related coherence, such as the marker "Foot Strike".
+    around : (float, float), optional
+        The seconds before and after each event that its map covers.
+    cycle : bool
+        Whether the map covers the cycle from one event to the next.
+    decompose : str or sequence of str
+        The globs of the EMG grids to decompose into motor units, such as "G*".
+
+    Returns
+    -------
+    Result
+        Each pair's spectra and outcome, and the warnings.
+
+    Raises
+    ------
+    InputError
+        If the data cannot be read, a channel or pair is not in them, or an argument is wrong.
+
+    Examples
+    --------
+    >>> result = analyse("sim:cmc?duration=60", pairs=[("C3", "FDI")])
+    >>> result.pair("C3", "FDI").band.outcome
+    'coherent'
     """
     check_numbers(rate_hz=rate_hz, start_s=start_s, stop_s=stop_s)
     if any(isinstance(pair, str) for pair in pairs):
@@ -70,6 +123,8 @@ def analyse(
     if rejected is not None and not isinstance(rejected, Iterable):
         raise InputError("Give rejected as a list of trial numbers.")
     recording = _as_recording(data, rate_hz, names, protocol)
+
+    # Settle the protocol: the one that was chosen, then the arguments, the recording's cues, and the rejections.
     chosen = choose_protocol(
         protocol, recording.protocol, pairs=pairs, eeg=eeg, meg=meg, emg=emg, force=force, other=other
     )
@@ -84,66 +139,97 @@ def analyse(
         cycle=cycle,
         decompose=decompose,
     )
-    chosen, notes = as_cued(chosen, recording.protocol)
-    notes += namesake_warnings(chosen, recording.protocol, decided=recording.decisions.changes)
+    chosen, protocol_warnings = as_cued(chosen, recording.protocol)
+    protocol_warnings += namesake_warnings(chosen, recording.protocol, decided=recording.decisions.changes)
     if rejected is None and recording.decisions.rejected is not None:
         rejected = chosen.task.rejected or recording.decisions.rejected
     if rejected is not None:
         chosen = chosen.changed(task={"rejected": list(rejected)})
     if recording.path:
-        notes += recording.decisions.findings(recording.path, recording.protocol or chosen, chosen)
-    try:
-        first_s = true_start_s(recording, start_s) if start_s else 0.0
-        engine = Engine(recording.streams, chosen, start_s=first_s, watched=False)
-        if not engine.analyses:
-            raise ChannelsLackingError(why_no_pairs(engine.streams))
-    except ChannelsLackingError as error:  # the reader may have said why it left them out
-        raise InputError(joined([error.text, *(finding.description for finding in recording.findings)])) from None
-    origin_s = None
-    engine.feed(StartExcerpt(first_s))
-    for packet in packets_of(recording, start_s, stop_s, chosen.task.ends):
-        if rejected is not None and is_rejection(packet):
-            continue
-        engine.feed(packet)
-        if recording.endless and engine.cue.phase == "done":
-            break
-        if progress and isinstance(packet, Chunk):
-            origin_s = start_time_s(packet) if origin_s is None else origin_s
-            progress(start_time_s(packet) - origin_s)
+        protocol_warnings += recording.decisions.findings(recording.path, recording.protocol or chosen, chosen)
+
+    engine = _start_engine(recording, chosen, start_s)
+    packets: Iterable[Packet] = packets_of(recording, start_s, stop_s, chosen.task.ends)
+    if rejected is not None:  # the operator's own rejections are overruled
+        packets = (packet for packet in packets if not is_rejection(packet))
+    _feed(engine, packets, recording.endless, progress)
     result = engine.finish()
-    if start_s and not any(stream.samples for stream in result.streams):
-        raise InputError(f"The recording ends before the start at {start_s:g} s. `rtcoh info` shows its length.")
-    if absent := [str(trial) for trial in chosen.task.rejected if trial > result.task.trials and stop_s is None]:
-        raise InputError(f"Trial {listing(absent)} cannot be rejected: the recording has {result.task.trials}.")
-    notes = [*recording.findings, *notes, *_notes(chosen, recording.protocol, result, start_s, stop_s)]
-    return replace(result, warnings=(*notes, *result.warnings), decisions=recording.decisions.changes)
 
-
-def _notes(
-    chosen: Protocol, stored: Protocol | None, result: Result, start_s: float | None, stop_s: float | None
-) -> Iterator[Finding]:
-    task, cued = chosen.task, stored.task if stored else Task()
-    if task.kind == "timed" and (cued.kind != "timed" or (task.all_steps and not cued.all_steps)):
-        yield legacy(
-            "task",
-            "This recording was not cued by rtcoh with this task, so the trials are laid out from its first sample. "
-            "If it has markers for its cues, name them with --cue.",
-        )
-    if task.kind == "markers" and start_s:
-        message = f"Trials are counted from {start_s:g} s, and one that began before is left out. --exclude keeps both."
-        yield legacy("task", message)
-    end_s = (start_s or 0.0) + max((each.samples + each.lost_samples) / each.rate for each in result.streams)
-    if stop_s is None and (idle := [f"{a:g}-{b:g} s" for a, b in chosen.gate.exclude if a >= end_s]):
-        yield legacy("conditions", f"Excluding {listing(idle)} changes nothing: the data end at {end_s:.0f} s.")
+    _check_start_and_rejections(result, chosen, start_s, stop_s)
+    warnings = [
+        *recording.findings,
+        *protocol_warnings,
+        *_task_warnings(chosen.task, recording.protocol, start_s),
+        *_exclusion_warnings(chosen, result, start_s, stop_s),
+        *result.warnings,
+    ]
+    return replace(result, warnings=merged(warnings), decisions=recording.decisions.changes)
 
 
 def _as_recording(
     data: Any, rate_hz: float | None, names: Sequence[str] | None, protocol: ProtocolLike | None
 ) -> Recording:
+    """Return the `data` argument of `analyse` as a recording, whichever of its forms it has."""
     if isinstance(data, str | os.PathLike | Recording):
         return open_recording(data, rate_hz, None if protocol is None else load_protocol(protocol))
-    if hasattr(data, "get_channel_types"):
+    if hasattr(data, "get_channel_types"):  # an MNE object, recognised without importing MNE
         if not (hasattr(data, "n_times") or hasattr(data, "event_id")):
             raise InputError("Coherence needs the samples themselves. Give MNE's Raw or Epochs, not an average.")
         return from_mne(data)
     return from_arrays(data, rate_hz, names)
+
+
+def _start_engine(recording: Recording, protocol: Protocol, start_s: float | None) -> Engine:
+    """Return an engine that is ready for the recording from `start_s` on. Raise if there is nothing to analyse."""
+    try:
+        first_s = true_start_s(recording, start_s) if start_s else 0.0
+        engine = Engine(recording.streams, protocol, start_s=first_s, watched=False)
+        if not engine.analyses:
+            raise ChannelsLackingError(why_no_pairs(engine.streams))
+    except ChannelsLackingError as error:  # the reader may have said why it excluded them
+        raise InputError(joined([error.text, *(finding.description for finding in recording.findings)])) from None
+    engine.feed(StartExcerpt(first_s))
+    return engine
+
+
+def _feed(engine: Engine, packets: Iterable[Packet], endless: bool, progress: Callable[[float], None] | None) -> None:
+    """Feed the packets to the engine. An `endless` source, such as the simulator, stops when the task is done."""
+    origin_s = None
+    for packet in packets:
+        engine.feed(packet)
+        if endless and engine.cue.phase == "done":
+            break
+        if progress and isinstance(packet, Chunk):
+            if origin_s is None:
+                origin_s = start_time_s(packet)
+            progress(start_time_s(packet) - origin_s)
+
+
+def _check_start_and_rejections(
+    result: Result, protocol: Protocol, start_s: float | None, stop_s: float | None
+) -> None:
+    """Raise `InputError` if the start, or a rejected trial, turned out to lie beyond the recording's end."""
+    if start_s and not any(stream.samples for stream in result.streams):
+        raise InputError(f"The recording ends before the start at {start_s:g} s. `rtcoh info` shows its length.")
+    absent = [str(trial) for trial in protocol.task.rejected if trial > result.task.trials]
+    if absent and stop_s is None:
+        raise InputError(f"Trial {listing(absent)} cannot be rejected: the recording has {result.task.trials}.")
+
+
+def _task_warnings(task: Task, stored: Protocol | None, start_s: float | None) -> Iterator[Finding]:
+    """Yield warnings where the trials of `task` may not be those that the recording's own protocol cued."""
+    cued = stored.task if stored else Task()
+    if task.kind == "timed" and (cued.kind != "timed" or (task.all_steps and not cued.all_steps)):
+        yield TASK_NOT_CUED_IN_RECORDING.warn()
+    if task.kind == "markers" and start_s:
+        yield TRIALS_COUNTED_FROM_START.warn(start_s=start_s)
+
+
+def _exclusion_warnings(
+    protocol: Protocol, result: Result, start_s: float | None, stop_s: float | None
+) -> Iterator[Finding]:
+    """Yield a warning if the protocol excludes intervals that begin after the recording's end."""
+    end_s = (start_s or 0.0) + max((stream.samples + stream.lost_samples) / stream.rate for stream in result.streams)
+    too_late = [f"{from_s:g}-{to_s:g} s" for from_s, to_s in protocol.gate.exclude if from_s >= end_s]
+    if too_late and stop_s is None:
+        yield EXCLUSION_AFTER_THE_END.warn(intervals=too_late, end_s=end_s)

@@ -1,4 +1,4 @@
-"""A calibration from an earlier recording."""
+"""Takes a calibration of effort (rest and MVC) from an earlier recording."""
 
 import os
 from collections.abc import Iterable
@@ -25,63 +25,80 @@ from rtcoh.streams import Chunk
 
 
 def calibrate(recording: Recording, protocol: Protocol) -> Calibration:
-    """Find the rest and the maximal efforts in a recording."""
+    """Find the rest and the maximal efforts in a `recording`, with the channel types and filters of `protocol`.
+
+    Raises `InputError` if it has no EMG or force channel.
+    """
     plan, _ = make_plan(recording.streams, protocol)
-    streams = plan.streams
     if not plan.scales:
-        raise InputError(f"There is no EMG or force channel among {listing(channels_of(streams))}. " + ASK_FOR_KINDS)
-    states = {stream.name: StreamState(stream, plan) for stream in streams}
+        names = listing(channels_of(plan.streams))
+        raise InputError(f"There is no EMG or force channel among {names}. " + ASK_FOR_KINDS)
+    states = {stream.name: StreamState(stream, plan) for stream in plan.streams}
     means: dict[str, list[Floats]] = {name: [] for name in states}
-    clipped_s: dict[str, set[float]] = {name: set() for name in channels_of(streams)}
+    clipped_s: dict[str, set[float]] = {name: set() for name in channels_of(plan.streams)}
     for packet in packets_of(recording):
-        if isinstance(packet, Chunk):
-            state = states[packet.stream]
-            for piece in state.pieces(packet):
-                before = state.meter.ticks().end
-                state.feed(piece)
-                ticks = state.meter.ticks()
-                means[packet.stream].append(ticks.means[len(ticks.means) - (ticks.end - before) :].copy())
-                for name, time_s in state.checks.clipped_s.items():
-                    clipped_s[name].add(time_s)
-    whole = [
+        if not isinstance(packet, Chunk):
+            continue
+        state = states[packet.stream]
+        for piece in state.pieces(packet):
+            # The effort meter and the checks keep only the recent past, so what each piece adds is collected here.
+            end_before = state.meter.ticks().end
+            state.feed(piece)
+            ticks = state.meter.ticks()
+            added = ticks.end - end_before
+            means[packet.stream].append(ticks.means[len(ticks.means) - added :].copy())
+            for name, time_s in state.checks.clipped_s.items():
+                clipped_s[name].add(time_s)
+    whole_run = [
         replace(states[name].meter.ticks(), means=np.concatenate(parts)).with_saturated()
         for name, parts in means.items()
         if parts
     ]
-    return find_calibration([ticks for ticks in whole if ticks.scales], clipped_s)
+    return find_calibration([ticks for ticks in whole_run if ticks.scales], clipped_s)
 
 
 def calibration_from(path: str | os.PathLike[str], protocol: Protocol) -> CalibrationSettings:
-    """For a protocol's effort table: the calibration that a recording carries, else the one found in its signals."""
+    """Return the calibration that the recording at `path` carries, else the one that is found in its signals.
+
+    `protocol` is that of the run to be calibrated, into whose effort table the result goes. Raises `InputError` if
+    the recording has neither.
+    """
     recording = open_recording(path)
     if recording.protocol and recording.protocol.effort.mvc:
-        return _carried(recording, recording.protocol)
-    present = channels_of(label_streams(recording.streams, Channels()))
-    names = {new: old for old, new in protocol.channels.rename.items() if old in present}
-
-    def known(patterns: Iterable[str]) -> list[str]:
-        return [p for p in patterns if any(fnmatchcase(name.casefold(), p.casefold()) for name in (*present, *names))]
-
-    channels = Channels(
-        emg=tuple(known(protocol.channels.emg)),
-        force=tuple(known(protocol.channels.force)),
-        rename={old: new for new, old in names.items()},
-    )
-    stored = recording.protocol.channels if recording.protocol else channels
-    found = calibrate(recording, Protocol(emg=protocol.emg, channels=stored if channels == Channels() else channels))
-    if not found.mvc():
+        return _stored_calibration(recording, recording.protocol)
+    channels = _channel_settings_for(recording, protocol.channels)
+    if channels == Channels() and recording.protocol:
+        channels = recording.protocol.channels
+    calibration = calibrate(recording, Protocol(emg=protocol.emg, channels=channels))
+    if not calibration.mvc():
         raise InputError(f"{path} has no calibration, and no effort that stands out from its rest.")
-    return found.settings()
+    return calibration.settings()
 
 
-def _carried(recording: Recording, stored: Protocol) -> CalibrationSettings:
+def _channel_settings_for(recording: Recording, given: Channels) -> Channels:
+    """Return those of the given EMG and force patterns and new names that fit a channel of this recording.
+
+    The recording of an MVC may lack channels of the run, and a pattern that fits nothing would be an error.
+    """
+    present = channels_of(label_streams(recording.streams, Channels()))
+    old_names = {new: old for old, new in given.rename.items() if old in present}
+    names = [name.casefold() for name in (*present, *old_names)]
+
+    def fitting(patterns: Iterable[str]) -> tuple[str, ...]:
+        return tuple(pattern for pattern in patterns if any(fnmatchcase(name, pattern.casefold()) for name in names))
+
+    rename = {old: new for new, old in old_names.items()}
+    return Channels(emg=fitting(given.emg), force=fitting(given.force), rename=rename)
+
+
+def _stored_calibration(recording: Recording, stored: Protocol) -> CalibrationSettings:
     """Return a recording's own calibration. A value that has no unit is in that of its channel in this recording."""
     settings = stored.effort.calibration()
     units = {}
     for pattern in {pattern for key in UNIT_KEYS for pattern in settings[key]}:
         with suppress(InputError):  # a channel that the file lacks has no unit to give
             channels = channels_of(label_streams(recording.streams, stored.channels))
-            found = {channels[name].unit for name in matching(pattern, list(channels))}
-            if len(found) == 1:
-                units[pattern] = found.pop()
+            channel_units = {channels[name].unit for name in matching(pattern, list(channels))}
+            if len(channel_units) == 1:
+                units[pattern] = channel_units.pop()
     return with_units(settings, units)

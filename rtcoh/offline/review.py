@@ -15,102 +15,131 @@ from rtcoh.source.contract import Recording
 from rtcoh.source.decisions import Decisions, Note
 from rtcoh.source.opening import open_source
 
-Stretch = tuple[float, float]
+IntervalS = tuple[float, float]
+"""Two times in seconds from the recording's first sample."""
 
 
 class Review:
-    """One recording, and the decisions about it."""
+    """The recording at `path`, and the decisions about it, which are kept in a file beside it.
+
+    A `rate_hz` that is given for a file without a sampling rate is kept as a decision too.
+    """
 
     def __init__(self, path: Path, rate_hz: float | str | None = None) -> None:
-        self.path, recording = path, open_source(path, rate_hz)
+        recording = open_source(path, rate_hz)
         assert isinstance(recording, Recording)
-        self.recording, self.decisions = recording, Decisions.of(path)
-        self._before: list[Decisions] = []
+        self.path = path
+        self.recording = recording
+        self.decisions = Decisions.of(path)
+        self._undo_stack: list[Decisions] = []
         if rate_hz not in (None, self.decisions.rate_hz):
-            self._keep(replace(self.decisions, rate_hz=rate_hz))
-            self._before.clear()
+            self._save(replace(self.decisions, rate_hz=rate_hz))
+            self._undo_stack.clear()  # without its rate, the file could not be read
 
     @property
     def protocol(self) -> Protocol:
+        """The recording's own protocol, changed by the decisions."""
         return self.decisions.laid_over(self.recording.protocol)
 
     def result(self, progress: Callable[[float], None] | None = None) -> Result:
+        """Analyse the recording with the present decisions. `progress` is called with the seconds read so far."""
         return analyse(self.path, progress=progress)
 
     def change(self, protocol: Protocol) -> None:
-        """A rejection and a note stay with their stretch, whatever number that now has."""
-        numbers = self._new_numbers(protocol)
-        notes = [replace(each, trial=numbers(each.trial)) if each.trial else each for each in self.decisions.notes]
-        changes = differences(self.recording.protocol or Protocol(), protocol)
-        changed = replace(self.decisions, changes=changes, notes=tuple(notes))
-        if (rejected := self.decisions.rejected) is not None:  # an empty list overrules the recording's own
-            changed = changed.changed("task", rejected=sorted(filter(None, map(numbers, rejected))))
-        self._keep(changed)
+        """Decide that the recording is analysed with this protocol from now on.
 
-    def _new_numbers(self, protocol: Protocol) -> Callable[[int], int | None]:
-        old, new = map(_trials, (self.protocol, as_cued(protocol, self.recording.protocol)[0]))
+        A rejection and a note stay with their trial's interval, whatever number that now has.
+        """
+        new_number = self._renumbering(protocol)
+        notes = [replace(note, trial=new_number(note.trial)) if note.trial else note for note in self.decisions.notes]
+        changes = differences(self.recording.protocol or Protocol(), protocol)
+        decisions = replace(self.decisions, changes=changes, notes=tuple(notes))
+        if self.decisions.rejected is not None:  # an empty list is kept too: it overrules the recording's own
+            renumbered = [new_number(trial) for trial in self.decisions.rejected]
+            decisions = decisions.changed("task", rejected=sorted(trial for trial in renumbered if trial))
+        self._save(decisions)
+
+    def _renumbering(self, protocol: Protocol) -> Callable[[int], int | None]:
+        """Return a function from a trial's present number to its number under `protocol`, or to None if it is gone.
+
+        Raises `InputError` if the trials would be cut otherwise while some are rejected or have notes.
+        """
+        cued, _ = as_cued(protocol, self.recording.protocol)
+        old = _trial_layout(self.protocol)
+        new = _trial_layout(cued)
         if isinstance(old, list) and isinstance(new, list):
-            return {number: new.index(each) + 1 for number, each in enumerate(old, 1) if each in new}.get
-        if old != new and (self.decisions.rejected or any(each.trial for each in self.decisions.notes)):
+            numbers = {number: new.index(interval) + 1 for number, interval in enumerate(old, 1) if interval in new}
+            return numbers.get
+        if old != new and (self.decisions.rejected or any(note.trial for note in self.decisions.notes)):
             raise InputError("This would cut the run into other trials. First restore them, and clear their notes.")
         return lambda number: number
 
     def reject(self, trials: Iterable[int]) -> None:
-        """From now on, exactly these."""
-        self._keep(self.decisions.changed("task", rejected=sorted(trials)))
+        """Reject exactly these trials, counted from 1, and restore all others."""
+        self._save(self.decisions.changed("task", rejected=sorted(trials)))
 
-    def exclude(self, stretch: Stretch) -> None:
-        self.change(self.protocol.changed(gate={"exclude": [*self.protocol.gate.exclude, _rounded(stretch)]}))
+    def exclude(self, interval: IntervalS) -> None:
+        """Exclude an interval from the analysis."""
+        self.change(self.protocol.changed(gate={"exclude": [*self.protocol.gate.exclude, _tidy(interval)]}))
 
-    def name(self, stretch: Stretch, condition: str) -> None:
-        """Adds the stretch to a condition."""
+    def name(self, interval: IntervalS, condition: str) -> None:
+        """Add an `interval` to the `condition` of this name, which is made if it is new."""
         protocol = self.protocol
         if protocol.condition_names and not protocol.conditions:
-            raise InputError("This run's conditions are the steps of its task. Stretches would take their place.")
-        own = protocol.conditions.get(condition, ())
-        self.change(
-            protocol.changed(conditions={condition: [*(() if isinstance(own, str) else own), _rounded(stretch)]})
-        )
+            raise InputError("This run's conditions are the steps of its task. Intervals would take their place.")
+        present = protocol.conditions.get(condition, ())
+        kept = () if isinstance(present, str) else present  # a condition is a marker or intervals, never both
+        self.change(protocol.changed(conditions={condition: [*kept, _tidy(interval)]}))
 
-    def take_back(self, stretch: Stretch) -> None:
-        """The exclusions and the conditions' stretches that this one touches."""
+    def take_back(self, interval: IntervalS) -> None:
+        """Remove each exclusion, and each interval of a condition, that overlaps this interval."""
+        start_s, stop_s = interval
 
-        def others(stretches: Iterable[Stretch]) -> tuple[Stretch, ...]:
-            return tuple(each for each in stretches if each[1] <= stretch[0] or each[0] >= stretch[1])
+        def not_overlapping(intervals: Iterable[IntervalS]) -> tuple[IntervalS, ...]:
+            return tuple(other for other in intervals if other[1] <= start_s or other[0] >= stop_s)
 
-        protocol = self.protocol
-        left = {name: each if isinstance(each, str) else others(each) for name, each in protocol.conditions.items()}
-        protocol = protocol.model_copy(update={"conditions": {name: each for name, each in left.items() if each}})
-        self.change(protocol.changed(gate={"exclude": others(protocol.gate.exclude)}))
+        conditions = {}
+        for name, definition in self.protocol.conditions.items():
+            remaining = definition if isinstance(definition, str) else not_overlapping(definition)
+            if remaining:
+                conditions[name] = remaining
+        protocol = self.protocol.model_copy(update={"conditions": conditions})  # `changed` can only add conditions
+        self.change(protocol.changed(gate={"exclude": not_overlapping(protocol.gate.exclude)}))
 
     def annotate(self, trial: int, text: str) -> None:
-        """In place of the trial's last note."""
-        notes = [each for each in self.decisions.notes if each.trial != trial] + [Note(text, trial)] * bool(text)
-        self._keep(replace(self.decisions, notes=tuple(notes)))
+        """Replace the note on a `trial` with `text`. An empty text removes it."""
+        notes = [note for note in self.decisions.notes if note.trial != trial]
+        if text:
+            notes.append(Note(text, trial))
+        self._save(replace(self.decisions, notes=tuple(notes)))
 
     def undo(self) -> None:
-        if self._before:
-            self._before[-1].keep(self.path)
-            self.decisions = self._before.pop()
+        """Take back the last decision of this review, if there is one."""
+        if self._undo_stack:
+            self._undo_stack[-1].keep(self.path)  # if writing fails, the step can still be undone
+            self.decisions = self._undo_stack.pop()
 
-    def _keep(self, decisions: Decisions) -> None:
-        if Decisions.of(self.path) != self.decisions:
-            self.decisions = Decisions.of(self.path)
+    def _save(self, decisions: Decisions) -> None:
+        """Write these decisions beside the recording. Raise `InputError` if another window has written meanwhile."""
+        on_disk = Decisions.of(self.path)
+        if on_disk != self.decisions:
+            self.decisions = on_disk
             raise InputError("Another window has decided something about this file meanwhile. Look, and try again.")
         decisions.keep(self.path)
-        self._before.append(self.decisions)
-        self.decisions = Decisions.of(self.path)
+        self._undo_stack.append(self.decisions)
+        self.decisions = Decisions.of(self.path)  # as the file gives them back, so that the next comparison is fair
 
 
-def _trials(protocol: Protocol) -> object:
-    """What their numbers depend on: a list of stretches, or else the task's cues."""
+def _trial_layout(protocol: Protocol) -> object:
+    """Return what the trials' numbers depend on: a list of intervals without a task, else a tuple of its cues."""
     task = protocol.task
     if task.kind == "none":
-        return [each[:2] for each in stretches_of(protocol.conditions)] or [(0.0, math.inf)]
+        return [named[:2] for named in stretches_of(protocol.conditions)] or [(0.0, math.inf)]
     if task.kind == "markers":
-        return task.start_marker, task.stop_marker, {*markers_of(protocol.conditions).values()}
+        return task.start_marker, task.stop_marker, set(markers_of(protocol.conditions).values())
     return task.countdown_s, task.on_s, task.off_s, task.trials
 
 
-def _rounded(stretch: Stretch) -> Stretch:
-    return round(max(0.0, min(stretch)), 3), round(max(stretch), 3)
+def _tidy(interval: IntervalS) -> IntervalS:
+    """Return an interval with its ends in order, not before 0, and rounded to milliseconds."""
+    return round(max(0.0, min(interval)), 3), round(max(interval), 3)

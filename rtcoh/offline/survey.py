@@ -1,10 +1,10 @@
-"""What a recording holds."""
+"""Lists what a recording holds, without analysing it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.finding import Finding, merged
 from rtcoh.diagnostics.serialise import json_warnings
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import label_streams
@@ -20,31 +20,38 @@ from rtcoh.streams import Chunk, Link, Marker, start_time_s
 
 @dataclass(frozen=True)
 class Contents:
-    """What a recording holds. Times count from its first sample."""
+    """The streams, gaps, markers and warnings of a recording. Times count from its first sample."""
 
     streams: tuple[StreamSummary, ...]
     gaps: Mapping[str, Sequence[Gap]]
+    """By the name of the stream."""
     markers: tuple[Marker, ...]
+    """With those that the trigger channels give."""
     warnings: tuple[Finding, ...]
     protocol: Protocol | None
+    """The recording's own, if it has one."""
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the document that `rtcoh info` prints as JSON."""
+        streams = []
+        for stream in self.streams:
+            gaps = [{"at_s": gap.at_s, "lost_samples": gap.lost} for gap in self.gaps[stream.name]]
+            streams.append(stream.to_dict() | {"gaps": gaps})
+        markers = [{"stream": marker.stream, "time_s": marker.time_s, "text": marker.text} for marker in self.markers]
         return {
-            "streams": [
-                stream.to_dict() | {"gaps": [{"at_s": g.at_s, "lost_samples": g.lost} for g in self.gaps[stream.name]]}
-                for stream in self.streams
-            ],
-            "markers": [{"stream": m.stream, "time_s": m.time_s, "text": m.text} for m in self.markers],
+            "streams": streams,
+            "markers": markers,
             "warnings": json_warnings(self.warnings),
             "protocol": self.protocol and self.protocol.to_dict(),
         }
 
 
 def survey(recording: Recording, protocol: Protocol) -> Contents:
-    """Read a recording through without analysing it."""
+    """Read a `recording` through, and return what it holds. `protocol` gives its channels their names and types."""
     streams = label_streams(recording.streams, protocol.channels)
     timelines = {stream.name: timeline_for(stream) for stream in streams}
-    triggers, markers = {stream.name: Triggers(stream) for stream in streams}, []
+    triggers = {stream.name: Triggers(stream) for stream in streams}
+    markers = []
     for packet in packets_of(recording):
         if isinstance(packet, Marker):
             markers.append(packet)
@@ -52,20 +59,21 @@ def survey(recording: Recording, protocol: Protocol) -> Contents:
             markers += triggers[packet.stream].markers(packet)
             timeline = timelines[packet.stream]
             timeline.add(packet)
-            timeline.forget_before(timeline.placed)
+            timeline.forget_before(timeline.placed)  # memory must not grow with the recording
         elif isinstance(packet, Link) and not packet.up:
             timelines[packet.stream].flush()
     for timeline in timelines.values():
         timeline.flush()
-    origin_s = min((t.first_s for t in timelines.values() if t.first_s is not None), default=0.0)
+
+    warnings = list(recording.findings)
+    for stream in streams:
+        warnings += timing_findings(stream, timelines[stream.name])
+    warnings += span_findings(timelines)
+    origin_s = min((timeline.first_s for timeline in timelines.values() if timeline.first_s is not None), default=0.0)
     return Contents(
-        tuple(StreamSummary.of(stream, timelines[stream.name]) for stream in streams),
-        {name: list(timeline.gaps) for name, timeline in timelines.items()},
-        tuple(Marker(marker.stream, marker.text, start_time_s(marker) - origin_s) for marker in markers),
-        (
-            *recording.findings,
-            *(f for s in streams for f in timing_findings(s, timelines[s.name])),
-            *span_findings(timelines),
-        ),
-        recording.protocol,
+        streams=tuple(StreamSummary.of(stream, timelines[stream.name]) for stream in streams),
+        gaps={name: list(timeline.gaps) for name, timeline in timelines.items()},
+        markers=tuple(Marker(marker.stream, marker.text, start_time_s(marker) - origin_s) for marker in markers),
+        warnings=merged(warnings),
+        protocol=recording.protocol,
     )

@@ -31,7 +31,7 @@ def subject(rng, coherence=0.0, segments=60, scale=1.0, name="s", **columns):
         np.arange(1.0, 101),
         coherency(slice(None)),
         *((abs(each) ** 2).mean(0) for each in (x, y)),
-        segments,
+        float(segments),
         np.eye(16)[0],
         (15.0, 30.0),
         halves=halves,

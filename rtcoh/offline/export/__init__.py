@@ -1,1 +1,1 @@
-"""Recordings in other programs' formats."""
+"""Writes recordings in other programs' formats. `formats.export_recording` is the way in."""

@@ -10,26 +10,28 @@ from rtcoh.basics.text import printable
 
 LONGEST_TEXT = 500
 
-Event = tuple[float, float, str]
+EdfEvent = tuple[float, float, str]
 """Onset and duration in seconds, and text."""
 
 
-def annotations_by_record(events: Sequence[Event], records: int, record_s: float) -> list[bytes]:
+def annotations_by_record(events: Sequence[EdfEvent], records: int, record_s: float) -> list[bytes]:
     """Return the annotation bytes of each of `records` records, which last `record_s` seconds each.
 
-    The `events` come in order of time, and each lies in the record of its onset where there is room.
+    The `events` are written in order of time, and each lies in the record of its onset where there is room.
     """
     events = sorted(events, key=lambda event: event[0])
-    entries = [_entry(*event) for event in events]
+    entries = [_encode_annotation(*event) for event in events]
     sizes = [len(entry) for entry in entries]
+    share = -(-sum(sizes) // records)  # rounded up
     # With this much, every record that overflows holds more than its share, so all entries fit.
-    room = -(-sum(sizes) // records) + max(sizes, default=0)
+    room = share + max(sizes, default=0)
 
+    # Each record begins with an empty annotation, which states when the record starts.
     contents = [[f"+{record * record_s:.6f}\x14\x14\x00".encode()] for record in range(records)]
     record = 0
     used = 0
-    for event, entry, latest in zip(events, entries, _latest_records(sizes, records, room), strict=True):
-        wanted = min(int(event[0] / record_s), latest)
+    for (onset_s, _, _), entry, latest in zip(events, entries, _latest_records(sizes, records, room), strict=True):
+        wanted = min(int(onset_s / record_s), latest)
         if wanted > record or used + len(entry) > room:
             record = max(wanted, record + 1)
             used = 0
@@ -38,7 +40,8 @@ def annotations_by_record(events: Sequence[Event], records: int, record_s: float
     return [b"".join(parts) for parts in contents]
 
 
-def _entry(onset_s: float, length_s: float, text: str) -> bytes:
+def _encode_annotation(onset_s: float, length_s: float, text: str) -> bytes:
+    """Return one annotation as EDF+ stores it: the byte 21 comes before its duration, 20 around its text, 0 last."""
     length = f"\x15{length_s:.6f}" if length_s else ""
     return f"+{onset_s:.6f}{length}\x14{printable(text)[:LONGEST_TEXT] or '?'}\x14\x00".encode()
 

@@ -1,20 +1,88 @@
-"""EDF+ and BDF+, written record by record."""
+"""Writes EDF+ and BDF+, record by record.
+
+Such a file has a header of ASCII fields of fixed widths, and then data records of equal length. Each record holds its
+part of every channel in turn, as little-endian integers, and last the annotations.
+"""
 
 import math
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from rtcoh.basics.arrays import Bools, Floats, Ints
 from rtcoh.basics.text import listing, printable
-from rtcoh.diagnostics.finding import Finding
-from rtcoh.diagnostics.transit import legacy
+from rtcoh.diagnostics.catalogue.draft_groups import (
+    EDF_GAPS_FILLED,
+    EDF_LABELS_CHANGED,
+    EXPORT_MARKERS_CUT,
+    ROUNDED_IN_BDF,
+    ROUNDED_IN_EDF,
+)
+from rtcoh.diagnostics.finding import Diagnostic, Finding
 from rtcoh.errors import InputError
 from rtcoh.offline.export.annotations import LONGEST_TEXT, annotations_by_record
-from rtcoh.offline.export.merged import MergedSamples
+from rtcoh.offline.export.merged_samples import MergedSamples
+from rtcoh.streams import Channel
 
-_LABEL = 16
+_LABEL_CHARACTERS = 16
+_NUMBER_CHARACTERS = 8
+_TRANSDUCERS = {"eeg": "EEG", "emg": "EMG", "force": "Force"}
+
+
+class _EdfVariant(NamedTuple):
+    """What EDF and BDF differ in."""
+
+    name: str
+    signature: bytes
+    sample_bytes: int
+    rounding_warning: Diagnostic
+
+    @property
+    def half_range(self) -> int:
+        """The stored integers run from minus this to one less than this."""
+        return 1 << (8 * self.sample_bytes - 1)
+
+
+_EDF = _EdfVariant("EDF", b"0".ljust(8), 2, ROUNDED_IN_EDF)
+_BDF = _EdfVariant("BDF", b"\xffBIOSEMI", 3, ROUNDED_IN_BDF)
+
+
+class _RecordLayout(NamedTuple):
+    """How a file is cut into data records."""
+
+    records: int
+    samples: int
+    """Of each channel in one record."""
+    duration: str
+    """Of one record, in seconds, as the header states it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Quantisation:
+    """How each channel's values map to the stored integers. Every field has one item for each channel."""
+
+    factors: Floats
+    """From the channel's own unit to that in `units`."""
+    units: list[str]
+    minima: list[str]
+    maxima: list[str]
+    """The physical range, as the header states it."""
+    spans: Ints
+    """The number of steps from the minimum to the maximum."""
+    steps: Floats
+    exact: Bools
+    """Whether the values are integers that are stored as they are."""
+
+    def counts(self, block: Floats) -> Floats:
+        """Return the steps above the minimum of a block (channels, samples). NaN becomes the middle of the range."""
+        minima = np.array(self.minima, float)[:, None]
+        spans = self.spans[:, None]
+        counts = np.rint((block * self.factors[:, None] - minima) / self.steps[:, None])
+        return np.where(np.isfinite(counts), np.clip(counts, 0, spans), spans // 2)
 
 
 def ascii_text(text: str) -> str:
@@ -24,12 +92,13 @@ def ascii_text(text: str) -> str:
 
 
 def edf_labels(names: Sequence[str]) -> list[str]:
-    """Return distinct labels of 16 ASCII characters. Long names keep their ends, where they usually differ."""
+    """Return distinct labels of at most 16 ASCII characters. Long names keep their ends, where they usually differ."""
     labels: list[str] = []
     for row, name in enumerate(map(ascii_text, names)):
-        short = name if len(name) <= _LABEL else f"{name[:7]}~{name[-8:]}"
+        short = name if len(name) <= _LABEL_CHARACTERS else f"{name[:7]}~{name[-8:]}"
         label = short
         number = row
+        # Readers know the channel of annotations by its label, which no other may have.
         while not label or label in labels or label.endswith("DF Annotations"):
             number += 1
             label = f"{short[:10]}#{number}"
@@ -37,121 +106,168 @@ def edf_labels(names: Sequence[str]) -> list[str]:
     return labels
 
 
-def _bound(value: float, up: bool) -> str:
-    """In eight characters, rounded outwards."""
-    for digits in range(6, -1, -1):
-        text = f"{(math.ceil if up else math.floor)(value * 10**digits) / 10**digits:.{digits}f}"
-        if len(text) <= 8:
+def write_edf(
+    samples: MergedSamples, path: Path, rows: Sequence[int] | None = None, labels: Sequence[str] | None = None
+) -> list[Finding]:
+    """Write the channels at `rows` of `samples` to `path`, as BDF+ if it ends in .bdf, and return the warnings.
+
+    The default is all channels under their own names. Other `labels` must come from `edf_labels`.
+    Neither format has a NaN, so what is missing is written as the middle of the range and annotated as bad.
+    """
+    variant = _BDF if path.suffix.lower() == ".bdf" else _EDF
+    rows = list(range(len(samples.channels)) if rows is None else rows)
+    channels = [samples.channels[row] for row in rows]
+    labels = labels or edf_labels([channel.name for channel in channels])
+    layout = _choose_record_layout(samples.rate_hz, samples.count)
+    gaps = samples.gaps(rows)
+    annotations = _annotations(samples, gaps, layout)
+    annotation_samples = -(-max(map(len, annotations)) // variant.sample_bytes)  # rounded up
+    quantisation = _choose_quantisation(samples, rows, variant)
+
+    header = [
+        *_general_header(variant, layout, len(channels)),
+        *_channel_header(variant, channels, labels, quantisation, samples=(layout.samples, annotation_samples)),
+    ]
+    with path.open("xb") as file:
+        file.write(variant.signature + "".join(str(value)[:width].ljust(width) for width, value in header).encode())
+        for start, block in samples.blocks(layout.samples, rows):
+            padded = np.pad(block, ((0, 0), (0, -block.shape[1] % layout.samples)), constant_values=np.nan)
+            stored = (quantisation.counts(padded) - variant.half_range).astype("<i4")
+            by_record = stored.reshape(len(rows), -1, layout.samples).transpose(1, 0, 2)
+            for record, values in enumerate(by_record, start // layout.samples):
+                # The first two or three bytes of a little-endian int32 are the same number in 16 or 24 bits.
+                four_bytes = np.ascontiguousarray(values).view(np.uint8).reshape(-1, 4)
+                file.write(four_bytes[:, : variant.sample_bytes].tobytes())
+                file.write(annotations[record].ljust(variant.sample_bytes * annotation_samples, b"\x00"))
+
+    warnings = list(_channel_warnings(variant, channels, labels, quantisation))
+    cut_markers = sum(len(printable(text)) > LONGEST_TEXT for _, text in samples.markers)
+    if cut_markers:
+        warnings.append(EXPORT_MARKERS_CUT.warn(count=cut_markers, longest=LONGEST_TEXT))
+    if gaps:
+        warnings.append(EDF_GAPS_FILLED.warn(format=variant.name, count=len(gaps)))
+    return warnings
+
+
+def _choose_record_layout(rate_hz: float, total_samples: int) -> _RecordLayout:
+    """Return records of about a second whose samples and duration, in eight characters, give the nearest rate.
+
+    The header has no field for the sampling rate. A reader divides the one by the other.
+    """
+    candidates = np.arange(max(1, int(rate_hz / 2)), int(2 * rate_hz) + 2)
+    candidates = candidates[np.argsort(np.abs(candidates - rate_hz), kind="stable")]  # a tie goes to the nearest to 1 s
+    durations_s = np.round(candidates / rate_hz, 6 if rate_hz >= 1 else 2)
+    rate_errors = np.round(np.abs(candidates / durations_s / rate_hz - 1), 12)
+    best = int(rate_errors.argmin())
+    samples = int(candidates[best])
+    records = -(-total_samples // samples)  # rounded up
+    return _RecordLayout(records, samples, f"{durations_s[best]:.8g}"[:_NUMBER_CHARACTERS])
+
+
+def _annotations(samples: MergedSamples, gaps: Sequence[tuple[float, float]], layout: _RecordLayout) -> list[bytes]:
+    """Return each record's annotation bytes: the markers, the gaps, and the padding that fills the last record."""
+    events = [(onset_s, 0.0, text) for onset_s, text in samples.markers]
+    events += [(onset_s, length_s, "BAD_gap") for onset_s, length_s in gaps]
+    padding = layout.records * layout.samples - samples.count
+    if padding:
+        events.append((samples.count / samples.rate_hz, padding / samples.rate_hz, "BAD_padding"))
+    return annotations_by_record(events, layout.records, float(layout.duration))
+
+
+def _choose_quantisation(samples: MergedSamples, rows: list[int], variant: _EdfVariant) -> _Quantisation:
+    """Return the finest mapping to integers for the channels at `rows`. Integers that fit are kept exactly."""
+    factors = np.ones(len(rows))
+    units = []
+    for index, row in enumerate(rows):
+        unit = samples.channels[row].unit
+        if unit == "V" and max(-samples.low[row], samples.high[row]) < 0.1:
+            factors[index] = 1e6  # so small a range in volts would lose its digits in eight characters
+            unit = "uV"
+        units.append(ascii_text(unit))
+    low = samples.low[rows] * factors
+    high = samples.high[rows] * factors
+
+    full_range = 2 * variant.half_range
+    is_integer = np.array([samples.dtypes[row].startswith("int") for row in rows])
+    fits_the_header = np.abs(low) < 9e6  # seven digits and a sign
+    exact = is_integer & (high - low < full_range) & (factors == 1) & fits_the_header
+    spans = np.where(exact, np.maximum(high - low, 1), full_range - 1).astype(np.int64)
+
+    minima = [_format_bound(value, upwards=False) for value in low]
+    maxima = [
+        _format_bound(value, upwards=True) for value in np.where(high > low, high, low + 1)
+    ]  # never an empty range
+    steps = (np.array(maxima, float) - np.array(minima, float)) / spans  # from the bounds as a reader will see them
+    return _Quantisation(
+        factors=factors, units=units, minima=minima, maxima=maxima, spans=spans, steps=steps, exact=exact
+    )
+
+
+def _format_bound(value: float, upwards: bool) -> str:
+    """Return a number in at most eight characters, rounded up or down to as many decimals as fit."""
+    rounded = math.ceil if upwards else math.floor
+    for decimals in range(6, -1, -1):
+        text = f"{rounded(value * 10**decimals) / 10**decimals:.{decimals}f}"
+        if len(text) <= _NUMBER_CHARACTERS:
             return text
     raise InputError(f"EDF cannot hold a value as large as {value:g}. Export to FIF or CSV.")
 
 
-def _record(rate_hz: float) -> tuple[int, str]:
-    """Samples per record, and its length in eight characters, chosen so that their ratio is nearest the rate."""
-    counts = np.arange(max(1, int(rate_hz / 2)), int(2 * rate_hz) + 2)
-    counts = counts[np.argsort(np.abs(counts - rate_hz), kind="stable")]
-    lengths_s = np.round(counts / rate_hz, 6 if rate_hz >= 1 else 2)
-    best = int(np.round(np.abs(counts / lengths_s / rate_hz - 1), 12).argmin())
-    return int(counts[best]), f"{lengths_s[best]:.8g}"[:8]
-
-
-def write_edf(
-    merged: MergedSamples, path: Path, rows: Sequence[int] | None = None, labels: Sequence[str] | None = None
-) -> list[Finding]:
-    """Write the channels at `rows` of `merged` to `path`, under `labels` that `edf_labels` has made.
-
-    The default is all channels under their own names.
-    Neither format has a NaN, so what is missing is written as the middle of the range and annotated as bad.
-    """
-    rows = list(range(len(merged.channels)) if rows is None else rows)
-    name, width = ("BDF", 3) if path.suffix.lower() == ".bdf" else ("EDF", 2)
-    top = 2 ** (8 * width - 1)
-    per_record, length = _record(merged.rate_hz)
-    records = -(-merged.count // per_record)
-    events = [(onset_s, 0.0, text) for onset_s, text in merged.markers]
-    events += (holes := [(onset_s, length_s, "BAD_gap") for onset_s, length_s in merged.holes(rows)])
-    if padding := records * per_record - merged.count:
-        events.append((merged.count / merged.rate_hz, padding / merged.rate_hz, "BAD_padding"))
-    notes = annotations_by_record(events, records, float(length))
-    note_samples = -(-max(map(len, notes)) // width)
-
-    channels = [merged.channels[row] for row in rows]
-    # Volts would be lost in eight characters.
-    factors = np.array(
-        [
-            1e6 if c.unit == "V" and max(-merged.low[row], merged.high[row]) < 0.1 else 1.0
-            for row, c in zip(rows, channels, strict=True)
-        ]
-    )
-    units = [
-        "uV" if factor > 1 else ascii_text(channel.unit) for factor, channel in zip(factors, channels, strict=True)
-    ]
-    low, high = merged.low[rows] * factors, merged.high[rows] * factors
-    exact = (
-        np.array([merged.dtypes[row].startswith("int") for row in rows])
-        & (high - low < 2 * top)
-        & (factors == 1)
-        & (np.abs(low) < 9e6)
-    )
-    spans = np.where(exact, np.maximum(high - low, 1), 2 * top - 1).astype(np.int64)
-    lows = [_bound(value, up=False) for value in low]
-    highs = [_bound(value, up=True) for value in np.where(high > low, high, low + 1)]
-    low = np.array(lows, float)
-    steps = (np.array(highs, float) - low) / spans
-
-    labels = labels or edf_labels([channel.name for channel in channels])
-    fields: list[tuple[int, Sequence[object], object]] = [
-        (16, labels, f"{name} Annotations"),
-        (80, [{"eeg": "EEG", "emg": "EMG", "force": "Force"}.get(channel.kind, "") for channel in channels], ""),
-        (8, units, ""),
-        (8, lows, -1),
-        (8, highs, 1),
-        (8, [-top] * len(rows), -top),
-        (8, (spans - top).tolist(), top - 1),
-        (80, [""] * len(rows), ""),
-        (8, [per_record] * len(rows), note_samples),
-        (32, [""] * len(rows), ""),
-    ]
-    general = [
-        (80, "X X X X"),
-        (80, "Startdate X X X rtcoh"),
-        (8, "01.01.85"),
+def _general_header(variant: _EdfVariant, layout: _RecordLayout, channel_count: int) -> list[tuple[int, object]]:
+    """Return the width and the value of each field about the whole file. They name no subject and no date."""
+    signals = channel_count + 1  # the annotations count as one
+    return [
+        (80, "X X X X"),  # the patient's code, sex, birth date and name, all unknown
+        (80, "Startdate X X X rtcoh"),  # the date, investigation and technician, and the equipment
+        (8, "01.01.85"),  # the date that stands for an unknown one
         (8, "00.00.00"),
-        (8, 256 * (len(rows) + 2)),
+        (8, 256 * (signals + 1)),  # the header's size in bytes
+        (44, f"{variant.name}+C"),  # continuous
+        (8, layout.records),
+        (8, layout.duration),
+        (4, signals),
     ]
-    general += [(44, f"{name}+C"), (8, records), (8, length), (4, len(rows) + 1)]
-    header = [*general, *((size, value) for size, values, last in fields for value in (*values, last))]
-    with path.open("xb") as file:
-        file.write(
-            (b"\xffBIOSEMI" if width == 3 else b"0".ljust(8))
-            + "".join(str(v)[:size].ljust(size) for size, v in header).encode()
-        )
-        for start, block in merged.blocks(per_record, rows):
-            padded = np.pad(block, ((0, 0), (0, -block.shape[1] % per_record)), constant_values=np.nan)
-            counts = np.rint((padded * factors[:, None] - low[:, None]) / steps[:, None])
-            counts = np.where(np.isfinite(counts), np.clip(counts, 0, spans[:, None]), spans[:, None] // 2) - top
-            by_record = counts.astype("<i4").reshape(len(rows), -1, per_record).transpose(1, 0, 2)
-            for record, values in enumerate(by_record, start // per_record):
-                file.write(np.ascontiguousarray(values).view(np.uint8).reshape(-1, 4)[:, :width].tobytes())
-                file.write(notes[record].ljust(width * note_samples, b"\x00"))
 
-    findings = []
-    if not exact.all():
-        worst = int(np.where(exact, 0, steps).argmax())
-        better = "FIF and CSV keep every digit" if width == 3 else "BDF has 24"
-        step = f"{steps[worst]:.2g} {units[worst]}".strip()
-        message = f"{name} has {8 * width} bits, so values are rounded: {labels[worst]} to steps of {step}. {better}."
-        findings.append(legacy("precision", message))
-    if changed := [f"{c.name} as {label}" for c, label in zip(channels, labels, strict=True) if c.name != label]:
-        findings.append(legacy("names", f"{name} takes 16 ASCII characters, so it has {listing(changed, 3)}."))
-    if cut := sum(len(printable(text)) > LONGEST_TEXT for _, text in merged.markers):
-        message = f"The texts of {cut} markers are cut to {LONGEST_TEXT} characters. FIF and CSV keep them whole."
-        findings.append(legacy("markers", message))
-    if holes:
-        findings.append(
-            legacy(
-                "gap",
-                f"{name} cannot mark a sample as missing. {len(holes)} stretches are filled, and annotated BAD_gap.",
-            )
-        )
-    return findings
+
+def _channel_header(
+    variant: _EdfVariant,
+    channels: Sequence[Channel],
+    labels: Sequence[str],
+    quantisation: _Quantisation,
+    samples: tuple[int, int],
+) -> list[tuple[int, object]]:
+    """Return the width and the value of each field about the channels.
+
+    `samples` are those in one record: of each channel, and of the annotations.
+    """
+    count = len(channels)
+    half_range = variant.half_range
+    channel_samples, annotation_samples = samples
+    # Each kind of field: its width, its value for each channel, and its value for the annotations.
+    fields: list[tuple[int, Sequence[object], object]] = [
+        (16, labels, f"{variant.name} Annotations"),
+        (80, [_TRANSDUCERS.get(channel.kind, "") for channel in channels], ""),
+        (8, quantisation.units, ""),
+        (8, quantisation.minima, -1),
+        (8, quantisation.maxima, 1),
+        (8, [-half_range] * count, -half_range),  # the digital minimum
+        (8, (quantisation.spans - half_range).tolist(), half_range - 1),  # the digital maximum
+        (80, [""] * count, ""),  # the filters
+        (8, [channel_samples] * count, annotation_samples),
+        (32, [""] * count, ""),  # reserved
+    ]
+    return [(width, value) for width, of_channels, of_annotations in fields for value in (*of_channels, of_annotations)]
+
+
+def _channel_warnings(
+    variant: _EdfVariant, channels: Sequence[Channel], labels: Sequence[str], quantisation: _Quantisation
+) -> Iterator[Finding]:
+    """Yield warnings about the channel that is rounded most coarsely, and about names that had to change."""
+    if not quantisation.exact.all():
+        coarsest = int(np.where(quantisation.exact, 0, quantisation.steps).argmax())
+        step = f"{quantisation.steps[coarsest]:.2g} {quantisation.units[coarsest]}".strip()
+        yield variant.rounding_warning.warn(label=labels[coarsest], step=step)
+    named = zip(channels, labels, strict=True)
+    changes = [f"{channel.name} as {label}" for channel, label in named if channel.name != label]
+    if changes:
+        yield EDF_LABELS_CHANGED.warn(format=variant.name, changes=listing(changes, 3))
