@@ -6,6 +6,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 from rtcoh.basics.log import explain
@@ -15,8 +16,8 @@ from rtcoh.groups.records import Record, record_of
 from rtcoh.offline.analysis import analyse
 from rtcoh.phrases import as_phrase
 from rtcoh.results.document import read_document
+from rtcoh.results.loading import result_from_document
 from rtcoh.results.result import Result
-from rtcoh.results.serialise import document_of
 
 Analyser = Callable[[Path], Result]
 
@@ -72,8 +73,8 @@ def _load_record(entry: Entry, analyser: Analyser) -> Record:
         if entry.is_result:
             document = read_document(entry.path, "result")
             check_decisions(entry.path, document)
-            return record_of(entry, document)
-        return record_of(entry, document_of(analyser(entry.path), entry.path.name))
+            return record_of(entry, result_from_document(document, entry.path))
+        return record_of(entry, replace(analyser(entry.path), source=entry.path.name))
     except Exception as error:  # one file must not stop the batch
         return Record(entry, failure=explain(error))
     finally:

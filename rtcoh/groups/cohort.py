@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from fnmatch import fnmatchcase
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
 from rtcoh.analyses.coherence.layout import lay_out
-from rtcoh.analyses.learned.analysis import LEARNED
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import InputError
 from rtcoh.groups.families import Family, Member
@@ -169,13 +169,12 @@ class Cohort:
 
     def _wanted_pairs(self, record: Record) -> Iterator[tuple[Pair, RecordSpectra | None]]:
         """Yield a record's wanted pairs, each turned to the order in which it is pooled."""
-        patterns = list(self.wanted)
-        if record.protocol.montage.learned:
-            # As in an analysis, each muscle's pair with its spatial filter goes with the pairs that were named.
-            patterns += [(LEARNED, name) for wanted in self.wanted for name in wanted]
+        # As in an analysis, each muscle's pair with its spatial filter goes with the pairs that were named.
+        named = [name for wanted in self.wanted for name in wanted]
+        patterns = [*self.wanted, *product(record.unsigned_channels, named)]
         for pair, spectra in record.pairs.items():
             turned = pair[::-1]
-            wanted_as_it_is = _is_among(pair, self.wanted) or pair[0] == LEARNED
+            wanted_as_it_is = _is_among(pair, self.wanted) or pair[0] in record.unsigned_channels
             # An earlier record has set the order, or else the user has.
             if turned not in record.pairs and (turned in self.families or not wanted_as_it_is):
                 pair = turned
@@ -190,7 +189,7 @@ class Cohort:
             if family.accepts(spectra, record.protocol):
                 return family
         layout = lay_out(record.protocol, record.rate_hz)
-        signless = record.protocol.montage.learned and LEARNED in pair
+        signless = any(name in record.unsigned_channels for name in pair)
         families.append(Family(spectra, record.protocol, layout, signless))
         return families[-1]
 

@@ -70,7 +70,7 @@ def _entries_of(given: Path) -> list[Entry]:
         matches = [] if given.exists() else sorted(glob.glob(str(given)))  # noqa: PTH207
         entries = [Entry(Path(name), str(given)) for name in matches or [str(given)]]
     if not entries:
-        problem = f"{given} holds no recording and no result file, as `rtcoh analyse --out FILE.json` writes one."
+        problem = f"{given} holds no recording and no result file, as `--out FILE.json` writes one."
         raise InputError(joined([problem, *(warning.description for warning in unused_warnings(unused))]))
     return [replace(entries[0], warnings=tuple(warnings), unused=unused), *entries[1:]]
 

@@ -5,7 +5,7 @@ Coherence ends at 1, so each kernel is reflected at a logarithm of 0.
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -24,12 +24,14 @@ from rtcoh.groups.families import Family
 from rtcoh.groups.records import Record, differing_settings
 from rtcoh.groups.results.pairs import PairNorms
 from rtcoh.groups.results.summaries import NormsSummary
-from rtcoh.groups.stored import StoredNorms, check_types
 from rtcoh.maths.measures.change import are_alike, at_length, variance_above_chance
 from rtcoh.maths.measures.limits import ChanceLevels
 from rtcoh.protocol.model import Protocol, parse_protocol
 from rtcoh.protocol.selection import Pair
+from rtcoh.results.centiles import NormCentile, NormCentiles
 from rtcoh.results.document import Document, read_document
+from rtcoh.results.parts import Parts
+from rtcoh.results.result import Result
 
 FEWEST_CONTROLS = 5
 _SMOOTHINGS = np.geomspace(0.25, 8, 31)
@@ -94,35 +96,28 @@ def _kernel_widths(log_means: Floats) -> Floats:
     return np.asarray(max(_SMOOTHINGS, key=log_likelihood) * to_neighbour)
 
 
-@dataclass(frozen=True)
-class Centile:
-    """Where a band mean lies among the controls."""
-
-    centile: float | None
-    """From 0 to 100. None where the norms do not apply."""
-    note: str
-    """Why there is none, or else the words that follow the number, such as "among 92 controls"."""
-
-
 class Norms:
     """The norms in the file at `path`, which give a new subject's band coherence its centile."""
 
     def __init__(self, path: Path) -> None:
-        document = read_document(path, "norms")
-        check_types(StoredNorms, document, f"{path} is a damaged norms file")
-        checked = {key: document[key] for key in StoredNorms.model_fields}
-        summary = NormsSummary.from_dict(checked, f"The protocol in {path}")
+        summary = NormsSummary.from_dict(read_document(path, "norms"), f"{path} is a damaged norms file")
         self._protocol = summary.protocol
         self._pairs = {frozenset((pair.x, pair.y)): pair for pair in summary.pairs}
 
-    def centile_of(self, pair: PairResult, protocol: Protocol) -> Centile:
+    def with_centiles(self, result: Result) -> Result:
+        """Return a copy of the result with each pair's centile, which its document gives under the key "norms"."""
+        centiles = NormCentiles({(pair.x, pair.y): self.centile_of(pair, result.protocol) for pair in result.pairs})
+        others = [part for part in result.parts if not isinstance(part, NormCentiles)]
+        return replace(result, parts=Parts((*others, centiles)))
+
+    def centile_of(self, pair: PairResult, protocol: Protocol) -> NormCentile:
         """Return the centile of the band mean of a `pair`, which was analysed with `protocol`."""
         suspect = pair.band.outcome == "suspect"
         return self.centile_of_mean((pair.x, pair.y), pair.band.mean, pair.effective_segments, protocol, suspect)
 
     def centile_of_mean(
         self, pair: Pair, band_mean: float | None, effective_segments: float, protocol: Protocol, suspect: bool = False
-    ) -> Centile:
+    ) -> NormCentile:
         """Return the centile of a band mean among the controls, or the reason why it has none.
 
         Parameters
@@ -140,18 +135,18 @@ class Norms:
         """
         differing = differing_settings(self._protocol, protocol)
         if differing:
-            return Centile(None, f"the norms are for other settings of {listing(differing)}")
+            return NormCentile(None, f"the norms are for other settings of {listing(differing)}")
         controls = self._pairs.get(frozenset(pair))
         if controls is None:
-            return Centile(None, "the norms are for other pairs")
+            return NormCentile(None, "the norms are for other pairs")
         if not band_mean or np.isnan(band_mean):
-            return Centile(None, "no centile yet")
+            return NormCentile(None, "no centile yet")
         if suspect:
-            return Centile(None, "no centile for a suspect result")
+            return NormCentile(None, "no centile for a suspect result")
         note = f"among {len(controls.log_means)} controls"
         if not are_alike([effective_segments, controls.effective_segments]):
             note += f", provisional: {effective_segments / controls.effective_segments:.0%} of their data"
-        return Centile(_percent_below(controls, band_mean, effective_segments, protocol), note)
+        return NormCentile(_percent_below(controls, band_mean, effective_segments, protocol), note)
 
     def centile(
         self, pair: Pair, band_mean: float | None, effective_segments: float, protocol: Protocol, suspect: bool = False

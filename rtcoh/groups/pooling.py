@@ -171,8 +171,15 @@ class PoolSums:
         cross = np.nan_to_num(self._cross if method == "spectra" else self._scaled_cross)
         delay_s = None
         if pooled[self._template.band].mean() > band_limit(weight, effective_bins(correlation), alpha):
-            added_phase = 0.0  # a record's coherency is already without that of the filters
-            delay_s = delay_in_band(cross, pooled, added_phase, layout, weight, correlation, alpha)
+            delay_s = delay_in_band(
+                cross,
+                pooled,
+                added_phase=0.0,  # a record's coherency is already without that of the filters
+                layout=layout,
+                effective_segments=weight,
+                bin_correlation=correlation,
+                alpha=alpha,
+            )
 
         if method == "mean":
             coherence = self._coherence / self._count

@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 from rtcoh.basics.text import listing
-from rtcoh.commands import StartExcerpt
 from rtcoh.diagnostics.catalogue.draft_groups import (
     EXCLUSION_AFTER_THE_END,
     TASK_NOT_CUED_IN_RECORDING,
@@ -93,9 +92,9 @@ def analyse(
     exclude : sequence of (float, float), or str
         The intervals to exclude, such as ``[(10, 15)]`` or ``"10-15"``.
     event : str, optional
-        The event for event-related coherence, such as the marker "Foot Strike".
+        The event for event-related coherence: a marker such as "Foot Strike" or a crossing "CHANNEL>LEVEL".
     around : (float, float), optional
-        The seconds before and after each event that its map covers.
+        The start and the end of the map in seconds from the event, such as ``(-0.5, 0.5)``.
     cycle : bool
         Whether the map covers the cycle from one event to the next.
     decompose : str or sequence of str
@@ -188,7 +187,6 @@ def _start_engine(recording: Recording, protocol: Protocol, start_s: float | Non
             raise ChannelsLackingError(why_no_pairs(engine.streams))
     except ChannelsLackingError as error:  # the reader may have said why it excluded them
         raise InputError(joined([error.text, *(finding.description for finding in recording.findings)])) from None
-    engine.feed(StartExcerpt(first_s))
     return engine
 
 

@@ -10,7 +10,9 @@ import pytest
 
 import rtcoh
 from rtcoh.groups.comparison import compare_records, pool_records
+from rtcoh.groups.inputs import Entry
 from rtcoh.groups.norms import build_norms
+from rtcoh.groups.records import record_of
 from rtcoh.groups.results.summaries import NormsSummary, summary_from_dict
 from rtcoh.results.document import read_document
 from tests.chance.groups import subject
@@ -69,3 +71,29 @@ def test_a_group_result_pickles_as_its_document():
     assert b"Summary" not in data
     loaded = pickle.loads(data)
     assert (loaded.to_dict(), loaded.rows) == (result.to_dict(), result.rows)
+
+
+def test_a_fresh_result_pools_exactly_as_its_file_does():
+    result = rtcoh.analyse(
+        "sim:cmc?duration=12&rate=500", bands=["beta", "alpha"], conditions={"a": "0-6", "b": "6-12"}
+    )
+    entry = Entry(Path("a.json"), "")
+    stored = rtcoh.Result.from_dict(json.loads(json.dumps(result.to_dict(full=True))))
+    assert pool_records([record_of(entry, result)]).to_dict() == pool_records([record_of(entry, stored)]).to_dict()
+
+
+@pytest.mark.parametrize(
+    ("named", "has_outcome", "biases"),
+    [
+        ([["C3", "FDI"]], False, ["crosstalk"]),
+        ([["C3", "Cz"], ["FDI", "APB"]], False, []),
+        ([["C3", "Cz", "FDI", "APB"]], True, []),  # as a later release merges those two
+    ],
+)
+def test_crosstalk_is_taken_from_a_warning_only_where_a_result_has_no_outcome(named, has_outcome, biases):
+    document = read_document(SAMPLES / "result-1.json", "result")
+    if has_outcome:
+        document = rtcoh.analyse("sim:cmc?duration=6&rate=500", pairs=[("C3", "FDI")]).to_dict(full=True)
+    document["warnings"] = [{"code": "crosstalk", "message": "", "channels": channels} for channels in named]
+    record = record_of(Entry(Path("a.json"), ""), rtcoh.Result.from_dict(document))
+    assert list(record.pairs["C3", "FDI"].doubts) == biases

@@ -13,7 +13,6 @@ from rtcoh.groups.inputs import Entry, find_entries
 from rtcoh.groups.norms import Norms, build_norms
 from rtcoh.groups.records import record_of
 from rtcoh.results.saving import save
-from rtcoh.results.serialise import document_of
 from tests.chance.groups import analyse_or_die, group_false_alarms, subject, unequal_false_alarms
 from tests.support import protocol
 
@@ -124,9 +123,7 @@ def test_summed_spectra_allow_for_one_record_that_is_far_larger():
 
 def test_crosstalk_that_adds_up_over_records_makes_the_pool_suspect():
     results = [analyse(f"sim:null?eeg=0&rate=1000&crosstalk=0.15&duration=20&seed={seed}") for seed in range(12)]
-    document = pool_records(
-        [record_of(Entry(Path(str(n)), ""), document_of(each, "")) for n, each in enumerate(results)]
-    ).to_dict()
+    document = pool_records([record_of(Entry(Path(str(n)), ""), each) for n, each in enumerate(results)]).to_dict()
     assert sum(result.outcome == "not_found" for result in results) > 6
     assert (document["pairs"][0]["band"]["outcome"], document["pairs"][0]["band"]["because"]) == (
         "suspect",
@@ -165,7 +162,7 @@ def test_the_pooled_delay_and_cumulant_hold_whichever_way_a_pair_is_named():
         x, noise = np.random.default_rng(seed).standard_normal((2, 20_000))
         pair = ("a", "b") if seed % 2 == 0 else ("b", "a")
         result = analyse({"a": x, "b": np.roll(x, 6) + 2 * noise}, rate_hz=500, eeg="*", pairs=[pair])
-        records.append(record_of(Entry(Path(str(seed)), ""), document_of(result, "")))
+        records.append(record_of(Entry(Path(str(seed)), ""), result))
     (pooled,) = pool_records(records).to_dict()["pairs"]
     lags, values, limit = (np.array(each) for each in pooled["cumulant"].values())
     assert pooled["records"] == 6
@@ -239,7 +236,7 @@ def test_a_table_from_a_spreadsheet(tmp_path):
 def test_two_simulated_cohorts_differ_near_20_hz_as_in_farmers_figures():
     def record(group, coupling, seed):
         result = analyse(f"sim:farmer2007?coupling={coupling}&seed={seed}&duration=30", "farmer2007")
-        return record_of(Entry(Path(str(seed)), group), document_of(result, ""))
+        return record_of(Entry(Path(str(seed)), group), result)
 
     records = [record("young", 0, seed) if seed < 12 else record("adult", 0.15, seed) for seed in range(23)]
     (pair,) = compare_records([record.entry for record in records], records).to_dict()["pairs"]

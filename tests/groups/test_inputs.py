@@ -12,7 +12,7 @@ from rtcoh import InputError
 from rtcoh.groups.folders import records_in
 from rtcoh.groups.inputs import find_entries
 from rtcoh.groups.norms import Norms
-from rtcoh.results.long_table import COLUMNS, labels_of
+from rtcoh.results.long_table import COLUMNS, run_labels
 from rtcoh.version import __version__
 
 SAMPLES = Path(__file__).parents[1] / "formats"
@@ -42,7 +42,7 @@ def said(result):
     ],
 )
 def test_the_subject_is_the_whole_id(name, stated, subject):
-    assert labels_of(Path(name), {"protocol": {"bench": {"subject": stated}}}).get("subject") == subject
+    assert run_labels(Path(name), rtcoh.load_protocol().changed(bench={"subject": stated})).get("subject") == subject
 
 
 def test_ids_that_look_alike_stay_two_and_are_named():
@@ -131,5 +131,5 @@ def test_a_recording_is_named_where_the_result_in_its_place_may_not_be_its_own()
 
 def test_a_number_after_an_underscore_belongs_to_the_subject():
     names = ["sub-P_01", "sub-P_02_task-hold", "sub-03_1", "sub-ab_pre"]
-    subjects = [labels_of(Path(f"{name}.csv"), {"protocol": {}})["subject"] for name in names]
+    subjects = [run_labels(Path(f"{name}.csv"))["subject"] for name in names]
     assert subjects == ["P_01", "P_02", "03", "ab"]

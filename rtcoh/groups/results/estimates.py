@@ -33,8 +33,8 @@ class PooledBand:
     """That limit corrected for all pairs, bands, conditions and groups. None in the files of the first release."""
     peak: float | None
     peak_hz: float
-    decided_at_s: None = None
-    """A pool has no sequential test. The key is there because one recording's band has it."""
+    decided_at_s: float | None = None
+    """Always None: a pool has no sequential test. The key is there because one recording's band has it."""
     outcome: Outcome | None = None
     """None in the files of the first release."""
     because: tuple[str, ...] = ()

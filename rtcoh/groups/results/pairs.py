@@ -3,10 +3,12 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
+
 from rtcoh.basics.arrays import Floats
 from rtcoh.basics.json_values import as_json
+from rtcoh.basics.stored_value import StoredValue
 from rtcoh.groups.results.estimates import ChiSquareTest, MemberSummary, PooledBand, PooledEstimate
-from rtcoh.groups.results.loading import load_dataclass
 from rtcoh.groups.results.statistics import CovariateCorrelation, VisitChange, ZDifference
 from rtcoh.results.document import Document
 
@@ -41,17 +43,15 @@ class PooledPair:
         }
 
     @classmethod
-    def from_dict(cls, stored: Document) -> Self:
+    def from_stored(cls, stored: StoredValue) -> Self:
         """Return the pair that `to_dict` gave, in this release or an earlier one."""
-        estimate = load_dataclass(PooledEstimate, stored)
-        bands = [PoolInBand(load_dataclass(PooledBand, band), band["records"]) for band in stored.get("bands", ())]
-        return cls(
-            x=stored["x"],
-            y=stored["y"],
-            estimate=estimate,
-            members=tuple(load_dataclass(MemberSummary, member) for member in stored["members"]),
-            bands=tuple(bands or [PoolInBand(estimate.band, estimate.records)]),
-        )
+        estimate = stored.read_fields(PooledEstimate)
+        bands = [
+            entry.read_fields(PoolInBand, band=entry.read_fields(PooledBand))
+            for entry in stored.get("bands", []).entries()
+        ]
+        only_band = PoolInBand(estimate.band, estimate.records)  # the first release had no further ones
+        return stored.read_fields(cls, estimate=estimate, bands=tuple(bands or [only_band]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,10 +97,12 @@ class ComparisonInBand:
         }
 
     @classmethod
-    def from_dict(cls, stored: Document) -> Self:
+    def from_stored(cls, stored: StoredValue) -> Self:
         """Return the band that `to_dict` gave."""
-        groups = [{**group, "band": group} for group in stored["groups"]]  # the band's keys stand beside the name
-        return load_dataclass(cls, stored | {"groups": groups})
+        groups = [
+            entry.read_fields(GroupInBand, band=entry.read_fields(PooledBand)) for entry in stored["groups"].entries()
+        ]
+        return stored.read_fields(cls, groups=tuple(groups))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -153,11 +155,14 @@ class ComparedPair:
         }
 
     @classmethod
-    def from_dict(cls, stored: Document) -> Self:
+    def from_stored(cls, stored: StoredValue) -> Self:
         """Return the pair that `to_dict` gave, in this release or an earlier one."""
-        groups = [{"group": group["group"], "estimate": group} for group in stored["groups"]]
-        pair = load_dataclass(cls, stored | {"groups": groups, "bands": []})
-        bands = [ComparisonInBand.from_dict(band) for band in stored.get("bands", ())]
+        groups = [
+            entry.read_fields(GroupEstimate, estimate=entry.read_fields(PooledEstimate))
+            for entry in stored["groups"].entries()
+        ]
+        pair = stored.read_fields(cls, groups=tuple(groups), bands=())
+        bands = [ComparisonInBand.from_stored(entry) for entry in stored.get("bands", []).entries()]
         return replace(pair, bands=tuple(bands or [pair.in_band()]))
 
 
@@ -173,3 +178,15 @@ class PairNorms:
     """The standard deviation of each control's kernel."""
     effective_segments: float
     """The median over the controls' records."""
+
+    @classmethod
+    def from_stored(cls, stored: StoredValue) -> Self:
+        """Return one pair of a norms file. Raise `InputError` unless its numbers make a density."""
+        norms = stored.read_fields(cls)
+        if not len(norms.log_means) or np.isnan(norms.log_means).any():
+            raise stored["log_means"].error("there should be a number for each control")
+        if len(norms.widths) != len(norms.log_means) or not (norms.widths > 0).all():
+            raise stored["widths"].error("there should be a width above 0 for each control")
+        if not norms.effective_segments > 1:
+            raise stored["effective_segments"].error("it should be a number above 1")
+        return norms

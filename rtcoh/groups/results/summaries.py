@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Generic, Self, TypeVar
 
 from rtcoh.basics.json_values import as_json
+from rtcoh.basics.stored_value import StoredValue
 from rtcoh.diagnostics.finding import Finding, merged
 from rtcoh.diagnostics.serialise import finding_from_json, json_warnings
 from rtcoh.errors import InputError
-from rtcoh.groups.results.loading import load_dataclass
 from rtcoh.groups.results.pairs import ComparedPair, PairNorms, PooledPair
 from rtcoh.groups.results.statistics import CovariateCorrelation, PairedContrast
 from rtcoh.phrases import Phrase, as_phrase, for_command_line
@@ -42,9 +42,9 @@ class ExcludedFile:
         return {"file": self.file, "reason": self.reason.worded(for_command_line)}
 
     @classmethod
-    def from_dict(cls, stored: Document) -> Self:
+    def from_stored(cls, stored: StoredValue) -> Self:
         """Return the entry that `to_dict` gave."""
-        return cls(stored["file"], as_phrase(stored["reason"]))
+        return cls(stored["file"].read(str), as_phrase(stored["reason"].read(str)))
 
 
 @dataclass(frozen=True)
@@ -67,12 +67,12 @@ class FileAccounts:
         }
 
     @classmethod
-    def from_dict(cls, document: Document) -> Self:
+    def from_stored(cls, stored: StoredValue) -> Self:
         """Return the accounts in a group's document. Those of a norms file are empty."""
         return cls(
-            records=tuple(load_dataclass(ReadFile, file) for file in document.get("records", ())),
-            left_out=tuple(map(ExcludedFile.from_dict, document.get("left_out", ()))),
-            failed=tuple(map(ExcludedFile.from_dict, document.get("failed", ()))),
+            records=stored.get("records", []).read(tuple[ReadFile, ...]),
+            left_out=tuple(map(ExcludedFile.from_stored, stored.get("left_out", []).entries())),
+            failed=tuple(map(ExcludedFile.from_stored, stored.get("failed", []).entries())),
         )
 
 
@@ -117,6 +117,27 @@ class _Summary(Generic[GroupPair]):
             "rtcoh_version": self.rtcoh_version,
         }
 
+    @classmethod
+    def _read(cls, stored: StoredValue, pair_type: type[GroupPair]) -> Self:
+        """Return the summary in a stored document, whose pairs are of this type."""
+
+        def read_pairs(holder: StoredValue) -> tuple[GroupPair, ...]:
+            return tuple(pair_type.from_stored(entry) for entry in holder["pairs"].entries())
+
+        stored = stored.with_defaults(conditions=[], contrasts=[])  # the first release had neither
+        conditions = [
+            GroupCondition(entry["name"].read(str), read_pairs(entry)) for entry in stored["conditions"].entries()
+        ]
+        return stored.read_fields(
+            cls,
+            pairs=read_pairs(stored),
+            conditions=tuple(conditions),
+            files=FileAccounts.from_stored(stored),
+            warnings=_read_warnings(stored),
+            protocol=_read_protocol(stored),
+            rtcoh_version=version_of(stored.value),
+        )
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PoolSummary(_Summary[PooledPair]):
@@ -129,16 +150,7 @@ class PoolSummary(_Summary[PooledPair]):
     @classmethod
     def from_dict(cls, document: Document) -> Self:
         """Return the pool that `to_dict` gave, in this release or an earlier one."""
-        return cls(
-            method=document["method"],
-            pairs=tuple(map(PooledPair.from_dict, document["pairs"])),
-            conditions=_conditions_in(document, PooledPair),
-            contrasts=_contrasts_in(document),
-            files=FileAccounts.from_dict(document),
-            warnings=_warnings_in(document),
-            protocol=_protocol_in(document),
-            rtcoh_version=version_of(document),
-        )
+        return cls._read(StoredValue(document, "The pool is damaged"), PooledPair)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -156,18 +168,7 @@ class ComparisonSummary(_Summary[ComparedPair]):
     @classmethod
     def from_dict(cls, document: Document) -> Self:
         """Return the comparison that `to_dict` gave, in this release or an earlier one."""
-        covariate = document["covariate"]
-        return cls(
-            method=document["method"],
-            covariate=load_dataclass(CovariateCorrelation, covariate) if covariate else None,
-            pairs=tuple(map(ComparedPair.from_dict, document["pairs"])),
-            conditions=_conditions_in(document, ComparedPair),
-            contrasts=_contrasts_in(document),
-            files=FileAccounts.from_dict(document),
-            warnings=_warnings_in(document),
-            protocol=_protocol_in(document),
-            rtcoh_version=version_of(document),
-        )
+        return cls._read(StoredValue(document, "The comparison is damaged"), ComparedPair)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -191,13 +192,14 @@ class NormsSummary:
         return stamped("norms", content)
 
     @classmethod
-    def from_dict(cls, document: Document, origin: str = "The protocol") -> Self:
-        """Return the norms in a `document` that `to_dict` gave. An error about its protocol calls that `origin`."""
+    def from_dict(cls, document: Document, problem: str = "The norms are damaged") -> Self:
+        """Return the norms in a `document` that `to_dict` gave. An error about damage begins with `problem`."""
+        stored = StoredValue(document, problem)
         return cls(
-            pairs=tuple(load_dataclass(PairNorms, pair) for pair in document["pairs"]),
-            protocol=parse_protocol(document["protocol"], origin),
-            files=FileAccounts.from_dict(document),
-            warnings=_warnings_in(document),
+            protocol=_read_protocol(stored),
+            pairs=tuple(map(PairNorms.from_stored, stored["pairs"].entries())),
+            files=FileAccounts.from_stored(stored),
+            warnings=_read_warnings(stored),
             rtcoh_version=version_of(document),
         )
 
@@ -211,21 +213,10 @@ def summary_from_dict(document: Document) -> PoolSummary | ComparisonSummary:
     raise InputError(f"A document of the format '{document.get('format')}' is no pool and no comparison.")
 
 
-def _conditions_in(document: Document, kind: type[GroupPair]) -> tuple[GroupCondition[GroupPair], ...]:
-    """Return a document's conditions, with pairs of this kind. The first release stored none."""
-    return tuple(
-        GroupCondition(condition["name"], tuple(kind.from_dict(pair) for pair in condition["pairs"]))
-        for condition in document.get("conditions", ())
-    )
+def _read_warnings(stored: StoredValue) -> tuple[Finding, ...]:
+    """Return the warnings of a stored document, merged by code. A norms file has none."""
+    return merged(finding_from_json(entry.as_mapping()) for entry in stored.get("warnings", []).entries())
 
 
-def _contrasts_in(document: Document) -> tuple[PairedContrast, ...]:
-    return tuple(load_dataclass(PairedContrast, contrast) for contrast in document.get("contrasts", ()))
-
-
-def _warnings_in(document: Document) -> tuple[Finding, ...]:
-    return merged(map(finding_from_json, document.get("warnings", ())))
-
-
-def _protocol_in(document: Document) -> Protocol:
-    return parse_protocol(document["protocol"], "The protocol")
+def _read_protocol(stored: StoredValue) -> Protocol:
+    return parse_protocol(stored["protocol"].as_mapping(), f"{stored.problem}, at 'protocol'")
