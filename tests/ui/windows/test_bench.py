@@ -13,6 +13,7 @@ from PyQt6.QtGui import QWheelEvent
 from PyQt6.QtWidgets import QApplication, QFileDialog
 
 from rtcoh import Engine, Marker, Session, analyse, load_protocol
+from rtcoh.commands import ChangeFeedback
 from rtcoh.live.gauges import GaugeMaker
 from rtcoh.protocol.tables.feedback import Feedback
 from rtcoh.source.opening import open_source
@@ -62,8 +63,8 @@ def test_from_set_up_through_calibration_and_a_trial_to_the_file(qtbot):
         form, experiment = dialog.channels, dialog.experiment
         form.item(3, columns.NAME).setText("Left FDI")
         form.item(3, columns.MVC).setText("")
-        form.y_choice.setCurrentText("Left FDI")
-        click(form.add_pair)
+        form.pairs.y_choice.setCurrentText("Left FDI")
+        click(form.pairs.add)
         assert (experiment.task.currentText(), experiment.on.value()) == ("Steady hold", 120)
         qtbot.keyClicks(experiment.subject, "P/07")
         qtbot.keyClicks(experiment.folder, "data")
@@ -127,7 +128,7 @@ def test_the_set_up_explains_what_is_missing_and_saves_a_protocol(qtbot, monkeyp
     qtbot.addWidget(dialog)
     dialog.show()
     click(dialog.start)
-    assert "unknown: ch1, ch2, ch3. Choose their kinds" in dialog.message.text()
+    assert "unknown: ch1, ch2, ch3. Give their types with “Type” in Set-up" in dialog.message.text()
     dialog.channels.item(0, columns.NAME).setText("C3")
     dialog.channels.kinds[1].setCurrentText("EMG")
     dialog.channels.item(1, columns.MVC).setText("1,5")
@@ -187,8 +188,8 @@ def test_the_feedback_menu_changes_the_screen_and_the_recording_keeps_it(qtbot):
         qtbot.waitUntil(lambda: window.subject.gauges[0].past.ndim == 2)
         assert DARK.blue in colours_in(window.subject)
         session.stop_recording()
-    commands = [dict(packet.values) for packet in open_source("run.xdf").packets() if hasattr(packet, "action")]
-    assert commands == [{"signal": "raw"}, {"smoothing_s": 0.1}]
+    commands = [packet for packet in open_source("run.xdf").packets() if isinstance(packet, ChangeFeedback)]
+    assert commands == [ChangeFeedback(signal="raw"), ChangeFeedback(smoothing_s=0.1)]
 
 
 def test_a_tone_has_its_pitch():

@@ -10,7 +10,7 @@ from PyQt6.QtWidgets import QWidget
 
 from rtcoh import Session
 from rtcoh.live.gauges import GaugeMaker
-from rtcoh_ui.dashboard import application
+from rtcoh_ui.dashboard.event_loop import guarded_event_loop
 from rtcoh_ui.widgets import background
 from tests.ui.windows.driving import shown
 
@@ -18,7 +18,7 @@ from tests.ui.windows.driving import shown
 def test_a_fault_in_a_window_is_logged_and_the_operator_told_where(qtbot, caught_faults):
     with Session("sim:cmc") as session:
         window = shown(qtbot, session)
-        with application._event_loop(lambda: False, lambda: None):
+        with guarded_event_loop(lambda: False, lambda: None):
             QTimer.singleShot(0, lambda: 1 / 0)
             qtbot.waitUntil(lambda: "rtcoh.log" in window.statusBar().currentMessage())
     assert "1 / 0" in caught_faults()

@@ -13,7 +13,10 @@ _BELL_EVERY_S = 5.0
 
 
 class AlarmBar(QToolBar):
-    """The red bar."""
+    """A red bar that shows the first active warning whose severity is "error", and is hidden while there is none.
+
+    While the recording fails, it also has a button that calls `choose_folder`.
+    """
 
     def __init__(self, choose_folder: Callable[[], None]) -> None:
         super().__init__("Alarm")
@@ -23,19 +26,21 @@ class AlarmBar(QToolBar):
         self.message.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         self.message.setFixedHeight(2 * self.message.fontMetrics().lineSpacing())
         self.addWidget(self.message)
-        self.rescue = button("Go on in another folder…", choose_folder)
-        self._rescue_action = not_none(self.addWidget(self.rescue))
+        self.rescue = button("Continue in another folder…", choose_folder)
+        self._rescue_action = not_none(self.addWidget(self.rescue))  # a toolbar hides a widget by its action
         self._rung_s = 0.0
 
     def draw(self, view: View) -> None:
-        urgent = [
-            finding.worded(in_window) for finding in view.findings if finding.active and finding.severity == "error"
-        ]
-        failing = bool(view.recording and view.recording.error and not view.recording.closed)
-        self.message.setText(urgent[0] if urgent else "")
-        self._rescue_action.setVisible(failing)
-        if urgent and (self.isHidden() or (failing and time.monotonic() - self._rung_s > _BELL_EVERY_S)):
+        """Show or hide the bar. The bell rings when it appears, and every few seconds while the recording fails."""
+        errors = [finding for finding in view.findings if finding.active and finding.severity == "error"]
+        recording = view.recording
+        recording_fails = bool(recording and recording.error and not recording.closed)
+        self.message.setText(errors[0].worded(in_window) if errors else "")
+        self._rescue_action.setVisible(recording_fails)
+
+        reminder_is_due = recording_fails and time.monotonic() - self._rung_s > _BELL_EVERY_S
+        if errors and (self.isHidden() or reminder_is_due):
             self._rung_s = time.monotonic()
             QApplication.beep()
             QApplication.alert(self.window())
-        self.setVisible(bool(urgent))
+        self.setVisible(bool(errors))

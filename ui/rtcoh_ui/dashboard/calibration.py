@@ -1,12 +1,13 @@
-"""The guided calibration: rest, then three maximal efforts for each movement."""
+"""The dialog of the guided calibration: rest, then three maximal efforts for each movement."""
 
 import math
-from collections.abc import Iterator
 from concurrent.futures import Future
+from functools import partial
+from typing import NamedTuple
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QColor
-from PyQt6.QtWidgets import QDialog, QFileDialog, QTableWidget, QTableWidgetItem, QWidget
+from PyQt6.QtWidgets import QDialog, QFileDialog, QLayout, QTableWidget, QTableWidgetItem, QWidget
 
 from rtcoh.basics.log import explain
 from rtcoh.errors import InputError
@@ -19,144 +20,239 @@ from rtcoh.report.text import words
 from rtcoh.streams import Channel
 from rtcoh_ui.subject.captions import cue_heading
 from rtcoh_ui.widgets.background import in_background
-from rtcoh_ui.widgets.basic import Label, ask, button, column, fit, not_none, plain_table, row
+from rtcoh_ui.widgets.basic import Label, ask, button, check_state, fit, lay_out_dialog, not_none, plain_table, row
 from rtcoh_ui.widgets.terms import TERMS
 from rtcoh_ui.widgets.theme import Theme
 
-_CURES = {
+# For each flaw of an effort, the end of the sentence "Effort 2 of FDI ..."
+_REMEDIES = {
     "clipped": "clipped. Lower the gain, then measure the rest and all efforts again",
     "weak": "was much weaker than the best one. Repeat it after a pause",
     "no effort": "hardly rose above rest. Check the electrode, and repeat it",
     "no data": "has no data. Repeat it",
 }
-_LIKE_BEFORE = 1.5
-Cell = tuple[str, str]
-"""A text, and any advice that it calls for."""
+_REST_HINT = "Ask the subject to relax completely, then press Measure rest."
+_EFFORT_HINT = "Tick the muscles of this movement. After a countdown the subject pushes as hard as they can for 3 s."
+_DONE_HINT = "The best effort counts. For another movement, tick its muscles instead, and do the efforts again."
+_LARGEST_MVC_RATIO = 1.5  # a new MVC that differs from the old one by more than this factor is questioned
+_MOST_ADVICE = 2  # sentences at a time
+
+
+class _Cell(NamedTuple):
+    """A cell of the calibration's table: its text, and any advice that its value calls for."""
+
+    text: str = ""
+    advice: str = ""
 
 
 class CalibrationDialog(QDialog):
-    """The window of the guided calibration."""
+    """Leads the operator through a calibration, with a table of each channel's rest, efforts and MVC.
+
+    Making it begins the calibration, and closing it ends it. The dashboard calls `draw` with each frame.
+
+    Attributes
+    ----------
+    steps : list of QPushButton
+        The button that measures the rest, and then one for each effort.
+    """
 
     def __init__(self, operator: Operator, theme: Theme, parent: QWidget) -> None:
         super().__init__(parent)
-        self._operator, self._theme, self._guide = operator, theme, operator.begin_calibration()
-        self._shown: object = None
+        self._operator = operator
+        self._theme = theme
+        self._guide = operator.begin_calibration()
+        self._shown_state: object = None
+        snapshot = operator.session.view().snapshot
+        channels = [reading.channel for reading in snapshot.effort]
+        # The channels that the subject sees come first.
+        self._channels = sorted(channels, key=lambda channel: channel.name not in snapshot.progress.feedback)
+        self._old_mvc = {scale.channel.name: scale.mvc for ticks in snapshot.ticks for scale in ticks.scales}
+
         self.setWindowTitle("rtcoh – calibration")
         fit(self, 780, 400)
-        snapshot = operator.session.view().snapshot
-        self._channels = sorted(
-            (r.channel for r in snapshot.effort), key=lambda c: c.name not in snapshot.progress.feedback
-        )
-        self._before = {scale.channel.name: scale.mvc for ticks in snapshot.ticks for scale in ticks.scales}
-        self.cue, self.advice = Label(size=1.6), Label(wrap=True)
-        self.steps = [button("Measure rest", lambda: self._begin(None))]
-        self.steps += [button(f"Effort {n + 1}", lambda n=n: self._begin(n)) for n in range(ATTEMPTS)]  # type: ignore[misc]
-        efforts = (f"Effort {n + 1}" for n in range(ATTEMPTS))
-        self.table = plain_table(len(self._channels), ["This movement", "Rest", *efforts, "New MVC", "MVC so far"])
-        self.table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
-        self.table.setToolTip(TERMS["MVC"])
-        first = next((c for c in self._channels if math.isnan(self._before[c.name])), self._channels[0])
-        for at, channel in enumerate(self._channels):
-            self.table.setItem(at, 0, item := QTableWidgetItem(channel.name))
-            item.setCheckState(Qt.CheckState.Checked if channel is first else Qt.CheckState.Unchecked)
+        self.cue = Label(size=1.6)
+        self.advice = Label(wrap=True)
+        self.steps = [button("Measure rest", partial(self._measure, None))]
+        for attempt in range(ATTEMPTS):
+            self.steps.append(button(f"Effort {attempt + 1}", partial(self._measure, attempt)))
+        self.table = self._make_table()
         self.use = button("Use this calibration", lambda: self._apply(self._guide.settings()))
-        layout = column(
+        parts: list[QWidget | QLayout] = [
             self.cue,
             self.advice,
             row(*self.steps, None),
             self.table,
             Label("Efforts count for the ticked channels alone. The others keep the MVC that they have.", "dim"),
-            row(button("From a recording…", self._from_file), None, button("Cancel", self.reject), self.use),
-        )
-        layout.setContentsMargins(18, 16, 18, 16)
-        layout.setSpacing(10)
-        self.setLayout(layout)
+            row(button("From a recording…", self._load_from_recording), None, button("Cancel", self.reject), self.use),
+        ]
+        lay_out_dialog(self, parts)
         self.finished.connect(lambda: operator.end_calibration(None))
         self.draw(operator.view())
 
-    def _ticked(self) -> list[str]:
-        items = (not_none(self.table.item(at, 0)) for at in range(len(self._channels)))
+    def _make_table(self) -> QTableWidget:
+        """Return the table with a row for each channel. The first channel that has no MVC yet is ticked."""
+        efforts = [f"Effort {attempt + 1}" for attempt in range(ATTEMPTS)]
+        table = plain_table(len(self._channels), ["This movement", "Rest", *efforts, "New MVC", "MVC so far"])
+        table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        table.setToolTip(TERMS["MVC"])
+        uncalibrated = [channel for channel in self._channels if math.isnan(self._old_mvc[channel.name])]
+        ticked = (uncalibrated or self._channels)[0]
+        for index, channel in enumerate(self._channels):
+            item = QTableWidgetItem(channel.name)
+            item.setCheckState(check_state(channel is ticked))
+            table.setItem(index, 0, item)
+        return table
+
+    def _ticked_names(self) -> list[str]:
+        """Return the names of the channels that the next effort counts for."""
+        items = [not_none(self.table.item(index, 0)) for index in range(len(self._channels))]
         return [item.text() for item in items if item.checkState() == Qt.CheckState.Checked]
 
-    def _begin(self, attempt: int | None) -> None:
-        self._operator.measure(attempt, self._ticked())
+    def _measure(self, attempt: int | None) -> None:
+        """Begin to measure an effort, counted from 0, or with None the rest."""
+        self._operator.measure(attempt, self._ticked_names())
         self.draw(self._operator.view())
 
     def reject(self) -> None:
+        """Close without a new calibration, but ask first if efforts have been measured."""
         if self._guide.attempts:
             ask(self, "The efforts have not been used yet.", {"Discard them": lambda: self.done(0), "Go back": None})
         else:
             super().reject()
 
-    def _cells(self, channel: Channel) -> Iterator[Cell]:
-        calibration, name, before = self._guide.calibration, channel.name, self._before[channel.name]
-        rest, mvc = calibration.rest.get(name), calibration.mvc().get(name)
-        restless = rest is not None and calibration.is_no_rest(name, before)
-        text = words.amount(rest.rest, channel.unit) if rest else ""
-        yield text + " no rest" * restless, f"{name} was not at rest. Measure the rest again." * restless
-        for number in range(ATTEMPTS):
-            if (attempt := self._guide.attempts.get(number)) and name in attempt.peaks:
-                fault = calibration.fault(attempt, name)
-                advice = f"Effort {number + 1} of {name} {_CURES[fault]}." if fault else ""
-                yield f"{words.amount(attempt.peaks[name], channel.unit)} {fault or ''}".strip(), advice
-            else:
-                yield "", ""
-        unlike = mvc is not None and abs(math.log(abs(mvc / before))) > math.log(_LIKE_BEFORE)
-        advice = f"The new MVC of {name} is far from the one so far. Was this its own movement?"
-        yield words.amount(mvc, channel.unit) if mvc else "", advice * unlike
-        yield "" if math.isnan(before) else words.amount(before, channel.unit), ""
-
     def draw(self, view: View) -> None:
-        guide, left_s, ticked = self._guide, view.cue.remaining_s, self._ticked()
-        counting = f"   {left_s:.0f}" if left_s is not None and view.cue.phase != "ready" else ""
-        self.cue.setText(cue_heading(view.cue) + counting if guide.busy else "Calibration")
-        if (state := (guide.busy, guide.calibration, ticked)) == self._shown:
+        """Show the subject's cue, and update the table, the buttons and the advice if anything has changed."""
+        self.cue.setText(self._heading(view))
+        ticked = self._ticked_names()
+        state = (self._guide.busy, self._guide.calibration, ticked)
+        if state == self._shown_state:
             return
-        self._shown, calibration, advice = state, guide.calibration, []
-        mvc = calibration.mvc()
-        for at, channel in enumerate(self._channels):
-            for place, (text, cure) in enumerate(self._cells(channel), 1):
-                self.table.setItem(at, place, item := QTableWidgetItem(text))
-                item.setForeground(QColor(self._theme.orange if cure else self._theme.text))
-                advice += [cure] * bool(cure and (channel.name in ticked or channel.name in mvc))
-        given = [
-            number in guide.attempts and guide.attempts[number].peaks.keys() >= {*ticked} for number in range(ATTEMPTS)
-        ]
-        done = [bool(calibration.rest), *given]
-        following = done.index(False) if False in done else len(done)
-        for number, step in enumerate([*self.steps, self.use]):
-            step.setEnabled(
-                not guide.busy and (number == 0 or (bool(mvc) if step is self.use else done[0] and bool(ticked)))
-            )
-            step.setDefault(number == following)
-        hints = [
-            "Ask the subject to relax completely, then press Measure rest.",
-            *["Tick the muscles of this movement. After a countdown the subject pushes as hard as they can for 3 s."]
-            * ATTEMPTS,
-            "The best effort counts. For another movement, tick its muscles instead, and do the efforts again.",
-        ]
-        self.advice.say(" ".join(advice[:2]) or hints[following], "warn" if advice else "dim")
+        self._shown_state = state
 
-    def _from_file(self) -> None:
-        def done(future: Future[CalibrationSettings]) -> None:
-            if error := future.exception():
+        advice = self._fill_table(ticked)
+        next_step = self._next_step(ticked)
+        self._enable_buttons(ticked, next_step)
+        if advice:
+            self.advice.say(" ".join(advice[:_MOST_ADVICE]), "warn")
+        elif next_step == 0:
+            self.advice.say(_REST_HINT, "dim")
+        else:
+            self.advice.say(_EFFORT_HINT if next_step <= ATTEMPTS else _DONE_HINT, "dim")
+
+    def _heading(self, view: View) -> str:
+        """Return the subject's cue with the seconds that are left, or the dialog's title between the steps."""
+        cue = view.cue
+        if not self._guide.busy:
+            return "Calibration"
+        if cue.remaining_s is None or cue.phase == "ready":  # that phase's heading counts down by itself
+            return cue_heading(cue)
+        return f"{cue_heading(cue)}   {cue.remaining_s:.0f}"
+
+    def _fill_table(self, ticked: list[str]) -> list[str]:
+        """Write all measurements into the table, and return the advice on the channels that are being calibrated."""
+        new_mvc = self._guide.calibration.mvc()
+        advice = []
+        for index, channel in enumerate(self._channels):
+            cells = [
+                self._rest_cell(channel),
+                *(self._effort_cell(channel, attempt) for attempt in range(ATTEMPTS)),
+                self._new_mvc_cell(channel, new_mvc.get(channel.name)),
+                self._old_mvc_cell(channel),
+            ]
+            for column, cell in enumerate(cells, start=1):
+                item = QTableWidgetItem(cell.text)
+                item.setForeground(QColor(self._theme.orange if cell.advice else self._theme.text))
+                self.table.setItem(index, column, item)
+            if channel.name in ticked or channel.name in new_mvc:
+                advice += [cell.advice for cell in cells if cell.advice]
+        return advice
+
+    def _rest_cell(self, channel: Channel) -> _Cell:
+        """Return a channel's level at rest, with advice if its muscle was active."""
+        calibration = self._guide.calibration
+        measured = calibration.rest.get(channel.name)
+        if measured is None:
+            return _Cell()
+        text = words.amount(measured.rest, channel.unit)
+        if calibration.is_no_rest(channel.name, self._old_mvc[channel.name]):
+            return _Cell(f"{text} no rest", f"{channel.name} was not at rest. Measure the rest again.")
+        return _Cell(text)
+
+    def _effort_cell(self, channel: Channel, number: int) -> _Cell:
+        """Return a channel's peak in one effort, counted from 0, with advice if that should be repeated."""
+        attempt = self._guide.attempts.get(number)
+        if attempt is None or channel.name not in attempt.peaks:
+            return _Cell()
+        text = words.amount(attempt.peaks[channel.name], channel.unit)
+        flaw = self._guide.calibration.fault(attempt, channel.name)
+        if flaw:
+            return _Cell(f"{text} {flaw}", f"Effort {number + 1} of {channel.name} {_REMEDIES[flaw]}.")
+        return _Cell(text)
+
+    def _new_mvc_cell(self, channel: Channel, mvc: float | None) -> _Cell:
+        """Return a channel's new MVC, with advice if it is far from the one that the channel had."""
+        if not mvc:
+            return _Cell()
+        text = words.amount(mvc, channel.unit)
+        ratio = abs(mvc / self._old_mvc[channel.name])  # NaN without an old MVC, and so never too far
+        if abs(math.log(ratio)) > math.log(_LARGEST_MVC_RATIO):
+            return _Cell(text, f"The new MVC of {channel.name} is far from the one so far. Was this its own movement?")
+        return _Cell(text)
+
+    def _old_mvc_cell(self, channel: Channel) -> _Cell:
+        """Return the MVC that a channel had before this calibration."""
+        mvc = self._old_mvc[channel.name]
+        return _Cell() if math.isnan(mvc) else _Cell(words.amount(mvc, channel.unit))
+
+    def _next_step(self, ticked: list[str]) -> int:
+        """Return the index of the first of `steps` that the ticked channels still need, or `len(steps)` if none."""
+        if not self._guide.calibration.rest:
+            return 0
+        for number in range(ATTEMPTS):
+            attempt = self._guide.attempts.get(number)
+            if attempt is None or not attempt.peaks.keys() >= set(ticked):
+                return 1 + number
+        return 1 + ATTEMPTS
+
+    def _enable_buttons(self, ticked: list[str], next_step: int) -> None:
+        """Enable the buttons that can be used, and let Enter press that of the next step."""
+        calibration = self._guide.calibration
+        is_idle = not self._guide.busy
+        rest_button, *effort_buttons = self.steps
+        rest_button.setEnabled(is_idle)
+        for effort_button in effort_buttons:
+            effort_button.setEnabled(is_idle and bool(calibration.rest) and bool(ticked))
+        self.use.setEnabled(is_idle and bool(calibration.mvc()))
+        for index, step_button in enumerate([*self.steps, self.use]):
+            step_button.setDefault(index == next_step)
+
+    def _load_from_recording(self) -> None:
+        """Ask for a recording, and take the calibration of the ticked channels from it."""
+        ticked = self._ticked_names()
+
+        def apply_to_ticked(future: Future[CalibrationSettings]) -> None:
+            error = future.exception()
+            if error:
                 self.advice.say(explain(error), "bad")
-            else:
-                self._apply(
-                    {key: {n: v for n, v in each.items() if n in ticked} for key, each in future.result().items()}
-                )
+                return
+            settings = {}
+            for key, by_channel in future.result().items():
+                settings[key] = {name: value for name, value in by_channel.items() if name in ticked}
+            self._apply(settings)
 
-        ticked = self._ticked()
-        if path := QFileDialog.getOpenFileName(self, "A recording with a calibration or with maximal efforts")[0]:
+        path, _ = QFileDialog.getOpenFileName(self, "A recording with a calibration or with maximal efforts")
+        if path:
             self.advice.say("Reading…", "dim")
-            in_background(self, lambda: calibration_from(path, self._operator.session.protocol), done)
+            in_background(self, lambda: calibration_from(path, self._operator.session.protocol), apply_to_ticked)
 
     def _apply(self, settings: CalibrationSettings) -> None:
+        """Put a calibration into the session's protocol and close, or else say why that cannot be done."""
+        if not settings["mvc"]:
+            self.advice.say("That calibration has no MVC for the ticked channels.", "bad")
+            return
         try:
-            if not settings["mvc"]:
-                raise InputError("That calibration has no MVC for the ticked channels.")
             self._operator.end_calibration(settings)
         except InputError as error:
-            self.advice.say(str(error), "bad")
+            self.advice.say(error.text, "bad")
         else:
             self.accept()

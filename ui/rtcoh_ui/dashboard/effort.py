@@ -1,4 +1,4 @@
-"""One bar per muscle or force channel, against the target."""
+"""The operator's effort bars: one for each muscle or force channel, against the target."""
 
 from collections.abc import Sequence
 
@@ -13,8 +13,16 @@ from rtcoh.signals.effort.meter import Reading
 from rtcoh_ui.widgets.basic import scaled
 from rtcoh_ui.widgets.theme import Theme, tint
 
-_NARROWEST = 62
-_TEXT = 20
+# Sizes in pixels
+_NARROWEST_SLOT = 62
+_WIDEST_BAR = 44
+_TEXT_HEIGHT = 20
+
+
+def _part_of(track: QRectF, start: float, stop: float) -> QRectF:
+    """Return the part of a bar's track between two heights, where 0 is its bottom and 1 its top."""
+    above = 1 - min(max(stop, 0), 1)
+    return track.adjusted(0, above * track.height(), 0, -start * track.height())
 
 
 class EffortPanel(QWidget):
@@ -25,76 +33,90 @@ class EffortPanel(QWidget):
         self._theme = theme
         self.readings: Sequence[Reading] = ()
         self._target: Target | None = None
-        self._top = 1.0
-        self._highest: dict[str, float] = {}
+        self._top = 1.0  # of the calibrated bars, in the target's unit
+        self._highest: dict[str, float] = {}  # of each uncalibrated channel so far
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setMinimumSize(150, 160)
 
     def draw(self, view: View, pair: int) -> None:
+        """Take the efforts and the target from `view`, and have Qt repaint.
+
+        If not all bars fit, the feedback channels and those of the chosen `pair` are kept first, and then force.
+        """
         snapshot = view.snapshot
-        chosen = {*snapshot.progress.feedback, *(snapshot.pairs[pair] if snapshot.pairs else ())}
-        fitting = max(1, self.width() // _NARROWEST)
-        order = {id(reading): at for at, reading in enumerate(snapshot.effort)}
-        first = sorted(snapshot.effort, key=lambda r: (r.channel.name not in chosen, r.channel.kind != "force"))[
-            :fitting
-        ]
-        self.readings = sorted(first, key=lambda reading: order[id(reading)])
-        self._target = view.cue.target or self._target  # between trials the bars keep their scale
-        self._top = 2 * (view.cue.highest or self._top / 2)
+        preferred = set(snapshot.progress.feedback)
+        if snapshot.pairs:
+            preferred.update(snapshot.pairs[pair])
+
+        def rank(index: int) -> tuple[bool, bool]:
+            channel = snapshot.effort[index].channel
+            return channel.name not in preferred, channel.kind != "force"
+
+        most_bars = max(1, self.width() // _NARROWEST_SLOT)
+        kept = sorted(range(len(snapshot.effort)), key=rank)[:most_bars]
+        self.readings = [snapshot.effort[index] for index in sorted(kept)]
+
+        # Between trials the bars keep their target and their scale.
+        self._target = view.cue.target or self._target
+        if view.cue.highest:
+            self._top = 2 * view.cue.highest
         self.update()
 
     def paintEvent(self, a0: QPaintEvent | None) -> None:
-        theme, target = self._theme, self._target
+        """Paint the heading, and each reading's bar above its number and name."""
+        slot_width = (self.width() - 8) / max(1, len(self.readings))
+        slot_height = self.height() - 3 * _TEXT_HEIGHT - 16
         with QPainter(self) as painter:
-            painter.fillRect(self.rect(), QColor(theme.panel))
-            painter.setPen(QColor(theme.dim))
-            if target and any(self._amount(reading) is not None for reading in self.readings):
-                heading = f"Target {target.low:.3g}–{target.high:.3g} {'% MVC' if target.unit == 'percent' else 'N'}"
-            else:
-                heading = "Not calibrated" if target and any(r.value is not None for r in self.readings) else ""
-            painter.drawText(QRectF(0, 0, self.width(), _TEXT), Qt.AlignmentFlag.AlignCenter, heading)
-            width = (self.width() - 8) / max(1, len(self.readings))
+            painter.fillRect(self.rect(), QColor(self._theme.panel))
+            painter.setPen(QColor(self._theme.dim))
+            painter.drawText(QRectF(0, 0, self.width(), _TEXT_HEIGHT), Qt.AlignmentFlag.AlignCenter, self._heading())
             for index, reading in enumerate(self.readings):
-                self._draw_bar(
-                    painter,
-                    QRectF(4 + index * width, _TEXT + 6, width, self.height() - 3 * _TEXT - 16),
-                    reading,
-                )
+                slot = QRectF(4 + index * slot_width, _TEXT_HEIGHT + 6, slot_width, slot_height)
+                self._draw_bar(painter, slot, reading)
+                self._draw_captions(painter, slot, reading)
 
-    def _amount(self, reading: Reading) -> float | None:
-        """In the target's unit."""
+    def _heading(self) -> str:
+        """Return the target's range, or "Not calibrated" if no bar can show it, or "" without a target or data."""
+        target = self._target
+        if target is None:
+            return ""
+        if any(self._in_target_unit(reading) is not None for reading in self.readings):
+            unit = "% MVC" if target.unit == "percent" else "N"
+            return f"Target {target.low:.3g}–{target.high:.3g} {unit}"
+        return "Not calibrated" if any(reading.value is not None for reading in self.readings) else ""
+
+    def _in_target_unit(self, reading: Reading) -> float | None:
+        """Return an effort in the target's unit, or None if the channel is not calibrated in that unit."""
         return reading.newtons if self._target and self._target.unit == "newton" else reading.percent
 
     def _draw_bar(self, painter: QPainter, slot: QRectF, reading: Reading) -> None:
-        theme, name = self._theme, reading.channel.name
-        inset = max(10, (slot.width() - 44) / 2)
+        """Draw one bar: blue in the target, orange outside it, and grey if it has none."""
+        theme = self._theme
+        inset = max(10, (slot.width() - _WIDEST_BAR) / 2)
         track = slot.adjusted(inset, 0, -inset, 0)
         painter.fillRect(track, QColor(theme.window))
 
-        def part(start: float, stop: float) -> QRectF:
-            return track.adjusted(0, (1 - min(max(stop, 0), 1)) * track.height(), 0, -start * track.height())
-
-        if self._target and (amount := self._amount(reading)) is not None:
-            low, high = self._target.low, self._target.high
-            top = self._top
-            band = part(max(low, 0) / top, high / top).adjusted(-6, 0, 6, 0)
+        target = self._target
+        amount = self._in_target_unit(reading)
+        if target and amount is not None:
+            band = _part_of(track, max(target.low, 0) / self._top, target.high / self._top).adjusted(-6, 0, 6, 0)
+            colour = theme.blue if target.low <= amount <= target.high else theme.orange
             painter.fillRect(band, tint(theme.blue, 0.2))
-            painter.fillRect(
-                part(0, amount / top),
-                QColor(theme.blue if low <= amount <= high else theme.orange),
-            )
-            for y in (band.top(), band.bottom()):
-                painter.fillRect(QRectF(band.left(), y - 1, band.width(), 2), QColor(theme.text))
+            painter.fillRect(_part_of(track, 0, amount / self._top), QColor(colour))
+            for edge_y in (band.top(), band.bottom()):
+                painter.fillRect(QRectF(band.left(), edge_y - 1, band.width(), 2), QColor(theme.text))
         elif reading.value is not None:
-            self._highest[name] = highest = max(abs(reading.value), self._highest.get(name, 0.0))
-            painter.fillRect(part(0, abs(reading.value) / (1.1 * highest or 1)), QColor(theme.dim))
+            name = reading.channel.name
+            self._highest[name] = max(abs(reading.value), self._highest.get(name, 0.0))
+            top = 1.1 * self._highest[name] or 1
+            painter.fillRect(_part_of(track, 0, abs(reading.value) / top), QColor(theme.dim))
 
-        for line, (text, colour) in enumerate(((words.effort(reading), theme.text), (name, theme.dim))):
+    def _draw_captions(self, painter: QPainter, slot: QRectF, reading: Reading) -> None:
+        """Draw a reading's number, in bold, and its channel's name below its bar."""
+        captions = [(words.effort(reading), self._theme.text), (reading.channel.name, self._theme.dim)]
+        for line, (text, colour) in enumerate(captions):
             painter.setPen(QColor(colour))
             painter.setFont(scaled(self.font(), 1.0, bold=line == 0))
-            text = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, int(slot.width()))
-            painter.drawText(
-                QRectF(slot.left(), slot.bottom() + 4 + line * _TEXT, slot.width(), _TEXT),
-                Qt.AlignmentFlag.AlignCenter,
-                text,
-            )
+            shortened = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, int(slot.width()))
+            box = QRectF(slot.left(), slot.bottom() + 4 + line * _TEXT_HEIGHT, slot.width(), _TEXT_HEIGHT)
+            painter.drawText(box, Qt.AlignmentFlag.AlignCenter, shortened)

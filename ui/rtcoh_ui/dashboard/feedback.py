@@ -1,49 +1,78 @@
-"""The menu that sets what the subject sees. None of it changes a result."""
+"""The menu that sets what the subject sees and hears. None of it changes a result."""
 
-from typing import Any
+from dataclasses import asdict
 
 from PyQt6.QtGui import QActionGroup
 from PyQt6.QtWidgets import QMenu
 
-from rtcoh.commands import (
-    ChangeFeedback,
-)
+from rtcoh.commands import ChangeFeedback
 from rtcoh.live.session import Session
+from rtcoh.protocol.tables.feedback import Feedback
 from rtcoh_ui.subject.window import SubjectWindow
 from rtcoh_ui.widgets.basic import not_none
 
 _SMOOTHINGS_S = (0.05, 0.1, 0.2, 0.4, 0.8, 1.5)
+_IN_NEWTONS = ChangeFeedback(unit="newton")
 
 
 def fill_feedback_menu(menu: QMenu, session: Session, subject: SubjectWindow) -> None:
-    """Each choice goes into the recording too."""
-    menu.clear()
-    signals = {"Effort": "effort", "Raw EMG": "raw"}
-    if session.protocol.feedback.signal == "coherence":
-        signals["Band coherence"] = "coherence"
+    """Fill `menu` with the choices of feedback, and tick the present ones.
+
+    A choice changes the `subject` window. It is also sent to `session` as a command, so that the recording keeps it.
+    """
     snapshot = session.view().snapshot
-    smoothing_s = snapshot.smoothing_s
-    in_newtons = any(r.newtons is not None and r.channel.name in snapshot.progress.feedback for r in snapshot.effort)
-    groups: dict[str, dict[str, object]] = {
-        "signal": dict(signals),
-        "style": {"As a bar": "bar", "As a trace": "trace"},
-        "unit": {"In % MVC": "percent", "Force in newtons": "newton"},
-        "smoothing_s": {f"Smoothed over {each:g} s": each for each in sorted({*_SMOOTHINGS_S, smoothing_s})},
-        "sound": {"With sound": True, "Silent": False},
-    }
+    shown = [reading for reading in snapshot.effort if reading.channel.name in snapshot.progress.feedback]
+    has_newtons = any(reading.newtons is not None for reading in shown)
+    present = _present_choices(subject.feedback, snapshot.smoothing_s)
 
-    def choose(key: str, value: Any) -> None:
-        if key != "smoothing_s":
-            subject.feedback = subject.feedback.model_copy(update={key: value})
-        session.command(ChangeFeedback(**{key: value}))
+    def choose(change: ChangeFeedback) -> None:
+        subject.feedback = _changed_feedback(subject.feedback, change)
+        session.command(change)
 
-    for key, choices in groups.items():
+    menu.clear()
+    for choices in _choice_groups(session.protocol.feedback, snapshot.smoothing_s):
         group = QActionGroup(menu)
-        for text, value in choices.items():
+        for text, change in choices.items():
             action = not_none(group.addAction(text))
             action.setCheckable(True)
-            action.setEnabled(value != "newton" or in_newtons)
-            action.setChecked(getattr(subject.feedback, key, smoothing_s) == value)
-            action.triggered.connect(lambda _, key=key, value=value: choose(key, value))
+            action.setChecked(change in present)
+            action.setEnabled(has_newtons or change != _IN_NEWTONS)
+            action.triggered.connect(lambda _, change=change: choose(change))
         menu.addActions(group.actions())
         menu.addSeparator()
+
+
+def _choice_groups(planned: Feedback, smoothing_s: float) -> list[dict[str, ChangeFeedback]]:
+    """Return the menu's groups of alternatives, each as the commands by their texts.
+
+    Coherence is offered only if the protocol has `planned` it. The present smoothing is always offered.
+    """
+    signals = {"Effort": ChangeFeedback(signal="effort"), "Raw EMG": ChangeFeedback(signal="raw")}
+    if planned.signal == "coherence":
+        signals["Band coherence"] = ChangeFeedback(signal="coherence")
+    smoothings_s = sorted({*_SMOOTHINGS_S, smoothing_s})
+    return [
+        signals,
+        {"As a bar": ChangeFeedback(style="bar"), "As a trace": ChangeFeedback(style="trace")},
+        {"In % MVC": ChangeFeedback(unit="percent"), "Force in newtons": _IN_NEWTONS},
+        {f"Smoothed over {seconds:g} s": ChangeFeedback(smoothing_s=seconds) for seconds in smoothings_s},
+        {"With sound": ChangeFeedback(sound=True), "Silent": ChangeFeedback(sound=False)},
+    ]
+
+
+def _present_choices(feedback: Feedback, smoothing_s: float) -> list[ChangeFeedback]:
+    """Return the commands that would each leave one choice as it is."""
+    return [
+        ChangeFeedback(signal=feedback.signal),
+        ChangeFeedback(style=feedback.style),
+        ChangeFeedback(unit=feedback.unit),
+        ChangeFeedback(smoothing_s=smoothing_s),
+        ChangeFeedback(sound=feedback.sound),
+    ]
+
+
+def _changed_feedback(feedback: Feedback, change: ChangeFeedback) -> Feedback:
+    """Return the feedback settings after a command. The smoothing is not among them, as the engine applies it."""
+    chosen = {key: value for key, value in asdict(change).items() if value is not None}
+    chosen.pop("smoothing_s", None)
+    return feedback.model_copy(update=chosen)

@@ -1,4 +1,4 @@
-"""The docks, and their usual places."""
+"""The dashboard's docks: which panels and pages they hold, where they start, and when they are drawn."""
 
 from collections.abc import Callable, Iterable, Mapping
 
@@ -28,88 +28,152 @@ PAGES: list[Callable[[Look], Iterable[Tab]]] = [
     locked_pages,
     units_pages,
 ]
-_ACROSS, _DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
+"""For each analysis, the function that yields its tabs. It yields none if the protocol has no use for them."""
+
+_ACROSS = Qt.Orientation.Horizontal
+_DOWN = Qt.Orientation.Vertical
 
 
-def _tabs(pages: Mapping[str, QWidget]) -> QTabWidget:
+def _tab_widget(pages: Mapping[str, QWidget]) -> QTabWidget:
+    """Return these pages as tabs under their titles, each with its tooltip. A single page gets no tab bar."""
     tabs = QTabWidget()
     tabs.setTabBarAutoHide(True)
     tabs.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
     for title, page in pages.items():
-        tabs.setTabToolTip(tabs.addTab(page, title), TERMS.get(title, ""))
+        index = tabs.addTab(page, title)
+        tabs.setTabToolTip(index, TERMS.get(title, ""))
     return tabs
 
 
+def _tab_titles(tabs: QTabWidget) -> list[str]:
+    return [tabs.tabText(index) for index in range(tabs.count())]
+
+
 class Panels:
-    """All of the dashboard's panels. They are made anew for another protocol or theme."""
+    """All of the dashboard's panels, docked into its window. They are made anew for another protocol or theme.
+
+    Parameters
+    ----------
+    window : QMainWindow
+    look : Look
+        What the analyses make their pages from.
+    runs : Page
+        The list of the visit's runs, which the window makes because it takes the list's commands.
+
+    Attributes
+    ----------
+    pages : dict of Page
+        By the titles of their tabs.
+    docks : dict of QDockWidget
+        By their titles.
+    """
 
     def __init__(self, window: QMainWindow, look: Look, runs: Page) -> None:
-        self._window, theme = window, look.theme
-        self.traces, self.effort, self.findings = TracePanel(theme), EffortPanel(theme), FindingsPanel(theme)
-        self.trial, self.devices = TrialPanel(), DevicePanel()
-        self.docks: dict[str, QDockWidget] = {}
-        tabs = [*(tab for pages in PAGES for tab in pages(look)), Tab("Quality", "Trials", TrialsPanel())]
-        tabs += [Tab("Coherence", "Runs", runs)]
-        self.pages = {tab.title: tab.page for tab in tabs}
-        self._plots = [*self.pages.values()]
+        self._window = window
+        self.traces = TracePanel(look.theme)
+        self.effort = EffortPanel(look.theme)
+        self.findings = FindingsPanel(look.theme)
+        self.trial = TrialPanel()
+        self.devices = DevicePanel()
 
-        docked: dict[str, dict[str, QWidget]] = {"Signals": {"Traces": self.traces}, "Coherence": {}, "Details": {}}
-        docked["Quality"] = {"Warnings": self.findings, "Devices": self.devices}
+        tabs = [tab for make_tabs in PAGES for tab in make_tabs(look)]
+        tabs.append(Tab("Quality", "Trials", TrialsPanel()))
+        tabs.append(Tab("Coherence", "Runs", runs))
+        self.pages = {tab.title: tab.page for tab in tabs}
+        self._drawing_order = list(self.pages.values())
+
+        contents: dict[str, dict[str, QWidget]] = {
+            "Signals": {"Traces": self.traces},
+            "Coherence": {},
+            "Details": {},
+            "Quality": {"Warnings": self.findings, "Devices": self.devices},
+        }
         for tab in tabs:
-            docked[tab.dock][tab.title] = tab.page
-        self._tab_widgets = [*map(_tabs, docked.values())]
-        for tab in reversed(tabs):
+            contents[tab.dock][tab.title] = tab.page
+        self._tab_widgets = {dock: _tab_widget(pages) for dock, pages in contents.items()}
+        for tab in reversed(tabs):  # where several of a dock ask for the front, the first gets it
             if tab.in_front:
                 self.bring_up(tab.page)
-        traces, spectrum, history, quality = map(self._dock, docked, self._tab_widgets)
-        effort, trial = self._dock("Effort", self.effort), self._dock("Trial", self.trial)
-        window.setDockOptions(QMainWindow.DockOption.AllowNestedDocks)
-        window.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, traces)
-        window.splitDockWidget(traces, spectrum, _ACROSS)
-        window.splitDockWidget(spectrum, effort, _ACROSS)
-        for upper, lower in ((traces, quality), (spectrum, history), (effort, trial)):
-            window.splitDockWidget(upper, lower, _DOWN)
-        window.resizeDocks([traces, spectrum, effort], [540, 560, 230], _ACROSS)
-        window.resizeDocks([traces, quality, spectrum, history, effort, trial], [440, 190, 385, 245, 430, 200], _DOWN)
 
-    def _dock(self, title: str, panel: QWidget) -> QDockWidget:
-        self.docks[title] = dock = QDockWidget(title, self._window)
-        dock.setObjectName(title)
+        docked: dict[str, QWidget] = {**self._tab_widgets, "Effort": self.effort, "Trial": self.trial}
+        self.docks = {title: self._make_dock(title, widget) for title, widget in docked.items()}
+        self._arrange_docks()
+
+    def _make_dock(self, title: str, panel: QWidget) -> QDockWidget:
+        """Return a dock around a panel. It can be moved and floated, but not closed."""
+        dock = QDockWidget(title, self._window)
+        dock.setObjectName(title)  # by which Qt saves and restores its place
         dock.setWidget(panel)
-        dock.setFeatures(
-            QDockWidget.DockWidgetFeature.DockWidgetMovable | QDockWidget.DockWidgetFeature.DockWidgetFloatable
-        )
+        features = QDockWidget.DockWidgetFeature
+        dock.setFeatures(features.DockWidgetMovable | features.DockWidgetFloatable)
         return dock
 
+    def _arrange_docks(self) -> None:
+        """Put the docks into their usual places: three columns, each of a tall dock above a low one."""
+        window = self._window
+        upper = [self.docks[title] for title in ("Signals", "Coherence", "Effort")]
+        lower = [self.docks[title] for title in ("Quality", "Details", "Trial")]
+        window.setDockOptions(QMainWindow.DockOption.AllowNestedDocks)
+        window.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, upper[0])
+        window.splitDockWidget(upper[0], upper[1], _ACROSS)
+        window.splitDockWidget(upper[1], upper[2], _ACROSS)
+        for upper_dock, lower_dock in zip(upper, lower, strict=True):
+            window.splitDockWidget(upper_dock, lower_dock, _DOWN)
+        window.resizeDocks(upper, [540, 560, 230], _ACROSS)
+        window.resizeDocks([*upper, *lower], [440, 385, 430, 190, 245, 200], _DOWN)
+
     def bring_up(self, panel: QWidget) -> None:
-        for tabs in self._tab_widgets:
+        """Bring a panel's tab to the front of its dock."""
+        for tabs in self._tab_widgets.values():
             if tabs.indexOf(panel) >= 0:
                 tabs.setCurrentWidget(panel)
 
     def draw(self, view: View, pair: int, all_at_once: bool = False) -> None:
+        """Draw one frame of `view` for the chosen `pair`.
+
+        Of the pages that are due, only one is drawn unless `all_at_once`: the subject's screen shares this thread.
+        """
         for panel in (self.traces, self.effort, self.findings, self.trial, self.devices):
             panel.draw(view, pair)
-        count = sum(finding.active for finding in view.findings)
-        if (title := f"Warnings ({count})" if count else "Warnings") != self._tab_widgets[-1].tabText(0):
-            self._tab_widgets[-1].setTabText(0, title)
-        # One plot a frame, because the subject's screen shares this thread.
-        for plot in list(self._plots):
-            if plot.draw(view, pair) and not all_at_once:
-                self._plots.append(self._plots.pop(self._plots.index(plot)))
+        self._show_warning_count(view)
+        for page in list(self._drawing_order):
+            was_drawn = page.draw(view, pair)
+            if was_drawn and not all_at_once:
+                # It goes to the back of the queue, so that the pages take turns.
+                self._drawing_order.remove(page)
+                self._drawing_order.append(page)
                 break
 
+    def _show_warning_count(self, view: View) -> None:
+        """Put the number of active warnings into the title of their tab."""
+        count = sum(finding.active for finding in view.findings)
+        title = f"Warnings ({count})" if count else "Warnings"
+        tabs = self._tab_widgets["Quality"]
+        index = tabs.indexOf(self.findings)
+        if title != tabs.tabText(index):
+            tabs.setTabText(index, title)
+
     def continue_from(self, old: "Panels", same_result: bool) -> None:
-        """The open pages stay open, unless a new one comes to the front."""
+        """Take over the trace settings and the open tabs of the `old` panels, which these replace.
+
+        If they show the `same_result`, each page also takes over what its old self has gathered.
+        """
         self.traces.continue_from(old.traces)
-        for title, page in self.pages.items() if same_result else ():
-            page.continue_from(old.pages[title])
-        for tabs, before in zip(self._tab_widgets, old._tab_widgets, strict=True):
-            titles, earlier = ([each.tabText(at) for at in range(each.count())] for each in (tabs, before))
-            if titles[tabs.currentIndex()] in earlier and earlier[before.currentIndex()] in titles:
-                tabs.setCurrentIndex(titles.index(earlier[before.currentIndex()]))
+        if same_result:
+            for title, page in self.pages.items():
+                page.continue_from(old.pages[title])
+        for dock, tabs in self._tab_widgets.items():
+            old_tabs = old._tab_widgets[dock]
+            titles = _tab_titles(tabs)
+            old_titles = _tab_titles(old_tabs)
+            was_open = old_titles[old_tabs.currentIndex()]
+            new_page_is_in_front = titles[tabs.currentIndex()] not in old_titles
+            if was_open in titles and not new_page_is_in_front:
+                tabs.setCurrentIndex(titles.index(was_open))
 
     def remove(self) -> None:
+        """Take all docks out of the window, and have Qt delete them."""
         for dock in self.docks.values():
             self._window.removeDockWidget(dock)
-            dock.setObjectName("")
+            dock.setObjectName("")  # until it is deleted, Qt must not take it for its successor
             dock.deleteLater()

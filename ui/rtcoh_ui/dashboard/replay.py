@@ -1,4 +1,4 @@
-"""Pause, seek and speed for a file."""
+"""The toolbar that pauses a file's replay, seeks in it and sets its speed."""
 
 from concurrent.futures import Future
 
@@ -13,59 +13,73 @@ from rtcoh_ui.widgets.background import in_background
 from rtcoh_ui.widgets.basic import Label, not_none
 
 _SPEEDS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
+_HANDLE_WIDTH = 14  # pixels
 
 
-class _Slider(QSlider):
-    """The place in a file."""
+class _JumpingSlider(QSlider):
+    """A slider whose handle jumps to a click, where Qt's own moves by a page."""
 
     def mousePressEvent(self, ev: QMouseEvent | None) -> None:
-        """The handle jumps to a click."""
+        """Put the handle under the pointer, so that Qt then begins to drag it."""
         if ev and self.maximum():
-            self.setSliderPosition(round(self.maximum() * (ev.position().x() - 7) / (self.width() - 14)))
+            share = (ev.position().x() - _HANDLE_WIDTH / 2) / (self.width() - _HANDLE_WIDTH)
+            self.setSliderPosition(round(self.maximum() * share))
         super().mousePressEvent(ev)
 
 
 class ReplayBar(QToolBar):
-    """The toolbar of a replay."""
+    """The toolbar of a replay: pause, a slider in whole seconds of the file, and the speed."""
 
     def __init__(self, operator: Operator, replay: Replay) -> None:
         super().__init__("Replay")
         self.setObjectName("Replay")
         self.setMovable(False)
-        self._operator, self._replay = operator, replay
+        self._operator = operator
+        self._replay = replay
+
         self.pause = not_none(self.addAction("Pause"))
         self.pause.setCheckable(True)
         self.pause.setShortcut("Space")
-        self.pause.toggled.connect(self._pause)
-        self.slider, self.position, self.speed = _Slider(Qt.Orientation.Horizontal), Label(tone="dim"), QComboBox()
+        self.pause.toggled.connect(self._set_paused)
+
+        self.slider = _JumpingSlider(Qt.Orientation.Horizontal)
         self.slider.setToolTip("Seeking restarts the coherence.")
-        self.slider.setRange(0, 0)
-        self.slider.setTracking(False)
+        self.slider.setRange(0, 0)  # until the file's length is known
+        self.slider.setTracking(False)  # seek only when the handle is let go
         self.slider.valueChanged.connect(self._seek)
-        speeds = sorted({*_SPEEDS, replay.speed})
-        self.speed.addItems(f"{speed:g}×" if speed else "full speed" for speed in speeds)
-        self.speed.setCurrentIndex(speeds.index(replay.speed))
-        self.speed.currentIndexChanged.connect(lambda at: setattr(replay, "speed", speeds[at]))
+        self.position = Label(tone="dim")
+
+        self._speeds = sorted({*_SPEEDS, replay.speed})
+        self.speed = QComboBox()
+        self.speed.addItems(f"{speed:g}×" if speed else "full speed" for speed in self._speeds)
+        self.speed.setCurrentIndex(self._speeds.index(replay.speed))
+        self.speed.currentIndexChanged.connect(self._set_speed)
+
         for widget in (self.slider, self.position, self.speed):
             self.addWidget(widget)
-        in_background(self, replay.measure, self._measured)
+        in_background(self, replay.measure, self._show_duration)
 
-    def _pause(self, paused: bool) -> None:
+    def _set_paused(self, paused: bool) -> None:
         self._replay.paused = paused
         self.pause.setText("Paused: play" if paused else "Pause")
 
-    def _measured(self, future: Future[float]) -> None:
+    def _set_speed(self, index: int) -> None:
+        self._replay.speed = self._speeds[index]
+
+    def _show_duration(self, future: Future[float]) -> None:
+        """Extend the slider over the file's length in seconds, if that could be measured."""
         if future.exception() is None and future.result() > 0:
             self.slider.setMaximum(round(future.result()))
 
-    def _seek(self, seconds: int) -> None:
+    def _seek(self, time_s: int) -> None:
         self._operator.dismiss()
-        self._operator.session.seek(seconds)
+        self._operator.session.seek(time_s)
 
     def refresh(self) -> None:
+        """Move the slider and its clock to the replay's position, unless the user is dragging it."""
         self.slider.setEnabled(not self._operator.session.recording)
         if not self.slider.isSliderDown():
-            self.slider.blockSignals(True)
+            self.slider.blockSignals(True)  # following the replay is no seek
             self.slider.setValue(round(self._replay.position_s))
             self.slider.blockSignals(False)
         self.position.setText(f"{words.clock(self.slider.sliderPosition())} of {words.clock(self.slider.maximum())}")

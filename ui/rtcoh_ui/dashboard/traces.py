@@ -1,15 +1,15 @@
-"""The live traces."""
+"""The dashboard's live traces."""
 
 import numpy as np
 
+from rtcoh.basics.arrays import Array
 from rtcoh.live.scope import SPAN_S
 from rtcoh.live.view import View
-from rtcoh.protocol.selection import left_out
 from rtcoh_ui.widgets.basic import button
 from rtcoh_ui.widgets.extremes import column_extremes
 from rtcoh_ui.widgets.theme import Theme
 from rtcoh_ui.widgets.traces.canvas import Lane, Mark, Picture
-from rtcoh_ui.widgets.traces.view import TraceView
+from rtcoh_ui.widgets.traces.view import TraceView, unused_channels
 
 _MOST_MARKS = 60
 
@@ -18,35 +18,63 @@ class TracePanel(TraceView):
     """The last seconds of the raw signals. They can be frozen, while all else goes on."""
 
     def __init__(self, theme: Theme) -> None:
-        super().__init__(theme, (2, 5, 10, SPAN_S))
-        self._theme, self.freeze = theme, button("Freeze", lambda: setattr(self.canvas, "selection", None))
+        super().__init__(theme, spans_s=(2, 5, 10, SPAN_S))
+        self._theme = theme
+        self._shown: View | None = None
+        self.freeze = button("Freeze", self._drop_selection)
         self.freeze.setCheckable(True)
         self.freeze.setToolTip("Hold the picture. Recording and analysis go on.")
         self.bar.insertWidget(0, self.freeze)
-        self._view: View | None = None
+
+    def _drop_selection(self) -> None:
+        self.canvas.selection = None
 
     def draw(self, view: View, pair: int) -> None:
+        """Show the traces of `view`, or of the frozen view, always with the channels of the chosen `pair`."""
         if self.visibleRegion().isEmpty():
             return
-        self._view = view = self._view if self._view and self.freeze.isChecked() else view
-        snapshot, span_s = view.snapshot, self.span_s
-        places = {
-            c.name: (at, row) for at, stream in enumerate(snapshot.streams) for row, c in enumerate(stream.channels)
-        }
-        unused = left_out(snapshot.protocol.channels.model_copy(update={"bad": ()}), list(places))
-        names = self.in_view(list(places), snapshot.pairs[pair] if snapshot.pairs else (), unused)
-        warned = {name for each in view.findings if each.active for name in each.channels}
-        extremes = np.empty((2, len(names), self.canvas.columns), np.float32)
-        for at, trace in enumerate(view.traces):
-            if own := [lane for lane, name in enumerate(names) if places[name][0] == at]:
-                buckets, rows = round(span_s / trace.bucket_s), [places[names[lane]][1] for lane in own]
-                extremes[:, own] = column_extremes(trace.extremes[-buckets:, :, rows], buckets, self.canvas.columns)
-        lanes = [
-            Lane(snapshot.streams[at].channels[row], snapshot.streams[at].silent and view.running, name in warned)
-            for name in names
-            for at, row in [places[name]]
-        ]
+        if self._shown and self.freeze.isChecked():
+            view = self._shown  # it is drawn anew, because its span, scale and channels can still be changed
+        self._shown = view
+        snapshot = view.snapshot
+
+        places: dict[str, tuple[int, int]] = {}  # each channel's stream and its row there
+        for stream_index, stream in enumerate(snapshot.streams):
+            for row, channel in enumerate(stream.channels):
+                places[channel.name] = (stream_index, row)
+        all_names = list(places)
+        pair_names = snapshot.pairs[pair] if snapshot.pairs else ()
+        names = self.channels_in_view(all_names, pair_names, unused_channels(snapshot.protocol, all_names))
+
+        warned = {name for finding in view.findings if finding.active for name in finding.channels}
+        lanes = []
+        for name in names:
+            stream_index, row = places[name]
+            stream = snapshot.streams[stream_index]
+            lanes.append(Lane(stream.channels[row], silent=stream.silent and view.running, warned=name in warned))
+        extremes = self._extremes(view, [places[name] for name in names])
+        self.canvas.show_picture(Picture(lanes, extremes, start_s=-self.span_s, stop_s=0.0, marks=self._marks(view)))
+
+    def _extremes(self, view: View, places: list[tuple[int, int]]) -> Array:
+        """Return the least and greatest value of each lane in each pixel column, as (2, lanes, columns).
+
+        `places` has each lane's stream, by its index, and its row in that stream.
+        """
+        columns = self.canvas.columns
+        extremes = np.empty((2, len(places), columns), np.float32)
+        for trace_index, trace in enumerate(view.traces):
+            rows = {lane: row for lane, (stream_index, row) in enumerate(places) if stream_index == trace_index}
+            if rows:
+                buckets = round(self.span_s / trace.bucket_s)
+                newest = trace.extremes[-buckets:, :, list(rows.values())]
+                extremes[:, list(rows)] = column_extremes(newest, buckets, columns)
+        return extremes
+
+    def _marks(self, view: View) -> list[Mark]:
+        """Return the latest markers, at their times relative to the newest sample."""
         now_s = max(trace.end_s for trace in view.traces)
-        times_s = [(m.time_s + m.clock_offset_s - now_s, m.text) for m in snapshot.markers[-_MOST_MARKS:]]
-        marks = [Mark(time_s, time_s, self._theme.purple, text) for time_s, text in times_s]
-        self.canvas.take(Picture(lanes, extremes, -span_s, 0.0, marks))
+        marks = []
+        for marker in view.snapshot.markers[-_MOST_MARKS:]:
+            time_s = marker.time_s + marker.clock_offset_s - now_s
+            marks.append(Mark(time_s, time_s, self._theme.purple, marker.text))
+        return marks

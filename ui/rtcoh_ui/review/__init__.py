@@ -1,1 +1,1 @@
-"""A whole recording at once, with the decisions about it."""
+"""The review window: a whole recording at once, with its result and the decisions about it."""

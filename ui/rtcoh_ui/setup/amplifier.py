@@ -2,68 +2,104 @@
 
 from typing import Any, Literal, get_args, get_origin
 
-from PyQt6.QtWidgets import QCheckBox, QDialog, QFormLayout, QLineEdit, QWidget
+from pydantic.fields import FieldInfo
+from PyQt6.QtWidgets import QCheckBox, QDialog, QFormLayout, QLayout, QLineEdit, QWidget
 
 from rtcoh.errors import InputError
 from rtcoh.protocol.table import parse_table
 from rtcoh.source.opening import address
 from rtcoh_drivers.amplifiers.device import Device
-from rtcoh_ui.widgets.basic import Choice, Label, button, column, row, text_of
+from rtcoh_ui.widgets.basic import Choice, Label, button, lay_out_dialog, row, text_of
+
+_FIELD_WIDTH = 150
 
 
-def _text(value: object) -> str:
+def _as_text(value: object) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
+def _option_field(option: FieldInfo) -> QLineEdit | Choice | QCheckBox:
+    """Return a check box, a list or a line of text, whichever suits a driver's option, set to its default."""
+    if option.annotation is bool:
+        check_box = QCheckBox()
+        check_box.setChecked(option.default)
+        return check_box
+    if get_origin(option.annotation) is Literal:
+        choice = Choice(map(_as_text, get_args(option.annotation)))
+        choice.setCurrentText(_as_text(option.default))
+        return choice
+    return QLineEdit(_as_text(option.default))
+
+
 class AmplifierDialog(QDialog):
-    """When accepted, `source` is the text that opens it."""
+    """A form for one amplifier, made from its driver's options. It does not connect to the amplifier.
+
+    Attributes
+    ----------
+    target : QLineEdit
+        The amplifier's address, or a card's inputs.
+    fields : dict of QWidget
+        By the name of their option.
+    source : str
+        Once the dialog is accepted, the text that opens the amplifier, such as "rda:HOST?port=51244".
+    """
 
     def __init__(self, parent: QWidget, name: str, driver: type[Device[Any]]) -> None:
         super().__init__(parent)
-        self._driver, self.source = driver, ""
+        self._driver = driver
+        self.source = ""
+        self.target = QLineEdit()
+        self.fields: dict[str, QLineEdit | Choice | QCheckBox] = {}
+        self.message = Label(tone="bad", wrap=True)
+        self.add = button("Add", self._accept_if_valid)
+        self.add.setDefault(True)
+
         self.setWindowTitle(f"rtcoh – {name}")
         self.setMinimumWidth(720)
-        self.target, form = QLineEdit(), QFormLayout()
-        form.addRow(
-            "Inputs" if "/" in driver.target[0] else "Address", row(self.target, Label(driver.target[1], "dim"), None)
-        )
-        self.target.setPlaceholderText(driver.target[0] * ("/" in driver.target[0]))
-        self.fields: dict[str, QLineEdit | Choice | QCheckBox] = {}
-        described = {key: each for key, each in driver.options_type.model_fields.items() if each.description}
-        for key, about in sorted(described.items(), key=lambda item: item[0] == "trigger"):
-            field: QLineEdit | Choice | QCheckBox
-            if about.annotation is bool:
-                (field := QCheckBox()).setChecked(about.default)
-            elif get_origin(about.annotation) is Literal:
-                (field := Choice(map(_text, get_args(about.annotation)))).setCurrentText(_text(about.default))
-            else:
-                field = QLineEdit(_text(about.default))
-            self.fields[key] = field
-            form.addRow(key.replace("_", "-").capitalize(), row(field, Label(about.description, "dim"), None))
-        for each in (self.target, *self.fields.values()):
-            each.setFixedWidth(150)
+        parts: list[QWidget | QLayout] = [
+            Label(driver.steps.replace("`", ""), wrap=True),  # the manual shows the same text as Markdown
+            self._make_form(),
+            Label("This driver has not met the hardware yet. Press Check before a subject comes.", "warn"),
+            self.message,
+            row(None, button("Cancel", self.reject), self.add),
+        ]
+        lay_out_dialog(self, parts)
         self._defaults = self._texts()
-        self.message, self.add = Label(tone="bad", wrap=True), button("Add", self._finish)
-        self.add.setDefault(True)
-        steps = Label(driver.steps.replace("`", ""), wrap=True)
-        untried = Label("This driver has not met the hardware yet. Press Check before a subject comes.", "warn")
-        self.setLayout(
-            layout := column(steps, form, untried, self.message, row(None, button("Cancel", self.reject), self.add))
-        )
-        layout.setContentsMargins(18, 16, 18, 16)
-        layout.setSpacing(10)
+
+    def _make_form(self) -> QFormLayout:
+        """Return the rows of the form: the target, and each of the driver's options that has a description."""
+        form = QFormLayout()
+        example, explanation = self._driver.target
+        names_inputs = "/" in example  # as "Dev1/ai0:3" does
+        if names_inputs:
+            self.target.setPlaceholderText(example)
+        self.target.setFixedWidth(_FIELD_WIDTH)
+        form.addRow("Inputs" if names_inputs else "Address", row(self.target, Label(explanation, "dim"), None))
+
+        options = self._driver.options_type.model_fields
+        for key in sorted(options, key=lambda key: key == "trigger"):  # the trigger comes last
+            description = options[key].description
+            if description:
+                field = _option_field(options[key])
+                field.setFixedWidth(_FIELD_WIDTH)
+                form.addRow(key.replace("_", "-").capitalize(), row(field, Label(description, "dim"), None))
+                self.fields[key] = field
+        return form
 
     def _texts(self) -> dict[str, str]:
         return {key: text_of(field).strip() for key, field in self.fields.items()}
 
-    def _finish(self) -> None:
-        options = {key: text for key, text in self._texts().items() if text != self._defaults[key]}
+    def _accept_if_valid(self) -> None:
+        """Make `source` from the target and the changed options and close, or else say what is wrong."""
+        target = self.target.text().strip()
+        if not target:
+            self.message.say("Fill in the first line.", "bad")
+            return
+        changed = {key: text for key, text in self._texts().items() if text != self._defaults[key]}
         try:
-            if not (target := self.target.text().strip()):
-                raise InputError("Fill in the first line.")
-            parse_table(self._driver.options_type, options, "The form")
+            parse_table(self._driver.options_type, changed, "The form")
         except InputError as error:
-            self.message.setText(str(error))
+            self.message.say(error.text, "bad")
         else:
-            self.source = address(self._driver.scheme, target, **options)
+            self.source = address(self._driver.scheme, target, **changed)
             self.accept()

@@ -7,44 +7,56 @@ from PyQt6.QtCore import QModelIndex, QRectF, QTimer
 from PyQt6.QtGui import QPainter
 from PyQt6.QtWidgets import QStyledItemDelegate, QStyleOptionViewItem, QTableWidget
 
+from rtcoh.basics.arrays import Array
 from rtcoh.live.scope import Trace
 from rtcoh_ui.widgets.basic import not_none
 from rtcoh_ui.widgets.extremes import column_extremes, draw_extremes
 
-_SPAN_S, _FRAME_MS = 6.0, 100
 Traces = Callable[[], Sequence[Trace]]
+"""Returns the newest trace of each stream."""
+
+_SPAN_S = 6.0
+_FRAME_MS = 100
 
 
 class Sparklines(QStyledItemDelegate):
-    """Paints one column. Each trace is scaled to its own last seconds."""
+    """Paints one `column` of a `table` whose rows are the channels. Each trace is scaled to its own last seconds."""
 
     def __init__(self, table: QTableWidget, column: int, traces: Traces) -> None:
         super().__init__(table)
-        self._traces, viewport = traces, not_none(table.viewport())
+        self._traces = traces
         table.setItemDelegateForColumn(column, self)
+        viewport = not_none(table.viewport())
+
+        def repaint_column() -> None:
+            viewport.update(table.columnViewportPosition(column), 0, table.columnWidth(column), viewport.height())
+
         timer = QTimer(self)
-        timer.timeout.connect(
-            lambda: viewport.update(
-                table.columnViewportPosition(column), 0, table.columnWidth(column), viewport.height()
-            )
-        )
+        timer.timeout.connect(repaint_column)
         timer.start(_FRAME_MS)
 
     def paint(self, painter: QPainter | None, option: QStyleOptionViewItem, index: QModelIndex) -> None:
-        row, box = index.row(), option.rect.adjusted(3, 1, -3, -1)
-        not_none(painter).fillRect(option.rect, option.palette.base())  # the selection has the trace's colour
+        """Draw with `painter` the trace of the row of `index`, into the cell that `option` describes."""
+        painter = not_none(painter)
+        painter.fillRect(option.rect, option.palette.base())  # the selection has the trace's colour
+        box = option.rect.adjusted(3, 1, -3, -1)
+        extremes = self._extremes(index.row(), box.width()) if box.width() > 0 else None
+        if extremes is None:
+            return
+        known = extremes[np.isfinite(extremes)]
+        if len(known) == 0 or np.ptp(known) == 0:
+            return
+        lower, upper = 1 - 2 * (extremes - known.min()) / np.ptp(known)  # from -1 at the top to 1 at the bottom
+        colour = option.palette.link().color().name()
+        draw_extremes(painter, QRectF(box), upper, lower, colours=[colour], rows=box.height())
+
+    def _extremes(self, row: int, columns: int) -> Array | None:
+        """Return a row's least and greatest value in each pixel column, as (2, 1, columns), or None without a trace."""
+        # The table's rows are the channels of one stream after another.
         for trace in self._traces():
-            if 0 <= row < trace.extremes.shape[2] and box.width() > 0:
+            channel_count = trace.extremes.shape[2]
+            if row < channel_count:
                 buckets = round(_SPAN_S / trace.bucket_s)
-                ends = column_extremes(trace.extremes[-buckets:, :, row : row + 1], buckets, box.width())
-                if len(seen := ends[np.isfinite(ends)]) and np.ptp(seen):
-                    lower, upper = 1 - 2 * (ends - seen.min()) / np.ptp(seen)
-                    draw_extremes(
-                        not_none(painter),
-                        QRectF(box),
-                        upper,
-                        lower,
-                        [option.palette.link().color().name()],
-                        box.height(),
-                    )
-            row -= trace.extremes.shape[2]
+                return column_extremes(trace.extremes[-buckets:, :, row : row + 1], buckets, columns)
+            row -= channel_count
+        return None

@@ -1,4 +1,4 @@
-"""What the dashboard's panels have in common."""
+"""What a page of the dashboard is, and what an analysis needs to make its pages."""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -15,7 +15,7 @@ from rtcoh_ui.widgets.theme import Theme
 
 
 class Panel(QWidget):
-    """Has the panels' background."""
+    """A widget with the theme's background for panels."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -24,38 +24,60 @@ class Panel(QWidget):
 
 
 class Page(Panel):
-    """A panel that redraws only while it can be seen, and only for a new result or another pair."""
+    """A tab of the dashboard. It redraws only while it can be seen, and only for a new result or another pair."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._drawn: tuple[object, int] = None, -1
+        self._drawn_subject: object = None
+        self._drawn_pair = -1
 
     def draw(self, view: View, pair: int) -> bool:
-        """Returns whether there was anything to do."""
+        """Redraw for `view` and the index of the chosen `pair` if that is needed, and return whether it was."""
         subject = self.subject(view)
-        if subject is None or self.visibleRegion().isEmpty() or (subject is self._drawn[0] and pair == self._drawn[1]):
+        if subject is None or self.visibleRegion().isEmpty():
             return False
-        self._drawn = subject, pair
+        if subject is self._drawn_subject and pair == self._drawn_pair:
+            return False
+        self._drawn_subject = subject
+        self._drawn_pair = pair
         self.redraw(view, pair)
         return True
 
     def forget(self) -> None:
-        """Draw anew at the next chance."""
-        self._drawn = None, -1
+        """Make the next `draw` redraw the page, even if its result is the same."""
+        self._drawn_subject = None
+        self._drawn_pair = -1
 
     def subject(self, view: View) -> object:
-        """What is drawn. The page is drawn anew when this is another object."""
+        """Return the part of the view that this page shows, or None while there is nothing to show.
+
+        The page is redrawn whenever this is another object. By default it is the coherence.
+        """
         return view.snapshot.coherence
 
     def continue_from(self, old: Self) -> None:
-        """Take over what the same page has gathered in another theme."""
+        """Take over what the page that this one replaces has gathered, as after a change of theme."""
 
     @abstractmethod
-    def redraw(self, view: View, pair: int) -> None: ...
+    def redraw(self, view: View, pair: int) -> None:
+        """Show the result in `view` for the pair whose index is `pair`."""
 
 
 class Look(NamedTuple):
-    """What an analysis's pages are made for."""
+    """What an analysis needs to decide which pages it has, and to make them.
+
+    Attributes
+    ----------
+    snapshot : Snapshot
+        The state when the pages are made. They are made anew if its pairs or its analysis settings change.
+    theme : Theme
+    choose_pair : callable
+        Makes the pair with this index the dashboard's chosen one.
+    norms : Norms or None
+        Reference values to draw beside the result.
+    operator : Operator
+        Takes a page's commands.
+    """
 
     snapshot: Snapshot
     theme: Theme
@@ -65,7 +87,7 @@ class Look(NamedTuple):
 
 
 class Tab(NamedTuple):
-    """A page, and where it goes."""
+    """A page with its title, the dock that holds it, and whether it starts in front of that dock's other pages."""
 
     dock: Literal["Signals", "Coherence", "Details", "Quality"]
     title: str

@@ -1,17 +1,20 @@
-"""The warnings, present ones first, and the health of each device."""
+"""The list of warnings, and the list of each device's health."""
 
 from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QAbstractItemView, QListWidget, QListWidgetItem
 
-from rtcoh.diagnostics.finding import Finding
+from rtcoh.diagnostics.finding import Finding, Severity
 from rtcoh.live.view import View
 from rtcoh.report.text import words
+from rtcoh_ui.widgets.basic import not_none
 from rtcoh_ui.widgets.theme import Theme
 from rtcoh_ui.widgets.wording import in_window
 
+_SYMBOLS: dict[Severity, str] = {"error": "✕", "warning": "▲", "note": "•"}  # colour is never the only sign
+
 
 class FindingsPanel(QListWidget):
-    """The list of warnings."""
+    """The list of warnings: the active ones in the colour of their severity, and then those that have passed."""
 
     def __init__(self, theme: Theme) -> None:
         super().__init__()
@@ -25,31 +28,44 @@ class FindingsPanel(QListWidget):
         self.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
 
     def draw(self, view: View, pair: int) -> None:
+        """Show the warnings of a live `view`, whichever `pair` is chosen."""
         self.show_findings(view.findings)
 
     def show_findings(self, findings: tuple[Finding, ...]) -> None:
+        """Replace the list by these warnings. If they are the same, it stays where the user has scrolled it."""
         if findings == self._shown:
             return
         self._shown = findings
         self.clear()
-        rows = [(f"▲ {each.worded(in_window)}", self._theme.orange) for each in findings if each.active]
-        rows = rows or [("No warnings now", self._theme.dim) if findings else ("✓ No warnings", self._theme.green)]
-        rows += [(f"Earlier: {each.worded(in_window)}", self._theme.dim) for each in findings if not each.active]
-        for text, colour in rows:
-            item = QListWidgetItem(text, self)
-            item.setForeground(QColor(colour))
+        theme = self._theme
+        colours: dict[Severity, str] = {"error": theme.red, "warning": theme.orange, "note": theme.dim}
+        active = [finding for finding in findings if finding.active]
+        passed = [finding for finding in findings if not finding.active]
+
+        if not findings:
+            self._add_line("✓ No warnings", theme.green)
+        elif not active:
+            self._add_line("No warnings now", theme.dim)
+        for finding in active:
+            self._add_line(f"{_SYMBOLS[finding.severity]} {finding.worded(in_window)}", colours[finding.severity])
+        for finding in passed:
+            self._add_line(f"Earlier: {finding.worded(in_window)}", theme.dim)
+
+    def _add_line(self, text: str, colour: str) -> None:
+        QListWidgetItem(text, self).setForeground(QColor(colour))
 
 
 class DevicePanel(QListWidget):
-    """The table of devices."""
+    """A line on the health of each stream, with a cross if it has fallen silent."""
 
     def draw(self, view: View, pair: int) -> None:
+        """Update the lines from a live `view` while they can be seen, whichever `pair` is chosen."""
         if self.visibleRegion().isEmpty():
             return
         streams = view.snapshot.streams
         if self.count() != len(streams):
             self.clear()
             self.addItems([""] * len(streams))
-        for at, stream in enumerate(streams):
-            if item := self.item(at):
-                item.setText(f"{'✕' if stream.silent and view.running else '✓'} {words.health(stream)}")
+        for index, stream in enumerate(streams):
+            symbol = "✕" if stream.silent and view.running else "✓"
+            not_none(self.item(index)).setText(f"{symbol} {words.health(stream)}")

@@ -1,4 +1,4 @@
-"""A page whose numbers take time."""
+"""The base of the pages whose numbers are too slow to compute on the windows' thread."""
 
 import time
 from abc import abstractmethod
@@ -16,50 +16,72 @@ from rtcoh_ui.widgets.theme import Theme
 from rtcoh_ui.widgets.wording import for_window
 
 T = TypeVar("T")
-_REST_FACTOR = 3
+_REST_FACTOR = 3  # after a job, the page rests for this many times as long as the job took
 
 
 class SlowPanel(PlotPanel, Generic[T]):
-    """Works only while it can be seen, on another thread, and for a quarter of the time at most."""
+    """A plot that is computed on another thread: only while it can be seen, and for a quarter of the time at most.
+
+    A subclass provides `job` and `present`.
+
+    Attributes
+    ----------
+    text : Label
+        The line above the plot.
+    shown : object or None
+        The result of the latest job that was drawn.
+    """
 
     def __init__(self, theme: Theme, x_label: str, y_label: str) -> None:
         super().__init__(theme, x_label, y_label)
         self.text = self.legend("", theme.text)
         self.shown: T | None = None
-        self._busy, self._free_at_s, self._pair = False, 0.0, -1
+        self._busy = False
+        self._rest_until_s = 0.0
+        self._chosen_pair = -1
 
     def draw(self, view: View, pair: int) -> bool:
-        if pair != self._pair:
-            self._pair, self._free_at_s = pair, 0.0
+        """Start a job for `view` and the chosen `pair` if one is due, and return whether one was started."""
+        if pair != self._chosen_pair:  # the old pair's curves must not pass for the new one's
+            self._chosen_pair = pair
+            self._rest_until_s = 0.0
             self.blank("Working…")
-        return not self._busy and time.monotonic() >= self._free_at_s and super().draw(view, pair)
+        if self._busy or time.monotonic() < self._rest_until_s:
+            return False
+        return super().draw(view, pair)
 
     def blank(self, text: str) -> None:
+        """Empty all curves, and show this text above the plot."""
         self.text.setText(text)
         for item in self.plot.getPlotItem().items:
             if isinstance(item, pg.PlotCurveItem):
                 item.setData([], [])
 
     def redraw(self, view: View, pair: int) -> None:
-        began_s = time.monotonic()
+        """Start the job for `view` and `pair`. Its result or error is shown later, if that pair is still chosen."""
+        started_s = time.monotonic()
 
-        def done(future: Future[T]) -> None:
-            self._busy, now_s = False, time.monotonic()
-            if pair != self._pair:
+        def show_outcome(future: Future[T]) -> None:
+            self._busy = False
+            if pair != self._chosen_pair:
                 return
-            self._free_at_s = now_s + _REST_FACTOR * (now_s - began_s)
-            self.blank(for_window(explain(error)) if (error := future.exception()) else "")
-            if not error:
-                self.shown = future.result()
-                self.text.setText(self.present(future.result()))
+            now_s = time.monotonic()
+            self._rest_until_s = now_s + _REST_FACTOR * (now_s - started_s)
+            error = future.exception()
+            if error:
+                self.blank(for_window(explain(error)))
+                return
+            self.blank("")
+            self.shown = future.result()
+            self.text.setText(self.present(future.result()))
 
         self._busy = True
-        in_background(self, self.job(view, pair), done)
+        in_background(self, self.job(view, pair), show_outcome)
 
     @abstractmethod
     def job(self, view: View, pair: int) -> Callable[[], T]:
-        """What the other thread is to do."""
+        """Return the function that computes the page's result from `view` for `pair`. It runs on another thread."""
 
     @abstractmethod
     def present(self, result: T) -> str:
-        """Subclasses draw here, and return a line of text."""
+        """Draw a job's result, and return the line of text that goes above the plot."""

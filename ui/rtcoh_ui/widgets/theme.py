@@ -1,4 +1,4 @@
-"""Colours. Signal colours come from the Okabe-Ito set, which stays distinct with colour blindness."""
+"""The windows' colours. Signal colours come from the Okabe-Ito set, which stays distinct with colour blindness."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,19 @@ from PyQt6.QtWidgets import QApplication
 
 @dataclass(frozen=True)
 class Theme:
-    """A set of colours."""
+    """A set of colours, each as "#rrggbb".
+
+    Attributes
+    ----------
+    window, panel : str
+        The background of a window, and that of the panels on it.
+    line : str
+        Borders, axes and grids.
+    text, dim : str
+        Ordinary text, and text of less weight.
+    blue, orange, green, red, purple : str
+        Signals, curves and states.
+    """
 
     window: str
     panel: str
@@ -22,64 +34,80 @@ class Theme:
     purple: str
 
     def of_kind(self, kind: str) -> str:
-        return {"eeg": self.blue, "meg": self.blue, "spikes": self.purple, "emg": self.orange, "force": self.green}.get(
-            kind, self.dim
-        )
+        """Return the colour of the traces of a channel type, such as "emg"."""
+        colours = {"eeg": self.blue, "meg": self.blue, "spikes": self.purple, "emg": self.orange, "force": self.green}
+        return colours.get(kind, self.dim)
 
 
 DARK = Theme(
-    "#14171c",
-    "#1c2027",
-    "#343b46",
-    "#e6e9ee",
-    "#98a1b0",
-    "#56b4e9",
-    "#e69f00",
-    "#2fc598",
-    "#ff6f4a",
-    "#cc79a7",
+    window="#14171c",
+    panel="#1c2027",
+    line="#343b46",
+    text="#e6e9ee",
+    dim="#98a1b0",
+    blue="#56b4e9",
+    orange="#e69f00",
+    green="#2fc598",
+    red="#ff6f4a",
+    purple="#cc79a7",
 )
 LIGHT = Theme(
-    "#eceff3",
-    "#ffffff",
-    "#cfd5de",
-    "#1b2129",
-    "#5b6573",
-    "#0072b2",
-    "#b36b00",
-    "#00825f",
-    "#c93a12",
-    "#a8457e",
+    window="#eceff3",
+    panel="#ffffff",
+    line="#cfd5de",
+    text="#1b2129",
+    dim="#5b6573",
+    blue="#0072b2",
+    orange="#b36b00",
+    green="#00825f",
+    red="#c93a12",
+    purple="#a8457e",
 )
 THEMES = {"dark": DARK, "light": LIGHT}
 
 
 def tint(colour: str, opacity: float) -> QColor:
-    result = QColor(colour)
-    result.setAlphaF(opacity)
-    return result
+    """Return `colour` with an `opacity` from 0 (invisible) to 1."""
+    translucent = QColor(colour)
+    translucent.setAlphaF(opacity)
+    return translucent
 
 
 def apply_theme(theme: Theme) -> None:
+    """Give all the application's windows this theme's palette and style sheet.
+
+    Widgets that paint themselves keep the theme that they were made with.
+    """
     application: object = QApplication.instance()
     assert isinstance(application, QApplication)
-    role = QPalette.ColorRole
-    palette = QPalette(QColor(theme.panel), QColor(theme.window))
-    for colour, roles in (
-        (theme.text, (role.WindowText, role.Text, role.ButtonText, role.ToolTipText)),
-        (theme.panel, (role.Base, role.Button, role.ToolTipBase, role.HighlightedText)),
-        (theme.window, (role.AlternateBase,)),
-        (theme.blue, (role.Highlight, role.Link)),
-        (theme.dim, (role.PlaceholderText,)),
-    ):
-        for each in roles:
-            palette.setColor(each, QColor(colour))
-    for each in (role.WindowText, role.Text, role.ButtonText):
-        palette.setColor(QPalette.ColorGroup.Disabled, each, tint(theme.dim, 0.6))
     application.setStyleSheet("")
-    application.setStyle("Fusion")
-    application.setPalette(palette)
-    application.setStyleSheet(f"""
+    application.setStyle("Fusion")  # a platform's own style may ignore the palette
+    application.setPalette(_palette(theme))
+    application.setStyleSheet(_style_sheet(theme))
+
+
+def _palette(theme: Theme) -> QPalette:
+    """Return the colours that Qt's standard widgets draw with."""
+    roles = QPalette.ColorRole
+    text_roles = (roles.WindowText, roles.Text, roles.ButtonText)
+    palette = QPalette(QColor(theme.panel), QColor(theme.window))
+    for colour, its_roles in (
+        (theme.text, (*text_roles, roles.ToolTipText)),
+        (theme.panel, (roles.Base, roles.Button, roles.ToolTipBase, roles.HighlightedText)),
+        (theme.window, (roles.AlternateBase,)),
+        (theme.blue, (roles.Highlight, roles.Link)),
+        (theme.dim, (roles.PlaceholderText,)),
+    ):
+        for role in its_roles:
+            palette.setColor(role, QColor(colour))
+    for role in text_roles:
+        palette.setColor(QPalette.ColorGroup.Disabled, role, tint(theme.dim, 0.6))
+    return palette
+
+
+def _style_sheet(theme: Theme) -> str:
+    """Return Qt's style sheet. In it, #name is a widget's object name, and `tone` is that of a `Label`."""
+    return f"""
         QMainWindow::separator {{ background: {theme.window}; width: 6px; height: 6px; }}
         QDockWidget {{ color: {theme.dim}; font-weight: 600; }}
         QDockWidget::title {{ background: {theme.panel}; padding: 5px 8px; }}
@@ -118,4 +146,4 @@ def apply_theme(theme: Theme) -> None:
         QLabel[tone="good"] {{ color: {theme.green}; }}
         QLabel[tone="warn"] {{ color: {theme.orange}; }}
         QLabel[tone="bad"] {{ color: {theme.red}; }}
-    """)
+    """

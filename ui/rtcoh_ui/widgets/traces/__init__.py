@@ -1,1 +1,1 @@
-"""Raw traces, live and in review."""
+"""Raw traces with their controls, which the dashboard and the review window share."""
