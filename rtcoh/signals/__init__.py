@@ -1,1 +1,1 @@
-"""One stream: its buffers, clock, filters, effort and quality."""
+"""What is done with one stream: its buffers, clock, filters, effort and quality checks."""

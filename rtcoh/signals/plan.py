@@ -12,7 +12,7 @@ from rtcoh.streams import Stream
 
 @dataclass(frozen=True)
 class Plan:
-    """A protocol, applied to the streams that are really there."""
+    """A protocol, applied to the streams that are really there. Channels are given by their names."""
 
     protocol: Protocol
     streams: tuple[Stream, ...]
@@ -20,8 +20,12 @@ class Plan:
     segmented: frozenset[str]
     """The channels that are rows of each segment."""
     signed: frozenset[str]
-    """The channels that an analysis reads from the rings itself, before rectification."""
+    """The channels that an analysis reads from the ring buffers itself, before rectification."""
     references: References
+    """The montage: by channel, those whose mean is subtracted from it."""
     scales: Mapping[str, Scale]
+    """The calibration of each EMG and force channel."""
     timings: Mapping[str, DeviceTiming]
+    """By stream, its latencies and its TTL channel."""
     feedback: tuple[str, ...]
+    """The channels whose effort the subject is shown."""

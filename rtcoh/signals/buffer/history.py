@@ -6,17 +6,18 @@ from rtcoh.basics.arrays import Array, frozen
 
 
 class History:
-    """The newest rows of a table that only grows.
+    """Keeps the newest `length` rows, each of this `shape`, of a table that only grows.
 
-    Append-only rows. What `newest` returned is never written again, because a full buffer is replaced.
+    What `newest` has returned is never written again, because a full buffer is replaced and not reused.
     """
 
     def __init__(self, length: int, shape: tuple[int, ...] = (), dtype: type = np.float32) -> None:
         self._length = length
-        self._data: Array = np.empty((2 * length, *shape), dtype)
+        self._data: Array = np.empty((2 * length, *shape), dtype)  # twice as long, so that it is seldom replaced
         self._end = 0
 
     def extend(self, rows: Array) -> None:
+        """Append rows to the table."""
         rows = rows[-self._length :]
         if self._end + len(rows) > len(self._data):
             kept = self.newest()
@@ -27,4 +28,5 @@ class History:
         self._end += len(rows)
 
     def newest(self) -> Array:
+        """Return a read-only view of the rows that are kept, from the oldest to the newest."""
         return frozen(self._data[max(0, self._end - self._length) : self._end])

@@ -1,7 +1,8 @@
-"""The timeline of a stream whose stamps jitter, come in bursts or jump.
+"""The timeline of a stream whose timestamps jitter, come in bursts or jump.
 
-Stamps can be late, but never much early. So the *floor* of their lateness follows the device's clock: after a
-stall it comes back, and after a gap it stays raised. Telling the two apart takes a look ahead.
+A timestamp's *lateness* is how much later it is than the sample count predicts. Timestamps can be late, but never
+much early. So the *floor* of their lateness follows the device's clock: after a stall it comes back, and after a gap
+it stays raised. Telling the two apart takes a look ahead.
 """
 
 from collections import deque
@@ -10,171 +11,226 @@ import numpy as np
 
 from rtcoh.basics.arrays import Floats, median
 from rtcoh.signals.clock.fit import ClockFit, Line
-from rtcoh.signals.clock.timeline import ExactTimeline, Timeline
+from rtcoh.signals.clock.timeline import ExactTimeline, Timeline, samples_in_gap
 from rtcoh.streams import Chunk, Stream
+
+# The rows of an array `stamps` (3, samples): the raw timestamp, the clock offset, and the samples lost just before.
+_TIME, _OFFSET, _LOST = range(3)
+_PAUSE = 1e-9
+"""Stands among the lost samples for a loss of unknown length. It is not zero, but rounds to no sample."""
 
 _BLOCK_S = 0.25
 _LONGEST_LOOKAHEAD_BLOCKS = 64
+
 _SMALLEST_GAP_S = {"stamped": 0.002, "arrival": 0.02}
-_SURE_GAP_S = 0.05
-_RESET_S, _SMALLEST_RESET_S = 0.5, 0.01
-_TOGETHER_PERIODS, _BURSTY_SHARE = 0.25, 0.4
-_PAUSE = 1e-9
-"""Stands among the losses for one of unknown length."""
-_BACKLOG_SPAN = 0.05
+_CERTAIN_GAP_S = 0.05  # a lasting rise of the floor by so much is a gap, however large the jitter
+_CERTAIN_RESET_S = 0.5  # a step back by so much is a reset of the clock, however large the jitter
+_SMALLEST_RESET_S = 0.01
+
+# Timestamps come in bursts if this share of them follow the one before within so many sample periods.
+_BURSTY_SHARE = 0.4
+_BURST_PERIODS = 0.25
+_BACKLOG_SHARE = 0.05  # a block whose timestamps span less than this share of its duration is a backlog
 
 
 def timeline_for(stream: Stream) -> Timeline:
+    """Return a new timeline of the type that suits the stream's timestamps: exact, or fitted."""
     return ExactTimeline(stream.rate_hz) if stream.timing == "exact" else FittedTimeline(stream)
 
 
 class FittedTimeline(Timeline):
-    """The timeline of stamps that jitter.
+    """The timeline of timestamps that jitter.
 
-    Judges stamps in blocks of a fixed length, each of which gives one point to the clock fit.
+    It judges them in blocks of a fixed length, each of which gives one point to the clock fit.
     """
 
     def __init__(self, stream: Stream) -> None:
         super().__init__(stream.rate_hz)
-        self._stated = self.by_arrival = stream.timing == "arrival"
-        self._rounded = bool(stream.clock)  # equal stamps from a named clock are no burst
-        self._bursty = 0  # blocks whose stamps came in bursts, less those whose did not
-        self._block = max(2, round(_BLOCK_S * stream.rate_hz))
+        self._states_arrival = stream.timing == "arrival"
+        self.by_arrival = self._states_arrival
+        self._has_named_clock = bool(stream.clock)  # equal timestamps from such a clock are rounded, and no burst
+        self._burst_balance = 0  # the blocks whose timestamps came in bursts, less those whose did not
+
+        self._block_length = max(2, round(_BLOCK_S * stream.rate_hz))
+        self._pending: list[Floats] = []  # the stamps of the samples that are not yet placed
+        self._needed = self._block_length  # so many must be pending for the next decision
+
         self._fit = ClockFit(stream.rate_hz, self._smallest_step_s())
         self._line: Line | None = None
         self._period_s = 1 / stream.rate_hz
-        self._pending: list[Floats] = []  # rows: raw stamp, clock offset, samples lost before
-        self._wanted = self._block
-        self._last_s = self._last_offset_s = 0.0
-        self._floor_s = 0.0  # relative to the lateness of the last sample placed
-        self._recoveries_s: deque[float] = deque(maxlen=8)
 
-    def _smallest_step_s(self) -> float:
-        """The floor of arrival times saws up and down by a sample, as the device's clock slides past the link's."""
-        return 0.002 + 2 / self.rate_hz if self.by_arrival else 0.0005
+        # Of the last sample that was placed.
+        self._last_time_s = 0.0
+        self._last_offset_s = 0.0
+        self._floor_s = 0.0  # relative to that sample's lateness
+        self._recoveries_s: deque[float] = deque(maxlen=8)  # how far the lateness fell in each of the last blocks
 
     def add(self, chunk: Chunk) -> None:
-        rows = np.zeros((3, len(chunk)))
-        rows[0], rows[1], rows[2, 0] = chunk.times_s, chunk.clock_offset_s, chunk.lost or _PAUSE * chunk.after_pause
-        self._pending.append(rows)
+        """Take the timestamps of a chunk that is not empty, and place as many samples as can be judged."""
+        stamps = np.zeros((3, len(chunk)))
+        stamps[_TIME] = chunk.times_s
+        stamps[_OFFSET] = chunk.clock_offset_s
+        if chunk.lost:
+            stamps[_LOST, 0] = chunk.lost
+        elif chunk.after_pause:
+            stamps[_LOST, 0] = _PAUSE
+        self._pending.append(stamps)
         self.received += len(chunk)
-        if self.received - self._index >= self._wanted:
-            self._judge(final=False)
+        if self.received - self._index >= self._needed:
+            self._place_pending(final=False)
 
     def flush(self) -> None:
+        """Place all pending samples without a look ahead, because no more are coming for now."""
         if self.received > self._index:
-            self._judge(final=True)
+            self._place_pending(final=True)
 
-    def _judge(self, final: bool) -> None:
-        rows = np.concatenate(self._pending, axis=1)
+    def _smallest_step_s(self) -> float:
+        """Return the smallest step of the clock that the fit should follow."""
+        # The floor of arrival times saws up and down by a sample, as the device's clock slides past the link's.
+        return 0.002 + 2 / self.rate_hz if self.by_arrival else 0.0005
+
+    def _place_pending(self, final: bool) -> None:
+        """Place the pending samples block by block, until a decision needs more. With `final`, place them all."""
+        stamps = np.concatenate(self._pending, axis=1)
         if not self._runs:
-            self._begin(float(rows[0, 0] + rows[1, 0]))
-            self._resume(rows)
-        self._wanted = self._block
-        while rows.shape[1] >= (1 if final else self._block):
-            count = self._judge_block(rows, final)
+            self._begin(float(stamps[_TIME, 0] + stamps[_OFFSET, 0]))
+            self._start_run(stamps)
+        self._needed = self._block_length
+        while stamps.shape[1] >= (1 if final else self._block_length):
+            count = self._place_block(stamps, final)
             if count is None:
                 break
-            rows = rows[:, count:]
-        self._pending = [rows]
+            stamps = stamps[:, count:]
+        self._pending = [stamps]
 
-    def _judge_block(self, rows: Floats, final: bool) -> int | None:
-        """Place one block, or the part of it before a step. Returns how much, or None to wait for more."""
-        together = np.abs(np.diff(rows[0, : self._block], prepend=self._last_s)) < _TOGETHER_PERIODS / self.rate_hz
-        bursty = self._bursty + (1 if together.mean() >= _BURSTY_SHARE else -1)
-        self.by_arrival = self._stated or (bursty > 0 and not self._rounded)
+    def _place_block(self, stamps: Floats, final: bool) -> int | None:
+        """Place the first block, or its part before a gap or reset. Return how many samples, or None to wait."""
+        block = stamps[:, : self._block_length]
+
+        # 1. Timestamps that mostly come in bursts are arrival times, whatever the stream says of them.
+        intervals_s = np.diff(block[_TIME], prepend=self._last_time_s)
+        in_burst = np.abs(intervals_s) < _BURST_PERIODS / self.rate_hz
+        burst_balance = self._burst_balance + (1 if in_burst.mean() >= _BURSTY_SHARE else -1)
+        self.by_arrival = self._states_arrival or (burst_balance > 0 and not self._has_named_clock)
         self._fit.smallest_step_s = self._smallest_step_s()
-        late = self._lateness(rows[:, : self._block])
-        before, floors = np.concatenate(([0.0], late[:-1])), self._floors(late)
-        count = self._until_reset(late)
-        step_s = float(late[count] - floors[count]) if count < len(late) else None
 
-        # Only jitter makes lateness fall again, so how far it falls measures jitter and ignores gaps.
-        recovery_s = float((np.maximum.accumulate(late[:count]) - late[:count]).max(initial=0.0))
-        jitter_s = min(2 * max([recovery_s, *self._recoveries_s]), _SURE_GAP_S)
-        threshold_s = max(jitter_s, _SMALLEST_GAP_S["arrival" if self.by_arrival else "stamped"], 0.5 * self._period_s)
-        if ((late - before)[:count] > threshold_s).any():
-            ahead = self._settled_lateness(rows, threshold_s, final)
-            if ahead is None:
+        # 2. A reset of the clock ends the block early. `step_s` is the size of the jump that ends it, if one does.
+        lateness_s = self._lateness(block)
+        floors_s = self._floors(lateness_s)
+        count = self._samples_before_reset(lateness_s)
+        step_s = float(lateness_s[count] - floors_s[count]) if count < len(lateness_s) else None
+
+        # 3. Only jitter makes lateness fall again, so how far it falls measures jitter and ignores gaps.
+        recovery_s = float((np.maximum.accumulate(lateness_s[:count]) - lateness_s[:count]).max(initial=0.0))
+        threshold_s = self._gap_threshold_s(recovery_s)
+
+        # 4. A sudden rise is a stall or a gap. It is a gap if no later sample comes back down.
+        previous_s = np.concatenate(([0.0], lateness_s[:-1]))
+        if ((lateness_s - previous_s)[:count] > threshold_s).any():
+            ahead_s = self._lateness_until_drained(stamps, threshold_s, final)
+            if ahead_s is None:
                 return None
-            floors_ahead = np.minimum.accumulate(ahead[::-1])[::-1][:count]
-            steps = np.flatnonzero(floors_ahead - np.maximum(before, floors)[:count] > threshold_s)
-            # At the very end, a stall has had no time to catch up, and only a long one is taken for a gap.
-            unproven = final and len(steps) and rows.shape[1] - steps[0] < self._block
-            if len(steps) and not (unproven and floors_ahead[steps[0]] - floors[steps[0]] < _RESET_S):
-                count = int(steps[0])
-                step_s = float(floors_ahead[count] - floors[count])
+            floors_ahead_s = np.minimum.accumulate(ahead_s[::-1])[::-1][:count]
+            lasting_rises = np.flatnonzero(floors_ahead_s - np.maximum(previous_s, floors_s)[:count] > threshold_s)
+            if len(lasting_rises):
+                first = int(lasting_rises[0])
+                rise_s = float(floors_ahead_s[first] - floors_s[first])
+                # At the very end, a stall has had no time to catch up, and only a long one is taken for a gap.
+                unproven = final and stamps.shape[1] - first < self._block_length
+                if not (unproven and rise_s < _CERTAIN_RESET_S):
+                    count = first
+                    step_s = rise_s
 
-        self._bursty = bursty
+        # 5. The decision stands. A block that had to wait is judged again, and must not count twice.
+        self._burst_balance = burst_balance
         if count:
             self._recoveries_s.append(recovery_s)
-            self._accept(rows[:, :count], late[:count], threshold_s)
+            self._accept(stamps[:, :count], lateness_s[:count], threshold_s)
         if step_s is not None:
-            gap_s = step_s + float(rows[1, count]) - self._last_offset_s
-            self._break(int(rows[2, count]) + self._gap_samples(gap_s, self._period_s))
+            gap_s = step_s + float(stamps[_OFFSET, count]) - self._last_offset_s
+            self._add_gap(int(stamps[_LOST, count]) + samples_in_gap(gap_s, self._period_s))
             self._fit.new_epoch()
-            self._resume(rows[:, count:])
+            self._start_run(stamps[:, count:])
         return count
 
-    def _resume(self, rows: Floats) -> None:
-        """Let the first of these samples begin a run."""
-        rows[2, 0] = 0
-        self._last_s, self._last_offset_s = float(rows[0, 0]) - self._period_s, float(rows[1, 0])
-        self._floor_s, self._line = 0.0, None
+    def _gap_threshold_s(self, recovery_s: float) -> float:
+        """Return the smallest rise in lateness that may be a gap, given how far it fell in the present block."""
+        jitter_s = min(2 * max([recovery_s, *self._recoveries_s]), _CERTAIN_GAP_S)
+        return max(jitter_s, _SMALLEST_GAP_S["arrival" if self.by_arrival else "stamped"], 0.5 * self._period_s)
 
-    def _lateness(self, rows: Floats) -> Floats:
-        """How much later each stamp is than the last placed one and the sample count predict."""
-        return np.asarray(rows[0] - self._last_s - np.cumsum(rows[2] + 1) * self._period_s)
+    def _start_run(self, stamps: Floats) -> None:
+        """Begin a gapless run with the first of these samples, which then counts as on time."""
+        stamps[_LOST, 0] = 0
+        self._last_time_s = float(stamps[_TIME, 0]) - self._period_s
+        self._last_offset_s = float(stamps[_OFFSET, 0])
+        self._floor_s = 0.0
+        self._line = None
 
-    def _floors(self, late: Floats) -> Floats:
-        """The least lateness before each sample."""
-        return np.minimum.accumulate(np.concatenate(([self._floor_s], late[:-1])))
+    def _lateness(self, stamps: Floats) -> Floats:
+        """Return how many seconds later each timestamp is than the last placed one and the sample count predict."""
+        return np.asarray(stamps[_TIME] - self._last_time_s - np.cumsum(stamps[_LOST] + 1) * self._period_s)
 
-    def _until_reset(self, late: Floats) -> int:
-        """How many samples come before the stamps step back, by more than their jitter explains."""
-        known = len(self._recoveries_s) == self._recoveries_s.maxlen
-        back_s = min(_RESET_S, max(_SMALLEST_RESET_S, 4 * max(self._recoveries_s))) if known else _RESET_S
-        if late.min() >= max(late.max(), 0.0) - back_s:
-            return len(late)
-        resets = (np.diff(late, prepend=0.0) < -back_s) & (late < self._floors(late) - back_s)
-        return int(resets.argmax()) if resets.any() else len(late)
+    def _floors(self, lateness_s: Floats) -> Floats:
+        """Return the least lateness before each sample."""
+        return np.minimum.accumulate(np.concatenate(([self._floor_s], lateness_s[:-1])))
 
-    def _settled_lateness(self, rows: Floats, threshold_s: float, final: bool) -> Floats | None:
-        """Lateness of the block and of enough after it for a backlog to have drained."""
-        half = self._block
+    def _samples_before_reset(self, lateness_s: Floats) -> int:
+        """Return how many samples come before the timestamps step back by more than their jitter explains."""
+        back_s = _CERTAIN_RESET_S
+        if len(self._recoveries_s) == self._recoveries_s.maxlen:  # the jitter is known
+            back_s = min(_CERTAIN_RESET_S, max(_SMALLEST_RESET_S, 4 * max(self._recoveries_s)))
+        if lateness_s.min() >= max(lateness_s.max(), 0.0) - back_s:  # the usual case, found quickly
+            return len(lateness_s)
+        falls_suddenly = np.diff(lateness_s, prepend=0.0) < -back_s
+        resets = falls_suddenly & (lateness_s < self._floors(lateness_s) - back_s)
+        return int(resets.argmax()) if resets.any() else len(lateness_s)
+
+    def _lateness_until_drained(self, stamps: Floats, threshold_s: float, final: bool) -> Floats | None:
+        """Return the lateness of the first block and of enough after it for a backlog to have drained.
+
+        The result is None if more samples are needed first.
+        """
+        half = self._block_length  # the look ahead has two halves of this length, and doubles until they agree
         while True:
-            wanted = self._block + 2 * half
-            if rows.shape[1] < wanted and not final:
-                self._wanted = wanted
+            needed = self._block_length + 2 * half
+            if stamps.shape[1] < needed and not final:
+                self._needed = needed
                 return None
-            late = self._lateness(rows[:, :wanted])
-            late = late[: self._until_reset(late)]
-            if len(late) < wanted or half >= _LONGEST_LOOKAHEAD_BLOCKS * self._block // 2:
-                return late
-            if late[-half:].min() > late[-2 * half : -half].min() - threshold_s:
-                return late
+            lateness_s = self._lateness(stamps[:, :needed])
+            lateness_s = lateness_s[: self._samples_before_reset(lateness_s)]
+            if len(lateness_s) < needed or half >= _LONGEST_LOOKAHEAD_BLOCKS * self._block_length // 2:
+                return lateness_s
+            if lateness_s[-half:].min() > lateness_s[-2 * half : -half].min() - threshold_s:  # the floor has settled
+                return lateness_s
             half *= 2
 
-    def _accept(self, rows: Floats, late: Floats, threshold_s: float) -> None:
-        numbers = self.placed - 1 + np.cumsum(rows[2] + 1)
-        if self.by_arrival:
-            best = int(late.argmin())
-            number, time_s = float(numbers[best]), float(rows[0, best] + rows[1, best])
-        else:
-            number = float(numbers.mean())
-            time_s = float(median(rows[0] + rows[1] - (numbers - number) * self._period_s))
+    def _accept(self, stamps: Floats, lateness_s: Floats, threshold_s: float) -> None:
+        """Place samples that have no gap but those that the source stated, and add their point to the clock fit."""
+        number, time_s = self._clock_point(stamps, lateness_s)
         # A backlog arrives all at once, and says nothing about the device's clock.
-        if rows[0, -1] - self._last_s > _BACKLOG_SPAN * len(late) / self.rate_hz:
+        if stamps[_TIME, -1] - self._last_time_s > _BACKLOG_SHARE * len(lateness_s) / self.rate_hz:
             self._line = self._fit.add(number, time_s)
         line = self._line or Line(number, time_s, self._period_s)
         self._add_line(self.placed, line)
         self._period_s = min(max(line.period_s, 0.05 / self.rate_hz), 20 / self.rate_hz)
 
         start = 0
-        for at in np.flatnonzero(rows[2]):
-            self._place(int(at) - start)
-            self._break(int(rows[2, at]))
-            start = int(at)
-        self._place(len(late) - start)
-        self._floor_s = min(float(late.min()), self._floor_s + threshold_s / 4) - float(late[-1])
-        self._last_s, self._last_offset_s = float(rows[0, -1]), float(rows[1, -1])
+        for after_loss in np.flatnonzero(stamps[_LOST]).tolist():
+            self._place(after_loss - start)
+            self._add_gap(int(stamps[_LOST, after_loss]))
+            start = after_loss
+        self._place(len(lateness_s) - start)
+
+        # The floor may creep upwards, so that it follows a drifting clock.
+        self._floor_s = min(float(lateness_s.min()), self._floor_s + threshold_s / 4) - float(lateness_s[-1])
+        self._last_time_s = float(stamps[_TIME, -1])
+        self._last_offset_s = float(stamps[_OFFSET, -1])
+
+    def _clock_point(self, stamps: Floats, lateness_s: Floats) -> tuple[float, float]:
+        """Return the one sample number and time that best stand for a block in the clock fit."""
+        numbers = self.placed - 1 + np.cumsum(stamps[_LOST] + 1)
+        if self.by_arrival:  # the sample that waited least
+            promptest = int(lateness_s.argmin())
+            return float(numbers[promptest]), float(stamps[_TIME, promptest] + stamps[_OFFSET, promptest])
+        middle = float(numbers.mean())
+        return middle, float(median(stamps[_TIME] + stamps[_OFFSET] - (numbers - middle) * self._period_s))

@@ -1,4 +1,4 @@
-"""A stream, and what its timeline has shown of it."""
+"""The summary of a stream that a result or a snapshot holds."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,40 +9,47 @@ from rtcoh.streams import Channel, Stream
 
 @dataclass(frozen=True)
 class StreamSummary:
-    """A stream, and what its timeline has shown of it."""
+    """A stream's channels, sampling rate and sample counts, and how it is synchronised with the others."""
 
     name: str
     rate: float
+    """The stated sampling rate in Hz."""
     measured_rate: float | None
+    """The sampling rate in Hz by the timestamps. None until there are enough."""
     samples: int
+    """How many were received, for each channel."""
     lost_samples: int
     channels: tuple[Channel, ...]
     silent: bool = False
+    """Whether the stream has stopped sending."""
     alignment: str | None = None
-    """How the stream is tied to the common clock; None where it is in no pair."""
+    """How the stream is synchronised with the common clock. None where it is in no pair."""
     alignment_error_ms: float | None = None
+    """The estimated error of that synchronisation, if it is known."""
 
     @classmethod
     def of(
         cls, stream: Stream, timeline: Timeline, silent: bool = False, alignment: str | None = None
     ) -> "StreamSummary":
-        measured_hz = timeline.measured_rate_hz
+        """Summarise a `stream` from its `timeline` as it is now. `silent` and `alignment` are taken as given."""
         return cls(
-            stream.name,
-            stream.rate_hz,
-            measured_hz,
-            timeline.received,
-            timeline.lost,
-            stream.channels,
-            silent,
-            alignment,
+            name=stream.name,
+            rate=stream.rate_hz,
+            measured_rate=timeline.measured_rate_hz,
+            samples=timeline.received,
+            lost_samples=timeline.lost,
+            channels=stream.channels,
+            silent=silent,
+            alignment=alignment,
         )
 
     @property
     def duration_s(self) -> float:
+        """The stream's length in seconds at the stated sampling rate, with the samples that were lost."""
         return (self.samples + self.lost_samples) / self.rate
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the stream's entry in the JSON output."""
         return {
             "name": self.name,
             "rate": self.rate,
@@ -51,5 +58,7 @@ class StreamSummary:
             "lost_samples": self.lost_samples,
             "alignment": self.alignment,
             "alignment_error_ms": self.alignment_error_ms,
-            "channels": [{"name": c.name, "kind": c.kind, "unit": c.unit or None} for c in self.channels],
+            "channels": [
+                {"name": channel.name, "kind": channel.kind, "unit": channel.unit or None} for channel in self.channels
+            ],
         }

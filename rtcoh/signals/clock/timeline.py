@@ -2,6 +2,7 @@
 
 Two counts run side by side. A sample's *index* counts the samples received, and addresses the ring buffers.
 Its *number* counts the lost ones too, and so follows the device's clock.
+A sample is *placed* once it has a number and a time. A *run* here is a series of samples with no gap.
 """
 
 import math
@@ -9,6 +10,8 @@ from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections import deque
 from dataclasses import dataclass
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,10 +23,13 @@ LONGEST_GAP_S = 86_400.0
 """A longer jump is taken for a reset of the clock."""
 _LISTED_GAPS = 1000
 
+_BY_NUMBER = attrgetter("number")
+_BY_TIME = attrgetter("time_s")
+
 
 @dataclass(frozen=True)
 class Gap:
-    """A hole in a stream.
+    """A gap in a stream, and how many samples were lost in it.
 
     `at_s` counts from the stream's first sample. `lost` is 0 where nobody knows, as after a pause or a reset.
     """
@@ -32,188 +38,260 @@ class Gap:
     lost: int
 
 
+class _RunStart(NamedTuple):
+    """The first sample of a gapless run."""
+
+    number: int
+    ring_index: int
+
+
+class _LineStart(NamedTuple):
+    """A line from sample numbers to times, and the number and time from which it holds."""
+
+    number: int
+    time_s: float
+    line: Line
+
+
+def samples_in_gap(gap_s: float, period_s: float) -> int:
+    """Return how many samples of `period_s` were lost in a jump of `gap_s`, or 0 if that is a reset of the clock."""
+    return round(gap_s / period_s) if 0 < gap_s < LONGEST_GAP_S else 0
+
+
 class Timeline(ABC):
     """One stream's gaps, and the time of each of its samples.
 
-    Decisions depend on the samples and their stamps alone, never on how they were cut into chunks.
+    Decisions depend on the samples and their timestamps alone, never on how they were cut into chunks.
+
+    Attributes
+    ----------
+    received, lost : int
+        How many samples have arrived, and how many are known to be missing.
+    placed : int
+        The number of the next sample to be placed. Everything before it is settled.
+    placed_s : float
+        The time up to which samples are placed. No line that is added later begins before it.
+    gap_count : int
+        How many gaps there have been.
+    gaps : deque of Gap
+        The newest thousand of them.
+    start_s : float or None
+        The time of the first sample.
+    first_s : float or None
+        The time of number 0, which is before `start_s` if the stream began late.
+    by_arrival : bool
+        Whether the timestamps only say when the samples reached a computer.
     """
 
     def __init__(self, rate_hz: float) -> None:
         self.rate_hz = rate_hz
         self.received = 0
         self.placed = 0
-        """The number of the next sample to be placed. Everything before it is settled."""
         self.placed_s = -math.inf
-        """No line that is added later begins before this time."""
         self.lost = 0
         self.gap_count = 0
         self.gaps: deque[Gap] = deque(maxlen=_LISTED_GAPS)
         self.first_s: float | None = None
         self.start_s: float | None = None
-        """The time of the first sample. `first_s` is that of number 0, which is earlier if the stream began late."""
         self.by_arrival = False
-        """Whether the stamps only say when the samples reached a computer."""
-        self._index = 0
-        self._runs: list[tuple[int, int]] = []  # (number, index) at which each gapless run begins
-        self._lines: list[tuple[int, float, Line]] = []  # from which number and time each line holds
-        self._first_number = 0
+        self._index = 0  # of the next sample to be placed
+        self._first_number = 0  # of the first sample
+        self._runs: list[_RunStart] = []
+        self._lines: list[_LineStart] = []
 
     @abstractmethod
     def add(self, chunk: Chunk) -> None:
-        """Take the stamps of a chunk that is not empty."""
+        """Take the timestamps of a chunk that is not empty."""
 
     @abstractmethod
     def flush(self) -> None:
-        """Place what is still undecided, because no more is coming for now."""
+        """Place the samples that are still undecided, because no more are coming for now."""
 
     @property
     def measured_rate_hz(self) -> float | None:
-        return 1 / self._lines[-1][2].period_s if self.received > 1 and self._lines else None
+        """The sampling rate by the timestamps, or None until two samples have come and one is placed."""
+        return 1 / self._lines[-1].line.period_s if self.received > 1 and self._lines else None
 
     @property
     def elapsed_s(self) -> float:
-        """From number 0 to the newest sample, by the sample clock."""
+        """The seconds from number 0 to the newest sample, by the sample count at the stated rate."""
         return (self._first_number + self.received + self.lost) / self.rate_hz
 
     @property
     def error_s(self) -> float:
-        return self._lines[-1][2].error_s if self._lines else 0.0
+        """The standard error of the time of the newest placed sample."""
+        return self._lines[-1].line.error_s if self._lines else 0.0
 
     @property
     def runs(self) -> list[tuple[int, int, int]]:
-        """(number, index, count) of each gapless run that has not been forgotten."""
-        ends = [*(index for _, index in self._runs[1:]), self._index]
-        return [(number, index, end - index) for (number, index), end in zip(self._runs, ends, strict=False)]
+        """The first number, the first index and the sample count of each gapless run that is not forgotten."""
+        return [
+            (run.number, run.ring_index, self._end_index(position) - run.ring_index)
+            for position, run in enumerate(self._runs)
+        ]
 
     def knots(self) -> tuple[list[int], list[float]]:
-        """Sample numbers and their times, close enough to be joined by straight lines."""
-        numbers = sorted({*(entry[0] for entry in self._lines), *(n + count - 1 for n, _, count in self.runs if count)})
+        """Return sample numbers and their times, close enough together to be joined by straight lines."""
+        line_starts = {start.number for start in self._lines}
+        run_ends = {first + count - 1 for first, _, count in self.runs if count}
+        numbers = sorted(line_starts | run_ends)
         return numbers, [self.line_for(number).time_of(number) for number in numbers]
 
     def seconds_at(self, indexes: Floats) -> Floats:
-        """From the first sample to these, by the sample clock and with the samples that were lost."""
-        lost = np.cumsum([0, *(gap.lost for gap in self.gaps)]) + self.lost - sum(gap.lost for gap in self.gaps)
-        gaps = np.array([gap.at_s * self.rate_hz for gap in self.gaps]) - lost[:-1]
-        return np.asarray((indexes + lost[np.searchsorted(gaps, indexes)]) / self.rate_hz)
+        """Return the seconds from the first sample to these indexes, at the stated rate and with the lost samples."""
+        listed_losses = [gap.lost for gap in self.gaps]
+        # Before each listed gap, and after the last. Losses in gaps that are too old to be listed come first.
+        lost_before = np.cumsum([0, *listed_losses]) + self.lost - sum(listed_losses)
+        gap_indexes = np.array([gap.at_s * self.rate_hz for gap in self.gaps]) - lost_before[:-1]
+        return np.asarray((indexes + lost_before[np.searchsorted(gap_indexes, indexes)]) / self.rate_hz)
 
     def assume_start(self, time_s: float) -> None:
-        """Count from this time for a stream that has sent nothing yet."""
+        """Put number 0 at this time, for a stream that has sent nothing yet."""
         self.first_s = time_s
         self._add_line(0, Line(0, time_s, 1 / self.rate_hz))
 
     def line_for(self, number: int) -> Line:
-        return self._lines[max(0, bisect_right(self._lines, number, key=lambda entry: entry[0]) - 1)][2]
+        """Return the line from sample numbers to times that holds for this number, or else the oldest."""
+        return self._lines[self._line_position(number)].line
 
     def line_at(self, time_s: float) -> Line | None:
-        at = bisect_right(self._lines, time_s, key=lambda entry: entry[1]) - 1
-        return self._lines[at][2] if at >= 0 else None
+        """Return the line from sample numbers to times that holds at this time, or None before the oldest."""
+        position = bisect_right(self._lines, time_s, key=_BY_TIME) - 1
+        return self._lines[position].line if position >= 0 else None
 
     def run_of(self, number: int) -> int:
-        """The number at which the gapless run that holds this sample began."""
-        at = bisect_right(self._runs, number, key=lambda run: run[0]) - 1
-        return self._runs[at][0] if at >= 0 else -1
+        """Return the number at which the gapless run with this sample began, or −1 before the oldest run."""
+        position = self._run_position(number)
+        return self._runs[position].number if position >= 0 else -1
 
     def next_number(self, number: int) -> int | None:
-        """The first placed sample from this one on."""
-        return next((max(number, first) for first, _, count in self.runs if first + count > number), None)
+        """Return the number of the first placed sample from this number on, or None if there is none yet."""
+        for first, _, count in self.runs:
+            if first + count > number:
+                return max(number, first)
+        return None
 
     def locate(self, number: int, count: int, settling: int = 0) -> int | None:
-        """The index of `count` samples from `number` on, or None if they touch a gap or follow one too closely."""
-        at = bisect_right(self._runs, number, key=lambda run: run[0]) - 1
-        if at < 0:
+        """Return the ring buffer index of the sample `number`, if `count` samples from it on are placed with no gap.
+
+        The result is None otherwise, and also within `settling` samples after a gap.
+        """
+        position = self._run_position(number)
+        if position < 0:
             return None
-        first_number, first_index = self._runs[at]
-        index = first_index + number - first_number
-        end = self._runs[at + 1][1] if at + 1 < len(self._runs) else self._index
-        if index + count > end or (first_index and index < first_index + settling):
+        run = self._runs[position]
+        index = run.ring_index + number - run.number
+        unsettled = run.ring_index > 0 and index < run.ring_index + settling  # the first run follows no gap
+        if index + count > self._end_index(position) or unsettled:
             return None
         return index
 
     def forget_before(self, number: int) -> int:
-        """Drop what concerns only earlier samples. Returns the index of the first sample still wanted."""
-        del self._lines[: max(0, bisect_right(self._lines, number, key=lambda entry: entry[0]) - 1)]
-        del self._runs[: max(0, bisect_right(self._runs, number, key=lambda run: run[0]) - 1)]
+        """Drop what concerns only samples before this number, and return the index of the first one still needed."""
+        del self._lines[: self._line_position(number)]
+        del self._runs[: max(0, self._run_position(number))]
         if not self._runs:
             return 0
-        first_number, first_index = self._runs[0]
-        end = self._runs[1][1] if len(self._runs) > 1 else self._index
-        return min(first_index + max(0, number - first_number), end)
+        run = self._runs[0]
+        return min(run.ring_index + max(0, number - run.number), self._end_index(0))
+
+    def _line_position(self, number: int) -> int:
+        """Return the position in the list of the line that holds for this number, or 0 before the oldest."""
+        return max(0, bisect_right(self._lines, number, key=_BY_NUMBER) - 1)
+
+    def _run_position(self, number: int) -> int:
+        """Return the position in the list of the last run that began at or before this number, or −1."""
+        return bisect_right(self._runs, number, key=_BY_NUMBER) - 1
+
+    def _end_index(self, position: int) -> int:
+        """Return the index after the last placed sample of the run at this position in the list."""
+        return self._runs[position + 1].ring_index if position + 1 < len(self._runs) else self._index
 
     def _begin(self, time_s: float) -> None:
+        """Begin the first run at this time. After an assumed start, its first number is above 0."""
         self.start_s = time_s
         if self.first_s is None:
             self.first_s = time_s
         else:
-            self.placed = self._first_number = max(0, round((time_s - self.first_s) * self.rate_hz))
-        self._runs.append((self.placed, 0))
+            self._first_number = max(0, round((time_s - self.first_s) * self.rate_hz))
+            self.placed = self._first_number
+        self._runs.append(_RunStart(self.placed, 0))
 
-    def _gap_samples(self, gap_s: float, period_s: float) -> int:
-        return round(gap_s / period_s) if 0 < gap_s < LONGEST_GAP_S else 0
-
-    def _break(self, lost: int) -> None:
+    def _add_gap(self, lost: int) -> None:
+        """Record a gap of `lost` samples after those placed, and begin a new run."""
         self.gaps.append(Gap((self.placed - self._first_number) / self.rate_hz, lost))
         self.gap_count += 1
         self.lost += lost
         self.placed += lost
-        self._runs.append((self.placed, self._index))
+        self._runs.append(_RunStart(self.placed, self._index))
 
     def _place(self, count: int) -> None:
+        """Place the next `count` samples in the present run, on the newest line."""
         self.placed += count
         self._index += count
-        self.placed_s = max(self.placed_s, self._lines[-1][2].time_of(self.placed - 1))
+        self.placed_s = max(self.placed_s, self._lines[-1].line.time_of(self.placed - 1))
 
     def _add_line(self, number: int, line: Line) -> None:
+        """Let a line hold from this number on. Its start is never put before a time that is already settled."""
         self.placed_s = max(self.placed_s, line.time_of(number))
-        self._lines.append((number, self.placed_s, line))
+        self._lines.append(_LineStart(number, self.placed_s, line))
 
 
 class ExactTimeline(Timeline):
-    """The timeline of stamps that follow the sample clock: any jump of more than half a sample is a gap."""
+    """The timeline of timestamps that follow the sample clock: any jump of more than half a sample is a gap."""
 
     def __init__(self, rate_hz: float) -> None:
         super().__init__(rate_hz)
-        self._last_s = math.nan
+        self._last_time_s = math.nan
         self._run_start = Line(0, 0.0, 1 / rate_hz)
-        self._next_line = 0
+        self._next_line_number = 0
 
     def add(self, chunk: Chunk) -> None:
-        times = chunk.times_s + chunk.clock_offset_s
-        if not self.received:
-            self._begin(float(times[0]))
-            self._start_run(float(times[0]))
-            self._last_s = float(times[0]) - 1 / self.rate_hz
-        self.received += len(times)
-        excess_s = np.empty(len(times))
-        excess_s[0] = times[0] - self._last_s
-        np.subtract(times[1:], times[:-1], out=excess_s[1:])
+        """Take the timestamps of a chunk that is not empty, and place all its samples at once."""
+        times_s = chunk.times_s + chunk.clock_offset_s
+        is_first = not self.received
+        if is_first:
+            self._begin(float(times_s[0]))
+            self._start_run(float(times_s[0]))
+            self._last_time_s = float(times_s[0]) - 1 / self.rate_hz
+        self.received += len(times_s)
+
+        # How much more than one period lies before each sample.
+        excess_s = np.empty(len(times_s))
+        excess_s[0] = times_s[0] - self._last_time_s
+        np.subtract(times_s[1:], times_s[:-1], out=excess_s[1:])
         excess_s -= 1 / self.rate_hz
-        jumps = np.abs(excess_s) > 0.5 / self.rate_hz
-        jumps[0] |= chunk.lost > 0 or (chunk.after_pause and self.received > len(times))
+        follows_gap = np.abs(excess_s) > 0.5 / self.rate_hz
+        follows_gap[0] |= chunk.lost > 0 or (chunk.after_pause and not is_first)
+
         start = 0
-        for at in np.flatnonzero(jumps):
-            self._follow(times[start:at])
-            stated = chunk.lost if at == 0 else 0
-            self._break(stated or self._gap_samples(float(excess_s[at]), 1 / self.rate_hz))
-            self._start_run(float(times[at]))
-            start = int(at)
-        self._follow(times[start:])
-        self._last_s = float(times[-1])
+        for after_gap in np.flatnonzero(follows_gap).tolist():
+            self._place_gapless(times_s[start:after_gap])
+            stated_loss = chunk.lost if after_gap == 0 else 0
+            self._add_gap(stated_loss or samples_in_gap(float(excess_s[after_gap]), 1 / self.rate_hz))
+            self._start_run(float(times_s[after_gap]))
+            start = after_gap
+        self._place_gapless(times_s[start:])
+        self._last_time_s = float(times_s[-1])
 
     def flush(self) -> None:
-        """Nothing is ever undecided."""
+        """Do nothing, because no sample with an exact timestamp is ever undecided."""
 
     def _start_run(self, time_s: float) -> None:
-        period_s = self._lines[-1][2].period_s if self._lines else 1 / self.rate_hz
+        """Anchor a new run at this time, with the sampling period that was last measured."""
+        period_s = self._lines[-1].line.period_s if self._lines else 1 / self.rate_hz
         self._run_start = Line(self.placed, time_s, period_s)
-        self._next_line = self.placed
+        self._next_line_number = self.placed
 
-    def _follow(self, times: Floats) -> None:
-        """Anchor the line anew once a second, so that stamps which drift from the nominal rate are followed."""
-        while self._next_line < self.placed + len(times):
-            time_s, start = float(times[self._next_line - self.placed]), self._run_start
-            elapsed = self._next_line - start.number
+    def _place_gapless(self, times_s: Floats) -> None:
+        """Place samples that continue the run. A new line each second follows a drift from the nominal rate."""
+        start = self._run_start
+        while self._next_line_number < self.placed + len(times_s):
+            number = self._next_line_number
+            time_s = float(times_s[number - self.placed])
+            elapsed = number - start.number
             period_s = (time_s - start.time_s) / elapsed if elapsed else start.period_s
-            self._add_line(self._next_line, Line(self._next_line, time_s, period_s))
-            self._next_line += max(1, round(self.rate_hz))
-        if len(times):
-            self._place(len(times))
+            self._add_line(number, Line(number, time_s, period_s))
+            self._next_line_number += max(1, round(self.rate_hz))
+        if len(times_s):
+            self._place(len(times_s))

@@ -1,1 +1,1 @@
-"""Causal filters and rectification, at each stream's own rate."""
+"""Causal filters and montages, at each stream's own sampling rate."""

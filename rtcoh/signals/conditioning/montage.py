@@ -1,4 +1,4 @@
-"""Each channel less the mean of its references: bipolar, common average and Hjorth."""
+"""Re-references channels by subtracting the mean of their references: bipolar, common average and Hjorth."""
 
 from collections.abc import Mapping, Sequence
 
@@ -8,92 +8,128 @@ from scipy import sparse
 from rtcoh.basics.arrays import Bools, Floats, as_rows, median
 from rtcoh.basics.text import listing
 from rtcoh.errors import InputError
+from rtcoh.phrases import phrase
 from rtcoh.protocol.scalp import hjorth_neighbours
 from rtcoh.protocol.selection import channels_of, matching
 from rtcoh.protocol.tables.montage import Montage
 from rtcoh.streams import Stream
 
 References = Mapping[str, tuple[str, ...]]
-_WEIGHTY = 0.2
-_UNLIKE = 4.0
-_GLANCED_SAMPLES = 128
+"""By a channel's name, the names of the channels whose mean is subtracted from it."""
+
+_LARGE_WEIGHT = 0.2  # channels with more weight than this in a derivation pass their artefacts on to it
+_OUTLIER_RATIO = 4.0  # a channel that swings so many times as far as the usual one is an outlier
+_THINNED_SAMPLES = 128  # the search for outliers thins a block to about so many samples
 
 
 def references_of(streams: Sequence[Stream], settings: Montage) -> References:
-    """By channel. Under an EEG montage, an EEG channel that is not in here has too few neighbours to be used."""
+    """Return the references of each channel of `streams` that the montage in `settings` re-references.
+
+    Under an EEG montage, an EEG channel that is not in the result has too few neighbours to be used.
+    References that the protocol names go before those of the EEG montage.
+    """
     references: dict[str, tuple[str, ...]] = {}
     for stream in streams:
-        eeg = tuple(channel.name for channel in stream.channels if channel.kind == "eeg")
         if settings.eeg == "hjorth":
-            references |= hjorth_neighbours(eeg)
-        elif settings.eeg == "average" and len(eeg) > 1:
-            units = [channel.unit for channel in stream.channels if channel.kind == "eeg"]
-            same_unit = tuple(
-                name for name, unit in zip(eeg, units, strict=True) if unit == max(units, key=units.count)
-            )
-            references |= dict.fromkeys(same_unit, same_unit) if len(same_unit) > 1 else {}
-    channels = channels_of(streams)
-    homes = {channel.name: stream.name for stream in streams for channel in stream.channels}
-    for pattern, others in settings.references.items():
-        for name in matching(pattern, list(channels)):
-            references[name] = tuple(
-                each for other in others for each in matching(other, list(channels)) if each != name
-            )
-            alike = {(homes[each], channels[each].kind, channels[each].unit) for each in (name, *references[name])}
-            if len(alike) > 1 or not references[name]:
-                raise InputError(f"The references of '{name}' must be other channels of its own stream, kind and unit.")
-    eeg = tuple(name for name, channel in channels.items() if channel.kind == "eeg")
-    if settings.eeg != "none" and eeg and not references.keys() & set(eeg):
+            references |= hjorth_neighbours(tuple(channel.name for channel in stream.channels if channel.kind == "eeg"))
+        elif settings.eeg == "average":
+            references |= _common_average(stream)
+    references |= _named_references(streams, settings)
+
+    eeg_names = [name for name, channel in channels_of(streams).items() if channel.kind == "eeg"]
+    if settings.eeg != "none" and eeg_names and references.keys().isdisjoint(eeg_names):
         raise InputError(
-            f"The {settings.eeg} montage finds too few neighbours among {listing(eeg)}. Name them in "
-            'montage.references, as in { Cz = ["FCz", "C1", "C2", "CPz"] }, or set montage.eeg = "none".'
+            phrase(
+                "The {montage} montage finds too few neighbours among {names}. Name them in "
+                '{setting:montage.references}, as in {{ Cz = ["FCz", "C1", "C2", "CPz"] }}, '
+                'or use {setting:montage.eeg="none"}.',
+                montage=settings.eeg,
+                names=listing(eeg_names),
+            )
         )
     return references
 
 
+def _common_average(stream: Stream) -> References:
+    """Refer a stream's EEG channels in the commonest unit to all of those, if there are at least two."""
+    eeg = [channel for channel in stream.channels if channel.kind == "eeg"]
+    units = [channel.unit for channel in eeg]
+    commonest_unit = max(units, key=units.count, default="")
+    members = tuple(channel.name for channel in eeg if channel.unit == commonest_unit)
+    return dict.fromkeys(members, members) if len(members) > 1 else {}
+
+
+def _named_references(streams: Sequence[Stream], settings: Montage) -> References:
+    """Resolve the names and globs of ``montage.references``, and refuse references that cannot be subtracted."""
+    channels = channels_of(streams)
+    names = list(channels)
+    stream_of = {channel.name: stream.name for stream in streams for channel in stream.channels}
+    references = {}
+    for pattern, reference_patterns in settings.references.items():
+        for name in matching(pattern, names):
+            matches = [match for other in reference_patterns for match in matching(other, names)]
+            others = tuple(match for match in matches if match != name)
+            origins = {(stream_of[member], channels[member].kind, channels[member].unit) for member in (name, *others)}
+            if len(origins) > 1 or not others:
+                raise InputError(f"The references of '{name}' must be other channels of its own stream, type and unit.")
+            references[name] = others
+    return references
+
+
 def unlike_the_rest(block: Floats) -> Bools:
-    """The rows that have no place in their average: not finite, or swinging far more than most about the median."""
-    glance = np.array(block[:, :: max(1, block.shape[1] // _GLANCED_SAMPLES)], np.float64)
+    """Return which rows of a block (channels, samples) are outliers that do not belong in its common average.
+
+    An outlier is not finite, or swings far more about the channels' median than most do.
+    """
+    thinned = np.array(block[:, :: max(1, block.shape[1] // _THINNED_SAMPLES)], np.float64)
     with np.errstate(all="ignore"):
-        unlike = ~np.isfinite(block.sum(axis=1))
-        glance = glance[~unlike] - glance[~unlike].mean(axis=1, keepdims=True)
-        if len(glance) > 2:
-            swings = (glance - median(glance.T)).std(axis=1)
-            unlike[~unlike] = swings > _UNLIKE * np.sort(swings)[len(swings) // 2]
-    return np.asarray(unlike)
+        finite = np.isfinite(block.sum(axis=1))
+        outliers = ~finite
+        centred = thinned[finite] - thinned[finite].mean(axis=1, keepdims=True)
+        if len(centred) > 2:
+            swings = (centred - median(centred.T)).std(axis=1)
+            usual_swing = np.sort(swings)[len(swings) // 2]
+            outliers[finite] = swings > _OUTLIER_RATIO * usual_swing
+    return np.asarray(outliers)
 
 
-def averaged(names: Sequence[str], references: References) -> list[int]:
-    """The rows that make a common average, which is the one kind of reference that holds its own channel."""
-    members = next((references[name] for name in names if name in references.get(name, ())), ())
-    return [row for row, name in enumerate(names) if name in members]
+def common_average_rows(names: Sequence[str], references: References) -> list[int]:
+    """Return the rows of `names` that make up the common average in `references`, if there is one."""
+    for name in names:
+        members = references.get(name, ())
+        if name in members:  # only a common average holds its own channel
+            return [row for row, other in enumerate(names) if other in members]
+    return []
 
 
 class Derivation:
-    """Picks the `wanted` rows of a block, each less its references. A NaN spreads only to those that name it.
+    """Applies a montage: picks the `wanted` rows of a block, each less the mean of its references.
 
-    A common average is made anew for each block, without the channels that are unlike the rest.
+    `names` are those of the block's rows. A NaN spreads only to the channels that name its own as a reference.
+    A common average is made anew for each block, without its outliers.
     """
 
     def __init__(self, names: Sequence[str], wanted: Sequence[int], references: References) -> None:
         row_of = {name: row for row, name in enumerate(names)}
-        self._averaged = as_rows(averaged(names, references))
-        self._on_average = np.array([names[row] in references.get(names[row], ()) for row in wanted], bool)
+        self._average_rows = as_rows(common_average_rows(names, references))
+        self._uses_average = np.array([names[row] in references.get(names[row], ()) for row in wanted], bool)
+        # The matrix (wanted, all channels) holds the fixed references. Being sparse, it never multiplies a NaN by 0.
         matrix = sparse.lil_array((len(wanted), len(names)))
-        for place, row in enumerate(wanted):
-            others = () if self._on_average[place] else references.get(names[row], ())
-            matrix[place, [row_of[other] for other in others]] = -1 / max(1, len(others))
-            matrix[place, row] += 1
+        for index, row in enumerate(wanted):
+            others = () if self._uses_average[index] else references.get(names[row], ())
+            matrix[index, [row_of[other] for other in others]] = -1 / max(1, len(others))
+            matrix[index, row] += 1
         self._matrix = matrix.tocsr()
 
-    def of(self, block: Floats) -> Floats:
+    def apply(self, block: Floats) -> Floats:
+        """Return the wanted rows of a block (channels, samples), re-referenced."""
         derived = np.asarray(self._matrix @ block)
-        if self._on_average.any():
-            members = block[self._averaged]
+        if self._uses_average.any():
+            members = block[self._average_rows]
             kept = ~unlike_the_rest(members)
-            derived[self._on_average] -= members[kept].mean(axis=0) if kept.sum() > 1 else np.nan
+            derived[self._uses_average] -= members[kept].mean(axis=0) if kept.sum() > 1 else np.nan
         return derived
 
-    def reached_by(self, rows: Bools) -> Bools:
-        """The wanted rows of which these are a large part. One of many in an average is not."""
-        return np.asarray(abs(self._matrix) @ rows.astype(np.float64) > _WEIGHTY)
+    def affected_by(self, flagged: Bools) -> Bools:
+        """Return the wanted rows of which the flagged channels are a large part. One of many in an average is not."""
+        return np.asarray(abs(self._matrix) @ flagged.astype(np.float64) > _LARGE_WEIGHT)

@@ -1,13 +1,14 @@
-"""Rest and MVC from effort ticks: what counts as the best attempt, and as a bad one."""
+"""Measures the rest level and the maximal voluntary contraction (MVC) from effort ticks, and judges each attempt."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from rtcoh.basics.arrays import Floats, robust_sd
+from rtcoh.diagnostics.catalogue.draft_signals import CALIBRATION_EXCEEDED
 from rtcoh.diagnostics.finding import Finding
-from rtcoh.diagnostics.transit import legacy
 from rtcoh.protocol.tables.effort import CalibrationSettings, with_units
 from rtcoh.signals.effort.meter import Ticks
 from rtcoh.signals.effort.scale import Scale
@@ -15,24 +16,30 @@ from rtcoh.signals.effort.scale import Scale
 SMOOTHING_S = 0.5
 """MVC is the best RMS or mean force over this long."""
 CONTRACTION_SMOOTHING_S = 0.1
+"""The rest level and its SD are measured over this long, as is a contraction that is compared with them."""
 
 MOST_PERCENT = 130.0
-"""An effort beyond this shows that the MVC is wrong."""
+"""An effort beyond this % MVC shows that the MVC is wrong."""
 
-_WEAK_SHARE = 0.8
-_OWN_MOVEMENT = 1.5
-_RESTLESS_SHARE = 0.1
-_UNSTEADY_SHARE = 0.5
+# What makes an attempt an effort at all, and a weak one.
 _LEAST_EMG_OVER_REST = 3.0
 _LEAST_FORCE_SDS = 10.0
+_WEAK_SHARE = 0.8  # of the best attempt
+
+# What makes a rest no rest.
+_RESTLESS_SHARE = 0.1  # its level, as a share of the MVC
+_UNSTEADY_SHARE = 0.5  # its SD, as a share of its level
+
+# How rest and attempts are found in a recording without cues.
 _REST_S = 2.0
 _SHORTEST_EFFORT_S = 0.5
-_LONGEST_DIP_S = 1.0
+_LONGEST_DIP_S = 1.0  # a longer dip parts two attempts
+_OWN_MOVEMENT_RATIO = 1.5  # a muscle that does so much more at other times has a movement of its own
 
 
 @dataclass(frozen=True)
 class Attempt:
-    """One maximal effort. `peaks` are by channel, without the rest level."""
+    """One maximal effort. `peaks` are by channel and above the rest level. `clipped` names channels that clipped."""
 
     start_s: float
     stop_s: float
@@ -42,7 +49,7 @@ class Attempt:
 
 @dataclass(frozen=True)
 class Calibration:
-    """The rest level and the maximal efforts.
+    """The rest level and the maximal efforts of a subject.
 
     `rest` holds a Scale with the rest level for each channel that has one.
     """
@@ -51,33 +58,46 @@ class Calibration:
     attempts: tuple[Attempt, ...] = ()
 
     def mvc(self) -> dict[str, float]:
-        """The best peak of each channel that rose clearly above rest. A force may pull either way."""
+        """Return the best peak of each channel that rose clearly above rest. A force may pull either way."""
         best = {}
         for name in self.rest:
-            if peaks := [a.peaks[name] for a in self.attempts if name in a.peaks and self._clear(name, a.peaks[name])]:
-                best[name] = max(peaks, key=abs)
+            peaks = [attempt.peaks[name] for attempt in self.attempts if name in attempt.peaks]
+            clear_peaks = [peak for peak in peaks if self._is_clearly_above_rest(name, peak)]
+            if clear_peaks:
+                best[name] = max(clear_peaks, key=abs)
         return best
 
-    def _clear(self, name: str, peak: float) -> bool:
+    def _is_clearly_above_rest(self, name: str, peak: float) -> bool:
+        """Return whether a peak of the named channel is too large to be noise."""
         scale = self.rest[name]
-        least = _LEAST_EMG_OVER_REST * scale.rest if scale.channel.kind == "emg" else _LEAST_FORCE_SDS * scale.rest_sd
-        return abs(peak) > least
+        if scale.channel.kind == "emg":
+            return abs(peak) > _LEAST_EMG_OVER_REST * scale.rest
+        return abs(peak) > _LEAST_FORCE_SDS * scale.rest_sd
 
     def fault(self, attempt: Attempt, name: str) -> str | None:
-        """Why an attempt should be repeated, if it should."""
+        """Return why an `attempt` should be repeated for the channel `name`, or None if it is good.
+
+        The reasons are "clipped", "no data", "no effort" and "weak".
+        """
         if name in attempt.clipped:
             return "clipped"
         if name not in attempt.peaks or name not in self.rest:
             return "no data"
-        if not self._clear(name, attempt.peaks[name]):
+        if not self._is_clearly_above_rest(name, attempt.peaks[name]):
             return "no effort"
-        return "weak" if abs(attempt.peaks[name]) < _WEAK_SHARE * abs(self.mvc()[name]) else None
+        if abs(attempt.peaks[name]) < _WEAK_SHARE * abs(self.mvc()[name]):
+            return "weak"
+        return None
 
     def is_no_rest(self, name: str, earlier_mvc: float) -> bool:
-        """Whether a muscle worked while it should rest. That would be taken off every later effort."""
-        scale, mvc = self.rest[name], self.mvc().get(name, earlier_mvc)
+        """Return whether the muscle `name` was active while its rest level was measured.
+
+        That activity would be taken off every later effort. `earlier_mvc` stands in while there is no new MVC.
+        """
+        scale = self.rest[name]
         unsteady = scale.rest_sd > _UNSTEADY_SHARE * scale.rest
-        return scale.channel.kind == "emg" and (unsteady or scale.rest > _RESTLESS_SHARE * mvc)
+        too_high = scale.rest > _RESTLESS_SHARE * self.mvc().get(name, earlier_mvc)
+        return scale.channel.kind == "emg" and (unsteady or too_high)
 
     def settings(self) -> CalibrationSettings:
         """Return the calibration with its units, for a protocol's effort table."""
@@ -90,70 +110,109 @@ class Calibration:
 
 
 def far_above_mvc(name: str, percent: float) -> Finding:
-    message = (
-        f"{name} reached {percent:.0f} % of its MVC, so that is too low, and so is its target. Calibrate it again."
-    )
-    return legacy("calibration", message, (name,))
+    """Return the warning that the channel `name` reached `percent` of its MVC, which must therefore be too low."""
+    return CALIBRATION_EXCEEDED.warn([name], percent=percent)
 
 
-def _levels(ticks: Ticks, start_s: float, stop_s: float, smoothing_s: float) -> Floats:
-    """Return the levels from samples within the interval. A clipped effort is measured, and its attempt is flagged."""
+def _known_levels(ticks: Ticks, start_s: float, stop_s: float, smoothing_s: float) -> list[tuple[Scale, Floats]]:
+    """Return each channel's scale with its known levels from samples within the interval.
+
+    A clipped effort is measured too, and its attempt is flagged.
+    """
     start = round((start_s + smoothing_s) / ticks.tick_s)
-    return ticks.with_saturated().levels(start, round(stop_s / ticks.tick_s), smoothing_s)
+    levels = ticks.with_saturated().levels(start, round(stop_s / ticks.tick_s), smoothing_s)
+    return [(scale, column[np.isfinite(column)]) for scale, column in zip(ticks.scales, levels.T, strict=True)]
 
 
 def measure_rest(ticks: Ticks, start_s: float, stop_s: float) -> dict[str, Scale]:
-    """Medians, so that one twitch does not raise the baseline."""
-    found = {}
-    for scale, levels in zip(ticks.scales, _levels(ticks, start_s, stop_s, CONTRACTION_SMOOTHING_S).T, strict=True):
-        if len(levels := levels[np.isfinite(levels)]) > 2:
+    """Return by channel a scale with the rest level and its SD, from the `ticks` between `start_s` and `stop_s`.
+
+    Both come from medians, so that one twitch does not raise the baseline. A channel with too few data gets none.
+    """
+    scales = {}
+    for scale, levels in _known_levels(ticks, start_s, stop_s, CONTRACTION_SMOOTHING_S):
+        if len(levels) > 2:
             rest = float(np.median(levels))
-            found[scale.channel.name] = replace(scale, rest=rest, rest_sd=float(robust_sd(levels - rest)))
-    return found
+            scales[scale.channel.name] = replace(scale, rest=rest, rest_sd=float(robust_sd(levels - rest)))
+    return scales
 
 
 def measure_peaks(ticks: Ticks, rest: Mapping[str, Scale], start_s: float, stop_s: float) -> dict[str, float]:
+    """Return by channel the largest effort above its `rest`, from the `ticks` between `start_s` and `stop_s`.
+
+    A force keeps its sign. A channel with no rest level or no data gets none.
+    """
     peaks = {}
-    for scale, levels in zip(ticks.scales, _levels(ticks, start_s, stop_s, SMOOTHING_S).T, strict=True):
-        if scale.channel.name in rest and len(levels := levels[np.isfinite(levels)]):
-            efforts = rest[scale.channel.name].above_rest(levels)
-            peaks[scale.channel.name] = float(efforts[np.abs(efforts).argmax()])
+    for scale, levels in _known_levels(ticks, start_s, stop_s, SMOOTHING_S):
+        name = scale.channel.name
+        if name in rest and len(levels):
+            efforts = rest[name].above_rest(levels)
+            peaks[name] = float(efforts[np.abs(efforts).argmax()])
     return peaks
 
 
-def find_calibration(streams: Sequence[Ticks], clipped_s: Mapping[str, Iterable[float]]) -> Calibration:
-    """From a whole recording without cues: rest is its quietest stretch, and the clearest muscle times the efforts.
+class _EffortRange(NamedTuple):
+    """How clearly one channel tells rest from effort in a recording."""
 
-    A muscle that does far more at other times has a movement of its own, whose efforts count too.
+    ratio: float
+    """Its highest level over its lowest. It is 0 for a force."""
+    name: str
+    quietest_end_s: float
+    """When its quietest interval ends."""
+    ticks: Ticks
+
+
+def find_calibration(streams: Sequence[Ticks], clipped_s: Mapping[str, Iterable[float]]) -> Calibration:
+    """Find the rest and the maximal efforts in a whole recording that has no cues.
+
+    The muscle with the widest range of levels times both: rest is its quietest interval. Another muscle that does
+    far more at other times has a movement of its own, whose efforts count too.
+
+    `streams` are the effort ticks of each stream. `clipped_s` has, by channel, the end of each second that clipped.
     """
     streams = [ticks.with_saturated() for ticks in streams]
-    contrasts = []
+    ranges = _effort_ranges(streams)
+    if not ranges:
+        return Calibration()
+    rest_end_s = ranges[0].quietest_end_s
+    rest: dict[str, Scale] = {}
+    for ticks in streams:
+        rest |= measure_rest(ticks, rest_end_s - _REST_S, rest_end_s)
+
+    attempts: list[Attempt] = []
+    for rank, leader in enumerate(ranges):
+        if leader.name not in rest or (rank > 0 and leader.ratio < _LEAST_EMG_OVER_REST):
+            continue
+        best_so_far = max((attempt.peaks.get(leader.name, 0.0) for attempt in attempts), default=0.0)
+        for start_s, stop_s in _effort_intervals_s(leader.ticks, rest[leader.name], _OWN_MOVEMENT_RATIO * best_so_far):
+            peaks: dict[str, float] = {}
+            for ticks in streams:
+                peaks |= measure_peaks(ticks, rest, start_s - SMOOTHING_S, stop_s + SMOOTHING_S)
+            clipped = frozenset(
+                name for name, ends_s in clipped_s.items() if any(start_s < end_s < stop_s + 1 for end_s in ends_s)
+            )
+            attempts.append(Attempt(start_s, stop_s, peaks, clipped))
+    return Calibration(rest, tuple(sorted(attempts, key=lambda attempt: attempt.start_s)))
+
+
+def _effort_ranges(streams: Sequence[Ticks]) -> list[_EffortRange]:
+    """Return the range of levels of each channel that has usable data, the widest first."""
+    ranges = []
     for ticks in streams:
         for scale, levels in zip(ticks.scales, ticks.levels(0, ticks.end, _REST_S).T, strict=True):
-            if np.isfinite(levels).any() and (scale.channel.kind != "emg" or np.nanmin(levels) > 0):
-                contrast = np.nanmax(levels) / np.nanmin(levels) if scale.channel.kind == "emg" else 0.0
-                contrasts.append((contrast, scale.channel.name, (np.nanargmin(levels) + 1) * ticks.tick_s, ticks))
-    if not contrasts:
-        return Calibration()
-    contrasts.sort(key=lambda entry: -entry[0])
-    quiet_s = contrasts[0][2]
-    rest = {name: scale for each in streams for name, scale in measure_rest(each, quiet_s - _REST_S, quiet_s).items()}
-    attempts: list[Attempt] = []
-    for place, (contrast, leader, _, ticks) in enumerate(contrasts):
-        if leader not in rest or (place and contrast < _LEAST_EMG_OVER_REST):
-            continue
-        so_far = max((each.peaks.get(leader, 0.0) for each in attempts), default=0.0)
-        for start_s, stop_s in _efforts_s(ticks, rest[leader], _OWN_MOVEMENT * so_far):
-            around = start_s - SMOOTHING_S, stop_s + SMOOTHING_S
-            peaks = {name: peak for each in streams for name, peak in measure_peaks(each, rest, *around).items()}
-            clipped = (name for name, times in clipped_s.items() if any(start_s < t < stop_s + 1 for t in times))
-            attempts.append(Attempt(start_s, stop_s, peaks, frozenset(clipped)))
-    return Calibration(rest, tuple(sorted(attempts, key=lambda each: each.start_s)))
+            is_emg = scale.channel.kind == "emg"
+            if np.isfinite(levels).any() and (not is_emg or np.nanmin(levels) > 0):
+                ratio = np.nanmax(levels) / np.nanmin(levels) if is_emg else 0.0
+                quietest_end_s = (int(np.nanargmin(levels)) + 1) * ticks.tick_s
+                ranges.append(_EffortRange(ratio, scale.channel.name, quietest_end_s, ticks))
+    return sorted(ranges, key=lambda effort_range: -effort_range.ratio)
 
 
-def _efforts_s(ticks: Ticks, scale: Scale, least: float) -> list[tuple[float, float]]:
-    column = [each.channel.name for each in ticks.scales].index(scale.channel.name)
+def _effort_intervals_s(ticks: Ticks, scale: Scale, least: float) -> list[tuple[float, float]]:
+    """Return the start and stop of each interval in which a channel's effort passes `least` and half its maximum."""
+    column = [other.channel.name for other in ticks.scales].index(scale.channel.name)
     efforts = np.nan_to_num(scale.above_rest(ticks.levels(0, ticks.end, SMOOTHING_S)[:, column]))
-    strong_s = (np.flatnonzero(efforts > max(least, efforts.max() / 2)) + 1) * ticks.tick_s - SMOOTHING_S / 2
-    runs_s = np.split(strong_s, np.flatnonzero(np.diff(strong_s) > _LONGEST_DIP_S) + 1)
-    return [(float(each[0]), float(each[-1])) for each in runs_s if len(each) * ticks.tick_s >= _SHORTEST_EFFORT_S]
+    strong = np.flatnonzero(efforts > max(least, efforts.max() / 2))
+    strong_s = (strong + 1) * ticks.tick_s - SMOOTHING_S / 2  # the middle of each smoothing window
+    bouts_s = np.split(strong_s, np.flatnonzero(np.diff(strong_s) > _LONGEST_DIP_S) + 1)
+    return [(float(bout[0]), float(bout[-1])) for bout in bouts_s if len(bout) * ticks.tick_s >= _SHORTEST_EFFORT_S]

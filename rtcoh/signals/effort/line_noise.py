@@ -1,4 +1,4 @@
-"""The power of EMG without its line noise.
+"""Measures the power of EMG without its line noise.
 
 Sines at the line frequency and its harmonics are fitted to each tick of EMG. What the fit leaves is the muscle's.
 The fit also takes up the muscle's own power near those frequencies, which has to be given back. Line noise carries on
@@ -21,9 +21,12 @@ from rtcoh.basics.arrays import Array, Floats
 from rtcoh.streams import MAINS_HZ
 
 TICK_S = 0.05
+"""The step in which effort is measured."""
 
 _HIGHEST_HARMONIC_HZ = 550.0
 _HIGHEST_SHARE_OF_RATE = 0.47
+
+# The exact line frequency is tracked. Rounding it to steps lets its sines be cached.
 _FURTHEST_OFF_HZ = 1.0
 _TUNED_EVERY_TICKS = 20
 _TUNING_STEP_HZ = 0.005
@@ -47,10 +50,10 @@ def tick_length(rate_hz: float) -> int:
 
 
 def as_ticks(samples: Array, length: int) -> Floats:
-    """Cut (channels, samples) into as many whole ticks of `length` samples as there are."""
+    """Cut `samples` (channels, samples) into whole ticks of `length`, and return (ticks, channels, samples)."""
     count = samples.shape[1] // length
-    whole = np.asarray(samples[:, : count * length], np.float64)
-    return whole.reshape(len(samples), count, length).transpose(1, 0, 2)
+    used = np.asarray(samples[:, : count * length], np.float64)
+    return used.reshape(len(samples), count, length).transpose(1, 0, 2)
 
 
 @dataclass(frozen=True)
@@ -67,10 +70,11 @@ class _Sines:
 
 @lru_cache(maxsize=64)
 def _sines(line_hz: float, harmonics: int, rate_hz: float) -> _Sines:
+    """Return the basis for fitting so many harmonics of a line frequency to a tick, and how a fit carries on."""
     length = tick_length(rate_hz)
     radians_per_hz = 2 * np.pi * np.arange(1, harmonics + 1) / rate_hz
     phases = np.outer(np.arange(length), line_hz * radians_per_hz)
-    waves = np.stack((np.cos(phases), np.sin(phases)), axis=2).reshape(length, -1)
+    waves = np.stack((np.cos(phases), np.sin(phases)), axis=2).reshape(length, -1)  # (samples, 2 × harmonics)
     basis, triangle = np.linalg.qr(waves)
 
     def acting_on_fits(factors: Array) -> Floats:
@@ -78,13 +82,14 @@ def _sines(line_hz: float, harmonics: int, rate_hz: float) -> _Sines:
         blocks = np.kron(np.diag(factors.real), np.eye(2)) + np.kron(np.diag(factors.imag), [[0, 1], [-1, 0]])
         return np.ascontiguousarray((triangle @ blocks @ np.linalg.inv(triangle)).T)
 
+    # Over one tick, each harmonic's phase turns by an angle in proportion to the line frequency.
     turn_per_hz = 1j * radians_per_hz * length
     turns = np.exp(line_hz * turn_per_hz)
     return _Sines(np.ascontiguousarray(basis), acting_on_fits(turns), acting_on_fits(turn_per_hz * turns))
 
 
-class _Line:
-    """The line noise near one nominal frequency: its exact frequency, and each channel's evidence of it."""
+class _LineTracker:
+    """Tracks the line noise near one nominal frequency: its exact frequency, and each channel's evidence of it."""
 
     def __init__(self, nominal_hz: float, harmonics: int, channels: int, rate_hz: float) -> None:
         self._nominal_hz = nominal_hz
@@ -96,42 +101,48 @@ class _Line:
         self._tuning: list[Floats] = []  # for each tick, the two sums of a least-squares step in frequency
 
     def muscle(self, ticks: Floats, squares: Floats) -> Floats:
-        """Return (ticks, channels): what is the muscle's of `squares`, the ticks' sums of squares."""
+        """Return (ticks, channels): the muscle's part of `squares`, which are the sums of squares of `ticks`."""
         return self._split(ticks, squares)[0]
 
     def follow(self, ticks: Floats, squares: Floats) -> tuple[Floats, Floats]:
-        """Learn from new ticks. Return the muscle's sums of squares, and the evidence of this line noise in each."""
+        """Learn from new `ticks`, and return the muscle's part of their sums of `squares` and the evidence of a line.
+
+        Both results are (ticks, channels).
+        """
         muscle, fits, changes = self._split(ticks, squares)
-        shares = 1 - muscle / squares
+        shares = 1 - muscle / squares  # of each tick's power, what is line noise
         shares[~np.isfinite(shares)] = 0
         evidence = np.maximum(shares, -1) - _IGNORED_SHARE
-        for row in evidence:
+        for row in evidence:  # the cumulative sum, in place and held between 0 and its ceiling
             row += self._evidence
             np.minimum(np.maximum(row, 0, out=row), _MOST_EVIDENCE, out=row)
             self._evidence = row
         evidence = evidence + _ENOUGH_EVIDENCE * (shares > _OBVIOUS_SHARE)
 
-        telling = (shares > _TUNING_SHARE) & (evidence > _ENOUGH_EVIDENCE)
-        if telling.any():
+        informative = (shares > _TUNING_SHARE) & (evidence > _ENOUGH_EVIDENCE)
+        if informative.any():
+            # An error in frequency changes each fit along `slopes`. Weak muscles show it best, and weigh most.
             slopes = fits[:-1] @ self._sines.onward_per_hz
             sums = np.stack((np.vecdot(changes, slopes), np.vecdot(slopes, slopes)), axis=1) / muscle[:, None]
-            sums = np.where(telling[:, None] & np.isfinite(sums), sums, 0)
-            self._tuning.extend(np.ascontiguousarray(sums).sum(axis=2)[telling.any(axis=1)])
+            sums = np.where(informative[:, None] & np.isfinite(sums), sums, 0)
+            self._tuning.extend(np.ascontiguousarray(sums).sum(axis=2)[informative.any(axis=1)])
         return muscle, evidence
 
     def tune(self) -> None:
-        """Move to the frequency that best explains how the fits have changed since the last call."""
+        """Move to the line frequency that best explains how the fits have changed since the last call."""
         if not self._tuning:
             return
         along_slope, slope_squared = np.sum(self._tuning, axis=0).tolist()
         self._tuning = []
         if 0 < slope_squared < np.inf:
-            off_hz = min(max(self._off_hz + along_slope / slope_squared, -_FURTHEST_OFF_HZ), _FURTHEST_OFF_HZ)
+            off_hz = self._off_hz + along_slope / slope_squared
+            off_hz = min(max(off_hz, -_FURTHEST_OFF_HZ), _FURTHEST_OFF_HZ)
             self._off_hz = _TUNING_STEP_HZ * round(off_hz / _TUNING_STEP_HZ)
             self._sines = _sines(self._nominal_hz + self._off_hz, self._harmonics, self._rate_hz)
 
     def _split(self, ticks: Floats, squares: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the muscle's sums of squares, the fits, and how each fit differs from the one before."""
+        # In the module's formula, `unfitted` is |x|² - |a|², and `changes` is a - b.
         fits = ticks @ self._sines.basis
         changes = fits[1:] - fits[:-1] @ self._sines.onward
         unfitted = np.maximum(squares - np.vecdot(fits[1:], fits[1:]), 0)
@@ -147,16 +158,21 @@ class LineNoise:
 
     def __init__(self, channels: int, rate_hz: float) -> None:
         highest_hz = min(_HIGHEST_HARMONIC_HZ, _HIGHEST_SHARE_OF_RATE * rate_hz)
-        self._lines = [_Line(hz, int(highest_hz / hz), channels, rate_hz) for hz in MAINS_HZ if hz <= highest_hz]
+        self._lines = [
+            _LineTracker(line_hz, int(highest_hz / line_hz), channels, rate_hz)
+            for line_hz in MAINS_HZ
+            if line_hz <= highest_hz
+        ]
         self._ticks = 0
-        self._detected = np.full(channels, -1)  # for each channel, the index of the line in its last tick
+        self._detected = np.full(channels, -1)  # by channel, the index of the line in its last tick, or -1
 
     def follow(self, ticks: Floats) -> Floats:
         """Take the next ticks, and return the muscle's mean square in each as (ticks, channels)."""
         parts = []
         while len(ticks) > 1:
+            # Tuning comes after fixed counts of ticks, wherever the chunks end.
             count = min(len(ticks) - 1, _TUNED_EVERY_TICKS - self._ticks % _TUNED_EVERY_TICKS)
-            parts.append(self._follow(ticks[: count + 1]))
+            parts.append(self._follow_without_tuning(ticks[: count + 1]))
             ticks = ticks[count:]
             self._ticks += count
             if self._ticks % _TUNED_EVERY_TICKS == 0:
@@ -164,7 +180,7 @@ class LineNoise:
         return np.concatenate(parts)
 
     def tune(self) -> None:
-        """Correct the line frequency now. `follow` does that once a second."""
+        """Update the estimate of the exact line frequency now. `follow` does that once a second."""
         for line in self._lines:
             line.tune()
 
@@ -174,7 +190,7 @@ class LineNoise:
         return bool(self._detected.max(initial=-1) >= 0)
 
     def corrected(self, mean_squares: Floats, ticks: Floats) -> Floats:
-        """Return the channels' `mean_squares`, but for those that have line noise now the muscle's over `ticks`."""
+        """Return the channels' `mean_squares`, replaced by the muscle's own over `ticks` where there is line noise."""
         if not self.present:
             return mean_squares
         result = mean_squares.copy()
@@ -186,9 +202,11 @@ class LineNoise:
                     result[noisy] = line.muscle(ticks, squares).mean(axis=0)[noisy] / ticks.shape[2]
         return result
 
-    def _follow(self, ticks: Floats) -> Floats:
+    def _follow_without_tuning(self, ticks: Floats) -> Floats:
+        """Return (ticks, channels) of mean squares, each without the line noise that has the most evidence."""
         with np.errstate(all="ignore"):
-            result = squares = np.vecdot(ticks[1:], ticks[1:])
+            squares = np.vecdot(ticks[1:], ticks[1:])
+            result = squares
             strongest = np.full(squares.shape, _ENOUGH_EVIDENCE)
             self._detected[:] = -1
             for index, line in enumerate(self._lines):
@@ -202,7 +220,7 @@ class LineNoise:
 
 
 def muscle_mean_square(samples: Array, rate_hz: float) -> Floats:
-    """Return each channel's mean square without line noise, for a block (channels, samples) on its own."""
+    """Return each channel's mean square without line noise, for a lone block of `samples` at `rate_hz`."""
     mean_squares = np.einsum("cs,cs->c", samples, samples, dtype=np.float64) / samples.shape[1]
     ticks = as_ticks(samples, tick_length(rate_hz))
     if len(ticks) < 2:

@@ -1,4 +1,8 @@
-"""Running EMG RMS and mean force."""
+"""Measures effort as the running RMS of EMG and the running mean of force.
+
+A *tick* is a step of about 50 ms. A *mean* is the mean square of EMG or the mean of force, and a *level* is the
+RMS of EMG or the mean of force.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -16,15 +20,15 @@ from rtcoh.signals.effort.scale import Scale
 from rtcoh.signals.effort.trend import Trend
 from rtcoh.streams import Channel
 
-_KEPT_S = 240
-_TREND_TICKS = 400
+_KEPT_S = 240  # for so long each single tick is kept
+_TREND_BATCH_TICKS = 400  # so many ticks gather before they are added to the whole run's trend
 
 
 @dataclass(frozen=True, slots=True)
 class Reading:
-    """One channel's effort now.
+    """One channel's effort now: as a `value` in the channel's unit, and above rest in % MVC and in newtons.
 
-    `value` is in the channel's unit. None means no fresh or usable data, or that no calibration gives that unit.
+    None means no fresh or usable data, or that no calibration gives that unit.
     """
 
     channel: Channel
@@ -36,10 +40,11 @@ class Reading:
 
 @dataclass(frozen=True)
 class Ticks:
-    """One stream's effort in short steps: the mean square of EMG, and the mean of force."""
+    """One stream's effort in steps of `tick_s`: the mean square of EMG, and the mean of force."""
 
     stream: str
     scales: tuple[Scale, ...]
+    """The channels with their calibrations, in the order of the columns."""
     tick_s: float
     end: int
     """How many ticks there have been."""
@@ -49,34 +54,61 @@ class Ticks:
     """Which of the means are too low, because the EMG was flat or heavily clipped."""
 
     def with_saturated(self) -> "Ticks":
-        """Return the ticks with the saturated ones counted, for a use in which a lower bound will do."""
+        """Return a copy in which flat or clipped EMG counts as measured, for a use in which a lower bound will do."""
         return replace(self, saturated=np.broadcast_to(False, self.means.shape))
 
     def only(self, columns: Sequence[int], first: int) -> "Ticks":
-        """Some channels, from the tick `first` on."""
-        kept = slice(max(0, first - self.end + len(self.means)), None)
-        scales = tuple(self.scales[at] for at in columns)
-        return replace(self, scales=scales, means=self.means[kept, columns], saturated=self.saturated[kept, columns])
+        """Return a copy with only the channels in these `columns`, and only from the tick `first` on."""
+        rows = slice(max(0, first - self.end + len(self.means)), None)
+        scales = tuple(self.scales[column] for column in columns)
+        return replace(self, scales=scales, means=self.means[rows, columns], saturated=self.saturated[rows, columns])
 
     def levels(self, start: int, stop: int, smoothing_s: float) -> Floats:
-        """(ticks, channels): RMS or mean force over the `smoothing_s` that end with each tick; NaN if unknown."""
+        """Return the RMS or mean force over the `smoothing_s` that end with each tick from `start` up to `stop`.
+
+        The result is (ticks, channels). It is NaN where any of that time is missing, saturated or not kept.
+        """
         width = max(1, round(smoothing_s / self.tick_s))
-        first = start - width + 1 - (self.end - len(self.means))
-        means = np.full((max(1, stop - start) + width - 1, len(self.scales)), np.nan)
-        rows = slice(max(0, first), max(0, first + len(means)))
-        kept = np.where(self.saturated[rows], np.nan, self.means[rows])
-        means[max(0, -first) :][: len(kept)] = kept
-        count = len(means) - width + 1
-        levels = sum((means[at : at + count] for at in range(1, width)), means[:count]) / width
-        emg = [scale.channel.kind == "emg" for scale in self.scales]
-        np.sqrt(levels, out=levels, where=np.array(emg, bool))
-        return np.asarray(levels[: max(0, stop - start)])
+        count = max(1, stop - start)
+
+        # Gather all the means that the windows cover. `first_row` is negative if they begin before those kept.
+        oldest_tick = self.end - len(self.means)
+        first_row = start - width + 1 - oldest_tick
+        means = np.full((count + width - 1, len(self.scales)), np.nan)
+        rows = slice(max(0, first_row), max(0, first_row + len(means)))
+        known = np.where(self.saturated[rows], np.nan, self.means[rows])
+        means[max(0, -first_row) :][: len(known)] = known
+
+        # Each window is added up on its own. A running sum would carry a NaN, or its rounding, into later windows.
+        total = means[:count]
+        for shift in range(1, width):
+            total = total + means[shift : shift + count]
+        return _as_levels(total / width, self.scales)[: max(0, stop - start)]
+
+
+def _as_levels(means: Floats, scales: Sequence[Scale]) -> Floats:
+    """Turn means (steps, channels) into levels in place, by the square root of the EMG columns, and return them."""
+    is_emg = np.array([scale.channel.kind == "emg" for scale in scales], bool)
+    np.sqrt(means, out=means, where=is_emg)
+    return means
+
+
+def _finite_or_none(value: float) -> float | None:
+    return value if math.isfinite(value) else None
 
 
 class EffortMeter:
     """Measures the RMS or the force of one stream's channels. A reading lags by half the smoothing.
 
     Every effort in rtcoh comes from here. Line noise is no part of it, and that of flat or clipped EMG is unknown.
+    `raw` is the stream's ring buffer of raw samples, which holds `channels` and is `capacity` samples long.
+
+    Attributes
+    ----------
+    scales : tuple of Scale
+        The channels that are measured, with their calibrations: first EMG, and then force.
+    tick_length : int
+        The samples in a tick.
     """
 
     def __init__(
@@ -88,114 +120,131 @@ class EffortMeter:
         raw: Ring,
         capacity: int,
     ) -> None:
-        emg, force = ([row for row, c in enumerate(channels) if c.kind == kind] for kind in ("emg", "force"))
-        self.scales = tuple(scales[channels[row].name] for row in emg + force)
-        self._emg, self._force = as_rows(emg), as_rows(force)
-        self._muscles = len(emg)
-        self._forces = len(force)
-        self._stream, self._rate_hz = stream, rate_hz
-        self.tick = tick_length(rate_hz)
+        self._stream = stream
+        self._rate_hz = rate_hz
+        self.tick_length = tick_length(rate_hz)
+
+        emg_rows = [row for row, channel in enumerate(channels) if channel.kind == "emg"]
+        force_rows = [row for row, channel in enumerate(channels) if channel.kind == "force"]
+        self._emg_rows = as_rows(emg_rows)
+        self._force_rows = as_rows(force_rows)
+        self._muscles = len(emg_rows)
+        self._forces = len(force_rows)
+        self.scales = tuple(scales[channels[row].name] for row in emg_rows + force_rows)
+        self._factors = [
+            (_finite_or_none(scale.factor("percent")), _finite_or_none(scale.factor("newton"))) for scale in self.scales
+        ]
+
         self._raw = raw
         # The first tick needs one before it, so this ring is one tick of silence ahead of the raw one.
-        self._filtered = Ring(len(emg), capacity + self.tick)
-        self._filtered.write(np.zeros((len(emg), self.tick)))
-        self._line_noise = LineNoise(len(emg), rate_hz)
-        self._saturation = Saturation(self.scales[: len(emg)])
-        factors = ((scale.factor("percent"), scale.factor("newton")) for scale in self.scales)
-        self._factors = [[each if math.isfinite(each) else None for each in both] for both in factors]
-        self._ticks = 0
-        self._history = History(round(_KEPT_S / TICK_S), (len(self.scales),), np.float64)
-        self._saturated = History(round(_KEPT_S / TICK_S), (len(self.scales),), bool)
-        self._unknown_until = np.full(len(self.scales), -np.inf)  # the end of the last such tick, in samples
-        self._trend = Trend(len(self.scales))
+        self._filtered = Ring(self._muscles, capacity + self.tick_length)
+        self._filtered.write(np.zeros((self._muscles, self.tick_length)))
+        self._line_noise = LineNoise(self._muscles, rate_hz)
+        self._saturation = Saturation(self.scales[: self._muscles])
         self.calibration_check = CalibrationCheck(self.scales)
+
+        self._tick_count = 0
+        self._means = History(round(_KEPT_S / TICK_S), (len(self.scales),), np.float64)
+        self._saturated = History(round(_KEPT_S / TICK_S), (len(self.scales),), bool)
+        self._unknown_until = np.full(len(self.scales), -np.inf)  # the index after each channel's last unusable tick
+        self._trend = Trend(len(self.scales))
 
     def add_emg(self, filtered: Floats) -> None:
         """Take the next samples of the EMG channels: filtered, but not rectified."""
         self._filtered.write(filtered)
 
     def follow(self) -> None:
-        """Measure the ticks that have become whole."""
-        count = self._raw.written // self.tick - self._ticks
+        """Measure the ticks that the newest samples have completed."""
+        count = self._raw.written // self.tick_length - self._tick_count
         if not (self.scales and count):
             return
-        start = self._ticks * self.tick
+        start = self._tick_count * self.tick_length
         means = np.empty((count, len(self.scales)))
         saturated = np.zeros(means.shape, bool)
         if self._forces:
-            means[:, self._muscles :] = self._mean_force(start, count, self.tick).T
+            means[:, self._muscles :] = self._mean_force(start, count, self.tick_length).T
         if self._muscles:
-            raw = self._raw.read(start, count * self.tick, self._emg).reshape(-1, count, self.tick)
-            saturated[:, : self._muscles] = self._saturation.follow(raw)
+            raw = self._raw.read(start, count * self.tick_length, self._emg_rows)
+            saturated[:, : self._muscles] = self._saturation.follow(raw.reshape(-1, count, self.tick_length))
             means[:, : self._muscles] = self._line_noise.follow(self._emg_ticks(start, count))
         for tick, column in zip(*np.nonzero(saturated | np.isnan(means)), strict=True):
-            self._unknown_until[column] = start + (tick + 1) * self.tick
+            self._unknown_until[column] = start + (tick + 1) * self.tick_length
+
         self.calibration_check.add(means)
-        self._history.extend(means)
+        self._means.extend(means)
         self._saturated.extend(saturated)
-        self._ticks += count
-        if self._ticks - self._trend.ticks > _TREND_TICKS:
+        self._tick_count += count
+        if self._tick_count - self._trend.ticks > _TREND_BATCH_TICKS:
             self._extend_trend()
 
     def _extend_trend(self) -> None:
+        """Add the ticks that the whole run's trend does not have yet."""
         new = self.ticks().only(range(len(self.scales)), self._trend.ticks)
         self._trend.add(np.where(new.saturated, np.nan, new.means))
 
     def course(self) -> tuple[Floats, Floats]:
-        """Of the whole run: the indexes of the steps' middles, and (steps, channels) of RMS or force."""
+        """Return the whole run's effort in coarse steps: their middles as sample indexes, and (steps, channels)."""
         self._extend_trend()
-        levels = self._trend.means()
-        np.sqrt(levels, out=levels, where=np.array([scale.channel.kind == "emg" for scale in self.scales], bool))
-        return (np.arange(len(levels)) + 0.5) * self._trend.width * self.tick, levels
+        levels = _as_levels(self._trend.means(), self.scales)
+        return (np.arange(len(levels)) + 0.5) * self._trend.width * self.tick_length, levels
 
     def ticks(self) -> Ticks:
-        tick_s = self.tick / self._rate_hz
-        return Ticks(self._stream, self.scales, tick_s, self._ticks, self._history.newest(), self._saturated.newest())
+        """Return the effort ticks of the last four minutes, which any thread may read."""
+        return Ticks(
+            stream=self._stream,
+            scales=self.scales,
+            tick_s=self.tick_length / self._rate_hz,
+            end=self._tick_count,
+            means=self._means.newest(),
+            saturated=self._saturated.newest(),
+        )
 
     def read(self, smoothing_s: float, stale: bool) -> list[Reading]:
-        """Return each channel's effort over the newest `smoothing_s`, or none if the stream is `stale`."""
+        """Return each channel's effort over the newest `smoothing_s`. If the stream is `stale`, all are unknown."""
         count = max(1, round(smoothing_s * self._rate_hz))
         fresh = self.scales and not stale and self._raw.written >= count
         means = self._newest_means(count).tolist() if fresh else [math.nan] * len(self.scales)
         readings = []
-        for scale, (percent, newtons), mean in zip(self.scales, self._factors, means, strict=True):
-            if math.isfinite(mean):
-                above = scale.above_rest(level := math.sqrt(mean) if scale.channel.kind == "emg" else mean)
-                readings.append(
-                    Reading(
-                        scale.channel, self._stream, level, percent and above * percent, newtons and above * newtons
-                    )
-                )
-            else:
+        for scale, (to_percent, to_newtons), mean in zip(self.scales, self._factors, means, strict=True):
+            if not math.isfinite(mean):
                 readings.append(Reading(scale.channel, self._stream, None, None, None))
+                continue
+            level = math.sqrt(mean) if scale.channel.kind == "emg" else mean
+            effort = scale.above_rest(level)
+            percent = to_percent and effort * to_percent  # None without a calibration
+            newtons = to_newtons and effort * to_newtons
+            readings.append(Reading(scale.channel, self._stream, level, percent, newtons))
         return readings
 
     def _newest_means(self, count: int) -> Floats:
         """Return the mean square of EMG and the mean of force over the newest samples, without waiting for a tick."""
         means = np.empty(len(self.scales))
         if self._muscles:
-            means[: self._muscles] = self._newest_emg(count)
+            means[: self._muscles] = self._newest_emg_mean_squares(count)
         if self._forces:
             means[self._muscles :] = self._mean_force(self._raw.written - count, 1, count)[:, 0]
         return means
 
-    def _newest_emg(self, count: int) -> Floats:
+    def _newest_emg_mean_squares(self, count: int) -> Floats:
+        """Return each muscle's mean square over the newest `count` samples without line noise, or NaN if unknown."""
         end = self._raw.written
         emg = self._filtered.read(self._filtered.written - count, count)
         with np.errstate(all="ignore"):
-            squares = np.vecdot(emg, emg) / count
+            mean_squares = np.vecdot(emg, emg) / count
         if self._line_noise.present:
-            ticks = min(max(1, round(count / self.tick)), self._ticks)
-            squares = self._line_noise.corrected(squares, self._emg_ticks(end - ticks * self.tick, ticks))
+            ticks = min(max(1, round(count / self.tick_length)), self._tick_count)
+            newest_ticks = self._emg_ticks(end - ticks * self.tick_length, ticks)
+            mean_squares = self._line_noise.corrected(mean_squares, newest_ticks)
         # The samples after the last whole tick have not been checked, so that tick speaks for them.
-        unknown = self._unknown_until > min(end - count, (self._ticks - 1) * self.tick)
-        return np.where(unknown[: self._muscles], np.nan, squares)
+        unknown = self._unknown_until > min(end - count, (self._tick_count - 1) * self.tick_length)
+        return np.where(unknown[: self._muscles], np.nan, mean_squares)
 
     def _emg_ticks(self, start: int, count: int) -> Floats:
-        """Return `count` ticks from the sample `start` on, after the one before them."""
-        return as_ticks(self._filtered.read(start, (count + 1) * self.tick), self.tick)
+        """Return filtered EMG as (ticks, channels, samples): one tick before the sample `start`, and `count` more."""
+        return as_ticks(self._filtered.read(start, (count + 1) * self.tick_length), self.tick_length)
 
     def _mean_force(self, start: int, steps: int, length: int) -> Floats:
+        """Return (channels, steps): the mean raw force in steps of `length` samples, from the sample `start` on."""
         with np.errstate(all="ignore"):
-            force = np.array(self._raw.read(start, steps * length, self._force), np.float64)
+            force = np.array(self._raw.read(start, steps * length, self._force_rows), np.float64)
             return np.asarray(force.reshape(-1, steps, length).sum(axis=2) / length)

@@ -1,4 +1,4 @@
-"""From a channel's own unit to % MVC and to newtons."""
+"""Converts a channel's level from its own unit to % MVC and to newtons."""
 
 import math
 from collections.abc import Mapping
@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeVar
 
 from rtcoh.basics.arrays import Floats
 from rtcoh.errors import InputError
+from rtcoh.phrases import phrase
 from rtcoh.protocol.selection import matching
 from rtcoh.protocol.tables.effort import UNIT_KEYS, Effort
 from rtcoh.signals.effort.units import Correction, to_channel_unit
@@ -18,8 +19,9 @@ Level = TypeVar("Level", float, Floats)
 
 @dataclass(frozen=True, slots=True)
 class Scale:
-    """What turns one channel's level into % MVC and newtons.
+    """One channel's calibration, which turns its level into % MVC and newtons.
 
+    A level is an RMS of EMG or a mean force. `mvc`, `rest` and `rest_sd` are in the channel's unit.
     NaN stands for what is not known, so that no percentage is ever made up.
     """
 
@@ -32,55 +34,78 @@ class Scale:
     """The unit in which the MVC was given, if known. `mvc` itself is in the channel's."""
 
     def above_rest(self, level: Level) -> Level:
-        """Noise adds to EMG in power, and a tare to force as it is."""
+        """Return the effort in a level: the level without the rest level, in the channel's unit.
+
+        Noise adds to EMG in power, so that gives √(level² − rest²) and at least 0. A tare adds to force as it is.
+        """
         if self.channel.kind != "emg":
             return level - self.rest
         excess = level * level - self.rest**2
+        # This is max(excess, 0), in a form that suits floats and arrays alike.
         return ((excess + abs(excess)) / 2) ** 0.5  # type: ignore[no-any-return]
 
     def with_rest(self, effort: float) -> float:
+        """Return the level that an effort in the channel's unit gives. This is the inverse of `above_rest`."""
         return math.hypot(effort, self.rest) if self.channel.kind == "emg" else effort + self.rest
 
     def factor(self, unit: Unit) -> float:
+        """Return the factor from the channel's unit to % MVC or newtons, or NaN if it is not calibrated."""
         return 100 / self.mvc if unit == "percent" else self.newtons_per_unit
 
     def in_unit(self, level: Level, unit: Unit) -> Level:
+        """Return the effort above rest in a `level`, in % MVC or newtons as `unit` says."""
         return self.above_rest(level) * self.factor(unit)
 
 
 def scales_of(
     channels: Mapping[str, Channel], settings: Effort, corrections: Mapping[str, Correction]
 ) -> dict[str, Scale]:
-    """Return the scale of each EMG and force channel, in that channel's unit.
+    """Return the scale of each EMG and force channel among `channels`, in that channel's unit.
 
     The values in `settings` go before the source's. One whose unit cannot be converted is not used.
     `corrections` are the units and scales that the user has set.
     """
-    values: dict[str, dict[str, Any]] = {name: {} for name in channels}
-    for key, unit_key in UNIT_KEYS.items():
-        for pattern, value in getattr(settings, key).items():
-            for name in _calibrated(key, pattern, channels):
-                unit = getattr(settings, unit_key).get(pattern, "")
-                factor = to_channel_unit(unit, name, channels[name].unit, corrections)
-                if key == "mvc":
-                    values[name] |= {"mvc": value * factor, "mvc_unit": unit}
-                elif math.isfinite(factor):
-                    values[name][key] = value / factor if key == "newtons_per_unit" else value * factor
+    from_protocol = _fields_from_protocol(channels, settings, corrections)
     scales = {}
     for name, channel in channels.items():
-        known: dict[str, Any] = {"mvc": channel.mvc, "mvc_unit": channel.unit} if channel.mvc else {}
+        if channel.kind not in ("emg", "force"):
+            continue
+        from_source: dict[str, Any] = {"mvc": channel.mvc, "mvc_unit": channel.unit} if channel.mvc else {}
         if channel.unit == "N":
-            known["newtons_per_unit"] = 1.0
-        if channel.kind in ("emg", "force"):
-            scales[name] = Scale(channel, **known | values[name])
+            from_source["newtons_per_unit"] = 1.0
+        scales[name] = Scale(channel, **(from_source | from_protocol[name]))
         if channel.kind == "emg" and scales[name].mvc < 0:
             raise InputError(f"The MVC of '{name}' is an RMS, and must be positive.")
     return scales
 
 
-def _calibrated(key: str, pattern: str, channels: Mapping[str, Channel]) -> list[str]:
+def _fields_from_protocol(
+    channels: Mapping[str, Channel], settings: Effort, corrections: Mapping[str, Correction]
+) -> dict[str, dict[str, Any]]:
+    """Return by channel the fields of its `Scale` that the protocol gives, converted to the channel's unit."""
+    fields: dict[str, dict[str, Any]] = {name: {} for name in channels}
+    for key, unit_key in UNIT_KEYS.items():
+        for pattern, value in getattr(settings, key).items():
+            unit = getattr(settings, unit_key).get(pattern, "")
+            for name in _calibrated_channels(key, pattern, channels):
+                factor = to_channel_unit(unit, name, channels[name].unit, corrections)
+                if key == "mvc":  # one that cannot be converted is kept as NaN with its unit, for the warning
+                    fields[name] |= {"mvc": value * factor, "mvc_unit": unit}
+                elif math.isfinite(factor):
+                    fields[name][key] = value / factor if key == "newtons_per_unit" else value * factor
+    return fields
+
+
+def _calibrated_channels(key: str, pattern: str, channels: Mapping[str, Channel]) -> list[str]:
+    """Return the channels that a name or glob under this key of the effort table matches, or raise an InputError."""
     try:
         return matching(pattern, list(channels))
     except InputError as error:
-        origin = f"effort.{key} of the protocol, --mvc or --mvc-from"
-        raise InputError(f"The calibration ({origin}) is for other channels. {error}") from None
+        raise InputError(
+            phrase(
+                "The calibration (effort.{key}) is for other channels. {cause} "
+                "Correct that key, or give another calibration with {option:mvc}.",
+                key=key,
+                cause=error.text,
+            )
+        ) from None

@@ -1,4 +1,4 @@
-"""The effort of a whole run, in ever coarser steps."""
+"""Keeps the effort of a whole run in a fixed memory, in steps that grow with the run."""
 
 import numpy as np
 
@@ -8,20 +8,26 @@ _MOST_STEPS = 1024
 
 
 class Trend:
-    """Means over `width` ticks each. The width doubles whenever the steps are used up."""
+    """Averages effort ticks in steps of `width` ticks. The width doubles whenever the steps are used up.
+
+    `ticks` counts those that have been added.
+    """
 
     def __init__(self, channels: int) -> None:
-        self.width, self.ticks = 4, 0
+        self.width = 4
+        self.ticks = 0
         self._sums = np.zeros((_MOST_STEPS, channels))
 
     def add(self, means: Floats) -> None:
-        """(ticks, channels)"""
+        """Add the next ticks' values, which are (ticks, channels)."""
         while self.ticks + len(means) > _MOST_STEPS * self.width:
-            halved = self._sums[::2] + self._sums[1::2]
-            self._sums, self.width = np.concatenate((halved, np.zeros_like(halved))), 2 * self.width
-        np.add.at(self._sums, (self.ticks + np.arange(len(means))) // self.width, means)
+            joined = self._sums[::2] + self._sums[1::2]
+            self._sums = np.concatenate((joined, np.zeros_like(joined)))
+            self.width *= 2
+        steps = (self.ticks + np.arange(len(means))) // self.width
+        np.add.at(self._sums, steps, means)
         self.ticks += len(means)
 
     def means(self) -> Floats:
-        """(steps, channels), of the steps that are whole."""
+        """Return the mean of each complete step, as (steps, channels)."""
         return self._sums[: self.ticks // self.width] / self.width

@@ -26,13 +26,15 @@ _QUANTITIES = (
 """The sizes of the units of voltage, force and torque."""
 
 
-def _plain(unit: str) -> str:
+def _normalised(unit: str) -> str:
+    """Return a unit in lower case and without separators, so that "N·m" equals "Nm"."""
     return "".join(letter for letter in unit.casefold() if letter not in " .·*-")
 
 
 def conversion(old: str, new: str) -> float:
     """Return the factor from the unit `old` to the unit `new`: 1 if either is unknown, and NaN if there is none."""
-    old, new = _plain(old), _plain(new)
+    old = _normalised(old)
+    new = _normalised(new)
     if old == new or not old or not new:
         return 1.0
     for sizes in _QUANTITIES:
@@ -43,18 +45,20 @@ def conversion(old: str, new: str) -> float:
 
 @dataclass(frozen=True)
 class Correction:
-    """A channel whose unit or scale the user has set."""
+    """The user's correction of a channel's unit or scale."""
 
     source_unit: str
     """The unit that the source states."""
     scale: float
+    """The factor by which the user has multiplied the source's values."""
 
 
 def corrections_of(sources: Sequence[Stream], choice: Channels) -> dict[str, Correction]:
-    """Return, by channel, what `channels.units` and `channels.scales` have changed."""
+    """Return, by channel, how the units and scales in `choice` differ from those that the `sources` state."""
     if not (choice.units or choice.scales):
         return {}
-    stated = channels_of(label_streams(sources, choice.model_copy(update={"units": {}, "scales": {}})))
+    uncorrected = choice.model_copy(update={"units": {}, "scales": {}})
+    stated = channels_of(label_streams(sources, uncorrected))
     return {
         name: Correction(stated[name].unit, channel.scale / (stated[name].scale or 1.0))
         for name, channel in channels_of(label_streams(sources, choice)).items()
@@ -63,7 +67,10 @@ def corrections_of(sources: Sequence[Stream], choice: Channels) -> dict[str, Cor
 
 
 def to_channel_unit(unit: str, name: str, channel_unit: str, corrections: Mapping[str, Correction]) -> float:
-    """Return the factor from a calibration in `unit` to the numbers of a channel, or NaN if there is none."""
+    """Return the factor from a calibration in `unit` to the values of the channel `name`, or NaN if there is none.
+
+    `channel_unit` is that channel's unit after the user's `corrections`.
+    """
     correction = corrections.get(name)
     if correction and unit and correction.source_unit:
         if unit == correction.source_unit != channel_unit:

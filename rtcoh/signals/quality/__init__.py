@@ -1,1 +1,1 @@
-"""Whether the signals can be trusted."""
+"""Checks on the quality of raw signals and of their timing, and the warnings that they give."""

@@ -1,185 +1,257 @@
-"""Checks on each channel's raw samples, one second at a time."""
+"""Runs the checks on each channel's raw samples, one second at a time, and turns what they find into warnings."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rtcoh.basics.arrays import Array, Bools, Floats, as_rows
-from rtcoh.basics.text import listing
-from rtcoh.diagnostics.finding import Finding
-from rtcoh.diagnostics.transit import legacy
+from rtcoh.basics.arrays import Array, Bools, as_rows
+from rtcoh.diagnostics.catalogue.draft_signals import (
+    BLINK_IN_CHANNELS,
+    CLIPPING_COST_SEGMENTS,
+    CLIPPING_IN_CHANNELS,
+    ECG_IN_CHANNELS,
+    FLAT_CHANNELS,
+    GAP_FILLED_DROPOUTS,
+    MAINS_IN_CHANNELS,
+    MOVEMENT_IN_CHANNELS,
+    NAN_IN_CHANNELS,
+    UNIT_SIGNAL_TOO_LARGE,
+    UNIT_SIGNAL_TOO_SMALL,
+)
+from rtcoh.diagnostics.finding import Diagnostic, Finding
+from rtcoh.phrases import Phrase, phrase
 from rtcoh.signals.buffer.ring import Ring
 from rtcoh.signals.conditioning.conditioner import LARGEST_VALUE
-from rtcoh.signals.quality import heart
-from rtcoh.signals.quality.artefacts import Artefacts, bin_means
+from rtcoh.signals.quality.artefacts import Artefacts
 from rtcoh.signals.quality.dropouts import has_filled_stretch
-from rtcoh.signals.quality.mains import Hum
+from rtcoh.signals.quality.ecg import EcgCheck
+from rtcoh.signals.quality.mains import LineNoiseCheck
 from rtcoh.signals.quality.power import RawPower
 from rtcoh.streams import MAINS_HZ, MICROVOLTS_IN, Channel
 
-# By fault: its code, and its message.
-_FAULTS = {
-    "flat": (
-        "flat",
-        "{} flat, or out of range. Check the electrode and its lead. Flat segments are left out.",
-    ),
-    "nan": ("nan", "{} missing values (NaN). Segments that touch them are left out."),
-    "clipping": ("clipping", "{} clipping. Lower the amplifier's gain."),
-    **{
-        f"mains {hz}": ("mains", f"{{}} {hz} Hz mains. Check the ground and the skin contact, or set a notch.")
-        for hz in MAINS_HZ
-    },
-    "blink": ("blink", "{} blinks or eye movements. Ask the subject to fix their gaze on the screen."),
-    "movement": ("movement", "{} movement artefacts. Tape down the leads, and ask the subject to keep still."),
-    "ecg": ("ecg", "{} the heartbeat. Move the electrodes closer together, or raise the high-pass to 30 Hz."),
-    "too small": ("unit", "{} far too small for its unit. The numbers may be volts: set it with --channel-unit."),
-    "too large": (
-        "unit",
-        "{} far too large for its unit. The numbers may be µV or counts: set it with --channel-unit.",
-    ),
-}
-_PLAUSIBLE_UV = 0.3, 3e7
-"""From peak to peak in a second. The top leaves room for an amplifier's output in volts."""
-_SHOWN_BLOCKS = 3
-_POWER_BLOCKS = 3
+# From peak to peak in a second. The top leaves room for an amplifier's output in volts.
+_SMALLEST_PLAUSIBLE_UV = 0.3
+_LARGEST_PLAUSIBLE_UV = 3e7
+_ACTIVE_BLOCKS = 3  # for so many blocks after a problem was seen, its warning is active
+_POWER_BLOCKS = 3  # so many are kept for the power spectrum on the screen
+
+
+@dataclass(frozen=True, eq=False)
+class _ChannelProblem:
+    """One problem that a block of a channel can have, and the diagnostic that warns of it."""
+
+    diagnostic: Diagnostic
+    line_hz: int | None = None
+    """The line frequency, if the problem is line noise."""
+
+
+_FLAT = _ChannelProblem(FLAT_CHANNELS)
+_MISSING = _ChannelProblem(NAN_IN_CHANNELS)
+_CLIPPING = _ChannelProblem(CLIPPING_IN_CHANNELS)
+_LINE_NOISE = {line_hz: _ChannelProblem(MAINS_IN_CHANNELS, line_hz) for line_hz in MAINS_HZ}
+_BLINK = _ChannelProblem(BLINK_IN_CHANNELS)
+_MOVEMENT = _ChannelProblem(MOVEMENT_IN_CHANNELS)
+_ECG = _ChannelProblem(ECG_IN_CHANNELS)
+_TOO_SMALL = _ChannelProblem(UNIT_SIGNAL_TOO_SMALL)
+_TOO_LARGE = _ChannelProblem(UNIT_SIGNAL_TOO_LARGE)
+_PROBLEMS = (_FLAT, _MISSING, _CLIPPING, *_LINE_NOISE.values(), _BLINK, _MOVEMENT, _ECG, _TOO_SMALL, _TOO_LARGE)
+"""In the order of their warnings."""
+
+_Flags = dict[_ChannelProblem, Bools]
+"""For each problem that was looked for in a block, which channels have it."""
 
 
 class ChannelChecks:
-    """The checks on one stream's raw channels, and their warnings."""
+    """Checks one stream's raw channels in blocks of a second, and keeps their warnings.
+
+    `notches_hz` is the frequency of the notch filter by channel type. Line noise at that frequency gets no warning.
+
+    Attributes
+    ----------
+    artefacts : Artefacts
+        The detector of clipping, blinks and movement, which the gate on segments uses too.
+    power : RawPower
+        The newest blocks, for the power spectrum on the screen.
+    faults : dict of str to frozenset of str
+        By warning code, the channels that have ever had that problem.
+    clipped_s : dict of str to float
+        When each channel last clipped: the end of that second, counted in samples received.
+    present : list of Finding
+        The warnings for a live view, in which the channels that have a problem now stand apart from the others.
+    """
 
     def __init__(self, channels: Sequence[Channel], rate_hz: float, notches_hz: Mapping[str, float]) -> None:
         self._names = tuple(channel.name for channel in channels)
-        self._rate_hz, self._block = rate_hz, max(2, round(rate_hz))
+        self._rate_hz = rate_hz
+        self._block_length = max(2, round(rate_hz))
+
         self.artefacts = Artefacts(channels, rate_hz)
-        self._can_be_flat = np.array([channel.kind not in ("force", "spikes") for channel in channels], bool)
+        self._line_noise = LineNoiseCheck(len(channels), self._block_length, rate_hz)
+        self._ecg = EcgCheck(int(self.artefacts.emg.sum()), rate_hz)
+
+        # Which channels each check applies to.
+        self._flat_matters = np.array([channel.kind not in ("force", "spikes") for channel in channels], bool)
+        eeg_or_emg = self.artefacts.eeg | self.artefacts.emg
         notch_hz = np.array([notches_hz.get(channel.kind, 0.0) for channel in channels])
-        self._can_hum = {hz: (self.artefacts.eeg | self.artefacts.emg) & (notch_hz != hz) for hz in MAINS_HZ}
-        self._hum = Hum(len(channels), self._block, rate_hz)
-        self.power = RawPower(self._names, rate_hz)
-        self._heart_step = max(1, round(heart.STEP_S * rate_hz))
-        self._recent_emg = np.zeros((2, self.artefacts.emg.sum(), 0))
-        self._left_over = np.zeros((self.artefacts.emg.sum(), 0))
-        self._clipped_segments = self._filled_segments = 0
-        self._electrodes = as_rows(
+        self._line_noise_matters = {line_hz: eeg_or_emg & (notch_hz != line_hz) for line_hz in MAINS_HZ}
+        self._dropout_rows = as_rows(
             [row for row, channel in enumerate(channels) if channel.kind in ("eeg", "emg", "meg")]
         )
-        self._filled = np.zeros(len(channels), bool)
-        self._microvolts = np.array(
-            [MICROVOLTS_IN.get(c.unit, np.nan) if c.kind in ("eeg", "emg") else np.nan for c in channels]
-        )
-        self._plausible = np.zeros(len(channels), bool)
-        self.faults: dict[str, frozenset[str]] = {}
-        """By code, the channels that have ever had it."""
+        microvolts = [MICROVOLTS_IN.get(channel.unit, np.nan) for channel in channels]
+        self._microvolts = np.where(eeg_or_emg, microvolts, np.nan)  # NaN where the size is not judged
+
+        # What has been seen so far. Blocks are numbered from 1.
         self._blocks = 0
-        self._broken: set[int] = set()
-        self._last = {fault: np.full(len(channels), -np.inf) for fault in _FAULTS}
-        self._seconds = dict.fromkeys(_FAULTS, 0)
+        self._blocks_with_gap: set[int] = set()
+        self._last_block_with = {problem: np.full(len(channels), -np.inf) for problem in _PROBLEMS}
+        self._blocks_with = dict.fromkeys(_PROBLEMS, 0)
+        self._ever_plausible = np.zeros(len(channels), bool)
+        self._ever_filled = np.zeros(len(channels), bool)
+        self._clipped_segments = 0
+        self._filled_segments = 0
+
+        # These are replaced and never changed in place, so a snapshot may keep them.
+        self.power = RawPower(self._names, rate_hz)
+        self.faults: dict[str, frozenset[str]] = {}
         self.clipped_s: dict[str, float] = {}
-        """When each channel last clipped: the end of that second, counted in samples received."""
         self.present: list[Finding] = []
 
     def follow(self, raw: Ring) -> None:
-        while raw.written >= (self._blocks + 1) * self._block:
-            self._check(raw.read(self._blocks * self._block, self._block))
+        """Check each block that has become whole in the ring of raw samples."""
+        while raw.written >= (self._blocks + 1) * self._block_length:
+            self._check(raw.read(self._blocks * self._block_length, self._block_length))
 
-    def note_break(self, index: int) -> None:
-        """Before this sample lies a gap. The jump across it is no movement."""
-        self._broken.add(index // self._block + 1)
+    def note_gap(self, index: int) -> None:
+        """Note that a gap lies before the sample with this index, so that the jump is not taken for movement."""
+        self._blocks_with_gap.add(index // self._block_length + 1)
 
     def finish(self, raw: Ring) -> None:
-        if raw.written > max(self._blocks * self._block, 1):
-            count = min(raw.written, self._block)
+        """Check the samples after the last whole block, in a block that ends with the stream."""
+        if raw.written > max(self._blocks * self._block_length, 1):
+            count = min(raw.written, self._block_length)
             self._check(raw.read(raw.written - count, count))
 
     def heavily_clipped(self, segment: Array) -> Bools:
-        """The channels for which a segment is to be left out. The warning counts those segments."""
-        found = self.artefacts.heavily_clipped(segment)
-        self._clipped_segments += bool(found.any())
-        return found
+        """Return which channels of a raw segment are too heavily clipped to be used, and count such segments."""
+        clipped = self.artefacts.heavily_clipped(segment)
+        if clipped.any():
+            self._clipped_segments += 1
+        return clipped
 
     def filled(self, segment: Array) -> Bools:
-        """The channels in which a segment has a drop-out that was filled in."""
-        found = np.zeros(len(segment), bool)
-        found[self._electrodes] = has_filled_stretch(segment[self._electrodes])
-        if found.any():
-            self._filled, self._filled_segments = self._filled | found, self._filled_segments + 1
-        return found
-
-    def _check(self, block: Array) -> None:
-        self._blocks += 1
-        with np.errstate(all="ignore"):
-            low, high = block.min(axis=1), block.max(axis=1)
-            missing = ~(np.maximum(-low, high) < LARGEST_VALUE)
-            flags = {"flat": (low == high) & ~missing & self._can_be_flat, "nan": missing}
-            flags["clipping"] = self.artefacts.clipped(block, low, high) & ~missing
-            swing_uv = np.where(missing | (low == high), np.nan, (high - low) * self._microvolts)
-            # A unit is wrong from the first sample on. A channel that falls quiet later has another fault.
-            self._plausible |= (swing_uv >= _PLAUSIBLE_UV[0]) & (swing_uv <= _PLAUSIBLE_UV[1])
-            flags["too small"] = ~self._plausible & (swing_uv < _PLAUSIBLE_UV[0])
-            flags["too large"] = ~self._plausible & (swing_uv > _PLAUSIBLE_UV[1])
-            if block.shape[1] == self._block:
-                middle = np.where(missing, 0, low / 2 + high / 2)
-                centred = np.subtract(block, middle[:, None], out=np.empty(block.shape, np.float32), casting="unsafe")
-                centred[missing] = 0
-                if self._blocks not in self._broken:
-                    flags["blink"], flags["movement"] = self.artefacts.slow_waves(centred)
-                self._broken.discard(self._blocks)
-                flags["ecg"] = self._heartbeat(centred, middle)
-                flags |= {f"mains {hz}": hums & self._can_hum[hz] for hz, hums in self._hum.add(centred).items()}
-                self.power = replace(self.power, blocks=(*self.power.blocks, centred)[-_POWER_BLOCKS:])
-        for fault, flagged in flags.items():
-            if (flagged & (self._last[fault] < 0)).any():
-                code = _FAULTS[fault][0]
-                self.faults = self.faults | {code: self.faults.get(code, frozenset()) | set(self._named(flagged))}
-            self._last[fault][flagged] = self._blocks
-            self._seconds[fault] += bool(flagged.any())
-        if flags["clipping"].any():
-            now_s = self._blocks * self._block / self._rate_hz
-            self.clipped_s = self.clipped_s | dict.fromkeys(self._named(flags["clipping"]), now_s)
-        self.present = self._findings(split=True)
-
-    def _heartbeat(self, centred: Array, middle: Floats) -> Bools:
-        emg, found = self.artefacts.emg, np.zeros(len(centred), bool)
-        step_s = self._heart_step / self._rate_hz
-        wanted = round(heart.SPAN_S / step_s)
-        # The steps run on across blocks. A jump of the hum's phase in each second would look like a beat.
-        muscles = np.concatenate(((self._left_over - middle[emg, None]).astype(np.float32), centred[emg]), axis=1)
-        self._left_over = muscles[:, muscles.shape[1] // self._heart_step * self._heart_step :] + middle[emg, None]
-        means, squares = (bin_means(each, self._heart_step).astype(np.float64) for each in (muscles, muscles**2))
-        newest = np.array([means + middle[emg, None], np.sqrt(np.maximum(squares - means**2, 0))])
-        self._recent_emg = np.concatenate((self._recent_emg, newest), axis=2)[:, :, -wanted:]
-        if emg.any() and self._recent_emg.shape[2] > max(8, 0.9 * wanted):
-            found[emg] = heart.has_heartbeat(self._recent_emg[0], self._recent_emg[1], step_s)
-        return found
-
-    def _named(self, flagged: Bools) -> tuple[str, ...]:
-        return tuple(self._names[row] for row in np.flatnonzero(flagged))
+        """Return which channels of a raw segment have a drop-out that was filled in, and count such segments."""
+        filled = np.zeros(len(segment), bool)
+        filled[self._dropout_rows] = has_filled_stretch(segment[self._dropout_rows])
+        if filled.any():
+            self._ever_filled = self._ever_filled | filled
+            self._filled_segments += 1
+        return filled
 
     def summary(self) -> list[Finding]:
-        """One finding per fault over the whole run. `present` tells the channels that have it now from the others."""
-        return self._findings(split=False)
-
-    def _findings(self, split: bool) -> list[Finding]:
+        """Return one warning for each problem of the whole run, which says how many seconds had it."""
         findings = []
-        for fault, (code, message) in _FAULTS.items():
-            if not self._seconds[fault]:
-                continue
-            if fault == "clipping" and (count := self._clipped_segments):
-                message += (
-                    f" Heavy clipping has cost {count} segment{'s' * (count > 1)}; gate.pulses = false keeps them."
+        for problem in _PROBLEMS:
+            if self._blocks_with[problem]:
+                ever, recently = self._affected(problem)
+                extent = phrase(
+                    " (in {affected_s} of {total_s} s)", affected_s=self._blocks_with[problem], total_s=self._blocks
                 )
-            ever, now = self._last[fault] > 0, self._last[fault] > self._blocks - _SHOWN_BLOCKS
-            for flagged, active in ((now, True), (ever & ~now, False)) if split else ((ever, bool(now.any())),):
-                if names := self._named(flagged):
-                    extent = "" if split else f" (in {self._seconds[fault]} of {self._blocks} s)"
-                    findings.append(legacy(code, message.format(f"{listing(names)}{extent}:"), names, active))
-        # A channel that goes flat has its own warning.
-        if names := self._named(self._filled & (self._last["flat"] < 0)):
-            message = (
-                f"{listing(names)}: drop-outs were filled with zeros, a held value or a "
-                f"straight line. The segments that touch one are left out ({self._filled_segments}). "
-                "Check the radio link or the cable."
-            )
-            findings.append(legacy("gap", message, names))
-        return findings
+                findings.append(self._warning(problem, ever, active=bool(recently.any()), extent=extent))
+        return findings + self._dropout_findings()
+
+    def _check(self, block: Array) -> None:
+        """Run all checks on the next block (channels, samples), and bring the warnings up to date."""
+        self._blocks += 1
+        with np.errstate(all="ignore"):
+            low = block.min(axis=1)
+            high = block.max(axis=1)
+            missing = ~(np.maximum(-low, high) < LARGEST_VALUE)  # true for NaN too
+            flags = self._check_range(block, low, high, missing)
+            if block.shape[1] == self._block_length:
+                offsets = np.where(missing, 0, low / 2 + high / 2)[:, None]
+                flags |= self._check_waveform(block, offsets, missing)
+        self._record(flags)
+        self.present = self._live_findings()
+
+    def _check_range(self, block: Array, low: Array, high: Array, missing: Bools) -> _Flags:
+        """Flag the channels that are flat, missing, clipped or implausible in size, from their extremes."""
+        swing_uv = np.where(missing | (low == high), np.nan, (high - low) * self._microvolts)
+        # A unit is wrong from the first sample on. A channel that falls quiet later has another problem.
+        self._ever_plausible |= (swing_uv >= _SMALLEST_PLAUSIBLE_UV) & (swing_uv <= _LARGEST_PLAUSIBLE_UV)
+        return {
+            _FLAT: (low == high) & ~missing & self._flat_matters,
+            _MISSING: missing,
+            _CLIPPING: self.artefacts.clipped(block, low, high) & ~missing,
+            _TOO_SMALL: ~self._ever_plausible & (swing_uv < _SMALLEST_PLAUSIBLE_UV),
+            _TOO_LARGE: ~self._ever_plausible & (swing_uv > _LARGEST_PLAUSIBLE_UV),
+        }
+
+    def _check_waveform(self, block: Array, offsets: Array, missing: Bools) -> _Flags:
+        """Flag the channels with blinks, movement, ECG or line noise in a whole block, and keep it for the screen."""
+        # Without the offsets, 32 bits are precise enough.
+        centred = np.subtract(block, offsets, out=np.empty(block.shape, np.float32), casting="unsafe")
+        centred[missing] = 0
+        flags: _Flags = {}
+        if self._blocks not in self._blocks_with_gap:
+            flags[_BLINK], flags[_MOVEMENT] = self.artefacts.slow_waves(centred)
+        self._blocks_with_gap.discard(self._blocks)
+
+        emg = self.artefacts.emg
+        flags[_ECG] = np.zeros(len(block), bool)
+        flags[_ECG][emg] = self._ecg.add(centred[emg], offsets[emg])
+
+        for line_hz, noisy in self._line_noise.add(centred).items():
+            flags[_LINE_NOISE[line_hz]] = noisy & self._line_noise_matters[line_hz]
+        self.power = replace(self.power, blocks=(*self.power.blocks, centred)[-_POWER_BLOCKS:])
+        return flags
+
+    def _record(self, flags: _Flags) -> None:
+        """Note which channels had which problem in the newest block."""
+        for problem, flagged in flags.items():
+            if not flagged.any():
+                continue
+            last_block = self._last_block_with[problem]
+            if (last_block[flagged] < 0).any():  # some channel has it for the first time
+                code = problem.diagnostic.code
+                names = self.faults.get(code, frozenset()) | set(self._names_of(flagged))
+                self.faults = self.faults | {code: names}
+            last_block[flagged] = self._blocks
+            self._blocks_with[problem] += 1
+        if flags[_CLIPPING].any():
+            now_s = self._blocks * self._block_length / self._rate_hz
+            self.clipped_s = self.clipped_s | dict.fromkeys(self._names_of(flags[_CLIPPING]), now_s)
+
+    def _live_findings(self) -> list[Finding]:
+        """Return for each problem an active warning about the channels that have it, and a past one about others."""
+        findings = []
+        for problem in _PROBLEMS:
+            if self._blocks_with[problem]:
+                ever, recently = self._affected(problem)
+                for flagged, active in ((recently, True), (ever & ~recently, False)):
+                    if flagged.any():
+                        findings.append(self._warning(problem, flagged, active=active, extent=Phrase()))
+        return findings + self._dropout_findings()
+
+    def _affected(self, problem: _ChannelProblem) -> tuple[Bools, Bools]:
+        """Return which channels have ever had a problem, and which had it in the last few blocks."""
+        last_block = self._last_block_with[problem]
+        return last_block > 0, last_block > self._blocks - _ACTIVE_BLOCKS
+
+    def _warning(self, problem: _ChannelProblem, flagged: Bools, *, active: bool, extent: Phrase) -> Finding:
+        """Return the warning of a problem in the `flagged` channels. `extent` follows their names in its text."""
+        names = self._names_of(flagged)
+        if problem is _CLIPPING and self._clipped_segments:
+            return CLIPPING_COST_SEGMENTS.warn(names, active=active, extent=extent, segments=self._clipped_segments)
+        if problem.line_hz:
+            return MAINS_IN_CHANNELS.warn(names, active=active, extent=extent, line_hz=problem.line_hz)
+        return problem.diagnostic.warn(names, active=active, extent=extent)
+
+    def _dropout_findings(self) -> list[Finding]:
+        """Return the warning about filled drop-outs, if there were any. A channel that went flat has its own."""
+        never_flat = self._last_block_with[_FLAT] < 0
+        names = self._names_of(self._ever_filled & never_flat)
+        return [GAP_FILLED_DROPOUTS.warn(names, segments=self._filled_segments)] if names else []
+
+    def _names_of(self, flagged: Bools) -> tuple[str, ...]:
+        return tuple(self._names[row] for row in np.flatnonzero(flagged))

@@ -1,4 +1,8 @@
-"""Lost samples that a device or a program has filled in: with zeros, the last value, or a straight line."""
+"""Detects drop-outs that a device or a program has filled in: with zeros, the last value, or a straight line.
+
+A *step* is the difference between two neighbouring samples, and a *bend* that between two neighbouring steps.
+A held value has no steps, and a straight line has no bends.
+"""
 
 from collections.abc import Iterator
 
@@ -7,73 +11,98 @@ import numpy as np
 from rtcoh.basics.arrays import Array, Bools, Floats, end_to_end
 from rtcoh.maths import kernels
 
-_FEWEST = 6
-"""Bends in a row, which is eight samples."""
+_SHORTEST_RUN = 6
+"""The fewest small bends in a row that can be a drop-out. They span eight samples."""
 _SMOOTH_SHARE = 1 / 8
-_NEAR, _FAR = 3, 48
-"""Samples beside a stretch."""
-_RARELY_FLAT = 0.3
-_ABRUPT = 0.3
-_LOG_ODDS = 26.0
+"""A bend under this share of the channel's mean bend is small."""
+
+# A flat run is compared with so many samples on each side of it.
+_NEAR_SAMPLES = 3
+_FAR_SAMPLES = 48
+_RARELY_FLAT = 0.3  # the largest share of those samples that may be flat too
+_ABRUPT_SHARE = 0.3  # the near steps must have this share of the far ones' size
+_LEAST_SURPRISE = 26.0  # −ln of the probability of the run in such a signal
+
 _STRAY_STEPS = 8
+"""A zero is stray if all other samples lie more than so many mean steps to one side of it."""
 
 
 def has_filled_stretch(block: Array) -> Bools:
-    """For each row of raw samples: whether some stretch is level or straight, as the signal around it never is."""
-    found, (smooth, zeros) = np.zeros(len(block), bool), _screened(block)
-    for row in np.flatnonzero(smooth):
+    """Return which rows of raw samples (channels, samples) have a drop-out that was filled in.
+
+    That is an interval which is level or straight as the signal around it never is, or a zero far from the signal.
+    """
+    filled = np.zeros(len(block), bool)
+    has_smooth_run, has_zero = _screen(block)
+    for row in np.flatnonzero(has_smooth_run):
         steps = np.diff(block[row])
-        found[row] = _is_filled(block[row], np.abs(steps), np.abs(np.diff(steps)))
-    for row in np.flatnonzero(zeros & ~found):
-        found[row] = _has_stray_zeros(block[row].astype(np.float64))
-    return found
+        filled[row] = _is_filled(block[row], np.abs(steps), np.abs(np.diff(steps)))
+    for row in np.flatnonzero(has_zero & ~filled):
+        filled[row] = _has_stray_zeros(block[row].astype(np.float64))
+    return filled
 
 
-def _screened(block: Array) -> Bools:
-    """(2, rows): which have a smooth run, and which a zero."""
-    if (compiled := kernels.loaded()) and len(block) and block.shape[1] > _FEWEST + 2:
-        found = np.empty((2, len(block)), bool)
-        compiled.screen_rows(*end_to_end(block), block.shape[1], _FEWEST, _SMOOTH_SHARE, found)
-        return found
+def _screen(block: Array) -> Bools:
+    """Return (2, channels): which channels have a run of small bends, and which a zero. This clears most quickly."""
+    compiled = kernels.loaded()
+    if compiled and len(block) and block.shape[1] > _SHORTEST_RUN + 2:
+        flags = np.empty((2, len(block)), bool)
+        compiled.screen_rows(*end_to_end(block), block.shape[1], _SHORTEST_RUN, _SMOOTH_SHARE, flags)
+        return flags
     with np.errstate(all="ignore"):
         steps = block[:, 1:] - block[:, :-1]
         bends = np.subtract(steps[:, 1:], steps[:, :-1])
-        smooth = np.abs(bends, out=bends) <= _SMOOTH_SHARE * bends.mean(axis=1, keepdims=True)
-    runs = smooth[:, 1:] & smooth[:, :-1]
-    runs = runs[:, 4:] & runs[:, 2:-2] & runs[:, :-4]
-    return np.array([runs.any(axis=1), (block == 0).any(axis=1)])
+        np.abs(bends, out=bends)
+        small = bends <= _SMOOTH_SHARE * bends.mean(axis=1, keepdims=True)
+    two_in_a_row = small[:, 1:] & small[:, :-1]
+    six_in_a_row = two_in_a_row[:, 4:] & two_in_a_row[:, 2:-2] & two_in_a_row[:, :-4]
+    return np.array([six_in_a_row.any(axis=1), (block == 0).any(axis=1)])
 
 
 def _has_stray_zeros(values: Floats) -> bool:
-    """However few. A signal with an offset comes nowhere near 0 by itself."""
+    """Return whether a channel has zeros, however few, although its offset keeps the signal far from 0."""
     others = values[values != 0]
     if 2 * len(others) < len(values):
         return False
-    return bool(max(others.min(), -others.max()) > _STRAY_STEPS * np.abs(np.diff(others)).mean() > 0)
+    distance_from_zero = max(others.min(), -others.max())  # negative if the signal crosses 0
+    return bool(distance_from_zero > _STRAY_STEPS * np.abs(np.diff(others)).mean() > 0)
 
 
 def _is_filled(values: Array, steps: Floats, bends: Floats) -> bool:
-    if not steps.any():
+    """Return whether one channel has an improbable level or straight run, from the sizes of its steps and bends."""
+    if not steps.any():  # a wholly flat channel has its own warning
         return False
-    low, high = float(values.min()), float(values.max())
+    low = float(values.min())
+    high = float(values.max())
     # A line is straight but for the rounding of a converter, of a text's digits, or of 32-bit numbers.
     rounding = 1.01 * float(steps[steps > 0].min()) + 4 * float(np.spacing(np.float32(max(-low, high))))
     for flat in (steps == 0, bends <= rounding):
-        for middle in _unlikely_runs(flat, steps):
-            if steps[middle] or not values[middle] or low < values[middle] < high:  # else it is clipping
+        for middle in _improbable_runs(flat, steps):
+            # A level run at the channel's extreme is clipping, unless it lies at 0.
+            if steps[middle] or not values[middle] or low < values[middle] < high:
                 return True
     return False
 
 
-def _unlikely_runs(flat: Bools, steps: Floats) -> Iterator[int]:
-    """The middle of each. A signal that dies away by itself is already faint just beside the run."""
+def _improbable_runs(flat: Bools, steps: Floats) -> Iterator[int]:
+    """Yield the middle index of each run of `flat` that is too long and too abrupt for the signal around it.
+
+    `flat` marks either steps or bends. `steps` are the sizes of the steps.
+    """
     starts, stops = np.flatnonzero(np.diff(flat, prepend=False, append=False)).reshape(-1, 2).T
-    long = stops - starts >= _FEWEST
-    for start, stop in zip(starts[long].tolist(), stops[long].tolist(), strict=True):
-        after = stop + len(steps) - len(flat)
-        sides = (flat[:start][::-1][:_FAR], steps[:start][::-1][:_FAR]), (flat[stop:][:_FAR], steps[after:][:_FAR])
-        if seen := [(flats, sizes) for flats, sizes in sides if len(sizes) >= _FAR // 2]:
-            chance = max((flats.sum() + 0.5) / len(flats) for flats, _ in seen)
-            near, far = (sum(float(sizes[:count].mean()) for _, sizes in seen) for count in (_NEAR, _FAR))
-            if chance < _RARELY_FLAT and (start - stop) * np.log(chance) > _LOG_ODDS and near > _ABRUPT * far:
-                yield (start + stop) // 2
+    long_enough = stops - starts >= _SHORTEST_RUN
+    for start, stop in zip(starts[long_enough].tolist(), stops[long_enough].tolist(), strict=True):
+        next_step = stop + len(steps) - len(flat)  # there is one more step than there are bends
+        # Each side is read outwards from the run. One that the block's end cuts too short is ignored.
+        before = flat[:start][::-1][:_FAR_SAMPLES], steps[:start][::-1][:_FAR_SAMPLES]
+        after = flat[stop:][:_FAR_SAMPLES], steps[next_step:][:_FAR_SAMPLES]
+        sides = [(flats, sizes) for flats, sizes in (before, after) if len(sizes) >= _FAR_SAMPLES // 2]
+        if not sides:
+            continue
+        flat_probability = max((flats.sum() + 0.5) / len(flats) for flats, _ in sides)
+        surprise = (start - stop) * np.log(flat_probability)
+        # A signal that dies away by itself is already faint just beside the run.
+        near_step = sum(float(sizes[:_NEAR_SAMPLES].mean()) for _, sizes in sides)
+        far_step = sum(float(sizes.mean()) for _, sizes in sides)
+        if flat_probability < _RARELY_FLAT and surprise > _LEAST_SURPRISE and near_step > _ABRUPT_SHARE * far_step:
+            yield (start + stop) // 2
