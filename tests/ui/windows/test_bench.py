@@ -226,7 +226,8 @@ def test_a_protocol_changes_only_what_it_states_and_its_subject_is_asked_about(q
     dialog.settings["Analysis"].fields["bands"].setText("alpha, 20-25")
     dialog.settings["Analysis"].fields["emg.high_pass_hz"].setText("5000")
     assert dialog._checked() is None
-    assert "“EMG high-pass (Hz)” must be below “EMG low-pass (Hz)”" in dialog.message.text()
+    message = dialog.message.text().replace(" in Set-up", "")
+    assert "“EMG high-pass (Hz)” must be below “EMG low-pass (Hz)”" in message
 
 
 def test_kinds_by_mouse_and_never_by_the_wheel(qtbot):
