@@ -207,6 +207,7 @@ class StoredValue:
 
 
 def _is_whole_number(value: object) -> bool:
+    """Return whether a value is an integer that a float can hold. True and false do not count."""
     if isinstance(value, bool) or not isinstance(value, int | np.integer):
         return False
     return abs(int(value)) < _LARGEST_INTEGER

@@ -73,8 +73,8 @@ def check_format(document: Mapping[str, Any], kind: str, name: str) -> None:
         pairs = document["pairs"] if isinstance(document["pairs"], list) else ()
         if any(isinstance(pair, dict) and "real" not in pair for pair in pairs):
             raise InputError(
-                f"{name} lacks the spectra that `rtcoh analyse --json` omits where there are many pairs. "
-                "Save it with `rtcoh analyse --out FILE.json`, or from to_dict(full=True)."
+                f"{name} lacks the spectra, which printed output omits where there are many pairs. "
+                "Save it with `rtcoh analyse --out FILE.json`, or in Python from to_dict(full=True)."
             )
     elif document.get("format") != f"rtcoh-{kind}":
         raise InputError(f"{name} is no rtcoh {kind} file. The commands write those with `--out FILE.json`.")

@@ -304,3 +304,21 @@ def test_copies_and_lone_pairs_and_conditions():
     pair, condition = pickle.loads(pickle.dumps((result.pairs[0], result.conditions[0])))
     assert pair.to_dict() == result.pairs[0].to_dict()
     assert condition.pairs[0].to_dict() == result.conditions[0].pairs[0].to_dict()
+
+
+def test_pickle_format_1():
+    """The sample stands for users' pickles of 0.2.0. Never rewrite it."""
+    with ZipFile(HERE / "pickle-1.zip") as archive:
+        results = pickle.loads(archive.read("results.pkl"))
+        saved = json.loads(archive.read("results.json"))
+    for name, result in results.items():
+        assert_keeps(document_of(result, name), saved[name])
+    gait = results["gait"]
+    assert (gait.rtcoh_version, gait.unknown) == ("0.2.0", set())
+    assert gait.overview.span_s == (0, 20)
+    assert [len(courses) for courses in (gait.overview.efforts, gait.overview.raw)] == [2, 2]
+    assert gait.overview.raw[0].values.shape == gait.overview.raw[0].times_s.shape
+    assert gait.left_out["TA"]
+    (warning,) = results["decomposed"].warnings[:1]
+    assert (warning.message, warning.worded(for_command_line)) == ("Use rate_hz= for G1.", "Use --rate HZ for G1.")
+    assert results["decomposed"].parts.of(DecompositionResult).surface[0].pulses.size

@@ -1,4 +1,4 @@
-"""Coherence and its limits, for all pairs at once."""
+"""Coherence and its confidence limits, for all pairs at once."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,17 @@ from rtcoh.maths.spectra.sums import Sums
 
 @dataclass(frozen=True)
 class Estimate:
-    """Coherence and its limits for all pairs. NaN means "not yet", or that a channel has no signal."""
+    """The coherence of all pairs, with its mean in one band and its confidence limits.
+
+    NaN means that there are too few segments yet, or that a channel has no signal.
+
+    Attributes
+    ----------
+    coherence : ndarray, shape (pairs, frequencies)
+    band_mean : ndarray, shape (pairs,)
+    limits : Limits
+        Each pair's limits in that band, and the numbers of segments behind them.
+    """
 
     coherence: Floats
     band_mean: Floats
@@ -23,20 +33,45 @@ class Estimate:
     def of(
         cls, pairing: Pairing, band: BandBins, sums: Sums, counts: Ints, known: tuple[Floats, Limits] | None = None
     ) -> "Estimate":
-        """`known` is what `band_and_limits` has given for the same sums."""
+        """Estimate the coherence of all pairs from their summed spectra.
+
+        Parameters
+        ----------
+        pairing : Pairing
+        band : BandBins
+            The band that the mean and the limits are for.
+        sums, counts
+            As in `Totals`.
+        known : (ndarray, Limits), optional
+            What `band_and_limits` has already returned for the same sums, to save that work.
+        """
         coherence = sums.coherence(slice(0, len(pairing.layout.bins)))
-        mean, limits = known or band_and_limits(band, sums, counts, coherence[:, band.layout.band])
-        if (unknown := np.isnan(limits.bin)).any():
-            coherence[unknown] = np.nan
-        if pairing.top_hz.min() < np.inf:
+        band_mean, limits = known or band_and_limits(band, sums, counts, coherence[:, band.layout.band])
+        too_few_segments = np.isnan(limits.bin)
+        if too_few_segments.any():
+            coherence[too_few_segments] = np.nan
+        if pairing.top_hz.min() < np.inf:  # a slowly sampled channel has nothing at the highest frequencies
             coherence[pairing.layout.frequencies_hz > pairing.top_hz[:, None]] = np.nan
-        return cls(frozen(coherence), mean, limits)
+        return cls(frozen(coherence), band_mean, limits)
 
     def for_band(self, band: BandBins, sums: Sums, counts: Ints) -> "Estimate":
-        return Estimate(self.coherence, *band_and_limits(band, sums, counts, self.coherence[:, band.layout.band]))
+        """Return the same coherence with the mean and limits of another `band`, from the same `sums` and `counts`."""
+        band_mean, limits = band_and_limits(band, sums, counts, self.coherence[:, band.layout.band])
+        return Estimate(self.coherence, band_mean, limits)
 
 
 def band_and_limits(band: BandBins, sums: Sums, counts: Ints, in_band: Floats) -> tuple[Floats, Limits]:
+    """Return each pair's mean coherence in a band, which is NaN with too few segments, and its confidence limits.
+
+    Parameters
+    ----------
+    band : BandBins
+    sums, counts
+        As in `Totals`.
+    in_band : ndarray, shape (pairs, band bins)
+        The coherence that those sums give in the band.
+    """
     mean = in_band.mean(axis=1)
-    limits = band.chance.limits(counts, band.levels.levels(sums, counts[0]), mean)
+    levels = band.levels.levels(sums, counts[0])
+    limits = band.chance.limits(counts, levels, mean)
     return np.where(np.isnan(limits.bin), np.nan, mean), limits

@@ -1,9 +1,9 @@
-"""From sums that no longer change to each pair's result. No pair is worked out until it is asked for."""
+"""Makes each pair's result from sums that do not change any more. No pair is computed until it is asked for."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import overload
+from typing import NamedTuple, overload
 
 import numpy as np
 
@@ -22,15 +22,17 @@ from rtcoh.maths.measures.limits import above_chance, revealing_strength
 from rtcoh.maths.measures.verdict import Verdict
 
 _LARGEST_LOG = 690.0
+"""Its exponential, about 1e300, is still a finite float, as JSON needs."""
 
 
 def evidence_of(log_evidence: float) -> float:
+    """Return the sequential test's evidence from its logarithm, capped so that it stays finite."""
     return float(np.exp(min(log_evidence, _LARGEST_LOG)))
 
 
 @dataclass(frozen=True)
 class JudgedBand:
-    """One band of all pairs."""
+    """One band of all pairs: its bins, its estimate, the sequential test's verdict, and the outcomes' judgement."""
 
     band: BandBins
     estimate: Estimate
@@ -39,39 +41,81 @@ class JudgedBand:
 
 
 Judging = Callable[[int, Estimate], tuple[Verdict, Judgement]]
-"""From a band's place and its estimate."""
+"""Tests and judges all pairs in one band, given that band's index and its estimate."""
+
+
+class _Sensitivity(NamedTuple):
+    """What one pair's data could have detected in one band. The fields are those of a `BandResult`."""
+
+    detectable: float | None = None
+    family_detectable: float | None = None
+    needed_s: float | None = None
 
 
 class PairResults(Sequence[PairResult]):
-    """The results of all pairs. `offered` counts the segments that were left out too."""
+    """The results of all pairs, as a sequence whose items are computed on first use, by any thread.
+
+    Parameters
+    ----------
+    pairing : Pairing
+    bands : sequence of BandBins
+        The main band, and then any further ones.
+    totals : Totals
+        The sums of the segments that were used.
+    offered : int
+        How many segments there were, including the excluded ones.
+    judging : callable
+        Tests and judges a band.
+
+    Attributes
+    ----------
+    names : sequence of (str, str)
+        The channels of each pair.
+    estimate, verdict, judgement
+        Those of the main band. `bands` has them for every band.
+    """
 
     def __init__(
         self, pairing: Pairing, bands: Sequence[BandBins], totals: Totals, offered: int, judging: Judging
     ) -> None:
-        self._pairing, self._bands, self._totals, self._offered = pairing, bands, totals, offered
-        self._judging, self.names = judging, pairing.pairs
+        self._pairing = pairing
+        self._bands = bands
+        self._totals = totals
+        self._offered = offered
+        self._judging = judging
+        self.names = pairing.pairs
         self.estimate = Estimate.of(pairing, bands[0], totals.sums, totals.counts)
         self.verdict, self.judgement = judging(0, self.estimate)
-        # As the devices are tied now. The pairs are worked out later, perhaps on another thread.
-        kinds = {row.timed_as: row for row in pairing.rows}
-        self._delay_doubts = {(a, b): one.delay_doubt(other) for a, one in kinds.items() for b, other in kinds.items()}
-        self._made: dict[int, PairResult] = {}
+        # How the devices are synchronised is noted at once, because the pairs are computed later, when it may differ.
+        # Rows that are timed alike share an answer, so one of each is enough.
+        by_timing = {row.timed_as: row for row in pairing.rows}
+        self._delay_doubts = {
+            (x_timing, y_timing): x_row.delay_doubt(y_row)
+            for x_timing, x_row in by_timing.items()
+            for y_timing, y_row in by_timing.items()
+        }
+        self._computed: dict[int, PairResult] = {}
 
     @cached_property
     def bands(self) -> list[JudgedBand]:
-        found = [JudgedBand(self._bands[0], self.estimate, self.verdict, self.judgement)]
-        for place, band in enumerate(self._bands[1:], 1):
+        """The estimate, verdict and judgement of each band, with the main band first."""
+        judged = [JudgedBand(self._bands[0], self.estimate, self.verdict, self.judgement)]
+        for index, band in enumerate(self._bands[1:], 1):
             estimate = self.estimate.for_band(band, self._totals.sums, self._totals.counts)
-            found.append(JudgedBand(band, estimate, *self._judging(place, estimate)))
-        return found
+            verdict, judgement = self._judging(index, estimate)
+            judged.append(JudgedBand(band, estimate, verdict, judgement))
+        return judged
 
-    def in_band(self, place: int) -> InBand:
-        band, limits = self.bands[place].band, self.bands[place].estimate.limits
+    def in_band(self, index: int) -> InBand:
+        """Return all pairs' coherence at the bins of the band with this index, with what a contrast needs of it."""
+        band = self.bands[index].band
+        limits = self.bands[index].estimate.limits
         correlations = band.chance.bin_correlations(self._totals.counts, limits.burst_factor)
         return InBand(self.estimate.coherence[:, band.layout.band], limits.effective_segments, correlations)
 
     @property
     def left_out(self) -> Ints:
+        """How many segments were excluded from each pair."""
         return self._offered - self.estimate.limits.segments
 
     def __len__(self) -> int:
@@ -82,94 +126,122 @@ class PairResults(Sequence[PairResult]):
     @overload
     def __getitem__(self, index: slice) -> list[PairResult]: ...
     def __getitem__(self, index: int | slice) -> PairResult | list[PairResult]:
+        # Indexing a range resolves negative indexes, and raises the IndexError that ends an iteration.
         if isinstance(index, slice):
-            return [self[at] for at in range(len(self))[index]]
+            return [self[pair] for pair in range(len(self))[index]]
         pair = range(len(self))[index]
-        if pair not in self._made:
-            self._made[pair] = self._result(pair)
-        return self._made[pair]
+        if pair not in self._computed:
+            self._computed[pair] = self._pair_result(pair)
+        return self._computed[pair]
 
-    def _result(self, pair: int) -> PairResult:
-        pairing, layout, limits = self._pairing, self._pairing.layout, self.estimate.limits
+    def _pair_result(self, pair: int) -> PairResult:
+        """Compute the result of the pair with this index. Its slower measures still wait until they are wanted."""
+        pairing = self._pairing
+        layout = pairing.layout
+        limits = self.estimate.limits
+        alpha = pairing.protocol.band.alpha
         coherence = self.estimate.coherence[pair]
+        x, y = pairing.pairs[pair]
+
+        # After the spectrum's bins, the sums have rows for the bands' levels and for the checks.
         spectra = self._totals.sums.spectra(pair, pairing.x[pair], pairing.y[pair])
-        cross, power_x, power_y = (
-            spectra[0][: len(coherence)],
-            spectra[1][: len(coherence)],
-            spectra[2][: len(coherence)],
-        )
-        added = pairing.added_phase(pair, layout.bins)
-        known = not np.isnan(limits.bin[pair])
-        density = 2 / (limits.segments[pair] * self._bands[0].chance.energy * layout.rate_hz) if known else np.nan
-        counts, alpha = self._totals.counts[:, min(pair, self._totals.counts.shape[1] - 1)], pairing.protocol.band.alpha
-        bands, burst_factor = tuple(self._band(pair, each, counts) for each in self.bands), limits.burst_factor[pair]
-        correlation, delay_s = np.array(bands[0].bin_correlation), None
+        cross = spectra[0][: len(coherence)]
+        power_x = spectra[1][: len(coherence)]
+        power_y = spectra[2][: len(coherence)]
+        added_phase = pairing.added_phase(pair, layout.bins)
+        to_density = np.nan  # the factor from a sum of squares to a one-sided spectral density
+        if not np.isnan(limits.bin[pair]):
+            to_density = 2 / (limits.segments[pair] * self._bands[0].chance.energy * layout.rate_hz)
+
+        counts = self._totals.counts[:, min(pair, self._totals.counts.shape[1] - 1)]  # one column may serve all
+        bands = tuple(self._band_result(pair, judged, counts) for judged in self.bands)
+        bin_correlation = np.array(bands[0].bin_correlation)
+
+        delay_s = None  # the delay and the half-width of its interval
         if self.estimate.band_mean[pair] > limits.band[pair]:
             effective = limits.effective_segments[pair]
-            delay_s = delay_in_band(cross, coherence, added, layout, effective, correlation, alpha)
-        x, y = pairing.rows[pairing.x[pair]].timed_as, pairing.rows[pairing.y[pair]].timed_as
+            delay_s = delay_in_band(cross, coherence, added_phase, layout, effective, bin_correlation, alpha)
+        x_row = pairing.rows[pairing.x[pair]]
+        y_row = pairing.rows[pairing.y[pair]]
+        delay_doubt = self._delay_doubts[x_row.timed_as, y_row.timed_as]
+
+        slow_measurer = None
+        if self._totals.slow_parts:
+            slow_measurer = SlowMeasurer(pairing, self._totals, pair, counts, limits.burst_factor[pair])
         return PairResult(
-            *pairing.pairs[pair],
+            x=x,
+            y=y,
             frequencies=layout.frequencies_hz,
             coherence=coherence,
-            coherency=np.sqrt(coherence) * np.exp(1j * (np.angle(cross) - added)),
-            power_x=power_x * density,
-            power_y=power_y * density,
+            coherency=np.sqrt(coherence) * np.exp(1j * (np.angle(cross) - added_phase)),
+            power_x=power_x * to_density,
+            power_y=power_y * to_density,
             segments=int(limits.segments[pair]),
             left_out=self._offered - int(limits.segments[pair]),
             good_s=float(limits.good_s[pair]),
             effective_segments=float(limits.effective_segments[pair]),
             level_factor=float(limits.level_factor[pair]),
-            bin_correlation=correlation,
+            bin_correlation=bin_correlation,
             alpha=alpha,
             limit=optional(limits.bin[pair]),
             delay_ms=None if delay_s is None else 1000 * delay_s[0],
             delay_reach_ms=None if delay_s is None else 1000 * delay_s[1],
-            delay_trusted=self._delay_doubts[x, y] is None,
-            delay_doubt=self._delay_doubts[x, y],
+            delay_trusted=delay_doubt is None,
+            delay_doubt=delay_doubt,
             band=bands[0],
             bands=bands,
-            _slow=SlowMeasurer(pairing, self._totals, pair, counts, burst_factor) if self._totals.slow_parts else None,
+            _slow=slow_measurer,
         )
 
-    def _band(self, pair: int, judged: JudgedBand, counts: Ints) -> BandResult:
-        settings, band, limits, verdict = (
-            self._pairing.protocol.band,
-            judged.band,
-            judged.estimate.limits,
-            judged.verdict,
-        )
-        layout, known = band.layout, not np.isnan(limits.bin[pair])
-        values, mean = self.estimate.coherence[pair, layout.band], optional(judged.estimate.band_mean[pair])
-        detectable = family_detectable = needed_s = None
-        if mean is not None:
-            effective, bins = limits.effective_segments[pair], float(limits.effective_bins[pair])
-            strengths = [revealing_strength(bins, each) for each in (settings.alpha, band.chance.family_alpha)]
-            detectable, family_detectable = (float(each / (effective + each)) for each in strengths)
-            # With very few segments the χ² falls short.
-            family_detectable = max(family_detectable, float(above_chance(limits.family[pair], effective)))
-            needed_s = float(strengths[0] * (1 / settings.expected - 1) * limits.good_s[pair] / effective)
-        outcomes, doubts = judged.judgement.outcomes, judged.judgement.doubts
+    def _band_result(self, pair: int, judged: JudgedBand, counts: Ints) -> BandResult:
+        """Compute one band of the pair with this index. `counts` is that pair's column of the totals' counts."""
+        band = judged.band
+        layout = band.layout
+        limits = judged.estimate.limits
+        verdict = judged.verdict
+        outcomes = judged.judgement.outcomes
+        in_band = self.estimate.coherence[pair, layout.band]
+        mean = optional(judged.estimate.band_mean[pair])
+        sensitivity = _Sensitivity() if mean is None else self._sensitivity(pair, judged)
+        bin_correlation: tuple[float, ...] = ()
+        if not np.isnan(limits.bin[pair]):
+            bin_correlation = tuple(band.chance.bin_correlation(counts, limits.burst_factor[pair]).tolist())
         return BandResult(
             low=band.edges_hz[0],
             high=band.edges_hz[1],
             mean=mean,
             limit=optional(limits.band[pair]),
-            peak=optional(values.max()),
-            peak_hz=None if mean is None else float(layout.frequencies_hz[layout.band][values.argmax()]),
+            peak=optional(in_band.max()),
+            peak_hz=None if mean is None else float(layout.frequencies_hz[layout.band][in_band.argmax()]),
             decided_at_s=optional(verdict.decided_at_s[pair]),
             family_decided_at_s=optional(verdict.family_decided_at_s[pair]),
             evidence=evidence_of(verdict.log_evidence[pair]),
-            detectable=detectable,
-            needed_s=needed_s,
+            detectable=sensitivity.detectable,
+            needed_s=sensitivity.needed_s,
             family_limit=optional(limits.family[pair]),
-            family_detectable=family_detectable,
+            family_detectable=sensitivity.family_detectable,
             outcome=outcomes.word(pair),
             because=outcomes.because(pair),
-            doubts={code: float(each[pair]) for code, each in doubts.items() if each[pair]},
-            area=optional(np.maximum(values - limits.bin[pair], 0).sum() * layout.rate_hz / layout.length),
+            doubts={code: float(bias[pair]) for code, bias in judged.judgement.doubts.items() if bias[pair]},
+            area=optional(np.maximum(in_band - limits.bin[pair], 0).sum() * layout.rate_hz / layout.length),
             effective_segments=float(limits.effective_segments[pair]),
-            bin_correlation=tuple(
-                band.chance.bin_correlation(counts, limits.burst_factor[pair]).tolist() if known else ()
-            ),
+            bin_correlation=bin_correlation,
+        )
+
+    def _sensitivity(self, pair: int, judged: JudgedBand) -> _Sensitivity:
+        """Return a pair's smallest detectable coherence in a band, and the time that the expected one needs."""
+        settings = self._pairing.protocol.band
+        limits = judged.estimate.limits
+        segments = limits.effective_segments[pair]
+        bins = float(limits.effective_bins[pair])
+        # With L effective segments, a coherence C is detected with 80 % power once L C / (1 − C) has this strength.
+        strength = revealing_strength(bins, settings.alpha)
+        family_strength = revealing_strength(bins, judged.band.chance.family_alpha)
+        family_detectable = float(family_strength / (segments + family_strength))
+        # With very few segments, the χ² approximation behind the strength falls short of the limit itself.
+        corrected_limit = float(above_chance(limits.family[pair], segments))
+        return _Sensitivity(
+            detectable=float(strength / (segments + strength)),
+            family_detectable=max(family_detectable, corrected_limit),
+            needed_s=float(strength * (1 / settings.expected - 1) * limits.good_s[pair] / segments),
         )

@@ -1,4 +1,4 @@
-"""All that coherence sums over some segments."""
+"""The sums that the coherence analysis keeps of a set of segments, and what it keeps of each trial."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
@@ -15,29 +15,60 @@ from rtcoh.maths.spectra.sums import Sums
 
 @dataclass(frozen=True)
 class Totals:
-    """They never change, so any thread may read them."""
+    """The cross-spectral sums and counts of a set of segments. They never change, so any thread may read them.
+
+    Attributes
+    ----------
+    sums : Sums
+        The summed auto- and cross-spectra.
+    counts : ndarray of int, shape (1 + overlaps, pairs)
+        Row 0 counts each pair's segments, and row j those that overlap the one j hops earlier. A single column
+        stands for all pairs.
+    checks : CheckTotals
+        The sums of the checks for artefacts.
+    slow_parts : tuple of SlowSums
+        The sums of the slower measures, in order of time. Joining them is slow, and waits until they are wanted.
+    """
 
     sums: Sums
     counts: Ints
     checks: CheckTotals
     slow_parts: tuple[SlowSums, ...]
-    """In order of time. Joining them is slow, and waits until they are wanted."""
 
     def plus(self, later: "Totals") -> "Totals":
-        sums, checks = self.sums.plus(later.sums), self.checks.plus(later.checks)
-        return Totals(sums, self.counts + later.counts, checks, self.slow_parts + later.slow_parts)
+        """Return the totals of these segments and of some later ones together."""
+        return Totals(
+            sums=self.sums.plus(later.sums),
+            counts=self.counts + later.counts,
+            checks=self.checks.plus(later.checks),
+            slow_parts=self.slow_parts + later.slow_parts,
+        )
 
     @cached_property
     def slow_sums(self) -> SlowSums:
+        """The sums of the slower measures, joined over all `slow_parts`."""
         return reduce(SlowSums.plus, self.slow_parts, SlowSums())
 
     def compact(self) -> "Totals":
-        return replace(self, slow_parts=self.slow_parts and (self.slow_sums,))
+        """Return the same totals with their `slow_parts` joined into one, which takes less memory."""
+        return replace(self, slow_parts=(self.slow_sums,) if self.slow_parts else ())
 
 
 @dataclass(frozen=True)
 class PartMeans:
-    """What is kept of each trial: its pairs' means in the first band. Of many pairs, only their average."""
+    """What is kept of one trial, or of its part in one condition: the pairs' means in the first band.
+
+    Each array has a value for each pair. With many pairs, it has only their average.
+
+    Attributes
+    ----------
+    good_s : ndarray
+        The seconds of data that were used.
+    mean : ndarray
+        The band mean of the coherence.
+    limit : ndarray
+        Its confidence limit.
+    """
 
     good_s: Floats
     mean: Floats
@@ -45,12 +76,21 @@ class PartMeans:
 
     @classmethod
     def of(cls, band: BandBins, totals: Totals) -> "PartMeans":
+        """Return the pairs' means in this `band`, from the `totals` of one trial."""
         in_band = totals.sums.coherence(band.layout.band)
         mean, limits = band_and_limits(band, totals.sums, totals.counts, in_band)
-        whole = cls(limits.good_s, mean, limits.band)
-        return whole if len(mean) <= MOST_PAIRS_IN_FULL else whole.averaged()
+        by_pair = cls(limits.good_s, mean, limits.band)
+        return by_pair if len(mean) <= MOST_PAIRS_IN_FULL else by_pair.averaged()
 
     def averaged(self) -> "PartMeans":
-        """A pair without data has no mean, but its lack of good time counts."""
-        known = np.isfinite(self.mean) if np.isfinite(self.mean).any() else slice(None)
-        return PartMeans(*(each.mean(keepdims=True) for each in (self.good_s, self.mean[known], self.limit[known])))
+        """Return the average over the pairs, in arrays of one value.
+
+        A pair without data has no part in the mean and the limit, but its lack of good time counts.
+        """
+        has_mean = np.isfinite(self.mean)
+        counted = has_mean if has_mean.any() else slice(None)
+        return PartMeans(
+            good_s=self.good_s.mean(keepdims=True),
+            mean=self.mean[counted].mean(keepdims=True),
+            limit=self.limit[counted].mean(keepdims=True),
+        )

@@ -7,6 +7,7 @@ splits varies less than one split does, so the limit of a single one is on the s
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from rtcoh.analyses.coherence.faults.artefact_bias import Flanks
 from rtcoh.analyses.coherence.layout import lay_out
 from rtcoh.analyses.coherence.pair_results import JudgedBand, PairResults
 from rtcoh.analyses.coherence.running import Coherence
-from rtcoh.basics.arrays import Floats
+from rtcoh.basics.arrays import Floats, Ints
 from rtcoh.basics.json_values import optional
 from rtcoh.maths.measures.limits import above_chance, band_limit
 from rtcoh.maths.measures.outcome import Outcome, decide
@@ -25,11 +26,27 @@ from rtcoh.streams import Channel
 
 FEWEST_IN_GROUP = 2
 _MOST_MUSCLES = 6
+"""Only the first so many muscles are compared, because the work grows with the square of their number."""
 
 
 @dataclass(frozen=True)
 class GroupBand:
-    """The mean over a band. `family_limit` allows for all such results, and decides the outcome at the run's end."""
+    """The coherence between two groups of units in one band, averaged over the splits.
+
+    Attributes
+    ----------
+    low, high : float
+        The band's edges, in hertz.
+    mean : float or None
+        The band mean. It and the limits are None with too few segments.
+    limit : float or None
+        The confidence limit of a single split's band mean.
+    family_limit : float or None
+        The limit corrected for all such results. It decides the outcome at the end of the run.
+    outcome : {"coherent", "suspect", "undecided", "not_found"}
+    because : tuple of str
+        The codes of the warnings that could explain a suspect outcome.
+    """
 
     low: float
     high: float
@@ -42,7 +59,27 @@ class GroupBand:
 
 @dataclass(frozen=True)
 class UnitGroupResult:
-    """Within a muscle if `x` and `y` are the same, else between two. `units` is the number in each group."""
+    """The coherence between two groups of units, within one muscle or between two.
+
+    Attributes
+    ----------
+    x, y : str
+        The muscles. They are the same for the coherence within one.
+    condition : str or None
+        None for the whole run.
+    units : int
+        The number of units in each group.
+    splits : int
+        How many random choices of the groups are averaged.
+    segments : int
+        The fewest segments that any split has.
+    frequencies : ndarray
+        In hertz.
+    coherence : ndarray, shape (frequencies,)
+    limit : float or None
+        The confidence limit of a single bin. None with too few segments.
+    bands : tuple of GroupBand
+    """
 
     x: str
     y: str
@@ -56,90 +93,163 @@ class UnitGroupResult:
     bands: tuple[GroupBand, ...]
 
 
+class _MusclePair(NamedTuple):
+    """Two muscles, or one muscle twice, that have enough units for two groups of this size."""
+
+    x: str
+    y: str
+    group_size: int
+
+
 class UnitGroups:
-    """The measure, for muscles whose units are these rows of a segment."""
+    """Measures the coherence between random groups of units, within each muscle and between every two.
+
+    Each split is one pair of an inner `Coherence`, whose channels are the groups' summed trains.
+
+    Parameters
+    ----------
+    muscles : mapping of str to sequence of int
+        Each muscle's units, as indexes into `rows`.
+    rows : sequence of Row
+        The rows of a segment.
+    protocol : Protocol
+    rate_hz : float
+        The sampling rate of the segments.
+    """
 
     def __init__(
         self, muscles: Mapping[str, Sequence[int]], rows: Sequence[Row], protocol: Protocol, rate_hz: float
     ) -> None:
-        self._protocol, self._splits = protocol, protocol.units.splits
-        self._entries: list[tuple[str, str, int]] = []
-        rng, sums = np.random.default_rng(0), []
-        for x, y in combinations_with_replacement([*muscles][:_MOST_MUSCLES], 2):
-            # A unit that is in both would be coherent with itself.
-            own = [[at for at in muscles[a] if x == y or at not in muscles[b]] for a, b in ((x, y), (y, x))]
-            most = len(own[0]) // 2 if x == y else min(map(len, own))
-            if not FEWEST_IN_GROUP <= (size := protocol.units.group_size or most) <= most:
-                continue
-            self._entries.append((x, y, size))
-            for _ in range(self._splits):
-                first, second = (rng.permutation(each) for each in own)
-                sums += [first[:size], first[size : 2 * size] if x == y else second[:size]]
-        self._members = np.array([np.bincount(each, minlength=len(rows)) for each in sums], np.float64)
+        self._protocol = protocol
+        self._splits = protocol.units.splits
+        self._muscle_pairs, groups = _draw_groups(muscles, protocol.units.group_size, self._splits)
+        # (groups, rows), with a 1 for each of a group's units
+        self._members = np.array([np.bincount(group, minlength=len(rows)) for group in groups], np.float64)
         self._coherence: Coherence | None = None
-        if sums:
-            self._used = np.flatnonzero(self._members.any(axis=0))
-            made = [
-                replace(rows[sums[0][0]], channel=Channel(str(n), "spikes"), derived=True) for n in range(len(sums))
-            ]
-            pairs = [(str(n), str(n + 1)) for n in range(0, len(sums), 2)]
-            settings = protocol.changed(measures=Measures(cumulant_s=0.0))
-            self._coherence = Coherence(made, pairs, settings, lay_out(settings, rate_hz), watched=False)
+        if groups:
+            self._used_rows = np.flatnonzero(self._members.any(axis=0))
+            # Each group's channel is named by its index, and is timed as any one unit is.
+            names = [str(index) for index in range(len(groups))]
+            unit_row = rows[groups[0][0]]
+            group_rows = [replace(unit_row, channel=Channel(name, "spikes"), derived=True) for name in names]
+            pairs = list(zip(names[::2], names[1::2], strict=True))
+            settings = protocol.changed(measures=Measures(cumulant_s=0.0))  # no slower measures
+            self._coherence = Coherence(group_rows, pairs, settings, lay_out(settings, rate_hz), watched=False)
 
     def reject(self, trials: frozenset[int]) -> None:
+        """Exclude exactly these trials from the results."""
         if self._coherence:
             self._coherence.reject(trials)
 
     def add(self, rows: SegmentRows) -> None:
+        """Add one segment. Each group sums its good units, and is good if any of them is."""
         if self._coherence:
-            members, good = self._members[:, self._used], rows.good[self._used]
-            sums = members @ np.where(good[:, None], rows.samples[self._used], 0)
-            self._coherence.add(rows.segment.start, rows.segment.part, sums, np.asarray(members @ good > 0))
+            members = self._members[:, self._used_rows]
+            good = rows.good[self._used_rows]
+            summed_trains = members @ np.where(good[:, None], rows.samples[self._used_rows], 0)
+            self._coherence.add(rows.segment.start, rows.segment.part, summed_trains, np.asarray(members @ good > 0))
 
     def results(self, final: bool, doubted: Collection[int] = ()) -> tuple[UnitGroupResult, ...]:
-        """`doubted` are the rows of units whose quality has fallen."""
+        """Return the coherence of each pair of muscles over the whole run, and at its end in each condition too.
+
+        Parameters
+        ----------
+        final : bool
+            Whether the run is over. Until then, every outcome is undecided.
+        doubted : collection of int
+            The rows of the units whose quality has fallen. They can make a result suspect.
+        """
         if not self._coherence:
             return ()
-        spoiled = frozenset(map(str, np.flatnonzero(self._members[:, [*doubted]].any(axis=1))))
-        faults = {"unit_quality": spoiled} if spoiled else {}
-        each = [(None, self._coherence.results(faults, final))]
-        apart = [(c.name, c.pairs) for c in self._coherence.conditions(faults, final)] if final else []
-        return tuple(result for name, pairs in [*each, *apart] for result in self._averaged(name, pairs, final))
+        with_doubted_unit = np.flatnonzero(self._members[:, list(doubted)].any(axis=1))
+        doubted_groups = frozenset(map(str, with_doubted_unit))
+        faults = {"unit_quality": doubted_groups} if doubted_groups else {}
+        results = list(self._averaged(None, self._coherence.results(faults, final), final))
+        if final:
+            for condition in self._coherence.conditions(faults, final):
+                results += self._averaged(condition.name, condition.pair_results, final)
+        return tuple(results)
 
     def _averaged(self, condition: str | None, pairs: PairResults, final: bool) -> Iterator[UnitGroupResult]:
-        estimate, tests = pairs.estimate, len(self._entries) * len(pairs.bands)
-        tests *= len(self._protocol.condition_names) if condition else 1
-        for at, (x, y, size) in enumerate(self._entries):
-            own = slice(at * self._splits, (at + 1) * self._splits)
-            coherence = estimate.coherence[own].mean(axis=0)
+        """Yield the result of each pair of muscles in one condition, as the mean over its splits among `pairs`."""
+        estimate = pairs.estimate
+        tests = len(self._muscle_pairs) * len(pairs.bands)
+        if condition:
+            tests *= len(self._protocol.condition_names)
+        for index, muscles in enumerate(self._muscle_pairs):
+            splits = slice(index * self._splits, (index + 1) * self._splits)
+            coherence = estimate.coherence[splits].mean(axis=0)
             yield UnitGroupResult(
-                x,
-                y,
-                condition,
-                size,
-                self._splits,
-                int(estimate.limits.segments[own].min()),
-                pairs.bands[0].band.layout.frequencies_hz,
-                coherence,
-                optional(estimate.limits.bin[own].max()),
-                tuple(self._in_band(band, own, coherence, tests, final) for band in pairs.bands),
+                x=muscles.x,
+                y=muscles.y,
+                condition=condition,
+                units=muscles.group_size,
+                splits=self._splits,
+                segments=int(estimate.limits.segments[splits].min()),
+                frequencies=pairs.bands[0].band.layout.frequencies_hz,
+                coherence=coherence,
+                limit=optional(estimate.limits.bin[splits].max()),
+                bands=tuple(self._in_band(band, splits, coherence, tests, final) for band in pairs.bands),
             )
 
-    def _in_band(self, judged: JudgedBand, own: slice, coherence: Floats, tests: int, final: bool) -> GroupBand:
-        limits, mean = judged.estimate.limits, judged.estimate.band_mean[own].mean(keepdims=True)
-        segments, bins = limits.effective_segments[own].min(keepdims=True), limits.effective_bins[own].min()
-        family = band_limit(segments[0], bins, self._protocol.band.alpha / tests) if np.isfinite(mean[0]) else np.nan
-        doubts = {code: each[own].mean(keepdims=True) for code, each in judged.judgement.doubts.items()}
+    def _in_band(self, judged: JudgedBand, splits: slice, coherence: Floats, tests: int, final: bool) -> GroupBand:
+        """Average one band over these `splits`, and decide its outcome with a Bonferroni correction for `tests`.
+
+        `coherence` is the splits' mean spectrum.
+        """
+        limits = judged.estimate.limits
+        # These are arrays of one value, because `decide` takes one for each pair.
+        mean = judged.estimate.band_mean[splits].mean(keepdims=True)
+        segments = limits.effective_segments[splits].min(keepdims=True)
+        bins = limits.effective_bins[splits].min()
+        family_limit = np.nan
+        if np.isfinite(mean[0]):
+            family_limit = band_limit(segments[0], bins, self._protocol.band.alpha / tests)
+
+        biases = {code: bias[splits].mean(keepdims=True) for code, bias in judged.judgement.doubts.items()}
         with np.errstate(all="ignore"):
             # A unit that is there twice, or that takes another's discharges, is coherent at every frequency.
-            doubts["duplicate"] = Flanks(judged.band.layout, coherence[None], segments).of_broadband()
-            sizes = above_chance(mean, segments), segments * bins
-        outcomes = decide(final & (mean > family), final & np.isfinite(mean), doubts, *sizes)
+            biases["duplicate"] = Flanks(judged.band.layout, coherence[None], segments).of_broadband()
+            bias_corrected = above_chance(mean, segments)
+            independent_values = segments * bins
+        significant = final & (mean > family_limit)
+        settled = final & np.isfinite(mean)
+        outcomes = decide(significant, settled, biases, bias_corrected, independent_values)
         return GroupBand(
-            *judged.band.edges_hz,
-            optional(mean[0]),
-            optional(limits.band[own].max()),
-            optional(family),
-            outcomes.word(0),
-            outcomes.because(0),
+            low=judged.band.edges_hz[0],
+            high=judged.band.edges_hz[1],
+            mean=optional(mean[0]),
+            limit=optional(limits.band[splits].max()),
+            family_limit=optional(family_limit),
+            outcome=outcomes.word(0),
+            because=outcomes.because(0),
         )
+
+
+def _draw_groups(
+    muscles: Mapping[str, Sequence[int]], group_size: int | None, splits: int
+) -> tuple[list[_MusclePair], list[Ints]]:
+    """Return the pairs of muscles that have enough units, and the rows of the units in each random group.
+
+    For each such pair there are two groups for each of the `splits`. Without a `group_size`, they are as large as
+    they can be. The draws are the same in every run.
+    """
+    rng = np.random.default_rng(0)
+    muscle_pairs = []
+    groups = []
+    for x, y in combinations_with_replacement(list(muscles)[:_MOST_MUSCLES], 2):
+        within = x == y
+        # A unit that is in both muscles would be coherent with itself.
+        x_units = [row for row in muscles[x] if within or row not in muscles[y]]
+        y_units = [row for row in muscles[y] if within or row not in muscles[x]]
+        largest = len(x_units) // 2 if within else min(len(x_units), len(y_units))
+        size = group_size or largest
+        if not FEWEST_IN_GROUP <= size <= largest:
+            continue
+        muscle_pairs.append(_MusclePair(x, y, size))
+        for _ in range(splits):
+            x_shuffled = rng.permutation(x_units)
+            y_shuffled = rng.permutation(y_units)  # even where it is not used: later draws depend on it
+            groups.append(x_shuffled[:size])
+            groups.append(x_shuffled[size : 2 * size] if within else y_shuffled[:size])
+    return muscle_pairs, groups

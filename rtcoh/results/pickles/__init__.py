@@ -1,1 +1,1 @@
-"""Converts results that rtcoh 0.1.0 pickled into result documents. Only `rtcoh convert` opens a pickle."""
+"""Converts results that rtcoh 0.1.0 pickled into result documents. Only `rtcoh convert` opens a pickle file."""

@@ -1,4 +1,4 @@
-"""A pickled result as the document that its own release would have saved with ``--out FILE.json``.
+"""Turns a pickled result of 0.1.0 into the document that its own release would have saved with ``--out FILE.json``.
 
 Two releases are called 0.1.0. The first kept its pairs in the result itself, and the second in `parts`.
 """
@@ -16,6 +16,7 @@ from rtcoh.results.pickles import derived
 from rtcoh.results.pickles.reading import class_name, read_pickle
 from rtcoh.version import UNSTATED_VERSION
 
+# These are what 0.1.0 wrote. They must not follow today's classes.
 _NOT_IN_A_PAIR = ("coherency", "power_x", "power_y", "bin_correlation", "alpha", "_slow", "extras")
 _OF_A_STREAM = ("name", "rate", "measured_rate", "samples", "lost_samples", "alignment", "alignment_error_ms")
 _MOST_PAIRS_WITH_HISTORY = 64
@@ -44,6 +45,7 @@ def documents_in_pickle(path: Path) -> dict[str, Document]:
 
 
 def _document(result: Any, path: Path, source: str) -> Document:
+    """Return the document of one pickled `result`, or of a pool or comparison. Refuse any other object."""
     if class_name(result) == "GroupResult":
         group: Document = result._document
         return group | {"rtcoh_version": group["rtcoh"], "rows": list(result.rows)}
@@ -74,7 +76,7 @@ def _from_later_release(path: Path, version: str) -> InputError:
 
 
 def _of_first_release(result: Any) -> Document:
-    """Return the keys that the analyses gave."""
+    """Return the document's keys for the pairs, the grid and the units of a result of the first release."""
     document = {"pairs": _pairs(result.pairs, result.history), "verdict": _fields(result, "decided_at_s", "evidence")}
     if result.grid:
         document["grid"] = as_json(result.grid)
@@ -84,7 +86,7 @@ def _of_first_release(result: Any) -> Document:
 
 
 def _of_second_release(result: Any) -> Document:
-    """Return the keys that the analyses gave."""
+    """Return the document's keys for all analyses, the trials and the decisions of a result of the second release."""
     parts = {class_name(part): part for part in result.parts}
     coherence = parts.get("CoherenceResult")
     document = _of_coherence(coherence) if coherence else _without_pairs()
@@ -92,7 +94,8 @@ def _of_second_release(result: Any) -> Document:
         document["grid"] = as_json(parts["GridResult"])
     if "LearnedResult" in parts:
         document["learned"] = as_json(parts["LearnedResult"])
-    if units := parts.get("UnitsResult") or parts.get("DecompositionResult"):
+    units = parts.get("UnitsResult") or parts.get("DecompositionResult")
+    if units:
         _add_units(document, units)
         document["unit_groups"] = as_json(units.groups)
     if "DecompositionResult" in parts:
@@ -106,6 +109,7 @@ def _of_second_release(result: Any) -> Document:
 
 
 def _of_coherence(coherence: Any) -> Document:
+    """Return the document's keys for the second release's coherence: pairs, verdict, conditions and the rest."""
     conditions = [
         {
             "name": condition.name,
@@ -125,6 +129,7 @@ def _of_coherence(coherence: Any) -> Document:
 
 
 def _without_pairs() -> Document:
+    """Return the keys of `_of_coherence` as the second release wrote them for a run without pairs."""
     verdict: Document = {"decided_at_s": None, "evidence": 1.0, "test": None, "outcome": "undecided", "counts": {}}
     return {"answers": [], "pairs": [], "verdict": verdict, "conditions": [], "contrasts": []}
 
@@ -168,20 +173,22 @@ def _slow_measures(pair: Any) -> Document:
     if pair._slow:
         _function, (measures,), *_ = pair._slow.values  # the state of a functools.partial
         return dict(vars(measures))
-    none: Document = dict.fromkeys(("cumulant", "split_half_z", "partial", "granger", "surrogates"))
-    none["band_peaks"] = []
+    absent: Document = dict.fromkeys(("cumulant", "split_half_z", "partial", "granger", "surrogates"))
+    absent["band_peaks"] = []
     if hasattr(pair, "bands"):  # the second release
-        none["halves"] = []
-    return none
+        absent["halves"] = []
+    return absent
 
 
 def _add_units(document: Document, units: Any) -> None:
+    """Add the pickled motor units to the document, and their synchrony to each pair's entry."""
     document["units"] = as_json(units.units)
     for pair in document["pairs"]:
         pair |= derived.synchrony_of(units, pair["x"], pair["y"])
 
 
 def _add_decomposition(document: Document, decomposition: Any) -> None:
+    """Add the pickled decomposition to a document that has its units, and their quality and potentials to those."""
     for entry, unit in zip(document["units"], decomposition.surface, strict=True):
         entry |= _fields(unit, "grid", "silhouette", "pnr_db", "fell_at_s")
         size = float(np.abs(unit.potentials).max()) or 1.0
@@ -191,11 +198,15 @@ def _add_decomposition(document: Document, decomposition: Any) -> None:
 
 
 def _stream(stream: Any) -> Document:
-    channels = [{"name": each.name, "kind": each.kind, "unit": each.unit or None} for each in stream.channels]
+    """Return a pickled stream's entry in the document."""
+    channels = [
+        {"name": channel.name, "kind": channel.kind, "unit": channel.unit or None} for channel in stream.channels
+    ]
     return _fields(stream, *_OF_A_STREAM) | {"channels": channels}
 
 
 def _fields(stored: Any, *names: str) -> Document:
+    """Return the named attributes of a pickled object as JSON values."""
     return {name: as_json(getattr(stored, name)) for name in names}
 
 

@@ -1,6 +1,6 @@
-"""The values that rtcoh 0.1.0 worked out only when asked, and that its pickles therefore lack.
+"""The values that rtcoh 0.1.0 computed only when asked, and that its pickles therefore lack.
 
-Today's code works them out from the stored fields. No other part of the conversion uses today's classes.
+Today's code computes them from the stored fields. No other part of the conversion uses today's classes.
 tests/formats/test_pickles.py holds each value to what the releases themselves gave.
 """
 
@@ -38,12 +38,12 @@ def outcome_and_counts(coherence: Any) -> Document:
 def answers(coherence: Any) -> list[Document]:
     """Return each muscle's best pair in each band."""
     bands = list(zip(coherence.outcomes, coherence.band_means, strict=True))
-    found = answers_of(coherence.pair_names, coherence.cortical, coherence.pairs, bands, coherence.by_condition)
-    return [as_json(answer) for answer in found]
+    best = answers_of(coherence.pair_names, coherence.cortical, coherence.pairs, bands, coherence.by_condition)
+    return [as_json(answer) for answer in best]
 
 
 def trials(result: Any, coherence: Any) -> list[Document]:
-    """Return a row for each trial. `coherence` is None for a result without pairs."""
+    """Return a row for each trial of a pickled `result`. `coherence` is that part of it, or None without pairs."""
     efforts = [
         _rebuilt(
             TrialEffort,
@@ -61,21 +61,21 @@ def trials(result: Any, coherence: Any) -> list[Document]:
 
 
 def synchrony_of(units: Any, x: str, y: str) -> Document:
-    """Return the keys that tell how often the units x and y fire together."""
+    """Return the keys that tell how often `x` and `y` fire together, if both are among the pickled `units`."""
     names = [unit.name for unit in units.units]
     if x not in names or y not in names:
         return {"cis": None}
     both = (names.index(x), names.index(y))
     # The first release had no rate_cv.
-    two: list[Any] = [SimpleNamespace(**{"rate_cv": np.nan} | vars(units.units[index])) for index in both]
-    found: Document = as_json(synchrony(units.correlograms[both], float(units.together_s[both]), *two))
+    two_units: list[Any] = [SimpleNamespace(**{"rate_cv": np.nan} | vars(units.units[index])) for index in both]
+    keys: Document = as_json(synchrony(units.correlograms[both], float(units.together_s[both]), *two_units))
     if not hasattr(units.units[0], "rate_cv"):
-        del found["rate_cv"]
-    return found
+        del keys["rate_cv"]
+    return keys
 
 
 def add_locked_maps(document: Document, locked: Any) -> None:
-    """Give each pair of the document its event-related map, from the stored epochs."""
+    """Give each pair of the `document` its event-related map, from the epochs in the pickled part `locked`."""
     _rebuilt(LockedResult, locked, layout=_rebuilt(MapLayout, locked.layout)).add_to(document)
 
 

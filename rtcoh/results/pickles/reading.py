@@ -53,14 +53,15 @@ class _Unpickler(pickle.Unpickler):
     """Builds plain data and stand-ins, and refuses all else."""
 
     def find_class(self, module: str, name: str) -> Any:
+        """Return what stands for the object `name` of `module`. Raise `InputError` if a result has no such thing."""
         if name in _PLAIN_DATA.get(module, ()):
             return super().find_class(module, name)
         if (module, name) == ("copy_reg", "_reconstructor"):
             return _reconstructed
-        if (module, name) == ("rtcoh.results.parts", "Parts"):
+        if (module, name) == ("rtcoh.results.parts", "Parts"):  # as 0.1.0 named it
             return tuple
         if module.startswith("rtcoh.") or (module, name) == ("functools", "partial"):
-            return type(name, (PickledObject,), {})
+            return type(name, (PickledObject,), {})  # it keeps the name, which `class_name` gives back
         raise InputError(f"it holds {printable(f'{module}.{name}')[:80]}, which is no part of a result")
 
 
