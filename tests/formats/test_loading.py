@@ -316,7 +316,7 @@ def test_pickle_format_1():
     gait = results["gait"]
     assert (gait.rtcoh_version, gait.unknown) == ("0.2.0", set())
     assert gait.overview.span_s == (0, 20)
-    assert [len(courses) for courses in (gait.overview.efforts, gait.overview.raw)] == [2, 2]
+    assert [len(courses) for courses in (gait.overview.efforts, gait.overview.raw)] == [3, 3]
     assert gait.overview.raw[0].values.shape == gait.overview.raw[0].times_s.shape
     assert gait.left_out["TA"]
     (warning,) = results["decomposed"].warnings[:1]

@@ -159,8 +159,15 @@ class PairResults(Sequence[PairResult]):
 
         delay_s = None  # the delay and the half-width of its interval
         if self.estimate.band_mean[pair] > limits.band[pair]:
-            effective = limits.effective_segments[pair]
-            delay_s = delay_in_band(cross, coherence, added_phase, layout, effective, bin_correlation, alpha)
+            delay_s = delay_in_band(
+                cross,
+                coherence,
+                added_phase,
+                layout,
+                effective_segments=limits.effective_segments[pair],
+                bin_correlation=bin_correlation,
+                alpha=alpha,
+            )
         x_row = pairing.rows[pairing.x[pair]]
         y_row = pairing.rows[pairing.y[pair]]
         delay_doubt = self._delay_doubts[x_row.timed_as, y_row.timed_as]
