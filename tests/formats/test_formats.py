@@ -13,8 +13,9 @@ from rtcoh.groups.batch import load_records
 from rtcoh.groups.comparison import pool
 from rtcoh.groups.inputs import find_entries
 from rtcoh.groups.norms import Norms
+from rtcoh.groups.results.summaries import summary_from_dict
 from rtcoh.live.visit import Visit
-from rtcoh.report.html.page import write_report
+from rtcoh.report.html.page import write_group_report
 from rtcoh.results.document import read_document
 from rtcoh.source.opening import open_recording
 from tests.chance.decomposition import known_units, matches
@@ -49,7 +50,7 @@ def test_norms_format_1():
 
 @pytest.mark.parametrize("kind", ["pool", "comparison"])
 def test_group_formats_1(kind):
-    write_report(read_document(HERE / f"{kind}-1.json", kind), Path("report.html"), None)
+    write_group_report(summary_from_dict(read_document(HERE / f"{kind}-1.json", kind)), Path("report.html"))
     assert "Plots of C3 × FDI" in Path("report.html").read_text(encoding="utf-8")
 
 

@@ -10,6 +10,7 @@ import pytest
 from scipy.io import loadmat
 
 import rtcoh
+from rtcoh.groups.results.summaries import summary_from_dict
 from rtcoh.report.figures.plate import Plate
 from rtcoh.report.html import page
 from rtcoh.results.document import read_document, version_of
@@ -78,8 +79,9 @@ def test_documents_and_recordings_state_the_version(folder):
 
 
 def test_a_report_and_its_figures_state_the_version_that_made_the_numbers(monkeypatch):
-    monkeypatch.setattr(page, "plates_of", lambda document: [Plate("One", "", [lambda axes: axes.set_axis_off()])])
-    page.write_report(read_document(HERE / "pool-1.json", "pool"), Path("report.html"), Path("figures"))
+    monkeypatch.setattr(page, "group_plates", lambda summary: [Plate("One", "", [lambda axes: axes.set_axis_off()])])
+    summary = summary_from_dict(read_document(HERE / "pool-1.json", "pool"))
+    page.write_group_report(summary, Path("report.html"), Path("figures"))
     assert '<meta name="rtcoh_version" content="0.1.0">' in Path("report.html").read_text("utf-8")
     assert {path.suffix for path in Path("figures").iterdir() if b"rtcoh 0.1.0" in path.read_bytes()} == {
         ".svg",

@@ -2,6 +2,8 @@ import base64
 import csv
 import json
 import re
+import subprocess
+import sys
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -12,11 +14,8 @@ from defusedxml import ElementTree
 from scipy import io
 
 from rtcoh import Chunk, analyse
-from rtcoh.commands import (
-    RejectTrial,
-)
-from rtcoh.report.html.methods import methods_paragraph
-from rtcoh.results.serialise import document_of
+from rtcoh.commands import RejectTrial
+from rtcoh.report.html.methods import run_methods
 from rtcoh.source.opening import open_recording
 from rtcoh_ui.cli.main import cli
 from tests.support import FIXTURES, ROOT, coupled, protocol, rtcoh, run_engine, stream_of
@@ -80,7 +79,7 @@ def test_the_methods_follow_the_settings():
     settings = protocol(
         segments={"taper": "multitaper", "length_s": 2}, emg={"rectify": "hilbert"}, gate={"artefacts": True}
     )
-    text = methods_paragraph(document_of(analyse("sim:cmc?rate=500&duration=20", settings), ""))
+    text = run_methods(analyse("sim:cmc?rate=500&duration=20", settings))
     for part in ("500 Hz", "low-pass 225 Hz", "Hilbert", "2 s long", "3 Slepian", "any clipping"):
         assert part in text
     assert "Granger" not in text
@@ -98,7 +97,7 @@ def test_every_kind_of_result_has_a_report(arguments):
     Path("grid.toml").write_text("[grid]\nchannels = ['*']\nmontages = ['mPCA', 'BIP']")
     result = run(*arguments, "--report", "r.html", "--out", "r.csv", "--out", "r.mat")
     assert result.exit_code == 0, result.output
-    assert re.search("Against BIP|CIS|too little data", Page("r.html").text)
+    assert re.search("Change from BIP|CIS|too little data", Page("r.html").text)
 
 
 def test_a_bad_file_is_reported_and_stops_nothing():
@@ -127,9 +126,9 @@ def test_many_channels_get_a_sentence_for_each_muscle_and_the_rest_folds_away():
     done = run("analyse", source, "--report", "r.html")
     html, said = Path("r.html").read_text("utf-8"), done.stdout.splitlines()
     assert len(said) < 14
-    assert [line.partition(" with ")[0] for line in said[2:5]] == [
-        f"{m}, 15–30 Hz: coherent" for m in ("FDI", "APB", "ADM")
-    ]
+    for line, muscle in zip(said[2:5], ("FDI", "APB", "ADM"), strict=True):
+        assert line.startswith(f"C3 × {muscle}, 15–30 Hz: coherent. Mean 0.")
+        assert f"corrected for 99 pairs. Best of {muscle}'s 32 cortical pairs" in line
     order = [
         "The answer",
         "Can it be trusted?",
@@ -165,6 +164,18 @@ def test_printed_json_can_be_pooled_or_says_why_not():
     assert pair["coherence"] == pytest.approx(analyse(FIXTURES / "cmc.xdf").pairs[0].coherence)
     Path("many.json").write_text(run("analyse", "sim:cmc?eeg=40&rate=500&duration=5", "--json").stdout, "utf-8")
     assert "--out FILE.json" in run("pool", "many.json").output
+
+
+def test_the_terminal_and_the_report_give_each_warning_its_severity():
+    done = run("analyse", "sim:cmc?rate=500&duration=12", "--condition", "a=0-6", "--reject", 1, "--report", "r.html")
+    for text in (done.stdout, Page("r.html").text):
+        assert "Warning (bandwidth):" in text
+        assert "Note (rejected):" in text
+
+
+def test_printing_a_result_does_not_wait_for_matplotlib():
+    script = "import sys, rtcoh_ui.cli.outputs; sys.exit('matplotlib' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
 
 
 def test_a_bare_command_says_what_to_try():

@@ -1,22 +1,28 @@
-"""One figure of a report, and what an analysis adds to a report."""
+"""One figure of a report: several panels with a title and a caption, and its rendering into files."""
+
+from __future__ import annotations
 
 import io
+import math
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from string import ascii_uppercase
-from typing import Any, NamedTuple
-
-import matplotlib
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING, Any
 
 from rtcoh.basics.text import printable
-from rtcoh.protocol.model import Protocol
-from rtcoh.results.document import Document
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 MOST_PLATES = 12
-_WIDTH_INCHES = 180 / 25.4
+"""How many pairs, muscles or units get a figure or a panel of one sort."""
+
+Drawing = Callable[["Axes"], None]
+"""Draws one panel into the axes that it is given."""
+
+_WIDTH_INCHES = 180 / 25.4  # 180 mm, a journal's two columns
 _STYLE: Any = {
     "font.size": 7.5,
     "axes.titlesize": 7.5,
@@ -26,47 +32,66 @@ _STYLE: Any = {
     "lines.linewidth": 1.0,
     "legend.frameon": False,
     "text.parse_math": False,  # a name with dollar signs stays text
-    "svg.fonttype": "none",
-    "pdf.fonttype": 42,
+    "svg.fonttype": "none",  # text stays editable in an SVG file,
+    "pdf.fonttype": 42,  # and in a PDF file
 }
-Drawing = Callable[[Axes], None]
 
 
 @dataclass(frozen=True)
 class Plate:
-    """A figure of several plots, with its caption."""
+    """A figure of several panels, with its caption. Nothing is drawn until it is rendered.
+
+    Attributes
+    ----------
+    title, caption : str
+    panels : sequence of Drawing
+        They are lettered A, B, C and so on, if there are several.
+    across : int
+        How many panels stand in a row.
+    height : float
+        The height of a row, in inches.
+    folded : bool
+        Whether the HTML report hides the figure under "More figures".
+    """
 
     title: str
     caption: str
     panels: Sequence[Drawing]
     across: int = 3
     height: float = 1.85
-    """Of a row, in inches."""
     folded: bool = False
 
     def render(self, formats: Sequence[str], dpi: int = 200, creator: str | None = None) -> dict[str, bytes]:
-        """Return the figure's file in each of `formats`. `creator` names the program in the files' metadata."""
+        """Return the figure's file in each of `formats`, such as "svg".
+
+        `dpi` is the resolution of what is drawn as pixels. `creator` names the program in the files' metadata.
+        """
+        import matplotlib
+
         metadata = {"Creator": creator} if creator else None
+        files = {}
         with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has more fonts
-            rows = -(-len(self.panels) // self.across)
-            figure = Figure((_WIDTH_INCHES, self.height * rows), layout="constrained")
-            for at, panel in enumerate(self.panels):
-                panel(axes := figure.add_subplot(rows, self.across, at + 1))
-                axes.set_title(ascii_uppercase[at % 26] * (len(self.panels) > 1), loc="left", fontweight="bold")
-            for text in figure.findobj(matplotlib.text.Text):
-                text.set_text(printable(text.get_text()))
-            files = {name: io.BytesIO() for name in formats}
-            for name, file in files.items():
-                figure.savefig(file, format=name, dpi=dpi, metadata=metadata)
-        return {name: file.getvalue() for name, file in files.items()}
+            figure = self._draw()
+            for file_format in formats:
+                file = io.BytesIO()
+                figure.savefig(file, format=file_format, dpi=dpi, metadata=metadata)
+                files[file_format] = file.getvalue()
+        return files
 
+    def _draw(self) -> Figure:
+        """Return a new figure with all the panels drawn and lettered."""
+        from matplotlib.figure import Figure
+        from matplotlib.text import Text
 
-class Section(NamedTuple):
-    """An analysis's part of a report, made from the result's document. Each gives nothing if it did not run."""
-
-    plates: Callable[[Document], Iterable[Plate]]
-    methods: Callable[[Protocol], Iterable[str]] = lambda protocol: ()
-    """Sentences for the methods."""
-    for_pair: Callable[[Document], Iterable[Drawing]] = lambda pair: ()
-    """Further plots for the figure of a pair."""
+        rows = math.ceil(len(self.panels) / self.across)
+        figure = Figure((_WIDTH_INCHES, self.height * rows), layout="constrained")
+        for index, draw_panel in enumerate(self.panels):
+            axes = figure.add_subplot(rows, self.across, index + 1)
+            draw_panel(axes)
+            if len(self.panels) > 1:
+                axes.set_title(ascii_uppercase[index % 26], loc="left", fontweight="bold")
+        # A channel's name may hold control characters, which would make an SVG file invalid.
+        for text in figure.findobj(Text):
+            text.set_text(printable(text.get_text()))
+        return figure

@@ -1,110 +1,215 @@
-"""Puts a report on one page, in the order in which a reader asks."""
+"""Writing a report: one self-contained HTML page, in the order in which a reader asks, and its figures as files."""
 
 import base64
 import platform
 import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 
 import jinja2
 
+from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import RunError
+from rtcoh.groups.norms import Norms
+from rtcoh.groups.results.summaries import ComparisonSummary, PoolSummary
+from rtcoh.phrases import for_command_line
 from rtcoh.protocol.files import protocol_text
-from rtcoh.protocol.model import parse_protocol
-from rtcoh.report.figures.trust import trust_plates
-from rtcoh.report.html.figures import findings_first, plates_of
-from rtcoh.report.html.methods import methods_paragraph
+from rtcoh.protocol.model import Protocol
+from rtcoh.report.figures.overview import overview_plates
+from rtcoh.report.figures.plate import Plate
+from rtcoh.report.html.methods import group_methods, run_methods
 from rtcoh.report.html.references import cited_in
-from rtcoh.report.sections.answers import answers_of
+from rtcoh.report.sections.coherence.answers import overall_outcome
+from rtcoh.report.sections.groups.answers import group_answers
+from rtcoh.report.sections.groups.figures import group_plates
 from rtcoh.report.sections.groups.tables import group_tables
-from rtcoh.report.sections.result_tables import result_tables, streams_table
+from rtcoh.report.sections.run import run_answers, run_plates, run_tables
+from rtcoh.report.sections.section import ReportedRun
 from rtcoh.report.text import words
-from rtcoh.results.document import Document, version_of
-from rtcoh.results.long_table import labels_of
+from rtcoh.report.text.answers import Sentence, shortened
+from rtcoh.report.text.rows import Rows, streams_table
+from rtcoh.results.long_table import run_labels
 from rtcoh.results.result import Result
 from rtcoh.results.saving import check_target, write_whole
 
-_MOST_ROWS, _OPEN_ROWS, _MOST_ANSWERS = 200, 8, 10
+_MOST_LISTED_PAIRS = 200
+_MOST_ANSWERS = 10
+_MOST_OPEN_ROWS = 8
+"""A longer table is folded."""
 
 
-def _of_result(document: Document, shown: list[Document]) -> Document:
-    task, protocol, streams = document["task"], document["protocol"], document["streams"]
-    seconds = max((each["samples"] + each["lost_samples"]) / each["rate"] for each in streams)
+@dataclass(frozen=True, kw_only=True)
+class _ReportContent:
+    """All that a report says. `page.html` lays it out."""
+
+    title: str
+    facts: Mapping[str, str]
+    """The line under the title. Empty values are dropped."""
+    overall_outcome: str = ""
+    answers: Sequence[Sentence]
+    warnings: Sequence[Finding]
+    quality_plates: Sequence[Plate] = ()
+    """The figures that stand with the warnings."""
+    plates: Sequence[Plate]
+    methods: str
+    tables: Sequence[Rows]
+    tables_remark: str = ""
+    protocol: Protocol
+    rtcoh_version: str
+    """The version that made the numbers."""
+    file_prefix: str
+    """The start of the names of the figures' files."""
+
+
+def write_run_report(
+    result: Result, source: str, report: Path | None = None, figures: Path | None = None, norms: Norms | None = None
+) -> None:
+    """Write the HTML report of one run, its figures as files, or both.
+
+    Parameters
+    ----------
+    result : Result
+    source : str
+        The recording's name, which is the report's title.
+    report : Path, optional
+        The HTML file.
+    figures : Path, optional
+        A folder for the same figures as SVG and PDF.
+    norms : Norms, optional
+        The controls among whom each pair gets a centile.
+    """
+    run = ReportedRun(result, _MOST_LISTED_PAIRS, norms)
+    pair_names = result.coherence.pair_names
+    best_channels = [name for index in run.first_indexes(_MOST_LISTED_PAIRS) for name in pair_names[index]]
+    remark = ""
+    if len(pair_names) > _MOST_LISTED_PAIRS:
+        remark = (
+            f"The tables show {_MOST_LISTED_PAIRS} of {len(pair_names)} pairs, the significant ones first. "
+            "A saved result has them all."
+        )
+    content = _ReportContent(
+        title=source,
+        facts=_run_facts(run),
+        overall_outcome=overall_outcome(result),
+        answers=run_answers(run),
+        warnings=result.warnings,
+        quality_plates=list(overview_plates(result, best_channels)),
+        plates=run_plates(run),
+        methods=run_methods(result),
+        tables=[*run_tables(run), streams_table(result.streams)],
+        tables_remark=remark,
+        protocol=result.protocol,
+        rtcoh_version=result.rtcoh_version,
+        file_prefix=_run_file_prefix(source, result.protocol),
+    )
+    _write(content, report, figures)
+
+
+def write_group_report(
+    summary: PoolSummary | ComparisonSummary, report: Path | None = None, figures: Path | None = None
+) -> None:
+    """Write the `summary` of a pool or a comparison to the HTML file `report`, and its figures to the folder `figures`.
+
+    Either of the two may be None.
+    """
+    is_pool = isinstance(summary, PoolSummary)
+    content = _ReportContent(
+        title="Pooled coherence" if is_pool else "Comparison",
+        facts={"Records": str(len(summary.files.records)), "Protocol": summary.protocol.name},
+        answers=group_answers(summary),
+        warnings=summary.warnings,
+        plates=group_plates(summary),
+        methods=group_methods(summary),
+        tables=group_tables(summary),
+        protocol=summary.protocol,
+        rtcoh_version=summary.rtcoh_version,
+        file_prefix="pool" if is_pool else "comparison",
+    )
+    _write(content, report, figures)
+
+
+def _run_facts(run: ReportedRun) -> dict[str, str]:
+    """Return the facts that stand under a run's title, by their labels."""
+    result = run.result
+    protocol = result.protocol
     facts = {
-        "Subject": protocol["bench"]["subject"],
-        "Task": protocol["bench"]["task"],
-        "Protocol": protocol["name"],
-        "Length": f"{seconds:.0f} s",
-        "Good data": f"up to {max(pair['good_s'] for pair in shown):.0f} s" if shown else "",
-        "Trials": task["trials"] if protocol["task"]["kind"] != "none" else "",
-        "Time in target": "" if task["in_target"] is None else f"{100 * task['in_target']:.0f} %",
+        "Subject": protocol.bench.subject,
+        "Task": protocol.bench.task,
+        "Protocol": protocol.name,
+        "Length": f"{max(stream.duration_s for stream in result.streams):.0f} s",
     }
-    return {
-        "title": document["source"],
-        "verdict": words.all_outcomes(document["verdict"]["counts"], 1 + len(protocol["band"]["further"])),
-        "facts": facts,
-        "tables": [*result_tables(document, shown), streams_table(streams)],
-    }
-
-
-def _of_groups(document: Document) -> Document:
-    return {
-        "title": "Pooled coherence" if document["format"] == "rtcoh-pool" else "Comparison",
-        "facts": {"Records": len(document["records"]), "Protocol": document["protocol"]["name"]},
-        "tables": group_tables(document),
-    }
+    if result.pairs:
+        facts["Good data"] = f"up to {max(pair.good_s for pair in run.listed_pairs):.0f} s"
+    if protocol.task.kind != "none" and result.task.trials:
+        facts["Trials"] = str(result.task.trials)
+    if result.task.in_target is not None:
+        facts["Time in target"] = words.percent(result.task.in_target)
+    return facts
 
 
 def _file_name(text: str) -> str:
+    """Return a text as part of a file's name, with a hyphen for all that is no letter, digit or underscore."""
     return re.sub(r"[^\w]+", "-", text).strip("-")[:80]
 
 
-def _whose(document: Document) -> str:
-    """For the names of exported figures: the subject and the run, where the recording's own name lacks them."""
-    if "source" not in document:
-        return str(document["format"]).removeprefix("rtcoh-")
-    name, bench = document["source"].partition("?")[0], document["protocol"]["bench"]
-    named = labels_of(Path(name), {"protocol": {}})
-    parts = {"subject": f"sub-{bench['subject']}", "run": f"run-{bench['run']:02d}"} if bench["subject"] else {}
-    return "_".join([*(_file_name(t) for key, t in parts.items() if key not in named), _file_name(Path(name).stem)])
+def _run_file_prefix(source: str, protocol: Protocol) -> str:
+    """Return the recording's name, after the subject and the run where that name lacks them."""
+    path = Path(source.partition("?")[0])  # a simulation's options are no part of its name
+    bench = protocol.bench
+    parts = []
+    if bench.subject:
+        in_name = run_labels(path)  # without a protocol, these come from the name alone
+        if "subject" not in in_name:
+            parts.append(f"sub-{bench.subject}")
+        if "run" not in in_name:
+            parts.append(f"run-{bench.run:02d}")
+    return "_".join(map(_file_name, [*parts, path.stem]))
 
 
-def write_report(document: Document, report: Path | None, figures: Path | None, result: Result | None = None) -> None:
-    """`figures` is a folder for the same figures as SVG and PDF. `result` is what a run's document was made from."""
-    shown = sorted(document["pairs"], key=findings_first)[:_MOST_ROWS]
-    trust = [*trust_plates(document, result, [pair[side] for pair in shown for side in "xy"])] if result else []
-    made_by = f"rtcoh {version_of(document)}"
+def _write(content: _ReportContent, report: Path | None, figures: Path | None) -> None:
+    """Render each figure once, and write the folder of figures and the HTML file, as far as they are wanted."""
+    plates = [*content.quality_plates, *content.plates]
     formats = ["svg", "pdf"] if figures else ["svg"]
-    plates = [(plate, plate.render(formats, creator=made_by)) for plate in (*trust, *plates_of(document))]
+    rendered = [plate.render(formats, creator=f"rtcoh {content.rtcoh_version}") for plate in plates]
     if figures:
         try:
             figures.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise RunError(f"Cannot create the folder {figures}: {error.strerror}.") from None
-        for number, (plate, files) in enumerate(plates, 1):
+        for number, (plate, files) in enumerate(zip(plates, rendered, strict=True), 1):
+            name = f"{content.file_prefix}_{number:02d}-{_file_name(plate.title)[:60]}"
             for suffix, data in files.items():
-                write_whole(figures / f"{_whose(document)}_{number:02d}-{_file_name(plate.title)[:60]}.{suffix}", data)
+                write_whole(figures / f"{name}.{suffix}", data)
     if report:
         check_target(report, (".html",))
-        templates = jinja2.Environment(loader=jinja2.PackageLoader("rtcoh.report.html", "."), autoescape=True)
-        versions = [f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "matplotlib")]
-        pictures = [(plate, base64.b64encode(files["svg"]).decode()) for plate, files in plates]
-        methods = methods_paragraph(document, result.overview.span_s[0] if result else 0.0)
-        protocol = parse_protocol(document["protocol"], "The protocol").changed(decomposition={"learned": []})
-        in_order = shown if len(document["pairs"]) > _OPEN_ROWS else document["pairs"]
-        page = templates.get_template("page.html").render(
-            **(_of_result(document, in_order) if document["format"] == "rtcoh-result" else _of_groups(document)),
-            answers=answers_of(document, _MOST_ANSWERS),
-            warnings=document["warnings"],
-            trust=pictures[: len(trust)],
-            plates=pictures[len(trust) :],
-            open_rows=_OPEN_ROWS,
-            pairs=len(document["pairs"]),
-            most_rows=_MOST_ROWS,
-            methods=methods,
-            references=cited_in(methods),
-            protocol=protocol_text(protocol),
-            rtcoh_version=version_of(document),
-            versions=", ".join([made_by, f"Python {platform.python_version()}", *versions]),
-        )
+        page = _page(content, [files["svg"] for files in rendered])
         write_whole(report, page.encode(errors="replace"))
+
+
+def _page(content: _ReportContent, svgs: Sequence[bytes]) -> str:
+    """Return the HTML of a report. `svgs` are its figures: those on quality, and then the others."""
+    pictures = [base64.b64encode(svg).decode() for svg in svgs]
+    quality_count = len(content.quality_plates)
+    warnings = [
+        (finding.severity, words.warning_label(finding), finding.worded(for_command_line))
+        for finding in content.warnings
+    ]
+    versions = [f"rtcoh {content.rtcoh_version}", f"Python {platform.python_version()}"]
+    versions += [f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "matplotlib")]
+    # The filters of decomposed units are thousands of numbers, which nobody reads.
+    protocol = content.protocol.changed(decomposition={"learned": []})
+
+    templates = jinja2.Environment(loader=jinja2.PackageLoader("rtcoh.report.html", "."), autoescape=True)
+    return templates.get_template("page.html").render(
+        content=content,
+        answers=shortened(content.answers, _MOST_ANSWERS),
+        warnings=warnings,
+        quality_figures=list(zip(content.quality_plates, pictures[:quality_count], strict=True)),
+        figures=list(zip(content.plates, pictures[quality_count:], strict=True)),
+        references=cited_in(content.methods),
+        open_rows=_MOST_OPEN_ROWS,
+        protocol=protocol_text(protocol),
+        versions=", ".join(versions),
+    )

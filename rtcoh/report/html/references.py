@@ -1,4 +1,4 @@
-"""The papers that a methods paragraph can cite, by the words that cite them."""
+"""The papers that a Methods paragraph can cite, each under its citation."""
 
 REFERENCES = {
     "Amjad et al. 1997": "Amjad AM, Halliday DM, Rosenberg JR, Conway BA (1997). An extended difference of coherence "
@@ -47,9 +47,13 @@ REFERENCES = {
 
 
 def cited_in(text: str) -> list[str]:
-    return [reference for words, reference in REFERENCES.items() if words in text]
+    """Return the full references of the papers that a text cites, in alphabetical order."""
+    return [reference for citation, reference in REFERENCES.items() if citation in text]
 
 
 def paper_of(protocol: str) -> str | None:
-    """The citation that a built-in protocol is named after."""
-    return next((each for each in REFERENCES if each.replace("et al.", "").replace(" ", "").lower() == protocol), None)
+    """Return the citation that a protocol is named after, such as "Farmer et al. 2007" for "farmer2007", or None."""
+    for citation in REFERENCES:
+        if citation.replace("et al.", "").replace(" ", "").lower() == protocol:
+            return citation
+    return None

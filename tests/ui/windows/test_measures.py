@@ -37,9 +37,9 @@ def test_each_measure_has_its_page(qtbot):
     window, result = finished(qtbot, "sim:cmc?eeg=8&rate=1000&coupling=0.4&duration=60", protocol(measures=measures))
     pair = result.pairs[0]
     assert f"{pair.delay_ms:.1f} ±" in opened(qtbot, window, "Phase").text.text()
-    assert opened(qtbot, window, "Timing").values.getData()[1] == pytest.approx(pair.extras.cumulant.values)
-    assert opened(qtbot, window, "Leak check").partial[0].getData()[1] == pytest.approx(pair.extras.partial.coherence)
-    assert "C3 → FDI" in opened(qtbot, window, "Direction").text.text()
+    assert opened(qtbot, window, "Cumulant").values.getData()[1] == pytest.approx(pair.extras.cumulant.values)
+    assert opened(qtbot, window, "Imaginary").partial[0].getData()[1] == pytest.approx(pair.extras.partial.coherence)
+    assert "C3 → FDI" in opened(qtbot, window, "Granger").text.text()
     scalp = opened(qtbot, window, "Scalp")
     assert max(scalp.discs, key=lambda disc: disc.strength).name == "C3"
     assert len(colours_in(scalp)) > 5
@@ -64,7 +64,7 @@ def test_units_are_learned_once_and_followed_in_the_run(qtbot, monkeypatch):
         monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: ("saved", ""))
         click(raster.save)
         assert Path("saved.csv").read_text().startswith("unit,time,rtcoh_version\nMU2,0.")
-        assert len(opened(qtbot, window, "Learned").discs) == 3
+        assert len(opened(qtbot, window, "Spatial filter").discs) == 3
     assert analyse("run.xdf").discharges["MU2"].tolist() == session.result().discharges["MU2"].tolist()
 
 
@@ -104,10 +104,10 @@ def test_the_pages_of_conditions_bands_trials_and_events(qtbot):
     window, result = finished(qtbot, "sim:gait?rate=1000&eeg=0&coupling=0.5&duration=40", settings)
     conditions = opened(qtbot, window, "Conditions")
     assert conditions.curves["b"][0].getData()[1] == pytest.approx(result.condition("b").pairs[0].coherence)
-    assert "b against a: no difference shown" in conditions.finding.text()
+    assert "b against a: no significant difference" in conditions.finding.text()
     assert opened(qtbot, window, "Bands").table.item(1, 1).text() == f"{result.pairs[0].bands[1].mean:.3f}"
     assert opened(qtbot, window, "Trials").table.item(0, 1).text() == "b"
-    locked = opened(qtbot, window, "Locked")
+    locked = opened(qtbot, window, "Event-related")
     assert locked.shown.clusters == result.locked("TA", "EDL").clusters
     assert "% of the cycle" in locked.finding.text()
     assert len(colours_in(locked.plot)) > 20

@@ -1,9 +1,8 @@
 """Tables, warnings and progress on a terminal. Cells are plain text, so a name is never read as markup."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 import click
 from rich.console import Console
@@ -13,18 +12,25 @@ from rich.text import Text
 from rtcoh.basics.text import printable
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.phrases import for_command_line
+from rtcoh.report.text import words
 
 MOST_ROWS = 30
+"""How many rows of a table are printed."""
+
+_PIPED_WIDTH = 400  # so wide that a table in a file or a pipe does not wrap
+_SEVERITY_STYLES = {"note": "cyan", "warning": "yellow", "error": "bold red"}
 
 
 def screen(stderr: bool = False) -> Console:
+    """Return a console for standard output, or for standard error, that prints text just as it is given."""
     terminal = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
     if not terminal.is_terminal:
-        terminal.width = 400
+        terminal.width = _PIPED_WIDTH
     return terminal
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> Table:
+    """Return a borderless table of `rows` under `headings`, without any control characters in its plain cells."""
     result = Table(box=None, header_style="bold", pad_edge=False)
     for heading in headings:
         result.add_column(Text(heading), overflow="fold")
@@ -34,28 +40,36 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> Tabl
 
 
 def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]], most: int = MOST_ROWS) -> None:
-    out = screen()
-    out.print(table(headings, rows[:most]))
+    """Print at most `most` of the `rows` under `headings`, and then how many more there are."""
+    terminal = screen()
+    terminal.print(table(headings, rows[:most]))
     if len(rows) > most:
-        out.print(f"... and {len(rows) - most} more; --json gives them all.")
+        terminal.print(f"... and {len(rows) - most} more; --json gives them all.")
 
 
-def print_json(document: dict[str, Any]) -> None:
+def print_json(document: Mapping[str, object]) -> None:
+    """Print a document as one line of strict JSON, in which NaN is an error."""
     click.echo(json.dumps(document, allow_nan=False))
 
 
 def finding_text(finding: Finding) -> Text:
-    return Text.assemble((f"Warning ({finding.code}): ", "yellow"), printable(finding.worded(for_command_line)))
+    """Return a warning as a line for the terminal: its severity and code in colour, what happened, and the remedy."""
+    label = f"{words.warning_label(finding)}: "
+    return Text.assemble((label, _SEVERITY_STYLES[finding.severity]), printable(finding.worded(for_command_line)))
 
 
 def print_findings(findings: Iterable[Finding]) -> None:
+    """Print each warning on a line of its own."""
     for finding in findings:
         screen().print(finding_text(finding), soft_wrap=True)
 
 
 @contextmanager
 def seconds_read(doing: str) -> Iterator[Callable[[float], None]]:
-    """A spinner on a terminal, and nothing elsewhere."""
+    """Show a spinner that says what it is `doing`, and yield a function that takes the seconds of data read so far.
+
+    Nothing is shown unless standard error is a terminal.
+    """
     terminal = screen(stderr=True)
     if not terminal.is_terminal:
         yield lambda _: None
@@ -66,7 +80,10 @@ def seconds_read(doing: str) -> Iterator[Callable[[float], None]]:
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, float, float | None], None]]:
-    """Takes what is being done, how much of it is done, and of how much if that is known. Only on a terminal."""
+    """Show a progress bar, and yield a function that takes what is being done, how much is done, and the total.
+
+    The total is None if it is unknown. Nothing is shown unless standard error is a terminal.
+    """
     from rich.progress import Progress
 
     terminal = screen(stderr=True)

@@ -16,11 +16,9 @@ from rtcoh_ui.cli.options import analysis_options, printing_options, rate_option
 if TYPE_CHECKING:
     from rtcoh.groups.inputs import Entry
     from rtcoh.groups.records import Record
-    from rtcoh.groups.results.summaries import FileAccounts, NormsSummary
-    from rtcoh.groups.study import GroupResult
+    from rtcoh.groups.results.summaries import FileAccounts
     from rtcoh.protocol.tables.groups import PoolingMethod
     from rtcoh.results.result import Result
-    from rtcoh_ui.cli.outputs import Outputs
 
 _batch_options = together(
     click.argument("inputs", nargs=-1, required=True, metavar="FILE|FOLDER|TABLE..."),
@@ -53,7 +51,7 @@ def pool(inputs: Sequence[str], method: "PoolingMethod | None", **choice: Any) -
     records = _load_with_progress(find_entries(inputs), **choice)
     summarise = partial(pool_records, pairs=choice["pairs"], method=method)
     result = GroupResult.of(records, summarise)
-    _give(result, outputs)
+    outputs.give_group(result)
     _raise_if_any_failed(result.summary.files)
 
 
@@ -81,7 +79,7 @@ def compare(
     records = _load_with_progress(entries, **choice)
     summarise = partial(compare_records, entries, pairs=choice["pairs"], method=method, by=by, against=against)
     result = GroupResult.of(records, summarise)
-    _give(result, outputs)
+    outputs.give_group(result)
     _raise_if_any_failed(result.summary.files)
 
 
@@ -96,11 +94,12 @@ def norms(inputs: Sequence[str], out: Path, as_json: bool, verbose: bool, **choi
     from rtcoh.groups.inputs import find_entries
     from rtcoh.groups.norms import build_norms
     from rtcoh.results.saving import check_target, save
+    from rtcoh_ui.cli.printing import print_norms
 
     check_target(out, (".json",))
     summary = build_norms(_load_with_progress(find_entries(inputs), **choice), choice["pairs"])
     save(summary.to_dict(anonymous=True), out)  # norms get passed around
-    _print_norms(summary, as_json)
+    print_norms(summary, as_json)
     _raise_if_any_failed(summary.files)
 
 
@@ -125,37 +124,6 @@ def _analyse_file(path: Path, rate: float | None, start: float | None, stop: flo
 
     recording, protocol = recording_and_protocol(str(path), rate, choice)
     return analyse(recording, protocol, start_s=start, stop_s=stop)
-
-
-def _give(result: "GroupResult", outputs: "Outputs") -> None:
-    """Write a pool or a comparison to the files that were asked for, and print it."""
-    from rtcoh.diagnostics.catalogue.live import FAILURE
-    from rtcoh.report.sections.groups.tables import group_tables
-    from rtcoh_ui.cli.console import print_json
-    from rtcoh_ui.cli.printing import print_answer, print_tables
-
-    document = result.to_dict()
-    outputs.write(document, result.rows)
-    if outputs.as_json:
-        print_json(document)
-        return
-    if outputs.verbose:
-        print_tables(group_tables(document))
-    # Files that failed are named by the error that ends the command.
-    warnings = [warning for warning in result.warnings if warning.diagnostic != FAILURE]
-    print_answer(document, (), warnings, outputs.verbose)
-
-
-def _print_norms(summary: "NormsSummary", as_json: bool) -> None:
-    """Print norms, with the account of their files, as JSON or as tables."""
-    from rtcoh.report.sections.groups.tables import group_tables
-    from rtcoh_ui.cli.console import print_json
-    from rtcoh_ui.cli.printing import print_tables
-
-    if as_json:
-        print_json(summary.to_dict())
-    else:
-        print_tables(group_tables(summary.to_dict()))
 
 
 def _raise_if_any_failed(files: "FileAccounts") -> None:

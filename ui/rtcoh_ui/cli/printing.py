@@ -1,5 +1,6 @@
-"""Results as tables or JSON."""
+"""Printing results on the terminal, as answers and tables or as JSON."""
 
+import math
 import shutil
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
@@ -8,103 +9,156 @@ import click
 from rich.text import Text
 
 from rtcoh.basics.text import listing, printable
+from rtcoh.diagnostics.catalogue.live import FAILURE
 from rtcoh.diagnostics.finding import Finding
-from rtcoh.report.sections.answers import answers_of
-from rtcoh.report.sections.result_tables import result_tables, streams_table
-from rtcoh.report.text.rows import Rows
-from rtcoh.report.text.words import all_outcomes, amount
+from rtcoh.report.sections.coherence.answers import overall_outcome
+from rtcoh.report.sections.run import run_answers, run_tables
+from rtcoh.report.sections.section import ReportedRun
+from rtcoh.report.text import words
+from rtcoh.report.text.answers import Sentence, shortened
+from rtcoh.report.text.rows import Rows, streams_table
 from rtcoh_ui.cli.console import MOST_ROWS, finding_text, print_findings, print_json, print_table, screen
 
 if TYPE_CHECKING:
     from rtcoh.groups.norms import Norms
+    from rtcoh.groups.results.summaries import ComparisonSummary, NormsSummary, PoolSummary
     from rtcoh.offline.survey import Contents
-    from rtcoh.results.document import Document
     from rtcoh.results.result import Result
     from rtcoh.signals.effort.calibration import Calibration
 
 _SCREEN_ROWS = 22
-_COLOURS = {"coherent": "green", "suspect": "yellow"}
+"""What fits on a terminal of 24 rows, with the last hint and the prompt."""
+_MOST_ITEMS = 8
+_FEWEST_ITEMS = 3
+"""So many answers, and so many warnings, are printed even if they overfill the screen."""
+_OUTCOME_COLOURS: dict[str | None, str] = {"coherent": "green", "suspect": "yellow"}
+_SEVERITIES = ("error", "warning", "note")
 
 
-def print_tables(tables: Iterable[Rows]) -> None:
+def print_result(result: "Result", as_json: bool, verbose: bool, norms: "Norms | None") -> None:
+    """Print the `result` of a run: `as_json`, or else its answers and warnings, after its tables if `verbose`.
+
+    With `norms`, each pair gets its centile.
+    """
+    if as_json:
+        document = result.to_dict()
+        print_json(norms.annotate(document) if norms else document)
+        return
+    run = ReportedRun(result, MOST_ROWS, norms)
+    if verbose:
+        _print_tables([streams_table(result.streams), *run_tables(run)])
+        count = len(result.pairs)
+        if count > MOST_ROWS:
+            click.echo(f"These are {MOST_ROWS} of {count} pairs, the significant ones first; --json gives them all.")
+    facts = [overall_outcome(result)]
+    if result.task.in_target is not None and not result.protocol.locked.event:
+        facts.append(f"In the target {result.task.in_target:.0%} of the time.")
+    _print_summary([fact for fact in facts if fact], run_answers(run), result.warnings, verbose)
+
+
+def print_group(summary: "PoolSummary | ComparisonSummary", as_json: bool, verbose: bool) -> None:
+    """Print the `summary` of a pool or a comparison: `as_json`, or else its answers, after its tables if `verbose`."""
+    from rtcoh.report.sections.groups.answers import group_answers
+    from rtcoh.report.sections.groups.tables import group_tables
+
+    if as_json:
+        print_json(summary.to_dict())
+        return
+    if verbose:
+        _print_tables(group_tables(summary))
+    # Files that failed are named by the error that ends the command.
+    warnings = [finding for finding in summary.warnings if finding.diagnostic != FAILURE]
+    _print_summary((), group_answers(summary), warnings, verbose)
+
+
+def print_norms(summary: "NormsSummary", as_json: bool) -> None:
+    """Print the `summary` of norms with the account of their files, `as_json` or else as tables."""
+    from rtcoh.report.sections.groups.tables import group_tables
+
+    if as_json:
+        print_json(summary.to_dict())
+    else:
+        _print_tables(group_tables(summary))
+
+
+def _print_tables(tables: Iterable[Rows]) -> None:
+    """Print each table under its title, with an empty line after it."""
     for title, headings, rows in tables:
         screen().print(Text(printable(title), "dim"))
         print_table(headings, rows)
         click.echo()
 
 
-def _rows(lines: Sequence[Text]) -> int:
-    return sum(-(-len(line) // shutil.get_terminal_size((100, 24)).columns) for line in lines)
-
-
-def _brief(document: "Document", facts: Sequence[str], warnings: Sequence[Finding], most: int) -> list[Text]:
-    """The first warning of each kind goes first, so that one fault of many channels cannot hide another."""
-    lines = [Text(fact) for fact in facts]
-    for sentence in answers_of(document, most):
-        colour = _COLOURS.get(sentence.outcome, "")
-        lines.append(Text.assemble((printable(f"{sentence.about}:"), "bold"), " ", (printable(sentence.text), colour)))
-    kinds = {each.code: each for each in reversed(warnings)}
-    ordered = sorted(warnings, key=lambda each: kinds[each.code] is not each)
-    shown, rest = (warnings, []) if len(warnings) <= most else (ordered[: most - 1], ordered[most - 1 :])
-    lines += map(finding_text, shown)
-    codes = ", ".join(dict.fromkeys(each.code for each in rest))
-    return [*lines, *[Text(f"{len(rest)} more warnings: {codes}.", "yellow")] * bool(rest)]
-
-
-def print_answer(document: "Document", facts: Sequence[str], warnings: Sequence[Finding], verbose: bool) -> None:
-    """As much as fits on a small screen, unless `verbose`."""
-    for most in [max(MOST_ROWS, len(warnings))] if verbose else range(8, 2, -1):
-        if _rows(lines := _brief(document, facts, warnings, most)) <= _SCREEN_ROWS:
-            break
-    for line in lines if verbose else [*lines, Text("--verbose prints the tables and every warning.", "dim")]:
+def _print_summary(
+    facts: Sequence[str], answers: Sequence[Sentence], warnings: Sequence[Finding], verbose: bool
+) -> None:
+    """Print the facts, and as many answers and warnings as fit on a small screen, or many more if `verbose`."""
+    if verbose:
+        lines = _summary_lines(facts, answers, warnings, most=max(MOST_ROWS, len(warnings)))
+    else:
+        for most in range(_MOST_ITEMS, _FEWEST_ITEMS - 1, -1):
+            lines = _summary_lines(facts, answers, warnings, most)
+            if _rows_on_screen(lines) <= _SCREEN_ROWS:
+                break
+        lines.append(Text("--verbose prints the tables and every warning.", "dim"))
+    for line in lines:
         screen().print(line, soft_wrap=True)
 
 
-def print_result(result: "Result", as_json: bool, verbose: bool, norms: "Norms | None") -> None:
-    document, count = result.to_dict(most=None if as_json else MOST_ROWS), len(result.pairs)
-    if norms:
-        norms.annotate(document)
-    if as_json:
-        print_json(document)
-        return
-    if verbose:
-        print_tables([streams_table(document["streams"]), *result_tables(document, document["pairs"])])
-        if count > len(document["pairs"]):
-            click.echo(f"These are {MOST_ROWS} of {count} pairs, the findings first; --json gives them all.")
-    facts = []
-    if count * (bands := len(result.protocol.band.edges_hz)) > 1:
-        facts.append(all_outcomes(document["verdict"]["counts"], bands))
-    if result.task.in_target is not None and not result.protocol.locked.event:
-        facts.append(f"In the target {result.task.in_target:.0%} of the time.")
-    print_answer(document, facts, result.warnings, verbose)
+def _summary_lines(
+    facts: Sequence[str], answers: Sequence[Sentence], warnings: Sequence[Finding], most: int
+) -> list[Text]:
+    """Return a line for each fact, and at most `most` lines each for the answers and for the warnings."""
+    lines = [Text(fact) for fact in facts]
+    for answer in shortened(answers, most):
+        about = printable(f"{answer.about}:"), "bold"
+        text = printable(answer.text), _OUTCOME_COLOURS.get(answer.outcome, "")
+        lines.append(Text.assemble(about, " ", text))
+    if len(warnings) <= most:
+        return [*lines, *map(finding_text, warnings)]
+    # Where not all fit, a note must not displace a warning or an error.
+    by_severity = sorted(warnings, key=lambda finding: _SEVERITIES.index(finding.severity))
+    lines += map(finding_text, by_severity[: most - 1])
+    codes = [finding.code for finding in by_severity[most - 1 :]]
+    return [*lines, Text(f"{len(codes)} more warnings: {', '.join(codes)}.", "yellow")]
+
+
+def _rows_on_screen(lines: Sequence[Text]) -> int:
+    """Return how many rows of the terminal these lines fill, once they have wrapped."""
+    columns = shutil.get_terminal_size((100, 24)).columns
+    return sum(math.ceil(len(line) / columns) for line in lines)
 
 
 def print_contents(contents: "Contents", as_json: bool) -> None:
+    """Print the `contents` of a recording, `as_json` or else as tables of its streams, channels, gaps and markers."""
     if as_json:
         print_json(contents.to_dict())
         return
-    print_tables([streams_table([stream.to_dict() for stream in contents.streams])])
+    _print_tables([streams_table(contents.streams)])
+
+    # Channels of one stream, type and unit share a row.
     alike: dict[tuple[str, str, str], list[str]] = {}
     for stream in contents.streams:
         for channel in stream.channels:
-            alike.setdefault((stream.name, channel.kind, channel.unit or "–"), []).append(channel.name)
-    print_table(["Stream", "Kind", "Unit", "Channels"], [[*key, listing(names, 1024)] for key, names in alike.items()])
-    gaps = [
-        [name, f"{gap.at_s:.3f}", str(gap.lost or "unknown")] for name, found in contents.gaps.items() for gap in found
-    ]
-    markers = [[marker.stream, f"{marker.time_s:.3f}", marker.text[:80]] for marker in contents.markers]
-    for headings, rows in (
-        (["Gap in", "At (s)", "Samples lost"], gaps),
-        (["Marker from", "At (s)", "Text"], markers),
-    ):
-        if rows:
-            click.echo()
-            print_table(headings, rows)
+            alike.setdefault((stream.name, channel.kind, channel.unit or words.UNKNOWN), []).append(channel.name)
+    print_table(["Stream", "Type", "Unit", "Channels"], [[*key, listing(names, 1024)] for key, names in alike.items()])
+
+    gaps = []
+    for name, stream_gaps in contents.gaps.items():
+        gaps += [[name, f"{gap.at_s:.3f}", str(gap.lost or "unknown")] for gap in stream_gaps]
+    if gaps:
+        click.echo()
+        print_table(["Gap in", "At (s)", "Samples lost"], gaps)
+    if contents.markers:
+        click.echo()
+        markers = [[marker.stream, f"{marker.time_s:.3f}", marker.text[:80]] for marker in contents.markers]
+        print_table(["Marker from", "At (s)", "Text"], markers)
     print_findings(contents.warnings)
 
 
 def print_calibration(calibration: "Calibration", as_json: bool) -> None:
-    attempts, mvc = calibration.attempts, calibration.mvc()
+    """Print a `calibration`, `as_json` or else as a table of each channel's rest, MVC and peak in each effort."""
+    attempts = calibration.attempts
     if as_json:
         efforts = [
             {
@@ -117,9 +171,14 @@ def print_calibration(calibration: "Calibration", as_json: bool) -> None:
         ]
         print_json({"efforts": efforts, **calibration.settings()})
         return
+    mvc = calibration.mvc()
     rows = []
     for name, scale in calibration.rest.items():
         unit = scale.channel.unit
-        peaks = [f"{amount(a.peaks.get(name, 0.0), unit)} {calibration.fault(a, name) or ''}" for a in attempts]
-        rows.append([name, amount(scale.rest, unit), amount(mvc[name], unit) if name in mvc else "–", *peaks])
-    print_table(["Channel", "Rest", "MVC", *(f"{a.start_s:.1f}–{a.stop_s:.1f} s" for a in attempts)], rows)
+        cells = [name, words.amount(scale.rest, unit), words.amount(mvc[name], unit) if name in mvc else words.UNKNOWN]
+        for attempt in attempts:
+            peak = words.amount(attempt.peaks.get(name, 0.0), unit)
+            cells.append(f"{peak} {calibration.fault(attempt, name) or ''}")
+        rows.append(cells)
+    times = [f"{attempt.start_s:.1f}–{attempt.stop_s:.1f} s" for attempt in attempts]
+    print_table(["Channel", "Rest", "MVC", *times], rows)

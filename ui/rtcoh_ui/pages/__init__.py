@@ -1,1 +1,1 @@
-"""What each analysis shows: its dashboard pages, its tables and its part of a report."""
+"""The dashboard's pages, in a folder for each analysis. Its `pages.py` says which of them a run shows."""

@@ -1,4 +1,4 @@
-"""The result beside the traces: the outcome, the spectra, the trials and the warnings."""
+"""The panel beside the traces in the review window: the outcome, the spectra, the trials and the warnings."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,9 +6,9 @@ from dataclasses import replace
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QTableWidget, QTableWidgetItem
 
-from rtcoh.basics.json_values import as_json
-from rtcoh.report.sections.coherence.condition_tables import difference_found, surest_first
+from rtcoh.diagnostics.catalogue.files import DECISIONS
 from rtcoh.report.text import words
+from rtcoh.report.text.contrasts import by_p_value, contrast_outcome
 from rtcoh.report.text.rows import Rows
 from rtcoh.results.result import Result
 from rtcoh_ui.widgets.basic import Label, Signal, column, not_none
@@ -18,80 +18,103 @@ from rtcoh_ui.widgets.quality import FindingsPanel
 from rtcoh_ui.widgets.tables import fill, small_table
 from rtcoh_ui.widgets.theme import Theme
 
-TRIAL, NOTE = 0, 4
+# The columns of the table of trials that the user can change.
+TRIAL = 0
+NOTE = 4
+
+_MOST_CONTRASTS = 2
 
 
 class ResultPanel(Panel):
-    """A trial is rejected by taking its tick off."""
+    """Shows one pair's result, and lets the user reject, restore or annotate trials.
+
+    A trial is rejected by taking its tick off.
+    """
 
     rejected = Signal(list)
+    """Sends the numbers of all the trials that are now to be rejected."""
     noted = Signal(int, str)
+    """Sends a trial's number and the note that was written on it."""
     wanted = Signal(float)
+    """Sends the start of the trial that was clicked, in seconds."""
 
     def __init__(self, theme: Theme) -> None:
         super().__init__()
-        self.verdict, self.numbers = Label(size=1.25, wrap=True), Label(tone="dim", wrap=True)
-        self.spectra, self.trials, self.findings = Overlay(theme), small_table(), FindingsPanel(theme)
+        self._result: Result | None = None
+        self.verdict = Label(size=1.25, wrap=True)
+        self.numbers = Label(tone="dim", wrap=True)
+        self.spectra = Overlay(theme)
+        self.findings = FindingsPanel(theme)
+
+        self.trials = small_table()
         self.trials.setEditTriggers(QTableWidget.EditTrigger.DoubleClicked)
         self.trials.setToolTip("Take a tick off to reject the trial. Double-click to write a note.")
-        self._result: Result | None = None
-        self.setLayout(layout := column(self.verdict, self.numbers, self.spectra, self.trials, self.findings))
-        for place, stretch in ((2, 5), (3, 3), (4, 3)):
-            layout.setStretch(place, stretch)
-        self.trials.itemChanged.connect(self._edited)
-        self.trials.cellClicked.connect(lambda at, _: self.wanted.emit(not_none(self._result).trials[at].start_s))
+        self.trials.itemChanged.connect(self._send_edit)
+        self.trials.cellClicked.connect(lambda row, _: self.wanted.emit(not_none(self._result).trials[row].start_s))
+
+        layout = column(self.verdict, self.numbers, self.spectra, self.trials, self.findings)
+        for widget, stretch in ((self.spectra, 5), (self.trials, 3), (self.findings, 3)):
+            layout.setStretchFactor(widget, stretch)
+        self.setLayout(layout)
 
     def wait(self, text: str, tone: str = "dim") -> None:
-        """No number stays on screen that no longer holds."""
+        """Show `text` in this `tone` in place of the result, so that no outdated number stays on screen."""
         self.verdict.say(text, tone)
         self.numbers.setText("")
         self.spectra.show_spectra({})
         self.trials.setEnabled(False)
 
-    def show_result(self, result: Result, at: int, notes: Mapping[int | None, str]) -> None:
-        self._result, pair = result, result.pairs[at]
-        self.verdict.say(
-            f"{pair.x} × {pair.y}: {words.outcome(pair.band.outcome, pair.band.because)}",
-            words.TONES.get(pair.band.outcome, ""),
-        )
-        lines = [f"{words.band_against_chance(pair.band)}; {pair.good_s:.0f} s of good data."]
-        contrasts = [as_json(each) for each in result.contrasts if (each.x, each.y) == (pair.x, pair.y)]
+    def show_result(self, result: Result, index: int, notes: Mapping[int | None, str]) -> None:
+        """Show the pair at `index` in `result`, and the trials with their `notes`, which are by trial number."""
+        self._result = result
+        pair = result.pairs[index]
+        names = pair.x, pair.y
         alpha = result.protocol.band.alpha
-        lines += [f"{c['b']} against {c['a']}: {difference_found(c, alpha)}." for c in surest_first(contrasts)[:2]]
+        outcome = words.outcome(pair.band.outcome, pair.band.because)
+        self.verdict.say(f"{words.pair_name(names)}: {outcome}", words.TONES.get(pair.band.outcome, ""))
+
+        lines = [f"{words.band_mean_and_limit(pair.band, alpha)}; {pair.good_s:.0f} s of good data."]
+        contrasts = by_p_value(contrast for contrast in result.contrasts if (contrast.x, contrast.y) == names)
+        for contrast in contrasts[:_MOST_CONTRASTS]:
+            lines.append(f"{contrast.b} against {contrast.a}: {contrast_outcome(contrast, alpha)}.")
         self.numbers.setText("\n".join(lines))
-        apart = {each.name: each.pairs[at] for each in result.conditions}
-        self.spectra.show_spectra(apart or {"whole run": pair})
-        self.findings.show_findings(
-            tuple(replace(each, active=True) for each in result.warnings if each.code != "decisions")
-        )
-        self._show_trials(result, at, notes)
+
+        by_condition = {condition.name: condition.pairs[index] for condition in result.conditions}
+        self.spectra.show_spectra(by_condition or {"whole run": pair})
+        # The window shows the decisions themselves. Every other warning applies to the result, even if it has passed.
+        findings = [finding for finding in result.warnings if finding.diagnostic != DECISIONS]
+        self.findings.show_findings(tuple(replace(finding, active=True) for finding in findings))
+        self._show_trials(result, index, notes)
 
     def _show_trials(self, result: Result, pair: int, notes: Mapping[int | None, str]) -> None:
-        trials, rows, own = result.trials, [], any(each.pairs for each in result.trials)
-        for t in trials:
-            good_s, mean = (t.pairs[pair].good_s, t.pairs[pair].mean) if t.pairs else (t.good_s, t.band_mean)
-            rows.append(
-                [f"Trial {t.trial}", t.condition or "–", f"{good_s:.0f}", words.number(mean), notes.get(t.trial, "")]
-            )
-        self.trials.blockSignals(True)
-        fill(
-            self.trials,
-            Rows("", ["Counts", "Condition", "Good (s)", "Band mean" if own else "All pairs' mean", "Note"], rows),
-        )
-        for at, trial in enumerate(trials):
-            for place in range(NOTE):
-                checkable = Qt.ItemFlag.ItemIsUserCheckable if place == TRIAL else Qt.ItemFlag.NoItemFlags
-                not_none(self.trials.item(at, place)).setFlags(Qt.ItemFlag.ItemIsEnabled | checkable)
-            not_none(self.trials.item(at, TRIAL)).setCheckState(
-                Qt.CheckState.Unchecked if trial.rejected else Qt.CheckState.Checked
-            )
+        """Fill the table of trials, with a tick at each one that is included."""
+        trials = result.trials
+        rows = []
+        for trial in trials:
+            # With many pairs, a trial keeps only their average.
+            good_s = trial.pairs[pair].good_s if trial.pairs else trial.good_s
+            mean = trial.pairs[pair].mean if trial.pairs else trial.band_mean
+            condition = trial.condition or words.UNKNOWN
+            note = notes.get(trial.trial, "")
+            rows.append([f"Trial {trial.trial}", condition, f"{good_s:.0f}", words.number(mean), note])
+        mean_heading = "Band mean" if any(trial.pairs for trial in trials) else "All pairs' mean"
+
+        self.trials.blockSignals(True)  # filling the table is no edit by the user
+        fill(self.trials, Rows("", ["Included", "Condition", "Good data (s)", mean_heading, "Note"], rows))
+        for row, trial in enumerate(trials):
+            for fixed_column in range(TRIAL + 1, NOTE):
+                not_none(self.trials.item(row, fixed_column)).setFlags(Qt.ItemFlag.ItemIsEnabled)
+            tick = not_none(self.trials.item(row, TRIAL))
+            tick.setFlags(Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsUserCheckable)
+            tick.setCheckState(Qt.CheckState.Unchecked if trial.rejected else Qt.CheckState.Checked)
         self.trials.blockSignals(False)
         self.trials.setEnabled(True)
 
-    def _edited(self, item: QTableWidgetItem) -> None:
+    def _send_edit(self, item: QTableWidgetItem) -> None:
+        """Emit the note that the user wrote in this cell, or the rejected trials after its tick was toggled."""
         result = not_none(self._result)
         trial = result.trials[item.row()].trial
         if item.column() == NOTE:
             self.noted.emit(trial, item.text().strip())
         else:
-            self.rejected.emit(sorted({*result.task.rejected} ^ {trial}))
+            self.rejected.emit(sorted(set(result.task.rejected) ^ {trial}))

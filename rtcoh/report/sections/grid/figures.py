@@ -1,37 +1,34 @@
-"""A grid's part of a report."""
+"""The maps of amplitude and coherence across a grid."""
+
+from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
-from matplotlib.axes import Axes
+from rtcoh.analyses.grid.result import GridResult
+from rtcoh.basics.arrays import Floats
+from rtcoh.report.figures.plate import Plate
+from rtcoh.report.sections.section import ReportedRun
 
-from rtcoh.protocol.model import Protocol
-from rtcoh.report.figures.panels import numbers
-from rtcoh.report.figures.plate import Plate, Section
-from rtcoh.results.document import Document
-
-
-def _plates(document: Document) -> Iterator[Plate]:
-    if grid := document.get("grid"):
-        maps = (("rms_map", "RMS of the last segment"), ("coherence_map", "Band mean"))
-        caption = "White: no electrode, a bad one, or no value."
-        yield Plate("The grid", caption, [partial(_map, values=grid[key], label=label) for key, label in maps])
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
-def _methods(protocol: Protocol) -> Iterator[str]:
-    if protocol.grid.channels:
-        yield (
-            "The grid's bad electrodes, principal components and cortical channels were chosen on the first "
-            f"{protocol.grid.calibration_s:g} s, and coherence was estimated on the rest (van de Steeg et al. 2014)."
-        )
+def grid_plates(run: ReportedRun) -> Iterator[Plate]:
+    """Yield the figure of the RMS and the band mean at each electrode, if the run had a grid."""
+    grid = run.result.parts.of(GridResult)
+    if grid:
+        panels = [
+            partial(_draw_map, values=grid.rms_map, label="RMS of the last segment"),
+            partial(_draw_map, values=grid.coherence_map, label="Band mean"),
+        ]
+        yield Plate("The grid", "White: no electrode, a bad one, or no value.", panels)
 
 
-def _map(axes: Axes, values: Any, label: str) -> None:
-    cells = numbers(values)
-    image = axes.imshow(cells, extent=(0.5, cells.shape[1] + 0.5, cells.shape[0] + 0.5, 0.5), interpolation="none")
+def _draw_map(axes: Axes, values: Floats, label: str) -> None:
+    """Draw (rows, columns) values as coloured cells, with rows and columns counted from 1."""
+    rows, columns = values.shape
+    image = axes.imshow(values, extent=(0.5, columns + 0.5, rows + 0.5, 0.5), interpolation="none")
     axes.figure.colorbar(image, ax=axes, label=label)
     axes.set(xlabel="Column", ylabel="Row")
-
-
-GRID = Section(_plates, _methods)

@@ -1,1 +1,1 @@
-"""The tables and figures of pools and comparisons."""
+"""The answers, tables and figures of pools, comparisons and norms."""

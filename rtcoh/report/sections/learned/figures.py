@@ -1,49 +1,50 @@
-"""The learned signals' part of a report."""
+"""The scalp patterns of the spatial filters."""
 
-from collections.abc import Iterator
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import TYPE_CHECKING
 
-from matplotlib.axes import Axes
+import numpy as np
 
-from rtcoh.analyses.learned.analysis import FIRST_S, LEARNED
-from rtcoh.protocol.model import Protocol
+from rtcoh.analyses.learned.result import LEARNED, LearnedResult, Pattern
 from rtcoh.report.figures.head import places_on_head
-from rtcoh.report.figures.panels import BLUE, numbers, scalp
-from rtcoh.report.figures.plate import MOST_PLATES, Plate, Section
-from rtcoh.results.document import Document
+from rtcoh.report.figures.panels import BLUE, draw_scalp
+from rtcoh.report.figures.plate import MOST_PLATES, Plate
+from rtcoh.report.sections.section import ReportedRun
+from rtcoh.report.text import words
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_CAPTION = (
+    "How the output of each muscle's spatial filter projects to the electrodes. A source in the wall of a sulcus gives "
+    "two patches of opposite sign. Unless the pair is coherent, its pattern shows noise or an artefact."
+)
 
 
-def _plates(document: Document) -> Iterator[Plate]:
-    found = document.get(LEARNED, {"patterns": ()})
-    outcomes = {frozenset((pair["x"], pair["y"])): pair["band"]["outcome"] for pair in document["pairs"]}
-    drawings = [
-        partial(_pattern, names=found["channels"], each=each, outcome=outcomes[frozenset((LEARNED, each["muscle"]))])
-        for each in found["patterns"][:MOST_PLATES]
-        if None not in each["pattern"]
-    ]
-    caption = (
-        "How each muscle's learned signal shows at the electrodes. A source in the wall of a sulcus gives two patches "
-        "of opposite sign. Unless the pair is coherent, its pattern shows chance or a fault."
-    )
-    yield from [Plate("Learned patterns", caption, drawings, height=2.1)] if drawings else []
+def pattern_plates(run: ReportedRun) -> Iterator[Plate]:
+    """Yield the figure of each muscle's pattern, if any spatial filter has been fitted."""
+    learned = run.result.parts.of(LearnedResult)
+    if learned is None:
+        return
+    indexes = {frozenset(names): index for index, names in enumerate(run.result.coherence.pair_names)}
+    panels = []
+    for pattern in learned.patterns[:MOST_PLATES]:
+        if np.isfinite(pattern.pattern).all():
+            pair = run.result.pairs[indexes[frozenset((LEARNED, pattern.muscle))]]
+            panels.append(partial(_draw_pattern, channels=learned.channels, pattern=pattern, outcome=pair.band.outcome))
+    if panels:
+        yield Plate("Patterns of the spatial filters", _CAPTION, panels, height=2.1)
 
 
-def _pattern(axes: Axes, names: list[str], each: Document, outcome: str) -> None:
-    if places_on_head(names):
-        scalp(axes, dict(zip(names, each["pattern"], strict=True)), "RdBu_r", (-1, 1), "Relative size")
+def _draw_pattern(axes: Axes, channels: Sequence[str], pattern: Pattern, outcome: str | None) -> None:
+    """Draw a pattern on the scalp, or as bars if the channels have no places there."""
+    if places_on_head(channels):
+        values = dict(zip(channels, pattern.pattern.tolist(), strict=True))
+        draw_scalp(axes, values, colour_map="RdBu_r", value_range=(-1, 1), label="Relative amplitude")
     else:
-        axes.bar(range(1, len(names) + 1), numbers(each["pattern"]), color=BLUE)
-        axes.set(xlabel="Channel, in the order of the file", ylabel="Relative size")
-    axes.set_title(f"{each['muscle']}: {outcome.replace('_', ' ')}")
-
-
-def _methods(protocol: Protocol) -> Iterator[str]:
-    if protocol.montage.learned:
-        yield (
-            "For each muscle, a spatial filter of the cortical channels was fitted to maximise coherence in the band. "
-            f"Each segment was filtered with the fit to the segments that had ended before it, from {FIRST_S:g} s of "
-            "data on. Patterns were derived from the filters (Haufe et al. 2014)."
-        )
-
-
-LEARNED_SIGNALS = Section(_plates, _methods)
+        axes.bar(range(1, len(channels) + 1), pattern.pattern, color=BLUE)
+        axes.set(xlabel="Channel, in the order of the file", ylabel="Relative amplitude")
+    axes.set_title(f"{pattern.muscle}: {words.outcome(outcome)}")

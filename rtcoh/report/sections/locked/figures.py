@@ -1,93 +1,88 @@
-"""The locked maps' part of a report."""
+"""The time-frequency maps of event-related coherence."""
+
+from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import islice
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.axes import Axes
-from matplotlib.patches import Rectangle
 
+from rtcoh.analyses.locked.result import LockedMap
 from rtcoh.basics.arrays import Floats
-from rtcoh.protocol.model import Protocol
-from rtcoh.report.figures.panels import BLUE, ORANGE, numbers
-from rtcoh.report.figures.plate import MOST_PLATES, Plate, Section
-from rtcoh.report.sections.locked.tables import maps_of, outcome_in_words
-from rtcoh.results.document import Document
+from rtcoh.report.figures.panels import BLUE, ORANGE
+from rtcoh.report.figures.plate import MOST_PLATES, Plate
+from rtcoh.report.sections.locked.text import cluster_span, map_outcome, named_maps, time_axis
+from rtcoh.report.sections.section import ReportedRun
+from rtcoh.report.text import words
 
-_CAPTION = (
-    "B is freed of the bursts' shared timing. Grey cells cannot be tested, and a frame holds a cluster. "
-    "C is the map that most papers show: muscles that only burst together look coherent in it. "
-    "The line in each scale is the limit for one cell."
-)
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-
-def _plates(document: Document) -> Iterator[Plate]:
-    maps = [each for pair in document["pairs"] for each in maps_of(document, pair) if each[1]["limit"] is not None]
-    maps.sort(key=lambda each: not each[1]["clusters"])
-    for at, (name, found) in enumerate(islice(maps, MOST_PLATES)):
-        drawings = [
-            partial(_envelopes, found=found),
-            partial(_corrected, found=found),
-            partial(_conventional, found=found),
-        ]
-        yield Plate(
-            f"{name}, locked",
-            f"{found['events']} events: {outcome_in_words(found)}. {_CAPTION}",
-            drawings,
-            folded=at > 2,
-        )
+_OPEN_PLATES = 3
 
 
-def _methods(protocol: Protocol) -> Iterator[str]:
-    if (locked := protocol.locked).event:
-        span = "at twenty shares of each cycle" if locked.cycle else f"every {1000 * locked.step_s:g} ms"
-        yield (
-            f"Coherence locked to '{locked.event}' came from one Hann window of {1000 * locked.window_s:g} ms for each "
-            f"event, {span}. Windows were realigned on the muscles' envelopes, each muscle was divided by its own "
-            "envelope, and the mean over events was subtracted. Cells in which both means were strong were not tested. "
-            "Clusters were tested against sign flips of whole events (Maris and Oostenveld 2007)."
-        )
+def event_related_plates(run: ReportedRun) -> Iterator[Plate]:
+    """Yield a figure for each map with enough events, those with clusters first."""
+    key = (
+        "B is corrected for the bursts' shared timing. Grey cells cannot be tested, and a frame holds a cluster. "
+        "C is the map that most papers show: muscles that only burst together look coherent in it. "
+        f"The line in each colour bar is the {words.confidence_limit(run.alpha)} for one cell."
+    )
+    maps = [(name, event_map) for name, event_map in named_maps(run.result) if event_map.limit is not None]
+    maps.sort(key=lambda named: not named[1].clusters)
+    for position, (name, event_map) in enumerate(maps[:MOST_PLATES]):
+        panels = [partial(draw, event_map=event_map) for draw in (_draw_envelopes, _draw_corrected, _draw_conventional)]
+        caption = f"{event_map.events} events: {map_outcome(event_map)}. {key}"
+        yield Plate(f"{name}, event-related", caption, panels, folded=position >= _OPEN_PLATES)
 
 
-def _time_axis(axes: Axes, found: Document) -> Floats:
-    axes.set_xlabel("Cycle (%)" if found["cycle_share"] else "Time from the event (s)")
-    return 100 * numbers(found["cycle_share"]) if found["cycle_share"] else numbers(found["times_s"])
+def _time_label(event_map: LockedMap) -> str:
+    return "Time from the event (s)" if event_map.cycle_share is None else "Cycle (%)"
 
 
-def _envelopes(axes: Axes, found: Document) -> None:
-    times, sizes = _time_axis(axes, found), [numbers(each) for each in found["envelopes"].values()]
-    lines = [
-        axes.plot(times, 100 * e / (e.max() or 1), color=c)[0] for e, c in zip(sizes, (BLUE, ORANGE), strict=False)
-    ]
-    axes.legend(lines, list(found["envelopes"]))
-    axes.set(ylabel="Mean envelope (% of peak)", ylim=(0, 105))
+def _draw_envelopes(axes: Axes, event_map: LockedMap) -> None:
+    """Draw both channels' mean envelopes, each as a percentage of its own peak."""
+    lines = []
+    for envelope, colour in zip(event_map.envelopes.values(), (BLUE, ORANGE), strict=False):
+        lines += axes.plot(time_axis(event_map), 100 * envelope / (envelope.max() or 1), color=colour)
+    axes.legend(lines, list(event_map.envelopes))
+    axes.set(xlabel=_time_label(event_map), ylabel="Mean envelope (% of peak)", ylim=(0, 105))
 
 
-def _map(axes: Axes, found: Document, key: str, limit: float) -> Floats:
-    times, values = _time_axis(axes, found), numbers(found[key])
-    top = float(np.fmax.reduce(values, axis=None, initial=3 * limit))
+def _draw_map(axes: Axes, event_map: LockedMap, coherence: Floats, limit: float | None) -> None:
+    """Draw (times, frequencies) coherence in colours, with NaN in grey, and mark the limit on the colour bar."""
+    from matplotlib import colormaps
+
+    assert limit is not None  # a map with too few events gets no figure
+    # The scale reaches three times the limit at least, so that noise stays dark.
+    top = float(np.fmax.reduce(coherence, axis=None, initial=3 * limit))
     colours = colormaps["viridis"].with_extremes(bad="#bbbbbb")
-    mesh = axes.pcolormesh(times, found["frequencies"], values.T, vmin=0, vmax=top, cmap=colours, rasterized=True)
+    times = time_axis(event_map)
+    mesh = axes.pcolormesh(times, event_map.frequencies, coherence.T, vmin=0, vmax=top, cmap=colours, rasterized=True)
     axes.figure.colorbar(mesh, ax=axes).ax.axhline(limit, color="white", linewidth=0.8)
-    axes.set_ylabel("Frequency (Hz)")
-    return times
+    axes.set(xlabel=_time_label(event_map), ylabel="Frequency (Hz)")
 
 
-def _corrected(axes: Axes, found: Document) -> None:
-    times, hz = _map(axes, found, "coherence", found["limit"]), found["frequencies"]
-    step, bin_hz = np.ptp(times) / max(1, len(times) - 1), hz[1] - hz[0]
-    for each in found["clusters"]:
-        start, stop = (times[found["times_s"].index(each[key])] for key in ("start_s", "stop_s"))
-        corner, height = (start - step / 2, each["low_hz"] - bin_hz / 2), each["high_hz"] - each["low_hz"] + bin_hz
-        axes.add_patch(Rectangle(corner, stop - start + step, height, fill=False, edgecolor=ORANGE, linewidth=1.2))
+def _draw_corrected(axes: Axes, event_map: LockedMap) -> None:
+    """Draw the map that is corrected for the bursts' shared timing, with a frame around each cluster."""
+    from matplotlib.patches import Rectangle
+
+    _draw_map(axes, event_map, event_map.coherence, event_map.limit)
+    times = time_axis(event_map)
+    step = np.ptp(times) / max(1, len(times) - 1)
+    bin_hz = event_map.frequencies[1] - event_map.frequencies[0]
+    for cluster in event_map.clusters:
+        # A cluster's edges are the centres of its outer cells, so the frame lies half a cell further out.
+        first, last = cluster_span(cluster, event_map)
+        corner = first - step / 2, cluster.low_hz - bin_hz / 2
+        width = last - first + step
+        height = cluster.high_hz - cluster.low_hz + bin_hz
+        axes.add_patch(Rectangle(corner, width, height, fill=False, edgecolor=ORANGE, linewidth=1.2))
     axes.set_title("Corrected")
 
 
-def _conventional(axes: Axes, found: Document) -> None:
-    _map(axes, found, "conventional", found["conventional_limit"])
+def _draw_conventional(axes: Axes, event_map: LockedMap) -> None:
+    """Draw the map without any correction, as most papers show it."""
+    _draw_map(axes, event_map, event_map.conventional, event_map.conventional_limit)
     axes.set_title("Conventional")
-
-
-LOCKED = Section(_plates, _methods)

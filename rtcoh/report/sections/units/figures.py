@@ -1,81 +1,105 @@
-"""The motor units' part of a report."""
+"""The figures of motor units: coherence between groups, discharges, intervals, templates and correlograms."""
 
-from collections.abc import Iterator
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
 
-from rtcoh.analyses.units.synchrony import INTERVAL_BIN_MS, LAGS_MS
-from rtcoh.protocol.model import Protocol
-from rtcoh.report.figures.panels import BLUE, ORANGE, limit_lines, numbers, over_frequency
-from rtcoh.report.figures.plate import MOST_PLATES, Drawing, Plate, Section
-from rtcoh.report.sections.units.tables import group_name
-from rtcoh.results.document import Document
+from rtcoh.analyses.coherence.pair import PairResult
+from rtcoh.analyses.units.groups import UnitGroupResult
+from rtcoh.analyses.units.synchrony import INTERVAL_BIN_MS, LAGS_MS, Synchrony, Unit, UnitsResult
+from rtcoh.basics.arrays import Floats
+from rtcoh.report.figures.panels import BLUE, ORANGE, draw_limits, frequency_axis
+from rtcoh.report.figures.plate import MOST_PLATES, Drawing, Plate
+from rtcoh.report.sections.section import ReportedRun
+from rtcoh.report.sections.units.text import unit_group_name
+from rtcoh.report.text import words
+from rtcoh.results.result import Result
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def _plates(document: Document) -> Iterator[Plate]:
-    if groups := [each for each in document.get("unit_groups", ()) if each["limit"]][:MOST_PLATES]:
-        caption = "Between the summed trains of two groups. Dashed: the limit at each frequency. Grey: the band."
-        yield Plate("Groups of units", caption, [partial(_group, group=group) for group in groups])
-    if units := document.get("units", [])[:MOST_PLATES]:
-        if "times_s" in units[0]:
-            yield Plate("Discharges", "A stroke for each.", [partial(_raster, document=document)], across=1, height=3.0)
-        parts = [partial(_intervals, unit=unit) for unit in units]
-        parts += [partial(_template, unit=unit) for unit in units if unit["template"]]
-        yield Plate("Intervals between discharges", "A single unit has one hump.", parts, folded=len(units) > 3)
+_MOST_OPEN_UNITS = 3
 
 
-def _methods(protocol: Protocol) -> Iterator[str]:
-    if (units := protocol.units).enabled or protocol.decomposition.grids:
-        yield "Units were sorted by threshold and template matching." if units.sort else ""
-        yield (
-            f"Discharges less than {1000 * units.shortest_interval_s:g} ms after the last were dropped, and the rest "
-            f"counted in bins of {1000 * units.bin_s:g} ms. Synchrony is the common input strength "
-            "(Nordstrom et al. 1992)."
+def unit_plates(run: ReportedRun) -> Iterator[Plate]:
+    """Yield the figures of the coherence between groups of units, of their discharges, and of their intervals."""
+    result = run.result.parts.of(UnitsResult)
+    if result is None:
+        return
+    groups = [group for group in result.groups if group.limit][:MOST_PLATES]
+    if groups:
+        caption = (
+            "Coherence between the summed trains of two groups. "
+            f"Dashed: the {words.confidence_limit(run.alpha)} at each frequency. Grey: the band."
         )
+        yield Plate("Groups of units", caption, [partial(_draw_group, group=group) for group in groups])
+
+    if result.units:
+        raster = partial(_draw_raster, units=result.units)
+        yield Plate("Discharges", "A stroke for each discharge.", [raster], across=1, height=3.0)
+        units = result.units[:MOST_PLATES]
+        panels: list[Drawing] = [partial(_draw_intervals, unit=unit) for unit in units]
+        for unit in units:
+            if unit.template is not None and unit.template_ms is not None:
+                panels.append(partial(_draw_template, times_ms=unit.template_ms, values=unit.template, name=unit.name))
+        caption = "A single unit's histogram has one mode."
+        yield Plate("Interspike intervals", caption, panels, folded=len(units) > _MOST_OPEN_UNITS)
 
 
-def _group(axes: Axes, group: Document) -> None:
-    frequencies = over_frequency(axes, group | {"band": group["bands"][0]}, "Coherence")
-    axes.plot(frequencies, numbers(group["coherence"]), color=BLUE)
-    limit_lines(axes, group["limit"])
-    axes.set(title=f"{group_name(group)}, {group['units']} units each", ylim=(0, None))
+def synchrony_panels(result: Result, pair: PairResult) -> list[Drawing]:
+    """Return the panels of the cross-correlogram and its cusum, if `pair` is two single units of `result`."""
+    units = result.parts.of(UnitsResult)
+    synchrony = units.synchrony_of(pair.x, pair.y) if units else None
+    if synchrony is None:
+        return []
+    return [partial(_draw_correlogram, synchrony=synchrony), partial(_draw_cusum, synchrony=synchrony)]
 
 
-def _raster(axes: Axes, document: Document) -> None:
-    units = document["units"]
-    for at, unit in enumerate(units):
-        times_s = numbers(unit["times_s"])
-        axes.plot(times_s, np.full(len(times_s), at), "|", color=BLUE, markersize=4, mew=0.4, rasterized=True)
-    axes.set_yticks(range(len(units)), [unit["name"] for unit in units])
+def _draw_group(axes: Axes, group: UnitGroupResult) -> None:
+    """Draw the coherence between two groups of units, with its confidence limit."""
+    frequency_axis(axes, group.frequencies, group.bands[0], "Coherence")
+    axes.plot(group.frequencies, group.coherence, color=BLUE)
+    draw_limits(axes, group.limit)
+    axes.set(title=f"{unit_group_name(group)}, {group.units} units each", ylim=(0, None))
+
+
+def _draw_raster(axes: Axes, units: Sequence[Unit]) -> None:
+    """Draw a row for each unit, with a stroke at each discharge."""
+    for row, unit in enumerate(units):
+        rows = np.full(len(unit.times_s), row)
+        axes.plot(unit.times_s, rows, "|", color=BLUE, markersize=4, mew=0.4, rasterized=True)
+    axes.set_yticks(range(len(units)), [unit.name for unit in units])
     axes.set_xlabel("Time (s)")
 
 
-def _for_pair(pair: Document) -> list[Drawing]:
-    return [partial(_correlogram, pair=pair), partial(_cusum, pair=pair)] if pair.get("correlogram") else []
+def _draw_intervals(axes: Axes, unit: Unit) -> None:
+    """Draw the histogram of a unit's interspike intervals."""
+    edges_ms = INTERVAL_BIN_MS * np.arange(len(unit.intervals) + 1)
+    axes.stairs(unit.intervals, edges_ms, fill=True, color=BLUE)
+    axes.set(xlabel="Interval (ms)", ylabel="Count", title=unit.name)
 
 
-def _correlogram(axes: Axes, pair: Document) -> None:
-    axes.stairs(pair["correlogram"], np.append(LAGS_MS, LAGS_MS[-1] + 1) - 0.5, fill=True, color=BLUE)
-    axes.axvspan(pair["peak_ms"][0] - 0.5, pair["peak_ms"][1] + 0.5, color=ORANGE, alpha=0.2, linewidth=0, zorder=0)
-    limit_lines(axes, pair["chance"])
+def _draw_template(axes: Axes, times_ms: Floats, values: Floats, name: str) -> None:
+    """Draw the template by which a unit was sorted."""
+    axes.plot(times_ms, values, color=BLUE)
+    axes.set(xlabel="Time (ms)", ylabel="Template", title=name)
+
+
+def _draw_correlogram(axes: Axes, synchrony: Synchrony) -> None:
+    """Draw two units' cross-correlogram, with its baseline dashed and the lags of its peak shaded."""
+    edges_ms = np.append(LAGS_MS, LAGS_MS[-1] + 1) - 0.5
+    first_ms, last_ms = synchrony.peak_ms
+    axes.stairs(synchrony.correlogram, edges_ms, fill=True, color=BLUE)
+    axes.axvspan(first_ms - 0.5, last_ms + 0.5, color=ORANGE, alpha=0.2, linewidth=0, zorder=0)
+    draw_limits(axes, synchrony.chance)
     axes.set(xlabel="Lag (ms)", ylabel="Discharges")
 
 
-def _cusum(axes: Axes, pair: Document) -> None:
-    axes.plot(LAGS_MS, numbers(pair["cusum"]), color=BLUE)
+def _draw_cusum(axes: Axes, synchrony: Synchrony) -> None:
+    """Draw the cumulative sum of a cross-correlogram less its baseline."""
+    axes.plot(LAGS_MS, synchrony.cusum, color=BLUE)
     axes.set(xlabel="Lag (ms)", ylabel="Cusum")
-
-
-def _intervals(axes: Axes, unit: Document) -> None:
-    axes.stairs(unit["intervals"], INTERVAL_BIN_MS * np.arange(len(unit["intervals"]) + 1), fill=True, color=BLUE)
-    axes.set(xlabel="Interval (ms)", ylabel="Count", title=unit["name"])
-
-
-def _template(axes: Axes, unit: Document) -> None:
-    axes.plot(unit["template_ms"], unit["template"], color=BLUE)
-    axes.set(xlabel="Time (ms)", ylabel="Template", title=unit["name"])
-
-
-UNITS = Section(_plates, _methods, _for_pair)

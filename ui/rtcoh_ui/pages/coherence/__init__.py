@@ -1,1 +1,1 @@
-"""Coherence."""
+"""The pages that show coherence between pairs of channels."""

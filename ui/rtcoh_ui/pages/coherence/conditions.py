@@ -1,4 +1,4 @@
-"""The conditions side by side as they fill, and the bands."""
+"""The pages that set the conditions side by side as their data come in, and the bands."""
 
 from collections.abc import Callable
 from itertools import cycle
@@ -6,76 +6,107 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtcoh.analyses.coherence.conditions import Contrast
 from rtcoh.analyses.coherence.pair import PairResult
-from rtcoh.basics.json_values import as_json
 from rtcoh.live.view import View
 from rtcoh.protocol.model import Protocol
-from rtcoh.report.sections.coherence.condition_tables import BAND_HEADINGS, band_cells, difference_found, surest_first
+from rtcoh.report.sections.coherence.tables import band_cells, band_headings
 from rtcoh.report.text import words
+from rtcoh.report.text.answers import band_outcome
+from rtcoh.report.text.contrasts import by_p_value, contrast_outcome
 from rtcoh.report.text.rows import Rows
-from rtcoh.results.document import Document
 from rtcoh_ui.widgets.basic import Label, not_none
 from rtcoh_ui.widgets.plots import calm_top
 from rtcoh_ui.widgets.slow import SlowPanel
-from rtcoh_ui.widgets.tables import fill, small_table
+from rtcoh_ui.widgets.tables import ROW_HEIGHT, fill, small_table
 from rtcoh_ui.widgets.theme import Theme
 
-_TOLD_CONTRASTS = 2
-_LEGENDS = 6
+_MOST_CONTRASTS = 2
+_MOST_LEGENDS = 6
+_MOST_VISIBLE_ROWS = 4
+_HEADER_HEIGHT = 30
 
 
 def bands_table(view: View, pair: int) -> Rows:
+    """Return a table with a row for each band of the pair with the index `pair` in `view`."""
     bands = not_none(view.snapshot.coherence).pairs[pair].bands
-    return Rows("Bands", BAND_HEADINGS, [band_cells(as_json(band)) for band in bands])
+    headings = band_headings(words.short_limit(view.snapshot.protocol.band.alpha))
+    return Rows("Bands", headings, [band_cells(band) for band in bands])
 
 
-class _Shown(NamedTuple):
-    """One pair in each condition, and its contrasts once the run is over."""
+class _PairByCondition(NamedTuple):
+    """One pair's result in each condition, and its contrasts once the run is over."""
 
-    each: dict[str, PairResult]
-    contrasts: list[Document]
+    results: dict[str, PairResult]
+    contrasts: list[Contrast]
 
 
-class ConditionsPanel(SlowPanel[_Shown]):
-    """The chosen pair's spectrum in each condition, over a table of their bands."""
+class ConditionsPanel(SlowPanel[_PairByCondition]):
+    """A page with the chosen pair's spectrum in each condition, above a table of their bands.
+
+    Attributes
+    ----------
+    curves : dict
+        By condition, the curves of its coherence and of its confidence limit.
+    """
 
     def __init__(self, theme: Theme, protocol: Protocol) -> None:
         super().__init__(theme, "Frequency (Hz)", "Coherence")
-        self._alpha, self._top = protocol.band.alpha, 1.0
+        self._alpha = protocol.band.alpha
+        self._top = 1.0
         for edges_hz in protocol.band.edges_hz:
             self.shade(*edges_hz)
-        colours = theme.blue, theme.orange, theme.green, theme.purple, theme.red, theme.text, theme.dim
-        self.curves = {
-            name: (self.curve(colour, name[:14] * (at < _LEGENDS), width=1.0), self.curve(colour, dashed=True))
-            for at, (name, colour) in enumerate(zip(protocol.condition_names, cycle(colours)))
-        }
-        self.finding, self.table = Label(wrap=True), small_table()
-        self.column.insertWidget(0, self.finding)
-        self.table.setFixedHeight(30 + 22 * min(4, len(self.curves) * len(protocol.band.edges_hz)))
-        self.column.addWidget(self.table)
         self.plot.setXRange(0, protocol.spectrum.high_hz, padding=0.01)
 
-    def job(self, view: View, pair: int) -> Callable[[], _Shown]:
-        conditions, names = not_none(view.snapshot.coherence).conditions, view.snapshot.pairs[pair]
-        return lambda: _Shown(
-            {each.name: each.pairs[pair] for each in conditions.each if each.name in self.curves},
-            [as_json(each) for each in conditions.contrasts if (each.x, each.y) == names],
-        )
+        colours = theme.blue, theme.orange, theme.green, theme.purple, theme.red, theme.text, theme.dim
+        self.curves = {}
+        for index, (name, colour) in enumerate(zip(protocol.condition_names, cycle(colours))):
+            legend = name[:14] if index < _MOST_LEGENDS else None
+            self.curves[name] = self.curve(colour, legend, width=1.0), self.curve(colour, dashed=True)
 
-    def present(self, result: _Shown) -> str:
-        needed, rows = 0.0, []
-        for name, pair in result.each.items():
-            self.curves[name][0].setData(pair.frequencies, pair.coherence)
-            self.curves[name][1].setData(pair.frequencies[[0, -1]], np.full(2, pair.limit or np.nan))
-            needed = float(np.fmax.reduce(pair.coherence, initial=needed))
-            for band, mean, limit, _, _, outcome in (band_cells(as_json(each)) for each in pair.bands):
-                rows.append([name, f"{pair.good_s:.0f}", band, mean, limit, outcome])
-        self._top = calm_top(self._top, needed or 1.0)
+        self.finding = Label(wrap=True)
+        self.column.insertWidget(0, self.finding)
+        self.table = small_table()
+        rows = len(self.curves) * len(protocol.band.edges_hz)
+        self.table.setFixedHeight(_HEADER_HEIGHT + ROW_HEIGHT * min(_MOST_VISIBLE_ROWS, rows))
+        self.column.addWidget(self.table)
+
+    def job(self, view: View, pair: int) -> Callable[[], _PairByCondition]:
+        """Return the function that works out the pair with the index `pair` in each condition of `view`."""
+        conditions = not_none(view.snapshot.coherence).conditions
+        names = view.snapshot.pairs[pair]
+
+        def work_out() -> _PairByCondition:
+            known = [condition for condition in conditions.each if condition.name in self.curves]
+            results = {condition.name: condition.pairs[pair] for condition in known}
+            contrasts = [contrast for contrast in conditions.contrasts if (contrast.x, contrast.y) == names]
+            return _PairByCondition(results, contrasts)
+
+        return work_out
+
+    def present(self, result: _PairByCondition) -> str:
+        """Show the spectra, the table and the clearest contrasts. Return no text for the legend."""
+        highest = 0.0
+        rows = []
+        for name, pair in result.results.items():
+            curve, limit = self.curves[name]
+            curve.setData(pair.frequencies, pair.coherence)
+            limit.setData(pair.frequencies[[0, -1]], np.full(2, pair.limit or np.nan))
+            highest = float(np.fmax.reduce(pair.coherence, initial=highest))
+            for band in pair.bands:
+                numbers = words.number(band.mean), words.number(band.limit)
+                rows.append([name, f"{pair.good_s:.0f}", words.band(band.low, band.high), *numbers, band_outcome(band)])
+        self._top = calm_top(self._top, highest or 1.0)
         self.plot.setYRange(0, self._top, padding=0.05)
-        fill(self.table, Rows("", ["Condition", "Good (s)", "Band", "Mean", "Limit", "Outcome"], rows))
-        told = [
-            f"{words.band(each)}, {each['b']} against {each['a']}: {difference_found(each, self._alpha)}."
-            for each in surest_first(result.contrasts)[:_TOLD_CONTRASTS]
-        ]
-        self.finding.say("\n".join(told) or "Conditions are tested when the run is over.", "" if told else "dim")
+        headings = ["Condition", "Good data (s)", "Band", "Mean", words.short_limit(self._alpha), "Outcome"]
+        fill(self.table, Rows("", headings, rows))
+
+        lines = []
+        for contrast in by_p_value(result.contrasts)[:_MOST_CONTRASTS]:
+            about = f"{words.band(contrast.low, contrast.high)}, {contrast.b} against {contrast.a}"
+            lines.append(f"{about}: {contrast_outcome(contrast, self._alpha)}.")
+        if lines:
+            self.finding.say("\n".join(lines), "")
+        else:
+            self.finding.say("Conditions are tested when the run is over.", "dim")
         return ""

@@ -1,4 +1,4 @@
-"""The chosen pair's other measures over the whole run: phase, cumulant, mixing and direction."""
+"""The pages of the chosen pair's further measures: phase, cumulant density, imaginary coherency and Granger."""
 
 from collections.abc import Callable
 
@@ -16,122 +16,152 @@ from rtcoh_ui.widgets.plots import PlotPanel, calm_top
 from rtcoh_ui.widgets.slow import SlowPanel
 from rtcoh_ui.widgets.theme import Theme, tint
 
-_TOO_MANY = f"Not yet. It is kept for up to {MOST_PAIRS_IN_FULL} pairs."
+_NO_CUMULANT = f"Not yet. It is kept for up to {MOST_PAIRS_IN_FULL} pairs."
+_DIFFERING_Z = 2
+"""The halves of a run are said to differ where the size of their split-half Z is above this."""
 
 
-def _largest(*values: Floats) -> float:
-    return float(np.fmax.reduce(np.abs(np.concatenate(values)), initial=1e-3))
+def _largest_size(*arrays: Floats) -> float:
+    """Return the largest absolute value in the arrays, ignoring NaN, and at least 0.001."""
+    return float(np.fmax.reduce(np.abs(np.concatenate(arrays)), initial=1e-3))
 
 
 class PhasePanel(PlotPanel):
-    """The phase and the delay."""
+    """A page with the chosen pair's phase spectrum over the whole run, and the delay that its slope gives."""
 
     def __init__(self, theme: Theme, protocol: Protocol) -> None:
         super().__init__(theme, "Frequency (Hz)", "Phase (rad)")
         self.shade(protocol.band.low_hz, protocol.band.high_hz)
         self.points = pg.ScatterPlotItem(size=5, pen=None, brush=theme.blue)
-        self._bars = pg.PlotCurveItem(pen=pg.mkPen(tint(theme.blue, 0.6)), connect="pairs")
-        self.plot.addItem(self._bars)
+        self._error_bars = pg.PlotCurveItem(pen=pg.mkPen(tint(theme.blue, 0.6)), connect="pairs")
+        self.plot.addItem(self._error_bars)
         self.plot.addItem(self.points)
         self.plot.setRange(xRange=(0, protocol.spectrum.high_hz), yRange=(-3.6, 3.6), padding=0.01)
         self.text = self.legend("", theme.text)
 
     def redraw(self, view: View, pair: int) -> None:
-        assert view.snapshot.coherence is not None
-        result = view.snapshot.coherence.pairs[pair]
-        hz, phase, reach = (
-            each[np.isfinite(result.phase)] for each in (result.frequencies, result.phase, result.phase_reach)
-        )
-        self.points.setData(hz, phase)
-        self._bars.setData(hz.repeat(2), np.column_stack((phase - reach, phase + reach)).ravel())
+        """Draw the phase of the pair with the index `pair` in `view`, at the bins with significant coherence."""
+        result = not_none(view.snapshot.coherence).pairs[pair]
+        significant = np.isfinite(result.phase)
+        frequencies_hz = result.frequencies[significant]
+        phase = result.phase[significant]
+        half_width = result.phase_reach[significant]
+        self.points.setData(frequencies_hz, phase)
+        ends = np.column_stack((phase - half_width, phase + half_width))
+        self._error_bars.setData(frequencies_hz.repeat(2), ends.ravel())
         delay = words.delay(result.delay_ms, result.delay_reach_ms, result.delay_doubt)
         self.text.setText(f"Delay of {result.y} after {result.x} (ms): {delay}")
 
 
 class MeasurePanel(SlowPanel[PairResult]):
-    """A page for one of the chosen pair's slower measures."""
+    """A page for one of the chosen pair's slower measures, which are worked out in the background."""
 
     def job(self, view: View, pair: int) -> Callable[[], PairResult]:
+        """Return the function that works out the slower measures of the pair with the index `pair` in `view`."""
         result = not_none(view.snapshot.coherence).pairs[pair]
-        return lambda: (result, result.extras)[0]
+
+        def work_out() -> PairResult:
+            _ = result.extras  # the first use works them out, and the result keeps them
+            return result
+
+        return work_out
 
 
 class CumulantPanel(MeasurePanel):
-    """The cumulant density."""
+    """A page with the cumulant density between its confidence limits."""
 
     def __init__(self, theme: Theme, protocol: Protocol) -> None:
-        super().__init__(theme, "Lag (ms)", "Cumulant")
+        super().__init__(theme, "Lag (ms)", "Cumulant density")
         self.values = self.curve(theme.blue, width=1.0)
-        self._limits = self.curve(theme.dim, "limits", dashed=True), self.curve(theme.dim, dashed=True)
-        self.plot.setXRange(-1000 * protocol.measures.cumulant_s, 1000 * protocol.measures.cumulant_s, padding=0.02)
+        self._upper_limit = self.curve(theme.dim, f"{words.short_limit(protocol.band.alpha)}s", dashed=True)
+        self._lower_limit = self.curve(theme.dim, dashed=True)
+        longest_lag_ms = 1000 * protocol.measures.cumulant_s
+        self.plot.setXRange(-longest_lag_ms, longest_lag_ms, padding=0.02)
 
     def present(self, result: PairResult) -> str:
-        if (cumulant := result.extras.cumulant) is None:
-            return _TOO_MANY
+        """Draw the cumulant density, and return whether the run's two halves agree in their coherence."""
+        cumulant = result.extras.cumulant
+        if cumulant is None:
+            return _NO_CUMULANT
         self.values.setData(cumulant.lags_ms, cumulant.values)
-        for curve, sign in zip(self._limits, (1, -1), strict=True):
-            curve.setData(cumulant.lags_ms, sign * cumulant.limit)
-        self.plot.setYRange(-(top := _largest(cumulant.values, cumulant.limit)), top)
-        return (
-            ""
-            if (z := result.extras.split_half_z) is None
-            else f"The run's halves {'differ' if abs(z) > 2 else 'agree'} (Z {z:z.1f})"
-        )
+        self._upper_limit.setData(cumulant.lags_ms, cumulant.limit)
+        self._lower_limit.setData(cumulant.lags_ms, -cumulant.limit)
+        top = _largest_size(cumulant.values, cumulant.limit)
+        self.plot.setYRange(-top, top)
+
+        z = result.extras.split_half_z
+        if z is None:
+            return ""
+        return f"The run's halves {'differ' if abs(z) > _DIFFERING_Z else 'agree'} (Z {z:z.1f})"
 
 
 class MixingPanel(MeasurePanel):
-    """What is left when shared sources are ruled out, or the limit comes from the data themselves."""
+    """A page with the measures that guard against crosstalk and common sources.
+
+    They are the squared imaginary coherency and, if the protocol asks for them, the partial coherence and the limit
+    from surrogates. `imaginary`, `partial` and `surrogates` each hold two curves: the values and their limit.
+    """
 
     def __init__(self, theme: Theme, protocol: Protocol) -> None:
         super().__init__(theme, "Frequency (Hz)", "Coherence")
         measures = protocol.measures
-        self.shade(protocol.band.low_hz, protocol.band.high_hz)
-        self.imaginary = self.curve(theme.purple, "lagged part alone"), self.curve(theme.purple, dashed=True)
-        self.partial = self.curve(theme.green, measures.partial and "partial"), self.curve(theme.green, dashed=True)
-        surrogates = None if measures.surrogates == "none" else f"{measures.surrogates} limit"
-        self.surrogates = (
-            self.curve(theme.blue, surrogates and "all", width=1.0),
-            self.curve(theme.blue, surrogates, True),
-        )
-        self.plot.setXRange(0, protocol.spectrum.high_hz, padding=0.01)
         self._top = 1.0
+        self.shade(protocol.band.low_hz, protocol.band.high_hz)
+        self.plot.setXRange(0, protocol.spectrum.high_hz, padding=0.01)
+
+        self.imaginary = self.curve(theme.purple, "imaginary part²"), self.curve(theme.purple, dashed=True)
+        partial_legend = "partial" if measures.partial else None
+        self.partial = self.curve(theme.green, partial_legend), self.curve(theme.green, dashed=True)
+        has_surrogates = measures.surrogates != "none"
+        self.surrogates = (
+            self.curve(theme.blue, "coherence" if has_surrogates else None, width=1.0),
+            self.curve(theme.blue, f"{measures.surrogates} limit" if has_surrogates else None, dashed=True),
+        )
 
     def present(self, result: PairResult) -> str:
+        """Draw each measure that the result has, with its limit. Return a text only if there is none yet."""
         if result.imaginary_limit is None:
             return "Not yet"
-        extras, flat = result.extras, np.ones(len(result.frequencies))
-        lines = [(self.imaginary, result.coherency.imag**2, flat * result.imaginary_limit**2)]
+        extras = result.extras
+        ones = np.ones(len(result.frequencies))
+        measures = [(self.imaginary, result.coherency.imag**2, ones * result.imaginary_limit**2)]
         if extras.partial:
-            lines.append((self.partial, extras.partial.coherence, flat * extras.partial.limit))
+            measures.append((self.partial, extras.partial.coherence, ones * extras.partial.limit))
         if extras.surrogates:
-            lines.append((self.surrogates, result.coherence, extras.surrogates.limit))
-        for curves, *values in lines:
-            for curve, each in zip(curves, values, strict=True):
-                curve.setData(result.frequencies, each)
-        self._top = calm_top(self._top, _largest(*(each for _, *values in lines for each in values)))
+            measures.append((self.surrogates, result.coherence, extras.surrogates.limit))
+
+        highest = 0.0
+        for (curve, limit_curve), values, limit in measures:
+            curve.setData(result.frequencies, values)
+            limit_curve.setData(result.frequencies, limit)
+            highest = max(highest, _largest_size(values, limit))
+        self._top = calm_top(self._top, highest)
         self.plot.setYRange(0, self._top, padding=0.05)
         return ""
 
 
 class GrangerPanel(MeasurePanel):
-    """Granger causality both ways."""
+    """A page with the spectral Granger causality in both directions."""
 
     def __init__(self, theme: Theme, protocol: Protocol) -> None:
-        super().__init__(theme, "Frequency (Hz)", "Granger")
+        super().__init__(theme, "Frequency (Hz)", "Granger causality")
         self.shade(protocol.band.low_hz, protocol.band.high_hz)
-        self._flows = [
-            (self.curve(c), self.curve(c, dashed=True), self.legend("", c)) for c in (theme.blue, theme.orange)
+        self._directions = [
+            (self.curve(colour), self.curve(colour, dashed=True), self.legend("", colour))
+            for colour in (theme.blue, theme.orange)
         ]
         self.plot.setXRange(0, protocol.spectrum.high_hz, padding=0.01)
 
     def present(self, result: PairResult) -> str:
-        found, pair = result.extras.granger, (result.x, result.y)
-        if found is None or isinstance(found, str):
-            return found or "Not yet"
-        flows = {"x to y": found.x_to_y, "y to x": found.y_to_x}
-        for (curve, limit, legend), (way, flow) in zip(self._flows, flows.items(), strict=True):
+        """Draw both directions with their limits, and return which is significant in the band, or why none is drawn."""
+        granger = result.extras.granger
+        if granger is None or isinstance(granger, str):
+            return granger or "Not yet"
+        pair = result.x, result.y
+        flows = {"x to y": granger.x_to_y, "y to x": granger.y_to_x}
+        for (curve, limit, legend), (way, flow) in zip(self._directions, flows.items(), strict=True):
             curve.setData(result.frequencies, flow.values)
             limit.setData(result.frequencies, flow.limit)
             legend.setText(f"━ {words.direction(way, pair)}")
-        self.plot.setYRange(0, _largest(*(each for flow in flows.values() for each in (flow.values, flow.limit))))
-        return f"In the band: {words.direction(found.direction, pair)}"
+        self.plot.setYRange(0, max(_largest_size(flow.values, flow.limit) for flow in flows.values()))
+        return f"In the band: {words.direction(granger.direction, pair)}"

@@ -6,15 +6,19 @@ from rtcoh.report.figures.head import places_on_head
 from rtcoh_ui.pages.coherence.conditions import ConditionsPanel, bands_table
 from rtcoh_ui.pages.coherence.matrix import MatrixPanel
 from rtcoh_ui.pages.coherence.measures import CumulantPanel, GrangerPanel, MixingPanel, PhasePanel
+from rtcoh_ui.pages.coherence.power import PowerPanel
 from rtcoh_ui.pages.coherence.scalp import ScalpPanel
-from rtcoh_ui.pages.coherence.spectra import PowerPanel, SpectrogramPanel
+from rtcoh_ui.pages.coherence.spectrogram import SpectrogramPanel
 from rtcoh_ui.pages.coherence.spectrum import HistoryPanel, SpectrumPanel
 from rtcoh_ui.widgets.page import Look, Tab
 from rtcoh_ui.widgets.tables import TablePanel
 
 
 def coherence_pages(look: Look) -> Iterator[Tab]:
-    theme, protocol, pairs = look.theme, look.snapshot.protocol, look.snapshot.pairs
+    """Yield the pages of coherence that suit the protocol and the channels, each with its place in the dashboard."""
+    theme = look.theme
+    protocol = look.snapshot.protocol
+    pairs = look.snapshot.pairs
     yield Tab("Coherence", "Spectrum", SpectrumPanel(theme, protocol, look.norms))
     if protocol.band.further:
         yield Tab("Coherence", "Bands", TablePanel(bands_table))
@@ -25,10 +29,11 @@ def coherence_pages(look: Look) -> Iterator[Tab]:
     yield Tab("Details", "Power", PowerPanel(theme, protocol))
     yield Tab("Details", "Pairs", MatrixPanel(theme, pairs, look.choose_pair))
     yield Tab("Details", "Phase", PhasePanel(theme, protocol))
-    yield Tab("Details", "Leak check", MixingPanel(theme, protocol))
+    yield Tab("Details", "Imaginary", MixingPanel(theme, protocol))
     if protocol.measures.cumulant_s:
-        yield Tab("Details", "Timing", CumulantPanel(theme, protocol))
+        yield Tab("Details", "Cumulant", CumulantPanel(theme, protocol))
     if protocol.measures.granger_order:
-        yield Tab("Details", "Direction", GrangerPanel(theme, protocol))
-    if places_on_head(names := [*{x for x, _ in pairs}]):
+        yield Tab("Details", "Granger", GrangerPanel(theme, protocol))
+    names = list({x for x, _ in pairs})
+    if places_on_head(names):
         yield Tab("Signals", "Scalp", ScalpPanel(theme, names))

@@ -1,107 +1,130 @@
-"""The chosen pair's coherence: over frequency, and over time."""
+"""The pages with the chosen pair's coherence: over frequency, and over time."""
 
 import math
 
 import numpy as np
 import pyqtgraph as pg
 
+from rtcoh.analyses.coherence.pair import PairResult
+from rtcoh.analyses.coherence.result import CoherenceState
 from rtcoh.groups.norms import Norms
 from rtcoh.live.view import View
 from rtcoh.protocol.model import Protocol
 from rtcoh.report.text import words
-from rtcoh_ui.widgets.basic import Label
+from rtcoh.results.snapshot import Snapshot
+from rtcoh_ui.widgets.basic import Label, not_none
 from rtcoh_ui.widgets.plots import PlotPanel, calm_top
 from rtcoh_ui.widgets.terms import TERMS
 from rtcoh_ui.widgets.theme import Theme, tint
 from rtcoh_ui.widgets.wording import for_window
 
 _SHORTEST_AXIS_S = 60.0
-_YOUNG_SEGMENTS = 15
-_UNSAVED = ("monitoring", "calibrating")
+_AXIS_STEP_S = 30
+_EARLY_WINDOWS = 15
+_UNRECORDED_ACTIVITIES = ("monitoring", "calibrating")
 
 
 class SpectrumPanel(PlotPanel):
-    """Coherence over frequency, with the outcome."""
+    """A page with the coherence spectra of the sliding window and of the whole run, under the pair's outcome."""
 
     def __init__(self, theme: Theme, protocol: Protocol, norms: Norms | None) -> None:
         super().__init__(theme, "Frequency (Hz)", "Coherence")
         self._norms = norms
-        # Upright strokes: Qt draws them many times faster than it fills the same area.
-        self._interval = pg.PlotCurveItem(pen=pg.mkPen(tint(theme.blue, 0.35)), connect="pairs")
-        self.plot.addItem(self._interval)
-        self.verdict, self.numbers = Label(size=1.25, wrap=True), Label(tone="dim", wrap=True)
+        self._top = 1.0
+        self.verdict = Label(size=1.25, wrap=True)
+        self.numbers = Label(tone="dim", wrap=True)
         self.column.insertWidget(0, self.verdict)
         self.column.insertWidget(1, self.numbers)
+
+        # The confidence interval is upright strokes: Qt draws them many times faster than it fills the same area.
+        self._interval = pg.PlotCurveItem(pen=pg.mkPen(tint(theme.blue, 0.35)), connect="pairs")
+        self.plot.addItem(self._interval)
         self.shade(protocol.band.low_hz, protocol.band.high_hz)
         self.window_curve = self.curve(theme.purple, f"last {protocol.segments.window_s:g} s", width=1.0)
         self.run_curve = self.curve(theme.blue, "whole run")
         self._limits = self.curve(theme.purple, dashed=True), self.curve(theme.blue, dashed=True)
-        self.legends.addWidget(chance := Label("╌ chance, at one frequency", "dim"))
-        for label in (chance, self.numbers):
-            label.setToolTip(TERMS["chance"])
         self.plot.setXRange(0, protocol.spectrum.high_hz, padding=0.01)
-        self._top = 1.0
+
+        limit_legend = Label(f"╌ {words.confidence_limit(protocol.band.alpha)}", "dim")
+        self.legends.addWidget(limit_legend)
+        for label in (limit_legend, self.numbers):
+            label.setToolTip(TERMS["Confidence limit"])
 
     def redraw(self, view: View, pair: int) -> None:
-        state, band = view.snapshot.coherence, view.snapshot.protocol.band
-        assert state is not None
-        frequencies_hz, trial = state.frequencies_hz, state.whole_run
-        needed = 0.0
-        for estimate, curve, limit in zip(
-            (state.window, trial), (self.window_curve, self.run_curve), self._limits, strict=True
-        ):
+        """Draw the spectra of the pair with the index `pair` in `view`, and say its outcome and numbers."""
+        snapshot = view.snapshot
+        state = not_none(snapshot.coherence)
+        result = state.pairs[pair]
+        self._draw_spectra(state, pair)
+        ends = np.column_stack((result.coherence_low, result.coherence_high))
+        self._interval.setData(state.frequencies_hz.repeat(2), np.nan_to_num(ends).ravel())
+
+        verdict = f"{words.pair_name(snapshot.pairs[pair])}: {words.live_outcome(state, pair)}"
+        if view.activity in _UNRECORDED_ACTIVITIES:
+            self.verdict.say(f"Preview of {verdict}", "dim")
+        else:
+            self.verdict.say(verdict, words.TONES.get(result.band.outcome, ""))
+
+        numbers = f"{words.band_mean_and_limit(result.band, snapshot.protocol.band.alpha)}; {result.segments} segments"
+        if self._norms:
+            numbers += f"; {words.centile(self._norms.centile_of(result, snapshot.protocol))}"
+        # The second line is there even when it is empty, so that the plot does not jump.
+        self.numbers.setText(f"{numbers}\n{_remark(result, snapshot)}")
+
+    def _draw_spectra(self, state: CoherenceState, pair: int) -> None:
+        """Draw the sliding window's and the whole run's coherence with their limits, and fit the axis to them."""
+        frequencies_hz = state.frequencies_hz
+        estimates = state.window, state.whole_run
+        curves = self.window_curve, self.run_curve
+        highest = 0.0
+        for estimate, curve, limit_curve in zip(estimates, curves, self._limits, strict=True):
+            limit = estimate.limits.bin[pair]
             curve.setData(frequencies_hz, estimate.coherence[pair])
-            limit.setData(frequencies_hz[[0, -1]], np.full(2, estimate.limits.bin[pair]))
-            needed = np.fmax.reduce(estimate.coherence[pair], initial=np.fmax(needed, estimate.limits.bin[pair]))
-        self._top = calm_top(self._top, needed or 1.0)
+            limit_curve.setData(frequencies_hz[[0, -1]], np.full(2, limit))
+            highest = np.fmax.reduce(estimate.coherence[pair], initial=np.fmax(highest, limit))
+        self._top = calm_top(self._top, highest or 1.0)
         self.plot.setYRange(0, self._top, padding=0.05)
 
-        result = state.pairs[pair]
-        ends = np.column_stack((result.coherence_low, result.coherence_high))
-        self._interval.setData(frequencies_hz.repeat(2), np.nan_to_num(ends).ravel())
-        found, names = result.band, view.snapshot.pairs[pair]
-        verdict, preview = f"{words.pair_name(names)}: {words.live_outcome(state, pair)}", view.activity in _UNSAVED
-        self.verdict.say("Preview of " * preview + verdict, "dim" if preview else words.TONES.get(found.outcome, ""))
-        lines = [f"{words.band_against_chance(found)}; {result.segments} segments"]
-        if self._norms:
-            centile = self._norms.centile(
-                names, found.mean, result.effective_segments, view.snapshot.protocol, bool(found.because)
-            )
-            lines[0] += f"; {words.centile(centile)}"
-        if found.because:
-            lines.append(for_window(words.cures(found.because[:1])))
-        elif found.outcome == "not_found":
-            lines.append(f"None was found. One of {words.number(found.family_detectable)} or more would have been.")
-        elif found.outcome == "undecided" and found.needed_s and found.needed_s > result.good_s:
-            lines.append(
-                f"Not shown yet. A weak one ({band.expected:g}) would need about {found.needed_s:.0f} s of good data."
-            )
-        elif (count := len(view.snapshot.pairs)) > 1:
-            lines.append(f"The outcome is stricter: it allows for all {count} pairs.")
-        self.numbers.setText("\n".join([*lines, ""][:2]))
+
+def _remark(result: PairResult, snapshot: Snapshot) -> str:
+    """Return the one thing that an operator most needs to know about a pair's outcome, or nothing."""
+    band = result.band
+    if band.because:
+        return for_window(words.remedies(band.because[:1]))
+    if band.outcome == "not_found":
+        return f"Smallest detectable coherence: {words.number(band.family_detectable)} (80 % power)."
+    if band.outcome == "undecided" and band.needed_s and band.needed_s > result.good_s:
+        expected = snapshot.protocol.band.expected
+        return f"Not significant yet. A coherence of {expected:g} needs about {band.needed_s:.0f} s of good data."
+    if len(snapshot.pairs) > 1:
+        return f"The outcome is stricter: it is corrected for {len(snapshot.pairs)} pairs."
+    return ""
 
 
 class HistoryPanel(PlotPanel):
-    """The sliding band mean over time."""
+    """A page with the sliding window's band mean and its confidence limit over time."""
 
     def __init__(self, theme: Theme, protocol: Protocol) -> None:
         super().__init__(theme, "Time (s)", "Band mean")
         band = protocol.band
-        self.mean_curve = self.curve(
-            theme.purple, f"{band.low_hz:g}–{band.high_hz:g} Hz, last {protocol.segments.window_s:g} s"
-        )
-        self._limit = self.curve(theme.dim, "chance", dashed=True)
+        legend = f"{words.band(band.low_hz, band.high_hz)}, last {protocol.segments.window_s:g} s"
+        self.mean_curve = self.curve(theme.purple, legend)
+        self._limit = self.curve(theme.dim, words.confidence_limit(band.alpha), dashed=True)
         self._top = 0.2
 
     def redraw(self, view: View, pair: int) -> None:
-        state = view.snapshot.coherence
-        assert state is not None
-        times_s, values = state.history_s, state.history[:, :, pair]
-        # The first few values are large by chance alone, and would squeeze all later ones.
-        scaled_by = values[_YOUNG_SEGMENTS:] if len(values) > _YOUNG_SEGMENTS else values
-        self._top = calm_top(self._top, float(np.fmax.reduce(scaled_by, axis=None, initial=0.0)) or 0.2)
+        """Draw the history of the pair with the index `pair` in `view`."""
+        state = not_none(view.snapshot.coherence)
+        times_s = state.history_s
+        history = state.history[:, :, pair]  # (times, mean and limit)
+        # The first windows hold few segments, so their bias is large, and would squeeze all later values.
+        settled = history[_EARLY_WINDOWS:] if len(history) > _EARLY_WINDOWS else history
+        self._top = calm_top(self._top, float(np.fmax.reduce(settled, axis=None, initial=0.0)) or 0.2)
         self.plot.setYRange(0, self._top, padding=0.05)
-        for curve, each in zip((self.mean_curve, self._limit), values.T, strict=True):
-            curve.setData(times_s, np.where(each <= self._top, each, np.nan))
-        first_s, last_s = (times_s[0], times_s[-1]) if len(times_s) else (0.0, 0.0)
-        self.plot.setXRange(first_s // 30 * 30, max(_SHORTEST_AXIS_S, math.ceil(last_s / 30) * 30), padding=0.02)
+        for curve, values in zip((self.mean_curve, self._limit), history.T, strict=True):
+            curve.setData(times_s, np.where(values <= self._top, values, np.nan))
+
+        first_s, last_s = times_s[[0, -1]] if len(times_s) else (0.0, 0.0)
+        start_s = first_s // _AXIS_STEP_S * _AXIS_STEP_S
+        stop_s = max(_SHORTEST_AXIS_S, math.ceil(last_s / _AXIS_STEP_S) * _AXIS_STEP_S)
+        self.plot.setXRange(start_s, stop_s, padding=0.02)

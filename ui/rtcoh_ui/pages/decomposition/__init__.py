@@ -1,1 +1,1 @@
-"""Motor units from surface grids."""
+"""The pages that show motor units as they are decomposed from surface grids."""

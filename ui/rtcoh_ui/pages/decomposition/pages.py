@@ -1,4 +1,4 @@
-"""Decomposed units: their raster with the force, and one unit's pulse train and action potentials."""
+"""The pages of decomposed units: their raster with the force, and one unit's pulse train and action potentials."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 from PyQt6.QtWidgets import QFileDialog, QProgressBar
 
-from rtcoh.analyses.decomposition.result import DecompositionResult
+from rtcoh.analyses.decomposition.result import DecompositionResult, SurfaceUnit
 from rtcoh.basics.arrays import Floats
 from rtcoh.live.view import View
-from rtcoh.report.sections.decomposition.shapes import on_the_grid
-from rtcoh.report.sections.decomposition.tables import decomposition_state
+from rtcoh.report.sections.decomposition.figures import potentials_curve
+from rtcoh.report.sections.decomposition.text import decomposition_state
 from rtcoh.report.text import words
 from rtcoh.results.saving import save_discharges
 from rtcoh.results.snapshot import Snapshot
@@ -18,125 +18,178 @@ from rtcoh_ui.widgets.basic import Choice, Label, ask, attempt, button, column, 
 from rtcoh_ui.widgets.page import Look, Page, Tab
 from rtcoh_ui.widgets.plots import Plot
 
-_SHOWN_S = 8.0
+_RASTER_S = 8.0
+_PULSE_TRAIN_S = 3
+_SMOOTHING_S = 0.2
 
 
 def decomposition_pages(look: Look) -> Iterator[Tab]:
+    """Yield the pages of a decomposition, if the run has one."""
     if look.snapshot.parts.of(DecompositionResult):
         yield Tab("Signals", "Raster", RasterPanel(look), in_front=True)
         yield Tab("Signals", "One unit", UnitPanel(look))
 
 
-class _Decomposed(Page):
+class _DecompositionPage(Page):
     """A page that is drawn for each new second of discharges."""
 
     def subject(self, view: View) -> object:
+        """Return the decomposition's present result."""
         return view.snapshot.parts.of(DecompositionResult)
 
 
-def _effort(snapshot: Snapshot) -> tuple[str, Floats, Floats]:
-    """The force, or else what the subject is shown: its name, times and values."""
-    found = [(each, at, scale.channel) for each in snapshot.ticks for at, scale in enumerate(each.scales)]
-    ticks, at, channel = min(found, key=lambda f: (f[2].kind != "force", f[2].name not in snapshot.progress.feedback))
-    steps = np.arange(-round(2 * _SHOWN_S / ticks.tick_s), 0)
-    values = ticks.only([at], 0).levels(ticks.end + int(steps[0]), ticks.end, 0.2)[:, 0]
-    return channel.name, snapshot.time_s + ticks.tick_s * steps - 0.1, values
+def _recent_effort(snapshot: Snapshot) -> tuple[str, Floats, Floats]:
+    """Return the name, times and smoothed values of the force, or without one of the feedback channel."""
+    meters = [(ticks, index, scale.channel) for ticks in snapshot.ticks for index, scale in enumerate(ticks.scales)]
+    feedback = snapshot.progress.feedback
+    ticks, index, channel = min(meters, key=lambda meter: (meter[2].kind != "force", meter[2].name not in feedback))
+    # Twice the raster's length, because the discharges are known only up to an earlier time.
+    steps = np.arange(-round(2 * _RASTER_S / ticks.tick_s), 0)
+    values = ticks.only([index], 0).levels(ticks.end + int(steps[0]), ticks.end, _SMOOTHING_S)[:, 0]
+    times_s = snapshot.time_s + ticks.tick_s * steps - _SMOOTHING_S / 2
+    return channel.name, times_s, values
 
 
-class RasterPanel(_Decomposed):
-    """A line for each unit, with a stroke for each discharge."""
+def _strokes(decomposition: DecompositionResult, from_s: float, fallen: bool) -> tuple[Floats, Floats]:
+    """Return the x and y of the ends of a stroke for each discharge, of the units whose `fallen` is as given."""
+    discharges = []
+    for line, (unit, surface) in enumerate(zip(decomposition.units, decomposition.surface, strict=True)):
+        if surface.fallen == fallen:
+            discharges += [(time_s, line) for time_s in unit.times_s[unit.times_s > from_s].tolist()]
+    times_s, lines = np.reshape(discharges, (-1, 2)).T
+    return times_s.repeat(2), (lines[:, None] + [-0.35, 0.35]).ravel()
+
+
+class RasterPanel(_DecompositionPage):
+    """A page with a line for each unit and a stroke for each discharge. A unit turns red when its quality falls."""
 
     def __init__(self, look: Look) -> None:
         super().__init__()
-        self._operator, self.plot = look.operator, Plot(look.theme, "Time (s)", "")
-        self.strokes, self._fallen = (self.plot.curve(c, width=1.0) for c in (look.theme.blue, look.theme.red))
-        self.force, self._legend = self.plot.curve(look.theme.orange), self.plot.legend("", look.theme.orange)
-        self.state, self.bar = Label(tone="dim", wrap=True), QProgressBar()
-        self.bar.setTextVisible(False)
-        self.again, self.save = button("Learn again", self._again), button("Save discharges…", self._save)
-        self.setLayout(layout := column(row(self.state, self.again, self.save), self.bar, self.plot))
-        not_none(layout.itemAt(0)).layout().setStretch(0, 1)  # type: ignore[union-attr]
-        layout.setStretch(2, 1)
+        theme = look.theme
+        self._operator = look.operator
+        self.plot = Plot(theme, "Time (s)", "")
+        self.strokes = self.plot.curve(theme.blue, width=1.0)
+        self._fallen_strokes = self.plot.curve(theme.red, width=1.0)
+        self.force = self.plot.curve(theme.orange)
+        self._legend = self.plot.legend("", theme.orange)
 
-    def _again(self) -> None:
+        self.state = Label(tone="dim", wrap=True)
+        self.bar = QProgressBar()
+        self.bar.setTextVisible(False)
+        self.again = button("Learn again", self._ask_to_learn_again)
+        self.save = button("Save discharges…", self._save_discharges)
+
+        top_row = row(self.state, self.again, self.save)
+        top_row.setStretch(0, 1)
+        layout = column(top_row, self.bar, self.plot)
+        layout.setStretch(2, 1)
+        self.setLayout(layout)
+
+    def _ask_to_learn_again(self) -> None:
+        """Learn the units anew, once the user has confirmed it."""
         question = "The new units will not be those of earlier runs, whatever their names."
         ask(self, question, {"Learn again": lambda: attempt(self, self._operator.learn_units_again), "Cancel": None})
 
-    def _save(self) -> None:
+    def _save_discharges(self) -> None:
+        """Ask for a file, and write to it the discharges of the run that has just ended, or else of the session."""
         operator = self._operator
-        if name := QFileDialog.getSaveFileName(self, "Save the discharges", "", "Tables (*.csv)")[0]:
+        name, _ = QFileDialog.getSaveFileName(self, "Save the discharges", "", "Tables (*.csv)")
+        if name:
             result = operator.outcome.result if operator.outcome else operator.session.result()
             attempt(self, lambda: save_discharges(result.discharges, Path(name).with_suffix(".csv")))
 
     def redraw(self, view: View, pair: int) -> None:
-        found = not_none(view.snapshot.parts.of(DecompositionResult))
-        self.state.setText(decomposition_state(found))
-        self.bar.setVisible(found.stage != "following")
-        self.bar.setValue(round(100 * found.progress))
-        self.save.setEnabled(bool(found.units))
-        end_s, count = found.until_s if found.units else view.snapshot.time_s, max(1, len(found.units))
-        for curve, fallen in ((self.strokes, False), (self._fallen, True)):
-            strokes = [
-                (time_s, at)
-                for at, (unit, surface) in enumerate(zip(found.units, found.surface, strict=True))
-                for time_s in unit.times_s[unit.times_s > end_s - _SHOWN_S].tolist()
-                if surface.fallen == fallen
-            ]
-            times_s, lines = np.reshape(strokes, (-1, 2)).T
-            curve.setData(times_s.repeat(2), (lines[:, None] + [-0.35, 0.35]).ravel(), connect="pairs")
-        name, times_s, values = _effort(view.snapshot)
-        top = float(np.fmax.reduce(values, initial=1e-30))
-        self.force.setData(times_s, count - 0.5 + 0.2 * count * values / top)
+        """Draw the last seconds of discharges in `view`, with the effort above them. `pair` plays no part."""
+        decomposition = not_none(view.snapshot.parts.of(DecompositionResult))
+        units = decomposition.units
+        self.state.setText(decomposition_state(decomposition))
+        self.bar.setVisible(decomposition.stage != "following")
+        self.bar.setValue(round(100 * decomposition.progress))
+        self.save.setEnabled(bool(units))
+
+        end_s = decomposition.until_s if units else view.snapshot.time_s
+        start_s = end_s - _RASTER_S
+        self.strokes.setData(*_strokes(decomposition, start_s, fallen=False), connect="pairs")
+        self._fallen_strokes.setData(*_strokes(decomposition, start_s, fallen=True), connect="pairs")
+
+        # The effort lies above the top line, and its peak is a fifth as high as all the lines together.
+        lines = max(1, len(units))
+        name, times_s, values = _recent_effort(view.snapshot)
+        peak = float(np.fmax.reduce(values, initial=1e-30))
+        self.force.setData(times_s, lines - 0.5 + 0.2 * lines * values / peak)
         self._legend.setText(f"━ {name}")
-        self.plot.plot.getAxis("left").setTicks([[(at, unit.name) for at, unit in enumerate(found.units)]])
-        self.plot.plot.setRange(xRange=(end_s - _SHOWN_S, end_s), yRange=(-0.5, 1.22 * count - 0.5), padding=0.01)
+
+        self.plot.plot.getAxis("left").setTicks([[(line, unit.name) for line, unit in enumerate(units)]])
+        self.plot.plot.setRange(xRange=(start_s, end_s), yRange=(-0.5, 1.22 * lines - 0.5), padding=0.01)
 
 
-class UnitPanel(_Decomposed):
-    """What a unit is judged by: tall, even pulses, and a potential that travels along the grid."""
+class UnitPanel(_DecompositionPage):
+    """A page with what one unit is judged by: tall, even pulses, and a potential that travels along the grid."""
 
     def __init__(self, look: Look) -> None:
         super().__init__()
-        self._operator, theme = look.operator, look.theme
-        train, grid = Plot(theme, "Last seconds", "Pulse train"), Plot(theme, "Column", "Row")
-        self._plots, self._threshold = (train, grid), train.curve(theme.dim, dashed=True)
-        self.pulses, self.potentials = train.curve(theme.blue, width=1.0), grid.curve(theme.orange, width=1.0)
-        self.unit, self.facts, self.drop = Choice(), Label(tone="dim", wrap=True), button("Drop this unit", self._drop)
-        self.unit.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
-        self.unit.activated.connect(self.forget)
-        self.setLayout(layout := column(row(self.unit, None, self.drop), self.facts, row(train, grid)))
-        layout.setStretch(2, 1)
-        for plot in self._plots:
+        theme = look.theme
+        self._operator = look.operator
+        self._train_plot = Plot(theme, "Last seconds", "Pulse train")
+        self._threshold = self._train_plot.curve(theme.dim, dashed=True)
+        self.pulses = self._train_plot.curve(theme.blue, width=1.0)
+        self._grid_plot = Plot(theme, "Column", "Row")
+        self.potentials = self._grid_plot.curve(theme.orange, width=1.0)
+        for plot in (self._train_plot, self._grid_plot):
             plot.plot.setMinimumSize(120, 80)
 
-    def _drop(self) -> None:
+        self.unit = Choice()
+        self.unit.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
+        self.unit.activated.connect(self.forget)
+        self.facts = Label(tone="dim", wrap=True)
+        self.drop = button("Drop this unit", self._ask_to_drop)
+
+        layout = column(row(self.unit, None, self.drop), self.facts, row(self._train_plot, self._grid_plot))
+        layout.setStretch(2, 1)
+        self.setLayout(layout)
+
+    def _ask_to_drop(self) -> None:
+        """Exclude the chosen unit, once the user has confirmed it."""
         name = self.unit.currentText()
-        question = f"Leave {name} out from now on? Coherence between groups of units then begins anew."
+        question = f"Exclude {name} from now on? Coherence between groups of units then begins anew."
         ask(self, question, {"Drop": lambda: attempt(self, lambda: self._operator.drop_unit(name)), "Cancel": None})
 
     def redraw(self, view: View, pair: int) -> None:
-        found = not_none(view.snapshot.parts.of(DecompositionResult))
-        names, chosen = [unit.name for unit in found.units], self.unit.currentText()
-        if names != [*map(self.unit.itemText, range(self.unit.count()))]:
+        """Show the quality, pulse train and action potentials of the chosen unit in `view`. `pair` plays no part."""
+        decomposition = not_none(view.snapshot.parts.of(DecompositionResult))
+        names = [unit.name for unit in decomposition.units]
+        self._offer_units(names)
+        if not names:
+            self.facts.say(decomposition_state(decomposition), "dim")
+            return
+        unit = decomposition.units[self.unit.currentIndex()]
+        surface = decomposition.surface[self.unit.currentIndex()]
+        self.facts.say(
+            f"Silhouette {surface.silhouette:.2f}, now {words.number(surface.silhouette_now, '.2f')}. "
+            f"Pulse-to-noise ratio {surface.pnr_db:.0f} dB. {words.number(unit.mean_rate_hz, '.1f')} Hz, "
+            f"CV of the intervals {words.number(100 * unit.interval_cv, '.0f')} %.",
+            "warn" if surface.fallen else "dim",
+        )
+        self._draw_unit(decomposition, surface)
+
+    def _offer_units(self, names: list[str]) -> None:
+        """List these units for the user to choose from, and keep the chosen one if it is still among them."""
+        if names != [self.unit.itemText(index) for index in range(self.unit.count())]:
+            chosen = self.unit.currentText()
             self.unit.clear()
             self.unit.addItems(names)
             self.unit.setCurrentText(chosen)
         self.drop.setEnabled(bool(names))
-        if not names:
-            self.facts.say(decomposition_state(found), "dim")
-            return
-        unit, surface = found.units[self.unit.currentIndex()], found.surface[self.unit.currentIndex()]
-        self.facts.say(
-            f"Silhouette {surface.silhouette:.2f}, now {words.number(surface.silhouette_now, '.2f')}. "
-            f"Pulses {surface.pnr_db:.0f} dB over the noise. {words.number(unit.mean_rate_hz, '.1f')} Hz, "
-            f"intervals vary by {words.number(100 * unit.interval_cv, '.0f')} %.",
-            "warn" if surface.fallen else "dim",
-        )
-        self.pulses.setData(np.arange(-len(surface.pulses), 0) / found.rate_hz, surface.pulses)
-        self._threshold.setData([-3, 0], [surface.threshold] * 2)
-        places = next(grid.places for grid in found.grids if grid.name == surface.grid)
-        self.potentials.setData(*on_the_grid(surface.potentials, places))
-        train, grid = (each.plot for each in self._plots)
-        train.setRange(xRange=(-3, 0), yRange=(0, 2), padding=0.02)
-        grid.getAxis("left").setTicks([[(-n, str(n)) for n in range(1, len(places) + 1)]])
-        grid.setRange(xRange=(0.5, places.shape[1] + 0.5), yRange=(-len(places) - 0.9, -0.1), padding=0)
+
+    def _draw_unit(self, decomposition: DecompositionResult, unit: SurfaceUnit) -> None:
+        """Draw a unit's latest pulse train with its threshold, and its action potentials across its grid."""
+        self.pulses.setData(np.arange(-len(unit.pulses), 0) / decomposition.rate_hz, unit.pulses)
+        self._threshold.setData([-_PULSE_TRAIN_S, 0], [unit.threshold] * 2)
+        self._train_plot.plot.setRange(xRange=(-_PULSE_TRAIN_S, 0), yRange=(0, 2), padding=0.02)
+
+        places = next(grid.places for grid in decomposition.grids if grid.name == unit.grid)
+        rows, columns = places.shape
+        self.potentials.setData(*potentials_curve(unit.potentials, places))
+        plot = self._grid_plot.plot
+        plot.getAxis("left").setTicks([[(-number, str(number)) for number in range(1, rows + 1)]])
+        plot.setRange(xRange=(0.5, columns + 0.5), yRange=(-rows - 0.9, -0.1), padding=0)

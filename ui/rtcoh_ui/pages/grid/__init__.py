@@ -1,1 +1,1 @@
-"""The montages of a grid."""
+"""The page that shows the maps and montages of a high-density EMG grid."""

@@ -1,1 +1,1 @@
-"""The learned cortical signals."""
+"""The page that shows the scalp pattern of a spatial filter."""

@@ -1,31 +1,41 @@
-"""Where on the scalp the learned signal shows."""
+"""The page with the scalp pattern of a muscle's spatial filter."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from rtcoh.analyses.learned.analysis import LEARNED, LearnedResult
+from rtcoh.analyses.learned.result import LEARNED, LearnedResult
 from rtcoh.live.view import View
 from rtcoh.report.figures.head import places_on_head
 from rtcoh_ui.widgets.basic import not_none
 from rtcoh_ui.widgets.page import Look, Tab
 from rtcoh_ui.widgets.scalp import Disc, ScalpPage
 
+_REMARKS = {"coherent": "Orange and blue are opposite signs.", "suspect": "It may be that of an artefact."}
+"""What is said of a pattern, by the outcome of its pair."""
+
 
 def learned_pages(look: Look) -> Iterator[Tab]:
-    if (found := look.snapshot.parts.of(LearnedResult)) and places_on_head(found.channels):
-        yield Tab("Signals", "Learned", PatternPanel(look.theme, found.channels))
+    """Yield the page of the spatial filters, if the run has them and their channels have places on the scalp."""
+    learned = look.snapshot.parts.of(LearnedResult)
+    if learned and places_on_head(learned.channels):
+        yield Tab("Signals", "Spatial filter", PatternPanel(look.theme, learned.channels))
 
 
 class PatternPanel(ScalpPage):
-    """The pattern for the chosen pair's muscle."""
+    """A page with the pattern of the spatial filter for the chosen pair's muscle."""
 
     def redraw(self, view: View, pair: int) -> None:
-        found, pairs, theme = not_none(view.snapshot.parts.of(LearnedResult)), view.snapshot.pairs, self._theme
-        own = next((each for each in found.patterns if each.muscle in pairs[pair]), found.patterns[0])
-        place = next(at for at, both in enumerate(pairs) if {*both} == {LEARNED, own.muscle})
-        meanings = {"coherent": "Orange and blue are opposite signs.", "suspect": "It may be that of a fault."}
-        meaning = meanings.get(not_none(view.snapshot.coherence).outcomes.word(place), "It may be chance.")
-        values = zip(found.channels, np.nan_to_num(own.pattern).tolist(), strict=True)
+        """Draw the pattern in `view` for the muscle of the pair with the index `pair`, or else the first pattern."""
+        snapshot = view.snapshot
+        learned = not_none(snapshot.parts.of(LearnedResult))
+        of_chosen_pair = (pattern for pattern in learned.patterns if pattern.muscle in snapshot.pairs[pair])
+        pattern = next(of_chosen_pair, learned.patterns[0])
+
+        index = next(index for index, names in enumerate(snapshot.pairs) if set(names) == {LEARNED, pattern.muscle})
+        remark = _REMARKS.get(not_none(snapshot.coherence).outcomes.word(index), "It may be noise.")
+
+        values = zip(learned.channels, np.nan_to_num(pattern.pattern).tolist(), strict=True)
+        theme = self._theme
         discs = [Disc(name, theme.orange if value > 0 else theme.blue, abs(value)) for name, value in values]
-        self.show_discs(f"Pattern learned for {own.muscle}. {meaning}", discs)
+        self.show_discs(f"Pattern of the filter for {pattern.muscle}. {remark}", discs)

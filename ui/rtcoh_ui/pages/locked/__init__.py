@@ -1,1 +1,1 @@
-"""Coherence locked to events: its page, its table and its figures."""
+"""The page that shows event-related coherence."""

@@ -1,14 +1,12 @@
-"""The chosen pair of motor units: templates, intervals and synchrony."""
+"""The pages of motor units: a pair's templates, intervals and synchrony, and the coherence between groups."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from rtcoh.analyses.units.synchrony import INTERVAL_BIN_MS, LAGS_MS, UnitsResult
-from rtcoh.basics.json_values import as_json
+from rtcoh.analyses.units.synchrony import INTERVAL_BIN_MS, LAGS_MS, Synchrony, UnitsResult
 from rtcoh.live.view import View
-from rtcoh.report.sections.units.tables import group_name, groups_table
+from rtcoh.report.sections.units.text import unit_group_name, unit_groups_table
 from rtcoh.report.text import words
 from rtcoh_ui.widgets.basic import column, not_none, row
 from rtcoh_ui.widgets.page import Look, Page, Tab
@@ -18,69 +16,99 @@ from rtcoh_ui.widgets.theme import Theme
 
 
 def units_pages(look: Look) -> Iterator[Tab]:
-    if look.snapshot.parts.of(UnitsResult):
-        yield Tab("Signals", "Units", UnitsPanel(look.theme, bool(look.snapshot.protocol.units.sort)), in_front=True)
-    if (found := look.snapshot.parts.of(UnitsResult)) and (found.groups or look.snapshot.protocol.decomposition.grids):
-        yield Tab("Coherence", "Groups", GroupsPanel(look.theme), in_front=not look.snapshot.pairs)
+    """Yield the pages of motor units, if the run has any or is to decompose some."""
+    snapshot = look.snapshot
+    units = snapshot.parts.of(UnitsResult)
+    if units is None:
+        return
+    yield Tab("Signals", "Units", UnitsPanel(look.theme, sorting=bool(snapshot.protocol.units.sort)), in_front=True)
+    if units.groups or snapshot.protocol.decomposition.grids:
+        yield Tab("Coherence", "Unit groups", GroupsPanel(look.theme), in_front=not snapshot.pairs)
 
 
 class GroupsPanel(Page):
-    """Coherence between groups of units. Its outcome comes at the run's end."""
+    """A page with the coherence between groups of units. Its outcome comes at the run's end."""
 
     def __init__(self, theme: Theme) -> None:
         super().__init__()
-        self.plot, self.table = Overlay(theme), small_table()
-        self.setLayout(layout := column(self.plot, self.table))
+        self.plot = Overlay(theme)
+        self.table = small_table()
+        layout = column(self.plot, self.table)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setStretch(0, 3)
         layout.setStretch(1, 1)
+        self.setLayout(layout)
 
     def subject(self, view: View) -> object:
+        """Return the motor units' present result."""
         return view.snapshot.parts.of(UnitsResult)
 
     def redraw(self, view: View, pair: int) -> None:
-        groups = [each for each in not_none(view.snapshot.parts.of(UnitsResult)).groups if not each.condition]
-        self.plot.show_spectra({group_name(vars(each)): each for each in groups})
-        fill(self.table, groups_table(as_json(groups)))
+        """Show the whole run's spectra and band means of the groups in `view`. `pair` plays no part."""
+        groups = [group for group in not_none(view.snapshot.parts.of(UnitsResult)).groups if not group.condition]
+        self.plot.show_spectra({unit_group_name(group): group for group in groups})
+        fill(self.table, unit_groups_table(groups, words.short_limit(view.snapshot.protocol.band.alpha)))
 
 
 class UnitsPanel(Page):
-    """Two units' templates, intervals and correlogram."""
+    """A page with two units' interval histograms and cross-correlogram, and their templates if they are sorted."""
 
     def __init__(self, theme: Theme, sorting: bool) -> None:
         super().__init__()
-        shapes, intervals = Plot(theme, "Time (ms)", "Template"), Plot(theme, "Interval (ms)", "Count")
-        lags, colours = Plot(theme, "Lag (ms)", "Discharges"), (theme.blue, theme.orange)
-        self.templates, self.intervals = ([plot.curve(c) for c in colours] for plot in (shapes, intervals))
-        self._names = [(shapes if sorting and at == 0 else intervals).legend("", c) for at, c in enumerate(colours)]
-        self.text = lags.legend("", theme.text)
-        self.correlogram, self._cusum = lags.curve(theme.blue, width=1.0), lags.curve(theme.purple, "cusum")
-        self._chance = lags.curve(theme.dim, dashed=True)
-        self.setLayout(layout := column(row(shapes, intervals), lags))
+        colours = theme.blue, theme.orange
+        template_plot = Plot(theme, "Time (ms)", "Template")
+        self.templates = [template_plot.curve(colour) for colour in colours]
+        interval_plot = Plot(theme, "Interval (ms)", "Count")
+        self.intervals = [interval_plot.curve(colour) for colour in colours]
+        # Where two plots share the row, each has room for one legend.
+        first_legend = (template_plot if sorting else interval_plot).legend("", theme.blue)
+        self._legends = [first_legend, interval_plot.legend("", theme.orange)]
+
+        lag_plot = Plot(theme, "Lag (ms)", "Discharges")
+        self.text = lag_plot.legend("", theme.text)
+        self.correlogram = lag_plot.curve(theme.blue, width=1.0)
+        self._cusum = lag_plot.curve(theme.purple, "cusum")
+        self._baseline = lag_plot.curve(theme.dim, dashed=True)
+
+        layout = column(row(template_plot, interval_plot), lag_plot)
         layout.setContentsMargins(0, 0, 0, 0)
-        shapes.setVisible(sorting)
-        for panel in (shapes, intervals, lags):
-            panel.plot.enableAutoRange()
-            panel.plot.setMinimumSize(120, 80)
+        self.setLayout(layout)
+        template_plot.setVisible(sorting)
+        for plot in (template_plot, interval_plot, lag_plot):
+            plot.plot.enableAutoRange()
+            plot.plot.setMinimumSize(120, 80)
 
     def subject(self, view: View) -> object:
+        """Return the motor units' present result."""
         return view.snapshot.parts.of(UnitsResult)
 
     def redraw(self, view: View, pair: int) -> None:
-        found = not_none(view.snapshot.parts.of(UnitsResult))
-        by_name = {unit.name: unit for unit in found.units}
-        chosen = [name for name in (view.snapshot.pairs[pair] if view.snapshot.pairs else ()) if name in by_name]
-        names = list(dict.fromkeys([*chosen, *by_name]))[:2]
-        nothing: Any = [], []
-        for name, template, intervals, label in zip(names, self.templates, self.intervals, self._names, strict=False):
-            unit = by_name[name]
-            template.setData(*(nothing if unit.template is None else (unit.template_ms, unit.template)))
-            intervals.setData(INTERVAL_BIN_MS * (np.arange(len(unit.intervals)) + 0.5), unit.intervals)
-            rate, spread = words.number(unit.mean_rate_hz, ".1f"), words.number(unit.rate_cv, ".2f")
-            label.setText(f"━ {name}: {rate} Hz, CV {spread}")
-        if len(names) == 2 and (together := found.synchrony_of(*names)):
-            self.correlogram.setData(LAGS_MS, together.correlogram)
-            self._cusum.setData(LAGS_MS, together.cusum)
-            self._chance.setData(LAGS_MS[[0, -1]], np.full(2, together.chance))
-            peak = f"peak {together.peak_width_ms} ms wide" if together.peak_found else "no clear peak"
-            self.text.setText(f"CIS {words.number(together.cis, '.2f')} per second, {peak}")
+        """Show two units of `view`: those of the pair with the index `pair`, made up with the first ones if need be."""
+        result = not_none(view.snapshot.parts.of(UnitsResult))
+        units = {unit.name: unit for unit in result.units}
+        chosen_pair = view.snapshot.pairs[pair] if view.snapshot.pairs else ()
+        chosen = [name for name in chosen_pair if name in units]
+        names = list(dict.fromkeys([*chosen, *units]))[:2]
+
+        for index, name in enumerate(names):
+            unit = units[name]
+            if unit.template is None:
+                self.templates[index].setData([], [])
+            else:
+                self.templates[index].setData(unit.template_ms, unit.template)
+            centres_ms = INTERVAL_BIN_MS * (np.arange(len(unit.intervals)) + 0.5)
+            self.intervals[index].setData(centres_ms, unit.intervals)
+            rate = words.number(unit.mean_rate_hz, ".1f")
+            self._legends[index].setText(f"━ {name}: {rate} Hz, CV {words.number(unit.rate_cv, '.2f')}")
+
+        synchrony = result.synchrony_of(*names) if len(names) == 2 else None
+        if synchrony:
+            self._draw_synchrony(synchrony)
+
+    def _draw_synchrony(self, synchrony: Synchrony) -> None:
+        """Draw the cross-correlogram with its baseline and cusum, and say the common input strength."""
+        self.correlogram.setData(LAGS_MS, synchrony.correlogram)
+        self._cusum.setData(LAGS_MS, synchrony.cusum)
+        self._baseline.setData(LAGS_MS[[0, -1]], np.full(2, synchrony.chance))
+        peak = f"peak {synchrony.peak_width_ms} ms wide" if synchrony.peak_found else "no clear peak"
+        self.text.setText(f"CIS {words.number(synchrony.cis, '.2f')} per second, {peak}")
