@@ -1,4 +1,7 @@
-"""Estimates set against one another. Chance coherence is 1/L, so a shorter record seems the more coherent."""
+"""Compares coherence estimates with one another, also where they rest on different amounts of data.
+
+Independent signals have a mean coherence of 1/L, so without a correction a shorter record seems the more coherent.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,94 +13,251 @@ from rtcoh.basics.arrays import Floats, power_of
 from rtcoh.maths.measures.intervals import stabilised
 from rtcoh.maths.measures.limits import above_chance
 
-_ALIKE = 1.25
-_LEAST_SHARE = 0.5
-
-
-def are_alike(lengths: Sequence[float] | Floats) -> bool:
-    """Whether these numbers of effective segments are so close that the papers' formulas hold."""
-    return bool(max(lengths) < _ALIKE * min(lengths))
-
-
-def unbiased(coherence: Floats, segments: Floats | float) -> Floats:
-    """U falls short of a true coherence C by C (1 − C) / L, which many subjects would show as a difference."""
-    excess = above_chance(coherence, segments)
-    return np.asarray(excess + excess * (1 - excess) / segments)
-
-
-def at_length(coherence: Floats, segments: Floats | float, other_segments: float) -> Floats:
-    """With the chance coherence of another length in place of its own."""
-    excess = above_chance(coherence, segments)
-    return np.asarray(np.maximum(excess + (1 - excess) / other_segments, 0))
-
-
-def _over_two_bins(weights: Floats, correlation: Floats) -> Floats:
-    """Σ_ab w_a w_b r(a − b), along the last axis."""
-    count = weights.shape[-1]
-    lagged = fft.irfft(power_of(fft.rfft(weights, 2 * count)))[..., :count] * correlation
-    return np.asarray(2 * lagged.sum(axis=-1) - lagged[..., 0])
-
-
-def variance_above_chance(true: Floats, segments: Floats | float, bin_correlation: Floats) -> Floats:
-    """Of the band mean of U, where the band's bins have the `true` coherence. Bins are the last axis."""
-    shared = 2 * _over_two_bins(np.sqrt(true) * (1 - true), bin_correlation) / segments
-    chance = _over_two_bins(1 - true, bin_correlation**2) / (segments * (segments - 1))
-    return np.asarray((shared + chance) / true.shape[-1] ** 2)
+_ALIKE_RATIO = 1.25  # lengths are alike within this ratio
+_LEAST_SD_SHARE = 0.5  # a coherence below its bias lowers an SD to no less than this share
 
 
 class InBand(NamedTuple):
-    """One estimate's coherence at a band's bins, which are the last axis, and what it is worth."""
+    """A coherence estimate at the bins of a band, and the amount of data that it rests on.
+
+    Leading axes, such as one of pairs, must be the same in all three.
+
+    Attributes
+    ----------
+    coherence : ndarray, shape (..., bins)
+    effective_segments : float or ndarray, shape (...)
+        L.
+    bin_correlation : ndarray, shape (..., bins)
+        r(k), from k = 0.
+    """
 
     coherence: Floats
     effective_segments: Floats | float
     bin_correlation: Floats
 
 
+def are_alike(lengths: Sequence[float] | Floats) -> bool:
+    """Return whether numbers of effective segments lie within 25 %, so that formulas for equal lengths hold."""
+    return bool(max(lengths) < _ALIKE_RATIO * min(lengths))
+
+
+def unbiased(coherence: Floats, segments: Floats | float) -> Floats:
+    """Return an estimate of the true coherence that is nearly unbiased at any strength: U + U (1 − U) / L.
+
+    U alone falls short of a true coherence C by C (1 − C) / L, which many subjects would show as a difference.
+
+    Parameters
+    ----------
+    coherence : ndarray
+        The plain estimate.
+    segments : float or ndarray
+        Its effective segments L. They must broadcast against `coherence`.
+
+    Returns
+    -------
+    ndarray
+        It may be negative.
+    """
+    corrected = above_chance(coherence, segments)
+    return np.asarray(corrected + corrected * (1 - corrected) / segments)
+
+
+def at_length(coherence: Floats, segments: Floats | float, other_segments: float) -> Floats:
+    """Return a coherence with the bias of another record length in place of its own: U + (1 − U) / M.
+
+    Parameters
+    ----------
+    coherence : ndarray
+        The plain estimate.
+    segments : float or ndarray
+        Its effective segments L. They must broadcast against `coherence`.
+    other_segments : float
+        M, the effective segments of the records that it is to be compared with.
+
+    Returns
+    -------
+    ndarray
+        At least 0.
+    """
+    corrected = above_chance(coherence, segments)
+    return np.asarray(np.maximum(corrected + (1 - corrected) / other_segments, 0))
+
+
+def _correlated_sum(weights: Floats, correlation: Floats) -> Floats:
+    """Return Σ_ab w_a w_b r(a − b) over the bins a and b on the last axis: the variance of a weighted sum of bins."""
+    bins = weights.shape[-1]
+    autocorrelation = fft.irfft(power_of(fft.rfft(weights, 2 * bins)))[..., :bins]
+    by_distance = autocorrelation * correlation
+    return np.asarray(2 * by_distance.sum(axis=-1) - by_distance[..., 0])  # each distance but 0 occurs both ways
+
+
+def variance_above_chance(true: Floats, segments: Floats | float, bin_correlation: Floats) -> Floats:
+    """Return the sampling variance of the band mean of the bias-corrected coherence U.
+
+    One bin has the variance 2 C (1 − C)² / L + (1 − C)² / (L (L − 1)). Between bins, the first term correlates
+    as r(k) and the second as r(k)².
+
+    Parameters
+    ----------
+    true : ndarray, shape (..., bins)
+        C, the true coherence at the band's bins.
+    segments : float or ndarray, shape (...)
+        L.
+    bin_correlation : ndarray, shape (..., bins)
+        r(k), from k = 0.
+
+    Returns
+    -------
+    ndarray, shape (...)
+    """
+    from_coupling = 2 * _correlated_sum(np.sqrt(true) * (1 - true), bin_correlation) / segments
+    from_noise = _correlated_sum(1 - true, bin_correlation**2) / (segments * (segments - 1))
+    return np.asarray((from_coupling + from_noise) / true.shape[-1] ** 2)
+
+
 def change(first: InBand, second: InBand) -> tuple[Floats, Floats]:
-    """The rise of the band mean above chance, and its Z, which is standard normal at any two lengths."""
-    lengths = [np.asarray(each.effective_segments)[..., None] for each in (first, second)]
-    one, other = unbiased(first.coherence, lengths[0]), unbiased(second.coherence, lengths[1])
-    common = (lengths[0] * one + lengths[1] * other) / (lengths[0] + lengths[1])
+    """Return the rise in the bias-corrected band mean from one estimate to another, and its Z score.
+
+    Z = mean(U₂ − U₁) / √(V₁ + V₂), with U as `unbiased` gives it. Each variance V is that of its own effective
+    segments and bins, at the coherence that the two estimates have in common.
+
+    Parameters
+    ----------
+    first, second : InBand
+        Independent estimates on the same bins.
+
+    Returns
+    -------
+    rise : ndarray, shape (...)
+        Positive if the second is the more coherent.
+    z : ndarray, shape (...)
+        Standard normal where the true coherence is the same, at any two lengths.
+    """
+    first_segments = np.asarray(first.effective_segments)[..., None]
+    second_segments = np.asarray(second.effective_segments)[..., None]
+    first_unbiased = unbiased(first.coherence, first_segments)
+    second_unbiased = unbiased(second.coherence, second_segments)
+
+    # Under the null hypothesis both estimate one true coherence. It cannot be negative in any bin,
+    # and is scaled down after that cut so that its sum over the band stays.
+    common = (first_segments * first_unbiased + second_segments * second_unbiased) / (first_segments + second_segments)
     true = np.clip(common, 0, 1 - 1e-9)
     true *= np.clip(common.sum(axis=-1, keepdims=True) / np.maximum(true.sum(axis=-1, keepdims=True), 1e-300), 0, 1)
-    variances = [variance_above_chance(true, each.effective_segments, each.bin_correlation) for each in (first, second)]
-    # Coherence that happens to lie above chance has raised the variances. So that below it must lower them.
-    lacking = np.minimum(common.mean(axis=-1), 0)
-    variances = [
-        v * np.maximum(1 + lacking * n[..., 0], _LEAST_SHARE) ** 2 for v, n in zip(variances, lengths, strict=True)
-    ]
-    rise = (other - one).mean(axis=-1)
+
+    # A coherence that happens to lie above its bias has raised the variances. So one below it must lower them.
+    shortfall = np.minimum(common.mean(axis=-1), 0)
+    variances = []
+    for estimate in (first, second):
+        variance = variance_above_chance(true, estimate.effective_segments, estimate.bin_correlation)
+        sd_share = np.maximum(1 + shortfall * np.asarray(estimate.effective_segments), _LEAST_SD_SHARE)
+        variances.append(variance * sd_share**2)
+    rise = (second_unbiased - first_unbiased).mean(axis=-1)
     return rise, rise / np.sqrt(variances[0] + variances[1])
 
 
 def cautious_z(z: Floats, first: InBand, second: InBand) -> Floats:
-    """For far tails. A much shorter estimate lies far above chance more often than a normal variable would.
+    """Return the size of a change's Z score, lowered for skew so that it holds in the far tails too.
 
-    On that side, z goes through Wilson and Hilferty's cube root for the skew that chance coherence has.
+    A much shorter estimate lies far above its mean more often than a normal variable would. On that side, |z| goes
+    through Wilson and Hilferty's cube root, for the skew that the coherence of independent signals has.
+
+    Parameters
+    ----------
+    z : ndarray, shape (...)
+        The Z score from `change`.
+    first, second : InBand
+        The two estimates that it compares.
+
+    Returns
+    -------
+    ndarray, shape (...)
+        Without a sign, and at most |z|.
     """
-    variances, thirds = [], []
+    variances = []
+    third_moments = []
     for coherence, segments, correlation in (first, second):
-        variances.append(variance := variance_above_chance(0 * coherence, segments, correlation))
-        thirds.append(2 * variance**2 * segments)
-    skew = np.maximum(np.sign(z) * (thirds[1] - thirds[0]) / (variances[0] + variances[1]) ** 1.5, 1e-6)
-    return np.asarray(np.minimum(np.abs(z), 6 / skew * (np.cbrt(1 + skew * np.abs(z) / 2) - 1) + skew / 6))
+        variance = variance_above_chance(0 * coherence, segments, correlation)
+        variances.append(variance)
+        third_moments.append(2 * variance**2 * segments)  # that of a gamma distribution with the mean 1 / L
+    skew = np.sign(z) * (third_moments[1] - third_moments[0]) / (variances[0] + variances[1]) ** 1.5
+    skew = np.maximum(skew, 1e-6)  # the light tail is left as it is
+    normalised = 6 / skew * (np.cbrt(1 + skew * np.abs(z) / 2) - 1) + skew / 6
+    return np.asarray(np.minimum(np.abs(z), normalised))
 
 
 def change_z(first: Floats, second: Floats, segments: tuple[float, float], bin_correlation: Floats) -> float:
-    return float(change(InBand(first, segments[0], bin_correlation), InBand(second, segments[1], bin_correlation))[1])
+    """Return the Z score of the rise in one pair's band coherence from one estimate to another, as `change` does.
+
+    Parameters
+    ----------
+    first, second : ndarray, shape (bins,)
+        The two estimates of coherence, at the band's bins.
+    segments : (float, float)
+        The effective segments of each.
+    bin_correlation : ndarray, shape (bins,)
+        r(k), from k = 0. It holds for both.
+
+    Returns
+    -------
+    float
+    """
+    _, z = change(InBand(first, segments[0], bin_correlation), InBand(second, segments[1], bin_correlation))
+    return float(z)
 
 
 def holm(p: Floats) -> Floats:
-    """Each p allowing for all the others, however they depend on one another (Holm 1979). NaN is no test."""
-    order = np.argsort(p, axis=None)[: np.count_nonzero(np.isfinite(p))]
-    adjusted = np.full(p.size, np.nan)
-    adjusted[order] = np.minimum(1, np.maximum.accumulate(p.ravel()[order] * np.arange(len(order), 0, -1)))
-    return adjusted.reshape(p.shape)
+    """Return p-values corrected for multiple comparisons by Holm's step-down method.
+
+    Of n tests, the i-th smallest p is multiplied by n − i + 1, and raised to the largest such product before it.
+    This holds however the tests depend on one another.
+
+    Parameters
+    ----------
+    p : ndarray
+        Of any shape. NaN is no test, and is not counted.
+
+    Returns
+    -------
+    ndarray
+        In the same shape, and at most 1.
+
+    References
+    ----------
+    Holm 1979.
+    """
+    tests = np.count_nonzero(np.isfinite(p))
+    order = np.argsort(p, axis=None)[:tests]  # NaN sorts last
+    corrected = np.full(p.size, np.nan)
+    corrected[order] = np.minimum(1, np.maximum.accumulate(p.ravel()[order] * np.arange(tests, 0, -1)))
+    return corrected.reshape(p.shape)
 
 
 def split_half_z(first: Floats, second: Floats, segments: tuple[float, float], bin_correlation: Floats) -> float:
-    """Jaiser's Z, which is narrower than normal where coherence is weak, and holds for halves of like worth only."""
+    """Return the Z score of the rise in band coherence from the first half of a recording to the second.
+
+    With z = atanh √C, it is Σ (z₂ − z₁) / √((1 / 2L₁ + 1 / 2L₂) Σ_ab r(a − b)), summed over the band's bins.
+    That is narrower than normal where coherence is weak. It holds only for halves of like length, so others
+    get `change_z`.
+
+    Parameters
+    ----------
+    first, second : ndarray, shape (bins,)
+        The coherence of each half, at the band's bins.
+    segments : (float, float)
+        L₁ and L₂, the effective segments of each.
+    bin_correlation : ndarray, shape (bins,)
+        r(k), from k = 0.
+
+    Returns
+    -------
+    float
+
+    References
+    ----------
+    Jaiser et al. 2016.
+    """
     if not are_alike(segments):
         return change_z(first, second, segments, bin_correlation)
-    variance = _over_two_bins(np.ones(len(first)), bin_correlation) * (1 / (2 * segments[0]) + 1 / (2 * segments[1]))
+    bin_variance = 1 / (2 * segments[0]) + 1 / (2 * segments[1])
+    variance = _correlated_sum(np.ones(len(first)), bin_correlation) * bin_variance
     return float((stabilised(second) - stabilised(first)).sum() / np.sqrt(variance))

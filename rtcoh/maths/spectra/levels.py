@@ -1,4 +1,7 @@
-"""How far two channels are loud at the same moments, which makes their segments and bins worth less."""
+"""Measures how far the powers of two channels rise and fall together, which makes their segments and bins worth less.
+
+Muscles that are strong at the same moments rest their coherence on fewer segments than were counted.
+"""
 
 from dataclasses import dataclass
 
@@ -13,10 +16,16 @@ from rtcoh.maths.spectra.transform import tapers_of
 
 @dataclass(frozen=True)
 class Levels:
-    """How far the levels of two channels vary together.
+    """How far the band powers a and b of each pair's channels vary together: mean(a b) / (mean a × mean b).
 
-    For each pair: the mean product of the two band powers, over the product of their means. Steady signals give 1.
-    `between` takes each segment's power as a whole. `within` is the further factor from moments within segments.
+    Steady signals give 1.
+
+    Attributes
+    ----------
+    between : ndarray, shape (pairs,)
+        The ratio from each segment's power as a whole. The level factor κ comes from it.
+    within : ndarray, shape (pairs,)
+        The further factor from moments within segments. The burst factor β comes from it.
     """
 
     between: Floats
@@ -24,37 +33,96 @@ class Levels:
 
 
 class LevelRows:
-    """Rows that follow a segment's Fourier coefficients into the running sums, as if they were further frequencies.
+    """Makes extra rows of band power, which follow a segment into the running sums as if they were frequencies.
 
-    The first is the band's power. The others are its course within the segment, two moments to a complex number.
+    The first row is the band's power. The others are its course within the segment, two moments to a complex number.
     The sums of their products then slide, and leave with a rejected trial, as the spectra do.
+
+    Parameters
+    ----------
+    layout : SegmentLayout
+        Gives the band and the taper.
+    first_row : int
+        Where these rows begin among the frequencies of the sums.
+
+    Attributes
+    ----------
+    count : int
+        How many rows there are.
+    power_row : int
+        The row of the band's power, which is `first_row`.
     """
 
     def __init__(self, layout: SegmentLayout, first_row: int) -> None:
-        self._band, bins = layout.band, len(layout.band_bins)
-        self._moments = bins + bins % 2
+        self._band = layout.band
+        bins = len(layout.band_bins)
+        self._moments = bins + bins % 2  # B bins resolve B moments, here made even
         self.count = 1 + self._moments // 2
         self.power_row = first_row
-        # The taper gives steady signals a common course too.
-        weight = np.abs(fft.fft((tapers_of(layout) ** 2).sum(axis=0))[:bins])
-        self._steady = 2 * ((1 - np.arange(bins) / bins) ** 2 @ (weight / weight[0]) ** 2) - 1
+        # The taper gives steady signals a common course too. This is the ratio that it alone would give.
+        taper_spectrum = np.abs(fft.fft((tapers_of(layout) ** 2).sum(axis=0))[:bins])
+        self._steady_ratio = 2 * ((1 - np.arange(bins) / bins) ** 2 @ (taper_spectrum / taper_spectrum[0]) ** 2) - 1
 
     def of(self, coefficients: Complexes) -> Complexes:
-        """(tapers, these rows, channels)"""
-        course = power_of(fft.ifft(coefficients[:, self._band], self._moments, axis=1, norm="ortho")).sum(axis=0)
+        """Return the extra rows of one segment.
+
+        Parameters
+        ----------
+        coefficients : ndarray of complex, shape (tapers, frequencies, channels)
+            The segment's Fourier coefficients, on the layout's bins.
+
+        Returns
+        -------
+        ndarray of complex, shape (tapers, count, channels)
+            The power is summed over the tapers, and stands in the place of the first. The others are zero.
+        """
+        # The inverse transform of the band's bins is the band-limited signal, at as many moments.
+        band_signal = fft.ifft(coefficients[:, self._band], self._moments, axis=1, norm="ortho")
+        course = power_of(band_signal).sum(axis=0)  # (moments, channels)
         rows = np.zeros((len(coefficients), self.count, course.shape[1]), np.complex128)
-        rows.real[0, 0], rows.real[0, 1:], rows.imag[0, 1:] = course.sum(axis=0), course[::2], course[1::2]
+        rows.real[0, 0] = course.sum(axis=0)
+        # Re(conj(x) y) adds the products of the real parts to those of the imaginary parts, so each can hold a moment.
+        rows.real[0, 1:] = course[::2]
+        rows.imag[0, 1:] = course[1::2]
         return rows
 
     def levels(self, sums: Sums, segments: Floats) -> Levels:
+        """Return how far each pair's band powers vary together, between and within segments.
+
+        Parameters
+        ----------
+        sums : Sums
+            Sums that hold these rows.
+        segments : ndarray, shape (pairs,) or (1,)
+            How many segments each pair has in them.
+
+        Returns
+        -------
+        Levels
+            NaN for a pair with no power.
+        """
         power_x, power_y = sums.total_powers(self._band)
-        whole = sums.total_cross(slice(self.power_row, self.power_row + 1))
-        moments = sums.total_cross(slice(self.power_row + 1, self.power_row + self.count))
+        segment_products = sums.total_cross(slice(self.power_row, self.power_row + 1))
+        moment_products = sums.total_cross(slice(self.power_row + 1, self.power_row + self.count))
         with np.errstate(all="ignore"):
-            return Levels(segments * whole / power_x / power_y, self._moments * moments / whole / self._steady)
+            return Levels(
+                between=segments * segment_products / power_x / power_y,
+                within=self._moments * moment_products / segment_products / self._steady_ratio,
+            )
 
     def carrying(self, sums: Sums) -> Floats:
-        """(x or y, pairs): how many equally loud segments would give each channel's band power its spread."""
+        """Return how many segments in effect carry each channel's band power: (Σ a)² / Σ a² of their powers a.
+
+        Parameters
+        ----------
+        sums : Sums
+            Sums that hold these rows.
+
+        Returns
+        -------
+        ndarray, shape (x or y, pairs)
+            The number of segments if all are equally strong, and near 1 if one dominates.
+        """
         with np.errstate(all="ignore"):
             squares = sums.total_powers(slice(self.power_row, self.power_row + 1))
             return np.asarray(sums.total_powers(self._band) ** 2 / squares)
