@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rtcoh import InputError, analyse, pool
-from rtcoh.analyses.learned.analysis import LearnedResult
+from rtcoh.analyses.learned.result import LearnedResult
 from rtcoh.results.saving import save
 from rtcoh.results.serialise import document_of
 from tests.chance.learned import head, learned, recording, shifted

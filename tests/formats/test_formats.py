@@ -10,7 +10,7 @@ import pytest
 from rtcoh import analyse, load_protocol
 from rtcoh.basics.home import home_folder
 from rtcoh.groups.batch import load_records
-from rtcoh.groups.comparison import pool
+from rtcoh.groups.comparison import pool_records
 from rtcoh.groups.inputs import find_entries
 from rtcoh.groups.norms import Norms
 from rtcoh.groups.results.summaries import summary_from_dict
@@ -37,15 +37,15 @@ def test_recording_format_1():
 
 def test_result_format_1():
     (stored,) = read_document(HERE / "result-1.json", "result")["pairs"]
-    (pooled,) = pool(load_records(find_entries([HERE / "result-1.json"])))["pairs"]
+    (pooled,) = pool_records(load_records(find_entries([HERE / "result-1.json"]))).to_dict()["pairs"]
     assert pooled["coherence"] == pytest.approx(stored["coherence"])
     assert pooled["cumulant"]["values"] == pytest.approx(stored["cumulant"]["values"])
 
 
 def test_norms_format_1():
     settings = load_protocol().changed(spectrum={"high_hz": 35})
-    found = [Norms(HERE / "norms-1.json").centile(("C3", "FDI"), mean, 17, settings) for mean in (1e-4, 0.9)]
-    assert found[0]["centile"] < 1 < 99 < found[1]["centile"]
+    found = [Norms(HERE / "norms-1.json").centile_of_mean(("C3", "FDI"), mean, 17, settings) for mean in (1e-4, 0.9)]
+    assert found[0].centile < 1 < 99 < found[1].centile
 
 
 @pytest.mark.parametrize("kind", ["pool", "comparison"])

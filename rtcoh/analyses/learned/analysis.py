@@ -15,9 +15,7 @@ import numpy as np
 from rtcoh.analyses.coherence.layout import lay_out
 from rtcoh.analyses.contract import Draft, Question, Report, Setup
 from rtcoh.analyses.learned.filters import FilterSums
-from rtcoh.analyses.learned.result import LEARNED as LEARNED
-from rtcoh.analyses.learned.result import LearnedResult as LearnedResult
-from rtcoh.analyses.learned.result import Pattern
+from rtcoh.analyses.learned.result import LEARNED, LearnedResult, Pattern
 from rtcoh.basics.arrays import Bools, Complexes, Floats
 from rtcoh.errors import InputError
 from rtcoh.maths.spectra.transform import Spectrum
