@@ -1,4 +1,7 @@
-"""The form in which a recording stores a command: the name of an action, and its values."""
+"""The form in which a recording stores a command: the name of an action, and its values.
+
+Recordings of earlier releases hold these names and keys, so none of them may change.
+"""
 
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -50,12 +53,12 @@ def encode_command(command: Command) -> tuple[str, dict[str, Any]]:
 
 
 def decode_commands(action: str, values: Mapping[str, Any]) -> list[Command]:
-    """Return the commands that a stored action stands for.
+    """Return the commands that a stored `action` with its `values` stands for.
 
     Raises
     ------
     InputError
-        If this version of rtcoh does not know the action, or one of its values.
+        If this version of rtcoh does not know the action, one of its values, or a warning's code.
     """
     try:
         if action == "warning":
@@ -68,7 +71,7 @@ def decode_commands(action: str, values: Mapping[str, Any]) -> list[Command]:
 
 
 def _decode_setting(values: dict[str, Any]) -> list[Command]:
-    """Split a stored "setting", which can hold both dropped motor units and choices of feedback."""
+    """Return the commands in a stored "setting", which can hold both dropped motor units and choices of feedback."""
     commands: list[Command] = []
     if "dropped_units" in values:
         commands.append(DropUnits(tuple(values.pop("dropped_units"))))

@@ -26,7 +26,23 @@ class Written(NamedTuple):
 
 
 class RecordingFile:
-    """The file that a recording goes into."""
+    """A new file that a recording is appended to, without buffering.
+
+    One thread writes. Another may call `sync` meanwhile, which needs no lock because `written` is replaced whole, and
+    only after the bytes are in the file.
+
+    Parameters
+    ----------
+    path : Path
+        It must end in .xdf, and must not exist.
+    opening : bytes
+        What the file begins with.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be created, or its opening cannot be written.
+    """
 
     def __init__(self, path: Path, opening: bytes = b"") -> None:
         if path.suffix.lower() != ".xdf":
@@ -35,39 +51,38 @@ class RecordingFile:
         self.path = path
         self.written = Written()
         self._has_loose_end = False
-        self._place = path.absolute()  # the program may change its working folder
+        """Whether a failed write has left bytes beyond `size` that could not be cut off."""
+        self._absolute_path = path.absolute()  # the program may change its working folder
         try:
             self._file = path.open("x+b", buffering=0)
         except FileExistsError:
             raise InputError(f"{path} exists, and rtcoh never overwrites a recording. Choose another name.") from None
         except OSError as error:
             raise InputError(f"Cannot create {path}: {error.strerror}. Choose another folder.") from None
+
         self._has_identity = False
-        with suppress(OSError):  # some network drives give one file two numbers
-            self._has_identity = os.path.samestat(os.fstat(self._file.fileno()), self._place.stat())
+        """Whether the file can be told from another by its number. Some network drives give one file two."""
+        with suppress(OSError):
+            self._has_identity = self._is_same_file(self._absolute_path.stat())
         try:
             self.append(opening)
         except OSError as error:
             self.discard()
             raise InputError(f"Cannot write to {path}: {error.strerror}. Choose another folder.") from None
-        with suppress(OSError):  # so that the name survives a power cut too; Windows cannot open a folder
-            folder = os.open(path.parent, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
+        _sync_folder(path.parent)
 
     @property
     def size(self) -> int:
+        """How many bytes have been written."""
         return self.written.size
 
     def append(self, data: bytes) -> None:
-        """All of it, or none."""
+        """Write all of the data to the end of the file, or else none of it and raise OSError."""
         rest = memoryview(data)
         self._check_length(exactly=not self._has_loose_end)
         try:
             self._file.seek(self.size)
-            while rest:
+            while rest:  # an unbuffered write may take only a part
                 rest = rest[self._file.write(rest) :]
         except OSError:
             try:
@@ -78,29 +93,36 @@ class RecordingFile:
         self.written = Written(self.size + len(data), zlib.crc32(data, self.written.checksum))
 
     def sync(self) -> None:
-        """Wait until all is on the disk, and check that the path still leads to it."""
+        """Wait until all is on the disk, and raise DisplacedError unless the path still leads to it."""
         os.fsync(self._file.fileno())
-        if sys.platform == "darwin":  # there, that leaves the data in the drive's own cache
+        if sys.platform == "darwin":  # there, fsync leaves the data in the drive's own cache
             import fcntl
 
             with suppress(OSError):  # network drives refuse
                 fcntl.fcntl(self._file, fcntl.F_FULLFSYNC)
         self._check_length(exactly=False)  # another thread may be appending
         try:
-            there = self._place.stat()
+            at_path = self._absolute_path.stat()
         except (FileNotFoundError, NotADirectoryError):
             raise DisplacedError(errno.ENOENT, "The file has vanished, with its folder or its disk perhaps") from None
-        if self._has_identity and not os.path.samestat(os.fstat(self._file.fileno()), there):
+        if self._has_identity and not self._is_same_file(at_path):
             raise DisplacedError(errno.ESTALE, "Another program has put another file in its place")
 
+    def _is_same_file(self, status: os.stat_result) -> bool:
+        return os.path.samestat(os.fstat(self._file.fileno()), status)
+
     def _check_length(self, exactly: bool) -> None:
+        """Raise DisplacedError if the file is shorter than what was written, or with `exactly` if it is longer."""
         written = self.size  # before the file's, which can only have grown since
-        found = os.fstat(self._file.fileno()).st_size
-        if found < written or (exactly and found > written):
+        actual = os.fstat(self._file.fileno()).st_size
+        if actual < written or (exactly and actual > written):
             raise DisplacedError(errno.ESTALE, "Another program has written over the file")
 
     def copy_into(self, other: "RecordingFile", part: Written) -> bool:
-        """Copy the file's first part. Returns False, and leaves `other` empty, unless it reads back as written."""
+        """Copy this file's first `part` into the empty file `other`, and return whether it read back as written.
+
+        If it did not, `other` is left empty. A failure to write to `other` raises OSError.
+        """
         while other.size < part.size:
             try:
                 self._file.seek(other.size)
@@ -110,18 +132,29 @@ class RecordingFile:
             if not data:
                 break
             other.append(data)
-        if other.written == part:
+        if other.written == part:  # in size and in checksum
             return True
         other.written = Written()
         other._file.truncate(0)
         return False
 
     def close(self) -> None:
+        """Close the file, and ignore any error. This does not wait for the disk: call `sync` first."""
         with suppress(OSError):
             self._file.close()
 
     def discard(self) -> None:
-        """For a file that holds nothing of its own."""
+        """Close and delete the file. This is only for one that holds nothing of its own."""
         self.close()
         with suppress(OSError):
             self.path.unlink()
+
+
+def _sync_folder(folder: Path) -> None:
+    """Force a folder's entries onto the disk, so that a new file's name survives a power cut too."""
+    with suppress(OSError):  # Windows cannot open a folder
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -1,4 +1,8 @@
-"""The names of a run's files, such as sub-07_ses-2_task-hold_run-01. No two IDs share a label within a folder."""
+"""The names of a run's files, such as sub-07_ses-2_task-hold_run-01.
+
+An *ID* is what the user has typed for a subject, visit or task. Its *label* is the letters and digits that stand for it
+in a file's name. No two IDs share a label within a folder.
+"""
 
 import html
 import json
@@ -33,14 +37,16 @@ class RunLabels:
 
     @classmethod
     def among(cls, bench: Bench, files: Iterable[Path], ids_in: IdReader) -> "RunLabels":
-        """Choose labels for the IDs of `bench` that none of `files` has for another ID. `ids_in` reads their IDs."""
+        """Return labels for the IDs of `bench` that none of `files` has for another ID. `ids_in` reads their IDs."""
         files = sorted(files)
         labels = {"subject": DEFAULT_LABELS["subject"], "visit": "", "task": DEFAULT_LABELS["task"]}
         for field in ENTITIES:
-            if identifier := getattr(bench, field).strip():
+            identifier = getattr(bench, field).strip()
+            if identifier:
                 users = _files_by_label(files, field)
-                labels[field] = choose_label(identifier, users, partial(_owner, users, field, ids_in))
-        if labels["task"] == CALIBRATION_TASK != bench.task.strip():  # it would pass for a calibration
+                labels[field] = choose_label(identifier, users, partial(_owner_of_label, users, field, ids_in))
+        # Another task whose label comes out as that of a calibration would pass for one.
+        if labels["task"] == CALIBRATION_TASK and bench.task.strip() != CALIBRATION_TASK:
             labels["task"] = unique_label(bench.task)
         return cls(**labels)
 
@@ -49,20 +55,22 @@ class RunLabels:
         return f"sub-{self.subject}_ses-{self.visit}" if self.visit else f"sub-{self.subject}"
 
     def run_name(self, run: int) -> str:
-        """Return subject, visit, task and run as BIDS writes them."""
+        """Return the name of a run's file without its suffix: subject, visit, task and run as BIDS writes them."""
         return f"{self.visit_name()}_task-{self.task}_run-{run:02d}"
 
 
 def _files_by_label(files: Iterable[Path], field: str) -> dict[str, list[Path]]:
+    """Group the files by the label that their names have for `field`, which is "subject", "visit" or "task"."""
     pattern = re.compile(rf"(?:^|_){ENTITIES[field]}-([A-Za-z0-9]+)_")
     users: dict[str, list[Path]] = {}
     for path in files:
-        if found := pattern.search(path.name):
-            users.setdefault(found[1], []).append(path)
+        match = pattern.search(path.name)
+        if match:
+            users.setdefault(match[1], []).append(path)
     return users
 
 
-def _owner(users: Mapping[str, list[Path]], field: str, ids_in: IdReader, label: str) -> str | None:
+def _owner_of_label(users: Mapping[str, list[Path]], field: str, ids_in: IdReader, label: str) -> str | None:
     """Return the ID behind `label`, from the first file that states one which fits its name."""
     for path in users[label]:
         identifier = ids_in(path).get(field)
@@ -78,9 +86,11 @@ def ids_in_recording(path: Path) -> Mapping[str, object]:
     """
     ids: dict[str, object] = {}
     with suppress(OSError, ValueError, LookupError, TypeError, RecursionError), path.open("rb") as file:
-        length_bytes = file.read(5)[4]  # after "XDF:"
-        header = file.read(min(int.from_bytes(file.read(length_bytes), "little"), SMALL_BYTES))
-        if stored := _STORED_PROTOCOL.search(header):
+        # After "XDF:" come a byte that gives the width of the header's length, that length, and the header.
+        width = file.read(5)[4]
+        length = int.from_bytes(file.read(width), "little")
+        stored = _STORED_PROTOCOL.search(file.read(min(length, SMALL_BYTES)))
+        if stored:
             ids |= json.loads(html.unescape(stored[1].decode()))["bench"]
     with suppress(ValueError, LookupError, TypeError):
         ids |= read_json(path.with_name(path.name + DECISIONS_SUFFIX), "a decisions file")["changes"]["bench"]

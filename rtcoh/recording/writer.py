@@ -1,4 +1,8 @@
-"""Packets to an XDF file, in an order from which a replay repeats the run."""
+"""Packets to an XDF file, in an order from which a replay repeats the run.
+
+What XDF has no place for goes into one more stream, as JSON texts called *events*: commands, links that go down or come
+up, lost samples, and pauses.
+"""
 
 import json
 import math
@@ -16,115 +20,175 @@ from rtcoh.recording.file import RecordingFile
 from rtcoh.streams import Chunk, Link, Marker, Packet, Stream, start_time_s
 
 _OFFSET_EVERY_S = 5.0
+"""A stream's clock offset is written this often, even if it has not changed."""
 _BOUNDARY_EVERY_S = 2.0
+"""A boundary chunk is written this often. After damage, a reader finds its way again at the next one."""
 _LONGEST_CHUNK_S = 0.5
 _BATCH_VALUES = 5000
+"""`write_recording` appends to the file whenever this many values (samples times channels) wait."""
 
 
 @dataclass
-class _Track:
-    """One stream's samples that are yet to be encoded."""
+class _WrittenStream:
+    """One stream of the file: its samples that are yet to be encoded, and what its footer will state."""
 
     id: int
+    """Its number in the file, from 1."""
     stream: Stream
     waiting: list[Chunk] = field(default_factory=list)
     count: int = 0
+    """How many samples or markers it has had, including those that wait."""
     first_s: float = 0.0
     last_s: float = 0.0
     offset_s: float = 0.0
+    """The clock offset that was written last."""
     offset_at_s: float = -math.inf
+    """The timestamp at which that offset was written."""
 
 
 class XdfEncoder:
-    """Collects packets until `take`, which gives whole XDF chunks."""
+    """Turns packets into the bytes of an XDF file. It does no I/O, and is for one thread.
+
+    A file consists of `opening`, then the result of each `take`, and at last `ending`.
+
+    Parameters
+    ----------
+    streams : sequence of Stream
+        All streams that packets will come from.
+    protocol : Protocol or None
+        It is stored in the file's header.
+
+    Attributes
+    ----------
+    waiting : int
+        How many values (samples times channels) have been added since the last `take`.
+    """
 
     def __init__(self, streams: Sequence[Stream], protocol: Protocol | None) -> None:
-        self._tracks = {stream.name: _Track(number, stream) for number, stream in enumerate(streams, 1)}
-        self._events = _Track(len(streams) + 1, Stream(distinct([*self._tracks, "rtcoh"])[-1], 0))
-        self._headers = [xdf.file_header(protocol), *(xdf.stream_header(t.id, t.stream) for t in self._tracks.values())]
-        self._headers.append(xdf.stream_header(self._events.id, self._events.stream, xdf.EVENTS_TYPE))
-        self._parts: list[bytes] = []
+        self._tracks = {stream.name: _WrittenStream(number, stream) for number, stream in enumerate(streams, 1)}
+        events_name = distinct([*self._tracks, "rtcoh"])[-1]
+        self._events = _WrittenStream(len(streams) + 1, Stream(events_name, 0))
+        self._headers = [
+            xdf.file_header(protocol),
+            *(xdf.stream_header(track.id, track.stream) for track in self._tracks.values()),
+            xdf.stream_header(self._events.id, self._events.stream, xdf.EVENTS_TYPE),
+        ]
+        self._encoded: list[bytes] = []
         self.waiting = 0
-        """Values since the last `take`."""
         self._now_s = 0.0
+        """When the newest chunk began. Events are given this time."""
         self._boundary_s = -math.inf
 
     def opening(self) -> bytes:
-        """The beginning of a file that goes on with the next `take`."""
-        offsets = [xdf.clock_offset(t.id, t.last_s, t.offset_s) for t in self._tracks.values() if t.count]
+        """Return the beginning of a file that goes on with the next `take`: the headers, and any clock offsets."""
+        begun = [track for track in self._tracks.values() if track.count]
+        offsets = [xdf.clock_offset(track.id, track.last_s, track.offset_s) for track in begun]
         return b"".join((*self._headers, *offsets))
 
     def add(self, packet: Packet) -> None:
-        if not isinstance(packet, Chunk):
-            self._encode_all()  # the engine's course depends on which samples came before, so none may pass
+        """Take the next packet. Raise TypeError for a command that has no stored form."""
+        if isinstance(packet, Chunk):
+            if len(packet):
+                self._add_chunk(packet)
+            return
+        self._encode_all_waiting()  # the engine's course depends on which samples came before, so none may pass
         if isinstance(packet, Command):
             action, values = encode_command(packet)
-            self._event(event="command", action=action, values=values)
+            self._add_event(event="command", action=action, values=values)
         elif isinstance(packet, Link):
-            self._event(event="link", stream=packet.stream, up=packet.up)
+            self._add_event(event="link", stream=packet.stream, up=packet.up)
         elif isinstance(packet, Marker):
-            self._text(self._tracks[packet.stream], packet.time_s, packet.text, packet.clock_offset_s)
-        elif len(packet):
-            track = self._tracks[packet.stream]
-            if self._spans_too_long(track, packet):
-                self._encode_all()
-            self._now_s = start_time_s(packet)
-            if packet.lost:
-                self._encode(track)
-                self._event(event="lost", stream=packet.stream, samples=int(packet.lost))
-            elif packet.after_pause:
-                self._encode(track)
-                self._event(event="pause", stream=packet.stream)
-            self._note(track, float(packet.times_s[0]), float(packet.times_s[-1]), len(packet), packet.clock_offset_s)
-            track.waiting.append(packet)
-            self.waiting += packet.samples.size
+            self._add_text(self._tracks[packet.stream], packet.time_s, packet.text, packet.clock_offset_s)
 
     def take(self) -> bytes:
-        self._encode_all()
-        if self._parts and abs(self._now_s - self._boundary_s) >= _BOUNDARY_EVERY_S:
-            self._parts.append(xdf.BOUNDARY)
+        """Return all that was added since the last call, as whole XDF chunks."""
+        self._encode_all_waiting()
+        if self._encoded and abs(self._now_s - self._boundary_s) >= _BOUNDARY_EVERY_S:
+            self._encoded.append(xdf.BOUNDARY)
             self._boundary_s = self._now_s
-        data, self._parts, self.waiting = b"".join(self._parts), [], 0
+        data = b"".join(self._encoded)
+        self._encoded = []
+        self.waiting = 0
         return data
 
     def ending(self) -> bytes:
+        """Return the last bytes of the file: all that has not been taken, and each stream's footer."""
+        rest = self.take()
         tracks = (*self._tracks.values(), self._events)
-        return self.take() + b"".join(xdf.stream_footer(t.id, t.first_s, t.last_s, t.count) for t in tracks)
+        footers = [xdf.stream_footer(track.id, track.first_s, track.last_s, track.count) for track in tracks]
+        return rest + b"".join(footers)
 
-    def _spans_too_long(self, track: _Track, chunk: Chunk) -> bool:
-        """A backlog is written in the order of time too, so that a replay need not hold one stream back."""
-        return bool(track.waiting) and start_time_s(chunk) - start_time_s(track.waiting[0]) > _LONGEST_CHUNK_S
+    def _add_chunk(self, chunk: Chunk) -> None:
+        """Let a chunk wait with its stream's others, after an event for any loss or pause that precedes it."""
+        track = self._tracks[chunk.stream]
+        # A backlog is written in the order of time too, so that a replay need not hold one stream back.
+        if track.waiting and start_time_s(chunk) - start_time_s(track.waiting[0]) > _LONGEST_CHUNK_S:
+            self._encode_all_waiting()
+        self._now_s = start_time_s(chunk)
+        if chunk.lost:
+            self._encode_waiting(track)
+            self._add_event(event="lost", stream=chunk.stream, samples=int(chunk.lost))
+        elif chunk.after_pause:
+            self._encode_waiting(track)
+            self._add_event(event="pause", stream=chunk.stream)
+        self._count_in(track, float(chunk.times_s[0]), float(chunk.times_s[-1]), len(chunk), chunk.clock_offset_s)
+        track.waiting.append(chunk)
+        self.waiting += chunk.samples.size
 
-    def _event(self, **fields: object) -> None:
-        self._text(self._events, self._now_s, json.dumps(fields), 0.0)
+    def _add_event(self, **fields: object) -> None:
+        self._add_text(self._events, self._now_s, json.dumps(fields), 0.0)
 
-    def _text(self, track: _Track, time_s: float, text: str, offset_s: float) -> None:
-        self._note(track, time_s, time_s, 1, offset_s)
-        self._parts.append(xdf.text_sample(track.id, time_s, text))
+    def _add_text(self, track: _WrittenStream, time_s: float, text: str, offset_s: float) -> None:
+        """Encode one sample of a stream of texts."""
+        self._count_in(track, time_s, time_s, 1, offset_s)
+        self._encoded.append(xdf.text_sample(track.id, time_s, text))
 
-    def _note(self, track: _Track, first_s: float, last_s: float, count: int, offset_s: float) -> None:
+    def _count_in(self, track: _WrittenStream, first_s: float, last_s: float, count: int, offset_s: float) -> None:
+        """Count a stream's next samples towards its footer, and first encode their clock offset if it is new or due."""
         if offset_s != track.offset_s or abs(first_s - track.offset_at_s) >= _OFFSET_EVERY_S:
-            self._encode(track)
-            self._parts.append(xdf.clock_offset(track.id, first_s, offset_s))
-            track.offset_s, track.offset_at_s = offset_s, first_s
+            self._encode_waiting(track)  # those samples belong to the old offset
+            self._encoded.append(xdf.clock_offset(track.id, first_s, offset_s))
+            track.offset_s = offset_s
+            track.offset_at_s = first_s
         if not track.count:
             track.first_s = first_s
         track.last_s = last_s
         track.count += count
 
-    def _encode_all(self) -> None:
+    def _encode_all_waiting(self) -> None:
         for track in self._tracks.values():
-            self._encode(track)
+            self._encode_waiting(track)
 
-    def _encode(self, track: _Track) -> None:
+    def _encode_waiting(self, track: _WrittenStream) -> None:
+        """Encode a stream's waiting chunks as one XDF chunk."""
         if track.waiting:
-            self._parts.append(xdf.samples(track.id, track.stream, track.waiting))
+            self._encoded.append(xdf.samples_chunk(track.id, track.stream, track.waiting))
             track.waiting = []
 
 
 def write_recording(
     path: Path, streams: Sequence[Stream], protocol: Protocol | None, packets: Iterable[Packet]
 ) -> None:
+    """Write packets to a new XDF file on the caller's thread, and wait until it is on the disk.
+
+    Parameters
+    ----------
+    path : Path
+        It must end in .xdf, and must not exist.
+    streams : sequence of Stream
+        All streams that the packets come from.
+    protocol : Protocol or None
+        It is stored in the file's header.
+    packets : iterable of Packet
+        In the order in which a replay is to give them.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be created.
+    RunError
+        If the writing fails later. What was written until then stays readable.
+    """
     encoder = XdfEncoder(streams, protocol)
     file = RecordingFile(path, encoder.opening())
     try:

@@ -39,13 +39,14 @@ def companions_of(path: Path) -> list[Path]:
     """List the existing files that are read together with the main file `path`, always in the same order."""
     suffix = path.suffix.lower()
     if suffix == ".fif":
-        return _later_parts(path)
-    named = _named_in(path) if suffix in _SAME_NAME else []
+        return _later_fif_parts(path)
+    named = _files_named_in(path) if suffix in _SAME_NAME else []
     # Files that were renamed together keep their old names in the header, and are found by their new name.
-    settled = {file.suffix.lower() for file in named}
-    endings = [ending for ending in _SAME_NAME.get(suffix, ()) if ending not in settled]
-    found = named + [file for ending in endings if (file := _with_ending(path, ending))]
-    return sorted({*found} - {path}, key=lambda file: (file.suffix.lower(), file.name))
+    named_suffixes = {file.suffix.lower() for file in named}
+    endings = [ending for ending in _SAME_NAME.get(suffix, ()) if ending not in named_suffixes]
+    same_name = [_with_ending(path, ending) for ending in endings]
+    companions = {file for file in (*named, *same_name) if file and file != path}
+    return sorted(companions, key=lambda file: (file.suffix.lower(), file.name))
 
 
 def files_of(path: Path) -> list[Path]:
@@ -53,17 +54,19 @@ def files_of(path: Path) -> list[Path]:
     if path.is_dir():
         return sorted(file for file in path.rglob("*") if file.is_file() and not file.name.startswith("."))
     for suffix, endings in _SAME_NAME.items():
-        if path.suffix.lower() in endings and (main := _with_ending(path, suffix)):
+        main = _with_ending(path, suffix) if path.suffix.lower() in endings else None
+        if main:
             return list(dict.fromkeys([main, *companions_of(main), path]))
     return [path, *companions_of(path)]
 
 
 def _with_ending(path: Path, ending: str) -> Path | None:
-    spellings = (path.with_name(path.stem + each) for each in (ending, ending.upper()))
+    """Return the existing file that has this ending, in lower or upper case, in place of the suffix of `path`."""
+    spellings = (path.with_name(path.stem + ending), path.with_name(path.stem + ending.upper()))
     return next(filter(os.path.isfile, spellings), None)
 
 
-def _named_in(header: Path) -> list[Path]:
+def _files_named_in(header: Path) -> list[Path]:
     """List the existing files that a text header names."""
     pattern = FILE_NAMES_IN.get(header.suffix.lower())
     if pattern is None:
@@ -78,15 +81,15 @@ def _named_in(header: Path) -> list[Path]:
     return list(filter(os.path.isfile, named))
 
 
-def _later_parts(first: Path) -> list[Path]:
+def _later_fif_parts(first: Path) -> list[Path]:
     """List the files in which a split FIF recording goes on."""
     parts = [first]
     with suppress(OSError, ValueError):
         while True:
             with parts[-1].open("rb") as file:
                 file.seek(max(0, parts[-1].stat().st_size - _FIF_END_BYTES))
-                found = _NEXT_FIF.search(file.read(_FIF_END_BYTES))
-            part = first.with_name(found[1].decode("latin-1")) if found else None
+                next_name = _NEXT_FIF.search(file.read(_FIF_END_BYTES))
+            part = first.with_name(next_name[1].decode("latin-1")) if next_name else None
             if part is None or part in parts or not part.is_file():
                 break
             parts.append(part)

@@ -11,8 +11,14 @@ from typing import Any
 from rtcoh.basics.side_files import DECISIONS_SUFFIX, read_json
 from rtcoh.basics.system import replace_file
 from rtcoh.basics.text import listing
-from rtcoh.diagnostics.finding import Finding
-from rtcoh.diagnostics.transit import legacy
+from rtcoh.diagnostics.catalogue.draft_live import (
+    DECISIONS_HONOURED,
+    DECISIONS_KNOWN_BY_SIZE,
+    DECISIONS_NOTE,
+    DECISIONS_NOTE_ON_TRIAL,
+    DECISIONS_OVERRULED,
+)
+from rtcoh.diagnostics.finding import Finding, merged
 from rtcoh.errors import InputError, RunError
 from rtcoh.protocol.files import differences
 from rtcoh.protocol.model import Protocol, parse_protocol
@@ -20,15 +26,17 @@ from rtcoh.source.companions import files_of
 from rtcoh.source.fingerprint import fingerprint_of
 
 VERSION = 2
+"""The version of the decisions file. Version 1 knew its recording by size, and version 2 by a fingerprint."""
 _FORMAT = "rtcoh-decisions"
-_IN_WORDS = {
+_TOPICS = {
     "task.rejected": "rejected trials",
-    "gate.exclude": "excluded stretches",
+    "gate.exclude": "excluded intervals",
     "bench": "the subject's name",
     "effort": "the calibration",
     "eeg": "filters",
     "emg": "filters",
 }
+"""What a warning calls a change to a key or a table of the protocol."""
 
 
 @dataclass(frozen=True)
@@ -37,16 +45,18 @@ class Note:
 
     text: str
     trial: int | None = None
+    """The trial's number, from 1. None for the whole run."""
 
 
 @dataclass(frozen=True)
 class Decisions:
-    """`changes` are keys of the protocol, by table, that go before the recording's own."""
+    """Changes of the protocol and notes that were made after a recording, and that every analysis of it follows."""
 
     changes: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """Keys of the protocol, by table, that go before the recording's own."""
     notes: tuple[Note, ...] = ()
     rate_hz: float | str | None = None
-    """For a file that states none."""
+    """The sampling rate of a file that states none. Text gives one for each stream, as STREAM=HZ;STREAM=HZ."""
     known_by_size: bool = field(default=False, compare=False)
     """Whether they come from a file of version 1, which has no fingerprint of its recording."""
 
@@ -61,22 +71,24 @@ class Decisions:
             decisions = _parse(values, path)
             _check_recording(values, recording)
         except InputError as error:
-            raise InputError(f"{error} To analyse without its decisions, move it away.") from None
+            raise InputError(error.text + " To analyse without its decisions, move it away.") from None
         return decisions
 
     def keep(self, recording: Path) -> None:
-        """Store these decisions beside the recording, with its fingerprint."""
+        """Store these decisions beside the recording, with its fingerprint. Raise RunError if that fails."""
         path = beside(recording)
-        part = path.with_suffix(".part")
+        part = path.with_suffix(".part")  # written first, so that a crash leaves the old file whole
         try:
-            head = {
+            values = {
                 "format": _FORMAT,
                 "version": VERSION,
                 "recording_bytes": recording.stat().st_size,
                 "recording_fingerprint": fingerprint_of(recording),
+                "rate_hz": self.rate_hz,
+                "changes": self.changes,
+                "notes": [vars(note) for note in self.notes],
             }
-            body = {"rate_hz": self.rate_hz, "changes": self.changes, "notes": [vars(each) for each in self.notes]}
-            part.write_text(json.dumps(head | body, indent=1), encoding="utf-8")
+            part.write_text(json.dumps(values, indent=1), encoding="utf-8")
             replace_file(part, path)
         except OSError as error:
             raise RunError(
@@ -85,41 +97,76 @@ class Decisions:
 
     @property
     def rejected(self) -> list[int] | None:
-        """All rejected trials, in place of those that the recording holds."""
+        """All rejected trials, in place of those that the recording holds. None if nothing was decided about them."""
         rejected: list[int] | None = self.changes.get("task", {}).get("rejected")
         return rejected
 
     def changed(self, table: str, **values: Any) -> "Decisions":
-        return replace(self, changes={**self.changes, table: {**self.changes.get(table, {}), **values}})
+        """Return a copy that also sets these `values` in one `table` of the protocol."""
+        keys = {**self.changes.get(table, {}), **values}
+        return replace(self, changes={**self.changes, table: keys})
 
     def laid_over(self, stored: Protocol | None) -> Protocol:
+        """Return a recording's own protocol, or the default one if it has none, with these changes applied."""
         values = (stored or Protocol()).to_dict()
         for table, keys in self.changes.items():
             own = values.get(table)
-            values[table] = {**own, **keys} if isinstance(own, dict) and table != "conditions" else keys
+            # The conditions are replaced as a whole, or none could ever be removed.
+            if isinstance(own, dict) and table != "conditions":
+                values[table] = {**own, **keys}
+            else:
+                values[table] = keys
         return parse_protocol(values, "The decisions beside the recording")
 
     def findings(self, recording: Path, decided: Protocol, used: Protocol) -> list[Finding]:
-        """What an analysis with the protocol `used` has honoured, and what its options have overruled."""
-        other, honoured, overruled = differences(decided, used), dict[str, None](), dict[str, None]()
+        """Return one note, if there is anything to say, on which decisions an analysis has followed.
+
+        It also repeats the operator's notes.
+
+        Parameters
+        ----------
+        recording : Path
+            The file that these decisions lie beside.
+        decided : Protocol
+            The recording's protocol with the decisions laid over it.
+        used : Protocol
+            The protocol of the analysis, whose options may have overruled some of them.
+        """
+        file = beside(recording).name
+        honoured, overruled = self._honoured_and_overruled(decided, used)
+        findings = []
+        if honoured:
+            findings.append(DECISIONS_HONOURED.warn(active=False, file=file, topics=honoured))
+        if overruled:
+            findings.append(DECISIONS_OVERRULED.warn(active=False, file=file, topics=overruled))
+        for note in self.notes:
+            if note.trial:
+                findings.append(DECISIONS_NOTE_ON_TRIAL.warn(active=False, trial=note.trial, text=note.text))
+            else:
+                findings.append(DECISIONS_NOTE.warn(active=False, text=note.text))
+        if findings and self.known_by_size:
+            findings.append(DECISIONS_KNOWN_BY_SIZE.warn(active=False, file=file))
+        return list(merged(findings))
+
+    def _honoured_and_overruled(self, decided: Protocol, used: Protocol) -> tuple[list[str], list[str]]:
+        """Return the topics of the changes on which the two protocols agree, and of those on which they differ."""
+        differing = differences(decided, used)
+        honoured: list[str] = []
+        overruled: list[str] = []
         for table, keys in self.changes.items():
-            for key in keys or [""]:
-                words = _IN_WORDS.get(f"{table}.{key}") or _IN_WORDS.get(table) or f"the {table}"
-                differs = table in other and (table == "conditions" or key in other[table])
-                (overruled if differs else honoured)[words] = None
-        said = [f"Decisions in {beside(recording).name} set {listing(honoured)}."] * bool(honoured)
-        said += [f"The options given overrule what {beside(recording).name} says of {listing(overruled)}."] * bool(
-            overruled
-        )
-        said += [f"Note{f' on trial {each.trial}' * bool(each.trial)}: {each.text}" for each in self.notes]
-        if said and self.known_by_size:
-            said.append("An earlier rtcoh made that file, and knew its recording by size alone.")
-        return [legacy("decisions", " ".join(said), active=False)] if said else []
+            for key in keys or [""]:  # an empty table is a decision too, such as to have no conditions
+                topic = _TOPICS.get(f"{table}.{key}") or _TOPICS.get(table) or f"the {table}"
+                differs = table in differing and (table == "conditions" or key in differing[table])
+                topics = overruled if differs else honoured
+                if topic not in topics:
+                    topics.append(topic)
+        return honoured, overruled
 
 
 def _parse(values: Mapping[str, Any], path: Path) -> Decisions:
     """Return the decisions among the values of the file at `path`. Raise InputError where a type is wrong."""
     version = values.get("version")
+    # Types are compared exactly, because a bool would pass for an int.
     if values.get("format") != _FORMAT or (type(version) is int and version > VERSION):
         raise InputError(f"{path} is of a later rtcoh, or of another program. Update rtcoh if it is the former.")
     changes = values.get("changes")
@@ -132,12 +179,19 @@ def _parse(values: Mapping[str, Any], path: Path) -> Decisions:
         "notes": isinstance(notes, list) and all(map(_is_note, notes)),
         "rate_hz": is_rate or isinstance(rate_hz, str | None),
     }
-    if damaged := [f"'{key}'" for key, is_valid in valid.items() if not is_valid]:
+    damaged = [f"'{key}'" for key, is_valid in valid.items() if not is_valid]
+    if damaged:
         raise InputError(f"{path} is damaged in {listing(damaged)}.")
-    return Decisions(values["changes"], tuple(Note(**note) for note in values["notes"]), rate_hz, version == 1)
+    return Decisions(
+        changes=values["changes"],
+        notes=tuple(Note(**note) for note in values["notes"]),
+        rate_hz=rate_hz,
+        known_by_size=version == 1,
+    )
 
 
 def _is_note(note: object) -> bool:
+    """Return whether a value from JSON has the keys and types of a `Note`."""
     if not isinstance(note, dict) or note.keys() - {"text", "trial"}:
         return False
     return isinstance(note.get("text"), str) and isinstance(note.get("trial"), int | None)

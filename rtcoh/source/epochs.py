@@ -1,5 +1,6 @@
 """Data that were cut into epochs, as a recording in which each epoch is a trial."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -7,70 +8,104 @@ from itertools import pairwise
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.diagnostics.finding import Finding
-from rtcoh.diagnostics.transit import legacy
+from rtcoh.diagnostics.catalogue.draft_live import EPOCHS_AS_TRIALS, EPOCHS_OVERLAPPING
+from rtcoh.diagnostics.finding import Finding, merged
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.tables.task import Task
 from rtcoh.source.contract import Recording
 from rtcoh.source.regular import Event, Regular, RegularRecording, Stretch
 from rtcoh.streams import Marker, Stream
 
-_END = "end of epoch"
+_END_MARKER = "end of epoch"
 _SHORTEST_OVERLAP = 12
+"""In second differences. Fewer could match by chance."""
 _COMPARED_CHANNELS = 4
-_ALIKE = 0.99
+_LEAST_SIMILARITY = 0.99
+"""The cosine similarity above which one epoch's end counts as a copy of the next one's beginning."""
 
 
 def as_trials(
     stream: Stream, epochs: Sequence[Stretch], events: Sequence[Event | Marker] = (), findings: Sequence[Finding] = ()
 ) -> Recording:
-    """The epochs are laid end to end, and `events` are times on that axis.
+    """Return a recording in which the epochs lie end to end, with markers and a protocol that make each a trial.
 
-    A trial ends where the next epoch begins to repeat it. Samples that counted twice would lower the limit.
+    A trial ends where the next epoch begins to repeat it. Samples that counted twice would lower the confidence limit.
+
+    Parameters
+    ----------
+    stream : Stream
+        The epochs' channels and sampling rate.
+    epochs : sequence
+        The samples of each epoch. Their own start times are ignored.
+    events : sequence of Marker or (time, text)
+        Further markers, at times on the axis on which the epochs lie end to end.
+    findings : sequence of Finding
+        The reader's warnings, for the recording to carry.
     """
-    rate_hz, counts = stream.rate_hz, np.array([epoch.count for epoch in epochs])
+    rate_hz = stream.rate_hz
+    counts = np.array([epoch.count for epoch in epochs])
     ends = np.cumsum(counts)
+    overlaps = [_overlap(before, after) for before, after in pairwise(map(_second_differences, epochs))]
+    repeated = np.array([*overlaps, 0])  # for each epoch, the samples that the next one repeats
     starts_s = ((ends - counts) / rate_hz).tolist()
-    repeated = np.array([*(_overlap(*both) for both in pairwise(map(_bends, epochs))), 0])
-    part = Regular(
-        replace(stream, epoched=True),
-        [replace(each, start_s=at_s) for each, at_s in zip(epochs, starts_s, strict=True)],
-    )
     stops_s = ((ends - repeated) / rate_hz).tolist()
-    trials = [each for each in zip(starts_s, stops_s, strict=True) if each[0] < each[1]]
-    cues = [cue for n, (start_s, stop_s) in enumerate(trials, 1) for cue in ((start_s, f"epoch {n}"), (stop_s, _END))]
+
+    placed = [replace(epoch, start_s=start_s) for epoch, start_s in zip(epochs, starts_s, strict=True)]
+    part = Regular(replace(stream, epoched=True), placed)
     longest_s = float(counts.max() / rate_hz)
-    message = (
-        f"'{stream.name}' holds {len(epochs)} epochs of up to {longest_s:.3g} s. Each is a trial, and a segment "
-        "must fit within one. A response that all epochs share counts as coherence."
-    )
+    notes = [EPOCHS_AS_TRIALS.warn(stream=stream.name, count=len(epochs), longest_s=longest_s)]
     if repeated.any():
-        message += f" {np.count_nonzero(repeated)} overlap the next, so their trials end where that begins."
-    recording = RegularRecording([part], [*cues, *events], starts_s[1:], [*findings, legacy("epochs", message)])
+        notes.append(EPOCHS_OVERLAPPING.warn(stream=stream.name, count=int(np.count_nonzero(repeated))))
+    recording = RegularRecording(
+        [part],
+        markers=[*_trial_markers(starts_s, stops_s), *events],
+        joins_s=starts_s[1:],
+        findings=[*findings, *merged(notes)],
+    )
     on_s = max(longest_s, Task().on_s)
-    recording.protocol = Protocol(task=Task(kind="markers", start_marker="epoch *", stop_marker=_END, on_s=on_s))
+    recording.protocol = Protocol(task=Task(kind="markers", start_marker="epoch *", stop_marker=_END_MARKER, on_s=on_s))
     return recording
 
 
-def _bends(epoch: Stretch) -> Floats:
-    """Second differences, which neither a baseline nor a trend changes."""
+def _trial_markers(starts_s: Sequence[float], stops_s: Sequence[float]) -> list[Event]:
+    """Return a numbered marker at each trial's start, and one at its stop. A trial of no length gets none."""
+    trials = [(start_s, stop_s) for start_s, stop_s in zip(starts_s, stops_s, strict=True) if start_s < stop_s]
+    markers = []
+    for number, (start_s, stop_s) in enumerate(trials, 1):
+        markers += [(start_s, f"epoch {number}"), (stop_s, _END_MARKER)]
+    return markers
+
+
+def _second_differences(epoch: Stretch) -> Floats:
+    """Return an epoch's second differences (channels, samples - 2), which neither a baseline nor a trend changes."""
     with np.errstate(all="ignore"):
-        bends = np.nan_to_num(np.diff(np.asarray(epoch.read(0, epoch.count), np.float64), 2), posinf=0, neginf=0)
-    return np.clip(bends, -1e100, 1e100)
+        samples = np.asarray(epoch.read(0, epoch.count), np.float64)
+        differences = np.nan_to_num(np.diff(samples, 2), posinf=0, neginf=0)
+    return np.clip(differences, -1e100, 1e100)  # so that their squares stay finite
 
 
 def _overlap(before: Floats, after: Floats) -> int:
-    """How many of an epoch's last samples the next one begins with."""
+    """Return how many of an epoch's last samples the next one begins with, given the second differences of both."""
     most = min(before.shape[1], after.shape[1])
+    # Channels that mostly stand still, such as triggers, would match anywhere.
     rows = np.flatnonzero(np.count_nonzero(before, axis=1) > 0.5 * before.shape[1])
     if most < _SHORTEST_OVERLAP or not len(rows):
         return 0
-    rows = rows[:: -(-len(rows) // _COMPARED_CHANNELS)]
-    tail, head = before[rows, -most:], after[rows, :most]
-    products = np.fft.irfft(np.fft.rfft(tail[:, ::-1], 2 * most) * np.fft.rfft(head, 2 * most))[:, :most]
-    sizes = np.sqrt(np.cumsum(tail[:, ::-1] ** 2, axis=1)) * np.sqrt(np.cumsum(head**2, axis=1))
-    alike = (products / np.where(sizes > 0, sizes, np.inf)).min(axis=0)[_SHORTEST_OVERLAP - 1 :]
-    # Hum or any other rhythm fits at many shifts, and a copy at one.
-    best = int(alike.argmax())
-    rivals = np.flatnonzero(alike > 1 - 4 * (1 - min(alike[best], 1 - 1e-12)))
-    return best + _SHORTEST_OVERLAP + 2 if alike[best] > _ALIKE and np.ptp(rivals) <= 2 else 0
+    rows = rows[:: math.ceil(len(rows) / _COMPARED_CHANNELS)]
+
+    # Column k compares the last k + 1 values of one epoch with the first k + 1 of the next. The dot products for all k
+    # are the convolution of the reversed tail with the head.
+    reversed_tail = before[rows, -most:][:, ::-1]
+    head = after[rows, :most]
+    products = np.fft.irfft(np.fft.rfft(reversed_tail, 2 * most) * np.fft.rfft(head, 2 * most))[:, :most]
+    norms = np.sqrt(np.cumsum(reversed_tail**2, axis=1)) * np.sqrt(np.cumsum(head**2, axis=1))
+    # The cosine similarity of the channel that fits worst, from the shortest overlap on.
+    similarity = (products / np.where(norms > 0, norms, np.inf)).min(axis=0)[_SHORTEST_OVERLAP - 1 :]
+
+    # Line noise or any other rhythm fits at many shifts, and a copy at one. A rival has under four times the misfit.
+    best = int(similarity.argmax())
+    best_misfit = 1 - min(similarity[best], 1 - 1e-12)
+    rivals = np.flatnonzero(similarity > 1 - 4 * best_misfit)
+    if similarity[best] > _LEAST_SIMILARITY and np.ptp(rivals) <= 2:
+        return best + _SHORTEST_OVERLAP + 2  # the differences are two fewer than the samples
+    return 0

@@ -1,4 +1,4 @@
-"""A stretch of a recording, cut at the sample."""
+"""An interval of a recording or of a live run, cut at the sample."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -9,38 +9,60 @@ from rtcoh.basics.arrays import Floats
 from rtcoh.commands import Command
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
-from rtcoh.source.ordering import PAUSE_S, joined
+from rtcoh.source.ordering import PAUSE_S, join_chunks
 from rtcoh.streams import Chunk, Link, Marker, Packet, Stream, start_time_s
 
+_SLACK_SAMPLES = 0.25
+"""Samples count as this much later than they are, so that rounding cannot put one on the wrong side of a limit."""
 _GAP_SLACKS = 8
-"""Two samples."""
+"""A first sample that is this many slacks late, which is two samples, follows a gap."""
 _FALSE_STAMP_S = 1.0
+"""A live timestamp that is this far ahead of all other evidence is false."""
 
 
 class Excerpt:
-    """Lets through what lies from `start_s` to `stop_s` after the first sample."""
+    """Lets through the part of each packet that lies within an interval. It is for one pass over the packets.
+
+    Parameters
+    ----------
+    streams : sequence of Stream
+        The streams that the packets come from.
+    start_s, stop_s : float or None
+        The interval, in seconds after the first sample of any stream. None leaves that end open.
+
+    Attributes
+    ----------
+    latest_s : float
+        The time of the latest sample so far, whether or not it was let through.
+    late_s : float or None
+        By how much the first sample comes after `start_s` if that lies in a gap, and else 0. None until it has come.
+    """
 
     def __init__(self, streams: Sequence[Stream], start_s: float | None, stop_s: float | None) -> None:
         self._start_s = start_s or 0.0
         self._stop_s = math.inf if stop_s is None else stop_s
+        # The comparisons are negated so that NaN fails them too.
         if not self._start_s >= 0:
             raise InputError(f"The start ({self._start_s:g} s) counts from the first sample, so it cannot be negative.")
         if not self._start_s < self._stop_s:
             raise InputError(f"The stop ({self._stop_s:g} s) must come after the start ({self._start_s:g} s).")
+        sampled = [stream for stream in streams if stream.rate_hz]
         self._origin_s: float | None = None
-        self._waiting = {stream.name for stream in streams if stream.rate_hz and self._start_s}
-        self._open = {stream.name for stream in streams if stream.rate_hz}
-        self._slack_s = {stream.name: 0.25 / stream.rate_hz for stream in streams if stream.rate_hz}
+        """The time of the very first sample."""
+        self._before_start = {stream.name for stream in sampled if self._start_s}
+        self._before_stop = {stream.name for stream in sampled}
+        self._slack_s = {stream.name: _SLACK_SAMPLES / stream.rate_hz for stream in sampled}
         self._rates_hz = {stream.name: stream.rate_hz for stream in streams}
         self._counts = dict.fromkeys(self._rates_hz, 0)
         self._taken_s: dict[str, float] = {}
+        """By stream: the time of the newest sample that was let through."""
         self.latest_s = 0.0
         self.late_s: float | None = None
-        """By how much the first sample comes after `start_s`, if that lies in a gap."""
 
     @property
     def complete(self) -> bool:
-        return not self._open or self.latest_s > self._stop_s + PAUSE_S
+        """Whether every stream has passed the stop, or one is so far past it that the others must have paused."""
+        return not self._before_stop or self.latest_s > self._stop_s + PAUSE_S
 
     def left_s(self, stream: str) -> float:
         """Return how much of a stream is still to be let through, after the newest sample that was."""
@@ -48,62 +70,79 @@ class Excerpt:
 
     def has_ended(self, stream: str) -> bool:
         """Return whether the stream has sent a sample from beyond the stop."""
-        return stream not in self._open
-
-    def take(self, packet: Packet, running_s: float = math.inf) -> Packet | None:
-        """Return the part of the next packet that lies within the excerpt, if any.
-
-        `running_s` is for how long a live source has been read. A stamp that claims more than both that and the count
-        of samples is false, and must not end the run.
-        """
-        if isinstance(packet, Link) and packet.stream not in self._open:
-            return None
-        if isinstance(packet, Link | Command) or (not self._start_s and self._stop_s == math.inf):
-            return packet
-        if isinstance(packet, Marker):
-            elapsed_s = 0.0 if self._origin_s is None else start_time_s(packet) - self._origin_s
-            if elapsed_s > max(running_s, self.latest_s) + _FALSE_STAMP_S:
-                elapsed_s = self.latest_s
-            return packet if self._start_s <= max(elapsed_s, 0.0) < self._stop_s else None
-        if self._origin_s is None:
-            self._origin_s = start_time_s(packet)
-        elapsed = packet.times_s + (packet.clock_offset_s - self._origin_s)
-        if running_s < math.inf:
-            counted = self._count(packet)
-            elapsed = np.where(elapsed > np.maximum(counted, running_s) + _FALSE_STAMP_S, counted, elapsed)
-        elapsed = np.maximum.accumulate(elapsed + self._slack_s[packet.stream])
-        self.latest_s = max(self.latest_s, float(elapsed[-1]))
-        if packet.stream not in self._open:
-            return None
-        first, last = map(int, np.searchsorted(elapsed, (self._start_s, self._stop_s)))
-        if last < len(packet):
-            self._open.remove(packet.stream)
-        if packet.stream not in self._waiting:
-            first = 0
-        if first >= last:
-            return None
-        if self.late_s is None:
-            late_s = float(elapsed[first]) - self._slack_s[packet.stream] - self._start_s
-            self.late_s = late_s if late_s > _GAP_SLACKS * self._slack_s[packet.stream] else 0.0
-        self._waiting.discard(packet.stream)
-        self._taken_s[packet.stream] = float(elapsed[last - 1])
-        return packet.cut(first, last)
-
-    def _count(self, chunk: Chunk) -> Floats:
-        """Return the times of a stream's next samples by their count."""
-        first = self._counts[chunk.stream] + chunk.lost
-        self._counts[chunk.stream] = first + len(chunk)
-        return np.arange(first, first + len(chunk)) / self._rates_hz[chunk.stream]
+        return stream not in self._before_stop
 
     def of(self, packets: Iterable[Packet]) -> Iterator[Packet]:
+        """Yield what lies within the interval, and read no further than is needed for that."""
         for packet in packets:
-            if (kept := self.take(packet)) is not None:
+            kept = self.take(packet)
+            if kept is not None:
                 yield kept
             if self.complete:
                 return
 
+    def take(self, packet: Packet, running_s: float = math.inf) -> Packet | None:
+        """Return the part of the next `packet` that lies within the interval, if any. Commands always pass.
+
+        `running_s` is for how long a live source has been read. A timestamp that claims more than both that and the
+        count of samples is false, and must not end the run.
+        """
+        if isinstance(packet, Link) and packet.stream not in self._before_stop:
+            return None
+        if isinstance(packet, Link | Command) or (not self._start_s and self._stop_s == math.inf):
+            return packet
+        if isinstance(packet, Marker):
+            return packet if self._contains(packet, running_s) else None
+        return self._cut(packet, running_s)
+
+    def _contains(self, marker: Marker, running_s: float) -> bool:
+        """Return whether a marker lies within the interval. One from before the first sample counts as at time 0."""
+        elapsed_s = 0.0 if self._origin_s is None else start_time_s(marker) - self._origin_s
+        if elapsed_s > max(running_s, self.latest_s) + _FALSE_STAMP_S:
+            elapsed_s = self.latest_s
+        return self._start_s <= max(elapsed_s, 0.0) < self._stop_s
+
+    def _cut(self, chunk: Chunk, running_s: float) -> Chunk | None:
+        """Return the part of a chunk that lies within the interval, and note how far its stream has got."""
+        name = chunk.stream
+        elapsed_s = self._elapsed_s(chunk, running_s)
+        self.latest_s = max(self.latest_s, float(elapsed_s[-1]))
+        if name not in self._before_stop:
+            return None
+        first, stop = map(int, np.searchsorted(elapsed_s, (self._start_s, self._stop_s)))
+        if stop < len(chunk):
+            self._before_stop.remove(name)
+        if name not in self._before_start:
+            first = 0  # once a stream has begun, a timestamp that steps back costs no sample
+        if first >= stop:
+            return None
+        if self.late_s is None:
+            late_s = float(elapsed_s[first]) - self._slack_s[name] - self._start_s
+            self.late_s = late_s if late_s > _GAP_SLACKS * self._slack_s[name] else 0.0
+        self._before_start.discard(name)
+        self._taken_s[name] = float(elapsed_s[stop - 1])
+        return chunk.cut(first, stop)
+
+    def _elapsed_s(self, chunk: Chunk, running_s: float) -> Floats:
+        """Return the times of a chunk's samples after the very first one, with the slack added and never falling."""
+        if self._origin_s is None:
+            self._origin_s = start_time_s(chunk)
+        elapsed_s = chunk.times_s + (chunk.clock_offset_s - self._origin_s)
+        if running_s < math.inf:
+            counted_s = self._counted_times_s(chunk)
+            is_false = elapsed_s > np.maximum(counted_s, running_s) + _FALSE_STAMP_S
+            elapsed_s = np.where(is_false, counted_s, elapsed_s)
+        return np.maximum.accumulate(elapsed_s + self._slack_s[chunk.stream])
+
+    def _counted_times_s(self, chunk: Chunk) -> Floats:
+        """Count a stream's next samples, and return their times as that count and the sampling rate give them."""
+        first = self._counts[chunk.stream] + chunk.lost
+        self._counts[chunk.stream] = first + len(chunk)
+        return np.arange(first, first + len(chunk)) / self._rates_hz[chunk.stream]
+
 
 def refuse_endless(recording: Recording) -> None:
+    """Raise InputError if the recording never ends, as a simulation without a duration does not."""
     if recording.endless:
         raise InputError("This source never ends. Give it a length, as in sim:cmc?duration=60.")
 
@@ -111,15 +150,19 @@ def refuse_endless(recording: Recording) -> None:
 def packets_of(
     recording: Recording, start_s: float | None = None, stop_s: float | None = None, task_ends: bool = False
 ) -> Iterable[Packet]:
+    """Return the packets of a `recording` from `start_s` to `stop_s` after its first sample, in large chunks.
+
+    An endless recording without a stop raises InputError, unless `task_ends` says that the caller will stop by itself.
+    """
     if stop_s is None and not task_ends:
         refuse_endless(recording)
-    return Excerpt(recording.streams, start_s, stop_s).of(joined(recording.packets()))
+    return Excerpt(recording.streams, start_s, stop_s).of(join_chunks(recording.packets()))
 
 
 def true_start_s(recording: Recording, start_s: float) -> float:
-    """The time of the first sample from `start_s` on."""
+    """Return where an excerpt of `recording` really begins: at `start_s`, or at the end of a gap in which that lies."""
     excerpt = Excerpt(recording.streams, start_s, None)
-    for _ in excerpt.of(joined(recording.packets())):
+    for _ in excerpt.of(join_chunks(recording.packets())):
         if excerpt.late_s is not None:
             return start_s + excerpt.late_s
     return start_s

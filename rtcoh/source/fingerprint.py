@@ -14,21 +14,22 @@ _BLOCKS = 256
 
 def fingerprint_of(recording: Path) -> str:
     """Return a SHA-256 digest over the recording's file and its companions. It reads at most 16 MB of each."""
-    digests = sorted(_digest(path) for path in files_of(recording))
+    digests = sorted(_digest(path) for path in files_of(recording))  # so that the files' names do not order them
     return sha256(b"".join(digests)).hexdigest()
 
 
 def _digest(path: Path) -> bytes:
-    """Digest all of a small file. Of a large one, digest the size and evenly spaced blocks from first to last."""
+    """Return the SHA-256 digest of a small file, or of a large one's size and evenly spaced blocks of it."""
     size = path.stat().st_size
     if size <= _BLOCKS * _BLOCK_BYTES:
         data = path.read_bytes()
-        if names := FILE_NAMES_IN.get(path.suffix.lower()):
-            data = names.sub(b"", data)  # a proper renaming changes these
+        file_names = FILE_NAMES_IN.get(path.suffix.lower())
+        if file_names:
+            data = file_names.sub(b"", data)  # a proper renaming changes these
         return sha256(data).digest()
     digest = sha256(str(size).encode())
     with path.open("rb") as file:
-        for block in range(_BLOCKS):
+        for block in range(_BLOCKS):  # the first begins the file, and the last ends it
             file.seek(block * (size - _BLOCK_BYTES) // (_BLOCKS - 1))
             digest.update(file.read(_BLOCK_BYTES))
     return digest.digest()

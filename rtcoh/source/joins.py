@@ -14,14 +14,21 @@ _JOIN = re.compile(r"(?i)\s*(new segment(/.*)?|((bad|edge)[ _])?boundary|bad_acq
 
 
 def is_join(text: str) -> bool:
-    """As BrainVision, MNE and EEGLAB mark one. Their exports to other formats keep these words."""
+    """Return whether a marker's text is one by which BrainVision, MNE or EEGLAB mark a pause or a join.
+
+    Their exports to other formats keep these words.
+    """
     return bool(_JOIN.fullmatch(text))
 
 
 def split_at_joins(chunk: Chunk, rate_hz: float, joins_s: Floats | Sequence[float]) -> Iterator[Chunk]:
-    """A join belongs before the first sample that is not earlier. EEGLAB puts it half a sample before that."""
-    early_s = np.asarray(joins_s) - 0.25 / rate_hz
-    inside = early_s[(early_s > chunk.times_s[0] - 1 / rate_hz) & (early_s <= chunk.times_s[-1])]
-    starts = set(np.searchsorted(chunk.times_s, inside).tolist())
+    """Yield the parts of a `chunk`, sampled at `rate_hz`, between the times `joins_s`.
+
+    A part that follows a join has `after_pause` set. A join belongs before the first sample that is not earlier.
+    EEGLAB puts it half a sample before that.
+    """
+    early_s = np.asarray(joins_s) - 0.25 / rate_hz  # a quarter of a sample, against rounding
+    is_within = (early_s > chunk.times_s[0] - 1 / rate_hz) & (early_s <= chunk.times_s[-1])
+    starts = set(np.searchsorted(chunk.times_s, early_s[is_within]).tolist())
     for start, stop in pairwise(sorted({0, *starts, len(chunk)})):
         yield replace(chunk.cut(start, stop), after_pause=start in starts)

@@ -17,7 +17,7 @@ _MARKER_OVERDUE_S = 1.5
 _AWAITED_S = 20.0
 """A silent stream is waited for if its next sample is due within this time.
 
-Stamps that only tell the arrival can make a stall of up to 16 s look like a gap, until the timeline has seen its end.
+Timestamps that only tell the arrival can make a stall of up to 16 s look like a gap, until the timeline sees its end.
 """
 
 
@@ -25,7 +25,7 @@ class LateArrivals:
     """Watches packets in the order of their arrival, to tell whether an analysis can have missed some."""
 
     def __init__(self, streams: Sequence[Stream]) -> None:
-        self._several = sum(bool(stream.rate_hz) for stream in streams) > 1
+        self._has_several_streams = sum(bool(stream.rate_hz) for stream in streams) > 1
         self._ends_s: dict[str, float] = {}
         self.any = False
         """Whether a marker was overdue, or a stream came back after others had gone on without it."""
@@ -36,16 +36,17 @@ class LateArrivals:
         return max(self._ends_s.values(), default=-math.inf)
 
     def note(self, packet: Packet) -> None:
-        """Take the next packet."""
+        """Take the next packet in the order of arrival, and set `any` if it shows that something came late."""
         if isinstance(packet, Chunk):
             self._ends_s[packet.stream] = end_time_s(packet)
         elif isinstance(packet, Link):
-            self.any |= packet.up and self._several
+            self.any |= packet.up and self._has_several_streams
         elif isinstance(packet, Marker) and packet.stream not in (CUE_STREAM, NOTE_STREAM):
             self.any |= start_time_s(packet) < self.newest_s - _MARKER_OVERDUE_S
 
 
 def _size(packet: Chunk | Marker) -> int:
+    """Return the number of samples in a chunk, and 1 for a marker."""
     return len(packet) if isinstance(packet, Chunk) else 1
 
 
@@ -57,6 +58,7 @@ class _Lookahead:
         self._packets: Iterator[Packet] | None = None
         self._next: Chunk | Marker | None = None
         self._next_from = 0
+        """How many lie before `_next`."""
         self._passed = 0
         """How many the file's order has come to."""
         self._given = 0
@@ -75,9 +77,10 @@ class _Lookahead:
         """Return the stream's next packet that has not been given out, or None at its end."""
         if self._packets is None:
             self._packets = iter(self._read())
+        # Skip the packets that have been given out whole, and then cut off what has been given out of the next.
         while self._next is None or self._next_from + _size(self._next) <= self._given:
             self._next_from += _size(self._next) if self._next else 0
-            self._next = next((each for each in self._packets if isinstance(each, Chunk | Marker)), None)
+            self._next = next((packet for packet in self._packets if isinstance(packet, Chunk | Marker)), None)
             if self._next is None:
                 return None
         if isinstance(self._next, Chunk) and self._next_from < self._given:
@@ -86,8 +89,11 @@ class _Lookahead:
         return self._next
 
     def until(self, time_s: float) -> Iterator[Chunk | Marker]:
-        """Give out early all that lies before this time."""
-        while (packet := self.peek()) is not None and start_time_s(packet) < time_s:
+        """Yield, ahead of the file's order, all of the stream that lies before this time and has not been given out."""
+        while True:
+            packet = self.peek()
+            if packet is None or not start_time_s(packet) < time_s:
+                return
             if isinstance(packet, Chunk):
                 times_s = np.maximum.accumulate(packet.times_s + packet.clock_offset_s)
                 packet = packet.cut(0, int(np.searchsorted(times_s, time_s)))
@@ -105,38 +111,42 @@ def in_order_of_time(
 
     Parameters
     ----------
-    streams
+    streams : sequence of Stream
         The recording's streams.
-    packets
+    packets : iterable of Packet
         All packets, in the order in which they arrived.
-    read_stream
+    read_stream : callable
         Reads the stream of that name by itself, from its start.
     """
     sampled = [stream.name for stream in streams if stream.rate_hz]
     cues = [stream.name for stream in streams if not stream.rate_hz and stream.name not in (CUE_STREAM, NOTE_STREAM)]
+    # A lone sampled stream cannot be late, because there is no other that went on without it.
     watched = [*cues, *sampled] if len(sampled) > 1 else cues
     lookaheads = {name: _Lookahead(partial(read_stream, name)) for name in watched}
     arrivals = LateArrivals(streams)
     silent: dict[str, bool] = {}  # the streams that the run went on without, and whether the engine has been told
 
     def bring_forward() -> Iterator[Packet]:
+        """Yield the overdue markers, and the samples of the silent streams up to the time of the foremost one."""
         for name in cues:
             yield from lookaheads[name].until(arrivals.newest_s - _MARKER_OVERDUE_S)
-        for name, told in silent.items():
+        for name, announced_absent in silent.items():
             following = lookaheads[name].peek()
             absent = following is None or start_time_s(following) > arrivals.newest_s + _AWAITED_S
-            if absent != told:
+            if absent != announced_absent:
                 silent[name] = absent
                 yield Link(name, up=not absent)
             yield from lookaheads[name].until(arrivals.newest_s)
 
     for packet in packets:
         if isinstance(packet, Link) and packet.stream in lookaheads:
+            # The recorded link is withheld. `bring_forward` gives one if samples are really lacking.
             if not packet.up:
                 silent.setdefault(packet.stream, False)
             continue
         if isinstance(packet, Chunk | Marker) and packet.stream in lookaheads:
-            if (rest := lookaheads[packet.stream].rest_of(packet)) is None:
+            rest = lookaheads[packet.stream].rest_of(packet)
+            if rest is None:
                 continue
             packet = rest
             if silent.pop(packet.stream, False):  # the file's order has caught up with this stream

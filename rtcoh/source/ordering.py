@@ -4,6 +4,7 @@ import heapq
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
+from operator import itemgetter
 
 import numpy as np
 
@@ -11,36 +12,54 @@ from rtcoh.streams import Chunk, Link, Marker, Packet, end_time_s, start_time_s
 
 PAUSE_S = 5.0
 """A stream that is silent for longer has paused."""
-_MOST_JOINED = 1000
+_MOST_HELD_PACKETS = 1000
+"""About this many packets of one stream are held in memory at most."""
 _LATE_START_S = 2.0
+"""The engine is not to wait for a stream that begins this much later than the first."""
+_LONGEST_JOINED_S = 1.0
 
 
 def merge_streams(streams: Iterable[Iterable[Chunk | Marker]], sampled: Iterable[str] = ()) -> Iterator[Packet]:
-    """Interleave streams that are stored apart, and announce their late starts, pauses and ends.
+    """Yield the packets of `streams` that are stored apart in order of time, with links for their silences.
 
-    Those among the names of `sampled` streams that hold nothing are announced too, so that nobody waits for them.
+    A `Link` announces each late start, pause and end. Those among the names of `sampled` streams that hold nothing are
+    announced too, so that nobody waits for them.
     """
-    begun, starts_s = [], {}
+    whole_streams = []
+    starts_s = {}
     for packets in map(iter, streams):
-        head = []
-        for packet in packets:
-            head.append(packet)
-            if isinstance(packet, Chunk):
-                starts_s[packet.stream] = start_time_s(packet)
-            if isinstance(packet, Chunk) or len(head) > _MOST_JOINED:
-                break
-        begun.append(chain(head, packets))
+        head = _read_to_first_chunk(packets)
+        if head and isinstance(head[-1], Chunk):
+            starts_s[head[-1].stream] = start_time_s(head[-1])
+        whole_streams.append(chain(head, packets))
+
     first_s = min(starts_s.values(), default=0.0)
-    late = {name: start_s for name, start_s in starts_s.items() if start_s > first_s + _LATE_START_S}
-    yield from (Link(name, up=False) for name in [*late, *(name for name in sampled if name not in starts_s)])
+    late_s = {name: start_s for name, start_s in starts_s.items() if start_s > first_s + _LATE_START_S}
+    empty = [name for name in sampled if name not in starts_s]
+    for name in [*late_s, *empty]:
+        yield Link(name, up=False)
+
+    # A late stream's link comes up ahead of its first chunk, but only after the run has begun without it.
     arrivals: list[tuple[float, Packet]] = [
-        (max(late[name] - PAUSE_S / 2, first_s + _LATE_START_S / 2), Link(name, up=True))
-        for name in sorted(late, key=late.__getitem__)
+        (max(late_s[name] - PAUSE_S / 2, first_s + _LATE_START_S / 2), Link(name, up=True))
+        for name in sorted(late_s, key=late_s.__getitem__)
     ]
-    yield from (each for _, each in heapq.merge(arrivals, *map(_with_links, begun), key=lambda timed: timed[0]))
+    for _, packet in heapq.merge(arrivals, *map(_timed_with_links, whole_streams), key=itemgetter(0)):
+        yield packet
 
 
-def _with_links(packets: Iterable[Chunk | Marker]) -> Iterator[tuple[float, Packet]]:
+def _read_to_first_chunk(packets: Iterator[Chunk | Marker]) -> list[Chunk | Marker]:
+    """Take a stream's packets up to and with its first chunk. Of a stream of markers, take only a limited number."""
+    head = []
+    for packet in packets:
+        head.append(packet)
+        if isinstance(packet, Chunk) or len(head) > _MOST_HELD_PACKETS:
+            break
+    return head
+
+
+def _timed_with_links(packets: Iterable[Chunk | Marker]) -> Iterator[tuple[float, Packet]]:
+    """Yield (time, packet) for one stream, with a `Link` down and up around each pause, and one down at its end."""
     last: Chunk | None = None
     end_s = 0.0
     for packet in packets:
@@ -50,22 +69,23 @@ def _with_links(packets: Iterable[Chunk | Marker]) -> Iterator[tuple[float, Pack
                 yield end_s, Link(packet.stream, up=False)
                 # Early enough for the engine to wait for this chunk while others still overlap it.
                 yield start_s - PAUSE_S / 2, Link(packet.stream, up=True)
-            last, end_s = packet, end_time_s(packet)
+            last = packet
+            end_s = end_time_s(packet)
         yield start_s, packet
     if last is not None:
         yield end_s, Link(last.stream, up=False)
 
 
-def joined(packets: Iterable[Packet]) -> Iterator[Packet]:
-    """The same in chunks of up to a second, which the engine takes much faster. No chunk passes another packet."""
-    waiting: dict[str, list[Chunk]] = {}
+def join_chunks(packets: Iterable[Packet]) -> Iterator[Packet]:
+    """Yield the same data in chunks of up to a second, which the engine takes much faster.
+
+    No chunk passes a packet of another type. Empty chunks are dropped.
+    """
+    waiting: dict[str, list[Chunk]] = {}  # by stream
 
     def release() -> Iterator[Chunk]:
-        for first, *rest in waiting.values():
-            if rest:
-                samples = np.concatenate([chunk.samples.T for chunk in (first, *rest)]).T
-                first = replace(first, samples=samples, times_s=np.concatenate([c.times_s for c in (first, *rest)]))
-            yield first
+        for chunks in waiting.values():
+            yield _concatenated(chunks)
         waiting.clear()
 
     for packet in packets:
@@ -73,9 +93,25 @@ def joined(packets: Iterable[Packet]) -> Iterator[Packet]:
             yield from release()
             yield packet
         elif len(packet):
-            first = waiting.get(packet.stream, [packet])[0]
-            follows = packet.clock_offset_s == first.clock_offset_s and 0 <= packet.times_s[-1] - first.times_s[0] <= 1
-            if packet.lost or packet.after_pause or not follows or len(waiting.get(packet.stream, ())) > _MOST_JOINED:
+            if not _can_join(waiting.get(packet.stream, []), packet):
                 yield from release()
             waiting.setdefault(packet.stream, []).append(packet)
     yield from release()
+
+
+def _can_join(waiting: list[Chunk], chunk: Chunk) -> bool:
+    """Return whether a chunk can join its stream's waiting ones: no gap, the same clock offset, and not too long."""
+    if chunk.lost or chunk.after_pause or len(waiting) > _MOST_HELD_PACKETS:
+        return False
+    first = waiting[0] if waiting else chunk
+    span_s = chunk.times_s[-1] - first.times_s[0]
+    return bool(chunk.clock_offset_s == first.clock_offset_s and 0 <= span_s <= _LONGEST_JOINED_S)
+
+
+def _concatenated(chunks: list[Chunk]) -> Chunk:
+    """Return consecutive chunks of one stream as one, with the loss or pause that precedes the first."""
+    if len(chunks) == 1:
+        return chunks[0]
+    samples = np.concatenate([chunk.samples.T for chunk in chunks]).T
+    times_s = np.concatenate([chunk.times_s for chunk in chunks])
+    return replace(chunks[0], samples=samples, times_s=times_s)

@@ -1,4 +1,4 @@
-"""Recordings whose samples are evenly spaced, and can be read at any position."""
+"""Recordings whose samples are evenly spaced, and can be read at any position. Most file readers return one."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -15,36 +15,53 @@ from rtcoh.source.ordering import merge_streams
 from rtcoh.streams import MAX_TIME_S, Chunk, Marker, Packet, Stream
 
 Reader = Callable[[int, int], Array]
-"""Gives (channels, samples) from a first sample up to a last."""
+"""Takes `start` and `stop` as in a slice, and returns those samples as (channels, samples)."""
 Event = tuple[float, str]
+"""A marker as its time in seconds and its text."""
 
 
 @dataclass(frozen=True)
 class Stretch:
-    """Samples that follow one another without a gap, unless they bring their own `times_s`."""
+    """An interval of one stream's samples, which are read on demand.
+
+    They follow one another without a gap, unless they bring their own `times_s`.
+    """
 
     count: int
+    """How many samples it has."""
     read: Reader
     start_s: float = 0.0
+    """The time of the first sample."""
     times_s: Floats | None = None
+    """A timestamp for each sample, in place of those that `start_s` and the sampling rate give."""
 
 
 @dataclass(frozen=True)
 class Regular:
-    """A stream and its samples."""
+    """A stream, with the intervals that hold its samples, in order of time."""
 
     stream: Stream
     stretches: Sequence[Stretch]
 
     @property
     def duration_s(self) -> float:
+        """How long its samples last, without the gaps between intervals."""
         return sum(stretch.count for stretch in self.stretches) / self.stream.rate_hz
 
 
 class RegularRecording(Recording):
-    """Streams on one time axis, with their markers, and any joins that the markers' texts do not show.
+    """A recording of evenly sampled streams on one time axis, with their markers.
 
-    A marker that is given as (time, text) goes into a stream called "markers".
+    Parameters
+    ----------
+    parts : sequence
+        Each sampled stream with its samples.
+    markers : sequence of Marker or (time, text)
+        Those that are given as (time, text) go into a stream called "markers". Any with an absurd time is dropped.
+    joins_s : sequence of float
+        The times of pauses or joins that the markers' texts do not show.
+    findings : sequence of Finding
+        The reader's warnings.
     """
 
     def __init__(
@@ -57,23 +74,41 @@ class RegularRecording(Recording):
         for part in parts:
             if not all(abs(stretch.start_s) < MAX_TIME_S for stretch in part.stretches):
                 raise InputError(f"The time at which '{part.stream.name}' begins is damaged. Export the file again.")
-        name = distinct([*(part.stream.name for part in parts), "markers"])[-1]
-        given = [each if isinstance(each, Marker) else Marker(name, each[1], each[0]) for each in markers]
-        self._markers = sorted((m for m in given if abs(m.time_s) < MAX_TIME_S), key=lambda m: (m.time_s, m.text))
-        self._parts, self.findings = parts, findings
-        self._joins_s = np.array([*joins_s, *(marker.time_s for marker in self._markers if is_join(marker.text))])
-        names = dict.fromkeys(marker.stream for marker in given)
-        self.streams = (*(part.stream for part in parts), *(Stream(each, 0) for each in names))
+        self._parts = parts
+        self.findings = findings
+
+        default_stream = distinct([*(part.stream.name for part in parts), "markers"])[-1]
+        given = [_as_marker(marker, default_stream) for marker in markers]
+        plausible = [marker for marker in given if abs(marker.time_s) < MAX_TIME_S]
+        self._markers = sorted(plausible, key=lambda marker: (marker.time_s, marker.text))
+        marked_joins_s = [marker.time_s for marker in self._markers if is_join(marker.text)]
+        self._joins_s = np.array([*joins_s, *marked_joins_s])
+
+        marker_streams = dict.fromkeys(marker.stream for marker in given)
+        self.streams = (*(part.stream for part in parts), *(Stream(name, 0) for name in marker_streams))
 
     def packets(self) -> Iterator[Packet]:
+        """Yield the markers and the samples of all streams, in order of time."""
         return merge_streams([self._markers, *map(self._chunks, self._parts)])
 
     def _chunks(self, part: Regular) -> Iterator[Chunk]:
-        stream, step = part.stream, max(1, round(part.stream.rate_hz))
+        """Read one stream a second at a time, and yield its chunks, split at the joins."""
+        stream = part.stream
+        step = max(1, round(stream.rate_hz))
         for stretch in part.stretches:
             for start in range(0, stretch.count, step):
                 stop = min(start + step, stretch.count)
-                counted_s = stretch.start_s + np.arange(start, stop) / stream.rate_hz
-                times_s = counted_s if stretch.times_s is None else stretch.times_s[start:stop]
+                if stretch.times_s is None:
+                    times_s = stretch.start_s + np.arange(start, stop) / stream.rate_hz
+                else:
+                    times_s = stretch.times_s[start:stop]
                 chunk = Chunk(stream.name, stretch.read(start, stop), times_s)
                 yield from split_at_joins(chunk, stream.rate_hz, self._joins_s)
+
+
+def _as_marker(marker: Event | Marker, default_stream: str) -> Marker:
+    """Return a marker as it is, and (time, text) as a marker of the default stream."""
+    if isinstance(marker, Marker):
+        return marker
+    time_s, text = marker
+    return Marker(default_stream, text, time_s)
