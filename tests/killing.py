@@ -12,7 +12,10 @@ from tests.support import ROOT
 
 
 def seconds_lost(path, after_s):
-    """Also checks that rtcoh and pyxdf both find every sample up to there."""
+    """Kill a process `after_s` into its recording to `path`, and return how many seconds the file lacks.
+
+    It also checks that rtcoh and pyxdf both find every sample up to there.
+    """
     import pyxdf
 
     from rtcoh.source.opening import open_source
@@ -33,6 +36,7 @@ def seconds_lost(path, after_s):
 
 
 if __name__ == "__main__":
-    with Session(source := Counting(), record=sys.argv[1]) as session:
+    source = Counting()
+    with Session(source, record=sys.argv[1]) as session:
         print(source.began_s, flush=True)
         session.wait(60)

@@ -24,28 +24,40 @@ ENDS = ("SIGINT", "SIGTERM", "SIGHUP", "duration")
 
 
 class Device:
-    """It goes on measuring whatever happens. In a stall it keeps the samples, and while unplugged it drops them."""
+    """An LSL device that goes on measuring whatever happens.
+
+    In a stall it keeps the samples, and while unplugged it drops them.
+    """
 
     def __init__(self, name, rate_hz, label):
-        self.name, self.rate_hz, self._label = name, rate_hz, label
-        self.stalled, self.began_s, self._sent = False, None, 0
+        self.name = name
+        self.rate_hz = rate_hz
+        self.stalled = False
+        self.began_s = None
+        self._label = label
+        self._sent = 0
         self._rng = np.random.default_rng(rate_hz)
         self.plug_in()
 
     def plug_in(self):
+        """Open a new outlet, whose first channel counts the samples."""
         info = pylsl.StreamInfo(self.name, "", 2, self.rate_hz, "double64", "")
         info.set_channel_labels([f"count{self.rate_hz}", self._label])
         self.outlet = pylsl.StreamOutlet(info)
 
     def unplug(self):
+        """Close the outlet."""
         self.outlet = None
 
     @property
     def measured(self):
+        """How many samples the device has measured by now."""
         return int((pylsl.local_clock() - self.began_s) * self.rate_hz)
 
     def send(self):
-        if self.stalled or not len(numbers := np.arange(self._sent, self.measured)):
+        """Push all samples that have been measured since the last call, unless the device is stalled."""
+        numbers = np.arange(self._sent, self.measured)
+        if self.stalled or not len(numbers):
             return
         self._sent += len(numbers)
         if self.outlet:
@@ -55,7 +67,7 @@ class Device:
 
 @dataclass
 class Books:
-    """One device's samples up to the end of the run."""
+    """One device's samples up to the end of the run: those missing from all files, and those that rtcoh counted."""
 
     due: int
     missing: int
@@ -65,20 +77,28 @@ class Books:
     rate_hz: int
 
     def check(self):
-        """A loss at the very end is counted by the clock, which is good to 0.05 s."""
+        """Assert that every missing sample was counted and named, and that only unplugging lost any.
+
+        A loss at the very end is counted by the clock, which is good to 0.05 s.
+        """
         assert self.missing <= self.counted + 0.052 * self.rate_hz * self.unplugged, self
         assert self.named or not self.counted, self
         assert self.unplugged or self.missing == self.counted == 0, self
 
 
 def draw_mishaps(rng, devices, process, path):
-    """(time, name, deed), in no order. Each kind's intervals follow one another, and the kinds overlap freely."""
+    """Return (time, name, action) for random mishaps of the `devices`, the `process` and its file `path`.
+
+    They are drawn with `rng`, and come in no order. Each type's intervals follow one another, and the types overlap.
+    """
     events = []
 
     def intervals(longest_s):
-        at_s = 0.3
-        while (at_s := at_s + rng.exponential(3.0)) < RUN_S:
-            yield at_s, (at_s := at_s + rng.uniform(0.2, longest_s))
+        start_s = 0.3 + rng.exponential(3.0)
+        while start_s < RUN_S:
+            stop_s = start_s + rng.uniform(0.2, longest_s)
+            yield start_s, stop_s
+            start_s = stop_s + rng.exponential(3.0)
 
     for device in devices:
         for start_s, stop_s in intervals(1.7):
@@ -90,18 +110,20 @@ def draw_mishaps(rng, devices, process, path):
     for start_s, stop_s in intervals(3.5):
         events.append((start_s, "SIGSTOP", partial(process.send_signal, signal.SIGSTOP)))
         events.append((stop_s, "", partial(process.send_signal, signal.SIGCONT)))
-    if fault := rng.choice(["", *FILE_FAULTS]):
+    fault = rng.choice(["", *FILE_FAULTS])
+    if fault:
         events.append((rng.uniform(0.5, RUN_S - 0.5), str(fault), partial(FILE_FAULTS[fault], path)))
     return events
 
 
 def play(seed, folder):
-    """Returns the mishaps' names, and each device's books."""
-    rng, end = np.random.default_rng(seed), ENDS[seed % len(ENDS)]
+    """Record into `folder` under the mishaps that `seed` draws. Return their names, and each device's books."""
+    rng = np.random.default_rng(seed)
+    end = ENDS[seed % len(ENDS)]
     devices = [Device(f"eeg{seed}", 500, "C3"), Device(f"emg{seed}", 2000, "FDI")]
     path = folder / "disk" / "run.xdf"
     path.parent.mkdir(parents=True)
-    command = [*RTCOH, "monitor", *(f"lsl:{each.name}?timeout=60" for each in devices), "--record", str(path)]
+    command = [*RTCOH, "monitor", *(f"lsl:{device.name}?timeout=60" for device in devices), "--record", str(path)]
     command += ["--spare", str(folder / "spare"), "--headless", "--json", "--pair", "C3", "FDI"]
     command += ["--duration", str(RUN_S)] if end == "duration" else []
     with (folder / "out").open("w") as out, (folder / "err").open("w") as err:
@@ -124,6 +146,7 @@ def play(seed, folder):
 
 
 def _run(devices, process, path, events):
+    """Send samples and play the events on time, until the process ends."""
     deadline_s = time.monotonic() + 120
     while not path.exists():  # the devices are open by then
         assert process.poll() is None
@@ -142,11 +165,19 @@ def _run(devices, process, path, events):
 
 
 def _books(device, due, files, result, mishaps):
+    """Compare a device's samples in the files with the losses that the JSON result states."""
     streams = [stream for file in files for stream in file if stream["info"]["name"] == [device.name]]
     numbers = np.concatenate([stream["time_series"][:, 0] for stream in streams])
-    warnings = [each["message"] for each in result["warnings"] if each["code"] == "gap"]
-    own = " ".join(message for message in warnings if f"'{device.name}'" in message)
+    warnings = [warning["message"] for warning in result["warnings"] if warning["code"] == "gap"]
+    message = " ".join(warnings)  # it is about all devices
     in_gaps = next(stream["lost_samples"] for stream in result["streams"] if stream["name"] == device.name)
-    at_the_end = sum(map(int, re.findall(r"about (\d+) samples never arrived", own)))
+    at_the_end = sum(map(int, re.findall(rf"'{device.name}' stops [^:]*: about (\d+) samples never arrived", message)))
     missing = len(np.setdiff1d(np.arange(due), numbers))
-    return Books(due, missing, in_gaps + at_the_end, bool(own), f"unplug {device.name}" in mishaps, device.rate_hz)
+    return Books(
+        due=due,
+        missing=missing,
+        counted=in_gaps + at_the_end,
+        named=f"'{device.name}'" in message,
+        unplugged=f"unplug {device.name}" in mishaps,
+        rate_hz=device.rate_hz,
+    )

@@ -9,7 +9,7 @@ import numpy as np
 
 from rtcoh.basics.arrays import Floats
 from rtcoh.diagnostics.catalogue.draft_live import EPOCHS_AS_TRIALS, EPOCHS_OVERLAPPING
-from rtcoh.diagnostics.finding import Finding, merged
+from rtcoh.diagnostics.finding import Finding
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.tables.task import Task
 from rtcoh.source.contract import Recording
@@ -53,14 +53,18 @@ def as_trials(
     placed = [replace(epoch, start_s=start_s) for epoch, start_s in zip(epochs, starts_s, strict=True)]
     part = Regular(replace(stream, epoched=True), placed)
     longest_s = float(counts.max() / rate_hz)
-    notes = [EPOCHS_AS_TRIALS.warn(stream=stream.name, count=len(epochs), longest_s=longest_s)]
-    if repeated.any():
-        notes.append(EPOCHS_OVERLAPPING.warn(stream=stream.name, count=int(np.count_nonzero(repeated))))
+    overlapping = int(np.count_nonzero(repeated))
+    if overlapping:
+        note = EPOCHS_OVERLAPPING.warn(
+            stream=stream.name, count=len(epochs), longest_s=longest_s, overlapping=overlapping
+        )
+    else:
+        note = EPOCHS_AS_TRIALS.warn(stream=stream.name, count=len(epochs), longest_s=longest_s)
     recording = RegularRecording(
         [part],
         markers=[*_trial_markers(starts_s, stops_s), *events],
         joins_s=starts_s[1:],
-        findings=[*findings, *merged(notes)],
+        findings=[*findings, note],
     )
     on_s = max(longest_s, Task().on_s)
     recording.protocol = Protocol(task=Task(kind="markers", start_marker="epoch *", stop_marker=_END_MARKER, on_s=on_s))

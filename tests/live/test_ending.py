@@ -18,8 +18,8 @@ def recorded(stream="amp"):
 
 
 def counted(result):
-    found = (re.search(r"about (\d+) samples never arrived", each.message) for each in result.warnings)
-    return sum(int(each[1]) for each in found if each)
+    messages = " ".join(warning.message for warning in result.warnings)
+    return sum(map(int, re.findall(r"about (\d+) samples never arrived", messages)))
 
 
 @pytest.mark.parametrize("timing", ["stamped", "arrival"])

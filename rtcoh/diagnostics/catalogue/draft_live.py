@@ -71,7 +71,9 @@ EPOCHS_AS_TRIALS = EPOCHS.variant(
     "A response that all epochs share counts as coherence."
 )
 EPOCHS_OVERLAPPING = EPOCHS.variant(
-    "{count} epochs of '{stream}' overlap the next, so their trials end where that begins."
+    "'{stream}' holds {count} epochs of up to {longest_s:.3g} s. Each is a trial, and a segment must fit within one. "
+    "A response that all epochs share counts as coherence. {overlapping} overlap the next, so their trials end where "
+    "that begins."
 )
 
 DECISIONS_HONOURED = DECISIONS.variant("Decisions in {file} set {topics}.")
