@@ -101,7 +101,7 @@ def test_every_panel_draws_in_both_themes_and_fits_a_small_screen(qtbot):
             assert colour in colours_in(window.panels.pages[name], step=1)
     assert window.minimumSizeHint().width() <= 1366
     assert window.minimumSizeHint().height() <= 700
-    assert "50 Hz mains" in window.panels.findings.item(0).text()
+    assert "50 Hz line noise" in window.panels.findings.item(0).text()
     assert window.panels.pages["Spectrogram"].image.image.max() > 0.1
     frequencies, decibels = window.panels.pages["Power"].curves[1].getData()
     assert frequencies[decibels.argmax()] == 50

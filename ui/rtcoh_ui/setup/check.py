@@ -14,7 +14,7 @@ from rtcoh.report.text.check import check_text
 from rtcoh.source.opening import open_sources
 from rtcoh_ui.widgets.background import in_background
 from rtcoh_ui.widgets.basic import button, column, fit, not_none, row
-from rtcoh_ui.widgets.wording import for_window
+from rtcoh_ui.widgets.wording import for_window, in_window
 
 SECONDS = 10.0
 """How long the devices are listened to."""
@@ -49,7 +49,7 @@ class CheckDialog(QDialog):
         opened = open_sources(self._sources, protocol, speed=1.0, rate_hz=None)
         if protocol is None or set(protocol.bench.sources) != set(self._sources):
             protocol = Protocol()  # the channel names of other devices would not fit
-        return check_text(check(opened, protocol, SECONDS, self._stop), self._sources)
+        return check_text(check(opened, protocol, SECONDS, self._stop), self._sources, in_window)
 
     def _show_outcome(self, future: Future[str]) -> None:
         """Show the check's text or its error, and close if the user has asked for that meanwhile."""

@@ -8,7 +8,7 @@ TERMS = {
     "Event-related": "Coherence over time and frequency, around an event such as a foot strike.",
     "Runs": "The recordings of this visit.",
     "Over time": "The band's mean coherence in a sliding window, as the run goes on.",
-    "Spectrogram": "Coherence in a sliding window, over time and frequency.",
+    "Spectrogram": "By how much the sliding coherence exceeds its confidence limit, over time and frequency.",
     "Power": "The power spectra of the raw signals. Line noise is a sharp peak.",
     "Pairs": "The band's mean coherence of every pair. Click one to choose it.",
     "Phase": "How far one signal lags the other at each frequency. Its slope gives the delay.",
@@ -29,13 +29,3 @@ TERMS = {
     "MVC": "Maximal voluntary contraction: the size of the EMG or the force at the greatest effort.",
     "Confidence limit": "Unrelated signals stay under the 95 % confidence limit 19 times in 20.",
 }
-_FORMER_TITLES = {
-    "Locked": "Event-related",
-    "Leak check": "Imaginary",
-    "Timing": "Cumulant",
-    "Direction": "Granger",
-    "Learned": "Spatial filter",
-    "Groups": "Unit groups",
-    "chance": "Confidence limit",
-}
-TERMS |= {former: TERMS[title] for former, title in _FORMER_TITLES.items()}
