@@ -41,6 +41,10 @@ class Setting:
     key: str
     value: str | None = None
 
+    def as_phrase(self) -> "Phrase":
+        """Return a phrase that names this setting, for a key that is not known until the program runs."""
+        return Phrase(f"{{setting:{self.key}}}" if self.value is None else f"{{setting:{self.key}={self.value}}}")
+
 
 Control = Option | Setting
 FrontEnd = Callable[[Control], str]
@@ -69,7 +73,9 @@ OPTIONS = {
     "rate": Option("--rate HZ", "rate_hz=", "“Sampling rate” when you open the source"),
     "sort": Option("--sort", "units.sort in the protocol", "“Needle channel to sort” in Set-up"),
     "start": Option("--start", "start_s=", "a later start"),
-    "stream_rate": Option("--rate STREAM=HZ", 'rate_hz={"STREAM": HZ}', "--rate STREAM=HZ on the command line"),
+    "stream_rate": Option(
+        "--rate STREAM=HZ", "the command line's rate for each stream", "the command line's rate for each stream"
+    ),
     "ttl": Option("--ttl", "clock.ttl in the protocol", "“TTL channels” in Set-up"),
     "unit_markers": Option("--unit", "units.names in the protocol", "“Discharge markers” in Set-up"),
 }
@@ -90,7 +96,9 @@ def for_python(control: Control) -> str:
         return control.python
     if control.value is None:
         return control.key
-    return f"{control.key} = {control.value} in the protocol"
+    is_word = control.value.isalpha() and control.value not in ("true", "false")
+    value = f'"{control.value}"' if is_word else control.value
+    return f"{control.key} = {value} in the protocol"
 
 
 @dataclass(frozen=True)

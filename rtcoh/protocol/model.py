@@ -7,6 +7,7 @@ from typing import Any, Self
 from pydantic import PrivateAttr, model_validator
 
 from rtcoh.errors import InputError
+from rtcoh.phrases import phrase
 from rtcoh.protocol.table import Count, Table, parse_table, setting
 from rtcoh.protocol.tables.bench import Bench
 from rtcoh.protocol.tables.channels import Channels
@@ -97,14 +98,18 @@ class Protocol(Table):
     def _band_within_spectrum(self) -> Self:
         """Refuse a band whose frequencies are not all kept."""
         if any(low < self.spectrum.low_hz or high > self.spectrum.high_hz for low, high in self.band.edges_hz):
-            raise ValueError("the band must lie between spectrum.low_hz and spectrum.high_hz")
+            raise InputError(
+                phrase("the band must lie between {setting:spectrum.low_hz} and {setting:spectrum.high_hz}")
+            )
         return self
 
     @model_validator(mode="after")
     def _trials_hold_a_segment(self) -> Self:
         """Refuse trials that are too short to give one segment."""
         if self.task.kind != "none" and self.task.on_s < self.task.skip_s + self.segments.length_s:
-            raise ValueError("task.on_s must be at least task.skip_s plus segments.length_s")
+            raise InputError(
+                phrase("{setting:task.on_s} must be at least {setting:task.skip_s} plus {setting:segments.length_s}")
+            )
         return self
 
     @model_validator(mode="after")
@@ -112,7 +117,7 @@ class Protocol(Table):
         """Refuse conditions that could not be told apart in a recording."""
         check_conditions(self.conditions, self.segments.length_s)
         if markers_of(self.conditions) and self.task.kind != "markers":
-            raise ValueError('conditions that are named by markers need task.kind = "markers"')
+            raise InputError(phrase("conditions that are named by markers need {setting:task.kind=markers}"))
         return self
 
     @property

@@ -1,5 +1,6 @@
 """The base of a protocol's tables: settings that are checked, with errors in plain words."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
@@ -7,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationIn
 
 from rtcoh.basics.text import listing, suggestion
 from rtcoh.errors import InputError
+from rtcoh.phrases import Phrase, Setting, joined
 
 Number = Annotated[float, Field(strict=True)]
 Positive = Annotated[Number, Field(gt=0)]
@@ -75,10 +77,10 @@ def parse_table(model: type[T], values: Mapping[str, Any], origin: str) -> T:
         return model.model_validate(values)
     except ValidationError as error:
         problems = [_describe_problem(model, detail) for detail in error.errors()[:5]]
-        raise InputError(f"{origin}: {' '.join(problems)}") from None
+        raise InputError(f"{origin}: " + joined(problems)) from None
 
 
-def _describe_problem(model: type[Table], detail: Mapping[str, Any]) -> str:
+def _describe_problem(model: type[Table], detail: Mapping[str, Any]) -> Phrase | str:
     """Return a sentence on one of pydantic's errors, with the key as it is written in a protocol."""
     key = _shortened(".".join(str(part) for part in detail["loc"]))
     if detail["type"] == "extra_forbidden":
@@ -86,6 +88,8 @@ def _describe_problem(model: type[Table], detail: Mapping[str, Any]) -> str:
         hint = suggestion(str(detail["loc"][-1]), known) or f" Known keys: {listing(known, 30)}."
         return f"unknown key '{key}'.{hint}"
     if detail["type"] == "value_error":
+        if isinstance(detail["ctx"]["error"], InputError):  # it names its settings in full
+            return detail["ctx"]["error"].text + "."
         where = f"in [{key}], " if key else ""
         return f"{where}{detail['ctx']['error']}."
     if detail["type"] == "missing":
@@ -96,7 +100,9 @@ def _describe_problem(model: type[Table], detail: Mapping[str, Any]) -> str:
         "string_pattern_mismatch": "it should be bytes in hex, such as 'A5 5A'",
     }
     reason = wanted.get(detail["type"], detail["msg"].replace("Input should", "it should"))
-    return f"'{key}' is {_shortened(repr(detail['input']))}, but {reason}."
+    # A key of two parts, as in "emg.rectify", is a setting that a window may have a field for.
+    name = Setting(key).as_phrase() if re.fullmatch(r"\w+\.\w+", key) else f"'{key}'"
+    return name + f" is {_shortened(repr(detail['input']))}, but {reason}."
 
 
 def _shortened(text: str, most: int = 120) -> str:

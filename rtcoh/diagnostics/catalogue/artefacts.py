@@ -134,14 +134,14 @@ ARTEFACT = Diagnostic(
     code="artefact",
     severity="warning",
     title="large pulses",
-    meaning="Segments with a stimulus artefact or another large pulse were excluded.",
+    meaning="Segments hold a stimulus artefact or another large pulse. By default they are excluded.",
     remedy="Look at the traces for their cause.",
 )
 
 UNCHECKED = Diagnostic(
     code="unchecked",
     severity="warning",
-    title="unchecked pairs",
-    meaning="There are too many pairs to check each for artefacts.",
-    remedy="Choose fewer pairs with {option:pair}.",
+    title="no crosstalk check",
+    meaning="A channel is sampled too slowly for crosstalk to be checked.",
+    remedy="Record at a higher sampling rate.",
 )

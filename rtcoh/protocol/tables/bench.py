@@ -9,7 +9,7 @@ class Bench(Table):
     sources: Names = setting((), "Sources", "What `rtcoh monitor` opens when it is given no source.")
     subject: str = setting("", "Subject", "The subject's ID. It goes into each file's name.")
     visit: str = setting("", "Visit", "The number or name of this visit.")
-    task: str = setting("", "Task", "The task's name, for the file's name.")
+    task: str = setting("", "Task name", "The task's name, for the file's name.")
     run: Count = setting(1, "Run", "The number of the next run.")
     folder: str = setting("", "Folder", "Where recordings go.")
     spare_folder: str = setting("", "Spare folder", "Where a recording goes on by itself if its disk fails.")

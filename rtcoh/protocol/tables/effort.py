@@ -5,6 +5,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from rtcoh.errors import InputError
+from rtcoh.phrases import phrase
 from rtcoh.protocol.table import NotNegative, Number, Positive, Table, setting
 
 LONGEST_SMOOTHING_S = 2.0
@@ -52,9 +54,9 @@ class Effort(Table):
     def _target_in_order(self) -> Self:
         """Refuse an empty target, and a calibration that would divide by zero."""
         if self.target_percent[0] >= self.target_percent[1]:
-            raise ValueError("target_percent must be [low, high], with low below high")
+            raise InputError(phrase("{setting:effort.target_percent} must be [low, high], with low below high"))
         if 0 in (*self.mvc.values(), *self.newtons_per_unit.values()):
-            raise ValueError("mvc and newtons_per_unit cannot be 0")
+            raise InputError(phrase("{setting:effort.mvc} and {setting:effort.newtons_per_unit} cannot be 0"))
         return self
 
     @field_validator("mvc_unit", "rest_unit", "sensor_unit")

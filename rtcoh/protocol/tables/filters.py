@@ -4,6 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from rtcoh.errors import InputError
+from rtcoh.phrases import Setting, phrase
 from rtcoh.protocol.table import Count, NotNegative, Table, setting
 
 
@@ -25,7 +27,10 @@ class Filter(Table):
     def _edges_in_order(self) -> Self:
         """Refuse a pass band that is empty."""
         if 0 < self.low_pass_hz <= self.high_pass_hz:
-            raise ValueError("high_pass_hz must be below low_pass_hz")
+            table = "emg" if isinstance(self, Emg) else "eeg"
+            high_pass = Setting(f"{table}.high_pass_hz").as_phrase()
+            low_pass = Setting(f"{table}.low_pass_hz").as_phrase()
+            raise InputError(high_pass + " must be below " + low_pass)
         return self
 
 
@@ -53,5 +58,5 @@ class Emg(Filter):
     def _smooths_what_is_rectified(self) -> Self:
         """Refuse to smooth an envelope that is not made by full-wave rectification."""
         if self.envelope_low_pass_hz and self.rectify != "full":
-            raise ValueError('envelope_low_pass_hz needs rectify = "full"')
+            raise InputError(phrase("{setting:emg.envelope_low_pass_hz} needs {setting:emg.rectify=full}"))
         return self

@@ -4,6 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from rtcoh.errors import InputError
+from rtcoh.phrases import phrase
 from rtcoh.protocol.table import Number, Table, setting
 
 Offset = Annotated[Number, Field(ge=-30, le=30)]
@@ -36,7 +38,13 @@ class Locked(Table):
     def _makes_a_map(self) -> Self:
         """Refuse an epoch that runs backwards, or has too many steps."""
         if self.around_s[0] >= self.around_s[1]:
-            raise ValueError("around_s must end after it begins, as in [-0.5, 0.5]")
+            raise InputError(phrase("{setting:locked.around_s} must end after it begins, as in [-0.5, 0.5]"))
         if self.around_s[1] - self.around_s[0] > MOST_STEPS * self.step_s:
-            raise ValueError(f"around_s holds more than {MOST_STEPS} steps. Shorten it, or raise step_s")
+            raise InputError(
+                phrase(
+                    "{setting:locked.around_s} holds more than {most} steps. "
+                    "Shorten it, or raise {setting:locked.step_s}",
+                    most=MOST_STEPS,
+                )
+            )
         return self

@@ -5,6 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from rtcoh.errors import InputError
+from rtcoh.phrases import phrase
 from rtcoh.protocol.table import Count, Number, Positive, Table, setting
 
 Taper = Literal["hann", "hamming", "none", "multitaper"]
@@ -34,7 +36,9 @@ class Segments(Table):
     def _window_holds_segments(self) -> Self:
         """Refuse a sliding window too short to average over."""
         if self.window_s < 4 * self.length_s:
-            raise ValueError("window_s must be at least four times length_s")
+            raise InputError(
+                phrase("{setting:segments.window_s} must be at least four times {setting:segments.length_s}")
+            )
         return self
 
     def in_samples(self, rate_hz: float) -> tuple[int, int]:

@@ -4,6 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from rtcoh.errors import InputError
+from rtcoh.phrases import phrase
 from rtcoh.protocol.table import REQUIRED, Count, NotNegative, Positive, Table, Whole, setting
 
 Shape = Literal["hold", "ramp", "trapezoid", "sine"]
@@ -85,7 +87,9 @@ class Task(Table):
         if self.levels and self.steps:
             raise ValueError("give levels or steps, not both")
         if "trapezoid" in (self.shape, *(step.shape for step in self.steps)) and 2 * self.rise_s > self.on_s:
-            raise ValueError("a trapezoid needs an on_s of at least twice rise_s")
+            raise InputError(
+                phrase("for a trapezoid, {setting:task.on_s} must be at least twice {setting:task.rise_s}")
+            )
         return self
 
     @property

@@ -222,4 +222,4 @@ def _run(
         click.echo(f"Recorded to {recording.path}", err=outputs.as_json)
     outputs.give(operator.result(), "")
     if session.failures:
-        raise RunError(joined(session.failures))
+        raise RunError(joined(session.failure_phrases))
