@@ -32,7 +32,7 @@ class StudyDesign:
     def of(cls, entries: Sequence[Entry], by: str | None, against: str | None) -> Self:
         """Return the design of `entries`, with the groups in the column `by` and the covariate `against`.
 
-        Raises `InputError` for a fault in the table, so that the user learns of it before any file is analysed.
+        Raises `InputError` for a mistake in the table, so that the user learns of it before any file is analysed.
         """
         headings = frozenset(heading for entry in entries for heading in entry.columns)
         by = by and by.casefold()
