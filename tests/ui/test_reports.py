@@ -108,7 +108,9 @@ def test_a_bad_file_is_reported_and_stops_nothing():
     assert [each["file"] for each in document["failed"]] == ["bad.xdf", "missing.json"]
     assert document["pairs"][0]["segments"] == 89
     assert document["pairs"][0]["band"]["decided_at_s"] is None
-    assert [warning["code"] for warning in document["warnings"]] == ["failure", "failure"]
+    (warning,) = document["warnings"]
+    assert warning["code"] == "failure"
+    assert all(f"{name}: " in warning["message"] for name in ("bad.xdf", "missing.json"))
     expected = analyse(FIXTURES / "cmc.xdf").pairs[0].coherence
     assert document["pairs"][0]["coherence"] == pytest.approx(expected)
 
