@@ -1,4 +1,4 @@
-"""Which module reads a file. Its first bytes say more than its name."""
+"""Chooses the module that reads a file. The file's first bytes count for more than its name."""
 
 import re
 from pathlib import Path
@@ -16,7 +16,8 @@ _BY_BEGINNING = {
     rb"RIFF....WAVE": "wav",
     rb"POLY SAMPLE FILE": "poly5",
 }
-_BY_NAME = {
+"""Readers by a regular expression for the file's first bytes, its magic number."""
+_SUFFIXES_BY_READER = {
     "xdf": ".xdf",
     "edf": ".edf .bdf .rec",
     "spike2": ".smr",
@@ -35,8 +36,10 @@ _BY_NAME = {
     "mne": ".fif .fif.gz .vhdr .ahdr .vmrk .eeg .gdf .cnt .ds .mff .mefd .sqd .con .cdt .dap .nedf .ns3 .lay .nxe",
 }
 _BY_HEADER_BESIDE = {".hea": "wfdb", ".vhdr": "mne", ".dap": "mne", ".head": "mne"}
+"""Readers of raw binary samples, by the suffix of the header file that lies beside them."""
 _FOLDERS = (".ds", ".mff", ".mefd")
-_CLOSED = {
+"""Recordings that are folders: those of CTF, of EGI and of MEF 3."""
+_UNREADABLE = {
     ".hpf": "Delsys's closed format. Convert it to CSV or MATLAB with the Delsys File Utility",
     ".shpf .delsys": "Trigno Discover's closed format. In Trigno Discover, export it as CSV",
     ".adicht .adidat": "LabChart's closed format. In LabChart, export it as MATLAB or as LabChart text",
@@ -47,46 +50,69 @@ _CLOSED = {
     "If it is a result of rtcoh 0.1.0, use `rtcoh convert`",
     ".zip .gz .7z .rar .tar": "an archive. Unpack it, and give the recording in it",
 }
+"""Formats that are known but not read, by their suffixes. Each text completes "FILE is ..."."""
 _EXTRAS = {"wfdb": "wfdb", "sonpy": "smrx", "mffpy": "mne", "curryreader": "mne", "pymef": "mne"}
+"""For each optional library, the extra of rtcoh that installs it."""
 
 
 def reader_for(path: Path) -> str:
-    """The name of a module in this package, which has a function `read`."""
+    """Return the name of the module in this package whose function `read` opens this file or folder.
+
+    Raises
+    ------
+    InputError
+        If no reader fits. Where the format is known, the message says how to convert it.
+    """
     name = path.name.lower()
     if path.is_dir():
-        if not name.endswith(_FOLDERS) and not (path / "manifest.json").exists():
-            raise InputError(f"{path} is a folder. Give a file.")
-        return "mne" if name.endswith(_FOLDERS) else "openhdemg"
+        if name.endswith(_FOLDERS):
+            return "mne"
+        if (path / "manifest.json").exists():
+            return "openhdemg"
+        raise InputError(f"{path} is a folder. Give a file.")
     with path.open("rb") as file:
         head = file.read(4096)
     if not head:
         raise InputError(f"{path} is empty.")
-    is_text = not re.search("[\x00-\x08]", head.decode(encoding_of(head), "replace").rstrip("\x00"))
-    found = [reader for beginning, reader in _BY_BEGINNING.items() if re.match(beginning, head, re.DOTALL)]
-    found += [reader for reader, suffixes in _BY_NAME.items() if name.endswith(tuple(suffixes.split()))]
-    if found:
-        return found[0]
-    if is_text:
+
+    for beginning, reader in _BY_BEGINNING.items():
+        if re.match(beginning, head, re.DOTALL):
+            return reader
+    for reader, suffixes in _SUFFIXES_BY_READER.items():
+        if name.endswith(tuple(suffixes.split())):
+            return reader
+    if _is_text(head):
         return "text"
-    if found := [reader for suffix, reader in _BY_HEADER_BESIDE.items() if path.with_suffix(suffix).exists()]:
-        return found[0]
-    if name.endswith(".dat") and re.match(rb"BCI2000V=|HeaderLen=", head):
+    for suffix, reader in _BY_HEADER_BESIDE.items():
+        if path.with_suffix(suffix).exists():
+            return reader
+    if name.endswith(".dat") and re.match(rb"BCI2000V=|HeaderLen=", head):  # BCI2000, new and old
         return "mne"
-    if closed := [words for suffixes, words in _CLOSED.items() if name.endswith(tuple(suffixes.split()))]:
-        raise InputError(f"{path} is {closed[0]}.")
+
+    for suffixes, explanation in _UNREADABLE.items():
+        if name.endswith(tuple(suffixes.split())):
+            raise InputError(f"{path} is {explanation}.")
     raise InputError(
         f"{path} is not a text file, and of no format that rtcoh knows. Export it as CSV, EDF or MATLAB, "
         "or see the manual's page on files."
     )
 
 
+def _is_text(head: bytes) -> bool:
+    """Return whether a file's first bytes are free of the lowest control characters, but for zeros at their end."""
+    text = head.decode(encoding_of(head), "replace").rstrip("\x00")
+    return not re.search("[\x00-\x08]", text)
+
+
 def how_to_install(error: Exception) -> str | None:
-    """If the error is that of a missing library. MNE raises a RuntimeError that names it."""
-    missing = isinstance(error, ImportError) or "is required" in str(error)
-    extra = next((extra for library, extra in _EXTRAS.items() if missing and library in str(error)), None)
+    """Return how to install the library whose absence raised `error`, or None if the error has another cause."""
+    # MNE raises a RuntimeError that names the library.
+    if not isinstance(error, ImportError) and "is required" not in str(error):
+        return None
+    extra = next((extra for library, extra in _EXTRAS.items() if library in str(error)), None)
     if extra is None:
         return "Install rtcoh again." if isinstance(error, ImportError) else None
-    cure = f'Install rtcoh with the extra {extra}. In its folder, that is: pip install ".[{extra}]"'
+    remedy = f'Install rtcoh with the extra {extra}. In its folder, that is: pip install ".[{extra}]"'
     if extra == "smrx":
-        cure += " (CED offers it for Windows, and from Python 3.14 on for Linux and macOS). Or export it as .smr."
-    return cure
+        remedy += " (CED offers it for Windows, and from Python 3.14 on for Linux and macOS). Or export it as .smr."
+    return remedy

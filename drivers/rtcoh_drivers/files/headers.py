@@ -1,4 +1,4 @@
-"""Limits the headers and marker files that other libraries read whole."""
+"""Limits the size of the header and marker files that other libraries read whole."""
 
 from pathlib import Path
 
@@ -9,6 +9,7 @@ _READ_WHOLE = (
     *(".vhdr", ".ahdr", ".vmrk", ".amrk", ".hea", ".atr", ".lay", ".head", ".21e"),
     *(".dap", ".dpa", ".dpo", ".rs3", ".cef", ".ceo"),
 )
+"""The suffixes of such files, from BrainVision, WFDB, Persyst, Nicolet, Nihon Kohden and Curry."""
 
 
 def check_headers(path: Path) -> None:

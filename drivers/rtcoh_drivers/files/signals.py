@@ -1,4 +1,7 @@
-"""From the signals that a file stores one by one to streams, and from a counter to gaps."""
+"""What the readers share to build streams: joining signals, finding gaps by a sample counter, and scales.
+
+A signal is one or more channels with one sampling rate and the same gaps, whose stream has no final name yet.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -10,33 +13,51 @@ import numpy as np
 from rtcoh.basics.arrays import Array
 from rtcoh.basics.text import distinct
 from rtcoh.source.regular import Reader, Regular, Stretch
-from rtcoh.streams import Channel, Stream
+from rtcoh.streams import MICROVOLTS_IN, Channel, Stream
 
-_COUNTER_WRAPS = 1 << 16
-
-
-def signal(channels: Iterable[Channel], rate_hz: float, stretches: Sequence[Stretch]) -> Regular:
-    """Channels that are still to be put into a stream. A rate from a period loses its rounding error."""
-    own = tuple(channels)
-    return Regular(Stream(own[0].name if own else "", float(f"{rate_hz:.12g}"), own, clock="file"), stretches)
+_COUNTER_MODULUS = 1 << 16
+"""A 16-bit counter wraps here. The steps of a wider one come out the same, unless a gap is longer than this."""
 
 
-def into_streams(name: str, signals: Iterable[Regular], always_rate: bool = False) -> list[Regular]:
-    """Those that were sampled together share a stream. Its name has the rate where there are several."""
+def make_signal(channels: Iterable[Channel], rate_hz: float, stretches: Sequence[Stretch]) -> Regular:
+    """Return `channels`, whose samples are in the gapless `stretches`, as a signal for `group_into_streams`.
+
+    `rate_hz` is rounded to 12 digits, so that a rate that was computed from a period loses its rounding error.
+    """
+    channels = tuple(channels)
+    name = channels[0].name if channels else ""
+    return Regular(Stream(name, float(f"{rate_hz:.12g}"), channels, clock="file"), stretches)
+
+
+def group_into_streams(name: str, signals: Iterable[Regular], rate_in_name: bool = False) -> list[Regular]:
+    """Return one stream for each set of `signals` that were sampled together. Empty signals are dropped.
+
+    A lone stream is called `name`. If there are several, or with `rate_in_name`, the sampling rate follows that.
+    """
     groups: list[list[Regular]] = []
-    for each in signals:
-        if any(stretch.count for stretch in each.stretches):
-            group = next((group for group in groups if _together(group[0], each)), None)
-            groups.append([each]) if group is None else group.append(each)
-    alone = len(groups) == 1 and not always_rate
-    names = distinct([name if alone else f"{name} {group[0].stream.rate_hz:g} Hz" for group in groups])
-    return [_side_by_side(*both) for both in zip(names, groups, strict=True)]
+    for signal in signals:
+        if not any(stretch.count for stretch in signal.stretches):
+            continue
+        for group in groups:
+            if _sampled_together(group[0], signal):
+                group.append(signal)
+                break
+        else:
+            groups.append([signal])
+    if len(groups) == 1 and not rate_in_name:
+        names = [name]
+    else:
+        names = distinct([f"{name} {group[0].stream.rate_hz:g} Hz" for group in groups])
+    return [_merge_signals(stream_name, group) for stream_name, group in zip(names, groups, strict=True)]
 
 
-def _together(one: Regular, other: Regular) -> bool:
-    """One converter takes the channels in turn, so they start less than a sample apart."""
+def _sampled_together(one: Regular, other: Regular) -> bool:
+    """Return whether two signals have the same sampling rate, and begin, pause and end at the same samples.
+
+    One converter takes the channels in turn. So they may start under a sample apart, and one may have a sample more.
+    """
     rate_hz = one.stream.rate_hz
-    if (rate_hz, len(one.stretches)) != (other.stream.rate_hz, len(other.stretches)):
+    if rate_hz != other.stream.rate_hz or len(one.stretches) != len(other.stretches):
         return False
     return all(
         abs(a.start_s - b.start_s) < 0.999 / rate_hz
@@ -46,36 +67,72 @@ def _together(one: Regular, other: Regular) -> bool:
     )
 
 
-def _side_by_side(name: str, group: list[Regular]) -> Regular:
-    first = group[0]
-    channels = [
-        replace(channel, skew_s=channel.skew_s + each.stretches[0].start_s - first.stretches[0].start_s)
-        for each in group
-        for channel in each.stream.channels
-    ]
-    stretches = [
-        replace(own[0], count=min(each.count for each in own), read=partial(_stacked, own))
-        for own in zip(*(each.stretches for each in group), strict=True)
-    ]
+def _merge_signals(name: str, signals: list[Regular]) -> Regular:
+    """Return signals that were sampled together as one stream. Each channel keeps its lag behind the first as skew."""
+    first = signals[0]
+    first_start_s = first.stretches[0].start_s
+    channels = []
+    for signal in signals:
+        start_s = signal.stretches[0].start_s
+        for channel in signal.stream.channels:
+            channels.append(replace(channel, skew_s=channel.skew_s + start_s - first_start_s))
+    stretches = []
+    for simultaneous in zip(*(signal.stretches for signal in signals), strict=True):
+        count = min(stretch.count for stretch in simultaneous)
+        stretches.append(replace(simultaneous[0], count=count, read=partial(_read_stacked, simultaneous)))
     return Regular(replace(first.stream, name=name, channels=tuple(channels)), stretches)
 
 
-def _stacked(stretches: Sequence[Stretch], start: int, stop: int) -> Array:
+def _read_stacked(stretches: Sequence[Stretch], start: int, stop: int) -> Array:
+    """Read the same samples from each of the `stretches`, and return them as one array (channels, samples)."""
     with np.errstate(all="ignore"):  # a signalling NaN, or a scale that is garbage
         return np.vstack([stretch.read(start, stop) for stretch in stretches], dtype=np.float64)
 
 
-def shifted(read: Reader, first: int) -> Reader:
+def shift_reader(read: Reader, first: int) -> Reader:
+    """Return a reader whose sample 0 is sample number `first` of `read`."""
     return lambda start, stop: read(first + start, first + stop)
 
 
-def by_counter(count: int, read: Reader, rate_hz: float, counters: Iterable[Array]) -> list[Stretch]:
-    """The samples, parted wherever the first of these channels that really counts them jumps."""
+def split_by_counter(count: int, read: Reader, rate_hz: float, counters: Iterable[Array]) -> list[Stretch]:
+    """Split samples into gapless intervals, wherever the device's sample counter jumps.
+
+    Parameters
+    ----------
+    count : int
+        How many samples there are.
+    read : Reader
+        Gives them.
+    rate_hz : float
+    counters : iterable of ndarray, each of shape (count,)
+        Channels that may be the counter. The first that rises by one same step on over 90 % of the samples is used.
+        If none does, the samples stay in one piece.
+    """
     for counter in counters:
         with np.errstate(invalid="ignore"):
-            steps = np.mod(np.diff(np.asarray(counter).astype(np.int64)), _COUNTER_WRAPS)
-        if len(steps) and (step := int(np.median(steps))) and (steps == step).mean() > 0.9:
-            numbers = np.append(0, np.cumsum(np.where(steps == step, 1, np.maximum(steps // step, 2))))
-            edges = [0, *(np.flatnonzero(steps != step) + 1).tolist(), count]
-            return [Stretch(stop - at, shifted(read, at), numbers[at] / rate_hz) for at, stop in pairwise(edges)]
+            steps = np.mod(np.diff(np.asarray(counter).astype(np.int64)), _COUNTER_MODULUS)
+        usual_step = int(np.median(steps)) if len(steps) else 0
+        is_usual = steps == usual_step
+        if usual_step and is_usual.mean() > 0.9:
+            # Any other step is a gap of at least one sample.
+            periods = np.where(is_usual, 1, np.maximum(steps // usual_step, 2))
+            sample_numbers = np.append(0, np.cumsum(periods))
+            edges = [0, *(np.flatnonzero(~is_usual) + 1).tolist(), count]
+            return [
+                Stretch(stop - start, shift_reader(read, start), sample_numbers[start] / rate_hz)
+                for start, stop in pairwise(edges)
+            ]
     return [Stretch(count, read)]
+
+
+def int16_rails(gain: float, offset: float) -> tuple[float, float]:
+    """Return the lowest and the highest value of a 16-bit channel that is scaled by `gain` and then `offset`."""
+    low, high = sorted(float(gain * count + offset) for count in (-32768, 32767))
+    return low, high
+
+
+def unit_factor(unit: str, target: str) -> float:
+    """Return the factor that converts `unit` to `target`, or NaN if they differ and are not both voltages."""
+    if unit == target:
+        return 1.0
+    return MICROVOLTS_IN.get(unit, np.nan) / MICROVOLTS_IN.get(target, np.nan)

@@ -1,6 +1,9 @@
-"""Spike2's 64-bit files, through CED's own library."""
+"""Spike2's 64-bit files (.smrx), read through CED's own library, sonpy.
 
-from collections.abc import Iterator
+A file has numbered channels, each of waveforms or of events. All times are in ticks of the file's time base.
+"""
+
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from importlib import import_module
@@ -16,65 +19,108 @@ from rtcoh.source.contract import Recording
 from rtcoh.source.regular import Regular, RegularRecording, Stretch
 from rtcoh.streams import Channel, Marker
 from rtcoh_drivers.files import FileOptions
-from rtcoh_drivers.files.signals import into_streams, signal
+from rtcoh_drivers.files.signals import group_into_streams, int16_rails, make_signal
 from rtcoh_drivers.spellings import tidy_unit
 
 _COUNTS_PER_UNIT = 6553.6
-_AT_ONCE = 1 << 18
+"""At a scale of 1, Spike2 maps the 65536 counts onto a range of 10 units."""
+_ITEMS_PER_CALL = 1 << 18
 
 
 def read(path: Path, options: FileOptions) -> Recording:
-    package = import_module("sonpy")  # its versions keep their classes in three places
-    library = package if hasattr(package, "SonFile") else getattr(package, "lib", None) or import_module("sonpy.sonpy")
-    file, types = library.SonFile(str(path), True), library.DataType
+    """Open the .smrx file at `path`, with its waveforms as streams and its events as markers. No `options` apply."""
+    library = _import_sonpy()
+    types = library.DataType
+    file = library.SonFile(str(path), True)  # read-only
     if file.GetOpenError():
         raise InputError(f"Cannot read {path}: it is damaged, open in Spike2, or no Spike2 file.")
-    used = {number: kind for number in range(file.MaxChannels()) if (kind := file.ChannelType(number)) != types.Off}
+    used = [number for number in range(file.MaxChannels()) if file.ChannelType(number) != types.Off]
     titles = distinct([file.GetChannelTitle(number) or f"ch{number + 1}" for number in used])
-    signals, markers = [], list[Marker]()
-    for (number, kind), title in zip(used.items(), titles, strict=True):
-        if kind in (types.Adc, types.RealWave):
-            signals.append(_wave(file, number, title, in_counts=kind == types.Adc))
+    signals = []
+    markers: list[Marker] = []
+    for number, title in zip(used, titles, strict=True):
+        data_type = file.ChannelType(number)
+        if data_type in (types.Adc, types.RealWave):
+            signals.append(_waveform(file, number, title, in_counts=data_type == types.Adc))
         else:
-            markers += _events(file, number, title, kind, types)
-    return RegularRecording(into_streams(path.stem, signals, always_rate=True), markers)
+            markers += _events(file, number, title, types)
+    return RegularRecording(group_into_streams(path.stem, signals, rate_in_name=True), markers)
 
 
-def _wave(file: Any, number: int, title: str, in_counts: bool) -> Regular:
-    """The library reads up to the next pause, so a short answer shows one."""
-    step, tick_s, end = file.ChannelDivide(number), file.GetTimeBase(), file.ChannelMaxTime(number) + 1
-    gain, offset = file.GetChannelScale(number) / _COUNTS_PER_UNIT, file.GetChannelOffset(number)
+def _import_sonpy() -> Any:
+    """Return the module that has sonpy's classes. Its versions keep them in three places."""
+    package = import_module("sonpy")
+    if hasattr(package, "SonFile"):
+        return package
+    return getattr(package, "lib", None) or import_module("sonpy.sonpy")
+
+
+def _waveform(file: Any, number: int, title: str, in_counts: bool) -> Regular:
+    """Return a waveform channel as a signal. It holds 16-bit counts if `in_counts`, and else scaled floats."""
+    period_ticks = file.ChannelDivide(number)
+    tick_s = file.GetTimeBase()
+    end_tick = file.ChannelMaxTime(number) + 1
+    gain = file.GetChannelScale(number) / _COUNTS_PER_UNIT
+    offset = file.GetChannelOffset(number)
     fetch = partial(file.ReadInts if in_counts else file.ReadFloats, number)
 
-    def read(first_tick: int, start: int, stop: int) -> Array:
-        values = np.array(fetch(stop - start, first_tick + start * step, end), np.float64).reshape(1, stop - start)
+    def read_samples(first_tick: int, start: int, stop: int) -> Array:
+        fetched = fetch(stop - start, first_tick + start * period_ticks, end_tick)
+        values = np.array(fetched, np.float64).reshape(1, stop - start)
         return values * gain + offset if in_counts else values
 
-    counts: dict[int, int] = {}  # by the tick at which a stretch begins
-    first = expected = -1
-    while expected < end and (tick := file.FirstTime(number, max(0, expected - step + 1), end)) >= 0:
-        if not (count := len(fetch(_AT_ONCE, tick, end))):
+    counts = _gapless_counts(file, number, fetch, period_ticks, end_tick)
+    rails = int16_rails(gain, offset) if in_counts else None
+    channel = Channel(title, unit=tidy_unit(file.GetChannelUnits(number)), rails=rails)
+    stretches = [Stretch(count, partial(read_samples, tick), tick * tick_s) for tick, count in counts.items()]
+    return make_signal([channel], 1 / (period_ticks * tick_s), stretches)
+
+
+def _gapless_counts(
+    file: Any, number: int, fetch: Callable[[int, int, int], Any], period_ticks: int, end_tick: int
+) -> dict[int, int]:
+    """Return how many samples each gapless interval of a waveform has, by the tick at which it begins.
+
+    The library reads only up to the next pause. So there is one wherever the next sample is later than expected.
+    """
+    counts: dict[int, int] = {}
+    first_tick = expected_tick = -1
+    while expected_tick < end_tick:
+        tick = file.FirstTime(number, max(0, expected_tick - period_ticks + 1), end_tick)
+        if tick < 0:
             break
-        first = first if tick == expected else tick
-        counts[first], expected = counts.get(first, 0) + count, tick + count * step
-    low, high = sorted(gain * value + offset for value in (-32768, 32767))
-    channel = Channel(title, unit=tidy_unit(file.GetChannelUnits(number)), rails=(low, high) if in_counts else None)
-    stretches = [Stretch(count, partial(read, tick), tick * tick_s) for tick, count in counts.items()]
-    return signal([channel], 1 / (step * tick_s), stretches)
+        count = len(fetch(_ITEMS_PER_CALL, tick, end_tick))
+        if not count:
+            break
+        if tick != expected_tick:
+            first_tick = tick
+        counts[first_tick] = counts.get(first_tick, 0) + count
+        expected_tick = tick + count * period_ticks
+    return counts
 
 
-def _events(file: Any, number: int, title: str, kind: Any, types: Any) -> Iterator[Marker]:
-    """Sorted units get a stream each, as in the 32-bit files."""
-    plain = kind in (types.EventRise, types.EventFall, types.EventBoth)
-    fetch = file.ReadEvents if plain else file.ReadTextMarks if kind == types.TextMark else file.ReadMarkers
-    tick, end = 0, file.ChannelMaxTime(number) + 1
-    while tick < end and len(found := fetch(number, _AT_ONCE, tick, end)):
-        for event in found:
-            stream = f"{title}#{event.Code1}" if kind == types.AdcMark else title
-            text = str(event.Code1) if kind in (types.Marker, types.TextMark) else stream
-            with suppress(UnicodeDecodeError):  # the library takes every text for UTF-8
-                text = event.GetString() if kind == types.TextMark else text
-            yield Marker(stream, text, (event if plain else event.Tick) * file.GetTimeBase())
-        if (last := int(found[-1] if plain else found[-1].Tick)) < tick:  # an error's code
+def _events(file: Any, number: int, title: str, types: Any) -> Iterator[Marker]:
+    """Yield the events of one channel as markers. Sorted motor units get a stream each, as in the 32-bit files."""
+    data_type = file.ChannelType(number)
+    # Plain events are bare ticks. The others have codes too, and some a text or a spike's shape.
+    is_plain = data_type in (types.EventRise, types.EventFall, types.EventBoth)
+    if is_plain:
+        fetch = file.ReadEvents
+    elif data_type == types.TextMark:
+        fetch = file.ReadTextMarks
+    else:
+        fetch = file.ReadMarkers
+    tick = 0
+    end_tick = file.ChannelMaxTime(number) + 1
+    while tick < end_tick and len(events := fetch(number, _ITEMS_PER_CALL, tick, end_tick)):
+        for event in events:
+            stream = f"{title}#{event.Code1}" if data_type == types.AdcMark else title
+            text = str(event.Code1) if data_type in (types.Marker, types.TextMark) else stream
+            if data_type == types.TextMark:
+                with suppress(UnicodeDecodeError):  # the library takes every text for UTF-8
+                    text = event.GetString()
+            yield Marker(stream, text, (event if is_plain else event.Tick) * file.GetTimeBase())
+        last_tick = int(events[-1] if is_plain else events[-1].Tick)
+        if last_tick < tick:  # the library gives an error as a negative code
             return
-        tick = last + 1
+        tick = last_tick + 1

@@ -122,8 +122,9 @@ def test_a_choice_is_left_to_the_user_with_the_likeliest_first(save):
         open_source("a.mat")
     with pytest.raises(InputError, match="no signal called 'row'"):
         open_source("a.mat?variable=row")
-    with pytest.raises(InputError, match="--rate"):
+    with pytest.raises(InputError, match="states no sampling rate") as refusal:
         open_source("a.mat?variable=raw")
+    assert refusal.value.asks_for("rate")
     np.testing.assert_array_equal(samples_of(open_source("a.mat?variable=filtered", 1000))[0], 2 * DATA)
 
 
@@ -137,8 +138,8 @@ TRIAL = {"FDI": DATA[1], "APB": DATA[2]}
         ({"trial": structs(TRIAL, TRIAL), "Fs": 1000.0}, r"variable=trial\{1\}"),
         ({"emg": cell(DATA[1], DATA[2]), "Fs": 1000.0}, "several arrays"),
         ({"FDI": DATA[1], "force": DATA[0, :300], "Fs": 1000.0}, "several arrays"),
-        ({"data": DATA, "Fs": 2000.0, "Fs_new": 1000.0}, "several rates.*Fs = 2000 Hz, Fs_new = 1000 Hz"),
-        ({"data": DATA, "Fs": [1000.0, 500.0]}, "several rates"),
+        ({"data": DATA, "Fs": 2000.0, "Fs_new": 1000.0}, "several sampling rates.*Fs = 2000 Hz, Fs_new = 1000 Hz"),
+        ({"data": DATA, "Fs": [1000.0, 500.0]}, "several sampling rates"),
         ({"data": DATA, "Fs": [1000.0, 500.0, 500.0]}, "the slower rows are not shorter"),
         ({"data": DATA.ravel(), "Fs": 1000.0, "titles": LABELS}, "one after another"),
         ({"data": DATA.reshape(3, 100, 30), "Fs": 1000.0}, "3 axes"),

@@ -95,8 +95,9 @@ def test_rate_length_names_units_and_events(recordings, name, capfd):
 
 @pytest.mark.parametrize("name", STATE_NO_RATE)
 def test_a_rate_is_never_made_up(recordings, name):
-    with pytest.raises(InputError, match="--rate HZ"):
+    with pytest.raises(InputError, match="states no sampling rate") as refusal:
         open_source(recordings / name)
+    assert refusal.value.asks_for("rate")
 
 
 def text(**options):

@@ -73,8 +73,9 @@ def test_rate_stands_in_for_a_time_column_or_its_unit():
     plain = "\n".join(row.partition(",")[2] for row in CLEAN.splitlines())
     for text in (plain, in_ms("time,C3,FDI")):
         np.testing.assert_array_equal(samples_of(opened(text, rate_hz=1000))[0], VALUES)
-    with pytest.raises(InputError, match="--rate HZ"):
+    with pytest.raises(InputError, match="states no sampling rate") as refusal:
         opened(plain)
+    assert refusal.value.asks_for("rate")
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""NumPy's .npy and .npz. Nothing is ever unpickled."""
+"""NumPy's .npy, which is one array, and .npz, which is a zip archive of those. Nothing is ever unpickled."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,39 +10,43 @@ import numpy as np
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh_drivers.files import FileOptions
-from rtcoh_drivers.files.archives import TEXT_BYTES, Allowance, check_zip
-from rtcoh_drivers.files.arrays.choice import recording_in
-from rtcoh_drivers.files.arrays.tree import Opaque
+from rtcoh_drivers.files.archives import TEXT_BYTES, ZIP_MAGIC, MemoryAllowance, check_zip
+from rtcoh_drivers.files.arrays.choice import recording_from_tree
+from rtcoh_drivers.files.arrays.tree import OpaqueObject
+
+_NPY_MAGIC = b"\x93NUMPY"
 
 
 def read(path: Path, options: FileOptions) -> Recording:
+    """Open the NumPy file at `path`. The `options` may name its arrays to read, and give their sampling rate."""
     with path.open("rb") as file:
-        start = file.read(6)
-        if start.startswith(b"PK"):
+        magic = file.read(len(_NPY_MAGIC))
+        if magic.startswith(ZIP_MAGIC):
             allowance = check_zip(path)
             file.seek(0)
             with np.load(file, allow_pickle=False) as archive:
-                tree = {name: _plain(partial(archive.get, name), allowance) for name in archive}
-            return recording_in(path, tree, options)
-    if start != b"\x93NUMPY":
+                tree = {name: _load_node(partial(archive.get, name), allowance) for name in archive}
+            return recording_from_tree(path, tree, options)
+    if magic != _NPY_MAGIC:
         raise InputError(f"{path} is no NumPy file. If it is a pickle, save the samples with numpy.savez.")
-    data = _plain(partial(np.load, path, mmap_mode="r", allow_pickle=False), Allowance(path))
-    return recording_in(path, {"data": data}, options)
+    data = _load_node(partial(np.load, path, mmap_mode="r", allow_pickle=False), MemoryAllowance(path))
+    return recording_from_tree(path, {"data": data}, options)
 
 
-def _plain(load: Callable[[], Any], allowance: Allowance) -> Any:
+def _load_node(load: Callable[[], Any], allowance: MemoryAllowance) -> Any:
+    """Call `load`, and return its array as a node of a tree. A structured array becomes a struct."""
     try:
         value = load()
     except ValueError as error:
-        if "object" not in str(error).casefold():
+        if "object" not in str(error).casefold():  # NumPy refuses an array of objects, which is pickled
             raise
-        return Opaque()
-    if not isinstance(value, np.ndarray):
+        return OpaqueObject()
+    if not isinstance(value, np.ndarray):  # some other file in the archive
         return {}
     if value.dtype.names:
-        return {name: _plain(partial(value.__getitem__, name), allowance) for name in value.dtype.names}
+        return {name: _load_node(partial(value.__getitem__, name), allowance) for name in value.dtype.names}
     if value.dtype.kind in "US":
         allowance.take(value.size * (TEXT_BYTES + 5 * value.itemsize))
-        found = value.astype(str).ravel().tolist()
-        return found[0] if len(found) == 1 else found
+        texts = value.astype(str).ravel().tolist()
+        return texts[0] if len(texts) == 1 else texts
     return np.atleast_1d(value)

@@ -1,203 +1,236 @@
-"""An array of no known layout as signals, with the rate, names and units that stand beside it."""
+"""Reads an array of no known layout as signals, with the sampling rate, names and units that stand beside it."""
 
 import re
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
 from rtcoh.basics.text import listing
+from rtcoh.diagnostics.catalogue.draft_files import (
+    LAYOUT_INDEXES_IGNORED,
+    LAYOUT_ROWS_MAY_BE_TRIALS,
+    RATE_OF_LONGER_ARRAY,
+    RATE_TIME_VECTOR_IGNORED,
+    UNIT_SCALE_IGNORED,
+)
 from rtcoh.diagnostics.finding import Finding
-from rtcoh.diagnostics.transit import legacy
 from rtcoh.errors import InputError
 from rtcoh.phrases import phrase
-from rtcoh.protocol.kinds import guessed_kind, kind_from_name
 from rtcoh.source.regular import Regular, Stretch
 from rtcoh.streams import MAX_CHANNELS, MAX_TIME_S, Channel
-from rtcoh_drivers.files.arrays.search import Found
-from rtcoh_drivers.files.arrays.timing import stated_rates, states_a_rate, time_vector
-from rtcoh_drivers.files.arrays.tree import ArrayContents, block, is_array, is_long, number, sizes, texts, whole
-from rtcoh_drivers.files.signals import signal
-from rtcoh_drivers.files.time_columns import plainly_counts, read_times, time_unit
-from rtcoh_drivers.spellings import is_unit, split_unit, tidy_unit
+from rtcoh_drivers.files.arrays.channels import NameLists, describe_channels, find_name_lists, names_another_array
+from rtcoh_drivers.files.arrays.search import LongArray
+from rtcoh_drivers.files.arrays.timing import find_time_vector, names_a_rate, stated_rates
+from rtcoh_drivers.files.arrays.tree import (
+    INSPECTED_VALUES,
+    ArrayContents,
+    as_number,
+    is_array,
+    is_long,
+    longest_axis_size,
+    read_array,
+    read_block,
+    squeezed_shape,
+)
+from rtcoh_drivers.files.signals import make_signal
+from rtcoh_drivers.files.time_columns import TimeColumn, fit_time_column, rises_evenly, time_unit
 
-SAYS_NOTHING = re.compile(r"(?i)(raw_?)?(data|values?|signals?|samples|raw|y|x|arr_\d+)")
-_NAMES = re.compile(r"(?i)^(?!.*(unit|type|file|event|marker)).*(label|name|chan|title|muscle|header|column)")
-_SCALES = re.compile(r"(?i)(?!.*(filt|sampl)).*(gain|scale|scaling|lsb|calib|factor|resolution)")
-_INDEXES = re.compile(r"(?i).*(start|end|stop|begin|index|indices|idx|bound|block|trl|sampleinfo)")
-_TRIALS = re.compile(r"(?i)(n|num|nb|no)_?(of)?_?(trials?|reps?|epochs?)")
-_LOOKED_AT = 2000
+_SCALE_FIELD = re.compile(r"(?i)(?!.*(filt|sampl)).*(gain|scale|scaling|lsb|calib|factor|resolution)")
+"""Fields that may scale the samples, but not a filter's gain or a downsampling factor."""
+_INDEX_FIELD = re.compile(r"(?i).*(start|end|stop|begin|index|indices|idx|bound|block|trl|sampleinfo)")
+"""Fields that may say where trials or channels begin within an array."""
+_TRIAL_COUNT_FIELD = re.compile(r"(?i)(n|num|nb|no)_?(of)?_?(trials?|reps?|epochs?)")
 
 
-def plain_contents(path: Path, found: Found, given_hz: float | None) -> ArrayContents:
-    shape, array = sizes(found.array), found.array
+class _SampleTimes(NamedTuple):
+    """The times that a file stores for an array, and their name. `values` is (1 or channels, samples)."""
+
+    name: str
+    values: Floats
+
+
+def read_plain_array(path: Path, source: LongArray, given_hz: float | None) -> ArrayContents:
+    """Read the vector or matrix `source` of the file at `path` as signals.
+
+    Its sampling rate is the one that a field states, or else `given_hz`, or else that of its times.
+
+    Raises
+    ------
+    InputError
+        If it has over two axes or too many channels, or its rate cannot be told.
+    """
+    name_lists = find_name_lists(source)
+    time_axis, rows, count = _orientation(path, source, name_lists)
+    read = partial(read_block, source.array, time_axis)
+    time_vector = find_time_vector(source)
+    findings = _warn_of_ignored_fields(path, source, count)
+
+    # A first row of times or sample numbers may have no name in the list.
+    first_row_rises = rows > 1 and rises_evenly(read(0, INSPECTED_VALUES)[0])
+    usable_lists = {}
+    for field, names in name_lists.items():
+        if not names_another_array(source, field, names):
+            usable_lists[field] = ["", *names] if first_row_rises and len(names) == rows - 1 else names
+    channels = describe_channels(path, source, rows, usable_lists, findings)
+    findings += _warn_of_trial_rows(path, source, rows)
+    if time_vector is None and not first_row_rises and given_hz is None:
+        findings += _warn_of_borrowed_rate(path, source, count)
+
+    times = _read_time_vector(*time_vector, count, time_axis) if time_vector else None
+    if rows > 1 and (time_unit(channels[0].name) is not None or first_row_rises):
+        # Times in the first row beat those beside the array, and are no channel.
+        times = _SampleTimes(f"{channels[0].name} {channels[0].unit}".strip(), read(0, count, slice(1)))
+        channels = channels[1:]
+        read = partial(read, rows=slice(1, None))
+
+    rates_hz = stated_rates(
+        path, source, len(channels), has_times=times is not None, user_gave_rate=given_hz is not None
+    )
+    if rates_hz is not None and len(rates_hz) > 1:
+        return ArrayContents(_split_padded_rows(path, source, channels, rates_hz, read(0, count)), [], findings)
+    rate_hz = given_hz if rates_hz is None else float(rates_hz[0])
+    stretch = Stretch(count, read, as_number(source.scopes[0].get("begin_time"), 0.0))
+
+    if times is not None:
+        column = _fit_times(path, times, rate_hz)
+        if column:
+            return ArrayContents([_timed_signal(channels, stretch, times, column)], [], findings)
+        findings.append(RATE_TIME_VECTOR_IGNORED.warn(vector=times.name, file=path.name, rate_hz=rate_hz))
+    if rate_hz is None:
+        raise InputError(
+            phrase(
+                "{path} states no sampling rate for '{array}'. Give it with {option:rate}.",
+                path=path,
+                array=source.path,
+            )
+        )
+    return ArrayContents([make_signal(channels, rate_hz, [stretch])], [], findings)
+
+
+def _orientation(path: Path, source: LongArray, name_lists: NameLists) -> tuple[int, int, int]:
+    """Return an array's time axis, its number of channels and its number of samples.
+
+    Time runs along the longer axis, unless a list of names fits only that one.
+    """
+    shape = squeezed_shape(source.array)
     if len(shape) > 2:
         raise InputError(
-            f"'{found.path}' in {path} has {len(shape)} axes, and nothing says which are channels, samples and trials. "
-            "Save it as (channels, samples), or as epochs of EEGLAB, FieldTrip or MNE."
+            f"'{source.path}' in {path} has {len(shape)} axes, and nothing says which are channels, samples and "
+            "trials. Save it as (channels, samples), or as epochs of EEGLAB, FieldTrip or MNE."
         )
-    lists = {name: own for name, node in reversed([*found.fields()]) if _NAMES.match(name) and (own := texts(node))}
-    lengths, timed = {len(own) for own in lists.values()}, time_vector(found, shape)
+    list_lengths = {len(names) for names in name_lists.values()}
     count = max(shape)
-    if len(shape) == 2 and min(shape) not in lengths and count in lengths:
+    if len(shape) == 2 and min(shape) not in list_lengths and count in list_lengths:
         count = min(shape)  # more channels than samples
-    axis = max(at for at, size in enumerate(array.shape) if size == count)
-    rows, read = int(np.prod(shape)) // count, partial(block, array, axis)
+    time_axis = max(axis for axis, size in enumerate(source.array.shape) if size == count)
+    rows = int(np.prod(shape)) // count
     if rows > MAX_CHANNELS:
-        raise InputError(f"'{found.path}' in {path} has {rows} channels; rtcoh takes {MAX_CHANNELS}.")
-    findings = _unread(path, found, count)
-    lists = {name: own for name, own in lists.items() if not _contradict(found, name, own)}
-    first_counts = rows > 1 and plainly_counts(read(0, _LOOKED_AT)[0])
-    lists = {name: ["", *own] if first_counts and len(own) == rows - 1 else own for name, own in lists.items()}
-    channels = _channels(path, found, rows, lists, findings)
-    findings += _doubts(path, found, rows, count, timed is None and not first_counts and given_hz is None)
-    times = whole(timed[1]).reshape(-1, *sizes(timed[1])[-1:]) if timed and count in sizes(timed[1]) else None
-    times = times.T if times is not None and len(sizes(timed and timed[1])) == 2 and axis == 0 else times
-    time_name = timed[0] if timed else ""
-    if rows > 1 and (time_unit(channels[0].name) is not None or first_counts):
-        times, time_name = read(0, count, slice(1)), channels[0].name
-        time_name += f" {channels[0].unit}"
-        channels, read = channels[1:], partial(read, rows=slice(1, None))
-    rates_hz = stated_rates(path, found, len(channels), times is not None, given_hz is not None)
-    if rates_hz is not None and len(rates_hz) > 1:
-        return ArrayContents(_padded_rows(path, found, channels, rates_hz, read(0, count)), [], findings)
-    rate_hz = given_hz if rates_hz is None else float(rates_hz[0])
-    stretch = Stretch(count, read, number(found.scopes[0].get("begin_time"), 0.0))
-    if times is not None:
-        what = f"The time vector '{time_name.strip()}' of {path}"
-        return ArrayContents([_timed(channels, stretch, times, time_name, rate_hz, what, findings)], [], findings)
-    if rate_hz is None:
-        raise InputError(f"{path} states no sampling rate for '{found.path}'. " + phrase("Give it with {option:rate}."))
-    return ArrayContents([signal(channels, rate_hz, [stretch])], [], findings)
+        raise InputError(f"'{source.path}' in {path} has {rows} channels; rtcoh takes {MAX_CHANNELS}.")
+    return time_axis, rows, count
 
 
-def _timed(
-    channels: list[Channel],
-    stretch: Stretch,
-    times: Floats,
-    name: str,
-    rate_hz: float | None,
-    what: str,
-    findings: list[Finding],
-) -> Regular:
-    """The times show the gaps. A stated rate wins over times that do not fit it."""
+def _read_time_vector(name: str, node: Any, count: int, time_axis: int) -> _SampleTimes | None:
+    """Read the times beside an array of `count` samples, or return None if they have no axis of that length."""
+    shape = squeezed_shape(node)
+    if count not in shape:
+        return None
+    values = read_array(node).reshape(-1, shape[-1])
+    is_transposed = len(shape) == 2 and time_axis == 0  # a matrix of times lies as its array does
+    return _SampleTimes(name.strip(), values.T if is_transposed else values)
+
+
+def _fit_times(path: Path, times: _SampleTimes, rate_hz: float | None) -> TimeColumn | None:
+    """Return the sampling that an array's times show, or None if they do not fit the known `rate_hz`.
+
+    Without a known rate, times that are of no use raise InputError.
+    """
+    subject = f"The time vector '{times.name}' of {path}"
     try:
-        if not np.isfinite(times).all() or (times != times[0]).any():
+        if not np.isfinite(times.values).all() or (times.values != times.values[0]).any():
             raise InputError(
-                f"{what} has holes, or differs between the channels. " + phrase("Give the rate with {option:rate}.")
+                phrase(
+                    "{subject} has holes, or differs between the channels. Give the sampling rate with {option:rate}.",
+                    subject=subject,
+                )
             )
-        column = read_times(times[0], time_unit(name) or "", rate_hz, what)
-        if rate_hz not in (None, column.rate_hz):
-            raise InputError(f"{what} gives {column.rate_hz:g} Hz.")
+        column = fit_time_column(times.values[0], time_unit(times.name) or "", rate_hz, subject)
     except InputError:
         if rate_hz is None:
             raise
-        findings.append(legacy("rate", f"{what} does not fit the {rate_hz:g} Hz that are used, and is left out."))
-        return signal(channels, rate_hz, [stretch])
-    times_s = column.timer()(times[0][:, None])[0]
-    times_s -= times_s[0] if np.abs(times_s).max() >= MAX_TIME_S else 0
-    timed = signal(channels, column.rate_hz, [replace(stretch, start_s=float(times_s[0]), times_s=times_s)])
-    return replace(timed, stream=replace(timed.stream, timing=column.rhythm.timing))
+        return None
+    return column if rate_hz in (None, column.rate_hz) else None
 
 
-def _padded_rows(path: Path, found: Found, channels: list[Channel], rates_hz: Floats, samples: Floats) -> list[Regular]:
-    """As Delsys EMGworks saves them: each row has its own rate, and the slower ones end in zeros."""
-    filled = np.nan_to_num(samples) != 0
-    counts = np.where(filled.any(axis=1), filled.shape[1] - filled[:, ::-1].argmax(axis=1), 0)
-    duration_s = filled.shape[1] / rates_hz.max()
+def _timed_signal(channels: list[Channel], stretch: Stretch, times: _SampleTimes, column: TimeColumn) -> Regular:
+    """Return a signal whose samples carry the array's own times, and so its gaps."""
+    times_s, _ = column.make_timer()(times.values[0][:, None])
+    if np.abs(times_s).max() >= MAX_TIME_S:
+        times_s -= times_s[0]
+    signal = make_signal(channels, column.rate_hz, [replace(stretch, start_s=float(times_s[0]), times_s=times_s)])
+    return replace(signal, stream=replace(signal.stream, timing=column.steps.timing))
+
+
+def _split_padded_rows(
+    path: Path, source: LongArray, channels: list[Channel], rates_hz: Floats, samples: Floats
+) -> list[Regular]:
+    """Return a signal for each row of a matrix in which each has its own rate, and the slower ones end in zeros.
+
+    Delsys EMGworks saves its channels so.
+    """
+    is_filled = np.nan_to_num(samples) != 0  # (channels, samples)
+    width = is_filled.shape[1]
+    trailing_zeros = is_filled[:, ::-1].argmax(axis=1)
+    counts = np.where(is_filled.any(axis=1), width - trailing_zeros, 0)
+    duration_s = width / rates_hz.max()
     if (counts / rates_hz > 1.05 * duration_s + 0.1).any():
+        rates = listing(f"{rate_hz:g}" for rate_hz in np.unique(rates_hz))
         raise InputError(
-            f"{path} states a rate for each row of '{found.path}' ({listing(f'{hz:g}' for hz in np.unique(rates_hz))} "
-            "Hz), but the slower rows are not shorter. If they were resampled, save the file with that one rate."
+            f"{path} states a sampling rate for each row of '{source.path}' ({rates} Hz), but the slower rows are not "
+            "shorter. If they were resampled, save the file with that one rate."
         )
-    longest = {rate_hz: counts[rates_hz == rate_hz].max() or int(duration_s * rate_hz) for rate_hz in rates_hz}
-    return [
-        signal([channel], rate_hz, [Stretch(int(longest[rate_hz]), partial(block, row, 0))])
-        for channel, rate_hz, row in zip(channels, rates_hz, samples, strict=True)
-    ]
+    signals = []
+    for channel, rate_hz, row in zip(channels, rates_hz, samples, strict=True):
+        # A row may end in true zeros, so it is as long as the longest of its rate.
+        count = int(counts[rates_hz == rate_hz].max() or duration_s * rate_hz)
+        signals.append(make_signal([channel], rate_hz, [Stretch(count, partial(read_block, row, 0))]))
+    return signals
 
 
-def _channels(
-    path: Path, found: Found, rows: int, lists: dict[str, list[str]], findings: list[Finding]
-) -> list[Channel]:
-    def for_rows(own: list[str]) -> list[str] | None:
-        if found.place and rows == 1 and len(own) == found.place[1]:
-            return [own[found.place[0]]]
-        return own if len(own) == rows > 1 else None
-
-    own_name = found.field
-    if rows == 1 and SAYS_NOTHING.fullmatch(found.field):
-        titles = (texts(found.scopes[0].get(key)) for key in ("name", "Name", "title", "label", "labels"))
-        own_name = next((each[0] for each in titles if len(each) == 1 and each[0]), found.parent or found.field)
-    fitting = {name: fitted for name, own in reversed(lists.items()) if (fitted := for_rows(own))}
-    names = fitting[max(fitting, key=lambda name: found.field.casefold() in name.casefold())] if fitting else None
-    unfit = [f"'{name}' has {len(own)}" for name, own in lists.items() if len(own) > 1]
-    if names is None and unfit and SAYS_NOTHING.fullmatch(own_name if rows == 1 else found.field):
-        problem = f"'{found.path}' in {path.name} has {rows} channel{'s' * (rows > 1)}, but {listing(unfit)} names."
-        if rows == 1 and not found.place:
-            raise InputError(f"{problem} It may hold several, one after another. Save them as (channels, samples).")
-        findings.append(legacy("layout", f"{problem} The names are not used."))
-    names = names or ([own_name] if rows == 1 else [f"{own_name}{row + 1}" for row in range(rows)])
-
-    units = [""] * rows
-    for name, node in reversed([*found.fields()] if not findings else []):
-        own, plain = texts(node), name.casefold().removeprefix(found.field.casefold()).lstrip("_")
-        if re.fullmatch(r"(.*\.)?(chan_?)?units?(_block1)?", plain) and (fitted := for_rows(own)):
-            units = fitted
-        elif plain in ("unit", "units") and len(own) == 1 and (name in found.scopes[0] or is_unit(own[0])):
-            units = (
-                [""] * rows
-                if name == plain and kind_from_name(found.field) in ("force", "other") and own[0].endswith("V")
-                else own * rows
-            )
-    channels = []
-    for (name, in_name), unit in zip(map(split_unit, names), map(tidy_unit, units), strict=True):
-        hinted = kind_from_name(found.field) == "emg" and guessed_kind(name, in_name or unit, names) == "unknown"
-        channels.append(Channel(name, "emg" if hinted and fitting else "unknown", in_name or unit))
-    return channels
+def _warn_of_trial_rows(path: Path, source: LongArray, rows: int) -> list[Finding]:
+    """Return a warning if a field beside a matrix counts as many trials as it has rows, and else none."""
+    for field, node in source.scopes[0].items():
+        if _TRIAL_COUNT_FIELD.fullmatch(field) and as_number(node) == rows > 1:
+            return [LAYOUT_ROWS_MAY_BE_TRIALS.warn(array=source.path, file=path.name, rows=rows, field=field)]
+    return []
 
 
-def _contradict(found: Found, name: str, labels: list[str]) -> bool:
-    """Whether these are the names of another array with as many channels."""
-    own = kind_from_name(found.field)
-    kinds = {kind_from_name(each) for each in (name, *labels)} - {"unknown"}
-    return own in ("eeg", "emg", "force") and bool(kinds) and own not in kinds
+def _warn_of_borrowed_rate(path: Path, source: LongArray, count: int) -> list[Finding]:
+    """Return a warning if the only rate beside an array may be that of another, about twice as long or more."""
+    fields = source.scopes[0]
+    longer = [field for field, node in fields.items() if longest_axis_size(node) > 1.9 * count]
+    rate_fields = [field for field in fields if names_a_rate(field)]
+    if not longer or len(rate_fields) != 1:
+        return []
+    return [RATE_OF_LONGER_ARRAY.warn(array=source.path, file=path.name, rate_field=rate_fields[0], longer=longer[0])]
 
 
-def _doubts(path: Path, found: Found, rows: int, count: int, by_rate: bool) -> list[Finding]:
-    """Signs that the rows are trials, or that the file's one rate is that of a longer array."""
-    fields, where, findings = found.scopes[0], f"'{found.path}' in {path.name}", []
-    if counted := [name for name, node in fields.items() if _TRIALS.fullmatch(name) and number(node) == rows > 1]:
-        message = f"{where} is read as {rows} channels, but {counted[0]} is {rows} too. Trials cannot be paired."
-        findings.append(legacy("layout", message))
-    longer = [name for name, node in fields.items() if max(sizes(node), default=0) > 1.9 * count]
-    rates = [name for name in fields if states_a_rate(name)]
-    if by_rate and longer and len(rates) == 1:
-        message = (
-            f"{where} is read at {rates[0]}, but is far shorter than '{longer[0]}'. If its rate differs, give --rate."
-        )
-        findings.append(legacy("rate", message))
-    return findings
+def _warn_of_ignored_fields(path: Path, source: LongArray, count: int) -> list[Finding]:
+    """Return warnings of the short fields beside an array of `count` samples that may scale it or divide it up."""
 
-
-def _unread(path: Path, found: Found, count: int) -> list[Finding]:
-    """Fields that may change what the samples mean."""
-
-    def is_index(node: Any) -> bool:
-        values = whole(node, _LOOKED_AT)
+    def holds_sample_numbers(node: Any) -> bool:
+        values = read_array(node, INSPECTED_VALUES)
         return values.size > 1 and bool(((values == np.rint(values)) & (values >= 0) & (values <= count)).all())
 
-    fields = {name: node for name, node in found.scopes[0].items() if is_array(node) and not is_long(node)}
-    scales = [name for name, node in fields.items() if _SCALES.match(name) and (whole(node) != 1).any()]
-    indexes = [name for name, node in fields.items() if _INDEXES.match(name) and is_index(node)]
-    beside, findings = f"stands beside '{found.path}' in {path.name}", []
+    short = {field: node for field, node in source.scopes[0].items() if is_array(node) and not is_long(node)}
+    scales = [field for field, node in short.items() if _SCALE_FIELD.match(field) and (read_array(node) != 1).any()]
+    indexes = [field for field, node in short.items() if _INDEX_FIELD.match(field) and holds_sample_numbers(node)]
+    findings = []
     if scales:
-        message = f"{listing(scales)} {beside}, and is not applied. That changes no coherence, but the unit is unknown."
-        findings.append(legacy("unit", message))
+        findings.append(UNIT_SCALE_IGNORED.warn(fields=scales, array=source.path, file=path.name))
     if indexes:
-        message = f"{listing(indexes)} {beside}, and may part it into trials or channels. It is read as one unbroken."
-        findings.append(legacy("layout", message))
+        findings.append(LAYOUT_INDEXES_IGNORED.warn(fields=indexes, array=source.path, file=path.name))
     return findings

@@ -1,218 +1,249 @@
-"""The structs of programs whose layout is known."""
+"""The MATLAB structs of programs whose layout is known: Spike2, LabChart, FieldTrip, EEGLAB and OT BioLab."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.diagnostics.transit import legacy
+from rtcoh.diagnostics.catalogue.draft_files import RATE_FROM_FILE_TIMES
 from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import settled_kind
 from rtcoh.source.regular import Event, Stretch
-from rtcoh.streams import MICROVOLTS_IN, Channel, Kind, Marker
-from rtcoh_drivers.files.arrays.tree import ArrayContents, Struct, block, cells, number, numbers, texts, whole
-from rtcoh_drivers.files.signals import shifted, signal
+from rtcoh.streams import Channel, Kind, Marker
+from rtcoh_drivers.files.arrays.labchart import read_labchart_struct
+from rtcoh_drivers.files.arrays.tree import (
+    ArrayContents,
+    Struct,
+    as_list,
+    as_number,
+    as_numbers,
+    as_texts,
+    read_array,
+    read_block,
+)
+from rtcoh_drivers.files.signals import int16_rails, make_signal, shift_reader
 from rtcoh_drivers.spellings import tidy_unit
 
-_SECONDS_PER_DAY = 86_400
 _OTB_ELECTRODE = re.compile(r"(.*?) - .*\((\d+)\)")
+"""OT BioLab's description of an electrode: the muscle, " - ", the input and grid, and its number in brackets."""
 _MEG_TYPES: dict[str, Kind] = dict.fromkeys(("meggrad", "megmag", "megplanar", "megaxial"), "meg")
 
 
 @dataclass(frozen=True)
 class VendorLayout:
-    """A struct with these fields, of which the first holds the samples."""
+    """One program's struct: the `fields` by which it is known, of which the first holds its data, and its reader."""
 
     fields: tuple[str, ...]
     read: Callable[[Path, Struct], ArrayContents]
 
 
-def _text(node: Any) -> str:
-    """Of a text or a code."""
-    return next(iter(texts(node)), "") if np.isnan(code := number(node)) or isinstance(node, str) else f"{code:g}"
+def _text_or_code(node: Any) -> str:
+    """Return a node's first text, or its one number as a text, or else ""."""
+    code = as_number(node)
+    if isinstance(node, str) or np.isnan(code):
+        return next(iter(as_texts(node)), "")
+    return f"{code:g}"
 
 
-def _long_axis(node: Any) -> int:
-    return int(np.argmax(node.shape))
+def _first_column(node: Any, rows: int) -> Floats:
+    """Return the first column of a table with so many `rows`, or nothing if the node is no array."""
+    return read_array(node).reshape(rows, -1)[:, :1].ravel()
 
 
-def _matrix(path: Path, node: Any, channels: int) -> Stretch:
-    """(channels, samples), or else the other way round."""
+def _matrix_samples(path: Path, node: Any, channels: int) -> Stretch:
+    """Return the samples of a matrix with so many `channels`, which lie along its first axis if that fits."""
     shape = [*node.shape, 1][:2] if len(node.shape) <= 2 else []
     if channels not in shape:
         raise InputError(f"{path} names {channels} channels, but its samples are {' × '.join(map(str, node.shape))}.")
-    axis = 1 if shape[0] == channels else 0
-    return Stretch(shape[axis], partial(block, node, axis))
+    time_axis = 1 if shape[0] == channels else 0
+    return Stretch(shape[time_axis], partial(read_block, node, time_axis))
 
 
-def _spike2_wave(path: Path, own: Struct) -> ArrayContents:
-    """Counts come with their scale. Floats have it too, but are scaled already."""
-    values, rate_hz = own["values"], 1 / number(own["interval"])
+def _read_spike2_waveform(path: Path, struct: Struct) -> ArrayContents:
+    """Read one waveform channel of Spike2's export. If the time of each sample was exported, those show the gaps."""
+    values = struct["values"]
+    rate_hz = 1 / as_number(struct["interval"])
+    # Floats come with a scale and an offset too, but are scaled already.
     in_counts = values.dtype == np.int16
-    scale, offset = (number(own.get("scale"), 1.0), number(own.get("offset"), 0.0)) if in_counts else (1.0, 0.0)
+    scale = as_number(struct.get("scale"), 1.0) if in_counts else 1.0
+    offset = as_number(struct.get("offset"), 0.0) if in_counts else 0.0
+    time_axis = int(np.argmax(values.shape))
 
-    def read(start: int, stop: int) -> Floats:
-        return block(values, _long_axis(values), start, stop) * scale + offset
+    def read_samples(start: int, stop: int) -> Floats:
+        return read_block(values, time_axis, start, stop) * scale + offset
 
-    count, times_s = max(values.shape) * all(values.shape), numbers(own.get("times"))
-    stretches = [Stretch(count, read, number(own.get("start"), 0.0))]
+    count = max(values.shape) if all(values.shape) else 0
+    times_s = as_numbers(struct.get("times"))
     if len(times_s) == count > 0:
-        edges = [0, *(np.flatnonzero(np.diff(times_s) * rate_hz > 1.5) + 1).tolist()]
+        after_gaps = np.flatnonzero(np.diff(times_s) * rate_hz > 1.5) + 1
         stretches = [
-            Stretch(b - a, shifted(read, a), times_s[a]) for a, b in zip(edges, [*edges[1:], count], strict=True)
+            Stretch(stop - start, shift_reader(read_samples, start), times_s[start])
+            for start, stop in pairwise([0, *after_gaps.tolist(), count])
         ]
-    low, high = sorted(scale * value + offset for value in (-32768, 32767))
-    name, unit = _text(own["title"]) or "untitled", tidy_unit(_text(own.get("units")))
-    return ArrayContents(
-        [signal([Channel(name, unit=unit, rails=(low, high) if in_counts else None)], rate_hz, stretches)]
+    else:
+        stretches = [Stretch(count, read_samples, as_number(struct.get("start"), 0.0))]
+    channel = Channel(
+        _text_or_code(struct["title"]) or "untitled",
+        unit=tidy_unit(_text_or_code(struct.get("units"))),
+        rails=int16_rails(scale, offset) if in_counts else None,
     )
+    return ArrayContents([make_signal([channel], rate_hz, stretches)])
 
 
-def _spike2_events(path: Path, own: Struct) -> ArrayContents:
-    """Events, markers with codes or texts, and sorted units, which bring their shapes as `values`."""
-    title, times_s = _text(own["title"]) or "events", numbers(own["times"])
-    codes = whole(own.get("codes")).reshape(len(times_s) or 1, -1)[:, :1].ravel()
-    labels = texts(own.get("text")) or [f"{code:g}" for code in codes] or [title] * len(times_s)
-    streams = [title] * len(labels)
-    if "values" in own and "interval" in own:
-        streams = labels = [f"{title}#{label}" for label in labels]
-    return ArrayContents([], [Marker(*each) for each in zip(streams, labels, times_s, strict=False)])
+def _read_spike2_events(path: Path, struct: Struct) -> ArrayContents:
+    """Read one event channel of Spike2's export as markers. Each sorted motor unit gets a stream of its own."""
+    title = _text_or_code(struct["title"]) or "events"
+    times_s = as_numbers(struct["times"])
+    codes = _first_column(struct.get("codes"), len(times_s) or 1)
+    texts = as_texts(struct.get("text")) or [f"{code:g}" for code in codes] or [title] * len(times_s)
+    streams = [title] * len(texts)
+    if "values" in struct and "interval" in struct:  # sorted units bring the shapes of their spikes
+        streams = texts = [f"{title}#{text}" for text in texts]
+    events = zip(streams, texts, times_s, strict=False)
+    return ArrayContents([], [Marker(stream, text, time_s) for stream, text, time_s in events])
 
 
-def _labchart(path: Path, own: Struct) -> ArrayContents:
-    """One vector holds each channel of each block in turn. The other fields are (channels, blocks)."""
-    titles, unit_names, data = texts(own["titles"]), texts(own.get("unittext")), own["data"]
+def _read_fieldtrip(path: Path, struct: Struct) -> ArrayContents:
+    """Read FieldTrip's raw data: a matrix for each trial. Each gets a marker with its first value of trialinfo."""
+    channels = _fieldtrip_channels(struct)
+    trials = as_list(struct["trial"])
+    times_s = as_numbers(as_list(struct["time"])[0])
+    if len(trials[0].shape) == 3:  # (trials, channels, samples), as ft_timelockanalysis keeps them
+        trials = list(read_array(trials[0]))
 
-    def table(name: str, default: float) -> Floats:
-        return whole(own[name]).reshape(len(titles), -1) if name in own else np.full(starts.shape, default)
-
-    starts = whole(own["datastart"]).reshape(len(titles), -1)
-    ends, rates_hz, unit_at = table("dataend", 0), table("samplerate", 0), table("unittextmap", 0)
-    scales, offsets, early = table("scaleunits", 1), table("scaleoffset", 0), table("firstsampleoffset", 0)
-    counts = np.where(starts > 0, ends - starts + 1, 0)
-    if ends.max() > max(data.shape) or counts.min() < 0:
-        raise InputError(f"The channels of {path} reach beyond its samples. In LabChart, export it again.")
-    days, began_s = numbers(own.get("blocktimes")), [0.0]
-    for at, length_s in enumerate(((counts + 1) / np.where(counts, rates_hz, np.inf)).max(axis=0)[:-1], 1):
-        began_s.append(max(began_s[-1] + length_s, (days[at] - days[0]) * _SECONDS_PER_DAY if at < len(days) else 0))
-
-    def read(row: int, at: int, factor: float, start: int, stop: int) -> Floats:
-        first = int(starts[row, at]) - 1
-        values = block(data, _long_axis(data), first + start, first + stop)
-        return (values + float(offsets[row, at])) * float(scales[row, at] * factor)
-
-    contents = ArrayContents([])
-    for row, title in enumerate(titles):
-        if not (blocks := np.flatnonzero(counts[row]).tolist()):
-            continue
-        units = [tidy_unit(unit_names[int(n) - 1]) if n > 0 else "" for n in unit_at[row]]
-        unit, rate_hz, stretches = units[blocks[0]], rates_hz[row, blocks[0]], []
-        for at in blocks:
-            factor = 1 if units[at] == unit else MICROVOLTS_IN.get(units[at], np.nan) / MICROVOLTS_IN.get(unit, np.nan)
-            if rates_hz[row, at] == rate_hz and factor > 0:
-                start_s = began_s[at] - early[row, at] / rate_hz
-                stretches.append(Stretch(int(counts[row, at]), partial(read, row, at, factor), start_s))
-            else:
-                message = f"Block {at + 1} of '{title}' in {path.name} has another rate or unit, and is left out."
-                contents.findings.append(legacy("truncated", message))
-        contents.signals.append(signal([Channel(title, unit=unit)], rate_hz, stretches))
-    ticks_hz, comments = numbers(own.get("tickrate")), texts(own.get("comtext"))
-    for _, at, tick, _, text in whole(own.get("com")).reshape(-1, 5).astype(int).tolist():
-        contents.markers.append((began_s[at - 1] + tick / ticks_hz[at - 1], comments[text - 1]))
-    return contents
-
-
-def _fieldtrip(path: Path, own: Struct) -> ArrayContents:
-    """Types and units are in the header or the sensors' description, which may list other channels."""
-    labels, described = texts(own["label"]), dict[tuple[str, str], str]()
-    for name in ("elec", "grad", "hdr"):
-        part = own.get(name)
-        for field in ("chantype", "chanunit") if isinstance(part, dict) else ():
-            pairs = zip(texts(own[name].get("label")), texts(own[name].get(field)), strict=False)
-            described |= {(label, field): value for label, value in pairs if value != "unknown"}
-    channels = []
-    for label in labels:
-        declared = described.get((label, "chantype"), "")
-        kind = "other" if declared.startswith("ref") else _MEG_TYPES.get(declared) or settled_kind(label, declared)
-        channels.append(Channel(label, kind, tidy_unit(described.get((label, "chanunit"), ""))))
-    trials, times = cells(own["trial"]), numbers(cells(own["time"])[0])
-    if len(trials[0].shape) == 3:  # trials kept by ft_timelockanalysis
-        trials = list(whole(trials[0]))
-    rate_hz = float(f"{(len(times) - 1) / (times[-1] - times[0]):.9g}")
+    rate_hz = float(f"{(len(times_s) - 1) / (times_s[-1] - times_s[0]):.9g}")
+    stated_hz = as_number(struct.get("fsample"), rate_hz)
     findings = []
-    if abs((stated_hz := number(own.get("fsample"), rate_hz)) / rate_hz - 1) > 0.01:
-        message = f"{path.name} states {stated_hz:g} Hz, but its times give {rate_hz:g} Hz, which is used."
-        findings.append(legacy("rate", message))
-    rate_hz = rate_hz if findings else stated_hz
-    epochs = [_matrix(path, trial, len(labels)) for trial in trials]
+    if abs(stated_hz / rate_hz - 1) > 0.01:
+        findings.append(RATE_FROM_FILE_TIMES.warn(file=path.name, stated_hz=stated_hz, rate_hz=rate_hz))
+    else:
+        rate_hz = stated_hz
+
+    epochs = [_matrix_samples(path, trial, len(channels)) for trial in trials]
     starts_s = np.cumsum([0, *(epoch.count for epoch in epochs)])[:-1] / rate_hz
-    codes = whole(own.get("trialinfo")).reshape(len(epochs), -1)[:, :1].ravel()
-    events: list[Event | Marker] = [(at_s, f"{code:g}") for at_s, code in zip(starts_s, codes, strict=False)]
-    return ArrayContents([signal(channels, rate_hz, epochs)], events, findings, in_epochs=len(epochs) > 1)
+    codes = _first_column(struct.get("trialinfo"), len(epochs))
+    events: list[Event | Marker] = [(start_s, f"{code:g}") for start_s, code in zip(starts_s, codes, strict=False)]
+    return ArrayContents([make_signal(channels, rate_hz, epochs)], events, findings, in_epochs=len(epochs) > 1)
 
 
-def _eeglab(path: Path, own: Struct) -> ArrayContents:
-    """(channels, samples, epochs) in microvolts, here or in a file beside it. Latencies count samples from 1."""
-    rows, count, trials = (int(number(own.get(name), 1)) for name in ("nbchan", "pnts", "trials"))
-    data, rate_hz = own["data"], number(own["srate"])
-    if isinstance(data, str):
-        files = [path.with_suffix(".fdt"), path.with_name(re.split(r"[\\/]", data)[-1])]
-        file = next((each for each in files if each.exists()), files[-1])
-        if file.suffix.lower() != ".fdt" or file.stat().st_size != 4 * rows * count * trials:
-            raise InputError(f"{file} does not hold the {rows} × {count * trials} samples that {path.name} states.")
-        data = np.memmap(file, "<f4", "r").reshape(-1, rows).T
-    elif len(data.shape) == 3:
-        data = whole(data).reshape(rows, -1, order="F")
-    samples = _matrix(path, data, rows)
-    if samples.count != count * trials:
-        raise InputError(f"{path} states {count * trials} samples, but holds {samples.count}.")
-    places = [place for place in cells(own.get("chanlocs")) if isinstance(place, dict)]
+def _fieldtrip_channels(struct: Struct) -> list[Channel]:
+    """Return the channels of a FieldTrip struct, with their channel types and units where it states them."""
+    types = _fieldtrip_values(struct, "chantype")
+    units = _fieldtrip_values(struct, "chanunit")
     channels = []
-    for row, place in enumerate(places if len(places) == rows else [{}] * rows):
-        label = _text(place.get("labels")) or f"ch{row + 1}"
-        declared = _text(place.get("type")) or ("eeg" if np.isfinite(number(place.get("X"))) else "")
+    for label in as_texts(struct["label"]):
+        declared = types.get(label, "")
+        is_reference_sensor = declared.startswith("ref")
+        kind = "other" if is_reference_sensor else _MEG_TYPES.get(declared) or settled_kind(label, declared)
+        channels.append(Channel(label, kind, tidy_unit(units.get(label, ""))))
+    return channels
+
+
+def _fieldtrip_values(struct: Struct, field: str) -> dict[str, str]:
+    """Return a property such as "chantype" by channel label, from the sensors' descriptions and the header.
+
+    Those may list other channels than the data have. The header has the last word.
+    """
+    values: dict[str, str] = {}
+    for name in ("elec", "grad", "hdr"):
+        description = struct.get(name)
+        if isinstance(description, dict):
+            pairs = zip(as_texts(description.get("label")), as_texts(description.get(field)), strict=False)
+            values |= {label: value for label, value in pairs if value != "unknown"}
+    return values
+
+
+def _read_eeglab(path: Path, struct: Struct) -> ArrayContents:
+    """Read an EEGLAB dataset: (channels, samples, epochs) in µV, here or in a file beside it, and its events."""
+    rows = int(as_number(struct.get("nbchan"), 1))
+    per_epoch = int(as_number(struct.get("pnts"), 1))
+    epoch_count = int(as_number(struct.get("trials"), 1))
+    count = per_epoch * epoch_count
+    rate_hz = as_number(struct["srate"])
+    data = struct["data"]
+    if isinstance(data, str):
+        data = _map_fdt(path, data, rows, count)
+    elif len(data.shape) == 3:
+        data = read_array(data).reshape(rows, -1, order="F")  # the epochs end to end
+    samples = _matrix_samples(path, data, rows)
+    if samples.count != count:
+        raise InputError(f"{path} states {count} samples, but holds {samples.count}.")
+
+    markers: list[Event | Marker] = []
+    for event in as_list(struct.get("event")):
+        if isinstance(event, dict):
+            time_s = (as_number(event.get("latency")) - 1) / rate_hz  # latencies count samples from 1
+            text = _text_or_code(event.get("type"))
+            markers.append((time_s, "boundary" if text == "-99" else text))  # where types are numbers, -99 is a join
+    epochs = [Stretch(per_epoch, shift_reader(samples.read, epoch * per_epoch)) for epoch in range(epoch_count)]
+    signal = make_signal(_eeglab_channels(struct, rows), rate_hz, epochs)
+    return ArrayContents([signal], markers, in_epochs=epoch_count > 1)
+
+
+def _map_fdt(path: Path, stated_name: str, rows: int, count: int) -> Any:
+    """Return the .fdt file of the dataset at `path` as a memory map (channels, samples) of 32-bit floats.
+
+    The file that is called as the dataset comes first, since renaming both leaves the old `stated_name` inside.
+    """
+    files = [path.with_suffix(".fdt"), path.with_name(re.split(r"[\\/]", stated_name)[-1])]
+    file = next((file for file in files if file.exists()), files[-1])
+    if file.suffix.lower() != ".fdt" or file.stat().st_size != 4 * rows * count:
+        raise InputError(f"{file} does not hold the {rows} × {count} samples that {path.name} states.")
+    return np.memmap(file, "<f4", "r").reshape(-1, rows).T
+
+
+def _eeglab_channels(struct: Struct, rows: int) -> list[Channel]:
+    """Return the channels of an EEGLAB dataset. One that states no type but has a position counts as declared EEG."""
+    locations = [location for location in as_list(struct.get("chanlocs")) if isinstance(location, dict)]
+    if len(locations) != rows:
+        locations = [{}] * rows
+    channels = []
+    for row, location in enumerate(locations):
+        label = _text_or_code(location.get("labels")) or f"ch{row + 1}"
+        has_position = np.isfinite(as_number(location.get("X")))
+        declared = _text_or_code(location.get("type")) or ("eeg" if has_position else "")
         channels.append(Channel(label, settled_kind(label, declared), "µV"))
-    events = [event for event in cells(own.get("event")) if isinstance(event, dict)]
-    # Where the events' types are numbers, -99 stands for a boundary.
-    markers: list[Event | Marker] = [
-        ((number(each.get("latency")) - 1) / rate_hz, re.sub("^-99$", "boundary", _text(each.get("type"))))
-        for each in events
-    ]
-    epochs = [Stretch(count, shifted(samples.read, at * count)) for at in range(trials)]
-    return ArrayContents([signal(channels, rate_hz, epochs)], markers, in_epochs=trials > 1)
+    return channels
 
 
-def _otb(path: Path, own: Struct) -> ArrayContents:
-    channels, counts = [], {"MU": 0, "Source": 0}
-    for description in texts(own["Description"]):
+def _read_otb_export(path: Path, struct: Struct) -> ArrayContents:
+    """Read OT BioLab's export: one matrix of electrodes, force and decomposed units, each described as "TEXT[UNIT]"."""
+    channels = []
+    counts: Counter[str] = Counter()
+    for description in as_texts(struct["Description"]):
         text, _, unit = description.rstrip("]").rpartition("[")
-        if "ecomposition of" in text:
-            word = "Source" if "Source for" in text else "MU"
-            counts[word] += 1
-            channels.append(Channel(f"{word}{counts[word]}", "spikes" if word == "MU" else "other"))
-        elif "MVC" in unit:
-            channels.append(
-                Channel("Force", "force", "% MVC", mvc=100.0) if "acquired" in text else Channel(text, "other", "% MVC")
-            )
-        elif found := _OTB_ELECTRODE.fullmatch(text.strip()):
-            channels.append(Channel(f"{found[1]} {found[2]}", "emg", tidy_unit(unit)))
+        electrode = _OTB_ELECTRODE.fullmatch(text.strip())
+        if "ecomposition of" in text:  # with either capital
+            # A unit has its discharges, and may have the source signal in which they were detected.
+            prefix = "Source" if "Source for" in text else "MU"
+            counts[prefix] += 1
+            channel = Channel(f"{prefix}{counts[prefix]}", "spikes" if prefix == "MU" else "other")
+        elif "MVC" in unit and "acquired" in text:
+            channel = Channel("Force", "force", "% MVC", mvc=100.0)
+        elif "MVC" in unit:  # such as the target
+            channel = Channel(text, "other", "% MVC")
+        elif electrode:
+            channel = Channel(f"{electrode[1]} {electrode[2]}", "emg", tidy_unit(unit))
         else:
-            channels.append(Channel(text or description, unit=tidy_unit(unit) if text else ""))
-    return ArrayContents(
-        [signal(channels, number(own["SamplingFrequency"]), [_matrix(path, own["Data"], len(channels))])]
-    )
+            channel = Channel(text or description, unit=tidy_unit(unit) if text else "")
+        channels.append(channel)
+    samples = _matrix_samples(path, struct["Data"], len(channels))
+    return ArrayContents([make_signal(channels, as_number(struct["SamplingFrequency"]), [samples])])
 
 
-LAYOUTS = (
-    VendorLayout(("times", "title", "resolution"), _spike2_events),
-    VendorLayout(("values", "title", "interval"), _spike2_wave),
-    VendorLayout(("data", "datastart", "dataend", "titles", "samplerate"), _labchart),
-    VendorLayout(("trial", "label", "time"), _fieldtrip),
-    VendorLayout(("data", "nbchan", "pnts", "srate"), _eeglab),
-    VendorLayout(("Data", "Description", "SamplingFrequency"), _otb),
+VENDOR_LAYOUTS = (
+    # The first that fits is used. Spike2's sorted units have the fields of a waveform too.
+    VendorLayout(("times", "title", "resolution"), _read_spike2_events),
+    VendorLayout(("values", "title", "interval"), _read_spike2_waveform),
+    VendorLayout(("data", "datastart", "dataend", "titles", "samplerate"), read_labchart_struct),
+    VendorLayout(("trial", "label", "time"), _read_fieldtrip),
+    VendorLayout(("data", "nbchan", "pnts", "srate"), _read_eeglab),
+    VendorLayout(("Data", "Description", "SamplingFrequency"), _read_otb_export),
 )

@@ -1,57 +1,95 @@
-"""Streams made of a table's columns."""
+"""A text table as a recording, whose streams are made of its columns."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from rtcoh.basics.arrays import Floats, Ints
+from rtcoh.basics.arrays import Array, Floats, Ints
 from rtcoh.basics.encodings import GUESSED_ENCODINGS
-from rtcoh.basics.text import listing
+from rtcoh.diagnostics.catalogue.draft_files import (
+    BLANK_ROWS_SKIPPED,
+    ENCODING_GUESSED,
+    LAYOUT_COLUMNS_END_EARLY,
+    TRUNCATED_IN_LINE,
+    TRUNCATED_TABLE,
+)
 from rtcoh.diagnostics.finding import Finding
-from rtcoh.diagnostics.transit import legacy
 from rtcoh.source.contract import Recording
 from rtcoh.source.ordering import merge_streams
 from rtcoh.source.regular import Event
 from rtcoh.streams import MAX_TIME_S, Chunk, Marker, Packet, Stream
 from rtcoh_drivers.files.text.layout import TextLayout
 from rtcoh_drivers.files.text.rows import TextRows
-from rtcoh_drivers.files.time_columns import Timer
+from rtcoh_drivers.files.time_columns import RowTimer
 
-_PIECE_S = 1.0
+_CHUNK_S = 1.0
+_EARLY_END = 0.9
+"""A column ends early if its last value lies before this share of its stream's rows."""
 
 
-def counting(rate_hz: float, losses: Callable[[Floats], Ints] | None = None) -> Timer:
-    """Rows follow one another evenly, but for the `losses` that the first timing column shows."""
-    last = -1
+def counting_timer(rate_hz: float, losses: Callable[[Floats], Ints] | None = None) -> RowTimer:
+    """Return a timer for rows that follow one another evenly at `rate_hz`, from time 0.
+
+    `losses` turns the first timing column, a device's counter, into the samples lost before each row. Those are gaps.
+    """
+    last_number = -1
 
     def timer(columns: Floats) -> tuple[Floats, Ints | None]:
-        nonlocal last
-        numbers = last + np.cumsum(1 + (losses(columns[:, 0]) if losses else np.zeros(len(columns), np.int64)))
-        last = int(numbers[-1])
-        return numbers / rate_hz, None
+        nonlocal last_number
+        lost = losses(columns[:, 0]) if losses else np.zeros(len(columns), np.int64)
+        sample_numbers = last_number + np.cumsum(1 + lost)
+        last_number = int(sample_numbers[-1])
+        return sample_numbers / rate_hz, None
 
     return timer
 
 
 @dataclass(frozen=True)
 class TablePart:
-    """The columns of one stream, and how to time its rows."""
+    """The columns of a table that make one stream, and how to time its rows.
+
+    Attributes
+    ----------
+    stream : Stream
+    columns : sequence of int
+        The column of each of its channels.
+    make_timer : callable
+        Returns a new timer, for one pass through the rows.
+    timing_columns : sequence of int
+        The columns that the timer is given.
+    stated_samples : int or None
+        How many samples the header announces.
+    trial_column : int or None
+        A column of trial numbers. Where the number changes, separate recordings were joined.
+    """
 
     stream: Stream
     columns: Sequence[int]
-    new_timer: Callable[[], Timer]
+    make_timer: Callable[[], RowTimer]
     timing_columns: Sequence[int] = ()
     stated_samples: int | None = None
     trial_column: int | None = None
-    """Where its number changes, the rows were joined."""
 
 
 class TableFile(Recording):
     """A text table as a recording.
 
     Each part is read in a pass of its own, because rows of different rates lie far apart in time.
+
+    Parameters
+    ----------
+    layout : TextLayout
+    parts : sequence of TablePart
+        One for each sampled stream.
+    marker_columns : sequence of int
+        The columns that hold markers. Their rows are timed as those of the first part.
+    findings : sequence of Finding
+        The warnings so far. More may be added once a part has been read to its end.
+    events : sequence of (float, str)
+        The times and texts of markers that stand outside the table.
     """
 
     def __init__(
@@ -59,69 +97,98 @@ class TableFile(Recording):
         layout: TextLayout,
         parts: Sequence[TablePart],
         marker_columns: Sequence[int] = (),
-        notes: Sequence[Finding] = (),
+        findings: Sequence[Finding] = (),
         events: Sequence[Event] = (),
     ) -> None:
-        self._layout, self._parts, self._marker_columns = layout, parts, marker_columns
-        self._markers = Stream(f"{layout.path.stem} markers", 0)
-        self.streams = (*(part.stream for part in parts), *([self._markers] if marker_columns or events else []))
-        self._events = [Marker(self._markers.name, text, time_s) for time_s, text in sorted(events)]
-        self._notes = dict.fromkeys(notes)
-        named = "".join(channel.name for part in parts for channel in part.stream.channels)
-        if (guessed := GUESSED_ENCODINGS.get(layout.file.encoding)) and not named.isascii():
-            message = f"{layout.path.name} is read as {guessed}. If names look wrong, save it as UTF-8."
-            self._notes[legacy("encoding", message)] = None
-        self.findings = list(self._notes)
+        self._layout = layout
+        self._parts = parts
+        self._marker_columns = marker_columns
+        self._marker_stream = Stream(f"{layout.path.stem} markers", 0)
+        self._events = [Marker(self._marker_stream.name, text, time_s) for time_s, text in sorted(events)]
+        self.streams = tuple(part.stream for part in parts)
+        if marker_columns or events:
+            self.streams += (self._marker_stream,)
+
+        self._add_findings(findings)
+        guessed = GUESSED_ENCODINGS.get(layout.file.encoding)
+        if guessed and not all(channel.name.isascii() for part in parts for channel in part.stream.channels):
+            self._add_findings([ENCODING_GUESSED.warn(file=layout.path.name, encoding=guessed)])
 
     def packets(self) -> Iterator[Packet]:
-        parts = (self._read(part, self._marker_columns if part is self._parts[0] else ()) for part in self._parts)
+        """Yield the samples of all parts and the markers, merged by time."""
+        parts = (self._read_part(part, self._marker_columns if part is self._parts[0] else ()) for part in self._parts)
         return merge_streams([*parts, self._events])
 
-    def _read(self, part: TablePart, marker_columns: Sequence[int]) -> Iterator[Chunk | Marker]:
-        trials = [] if part.trial_column is None else [part.trial_column]
-        rows = TextRows(self._layout, [*part.columns, *part.timing_columns, *trials], marker_columns)
-        timer, width, count, trial = part.new_timer(), len(part.columns), 0, np.nan
-        step = max(1, round(_PIECE_S * part.stream.rate_hz))
-        ends = np.zeros(width, np.int64)
-        for block, texts in rows:
-            times_s, lost = timer(block[:, width:])
-            kept = np.abs(times_s) < MAX_TIME_S
-            if self._layout.ragged:  # a slower channel's column simply ends
-                kept &= ~np.isnan(block[:, :width]).all(axis=1)
-                if part.stated_samples:  # or goes on with zeros
-                    kept &= block[:, :width].any(axis=1) | (count + np.arange(len(block)) < part.stated_samples)
-            samples, kept_s = block[kept, :width].T, times_s[kept]
-            lost = np.zeros(len(kept_s), np.int64) if lost is None else lost[kept]
-            markers = [Marker(self._markers.name, text, float(times_s[row])) for row, text in texts if kept[row]]
-            joins = np.flatnonzero(np.abs(np.diff(block[kept, -1], prepend=trial)) > 0).tolist() if trials else []
-            trial, edges = block[-1, -1], {*range(0, len(kept_s), step), *np.flatnonzero(lost).tolist(), *joins}
-            for start, stop in pairwise(sorted({*edges, len(kept_s)})):
-                while markers and (markers[0].time_s <= kept_s[stop - 1] or stop == len(kept_s)):
-                    yield markers.pop(0)
-                own = samples[:, start:stop], kept_s[start:stop]
-                yield Chunk(part.stream.name, *own, int(lost[start]), after_pause=start in joins)
-            if len(kept_s):
-                last = len(kept_s) - np.isfinite(samples)[:, ::-1].argmax(axis=1)
-                ends = np.where(np.isfinite(samples).any(axis=1), count + last, ends)
-            count += len(kept_s)
-        self._note(rows, part, count, ends)
+    def _add_findings(self, findings: Sequence[Finding]) -> None:
+        """Add those of the warnings that no earlier part or pass has given."""
+        self.findings = list(dict.fromkeys([*self.findings, *findings]))
 
-    def _note(self, rows: TextRows, part: TablePart, count: int, ends: Ints) -> None:
-        name = self._layout.path.name
-        if early := tuple(c.name for c, end in zip(part.stream.channels, ends, strict=True) if 0 < end < 0.9 * count):
-            message = (
-                f"These columns of {name} end early: {listing(early)}. They are read at {part.stream.rate_hz:g} Hz. "
-                "If they were sampled more slowly, their results are wrong: give each a time column."
+    def _read_part(self, part: TablePart, marker_columns: Sequence[int]) -> Iterator[Chunk | Marker]:
+        """Yield one stream's samples in chunks of up to a second, each after the markers that fall within it."""
+        # A block has the channels, then the timing columns, then any trial numbers.
+        trial_columns = [] if part.trial_column is None else [part.trial_column]
+        rows = TextRows(self._layout, [*part.columns, *part.timing_columns, *trial_columns], marker_columns)
+        width = len(part.columns)
+        timer = part.make_timer()
+        chunk_length = max(1, round(_CHUNK_S * part.stream.rate_hz))
+        count = 0
+        last_trial = np.nan
+        column_ends = np.zeros(width, np.int64)  # how many samples each channel has up to its last value
+        for block, texts in rows:
+            row_times_s, row_losses = timer(block[:, width:])
+            kept = self._rows_with_samples(part, block[:, :width], row_times_s, count)
+            samples = block[kept, :width].T
+            times_s = row_times_s[kept]
+            length = len(times_s)
+            lost = np.zeros(length, np.int64) if row_losses is None else row_losses[kept]
+            markers = deque(
+                Marker(self._marker_stream.name, text, float(row_times_s[row])) for row, text in texts if kept[row]
             )
-            self._notes[legacy("layout", message, early)] = None
-        if rows.cut_line:
-            self._notes[legacy("truncated", f"{name} is cut short in line {rows.cut_line}, which is left out.")] = None
+            joins = []
+            if trial_columns:
+                joins = np.flatnonzero(np.abs(np.diff(block[kept, -1], prepend=last_trial)) > 0).tolist()
+                last_trial = block[-1, -1]
+
+            # A chunk can tell of a loss or a join only before its first sample, so each of those begins one.
+            edges = {*range(0, length, chunk_length), *np.flatnonzero(lost).tolist(), *joins, length}
+            for start, stop in pairwise(sorted(edges)):
+                while markers and (markers[0].time_s <= times_s[stop - 1] or stop == length):
+                    yield markers.popleft()
+                yield Chunk(
+                    part.stream.name,
+                    samples[:, start:stop],
+                    times_s[start:stop],
+                    lost=int(lost[start]),
+                    after_pause=start in joins,
+                )
+            if length:
+                has_value = np.isfinite(samples)
+                ends_in_block = length - has_value[:, ::-1].argmax(axis=1)
+                column_ends = np.where(has_value.any(axis=1), count + ends_in_block, column_ends)
+            count += length
+        self._add_findings(self._findings_after_pass(rows, part, count, column_ends))
+
+    def _rows_with_samples(self, part: TablePart, values: Floats, times_s: Floats, count_before: int) -> Array:
+        """Return a mask of the rows of a block that have a usable time, and that lie before the part's end."""
+        kept = np.abs(times_s) < MAX_TIME_S
+        if self._layout.ragged:
+            kept &= ~np.isnan(values).all(axis=1)  # a slower channel's column simply ends
+            if part.stated_samples:  # or goes on with zeros
+                kept &= values.any(axis=1) | (count_before + np.arange(len(values)) < part.stated_samples)
+        return kept
+
+    def _findings_after_pass(self, rows: TextRows, part: TablePart, count: int, column_ends: Ints) -> list[Finding]:
+        """Return warnings of what shows only once all `count` samples of a part are read: early ends, blank rows."""
+        file_name = self._layout.path.name
+        findings = []
+        channel_ends = zip(part.stream.channels, column_ends, strict=True)
+        early = [channel.name for channel, end in channel_ends if 0 < end < _EARLY_END * count]
+        if early:
+            findings.append(LAYOUT_COLUMNS_END_EARLY.warn(early, file=file_name, rate_hz=part.stream.rate_hz))
+        if rows.truncated_line:
+            findings.append(TRUNCATED_IN_LINE.warn(file=file_name, line=rows.truncated_line))
         if part.stated_samples and count < part.stated_samples - 1:
-            self._notes[legacy("truncated", f"{name} is shorter than its header says. What it holds is read.")] = None
-        if rows.blank_inside and not part.timing_columns:
-            message = (
-                f"{name} has blank rows, the first in line {rows.blank_inside}. They are skipped. "
-                "If they stand for missing samples, write NaN in them."
-            )
-            self._notes[legacy("blank", message)] = None
-        self.findings = list(self._notes)
+            findings.append(TRUNCATED_TABLE.warn(file=file_name))
+        if rows.first_inner_blank and not part.timing_columns:  # with those, a missing sample shows as a gap
+            findings.append(BLANK_ROWS_SKIPPED.warn(file=file_name, line=rows.first_inner_blank))
+        return findings

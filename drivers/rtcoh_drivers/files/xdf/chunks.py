@@ -1,4 +1,13 @@
-"""Walks the chunks of an XDF file. No length in the file is taken on trust."""
+"""Finds the chunks of an XDF file. No length in the file is taken on trust.
+
+A chunk consists of these fields, all little-endian:
+
+- one byte that gives the width of the next field: 1, 4 or 8;
+- the length of all that follows;
+- a tag of two bytes, which says what sort of chunk it is;
+- a stream id of four bytes, if the chunk belongs to a stream;
+- the content.
+"""
 
 import struct
 from collections.abc import Callable, Iterable, Iterator
@@ -6,20 +15,31 @@ from typing import BinaryIO, NamedTuple
 
 from rtcoh.recording.xdf import BOUNDARY, MAGIC, Tag
 
-_SEARCH_BYTES = 1 << 20
-_RUN_BYTES, _RUN_CHUNKS = 1 << 20, 50
-_LARGEST_XML, _LARGEST_FOOTER = 1 << 24, 1024
-_WITH_STREAM = {Tag.STREAM_HEADER, Tag.SAMPLES, Tag.CLOCK_OFFSET, Tag.STREAM_FOOTER}
-# By the first byte, which is the width of the length: that, the tag and a stream id.
+_TAG_BYTES = 2
+_ID_BYTES = 4
+_CLOCK_OFFSET_LENGTH = _TAG_BYTES + _ID_BYTES + 16  # a time and an offset, as two doubles
+_TAGS_WITH_STREAM = {Tag.STREAM_HEADER, Tag.SAMPLES, Tag.CLOCK_OFFSET, Tag.STREAM_FOOTER}
 _HEADS = {1: struct.Struct("<xBHI"), 4: struct.Struct("<xIHI"), 8: struct.Struct("<xQHI")}
+"""The length, the tag and the stream id of a chunk, by its first byte."""
+_LONGEST_HEAD = _HEADS[8].size
+
+_LARGEST_XML = 1 << 24
+_LARGEST_FOOTER = 1024
+"""Of those that rtcoh writes."""
+_SEARCH_BYTES = 1 << 20
+_BATCH_BYTES = 1 << 20
+_BATCH_CHUNKS = 50
 
 
 class DamageError(Exception):
-    """These bytes are not what XDF allows."""
+    """Some bytes of the file are not what XDF allows."""
 
 
-class Place(NamedTuple):
-    """Where a chunk lies. `start` is that of its content, after any stream id."""
+class ChunkLocation(NamedTuple):
+    """A chunk's tag and stream, and the bytes from `start` up to `end` that its content takes in the file.
+
+    `stream_id` is None for a chunk that belongs to no stream.
+    """
 
     tag: int
     stream_id: int | None
@@ -27,79 +47,97 @@ class Place(NamedTuple):
     end: int
 
     def read(self, file: BinaryIO) -> bytes:
+        """Read the chunk's content from the file."""
         file.seek(self.start)
         return file.read(self.end - self.start)
 
 
-def walk(file: BinaryIO, size: int, on_damage: Callable[[int, int], None]) -> Iterator[Place]:
-    """Every whole chunk. Damage is reported as (from byte, to byte), and skipped up to the next boundary."""
+def walk_chunks(file: BinaryIO, size: int, on_damage: Callable[[int, int], None]) -> Iterator[ChunkLocation]:
+    """Yield the location of each whole chunk in the first `size` bytes of `file`.
+
+    Damage is skipped up to the next boundary chunk, and `on_damage` is called with the bytes where that skip starts
+    and ends.
+    """
     position = len(MAGIC)
     while position < size:
         try:
-            place = _place_at(file, position, size)
+            location = _locate_chunk(file, position, size)
         except DamageError:
             resume = _next_boundary(file, position + 1, size)
             on_damage(position, resume)
             position = resume
         else:
-            yield place
-            position = place.end
+            yield location
+            position = location.end
 
 
-def _place_at(file: BinaryIO, position: int, size: int) -> Place:
+def _locate_chunk(file: BinaryIO, position: int, size: int) -> ChunkLocation:
+    """Return the location of the chunk that begins at `position`. Raise DamageError if its head is implausible."""
     file.seek(position)
-    head = file.read(15).ljust(15, b"\0")
-    if (form := _HEADS.get(head[0])) is None:
+    head = file.read(_LONGEST_HEAD).ljust(_LONGEST_HEAD, b"\0")
+    head_format = _HEADS.get(head[0])
+    if head_format is None:
         raise DamageError
-    length, tag, stream_id = form.unpack_from(head)
-    start = position + form.size
-    end = start - 6 + length
-    if length < 2 or end > size or not 0 < tag < 256 or (length > _LARGEST_XML and tag != Tag.SAMPLES):
+    # The head is read as if it had a stream id. If it has none, those bytes are content.
+    length, tag, stream_id = head_format.unpack_from(head)
+    after_id = position + head_format.size
+    end = after_id - _ID_BYTES - _TAG_BYTES + length
+    if length < _TAG_BYTES or end > size or not 0 < tag < 256 or (length > _LARGEST_XML and tag != Tag.SAMPLES):
         raise DamageError
-    if tag not in _WITH_STREAM:
-        return Place(tag, None, start - 4, end)
-    if length < 6 or (length != 22 and tag == Tag.CLOCK_OFFSET):
+    if tag not in _TAGS_WITH_STREAM:
+        return ChunkLocation(tag, None, after_id - _ID_BYTES, end)
+    if length < _TAG_BYTES + _ID_BYTES or (length != _CLOCK_OFFSET_LENGTH and tag == Tag.CLOCK_OFFSET):
         raise DamageError
-    return Place(tag, stream_id, start, end)
-
-
-def ends_with_footer(file: BinaryIO, size: int, stream_id: int | None) -> bool:
-    """Whether the last chunk is this stream's footer, and whole."""
-    file.seek(max(0, size - _LARGEST_FOOTER))
-    tail = file.read(_LARGEST_FOOTER)
-    _, found, footer = tail.rpartition(struct.pack("<HI", Tag.STREAM_FOOTER, stream_id))
-    return bool(found) and footer.startswith(b"<?xml") and footer.endswith(b"</info>")
+    return ChunkLocation(tag, stream_id, after_id, end)
 
 
 def _next_boundary(file: BinaryIO, position: int, size: int) -> int:
+    """Return where the next boundary chunk from `position` on begins, or `size` if there is none."""
     while position < size:
         file.seek(position)
-        found = file.read(_SEARCH_BYTES + len(BOUNDARY)).find(BOUNDARY)
-        if found >= 0:
-            return position + found
+        index = file.read(_SEARCH_BYTES + len(BOUNDARY)).find(BOUNDARY)  # reads overlap, so that none is cut in two
+        if index >= 0:
+            return position + index
         position += _SEARCH_BYTES
     return size
 
 
-def varint(data: bytes | memoryview, at: int) -> tuple[int, int]:
-    """The value, and where the next field begins."""
-    if at >= len(data) or data[at] not in (1, 4, 8) or at + 1 + data[at] > len(data):
+def ends_with_footer(file: BinaryIO, size: int, stream_id: int | None) -> bool:
+    """Return whether `file`, which has `size` bytes, ends with the whole footer of the stream `stream_id`."""
+    file.seek(max(0, size - _LARGEST_FOOTER))
+    tail = file.read(_LARGEST_FOOTER)
+    _, head, footer = tail.rpartition(struct.pack("<HI", Tag.STREAM_FOOTER, stream_id))
+    return bool(head) and footer.startswith(b"<?xml") and footer.endswith(b"</info>")
+
+
+def read_varint(data: bytes | memoryview, position: int) -> tuple[int, int]:
+    """Return the integer at `position` in `data`, and the position after it.
+
+    Its first byte gives the width of the rest: 1, 4 or 8. Anything else raises DamageError.
+    """
+    if position >= len(data) or data[position] not in (1, 4, 8):
         raise DamageError
-    end = at + 1 + data[at]
-    return int.from_bytes(data[at + 1 : end], "little"), end
+    end = position + 1 + data[position]
+    if end > len(data):
+        raise DamageError
+    return int.from_bytes(data[position + 1 : end], "little"), end
 
 
-def runs_of(places: Iterable[Place]) -> Iterator[list[Place]]:
-    """Small chunks of one stream's samples that follow one another go together, and all others alone."""
-    run: list[Place] = []
-    for place in places:
-        if run and not (
-            place.tag == run[0].tag == Tag.SAMPLES
-            and place.stream_id == run[0].stream_id
-            and place.end - run[0].start < _RUN_BYTES
-            and len(run) < _RUN_CHUNKS
+def batch_chunks(locations: Iterable[ChunkLocation]) -> Iterator[list[ChunkLocation]]:
+    """Yield the chunks in order, with consecutive small chunks of one stream's samples together and all others alone.
+
+    A batch can be decoded in one go, which is far quicker where each chunk has only a few samples.
+    """
+    batch: list[ChunkLocation] = []
+    for location in locations:
+        if batch and not (
+            location.tag == batch[0].tag == Tag.SAMPLES
+            and location.stream_id == batch[0].stream_id
+            and location.end - batch[0].start < _BATCH_BYTES
+            and len(batch) < _BATCH_CHUNKS
         ):
-            yield run
-            run = []
-        run.append(place)
-    yield from [run] if run else []
+            yield batch
+            batch = []
+        batch.append(location)
+    if batch:
+        yield batch

@@ -1,9 +1,10 @@
-"""XDF files: rtcoh's own, replayed in the order of the run, and other recorders', merged by time."""
+"""An XDF file as a recording: rtcoh's own in the order of the run, and other recorders' merged by time."""
 
 import json
 import struct
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO
 from xml.etree.ElementTree import Element, ParseError
@@ -12,12 +13,18 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from rtcoh.basics.arrays import Floats
 from rtcoh.basics.text import distinct, printable
-from rtcoh.commands import (
-    Command,
-    StoreWarning,
+from rtcoh.commands import Command, StoreWarning
+from rtcoh.diagnostics.catalogue.draft_files import (
+    ALIGNMENT_NO_CLOCK_OFFSETS,
+    ALIGNMENT_SCATTERED_OFFSETS,
+    CLOCK_STRAY_TIMESTAMPS,
+    RATE_NOT_STATED_BY_SENDER,
+    TRUNCATED_BY_DAMAGE,
+    TRUNCATED_LAST_CHUNK,
+    TRUNCATED_NOT_CLOSED,
+    UNUSED_STORED_COMMAND,
 )
 from rtcoh.diagnostics.finding import Finding
-from rtcoh.diagnostics.transit import legacy
 from rtcoh.errors import InputError
 from rtcoh.protocol.model import parse_protocol
 from rtcoh.recording.events import decode_commands
@@ -26,207 +33,255 @@ from rtcoh.source.contract import Recording
 from rtcoh.source.lateness import in_order_of_time
 from rtcoh.source.ordering import merge_streams
 from rtcoh.streams import DTYPES, MAX_TIME_S, Chunk, Link, Marker, Packet, start_time_s
-from rtcoh_drivers.files.xdf.chunks import DamageError, Place, ends_with_footer, runs_of, walk
-from rtcoh_drivers.files.xdf.cursor import Cursor, Track
-from rtcoh_drivers.files.xdf.offsets import Offsets, smoothed
-from rtcoh_drivers.files.xdf.stamps import pieces, without_strays
+from rtcoh_drivers.files.xdf.chunks import ChunkLocation, DamageError, batch_chunks, ends_with_footer, walk_chunks
+from rtcoh_drivers.files.xdf.decoder import XdfStream, XdfStreamDecoder
+from rtcoh_drivers.files.xdf.offsets import ClockOffsetLookup, smooth_offsets
+from rtcoh_drivers.files.xdf.stamps import mend_stray_timestamps, split_at_jumps
 from rtcoh_drivers.metadata import channel_count, describe_stream
 
 _MOST_STREAMS = 1024
-_WILD_S = 0.005
+_MOST_SCATTER_S = 0.005
+"""Clock offsets that scatter more than this do not synchronise a stream well enough for coherence."""
 
 
 class XdfFile(Recording):
-    """An XDF file as a recording."""
+    """An XDF file as a recording. What is intact in a damaged or unfinished file is read, with a warning."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._size = path, path.stat().st_size
-        self._tracks: dict[int | None, Track] = {}
-        self._ours = False
-        self._with_samples: set[int | None] = set()
-        self._damage: dict[int, int] = {}
-        self._notes: dict[object, Finding] = {}
+        self._path = path
+        self._size = path.stat().st_size  # of a file that is still being written, only this much is read
+        self._written_by_rtcoh = False
+        self._stored_streams: dict[int | None, XdfStream] = {}  # by stream id
+        self._ids_with_samples: set[int | None] = set()
+        self._damage: dict[int, int] = {}  # where each damaged part ends, by where it starts
+        self._findings_by_key: dict[object, Finding] = {}
         with path.open("rb") as file:
             if file.read(len(MAGIC)) != MAGIC:
                 raise InputError(f"{path} is not an XDF file: it does not begin with 'XDF:'.")
             closed = self._read_headers(file)
         if not self._damage and not closed:
-            message = f"{path.name} was not closed properly, or is still being written. All that it holds is read."
-            self._note("truncated", legacy("truncated", message))
-        self._offsets = {} if self._ours else self._settled_offsets()
-        self.streams = tuple(track.stream for track in self._tracks.values() if not track.is_events)
-
-    def _note(self, key: object, finding: Finding) -> None:
-        self._notes[key] = finding
-        self.findings = list(self._notes.values())
-
-    def _settled_offsets(self) -> dict[int | None, list[Floats]]:
-        """A stream without offsets takes those of another from its computer. Else they are taken to be 0."""
-        settled, tracks = {}, self._tracks.values()
-        hosts = {(track.info.findtext("hostname") or "").strip() for track in tracks}
-        for stream_id, track in self._tracks.items():
-            host, name = track.info.findtext("hostname"), track.stream.name
-            others = (other.offsets for other in tracks if host and other.info.findtext("hostname") == host)
-            offsets = track.offsets or max(others, key=len, default=[])
-            settled[stream_id], scatter_s = smoothed(offsets)
-            problem = f"has clock offsets that scatter by {1000 * scatter_s:.0f} ms" if scatter_s > _WILD_S else ""
-            if not offsets and stream_id in self._with_samples and (len(hosts) > 1 or any(t.offsets for t in tracks)):
-                problem = "has no clock offsets"
-            if problem and len(self._with_samples) > 1:
-                message = (
-                    f"'{name}' {problem}, so its place in time against the other streams is not known. "
-                    "Coherence with them can come out far too low, and cues can miss."
-                )
-                self._note(name, legacy("alignment", message))
-                track.stream = replace(track.stream, offset_known=False)
-        return settled
-
-    def _read_headers(self, file: BinaryIO) -> bool:
-        """Returns whether the file was closed. Only other recorders' files must be walked to their end."""
-        footers = set()
-        for place in walk(file, self._size, self._note_damage):
-            if place.tag == Tag.FILE_HEADER:
-                self._read_file_header(self._xml(file, place))
-            elif place.tag == Tag.STREAM_HEADER and place.stream_id not in self._tracks:
-                self._add_track(place.stream_id, self._xml(file, place))
-            elif self._ours and place.tag != Tag.STREAM_HEADER:
-                return bool(self._tracks) and ends_with_footer(file, self._size, [*self._tracks][-1])
-            elif place.tag == Tag.SAMPLES:
-                self._with_samples.add(place.stream_id)
-            elif place.tag == Tag.STREAM_FOOTER:
-                footers.add(place.stream_id)
-            elif place.tag == Tag.CLOCK_OFFSET and place.stream_id in self._tracks:
-                self._tracks[place.stream_id].offsets += filter(None, [self._offset(file, place)])
-        return footers >= self._tracks.keys()
+            self._set_finding("truncated", TRUNCATED_NOT_CLOSED.warn(file=path.name))
+        self._offsets = {} if self._written_by_rtcoh else self._settle_offsets()
+        self.streams = tuple(stored.stream for stored in self._stored_streams.values() if not stored.is_events)
 
     def packets(self) -> Iterator[Packet]:
-        if self._ours:
-            return in_order_of_time(self.streams, self._in_file_order(), self._in_file_order)
-        return merge_streams(map(self._with_offsets, self._tracks), [s.name for s in self.streams if s.rate_hz])
+        """Yield the packets of all streams, roughly in order of time, each with its clock offset."""
+        if self._written_by_rtcoh:
+            return in_order_of_time(self.streams, self._packets_as_recorded(), self._packets_as_recorded)
+        sampled = [stream.name for stream in self.streams if stream.rate_hz]
+        return merge_streams(map(self._packets_with_offsets, self._stored_streams), sampled)
 
-    def _xml(self, file: BinaryIO, place: Place) -> Element:
+    def _set_finding(self, key: object, finding: Finding) -> None:
+        """Add a warning, in place of any earlier one with the same `key`. So a second pass repeats none."""
+        self._findings_by_key[key] = finding
+        self.findings = list(self._findings_by_key.values())
+
+    def _note_damage(self, start: int, end: int) -> None:
+        """Count the bytes from `start` up to `end` as skipped, and update the one warning about all damage."""
+        self._damage[start] = end
+        skipped = sum(stop - first for first, stop in self._damage.items())
+        name = self._path.name
+        if len(self._damage) == 1 and end == self._size:
+            finding = TRUNCATED_LAST_CHUNK.warn(file=name, skipped_bytes=skipped)
+        else:
+            finding = TRUNCATED_BY_DAMAGE.warn(file=name, first_byte=min(self._damage), skipped_bytes=skipped)
+        self._set_finding("truncated", finding)
+
+    def _read_headers(self, file: BinaryIO) -> bool:
+        """Read the headers and other recorders' clock offsets, and return whether the file was closed properly.
+
+        Only other recorders' files must be walked to their end. rtcoh writes all its headers first.
+        """
+        ids_with_footer = set()
+        for location in walk_chunks(file, self._size, self._note_damage):
+            stream_id = location.stream_id
+            if location.tag == Tag.FILE_HEADER:
+                self._read_file_header(self._parse_xml(file, location))
+            elif location.tag == Tag.STREAM_HEADER and stream_id not in self._stored_streams:
+                self._add_stream(stream_id, self._parse_xml(file, location))
+            elif self._written_by_rtcoh and location.tag != Tag.STREAM_HEADER:
+                stream_ids = list(self._stored_streams)
+                return bool(stream_ids) and ends_with_footer(file, self._size, stream_ids[-1])
+            elif location.tag == Tag.SAMPLES:
+                self._ids_with_samples.add(stream_id)
+            elif location.tag == Tag.STREAM_FOOTER:
+                ids_with_footer.add(stream_id)
+            elif location.tag == Tag.CLOCK_OFFSET and stream_id in self._stored_streams:
+                offset = self._read_offset(file, location)
+                if offset is not None:
+                    self._stored_streams[stream_id].offsets.append(offset)
+        return ids_with_footer >= self._stored_streams.keys()
+
+    def _parse_xml(self, file: BinaryIO, location: ChunkLocation) -> Element:
+        """Return a header chunk's XML. Raise InputError if it is damaged or declares entities."""
         try:
-            return ElementTree.fromstring(place.read(file).decode(errors="replace"), forbid_dtd=True)
+            return ElementTree.fromstring(location.read(file).decode(errors="replace"), forbid_dtd=True)
         except DefusedXmlException:
             raise InputError(f"{self._path} declares XML entities, which no recorder writes. It is refused.") from None
         except ParseError as error:
-            raise InputError(f"{self._path} has a damaged header at byte {place.start}: {error}.") from None
+            raise InputError(f"{self._path} has a damaged header at byte {location.start}: {error}.") from None
 
     def _read_file_header(self, info: Element) -> None:
-        if (version := info.findtext("rtcoh/format")) is None:
+        """Note whether rtcoh wrote the file, and take over the protocol that it stored there."""
+        version = info.findtext("rtcoh/format")
+        if version is None:
             return
         if int(version) > FORMAT:
             raise InputError(f"{self._path} has recording format {version}; this rtcoh reads {FORMAT}. Update rtcoh.")
-        self._ours = True
-        if stored := info.findtext("rtcoh/protocol"):
-            self.protocol = parse_protocol(json.loads(stored), f"The protocol in {self._path}")
+        self._written_by_rtcoh = True
+        stored_protocol = info.findtext("rtcoh/protocol")
+        if stored_protocol:
+            self.protocol = parse_protocol(json.loads(stored_protocol), f"The protocol in {self._path}")
 
-    def _add_track(self, stream_id: int | None, info: Element) -> None:
-        if len(self._tracks) == _MOST_STREAMS:
+    def _add_stream(self, stream_id: int | None, info: Element) -> None:
+        """Add the stream whose header is `info`, under a name that no earlier stream has."""
+        if len(self._stored_streams) == _MOST_STREAMS:
             raise InputError(f"{self._path} has more than {_MOST_STREAMS} streams, which is more than rtcoh takes.")
-        wanted = printable(info.findtext("name") or "") or f"stream {stream_id}"
-        name = distinct([*(track.stream.name for track in self._tracks.values()), wanted])[-1]
+        stated_name = printable(info.findtext("name") or "") or f"stream {stream_id}"
+        earlier_names = [stored.stream.name for stored in self._stored_streams.values()]
+        name = distinct([*earlier_names, stated_name])[-1]
         dtype = (info.findtext("channel_format") or "").strip().replace("double64", "float64")
         if dtype not in (*DTYPES, "string"):
             raise InputError(f"Stream '{name}' of {self._path} has the unknown format '{printable(dtype)}'.")
         stream = describe_stream(info, name)
-        if not self._ours:
-            stream = replace(stream, timing="arrival" if stream.timing == "arrival" else "stamped")
-        if not stream.rate_hz and dtype != "string" and (info.findtext("type") or "").upper() in ("EEG", "EMG"):
-            message = f"'{name}' states no rate, so it is read as markers. Have its sender state the rate."
-            self._note((name, "rate"), legacy("rate", message))
-        channel_count(info)  # refused now, and not in the middle of a read
-        is_events = self._ours and info.findtext("type") == EVENTS_TYPE
-        self._tracks[stream_id] = Track(stream, dtype, info, is_events)
+        if not self._written_by_rtcoh and stream.timing != "arrival":  # only rtcoh's own files may claim exact times
+            stream = replace(stream, timing="stamped")
+        stream_type = info.findtext("type") or ""
+        if not stream.rate_hz and dtype != "string" and stream_type.upper() in ("EEG", "EMG"):
+            self._set_finding((name, "rate"), RATE_NOT_STATED_BY_SENDER.warn(stream=name))
+        channel_count(info)  # a bad count is refused here, and not in the middle of a read
+        is_events = self._written_by_rtcoh and stream_type == EVENTS_TYPE
+        self._stored_streams[stream_id] = XdfStream(stream, dtype, info, is_events)
 
-    def _offset(self, file: BinaryIO, place: Place) -> tuple[float, float] | None:
-        time_s, offset_s = struct.unpack("<dd", place.read(file))
+    def _read_offset(self, file: BinaryIO, location: ChunkLocation) -> tuple[float, float] | None:
+        """Return the time and the value of a clock offset, in seconds. If they are absurd, note damage instead."""
+        time_s, offset_s = struct.unpack("<dd", location.read(file))
         if abs(time_s) + abs(offset_s) < MAX_TIME_S:
             return time_s, offset_s
-        self._note_damage(place.start, place.end)
+        self._note_damage(location.start, location.end)
         return None
 
-    def _note_damage(self, start: int, end: int) -> None:
-        self._damage[start] = end
-        first, skipped = min(self._damage), sum(to - since for since, to in self._damage.items())
-        if len(self._damage) == 1 and end == self._size:
-            message = f"{self._path.name} is cut short. It is read up to its last whole chunk; {skipped} bytes follow."
-        else:
-            message = f"{self._path.name} is damaged from byte {first} on. {skipped} bytes are skipped."
-        self._note("truncated", legacy("truncated", message))
+    def _settle_offsets(self) -> dict[int | None, list[Floats]]:
+        """Return each stream's smoothed clock offsets by its id, and warn of streams that cannot be synchronised.
 
-    def _decoded(self, cursor: Cursor, file: BinaryIO, run: list[Place]) -> Iterator[Chunk | Marker]:
-        if (chunk := cursor.decode_run(file, run)) is not None:
+        A stream without offsets takes those of another from its computer. Failing that, they are taken to be 0.
+        """
+        streams = self._stored_streams.values()
+        hosts = {(stored.info.findtext("hostname") or "").strip() for stored in streams}
+        # If all streams are from one computer and none has offsets, they share its clock.
+        offsets_needed = len(hosts) > 1 or any(stored.offsets for stored in streams)
+        smoothed = {}
+        for stream_id, stored in self._stored_streams.items():
+            name = stored.stream.name
+            host = stored.info.findtext("hostname")
+            of_same_host = (other.offsets for other in streams if host and other.info.findtext("hostname") == host)
+            offsets = stored.offsets or max(of_same_host, key=len, default=[])
+            smoothed[stream_id], scatter_s = smooth_offsets(offsets)
+            if len(self._ids_with_samples) < 2:
+                continue
+            if not offsets and stream_id in self._ids_with_samples and offsets_needed:
+                finding = ALIGNMENT_NO_CLOCK_OFFSETS.warn(stream=name)
+            elif scatter_s > _MOST_SCATTER_S:
+                finding = ALIGNMENT_SCATTERED_OFFSETS.warn(stream=name, scatter_ms=1000 * scatter_s)
+            else:
+                continue
+            self._set_finding(name, finding)
+            stored.stream = replace(stored.stream, offset_known=False)
+        return smoothed
+
+    def _decode(
+        self, decoder: XdfStreamDecoder, file: BinaryIO, batch: list[ChunkLocation]
+    ) -> Iterator[Chunk | Marker]:
+        """Yield the packets in a batch of sample chunks. A damaged chunk is noted and skipped."""
+        chunk = decoder.decode_batch(file, batch)
+        if chunk is not None:
             yield chunk
             return
-        for place in run:
+        for location in batch:
             try:
-                yield from cursor.decode(file, place)
+                yield from decoder.decode(file, location)
             except DamageError:
-                self._note_damage(place.start, place.end)
+                self._note_damage(location.start, location.end)
 
-    def _in_file_order(self, only: str | None = None) -> Iterator[Packet]:
-        """Yield the packets of one of rtcoh's files as they arrived: of all streams, or of the one named."""
-        cursors = {
-            stream_id: Cursor(track)
-            for stream_id, track in self._tracks.items()
-            if track.is_events or only in (None, track.stream.name)
+    def _packets_as_recorded(self, only: str | None = None) -> Iterator[Packet]:
+        """Yield the packets of one of rtcoh's files as they arrived: of all streams, or `only` of the one named.
+
+        rtcoh stores a clock offset, and an event that tells of lost samples, before the chunk that it concerns.
+        """
+        decoders = {
+            stream_id: XdfStreamDecoder(stored)
+            for stream_id, stored in self._stored_streams.items()
+            if stored.is_events or only in (None, stored.stream.name)
         }
         offsets_s: dict[int | None, float] = {}
-        lost: dict[str, int] = {}  # 0 for a pause
+        lost: dict[str, int] = {}  # the samples lost before each stream's next chunk, or 0 for a pause
         with self._path.open("rb", buffering=0) as file:
-            for run in runs_of(walk(file, self._size, self._note_damage)):
-                if (place := run[0]).stream_id not in cursors:
+            for batch in batch_chunks(walk_chunks(file, self._size, self._note_damage)):
+                location = batch[0]
+                stream_id = location.stream_id
+                if stream_id not in decoders:
                     continue
-                if place.tag == Tag.CLOCK_OFFSET and (offset := self._offset(file, place)) is not None:
-                    offsets_s[place.stream_id] = offset[1]
-                if place.tag != Tag.SAMPLES:
+                if location.tag == Tag.CLOCK_OFFSET:
+                    offset = self._read_offset(file, location)
+                    if offset is not None:
+                        offsets_s[stream_id] = offset[1]
+                if location.tag != Tag.SAMPLES:
                     continue
-                offset_s = offsets_s.get(place.stream_id, 0.0)
-                for packet in self._decoded(cursors[place.stream_id], file, run):
+                offset_s = offsets_s.get(stream_id, 0.0)
+                for packet in self._decode(decoders[stream_id], file, batch):
                     if isinstance(packet, Chunk):
                         count = lost.pop(packet.stream, None)
                         yield replace(packet, lost=count or 0, after_pause=count == 0, clock_offset_s=offset_s)
-                    elif not self._tracks[place.stream_id].is_events:
+                    elif self._stored_streams[stream_id].is_events:
+                        yield from self._replay_event(json.loads(packet.text), lost)
+                    else:
                         yield replace(packet, clock_offset_s=offset_s)
-                    elif (event := json.loads(packet.text))["event"] in ("lost", "pause"):
-                        lost[event["stream"]] = int(event.get("samples", 0))
-                    elif event["event"] == "link":
-                        yield Link(event["stream"], event["up"])
-                    elif event["event"] == "command":
-                        yield from self._commands(event["action"], event["values"])
 
-    def _commands(self, action: str, values: Mapping[str, Any]) -> Iterator[Command]:
+    def _replay_event(self, event: Mapping[str, Any], lost: dict[str, int]) -> Iterator[Packet]:
+        """Yield the packets that one of rtcoh's stored events stands for. A loss or a pause is entered in `lost`."""
+        if event["event"] in ("lost", "pause"):
+            lost[event["stream"]] = int(event.get("samples", 0))
+        elif event["event"] == "link":
+            yield Link(event["stream"], event["up"])
+        elif event["event"] == "command":
+            yield from self._replay_command(event["action"], event["values"])
+
+    def _replay_command(self, action: str, values: Mapping[str, Any]) -> Iterator[Command]:
         """Yield a stored command for the engine. A stored warning, or a command that is unknown, is noted instead."""
         try:
             commands = decode_commands(action, values)
         except InputError as error:  # it is from a later version, and must not cost the samples
-            self._note((action, "unknown"), legacy("unused", f"{error} It is ignored."))
+            self._set_finding((action, "unknown"), UNUSED_STORED_COMMAND.warn(problem=error.text))
             return
         for command in commands:
             if isinstance(command, StoreWarning):
-                self._note(command.finding, command.finding)
+                self._set_finding(command.finding, command.finding)
             else:
                 yield command
 
-    def _with_offsets(self, stream_id: int | None) -> Iterator[Chunk | Marker]:
-        """Recorders store an offset only after the samples that it concerns, so each is looked up."""
-        stream, offsets = self._tracks[stream_id].stream, Offsets(self._offsets[stream_id])
+    def _packets_with_offsets(self, stream_id: int | None) -> Iterator[Chunk | Marker]:
+        """Yield one stream of another recorder's file, with stray timestamps mended and with its clock offsets.
+
+        Such recorders store an offset only after the samples that it concerns, so each is looked up.
+        """
+        stream = self._stored_streams[stream_id].stream
+        offsets = ClockOffsetLookup(self._offsets[stream_id])
 
         def note_stray() -> None:
-            message = f"'{stream.name}' has timestamps far from those around them. The count of samples places those."
-            self._note((stream.name, "stray"), legacy("clock", message))
+            self._set_finding((stream.name, "stray"), CLOCK_STRAY_TIMESTAMPS.warn(stream=stream.name))
 
-        packets = self._of_stream(stream_id)
+        packets = self._packets_of_stream(stream_id)
         if stream.rate_hz:
-            short = (each for chunk in packets if isinstance(chunk, Chunk) for each in pieces(chunk, stream.rate_hz))
-            packets = without_strays(short, stream.rate_hz, note_stray)
+            chunks = (packet for packet in packets if isinstance(packet, Chunk))
+            pieces = chain.from_iterable(split_at_jumps(chunk, stream.rate_hz) for chunk in chunks)
+            packets = mend_stray_timestamps(pieces, stream.rate_hz, note_stray)
         for packet in packets:
-            yield replace(packet, clock_offset_s=offsets.at(start_time_s(packet)))
+            yield replace(packet, clock_offset_s=offsets.offset_at(start_time_s(packet)))
 
-    def _of_stream(self, stream_id: int | None) -> Iterator[Chunk | Marker]:
-        cursor = Cursor(self._tracks[stream_id])
+    def _packets_of_stream(self, stream_id: int | None) -> Iterator[Chunk | Marker]:
+        """Yield one stream's samples or markers as they are stored, in a pass of its own through the file."""
+        decoder = XdfStreamDecoder(self._stored_streams[stream_id])
         with self._path.open("rb") as file:
-            for place in walk(file, self._size, self._note_damage):
-                if place.stream_id == stream_id and place.tag == Tag.SAMPLES:
-                    yield from self._decoded(cursor, file, [place])
+            for location in walk_chunks(file, self._size, self._note_damage):
+                if location.stream_id == stream_id and location.tag == Tag.SAMPLES:
+                    yield from self._decode(decoder, file, [location])
