@@ -152,8 +152,9 @@ TRIAL = {"FDI": DATA[1], "APB": DATA[2]}
 )
 def test_what_is_not_understood_is_not_guessed(variables, message):
     savemat("a.mat", variables)
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(InputError, match=message) as refusal:
         open_source("a.mat")
+    assert refusal.value.asks_for("rate") == ("sampling rate" in message)
 
 
 @pytest.mark.parametrize(
