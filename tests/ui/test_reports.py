@@ -1,3 +1,5 @@
+"""Reports, saved files and the terminal's answers, as the command line makes them."""
+
 import base64
 import csv
 import json

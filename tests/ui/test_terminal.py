@@ -1,3 +1,5 @@
+"""The live view and the log of a run in the terminal."""
+
 import threading
 from dataclasses import replace
 

@@ -1,3 +1,5 @@
+"""Each analysis's page in the dashboard shows the numbers of the result."""
+
 from pathlib import Path
 
 import numpy as np

@@ -28,9 +28,8 @@ if TYPE_CHECKING:
 
 _SCREEN_ROWS = 22
 """What fits on a terminal of 24 rows, with the last hint and the prompt."""
-_MOST_ITEMS = 8
-_FEWEST_ITEMS = 3
-"""So many answers, and so many warnings, are printed even if they overfill the screen."""
+_LINE_BUDGETS = ((8, 8), (7, 7), (6, 6), (5, 5), (4, 4), (3, 3), (2, 3))
+"""How many lines of answers and of warnings are tried in turn. The last are printed even if they do not fit."""
 _OUTCOME_COLOURS: dict[str | None, str] = {"coherent": "green", "suspect": "yellow"}
 _SEVERITIES = ("error", "warning", "note")
 
@@ -94,10 +93,10 @@ def _print_summary(
 ) -> None:
     """Print the facts, and as many answers and warnings as fit on a small screen, or many more if `verbose`."""
     if verbose:
-        lines = _summary_lines(facts, answers, warnings, most=max(MOST_ROWS, len(warnings)))
+        lines = [*map(Text, facts), *_answer_lines(answers, MOST_ROWS), *map(finding_text, warnings)]
     else:
-        for most in range(_MOST_ITEMS, _FEWEST_ITEMS - 1, -1):
-            lines = _summary_lines(facts, answers, warnings, most)
+        for most_answers, most_warnings in _LINE_BUDGETS:
+            lines = [*map(Text, facts), *_answer_lines(answers, most_answers), *_warning_lines(warnings, most_warnings)]
             if _rows_on_screen(lines) <= _SCREEN_ROWS:
                 break
         lines.append(Text("--verbose prints the tables and every warning.", "dim"))
@@ -105,20 +104,23 @@ def _print_summary(
         screen().print(line, soft_wrap=True)
 
 
-def _summary_lines(
-    facts: Sequence[str], answers: Sequence[Sentence], warnings: Sequence[Finding], most: int
-) -> list[Text]:
-    """Return a line for each fact, and at most `most` lines each for the answers and for the warnings."""
-    lines = [Text(fact) for fact in facts]
+def _answer_lines(answers: Sequence[Sentence], most: int) -> list[Text]:
+    """Return at most `most` lines of answers, each in the colour of its outcome."""
+    lines = []
     for answer in shortened(answers, most):
         about = printable(f"{answer.about}:"), "bold"
         text = printable(answer.text), _OUTCOME_COLOURS.get(answer.outcome, "")
         lines.append(Text.assemble(about, " ", text))
+    return lines
+
+
+def _warning_lines(warnings: Sequence[Finding], most: int) -> list[Text]:
+    """Return at most `most` lines of warnings. Where there are more, the last line names the codes of the rest."""
     if len(warnings) <= most:
-        return [*lines, *map(finding_text, warnings)]
+        return [finding_text(finding) for finding in warnings]
     # Where not all fit, a note must not displace a warning or an error.
     by_severity = sorted(warnings, key=lambda finding: _SEVERITIES.index(finding.severity))
-    lines += map(finding_text, by_severity[: most - 1])
+    lines = [finding_text(finding) for finding in by_severity[: most - 1]]
     codes = [finding.code for finding in by_severity[most - 1 :]]
     return [*lines, Text(f"{len(codes)} more warnings: {', '.join(codes)}.", "yellow")]
 

@@ -82,6 +82,10 @@ def pair_plate(result: Result, index: int, further_panels: Sequence[Drawing]) ->
 
     names = pair.x, pair.y
     caption = f"Outcome: {band_outcome(pair.band)}. {panels.spectra_legend(names, result.protocol.band.alpha)}"
+    if pair.extras.partial:
+        caption += f" Green: the partial coherence given {pair.extras.partial.without}."
+    if pair.extras.surrogates:
+        caption += f" Dotted: the limit from {pair.extras.surrogates.method} surrogates."
     return Plate(words.pair_name(names), caption, drawings, folded=True)
 
 
@@ -89,11 +93,10 @@ def _draw_coherence(axes: Axes, pair: PairResult) -> None:
     """Draw a pair's coherence, with its partial coherence and the limit from surrogates where it has them."""
     extras = pair.extras
     if extras.partial:
-        label = f"partial, given {extras.partial.without}"
+        label = f"given {extras.partial.without}"
         axes.plot(pair.frequencies, extras.partial.coherence, color=GREEN, label=label)
     if extras.surrogates:
-        label = f"{extras.surrogates.method} surrogates"
-        axes.plot(pair.frequencies, extras.surrogates.limit, ":", color=ORANGE, label=label, zorder=3)
+        axes.plot(pair.frequencies, extras.surrogates.limit, ":", color=ORANGE, label="surrogates", zorder=3)
     panels.draw_coherence(axes, pair)
     if extras.partial or extras.surrogates:
         axes.legend(handlelength=1.2)

@@ -32,3 +32,4 @@ def _draw_map(axes: Axes, values: Floats, label: str) -> None:
     image = axes.imshow(values, extent=(0.5, columns + 0.5, rows + 0.5, 0.5), interpolation="none")
     axes.figure.colorbar(image, ax=axes, label=label)
     axes.set(xlabel="Column", ylabel="Row")
+    axes.locator_params(integer=True)
