@@ -1,4 +1,4 @@
-"""Waits for a hold, learns on it, and then follows the units, from the first sample that is still kept."""
+"""Waits for a steady hold, learns the motor units on it, and follows them from the first sample that is still kept."""
 
 import math
 import threading
@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 
 from rtcoh.analyses.decomposition.following import Follower
-from rtcoh.analyses.decomposition.hold import Holds, Second, level_of
+from rtcoh.analyses.decomposition.hold import GridSecond, HoldFinder, level_of
 from rtcoh.analyses.decomposition.layout import DecompositionLayout
-from rtcoh.analyses.decomposition.learning import learn
+from rtcoh.analyses.decomposition.learning import learn_units
 from rtcoh.basics.arrays import Floats
 from rtcoh.protocol.tables.decomposition import SHORTEST_HOLD_S, Decomposition, LearnedGrid
 from rtcoh.protocol.tables.filters import Filter
@@ -20,136 +20,213 @@ from rtcoh.signals.conditioning.design import design_filter
 Stage = Literal["gathering", "learning", "following"]
 BAND = Filter(high_pass_hz=20.0, low_pass_hz=500.0, order=2)
 _LONGEST_WAIT_S = 60
+"""If more seconds than this have piled up behind the learning, the engine waits for it."""
+_UNSETTLED_SAMPLES = 1024
+"""Until there are units, so many of the newest samples stay unsettled. A follower's margin and lag are fewer."""
 
 
 class Decomposer:
-    """A finder of discharges.
+    """Finds the discharges of motor units in surface grids, from blocks of about a second.
 
-    Where someone is watching, it learns on a thread of its own. The samples wait meanwhile, and nothing is settled, so
+    In a run that is `watched`, it learns on a thread of its own. The samples wait meanwhile, and nothing is settled, so
     the discharges do not depend on how long that takes.
+
+    Attributes
+    ----------
+    learned : tuple of LearnedGrid
+        Each grid's filters. It is empty until some unit has been found.
+    failed_attempt : tuple of LearnedGrid
+        The last learning that found no unit.
+    followers : list of (Follower, dict)
+        For each grid with units, its follower, and a map from that follower's units to their indexes among all.
+    scored_from : float
+        The host's sample from which discharges count for coherence. The hold itself does not.
+    wanted_hold_s, hold_s : int
+        The seconds that are to be learned on, and those that were. The second is 0 with stored filters.
+    progress : float
+        Of gathering or learning, from 0 to 1.
+    allowed : bool
+        Set by the caller: whether the next block may be learned on, and count for the units' quality.
+    silent : bool
+        Set by the caller: whether no more samples are coming for now, so that nothing may wait.
+    abandoned : bool
+        Set by the caller: whether nobody will want the units, so that learning may stop.
     """
 
     def __init__(self, layout: DecompositionLayout, settings: Decomposition, watched: bool) -> None:
-        self._layout, self._settings, self._watched = layout, settings, watched
-        host, self.wanted_s = layout.host, round(settings.learn_s)
-        self._scales = np.array([[c.scale] for name in layout.electrodes for c in host.channels if c.name == name])
-        self._filter = Conditioner(len(self._scales), host.rate_hz, design_filter(BAND, host.rate_hz, "The grid"))
-        self._holds, self._waiting = Holds(self.wanted_s), list[Second]()
-        self._read = self._seen = 0
-        self._found: list[tuple[int, int]] = []
-        self._job: Future[tuple[LearnedGrid, ...]] | None = None
-        self._trying: list[Second] = []
-        self.followers: list[tuple[Follower, dict[int, int]]] = []
-        """Each with the place of its units among the names of all."""
+        self._layout = layout
+        self._settings = settings
+        self._watched = watched
         self.learned: tuple[LearnedGrid, ...] = ()
-        self.attempt: tuple[LearnedGrid, ...] = ()
-        """The last that found no unit."""
+        self.failed_attempt: tuple[LearnedGrid, ...] = ()
+        self.followers: list[tuple[Follower, dict[int, int]]] = []
         self.scored_from: float = math.inf
+        self.wanted_hold_s = round(settings.learn_s)
+        self.hold_s = 0
         self.progress = 0.0
         self.allowed = True
-        """Whether the next block may be learned on."""
         self.silent = False
-        """Whether no more samples are coming for now, so that nothing may wait."""
-        self.hold_s = 0
         self.abandoned = False
+
+        host = layout.host
+        scale_of = {channel.name: channel.scale for channel in host.channels}
+        self._scales = np.array([[scale_of[name]] for name in layout.electrodes])
+        self._filter = Conditioner(len(self._scales), host.rate_hz, design_filter(BAND, host.rate_hz, "The grid"))
+        self._received = 0  # samples of the host
+        self._processed = 0  # samples after decimation that have left `_waiting`
+        self._waiting: list[GridSecond] = []
+        self._holds = HoldFinder(self.wanted_hold_s)
+        self._job: Future[tuple[LearnedGrid, ...]] | None = None
+        self._job_hold: list[GridSecond] = []
+        self._unsettled: list[tuple[int, int]] = []
         if layout.learned:
-            self._follow(layout.learned, 0)
+            self._start_following(layout.learned, 0)
             self.scored_from = 0
 
     @property
     def stage(self) -> Stage:
-        return "following" if self.learned else "learning" if self._job else "gathering"
+        """Whether it is gathering a hold, learning on one, or following the units."""
+        if self.learned:
+            return "following"
+        return "learning" if self._job else "gathering"
 
     @property
-    def behind(self) -> bool:
+    def is_behind(self) -> bool:
+        """Whether there are units, and seconds that still wait to be followed."""
         return bool(self.learned and self._waiting)
 
     @property
     def settled(self) -> int:
+        """The host's sample before which no discharge that counts for coherence is still to come."""
         if self.silent:
-            return self._read
-        return self._layout.step * min((each.settled for each, _ in self.followers), default=self._seen - 1024)
+            return self._received
+        by_follower = (follower.settled for follower, _ in self.followers)
+        return self._layout.decimation * min(by_follower, default=self._processed - _UNSETTLED_SAMPLES)
 
     def feed(self, block: Floats, last: bool = False) -> list[tuple[int, int]]:
-        """From (electrodes, samples), (sample, unit)."""
-        step = self._layout.step
+        """Take the next `block` (electrodes, samples), and return the settled discharges as (host's sample, unit).
+
+        The block may be empty, to catch up by one second. With `last`, nothing is held back, and a short hold will do.
+        """
         if block.shape[1]:
-            with np.errstate(all="ignore"):
-                samples = self._filter.process(block * self._scales)[:, -self._read % step :: step].astype(np.float32)
-            if samples.shape[1]:
-                level = level_of(samples, self._layout.rate_hz)
-                self._waiting.append(Second(-(-self._read // step), samples, level, self.allowed))
-            self._read += block.shape[1]
-        ending, hurried = last and not self.learned, last or self.silent
-        while not self.learned and (self._waiting or ending or (hurried and self._job)):
-            if self._job:
-                if not (self._job.done() or hurried or len(self._waiting) > _LONGEST_WAIT_S):
-                    break
-                self._take(self._job)
-            elif self._waiting:
-                self._holds.seconds.append(second := self._waiting.pop(0))
-                self._seen = second.first + second.samples.shape[1]
-                self._look(self.wanted_s, last=False)
-            else:
-                self._look(SHORTEST_HOLD_S, last=True)
-                ending = False
+            self._enqueue(block)
+        hurried = last or self.silent
+        self._gather_and_learn(last, hurried)
         if self.learned:
             count = 1 if self._watched and not hurried else len(self._waiting)
-            self._found += [each for second in self._waiting[:count] for each in self._discharges(second)]
+            for second in self._waiting[:count]:
+                self._unsettled += self._follow(second)
             del self._waiting[:count]
+
         until = math.inf if hurried else self.settled
-        due = [each for each in self._found if each[0] < until]
-        self._found = [each for each in self._found if each[0] >= until]
+        due = [(sample, unit) for sample, unit in self._unsettled if sample < until]
+        self._unsettled = [(sample, unit) for sample, unit in self._unsettled if sample >= until]
         return due
 
-    def _look(self, fewest: int, last: bool) -> None:
-        hold = self._holds.best(last)
-        self.progress = len(hold) / self.wanted_s
-        if len(hold) >= fewest and not self.abandoned:
-            self._trying, self._job, self.progress = hold, Future(), 0.0
-            if self._watched:
-                threading.Thread(target=self._learn, args=[self._job], name="rtcoh-learning", daemon=True).start()
+    def _enqueue(self, block: Floats) -> None:
+        """Filter and decimate a block of the host's samples, and put it among the seconds that wait."""
+        decimation = self._layout.decimation
+        skipped = -self._received % decimation  # so that the kept samples stay evenly spaced across blocks
+        with np.errstate(all="ignore"):
+            samples = self._filter.process(block * self._scales)[:, skipped::decimation].astype(np.float32)
+        if samples.shape[1]:
+            first = (self._received + skipped) // decimation
+            self._waiting.append(GridSecond(first, samples, level_of(samples, self._layout.rate_hz), self.allowed))
+        self._received += block.shape[1]
+
+    def _gather_and_learn(self, last: bool, hurried: bool) -> None:
+        """Offer the waiting seconds as a hold, one at a time, until there are units or it must wait for more.
+
+        No second is offered while a job runs, so the hold is the same however fast the machine is. If `hurried`, a
+        running job is waited for. If `last`, there is a final attempt with a shorter hold.
+        """
+        final_attempt_due = last
+        while not self.learned and (self._waiting or final_attempt_due or (hurried and self._job)):
+            if self._job:
+                must_wait = hurried or len(self._waiting) > _LONGEST_WAIT_S
+                if not (self._job.done() or must_wait):
+                    break
+                self._collect(self._job)
+            elif self._waiting:
+                second = self._waiting.pop(0)
+                self._holds.seconds.append(second)
+                self._processed = second.end
+                self._start_learning_if_ready(self.wanted_hold_s, last=False)
             else:
-                self._learn(self._job)
+                self._start_learning_if_ready(SHORTEST_HOLD_S, last=True)
+                final_attempt_due = False
+
+    def _start_learning_if_ready(self, fewest_s: int, last: bool) -> None:
+        """Start a job that learns on the best hold so far, if that has at least `fewest_s` seconds."""
+        hold = self._holds.best_hold(last)
+        self.progress = len(hold) / self.wanted_hold_s
+        if len(hold) < fewest_s or self.abandoned:
+            return
+        self._job_hold = hold
+        self._job = Future()
+        self.progress = 0.0
+        if self._watched:
+            threading.Thread(target=self._learn, args=[self._job], name="rtcoh-learning", daemon=True).start()
+        else:
+            self._learn(self._job)
 
     def _learn(self, job: Future[tuple[LearnedGrid, ...]]) -> None:
-        def tick(share: float) -> None:
+        """Learn the units on the job's hold, and put them or the error into `job`. This may run on another thread."""
+
+        def on_progress(share: float) -> None:
             if self.abandoned:
                 raise CancelledError
             self.progress = share
 
         try:
-            job.set_result(
-                learn(np.hstack([each.samples for each in self._trying]), self._layout, self._settings, tick)
-            )
+            samples = np.hstack([second.samples for second in self._job_hold])
+            job.set_result(learn_units(samples, self._layout, self._settings, on_progress))
         except CancelledError:
             job.set_result(())
         except Exception as error:
             job.set_exception(error)
 
-    def _take(self, job: Future[tuple[LearnedGrid, ...]]) -> None:
-        learned, self._job, hold, self._trying = job.result(), None, self._trying, []
+    def _collect(self, job: Future[tuple[LearnedGrid, ...]]) -> None:
+        """Wait for a job. Start to follow its units, or if it found none, note the level at which it failed."""
+        learned = job.result()
+        hold = self._job_hold
+        self._job = None
+        self._job_hold = []
         if not any(grid.units for grid in learned):
-            self._holds.failed.append(float(np.median([each.level for each in hold])))
-            self.attempt, self.progress = learned, 0.0
+            self._holds.failed_levels.append(float(np.median([second.level for second in hold])))
+            self.failed_attempt = learned
+            self.progress = 0.0
             return
-        seconds, self._holds = self._holds.seconds, Holds(0)
-        self._follow(learned, seconds[0].first)
-        self.hold_s, self.scored_from = len(hold), self._layout.step * self._seen
-        self._waiting[:0] = seconds
+        # All seconds that are still kept are followed, for the units' rates and synchrony. Only later ones count for
+        # coherence, because the filters were fitted to these.
+        kept = self._holds.seconds
+        self._holds = HoldFinder(0)
+        self._start_following(learned, kept[0].first)
+        self.hold_s = len(hold)
+        self.scored_from = self._layout.decimation * self._processed
+        self._waiting[:0] = kept
 
-    def _follow(self, learned: tuple[LearnedGrid, ...], first: int) -> None:
-        self.learned, names = learned, [name for grid in self._layout.grids for name in grid.units]
-        for each, grid in zip(learned, self._layout.grids, strict=True):
-            if places := {at: names.index(unit.name) for at, unit in enumerate(each.units) if unit.name in names}:
-                self.followers.append((Follower(each, grid.names, self._layout.rate_hz, first), places))
+    def _start_following(self, learned: tuple[LearnedGrid, ...], first: int) -> None:
+        """Make a follower for each grid that has units, which will start at the decimated sample `first`."""
+        self.learned = learned
+        names = [name for grid in self._layout.grids for name in grid.units]
+        for filters, grid in zip(learned, self._layout.grids, strict=True):
+            # A unit that was dropped before the run has a filter, but no train.
+            unit_indexes = {
+                index: names.index(unit.name) for index, unit in enumerate(filters.units) if unit.name in names
+            }
+            if unit_indexes:
+                self.followers.append((Follower(filters, grid.names, self._layout.rate_hz, first), unit_indexes))
 
-    def _discharges(self, second: Second) -> list[tuple[int, int]]:
-        self._seen, rows = second.first + second.samples.shape[1], {g.pattern: g.rows for g in self._layout.grids}
-        scored = second.allowed and second.first * self._layout.step >= self.scored_from
-        return [
-            (sample * self._layout.step, places[unit])
-            for follower, places in self.followers
-            for sample, unit in follower.feed(second.samples[rows[follower.learned.pattern]], scored)
-            if unit in places
-        ]
+    def _follow(self, second: GridSecond) -> list[tuple[int, int]]:
+        """Give one second to each grid's follower, and return the discharges as (host's sample, unit)."""
+        self._processed = second.end
+        decimation = self._layout.decimation
+        rows_of = {grid.pattern: grid.rows for grid in self._layout.grids}
+        scored = second.allowed and second.first * decimation >= self.scored_from
+        discharges = []
+        for follower, unit_indexes in self.followers:
+            for sample, unit in follower.feed(second.samples[rows_of[follower.learned.pattern]], scored):
+                if unit in unit_indexes:
+                    discharges.append((sample * decimation, unit_indexes[unit]))
+        return discharges

@@ -1,4 +1,4 @@
-"""Follows one grid's units with frozen filters, second by second, and watches their quality."""
+"""Follows one grid's motor units with frozen filters, second by second, and watches their quality."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -7,115 +7,196 @@ from typing import NamedTuple
 import numpy as np
 
 from rtcoh.analyses.decomposition.hold import level_of
-from rtcoh.analyses.decomposition.pulses import peaks_of, pulse_trains, silhouette, two_classes
-from rtcoh.basics.arrays import Array, Floats, median, robust_sd
-from rtcoh.protocol.tables.decomposition import LearnedGrid
+from rtcoh.analyses.decomposition.pulses import find_pulses, pulse_trains, silhouette, two_means
+from rtcoh.basics.arrays import Array, Floats, Ints, median, robust_sd
+from rtcoh.protocol.tables.decomposition import LearnedGrid, LearnedUnit
 
 POTENTIAL_S = 0.012
 """An action potential is shown for so long on either side of its peak."""
+_SHOWN_S = 3
 _MARGIN_S = 0.06
-_TALLEST = 4.5
+"""Peaks this near to a block's end wait for the next, which may hold a higher one or the rest of the potential."""
+_ARTEFACT_HEIGHT = 4.5
 """A peak of so many times a discharge's usual height is an artefact."""
-_NOISIEST = 0.33
-"""Of the threshold: a pulse train with more noise would give false discharges, and gives none."""
-_WATCHED_S, _SHOWN_S = 5, 3
-_ACTIVE = 0.7
-_DOUBTFUL_SHARE = 0.1
-_FALLEN_SILHOUETTE, _FALLEN_HEIGHT, _FALLEN_RATE = 0.8, 0.65, 0.5
-_FEWEST_CROWDED, _CROWDED_SHARE = 6, 0.12
-"""Intervals under half the usual one. A train that has so many is no longer one unit's."""
+_MOST_NOISE = 0.33
+"""Of the threshold, before squaring. A pulse train with a larger SD would give false discharges, and so gives none."""
+
+# Quality is judged over the last few seconds in which the muscle had this share of its level in the hold, or more.
+_JUDGED_S = 5
+_ACTIVE_SHARE = 0.7
+
+# A unit's quality has fallen below this silhouette, or below these shares of its height and its rate in the hold.
+_FALLEN_SILHOUETTE = 0.8
+_FALLEN_HEIGHT = 0.65
+_FALLEN_RATE = 0.5
+
+# A train with this many intervals of under half the usual one, and this share, is no longer that of one unit.
+_FEWEST_SHORT_INTERVALS = 6
+_SHORT_INTERVAL_SHARE = 0.12
+
+_LOW_QUALITY_SHARE = 0.1
+"""A unit whose quality was low for more of the judged time makes its coherence suspect."""
 
 
-class _Watched(NamedTuple):
-    """One unit's second, in which the muscle was about as active as in the hold, or more."""
+class _UnitSecond(NamedTuple):
+    """One unit in one second.
+
+    Attributes
+    ----------
+    heights : ndarray
+        Of all peaks in its squared pulse train.
+    discharges : ndarray of int
+        The indexes of its action potentials' peaks.
+    noisy : bool
+        Whether the pulse train was too noisy to give any discharge.
+    """
 
     heights: Floats
-    discharges: int
-    intervals: Array
+    discharges: Ints
     noisy: bool
 
 
 class Follower:
-    """Takes the filtered samples of all of a grid's `electrodes`, in consecutive blocks."""
+    """Finds the discharges of one grid's units in consecutive blocks, with the filters that were learned.
+
+    Parameters
+    ----------
+    learned : LearnedGrid
+        The filters, and the electrodes that they mix.
+    electrodes : sequence of str
+        All of the grid's electrodes, in the order of a block's rows.
+    rate_hz : float
+        The blocks' sampling rate.
+    first : int
+        The index of the first block's first sample.
+
+    Attributes
+    ----------
+    silhouettes : ndarray, shape (units,)
+        Over the last judged seconds. NaN before there are any, and for a unit that was silent.
+    fallen : ndarray of bool, shape (units,)
+        Whose quality is low now.
+    fell_at_s : ndarray, shape (units,)
+        When each unit's quality first fell, or NaN.
+    """
 
     def __init__(self, learned: LearnedGrid, electrodes: Sequence[str], rate_hz: float, first: int) -> None:
-        self.learned, self._rate_hz = learned, rate_hz
-        self._good = [electrodes.index(name) for name in learned.electrodes]
-        self._filters = np.array([unit.weights(len(self._good)) for unit in learned.units])
-        self._margin, self._reach = round(_MARGIN_S * rate_hz), round(POTENTIAL_S * rate_hz)
+        units = len(learned.units)
+        self.learned = learned
+        self.silhouettes = np.full(units, np.nan)
+        self.fallen = np.zeros(units, bool)
+        self.fell_at_s = np.full(units, np.nan)
+
+        self._rate_hz = rate_hz
+        self._good_rows = [electrodes.index(name) for name in learned.electrodes]
+        self._filters = np.array([unit.weights(len(self._good_rows)) for unit in learned.units])
+        self._margin = round(_MARGIN_S * rate_hz)
         self._samples = np.zeros((len(electrodes), 2 * self._margin), np.float32)
-        self._end = first
-        self._sums = np.zeros((len(learned.units), len(electrodes), 2 * self._reach + 1))
-        self._counts = np.zeros(len(learned.units))
-        self._watched = [deque[_Watched](maxlen=_WATCHED_S) for _ in learned.units]
-        self._recent: deque[Array] = deque(maxlen=_SHOWN_S)
-        self.silhouettes = np.full(len(learned.units), np.nan)
-        self.fallen = np.zeros(len(learned.units), bool)
-        self._judged_s, self._fallen_s = 0, np.zeros(len(learned.units))
-        self.fell_at_s = np.full(len(learned.units), np.nan)
+        self._end = first  # the index after the newest sample
+
+        reach = round(POTENTIAL_S * rate_hz)
+        self._potential_lags = np.arange(-reach, reach + 1)
+        self._potential_sums = np.zeros((units, len(electrodes), len(self._potential_lags)))
+        self._discharge_counts = np.zeros(units)
+        self._recent_trains: deque[Array] = deque(maxlen=_SHOWN_S)
+
+        self._judged_seconds = [deque[_UnitSecond](maxlen=_JUDGED_S) for _ in learned.units]
+        self._judged_s = 0
+        self._fallen_s = np.zeros(units)
 
     @property
     def settled(self) -> int:
-        """No discharge before this sample is still to come."""
-        return self._end - self._margin - max(0, *(-unit.lag for unit in self.learned.units))
+        """The sample before which no discharge is still to come."""
+        earliest_lag = min(0, *(unit.lag for unit in self.learned.units))  # a potential may peak before its pulse
+        return self._end - self._margin + earliest_lag
 
     @property
-    def doubtful(self) -> list[str]:
-        """The units whose quality has been low for long enough to matter."""
-        long = self._fallen_s > _DOUBTFUL_SHARE * self._judged_s
-        return [self.learned.units[at].name for at in np.flatnonzero(long)]
+    def low_quality_units(self) -> list[str]:
+        """The names of the units whose quality has been low for long enough to matter."""
+        too_long = self._fallen_s > _LOW_QUALITY_SHARE * self._judged_s
+        return [self.learned.units[index].name for index in np.flatnonzero(too_long)]
 
     def feed(self, block: Array, scored: bool) -> list[tuple[int, int]]:
-        """(sample, unit), up to a margin before the block's end. Quality is watched only where it is `scored`."""
-        self._samples = samples = np.hstack((self._samples[:, -2 * self._margin :], np.nan_to_num(block)))
+        """Take the next filtered `block` (electrodes, samples), and return its discharges as (sample, unit).
+
+        Those within a margin of its end come with the next block. Quality is judged only in blocks that are `scored`.
+        """
+        # Two margins of the block before come first: one that waited, and one as its context.
+        samples = np.hstack((self._samples[:, -2 * self._margin :], np.nan_to_num(block)))
+        self._samples = samples
         self._end += block.shape[1]
-        active = level_of(samples[self._good], self._rate_hz) > _ACTIVE * self.learned.level
-        found = []
-        watching = scored and active and block.shape[1] > self._rate_hz / 2
-        trains, own = pulse_trains(self._filters, samples[self._good]), slice(self._margin, -self._margin)
-        self._recent.append(trains[:, self._margin : samples.shape[1] - self._margin])
-        for at, (unit, train) in enumerate(zip(self.learned.units, trains, strict=True)):
-            peaks = peaks_of(train, self._rate_hz)
-            peaks = peaks[(peaks >= own.start) & (peaks < samples.shape[1] + own.stop)]
-            heights, threshold = train[peaks].astype(np.float64) ** 2, (unit.noise + unit.height) / 2
-            noisy = bool(robust_sd(train) > _NOISIEST * np.sqrt(threshold))
-            places = peaks[(heights > threshold) & (heights < _TALLEST * unit.height) & (not noisy)] + unit.lag
-            around = (places[:, None] + np.arange(-self._reach, self._reach + 1)).clip(0, samples.shape[1] - 1)
-            self._sums[at] += samples[:, around].sum(axis=1)
-            self._counts[at] += len(places)
-            found += [(max(0, self._end - samples.shape[1] + place), at) for place in places.tolist()]
-            if watching:
-                self._watched[at].append(_Watched(heights, len(places), np.diff(places), noisy))
-        if watching:
-            self._judge()
-            self._judged_s, self._fallen_s = self._judged_s + 1, self._fallen_s + self.fallen
+        length = samples.shape[1]
+        first = self._end - length
+
+        is_active = level_of(samples[self._good_rows], self._rate_hz) > _ACTIVE_SHARE * self.learned.level
+        is_judged = scored and is_active and block.shape[1] > self._rate_hz / 2
+        trains = pulse_trains(self._filters, samples[self._good_rows])
+        self._recent_trains.append(trains[:, self._margin : length - self._margin])
+
+        discharges = []
+        for index, (unit, train) in enumerate(zip(self.learned.units, trains, strict=True)):
+            second = self._detect(unit, train, length)
+            around = (second.discharges[:, None] + self._potential_lags).clip(0, length - 1)
+            self._potential_sums[index] += samples[:, around].sum(axis=1)
+            self._discharge_counts[index] += len(second.discharges)
+            discharges += [(max(0, first + sample), index) for sample in second.discharges.tolist()]
+            if is_judged:
+                self._judged_seconds[index].append(second)
+
+        if is_judged:
+            self._judge_quality()
+            self._judged_s += 1
+            self._fallen_s = self._fallen_s + self.fallen
         self.fell_at_s[self.fallen & np.isnan(self.fell_at_s)] = self._end / self._rate_hz
-        return found
+        return discharges
 
-    def _judge(self) -> None:
-        if len(self._watched[0]) < _WATCHED_S:
+    def _detect(self, unit: LearnedUnit, train: Array, length: int) -> _UnitSecond:
+        """Return a unit's peaks and discharges in its pulse train, between the margins of `length` samples."""
+        peaks = find_pulses(train, self._rate_hz)
+        peaks = peaks[(peaks >= self._margin) & (peaks < length - self._margin)]
+        heights = train[peaks].astype(np.float64) ** 2
+        threshold = (unit.noise + unit.height) / 2
+        noisy = bool(robust_sd(train) > _MOST_NOISE * np.sqrt(threshold))
+        is_discharge = (heights > threshold) & (heights < _ARTEFACT_HEIGHT * unit.height) & (not noisy)
+        return _UnitSecond(heights, peaks[is_discharge] + unit.lag, noisy)
+
+    def _judge_quality(self) -> None:
+        """Update `silhouettes` and `fallen` from the last judged seconds, once there are enough."""
+        if len(self._judged_seconds[0]) < _JUDGED_S:
             return
-        rates = np.array([sum(each.discharges for each in seconds) / _WATCHED_S for seconds in self._watched])
-        silent = rates < _FALLEN_RATE * np.array([unit.rate_hz for unit in self.learned.units])
-        self.fallen = silent & (silent.mean() > 0.5)  # a single unit may simply have stopped
-        for at, (unit, seconds) in enumerate(zip(self.learned.units, self._watched, strict=True)):
-            heights = np.concatenate([each.heights for each in seconds])
-            heights = heights[heights < _TALLEST * unit.height]
-            self.silhouettes[at] = np.nan
-            if not silent[at]:
-                noise, height = two_classes(heights)
-                self.silhouettes[at] = silhouette(heights[heights > (noise + height) / 2], noise)
-                self.fallen[at] = self.silhouettes[at] < _FALLEN_SILHOUETTE or height < _FALLEN_HEIGHT * unit.height
-                intervals = np.concatenate([each.intervals for each in seconds])
-                crowded = np.sum(intervals < median(intervals) / 2) if len(intervals) else 0
-                self.fallen[at] |= crowded >= max(_FEWEST_CROWDED, _CROWDED_SHARE * len(intervals))
-            self.fallen[at] |= sum(each.noisy for each in seconds) > _WATCHED_S / 2
+        counts = np.array([sum(len(second.discharges) for second in seconds) for seconds in self._judged_seconds])
+        silent = counts / _JUDGED_S < _FALLEN_RATE * np.array([unit.rate_hz for unit in self.learned.units])
+        # A single unit may simply have stopped. If most have, in an active muscle, the filters no longer fit.
+        self.fallen = silent & (silent.mean() > 0.5)
 
-    def potentials(self) -> Floats:
-        """(units, electrodes, samples): the mean around the discharges so far."""
-        return np.asarray(self._sums / np.maximum(self._counts, 1)[:, None, None])
+        for index, (unit, seconds) in enumerate(zip(self.learned.units, self._judged_seconds, strict=True)):
+            self.silhouettes[index] = np.nan
+            if not silent[index]:
+                heights = np.concatenate([second.heights for second in seconds])
+                heights = heights[heights < _ARTEFACT_HEIGHT * unit.height]
+                noise, height = two_means(heights)
+                self.silhouettes[index] = silhouette(heights[heights > (noise + height) / 2], noise)
+                self.fallen[index] = (
+                    self.silhouettes[index] < _FALLEN_SILHOUETTE
+                    or height < _FALLEN_HEIGHT * unit.height
+                    or _has_many_short_intervals(seconds)
+                )
+            is_mostly_noisy = sum(second.noisy for second in seconds) > _JUDGED_S / 2
+            self.fallen[index] |= is_mostly_noisy
 
-    def pulses(self) -> Array:
-        """(units, samples) of the last seconds, scaled so that a usual discharge is 1."""
-        trains = np.hstack([np.zeros((len(self._counts), 0), np.float32), *self._recent])
+    def mean_potentials(self) -> Floats:
+        """Return each unit's spike-triggered average over all discharges so far, as (units, electrodes, samples)."""
+        return np.asarray(self._potential_sums / np.maximum(self._discharge_counts, 1)[:, None, None])
+
+    def recent_pulses(self) -> Array:
+        """Return the squared pulse trains (units, samples) of the last seconds, in which a usual discharge is 1."""
+        no_samples = np.zeros((len(self.learned.units), 0), np.float32)
+        trains = np.hstack([no_samples, *self._recent_trains])
         return np.asarray(np.maximum(trains, 0) ** 2 / [[unit.height] for unit in self.learned.units])
+
+
+def _has_many_short_intervals(seconds: Sequence[_UnitSecond]) -> bool:
+    """Return whether so many intervals are under half the median that the train must hold another unit's discharges."""
+    intervals = np.concatenate([np.diff(second.discharges) for second in seconds])
+    short = np.sum(intervals < median(intervals) / 2) if len(intervals) else 0
+    return bool(short >= max(_FEWEST_SHORT_INTERVALS, _SHORT_INTERVAL_SHARE * len(intervals)))

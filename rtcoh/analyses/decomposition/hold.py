@@ -1,7 +1,6 @@
-"""Picks the seconds to learn on: a steady contraction, which may come in several pieces."""
+"""Picks the seconds to learn motor units on: a steady contraction, which may come in several pieces."""
 
 from collections import deque
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,50 +10,93 @@ from rtcoh.protocol.tables.decomposition import SHORTEST_HOLD_S
 from rtcoh.signals.effort.line_noise import muscle_mean_square
 
 _KEPT_S = 120
-_STEADY = 1.6
-"""The loudest second of a hold over its quietest."""
-_LOUDER = 2.5
+_STEADY_RATIO = 1.6
+"""The most that a hold's highest level may be over its lowest."""
+_REST_RATIO = 2.5
+"""A level this far under that of a contraction is taken for the rest between trials."""
+_FAILED_RATIO = 1.5
+"""A level within this factor of one at which no unit was found is not tried again."""
 
 
 def level_of(samples: Array, rate_hz: float) -> float:
-    """Return the median RMS, without line noise, of the electrodes that have a signal."""
+    """Return the median RMS, without line noise, of the electrodes that have a signal.
+
+    `samples` is (electrodes, samples), at the sampling rate `rate_hz`. The level is 0 if no electrode has a signal.
+    """
     squares = muscle_mean_square(samples, rate_hz)
     squares = squares[squares > 0]
     return float(np.sqrt(np.median(squares))) if len(squares) else 0.0
 
 
-class Second(NamedTuple):
-    """Filtered samples (electrodes, samples), and the index of the first."""
+class GridSecond(NamedTuple):
+    """About one second of all grids' signals.
+
+    Attributes
+    ----------
+    first : int
+        The index of its first sample, after decimation.
+    samples : ndarray, shape (electrodes, samples)
+        Filtered and decimated.
+    level : float
+        Their median RMS.
+    allowed : bool
+        Whether the protocol lets it count.
+    """
 
     first: int
     samples: Array
     level: float
     allowed: bool
-    """Whether the protocol lets it count."""
+
+    @property
+    def end(self) -> int:
+        """The index after that of its last sample."""
+        return self.first + int(self.samples.shape[1])
 
 
-class Holds:
-    """The latest seconds. No MVC is needed: rest is a steady level too, but one at which no unit is found."""
+class HoldFinder:
+    """Keeps the latest two minutes, and finds up to `wanted_s` seconds of one steady level among them.
 
-    def __init__(self, wanted: int) -> None:
-        self.seconds: deque[Second] = deque(maxlen=_KEPT_S)
-        self.failed: list[float] = []
-        """The levels at which there was no unit."""
-        self._wanted = wanted
+    No MVC is needed: rest is a steady level too, but one at which no unit is found.
 
-    def _like(self, level: float, seconds: Sequence[Second]) -> list[Second]:
-        return [each for each in seconds if level / _STEADY <= each.level <= level]
+    Attributes
+    ----------
+    seconds : deque of GridSecond
+        The caller appends each new one.
+    failed_levels : list of float
+        The caller appends the level of each hold in which there was no unit.
+    """
 
-    def best(self, last: bool) -> list[Second]:
-        """The loudest steady seconds that are enough, else the most that there are."""
-        seconds = [
-            each
-            for each in self.seconds
-            if each.allowed and each.level > 0 and not any(1 / 1.5 < each.level / bad < 1.5 for bad in self.failed)
-        ]
-        levels = sorted((each.level for each in seconds), reverse=True)
-        # Below a fair share of much louder seconds lies the rest between trials.
-        floor = levels[max(SHORTEST_HOLD_S, len(levels) // 5) - 1] / _LOUDER if len(levels) > SHORTEST_HOLD_S else 0
-        floor = max(floor, 0 if last or not seconds else seconds[-1].level / _LOUDER)
-        options = [self._like(level, seconds)[-self._wanted :] for level in levels if level >= floor]
-        return max(options, key=len, default=[])
+    def __init__(self, wanted_s: int) -> None:
+        self.seconds: deque[GridSecond] = deque(maxlen=_KEPT_S)
+        self.failed_levels: list[float] = []
+        self._wanted_s = wanted_s
+
+    def best_hold(self, last: bool) -> list[GridSecond]:
+        """Return the steady seconds of the highest level that has enough, else those of the level that has most.
+
+        `last` says that no more seconds will come.
+        """
+        seconds = [second for second in self.seconds if self._is_candidate(second)]
+        levels = sorted((second.level for second in seconds), reverse=True)
+
+        # If a fair share of the seconds, a fifth or a shortest hold, are much stronger, a level is only rest.
+        lowest_level = 0.0
+        if len(levels) > SHORTEST_HOLD_S:
+            lowest_level = levels[max(SHORTEST_HOLD_S, len(levels) // 5) - 1] / _REST_RATIO
+        # The same holds if a much stronger contraction has just begun, which may yet become a hold.
+        if seconds and not last:
+            lowest_level = max(lowest_level, seconds[-1].level / _REST_RATIO)
+
+        holds = []
+        for top_level in levels:
+            if top_level >= lowest_level:
+                steady = [second for second in seconds if top_level / _STEADY_RATIO <= second.level <= top_level]
+                holds.append(steady[-self._wanted_s :])
+        return max(holds, key=len, default=[])  # of equally long ones, the first is the strongest
+
+    def _is_candidate(self, second: GridSecond) -> bool:
+        """Return whether a second is allowed, has a signal, and is not at a level that has had no units."""
+        if not (second.allowed and second.level > 0):
+            return False
+        return not any(1 / _FAILED_RATIO < second.level / failed < _FAILED_RATIO for failed in self.failed_levels)

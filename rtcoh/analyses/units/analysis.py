@@ -1,4 +1,8 @@
-"""Gathers discharges from channels, markers and sorting, and bins them on the host stream's sample clock."""
+"""How motor units plug into the engine: their discharges are gathered, and binned into a stream of trains.
+
+Discharges come from channels, from markers, or from a finder such as the sorter. All are placed on the sample clock of
+one host stream. A bin is sent on only when no further discharge can fall into it.
+"""
 
 import math
 import typing
@@ -16,237 +20,320 @@ from rtcoh.analyses.units.sorting import Sorter
 from rtcoh.analyses.units.synchrony import Discharges, UnitsResult
 from rtcoh.analyses.units.times import DischargeTimes
 from rtcoh.analyses.units.trains import UnitPlan, plan_units
-from rtcoh.basics.arrays import Floats
-from rtcoh.basics.text import listing
-from rtcoh.commands import (
-    Finish,
+from rtcoh.basics.arrays import Floats, Ints
+from rtcoh.commands import Finish
+from rtcoh.diagnostics.catalogue.artefacts import UNIT_QUALITY
+from rtcoh.diagnostics.catalogue.draft_analyses import (
+    UNITS_LATE_DISCHARGES,
+    UNITS_PERHAPS_SEVERAL,
+    UNITS_TOO_FEW_SORTED,
 )
 from rtcoh.diagnostics.finding import Finding
-from rtcoh.diagnostics.transit import legacy
 from rtcoh.segments.rows import Row, SegmentRows
 from rtcoh.streams import Chunk, Link, Marker, Packet, start_time_s
 
 _MARKER_PATIENCE_S = 2.0
-_ON_SCREEN = 600
+"""Bins wait so long for discharges that come as markers, which may lag behind the samples."""
+_MOST_DISCHARGES_ON_SCREEN = 600
+_ROUNDING = 1e-9
+"""In bins. It keeps a discharge on a bin's edge from falling into the bin before by a rounding error."""
 
 
-class Finder(typing.Protocol):
-    """Finds discharges in some of the host's channels."""
+class DischargeFinder(typing.Protocol):
+    """Finds discharges in some channels of the host stream."""
 
     @property
     def settled(self) -> int:
-        """No discharge that counts for coherence is still to come before this sample."""
+        """The sample before which no discharge that counts for coherence is still to come."""
 
     @property
     def scored_from(self) -> float:
-        """The sample from which they count."""
+        """The sample from which discharges count for coherence."""
 
     def feed(self, block: Floats, last: bool = False) -> list[tuple[int, int]]:
-        """(sample, unit)"""
+        """Take the next `block` (channels, samples), perhaps the `last`, and return discharges as (sample, unit)."""
 
 
 def add_units(draft: Draft) -> Draft:
-    if not (settings := draft.protocol.units).enabled:
+    """Add the stream of binned trains and the pairs of all units to the draft, if the protocol asks for units."""
+    settings = draft.protocol.units
+    if not settings.enabled:
         return draft
     plan = plan_units(draft.streams, draft.marker_streams, settings)
-    usual = (*(draft.usual_pairs or ()), *combinations(plan.names, 2), *combinations(plan.sums, 2))
-    grouped = plan.names if len(plan.names) >= 2 * FEWEST_IN_GROUP and not draft.protocol.channels.pairs else ()
+    usual_pairs = (*(draft.usual_pairs or ()), *combinations(plan.names, 2), *combinations(plan.sums, 2))
+    # Coherence between groups needs every unit as a row. It is not made if the user has named the pairs.
+    has_groups = len(plan.names) >= 2 * FEWEST_IN_GROUP and not draft.protocol.channels.pairs
     return replace(
         draft,
         streams=plan.streams,
-        usual_pairs=usual,
-        segmented=draft.segmented.union(grouped),
+        usual_pairs=usual_pairs,
+        segmented=draft.segmented.union(plan.names) if has_groups else draft.segmented,
         makers=(*draft.makers, partial(UnitsAnalysis, plan)),
     )
 
 
 class UnitsAnalysis:
-    """The channel maker of motor units.
+    """The channel maker of motor units. It also gives their rates, their synchrony and the coherence of groups.
 
-    Works in blocks of one second of the host's samples, so that chunking changes nothing.
+    It works in blocks of one second of the host's samples, so that how they were chunked changes nothing. Without a
+    `finder`, a `Sorter` looks for the units in the plan's searched channel, if there is one.
     """
 
     rows: Sequence[Row] = ()
 
-    def __init__(self, plan: UnitPlan, setup: Setup, finder: Finder | None = None) -> None:
-        self._plan, self._setup, self._rate_hz, settings = plan, setup, plan.host.rate_hz, setup.protocol.units
-        self._block = round(self._rate_hz)
-        self._bin = settings.bin_s * self._rate_hz
-        self._rows = [*plan.rows, *plan.searched]
+    def __init__(self, plan: UnitPlan, setup: Setup, finder: DischargeFinder | None = None) -> None:
+        settings = setup.protocol.units
+        self._plan = plan
+        self._setup = setup
+        self._rate_hz = plan.host.rate_hz
+        self._block_samples = round(self._rate_hz)
+        self._bin_samples = settings.bin_s * self._rate_hz  # need not be whole
+        self._host_rows = [*plan.rows, *plan.searched]
         self._sorter = Sorter(self._rate_hz, settings) if plan.searched and not finder else None
         self._finder = finder or self._sorter
-        self._first_sorted = len(plan.rows) + len(plan.from_markers)
-        self._kept = DischargeTimes(len(plan.names), setup.states[plan.host.name], setup.states.values())
-        self._groups: tuple[list[str], UnitGroups] | None = None
-        self._rejected: frozenset[int] = frozenset()
-        self._start_s = setup.start_s
-        self._low_quality: frozenset[str] = frozenset()
-        self._asked: Question | None = None
+        self._first_found_unit = len(plan.rows) + len(plan.from_markers)
+
+        # On the way from samples to bins.
+        self._unread: list[Floats] = []  # each is (1 + host rows, samples), with the timestamps first
+        self._samples_received = 0
+        self._samples_read = 0
+        self._bins_sent = 0
+        self._block_stamps: deque[tuple[int, Floats]] = deque()  # each block's first index and its timestamps
+        self._unplaced_markers: list[tuple[float, int]] = []  # (time in seconds, unit)
+        self._unbinned: list[tuple[float, int]] = []  # (index among the host's samples, unit)
+        self._late_markers = 0
+
+        # For the report.
         self._discharges = Discharges(plan.names, settings.shortest_interval_s)
-        self._waiting: list[Floats] = []  # rows: the host's time, then its channels
-        self._received = self._read = self._binned = 0
-        self._times: deque[tuple[int, Floats]] = deque()  # each block's first index and its stamps
-        self._found: list[tuple[float, int]] = []  # (index, unit)
-        self._markers: list[tuple[float, int]] = []
-        self._late = 0
-        self._result: UnitsResult | None = None
+        self._times = DischargeTimes(len(plan.names), setup.states[plan.host.name], setup.states.values())
+        self._groups: tuple[list[str], UnitGroups] | None = None  # with the units that they were drawn from
+        self._rejected: frozenset[int] = frozenset()
+        self._low_quality_trains: frozenset[str] = frozenset()  # for a subclass whose finder watches its units
+        self._last_question: Question | None = None
+        self._result: UnitsResult | None = None  # None once it is out of date
 
     def pass_on(self, packet: Packet) -> Sequence[Packet]:
-        host, trains = self._plan.host.name, self._plan.streams[-1].name
+        """Return the packet with any chunks of trains that it completes. A marker that is a discharge is used up."""
+        host = self._plan.host.name
         if isinstance(packet, Marker):
-            return [] if self._hear(packet) else [packet]
+            return [] if self._take_marker(packet) else [packet]
         if isinstance(packet, Chunk) and packet.stream == host:
-            return [packet, *self._feed(packet)]
+            return [packet, *self._take_chunk(packet)]
         if isinstance(packet, Link) and packet.stream == host:
-            return [packet, replace(packet, stream=trains)]
-        if isinstance(packet, Finish) and self._received:
-            return [*self._step(self._received - self._read, last=True), packet]
+            return [packet, replace(packet, stream=self._plan.train_stream)]  # the trains stop with their host
+        if isinstance(packet, Finish) and self._samples_received:
+            return [*self._read_block(self._samples_unread, last=True), packet]
         return [packet]
 
     def extend(self, rows: SegmentRows) -> SegmentRows:
+        """Add a segment to the coherence between groups of units, and return it unchanged."""
         self._current_groups().add(rows)
         self._result = None
         return rows
 
-    def _present(self) -> list[str]:
-        """The units that count."""
-        return list(self._plan.names)
-
-    def _current_groups(self) -> UnitGroups:
-        """They begin anew with any change in the units."""
-        present, rows = self._present(), self._setup.rows
-        if self._groups is None or self._groups[0] != present:
-            row_of = {row.channel.name: at for at, row in enumerate(rows)}
-            usable = present if row_of.keys() >= {*present} else []
-            muscles = {
-                name: [row_of[unit] for at in dict.fromkeys(units) if (unit := self._plan.names[at]) in usable]
-                for name, units in self._plan.muscles.items()
-            }
-            self._groups = present, UnitGroups(muscles, rows, self._setup.protocol, self._setup.rate_hz)
-            self._groups[1].reject(self._rejected)
-        return self._groups[1]
-
     def reject(self, trials: frozenset[int]) -> None:
-        """Rates and synchrony are over all discharges."""
-        self._rejected, self._result = trials, None
+        """Exclude these trials from the groups' coherence. Rates and synchrony stay those of all discharges."""
+        self._rejected = trials
+        self._result = None
         self._current_groups().reject(trials)
 
     def report(self, question: Question) -> Report:
-        if self._result is None or self._asked != question:
-            self._asked, self._result = question, self._completed(self._units(question))
-        flagged = {"unit_quality": self._low_quality} if self._low_quality else {}
+        """Return the `UnitsResult` so far, with its warnings and the trains whose quality has fallen."""
+        if self._result is None or self._last_question != question:
+            # A result is in the seconds of the file. A screen counts from the first sample, as its other traces do.
+            origin_s = 0.0 if question.about == "screen" else self._setup.start_s
+            self._result = self._with_finder_details(self._units_result(question, origin_s), origin_s)
+            self._last_question = question
+        flagged = {UNIT_QUALITY.code: self._low_quality_trains} if self._low_quality_trains else {}
         return Report(self._result, self._findings(self._result), flagged=flagged)
 
-    def _completed(self, result: UnitsResult) -> UnitsResult:
-        units, sorter = list(result.units), self._sorter
+    @property
+    def _samples_unread(self) -> int:
+        return self._samples_received - self._samples_read
+
+    def _take_marker(self, marker: Marker) -> bool:
+        """Keep a marker if it is a unit's discharge, and return whether it is."""
+        names = self._plan.from_markers
+        name = marker.stream if marker.stream in names else marker.text
+        if name not in names:
+            return False
+        unit = len(self._plan.rows) + names.index(name)
+        self._unplaced_markers.append((start_time_s(marker), unit))
+        return True
+
+    def _take_chunk(self, chunk: Chunk) -> list[Chunk]:
+        """Keep a chunk of the host, read each whole block that there is, and return the chunks of trains."""
+        stamps_s = chunk.times_s + chunk.clock_offset_s
+        self._unread.append(np.vstack((stamps_s, chunk.samples[self._host_rows]), dtype=np.float64))
+        self._samples_received += len(chunk)
+        chunks = []
+        while self._samples_unread >= self._block_samples:
+            chunks += self._read_block(self._block_samples)
+        return chunks
+
+    def _read_block(self, count: int, last: bool = False) -> list[Chunk]:
+        """Gather the discharges in the next `count` samples, and return the bins that are settled as one chunk.
+
+        The list is empty until there has been a sample. With `last`, nothing waits any longer.
+        """
+        unread = np.concatenate(self._unread, axis=1)
+        self._unread = [unread[:, count:]]
+        stamps_s = unread[0, :count]
+        unit_channels, searched_channels = np.split(unread[1:, :count], [len(self._plan.rows)])
+        first = self._samples_read
+        self._samples_read += count
+        if count:
+            self._block_stamps.append((first, stamps_s))
+            self._times.note_timestamps(first, stamps_s)
+
+        units, offsets = np.nonzero(unit_channels > 0)
+        self._unbinned += zip((first + offsets).tolist(), units.tolist(), strict=True)
+
+        settled: float = self._samples_read
+        if self._plan.from_markers and not last:
+            settled -= _MARKER_PATIENCE_S * self._rate_hz
+        if self._finder:
+            discharges = self._find_discharges(self._finder, stamps_s, searched_channels, last)
+            self._unbinned += [(sample, self._first_found_unit + unit) for sample, unit in discharges]
+            if not last:
+                settled = min(settled, self._finder.settled)
+
+        if not self._block_stamps:
+            return []
+        bins = max(self._bins_sent, math.floor(settled / self._bin_samples + _ROUNDING))
+        until = self._samples_read if last else bins * self._bin_samples
+        return [self._bin_discharges(bins, until)]
+
+    def _find_discharges(
+        self, finder: DischargeFinder, stamps_s: Floats, samples: Floats, last: bool
+    ) -> list[tuple[int, int]]:
+        """Give a block to the finder, and return its discharges as (sample, unit). A subclass may use `stamps_s`."""
+        return finder.feed(samples, last)
+
+    def _bin_discharges(self, bins: int, until: float) -> Chunk:
+        """Take in the discharges before the sample `until`, and return all unsent bins before the bin `bins`."""
+        first = self._block_stamps[0][0]
+        stamps_s = np.concatenate([block for _, block in self._block_stamps])
+        indexes = first + np.arange(len(stamps_s))
+        self._place_markers(indexes, stamps_s, until)
+        trains = self._count_discharges(bins, until)
+
+        # Each bin gets the time of its centre, from the timestamp of the nearest sample.
+        centres = (np.arange(self._bins_sent, bins) + 0.5) * self._bin_samples - 0.5
+        nearest = np.clip(np.rint(centres).astype(np.int64), first, indexes[-1])
+        times_s = stamps_s[nearest - first] + (centres - nearest) / self._rate_hz
+
+        self._bins_sent = bins
+        self._result = None
+        while len(self._block_stamps) > 1 and self._block_stamps[1][0] <= until - 1:
+            self._block_stamps.popleft()
+        return Chunk(self._plan.train_stream, trains, times_s)
+
+    def _count_discharges(self, bins: int, until: float) -> Floats:
+        """Store the discharges before the sample `until`, and return their counts as (units and sums, unsent bins)."""
+        due = [(index / self._rate_hz, unit) for index, unit in self._unbinned if index < until]
+        self._unbinned = [(index, unit) for index, unit in self._unbinned if index >= until]
+        counted_units = self._counted_units()
+        scored_from = self._finder.scored_from if self._finder else 0
+
+        # A spare last column takes the discharges of the unfinished bin at the run's end.
+        spare = bins - self._bins_sent
+        counts = np.zeros((len(self._plan.names), spare + 1))
+        for time_s, unit in self._discharges.add(due):  # without those that follow too soon
+            index = time_s * self._rate_hz
+            self._times.add(unit, index)
+            if index >= scored_from and self._plan.names[unit] in counted_units:
+                column = math.floor(index / self._bin_samples + _ROUNDING) - self._bins_sent
+                counts[unit, min(max(0, column), spare)] += 1
+        sums = [counts[list(members)].sum(axis=0) for members in self._plan.sums.values()]
+        return np.vstack((counts, *sums))[:, :spare]
+
+    def _place_markers(self, indexes: Ints, stamps_s: Floats, until: float) -> None:
+        """Turn the markers before the sample `until` into discharges, by the host's `indexes` and their `stamps_s`."""
+        if not self._unplaced_markers:
+            return
+        times_s, units = np.array(self._unplaced_markers).T
+        places: Floats
+        if self._plan.host.timing == "exact":
+            places = np.asarray(np.interp(times_s, np.maximum.accumulate(stamps_s), indexes, left=-1, right=np.inf))
+        else:
+            # Single timestamps jitter, and that would blur the correlogram. So all share one offset.
+            places = (times_s - np.median(stamps_s - indexes / self._rate_hz)) * self._rate_hz
+        due = places < until
+        late = places < max(0.0, (self._bins_sent - 1) * self._bin_samples)
+        self._late_markers += int(late.sum())
+        in_time = due & ~late
+        self._unbinned += zip(places[in_time].tolist(), units[in_time].astype(int).tolist(), strict=True)
+        self._unplaced_markers = [
+            marker for marker, is_due in zip(self._unplaced_markers, due, strict=True) if not is_due
+        ]
+
+    def _counted_units(self) -> list[str]:
+        """Return the names of the units that count for the result. Here that is all, but a subclass may have fewer."""
+        return list(self._plan.names)
+
+    def _current_groups(self) -> UnitGroups:
+        """Return the running coherence between groups of units. It begins anew if the counted units have changed."""
+        counted_units = self._counted_units()
+        if self._groups is None or self._groups[0] != counted_units:
+            setup = self._setup
+            groups = UnitGroups(self._rows_by_muscle(counted_units), setup.rows, setup.protocol, setup.rate_hz)
+            groups.reject(self._rejected)
+            self._groups = counted_units, groups
+        return self._groups[1]
+
+    def _rows_by_muscle(self, counted_units: Sequence[str]) -> dict[str, list[int]]:
+        """Return the segment's rows of each muscle's counted units, or none unless all of those units are rows."""
+        row_of = {row.channel.name: index for index, row in enumerate(self._setup.rows)}
+        usable = counted_units if all(name in row_of for name in counted_units) else []
+        rows = {}
+        for muscle, units in self._plan.muscles.items():
+            names = [self._plan.names[unit] for unit in dict.fromkeys(units)]
+            rows[muscle] = [row_of[name] for name in names if name in usable]
+        return rows
+
+    def _units_result(self, question: Question, origin_s: float) -> UnitsResult:
+        """Return the units' discharges, rates, synchrony and groups, with the first sample at the time `origin_s`."""
+        counted_units = self._counted_units()
+        most = _MOST_DISCHARGES_ON_SCREEN if question.about == "screen" else None
+        times_s = {
+            unit: origin_s + self._times.times_s(unit, most)
+            for unit, name in enumerate(self._plan.names)
+            if name in counted_units
+        }
+        binned_until = np.array([self._bins_sent * self._bin_samples])
+        until_s = origin_s + float(self._times.in_seconds(binned_until)[0])
+        low_quality_rows = [
+            index for index, row in enumerate(self._setup.rows) if row.channel.name in self._low_quality_trains
+        ]
+        groups = self._current_groups().results(question.final, low_quality_rows)
+        return replace(self._discharges.result(times_s), groups=groups, until_s=until_s)
+
+    def _with_finder_details(self, result: UnitsResult, origin_s: float) -> UnitsResult:
+        """Return the result with what only the finder knows: here, the sorted units' templates.
+
+        `origin_s` is the time of the first sample, for a subclass whose details have times.
+        """
+        units = list(result.units)
+        sorter = self._sorter
         if sorter and sorter.templates is not None:
-            times_ms = 1000 * (np.arange(sorter.templates.shape[1]) - sorter.before) / self._rate_hz
-            for at, template in zip(range(self._first_sorted, len(units)), sorter.templates, strict=False):
-                units[at] = replace(units[at], template=template, template_ms=times_ms)
+            times_ms = 1000 * (np.arange(sorter.templates.shape[1]) - sorter.samples_before_peak) / self._rate_hz
+            for unit, template in zip(range(self._first_found_unit, len(units)), sorter.templates, strict=False):
+                units[unit] = replace(units[unit], template=template, template_ms=times_ms)
         return replace(result, units=tuple(units))
 
     def _findings(self, result: UnitsResult) -> list[Finding]:
+        """Return the warnings about units that were not found or may be several, and about late markers."""
         findings = []
         if self._sorter and self._sorter.settled:
-            wanted, learned = (
-                len(self._plan.names) - self._first_sorted,
-                0 if self._sorter.templates is None else len(self._sorter.templates),
-            )
-            if learned < wanted:
-                message = f"Sorting found {learned} of {wanted} units. Move the electrode, or lower units.threshold."
-                findings.append(legacy("units", message))
-        if mixed := tuple(unit.name for unit in result.units if unit.dropped > 5 + unit.discharges / 10):
-            message = f"{listing(mixed)}: many discharges follow too soon for one motor unit. It may be several."
-            findings.append(legacy("units", message, mixed))
-        if self._late:
-            findings.append(
-                legacy("units", f"{self._late} discharges lay outside the samples or came too late, and are left out.")
-            )
+            wanted = len(self._plan.names) - self._first_found_unit
+            sorted_units = 0 if self._sorter.templates is None else len(self._sorter.templates)
+            if sorted_units < wanted:
+                findings.append(UNITS_TOO_FEW_SORTED.warn(sorted_units=sorted_units, wanted=wanted))
+        # One unit cannot discharge twice within its shortest interval, but a mix of several often does.
+        mixed = [unit.name for unit in result.units if unit.dropped > 5 + unit.discharges / 10]
+        if mixed:
+            findings.append(UNITS_PERHAPS_SEVERAL.warn(mixed))
+        if self._late_markers:
+            findings.append(UNITS_LATE_DISCHARGES.warn(discharges=self._late_markers))
         return findings
-
-    def _hear(self, marker: Marker) -> bool:
-        """Returns whether the marker is a discharge."""
-        names = self._plan.from_markers
-        name = marker.stream if marker.stream in names else marker.text
-        if name in names:
-            self._markers.append((start_time_s(marker), len(self._plan.rows) + names.index(name)))
-        return name in names
-
-    def _feed(self, chunk: Chunk) -> list[Chunk]:
-        self._waiting.append(
-            np.vstack((chunk.times_s + chunk.clock_offset_s, chunk.samples[self._rows]), dtype=np.float64)
-        )
-        self._received += len(chunk)
-        chunks = []
-        while self._received - self._read >= self._block:
-            chunks += self._step(self._block)
-        return chunks
-
-    def _step(self, count: int, last: bool = False) -> list[Chunk]:
-        rows = np.concatenate(self._waiting, axis=1)
-        block, self._waiting, first = rows[:, :count], [rows[:, count:]], self._read
-        self._read += count
-        if count:
-            self._times.append((first, block[0]))
-            self._kept.note_stamps(first, block[0])
-        units, places = np.nonzero(block[1 : 1 + len(self._plan.rows)] > 0)
-        self._found += zip((first + places).tolist(), units.tolist(), strict=True)
-        settled = self._read - (0 if last or not self._plan.from_markers else _MARKER_PATIENCE_S * self._rate_hz)
-        if self._finder:
-            found = self._search(self._finder, block, last)
-            self._found += [(at, self._first_sorted + unit) for at, unit in found]
-            settled = settled if last else min(settled, self._finder.settled)
-        bins = max(self._binned, math.floor(settled / self._bin + 1e-9))
-        return self._emit(bins, self._read if last else bins * self._bin) if self._times else []
-
-    def _search(self, finder: Finder, block: Floats, last: bool) -> list[tuple[int, int]]:
-        """The block's first row is its stamps."""
-        return finder.feed(block[1 + len(self._plan.rows) :], last)
-
-    def _emit(self, bins: int, until: float) -> list[Chunk]:
-        first, stamps = self._times[0][0], np.concatenate([times for _, times in self._times])
-        indexes = first + np.arange(len(stamps))
-        self._place_markers(indexes, stamps, until)
-        due = [(at / self._rate_hz, unit) for at, unit in self._found if at < until]
-        self._found = [each for each in self._found if each[0] >= until]
-        counts = np.zeros((len(self._plan.names), bins - self._binned + 1))
-        present, scored_from = self._present(), self._finder.scored_from if self._finder else 0
-        for time_s, unit in self._discharges.add(due):
-            self._kept.add(unit, at := time_s * self._rate_hz)
-            if at >= scored_from and self._plan.names[unit] in present:
-                counts[unit, min(max(0, math.floor(at / self._bin + 1e-9) - self._binned), counts.shape[1] - 1)] += 1
-        trains = np.vstack((counts, *(counts[list(units)].sum(axis=0) for units in self._plan.sums.values())))[:, :-1]
-
-        centres = (np.arange(self._binned, bins) + 0.5) * self._bin - 0.5
-        nearest = np.clip(np.rint(centres).astype(np.int64), first, indexes[-1])
-        self._binned, self._result = bins, None
-        while len(self._times) > 1 and self._times[1][0] <= until - 1:
-            self._times.popleft()
-        return [
-            Chunk(self._plan.streams[-1].name, trains, stamps[nearest - first] + (centres - nearest) / self._rate_hz)
-        ]
-
-    def _place_markers(self, indexes: np.ndarray, stamps: Floats, until: float) -> None:
-        if not self._markers:
-            return
-        times_s, units = np.array(self._markers).T
-        if self._plan.host.timing == "exact":
-            places = np.interp(times_s, np.maximum.accumulate(stamps), indexes, left=-1, right=np.inf)
-        else:  # single stamps jitter, and that would blur the correlogram
-            places = (times_s - np.median(stamps - indexes / self._rate_hz)) * self._rate_hz
-        due, late = places < until, places < max(0.0, (self._binned - 1) * self._bin)
-        self._late += int(late.sum())
-        self._found += zip(places[due & ~late].tolist(), units[due & ~late].astype(int).tolist(), strict=True)
-        self._markers = [each for each, taken in zip(self._markers, due, strict=True) if not taken]
-
-    def _units(self, question: Question) -> UnitsResult:
-        present, most = self._present(), _ON_SCREEN if question.about == "screen" else None
-        times_s = {
-            at: self._start_s + self._kept.seconds(at, most)
-            for at, name in enumerate(self._plan.names)
-            if name in present
-        }
-        until_s = self._start_s + float(self._kept.in_seconds(np.array([self._binned * self._bin]))[0])
-        doubted = [at for at, row in enumerate(self._setup.rows) if row.channel.name in self._low_quality]
-        groups = self._current_groups().results(question.final, doubted)
-        return replace(self._discharges.result(times_s), groups=groups, until_s=until_s)

@@ -51,18 +51,33 @@ CONDITION_WITHOUT_SEGMENTS = CONDITIONS.variant(
     "The condition '{condition}' has no result: no whole segment of the recording lies in it."
 )
 
-CROSSTALK_BETWEEN_MUSCLES = CROSSTALK.variant(
-    "{pairs}: crosstalk. Both electrodes see one muscle, or share a noisy reference. {effect}"
+CROSSTALK_MUSCLES_EXPLAINS_ALL = CROSSTALK.variant(
+    "{pairs}: crosstalk. Both electrodes see one muscle, or share a noisy reference. "
+    "It is enough to explain the band mean."
+)
+CROSSTALK_MUSCLES_EXPLAINS_SOME = CROSSTALK.variant(
+    "{pairs}: crosstalk. Both electrodes see one muscle, or share a noisy reference. "
+    "It is enough to explain the band mean of some."
+)
+CROSSTALK_MUSCLES_EXPLAINS_NONE = CROSSTALK.variant(
+    "{pairs}: crosstalk. Both electrodes see one muscle, or share a noisy reference. "
+    "It raises the coherence, but so far explains no finding in the mean over {low_hz:g}–{high_hz:g} Hz."
+)
+CROSSTALK_CORTEX_EXPLAINS_ALL = CROSSTALK.variant(
+    "{pairs}: crosstalk. Muscle activity leaks into the cortical lead, or both share a wire. "
+    "It is enough to explain the band mean."
+)
+CROSSTALK_CORTEX_EXPLAINS_SOME = CROSSTALK.variant(
+    "{pairs}: crosstalk. Muscle activity leaks into the cortical lead, or both share a wire. "
+    "It is enough to explain the band mean of some."
+)
+CROSSTALK_CORTEX_EXPLAINS_NONE = CROSSTALK.variant(
+    "{pairs}: crosstalk. Muscle activity leaks into the cortical lead, or both share a wire. "
+    "It raises the coherence, but so far explains no finding in the mean over {low_hz:g}–{high_hz:g} Hz."
 )
 CROSSTALK_AS_IN_A_GRID = CROSSTALK.variant(
-    "{pairs}: crosstalk. Both electrodes see one muscle, or share a noisy reference. {effect}",
-    remedy=(
-        "Move the electrodes apart, and give each a bipolar partner of its own. "
-        "If this is a grid, name it in {setting:grid.channels}, or use {option:decompose}."
-    ),
-)
-CROSSTALK_INTO_CORTICAL_LEAD = CROSSTALK.variant(
-    "{pairs}: crosstalk. Muscle activity leaks into the cortical lead, or both share a wire. {effect}"
+    "So many EMG channels share signal that they may be the electrodes of one grid.",
+    remedy="If this is a grid, name it in {setting:grid.channels}, or use {option:decompose}.",
 )
 PULSES_IN_PAIRS = PULSES.variant("{pairs}: small pulses occur in both channels at once, and pass for coherence.")
 TREMOR_IN_PAIRS = TREMOR.variant("{pairs}: the band holds the harmonics of a shared tremor near {tremor_hz:.0f} Hz.")
@@ -150,8 +165,16 @@ EVENTS_OVER_MEMORY_LIMIT = EVENT.variant(
     "Maps hold the first {kept} events, because they may take {most_mb} MB at most.",
     remedy="Choose fewer pairs, or analyse the run in parts.",
 )
-EVENTS_EXCLUDED = EVENT.variant("{used} of {events} events are used{reasons}.", remedy="")
-EVENTS_TOO_FEW = EVENT.variant("{used} of {events} events are used{reasons}. A map needs {needed}.")
+EVENTS_PARTLY_USED = EVENT.variant("{used} of {events} events are used.", remedy="")
+EVENTS_TOO_FEW = EVENT.variant("{used} of {events} events are used. A map needs {needed}.")
+EVENTS_TOO_CLOSE = EVENT.variant("{events} events came within {closest_s:g} s of the one before.", remedy="")
+EVENTS_WITHOUT_GOOD_DATA = EVENT.variant("{events} events lack good data {span}.", remedy="")
+EVENTS_WITHOUT_GOOD_DATA_IN_TRIALS = EVENT.variant(
+    "{events} events lack good data {span} within the trials.",
+    remedy="To add what lies between the trials, use {setting:gate.cue=false}.",
+)
+EVENTS_WITH_UNUSUAL_CYCLE = EVENT.variant("{events} events begin a cycle of unusual length.", remedy="")
+EVENTS_IN_REJECTED_TRIALS = EVENT.variant("{events} events lie in rejected trials.", remedy="")
 EVENTS_TOO_FEW_IN_CONDITION = EVENT.variant(
     "The condition '{condition}' has {events} events. A map needs {needed}.", remedy=""
 )
