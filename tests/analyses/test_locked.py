@@ -106,7 +106,7 @@ def test_events_that_never_come_or_come_too_close_are_told_of(monkeypatch):
     assert "'toe' never occurs, so there is no map. The markers that came: 'strike' (20)" in said(
         locked_run(signals, strikes_s, locked={"event": "toe"})
     )
-    assert "20 came within 0.37 s" in said(locked_run(signals, np.sort([*strikes_s, *strikes_s + 0.2])))
+    assert "20 events came within 0.37 s" in said(locked_run(signals, np.sort([*strikes_s, *strikes_s + 0.2])))
     monkeypatch.setattr(layout, "MOST_BYTES", 300_000)
     bounded = locked_run(signals, strikes_s)
     assert f"the first {bounded.locked('m0', 'm1').events} events" in said(bounded)

@@ -7,9 +7,8 @@ import pytest
 
 from rtcoh import Engine, analyse
 from rtcoh.analyses.contract import Report
-from rtcoh.commands import (
-    RejectTrial,
-)
+from rtcoh.commands import RejectTrial
+from rtcoh.diagnostics.catalogue.artefacts import ECG
 from rtcoh.diagnostics.finding import Diagnostic
 from rtcoh.engine.analyses import ANALYSES
 from tests.support import protocol, stream_of
@@ -28,7 +27,8 @@ class Peak:
 class PeakForce:
     def __init__(self, setup):
         self._row = [row.channel.name for row in setup.rows].index("Force")
-        self._by_trial, self._rejected = {}, frozenset()
+        self._by_trial = {}
+        self._rejected = frozenset()
 
     def add(self, rows):
         trial = rows.segment.trial
@@ -42,8 +42,8 @@ class PeakForce:
         self._rejected = trials
 
     def report(self, question):
-        peak = max((each for trial, each in self._by_trial.items() if trial not in self._rejected), default=0.0)
-        return Report(Peak(peak), [STRAIN.warn()] * int(peak > 80))
+        peak = max((force for trial, force in self._by_trial.items() if trial not in self._rejected), default=0.0)
+        return Report(Peak(peak), [STRAIN.warn()] if peak > 80 else [])
 
 
 def add_peak_force(draft):
@@ -79,3 +79,44 @@ def test_it_runs_beside_coherence_and_changes_nothing_there():
     ANALYSES.append(add_peak_force)
     assert both.parts.of(Peak) == Peak(30)
     np.testing.assert_allclose(both.pairs[0].coherence, alone.pairs[0].coherence, rtol=1e-12)
+
+
+def test_an_earlier_analysis_can_take_over_its_work():
+    ANALYSES.insert(0, lambda draft: replace(draft, taken_over=draft.taken_over | {add_peak_force}))
+    try:
+        engine = Engine([stream_of(["Force"])], protocol(task=TASK))
+    finally:
+        del ANALYSES[0]
+    assert engine.analyses == ()
+
+
+class HeartbeatFlagger:
+    """A channel maker that makes nothing, and only reports ECG in one channel."""
+
+    rows = ()
+
+    def __init__(self, setup):
+        pass
+
+    def pass_on(self, packet):
+        return [packet]
+
+    def extend(self, rows):
+        return rows
+
+    def reject(self, trials):
+        pass
+
+    def report(self, question):
+        return Report(None, flagged={ECG.code: frozenset({"FDI"})})
+
+
+def test_what_a_channel_maker_flags_reaches_the_measures():
+    signals = dict(zip(["C3", "FDI"], np.random.default_rng(0).standard_normal((2, 9000)), strict=True))
+    signals["Force"] = FORCE
+    assert ECG.code not in analyse(signals, rate_hz=1000).pairs[0].band.doubts
+    ANALYSES.append(lambda draft: replace(draft, makers=(*draft.makers, HeartbeatFlagger)))
+    try:
+        assert ECG.code in analyse(signals, rate_hz=1000).pairs[0].band.doubts
+    finally:
+        del ANALYSES[-1]

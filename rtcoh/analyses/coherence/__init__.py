@@ -1,1 +1,1 @@
-"""Coherence of pairs, with its tests, its faults and its outcome."""
+"""Coherence of pairs of channels, with its tests, its checks for artefacts, and its outcome."""

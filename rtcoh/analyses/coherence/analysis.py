@@ -12,122 +12,182 @@ from rtcoh.analyses.coherence.layout import lay_out
 from rtcoh.analyses.coherence.pair_results import PairResults, evidence_of
 from rtcoh.analyses.coherence.result import CoherenceResult
 from rtcoh.analyses.coherence.running import Coherence
-from rtcoh.analyses.contract import Draft, Question, Report, Setup, combine_flags
+from rtcoh.analyses.contract import Draft, FlaggedChannels, Question, Report, Setup, combine_flags
 from rtcoh.basics.arrays import Bools
 from rtcoh.basics.json_values import optional
 from rtcoh.basics.text import listing
+from rtcoh.diagnostics.catalogue.draft_analyses import (
+    CONDITION_ALL_EXCLUDED,
+    CONDITION_TOO_SHORT,
+    CONDITION_WITHOUT_SEGMENTS,
+    SHORT_AFTER_EXCLUSIONS,
+    SHORT_DATA,
+    SHORT_WITHOUT_TRIALS,
+)
 from rtcoh.diagnostics.finding import Finding
-from rtcoh.diagnostics.transit import legacy
 from rtcoh.errors import InputError
 from rtcoh.maths.measures.outcome import ranked
+from rtcoh.phrases import phrase
 from rtcoh.protocol.selection import Pair, channels_of, choose_pairs, matching
 from rtcoh.segments.rows import SegmentRows
 from rtcoh.streams import CORTICAL
 
 
 def add_coherence(draft: Draft) -> Draft:
-    protocol, kinds = draft.protocol, draft.kinds()
-    underived = channels_of(draft.streams).keys() - kinds.keys()
-    if lacking := [name for pair in protocol.channels.pairs for name in pair if name in underived]:
+    """Choose the pairs, and add their channels and the measure of coherence to the draft."""
+    protocol = draft.protocol
+    kinds = draft.kinds()
+    without_reference = channels_of(draft.streams).keys() - kinds.keys()
+    lacking = [name for pair in protocol.channels.pairs for name in pair if name in without_reference]
+    if lacking:
         raise InputError(
-            f"{listing(lacking)} has too few neighbours for the {protocol.montage.eeg} montage. "
-            "Name them in montage.references."
+            phrase(
+                "{channels} has too few neighbours for the {montage} montage. "
+                "Name them in {setting:montage.references}.",
+                channels=listing(lacking),
+                montage=protocol.montage.eeg,
+            )
         )
     pairs = choose_pairs(kinds, protocol.channels, draft.usual_pairs)
     pairs += tuple(pair for pair in draft.more_pairs if pair not in pairs and pair[::-1] not in pairs)
+
     removed = matching(protocol.measures.partial, list(kinds)) if protocol.measures.partial else []
+    # A signal that an analysis makes anew for each of its pairs is several channels under one name.
     if len(removed) > 1 or any(pair[0] in removed for pair in draft.more_pairs):
-        raise InputError(f"measures.partial takes one channel, but matches {listing(removed)}.")
-    measures = [partial(CoherenceAnalysis, pairs, next(iter(removed), None))] if pairs else []
-    return replace(
-        draft, pairs=pairs, segmented=draft.segmented.union(removed, *pairs), measures=(*draft.measures, *measures)
-    )
+        raise InputError(
+            phrase("{setting:measures.partial} takes one channel, but matches {channels}.", channels=listing(removed))
+        )
+    draft = replace(draft, pairs=pairs, segmented=draft.segmented.union(removed, *pairs))
+    if not pairs:
+        return draft
+    start = partial(CoherenceAnalysis, pairs, removed[0] if removed else None)
+    return replace(draft, measures=(*draft.measures, start))
 
 
 class CoherenceAnalysis:
-    """The measure of coherence. `removed` is the channel that partial coherence takes out."""
+    """The measure of the coherence of `pairs`. `removed` is the channel that partial coherence takes out, if any."""
 
     def __init__(self, pairs: tuple[Pair, ...], removed: str | None, setup: Setup) -> None:
-        self._pairs, self._states = pairs, [*dict.fromkeys(row.state for row in setup.rows)]
+        self._pairs = pairs
+        self._states = list(dict.fromkeys(row.state for row in setup.rows))
         layout = lay_out(setup.protocol, setup.rate_hz)
-        self._coherence = Coherence(setup.rows, pairs, setup.protocol, layout, removed, setup.watched)
+        self._coherence = Coherence(setup.rows, pairs, setup.protocol, layout, partial=removed, watched=setup.watched)
 
     def add(self, rows: SegmentRows) -> Bools:
+        """Add a segment to the running sums, and return the rows that went into some pair."""
         segment = rows.segment
-        return self._coherence.add(segment.start, segment.part, rows.samples, rows.good, rows.least_filtered, rows.raw)
+        return self._coherence.add(
+            segment.start, segment.part, rows.samples, rows.good, least_filtered=rows.least_filtered, raw=rows.raw
+        )
 
     def has_decided(self) -> bool:
-        """The checks on single channels may be ahead of the segments, by how the input was cut, so they have no say."""
-        declared = self._coherence.test.verdict.any_decided_at_s > 0
-        return bool(declared and self._coherence.results({}, final=False).judgement.outcomes.are("coherent").any())
+        """Return whether the sequential test has declared some pair, and its outcome is "coherent".
+
+        The checks on single channels have no say. They may be ahead of the segments, by how the input was chunked.
+        """
+        if not self._coherence.test.verdict.any_decided_at_s > 0:  # it is NaN until then
+            return False
+        return bool(self._coherence.results({}, final=False).judgement.outcomes.are("coherent").any())
 
     def reject(self, trials: frozenset[int]) -> None:
+        """Exclude exactly these trials from the whole run's sums and from the sequential test."""
         self._coherence.reject(trials)
 
     def report(self, question: Question) -> Report:
+        """Return a `CoherenceState` for a screen, else a `CoherenceResult`, with the warnings about pairs."""
         coherence = self._coherence
-        faults = combine_flags([*(state.checks.faults for state in self._states), question.flagged])
-        now = coherence.state(faults, question.final) if question.about == "screen" else None
-        whole = now.pairs if now else coherence.results(faults, question.final)
-        findings = [*coherence.checks.findings(), *whole.judgement.findings]
-        if now:
-            return Report(now, findings + self._at_the_end(whole, now.conditions, findings))
-        pairs = coherence.sliding_results(whole) if question.about == "window" else whole
-        conditions = Conditions(coherence.conditions(faults, question.final), self._pairs, question.final)
-        outcomes = tuple(each.judgement.outcomes for each in whole.bands)
-        apart = {c.name: [band.judgement.outcomes for band in c.pairs.bands] for c in conditions.each if question.final}
+        flagged = combine_flags([*(state.checks.faults for state in self._states), question.flagged])
+        if question.about == "screen":
+            state = coherence.screen_state(flagged, question.final)
+            return Report(state, self._findings(state.pairs, state.conditions))
+        return self._result_report(question, flagged)
+
+    def _result_report(self, question: Question, flagged: FlaggedChannels) -> Report:
+        """Return the result of the whole run or of the sliding window. The outcomes are always the whole run's."""
+        coherence = self._coherence
+        whole_run = coherence.results(flagged, question.final)
+        pairs = coherence.sliding_results(whole_run) if question.about == "window" else whole_run
+        conditions = Conditions(coherence.conditions(flagged, question.final), self._pairs, question.final)
+        outcomes = tuple(band.judgement.outcomes for band in whole_run.bands)
+        by_condition = {}
+        if question.final:  # a condition is tested only once, at the end
+            for condition in conditions.each:
+                by_condition[condition.name] = [band.judgement.outcomes for band in condition.pair_results.bands]
         result = CoherenceResult(
-            self._pairs,
-            pairs,
-            outcomes,
-            ranked([*outcomes, *chain(*apart.values())], pairs.estimate.band_mean),
-            optional(whole.verdict.any_decided_at_s),
-            evidence_of(whole.verdict.log_mean_evidence),
-            coherence.test.name,
-            coherence.history(),
-            conditions,
-            coherence.by_part(running=True),
-            tuple(each.estimate.band_mean for each in whole.bands),
-            frozenset(row.channel.name for row in coherence.pairing.rows if row.channel.kind in CORTICAL),
-            apart,
+            pair_names=self._pairs,
+            pairs=pairs,
+            outcomes=outcomes,
+            ranking=ranked([*outcomes, *chain(*by_condition.values())], pairs.estimate.band_mean),
+            decided_at_s=optional(whole_run.verdict.any_decided_at_s),
+            evidence=evidence_of(whole_run.verdict.log_mean_evidence),
+            test=coherence.test.name,
+            history=coherence.history(),
+            conditions=conditions,
+            by_part=coherence.part_means(with_running=True),
+            band_means=tuple(band.estimate.band_mean for band in whole_run.bands),
+            cortical=frozenset(row.channel.name for row in coherence.pairing.rows if row.channel.kind in CORTICAL),
+            by_condition=by_condition,
         )
-        findings += self._at_the_end(whole, conditions, findings)
-        return Report(result, findings, self._too_short(pairs, question.trials))
+        return Report(result, self._findings(whole_run, conditions), self._too_few_segments(pairs, question.trials))
 
-    def _at_the_end(self, whole: PairResults, conditions: Conditions, known: Sequence[Finding]) -> list[Finding]:
-        """The warnings that only a further band or a single condition has."""
-        if not conditions.final:
-            return []
-        told = {(finding.code, name) for finding in known for name in finding.channels}
-        found: list[Finding] = []
-        for name, results in [("", whole), *((each.name, each.pairs) for each in conditions.each)]:
-            for judged in results.bands:
-                band = ["{:g}–{:g} Hz".format(*judged.band.edges_hz)] * (len(whole.bands) > 1)
-                where = ", ".join([f"'{name}'"] * bool(name) + band)
-                for finding in judged.judgement.findings:
-                    if not told >= (about := {(finding.code, channel) for channel in finding.channels}):
-                        told |= about
-                        found.append(finding.prefixed(f"In {where}: "))
-        for each in conditions.each:
-            if np.isnan(each.pairs.estimate.band_mean).all():
-                found.append(legacy("conditions", f"The condition '{each.name}' has no result: {_why_empty(each)}."))
-        return found
+    def _findings(self, whole_run: PairResults, conditions: Conditions) -> list[Finding]:
+        """Return the warnings of the segment checks and the first band, and at the end those of all other tests."""
+        findings = [*self._coherence.checks.findings(), *whole_run.judgement.findings]
+        if conditions.final:
+            findings += _findings_of_other_tests(whole_run, conditions, findings)
+            for condition in conditions.each:
+                if np.isnan(condition.pair_results.estimate.band_mean).all():
+                    findings.append(_empty_condition_finding(condition))
+        return findings
 
-    def _too_short(self, results: PairResults, trials: int) -> list[Finding]:
-        limits, left_out, pairs = results.estimate.limits, results.left_out, self._pairs
-        if not len(empty := np.flatnonzero(np.isnan(limits.bin))):
+    def _too_few_segments(self, results: PairResults, trials: int) -> list[Finding]:
+        """Return a warning, with the likely cause, if some pairs have too few segments for a result."""
+        limits = results.estimate.limits
+        empty = np.flatnonzero(np.isnan(limits.bin))
+        if not len(empty):
             return []
+        if len(empty) == len(self._pairs):
+            pairs = "any pair"
+        else:
+            pairs = listing((" × ".join(self._pairs[pair]) for pair in empty.tolist()), 6)
+        # The counts are those of the pair that came nearest to a result.
         best = empty[limits.segments[empty].argmax()]
-        which = "any pair" if len(empty) == len(pairs) else listing((" × ".join(pairs[at]) for at in empty.tolist()), 6)
-        cause = f"{left_out[best]} were left out by gaps, flat stretches, artefacts, exclusions, learning or the gate"
-        cause = cause if left_out[best] else "the data are too short"
-        cause = cause if trials else "no trial began, so check the task and its cues"
-        message = f"No coherence for {which}: {limits.segments[best]} usable segments are too few; {cause}."
-        return [legacy("short", message)]
+        usable = int(limits.segments[best])
+        excluded = int(results.left_out[best])
+        if not trials:
+            return [SHORT_WITHOUT_TRIALS.warn(pairs=pairs, usable=usable)]
+        if excluded:
+            return [SHORT_AFTER_EXCLUSIONS.warn(pairs=pairs, usable=usable, excluded=excluded)]
+        return [SHORT_DATA.warn(pairs=pairs, usable=usable)]
 
 
-def _why_empty(condition: ConditionResult) -> str:
-    usable, left_out = condition.pairs.estimate.limits.segments.max(), condition.pairs.left_out.min()
-    if left_out:
-        return f"{left_out} of its {usable + left_out} segments were left out by gaps, faults, exclusions or rejections"
-    return f"its {usable} segments are too few" if usable else "no whole segment of the recording lies in it"
+def _findings_of_other_tests(whole_run: PairResults, conditions: Conditions, known: Sequence[Finding]) -> list[Finding]:
+    """Return the warnings that only a further band or a single condition has, each prefixed with where it applies.
+
+    A warning is skipped if earlier ones of its code, among them the `known`, have named all of its channels.
+    """
+    warned = {(finding.code, channel) for finding in known for channel in finding.channels}
+    scopes = [("", whole_run), *((condition.name, condition.pair_results) for condition in conditions.each)]
+    findings = []
+    for condition_name, results in scopes:
+        for judged in results.bands:
+            where = [f"'{condition_name}'"] if condition_name else []
+            if len(whole_run.bands) > 1:
+                where.append("{:g}–{:g} Hz".format(*judged.band.edges_hz))
+            for finding in judged.judgement.findings:
+                subjects = {(finding.code, channel) for channel in finding.channels}
+                if not subjects <= warned:
+                    warned |= subjects
+                    findings.append(finding.prefixed(f"In {', '.join(where)}: "))
+    return findings
+
+
+def _empty_condition_finding(condition: ConditionResult) -> Finding:
+    """Return the warning that says why no pair has a result in this condition."""
+    usable = int(condition.pair_results.estimate.limits.segments.max())
+    excluded = int(condition.pair_results.left_out.min())
+    if excluded:
+        return CONDITION_ALL_EXCLUDED.warn(condition=condition.name, excluded=excluded, total=usable + excluded)
+    if usable:
+        return CONDITION_TOO_SHORT.warn(condition=condition.name, usable=usable)
+    return CONDITION_WITHOUT_SEGMENTS.warn(condition=condition.name)

@@ -1,4 +1,4 @@
-"""One band of the spectrum, and what chance gives it."""
+"""One band of the spectrum: its bins, and its confidence limits."""
 
 from dataclasses import dataclass, replace
 
@@ -9,15 +9,28 @@ from rtcoh.maths.spectra.levels import LevelRows
 
 @dataclass(frozen=True)
 class BandBins:
-    """All bands share their segments and their spectra. Each has its own levels and limits."""
+    """What belongs to one band of frequencies. All bands share their segments and their spectra.
+
+    Attributes
+    ----------
+    edges_hz : (float, float)
+        Its lower and upper edge, as the protocol gives them.
+    layout : SegmentLayout
+        With the bins that the protocol shows, and this band among them.
+    checked : SegmentLayout
+        The same with all the bins that the checks for artefacts look at.
+    levels : LevelRows
+        The rows of the sums that follow its power from segment to segment.
+    chance : ChanceLevels
+        Gives its confidence limits, both for one pair and corrected for all tests.
+    """
 
     edges_hz: tuple[float, float]
     layout: SegmentLayout
     checked: SegmentLayout
-    """With all the bins that the checks look at."""
     levels: LevelRows
     chance: ChanceLevels
 
-    def among(self, tests: int, alpha: float) -> "BandBins":
-        """For an outcome that allows for so many tests."""
+    def corrected_for(self, tests: int, alpha: float) -> "BandBins":
+        """Return the same band with its family-wise limit at `alpha`, corrected for so many `tests` (Bonferroni)."""
         return replace(self, chance=ChanceLevels(self.layout, alpha, alpha / tests))

@@ -1,6 +1,7 @@
-"""The sliding window's band mean and its limit, over the last ten minutes."""
+"""The sliding window's band mean and its confidence limit, over the last ten minutes."""
 
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,42 +13,77 @@ from rtcoh.maths.spectra.sums import Sums
 from rtcoh.signals.buffer.history import History
 
 _KEPT_S = 600
-_MOST_VALUES, _MOST_WAITING = 1_000_000, 20_000
+_MOST_VALUES = 1_000_000
+"""Moments times pairs. With many pairs the history is shorter, but never under `_FEWEST_MOMENTS`."""
+_FEWEST_MOMENTS = 120
+_MOST_WAITING_VALUES = 20_000
+
+
+class _WindowMoment(NamedTuple):
+    """The sliding window after one segment, with what its limits need."""
+
+    time_s: float
+    counts: Ints
+    levels: Levels
+    band_mean: Floats
 
 
 class BandHistory:
-    """Limits are worked out when someone looks, for all moments since then at once."""
+    """The recent course of the sliding band mean and its limit, for each pair.
+
+    Limits are costly one moment at a time. So they are worked out when someone looks, for all moments since then.
+
+    Attributes
+    ----------
+    latest : (ndarray, Limits) or None
+        After `newest`, the last moment's band means and limits, if that was the only moment waiting.
+    """
 
     def __init__(self, band: BandBins, pairs: int) -> None:
-        self._band, self._pairs, layout = band, pairs, band.layout
-        length = min(round(_KEPT_S * layout.rate_hz / layout.hop), max(120, _MOST_VALUES // pairs))
-        self._times_s, self._values = History(length, dtype=np.float64), History(length, (2, pairs))
-        self._waiting: deque[tuple[float, Ints, Levels, Floats]] = deque(maxlen=length)
+        self._band = band
+        self._pairs = pairs
+        moments_in_kept_time = round(_KEPT_S * band.layout.rate_hz / band.layout.hop)
+        length = min(moments_in_kept_time, max(_FEWEST_MOMENTS, _MOST_VALUES // pairs))
+        self._times_s = History(length, dtype=np.float64)
+        self._values = History(length, (2, pairs))
+        self._waiting: deque[_WindowMoment] = deque(maxlen=length)
         self.latest: tuple[Floats, Limits] | None = None
-        """After `newest`: the last moment's band means and limits, if it was the only one waiting."""
 
     def add(self, time_s: float, window: Sums, counts: Ints) -> None:
-        mean = window.coherence(self._band.layout.band).mean(axis=1)
-        self._waiting.append((time_s, counts, self._band.levels.levels(window, counts[0]), mean))
+        """Note the band mean at `time_s`, from the sums of the sliding `window` and the `counts` of its segments."""
+        band_mean = window.coherence(self._band.layout.band).mean(axis=1)
+        self._waiting.append(_WindowMoment(time_s, counts, self._band.levels.levels(window, counts[0]), band_mean))
         self.latest = None
-        if len(self._waiting) * self._pairs > _MOST_WAITING:
-            self._work_out()
-
-    def _work_out(self) -> None:
-        times_s, counts, levels, means = zip(*self._waiting, strict=True)
-        self._waiting.clear()
-        if several := len(times_s) > 1:  # each moment's pairs stand in a row, as if they were further pairs
-            counts = (np.hstack([each.repeat(self._pairs // each.shape[1], axis=1) for each in counts]),)
-            levels = (Levels(np.hstack([e.between for e in levels]), np.hstack([e.within for e in levels])),)
-        mean = np.concatenate(means)
-        limits = self._band.chance.limits(counts[0], levels[0], mean)
-        mean[np.isnan(limits.bin)] = np.nan
-        self._times_s.extend(np.array(times_s))
-        self._values.extend(np.array([mean, limits.band]).reshape(2, len(times_s), -1).transpose(1, 0, 2))
-        self.latest = None if several else (mean, limits)
+        if len(self._waiting) * self._pairs > _MOST_WAITING_VALUES:
+            self._store_waiting()
 
     def newest(self) -> tuple[Floats, Array]:
-        """Times, and (times, mean or limit, pairs)."""
+        """Return the times in seconds, and the band mean and its limit at them, as (times, 2, pairs)."""
         if self._waiting:
-            self._work_out()
+            self._store_waiting()
         return self._times_s.newest(), self._values.newest()
+
+    def _store_waiting(self) -> None:
+        """Work out the limits of all waiting moments in one call, and move them into the history."""
+        moments = list(self._waiting)
+        self._waiting.clear()
+        if len(moments) == 1:
+            counts = moments[0].counts
+            levels = moments[0].levels
+        else:
+            # The moments stand side by side, as if they were further pairs. Where all pairs share one column of
+            # counts, that is repeated.
+            counts = np.hstack(
+                [moment.counts.repeat(self._pairs // moment.counts.shape[1], axis=1) for moment in moments]
+            )
+            levels = Levels(
+                np.hstack([moment.levels.between for moment in moments]),
+                np.hstack([moment.levels.within for moment in moments]),
+            )
+        band_means = np.concatenate([moment.band_mean for moment in moments])
+        limits = self._band.chance.limits(counts, levels, band_means)
+        band_means[np.isnan(limits.bin)] = np.nan  # too few segments
+
+        self._times_s.extend(np.array([moment.time_s for moment in moments]))
+        self._values.extend(np.array([band_means, limits.band]).reshape(2, len(moments), -1).transpose(1, 0, 2))
+        self.latest = (band_means, limits) if len(moments) == 1 else None

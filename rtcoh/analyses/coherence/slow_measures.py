@@ -1,6 +1,10 @@
-"""One pair's slower measures, from the sums that were gathered for them."""
+"""One pair's slower measures, from the sums that were gathered for them.
 
-from collections.abc import Sequence
+These are the cumulant density, the split-half test, partial coherence, Granger causality, limits from surrogates, and
+the peak in each of some bands.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,7 +27,20 @@ _FEWEST_TO_PERMUTE = 10
 
 @dataclass(frozen=True)
 class SlowMeasurer:
-    """Works out one pair's slower measures. `counts` are that pair's segment counts."""
+    """Works out one pair's slower measures when it is called with that pair's result.
+
+    Attributes
+    ----------
+    pairing : Pairing
+    totals : Totals
+        The sums that the result was made from.
+    pair : int
+        The pair's index.
+    counts : ndarray of int
+        The pair's counts of segments, and of their overlaps.
+    burst_factor : float
+        By how much bursts that both channels share within segments widen the limits. It is 1 for steady signals.
+    """
 
     pairing: Pairing
     totals: Totals
@@ -32,66 +49,86 @@ class SlowMeasurer:
     burst_factor: float
 
     @property
-    def slow_sums(self) -> SlowSums:
+    def _slow_sums(self) -> SlowSums:
         return self.totals.slow_sums
 
     def __call__(self, result: PairResult) -> SlowMeasures:
-        if result.limit is None:
+        if result.limit is None:  # too few segments
             return SlowMeasures()
+        halves = self._halves(result)
+        return SlowMeasures(
+            cumulant=self._cumulant(result),
+            split_half_z=_split_half_z(halves, result),
+            partial=self._partial_coherence(result),
+            granger=self._granger(result),
+            surrogates=self._surrogate_limits(result),
+            band_peaks=self._band_peaks(result, result.limit),
+            halves=halves,
+        )
+
+    def _band_peaks(self, result: PairResult, limit: float) -> tuple[Mapping[str, float | None], ...]:
+        """Return the highest coherence in each of the protocol's peak bands, and how far it is above `limit`."""
         peaks = []
         for low_hz, high_hz in self.pairing.protocol.measures.peak_bands:
             values = result.coherence[(result.frequencies >= low_hz) & (result.frequencies < high_hz)]
-            best = float(np.fmax.reduce(values, initial=0.0))
-            over = {"peak": best if best > result.limit else None, "above_limit": max(0.0, best - result.limit)}
-            peaks.append({"low": low_hz, "high": high_hz, **over})
-        halves, z = self._halves(result), None
-        if halves:
-            first, second = halves
-            lengths = first.effective_segments, second.effective_segments
-            z = optional(split_half_z(first.coherence, second.coherence, lengths, result.bin_correlation))
-        return SlowMeasures(
-            self._cumulant(result),
-            z,
-            self._partial(result),
-            self._granger(result),
-            self._surrogates(result),
-            tuple(peaks),
-            halves,
-        )
+            highest = float(np.fmax.reduce(values, initial=0.0))
+            peak = highest if highest > limit else None
+            peaks.append({"low": low_hz, "high": high_hz, "peak": peak, "above_limit": max(0.0, highest - limit)})
+        return tuple(peaks)
 
     def _cumulant(self, result: PairResult) -> Cumulant | None:
+        """Return the cumulant density without the filters' phase, or None if the protocol does not ask for it."""
         pairing = self.pairing
-        if not isinstance(self.slow_sums.wide, np.ndarray):
+        if not isinstance(self._slow_sums.wide, np.ndarray):
             return None
-        spectra = self.slow_sums.wide[:, :, self.pair].copy()
+        spectra = self._slow_sums.wide[:, :, self.pair].copy()  # the cross-spectrum, and then the two auto-spectra
         spectra[0] *= np.exp(-1j * pairing.added_phase(self.pair, pairing.wide_bins))
-        longest_s = pairing.protocol.measures.cumulant_s
-        found = cumulant_density(spectra, pairing.layout, self.counts, longest_s, result.alpha)
-        return replace(found, limit=found.limit * np.sqrt(result.level_factor * self.burst_factor))
+        longest_lag_s = pairing.protocol.measures.cumulant_s
+        cumulant = cumulant_density(spectra, pairing.layout, self.counts, longest_lag_s, result.alpha)
+        # Levels that vary together, between segments or within them, widen its limit as they do that of coherence.
+        return replace(cumulant, limit=cumulant.limit * np.sqrt(result.level_factor * self.burst_factor))
 
     def _halves(self, result: PairResult) -> tuple[Half, ...]:
-        counts = np.cumsum([block.counts[self.pair] for block in self.slow_sums.blocks])
-        middle = int(np.abs(2 * counts - counts[-1]).argmin())
-        spectra = np.array([block.spectra[:, :, self.pair] for block in self.slow_sums.blocks])
-        steady, halves = result.effective_segments * result.level_factor, []
-        for blocks, count in zip(np.split(spectra, [middle + 1]), np.diff([0, *counts[[middle, -1]]]), strict=True):
-            band, (products, _, _) = blocks.sum(axis=0)[:, :-1], blocks.sum(axis=0)[:, -1].real
-            effective = steady * count / counts[-1]
+        """Return the band's coherence in the first and the second half of the segments, or nothing if one is too short.
+
+        The sums are kept in blocks of segments, so the split is at the boundary that is nearest to the middle.
+        """
+        blocks = self._slow_sums.blocks
+        running_counts = np.cumsum([block.counts[self.pair] for block in blocks])
+        total = running_counts[-1]
+        middle = int(np.abs(2 * running_counts - total).argmin())
+        counts = (running_counts[middle], total - running_counts[middle])
+        spectra = np.array([block.spectra[:, :, self.pair] for block in blocks])
+
+        # Each half has a level factor of its own, so start from the effective segments that steady levels would give.
+        effective_if_steady = result.effective_segments * result.level_factor
+        halves = []
+        for half_spectra, count in zip(np.split(spectra, [middle + 1]), counts, strict=True):
+            # (3, band's bins + 1). In the last column, the first row sums the products of the two band powers.
+            sums = half_spectra.sum(axis=0)
+            in_band = sums[:, :-1]
+            power_products = sums[0, -1].real
+            effective = effective_if_steady * count / total
             if result.level_factor > 1 and count:
-                effective /= max(1.0, count * products / band[1:].real.sum(axis=1).prod())
+                level_factor = count * power_products / in_band[1:].real.sum(axis=1).prod()
+                effective /= max(1.0, level_factor)
             if effective < FEWEST_SEGMENTS:
                 return ()
-            halves.append(Half(coherence_of(band), float(effective)))
+            halves.append(Half(coherence_of(in_band), float(effective)))
         return tuple(halves)
 
-    def _partial(self, result: PairResult) -> Partial | None:
-        pairing, slow_sums, pair = self.pairing, self.slow_sums, self.pair
+    def _partial_coherence(self, result: PairResult) -> Partial | None:
+        """Return the coherence without what a third channel explains, or None if there is none or too few segments."""
+        pairing = self.pairing
+        slow_sums = self._slow_sums
         if pairing.partial is None or not isinstance(slow_sums.partial, np.ndarray):
             return None
-        effective = result.effective_segments * np.asarray(slow_sums.partial_counts)[pair] / result.segments - 1
-        if effective < FEWEST_SEGMENTS or pairing.partial in (pairing.x[pair], pairing.y[pair]):
+        # Only segments count in which the third channel was good too, and taking it out costs one more.
+        segments_with_third = np.asarray(slow_sums.partial_counts)[self.pair]
+        effective = result.effective_segments * segments_with_third / result.segments - 1
+        if effective < FEWEST_SEGMENTS or pairing.partial in (pairing.x[self.pair], pairing.y[self.pair]):
             return None
-        values = partial_coherence(slow_sums.partial[:, :, pair])
+        values = partial_coherence(slow_sums.partial[:, :, self.pair])
         return Partial(
             pairing.rows[pairing.partial].channel.name,
             values,
@@ -100,31 +137,62 @@ class SlowMeasurer:
             band_limit(effective, effective_bins(result.bin_correlation), result.alpha),
         )
 
-    def _signals(self, stored: Sequence[StoredSpectra], axis: int) -> tuple[Array, Array] | None:
-        """The segments of x and of y in which both were good, if they are enough."""
-        rows = self.pairing.x[self.pair], self.pairing.y[self.pair]
-        kept = [each.values for each in stored if each.good[rows[0]] and each.good[rows[1]]]
-        x, y = (np.array([values.take(row, axis) for values in kept]) for row in rows)
-        return (x, y) if len(kept) >= _FEWEST_TO_PERMUTE else None
-
-    def _surrogates(self, result: PairResult) -> SurrogateLimits | None:
-        if (signals := self._signals(self.slow_sums.coefficients, axis=2)) is None:
+    def _stored_signals(self, stored: Sequence[StoredSpectra], channel_axis: int) -> tuple[Array, Array] | None:
+        """Return the stored segments of x and of y in which both were good, or None if they are too few to permute."""
+        x_row = self.pairing.x[self.pair]
+        y_row = self.pairing.y[self.pair]
+        kept = [segment.values for segment in stored if segment.good[x_row] and segment.good[y_row]]
+        if len(kept) < _FEWEST_TO_PERMUTE:
             return None
-        measures, band = self.pairing.protocol.measures, self.pairing.layout.band
-        # Random phases leave each segment's level in its place, so they allow for the levels by themselves.
-        effective = result.effective_segments * (result.level_factor if measures.surrogates == "phase" else 1)
-        found = surrogate_limits(*signals, measures.surrogates, measures.permutations, effective, band, result.alpha)
-        if measures.surrogates == "shuffle" and self.burst_factor > 1:  # a shuffle parts the shared bursts
-            return replace(found, band_limit=max(found.band_limit, result.band.limit or 0.0))
-        return found
+        x = np.array([values.take(x_row, channel_axis) for values in kept])
+        y = np.array([values.take(y_row, channel_axis) for values in kept])
+        return x, y
+
+    def _surrogate_limits(self, result: PairResult) -> SurrogateLimits | None:
+        """Return the confidence limits from surrogate data, or None if too few segments were stored for them."""
+        signals = self._stored_signals(self._slow_sums.coefficients, channel_axis=2)
+        if signals is None:
+            return None
+        measures = self.pairing.protocol.measures
+        band = self.pairing.layout.band
+        effective = result.effective_segments
+        if measures.surrogates == "phase":
+            # Random phases leave each segment's level in its place, so they correct for the levels by themselves.
+            effective *= result.level_factor
+        limits = surrogate_limits(*signals, measures.surrogates, measures.permutations, effective, band, result.alpha)
+        if measures.surrogates == "shuffle" and self.burst_factor > 1:
+            # A shuffle parts the shared bursts, so its limit would be too low.
+            return replace(limits, band_limit=max(limits.band_limit, result.band.limit or 0.0))
+        return limits
 
     def _granger(self, result: PairResult) -> Granger | str | None:
-        if (signals := self._signals(self.slow_sums.samples, axis=0)) is None:
+        """Return spectral Granger causality, or a text that says why there is none, or None without stored segments."""
+        signals = self._stored_signals(self._slow_sums.samples, channel_axis=0)
+        if signals is None:
             return None
-        layout, measures = self.pairing.layout, self.pairing.protocol.measures
-        cycles = result.frequencies / float(self.pairing.granger_ratio * layout.rate_hz)
-        if cycles[-1] >= 0.5:
+        layout = self.pairing.layout
+        measures = self.pairing.protocol.measures
+        cycles_per_sample = result.frequencies / float(self.pairing.granger_ratio * layout.rate_hz)
+        if cycles_per_sample[-1] >= 0.5:
             return "measures.granger_rate_hz is below twice spectrum.high_hz."
-        order, levels = measures.granger_order, result.level_factor * self.burst_factor
-        found = granger(*signals, order, cycles, layout.band, measures.permutations, result.alpha, levels)
-        return found or "The fit is ill-conditioned, as it is after a steep low-pass. Lower measures.granger_rate_hz."
+        causality = granger(
+            *signals,
+            order=measures.granger_order,
+            cycles_per_sample=cycles_per_sample,
+            band=layout.band,
+            permutations=measures.permutations,
+            alpha=result.alpha,
+            level_factor=result.level_factor * self.burst_factor,
+        )
+        if causality is None:
+            return "The fit is ill-conditioned, as it is after a steep low-pass. Lower measures.granger_rate_hz."
+        return causality
+
+
+def _split_half_z(halves: Sequence[Half], result: PairResult) -> float | None:
+    """Return the Z of the change in the band's coherence from the first half to the second, or None without halves."""
+    if not halves:
+        return None
+    first, second = halves
+    segments = (first.effective_segments, second.effective_segments)
+    return optional(split_half_z(first.coherence, second.coherence, segments, result.bin_correlation))

@@ -1,1 +1,1 @@
-"""High-density EMG arrays: their layout, their montages, and what is chosen on a calibration stretch."""
+"""High-density EMG grids: their layout, their montages, and what is chosen on a calibration interval."""

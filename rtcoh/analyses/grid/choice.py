@@ -1,4 +1,7 @@
-"""What is chosen on the calibration stretch. Choosing on the data that are then scored would inflate coherence."""
+"""Chooses a grid's good electrodes, cortical channel and principal components on a calibration interval.
+
+Choosing on the data that are then scored would inflate coherence, so the calibration interval is not scored.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -7,104 +10,152 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtcoh.analyses.grid.layout import GridLayout
-from rtcoh.analyses.grid.montages import SpatialFilter, find_good, principal_components, rereferenced, spatial_filter
+from rtcoh.analyses.grid.montages import (
+    SpatialFilter,
+    find_good_electrodes,
+    monopolar_filter,
+    principal_components,
+    spatial_filter,
+)
 from rtcoh.basics.arrays import Bools, Complexes, Floats, power_of
 from rtcoh.protocol.scalp import head_place
 from rtcoh.protocol.tables.grid import Grid
 
+_FEWEST_GOOD = 3
 _MOST_COMPONENTS = 16
 _COMPONENTS_WITHOUT_CORTEX = 9
+"""With nothing to choose by, as many are removed as van de Steeg et al. (2014) found best."""
 
 
 @dataclass(frozen=True)
-class Sample:
-    """One segment of the calibration stretch."""
+class CalibrationSegment:
+    """One segment of the calibration interval.
+
+    Attributes
+    ----------
+    electrodes : ndarray, shape (electrodes, samples)
+        Filtered, at the grid's own sampling rate. A flat electrode is NaN.
+    band_coefficients : callable
+        From signals with those samples to their Fourier coefficients (tapers, band, signals) on the common clock.
+    cortex : ndarray, shape (tapers, band, cortical channels)
+        The cortical channels' coefficients, or 0 for one that was not good.
+    """
 
     electrodes: Floats
-    """Filtered, at the grid's own rate."""
-    band_of: Callable[[Floats], Complexes]
-    """From signals like those to their coefficients (tapers, band, signals) on the common clock."""
+    band_coefficients: Callable[[Floats], Complexes]
     cortex: Complexes
 
 
 @dataclass(frozen=True)
 class MontageChoice:
-    """The electrodes, cortical channels and filters that the calibration stretch chose."""
+    """The electrodes, cortical channels and filters that the calibration interval chose.
+
+    Attributes
+    ----------
+    good : ndarray of bool, shape (electrodes,)
+    cortical : tuple of int
+        The index of the best cortical channel, then those of its neighbours. It is empty without EEG or MEG.
+    components : dict of str to int
+        For PCA and PCAr, how many leading components are removed.
+    filters : dict of str to SpatialFilter
+        For each base montage.
+    """
 
     good: Bools
     cortical: tuple[int, ...]
-    """The best cortical channel, then its neighbours."""
     components: dict[str, int]
     filters: dict[str, SpatialFilter]
 
 
-def choose(
-    samples: Sequence[Sample], layout: GridLayout, settings: Grid, cortical_names: Sequence[str]
+def choose_montages(
+    segments: Sequence[CalibrationSegment], layout: GridLayout, settings: Grid, cortical_names: Sequence[str]
 ) -> MontageChoice | None:
-    """None if too few electrodes are good."""
-    covariance = sum(each.electrodes @ each.electrodes.T for each in samples) / len(samples)
-    assert isinstance(covariance, np.ndarray)
-    good = find_good(layout, covariance)
-    if good.sum() < 3:
-        return None
-    blocks = [np.where(good[:, None], each.electrodes, 0) for each in samples]
-    cortex = np.concatenate([each.cortex for each in samples])
+    """Choose all that a grid's montages depend on, or return None if too few electrodes are good.
 
-    def band_coherence(signals: Sequence[Floats]) -> Floats:
-        """(signals, cortical channels)"""
-        muscle = np.concatenate([each.band_of(values) for each, values in zip(samples, signals, strict=True)])
-        cross = power_of(np.einsum("kfs,kfc->fsc", muscle.conj(), cortex))
-        with np.errstate(all="ignore"):
-            powers = power_of(muscle).sum(axis=0)[:, :, None] * power_of(cortex).sum(axis=0)[:, None]
-            return np.asarray(np.nan_to_num(cross / powers).mean(axis=0))
+    Parameters
+    ----------
+    segments : sequence of CalibrationSegment
+        Disjoint segments of the calibration interval.
+    layout : GridLayout
+    settings : Grid
+    cortical_names : sequence of str
+        The names of the cortical channels in the segments.
+    """
+    covariance = sum(segment.electrodes @ segment.electrodes.T for segment in segments) / len(segments)
+    assert isinstance(covariance, np.ndarray)
+    good = find_good_electrodes(layout, covariance)
+    if good.sum() < _FEWEST_GOOD:
+        return None
+    blocks = [np.where(good[:, None], segment.electrodes, 0) for segment in segments]
+    cortex = np.concatenate([segment.cortex for segment in segments])
 
     cortical: tuple[int, ...] = ()
     if cortical_names:
         # By montages that need no choice themselves, so that PCA gets no channel picked in its favour.
-        plain = [
-            f
-            for base in ("BIP", "LAP", "RECTr")
-            if len((f := spatial_filter(base, layout, good, covariance, 0)).matrix)
-        ]
-        best = int(
-            band_coherence([np.array([f.of(block).mean(axis=0) for f in plain]) for block in blocks])
-            .mean(axis=0)
-            .argmax()
-        )
-        cortical = _with_neighbours(best, cortical_names, cortex)[: settings.neighbours + 1]
+        plain = [spatial_filter(base, layout, good, covariance, 0) for base in ("BIP", "LAP", "RECTr")]
+        plain = [montage for montage in plain if len(montage.matrix)]
+        means = [np.array([montage.apply(block).mean(axis=0) for montage in plain]) for block in blocks]
+        best = int(_band_coherence(segments, means, cortex).mean(axis=0).argmax())
+        cortical = _nearest_channels(best, cortical_names, cortex)[: settings.neighbours + 1]
 
     components = {}
-    for base in {"PCA", "PCAr"} & set(layout.bases):
+    for base in sorted({"PCA", "PCAr"}.intersection(layout.base_montages)):
         if settings.components != "choose":
             components[base] = settings.components
         elif not cortical:
             components[base] = _COMPONENTS_WITHOUT_CORTEX
         else:
-            start = rereferenced(layout, good, base == "PCAr")
-            leading = principal_components(start, covariance)[:, : min(_MOST_COMPONENTS, len(start.matrix) - 1)]
-            scores = band_coherence([_removing_in_turn(start.matrix @ block, leading) for block in blocks])
-            components[base] = int(scores[:, cortical].mean(axis=1).argmax())
-    filters = {base: spatial_filter(base, layout, good, covariance, components.get(base, 0)) for base in layout.bases}
-    return MontageChoice(good, cortical, dict(sorted(components.items())), filters)
+            # Try each number of components, and keep the one that is most coherent with the chosen cortical channels.
+            monopolar = monopolar_filter(layout, good, rereferenced=base == "PCAr")
+            leading = principal_components(monopolar, covariance)[:, : min(_MOST_COMPONENTS, len(monopolar.matrix) - 1)]
+            candidates = [_means_without_components(monopolar.matrix @ block, leading) for block in blocks]
+            coherence = _band_coherence(segments, candidates, cortex)
+            components[base] = int(coherence[:, cortical].mean(axis=1).argmax())
+
+    filters = {
+        base: spatial_filter(base, layout, good, covariance, components.get(base, 0)) for base in layout.base_montages
+    }
+    return MontageChoice(good, cortical, components, filters)
 
 
-def _removing_in_turn(block: Floats, leading: Floats) -> Floats:
-    """The mean rectified signal with none, one, two and so on of the components removed."""
-    rest, shapes, scores = (each.astype(np.float32) for each in (block, leading, leading.T @ block))
-    means = [np.abs(rest).mean(axis=0)]
-    for shape, score in zip(shapes.T, scores, strict=True):
-        rest -= np.outer(shape, score)
-        means.append(np.abs(rest).mean(axis=0))
+def _band_coherence(segments: Sequence[CalibrationSegment], signals: Sequence[Floats], cortex: Complexes) -> Floats:
+    """Return the band's mean coherence of each signal with each cortical channel, as (signals, cortical channels).
+
+    `signals` has one array (signals, samples) for each segment, and `cortex` the coefficients of all segments.
+    """
+    muscle = np.concatenate(
+        [segment.band_coefficients(values) for segment, values in zip(segments, signals, strict=True)]
+    )
+    # The axes are k for segments and tapers, f for frequencies, s for signals and c for cortical channels.
+    cross = power_of(np.einsum("kfs,kfc->fsc", muscle.conj(), cortex))
+    with np.errstate(all="ignore"):
+        powers = power_of(muscle).sum(axis=0)[:, :, None] * power_of(cortex).sum(axis=0)[:, None]
+        return np.asarray(np.nan_to_num(cross / powers).mean(axis=0))
+
+
+def _means_without_components(block: Floats, leading: Floats) -> Floats:
+    """Return the block's mean rectified signal with none, one, two and so on of the `leading` components removed."""
+    residual = block.astype(np.float32)
+    scores = (leading.T @ block).astype(np.float32)
+    means = [np.abs(residual).mean(axis=0)]
+    for component, score in zip(leading.astype(np.float32).T, scores, strict=True):
+        residual -= np.outer(component, score)
+        means.append(np.abs(residual).mean(axis=0))
     return np.array(means, np.float64)
 
 
-def _with_neighbours(best: int, names: Sequence[str], cortex: Complexes) -> tuple[int, ...]:
-    """Nearest on the head where all have 10-20 labels, else most alike in the band."""
-    places = [place for name in names if (place := head_place(name))]
+def _nearest_channels(best: int, names: Sequence[str], cortex: Complexes) -> tuple[int, ...]:
+    """Return the index `best`, and then those of the other cortical channels with a signal, the nearest first.
+
+    Nearness is on the head if all have 10–20 labels, and otherwise by likeness in the band.
+    """
+    places = [place for place in map(head_place, names) if place]
     power = power_of(cortex).sum(axis=(0, 1))
     if len(places) == len(names):
         distances = np.array([math.dist(place, places[best]) for place in places])
     else:
-        distances = -power_of(np.einsum("kf,kfc->c", cortex[..., best].conj(), cortex)) / np.maximum(power, 1e-300)
+        cross = np.einsum("kf,kfc->c", cortex[..., best].conj(), cortex)
+        distances = -power_of(cross) / np.maximum(power, 1e-300)
     distances[best] = -np.inf
-    return tuple(at for at in np.argsort(distances, kind="stable").tolist() if power[at] > 0 or at == best)
+    nearest_first = np.argsort(distances, kind="stable").tolist()
+    return tuple(channel for channel in nearest_first if power[channel] > 0 or channel == best)

@@ -1,1 +1,1 @@
-"""Coherence over time and frequency, around events such as foot strikes."""
+"""Event-related coherence: maps over time and frequency, around events such as foot strikes."""

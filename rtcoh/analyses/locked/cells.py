@@ -1,4 +1,4 @@
-"""One pair's products in each cell of the map, freed of what bursts with a shared timing would put there.
+"""One pair's cross-products in each cell of the map, freed of what bursts with a shared timing would put there.
 
 Two muscles that burst together look coherent though nothing drives both. Subtracting the mean burst is not enough,
 because both come early or late together, and grow together. So each window is shifted to where the envelopes best fit
@@ -9,102 +9,172 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from rtcoh.analyses.locked.layout import ENVELOPE_SD_S, LONGEST_SHIFT_S, MapLayout
 from rtcoh.basics.arrays import Array, Bools, Complexes, Floats, Ints, power_of
 from rtcoh.maths.spectra.transform import taper_values
 
-_COARSE = 3
+_SHIFT_STEP = 3
 """Shifts are sought, and envelopes compared, at every so many samples."""
-_FLOOR = 0.02
-"""Of an epoch's mean envelope. It keeps a silent muscle's noise from being blown up."""
 _SHIFT_COST = 0.02
-"""For the longest shift, so that a window with no burst stays where it is."""
-_EVOKED = 3.0
-_PASSES = 2
+"""What the longest shift adds to the misfit, so that a window with no burst stays where it is."""
+_SHIFT_PASSES = 2
+_ENVELOPE_FLOOR = 0.02
+"""Of an epoch's mean envelope. It keeps a silent muscle's noise from being blown up."""
+_MOST_EVOKED = 3.0
+"""A cell cannot be tested if its evoked power is over so many times the null level, by the channels' geometric mean."""
 
 
 @dataclass(frozen=True)
 class Cells:
-    """Arrays are (times, frequencies)."""
+    """One pair's values in each cell of an event-related map.
+
+    Attributes
+    ----------
+    products : ndarray of complex, shape (events, times, frequencies)
+        Each event's conj(X) Y, without the bursts' shared timing.
+    coherence : ndarray, shape (times, frequencies)
+        The coherence of those corrected signals.
+    conventional : ndarray, shape (times, frequencies)
+        The plain coherence over the events.
+    testable : ndarray of bool, shape (times, frequencies)
+        Where the correction can be trusted.
+    envelopes : ndarray, shape (2, times)
+        The mean envelopes of x and of y.
+    """
 
     products: Complexes
-    """With the events first."""
     coherence: Floats
     conventional: Floats
     testable: Bools
     envelopes: Floats
-    """(2, times)"""
 
 
-class _Channel:
-    """One channel's epochs, laid end to end."""
+class _JoinedEpochs:
+    """One channel's epochs laid end to end, since those of cycles differ in length.
+
+    Attributes
+    ----------
+    starts : ndarray of int, shape (events,)
+        Where each epoch begins.
+    samples, envelope : ndarray
+        The signal, and its smoothed magnitude. A channel that is no muscle has lost each epoch's mean.
+    scale : ndarray
+        What the signal is divided by: a muscle's envelope, or for any other channel each epoch's mean envelope.
+    """
 
     def __init__(self, epochs: Sequence[Array], is_muscle: bool, layout: MapLayout) -> None:
-        self.is_muscle, counts = is_muscle, np.array([len(each) for each in epochs])
-        self.starts = np.cumsum(counts) - counts
-
-        def by_epoch(values: Floats) -> Floats:
-            return np.repeat(np.add.reduceat(values, self.starts) / counts, counts)
-
+        self.is_muscle = is_muscle
+        self._lengths = np.array([len(epoch) for epoch in epochs])
+        self.starts = np.cumsum(self._lengths) - self._lengths
         self.samples = np.concatenate(epochs, dtype=np.float64)
         if not is_muscle:
-            self.samples -= by_epoch(self.samples)
-        parts = np.split(np.abs(self.samples), self.starts[1:])
-        sd = ENVELOPE_SD_S * layout.rate_hz
-        self.envelope = np.concatenate([ndimage.gaussian_filter1d(each, sd) for each in parts])
-        size = by_epoch(self.envelope) + np.finfo(np.float32).tiny
-        self.scale = self.envelope + _FLOOR * size if is_muscle else size
+            self.samples -= self._epoch_means(self.samples)
+
+        magnitudes = np.split(np.abs(self.samples), self.starts[1:])
+        sd_samples = ENVELOPE_SD_S * layout.rate_hz
+        self.envelope = np.concatenate([ndimage.gaussian_filter1d(epoch, sd_samples) for epoch in magnitudes])
+        mean_envelope = self._epoch_means(self.envelope) + np.finfo(np.float32).tiny
+        self.scale = self.envelope + _ENVELOPE_FLOOR * mean_envelope if is_muscle else mean_envelope
+
+    def _epoch_means(self, values: Floats) -> Floats:
+        """Return, at each sample, the mean of `values` over its epoch."""
+        return np.repeat(np.add.reduceat(values, self.starts) / self._lengths, self._lengths)
 
 
-def _shifts(levels: Sequence[Floats], firsts: Ints, layout: MapLayout) -> Ints:
-    """For each event's window, the shift at which the muscles' log envelopes come closest to their means."""
-    most = layout.count(LONGEST_SHIFT_S) // _COARSE
-    weights = taper_values("hann", layout.window)[::_COARSE] ** 2
+def _best_shifts(log_envelopes: Sequence[Floats], firsts: Ints, layout: MapLayout) -> Ints:
+    """Return, for each event's window, the shift in samples at which the muscles' envelopes best fit their means.
+
+    `log_envelopes` has one array for each muscle, and `firsts` is where the windows start in those. Without a muscle,
+    nothing is shifted.
+    """
+    most_steps = layout.samples_in(LONGEST_SHIFT_S) // _SHIFT_STEP
+    steps = np.arange(-most_steps, most_steps + 1)
+    events = np.arange(len(firsts))
+    weights = taper_values("hann", layout.window_samples)[::_SHIFT_STEP] ** 2
     weights /= weights.sum()
-    steps, events = np.arange(-most, most + 1), np.arange(len(firsts))
-    reach = firsts[:, None] + _COARSE * np.arange(-most, most + len(weights))
-    tried = [np.lib.stride_tricks.sliding_window_view(each[reach], len(weights), axis=1) for each in levels]
-    tried = [each - (each @ weights)[..., None] for each in tried]  # (events, shifts, samples), whatever the gain
-    fixed = sum((each**2 @ weights for each in tried), start=_SHIFT_COST * (steps / max(1, most)) ** 2)
-    best = np.full(len(firsts), most)
-    for _ in range(_PASSES if levels else 0):
-        best = (fixed - 2 * sum(each @ (weights * each[events, best].mean(axis=0)) for each in tried)).argmin(axis=1)
-    return np.asarray(_COARSE * steps[best])
+
+    # For each muscle, every shifted window as (events, shifts, samples). Less its mean, a log envelope has no gain.
+    reach = firsts[:, None] + _SHIFT_STEP * np.arange(-most_steps, most_steps + len(weights))
+    candidates = [sliding_window_view(envelope[reach], len(weights), axis=1) for envelope in log_envelopes]
+    candidates = [windows - (windows @ weights)[..., None] for windows in candidates]
+
+    # The misfit of a window w to the mean m is |w|² − 2 w·m + |m|². The last term is the same for all shifts.
+    shift_costs = _SHIFT_COST * (steps / max(1, most_steps)) ** 2
+    fixed_misfit = sum((windows**2 @ weights for windows in candidates), start=shift_costs)
+    best = np.full(len(firsts), most_steps)  # no shift
+    if candidates:
+        for _ in range(_SHIFT_PASSES):  # each pass sharpens the means for the next
+            likeness = sum(windows @ (weights * windows[events, best].mean(axis=0)) for windows in candidates)
+            best = (fixed_misfit - 2 * likeness).argmin(axis=1)
+    return np.asarray(_SHIFT_STEP * steps[best])
 
 
 def _coherence(x: Complexes, y: Complexes) -> Floats:
+    """Return the coherence over the events, from two channels' coefficients (events, frequencies)."""
     return np.asarray(power_of((x.conj() * y).sum(axis=0)) / (power_of(x).sum(axis=0) * power_of(y).sum(axis=0)))
 
 
-def _evoked(coefficients: Complexes) -> Floats:
-    """The power of the events' mean, over what chance gives it."""
+def _evoked_ratio(coefficients: Complexes) -> Floats:
+    """Return the power of the events' mean over what it would be if nothing were evoked: N |mean X|² / var X."""
     return np.asarray(len(coefficients) * power_of(coefficients.mean(axis=0)) / coefficients.var(axis=0, ddof=1))
 
 
 def cells_of(epochs: Sequence[Sequence[Array]], is_muscle: Sequence[bool], middles: Ints, layout: MapLayout) -> Cells:
-    """`epochs` are those of x and of y. `middles` are the places of the windows in them, as (events, times)."""
-    x, y = both = [_Channel(*each, layout) for each in zip(epochs, is_muscle, strict=True)]
+    """Compute one pair's corrected and conventional coherence in every cell of the map.
+
+    Parameters
+    ----------
+    epochs : two sequences of ndarray
+        The samples of x, and those of y, around each event.
+    is_muscle : two bools
+        Whether x and y are EMG.
+    middles : ndarray of int, shape (events, times)
+        The index of each window's middle within its epoch.
+    layout : MapLayout
+    """
+    x = _JoinedEpochs(epochs[0], is_muscle[0], layout)
+    y = _JoinedEpochs(epochs[1], is_muscle[1], layout)
     middles = middles + x.starts[:, None]
-    levels = [np.log(each.scale) for each in both if each.is_muscle]
-    evened = [each.samples / each.scale for each in both]
-    taper = taper_values("hann", layout.window)
+    log_envelopes = [np.log(channel.scale) for channel in (x, y) if channel.is_muscle]
+    x_levelled = x.samples / x.scale
+    y_levelled = y.samples / y.scale
+    taper = taper_values("hann", layout.window_samples)
 
     def spectra(samples: Floats, firsts: Ints) -> Complexes:
-        windows = samples[firsts[:, None] + np.arange(layout.window)]
+        """Return the coefficients (events, frequencies) of the windows that start at `firsts`."""
+        windows = samples[firsts[:, None] + np.arange(layout.window_samples)]
         return np.asarray(fft.rfft(windows * taper)[:, layout.bins.start : layout.bins.stop])
 
-    columns = []
+    def without_mean(coefficients: Complexes) -> Complexes:
+        return np.asarray(coefficients - coefficients.mean(axis=0))
+
+    # Each list gets one entry for each time of the map.
+    products = []
+    coherence = []
+    conventional = []
+    evoked = []
     with np.errstate(all="ignore"):
-        for firsts in middles.T - layout.window // 2:
-            conventional = _coherence(spectra(x.samples, firsts), spectra(y.samples, firsts))
-            shifted = firsts + _shifts(levels, firsts, layout)
-            evoked = np.sqrt(_evoked(spectra(x.samples, shifted)) * _evoked(spectra(y.samples, shifted)))
-            one, other = (each - each.mean(axis=0) for each in (spectra(samples, shifted) for samples in evened))
-            columns.append((one.conj() * other, _coherence(one, other), conventional, evoked))
-    products, coherence, conventional, evoked = map(np.array, zip(*columns, strict=True))
-    # Where both channels' means are strong, any error in taking them out would pass for coherence.
-    testable = ~ndimage.binary_dilation(~(evoked <= _EVOKED)) & np.isfinite(coherence)
-    envelopes = np.array([each.envelope[middles].mean(axis=0) for each in both])
-    return Cells(products.swapaxes(0, 1), coherence, conventional, testable, envelopes)
+        for firsts in middles.T - layout.window_samples // 2:
+            conventional.append(_coherence(spectra(x.samples, firsts), spectra(y.samples, firsts)))
+            shifted = firsts + _best_shifts(log_envelopes, firsts, layout)
+            x_evoked = _evoked_ratio(spectra(x.samples, shifted))
+            y_evoked = _evoked_ratio(spectra(y.samples, shifted))
+            evoked.append(np.sqrt(x_evoked * y_evoked))
+            x_induced = without_mean(spectra(x_levelled, shifted))
+            y_induced = without_mean(spectra(y_levelled, shifted))
+            products.append(x_induced.conj() * y_induced)
+            coherence.append(_coherence(x_induced, y_induced))
+
+    # Where both channels' means are strong, any error in taking them out would pass for coherence. That holds for the
+    # neighbouring cells too. A NaN counts as strong.
+    is_evoked = ~(np.array(evoked) <= _MOST_EVOKED)
+    return Cells(
+        products=np.array(products).swapaxes(0, 1),
+        coherence=np.array(coherence),
+        conventional=np.array(conventional),
+        testable=~ndimage.binary_dilation(is_evoked) & np.isfinite(coherence),
+        envelopes=np.array([channel.envelope[middles].mean(axis=0) for channel in (x, y)]),
+    )

@@ -16,107 +16,165 @@ from rtcoh.segments.cutting import Segment
 from rtcoh.segments.starts import Part
 
 _SAME_EVENT_S = 0.05
+"""Two markers that lie closer are one event, reported twice."""
 
 
 @dataclass(frozen=True, eq=False)
 class Epoch:
-    """The signal around one event."""
+    """The signal around one event.
+
+    Attributes
+    ----------
+    samples : ndarray, shape (channels, samples)
+        Decimated. They begin the layout's margin before the first window's middle.
+    whole : ndarray of bool, shape (channels,)
+        The channels with no sample missing.
+    cycle_s : float
+        The time to the next event, or 0 where the map is not by cycles.
+    trials : frozenset of int
+        The trials that it touches.
+    condition : str
+        That of its event, or "" for none.
+    """
 
     samples: Array
-    """(channels, samples), from the layout's margin before the first window."""
     whole: Bools
-    """The channels with no sample missing."""
     cycle_s: float
-    """0 where the map is not by cycles."""
     trials: frozenset[int]
     condition: str
 
 
-class Epochs:
-    """The latest seconds of some rows, and the epochs that have been cut from them."""
+class EpochCutter:
+    """Keeps the latest seconds of the segments' `rows`, and cuts each event's epoch once all its samples have come.
+
+    All sample numbers are those of the common clock.
+
+    Attributes
+    ----------
+    kept : list of Epoch
+        Those with at least two complete channels.
+    events : int
+        How many events have come.
+    too_close, over_memory_limit : int
+        How many of those followed another too soon, and how many found no room.
+    """
 
     def __init__(self, layout: MapLayout, rows: Ints, segment_length: int) -> None:
-        self._layout, self._rows = layout, rows
-        self._patience = round(LATEST_MARKER_S * layout.full_rate_hz)
-        capacity = layout.longest * layout.thinning + self._patience + 2 * segment_length
-        check_memory(4 * len(rows) * capacity)
-        self._recent = np.full((len(rows), capacity), np.nan, np.float32)
-        self._written = self._bytes = self._run = 0
-        self._parts: deque[tuple[int, int, Part]] = deque()
-        self._waiting: list[int] = []
-        self._latest = -math.inf
+        self._layout = layout
+        self._rows = rows
+        self._patience = round(LATEST_MARKER_S * layout.full_rate_hz)  # how many samples a marker may be late
+
+        # A ring buffer, in which sample n is column n % capacity. Whatever no good segment has covered is NaN.
+        self._capacity = layout.longest_epoch * layout.decimation + self._patience + 2 * segment_length
+        check_memory(4 * len(rows) * self._capacity)
+        self._ring = np.full((len(rows), self._capacity), np.nan, np.float32)
+        self._written_until = 0
+        self._timeline_run = 0
+        self._segments: deque[tuple[int, int, Part]] = deque()  # the start, end and part of each in the ring
+
+        self._waiting_events: list[int] = []
+        self._last_event = -math.inf
+        self._kept_bytes = 0
         self.kept: list[Epoch] = []
-        self.events = self.too_close = self.over_bound = 0
+        self.events = 0
+        self.too_close = 0
+        self.over_memory_limit = 0
 
-    def expect(self, numbers: Sequence[int]) -> None:
-        for number in numbers:
-            apart_s = (number - self._latest) / self._layout.full_rate_hz
-            self.events += abs(apart_s) > _SAME_EVENT_S
+    def add_events(self, sample_numbers: Sequence[int]) -> None:
+        """Count these events, and queue those for cutting that are far enough from the last one queued."""
+        for number in sample_numbers:
+            apart_s = (number - self._last_event) / self._layout.full_rate_hz
+            is_new = abs(apart_s) > _SAME_EVENT_S
+            if is_new:
+                self.events += 1
             if apart_s >= self._layout.closest_s:
-                self._waiting.append(number)
-                self._latest = number
-            else:
-                self.too_close += abs(apart_s) > _SAME_EVENT_S
+                self._waiting_events.append(number)
+                self._last_event = number
+            elif is_new:
+                self.too_close += 1
 
-    def add(self, segment: Segment, samples: Floats, good: Bools, run: int) -> None:
-        """`run` changes where the recording was paused or joined."""
-        self.cut_until(segment.start)
-        capacity, end = self._recent.shape[1], segment.start + segment.length
-        self._recent[:, np.arange(max(self._written, end - capacity), end) % capacity] = np.nan
-        good, columns = good[self._rows], np.arange(segment.start, end) % capacity
+    def add_segment(self, segment: Segment, samples: Floats, good: Bools, timeline_run: int) -> None:
+        """Cut the epochs that end before `segment`, and then keep the `good` rows of its `samples`.
+
+        `timeline_run` is a number that changes where the recording was paused or joined.
+        """
+        self._cut_until(segment.start)
+        capacity = self._capacity
+        end = segment.start + segment.length
+        # Blank only the columns that are new. An overlapping segment that is not good leaves the earlier one's samples.
+        new_samples = np.arange(max(self._written_until, end - capacity), end)
+        self._ring[:, new_samples % capacity] = np.nan
+        good = good[self._rows]
+        columns = np.arange(segment.start, end) % capacity
         with np.errstate(over="ignore"):
-            self._recent[np.ix_(good, columns)] = samples[self._rows[good]]
-        if run != self._run and segment.start:
-            self._recent[:, (segment.start - 1) % capacity] = np.nan
-        self._written, self._run = end, run
-        self._parts.append((segment.start, end, segment.part))
-        while self._parts[0][1] < end - capacity:
-            self._parts.popleft()
+            self._ring[np.ix_(good, columns)] = samples[self._rows[good]]
+        if timeline_run != self._timeline_run and segment.start:
+            self._ring[:, (segment.start - 1) % capacity] = np.nan  # so that no epoch spans the join
 
-    def cut_until(self, settled: float) -> None:
-        """Cut the epochs that end before this sample."""
+        self._written_until = end
+        self._timeline_run = timeline_run
+        self._segments.append((segment.start, end, segment.part))
+        while self._segments[0][1] < end - capacity:
+            self._segments.popleft()
+
+    def finished(self, last_events: Sequence[int]) -> "EpochCutter":
+        """Return a copy in which these last events have come too, and all is cut as if no more segments came."""
+        ended = copy(self)
+        ended.kept = list(self.kept)
+        ended._waiting_events = list(self._waiting_events)
+        ended.add_events(last_events)
+        ended._cut_until(math.inf)
+        return ended
+
+    def _cut_until(self, settled: float) -> None:
+        """Cut the epochs of the waiting events, in order, as far as they end by the sample `settled`."""
         layout = self._layout
-        while self._waiting:
-            event, following = self._waiting[0], next(iter(self._waiting[1:2]), math.inf)
-            if not layout.settings.cycle:
-                lead_s, span_s = layout.times_s[0], float(np.ptp(layout.times_s))
-            elif (span_s := (following - event) / layout.full_rate_hz) <= LONGEST_CYCLE_S:
+        waiting = self._waiting_events
+        while waiting:
+            event = waiting[0]
+            # The windows' middles begin `lead_s` after the event, and span `span_s`.
+            if layout.settings.cycle:
+                following = waiting[1] if len(waiting) > 1 else math.inf
                 lead_s = 0.0
-            elif following == math.inf and settled < event + LONGEST_CYCLE_S * layout.full_rate_hz + self._patience:
-                return
+                span_s = (following - event) / layout.full_rate_hz
+                if span_s > LONGEST_CYCLE_S:
+                    deadline = event + LONGEST_CYCLE_S * layout.full_rate_hz + self._patience
+                    if following == math.inf and settled < deadline:
+                        return  # the event that ends this cycle may yet come
+                    del waiting[0]
+                    continue
             else:
-                del self._waiting[0]
-                continue
-            start = event + round(lead_s * layout.full_rate_hz) - layout.margin * layout.thinning - layout.thinning // 2
-            stop = start + (layout.count(span_s) + 2 * layout.margin) * layout.thinning
+                lead_s = layout.times_s[0]
+                span_s = float(np.ptp(layout.times_s))
+
+            # Half a decimation earlier, so that each mean is centred on its nominal time.
+            start = event + round(lead_s * layout.full_rate_hz) - layout.margin * layout.decimation
+            start -= layout.decimation // 2
+            stop = start + (layout.samples_in(span_s) + 2 * layout.margin) * layout.decimation
             if stop > settled:
                 return
-            del self._waiting[0]
-            self._cut(event, start, stop, span_s * layout.settings.cycle)
+            del waiting[0]
+            self._cut(event, start, stop, cycle_s=span_s if layout.settings.cycle else 0.0)
 
     def _cut(self, event: int, start: int, stop: int, cycle_s: float) -> None:
-        capacity = self._recent.shape[1]
-        if start < max(0, self._written - capacity) or stop > self._written:
+        """Keep the samples from `start` to `stop` as the epoch of `event`, if two channels have all and they fit."""
+        layout = self._layout
+        if start < max(0, self._written_until - self._capacity) or stop > self._written_until:
             return
-        block = self._recent[:, np.arange(start, stop) % capacity].reshape(len(self._rows), -1, self._layout.thinning)
+        block = self._ring[:, np.arange(start, stop) % self._capacity].reshape(len(self._rows), -1, layout.decimation)
         with np.errstate(all="ignore"):
             samples = block.mean(axis=2)
-        if (whole := np.isfinite(samples).all(axis=1)).sum() < 2:
+        complete = np.isfinite(samples).all(axis=1)
+        if complete.sum() < 2:
             return
-        if not self._layout.has_room(len(self.kept), self._bytes + samples.nbytes):
-            self.over_bound += 1
+        if not layout.has_room(len(self.kept), self._kept_bytes + samples.nbytes):
+            self.over_memory_limit += 1
             return
-        parts = [(end, part) for first, end, part in self._parts if first < stop and start < end]
-        # An event that starts a trial belongs to that trial, though its epoch begins in the one before.
-        after = min(event, stop - 1) + _SAME_EVENT_S * self._layout.full_rate_hz
-        condition = next((part.condition for end, part in parts if part.condition and end > after), "")
-        self.kept.append(Epoch(samples, whole, cycle_s, frozenset(part.trial for _, part in parts), condition))
-        self._bytes += samples.nbytes
 
-    def finished(self, numbers: Sequence[int]) -> "Epochs":
-        """As they would be if these were the last events, and no more segments came."""
-        twin = copy(self)
-        twin.kept, twin._waiting = list(self.kept), list(self._waiting)
-        twin.expect(numbers)
-        twin.cut_until(math.inf)
-        return twin
+        touched = [(end, part) for first, end, part in self._segments if first < stop and start < end]
+        # An event that starts a trial belongs to that trial, though its epoch begins in the one before.
+        just_after = min(event, stop - 1) + _SAME_EVENT_S * layout.full_rate_hz
+        condition = next((part.condition for end, part in touched if part.condition and end > just_after), "")
+        trials = frozenset(part.trial for _, part in touched)
+        self.kept.append(Epoch(samples, complete, cycle_s, trials, condition))
+        self._kept_bytes += samples.nbytes
