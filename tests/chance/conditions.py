@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from rtcoh import analyse
-from rtcoh.groups.comparison import compare
+from rtcoh.groups.comparison import compare_records
 from tests.chance.groups import subject
 from tests.chance.rates import Rates
 from tests.support import protocol
@@ -63,5 +63,5 @@ def paired_rate(runs, subjects, segments, coherences):
             )
             parts = [replace(each, condition=condition) for each, condition in zip(own, "ab", strict=True)]
             records.append(replace(parts[0], condition=None, parts=tuple(replace(p, subject=str(name)) for p in parts)))
-        fired += compare([record.entry for record in records], records)["contrasts"][0]["p"] <= 0.05
+        fired += compare_records([record.entry for record in records], records).contrasts[0].p <= 0.05
     return fired / runs

@@ -95,9 +95,13 @@ class Coherence:
         self._keeps_window = watched or self._keeps_slow_sums
         self._check_feasible()
 
-        self._spectra = RunningSpectra(layout, pairing.x, pairing.y, len(rows), self._keeps_window, pairing.more_rows)
+        self._spectra = RunningSpectra(
+            layout, pairing.x, pairing.y, channels=len(rows), sliding=self._keeps_window, more_rows=pairing.more_rows
+        )
         self._slow_sums = SlowSums()
-        self.test = SequentialTest(layout, pairing.x, pairing.y, len(rows), protocol.band.alpha, len(pairing.bands))
+        self.test = SequentialTest(
+            layout, pairing.x, pairing.y, channels=len(rows), alpha=protocol.band.alpha, bands=len(pairing.bands)
+        )
         self.checks = SegmentChecks(pairing)
         self._history = BandHistory(pairing.bands[0], len(pairs))
 

@@ -159,7 +159,14 @@ class SlowMeasurer:
         if measures.surrogates == "phase":
             # Random phases leave each segment's level in its place, so they correct for the levels by themselves.
             effective *= result.level_factor
-        limits = surrogate_limits(*signals, measures.surrogates, measures.permutations, effective, band, result.alpha)
+        limits = surrogate_limits(
+            *signals,
+            method=measures.surrogates,
+            count=measures.permutations,
+            effective_segments=effective,
+            band=band,
+            alpha=result.alpha,
+        )
         if measures.surrogates == "shuffle" and self.burst_factor > 1:
             # A shuffle parts the shared bursts, so its limit would be too low.
             return replace(limits, band_limit=max(limits.band_limit, result.band.limit or 0.0))
