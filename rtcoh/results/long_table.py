@@ -49,12 +49,7 @@ def run_labels(path: Path, protocol: Protocol | None = None) -> dict[str, str]:
     come from the IDs in the `protocol` of its result, or in a BIDS sidecar. But a label in the name that was made
     from such an ID gives way to it, because two IDs may have had one label.
     """
-    bench = {"subject": protocol.bench.subject, "visit": protocol.bench.visit} if protocol else {}
-    return _labels(path, bench)
-
-
-def _labels(path: Path, bench: Mapping[str, object]) -> dict[str, str]:
-    stated = _stated_ids(path, bench)
+    stated = _stated_ids(path, protocol)
     name = "/".join((*path.parts[-4:-1], _SUFFIX_AND_OPTIONS.sub("", path.name)))
     labels = {}
     for column, key in _KEYS_IN_NAMES.items():
@@ -71,9 +66,10 @@ def _labels(path: Path, bench: Mapping[str, object]) -> dict[str, str]:
     return {column: text for column, text in labels.items() if text}
 
 
-def _stated_ids(path: Path, bench: Mapping[str, object]) -> dict[str, str]:
-    """Return the IDs that the protocol's `bench` table has, or else the BIDS sidecar of the recording at `path`."""
-    ids = {key: text for key, text in bench.items() if text}
+def _stated_ids(path: Path, protocol: Protocol | None) -> dict[str, str]:
+    """Return the IDs of subject and visit from the `protocol`, or else from the BIDS sidecar of the file at `path`."""
+    bench = {"subject": protocol.bench.subject, "visit": protocol.bench.visit} if protocol else {}
+    ids: dict[str, object] = {key: text for key, text in bench.items() if text}
     if path.stem.endswith(("_eeg", "_emg")) and path.suffix != ".json":
         with suppress(InputError, OSError):  # the labels in its name tell a dataset's subjects apart too
             ids = {**ids_in_bids(path), **ids}
@@ -177,21 +173,3 @@ def as_dataframe(rows: Sequence[Document]) -> "DataFrame":
     except ImportError:
         raise InputError("A data frame needs pandas. Install it with: pip install pandas") from None
     return pandas.DataFrame(rows, columns=headings_of(rows))
-
-
-# Until their callers have switched to run_labels and table_rows.
-
-
-def labels_of(path: Path, document: Document) -> dict[str, str]:
-    return _labels(path, document["protocol"].get("bench", {}))
-
-
-def bands_of(pair: Document) -> list[Document]:
-    worth = {key: pair.get(key) for key in ("effective_segments", "bin_correlation")}
-    return [worth | band for band in pair.get("bands", [pair["band"]])]
-
-
-def rows_of(document: Document, labels: Mapping[str, str] | None = None) -> list[Document]:
-    from rtcoh.results.loading import result_from_document
-
-    return table_rows(result_from_document(document), labels)

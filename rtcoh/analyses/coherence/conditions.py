@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, product
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -46,12 +46,12 @@ class ConditionResult:
         return len(self.trial_numbers)
 
     @property
-    def pairs(self) -> PairResults:
+    def pairs(self) -> Sequence[PairResult]:
         """Each pair's result in this condition, in the order of the run's pairs.
 
         Their outcomes are undecided until the run is over.
         """
-        return cast(PairResults, self._results) if isinstance(self._results, tuple) else self.pair_results
+        return self._results if isinstance(self._results, tuple) else self.pair_results
 
     @cached_property
     def pair_results(self) -> PairResults:
