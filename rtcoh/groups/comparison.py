@@ -185,11 +185,6 @@ def _missing_test_warnings(
         yield NO_CORRELATION.warn(covariate=design.covariate)
 
 
-def pool(records: Iterable[Record]) -> Document:
-    """Return `pool_records` as a document."""
-    return pool_records(records).to_dict()
-
-
 def compare(entries: Sequence[Entry], records: Iterable[Record]) -> Document:
     """Return `compare_records` of `entries` and `records` as a document."""
     return compare_records(entries, records).to_dict()

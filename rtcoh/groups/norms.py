@@ -5,7 +5,6 @@ Coherence ends at 1, so each kernel is reflected at a logarithm of 0.
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -28,10 +27,8 @@ from rtcoh.maths.measures.change import are_alike, at_length, variance_above_cha
 from rtcoh.maths.measures.limits import ChanceLevels
 from rtcoh.protocol.model import Protocol, parse_protocol
 from rtcoh.protocol.selection import Pair
-from rtcoh.results.centiles import NormCentile, NormCentiles
+from rtcoh.results.centiles import NormCentile
 from rtcoh.results.document import Document, read_document
-from rtcoh.results.parts import Parts
-from rtcoh.results.result import Result
 
 FEWEST_CONTROLS = 5
 _SMOOTHINGS = np.geomspace(0.25, 8, 31)
@@ -104,12 +101,6 @@ class Norms:
         self._protocol = summary.protocol
         self._pairs = {frozenset((pair.x, pair.y)): pair for pair in summary.pairs}
 
-    def with_centiles(self, result: Result) -> Result:
-        """Return a copy of the result with each pair's centile, which its document gives under the key "norms"."""
-        centiles = NormCentiles({(pair.x, pair.y): self.centile_of(pair, result.protocol) for pair in result.pairs})
-        others = [part for part in result.parts if not isinstance(part, NormCentiles)]
-        return replace(result, parts=Parts((*others, centiles)))
-
     def centile_of(self, pair: PairResult, protocol: Protocol) -> NormCentile:
         """Return the centile of the band mean of a `pair`, which was analysed with `protocol`."""
         suspect = pair.band.outcome == "suspect"
@@ -147,12 +138,6 @@ class Norms:
         if not are_alike([effective_segments, controls.effective_segments]):
             note += f", provisional: {effective_segments / controls.effective_segments:.0%} of their data"
         return NormCentile(_percent_below(controls, band_mean, effective_segments, protocol), note)
-
-    def centile(
-        self, pair: Pair, band_mean: float | None, effective_segments: float, protocol: Protocol, suspect: bool = False
-    ) -> Document:
-        """Return `centile_of_mean` of pair, band_mean, effective_segments, protocol and suspect in its JSON form."""
-        return dict(as_json(self.centile_of_mean(pair, band_mean, effective_segments, protocol, suspect)))
 
     def annotate(self, document: Document) -> Document:
         """Add each pair's centile to a result's document, under the key "norms", and return that same document."""

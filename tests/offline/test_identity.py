@@ -13,7 +13,7 @@ from rtcoh.live.visit import Visit
 from rtcoh.offline.export.formats import export_recording
 from rtcoh.recording.places import is_calibration, next_path
 from rtcoh.recording.writer import write_recording
-from rtcoh.results.long_table import labels_of
+from rtcoh.results.long_table import run_labels
 from rtcoh.source.companions import companions_of
 from rtcoh.source.decisions import Decisions, Note, beside
 from rtcoh.source.opening import open_source
@@ -59,7 +59,7 @@ def test_bids_has_a_folder_for_each_subject_and_gives_the_whole_id_back():
     for run, subject in enumerate([*IDS, *IDS], 1):
         chosen = protocol(bench={"subject": subject, "run": run})
         (path,), _ = export_recording(recording, Path("study"), chosen, lambda *_: None, bids=True)
-        assert labels_of(path, {"protocol": {}})["subject"] == subject
+        assert run_labels(path)["subject"] == subject
     assert len({folder.name.casefold() for folder in Path("study").glob("sub-*")}) == len(IDS)
 
 

@@ -48,7 +48,7 @@ def test_decisions_are_kept_beside_the_file_and_every_analysis_honours_them():
         result.pairs[0].coherence, coherence_of_segments(*DATA.astype(float), starts, 1000), atol=1e-9
     )
     assert result.left_out["C3"] == ((11.5, 15.5),)
-    assert "set the band, excluded stretches, rejected trials. Note on trial 2: coughed" in result.warnings[0].message
+    assert "set the band, excluded intervals, rejected trials. Note on trial 2: coughed" in result.warnings[0].message
     assert other.protocol.gate.exclude == ((12, 15),)
     assert any("overrule what a.xdf.decisions.json says of the band" in each.message for each in other.warnings)
     assert [entry.path.name for entry in find_entries(["."])] == ["a.xdf"]
