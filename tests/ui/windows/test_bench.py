@@ -102,7 +102,7 @@ def test_from_set_up_through_calibration_and_a_trial_to_the_file(qtbot):
     np.testing.assert_allclose(panels.pages["Spectrum"].run_curve.getData()[1], pair.coherence, rtol=0, atol=1e-9)
     # At this speed the subject can be late, and a first potential alone in a segment of rest counts as a pulse.
     assert (pair.segments, pair.left_out) in ((239, 0), (238, 1))
-    numbers = f"{pair.band.mean:.3f}. Chance gives up to {pair.band.limit:.3f}; {pair.segments} segments"
+    numbers = f"{pair.band.mean:.3f} (95 % confidence limit {pair.band.limit:.3f}); {pair.segments} segments"
     assert numbers in panels.pages["Spectrum"].numbers.text()
     assert panels.pages["Spectrum"].verdict.text() == f"C3 × Left FDI: coherent after {pair.band.decided_at_s:.0f} s"
     assert (panels.trial.good.text(), panels.trial.in_target.text()) == (
