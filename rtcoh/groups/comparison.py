@@ -30,7 +30,6 @@ from rtcoh.groups.visits import compare_visits
 from rtcoh.phrases import phrase
 from rtcoh.protocol.selection import Pair
 from rtcoh.protocol.tables.groups import PoolingMethod
-from rtcoh.results.document import Document
 
 
 def pool_records(
@@ -183,8 +182,3 @@ def _missing_test_warnings(
         yield CIS_COLUMN_IGNORED.warn()
     if design.covariate and not correlated_over_all and not any(pair.covariate for pair in pairs):
         yield NO_CORRELATION.warn(covariate=design.covariate)
-
-
-def compare(entries: Sequence[Entry], records: Iterable[Record]) -> Document:
-    """Return `compare_records` of `entries` and `records` as a document."""
-    return compare_records(entries, records).to_dict()
