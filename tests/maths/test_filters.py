@@ -10,7 +10,6 @@ from scipy import signal
 from rtcoh.analyses.coherence.faults.pulses import PulseFinder
 from rtcoh.maths import filters, kernels
 from rtcoh.signals.quality.dropouts import has_filled_stretch
-from tests.support import FIXTURES
 
 
 @given(st.integers(1, 8), st.sampled_from([(0.5, 0), (20, 0), (0, 45), (0, 450), (20, 450), (5, 55), (18, 22)]))
@@ -25,20 +24,25 @@ def test_the_filters_are_scipys(order, edges_hz):
     assert np.abs(found - signal.sosfilt(theirs, samples)).max() < 1e-8
 
 
-def test_the_fallback_gives_the_same_bits(monkeypatch):
-    sections, samples = filters.butterworth(4, 20, 450, 2000), np.random.default_rng(0).standard_normal((3, 500))
-    usual = filters.filtered(sections, samples.copy(), state := np.zeros((3, 4, 2)))
-    monkeypatch.setattr(filters, "_loop", lambda: filters._by_the_public_function)
-    assert np.array_equal(filters.filtered(sections, samples.copy(), other := np.zeros((3, 4, 2))), usual)
-    assert np.array_equal(state, other)
+def test_filtering_in_blocks_gives_the_same_bits():
+    sections = filters.butterworth(4, 20, 450, 2000)
+    samples = np.random.default_rng(0).standard_normal((3, 500))
+    state = np.zeros((3, 4, 2))
+    blocks = [filters.filtered(sections, block, state) for block in np.split(samples, [1, 1, 40], axis=1)]
+    assert np.array_equal(np.hstack(blocks), signal.sosfilt(sections, samples))
 
 
-def test_an_analysis_starts_without_the_slow_imports():
-    script = (
-        "import sys, rtcoh; rtcoh.analyse(sys.argv[1]).to_dict(); print({'scipy.signal', "
-        "'scipy.stats'} & {*sys.modules})"
-    )
-    assert subprocess.check_output([sys.executable, "-c", script, FIXTURES / "cmc.xdf"], text=True).strip() == "set()"
+def test_scipys_filters_are_imported_when_the_first_filter_is_designed():
+    script = """
+import sys
+from rtcoh import Engine
+from rtcoh.protocol.tables.filters import Filter
+from rtcoh.signals.conditioning.design import design_filter
+print("scipy.signal" in sys.modules)
+assert not len(design_filter(Filter(), 500, "A channel with nothing to filter"))
+print("scipy.signal" in sys.modules)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["False", "True"]
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
