@@ -167,7 +167,7 @@ def test_heavy_clipping_is_left_out_and_light_clipping_is_not():
     x[10_000:15_000] *= 6
     result, kept = (run(x.clip(-140, 140), y, settings=protocol(gate={"pulses": on})) for on in (True, False))
     assert (result.pairs[0].left_out, kept.pairs[0].left_out) == (11, 0)
-    assert "cost 11 segments" in next(w.message for w in result.warnings if w.code == "clipping")
+    assert "excluded for heavy clipping: 11." in next(w.message for w in result.warnings if w.code == "clipping")
 
 
 def test_a_few_loud_segments_are_named_and_settle_nothing():
