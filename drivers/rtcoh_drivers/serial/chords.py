@@ -1,4 +1,4 @@
-"""Upside Down Labs Chords firmware."""
+"""The serial protocol of Upside Down Labs' Chords firmware."""
 
 import re
 from functools import partial
@@ -27,28 +27,34 @@ _MOST_CHANNELS = 32
 
 
 def decoder(channels: int, bits: int = 16) -> FrameDecoder:
+    """Return a decoder for Chords packets with this many `channels`, each of `bits` bits."""
     return FrameDecoder(PacketFormat(counted_words("C7 7C", channels, "01"), bits))
 
 
-def _channels_in(heard: bytes) -> int | None:
-    return next(
-        (count for count in range(1, _MOST_CHANNELS + 1) if frames_in(decoder(count), heard[-2000:]) >= 8), None
-    )
+def _channels_in(received: bytes) -> int | None:
+    """Return the number of channels with which the newest bytes make at least eight packets, or None."""
+    for count in range(1, _MOST_CHANNELS + 1):
+        if frames_in(decoder(count), received[-2000:]) >= 8:
+            return count
+    return None
 
 
 def _identify(port: Port, options: PortOptions) -> str:
+    """Find the baud rate at which the board answers, and return the name that it gives."""
     for baud in [options.baud] if options.baud else BAUDS:
         port.use_baud(baud)
         # A board that was left streaming must be stopped first. Older firmware takes a second per command.
-        if port.listen(lambda heard: True, 0.05):
-            port.listen(lambda heard: None, 1.2, b"STOP\n")
-        if answer := port.listen(_ANSWER.search, options.timeout, b"WHORU\n"):
+        if port.listen(lambda received: True, 0.05):
+            port.listen(lambda received: None, 1.2, b"STOP\n")
+        answer = port.listen(_ANSWER.search, options.timeout, b"WHORU\n")
+        if answer:
             name = answer[1].decode()
             return next((known for known in _BOARDS if name.endswith(known)), name)
     raise port.not_understood("chords")
 
 
 def connect(port: Port, options: PortOptions) -> Amplifier:
+    """Shake hands with a Chords board on `port`, and return what it sends with the user's `options`."""
     name = _identify(port, options)
     if name not in _BOARDS and options.rate is None:
         raise InputError(f"The Chords board '{name}' is new to rtcoh. Give its sampling rate with rate=.")
@@ -60,6 +66,6 @@ def connect(port: Port, options: PortOptions) -> Amplifier:
         if count is None:
             raise port.not_understood("chords")
     new_decoder = partial(decoder, count, bits)
-    return Amplifier(
-        converter_channels(count, bits), rate_hz, "int32", new_decoder, 2 * count + 4, b"START\n", b"STOP\n"
-    )
+    packet_bytes = 2 * count + 4  # two sync bytes, a counter and an end byte come on top of the values
+    channels = converter_channels(count, bits)
+    return Amplifier(channels, rate_hz, "int32", new_decoder, packet_bytes, start=b"START\n", stop=b"STOP\n")

@@ -1,4 +1,4 @@
-"""Finds frames of a fixed size in a stream of bytes, and finds them again after noise."""
+"""Find frames of a fixed size in a stream of bytes, and find them again after noise."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rtcoh.basics.arrays import Array, Bools, Ints
 
 _FRAMES_AT_ONCE = 2048
-_HUNT_FRAMES = 32
+_SEARCHED_FRAMES = 32
 
 
 @dataclass(frozen=True)
@@ -21,17 +21,18 @@ class SampleRun:
 
 
 class Decoder(ABC):
-    """Turns a port's bytes into samples.
+    """Turns a port's bytes into samples, and into events as strings.
 
-    Never raises on bad bytes, and gives the same samples however they are split. A str is an event.
+    It never raises on bad bytes, and gives the same samples however the bytes are split.
     """
 
     @abstractmethod
-    def feed(self, data: bytes) -> list[SampleRun | str]: ...
+    def feed(self, data: bytes) -> list[SampleRun | str]:
+        """Take the next bytes, and return the samples and events that they complete."""
 
     @abstractmethod
     def flush(self) -> list[SampleRun | str]:
-        """The line has gone quiet: give what was waiting to be confirmed by the next frame."""
+        """Return what was waiting for the next frame to confirm it. Call this when the line has gone quiet."""
 
 
 class FrameFormat(ABC):
@@ -41,15 +42,18 @@ class FrameFormat(ABC):
     modulus = 0
     """Of the counter; 0 where there is none."""
     frames_to_lock = 3
+    """How many valid frames in a row show that the decoder has found their borders."""
 
     @abstractmethod
-    def valid(self, frames: Array) -> Bools: ...
+    def valid(self, frames: Array) -> Bools:
+        """Return which frames are whole, by their sync bytes, checksum and range of values."""
 
     @abstractmethod
     def values(self, frames: Array) -> Array:
-        """(channels, frames)"""
+        """Return the frames' samples, as (channels, frames)."""
 
     def counters(self, frames: Array) -> Ints:
+        """Return each frame's counter, or zeros if the format has none."""
         return np.zeros(len(frames), np.int64)
 
 
@@ -64,51 +68,66 @@ class FrameDecoder(Decoder):
         self._form = form
         self._buffer = b""
         self._locked = False
-        self._last: int | None = None
-        self._skipped = 0
+        self._last_counter: int | None = None
+        self._skipped = 0  # bytes, since the last good frame
 
     def feed(self, data: bytes) -> list[SampleRun | str]:
+        """Take the next bytes, and return the samples of the frames that they confirm."""
         octets = np.frombuffer(self._buffer + data, np.uint8)
         runs: list[SampleRun | str] = []
-        while True:
+        while True:  # until a step neither uses bytes nor gains or loses the lock
             before = len(octets), self._locked
-            octets = self._follow(octets, runs, confirm=True) if self._locked else self._hunt(octets, runs)
+            octets = self._take_frames(octets, runs, confirm=True) if self._locked else self._search(octets, runs)
             if before == (len(octets), self._locked):
                 break
         self._buffer = octets.tobytes()
         return runs
 
     def flush(self) -> list[SampleRun | str]:
+        """Return the last frame unconfirmed, if exactly one is waiting."""
         runs: list[SampleRun | str] = []
         if self._locked and len(self._buffer) == self._form.size:
-            self._buffer = self._follow(np.frombuffer(self._buffer, np.uint8), runs, confirm=False).tobytes()
+            self._buffer = self._take_frames(np.frombuffer(self._buffer, np.uint8), runs, confirm=False).tobytes()
         return runs
 
-    def _follow(self, octets: Array, runs: list[SampleRun | str], confirm: bool) -> Array:
+    def _take_frames(self, octets: Array, runs: list[SampleRun | str], confirm: bool) -> Array:
+        """Append the good frames at the start of `octets` to `runs`, and return the remaining bytes.
+
+        The first bad frame loses the lock. With `confirm`, a frame is good only if the next is valid too.
+        """
         form = self._form
         count = min(len(octets) // form.size, _FRAMES_AT_ONCE)
-        if count <= confirm:
+        if count < (2 if confirm else 1):
             return octets
         frames = octets[: count * form.size].reshape(count, form.size)
-        good, counters = form.valid(frames), form.counters(frames)
-        if confirm:
-            good, counters = good[:-1] & good[1:], counters[:-1]
+        good = form.valid(frames)
+        counters = form.counters(frames)
+        if confirm:  # the last frame only confirms the one before, and waits for its own successor
+            good = good[:-1] & good[1:]
+            counters = counters[:-1]
         if form.modulus:
-            good &= (counters - np.arange(len(counters))) % form.modulus == ((self._last or 0) + 1) % form.modulus
+            next_counter = ((self._last_counter or 0) + 1) % form.modulus
+            good &= (counters - np.arange(len(counters))) % form.modulus == next_counter
         self._locked = bool(good.all())
         taken = len(good) if self._locked else int(good.argmin())
         if taken:
             runs.append(SampleRun(form.values(frames[:taken])))
-            self._last = int(counters[taken - 1])
+            self._last_counter = int(counters[taken - 1])
         return octets[taken * form.size :]
 
-    def _hunt(self, octets: Array, runs: list[SampleRun | str]) -> Array:
+    def _search(self, octets: Array, runs: list[SampleRun | str]) -> Array:
+        """Look for the start of a frame in `octets`, and return the bytes that remain.
+
+        If one is found, the decoder is locked, and that frame is appended to `runs` with the loss before it.
+        """
         form = self._form
         reach = (form.frames_to_lock - 1) * form.size
         if len(octets) < reach + form.size:
             return octets
-        frames = sliding_window_view(octets[: reach + _HUNT_FRAMES * form.size], form.size)
-        valid, counters = form.valid(frames), form.counters(frames)
+        # Try a frame at every byte. A true start has further valid frames after it, whose counters count up.
+        frames = sliding_window_view(octets[: reach + _SEARCHED_FRAMES * form.size], form.size)
+        valid = form.valid(frames)
+        counters = form.counters(frames)
         starts = len(frames) - reach
         chained = np.ones(starts, bool)
         for ahead in range(form.frames_to_lock):
@@ -119,15 +138,22 @@ class FrameDecoder(Decoder):
         if not chained.any():
             self._skipped += starts
             return octets[starts:]
-        at = int(chained.argmax())
-        runs.append(SampleRun(form.values(frames[at : at + 1]), self._loss(int(counters[at]), self._skipped + at)))
-        self._locked, self._last, self._skipped = True, int(counters[at]), 0
-        return octets[at + form.size :]
+        start = int(chained.argmax())
+        counter = int(counters[start])
+        lost = self._frames_lost(counter, self._skipped + start)
+        runs.append(SampleRun(form.values(frames[start : start + 1]), lost))
+        self._locked = True
+        self._last_counter = counter
+        self._skipped = 0
+        return octets[start + form.size :]
 
-    def _loss(self, counter: int, skipped: int) -> int:
-        """Exact up to whole turns of a counter. Without one, the bytes that were skipped are all there is."""
-        if self._last is None:
+    def _frames_lost(self, counter: int, skipped: int) -> int:
+        """Return how many frames were lost before the one with this `counter`, for which `skipped` bytes were passed.
+
+        That is exact up to whole turns of the counter. Without one, the skipped bytes are all there is to go by.
+        """
+        if self._last_counter is None:
             return 0
         if self._form.modulus:
-            return (counter - self._last - 1) % self._form.modulus
+            return (counter - self._last_counter - 1) % self._form.modulus
         return -(-skipped // self._form.size)
