@@ -136,7 +136,9 @@ class Engine:
         segmented = segmented or [self._reference]
 
         first = first_start([state.stream.rate_hz for state in self._analysed])
-        self._task = TaskRunner(self.protocol, segmented, self._reference, plan.feedback, first, start_s)
+        self._task = TaskRunner(
+            self.protocol, segmented, self._reference, feedback=plan.feedback, first=first, origin_s=start_s
+        )
         self._segmenter = Segmenter(segmented, self._reference, self._task.starts, lookahead_s(self.protocol))
         self._signal_sample = SignalSample(self._reference.stream.rate_hz)
         self._marker_listeners = Markers()
