@@ -42,7 +42,10 @@ def butterworth(order: int, low_hz: float, high_hz: float, rate_hz: float) -> Fl
     # The bilinear transform at a rate of 1/2 maps the analogue frequency tan(π f / rate) to f.
     low, high = np.tan(np.pi * np.array([low_hz, high_hz]) / rate_hz)
     if low_hz and high_hz:
-        analogue = scipy.signal.butter(order, [low, high], "bandpass", analog=True, output="zpk")
+        # This is `scipy.signal.lp2bp_zpk`, except that it does not round `low * high` through a square root.
+        half = scipy.signal.buttap(order)[1] * (high - low) / 2
+        spread = np.sqrt(half**2 - low * high)
+        analogue = np.zeros(order), np.concatenate([half + spread, half - spread]), 1.0
         centre = (low * high) ** 0.5
     elif low_hz:
         analogue = scipy.signal.butter(order, low, "highpass", analog=True, output="zpk")
