@@ -6,9 +6,10 @@ import numpy as np
 from scipy import signal
 
 from rtcoh import analyse
+from rtcoh.analyses.units.synchrony import UnitsResult
 from rtcoh.report.figures import panels
 from rtcoh.report.figures.plate import Plate
-from rtcoh.report.text.rows import outcome_of
+from rtcoh.report.text import words
 from tests.chance.decomposition import trains
 from tests.support import protocol
 
@@ -50,14 +51,15 @@ def traces(axes, signals):
 
 
 def spectrum(axes, pair, when, top):
-    axes.plot(panels.over_frequency(axes, pair, "Coherence"), panels.numbers(pair["coherence"]), color=panels.BLUE)
-    panels.limit_lines(axes, pair["limit"])
-    axes.set(title=f"{when}: {outcome_of(pair).partition(':')[0].partition(' after')[0]}", ylim=(0, top))
+    panels.frequency_axis(axes, pair.frequencies, pair.bands[0], "Coherence")
+    axes.plot(pair.frequencies, pair.coherence, color=panels.BLUE)
+    panels.draw_limits(axes, pair.limit)
+    axes.set(title=f"{when}: {words.outcome(pair.bands[0].outcome)}", ylim=(0, top))
 
 
 def picture(first, before, after):
-    top = 1.1 * max(0.15, *filter(None, before["coherence"]))
-    both = (partial(spectrum, pair=p, when=when, top=top) for p, when in ((before, "As it is"), (after, "Cured")))
+    top = 1.1 * max(0.15, np.nanmax(before.coherence))
+    both = (partial(spectrum, pair=p, when=when, top=top) for p, when in ((before, "As it is"), (after, "After the remedy")))
     return Plate("", "", [first, *both], height=1.5).render(["png"], dpi=125)["png"]
 
 
@@ -71,11 +73,11 @@ def files():
         run = partial(analyse, names=["FDI", "APB"], rate_hz=RATE_HZ, **options)
         before, after = run(signals), run(signals, **cure) if isinstance(cure, dict) else run(cure)
         assert code in {warning.code for warning in before.warnings}, before
-        pairs = (each.pairs[0].to_dict() for each in (before, after))
+        pairs = (each.pairs[0] for each in (before, after))
         yield f"pictures/fault-{code}.png", picture(partial(traces, signals=signals), *pairs)
     results = trains(0, 4, twice=2), trains(0, 4)
-    groups = (each.to_dict()["unit_groups"][0] for each in results)
+    groups = (each.parts.of(UnitsResult).groups[0] for each in results)
     yield (
         "pictures/fault-duplicate.png",
-        picture(partial(raster, result=results[0]), *(g | {"band": g["bands"][0]} for g in groups)),
+        picture(partial(raster, result=results[0]), *groups),
     )

@@ -14,7 +14,7 @@ TUTORIALS = Path(__file__).resolve().parent.parent / "tutorials"
 WANTED = {
     "my-file": {"run": "The run", "spectrum": "Coherence spectra"},
     "two-conditions": {"conditions": "C3 × FDI, by condition"},
-    "gait": {"locked": "TA × EDL, locked"},
+    "gait": {"locked": "TA × EDL, event-related"},
     "motor-units": {"raster": "Discharges", "groups": "Groups of units"},
 }
 
