@@ -63,7 +63,7 @@ def windows(minutes=30.0):
         after(SubjectWindow, "refresh", lambda _: frames_s.append(time.perf_counter()))
         after(Dashboard, "show", lambda window: window.subject.present(window))
         threading.Thread(target=watch).start()
-        application.show(operator := Operator(session), threading.Event(), close_at_end=True)
+        application.run_dashboard(operator := Operator(session), threading.Event(), close_at_end=True)
         over.set()
         live = operator.result()
         sender.kill()

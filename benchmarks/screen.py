@@ -54,7 +54,7 @@ def measure(workload, seconds, folder):
     after(SubjectWindow, "refresh", lambda w: frames.append((time.perf_counter(), w.shown.snapshot.streams[0].samples)))
     after(TraceCanvas, "paintEvent", lambda _: dashboard_s.append(time.perf_counter()))
     with machine_stalls(keep_awake="asleep" not in sys.argv) as stalls:
-        application.show(Operator(session), threading.Event(), close_at_end=True)
+        application.run_dashboard(Operator(session), threading.Event(), close_at_end=True)
     session.stop()
 
     painted_s, included = np.array(frames).T

@@ -21,7 +21,7 @@ from mne_connectivity import spectral_connectivity_epochs
 from scipy import fft, signal
 
 from rtcoh import Engine
-from rtcoh.analyses.coherence.layout import lay_out
+from rtcoh.analyses.coherence.layout import segment_layout
 from rtcoh.maths.spectra.running import RunningSpectra
 from rtcoh.maths.spectra.transform import Spectrum
 from rtcoh.signals.buffer.ring import Ring
@@ -44,7 +44,7 @@ class Incremental:
     """The engine's own spectral path, fed with the data over and over."""
 
     def __init__(self, workload, data, window_s):
-        self.layout = lay_out(workload.protocol(window_s), workload.rate_hz)
+        self.layout = segment_layout(workload.protocol(window_s), workload.rate_hz)
         self.hops = np.split(data, data.shape[1] // self.layout.hop, axis=1)
         self.hops = [np.ascontiguousarray(hop) for hop in self.hops]
         self.ring = Ring(len(data), 7 * self.layout.hop + 64)

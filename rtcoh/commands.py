@@ -64,13 +64,6 @@ class StoreWarning:
 
 
 @dataclass(frozen=True)
-class StartExcerpt:
-    """The first sample lies `start_s` seconds into its file."""
-
-    start_s: float
-
-
-@dataclass(frozen=True)
 class Supersede:
     """Nobody will ask for this engine's result, so it need not finish any slow learning."""
 
@@ -85,16 +78,6 @@ class Finish:
     """The last packet of a run. An analysis that holds samples back passes them on now."""
 
 
-Command = (
-    Pause
-    | Resume
-    | RejectTrial
-    | RestoreTrial
-    | ChangeFeedback
-    | DropUnits
-    | StoreWarning
-    | StartExcerpt
-    | Supersede
-    | SourcesEnded
-    | Finish
-)
+StoredCommand = Pause | Resume | RejectTrial | RestoreTrial | ChangeFeedback | DropUnits | StoreWarning | Supersede
+"""The commands that a recording can hold."""
+Command = StoredCommand | SourcesEnded | Finish

@@ -10,7 +10,7 @@ import pytest
 
 from rtcoh import InputError, RunError, Session
 from rtcoh.basics import system
-from rtcoh.results.saving import write_whole
+from rtcoh.results.saving import write_atomically
 from tests.support import rtcoh
 
 
@@ -40,10 +40,10 @@ def test_a_file_that_is_held_open_is_waited_for_and_then_named(monkeypatch):
         return replace(new, old)
 
     monkeypatch.setattr(Path, "replace", held)
-    write_whole(Path("r.csv"), b"first")
+    write_atomically(Path("r.csv"), b"first")
     refusals[0] = 100
     with pytest.raises(RunError, match="has it open"):
-        write_whole(Path("r.csv"), b"second")
+        write_atomically(Path("r.csv"), b"second")
     assert [(path.name, path.read_bytes()) for path in Path().glob("r.*")] == [("r.csv", b"first")]
 
 
@@ -53,7 +53,7 @@ def test_the_computer_is_kept_awake_and_then_let_go(monkeypatch):
     for platform in ("win32", "darwin"):
         with monkeypatch.context() as patch:
             patch.setattr(sys, "platform", platform)
-            with system.wide_awake():
+            with system.prevent_sleep():
                 pass
     asked = windows.kernel32.SetThreadExecutionState.call_args_list
     assert [call.args[0].value for call in asked] == [0x80000003, 0x80000000]

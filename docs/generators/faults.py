@@ -59,7 +59,9 @@ def spectrum(axes, pair, when, top):
 
 def picture(first, before, after):
     top = 1.1 * max(0.15, np.nanmax(before.coherence))
-    both = (partial(spectrum, pair=p, when=when, top=top) for p, when in ((before, "As it is"), (after, "After the remedy")))
+    both = (
+        partial(spectrum, pair=p, when=when, top=top) for p, when in ((before, "As it is"), (after, "After the remedy"))
+    )
     return Plate("", "", [first, *both], height=1.5).render(["png"], dpi=125)["png"]
 
 

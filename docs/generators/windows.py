@@ -38,7 +38,7 @@ def files():
         window.subject.present(window)
         yield shot("subject", window.subject, lambda: session.view().snapshot.time_s > 70)
         session.wait(60)
-        window.shut()
+        window.shut_down()
     review = Review(run)
     review.reject([2])
     window = ReviewWindow(review, DARK)

@@ -132,7 +132,7 @@ class MarkerTexts:
         self._labels = labels if annotations and all(labels) and len(labels) == channel_count(info) else None
         self._last: tuple[Sequence[object], float] = (), -math.inf
 
-    def of(self, values: Sequence[str | bytes | float], time_s: float) -> list[str]:
+    def texts_of(self, values: Sequence[str | bytes | float], time_s: float) -> list[str]:
         """Return the marker texts that one sample, with these `values` at `time_s`, stands for.
 
         mne-lsl's annotations have a channel for each text. Codes at a steady rate count only where they change.

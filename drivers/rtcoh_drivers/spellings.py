@@ -52,7 +52,7 @@ def is_unit(text: str) -> bool:
     return spelling in _OTHER_UNITS or (spelling in _UNIT_OF_SPELLING and not spelling[-1].isdigit())
 
 
-def decoded(data: bytes) -> str:
+def decode_header_text(data: bytes) -> str:
     """Return a text from a binary header, whose encoding nobody states: as UTF-8, else Latin-1, without padding."""
     try:
         return data.decode().strip("\x00 ")

@@ -260,7 +260,7 @@ class Draft:
     measures: tuple[Callable[[Setup], Measure], ...] = ()
     taken_over: frozenset[Callable[["Draft"], "Draft"]] = frozenset()
 
-    def kinds(self) -> dict[str, Kind]:
+    def channel_types(self) -> dict[str, Kind]:
         """Return the channel type of every signal that can be a row of a segment, by name.
 
         These are the streams' channels and those that are `made`. An EEG channel for which the montage finds no

@@ -28,7 +28,7 @@ def as_rows(indexes: Sequence[int] | Ints) -> Rows:
     return rows
 
 
-def frozen(array: Array) -> Array:
+def read_only(array: Array) -> Array:
     """Return a read-only view of an array, for values that other threads get."""
     view = array.view()
     view.flags.writeable = False
@@ -54,7 +54,7 @@ def robust_sd(deviations: Floats) -> Floats:
     return 1.4826 * median(np.abs(deviations))
 
 
-def by_channel(samples: Array, dtype: DTypeLike) -> Array:
+def as_contiguous_rows(samples: Array, dtype: DTypeLike) -> Array:
     """Return `samples` (channels, samples) as `dtype`, with each channel contiguous in memory.
 
     Interleaved samples are transposed in strips, each of which is first copied into the processor's cache.
@@ -67,7 +67,7 @@ def by_channel(samples: Array, dtype: DTypeLike) -> Array:
     return rows
 
 
-def end_to_end(block: Array) -> tuple[Array, int]:
+def flat_view(block: Array) -> tuple[Array, int]:
     """Return a block's memory (rows, samples) as one flat array, and the distance from one row's start to the next.
 
     What lies between the rows is in it too. So a view of a ring buffer needs no copy.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 
-def optional(value: float | np.floating[Any]) -> float | None:
+def finite_or_none(value: float | np.floating[Any]) -> float | None:
     """Return a number as a float, or None if it is NaN or infinite."""
     return float(value) if math.isfinite(value) else None
 
@@ -26,7 +26,7 @@ def as_json(value: Any) -> Any:
         return as_json(vars(value))
     if isinstance(value, tuple | list):
         return [as_json(item) for item in value]
-    return optional(value) if isinstance(value, float) else value
+    return finite_or_none(value) if isinstance(value, float) else value
 
 
 def parsed_bytes(text: bytes) -> int:

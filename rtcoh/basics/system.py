@@ -44,7 +44,7 @@ def replace_file(new: Path, old: Path) -> None:
 
 
 @contextmanager
-def wide_awake() -> Iterator[None]:
+def prevent_sleep() -> Iterator[None]:
     """Keep the computer and its screen from sleeping, since a subject who holds still touches no key.
 
     On Windows that lasts only as long as the calling thread, and waits are made exact to 1 ms in place of 16.

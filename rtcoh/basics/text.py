@@ -12,7 +12,7 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(" ", text).strip()
 
 
-def distinct(names: list[str]) -> list[str]:
+def numbered_if_repeated(names: list[str]) -> list[str]:
     """Return the names with #2, #3 and so on after those that repeat, so that all differ."""
     taken: dict[str, None] = {}
     for name in names:

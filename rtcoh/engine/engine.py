@@ -29,7 +29,6 @@ from rtcoh.commands import (
     RestoreTrial,
     Resume,
     SourcesEnded,
-    StartExcerpt,
     StoreWarning,
     Supersede,
 )
@@ -159,7 +158,7 @@ class Engine:
         keep_freed_memory()
         values_per_s = sum(len(stream.channels) * stream.rate_hz for stream in self.streams)
         if watched and values_per_s > _BUSY_VALUES_PER_S:
-            kernels.load()  # at once, because later it would hold up the feedback
+            kernels.import_numba_kernels()  # at once, because later it would hold up the feedback
         self._values_until_compiled = math.inf if watched else _MANY_VALUES
 
     def _states_with(self, names: frozenset[str]) -> list[StreamState]:
@@ -227,8 +226,8 @@ class Engine:
         state.check(chunk)
         self._values_until_compiled -= chunk.samples.size
         if self._values_until_compiled < 0:
-            kernels.load()
-        for piece in state.pieces(chunk):
+            kernels.import_numba_kernels()
+        for piece in state.split_chunk(chunk):
             for marker in state.triggers.markers(piece, state.timing.latency_s):
                 self._take_marker(marker)
             self._deliver(piece)
@@ -332,9 +331,9 @@ class Engine:
             task=TaskResult(progress.cue.trial, rejected, progress.in_target, progress.median_hz),
             parts=Parts(report.part for report in reports),
             efforts=self._task.efforts(progress.cue.trial),
-            left_out=self._task.left_out(),
+            left_out=self._task.excluded_intervals(),
             overview=overview_of(
-                self._states.values(), self._signal_sample.stretches(rejected), progress.feedback, self._start_s
+                self._states.values(), self._signal_sample.longest_interval(rejected), progress.feedback, self._start_s
             ),
         )
 
@@ -395,7 +394,7 @@ class Engine:
         for passed in packets:
             if isinstance(passed, Chunk):
                 state = self._states[passed.stream]
-                for piece in state.pieces(passed):
+                for piece in state.split_chunk(passed):
                     state.feed(piece)
             elif isinstance(passed, Marker):
                 self._take_marker(passed)
@@ -407,10 +406,10 @@ class Engine:
     def _take_marker(self, marker: Marker) -> None:
         """Give a marker to the screen, the task and the analyses that follow markers."""
         self._recent_markers.append(marker)
-        self._task.hear(marker)
+        self._task.add_marker(marker)
         # A task gives its cues itself, so the analyses must not get a recording's stored cues as well.
         if marker.stream != CUE_STREAM or self.protocol.task.kind == "none":
-            self._marker_listeners.hear(marker)
+            self._marker_listeners.deliver(marker)
 
     def _apply_command(self, command: Command) -> None:
         """Do what a command asks of the engine itself."""
@@ -419,14 +418,14 @@ class Engine:
                 if command.smoothing_s is not None:
                     self._smoothing_s = command.smoothing_s
             case Pause() | Resume():
-                self._task.hold_on(isinstance(command, Pause), command.at_s, self._now_s())
+                self._task.set_paused(isinstance(command, Pause), command.at_s, self._now_s())
             case RejectTrial():
                 self._set_rejected(self._task.rejected | {command.trial})
             case RestoreTrial():
                 self._set_rejected(self._task.rejected - {command.trial})
             case SourcesEnded():
                 self._sources_ended = True
-            case DropUnits() | StartExcerpt() | Supersede() | Finish() | StoreWarning():
+            case DropUnits() | Supersede() | Finish() | StoreWarning():
                 pass  # these are for the analyses, which have seen them by now, or for the recording
             case _:
                 assert_never(command)
@@ -439,10 +438,10 @@ class Engine:
 
     def _advance(self) -> None:
         """Bring the task up to the newest sample, and analyse each segment that is complete."""
-        for cue in self._task.follow(self._now_s()):
+        for cue in self._task.advance_to(self._now_s()):
             self._untaken_cues.append(cue)
             self._recent_markers.append(cue)
-            self._marker_listeners.hear(cue)
+            self._marker_listeners.deliver(cue)
         for segment in self._segmenter.ready():
             self._analyse_segment(segment)
 
@@ -469,7 +468,7 @@ class Engine:
 
         end_s = (segment.start + segment.length) / self._reference.stream.rate_hz
         used_rows = np.any([measure.add(rows) for measure in self._measures], axis=0)
-        self._task.count(used_rows, end_s)
+        self._task.count_used(used_rows, end_s)
         if self.protocol.task.stop_when_decided and any(measure.has_decided() for measure in self._measures):
             self._task.end(end_s)
 

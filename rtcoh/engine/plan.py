@@ -7,7 +7,7 @@ from rtcoh.diagnostics.catalogue.draft_analyses import NO_PAIRS_AMONG_CHANNELS, 
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.engine.analyses import ANALYSES
 from rtcoh.protocol.model import Protocol
-from rtcoh.protocol.selection import channels_of, label_streams, matching, why_no_pairs
+from rtcoh.protocol.selection import channels_of, label_streams, matching_names, why_no_pairs
 from rtcoh.protocol.timings import device_timings
 from rtcoh.signals.conditioning.montage import references_of
 from rtcoh.signals.effort.scale import Scale, scales_of
@@ -58,7 +58,7 @@ def _feedback_channels(protocol: Protocol, scales: Mapping[str, Scale], paired: 
     if protocol.feedback.channels:
         names: list[str] = []
         for pattern in protocol.feedback.channels:
-            names += matching(pattern, list(scales), "EMG or force channel")
+            names += matching_names(pattern, list(scales), "EMG or force channel")
         return tuple(dict.fromkeys(names))
 
     in_newtons = "newton" in (protocol.feedback.unit, protocol.task.level_unit)

@@ -6,7 +6,7 @@ from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
-from rtcoh.analyses.coherence.layout import lay_out
+from rtcoh.analyses.coherence.layout import segment_layout
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import InputError
 from rtcoh.groups.families import Family, Member
@@ -188,7 +188,7 @@ class Cohort:
         for family in families:
             if family.accepts(spectra, record.protocol):
                 return family
-        layout = lay_out(record.protocol, record.rate_hz)
+        layout = segment_layout(record.protocol, record.rate_hz)
         signless = any(name in record.unsigned_channels for name in pair)
         families.append(Family(spectra, record.protocol, layout, signless))
         return families[-1]

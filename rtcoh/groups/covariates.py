@@ -14,8 +14,8 @@ from rtcoh.groups.families import Family, Member, mean_per_subject
 from rtcoh.groups.inputs import Entry
 from rtcoh.groups.results.statistics import CovariateCorrelation, PeakRegression
 from rtcoh.maths.measures.change import are_alike
-from rtcoh.maths.measures.intervals import stabilised
-from rtcoh.maths.measures.surrogates import SHUFFLES, shuffled_p
+from rtcoh.maths.measures.intervals import fisher_z
+from rtcoh.maths.measures.surrogates import SHUFFLES, permutation_p
 
 CIS = "cis"
 """The one covariate that comes from the records and not from the table: a pair of units' common input strength."""
@@ -69,7 +69,7 @@ def correlate_with_covariate(families: Sequence[Family], name: str) -> Covariate
     )
     # The root needs a coherence that is not negative, so all records get the bias of one of median length.
     at_median_length = np.maximum(corrected + (1 - corrected) / np.median(lengths), 0)
-    pearson, pearson_p = shuffler.correlate(values, stabilised(at_median_length), lengths)
+    pearson, pearson_p = shuffler.correlate(values, fisher_z(at_median_length), lengths)
     return CovariateCorrelation(
         name=name,
         values=values,
@@ -101,13 +101,13 @@ class _CorrelationShuffler:
         centred_x = shuffled_x - (shuffled_x @ weights / weights.sum())[:, None]
         centred_y = y - y @ weights / weights.sum()
         r = centred_x @ (weights * centred_y) / np.sqrt((centred_x**2 @ weights) * (centred_y**2 @ weights))
-        p = shuffled_p(abs(r[0]), np.abs(r[1:]))
+        p = permutation_p(abs(r[0]), np.abs(r[1:]))
         if not are_alike(self._lengths):
             # The scatter may go with the covariate although the mean does not, and ranks and roots turn scatter into
             # a shift. So the sum of products with the plain values is tested against its own spread too.
             plain = weights * (self._corrected - self._corrected @ weights / weights.sum())
             studentised = centred_x @ plain / np.sqrt(centred_x**2 @ plain**2 + 1e-300)
-            p = max(p, shuffled_p(abs(studentised[0]), np.abs(studentised[1:])))
+            p = max(p, permutation_p(abs(studentised[0]), np.abs(studentised[1:])))
         return float(r[0]), p
 
 

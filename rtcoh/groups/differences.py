@@ -7,13 +7,13 @@ import numpy as np
 import scipy
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.basics.json_values import optional
+from rtcoh.basics.json_values import finite_or_none
 from rtcoh.groups.families import Family, mean_per_subject
 from rtcoh.groups.pooling import equal_coherence_test
 from rtcoh.groups.results.estimates import ChiSquareTest
 from rtcoh.groups.results.statistics import BandArea, ZDifference
-from rtcoh.maths.measures.change import are_alike, at_length
-from rtcoh.maths.measures.intervals import stabilised, two_sided
+from rtcoh.maths.measures.change import are_alike, with_bias_of_length
+from rtcoh.maths.measures.intervals import fisher_z, normal_critical_value
 from rtcoh.protocol.tables.groups import PoolingMethod
 
 _FEWEST_IN_A_GROUP = 3
@@ -33,13 +33,13 @@ def compare_pools(family: Family, method: PoolingMethod) -> tuple[ChiSquareTest 
     for group, sums in family.pools.items():
         coherence = np.abs(sums.coherency(method)) ** 2
         if not are_alike(weights):  # a shorter pool seems the more coherent, so all get the bias of the shortest
-            coherence = at_length(coherence, lengths[group], weights.min())
-        z[group] = stabilised(coherence)
+            coherence = with_bias_of_length(coherence, lengths[group], weights.min())
+        z[group] = fisher_z(coherence)
 
     differences = []
     for first, second in combinations(family.pools, 2):
         # The variance of z from L segments is 1 / (2 L).
-        limit = two_sided(alpha) * math.sqrt(1 / (2 * lengths[first]) + 1 / (2 * lengths[second]))
+        limit = normal_critical_value(alpha) * math.sqrt(1 / (2 * lengths[first]) + 1 / (2 * lengths[second]))
         difference = z[first] - z[second]
         differences.append(ZDifference(first, second, difference, limit, _areas_outside(difference, limit, family)))
 
@@ -87,7 +87,7 @@ def between_groups_p(family: Family) -> float | None:
     if not are_alike(typical_lengths):
         # Shorter records scatter more, which ranks take for a shift. So Welch's test has to agree.
         p = max(p, _welch_p(means))
-    return optional(p)
+    return finite_or_none(p)
 
 
 def _welch_p(groups: list[Floats]) -> float:

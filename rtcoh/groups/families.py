@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from rtcoh.analyses.coherence.pair import Half
+from rtcoh.analyses.coherence.pair import HalfCoherence
 from rtcoh.basics.arrays import Floats
 from rtcoh.groups.inputs import Entry
 from rtcoh.groups.pooling import PoolSums
@@ -32,7 +32,7 @@ class Member:
     split_half_z: float | None
     cis: float | None
     bin_correlation: Floats
-    halves: tuple[Half, ...]
+    halves: tuple[HalfCoherence, ...]
     outcome: Outcome | None
     peaks: tuple[float, ...]
     """In each of the protocol's peak bands: the highest coherence less the limit, or 0."""

@@ -14,7 +14,7 @@ from rtcoh.recording.places import is_calibration
 from rtcoh.results.document import Document, read_document, was_printed
 from rtcoh.results.saving import is_output
 from rtcoh.source.companions import companions_of
-from rtcoh.source.decisions import Decisions, beside
+from rtcoh.source.decisions import Decisions, decisions_path_of
 
 _RECORDING_SUFFIXES = (
     *(".xdf", ".edf", ".bdf", ".smr", ".smrx", ".mat", ".csv", ".tsv", ".fif", ".vhdr", ".acq", ".c3d"),
@@ -41,7 +41,7 @@ def records_in(folder: Path) -> tuple[list[Path], dict[Path, str]]:
     """
     unused: dict[Path, str] = {}
     files = sorted(_walk(folder, unused))
-    companions = {companion for path in files for companion in (*companions_of(path), beside(path))}
+    companions = {companion for path in files for companion in (*companions_of(path), decisions_path_of(path))}
     records = []
     for path in files:
         if path in companions or _BIDS_SIDECAR.fullmatch(path.name):
@@ -126,7 +126,7 @@ def _without_duplicates(records: Sequence[Path], unused: dict[Path, str]) -> lis
         if len(recordings) > 1:
             recordings = [path for path in recordings if path.suffix == source.suffix]
         for recording in recordings:
-            if beside(recording).exists() and _is_stale(result):
+            if decisions_path_of(recording).exists() and _is_stale(result):
                 duplicates.add(result)
                 continue
             duplicates.add(recording)
@@ -172,7 +172,7 @@ def check_decisions(path: Path, document: Document) -> None:
     Only a recording in the same folder is looked at.
     """
     recording = path.parent / Path(str(document.get("source"))).name
-    if os.path.isfile(recording) and Decisions.of(recording).changes != document.get("decisions", {}):  # noqa: PTH113
+    if os.path.isfile(recording) and Decisions.load_beside(recording).changes != document.get("decisions", {}):  # noqa: PTH113
         raise InputError(f"The decisions about {recording.name} have changed since it was made. Analyse that anew.")
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from scipy import special
 
-from rtcoh.analyses.coherence.layout import lay_out
+from rtcoh.analyses.coherence.layout import segment_layout
 from rtcoh.analyses.coherence.pair import PairResult
 from rtcoh.basics.arrays import Floats
 from rtcoh.basics.json_values import as_json
@@ -23,8 +23,8 @@ from rtcoh.groups.families import Family
 from rtcoh.groups.records import Record, differing_settings
 from rtcoh.groups.results.pairs import PairNorms
 from rtcoh.groups.results.summaries import NormsSummary
-from rtcoh.maths.measures.change import are_alike, at_length, variance_above_chance
-from rtcoh.maths.measures.limits import ChanceLevels
+from rtcoh.maths.measures.change import are_alike, band_mean_variance, with_bias_of_length
+from rtcoh.maths.measures.limits import LimitCalculator
 from rtcoh.protocol.model import Protocol, parse_protocol
 from rtcoh.protocol.selection import Pair
 from rtcoh.results.centiles import NormCentile
@@ -66,7 +66,7 @@ def _norms_of_pair(pair: Pair, family: Family) -> PairNorms | None:
     if len(controls) < FEWEST_CONTROLS:
         return None
     length = float(np.median([member.effective_segments for member in family.members]))
-    means = [at_length(member.band.mean(), member.effective_segments, length) for member in controls.values()]
+    means = [with_bias_of_length(member.band.mean(), member.effective_segments, length) for member in controls.values()]
     log_means = np.log(np.maximum(means, _LEAST_SHARE_OF_BIAS / length))
     return PairNorms(pair[0], pair[1], log_means, _kernel_widths(log_means), length)
 
@@ -157,13 +157,13 @@ def _percent_below(controls: PairNorms, band_mean: float, effective_segments: fl
     The band mean gets the bias of the controls' length. The further scatter of a shorter record draws it towards 50.
     """
     length = controls.effective_segments
-    mean = at_length(np.array(band_mean), effective_segments, length)
+    mean = with_bias_of_length(np.array(band_mean), effective_segments, length)
 
     # How much more a record of this length scatters than the controls' do, at their median coherence.
     typical = float(np.clip(np.exp(np.median(controls.log_means)) - 1 / length, 0, 1))
     flat, bin_correlation = _flat_band(typical, protocol)
-    own_variance = float(variance_above_chance(flat, effective_segments, bin_correlation))
-    their_variance = float(variance_above_chance(flat, length, bin_correlation))
+    own_variance = float(band_mean_variance(flat, effective_segments, bin_correlation))
+    their_variance = float(band_mean_variance(flat, length, bin_correlation))
     further_scatter = np.sqrt(max(0.0, own_variance - their_variance))
 
     scattered = np.log(np.clip(mean + further_scatter * _NORMAL_QUANTILES, 1e-12, 1))[:, None]
@@ -174,7 +174,7 @@ def _percent_below(controls: PairNorms, band_mean: float, effective_segments: fl
 
 def _flat_band(coherence: float, protocol: Protocol) -> tuple[Floats, Floats]:
     """Return this coherence at each bin of the protocol's band, and the correlation between those bins."""
-    layout = lay_out(protocol, 20 * protocol.band.high_hz)  # the correlation hardly depends on the sampling rate
-    levels = ChanceLevels(layout, protocol.band.alpha, protocol.band.alpha)
+    layout = segment_layout(protocol, 20 * protocol.band.high_hz)  # the correlation hardly depends on the sampling rate
+    levels = LimitCalculator(layout, protocol.band.alpha, protocol.band.alpha)
     bin_correlation = levels.bin_correlation(np.ones(layout.overlaps + 1, np.int64), 1)
     return np.full(len(layout.band_bins), coherence), bin_correlation

@@ -8,7 +8,7 @@ from pathlib import Path
 from rtcoh.basics.encodings import encoding_of
 from rtcoh.basics.labels import normal_id
 from rtcoh.basics.side_files import read_small
-from rtcoh.basics.text import distinct
+from rtcoh.basics.text import numbered_if_repeated
 from rtcoh.diagnostics.catalogue.draft_groups import REPEATED_COLUMN, RESERVED_COLUMN
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import InputError
@@ -43,7 +43,9 @@ def read_participants(table: Path, separator: str) -> tuple[list[ParticipantRow]
     The recordings' paths start from the table's folder.
     """
     typed_headings, *lines = _read_cells(table, separator)
-    headings = distinct([typed.casefold() or f"column_{number}" for number, typed in enumerate(typed_headings, 1)])
+    headings = numbered_if_repeated(
+        [typed.casefold() or f"column_{number}" for number, typed in enumerate(typed_headings, 1)]
+    )
     rows = []
     for line_number, cells in enumerate(lines, 2):
         if not any(cells):

@@ -11,12 +11,12 @@ import numpy as np
 from scipy import special
 
 from rtcoh.basics.arrays import Complexes, Floats
-from rtcoh.basics.json_values import optional
+from rtcoh.basics.json_values import finite_or_none
 from rtcoh.groups.records import RecordSpectra
 from rtcoh.groups.results.estimates import ChiSquareTest, PooledBand, PooledEstimate
 from rtcoh.maths.measures.cumulant import Cumulant
 from rtcoh.maths.measures.delay import delay_in_band
-from rtcoh.maths.measures.intervals import coherence_interval, phase_reach, stabilised
+from rtcoh.maths.measures.intervals import coherence_interval, fisher_z, phase_half_width
 from rtcoh.maths.measures.limits import band_limit, bin_limit, effective_bins
 from rtcoh.maths.measures.outcome import decide
 from rtcoh.maths.spectra.layout import SegmentLayout
@@ -111,8 +111,8 @@ class PoolSums:
         coherence = spectra.coherence
         self._coherence += coherence
         self._significant_count += coherence > bin_limit(weight, self._alpha)
-        self._z += weight * stabilised(coherence)
-        self._z_squares += weight * stabilised(coherence) ** 2
+        self._z += weight * fisher_z(coherence)
+        self._z_squares += weight * fisher_z(coherence) ** 2
         self._bin_correlation += weight * spectra.bin_correlation
 
         # The coherence of independent signals is Beta(1, L − 1).
@@ -201,9 +201,9 @@ class PoolSums:
             coherence_high=high,
             band=self._band(method, coherence, effective_bins(correlation), tests),
             phase=np.angle(cross) + 0 * significant,  # NaN where not significant
-            phase_reach=phase_reach(significant, weight, alpha),
-            delay_ms=None if delay_s is None else optional(1000 * delay_s[0]),
-            delay_reach_ms=None if delay_s is None else optional(1000 * delay_s[1]),
+            phase_reach=phase_half_width(significant, weight, alpha),
+            delay_ms=None if delay_s is None else finite_or_none(1000 * delay_s[0]),
+            delay_reach_ms=None if delay_s is None else finite_or_none(1000 * delay_s[1]),
             delay_trusted=self._delay_trusted,
             power_x=power[0],
             power_y=power[1],
@@ -241,10 +241,10 @@ class PoolSums:
         return PooledBand(
             low=template.band_hz[0],
             high=template.band_hz[1],
-            mean=optional(mean[0]),
+            mean=finite_or_none(mean[0]),
             limit=float(limit),
             family_limit=float(family_limit),
-            peak=optional(values.max()),
+            peak=finite_or_none(values.max()),
             peak_hz=float(template.frequencies[template.band][values.argmax()]),
             outcome=outcomes.word(0),
             because=outcomes.because(0),

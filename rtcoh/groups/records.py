@@ -7,10 +7,10 @@ from typing import Self
 
 import numpy as np
 
-from rtcoh.analyses.coherence.pair import BandResult, Half, PairResult
+from rtcoh.analyses.coherence.pair import BandResult, HalfCoherence, PairResult
 from rtcoh.analyses.units.synchrony import UnitsResult
 from rtcoh.basics.arrays import Complexes, Floats
-from rtcoh.basics.json_values import optional
+from rtcoh.basics.json_values import finite_or_none
 from rtcoh.diagnostics.catalogue import CAUSES
 from rtcoh.diagnostics.catalogue.artefacts import CROSSTALK
 from rtcoh.errors import InputError
@@ -52,7 +52,7 @@ class RecordSpectra:
     """The common input strength, for a pair of motor units."""
     delay_trusted: bool = True
     segments: int = 0
-    halves: tuple[Half, ...] = ()
+    halves: tuple[HalfCoherence, ...] = ()
     outcome: Outcome | None = None
     """None for a result that was stored without one, and so without the checks behind it."""
     doubts: Mapping[str, float] = field(default_factory=dict)
@@ -178,7 +178,7 @@ def _records_by_band(
     records = []
     for band_index, edges_hz in enumerate(result.protocol.band.edges_hz):
         spectra = {(pair.x, pair.y): _spectra_of(pair, band_index, result, cis.get((pair.x, pair.y))) for pair in pairs}
-        records.append(replace(common, pairs=spectra, protocol=result.protocol.of_band(edges_hz)))
+        records.append(replace(common, pairs=spectra, protocol=result.protocol.with_only_band(edges_hz)))
     return records
 
 
@@ -188,7 +188,7 @@ def _cis_by_pair(result: Result) -> dict[Pair, float | None]:
     if units is None:
         return {}
     synchronies = {(x, y): units.synchrony_of(x, y) for x, y in result.coherence.pair_names}
-    return {pair: optional(synchrony.cis) for pair, synchrony in synchronies.items() if synchrony is not None}
+    return {pair: finite_or_none(synchrony.cis) for pair, synchrony in synchronies.items() if synchrony is not None}
 
 
 def _spectra_of(pair: PairResult, band_index: int, result: Result, cis: float | None) -> RecordSpectra | None:
@@ -205,11 +205,13 @@ def _spectra_of(pair: PairResult, band_index: int, result: Result, cis: float | 
         cumulant = Cumulant(
             *(np.array(values, float) for values in (cumulant.lags_ms, cumulant.values, cumulant.limit))
         )
-    halves: list[Half] = []
+    halves: list[HalfCoherence] = []
     split_half_z = None
     if band_index == 0:  # only the first band has these
-        halves = [Half(np.array(half.coherence, float), float(half.effective_segments)) for half in extras.halves]
-        split_half_z = None if extras.split_half_z is None else optional(extras.split_half_z)
+        halves = [
+            HalfCoherence(np.array(half.coherence, float), float(half.effective_segments)) for half in extras.halves
+        ]
+        split_half_z = None if extras.split_half_z is None else finite_or_none(extras.split_half_z)
     spectra = RecordSpectra(
         frequencies=np.array(pair.frequencies, float),
         coherency=np.array(pair.coherency, complex),

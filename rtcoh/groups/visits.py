@@ -9,11 +9,11 @@ import numpy as np
 from scipy import special
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.basics.json_values import optional
+from rtcoh.basics.json_values import finite_or_none
 from rtcoh.groups.families import Family, Member
 from rtcoh.groups.results.statistics import SubjectChange, VisitChange
 from rtcoh.maths.measures.change import are_alike, change_z
-from rtcoh.maths.measures.surrogates import SHUFFLES, shuffled_p
+from rtcoh.maths.measures.surrogates import SHUFFLES, permutation_p
 
 # A subject has four halves: 0 and 1 of the first visit, and 2 and 3 of the second. These are set against each other:
 _BETWEEN_VISITS = ((0, 2), (1, 3))
@@ -52,8 +52,8 @@ def compare_visits(family: Family, visits: Sequence[str]) -> VisitChange | None:
         subjects=subjects,
         composite_z=float(composite_z),
         p=float(2 * special.ndtr(-abs(composite_z))),
-        variance=optional(variance),
-        variance_p=optional(2 * min(upper_tail, 1 - upper_tail)),
+        variance=finite_or_none(variance),
+        variance_p=finite_or_none(2 * min(upper_tail, 1 - upper_tail)),
         between_variance=halves.between_variance,
         within_variance=halves.within_variance,
         against_within_p=halves.p,
@@ -101,11 +101,11 @@ def _test_halves(paired: Sequence[tuple[Member, Member]]) -> _HalvesTest:
     between = variances(_BETWEEN_VISITS)
     within = variances(_WITHIN_VISITS)
     difference = np.abs(between - within)
-    p = shuffled_p(difference[0], difference[1:])
+    p = permutation_p(difference[0], difference[1:])
     if not all(are_alike([first.effective_segments, second.effective_segments]) for first, second in paired):
         # Halves of unlike length cannot quite stand in for each other, so a t-test has to agree.
         p = max(p, _t_test_of_halves(changes))
-    return _HalvesTest(optional(between[0]), optional(within[0]), optional(p))
+    return _HalvesTest(finite_or_none(between[0]), finite_or_none(within[0]), finite_or_none(p))
 
 
 def _changes_of_halves(first: Member, second: Member) -> Floats:

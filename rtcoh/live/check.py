@@ -75,7 +75,7 @@ class StreamCheck:
 
 
 @dataclass(frozen=True)
-class Tie:
+class StreamSynchronisation:
     """How a stream is synchronised with the stream of the highest sampling rate, which `to` names."""
 
     stream: str
@@ -91,7 +91,7 @@ class Tie:
 
 
 @dataclass(frozen=True)
-class Check:
+class DeviceCheck:
     """All that a check of the devices has found, which `rtcoh check` prints."""
 
     seconds: float
@@ -99,13 +99,13 @@ class Check:
     details: Sequence[Mapping[str, str]]
     """For each source, what the device has said of itself."""
     streams: tuple[StreamCheck, ...]
-    ties: tuple[Tie, ...]
+    ties: tuple[StreamSynchronisation, ...]
     markers: tuple[str, ...]
     """The text of each marker and trigger code that came."""
     warnings: tuple[Finding, ...]
 
 
-def check(sources: Sequence[Source], protocol: Protocol, seconds: float, stop: threading.Event) -> Check:
+def check(sources: Sequence[Source], protocol: Protocol, seconds: float, stop: threading.Event) -> DeviceCheck:
     """Read the devices for some seconds, and return their amplitudes, clocks and synchronisation.
 
     Parameters
@@ -151,7 +151,7 @@ def check(sources: Sequence[Source], protocol: Protocol, seconds: float, stop: t
 
     markers = [packet for packet in packets if isinstance(packet, Marker)]
     markers += [marker for capture in captures for marker in capture.trigger_markers]
-    return Check(
+    return DeviceCheck(
         seconds=waited_s,
         details=[dict(source.details) for source in sources],
         streams=stream_checks,
@@ -206,13 +206,13 @@ class _StreamCapture:
             channels=tuple(channels),
         )
 
-    def synchronisation_with(self, other: "_StreamCapture") -> Tie:
+    def synchronisation_with(self, other: "_StreamCapture") -> StreamSynchronisation:
         """Return the best means by which this stream can be synchronised with another."""
         name = self.stream.name
         other_name = other.stream.name
         offsets_ms = _pulse_offsets_ms(self._pulse_times_s(), other._pulse_times_s())
         if len(offsets_ms) > 1:
-            return Tie(
+            return StreamSynchronisation(
                 name,
                 other_name,
                 "ttl",
@@ -222,9 +222,9 @@ class _StreamCapture:
             )
         same_clock = self.stream.clock and self.stream.clock == other.stream.clock
         if same_clock and self.stream.timing == other.stream.timing == "exact":
-            return Tie(name, other_name, "shared")
+            return StreamSynchronisation(name, other_name, "shared")
         by_arrival = self.timeline.by_arrival or other.timeline.by_arrival
-        return Tie(name, other_name, "arrival" if by_arrival else "stamps")
+        return StreamSynchronisation(name, other_name, "arrival" if by_arrival else "stamps")
 
     def _fitted_times_s(self, indexes: Floats) -> Floats:
         """Return the times of the received samples at these indexes, by the last fit of each gapless run's clock."""
@@ -252,7 +252,7 @@ class _StreamCapture:
         return self._fitted_times_s(rising_edges(self._samples[row].astype(np.float64)))
 
 
-def _synchronisation_with_fastest(captures: Sequence[_StreamCapture]) -> tuple[Tie, ...]:
+def _synchronisation_with_fastest(captures: Sequence[_StreamCapture]) -> tuple[StreamSynchronisation, ...]:
     """Return how each of the other streams is synchronised with the one of the highest sampling rate."""
     if not captures:
         return ()

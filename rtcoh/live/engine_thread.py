@@ -14,7 +14,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass, replace
 
 from rtcoh.basics.log import explain
-from rtcoh.basics.system import wide_awake
+from rtcoh.basics.system import prevent_sleep
 from rtcoh.diagnostics.catalogue.draft_live import OVERFLOW_ANALYSIS_BEHIND
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.engine.engine import Engine
@@ -201,7 +201,7 @@ class EngineThread:
 
     # The rest runs on the analysis thread, or on the caller's while that thread does not run.
 
-    @wide_awake()
+    @prevent_sleep()
     def _run(self) -> None:
         """Work through the queue, and publish whenever it runs empty or a snapshot is overdue."""
         published_s = 0.0

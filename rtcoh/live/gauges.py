@@ -97,7 +97,7 @@ def shows_traces(view: View, feedback: Feedback) -> bool:
     They are if `feedback` asks for traces or raw EMG, or if the target of the task in `view` moves:
     a bar cannot show where a target is going.
     """
-    return feedback.style == "trace" or feedback.signal == "raw" or view.snapshot.protocol.task.moves
+    return feedback.style == "trace" or feedback.signal == "raw" or view.snapshot.protocol.task.has_moving_target
 
 
 def signal_is_missing(gauges: list[Gauge], cue: Cue) -> bool:
@@ -167,7 +167,7 @@ class GaugeMaker:
         top = _top_for_task(view)
         path = None
         trial = view.cue.about
-        if trial and view.snapshot.protocol.task.moves:
+        if trial and view.snapshot.protocol.task.has_moving_target:
             # The smoothed effort is late, so the path is drawn as late. A subject who is on it is then on target.
             now_s = view.cue.time_s - view.snapshot.smoothing_s / 2
             target = trial.target_at(now_s)

@@ -35,7 +35,7 @@ class _CalibrationStep:
     channels: frozenset[str]
 
 
-class Guide:
+class CalibrationGuide:
     """Leads through a calibration. Begin a step, then pass each new snapshot to `update`. Any step can be repeated.
 
     It has no thread or clock of its own, and belongs to the controlling thread.

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from rtcoh.diagnostics.finding import Finding
-from rtcoh.signals.effort.calibration import MOST_PERCENT, far_above_mvc
+from rtcoh.signals.effort.calibration import MOST_PERCENT, mvc_exceeded_warning
 from rtcoh.signals.effort.meter import Reading
 
 
@@ -31,4 +31,4 @@ class MvcWatch:
             if percent <= MOST_PERCENT:
                 self._last_plausible_s[name] = now_s
             elif now_s - self._last_plausible_s.setdefault(name, now_s) > self._patience_s:
-                self.warnings.setdefault(name, far_above_mvc(name, percent))
+                self.warnings.setdefault(name, mvc_exceeded_warning(name, percent))

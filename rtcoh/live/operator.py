@@ -13,7 +13,7 @@ from rtcoh.diagnostics.catalogue.live import DISK, SILENT
 from rtcoh.diagnostics.finding import Diagnostic, Finding, merged
 from rtcoh.errors import InputError, RunError
 from rtcoh.live.engine_thread import FinishedRun
-from rtcoh.live.guide import Guide
+from rtcoh.live.guide import CalibrationGuide
 from rtcoh.live.mvc_watch import MvcWatch
 from rtcoh.live.pausing import TaskPauses
 from rtcoh.live.preflight import absent_devices, warnings_before_run
@@ -28,7 +28,7 @@ from rtcoh.recording.places import CALIBRATION_TASK, is_calibration, next_path, 
 from rtcoh.results.result import Result
 from rtcoh.results.snapshot import Snapshot
 from rtcoh.segments.trial_totals import OPEN_TRIALS
-from rtcoh.source.decisions import Decisions, Note, beside
+from rtcoh.source.decisions import Decisions, Note, decisions_path_of
 
 _DOUBLE_CLICK_S = 1.0
 _ABOVE_FOR_S = 1.0
@@ -48,7 +48,8 @@ class Operator:
     guide : Guide or None
         The running calibration.
     outcome : FinishedRun or None
-        That of the last recording. It stays in the view until `dismiss`, the next recording or a change of protocol.
+        That of the last recording. It stays in the view until `dismiss_outcome`, the next recording or a new
+        protocol.
     last_run : Run or None
         The run that was finished last, if it belongs to this visit.
     """
@@ -56,7 +57,7 @@ class Operator:
     def __init__(self, session: Session) -> None:
         self.session = session
         self.visit = Visit(session.protocol)
-        self.guide: Guide | None = None
+        self.guide: CalibrationGuide | None = None
         self.outcome: FinishedRun | None = None
         self.last_run: Run | None = None
         self._outcome_warnings: tuple[Finding, ...] = ()
@@ -140,7 +141,7 @@ class Operator:
         elif corrects_name or (corrects_name is None and not (old.bench.subject or self.runs)):
             self.session.change_protocol(protocol)
             try:
-                self._set_visit(self.visit.corrected(protocol))
+                self._set_visit(self.visit.rename_files(protocol))
             except InputError:
                 self.session.change_protocol(old)
                 raise
@@ -163,7 +164,7 @@ class Operator:
         self.outcome = None
         self._mvc_watch = MvcWatch(_ABOVE_FOR_S)
         if not self.session.replayed:
-            visit.keep()
+            visit.save()
 
     @property
     def runs(self) -> list[Path]:
@@ -178,7 +179,7 @@ class Operator:
         The result is cached. It comes from `analyse`, which takes a while, for a resumed visit and whenever the
         decisions beside the file have changed.
         """
-        decisions_path = beside(path)
+        decisions_path = decisions_path_of(path)
         decided_s = decisions_path.stat().st_mtime if decisions_path.exists() else 0.0
         if path not in self._analysed or self._analysed[path][0] != decided_s:
             self._analysed[path] = (decided_s, Run(path, analyse(path)))
@@ -186,9 +187,9 @@ class Operator:
 
     # Calibration
 
-    def begin_calibration(self) -> Guide:
+    def begin_calibration(self) -> CalibrationGuide:
         """Begin a calibration, and return its guide. The raw efforts are recorded beside the runs."""
-        self.dismiss()
+        self.dismiss_outcome()
         if not self.session.replayed:
             protocol = self.session.protocol.without_task()
             bench = protocol.bench.model_copy(update={"task": CALIBRATION_TASK, "run": 1})
@@ -196,10 +197,10 @@ class Operator:
             if protocol.decomposition.grids:
                 self.session.command(Supersede())  # motor units are not to be learned from maximal efforts
             self.session.result()  # waits for the new engine, whose clock the guide will count on
-        self.guide = Guide()
+        self.guide = CalibrationGuide()
         return self.guide
 
-    def measure(self, attempt: int | None, channels: Collection[str]) -> None:
+    def begin_calibration_step(self, attempt: int | None, channels: Collection[str]) -> None:
         """Begin to measure maximal effort number `attempt` (from 0) of `channels`, or with None the rest."""
         assert self.guide is not None
         self.guide.begin(attempt, self.session.unmerged_view().snapshot, channels)
@@ -221,9 +222,9 @@ class Operator:
         if has_file:
             # The file's header was written before the efforts, and so has the calibration that they replace.
             with suppress(RunError, IndexError):
-                Decisions({"effort": protocol.effort.calibration()}).keep(self.visit.files[-1])
+                Decisions({"effort": protocol.effort.calibration()}).save_beside(self.visit.files[-1])
 
-    def _close_calibration_file(self, guide: Guide) -> bool:
+    def _close_calibration_file(self, guide: CalibrationGuide) -> bool:
         """End a calibration's recording, and delete the file if nothing was measured. Return whether it is kept."""
         self.session.end_recording()
         if guide.calibration.rest:
@@ -259,7 +260,7 @@ class Operator:
     def learn_units_again(self) -> None:
         """Discard the protocol's motor units, so that the decomposition learns them anew."""
         protocol = self.session.protocol
-        self.change_protocol(protocol.changed(decomposition=protocol.decomposition.unlearned()))
+        self.change_protocol(protocol.changed(decomposition=protocol.decomposition.without_filters()))
 
     # Runs
 
@@ -267,7 +268,7 @@ class Operator:
         """Return the file that the next run will be recorded to."""
         return next_path(self.session.protocol.bench, self.visit.files)
 
-    def missing(self) -> list[Finding]:
+    def warnings_to_confirm(self) -> list[Finding]:
         """Return the warnings that the operator should confirm before a run starts, one for each code.
 
         A warning in spite of which a run was started is not asked about again in this visit.
@@ -279,7 +280,7 @@ class Operator:
         protocol = self.session.protocol
         live = self.session.unmerged_view()
         view = replace(live, findings=(*self._calibration_warnings(), *live.findings))
-        findings = [*warnings_before_run(view, protocol), *self.visit.namesakes()]
+        findings = [*warnings_before_run(view, protocol), *self.visit.namesake_warnings()]
         short_of_space = space_warning(self.next_path().parent, self.session.streams, protocol.task.duration_s)
         if short_of_space:
             findings.append(short_of_space)
@@ -341,7 +342,7 @@ class Operator:
             replace(finding, active=True) for finding in warnings if finding.diagnostic != SILENT
         )
 
-    def dismiss(self) -> None:
+    def dismiss_outcome(self) -> None:
         """Take the last recording's outcome out of the view, which then shows the live analysis again."""
         self.outcome = None
 
@@ -372,14 +373,14 @@ class Operator:
         elif self.can_pause:
             self._pauses.pause_by_hand()
 
-    def rejectable(self) -> int | None:
+    def rejectable_trial(self) -> int | None:
         """Return the number of the running recording's latest trial. None if there is none, or it is rejected."""
         trial = self.session.unmerged_view().snapshot.progress.cue.trial
         if self._is_in_run and trial and trial not in self._rejected_trials:
             return trial
         return None
 
-    def restorable(self) -> int | None:
+    def restorable_trial(self) -> int | None:
         """Return the number of the trial that was rejected last, if the engine can still restore it."""
         if not (self._is_in_run and self._rejected_trials):
             return None
@@ -390,14 +391,14 @@ class Operator:
 
     def reject_trial(self) -> None:
         """Exclude the running recording's latest trial from the result, if there is one to reject."""
-        trial = self.rejectable()
+        trial = self.rejectable_trial()
         if trial is not None:
             self._rejected_trials.append(trial)
             self.session.command(RejectTrial(trial))
 
     def undo_rejection(self) -> None:
         """Restore the trial that was rejected last, if that is still possible."""
-        if self.restorable() is not None:
+        if self.restorable_trial() is not None:
             self.session.command(RestoreTrial(self._rejected_trials.pop()))
 
     # Notes
@@ -412,11 +413,11 @@ class Operator:
         if self.session.recording and status and status.path == recording:
             self.session.mark(text, at_s)
             return recording
-        decisions = Decisions.of(recording)
-        replace(decisions, notes=(*decisions.notes, Note(text))).keep(recording)
-        return beside(recording)
+        decisions = Decisions.load_beside(recording)
+        replace(decisions, notes=(*decisions.notes, Note(text))).save_beside(recording)
+        return decisions_path_of(recording)
 
-    def noted_run(self) -> Path:
+    def run_for_note(self) -> Path:
         """Return the recording that a note would go with: the running one, or else this visit's last run."""
         status = self.session.unmerged_view().recording
         if self.session.recording and status:

@@ -58,7 +58,7 @@ class Run:
         return self.result.warnings
 
     @property
-    def spoilt(self) -> list[int]:
+    def spoilt_trials(self) -> list[int]:
         """The trials of a timed task that were rejected, or in which a pair lost over a quarter of its time."""
         protocol = self.result.protocol
         if protocol.task.kind != "timed" or protocol.conditions or protocol.gate.contraction or not self.result.pairs:
@@ -81,7 +81,7 @@ class Run:
         The subject and the calibration are thus the present ones. Raises InputError if no trial is spoilt.
         """
         task = self.result.protocol.task
-        spoilt = self.spoilt
+        spoilt = self.spoilt_trials
         if not spoilt:
             raise InputError(f"No trial of {self.path.name} is spoilt or rejected.")
         # A trial's condition is the name of its step. Trials without one are all alike.

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Self
 
 from rtcoh.basics.log import log
-from rtcoh.commands import Command, StoreWarning
+from rtcoh.commands import StoredCommand, StoreWarning
 from rtcoh.diagnostics.catalogue.draft_live import ANALYSIS_STOPPED, FAILURE_IN_SESSION
 from rtcoh.diagnostics.finding import Finding, merged
 from rtcoh.engine.engine import Engine
@@ -407,14 +407,14 @@ class Session:
 
     # Steering
 
-    def command(self, command: Command) -> None:
+    def command(self, command: StoredCommand) -> None:
         """Send a command to the engine. The recording keeps it, so that a replay follows it too.
 
         Choices of feedback and of dropped motor units hold for later recordings as well. Raises InputError for anything
-        that is not one of the types in `rtcoh.commands`.
+        that is not a `rtcoh.commands.StoredCommand`.
         """
-        if not isinstance(command, Command):
-            raise InputError(f"{command!r} is no command. Use one of the types in rtcoh.commands.")
+        if not isinstance(command, StoredCommand):
+            raise InputError(f"{command!r} is no command that a recording can hold. See rtcoh.commands.")
         self._router.remember(command)
         self._deliver([command])
 

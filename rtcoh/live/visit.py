@@ -19,7 +19,7 @@ from rtcoh.protocol.kinds import kind_from_name
 from rtcoh.protocol.model import Protocol, parse_protocol
 from rtcoh.protocol.tables.effort import with_units
 from rtcoh.recording.places import folder_of, visit_name
-from rtcoh.source.decisions import Decisions, beside
+from rtcoh.source.decisions import Decisions, decisions_path_of
 
 VERSION = 1
 """The version of the stored visit's format."""
@@ -53,7 +53,7 @@ class Visit:
         )
         return cls(old.for_study()).with_protocol(protocol)
 
-    def keep(self) -> None:
+    def save(self) -> None:
         """Store the visit in rtcoh's own folder, in place of the last one.
 
         The recordings hold all that matters, so a failure to write is ignored.
@@ -76,7 +76,7 @@ class Visit:
             replace_file(part, home_folder() / "visit.json")
 
     @classmethod
-    def last(cls) -> "Visit | None":
+    def load_last(cls) -> "Visit | None":
         """Return the stored visit, if it is under twelve hours old and got as far as a calibration or a run."""
         with suppress(OSError, ValueError, KeyError, TypeError):
             values = read_json(home_folder() / "visit.json", "a visit")
@@ -115,7 +115,7 @@ class Visit:
         ]
         return [CALIBRATION_OUTDATED.warn(channels)] if channels else []
 
-    def namesakes(self) -> list[Finding]:
+    def namesake_warnings(self) -> list[Finding]:
         """Return a warning if the folder has files with this subject's and visit's name that are not this visit's."""
         name = visit_name(self.protocol.bench)
         with suppress(OSError):
@@ -124,7 +124,7 @@ class Visit:
                 return [NAMESAKE_IN_FOLDER.warn(visit_name=name)]
         return []
 
-    def corrected(self, protocol: Protocol) -> "Visit":
+    def rename_files(self, protocol: Protocol) -> "Visit":
         """Rename the visit's files after the subject and visit of `protocol`, and return the corrected visit.
 
         This is for a mistyped name. A recording is never rewritten, so the right name goes into the decisions beside
@@ -144,8 +144,8 @@ class Visit:
         try:
             for path, target in moves.items():
                 names = protocol.bench.model_dump(include={"subject", "visit"})
-                Decisions.of(path).changed("bench", **names).keep(path)
-                replace_file(beside(path), beside(target))
+                Decisions.load_beside(path).changed("bench", **names).save_beside(path)
+                replace_file(decisions_path_of(path), decisions_path_of(target))
                 replace_file(path, target)
         except OSError as error:
             raise InputError(f"Cannot rename {error.filename}: {error.strerror}. Close what has it open.") from None

@@ -54,8 +54,7 @@ def butterworth(order: int, low_hz: float, high_hz: float, rate_hz: float) -> Fl
         analogue = scipy.signal.butter(order, high, "lowpass", analog=True, output="zpk")
         centre = 0.0
     zeros, poles, _ = scipy.signal.bilinear_zpk(*analogue, fs=0.5)
-    # SciPy's type stubs know only real poles.
-    sections: Floats = scipy.signal.zpk2sos(zeros, poles, 1.0, pairing="keep_odd")  # type: ignore[arg-type]
+    sections: Floats = scipy.signal.zpk2sos(zeros, poles, 1.0, pairing="keep_odd")
     if low_hz and high_hz:
         sections[:, :3] = 1, 0, -1  # each section gets one zero at 0 Hz, and one at half the sampling rate
 
@@ -109,7 +108,7 @@ def response(sections: Floats, frequencies_hz: Floats, rate_hz: float) -> Comple
     return np.asarray((numerators / denominators).prod(axis=0))
 
 
-def filtered(sections: Floats, block: Floats, state: Floats) -> Floats:
+def filter_block(sections: Floats, block: Floats, state: Floats) -> Floats:
     """Filter the next block of a signal with `scipy.signal.sosfilt`, and update the filter's state in place.
 
     A call costs some 50 µs however short the block is, so pass all channels that share a filter at once.

@@ -13,7 +13,7 @@ _loaded: ModuleType | None = None
 
 
 @cache
-def load() -> ModuleType | None:
+def import_numba_kernels() -> ModuleType | None:
     """Import the numba kernels, if numba is installed.
 
     This takes half a second, and some ten the first time, when they are compiled.

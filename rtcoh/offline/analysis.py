@@ -148,7 +148,7 @@ def analyse(
         protocol_warnings += recording.decisions.findings(recording.path, recording.protocol or chosen, chosen)
 
     engine = _start_engine(recording, chosen, start_s)
-    packets: Iterable[Packet] = packets_of(recording, start_s, stop_s, chosen.task.ends)
+    packets: Iterable[Packet] = packets_of(recording, start_s, stop_s, chosen.task.ends_by_itself)
     if rejected is not None:  # the operator's own rejections are overruled
         packets = (packet for packet in packets if not is_rejection(packet))
     _feed(engine, packets, recording.endless, progress)

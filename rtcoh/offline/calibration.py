@@ -13,7 +13,7 @@ from rtcoh.basics.text import listing
 from rtcoh.engine.plan import make_plan
 from rtcoh.errors import InputError
 from rtcoh.protocol.model import Protocol
-from rtcoh.protocol.selection import ASK_FOR_KINDS, channels_of, label_streams, matching
+from rtcoh.protocol.selection import ASK_FOR_CHANNEL_TYPES, channels_of, label_streams, matching_names
 from rtcoh.protocol.tables.channels import Channels
 from rtcoh.protocol.tables.effort import UNIT_KEYS, CalibrationSettings, with_units
 from rtcoh.signals.effort.calibration import Calibration, find_calibration
@@ -32,7 +32,7 @@ def calibrate(recording: Recording, protocol: Protocol) -> Calibration:
     plan, _ = make_plan(recording.streams, protocol)
     if not plan.scales:
         names = listing(channels_of(plan.streams))
-        raise InputError(f"There is no EMG or force channel among {names}. " + ASK_FOR_KINDS)
+        raise InputError(f"There is no EMG or force channel among {names}. " + ASK_FOR_CHANNEL_TYPES)
     states = {stream.name: StreamState(stream, plan) for stream in plan.streams}
     means: dict[str, list[Floats]] = {name: [] for name in states}
     clipped_s: dict[str, set[float]] = {name: set() for name in channels_of(plan.streams)}
@@ -40,7 +40,7 @@ def calibrate(recording: Recording, protocol: Protocol) -> Calibration:
         if not isinstance(packet, Chunk):
             continue
         state = states[packet.stream]
-        for piece in state.pieces(packet):
+        for piece in state.split_chunk(packet):
             # The effort meter and the checks keep only the recent past, so what each piece adds is collected here.
             end_before = state.meter.ticks().end
             state.feed(piece)
@@ -50,7 +50,7 @@ def calibrate(recording: Recording, protocol: Protocol) -> Calibration:
             for name, time_s in state.checks.clipped_s.items():
                 clipped_s[name].add(time_s)
     whole_run = [
-        replace(states[name].meter.ticks(), means=np.concatenate(parts)).with_saturated()
+        replace(states[name].meter.ticks(), means=np.concatenate(parts)).ignoring_saturation()
         for name, parts in means.items()
         if parts
     ]
@@ -98,7 +98,7 @@ def _stored_calibration(recording: Recording, stored: Protocol) -> CalibrationSe
     for pattern in {pattern for key in UNIT_KEYS for pattern in settings[key]}:
         with suppress(InputError):  # a channel that the file lacks has no unit to give
             channels = channels_of(label_streams(recording.streams, stored.channels))
-            channel_units = {channels[name].unit for name in matching(pattern, list(channels))}
+            channel_units = {channels[name].unit for name in matching_names(pattern, list(channels))}
             if len(channel_units) == 1:
                 units[pattern] = channel_units.pop()
     return with_units(settings, units)

@@ -9,7 +9,7 @@ from rtcoh.errors import InputError
 from rtcoh.offline.analysis import analyse
 from rtcoh.protocol.files import as_cued, differences
 from rtcoh.protocol.model import Protocol
-from rtcoh.protocol.tables.conditions import markers_of, stretches_of
+from rtcoh.protocol.tables.conditions import intervals_of, markers_of
 from rtcoh.results.result import Result
 from rtcoh.source.contract import Recording
 from rtcoh.source.decisions import Decisions, Note
@@ -30,7 +30,7 @@ class Review:
         assert isinstance(recording, Recording)
         self.path = path
         self.recording = recording
-        self.decisions = Decisions.of(path)
+        self.decisions = Decisions.load_beside(path)
         self._undo_stack: list[Decisions] = []
         if rate_hz not in (None, self.decisions.rate_hz):
             self._save(replace(self.decisions, rate_hz=rate_hz))
@@ -39,13 +39,13 @@ class Review:
     @property
     def protocol(self) -> Protocol:
         """The recording's own protocol, changed by the decisions."""
-        return self.decisions.laid_over(self.recording.protocol)
+        return self.decisions.applied_to(self.recording.protocol)
 
     def result(self, progress: Callable[[float], None] | None = None) -> Result:
         """Analyse the recording with the present decisions. `progress` is called with the seconds read so far."""
         return analyse(self.path, progress=progress)
 
-    def change(self, protocol: Protocol) -> None:
+    def change_protocol(self, protocol: Protocol) -> None:
         """Decide that the recording is analysed with this protocol from now on.
 
         A rejection and a note stay with their trial's interval, whatever number that now has.
@@ -80,18 +80,18 @@ class Review:
 
     def exclude(self, interval: IntervalS) -> None:
         """Exclude an interval from the analysis."""
-        self.change(self.protocol.changed(gate={"exclude": [*self.protocol.gate.exclude, _tidy(interval)]}))
+        self.change_protocol(self.protocol.changed(gate={"exclude": [*self.protocol.gate.exclude, _tidy(interval)]}))
 
-    def name(self, interval: IntervalS, condition: str) -> None:
+    def add_to_condition(self, interval: IntervalS, condition: str) -> None:
         """Add an `interval` to the `condition` of this name, which is made if it is new."""
         protocol = self.protocol
         if protocol.condition_names and not protocol.conditions:
             raise InputError("This run's conditions are the steps of its task. Intervals would take their place.")
         present = protocol.conditions.get(condition, ())
         kept = () if isinstance(present, str) else present  # a condition is a marker or intervals, never both
-        self.change(protocol.changed(conditions={condition: [*kept, _tidy(interval)]}))
+        self.change_protocol(protocol.changed(conditions={condition: [*kept, _tidy(interval)]}))
 
-    def take_back(self, interval: IntervalS) -> None:
+    def remove_overlapping(self, interval: IntervalS) -> None:
         """Remove each exclusion, and each interval of a condition, that overlaps this interval."""
         start_s, stop_s = interval
 
@@ -104,7 +104,7 @@ class Review:
             if remaining:
                 conditions[name] = remaining
         protocol = self.protocol.model_copy(update={"conditions": conditions})  # `changed` can only add conditions
-        self.change(protocol.changed(gate={"exclude": not_overlapping(protocol.gate.exclude)}))
+        self.change_protocol(protocol.changed(gate={"exclude": not_overlapping(protocol.gate.exclude)}))
 
     def annotate(self, trial: int, text: str) -> None:
         """Replace the note on a `trial` with `text`. An empty text removes it."""
@@ -116,25 +116,27 @@ class Review:
     def undo(self) -> None:
         """Take back the last decision of this review, if there is one."""
         if self._undo_stack:
-            self._undo_stack[-1].keep(self.path)  # if writing fails, the step can still be undone
+            self._undo_stack[-1].save_beside(self.path)  # if writing fails, the step can still be undone
             self.decisions = self._undo_stack.pop()
 
     def _save(self, decisions: Decisions) -> None:
         """Write these decisions beside the recording. Raise `InputError` if another window has written meanwhile."""
-        on_disk = Decisions.of(self.path)
+        on_disk = Decisions.load_beside(self.path)
         if on_disk != self.decisions:
             self.decisions = on_disk
             raise InputError("Another window has decided something about this file meanwhile. Look, and try again.")
-        decisions.keep(self.path)
+        decisions.save_beside(self.path)
         self._undo_stack.append(self.decisions)
-        self.decisions = Decisions.of(self.path)  # as the file gives them back, so that the next comparison is fair
+        self.decisions = Decisions.load_beside(
+            self.path
+        )  # as the file gives them back, so that the next comparison is fair
 
 
 def _trial_layout(protocol: Protocol) -> object:
     """Return what the trials' numbers depend on: a list of intervals without a task, else a tuple of its cues."""
     task = protocol.task
     if task.kind == "none":
-        return [named[:2] for named in stretches_of(protocol.conditions)] or [(0.0, math.inf)]
+        return [named[:2] for named in intervals_of(protocol.conditions)] or [(0.0, math.inf)]
     if task.kind == "markers":
         return task.start_marker, task.stop_marker, set(markers_of(protocol.conditions).values())
     return task.countdown_s, task.on_s, task.off_s, task.trials

@@ -19,7 +19,7 @@ from rtcoh.streams import Chunk, Link, Marker, start_time_s
 
 
 @dataclass(frozen=True)
-class Contents:
+class RecordingContents:
     """The streams, gaps, markers and warnings of a recording. Times count from its first sample."""
 
     streams: tuple[StreamSummary, ...]
@@ -46,7 +46,7 @@ class Contents:
         }
 
 
-def survey(recording: Recording, protocol: Protocol) -> Contents:
+def survey(recording: Recording, protocol: Protocol) -> RecordingContents:
     """Read a `recording` through, and return what it holds. `protocol` gives its channels their names and types."""
     streams = label_streams(recording.streams, protocol.channels)
     timelines = {stream.name: timeline_for(stream) for stream in streams}
@@ -70,7 +70,7 @@ def survey(recording: Recording, protocol: Protocol) -> Contents:
         warnings += timing_findings(stream, timelines[stream.name])
     warnings += span_findings(timelines)
     origin_s = min((timeline.first_s for timeline in timelines.values() if timeline.first_s is not None), default=0.0)
-    return Contents(
+    return RecordingContents(
         streams=tuple(StreamSummary.of(stream, timelines[stream.name]) for stream in streams),
         gaps={name: list(timeline.gaps) for name, timeline in timelines.items()},
         markers=tuple(Marker(marker.stream, marker.text, start_time_s(marker) - origin_s) for marker in markers),

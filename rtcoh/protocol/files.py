@@ -19,7 +19,7 @@ from rtcoh.protocol import bounds
 from rtcoh.protocol.descriptions import default_protocol_text
 from rtcoh.protocol.model import Protocol, parse_protocol
 from rtcoh.protocol.tables.channels import Channels
-from rtcoh.protocol.tables.conditions import stretches_of
+from rtcoh.protocol.tables.conditions import intervals_of
 from rtcoh.protocol.tables.feedback import Feedback
 from rtcoh.protocol.tables.task import TIMES_TRIALS, Task
 from rtcoh.streams import KINDS
@@ -208,7 +208,7 @@ def _inherit_from_recording(protocol: Protocol, stored: Protocol) -> Protocol:
         protocol = protocol.model_copy(update={"task": task, "conditions": protocol.conditions or stored.conditions})
 
     # What was decided about the recording's data holds under any protocol.
-    keeps_intervals = stretches_of(stored.conditions) and not protocol.conditions
+    keeps_intervals = intervals_of(stored.conditions) and not protocol.conditions
     return protocol.changed(
         bench={} if protocol.bench.subject else stored.bench.model_dump(include={"subject", "visit", "task"}),
         channels={"bad": protocol.channels.bad or stored.channels.bad},

@@ -129,7 +129,7 @@ class Protocol(Table):
         names = tuple(dict.fromkeys(step.name for step in steps))
         return names if self.task.steps or len(names) > 1 else ()
 
-    def of_band(self, edges_hz: tuple[float, float]) -> "Protocol":
+    def with_only_band(self, edges_hz: tuple[float, float]) -> "Protocol":
         """Return a copy that tests only the band with these edges."""
         band = self.band.model_copy(update={"low_hz": edges_hz[0], "high_hz": edges_hz[1], "further": ()})
         return self.model_copy(update={"band": band})
@@ -139,7 +139,7 @@ class Protocol(Table):
         return self.changed(
             bench={"subject": "", "visit": "", "run": 1},
             effort=self.effort.without_subject(),
-            decomposition=self.decomposition.unlearned(),
+            decomposition=self.decomposition.without_filters(),
             channels={"bad": []},
             task={"rejected": []},
             gate={"exclude": []},

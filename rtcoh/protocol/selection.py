@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 from itertools import combinations, product
 from typing import TypeVar
 
-from rtcoh.basics.text import distinct, listing, printable, suggestion
+from rtcoh.basics.text import listing, numbered_if_repeated, printable, suggestion
 from rtcoh.errors import ChannelsLackingError, InputError
 from rtcoh.phrases import Phrase, phrase
 from rtcoh.protocol.kinds import guessed_kind, is_trigger, kind_from_name
@@ -16,14 +16,14 @@ from rtcoh.protocol.tables.channels import Channels
 from rtcoh.streams import CORTICAL, KINDS, MAX_CHANNELS, Channel, Kind, Stream
 
 MAX_PAIRS = 100_000
-ASK_FOR_KINDS = phrase("Give their types with {option:channel_types}.")
+ASK_FOR_CHANNEL_TYPES = phrase("Give their types with {option:channel_types}.")
 
 Pair = tuple[str, str]
 """The names of two channels, x and y."""
 T = TypeVar("T")
 
 
-def matching(pattern: str, names: Sequence[str], what: str = "channel") -> list[str]:
+def matching_names(pattern: str, names: Sequence[str], what: str = "channel") -> list[str]:
     """Return those of `names` that `pattern` means, which is a name or a glob such as "C*".
 
     An exact name wins. Otherwise case is ignored.
@@ -61,7 +61,7 @@ def label_streams(streams: Sequence[Stream], choice: Channels) -> tuple[Stream, 
 
     # A name that several streams have gets its stream's name in front.
     streams_with = Counter(name for stream in signals for name in {channel.name for channel in stream.channels})
-    source_names = distinct(
+    source_names = numbered_if_repeated(
         [
             f"{stream.name}/{channel.name}" if streams_with[channel.name] > 1 else channel.name
             for stream in signals
@@ -77,7 +77,7 @@ def label_streams(streams: Sequence[Stream], choice: Channels) -> tuple[Stream, 
     chosen_kinds = _chosen_kinds(choice, names)
     bundled = bundle_labels(names)
     source_labels = frozenset(streams_with)
-    triggers = {name for pattern in choice.triggers for name in matching(pattern, names)}
+    triggers = {name for pattern in choice.triggers for name in matching_names(pattern, names)}
     units = _by_name(choice.units, names)
     scales = _by_name(choice.scales, names)
 
@@ -124,7 +124,7 @@ def _first_repeated(names: Iterable[str]) -> str | None:
 
 def _by_name(by_pattern: Mapping[str, T], names: Sequence[str]) -> dict[str, T]:
     """Return each pattern's value under each of the names that it matches. A later pattern wins."""
-    return {name: value for pattern, value in by_pattern.items() for name in matching(pattern, names)}
+    return {name: value for pattern, value in by_pattern.items() for name in matching_names(pattern, names)}
 
 
 def _chosen_kinds(choice: Channels, names: list[str]) -> dict[str, Kind]:
@@ -133,16 +133,16 @@ def _chosen_kinds(choice: Channels, names: list[str]) -> dict[str, Kind]:
     by_glob: dict[str, Kind] = {}
     for kind in KINDS:
         for pattern in getattr(choice, kind, ()):
-            for name in matching(pattern, names):
+            for name in matching_names(pattern, names):
                 chosen = by_name if name.casefold() == pattern.casefold() else by_glob
                 if chosen.setdefault(name, kind) != kind:
                     raise InputError(f"Channel '{name}' is given as both {chosen[name]} and {kind}. Choose one.")
-    return by_glob | by_name | dict.fromkeys(left_out(choice, names), "other")
+    return by_glob | by_name | dict.fromkeys(excluded_channels(choice, names), "other")
 
 
-def left_out(choice: Channels, names: Sequence[str]) -> set[str]:
+def excluded_channels(choice: Channels, names: Sequence[str]) -> set[str]:
     """Return those of the channels' `names` that `choice` marks as unused or bad."""
-    return {name for pattern in (*choice.unused, *choice.bad) for name in matching(pattern, names)}
+    return {name for pattern in (*choice.unused, *choice.bad) for name in matching_names(pattern, names)}
 
 
 def channels_of(streams: Iterable[Stream]) -> dict[str, Channel]:
@@ -156,13 +156,13 @@ def choose_pairs(kinds: Mapping[str, Kind], choice: Channels, usual: Sequence[Pa
     `kinds` has the type of every channel that can be in a pair.
     """
     if choice.pairs:
-        excluded = left_out(choice, list(kinds))
+        excluded = excluded_channels(choice, list(kinds))
         pairs = [pair for pair in _expand_pairs(choice.pairs, list(kinds)) if excluded.isdisjoint(pair)]
         unknown = dict.fromkeys(name for pair in pairs for name in pair if kinds[name] == "unknown")
         if unknown:
             raise InputError(
                 f"The type of these channels is unknown: {listing(unknown)}. EMG is rectified and EEG is not. "
-                + ASK_FOR_KINDS
+                + ASK_FOR_CHANNEL_TYPES
             )
     elif usual is not None:
         pairs = list(usual)
@@ -180,7 +180,7 @@ def _expand_pairs(patterns: Sequence[Pair], names: list[str]) -> list[Pair]:
     """Return the pairs of channels that these pairs of patterns mean. A glob gives each pair in one order only."""
     pairs: dict[Pair, None] = {}
     for first, second in patterns:
-        matches = [(x, y) for x, y in product(matching(first, names), matching(second, names)) if x != y]
+        matches = [(x, y) for x, y in product(matching_names(first, names), matching_names(second, names)) if x != y]
         if not matches:
             raise InputError(f"The pair '{first}' × '{second}' is one channel twice. Name two channels.")
         for x, y in matches:
@@ -189,7 +189,7 @@ def _expand_pairs(patterns: Sequence[Pair], names: list[str]) -> list[Pair]:
     return list(pairs)
 
 
-def place_of(x: str, y: str, pairs: Sequence[Pair]) -> int:
+def index_of_pair(x: str, y: str, pairs: Sequence[Pair]) -> int:
     """Return the index of the pair `x` × `y` in `pairs`, or raise `InputError`.
 
     An exact match wins. Otherwise case is ignored.
@@ -212,7 +212,7 @@ def why_no_pairs(streams: Sequence[Stream]) -> Phrase:
     unknown = [channel.name for channel in channels if channel.kind == "unknown"]
     if unknown:
         cause = f"There is no pair to analyse, and the type of these channels is unknown: {listing(unknown)}. "
-        return cause + ASK_FOR_KINDS
+        return cause + ASK_FOR_CHANNEL_TYPES
     return phrase(
         "There is no EEG × EMG or EMG × EMG pair among the channels: {channels}. "
         "Name a pair with {option:pair}, or correct the types with {option:eeg_and_emg}.",

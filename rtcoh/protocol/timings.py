@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from rtcoh.basics.text import listing
 from rtcoh.errors import InputError
 from rtcoh.phrases import phrase
-from rtcoh.protocol.selection import channels_of, matching
+from rtcoh.protocol.selection import channels_of, matching_names
 from rtcoh.protocol.tables.clock import Clock
 from rtcoh.streams import Stream
 
@@ -30,14 +30,14 @@ def device_timings(streams: Sequence[Stream], clock: Clock) -> dict[str, DeviceT
     stream_latencies_s: dict[str, float] = {}
     channel_latencies_s: dict[str, float] = {}
     for pattern, latency_ms in clock.latency_ms.items():
-        matches = matching(pattern, stream_names + channel_names, "stream or channel")
+        matches = matching_names(pattern, stream_names + channel_names, "stream or channel")
         matched_streams = set(stream_names).intersection(matches)
         if matched_streams:  # a pattern that fits both means the streams
             stream_latencies_s.update(dict.fromkeys(matched_streams, latency_ms / 1000))
         else:
             channel_latencies_s.update(dict.fromkeys(matches, latency_ms / 1000))
 
-    ttl_channels = {name for pattern in clock.ttl for name in matching(pattern, channel_names)}
+    ttl_channels = {name for pattern in clock.ttl for name in matching_names(pattern, channel_names)}
     timings = {}
     for stream in streams:
         names = [channel.name for channel in stream.channels]

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from rtcoh.basics.text import distinct
+from rtcoh.basics.text import numbered_if_repeated
 from rtcoh.commands import Command
 from rtcoh.errors import RunError
 from rtcoh.protocol.model import Protocol
@@ -66,7 +66,7 @@ class XdfEncoder:
 
     def __init__(self, streams: Sequence[Stream], protocol: Protocol | None) -> None:
         self._tracks = {stream.name: _WrittenStream(number, stream) for number, stream in enumerate(streams, 1)}
-        events_name = distinct([*self._tracks, "rtcoh"])[-1]
+        events_name = numbered_if_repeated([*self._tracks, "rtcoh"])[-1]
         self._events = _WrittenStream(len(streams) + 1, Stream(events_name, 0))
         self._headers = [
             xdf.file_header(protocol),

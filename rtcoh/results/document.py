@@ -32,7 +32,7 @@ def was_printed(path: Path) -> bool:
         return False
 
 
-def stamped(kind: str, content: Mapping[str, Any]) -> Document:
+def with_heading(kind: str, content: Mapping[str, Any]) -> Document:
     """Return the `content` as a document of this `kind`, headed by its format and by the version of rtcoh.
 
     That is the version that made the numbers: this one, unless the content states another.
@@ -61,7 +61,7 @@ def read_document(path: Path, kind: str) -> Document:
     check_format(document, kind, str(path))
     if "format" in document:
         return document
-    return stamped(kind, {"source": path.name, "rtcoh_version": version_of(document), **document})
+    return with_heading(kind, {"source": path.name, "rtcoh_version": version_of(document), **document})
 
 
 def check_format(document: Mapping[str, Any], kind: str, name: str) -> None:

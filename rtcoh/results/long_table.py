@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rtcoh.analyses.coherence.pair import BandResult, PairResult
-from rtcoh.basics.json_values import optional
+from rtcoh.basics.json_values import finite_or_none
 from rtcoh.basics.labels import DEFAULT_LABELS, normal_id, stands_for
 from rtcoh.errors import InputError
 from rtcoh.maths.measures.change import unbiased
@@ -140,8 +140,8 @@ def _band_cells(pair: PairResult, band: BandResult) -> Document:
         "peak_hz": band.peak_hz,
         "area": band.area,
         "segments": pair.segments,
-        "effective_segments": optional(band.effective_segments),
-        "good_s": optional(pair.good_s),
+        "effective_segments": finite_or_none(band.effective_segments),
+        "good_s": finite_or_none(pair.good_s),
         "outcome": band.outcome,
         "because": " ".join(band.because),
     }

@@ -25,7 +25,7 @@ class Parts(tuple[object, ...]):
 
 
 @typing.runtime_checkable
-class Documented(typing.Protocol):
+class DocumentedPart(typing.Protocol):
     """A part that writes itself into the JSON document."""
 
     def add_to(self, document: dict[str, Any]) -> None:

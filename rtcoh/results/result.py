@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from rtcoh.analyses.coherence.answers import Answer
 from rtcoh.analyses.coherence.conditions import ConditionResult, Contrast
@@ -19,9 +19,9 @@ from rtcoh.errors import InputError
 from rtcoh.maths.measures.outcome import Outcome
 from rtcoh.phrases import phrase
 from rtcoh.protocol.model import Protocol
-from rtcoh.protocol.selection import place_of
+from rtcoh.protocol.selection import index_of_pair
 from rtcoh.results.long_table import as_dataframe, table_rows
-from rtcoh.results.parts import Documented, MakesUnsignedChannels, Parts
+from rtcoh.results.parts import DocumentedPart, MakesUnsignedChannels, Parts
 from rtcoh.results.trials import TrialRow, trial_rows
 from rtcoh.segments.effort import TrialEffort
 from rtcoh.segments.overview import RunOverview
@@ -121,6 +121,12 @@ class Result:
         lines += [f"Warning ({warning.code}): {warning.message}" for warning in self.warnings]
         return "\n  ".join(lines)
 
+    def __new__(cls, *fields: Any, **named_fields: Any) -> Self:
+        # Only `pickle.load` of a pickle of 0.1.0 makes a result without fields. It would fail later, at a moved class.
+        if not fields and not named_fields:
+            raise InputError("rtcoh 0.1.0 pickled this result. Convert it with `rtcoh convert OLD.pkl NEW.json`.")
+        return super().__new__(cls)
+
     def __reduce__(self) -> tuple[Callable[[dict[str, Any]], "Result"], tuple[dict[str, Any]]]:
         from rtcoh.results.pickling import pickled_document, unpickle_result  # that module imports this one
 
@@ -215,7 +221,7 @@ class Result:
         InputError
             If that pair was not analysed. The message lists those that were.
         """
-        return self.pairs[place_of(x, y, self.coherence.pair_names)]
+        return self.pairs[index_of_pair(x, y, self.coherence.pair_names)]
 
     def condition(self, name: str) -> ConditionResult:
         """Return the result of one condition.
@@ -264,7 +270,7 @@ class Result:
             raise InputError(
                 phrase("No event was named, so there is no event-related coherence. Give one with {option:event}.")
             )
-        return maps.map(place_of(x, y, maps.pairs), condition and self.condition(condition).name)
+        return maps.map(index_of_pair(x, y, maps.pairs), condition and self.condition(condition).name)
 
     def to_dataframe(self) -> "DataFrame":
         """Return the long table, with a row for each condition, pair and band.
@@ -297,7 +303,7 @@ class Result:
         # Coherence writes first, because the other parts add to the entries of its pairs.
         document = {"streams": [stream.to_dict() for stream in self.streams], **self.coherence.to_dict(full, most)}
         for part in self.parts:
-            if isinstance(part, Documented):
+            if isinstance(part, DocumentedPart):
                 part.add_to(document)
         document |= {
             "warnings": json_warnings(self.warnings),

@@ -20,7 +20,7 @@ from rtcoh.results.matlab import MAT_HEADER, document_as_mat
 from rtcoh.results.spectra_table import FIRST_HEADINGS, spectra_as_csv
 from rtcoh.version import __version__
 
-TABLES = (".json", ".csv", ".mat")
+DOCUMENT_SUFFIXES = (".json", ".csv", ".mat")
 """The suffixes of the files that a document can be saved as."""
 _SIGNATURES = {
     ".json": (b'{"format": "rtcoh-',),
@@ -33,7 +33,7 @@ _OWN_DISCHARGES = re.compile(rb"unit,time\n(.*,\d+\.\d{6}\n)*+|unit,time,rtcoh_v
 """A table of discharges as rtcoh writes it, without the version or with it."""
 
 
-def check_target(path: Path, suffixes: tuple[str, ...]) -> None:
+def check_output_path(path: Path, suffixes: tuple[str, ...]) -> None:
     """Raise `InputError` unless an output can be written to `path`, which must end in one of the `suffixes`.
 
     A file that exists must be an earlier output. Call this before the work, so that a wrong name wastes none.
@@ -61,7 +61,7 @@ def is_output(path: Path, kind: str = "") -> bool:
     return any(head.startswith(signature + kind.encode()) for signature in signatures)
 
 
-def write_whole(path: Path, data: bytes) -> None:
+def write_atomically(path: Path, data: bytes) -> None:
     """Write `data` to `path` through a temporary file, so that a failure leaves any earlier file as it was.
 
     Raises
@@ -81,23 +81,23 @@ def write_whole(path: Path, data: bytes) -> None:
         raise RunError(message) from None
 
 
-def save(document: Document, path: Path) -> None:
+def save_document(document: Document, path: Path) -> None:
     """Write a `document` to `path`: as JSON, as a CSV table of spectra, or for MATLAB, according to the suffix."""
-    check_target(path, TABLES)
+    check_output_path(path, DOCUMENT_SUFFIXES)
     encoders = {".json": _document_as_json, ".csv": spectra_as_csv, ".mat": document_as_mat}
-    write_whole(path, encoders[path.suffix.lower()](document))
+    write_atomically(path, encoders[path.suffix.lower()](document))
 
 
 def save_table(rows: Sequence[Document], path: Path) -> None:
     """Write the `rows` of the long table to the CSV file `path`."""
-    check_target(path, (".csv",))
+    check_output_path(path, (".csv",))
     headings = headings_of(rows)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_as_cell, headings))
     for row in rows:
         writer.writerow(_as_cell(row.get(heading)) for heading in headings)
-    write_whole(path, text.getvalue().encode())
+    write_atomically(path, text.getvalue().encode())
 
 
 def check_discharges_target(path: Path) -> None:
@@ -108,7 +108,7 @@ def check_discharges_target(path: Path) -> None:
     with suppress(OSError):
         if path.suffix.lower() == ".csv" and _OWN_DISCHARGES.fullmatch(path.read_bytes()):
             return
-    check_target(path, (".csv",))
+    check_output_path(path, (".csv",))
 
 
 def save_discharges(discharges: Mapping[str, Floats], path: Path) -> None:
@@ -122,7 +122,7 @@ def save_discharges(discharges: Mapping[str, Floats], path: Path) -> None:
     writer.writerow(("unit", "time", "rtcoh_version"))
     for name, times_s in discharges.items():
         writer.writerows((spreadsheet_text(name), f"{time_s:.6f}", __version__) for time_s in times_s.tolist())
-    write_whole(path, text.getvalue().encode())
+    write_atomically(path, text.getvalue().encode())
 
 
 def _as_cell(value: Any) -> Any:

@@ -1,7 +1,7 @@
 """Turns a result into the document that its file holds. `loading` is the way back."""
 
 from rtcoh.basics.json_values import as_json
-from rtcoh.results.document import Document, stamped
+from rtcoh.results.document import Document, with_heading
 from rtcoh.results.result import Result
 
 
@@ -11,7 +11,7 @@ def document_of(result: Result, source: str | None) -> Document:
     It has all that ``--json`` prints, the complex spectra of every pair, the sliding window's history and the
     decisions that were applied.
     """
-    document = stamped("result", {"source": source, **result.to_dict(full=True)})
+    document = with_heading("result", {"source": source, **result.to_dict(full=True)})
     if result.decisions:
         document["decisions"] = as_json(result.decisions)
     result.coherence.add_history_to(document)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from rtcoh.analyses.coherence.totals import PartMeans
-from rtcoh.basics.json_values import optional
+from rtcoh.basics.json_values import finite_or_none
 from rtcoh.protocol.selection import Pair
 from rtcoh.segments.effort import TrialEffort
 from rtcoh.segments.starts import Part
@@ -119,7 +119,7 @@ def trial_rows(
                 tracking_error=effort.tracking_error,
                 cv=effort.effort.cv,
                 force_cv=effort.force.cv,
-                band_mean=optional(average.mean[0]) if average else None,
+                band_mean=finite_or_none(average.mean[0]) if average else None,
                 pairs=_pairs_in_trial(means, pairs),
             )
         )
@@ -131,4 +131,7 @@ def _pairs_in_trial(means: PartMeans | None, pairs: Sequence[Pair]) -> tuple[Pai
     if means is None or len(means.mean) != len(pairs):
         return ()
     by_pair = zip(pairs, means.mean, means.limit, means.good_s.tolist(), strict=True)
-    return tuple(PairInTrial(x, y, optional(mean), optional(limit), good_s) for (x, y), mean, limit, good_s in by_pair)
+    return tuple(
+        PairInTrial(x, y, finite_or_none(mean), finite_or_none(limit), good_s)
+        for (x, y), mean, limit, good_s in by_pair
+    )

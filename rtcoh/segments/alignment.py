@@ -119,8 +119,8 @@ class Alignment:
             return True
         self._agreed_s = now_s
 
-        own_pulse = self.state.pulse(span.number, span.count)
-        reference_pulse = self._reference.pulse(common.number, common.count)
+        own_pulse = self.state.read_ttl(span.number, span.count)
+        reference_pulse = self._reference.read_ttl(common.number, common.count)
         if own_pulse is None or reference_pulse is None:
             return False
         edges = rising_edges(own_pulse)

@@ -231,7 +231,7 @@ class Efforts:
         """Return the times and the smoothed effort above rest, at each tick of the meter within a segment."""
         state = channel.state
         index, count = segment.places[state]
-        start, stop = state.ticks_of(index, count)
+        start, stop = state.tick_range(index, count)
         ticks = state.meter.ticks().only([channel.column], start - round(2 * self._smoothing_s / TICK_S) - 1)
         numbers = np.arange(start, stop)
         # Each level belongs to the middle of the time that it is smoothed over.

@@ -61,7 +61,7 @@ class MuscleFatigue:
 
 def _tapered_rms(state: StreamState, columns: Sequence[int], index: int, count: int) -> Floats:
     """Return the RMS as the spectrum's taper weights it. A burst at the segment's edge is hardly in that spectrum."""
-    start, stop = state.ticks_of(index, count)
+    start, stop = state.tick_range(index, count)
     start = min(start, stop - 1)
     ticks = state.meter.ticks().only(columns, start)
     weights = np.hanning(stop - start + 2)[1:-1, None] ** 2

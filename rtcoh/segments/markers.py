@@ -26,7 +26,7 @@ def _normalised(text: str) -> str:
     return " ".join(text.casefold().split())
 
 
-class Texts(Counter[str]):
+class MarkerCounts(Counter[str]):
     """Counts how often each marker text has come. Its `str` lists the commonest, for a message."""
 
     def add(self, text: str) -> None:
@@ -42,10 +42,10 @@ class Markers:
     """Hands markers to the analyses that have asked for them."""
 
     def __init__(self) -> None:
-        self.heard = Texts()
+        self.heard = MarkerCounts()
         self._queues: list[tuple[str, deque[Marker]]] = []
 
-    def follow(self, pattern: str) -> deque[Marker]:
+    def subscribe(self, pattern: str) -> deque[Marker]:
         """Return a queue that will get each marker that matches the pattern.
 
         A marker can come before the samples of its time, or after them.
@@ -53,7 +53,7 @@ class Markers:
         self._queues.append((pattern, deque(maxlen=_MOST_WAITING)))
         return self._queues[-1][1]
 
-    def hear(self, marker: Marker) -> None:
+    def deliver(self, marker: Marker) -> None:
         """Count a marker's text, and put it into each queue whose pattern it matches."""
         self.heard.add(marker.text)
         for pattern, queue in self._queues:

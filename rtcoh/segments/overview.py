@@ -47,7 +47,7 @@ class RunOverview:
     span_s: tuple[float, float] = (0.0, 0.0)
 
 
-def lead_of(state: StreamState, states: Iterable[StreamState]) -> float:
+def start_offset_s(state: StreamState, states: Iterable[StreamState]) -> float:
     """Return the seconds by which the stream `state` began after the first of all `states`. 0 if it never began."""
     own_s = state.timeline.start_s
     if own_s is None:
@@ -101,7 +101,7 @@ class SignalSample:
         interval.end = segment.start + segment.length
         self._gathering = interval.end - interval.start < self._wanted
 
-    def stretches(self, rejected: Collection[int]) -> Iterator[tuple[StreamState, int, Array]]:
+    def longest_interval(self, rejected: Collection[int]) -> Iterator[tuple[StreamState, int, Array]]:
         """Yield each stream with its first index and raw samples, for the longest interval outside `rejected` trials.
 
         Of equally long ones, the latest is taken.
@@ -136,10 +136,10 @@ def overview_of(
     efforts = []
     gaps_s = []
     end_s = start_s
-    first_s = {state: start_s + lead_of(state, states) for state in states}
+    first_s = {state: start_s + start_offset_s(state, states) for state in states}
     for state in states:
         timeline = state.timeline
-        indexes, levels = state.meter.course()
+        indexes, levels = state.meter.whole_run_levels()
         times_s = first_s[state] + timeline.seconds_at(indexes)
         for scale, values in zip(state.meter.scales, levels.T, strict=True):
             channel = scale.channel

@@ -8,7 +8,7 @@ import numpy as np
 from rtcoh.basics.arrays import Bools, Floats, Ints
 from rtcoh.segments.alignment import Alignment
 from rtcoh.segments.cutting import Segment
-from rtcoh.signals.quality.timing import doubt_about_stamps
+from rtcoh.signals.quality.timing import why_timestamps_untrusted
 from rtcoh.signals.state import StreamState
 from rtcoh.streams import Channel
 
@@ -42,10 +42,10 @@ class Row:
         if self.state is other.state or all(row.alignment is None or row.alignment.is_exact for row in both):
             return None
         latency_given = self.timed_as[1] or other.timed_as[1]
-        return doubt_about_stamps([(row.state.stream, row.state.timeline) for row in both], latency_given)
+        return why_timestamps_untrusted([(row.state.stream, row.state.timeline) for row in both], latency_given)
 
 
-def places_of(pairs: Sequence[tuple[str, str]], rows: Sequence[Row]) -> Ints:
+def pair_row_indexes(pairs: Sequence[tuple[str, str]], rows: Sequence[Row]) -> Ints:
     """Return the indexes in `rows` of the x and the y of each of the `pairs`, as an array (2, pairs)."""
     indexes = {(row.channel.name, row.partner): index for index, row in enumerate(rows)}
 

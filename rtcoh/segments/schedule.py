@@ -16,9 +16,9 @@ from rtcoh.diagnostics.catalogue.draft_segments import (
 )
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.protocol.model import Protocol
-from rtcoh.protocol.tables.conditions import markers_of, stretches_of
+from rtcoh.protocol.tables.conditions import intervals_of, markers_of
 from rtcoh.protocol.tables.task import ENDLESS_S, Step
-from rtcoh.segments.markers import Texts, matches
+from rtcoh.segments.markers import MarkerCounts, matches
 from rtcoh.segments.targets import Target, TargetCourse
 
 Phase = Literal["free", "ready", "hold", "rest", "paused", "done", "relax", "push"]
@@ -117,13 +117,13 @@ class Schedule:
         self._steps = task.all_steps
         self._steps_are_conditions = bool(protocol.condition_names) and not protocol.conditions
         self._condition_markers = markers_of(protocol.conditions)
-        self._intervals = stretches_of(protocol.conditions)
+        self._intervals = intervals_of(protocol.conditions)
         # A timed task's trials are worked out from their numbers, until a pause shifts them. Others are listed.
         self._is_listed = task.kind == "markers"
         self._listed: list[Trial] = []
         self._pause: _Pause | None = None
-        self._stray_markers = Texts()
-        self._ambiguous_markers = Texts()
+        self._stray_markers = MarkerCounts()
+        self._ambiguous_markers = MarkerCounts()
         self.count = {"none": len(self._intervals) or 1, "timed": task.trials, "markers": None}[task.kind]
         self.lead_s = 0.0
 

@@ -20,10 +20,10 @@ from rtcoh.segments.contraction import Contractions, reach_s
 from rtcoh.segments.cutting import Segment
 from rtcoh.segments.effort import Efforts, TrialEffort
 from rtcoh.segments.fatigue import MuscleFatigue
-from rtcoh.segments.markers import Texts, matches
+from rtcoh.segments.markers import MarkerCounts, matches
 from rtcoh.segments.schedule import Cue, Schedule, Trial
 from rtcoh.segments.starts import Part, SegmentStarts
-from rtcoh.signals.effort.calibration import MOST_PERCENT, far_above_mvc
+from rtcoh.signals.effort.calibration import MOST_PERCENT, mvc_exceeded_warning
 from rtcoh.signals.effort.fatigue import MedianFrequency
 from rtcoh.signals.state import StreamState
 from rtcoh.streams import CUE_STREAM, NOTE_STREAM, Marker, start_time_s
@@ -120,18 +120,18 @@ class TaskRunner:
         self._unused_s: dict[int, deque[tuple[float, float]]] = {}
 
         self._waiting_markers: list[Marker] = []  # until the common clock is known
-        self._marker_texts = Texts()
+        self._marker_texts = MarkerCounts()
         self._has_had_segment = False
         self._cues_given = 2 * self._schedule.begun(origin_s) if origin_s else 0  # each trial has a start and a stop
         self._ended_s: float | None = None
 
-    def hear(self, marker: Marker) -> None:
+    def add_marker(self, marker: Marker) -> None:
         """Take a marker from outside, if the task follows such markers."""
         if self._protocol.task.kind == "markers" and marker.stream not in (CUE_STREAM, NOTE_STREAM):
             self._waiting_markers.append(marker)
             self._marker_texts.add(marker.text)
 
-    def hold_on(self, paused: bool, asked_s: float, now_s: float) -> None:
+    def set_paused(self, paused: bool, asked_s: float, now_s: float) -> None:
         """Pause the task if `paused` is true, else resume it.
 
         That happens at `asked_s`, the time of the recording that the operator saw, or at `now_s` if that is later.
@@ -159,11 +159,11 @@ class TaskRunner:
         for part in self._efforts.parts.values():
             mean = part.effort.mean or 0.0
             if part.unit == "% MVC" and mean > MOST_PERCENT:
-                findings.append(far_above_mvc(part.channel or "", mean))
+                findings.append(mvc_exceeded_warning(part.channel or "", mean))
                 break
         return findings
 
-    def follow(self, now_s: float) -> list[Marker]:
+    def advance_to(self, now_s: float) -> list[Marker]:
         """Bring the task up to this time, and return a marker for each of its cues that has become due."""
         timeline = self._reference.timeline
         if not self._has_had_segment and timeline.first_s is not None:
@@ -241,26 +241,26 @@ class TaskRunner:
         # What spoils a channel spoils those too that have it as a reference.
         filled = state.checks.filled(raw)
         if filled.any():
-            passing &= ~state.spread(filled)
+            passing &= ~state.affected_paired(filled)
         if gate.artefacts:
             clipped = artefacts.any_clipped(raw)
             slow_waves = artefacts.any_slow_waves(state.read_raw(*place).astype(np.float64), state.paired)
-            passing &= ~state.spread(clipped) & ~slow_waves
+            passing &= ~state.affected_paired(clipped) & ~slow_waves
         elif gate.pulses:
             clipped = state.checks.heavily_clipped(raw)
             if clipped.any():
-                passing &= ~state.spread(clipped)
+                passing &= ~state.affected_paired(clipped)
 
         if gate.contraction and state.meter.scales:
-            ticks = state.meter.ticks().with_saturated()
+            ticks = state.meter.ticks().ignoring_saturation()
             contracted = np.ones(len(state.channels), bool)
             # The meter has the EMG channels first, and then the forces.
-            by_column = self._contractions[state].within(ticks, *state.ticks_of(*place))
+            by_column = self._contractions[state].within(ticks, *state.tick_range(*place))
             contracted[artefacts.emg] = by_column[: artefacts.emg.sum()]
             passing &= contracted[state.paired]
         return passing
 
-    def count(self, used: Bools, end_s: float) -> None:
+    def count_used(self, used: Bools, end_s: float) -> None:
         """Note which channels some pair `used` in the segment that ends at `end_s`, and end a task that has enough."""
         paired_used = used[: len(self._used_segments)]  # the rows that analyses add follow these
         if not used.all():
@@ -276,7 +276,7 @@ class TaskRunner:
         if most and self._is_muscle.any() and (self._used_segments[self._is_muscle] >= most).all():
             self.end(end_s)
 
-    def left_out(self) -> dict[str, tuple[tuple[float, float], ...]]:
+    def excluded_intervals(self) -> dict[str, tuple[tuple[float, float], ...]]:
         """Return, by channel, the intervals in seconds whose segments went into no pair."""
         names = [state.channels[row].name for state in self._states for row in state.paired]
         return {names[row]: tuple(intervals) for row, intervals in self._unused_s.items()}

@@ -58,7 +58,7 @@ class TrialTotals(Generic[T]):
             sums = self._settled[condition].plus(sums).compact()
         self._settled[condition] = sums
 
-    def kept(self, condition: str | None, rejected: frozenset[int]) -> list[T]:
+    def total(self, condition: str | None, rejected: frozenset[int]) -> list[T]:
         """Return the total of a `condition` without the `rejected` trials, as a list of one, or of none if it is empty.
 
         None stands for the whole run.

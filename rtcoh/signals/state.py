@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from rtcoh.basics.arrays import Array, Bools, Floats, Rows, as_rows, by_channel
+from rtcoh.basics.arrays import Array, Bools, Floats, Rows, as_contiguous_rows, as_rows
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import InputError
 from rtcoh.maths.filters import butterworth
@@ -184,7 +184,7 @@ class StreamState:
         if not largest_s < MAX_TIME_S or chunk.lost < 0:  # written so that NaN fails too
             raise InputError(f"A chunk of '{chunk.stream}' has a timestamp that is not in seconds, or a negative loss.")
 
-    def pieces(self, chunk: Chunk) -> Iterator[Chunk]:
+    def split_chunk(self, chunk: Chunk) -> Iterator[Chunk]:
         """Yield parts of the chunk that fit the ring buffers, of a second at most. An empty chunk has none."""
         length = max(1, round(_LONGEST_CHUNK_S * self.stream.rate_hz))
         for start in range(0, len(chunk), length):
@@ -209,7 +209,7 @@ class StreamState:
 
         with np.errstate(invalid="ignore", over="ignore"):  # a signalling NaN, or garbage
             samples = in_units(chunk.samples[self._source_rows], self.channels)
-            raw = by_channel(samples, self.raw.widen_for(samples.dtype))
+            raw = as_contiguous_rows(samples, self.raw.widen_for(samples.dtype))
             blocks = {kind: conditioner.process(raw[rows]) for kind, (rows, conditioner) in self._conditioners.items()}
         if "emg" in blocks:
             self.meter.add_emg(blocks["emg"])  # before rectification, which would hide line noise from the meter
@@ -295,7 +295,7 @@ class StreamState:
             np.abs(filtered[emg], out=result[emg])
         return result
 
-    def spread(self, faulty: Bools) -> Bools:
+    def affected_paired(self, faulty: Bools) -> Bools:
         """Return which paired channels an artefact in the flagged channels reaches, directly or as their reference.
 
         `faulty` has one flag for each of `channels`. A reference counts only if it has a large weight.
@@ -319,14 +319,14 @@ class StreamState:
             varies[self._spike_rows] &= longest_silence < _UNITS_REST_S * self.stream.rate_hz
         return np.asarray(varies)
 
-    def pulse(self, number: int, count: int) -> Floats | None:
+    def read_ttl(self, number: int, count: int) -> Floats | None:
         """Return `count` raw samples of the TTL channel from the sample `number` on, or None unless all are there."""
         index = self.timeline.locate(number, count)
         if index is None or self.pulse_row is None or not self.raw.holds(index, count):
             return None
         return np.asarray(self.raw.read(index, count)[self.pulse_row], np.float64)
 
-    def ticks_of(self, index: int, count: int) -> tuple[int, int]:
+    def tick_range(self, index: int, count: int) -> tuple[int, int]:
         """Return the start and stop of the range of effort ticks that end within `count` samples from `index` on."""
         return index // self.meter.tick_length, (index + count) // self.meter.tick_length
 

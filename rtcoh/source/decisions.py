@@ -61,9 +61,9 @@ class Decisions:
     """Whether they come from a file of version 1, which has no fingerprint of its recording."""
 
     @classmethod
-    def of(cls, recording: Path) -> "Decisions":
+    def load_beside(cls, recording: Path) -> "Decisions":
         """Read the decisions beside a recording, if any. Raise InputError if they are damaged, or another's."""
-        path = beside(recording)
+        path = decisions_path_of(recording)
         if not (os.path.exists(path) and os.path.exists(recording)):  # noqa: PTH110 (never raises)
             return cls()
         try:
@@ -74,9 +74,9 @@ class Decisions:
             raise InputError(error.text + " To analyse without its decisions, move it away.") from None
         return decisions
 
-    def keep(self, recording: Path) -> None:
+    def save_beside(self, recording: Path) -> None:
         """Store these decisions beside the recording, with its fingerprint. Raise RunError if that fails."""
-        path = beside(recording)
+        path = decisions_path_of(recording)
         part = path.with_suffix(".part")  # written first, so that a crash leaves the old file whole
         try:
             values = {
@@ -106,7 +106,7 @@ class Decisions:
         keys = {**self.changes.get(table, {}), **values}
         return replace(self, changes={**self.changes, table: keys})
 
-    def laid_over(self, stored: Protocol | None) -> Protocol:
+    def applied_to(self, stored: Protocol | None) -> Protocol:
         """Return a recording's own protocol, or the default one if it has none, with these changes applied."""
         values = (stored or Protocol()).to_dict()
         for table, keys in self.changes.items():
@@ -132,7 +132,7 @@ class Decisions:
         used : Protocol
             The protocol of the analysis, whose options may have overruled some of them.
         """
-        file = beside(recording).name
+        file = decisions_path_of(recording).name
         honoured, overruled = self._honoured_and_overruled(decided, used)
         findings = []
         if honoured:
@@ -205,14 +205,16 @@ def _check_recording(values: Mapping[str, Any], recording: Path) -> None:
         else:
             is_same = values.get("recording_fingerprint") == fingerprint_of(recording)
     except OSError as error:
-        raise InputError(f"Cannot check {beside(recording)} against {error.filename}: {error.strerror}.") from None
+        raise InputError(
+            f"Cannot check {decisions_path_of(recording)} against {error.filename}: {error.strerror}."
+        ) from None
     if not is_same:
         raise InputError(
-            f"{beside(recording)} was made for another recording of that name, or before this one changed."
+            f"{decisions_path_of(recording)} was made for another recording of that name, or before this one changed."
         )
 
 
-def beside(recording: Path) -> Path:
+def decisions_path_of(recording: Path) -> Path:
     """Return the path of a recording's decisions file. Any of the recording's files leads to one that exists."""
     own = recording.with_name(recording.name + DECISIONS_SUFFIX)
     if not recording.is_file() or own.exists():

@@ -13,7 +13,7 @@ from rtcoh.diagnostics.finding import Finding
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.tables.task import Task
 from rtcoh.source.contract import Recording
-from rtcoh.source.regular import Event, Regular, RegularRecording, Stretch
+from rtcoh.source.regular import Event, RegularRecording, RegularStream, SampleInterval
 from rtcoh.streams import Marker, Stream
 
 _END_MARKER = "end of epoch"
@@ -25,7 +25,10 @@ _LEAST_SIMILARITY = 0.99
 
 
 def as_trials(
-    stream: Stream, epochs: Sequence[Stretch], events: Sequence[Event | Marker] = (), findings: Sequence[Finding] = ()
+    stream: Stream,
+    epochs: Sequence[SampleInterval],
+    events: Sequence[Event | Marker] = (),
+    findings: Sequence[Finding] = (),
 ) -> Recording:
     """Return a recording in which the epochs lie end to end, with markers and a protocol that make each a trial.
 
@@ -51,7 +54,7 @@ def as_trials(
     stops_s = ((ends - repeated) / rate_hz).tolist()
 
     placed = [replace(epoch, start_s=start_s) for epoch, start_s in zip(epochs, starts_s, strict=True)]
-    part = Regular(replace(stream, epoched=True), placed)
+    part = RegularStream(replace(stream, epoched=True), placed)
     longest_s = float(counts.max() / rate_hz)
     overlapping = int(np.count_nonzero(repeated))
     if overlapping:
@@ -80,7 +83,7 @@ def _trial_markers(starts_s: Sequence[float], stops_s: Sequence[float]) -> list[
     return markers
 
 
-def _second_differences(epoch: Stretch) -> Floats:
+def _second_differences(epoch: SampleInterval) -> Floats:
     """Return an epoch's second differences (channels, samples - 2), which neither a baseline nor a trend changes."""
     with np.errstate(all="ignore"):
         samples = np.asarray(epoch.read(0, epoch.count), np.float64)

@@ -11,7 +11,7 @@ from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import settled_kind
 from rtcoh.source.contract import Recording
 from rtcoh.source.epochs import as_trials
-from rtcoh.source.regular import Regular, RegularRecording, Stretch
+from rtcoh.source.regular import RegularRecording, RegularStream, SampleInterval
 from rtcoh.streams import Channel, Kind, Stream
 
 _MNE_VOLTS = 107
@@ -55,12 +55,12 @@ def from_arrays(data: Any, rate_hz: float | None, names: Sequence[str] | None) -
     if len(names) != len(samples):
         raise InputError(f"There are {len(names)} names for {len(samples)} rows. Arrays are (channels, samples).")
     stream = Stream("arrays", rate_hz, tuple(Channel(str(name)) for name in names))
-    return RegularRecording([Regular(stream, [stretch_of(samples)])])
+    return RegularRecording([RegularStream(stream, [interval_of(samples)])])
 
 
-def stretch_of(samples: Array, start_s: float = 0.0) -> Stretch:
+def interval_of(samples: Array, start_s: float = 0.0) -> SampleInterval:
     """Wrap `samples` of shape (channels, samples) as a gapless interval of a recording that begins at `start_s`."""
-    return Stretch(samples.shape[1], lambda start, stop: samples[:, start:stop], start_s)
+    return SampleInterval(samples.shape[1], lambda start, stop: samples[:, start:stop], start_s)
 
 
 def from_mne(raw: Any, name: str = "raw", trust_eeg: bool = True, findings: Sequence[Finding] = ()) -> Recording:
@@ -93,7 +93,9 @@ def from_mne(raw: Any, name: str = "raw", trust_eeg: bool = True, findings: Sequ
         return np.asarray(raw.get_data(start=start, stop=stop, reject_by_annotation="NaN", verbose="error"))
 
     markers = [(float(note["onset"] - raw.first_time), str(note["description"])) for note in raw.annotations]
-    return RegularRecording([Regular(stream, [Stretch(int(raw.n_times), read)])], markers, findings=findings)
+    return RegularRecording(
+        [RegularStream(stream, [SampleInterval(int(raw.n_times), read)])], markers, findings=findings
+    )
 
 
 def _mne_channel(label: str, mne_type: str, info: Any, is_bad: bool, trust_eeg: bool) -> Channel:
@@ -115,4 +117,4 @@ def _from_mne_epochs(epochs: Any, stream: Stream, name: str) -> Recording:
     events = [(index * length_s - epochs.tmin, texts[code]) for index, code in enumerate(epochs.events[:, 2])]
     if not 0 <= -epochs.tmin < length_s:
         events = []
-    return as_trials(stream, [stretch_of(epoch) for epoch in data], events)
+    return as_trials(stream, [interval_of(epoch) for epoch in data], events)

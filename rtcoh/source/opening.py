@@ -52,7 +52,7 @@ def open_source(
     scheme, target, options = _parse_address(source)
     path = Path(target) if scheme == "file" and os.path.isfile(target) else None  # noqa: PTH113 (never raises)
     if rate_hz is None and path:
-        rate_hz = Decisions.of(path).rate_hz
+        rate_hz = Decisions.load_beside(path).rate_hz
     if rate_hz is not None:
         options.setdefault("rate", rate_hz if isinstance(rate_hz, str) else repr(float(rate_hz)))
     opened = _load_driver(scheme)(target, options, protocol or Protocol())
@@ -97,9 +97,9 @@ def open_recording(
         opened.stop()
         raise InputError(f"{source} is a live source. Record it first: rtcoh monitor SOURCE --record FILE.xdf")
     if opened.path and opened is not source:
-        opened.decisions = Decisions.of(opened.path)
+        opened.decisions = Decisions.load_beside(opened.path)
         if opened.decisions.changes:
-            opened.protocol = opened.decisions.laid_over(opened.protocol)
+            opened.protocol = opened.decisions.applied_to(opened.protocol)
     return opened
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtcoh.basics.arrays import Array, Floats
-from rtcoh.basics.text import distinct
+from rtcoh.basics.text import numbered_if_repeated
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
@@ -21,7 +21,7 @@ Event = tuple[float, str]
 
 
 @dataclass(frozen=True)
-class Stretch:
+class SampleInterval:
     """An interval of one stream's samples, which are read on demand.
 
     They follow one another without a gap, unless they bring their own `times_s`.
@@ -37,11 +37,11 @@ class Stretch:
 
 
 @dataclass(frozen=True)
-class Regular:
+class RegularStream:
     """A stream, with the intervals that hold its samples, in order of time."""
 
     stream: Stream
-    stretches: Sequence[Stretch]
+    stretches: Sequence[SampleInterval]
 
     @property
     def duration_s(self) -> float:
@@ -66,7 +66,7 @@ class RegularRecording(Recording):
 
     def __init__(
         self,
-        parts: Sequence[Regular],
+        parts: Sequence[RegularStream],
         markers: Sequence[Event | Marker] = (),
         joins_s: Sequence[float] = (),
         findings: Sequence[Finding] = (),
@@ -77,7 +77,7 @@ class RegularRecording(Recording):
         self._parts = parts
         self.findings = findings
 
-        default_stream = distinct([*(part.stream.name for part in parts), "markers"])[-1]
+        default_stream = numbered_if_repeated([*(part.stream.name for part in parts), "markers"])[-1]
         given = [_as_marker(marker, default_stream) for marker in markers]
         plausible = [marker for marker in given if abs(marker.time_s) < MAX_TIME_S]
         self._markers = sorted(plausible, key=lambda marker: (marker.time_s, marker.text))
@@ -91,7 +91,7 @@ class RegularRecording(Recording):
         """Yield the markers and the samples of all streams, in order of time."""
         return merge_streams([self._markers, *map(self._chunks, self._parts)])
 
-    def _chunks(self, part: Regular) -> Iterator[Chunk]:
+    def _chunks(self, part: RegularStream) -> Iterator[Chunk]:
         """Read one stream a second at a time, and yield its chunks, split at the joins."""
         stream = part.stream
         step = max(1, round(stream.rate_hz))

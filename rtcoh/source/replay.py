@@ -72,7 +72,7 @@ class Replay(Source):
         self._newest_s = 0.0
         self._position_s = 0.0
 
-    def measure(self) -> float:
+    def measure_duration_s(self) -> float:
         """Return the recording's length in seconds. This reads all of it, without disturbing the playing."""
         first_s = last_s = math.nan
         for packet in self.recording.packets():

@@ -3,7 +3,7 @@ import pytest
 from scipy import signal
 from statsmodels.tsa.api import VAR
 
-from rtcoh.maths.measures.granger import _fit, _Lagged, _products, granger
+from rtcoh.maths.measures.granger import _fit_autoregression, _lagged_products, _LaggedSignal, granger
 from tests.chance.power import kanazawa
 
 CYCLES = np.linspace(0.01, 0.49, 49)
@@ -27,8 +27,8 @@ def test_it_matches_the_closed_form():
 
 def test_the_fit_is_that_of_statsmodels():
     x, y = driven(5000)
-    a, b = _Lagged(x[None], 5), _Lagged(y[None], 5)
-    coefficients, noise = _fit(np.block([[_products(u, v) for v in (a, b)] for u in (a, b)]))
+    a, b = _LaggedSignal(x[None], 5), _LaggedSignal(y[None], 5)
+    coefficients, noise = _fit_autoregression(np.block([[_lagged_products(u, v) for v in (a, b)] for u in (a, b)]))
     theirs = VAR(np.column_stack((x, y))).fit(5, trend="n")
     assert coefficients == pytest.approx(theirs.coefs.transpose(1, 2, 0), abs=1e-9)
     assert noise / 4995 == pytest.approx(theirs.sigma_u_mle, abs=1e-9)

@@ -5,7 +5,7 @@ import pytest
 
 from rtcoh import InputError, analyse, pool
 from rtcoh.analyses.learned.result import LearnedResult
-from rtcoh.results.saving import save
+from rtcoh.results.saving import save_document
 from rtcoh.results.serialise import document_of
 from tests.chance.learned import head, learned, recording, shifted
 from tests.support import protocol
@@ -89,6 +89,6 @@ def test_records_whose_signs_differ_do_not_cancel_in_a_pool():
         signals = recording("radial", 0.25, 30, 5)
         rows = np.array([*signals.values()]) * np.append(np.full(64, sign), [1, 1])[:, None]
         result = analyse(rows, LEARNED, names=[*signals], rate_hz=500, pairs=[("C3", "FDI")])
-        save(document_of(result, name), Path(f"{name}.json"))
+        save_document(document_of(result, name), Path(f"{name}.json"))
     rows = pool(["a.json", "b.json"], pairs=[("C3", "FDI")]).to_dict()["pairs"]
     assert rows[1]["band"]["mean"] == pytest.approx(result.pair("learned", "FDI").band.mean)

@@ -4,7 +4,7 @@ from scipy import signal
 
 from rtcoh import InputError, analyse, load_protocol
 from rtcoh.analyses.units.synchrony import UnitsResult
-from rtcoh_drivers.files.trains import Trains
+from rtcoh_drivers.files.trains import DischargeTrains
 from tests.chance.units import cis_found, sorted_simulation, sorting_agreement
 from tests.support import rtcoh, rtcoh_json
 
@@ -16,7 +16,7 @@ def trains(seed=0):
 
 def test_rates_correlogram_and_coherence_equal_direct_computations():
     found = trains()
-    result = analyse(Trains("t", found), "johnston2005")
+    result = analyse(DischargeTrains("t", found), "johnston2005")
     (a, b), unit = found.values(), result.parts.of(UnitsResult).units[0]
     assert (unit.discharges, unit.mean_rate_hz) == (900, pytest.approx(np.mean(1 / np.diff(a))))
     assert unit.rate_cv == pytest.approx(np.std(1 / np.diff(a), ddof=1) / unit.mean_rate_hz)
@@ -92,8 +92,10 @@ def test_rests_neither_dilute_the_cis_nor_make_coherence():
     found["b"][::10] = found["a"][np.searchsorted(found["a"], found["b"][::10]) - 1]
     found["b"].sort()
     holds = {name: np.sort(times + 4 * (times // 8)) for name, times in found.items()}
-    steady, broken = (analyse(Trains("t", each), "johnston2005").parts.of(UnitsResult) for each in (found, holds))
+    steady, broken = (
+        analyse(DischargeTrains("t", each), "johnston2005").parts.of(UnitsResult) for each in (found, holds)
+    )
     assert broken.synchrony_of("a", "b").cis == pytest.approx(steady.synchrony_of("a", "b").cis, rel=0.1)
     independent = [{name: times + 4 * (times // 8) for name, times in trains(seed).items()} for seed in range(6)]
-    pairs = [analyse(Trains("t", each), "johnston2005").pairs[0] for each in independent]
+    pairs = [analyse(DischargeTrains("t", each), "johnston2005").pairs[0] for each in independent]
     assert np.mean([pair.band.mean * pair.segments for pair in pairs]) < 1.25

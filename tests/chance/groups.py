@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtcoh.analyses.coherence.pair import Half
+from rtcoh.analyses.coherence.pair import HalfCoherence
 from rtcoh.groups.comparison import compare_records, pool_records
 from rtcoh.groups.inputs import Entry
 from rtcoh.groups.records import Record, RecordSpectra
@@ -26,7 +26,7 @@ def subject(rng, coherence=0.0, segments=60, scale=1.0, name="s", **columns):
         return (x[part].conj() * y[part]).sum(0) / np.sqrt((abs(x[part]) ** 2).sum(0) * (abs(y[part]) ** 2).sum(0))
 
     parts = slice(segments // 2), slice(segments // 2, None)
-    halves = tuple(Half(abs(coherency(part)[14:30]) ** 2, segments / 2) for part in parts)
+    halves = tuple(HalfCoherence(abs(coherency(part)[14:30]) ** 2, segments / 2) for part in parts)
     spectra = RecordSpectra(
         np.arange(1.0, 101),
         coherency(slice(None)),

@@ -278,9 +278,9 @@ def test_the_compiled_kernels_change_no_number(monkeypatch):
         engine.feed_array(data)
         return engine.snapshot().coherence.window.coherence
 
-    assert kernels.load() is not None
+    assert kernels.import_numba_kernels() is not None
     compiled = sliding()
-    monkeypatch.setattr(kernels, "load", lambda: None)
+    monkeypatch.setattr(kernels, "import_numba_kernels", lambda: None)
     monkeypatch.setattr(kernels, "_loaded", None)
     np.testing.assert_allclose(compiled, sliding(), rtol=0, atol=1e-12)
 

@@ -73,7 +73,7 @@ def test_visit_format_1(monkeypatch):
     home_folder().mkdir()
     shutil.copy(HERE / "visit-1.json", home_folder() / "visit.json")
     monkeypatch.setattr(time, "time", lambda: 1_800_000_060.0)
-    visit = Visit.last()
+    visit = Visit.load_last()
     assert (visit.protocol.bench.subject, visit.protocol.effort.mvc, [*visit.calibrated_at]) == (
         "03",
         {"TA": 992},

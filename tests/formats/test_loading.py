@@ -25,7 +25,7 @@ from rtcoh.results.centiles import NormCentile, NormCentiles
 from rtcoh.results.loading import load_result
 from rtcoh.results.long_table import table_rows
 from rtcoh.results.parts import Parts
-from rtcoh.results.saving import save
+from rtcoh.results.saving import save_document
 from rtcoh.results.serialise import document_of
 from tests.support import assert_same_numbers, protocol, stream_of
 
@@ -121,7 +121,7 @@ def assert_keeps(document, saved):
 @pytest.mark.parametrize("name", RUNS)
 def test_a_saved_result_loads_as_it_was(name):
     result = fresh(name)
-    save(document_of(result, "a.xdf"), Path("a.json"))
+    save_document(document_of(result, "a.xdf"), Path("a.json"))
     loaded = load_result("a.json")
     assert json.dumps(document_of(loaded, loaded.source)) == Path("a.json").read_text()
     assert loaded.to_dict(full=True, most=2) == result.to_dict(full=True, most=2)

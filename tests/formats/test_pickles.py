@@ -95,3 +95,9 @@ def test_no_other_command_opens_a_pickle(monkeypatch):
     Path("old.pkl").write_bytes(stored("first", "measures.pkl"))
     done = CliRunner().invoke(cli, ["analyse", "old.pkl"])
     assert (done.exit_code, "rtcoh convert" in done.output) == (2, True), done.output
+
+
+@pytest.mark.parametrize("release", ["first", "second"])
+def test_loading_a_pickle_of_an_earlier_release_names_the_command_that_converts_it(release):
+    with pytest.raises(rtcoh.InputError, match="rtcoh convert"):
+        pickle.loads(stored(release, "measures.pkl"))

@@ -12,7 +12,7 @@ from rtcoh.groups.comparison import compare_records, pool_records
 from rtcoh.groups.inputs import Entry, find_entries
 from rtcoh.groups.norms import Norms, build_norms
 from rtcoh.groups.records import record_of
-from rtcoh.results.saving import save
+from rtcoh.results.saving import save_document
 from tests.chance.groups import analyse_or_die, group_false_alarms, subject, unequal_false_alarms
 from tests.support import protocol
 
@@ -187,7 +187,7 @@ def test_records_that_do_not_fit_are_named():
 def test_centiles_of_new_controls_are_evenly_spread(tmp_path):
     rng = np.random.default_rng(0)
     controls = [subject(rng, np.exp(rng.normal(-3, 0.6)), name=str(n)) for n in range(400)]
-    save(build_norms(controls[:92]).to_dict(anonymous=True), tmp_path / "norms.json")
+    save_document(build_norms(controls[:92]).to_dict(anonymous=True), tmp_path / "norms.json")
     norms, settings = Norms(tmp_path / "norms.json"), controls[0].protocol
     means = [record.pairs["a", "b"].coherence[14:30].mean() for record in controls[92:]]
     centiles = [norms.centile_of_mean(("b", "a"), mean, 60, settings).centile for mean in means]

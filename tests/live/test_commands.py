@@ -17,7 +17,6 @@ from rtcoh.commands import (
     RestoreTrial,
     Resume,
     SourcesEnded,
-    StartExcerpt,
     StoreWarning,
     Supersede,
 )
@@ -38,7 +37,7 @@ STORED_FORMS = [
     (DropUnits(("MU1", "MU4")), "setting", {"dropped_units": ["MU1", "MU4"]}),
     (Supersede(), "superseded", {}),
 ]
-ENGINE_ONLY = [StartExcerpt(1.0), SourcesEnded(), Finish()]
+ENGINE_ONLY = [SourcesEnded(), Finish()]
 SIMULATION = "sim:cmc?duration=3"
 
 

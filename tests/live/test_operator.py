@@ -27,7 +27,7 @@ def test_another_subject_does_not_inherit_the_calibration():
 def test_a_late_note_is_kept_and_a_rejection_can_be_overruled():
     with Session("sim:cmc", protocol(task={"kind": "timed", "on_s": 6}), speed=4, record="run.xdf") as session:
         operator = Operator(session)
-        wait_until(operator.rejectable)
+        wait_until(operator.rejectable_trial)
         operator.reject_trial()
         session.wait(30)
         operator.stop_run()
@@ -53,7 +53,7 @@ def test_a_rescued_run_stays_one_run_and_keeps_its_number(fault):
         operator.stop_run()
     assert operator.runs == [Path("home/rescued/sub-30_task-hold_run-01.xdf").absolute()]
     assert operator.next_path().name == "sub-30_task-hold_run-02.xdf"
-    assert operator.visit.namesakes() == []
+    assert operator.visit.namesake_warnings() == []
 
 
 def test_a_mistyped_name_keeps_the_calibration_and_a_visit_outlives_its_session():
@@ -69,8 +69,8 @@ def test_a_mistyped_name_keeps_the_calibration_and_a_visit_outlives_its_session(
     assert analyse("sub-03_task-hold_run-01.xdf").protocol.bench.subject == "03"
     with Session("sim:cmc?rate=500") as session:
         operator = Operator(session)
-        assert "subject" in {each.code for each in operator.missing()}
-        operator.resume(Visit.last())
+        assert "subject" in {each.code for each in operator.warnings_to_confirm()}
+        operator.resume(Visit.load_last())
         assert (session.protocol.effort.mvc, operator.next_path().name) == ({"FDI": 900}, "sub-03_task-hold_run-02.xdf")
         assert (list(operator.visit.calibrated_at), len(operator.runs)) == ([], 1)  # typed, so of no known age
 
@@ -91,7 +91,7 @@ def test_an_effort_far_above_the_mvc_is_warned_of():
     assert "calibration" in codes(analyse("sim:cmc?rate=500&duration=3", protocol(effort={"mvc": {"FDI": 60}})))
     with Session("sim:cmc?rate=500", protocol(effort={"mvc": {"APB": 50}})) as session:
         operator = Operator(session)
-        wait_until(lambda: operator.poll() or "calibration" in {each.code for each in operator.missing()})
+        wait_until(lambda: operator.poll() or "calibration" in {each.code for each in operator.warnings_to_confirm()})
         assert operator.view().findings[0].channels == ("APB",)
 
 
@@ -108,17 +108,17 @@ def test_a_calibration_is_doubted_under_other_filters_and_stays_with_its_unnamed
         operator = Operator(session)
         for high_pass_hz, doubted in ((100, True), (20, False)):
             operator.change_protocol(settings.changed(emg={"high_pass_hz": high_pass_hz}))
-            assert ("calibration" in {each.code for each in operator.missing()}) == doubted
+            assert ("calibration" in {each.code for each in operator.warnings_to_confirm()}) == doubted
         Path("sub-42_task-grip_run-01.xdf").touch()
         operator.change_protocol(settings.changed(bench={"subject": "4.2"}), corrects_name=False)
-        assert (session.protocol.effort.mvc, operator.missing()[-1].code) == ({}, "namesake")
+        assert (session.protocol.effort.mvc, operator.warnings_to_confirm()[-1].code) == ({}, "namesake")
         with pytest.raises(InputError, match="Start one first"):
-            operator.noted_run()
+            operator.run_for_note()
 
 
 def test_a_warning_is_accepted_for_its_own_channels_although_the_view_merges_them(monkeypatch):
     def asked_about():
-        return [finding.channels for finding in operator.missing() if finding.diagnostic == FLAT]
+        return [finding.channels for finding in operator.warnings_to_confirm() if finding.diagnostic == FLAT]
 
     with Session("sim:cmc?rate=500", protocol(bench={"subject": "30"})) as session:
         operator = Operator(session)

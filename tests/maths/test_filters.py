@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from rtcoh.analyses.coherence.faults.pulses import PulseFinder
+from rtcoh.analyses.coherence.artefacts.pulses import PulseFinder
 from rtcoh.maths import filters, kernels
-from rtcoh.signals.quality.dropouts import has_filled_stretch
+from rtcoh.signals.quality.dropouts import has_filled_dropout
 
 
 @given(st.integers(1, 8), st.sampled_from([(0.5, 0), (20, 0), (0, 45), (0, 450), (20, 450), (5, 55), (18, 22)]))
@@ -20,7 +20,7 @@ def test_the_filters_are_scipys(order, edges_hz):
     ours = np.vstack((filters.butterworth(order, *edges_hz, 2000), filters.notch(50, 2, 2000)))
     hz, samples = np.linspace(0.1, 999, 50), np.random.default_rng(0).standard_normal((2, 3000))
     assert filters.response(ours, hz, 2000) == pytest.approx(signal.sosfreqz(theirs, hz, fs=2000)[1], abs=1e-8)
-    found = filters.filtered(ours, samples.copy(), np.zeros((2, len(ours), 2)))
+    found = filters.filter_block(ours, samples.copy(), np.zeros((2, len(ours), 2)))
     assert np.abs(found - signal.sosfilt(theirs, samples)).max() < 1e-8
 
 
@@ -28,7 +28,7 @@ def test_filtering_in_blocks_gives_the_same_bits():
     sections = filters.butterworth(4, 20, 450, 2000)
     samples = np.random.default_rng(0).standard_normal((3, 500))
     state = np.zeros((3, 4, 2))
-    blocks = [filters.filtered(sections, block, state) for block in np.split(samples, [1, 1, 40], axis=1)]
+    blocks = [filters.filter_block(sections, block, state) for block in np.split(samples, [1, 1, 40], axis=1)]
     assert np.array_equal(np.hstack(blocks), signal.sosfilt(sections, samples))
 
 
@@ -54,9 +54,9 @@ def test_the_compiled_checks_agree_with_numpy(monkeypatch, dtype):
 
     def checked():
         finder = PulseFinder(np.ones(200, bool), 1000, 1001, 500)
-        return has_filled_stretch(ring[:, 200:1201]), finder._swings(ring.astype(np.float64)[:, 200:1201])
+        return has_filled_dropout(ring[:, 200:1201]), finder._swings(ring.astype(np.float64)[:, 200:1201])
 
-    assert kernels.load()
+    assert kernels.import_numba_kernels()
     filled, swings = checked()
     monkeypatch.setattr(kernels, "_loaded", None)
     assert 80 < filled.sum() < 150

@@ -15,7 +15,7 @@ from rtcoh.recording.places import is_calibration, next_path
 from rtcoh.recording.writer import write_recording
 from rtcoh.results.long_table import run_labels
 from rtcoh.source.companions import companions_of
-from rtcoh.source.decisions import Decisions, Note, beside
+from rtcoh.source.decisions import Decisions, Note, decisions_path_of
 from rtcoh.source.opening import open_source
 from tests.support import protocol, stream_of
 
@@ -50,7 +50,7 @@ def test_a_subject_of_an_earlier_release_keeps_the_name():
 @pytest.mark.parametrize("mistyped", ["p07", "P-07"])
 def test_a_corrected_subject_is_not_taken_for_another(mistyped):
     visit = Visit(protocol(bench={"subject": mistyped}), files=(record(subject=mistyped),))
-    assert visit.corrected(protocol(bench={"subject": "P07"})).files[0].name == "sub-P07_task-hold_run-01.xdf"
+    assert visit.rename_files(protocol(bench={"subject": "P07"})).files[0].name == "sub-P07_task-hold_run-01.xdf"
     assert record(subject="P07").name == "sub-P07_task-hold_run-02.xdf"
 
 
@@ -71,12 +71,12 @@ def write_brainvision(stem, samples):
 
 
 def test_decisions_follow_their_recording_through_renaming():
-    DECIDED.keep(write_brainvision("a", b"one"))
+    DECIDED.save_beside(write_brainvision("a", b"one"))
     for suffix in (".vhdr", ".vmrk", ".eeg", ".vhdr.decisions.json"):
         shutil.move(f"a{suffix}", f"moved{suffix}")
-    assert Decisions.of(Path("moved.vhdr")) == Decisions.of(Path("moved.eeg")) == DECIDED
+    assert Decisions.load_beside(Path("moved.vhdr")) == Decisions.load_beside(Path("moved.eeg")) == DECIDED
     shutil.copy("moved.vhdr.decisions.json", "mended.vhdr.decisions.json")
-    assert Decisions.of(write_brainvision("mended", b"one")) == DECIDED
+    assert Decisions.load_beside(write_brainvision("mended", b"one")) == DECIDED
 
 
 @pytest.mark.parametrize(
@@ -87,10 +87,10 @@ def test_decisions_are_refused_for_other_samples_of_the_same_size(main, changed,
     write_brainvision("a", b"")
     Path(main).touch()
     Path(changed).write_bytes(bytes(size))
-    DECIDED.keep(Path(main))
+    DECIDED.save_beside(Path(main))
     Path(changed).write_bytes(bytes(size - 1) + b"\x01")
     with pytest.raises(InputError, match="another recording"):
-        Decisions.of(Path(main))
+        Decisions.load_beside(Path(main))
 
 
 def test_the_parts_of_a_split_fif_file_are_one_recording():
@@ -115,7 +115,7 @@ def test_the_parts_of_a_split_fif_file_are_one_recording():
 )
 def test_odd_decisions_get_a_message(change):
     path = record("a.xdf")
-    DECIDED.keep(path)
-    beside(path).write_text(json.dumps(json.loads(beside(path).read_bytes()) | change))
+    DECIDED.save_beside(path)
+    decisions_path_of(path).write_text(json.dumps(json.loads(decisions_path_of(path).read_bytes()) | change))
     with pytest.raises(InputError, match="decisions"):
-        Decisions.of(path).laid_over(None)
+        Decisions.load_beside(path).applied_to(None)

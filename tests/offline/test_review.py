@@ -18,7 +18,7 @@ from rtcoh.offline.export.formats import export_recording
 from rtcoh.offline.overview import TraceOverview
 from rtcoh.offline.review import Review
 from rtcoh.recording.writer import write_recording
-from rtcoh.results.saving import save
+from rtcoh.results.saving import save_document
 from rtcoh.results.serialise import document_of
 from rtcoh.source.opening import open_recording, open_source
 from rtcoh.streams import Link
@@ -37,10 +37,10 @@ def written(*packets, **task):
 def test_decisions_are_kept_beside_the_file_and_every_analysis_honours_them():
     path = written(Chunk("amp", DATA, TIMES_S), RejectTrial(2), kind="timed", countdown_s=0, on_s=10, repeats=2)
     before, review = path.read_bytes(), Review(path)
-    save(document_of(analyse(path), "a.xdf"), Path("a.json"))
+    save_document(document_of(analyse(path), "a.xdf"), Path("a.json"))
     review.reject([])
     review.exclude((12.0, 15.0))
-    review.change(review.protocol.changed(band={"low_hz": 8}))
+    review.change_protocol(review.protocol.changed(band={"low_hz": 8}))
     review.annotate(2, "coughed")
     starts = [*range(0, 9001, 500), *range(10_000, 11_001, 500), *range(15_000, 19_001, 500)]
     result, other = analyse(path), analyse(path, "farmer2007", pairs=[("C3", "C4")])
@@ -57,7 +57,7 @@ def test_decisions_are_kept_beside_the_file_and_every_analysis_honours_them():
     assert path.read_bytes() == before
     with pytest.raises(InputError, match=r"decisions about a\.xdf have changed"):
         rtcoh.pool("a.json")
-    save(document_of(result, "a.xdf"), Path("a.json"))
+    save_document(document_of(result, "a.xdf"), Path("a.json"))
     assert [entry.path.name for entry in find_entries(["."])] == ["a.json"]
     assert analyse(path, review.protocol.changed(task={"rejected": [1]})).task.rejected == (1,)
     export_recording(open_recording(path), Path("copy.xdf"), review.protocol, lambda *_: None)
@@ -67,10 +67,10 @@ def test_decisions_are_kept_beside_the_file_and_every_analysis_honours_them():
 def test_conditions_are_named_taken_back_and_undone():
     review = Review(written(Chunk("amp", DATA, TIMES_S)))
     for stretch, name in (((0, 5), "a"), ((5, 10), "b"), ((10, 15), "a")):
-        review.name(stretch, name)
+        review.add_to_condition(stretch, name)
     with pytest.raises(InputError, match="overlap"):
-        review.name((14, 18), "c")
-    review.take_back((6, 7))
+        review.add_to_condition((14, 18), "c")
+    review.remove_overlapping((6, 7))
     assert Review(review.path).protocol.conditions == {"a": ((0, 5), (10, 15))}
     review.undo()
     assert [each.trials for each in review.result().conditions] == [2, 1]
@@ -78,15 +78,15 @@ def test_conditions_are_named_taken_back_and_undone():
 
 def test_a_rejection_and_its_note_stay_with_their_stretch():
     review = Review(written(Chunk("amp", DATA, TIMES_S)))
-    review.name((8, 12), "a")
-    review.name((14, 18), "b")
+    review.add_to_condition((8, 12), "a")
+    review.add_to_condition((14, 18), "b")
     review.reject([2])
     review.annotate(2, "sneezed")
-    review.name((0, 4), "b")
+    review.add_to_condition((0, 4), "b")
     assert ([t.start_s for t in review.result().trials if t.rejected], review.decisions.notes[0].trial) == ([14], 3)
     with pytest.raises(InputError, match="other trials"):
-        review.change(review.protocol.changed(task={"kind": "timed", "on_s": 5, "repeats": 3}))
-    review.take_back((1, 9))
+        review.change_protocol(review.protocol.changed(task={"kind": "timed", "on_s": 5, "repeats": 3}))
+    review.remove_overlapping((1, 9))
     assert review.result().task.rejected == (1,)
 
 

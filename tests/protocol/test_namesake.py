@@ -67,7 +67,7 @@ def test_options_differ_on_purpose():
 def test_changes_from_python_and_decisions_differ_on_purpose():
     record(load_protocol())
     assert "protocol" not in codes(analyse("a.xdf", load_protocol().changed(band={"low_hz": 8})))
-    Decisions().changed("band", low_hz=13).keep(Path("a.xdf"))
+    Decisions().changed("band", low_hz=13).save_beside(Path("a.xdf"))
     assert "protocol" not in codes(analyse("a.xdf", "default"))
 
 

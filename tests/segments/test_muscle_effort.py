@@ -7,7 +7,7 @@ import pytest
 from scipy import signal
 
 from rtcoh import Channel, Engine, Stream
-from rtcoh.analyses.decomposition.hold import level_of
+from rtcoh.analyses.decomposition.hold import median_rms
 from rtcoh.offline.calibration import calibrate
 from rtcoh.source.in_memory import from_arrays
 from tests.support import protocol, rectified
@@ -103,7 +103,7 @@ def test_rest_and_mvc_are_found_under_line_noise():
 @pytest.mark.parametrize("rms", [0, 100])
 def test_the_level_of_a_grid_is_that_without_line_noise(rms):
     grid = np.array([emg(1, rms, seed=seed) for seed in range(12)])
-    assert level_of(grid + line_noise(1, 300, 50.1), RATE_HZ) == pytest.approx(np.hypot(rms, 4), rel=0.06)
+    assert median_rms(grid + line_noise(1, 300, 50.1), RATE_HZ) == pytest.approx(np.hypot(rms, 4), rel=0.06)
 
 
 def median_hz(samples, **tables):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rtcoh import Chunk, Engine, InputError
-from rtcoh.live.guide import Guide
+from rtcoh.live.guide import CalibrationGuide
 from rtcoh.offline.calibration import calibrate, calibration_from
 from rtcoh.source.in_memory import from_arrays
 from rtcoh.source.opening import open_source
@@ -48,7 +48,7 @@ def test_a_simulated_15_percent_reads_15_with_the_noise_taken_out():
 
 
 def test_the_guide_flags_weak_and_clipped_efforts_and_lets_them_be_repeated():
-    engine, guide, rng = Engine([stream_of(["FDI"])]), Guide(), np.random.default_rng(0)
+    engine, guide, rng = Engine([stream_of(["FDI"])]), CalibrationGuide(), np.random.default_rng(0)
 
     def step(attempt, strength, rail=np.inf):
         guide.begin(attempt, engine.snapshot(), ["FDI"])
@@ -68,11 +68,11 @@ def test_the_guide_flags_weak_and_clipped_efforts_and_lets_them_be_repeated():
         step(*arguments)
     assert faults() == [None, None, "no effort"]
     assert guide.calibration.mvc()["FDI"] == pytest.approx(97, abs=6)
-    assert not guide.calibration.is_no_rest("FDI", np.nan)
+    assert not guide.calibration.was_active_at_rest("FDI", np.nan)
 
 
 def test_an_effort_counts_for_its_own_muscles_and_a_rest_must_be_one():
-    engine, guide, rng = Engine([stream_of(["TA", "SOL", "VL"])]), Guide(), np.random.default_rng(0)
+    engine, guide, rng = Engine([stream_of(["TA", "SOL", "VL"])]), CalibrationGuide(), np.random.default_rng(0)
     for attempt, channels, pushed in ((None, [], 0), (0, ["TA"], [990, 58, 50]), (0, ["SOL"], [75, 615, 50])):
         guide.begin(attempt, engine.snapshot(), channels)
         while guide.busy:
@@ -80,7 +80,7 @@ def test_an_effort_counts_for_its_own_muscles_and_a_rest_must_be_one():
             engine.feed_array(rng.normal(0, sizes, (100, 3)).T)
     assert guide.settings()["mvc"] == pytest.approx({"TA": 990, "SOL": 615}, rel=0.1)
     assert guide.settings()["rest"].keys() == {"TA", "SOL"}
-    assert [guide.calibration.is_no_rest(name, np.nan) for name in ("TA", "SOL")] == [False, True]
+    assert [guide.calibration.was_active_at_rest(name, np.nan) for name in ("TA", "SOL")] == [False, True]
 
 
 def test_each_muscles_own_movement_is_found_in_a_file():

@@ -6,7 +6,7 @@ import bioread
 
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
-from rtcoh.source.in_memory import stretch_of
+from rtcoh.source.in_memory import interval_of
 from rtcoh.source.regular import RegularRecording
 from rtcoh.streams import Channel
 from rtcoh_drivers.files import FileOptions
@@ -25,7 +25,7 @@ def read(path: Path, options: FileOptions) -> Recording:
     signals = []
     for stored in data.channels:
         channel = Channel(stored.name, unit=tidy_unit(stored.units))
-        signals.append(make_signal([channel], stored.samples_per_second, [stretch_of(stored.data[None])]))
+        signals.append(make_signal([channel], stored.samples_per_second, [interval_of(stored.data[None])]))
     markers = []
     joins_s = []
     for marker in data.event_markers or ():

@@ -19,8 +19,8 @@ from rtcoh.diagnostics.catalogue.draft_files import TRUNCATED_FRAMES
 from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import kind_from_name
 from rtcoh.source.contract import Recording
-from rtcoh.source.in_memory import stretch_of
-from rtcoh.source.regular import Regular, RegularRecording
+from rtcoh.source.in_memory import interval_of
+from rtcoh.source.regular import RegularRecording, RegularStream
 from rtcoh.streams import Channel, Kind, Marker, Stream
 from rtcoh_drivers.files import FileOptions
 from rtcoh_drivers.spellings import tidy_unit
@@ -56,7 +56,9 @@ def read(path: Path, options: FileOptions) -> Recording:
         findings.append(TRUNCATED_FRAMES.warn(file=path.name, frames=frames))
     rate_hz = float(f"{contents['rate_hz']:.7g}")  # it is stored as a 32-bit float
     stream = Stream(path.stem, rate_hz, channels)
-    return RegularRecording([Regular(stream, [stretch_of(samples, start_s)])], _events(contents), findings=findings)
+    return RegularRecording(
+        [RegularStream(stream, [interval_of(samples, start_s)])], _events(contents), findings=findings
+    )
 
 
 def _load(path: Path) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from rtcoh.source.in_memory import from_mne
 from rtcoh_drivers.files import FileOptions
 from rtcoh_drivers.files.archives import check_gzip
 from rtcoh_drivers.files.headers import check_headers
-from rtcoh_drivers.spellings import decoded
+from rtcoh_drivers.spellings import decode_header_text
 
 _WITH_CHANNEL_TYPES = (".ds", ".mff", ".sqd", ".con")
 """Formats, besides FIF, that state their channel types. In the others MNE takes any channel for EEG."""
@@ -54,7 +54,7 @@ def _read_brainvision(header: Path) -> Recording:
     header is read instead.
     """
     check_headers(header)
-    text = decoded(header.read_bytes())
+    text = decode_header_text(header.read_bytes())
     overrides = {}
     findings = []
     for key, override, usual_suffix in _BRAINVISION_COMPANIONS:

@@ -15,11 +15,11 @@ import numpy as np
 from defusedxml.ElementTree import fromstring
 
 from rtcoh.basics.arrays import Array
-from rtcoh.basics.text import distinct, listing
+from rtcoh.basics.text import listing, numbered_if_repeated
 from rtcoh.diagnostics.catalogue.draft_files import UNUSED_PROCESSED_TRACKS
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
-from rtcoh.source.regular import Regular, RegularRecording
+from rtcoh.source.regular import RegularRecording, RegularStream
 from rtcoh.streams import MAX_CHANNELS, Channel, Kind
 from rtcoh_drivers.files import FileOptions
 from rtcoh_drivers.files.archives import XML_GROWTH, MemoryAllowance, read_members
@@ -146,7 +146,7 @@ def _track_title(track: Element) -> str:
 def _otb4_channels(root: Element) -> Iterator[_StoredChannel]:
     """Yield the channels of all tracks in one Tracks_N.xml of an .otb4."""
     tracks = root.findall("TrackInfo")
-    titles = distinct([_track_title(track) for track in tracks])
+    titles = numbered_if_repeated([_track_title(track) for track in tracks])
     for track, title in zip(tracks, titles, strict=True):
         fields = {child.tag: (child.text or "").strip() for child in track}
         count = int(fields["NumberOfChannels"])
@@ -181,7 +181,7 @@ def _otb4_channels(root: Element) -> Iterator[_StoredChannel]:
             )
 
 
-def _member_signal(path: Path, data: Array, stored_channels: list[_StoredChannel]) -> Regular:
+def _member_signal(path: Path, data: Array, stored_channels: list[_StoredChannel]) -> RegularStream:
     """Return some channels of one member, whose bytes are `data`, as a signal with gaps where its counter jumps."""
     first = stored_channels[0]
     positions = [stored.position for stored in stored_channels]

@@ -17,7 +17,7 @@ from rtcoh.source.regular import RegularRecording
 from rtcoh.streams import Channel
 from rtcoh_drivers.files import FileOptions
 from rtcoh_drivers.files.signals import group_into_streams, make_signal, split_by_counter
-from rtcoh_drivers.spellings import decoded, tidy_unit
+from rtcoh_drivers.spellings import decode_header_text, tidy_unit
 
 _HEADER = struct.Struct("<16s17x81xH2xxHI22xH2xH64x")
 """The magic text, the sampling rate, the words in a sample, the samples in all and in a block, and the compression."""
@@ -38,7 +38,8 @@ def read(path: Path, options: FileOptions) -> Recording:
     if compressed or words != 2 * len(low_words) or not all(label.startswith(_LOW_WORD) for label, _ in low_words):
         raise InputError(f"{path} has compressed or 16-bit channels, which rtcoh does not read. Export it as EDF.")
     channels = [
-        Channel(decoded(label.removeprefix(_LOW_WORD)), unit=tidy_unit(decoded(unit))) for label, unit in low_words
+        Channel(decode_header_text(label.removeprefix(_LOW_WORD)), unit=tidy_unit(decode_header_text(unit)))
+        for label, unit in low_words
     ]
 
     sample_bytes = 2 * words

@@ -9,7 +9,7 @@ import numpy as np
 from rtcoh.basics.arrays import Floats
 from rtcoh.diagnostics.catalogue.draft_files import RATE_FOR_WHICH_STREAM, RATE_OVERRIDDEN
 from rtcoh.diagnostics.finding import Finding
-from rtcoh.protocol.selection import matching
+from rtcoh.protocol.selection import matching_names
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Chunk, Marker, Packet, Stream
 from rtcoh_drivers.rates import MEASURED_S, is_placeholder, rate_of, true_rate
@@ -66,7 +66,7 @@ class RateCorrection:
 
     def _apply_given_rate(self, name: str, rate_hz: float) -> list[Stream]:
         """Give the user's rate to the streams that `name` means, and return those whose rate is thereby settled."""
-        names = matching(name, list(self._sampled), "stream") if name else self._sampled
+        names = matching_names(name, list(self._sampled), "stream") if name else self._sampled
         chosen = [self._sampled[stream_name] for stream_name in names]
         differing = [stream for stream in chosen if abs(stream.rate_hz / rate_hz - 1) > _SAME_RATE]
         if name or len(chosen) <= 1:

@@ -11,30 +11,30 @@ from itertools import pairwise
 import numpy as np
 
 from rtcoh.basics.arrays import Array
-from rtcoh.basics.text import distinct
-from rtcoh.source.regular import Reader, Regular, Stretch
+from rtcoh.basics.text import numbered_if_repeated
+from rtcoh.source.regular import Reader, RegularStream, SampleInterval
 from rtcoh.streams import MICROVOLTS_IN, Channel, Stream
 
 _COUNTER_MODULUS = 1 << 16
 """A 16-bit counter wraps here. The steps of a wider one come out the same, unless a gap is longer than this."""
 
 
-def make_signal(channels: Iterable[Channel], rate_hz: float, stretches: Sequence[Stretch]) -> Regular:
+def make_signal(channels: Iterable[Channel], rate_hz: float, stretches: Sequence[SampleInterval]) -> RegularStream:
     """Return `channels`, whose samples are in the gapless `stretches`, as a signal for `group_into_streams`.
 
     `rate_hz` is rounded to 12 digits, so that a rate that was computed from a period loses its rounding error.
     """
     channels = tuple(channels)
     name = channels[0].name if channels else ""
-    return Regular(Stream(name, float(f"{rate_hz:.12g}"), channels, clock="file"), stretches)
+    return RegularStream(Stream(name, float(f"{rate_hz:.12g}"), channels, clock="file"), stretches)
 
 
-def group_into_streams(name: str, signals: Iterable[Regular], rate_in_name: bool = False) -> list[Regular]:
+def group_into_streams(name: str, signals: Iterable[RegularStream], rate_in_name: bool = False) -> list[RegularStream]:
     """Return one stream for each set of `signals` that were sampled together. Empty signals are dropped.
 
     A lone stream is called `name`. If there are several, or with `rate_in_name`, the sampling rate follows that.
     """
-    groups: list[list[Regular]] = []
+    groups: list[list[RegularStream]] = []
     for signal in signals:
         if not any(stretch.count for stretch in signal.stretches):
             continue
@@ -47,11 +47,11 @@ def group_into_streams(name: str, signals: Iterable[Regular], rate_in_name: bool
     if len(groups) == 1 and not rate_in_name:
         names = [name]
     else:
-        names = distinct([f"{name} {group[0].stream.rate_hz:g} Hz" for group in groups])
+        names = numbered_if_repeated([f"{name} {group[0].stream.rate_hz:g} Hz" for group in groups])
     return [_merge_signals(stream_name, group) for stream_name, group in zip(names, groups, strict=True)]
 
 
-def _sampled_together(one: Regular, other: Regular) -> bool:
+def _sampled_together(one: RegularStream, other: RegularStream) -> bool:
     """Return whether two signals have the same sampling rate, and begin, pause and end at the same samples.
 
     One converter takes the channels in turn. So they may start under a sample apart, and one may have a sample more.
@@ -67,7 +67,7 @@ def _sampled_together(one: Regular, other: Regular) -> bool:
     )
 
 
-def _merge_signals(name: str, signals: list[Regular]) -> Regular:
+def _merge_signals(name: str, signals: list[RegularStream]) -> RegularStream:
     """Return signals that were sampled together as one stream. Each channel keeps its lag behind the first as skew."""
     first = signals[0]
     first_start_s = first.stretches[0].start_s
@@ -80,10 +80,10 @@ def _merge_signals(name: str, signals: list[Regular]) -> Regular:
     for simultaneous in zip(*(signal.stretches for signal in signals), strict=True):
         count = min(stretch.count for stretch in simultaneous)
         stretches.append(replace(simultaneous[0], count=count, read=partial(_read_stacked, simultaneous)))
-    return Regular(replace(first.stream, name=name, channels=tuple(channels)), stretches)
+    return RegularStream(replace(first.stream, name=name, channels=tuple(channels)), stretches)
 
 
-def _read_stacked(stretches: Sequence[Stretch], start: int, stop: int) -> Array:
+def _read_stacked(stretches: Sequence[SampleInterval], start: int, stop: int) -> Array:
     """Read the same samples from each of the `stretches`, and return them as one array (channels, samples)."""
     with np.errstate(all="ignore"):  # a signalling NaN, or a scale that is garbage
         return np.vstack([stretch.read(start, stop) for stretch in stretches], dtype=np.float64)
@@ -94,7 +94,7 @@ def shift_reader(read: Reader, first: int) -> Reader:
     return lambda start, stop: read(first + start, first + stop)
 
 
-def split_by_counter(count: int, read: Reader, rate_hz: float, counters: Iterable[Array]) -> list[Stretch]:
+def split_by_counter(count: int, read: Reader, rate_hz: float, counters: Iterable[Array]) -> list[SampleInterval]:
     """Split samples into gapless intervals, wherever the device's sample counter jumps.
 
     Parameters
@@ -119,10 +119,10 @@ def split_by_counter(count: int, read: Reader, rate_hz: float, counters: Iterabl
             sample_numbers = np.append(0, np.cumsum(periods))
             edges = [0, *(np.flatnonzero(~is_usual) + 1).tolist(), count]
             return [
-                Stretch(stop - start, shift_reader(read, start), sample_numbers[start] / rate_hz)
+                SampleInterval(stop - start, shift_reader(read, start), sample_numbers[start] / rate_hz)
                 for start, stop in pairwise(edges)
             ]
-    return [Stretch(count, read)]
+    return [SampleInterval(count, read)]
 
 
 def int16_rails(gain: float, offset: float) -> tuple[float, float]:

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from rtcoh.basics.arrays import Array
-from rtcoh.basics.text import distinct
+from rtcoh.basics.text import numbered_if_repeated
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
-from rtcoh.source.regular import Regular, RegularRecording, Stretch
+from rtcoh.source.regular import RegularRecording, RegularStream, SampleInterval
 from rtcoh.streams import Channel, Marker
 from rtcoh_drivers.files import FileOptions
 from rtcoh_drivers.files.signals import group_into_streams, int16_rails, make_signal
@@ -35,7 +35,7 @@ def read(path: Path, options: FileOptions) -> Recording:
     if file.GetOpenError():
         raise InputError(f"Cannot read {path}: it is damaged, open in Spike2, or no Spike2 file.")
     used = [number for number in range(file.MaxChannels()) if file.ChannelType(number) != types.Off]
-    titles = distinct([file.GetChannelTitle(number) or f"ch{number + 1}" for number in used])
+    titles = numbered_if_repeated([file.GetChannelTitle(number) or f"ch{number + 1}" for number in used])
     signals = []
     markers: list[Marker] = []
     for number, title in zip(used, titles, strict=True):
@@ -55,7 +55,7 @@ def _import_sonpy() -> Any:
     return getattr(package, "lib", None) or import_module("sonpy.sonpy")
 
 
-def _waveform(file: Any, number: int, title: str, in_counts: bool) -> Regular:
+def _waveform(file: Any, number: int, title: str, in_counts: bool) -> RegularStream:
     """Return a waveform channel as a signal. It holds 16-bit counts if `in_counts`, and else scaled floats."""
     period_ticks = file.ChannelDivide(number)
     tick_s = file.GetTimeBase()
@@ -72,7 +72,7 @@ def _waveform(file: Any, number: int, title: str, in_counts: bool) -> Regular:
     counts = _gapless_counts(file, number, fetch, period_ticks, end_tick)
     rails = int16_rails(gain, offset) if in_counts else None
     channel = Channel(title, unit=tidy_unit(file.GetChannelUnits(number)), rails=rails)
-    stretches = [Stretch(count, partial(read_samples, tick), tick * tick_s) for tick, count in counts.items()]
+    stretches = [SampleInterval(count, partial(read_samples, tick), tick * tick_s) for tick, count in counts.items()]
     return make_signal([channel], 1 / (period_ticks * tick_s), stretches)
 
 

@@ -10,10 +10,10 @@ import numpy as np
 from neo.rawio.spike2rawio import Spike2RawIO
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.basics.text import distinct
+from rtcoh.basics.text import numbered_if_repeated
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
-from rtcoh.source.regular import Regular, RegularRecording, Stretch
+from rtcoh.source.regular import RegularRecording, RegularStream, SampleInterval
 from rtcoh.streams import Channel, Marker
 from rtcoh_drivers.files import FileOptions
 from rtcoh_drivers.files.signals import group_into_streams, int16_rails, make_signal, shift_reader
@@ -68,7 +68,7 @@ class _UnsegmentedSpike2(Spike2RawIO):  # type: ignore[misc]
         return zip(starts_s.tolist(), first_samples.tolist(), counts.tolist(), strict=True)
 
 
-def _waveform(io: _UnsegmentedSpike2, index: int) -> Regular:
+def _waveform(io: _UnsegmentedSpike2, index: int) -> RegularStream:
     """Return the waveform channel with this index as a signal."""
 
     def read_samples(start: int, stop: int) -> Floats:
@@ -82,7 +82,7 @@ def _waveform(io: _UnsegmentedSpike2, index: int) -> Regular:
         rails=int16_rails(header["gain"], header["offset"]) if header["dtype"] == "int16" else None,
     )
     stretches = [
-        Stretch(count, shift_reader(read_samples, first), start_s)
+        SampleInterval(count, shift_reader(read_samples, first), start_s)
         for start_s, first, count in io.gapless_intervals(index)
     ]
     return make_signal([channel], header["sampling_rate"], stretches)
@@ -91,7 +91,7 @@ def _waveform(io: _UnsegmentedSpike2, index: int) -> Regular:
 def _events(io: _UnsegmentedSpike2) -> Iterator[Marker]:
     """Yield the markers of all event channels, and then the discharges of each sorted motor unit."""
     stream_names = []
-    event_names = distinct([str(header["name"]) or "events" for header in io.header["event_channels"]])
+    event_names = numbered_if_repeated([str(header["name"]) or "events" for header in io.header["event_channels"]])
     for index, name in enumerate(event_names):
         ticks, _, labels = io.get_event_timestamps(0, 0, index, *_ALL_TIME_S)
         if len(ticks):
@@ -101,7 +101,7 @@ def _events(io: _UnsegmentedSpike2) -> Iterator[Marker]:
         for time_s, label in zip(io.rescale_event_timestamp(ticks, "float64", index), labels, strict=True):
             yield Marker(name, str(label) or name, time_s)
     for index, header in enumerate(io.header["spike_channels"]):
-        stream_names = distinct([*stream_names, str(header["name"]) or "unit"])
+        stream_names = numbered_if_repeated([*stream_names, str(header["name"]) or "unit"])
         name = stream_names[-1]
         ticks = io.get_spike_timestamps(0, 0, index, *_ALL_TIME_S)
         for time_s in io.rescale_spike_timestamp(ticks, "float64"):

@@ -10,7 +10,7 @@ import numpy as np
 from rtcoh.basics.arrays import Array, Floats
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
-from rtcoh.source.regular import Regular, RegularRecording, Stretch
+from rtcoh.source.regular import RegularRecording, RegularStream, SampleInterval
 from rtcoh.streams import Channel, Stream
 
 LATEST_DISCHARGE_S = 86_400
@@ -18,7 +18,7 @@ LATEST_DISCHARGE_S = 86_400
 _RASTER_HZ = 10_000
 
 
-class Trains(RegularRecording):
+class DischargeTrains(RegularRecording):
     """Motor units as a recording, with a channel for each that is 1 at its discharges and else 0.
 
     The recording runs from the whole second before the first discharge to the last discharge.
@@ -47,7 +47,7 @@ class Trains(RegularRecording):
 
         stream = Stream(name, rate_hz, tuple(Channel(unit, "spikes") for unit in times_s), "int8")
         count = int(max(train[-1] for train in trains)) + 1
-        super().__init__([Regular(stream, [Stretch(count, read_samples)])])
+        super().__init__([RegularStream(stream, [SampleInterval(count, read_samples)])])
 
 
 def trains_from_sample_numbers(path: Path, grids: Sequence[Sequence[Any]], rate_hz: float, first: int) -> Recording:
@@ -82,4 +82,4 @@ def trains_from_sample_numbers(path: Path, grids: Sequence[Sequence[Any]], rate_
         # The second test is of the distance to the nearest whole sample.
         if not in_range or np.abs((train_s * rate_hz + 0.5) % 1 - 0.5).max() > 1e-3:
             raise InputError(f"The discharges of {name} in {path} are not sample numbers from {first} on.")
-    return Trains(path.stem, times_s, rate_hz)
+    return DischargeTrains(path.stem, times_s, rate_hz)

@@ -12,7 +12,7 @@ from rtcoh.basics.encodings import encoding_of
 from rtcoh.basics.side_files import read_small
 from rtcoh.diagnostics.catalogue.draft_files import TRUNCATED_FILE
 from rtcoh.source.contract import Recording
-from rtcoh.source.regular import Event, Regular, RegularRecording, Stretch
+from rtcoh.source.regular import Event, RegularRecording, RegularStream, SampleInterval
 from rtcoh.streams import Channel, Stream
 from rtcoh_drivers.files import FileOptions
 
@@ -35,7 +35,7 @@ def read(path: Path, options: FileOptions) -> Recording:
         return np.array(samples[start:stop].T, np.float64)
 
     events = _read_events(path.with_name(f"{path.stem}-events.txt"))
-    part = Regular(Stream(path.stem, rate_hz, channels), [Stretch(len(samples), read_samples)])
+    part = RegularStream(Stream(path.stem, rate_hz, channels), [SampleInterval(len(samples), read_samples)])
     findings = [TRUNCATED_FILE.warn(file=path.name)] if is_truncated else []
     return RegularRecording([part], events, findings=findings)
 

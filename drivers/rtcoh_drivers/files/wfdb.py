@@ -13,7 +13,7 @@ import wfdb
 from rtcoh.basics.arrays import Array
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
-from rtcoh.source.regular import Event, RegularRecording, Stretch
+from rtcoh.source.regular import Event, RegularRecording, SampleInterval
 from rtcoh.streams import Channel
 from rtcoh_drivers.files import FileOptions
 from rtcoh_drivers.files.headers import check_headers
@@ -44,7 +44,7 @@ def read(path: Path, options: FileOptions) -> Recording:
     signals = []
     for per_frame, rows in rows_by_count.items():
         channels = [Channel(header.sig_name[row] or f"ch{row + 1}", unit=tidy_unit(header.units[row])) for row in rows]
-        stretch = Stretch(frames * per_frame, partial(read_samples, rows, per_frame))
+        stretch = SampleInterval(frames * per_frame, partial(read_samples, rows, per_frame))
         signals.append(make_signal(channels, header.fs * per_frame, [stretch]))
     events = _read_annotations(name, header.fs) if path.with_suffix(".atr").exists() else []
     return RegularRecording(group_into_streams(path.stem, signals), events)

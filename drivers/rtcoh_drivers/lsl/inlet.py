@@ -212,7 +212,7 @@ class Inlet(Source):
         return [
             Marker(stream.name, text, time_s, self._offset_s)
             for row, time_s in zip(values.tolist(), times_s.tolist(), strict=True)
-            for text in self._texts.of(row, time_s)
+            for text in self._texts.texts_of(row, time_s)
         ]
 
     def _update_offset(self, now_s: float) -> None:

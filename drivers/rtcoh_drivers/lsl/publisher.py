@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from rtcoh.basics.json_values import optional
+from rtcoh.basics.json_values import finite_or_none
 from rtcoh.basics.log import explain
 from rtcoh.errors import InputError
 from rtcoh.live.session import Session
@@ -92,7 +92,7 @@ class Publisher:
         for pair, (x, y) in enumerate(view.snapshot.pairs):
             if (word := outcomes.word(pair)) != self._told[pair]:
                 self._told[pair] = word
-                after_s = optional(state.verdict.family_decided_at_s[pair]) or view.snapshot.time_s
+                after_s = finite_or_none(state.verdict.family_decided_at_s[pair]) or view.snapshot.time_s
                 event = {"event": word, "x": x, "y": y, "after_s": after_s, "because": outcomes.because(pair)}
                 self._events.push_sample([json.dumps(event)])
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.maths.filters import butterworth, filtered
+from rtcoh.maths.filters import butterworth, filter_block
 from rtcoh_drivers.simulator.noise import pink, rhythm
 
 BETA_HZ = 21.0
@@ -63,7 +63,7 @@ class Afferent:
         self._values, self._end = np.zeros(round(_MEMORY_S * rate_hz)), 0
 
     def next(self, emg_uv: Floats, times_s: Floats) -> Floats:
-        (new,) = filtered(self._sections, np.abs(emg_uv)[None], self._state[None])
+        (new,) = filter_block(self._sections, np.abs(emg_uv)[None], self._state[None])
         self._values, self._end = (
             np.append(self._values[-round(_MEMORY_S * self._rate_hz) :], new),
             self._end + len(new),

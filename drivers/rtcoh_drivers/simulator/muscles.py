@@ -7,7 +7,7 @@ large ones. The common drive speeds up and slows down the clock on which every u
 import numpy as np
 
 from rtcoh.basics.arrays import Floats, Ints
-from rtcoh.maths.filters import filtered
+from rtcoh.maths.filters import filter_block
 
 MVC_FORCE_N = 40.0
 LEAD_S = 0.012
@@ -87,7 +87,7 @@ class Muscles:
         self._tail = emg[:, count:]
 
         pulses = np.bincount(sample[muscle == 0], self._twitches[unit[muscle == 0]], count)
-        (force,) = filtered(self._twitch_filter, pulses[None].astype(np.float64), self._twitch_state[None])
+        (force,) = filter_block(self._twitch_filter, pulses[None].astype(np.float64), self._twitch_state[None])
         noise = self._rng.standard_normal((self._count + 1, count))
         return emg[:, :count] + _NOISE_UV * noise[1:], force + 0.005 * noise[0]
 

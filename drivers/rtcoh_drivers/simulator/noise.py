@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.maths.filters import butterworth, filtered, response
+from rtcoh.maths.filters import butterworth, filter_block, response
 
 _WARM_UP_S = 1.0
 
@@ -28,7 +28,7 @@ class Noise:
 
     def next(self, count: int) -> Floats:
         white = self._rng.standard_normal((count, len(self._state))).T
-        return np.asarray(filtered(self._sections, white, self._state) * self._scale)
+        return np.asarray(filter_block(self._sections, white, self._state) * self._scale)
 
 
 def rhythm(rng: np.random.Generator, rate_hz: float, channels: int, peak_hz: float, width_hz: float) -> Noise:

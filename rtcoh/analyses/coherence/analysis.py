@@ -8,13 +8,13 @@ from itertools import chain
 import numpy as np
 
 from rtcoh.analyses.coherence.conditions import ConditionResult, Conditions
-from rtcoh.analyses.coherence.layout import lay_out
+from rtcoh.analyses.coherence.layout import segment_layout
 from rtcoh.analyses.coherence.pair_results import PairResults, evidence_of
 from rtcoh.analyses.coherence.result import CoherenceResult
-from rtcoh.analyses.coherence.running import Coherence
+from rtcoh.analyses.coherence.running import RunningCoherence
 from rtcoh.analyses.contract import Draft, FlaggedChannels, Question, Report, Setup, combine_flags
 from rtcoh.basics.arrays import Bools
-from rtcoh.basics.json_values import optional
+from rtcoh.basics.json_values import finite_or_none
 from rtcoh.basics.text import listing
 from rtcoh.diagnostics.catalogue.draft_analyses import (
     CONDITION_ALL_EXCLUDED,
@@ -28,7 +28,7 @@ from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import InputError
 from rtcoh.maths.measures.outcome import ranked
 from rtcoh.phrases import phrase
-from rtcoh.protocol.selection import Pair, channels_of, choose_pairs, matching
+from rtcoh.protocol.selection import Pair, channels_of, choose_pairs, matching_names
 from rtcoh.segments.rows import SegmentRows
 from rtcoh.streams import CORTICAL
 
@@ -36,7 +36,7 @@ from rtcoh.streams import CORTICAL
 def add_coherence(draft: Draft) -> Draft:
     """Choose the pairs, and add their channels and the measure of coherence to the draft."""
     protocol = draft.protocol
-    kinds = draft.kinds()
+    kinds = draft.channel_types()
     without_reference = channels_of(draft.streams).keys() - kinds.keys()
     lacking = [name for pair in protocol.channels.pairs for name in pair if name in without_reference]
     if lacking:
@@ -51,7 +51,7 @@ def add_coherence(draft: Draft) -> Draft:
     pairs = choose_pairs(kinds, protocol.channels, draft.usual_pairs)
     pairs += tuple(pair for pair in draft.more_pairs if pair not in pairs and pair[::-1] not in pairs)
 
-    removed = matching(protocol.measures.partial, list(kinds)) if protocol.measures.partial else []
+    removed = matching_names(protocol.measures.partial, list(kinds)) if protocol.measures.partial else []
     # A signal that an analysis makes anew for each of its pairs is several channels under one name.
     if len(removed) > 1 or any(pair[0] in removed for pair in draft.more_pairs):
         raise InputError(
@@ -70,8 +70,10 @@ class CoherenceAnalysis:
     def __init__(self, pairs: tuple[Pair, ...], removed: str | None, setup: Setup) -> None:
         self._pairs = pairs
         self._states = list(dict.fromkeys(row.state for row in setup.rows))
-        layout = lay_out(setup.protocol, setup.rate_hz)
-        self._coherence = Coherence(setup.rows, pairs, setup.protocol, layout, partial=removed, watched=setup.watched)
+        layout = segment_layout(setup.protocol, setup.rate_hz)
+        self._coherence = RunningCoherence(
+            setup.rows, pairs, setup.protocol, layout, partial=removed, watched=setup.watched
+        )
 
     def add(self, rows: SegmentRows) -> Bools:
         """Add a segment to the running sums, and return the rows that went into some pair."""
@@ -118,7 +120,7 @@ class CoherenceAnalysis:
             pairs=pairs,
             outcomes=outcomes,
             ranking=ranked([*outcomes, *chain(*by_condition.values())], pairs.estimate.band_mean),
-            decided_at_s=optional(whole_run.verdict.any_decided_at_s),
+            decided_at_s=finite_or_none(whole_run.verdict.any_decided_at_s),
             evidence=evidence_of(whole_run.verdict.log_mean_evidence),
             test=coherence.test.name,
             history=coherence.history(),

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from rtcoh.maths.measures.limits import ChanceLevels
+from rtcoh.maths.measures.limits import LimitCalculator
 from rtcoh.maths.spectra.layout import SegmentLayout
 from rtcoh.maths.spectra.levels import LevelRows
 
@@ -29,8 +29,8 @@ class BandBins:
     layout: SegmentLayout
     checked: SegmentLayout
     levels: LevelRows
-    chance: ChanceLevels
+    chance: LimitCalculator
 
     def corrected_for(self, tests: int, alpha: float) -> "BandBins":
         """Return the same band with its family-wise limit at `alpha`, corrected for so many `tests` (Bonferroni)."""
-        return replace(self, chance=ChanceLevels(self.layout, alpha, alpha / tests))
+        return replace(self, chance=LimitCalculator(self.layout, alpha, alpha / tests))

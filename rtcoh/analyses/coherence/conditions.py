@@ -13,8 +13,8 @@ from rtcoh.analyses.coherence.pair import PairResult
 from rtcoh.analyses.coherence.pair_results import PairResults
 from rtcoh.basics.arrays import Floats
 from rtcoh.basics.json_values import as_json
-from rtcoh.maths.measures.change import cautious_z, change, holm
-from rtcoh.protocol.selection import Pair, place_of
+from rtcoh.maths.measures.change import change, holm, skew_corrected_z
+from rtcoh.protocol.selection import Pair, index_of_pair
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +71,8 @@ class ConditionResult:
             If that pair was not analysed.
         """
         if isinstance(self._results, tuple):
-            return self._results[place_of(x, y, [(pair.x, pair.y) for pair in self._results])]
-        return self.pair_results[place_of(x, y, self.pair_results.names)]
+            return self._results[index_of_pair(x, y, [(pair.x, pair.y) for pair in self._results])]
+        return self.pair_results[index_of_pair(x, y, self.pair_results.names)]
 
 
 @dataclass(frozen=True)
@@ -186,7 +186,7 @@ def _contrast_statistics(comparisons: Sequence[_Comparison]) -> Floats:
     with np.errstate(all="ignore"):  # a pair without data gives NaN
         difference, z = np.array([change(first, second) for first, second in sides]).swapaxes(0, 1)
         # The correction looks far into the tail, where z is not quite normal.
-        tail_z = [cautious_z(own_z, first, second) for own_z, (first, second) in zip(z, sides, strict=True)]
+        tail_z = [skew_corrected_z(own_z, first, second) for own_z, (first, second) in zip(z, sides, strict=True)]
     p = 2 * special.ndtr(-np.abs(z))
     family_p = holm(2 * special.ndtr(-np.array(tail_z)))
     return np.stack((difference, z, p, family_p), axis=-1)

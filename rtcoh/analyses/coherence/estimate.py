@@ -6,7 +6,7 @@ import numpy as np
 
 from rtcoh.analyses.coherence.band import BandBins
 from rtcoh.analyses.coherence.pairing import Pairing
-from rtcoh.basics.arrays import Floats, Ints, frozen
+from rtcoh.basics.arrays import Floats, Ints, read_only
 from rtcoh.maths.measures.limits import Limits
 from rtcoh.maths.spectra.sums import Sums
 
@@ -43,24 +43,24 @@ class Estimate:
         sums, counts
             As in `Totals`.
         known : (ndarray, Limits), optional
-            What `band_and_limits` has already returned for the same sums, to save that work.
+            What `band_mean_and_limits` has already returned for the same sums, to save that work.
         """
         coherence = sums.coherence(slice(0, len(pairing.layout.bins)))
-        band_mean, limits = known or band_and_limits(band, sums, counts, coherence[:, band.layout.band])
+        band_mean, limits = known or band_mean_and_limits(band, sums, counts, coherence[:, band.layout.band])
         too_few_segments = np.isnan(limits.bin)
         if too_few_segments.any():
             coherence[too_few_segments] = np.nan
         if pairing.top_hz.min() < np.inf:  # a slowly sampled channel has nothing at the highest frequencies
             coherence[pairing.layout.frequencies_hz > pairing.top_hz[:, None]] = np.nan
-        return cls(frozen(coherence), band_mean, limits)
+        return cls(read_only(coherence), band_mean, limits)
 
     def for_band(self, band: BandBins, sums: Sums, counts: Ints) -> "Estimate":
         """Return the same coherence with the mean and limits of another `band`, from the same `sums` and `counts`."""
-        band_mean, limits = band_and_limits(band, sums, counts, self.coherence[:, band.layout.band])
+        band_mean, limits = band_mean_and_limits(band, sums, counts, self.coherence[:, band.layout.band])
         return Estimate(self.coherence, band_mean, limits)
 
 
-def band_and_limits(band: BandBins, sums: Sums, counts: Ints, in_band: Floats) -> tuple[Floats, Limits]:
+def band_mean_and_limits(band: BandBins, sums: Sums, counts: Ints, in_band: Floats) -> tuple[Floats, Limits]:
     """Return each pair's mean coherence in a band, which is NaN with too few segments, and its confidence limits.
 
     Parameters

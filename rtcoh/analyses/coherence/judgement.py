@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rtcoh.analyses.coherence.artefacts.bias import Flanks
+from rtcoh.analyses.coherence.artefacts.checks import SegmentChecks
+from rtcoh.analyses.coherence.artefacts.crosstalk import WORTH_A_WARNING, SharedSignal
+from rtcoh.analyses.coherence.artefacts.pulses import pairs_sharing_pulses
 from rtcoh.analyses.coherence.band import BandBins
 from rtcoh.analyses.coherence.estimate import Estimate
-from rtcoh.analyses.coherence.faults.artefact_bias import Flanks
-from rtcoh.analyses.coherence.faults.checks import SegmentChecks
-from rtcoh.analyses.coherence.faults.crosstalk import WORTH_A_WARNING, SharedSignal
-from rtcoh.analyses.coherence.faults.pulses import pairs_sharing_pulses
 from rtcoh.analyses.coherence.pairing import Pairing
 from rtcoh.analyses.coherence.totals import Totals
 from rtcoh.analyses.contract import FlaggedChannels
@@ -51,8 +51,8 @@ from rtcoh.diagnostics.catalogue.draft_analyses import (
     TREMOR_IN_PAIRS,
 )
 from rtcoh.diagnostics.finding import Diagnostic, Finding
-from rtcoh.maths.measures.limits import above_chance
-from rtcoh.maths.measures.outcome import OUTCOMES, Outcomes, could_explain, decide, is_shown
+from rtcoh.maths.measures.limits import bias_corrected_coherence
+from rtcoh.maths.measures.outcome import OUTCOMES, Outcomes, could_explain, decide, is_significant
 from rtcoh.maths.measures.verdict import Verdict
 
 # A channel is dominated if its band power is that of fewer than so many segments, and of less than this share of all.
@@ -142,7 +142,7 @@ class BandJudge:
         self._share_pulses = pairs_sharing_pulses(totals.checks.coincidences, segment_s) & ~self._shared.certain
 
         # (2, pairs): in x and in y, whether a few segments hold most of the band's power.
-        carrying_segments = band.levels.carrying(totals.sums)
+        carrying_segments = band.levels.segments_carrying_power(totals.sums)
         self._dominated = carrying_segments < np.minimum(_FEW_SEGMENTS, _FEW_SHARE * limits.segments)
 
         self._flanks = Flanks(band.checked, self._checked_coherence(), limits.effective_segments)
@@ -158,12 +158,12 @@ class BandJudge:
         limits = self._estimate.limits
         biases = self._estimate_biases(flagged)
         with np.errstate(all="ignore"):
-            corrected_mean = above_chance(mean, limits.effective_segments)
+            corrected_mean = bias_corrected_coherence(mean, limits.effective_segments)
             averaged = limits.effective_segments * limits.effective_bins
 
         # "not_found" takes an end, and data in which no few segments could have hidden the coherence.
         conclusive = final & ~np.isnan(mean) & ~self._dominated.any(axis=0)
-        outcomes = decide(is_shown(verdict, mean, limits, final), conclusive, biases, corrected_mean, averaged)
+        outcomes = decide(is_significant(verdict, mean, limits, final), conclusive, biases, corrected_mean, averaged)
 
         # A band mean that is clearly raised is warned of even where it is not yet a finding.
         raised = mean > limits.family
@@ -249,7 +249,7 @@ class BandJudge:
         applies = (self._crosstalk.checked | pairing.cortex_with_train) & ~has_other_cause
         # Two muscles may well share a drive under the band, so a plateau there counts only for other pairs.
         plateau = self._flanks.plateau_bias() * ~pairing.of_two_muscles
-        bias = np.maximum(self._flanks.of_broadband(), plateau) * applies
+        bias = np.maximum(self._flanks.broadband_bias(), plateau) * applies
         return np.asarray(np.maximum(bias, self._shared_above_band * ~self._shared.certain))
 
     def _channels_with(self, flagged: FlaggedChannels, *artefacts: Diagnostic) -> Bools:

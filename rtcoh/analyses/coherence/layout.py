@@ -12,7 +12,7 @@ from rtcoh.protocol.tables.spectrum import SpectrumSettings
 _EDGE_TOLERANCE_BINS = 0.1
 
 
-def lay_out(protocol: Protocol, rate_hz: float) -> SegmentLayout:
+def segment_layout(protocol: Protocol, rate_hz: float) -> SegmentLayout:
     """Return the segments, tapers and frequency bins that `protocol` asks for, at the sampling rate `rate_hz`.
 
     Raises

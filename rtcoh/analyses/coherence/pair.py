@@ -13,7 +13,7 @@ from rtcoh.basics.json_values import as_json
 from rtcoh.basics.stored_value import StoredValue
 from rtcoh.maths.measures.cumulant import Cumulant
 from rtcoh.maths.measures.granger import Granger
-from rtcoh.maths.measures.intervals import coherence_interval, imaginary_limit, phase_reach
+from rtcoh.maths.measures.intervals import coherence_interval, imaginary_limit, phase_half_width
 from rtcoh.maths.measures.outcome import Outcome
 from rtcoh.maths.measures.surrogates import SurrogateLimits
 
@@ -101,7 +101,7 @@ class BandResult:
 
 
 @dataclass(frozen=True)
-class Half:
+class HalfCoherence:
     """The coherence in the first or the second half of a pair's segments.
 
     Attributes
@@ -116,7 +116,7 @@ class Half:
 
 
 @dataclass(frozen=True)
-class Partial:
+class PartialCoherence:
     """Partial coherence: a pair's coherence without the part that a third channel explains.
 
     Attributes
@@ -166,11 +166,11 @@ class SlowMeasures:
 
     cumulant: Cumulant | None = None
     split_half_z: float | None = None
-    partial: Partial | None = None
+    partial: PartialCoherence | None = None
     granger: Granger | str | None = None
     surrogates: SurrogateLimits | None = None
     band_peaks: tuple[Mapping[str, float | None], ...] = ()
-    halves: tuple[Half, ...] = ()
+    halves: tuple[HalfCoherence, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -291,7 +291,7 @@ class PairResult:
     @property
     def phase_reach(self) -> Floats:
         """The half-width of the phase's confidence interval, in radians. It is NaN where `phase` is."""
-        return phase_reach(self._where_significant(self.coherence), max(self.effective_segments, 1), self.alpha)
+        return phase_half_width(self._where_significant(self.coherence), max(self.effective_segments, 1), self.alpha)
 
     @property
     def imaginary_limit(self) -> float | None:

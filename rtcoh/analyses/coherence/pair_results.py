@@ -15,10 +15,10 @@ from rtcoh.analyses.coherence.pairing import Pairing
 from rtcoh.analyses.coherence.slow_measures import SlowMeasurer
 from rtcoh.analyses.coherence.totals import Totals
 from rtcoh.basics.arrays import Ints
-from rtcoh.basics.json_values import optional
+from rtcoh.basics.json_values import finite_or_none
 from rtcoh.maths.measures.change import InBand
 from rtcoh.maths.measures.delay import delay_in_band
-from rtcoh.maths.measures.limits import above_chance, revealing_strength
+from rtcoh.maths.measures.limits import bias_corrected_coherence, detectable_effect_size
 from rtcoh.maths.measures.verdict import Verdict
 
 _LARGEST_LOG = 690.0
@@ -190,7 +190,7 @@ class PairResults(Sequence[PairResult]):
             level_factor=float(limits.level_factor[pair]),
             bin_correlation=bin_correlation,
             alpha=alpha,
-            limit=optional(limits.bin[pair]),
+            limit=finite_or_none(limits.bin[pair]),
             delay_ms=None if delay_s is None else 1000 * delay_s[0],
             delay_reach_ms=None if delay_s is None else 1000 * delay_s[1],
             delay_trusted=delay_doubt is None,
@@ -208,7 +208,7 @@ class PairResults(Sequence[PairResult]):
         verdict = judged.verdict
         outcomes = judged.judgement.outcomes
         in_band = self.estimate.coherence[pair, layout.band]
-        mean = optional(judged.estimate.band_mean[pair])
+        mean = finite_or_none(judged.estimate.band_mean[pair])
         sensitivity = _Sensitivity() if mean is None else self._sensitivity(pair, judged)
         bin_correlation: tuple[float, ...] = ()
         if not np.isnan(limits.bin[pair]):
@@ -217,20 +217,20 @@ class PairResults(Sequence[PairResult]):
             low=band.edges_hz[0],
             high=band.edges_hz[1],
             mean=mean,
-            limit=optional(limits.band[pair]),
-            peak=optional(in_band.max()),
+            limit=finite_or_none(limits.band[pair]),
+            peak=finite_or_none(in_band.max()),
             peak_hz=None if mean is None else float(layout.frequencies_hz[layout.band][in_band.argmax()]),
-            decided_at_s=optional(verdict.decided_at_s[pair]),
-            family_decided_at_s=optional(verdict.family_decided_at_s[pair]),
+            decided_at_s=finite_or_none(verdict.decided_at_s[pair]),
+            family_decided_at_s=finite_or_none(verdict.family_decided_at_s[pair]),
             evidence=evidence_of(verdict.log_evidence[pair]),
             detectable=sensitivity.detectable,
             needed_s=sensitivity.needed_s,
-            family_limit=optional(limits.family[pair]),
+            family_limit=finite_or_none(limits.family[pair]),
             family_detectable=sensitivity.family_detectable,
             outcome=outcomes.word(pair),
             because=outcomes.because(pair),
             doubts={code: float(bias[pair]) for code, bias in judged.judgement.doubts.items() if bias[pair]},
-            area=optional(np.maximum(in_band - limits.bin[pair], 0).sum() * layout.rate_hz / layout.length),
+            area=finite_or_none(np.maximum(in_band - limits.bin[pair], 0).sum() * layout.rate_hz / layout.length),
             effective_segments=float(limits.effective_segments[pair]),
             bin_correlation=bin_correlation,
         )
@@ -242,11 +242,11 @@ class PairResults(Sequence[PairResult]):
         segments = limits.effective_segments[pair]
         bins = float(limits.effective_bins[pair])
         # With L effective segments, a coherence C is detected with 80 % power once L C / (1 − C) has this strength.
-        strength = revealing_strength(bins, settings.alpha)
-        family_strength = revealing_strength(bins, judged.band.chance.family_alpha)
+        strength = detectable_effect_size(bins, settings.alpha)
+        family_strength = detectable_effect_size(bins, judged.band.chance.family_alpha)
         family_detectable = float(family_strength / (segments + family_strength))
         # With very few segments, the χ² approximation behind the strength falls short of the limit itself.
-        corrected_limit = float(above_chance(limits.family[pair], segments))
+        corrected_limit = float(bias_corrected_coherence(limits.family[pair], segments))
         return _Sensitivity(
             detectable=float(strength / (segments + strength)),
             family_detectable=max(family_detectable, corrected_limit),

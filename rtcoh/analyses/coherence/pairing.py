@@ -6,13 +6,13 @@ from fractions import Fraction
 
 import numpy as np
 
+from rtcoh.analyses.coherence.artefacts.bias import with_flanks
 from rtcoh.analyses.coherence.band import BandBins
-from rtcoh.analyses.coherence.faults.artefact_bias import with_flanks
-from rtcoh.analyses.coherence.layout import lay_out
+from rtcoh.analyses.coherence.layout import segment_layout
 from rtcoh.basics.arrays import Bools, Complexes, Floats, Ints
 from rtcoh.basics.text import listing
 from rtcoh.errors import InputError
-from rtcoh.maths.measures.limits import ChanceLevels
+from rtcoh.maths.measures.limits import LimitCalculator
 from rtcoh.maths.measures.outcome import LAST_LOOK_SHARE
 from rtcoh.maths.resample import PASSBAND
 from rtcoh.maths.spectra.layout import SegmentLayout
@@ -21,7 +21,7 @@ from rtcoh.maths.spectra.slow_sums import WIDE_HZ
 from rtcoh.maths.spectra.transform import Spectrum
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import Pair
-from rtcoh.segments.rows import Row, places_of
+from rtcoh.segments.rows import Row, pair_row_indexes
 from rtcoh.streams import CORTICAL
 
 _MOST_NAMED_PAIRS = 6
@@ -65,7 +65,7 @@ class Pairing:
         self.pairs = pairs
         self.protocol = protocol
         self.layout = layout
-        self.x, self.y = places_of(pairs, rows)
+        self.x, self.y = pair_row_indexes(pairs, rows)
         row_of = {row.channel.name: index for index, row in enumerate(rows)}
         self.partial = None if partial is None else row_of[partial]
 
@@ -88,7 +88,10 @@ class Pairing:
         """Make the bands, and give their levels and the checks' further bins their rows in the sums."""
         protocol = self.protocol
         shown_bins = self.layout.bins
-        band_layouts = [lay_out(protocol.of_band(edges_hz), self.layout.rate_hz) for edges_hz in protocol.band.edges_hz]
+        band_layouts = [
+            segment_layout(protocol.with_only_band(edges_hz), self.layout.rate_hz)
+            for edges_hz in protocol.band.edges_hz
+        ]
         self._checked_bins = max((with_flanks(layout).bins for layout in band_layouts), key=len)
 
         alpha = protocol.band.alpha
@@ -98,7 +101,7 @@ class Pairing:
         for edges_hz, layout in zip(protocol.band.edges_hz, band_layouts, strict=True):
             # Only the first band has a sequential test, which takes most of its share of alpha.
             share = 1 if self.bands else LAST_LOOK_SHARE
-            chance = ChanceLevels(layout, alpha, share * alpha / tests)
+            chance = LimitCalculator(layout, alpha, share * alpha / tests)
             levels = LevelRows(layout, next_row)
             self.bands.append(BandBins(edges_hz, layout, replace(layout, bins=self._checked_bins), levels, chance))
             next_row += levels.count

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from rtcoh.analyses.coherence.artefacts.checks import CheckTotals, SegmentChecks
 from rtcoh.analyses.coherence.conditions import ConditionResult, Conditions
 from rtcoh.analyses.coherence.estimate import Estimate
-from rtcoh.analyses.coherence.faults.checks import CheckTotals, SegmentChecks
 from rtcoh.analyses.coherence.history import BandHistory
 from rtcoh.analyses.coherence.judgement import BandJudge, Judgement
 from rtcoh.analyses.coherence.pair_results import PairResults
@@ -54,7 +54,7 @@ class _JudgedForScreen(NamedTuple):
     conditions: Conditions
 
 
-class Coherence:
+class RunningCoherence:
     """The running sums, the checks for artefacts and the sequential test of some pairs.
 
     Parameters
@@ -283,7 +283,7 @@ class Coherence:
 
     def _kept_totals(self, condition: str | None) -> list[Totals]:
         """Return the totals that add up to a condition's, or with None to the whole run's, without rejected trials."""
-        kept = list(self._trial_totals.kept(condition, self._rejected))
+        kept = list(self._trial_totals.total(condition, self._rejected))
         if self._part.trial not in self._rejected and condition in (None, self._part.condition):
             kept.append(self._running_totals())
         return kept or [self._empty_totals]

@@ -9,18 +9,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rtcoh.analyses.coherence.pair import Half, PairResult, Partial, SlowMeasures
+from rtcoh.analyses.coherence.pair import HalfCoherence, PairResult, PartialCoherence, SlowMeasures
 from rtcoh.analyses.coherence.pairing import Pairing
 from rtcoh.analyses.coherence.totals import Totals
 from rtcoh.basics.arrays import Array, Ints
-from rtcoh.basics.json_values import optional
+from rtcoh.basics.json_values import finite_or_none
 from rtcoh.maths.measures.change import split_half_z
 from rtcoh.maths.measures.cumulant import Cumulant, cumulant_density
 from rtcoh.maths.measures.granger import Granger, granger
 from rtcoh.maths.measures.intervals import coherence_of, partial_coherence
 from rtcoh.maths.measures.limits import FEWEST_SEGMENTS, band_limit, bin_limit, effective_bins
 from rtcoh.maths.measures.surrogates import SurrogateLimits, surrogate_limits
-from rtcoh.maths.spectra.slow_sums import SlowSums, StoredSpectra
+from rtcoh.maths.spectra.slow_sums import SlowSums, StoredSegment
 
 _FEWEST_TO_PERMUTE = 10
 
@@ -88,7 +88,7 @@ class SlowMeasurer:
         # Levels that vary together, between segments or within them, widen its limit as they do that of coherence.
         return replace(cumulant, limit=cumulant.limit * np.sqrt(result.level_factor * self.burst_factor))
 
-    def _halves(self, result: PairResult) -> tuple[Half, ...]:
+    def _halves(self, result: PairResult) -> tuple[HalfCoherence, ...]:
         """Return the band's coherence in the first and the second half of the segments, or nothing if one is too short.
 
         The sums are kept in blocks of segments, so the split is at the boundary that is nearest to the middle.
@@ -114,10 +114,10 @@ class SlowMeasurer:
                 effective /= max(1.0, level_factor)
             if effective < FEWEST_SEGMENTS:
                 return ()
-            halves.append(Half(coherence_of(in_band), float(effective)))
+            halves.append(HalfCoherence(coherence_of(in_band), float(effective)))
         return tuple(halves)
 
-    def _partial_coherence(self, result: PairResult) -> Partial | None:
+    def _partial_coherence(self, result: PairResult) -> PartialCoherence | None:
         """Return the coherence without what a third channel explains, or None if there is none or too few segments."""
         pairing = self.pairing
         slow_sums = self._slow_sums
@@ -129,15 +129,15 @@ class SlowMeasurer:
         if effective < FEWEST_SEGMENTS or pairing.partial in (pairing.x[self.pair], pairing.y[self.pair]):
             return None
         values = partial_coherence(slow_sums.partial[:, :, self.pair])
-        return Partial(
+        return PartialCoherence(
             pairing.rows[pairing.partial].channel.name,
             values,
             bin_limit(effective, result.alpha),
-            optional(values[pairing.layout.band].mean()),
+            finite_or_none(values[pairing.layout.band].mean()),
             band_limit(effective, effective_bins(result.bin_correlation), result.alpha),
         )
 
-    def _stored_signals(self, stored: Sequence[StoredSpectra], channel_axis: int) -> tuple[Array, Array] | None:
+    def _stored_signals(self, stored: Sequence[StoredSegment], channel_axis: int) -> tuple[Array, Array] | None:
         """Return the stored segments of x and of y in which both were good, or None if they are too few to permute."""
         x_row = self.pairing.x[self.pair]
         y_row = self.pairing.y[self.pair]
@@ -196,10 +196,10 @@ class SlowMeasurer:
         return causality
 
 
-def _split_half_z(halves: Sequence[Half], result: PairResult) -> float | None:
+def _split_half_z(halves: Sequence[HalfCoherence], result: PairResult) -> float | None:
     """Return the Z of the change in the band's coherence from the first half to the second, or None without halves."""
     if not halves:
         return None
     first, second = halves
     segments = (first.effective_segments, second.effective_segments)
-    return optional(split_half_z(first.coherence, second.coherence, segments, result.bin_correlation))
+    return finite_or_none(split_half_z(first.coherence, second.coherence, segments, result.bin_correlation))

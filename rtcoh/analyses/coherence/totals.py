@@ -5,9 +5,9 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from rtcoh.analyses.coherence.artefacts.checks import CheckTotals
 from rtcoh.analyses.coherence.band import BandBins
-from rtcoh.analyses.coherence.estimate import band_and_limits
-from rtcoh.analyses.coherence.faults.checks import CheckTotals
+from rtcoh.analyses.coherence.estimate import band_mean_and_limits
 from rtcoh.basics.arrays import Floats, Ints
 from rtcoh.maths.spectra.slow_sums import MOST_PAIRS_IN_FULL, SlowSums
 from rtcoh.maths.spectra.sums import Sums
@@ -78,7 +78,7 @@ class PartMeans:
     def of(cls, band: BandBins, totals: Totals) -> "PartMeans":
         """Return the pairs' means in this `band`, from the `totals` of one trial."""
         in_band = totals.sums.coherence(band.layout.band)
-        mean, limits = band_and_limits(band, totals.sums, totals.counts, in_band)
+        mean, limits = band_mean_and_limits(band, totals.sums, totals.counts, in_band)
         by_pair = cls(limits.good_s, mean, limits.band)
         return by_pair if len(mean) <= MOST_PAIRS_IN_FULL else by_pair.averaged()
 

@@ -17,15 +17,15 @@ from rtcoh.analyses.units.analysis import DischargeFinder, UnitsAnalysis, add_un
 from rtcoh.analyses.units.synchrony import UnitsResult
 from rtcoh.analyses.units.trains import UnitPlan, plan_found_units
 from rtcoh.basics.arrays import Floats
-from rtcoh.basics.json_values import optional
+from rtcoh.basics.json_values import finite_or_none
 from rtcoh.commands import DropUnits, Supersede
 from rtcoh.errors import InputError
 from rtcoh.phrases import phrase
 from rtcoh.protocol.selection import Pair
-from rtcoh.protocol.tables.conditions import stretches_of
+from rtcoh.protocol.tables.conditions import intervals_of
 from rtcoh.segments.cutting import Segment
 from rtcoh.segments.rows import SegmentRows
-from rtcoh.signals.quality.dropouts import has_filled_stretch
+from rtcoh.signals.quality.dropouts import has_filled_dropout
 from rtcoh.streams import CORTICAL, Link, Packet
 
 _SLACK_S = 0.01
@@ -63,7 +63,7 @@ def add_decomposition(draft: Draft) -> Draft:
 
 def _usual_pairs(draft: Draft, layout: DecompositionLayout, plan: UnitPlan) -> list[Pair]:
     """Return the pairs for when the user names none: each grid's summed train with the cortex and other muscles."""
-    kinds = {name: kind for name, kind in draft.kinds().items() if name not in draft.made}
+    kinds = {name: kind for name, kind in draft.channel_types().items() if name not in draft.made}
     cortical = [name for name, kind in kinds.items() if kind in CORTICAL]
     other_emg = [name for name, kind in kinds.items() if kind == "emg" and name not in layout.electrodes]
     muscles = [grid.summed_train for grid in layout.grids if grid.units]
@@ -150,7 +150,7 @@ class DecompositionAnalysis(UnitsAnalysis):
     def _is_allowed(self, start_s: float, stop_s: float) -> bool:
         """Return whether the protocol lets this interval of the file count, for learning and for quality."""
         protocol = self._setup.protocol
-        conditions = stretches_of(protocol.conditions)
+        conditions = intervals_of(protocol.conditions)
         in_a_condition = any(first_s - _SLACK_S <= start_s and stop_s <= last_s for first_s, last_s, _ in conditions)
         excluded = any(first_s < stop_s and start_s < last_s - _SLACK_S for first_s, last_s in protocol.gate.exclude)
         return (in_a_condition or not conditions) and not excluded and start_s > self._settings.from_s - _SLACK_S
@@ -164,7 +164,7 @@ class DecompositionAnalysis(UnitsAnalysis):
         rows = [self._host_row_of[name] for name in electrodes]
         failed = ~state.varies(*place)[rows]
         failed |= ~np.isfinite(state.window(state.filtered, *place)[rows].sum(axis=1))
-        failed |= has_filled_stretch(state.window(state.raw, *place)[rows])
+        failed |= has_filled_dropout(state.window(state.raw, *place)[rows])
         self._segments_spoiled_by.update(electrodes[index] for index in np.flatnonzero(failed).tolist())
         return bool(failed.any())
 
@@ -196,7 +196,7 @@ class DecompositionAnalysis(UnitsAnalysis):
             progress=decomposer.progress,
             rate_hz=self._layout.rate_hz,
             hold_s=decomposer.hold_s,
-            scored_from_s=optional(origin_s + decomposer.scored_from / self._layout.host.rate_hz),
+            scored_from_s=finite_or_none(origin_s + decomposer.scored_from / self._layout.host.rate_hz),
             grids=grids,
             surface=self._surface_units(origin_s),
             dropped=self._dropped,
@@ -218,7 +218,7 @@ class DecompositionAnalysis(UnitsAnalysis):
                     silhouette=unit.silhouette,
                     pnr_db=unit.pnr_db,
                     silhouette_now=float(follower.silhouettes[index]),
-                    fell_at_s=optional(origin_s + follower.fell_at_s[index]),
+                    fell_at_s=finite_or_none(origin_s + follower.fell_at_s[index]),
                     fallen=bool(follower.fallen[index]),
                     potentials=potentials[index],
                     pulses=pulses[index],

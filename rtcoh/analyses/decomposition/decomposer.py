@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from rtcoh.analyses.decomposition.following import Follower
-from rtcoh.analyses.decomposition.hold import GridSecond, HoldFinder, level_of
+from rtcoh.analyses.decomposition.hold import GridSecond, HoldFinder, median_rms
 from rtcoh.analyses.decomposition.layout import DecompositionLayout
 from rtcoh.analyses.decomposition.learning import learn_units
 from rtcoh.basics.arrays import Floats
@@ -131,7 +131,7 @@ class Decomposer:
             samples = self._filter.process(block * self._scales)[:, skipped::decimation].astype(np.float32)
         if samples.shape[1]:
             first = (self._received + skipped) // decimation
-            self._waiting.append(GridSecond(first, samples, level_of(samples, self._layout.rate_hz), self.allowed))
+            self._waiting.append(GridSecond(first, samples, median_rms(samples, self._layout.rate_hz), self.allowed))
         self._received += block.shape[1]
 
     def _gather_and_learn(self, last: bool, hurried: bool) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtcoh.analyses.decomposition.hold import level_of
+from rtcoh.analyses.decomposition.hold import median_rms
 from rtcoh.analyses.decomposition.pulses import find_pulses, pulse_trains, silhouette, two_means
 from rtcoh.basics.arrays import Array, Floats, Ints, median, robust_sd
 from rtcoh.protocol.tables.decomposition import LearnedGrid, LearnedUnit
@@ -128,7 +128,7 @@ class Follower:
         length = samples.shape[1]
         first = self._end - length
 
-        is_active = level_of(samples[self._good_rows], self._rate_hz) > _ACTIVE_SHARE * self.learned.level
+        is_active = median_rms(samples[self._good_rows], self._rate_hz) > _ACTIVE_SHARE * self.learned.level
         is_judged = scored and is_active and block.shape[1] > self._rate_hz / 2
         trains = pulse_trains(self._filters, samples[self._good_rows])
         self._recent_trains.append(trains[:, self._margin : length - self._margin])

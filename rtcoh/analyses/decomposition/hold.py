@@ -18,7 +18,7 @@ _FAILED_RATIO = 1.5
 """A level within this factor of one at which no unit was found is not tried again."""
 
 
-def level_of(samples: Array, rate_hz: float) -> float:
+def median_rms(samples: Array, rate_hz: float) -> float:
     """Return the median RMS, without line noise, of the electrodes that have a signal.
 
     `samples` is (electrodes, samples), at the sampling rate `rate_hz`. The level is 0 if no electrode has a signal.

@@ -11,7 +11,7 @@ from rtcoh.basics.text import listing
 from rtcoh.errors import InputError
 from rtcoh.phrases import phrase
 from rtcoh.protocol.model import Protocol
-from rtcoh.protocol.selection import channels_of, left_out, matching
+from rtcoh.protocol.selection import channels_of, excluded_channels, matching_names
 from rtcoh.protocol.tables.decomposition import Decomposition, LearnedGrid
 from rtcoh.streams import Stream
 
@@ -121,11 +121,11 @@ def _grid_electrodes(
     settings = protocol.decomposition
     pattern = settings.grids[index]
     channels = channels_of(streams)
-    excluded = left_out(protocol.channels, list(channels))
+    excluded = excluded_channels(protocol.channels, list(channels))
     # An excluded electrode is not decomposed, but keeps its place in pictures of the grid.
     wired = [
         name
-        for name in matching(pattern, list(channels))
+        for name in matching_names(pattern, list(channels))
         if channels[name].kind in ("emg", "unknown") or name in excluded
     ]
     names = tuple(name for name in wired if name not in excluded)

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from rtcoh.analyses.decomposition.hold import level_of
+from rtcoh.analyses.decomposition.hold import median_rms
 from rtcoh.analyses.decomposition.layout import FEWEST_ELECTRODES, DecompositionLayout
 from rtcoh.analyses.decomposition.pulses import pulse_trains
 from rtcoh.analyses.decomposition.search import SeparatedSource, UnitSearch, distinct_indexes
@@ -73,7 +73,7 @@ def learn_units(
             LearnedGrid(
                 pattern=grid.pattern,
                 rate_hz=layout.host.rate_hz,
-                level=level_of(good_samples, layout.rate_hz),
+                level=median_rms(good_samples, layout.rate_hz),
                 electrodes=names[good].tolist(),
                 bad=names[~good].tolist(),
             )

@@ -10,8 +10,8 @@ from functools import partial
 import numpy as np
 
 from rtcoh.analyses.coherence.estimate import Estimate
-from rtcoh.analyses.coherence.layout import lay_out
-from rtcoh.analyses.coherence.running import Coherence
+from rtcoh.analyses.coherence.layout import segment_layout
+from rtcoh.analyses.coherence.running import RunningCoherence
 from rtcoh.analyses.contract import Draft, Question, Report, Setup
 from rtcoh.analyses.grid.choice import CalibrationSegment, MontageChoice, choose_montages
 from rtcoh.analyses.grid.layout import CORTEX, GridLayout, lay_out_grid
@@ -35,7 +35,7 @@ def add_grid(draft: Draft) -> Draft:
     if not draft.protocol.grid.channels:
         return draft
     grid = lay_out_grid(draft.streams, draft.protocol.grid)
-    cortical = tuple(name for name, kind in draft.kinds().items() if kind in CORTICAL)
+    cortical = tuple(name for name, kind in draft.channel_types().items() if kind in CORTICAL)
     made: dict[str, Kind] = dict.fromkeys(grid.averaged_montages, "emg")
     pairs = []
     if cortical:
@@ -62,7 +62,7 @@ class GridAnalysis:
         self._grid = grid
         self._state = setup.states[grid.stream]
         self._alignment = setup.alignments.get(grid.stream)
-        self._layout = lay_out(setup.protocol, setup.rate_hz)
+        self._layout = segment_layout(setup.protocol, setup.rate_hz)
         names = [channel.name for channel in self._state.channels]
         self._electrodes = [names.index(name) for name in grid.names]  # among the stream's channels
         self._cortical_indexes = [index for index, row in enumerate(setup.rows) if row.channel.name in cortical]
@@ -78,7 +78,7 @@ class GridAnalysis:
         self._calibration: list[CalibrationSegment] = []
         self._calibrated_until = 0  # the sample after the last segment that was calibrated on
         self._choice: MontageChoice | None = None
-        self._scores: Coherence | None = None
+        self._scores: RunningCoherence | None = None
         self._rejected: frozenset[int] = frozenset()
         self._rms = np.full(len(grid.names), np.nan)  # of each electrode, in the newest segment
         self._findings: list[Finding] = []
@@ -188,7 +188,7 @@ class GridAnalysis:
         if self._choice.cortical:
             self._scores = self._start_scores(self._choice)
 
-    def _start_scores(self, choice: MontageChoice) -> Coherence:
+    def _start_scores(self, choice: MontageChoice) -> RunningCoherence:
         """Start the coherence of each chosen cortical channel with the montages' means, and then with their outputs."""
         cortex = [self._cortical_rows[channel] for channel in choice.cortical]
         names = list(self._grid.averaged_montages)
@@ -198,7 +198,7 @@ class GridAnalysis:
         pairs = [(row.channel.name, name) for row in cortex for name in names]
         # Only the first band's coherence is wanted of these many pairs.
         settings = self._protocol.changed(measures=Measures(cumulant_s=0.0), band={"further": []})
-        scores = Coherence([*cortex, *muscles], pairs, settings, self._layout, watched=False)
+        scores = RunningCoherence([*cortex, *muscles], pairs, settings, self._layout, watched=False)
         scores.reject(self._rejected)
         return scores
 

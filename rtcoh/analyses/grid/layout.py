@@ -10,7 +10,7 @@ from rtcoh.basics.arrays import Ints
 from rtcoh.basics.text import listing
 from rtcoh.errors import InputError
 from rtcoh.phrases import phrase
-from rtcoh.protocol.selection import channels_of, matching
+from rtcoh.protocol.selection import channels_of, matching_names
 from rtcoh.protocol.tables.grid import Grid
 from rtcoh.streams import Stream
 
@@ -99,7 +99,7 @@ def lay_out_grid(streams: Sequence[Stream], settings: Grid) -> GridLayout:
         If the channels are not as many as the grid's electrodes, or not of one stream.
     """
     channels = channels_of(streams)
-    matched = dict.fromkeys(name for pattern in settings.channels for name in matching(pattern, list(channels)))
+    matched = dict.fromkeys(name for pattern in settings.channels for name in matching_names(pattern, list(channels)))
     names = [name for name in matched if channels[name].kind == "emg"]
     custom = _GridGeometry(settings.rows, settings.columns, settings.wiring, settings.missing)
     geometry = _BUILT_IN.get(settings.layout, custom)
@@ -129,8 +129,8 @@ def lay_out_grid(streams: Sequence[Stream], settings: Grid) -> GridLayout:
         )
     places = np.full((geometry.rows, geometry.columns), -1)
     places[tuple(np.transpose(order))] = np.arange(len(names))
-    bad = [names.index(name) for pattern in settings.bad for name in matching(pattern, names, "electrode")]
-    reference = names.index(matching(settings.reference, names, "electrode")[0]) if settings.reference else None
+    bad = [names.index(name) for pattern in settings.bad for name in matching_names(pattern, names, "electrode")]
+    reference = names.index(matching_names(settings.reference, names, "electrode")[0]) if settings.reference else None
     return GridLayout(
         stream=stream_names.pop(),
         names=tuple(names),

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtcoh.analyses.coherence.layout import lay_out
+from rtcoh.analyses.coherence.layout import segment_layout
 from rtcoh.analyses.contract import Draft, Question, Report, Setup
 from rtcoh.analyses.learned.filters import FilterSums
-from rtcoh.analyses.learned.result import LEARNED, LearnedResult, Pattern
+from rtcoh.analyses.learned.result import LEARNED, LearnedResult, ScalpPattern
 from rtcoh.basics.arrays import Bools, Complexes, Floats
 from rtcoh.errors import InputError
 from rtcoh.maths.spectra.transform import Spectrum
@@ -23,11 +23,11 @@ from rtcoh.phrases import phrase
 from rtcoh.protocol.scalp import bundle_labels, head_place
 from rtcoh.protocol.selection import Pair, channels_of, choose_pairs
 from rtcoh.segments.rows import Row, SegmentRows
-from rtcoh.signals.conditioning.montage import unlike_the_rest
-from rtcoh.signals.quality.dropouts import has_filled_stretch
+from rtcoh.signals.conditioning.montage import outlier_channels
+from rtcoh.signals.quality.dropouts import has_filled_dropout
 from rtcoh.streams import CORTICAL, Channel, Kind, Packet, Stream
 
-FIRST_S = 5.0
+FIRST_FIT_S = 5.0
 """The seconds of good data that a filter is fitted to before it is first applied."""
 _MOST_CHANNELS = 19
 """A filter mixes only so many channels near the motor strip, because a few are fitted sooner than many."""
@@ -69,7 +69,7 @@ def add_learned(draft: Draft) -> Draft:
     cortex = _largest_cortical_set(draft.streams)
     if LEARNED in channels_of(draft.streams):
         raise InputError(f"A channel is called '{LEARNED}', as the spatial filter's output is. Rename it.")
-    kinds = draft.kinds() | {LEARNED: cortex.kind}
+    kinds = draft.channel_types() | {LEARNED: cortex.kind}
     pairs = choose_pairs(kinds, draft.protocol.channels, draft.usual_pairs)
     if any(LEARNED in pair and all(kinds[name] in CORTICAL for name in pair) for pair in pairs):
         raise InputError(f"'{LEARNED}' is made for a muscle, and cannot be paired with a cortical channel.")
@@ -152,7 +152,7 @@ class LearnedAnalysis:
         self._state = setup.states[stream]
         self._names = tuple(names)
         self._muscles = muscles
-        self._layout = lay_out(setup.protocol, setup.rate_hz)
+        self._layout = segment_layout(setup.protocol, setup.rate_hz)
 
         in_stream = [channel.name for channel in self._state.channels]
         row_of = {row.channel.name: index for index, row in enumerate(setup.rows)}
@@ -185,7 +185,7 @@ class LearnedAnalysis:
     def extend(self, rows: SegmentRows) -> SegmentRows:
         """Return the segment with a further row for each muscle, which holds the output of that muscle's filter.
 
-        Such a row is not good until the filter has had `FIRST_S` of data, or while too few channels are good.
+        Such a row is not good until the filter has had `FIRST_FIT_S` of data, or while too few channels are good.
         """
         segment = rows.segment
         state = self._state
@@ -199,7 +199,7 @@ class LearnedAnalysis:
         if place and rows.gate_open:
             raw = state.window(state.raw, *place)[self._stream_indexes]
             filtered = state.window(state.filtered, *place)[self._stream_indexes]
-            good = state.varies(*place)[self._stream_indexes] & ~unlike_the_rest(filtered) & ~has_filled_stretch(raw)
+            good = state.varies(*place)[self._stream_indexes] & ~outlier_channels(filtered) & ~has_filled_dropout(raw)
             good[list(self._gated_rows)] &= rows.good[list(self._gated_rows.values())]
             if 2 * (good & self._near).sum() > self._near.sum():  # over half of the mixed channels are good
                 cortex = segment.on_common_clock(state, self._referenced(filtered, good))
@@ -219,14 +219,14 @@ class LearnedAnalysis:
     def report(self, question: Question) -> Report:
         """Return the scalp patterns of the newest filters, whatever the question."""
         if self._result is None:
-            patterns = map(Pattern, self._muscles, self._sums.patterns(self._weights))
+            patterns = map(ScalpPattern, self._muscles, self._sums.patterns(self._weights))
             self._result = LearnedResult(self._names, self._used, tuple(patterns))
         return Report(self._result)
 
     def _refit(self, good: Bools) -> Bools:
         """Fit the weights anew for the `good` channels, and return which muscles have had enough data for a filter."""
         layout = self._layout
-        ready = self._sums.segments * layout.hop >= FIRST_S * layout.rate_hz - layout.hop
+        ready = self._sums.segments * layout.hop >= FIRST_FIT_S * layout.rate_hz - layout.hop
         if ready.any():
             weights = self._sums.fit(np.flatnonzero(good & self._near), self._averaged, self._weights)
             self._weights = weights * ready[:, None]

@@ -13,7 +13,7 @@ LEARNED = "learned"
 
 
 @dataclass(frozen=True)
-class Pattern:
+class ScalpPattern:
     """The scalp pattern of one muscle's spatial filter.
 
     Attributes
@@ -46,7 +46,7 @@ class LearnedResult:
 
     channels: tuple[str, ...]
     used: tuple[str, ...]
-    patterns: tuple[Pattern, ...]
+    patterns: tuple[ScalpPattern, ...]
 
     @property
     def unsigned_channels(self) -> frozenset[str]:

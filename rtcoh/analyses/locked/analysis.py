@@ -28,8 +28,8 @@ from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import InputError
 from rtcoh.maths.resample import PASSBAND
 from rtcoh.phrases import phrase
-from rtcoh.protocol.selection import Pair, channels_of, matching
-from rtcoh.segments.rows import SegmentRows, places_of
+from rtcoh.protocol.selection import Pair, channels_of, matching_names
+from rtcoh.segments.rows import SegmentRows, pair_row_indexes
 
 _MOST_PAIRS = 500
 _USUAL_CYCLE_RATIO = 1.5
@@ -53,7 +53,7 @@ def add_locked(draft: Draft) -> Draft:
         )
     crossing = parse_crossing(event)
     if crossing:
-        names = matching(crossing.channel, list(channels_of(draft.streams)))
+        names = matching_names(crossing.channel, list(channels_of(draft.streams)))
         if len(names) > 1:
             raise InputError(f"The event '{event}' takes one channel, but matches {listing(names)}.")
         crossing = crossing._replace(channel=names[0])
@@ -75,7 +75,7 @@ class LockedAnalysis:
         row_indexes = [index for index, row in enumerate(setup.rows) if row.channel.name in paired_names]
         rows = [setup.rows[index] for index in row_indexes]
         self._channels: dict[Pair, list[tuple[int, bool]]] = {}  # for x and y: the epoch's row, and whether it is EMG
-        for pair, both_rows in zip(pairs, places_of(pairs, rows).T.tolist(), strict=True):
+        for pair, both_rows in zip(pairs, pair_row_indexes(pairs, rows).T.tolist(), strict=True):
             self._channels[pair] = [(row, rows[row].channel.kind == "emg") for row in both_rows]
 
         slowest_hz = min(row.state.stream.rate_hz for row in rows)

@@ -122,7 +122,9 @@ def _evoked_ratio(coefficients: Complexes) -> Floats:
     return np.asarray(len(coefficients) * power_of(coefficients.mean(axis=0)) / coefficients.var(axis=0, ddof=1))
 
 
-def cells_of(epochs: Sequence[Sequence[Array]], is_muscle: Sequence[bool], middles: Ints, layout: MapLayout) -> Cells:
+def compute_cells(
+    epochs: Sequence[Sequence[Array]], is_muscle: Sequence[bool], middles: Ints, layout: MapLayout
+) -> Cells:
     """Compute one pair's corrected and conventional coherence in every cell of the map.
 
     Parameters

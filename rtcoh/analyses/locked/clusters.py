@@ -17,7 +17,7 @@ _NEIGHBOURS_WITHIN_A_MAP = np.pad(ndimage.generate_binary_structure(2, 1)[None],
 """A cell touches its four neighbours in time and frequency, and no cell of another map in the same stack."""
 
 
-def signs_for(events: int) -> Array:
+def random_signs(events: int) -> Array:
     """Return random signs of ±1 as (flips, events). They are seeded, and so the same in every run."""
     return np.asarray(np.random.default_rng(0).integers(0, 2, (events, FLIPS), np.int8).T * 2 - 1)
 
@@ -28,7 +28,7 @@ def _normalised(products: Complexes, testable: Bools) -> Complexes:
         return np.asarray(np.nan_to_num(products * testable / np.sqrt(power_of(products).sum(axis=0))))
 
 
-def strength(products: Complexes, testable: Bools) -> Floats:
+def cell_statistic(products: Complexes, testable: Bools) -> Floats:
     """Return each cell's statistic T = |Σ z|² / Σ |z|², or 0 where it is not `testable`.
 
     The `products` z are (events, times, frequencies), and the sums are over the events.
@@ -36,7 +36,7 @@ def strength(products: Complexes, testable: Bools) -> Floats:
     return power_of(_normalised(products, testable).sum(axis=0))
 
 
-def clusters_in(maps: Floats) -> tuple[Array, Floats]:
+def find_clusters(maps: Floats) -> tuple[Array, Floats]:
     """Find the clusters of touching cells over the threshold, in maps (maps, times, frequencies) of the statistic.
 
     Returns
@@ -51,7 +51,7 @@ def clusters_in(maps: Floats) -> tuple[Array, Floats]:
     return labels, np.asarray(np.bincount(labels[inside], maps[inside] - _THRESHOLD, count + 1), np.float64)
 
 
-def heaviest_by_chance(products: Complexes, testable: Bools, signs: Array) -> Floats:
+def largest_null_masses(products: Complexes, testable: Bools, signs: Array) -> Floats:
     """Return the null distribution: the largest cluster mass after each flip of whole events by `signs`.
 
     `products` and `testable` are as for a cell's statistic, and `signs` is (flips, events).
@@ -63,11 +63,11 @@ def heaviest_by_chance(products: Complexes, testable: Bools, signs: Array) -> Fl
     largest_masses = []
     for batch in np.array_split(signs, batches):
         sums: Array = (batch.astype(np.float32) @ as_real).view(np.complex64).reshape(len(batch), *testable.shape)
-        labels, masses = clusters_in(power_of(sums))
+        labels, masses = find_clusters(power_of(sums))
         largest_masses.append(masses[labels].max(axis=(1, 2)))
     return np.concatenate(largest_masses)
 
 
-def p_of(mass: float, null_masses: Floats) -> float:
+def permutation_p(mass: float, null_masses: Floats) -> float:
     """Return the permutation p of a cluster's `mass`: the share of `null_masses`, and itself, that are as large."""
     return float((1 + np.count_nonzero(null_masses >= mass)) / (1 + len(null_masses)))

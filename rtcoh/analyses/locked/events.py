@@ -19,7 +19,7 @@ from rtcoh.diagnostics.catalogue.draft_analyses import (
     EVENT_MATCHES_SEVERAL_MARKERS,
 )
 from rtcoh.diagnostics.finding import Finding
-from rtcoh.segments.markers import Texts
+from rtcoh.segments.markers import MarkerCounts
 from rtcoh.segments.rows import SegmentRows
 from rtcoh.signals.clock.fit import Line
 from rtcoh.streams import start_time_s
@@ -61,8 +61,8 @@ class MarkerEvents:
         self._pattern = pattern
         self._timeline = setup.reference.timeline
         self._all_texts = setup.markers.heard
-        self._arrived = setup.markers.follow(pattern)
-        self._matched_texts = Texts()
+        self._arrived = setup.markers.subscribe(pattern)
+        self._matched_texts = MarkerCounts()
         self._waiting_s: list[float] = []  # sorted
         self._clock_fits: deque[tuple[float, Line]] = deque()  # of the latest segments, with the time of their ends
 

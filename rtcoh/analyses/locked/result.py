@@ -7,8 +7,14 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from rtcoh.analyses.locked.cells import Cells, cells_of
-from rtcoh.analyses.locked.clusters import clusters_in, heaviest_by_chance, p_of, signs_for, strength
+from rtcoh.analyses.locked.cells import Cells, compute_cells
+from rtcoh.analyses.locked.clusters import (
+    cell_statistic,
+    find_clusters,
+    largest_null_masses,
+    permutation_p,
+    random_signs,
+)
 from rtcoh.analyses.locked.epochs import Epoch
 from rtcoh.analyses.locked.layout import CYCLE_SHARES, FEWEST_EVENTS, MapLayout
 from rtcoh.basics.arrays import Array, Floats, Ints
@@ -17,7 +23,7 @@ from rtcoh.basics.stored_value import BoolMatrix, FloatMatrix, StoredValue
 from rtcoh.maths.measures.outcome import Outcome
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.selection import Pair
-from rtcoh.signals.quality.mains import from_mains_hz
+from rtcoh.signals.quality.mains import distance_to_line_hz
 
 # Coherence is broadband if the flank, which lies above all neural drive, passes both of these.
 _FLANK_ERRORS = 2.5
@@ -222,7 +228,9 @@ class LockedResult(LockedMaps):
         if tested.null_masses is None:
             return tested.map
         clusters = tuple(
-            replace(cluster, family_p=p_of(mass, self._family_null_masses(in_conditions=condition is not None)))
+            replace(
+                cluster, family_p=permutation_p(mass, self._family_null_masses(in_conditions=condition is not None))
+            )
             for cluster, mass in zip(tested.map.clusters, tested.masses, strict=True)
         )
         significant = [cluster for cluster in clusters if cluster.family_p <= self.alpha]
@@ -235,7 +243,7 @@ class LockedResult(LockedMaps):
     @cached_property
     def _signs(self) -> Array:
         """The random signs, as (flips, epochs). All maps share them, so their null distributions can be joined."""
-        return signs_for(len(self.epochs))
+        return random_signs(len(self.epochs))
 
     def _family_null_masses(self, in_conditions: bool) -> Floats:
         """Return each sign flip's largest cluster mass over all pairs, in the whole run or in all conditions."""
@@ -269,7 +277,7 @@ class LockedResult(LockedMaps):
 
         middles = layout.margin + np.rint(offsets_s * layout.rate_hz).astype(np.int64)
         samples = [[epoch.samples[row] for epoch in epochs] for row in rows]
-        cells = cells_of(samples, is_muscle, middles, layout)
+        cells = compute_cells(samples, is_muscle, middles, layout)
         shown = layout.shown  # the cells also cover the flank, which no map shows
         testable = cells.testable[:, shown]
         untested = replace(
@@ -284,7 +292,7 @@ class LockedResult(LockedMaps):
         if not (self.final and testable.any()):
             return _TestedMap(untested)
 
-        null_masses = heaviest_by_chance(cells.products[..., shown], testable, self._signs[:, chosen])
+        null_masses = largest_null_masses(cells.products[..., shown], testable, self._signs[:, chosen])
         clusters = self._significant_clusters(cells, times_s, null_masses)
         mass_of = dict(sorted(clusters, key=lambda cluster_and_mass: cluster_and_mass[0].start_s))
         return _TestedMap(replace(untested, clusters=tuple(mass_of)), tuple(mass_of.values()), null_masses)
@@ -321,10 +329,10 @@ class LockedResult(LockedMaps):
     ) -> Iterator[tuple[Cluster, float]]:
         """Yield each cluster that is significant within its own map, with its mass. Its `family_p` is still its `p`."""
         frequencies_hz = self.layout.frequencies_hz
-        strengths = strength(cells.products, np.ones_like(cells.testable))
-        (labels,), masses = clusters_in((strengths * cells.testable)[None, :, self.layout.shown])
+        strengths = cell_statistic(cells.products, np.ones_like(cells.testable))
+        (labels,), masses = find_clusters((strengths * cells.testable)[None, :, self.layout.shown])
         for label, mass in enumerate(masses.tolist()):
-            p = p_of(mass, null_masses)
+            p = permutation_p(mass, null_masses)
             if label == 0 or not p <= self.alpha:  # the label 0 is that of the cells outside all clusters
                 continue
             times, bins = np.nonzero(labels == label)
@@ -353,7 +361,7 @@ class LockedResult(LockedMaps):
         frequencies_hz = self.layout.frequencies_hz
         peak_hz = frequencies_hz[bins[[coherence.argmax()]]]
         step_hz = frequencies_hz[1] - frequencies_hz[0]
-        return bool(from_mains_hz(peak_hz)[0] <= step_hz and np.ptp(bins) < _LINE_BINS)
+        return bool(distance_to_line_hz(peak_hz)[0] <= step_hz and np.ptp(bins) < _LINE_BINS)
 
     def _is_broadband(self, strengths: Floats, span_s: float) -> bool:
         """Return whether there is as much coherence above all neural drive as crosstalk or a shared artefact leaves.
@@ -362,7 +370,7 @@ class LockedResult(LockedMaps):
         """
         layout = self.layout
         bin_hz = 1 / layout.settings.window_s
-        flank = layout.flank & (from_mains_hz(layout.frequencies_hz) > _LINE_CLEARANCE_BINS * bin_hz)
+        flank = layout.flank & (distance_to_line_hz(layout.frequencies_hz) > _LINE_CLEARANCE_BINS * bin_hz)
         if not flank.any():
             return False
         flank_excess = strengths[:, flank].mean() - 1

@@ -17,7 +17,7 @@ import numpy as np
 from rtcoh.analyses.contract import Draft, Question, Report, Setup
 from rtcoh.analyses.units.groups import FEWEST_IN_GROUP, UnitGroups
 from rtcoh.analyses.units.sorting import Sorter
-from rtcoh.analyses.units.synchrony import Discharges, UnitsResult
+from rtcoh.analyses.units.synchrony import DischargeCounter, UnitsResult
 from rtcoh.analyses.units.times import DischargeTimes
 from rtcoh.analyses.units.trains import UnitPlan, plan_units
 from rtcoh.basics.arrays import Floats, Ints
@@ -104,7 +104,7 @@ class UnitsAnalysis:
         self._late_markers = 0
 
         # For the report.
-        self._discharges = Discharges(plan.names, settings.shortest_interval_s)
+        self._discharges = DischargeCounter(plan.names, settings.shortest_interval_s)
         self._times = DischargeTimes(len(plan.names), setup.states[plan.host.name], setup.states.values())
         self._groups: tuple[list[str], UnitGroups] | None = None  # with the units that they were drawn from
         self._rejected: frozenset[int] = frozenset()

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtcoh.analyses.coherence.faults.artefact_bias import Flanks
-from rtcoh.analyses.coherence.layout import lay_out
+from rtcoh.analyses.coherence.artefacts.bias import Flanks
+from rtcoh.analyses.coherence.layout import segment_layout
 from rtcoh.analyses.coherence.pair_results import JudgedBand, PairResults
-from rtcoh.analyses.coherence.running import Coherence
+from rtcoh.analyses.coherence.running import RunningCoherence
 from rtcoh.basics.arrays import Floats, Ints
-from rtcoh.basics.json_values import optional
-from rtcoh.maths.measures.limits import above_chance, band_limit
+from rtcoh.basics.json_values import finite_or_none
+from rtcoh.maths.measures.limits import band_limit, bias_corrected_coherence
 from rtcoh.maths.measures.outcome import Outcome, decide
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.tables.measures import Measures
@@ -104,7 +104,7 @@ class _MusclePair(NamedTuple):
 class UnitGroups:
     """Measures the coherence between random groups of units, within each muscle and between every two.
 
-    Each split is one pair of an inner `Coherence`, whose channels are the groups' summed trains.
+    Each split is one pair of an inner `RunningCoherence`, whose channels are the groups' summed trains.
 
     Parameters
     ----------
@@ -125,7 +125,7 @@ class UnitGroups:
         self._muscle_pairs, groups = _draw_groups(muscles, protocol.units.group_size, self._splits)
         # (groups, rows), with a 1 for each of a group's units
         self._members = np.array([np.bincount(group, minlength=len(rows)) for group in groups], np.float64)
-        self._coherence: Coherence | None = None
+        self._coherence: RunningCoherence | None = None
         if groups:
             self._used_rows = np.flatnonzero(self._members.any(axis=0))
             # Each group's channel is named by its index, and is timed as any one unit is.
@@ -134,7 +134,9 @@ class UnitGroups:
             group_rows = [replace(unit_row, channel=Channel(name, "spikes"), derived=True) for name in names]
             pairs = list(zip(names[::2], names[1::2], strict=True))
             settings = protocol.changed(measures=Measures(cumulant_s=0.0))  # no slower measures
-            self._coherence = Coherence(group_rows, pairs, settings, lay_out(settings, rate_hz), watched=False)
+            self._coherence = RunningCoherence(
+                group_rows, pairs, settings, segment_layout(settings, rate_hz), watched=False
+            )
 
     def reject(self, trials: frozenset[int]) -> None:
         """Exclude exactly these trials from the results."""
@@ -188,7 +190,7 @@ class UnitGroups:
                 segments=int(estimate.limits.segments[splits].min()),
                 frequencies=pairs.bands[0].band.layout.frequencies_hz,
                 coherence=coherence,
-                limit=optional(estimate.limits.bin[splits].max()),
+                limit=finite_or_none(estimate.limits.bin[splits].max()),
                 bands=tuple(self._in_band(band, splits, coherence, tests, final) for band in pairs.bands),
             )
 
@@ -209,8 +211,8 @@ class UnitGroups:
         biases = {code: bias[splits].mean(keepdims=True) for code, bias in judged.judgement.doubts.items()}
         with np.errstate(all="ignore"):
             # A unit that is there twice, or that takes another's discharges, is coherent at every frequency.
-            biases["duplicate"] = Flanks(judged.band.layout, coherence[None], segments).of_broadband()
-            bias_corrected = above_chance(mean, segments)
+            biases["duplicate"] = Flanks(judged.band.layout, coherence[None], segments).broadband_bias()
+            bias_corrected = bias_corrected_coherence(mean, segments)
             independent_values = segments * bins
         significant = final & (mean > family_limit)
         settled = final & np.isfinite(mean)
@@ -218,9 +220,9 @@ class UnitGroups:
         return GroupBand(
             low=judged.band.edges_hz[0],
             high=judged.band.edges_hz[1],
-            mean=optional(mean[0]),
-            limit=optional(limits.band[splits].max()),
-            family_limit=optional(family_limit),
+            mean=finite_or_none(mean[0]),
+            limit=finite_or_none(limits.band[splits].max()),
+            family_limit=finite_or_none(family_limit),
             outcome=outcomes.word(0),
             because=outcomes.because(0),
         )

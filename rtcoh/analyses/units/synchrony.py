@@ -252,7 +252,7 @@ def _read_unit(entry: StoredValue) -> Unit:
     return entry.with_defaults(rate_cv=None).read_fields(Unit, times_s=np.full(count, np.nan))
 
 
-class Discharges:
+class DischargeCounter:
     """Running counts of the units' discharges, intervals and correlograms.
 
     Parameters

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.segments.overview import lead_of
+from rtcoh.segments.overview import start_offset_s
 from rtcoh.signals.state import StreamState
 
 
@@ -58,7 +58,7 @@ class DischargeTimes:
         rate_hz = self._host.stream.rate_hz
         if not self._knots:
             return indexes / rate_hz
-        lead_s = lead_of(self._host, self._states)
+        lead_s = start_offset_s(self._host, self._states)
         if self._host.stream.timing == "exact":
             knot_indexes, stamps_s = np.transpose(self._knots)
             knot = np.searchsorted(knot_indexes, indexes + 0.5) - 1  # the last one at or before each index

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
-from rtcoh.basics.text import distinct, listing
+from rtcoh.basics.text import listing, numbered_if_repeated
 from rtcoh.errors import InputError
 from rtcoh.phrases import phrase
-from rtcoh.protocol.selection import channels_of, matching
+from rtcoh.protocol.selection import channels_of, matching_names
 from rtcoh.protocol.tables.units import Units
 from rtcoh.streams import Channel, Stream
 
@@ -56,7 +56,7 @@ class UnitPlan:
 
 def plan_units(streams: Sequence[Stream], marker_streams: Sequence[str], settings: Units) -> UnitPlan:
     """Plan the units that are channels of `streams`, that come in `marker_streams`, or that `settings` has sorted."""
-    to_sort = matching(settings.sort, list(channels_of(streams)))[:1] if settings.sort else []
+    to_sort = matching_names(settings.sort, list(channels_of(streams)))[:1] if settings.sort else []
     host = _choose_host(streams, to_sort)
     rows = tuple(row for row, channel in enumerate(host.channels) if channel.kind == "spikes")
     from_markers = _marker_units(settings.names, marker_streams)
@@ -152,7 +152,7 @@ def _plan_trains(
     if len(all_names) != len(set(all_names)):
         raise InputError("A unit or a summed train has the name of another, or of a channel. Rename one.")
     trains = Stream(
-        distinct([*(stream.name for stream in streams), "units"])[-1],
+        numbered_if_repeated([*(stream.name for stream in streams), "units"])[-1],
         float(f"{1 / settings.bin_s:.10g}"),  # without the division's rounding error
         tuple(Channel(name, "spikes") for name in (*names, *sums)),
         timing=host.timing,
@@ -171,7 +171,7 @@ def _unit_indexes(groups: Mapping[str, Sequence[str]], names: Sequence[str]) -> 
     """Return, for each group of unit names or globs, the indexes in `names` of the units that it matches."""
     indexes = {}
     for group, patterns in groups.items():
-        members = [unit for pattern in patterns for unit in matching(pattern, names, "unit")]
+        members = [unit for pattern in patterns for unit in matching_names(pattern, names, "unit")]
         indexes[group] = tuple(names.index(unit) for unit in members)
     return indexes
 

@@ -13,7 +13,7 @@ from rtcoh.groups.results.statistics import CovariateCorrelation, PairedContrast
 from rtcoh.phrases import Phrase, as_phrase, for_command_line
 from rtcoh.protocol.model import Protocol, parse_protocol
 from rtcoh.protocol.tables.groups import PoolingMethod
-from rtcoh.results.document import Document, stamped, version_of
+from rtcoh.results.document import Document, version_of, with_heading
 from rtcoh.version import __version__
 
 GroupPair = TypeVar("GroupPair", PooledPair, ComparedPair)
@@ -145,7 +145,7 @@ class PoolSummary(_Summary[PooledPair]):
 
     def to_dict(self) -> Document:
         """Return the document of the format "rtcoh-pool"."""
-        return stamped("pool", {"method": self.method, **self._shared_keys()})
+        return with_heading("pool", {"method": self.method, **self._shared_keys()})
 
     @classmethod
     def from_dict(cls, document: Document) -> Self:
@@ -163,7 +163,7 @@ class ComparisonSummary(_Summary[ComparedPair]):
     def to_dict(self) -> Document:
         """Return the document of the format "rtcoh-comparison"."""
         covariate = self.covariate and self.covariate.to_dict()
-        return stamped("comparison", {"method": self.method, "covariate": covariate, **self._shared_keys()})
+        return with_heading("comparison", {"method": self.method, "covariate": covariate, **self._shared_keys()})
 
     @classmethod
     def from_dict(cls, document: Document) -> Self:
@@ -189,7 +189,7 @@ class NormsSummary:
             content |= {**self.files.to_dict(), "warnings": json_warnings(self.warnings)}
         settings = self.protocol.to_dict()
         content["protocol"] = {key: settings[key] for key in _PROTOCOL_KEYS_OF_NORMS}
-        return stamped("norms", content)
+        return with_heading("norms", content)
 
     @classmethod
     def from_dict(cls, document: Document, problem: str = "The norms are damaged") -> Self:

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import fft
 
 from rtcoh.basics.arrays import Floats, power_of
-from rtcoh.maths.measures.intervals import stabilised
-from rtcoh.maths.measures.limits import above_chance
+from rtcoh.maths.measures.intervals import fisher_z
+from rtcoh.maths.measures.limits import bias_corrected_coherence
 
 _ALIKE_RATIO = 1.25  # lengths are alike within this ratio
 _LEAST_SD_SHARE = 0.5  # a coherence below its bias lowers an SD to no less than this share
@@ -58,11 +58,11 @@ def unbiased(coherence: Floats, segments: Floats | float) -> Floats:
     ndarray
         It may be negative.
     """
-    corrected = above_chance(coherence, segments)
+    corrected = bias_corrected_coherence(coherence, segments)
     return np.asarray(corrected + corrected * (1 - corrected) / segments)
 
 
-def at_length(coherence: Floats, segments: Floats | float, other_segments: float) -> Floats:
+def with_bias_of_length(coherence: Floats, segments: Floats | float, other_segments: float) -> Floats:
     """Return a coherence with the bias of another record length in place of its own: U + (1 − U) / M.
 
     Parameters
@@ -79,7 +79,7 @@ def at_length(coherence: Floats, segments: Floats | float, other_segments: float
     ndarray
         At least 0.
     """
-    corrected = above_chance(coherence, segments)
+    corrected = bias_corrected_coherence(coherence, segments)
     return np.asarray(np.maximum(corrected + (1 - corrected) / other_segments, 0))
 
 
@@ -91,7 +91,7 @@ def _correlated_sum(weights: Floats, correlation: Floats) -> Floats:
     return np.asarray(2 * by_distance.sum(axis=-1) - by_distance[..., 0])  # each distance but 0 occurs both ways
 
 
-def variance_above_chance(true: Floats, segments: Floats | float, bin_correlation: Floats) -> Floats:
+def band_mean_variance(true: Floats, segments: Floats | float, bin_correlation: Floats) -> Floats:
     """Return the sampling variance of the band mean of the bias-corrected coherence U.
 
     One bin has the variance 2 C (1 − C)² / L + (1 − C)² / (L (L − 1)). Between bins, the first term correlates
@@ -148,14 +148,14 @@ def change(first: InBand, second: InBand) -> tuple[Floats, Floats]:
     shortfall = np.minimum(common.mean(axis=-1), 0)
     variances = []
     for estimate in (first, second):
-        variance = variance_above_chance(true, estimate.effective_segments, estimate.bin_correlation)
+        variance = band_mean_variance(true, estimate.effective_segments, estimate.bin_correlation)
         sd_share = np.maximum(1 + shortfall * np.asarray(estimate.effective_segments), _LEAST_SD_SHARE)
         variances.append(variance * sd_share**2)
     rise = (second_unbiased - first_unbiased).mean(axis=-1)
     return rise, rise / np.sqrt(variances[0] + variances[1])
 
 
-def cautious_z(z: Floats, first: InBand, second: InBand) -> Floats:
+def skew_corrected_z(z: Floats, first: InBand, second: InBand) -> Floats:
     """Return the size of a change's Z score, lowered for skew so that it holds in the far tails too.
 
     A much shorter estimate lies far above its mean more often than a normal variable would. On that side, |z| goes
@@ -176,7 +176,7 @@ def cautious_z(z: Floats, first: InBand, second: InBand) -> Floats:
     variances = []
     third_moments = []
     for coherence, segments, correlation in (first, second):
-        variance = variance_above_chance(0 * coherence, segments, correlation)
+        variance = band_mean_variance(0 * coherence, segments, correlation)
         variances.append(variance)
         third_moments.append(2 * variance**2 * segments)  # that of a gamma distribution with the mean 1 / L
     skew = np.sign(z) * (third_moments[1] - third_moments[0]) / (variances[0] + variances[1]) ** 1.5
@@ -260,4 +260,4 @@ def split_half_z(first: Floats, second: Floats, segments: tuple[float, float], b
         return change_z(first, second, segments, bin_correlation)
     bin_variance = 1 / (2 * segments[0]) + 1 / (2 * segments[1])
     variance = _correlated_sum(np.ones(len(first)), bin_correlation) * bin_variance
-    return float((stabilised(second) - stabilised(first)).sum() / np.sqrt(variance))
+    return float((fisher_z(second) - fisher_z(first)).sum() / np.sqrt(variance))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from rtcoh.basics.arrays import Complexes, Floats, Ints
-from rtcoh.maths.measures.intervals import two_sided
+from rtcoh.maths.measures.intervals import normal_critical_value
 from rtcoh.maths.spectra.layout import SegmentLayout
 from rtcoh.maths.spectra.transform import tapers_of
 
@@ -95,5 +95,5 @@ def cumulant_density(
     return Cumulant(
         lags_ms=1000 * step_s * steps.astype(np.float64),
         values=values[steps],
-        limit=two_sided(alpha) * np.sqrt(variance),
+        limit=normal_critical_value(alpha) * np.sqrt(variance),
     )

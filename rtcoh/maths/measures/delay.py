@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from rtcoh.basics.arrays import Complexes, Floats
-from rtcoh.maths.measures.intervals import two_sided
+from rtcoh.maths.measures.intervals import normal_critical_value
 from rtcoh.maths.measures.limits import bin_limit
 from rtcoh.maths.spectra.layout import SegmentLayout
 from rtcoh.maths.spectra.transform import tapers_of
@@ -134,7 +134,7 @@ def _regress_phase(
     influence = weights * omega / (weights @ omega**2)
     errors = influence * np.sqrt((1 + 1 / weights) / weights)  # a noisy phase varies more than to first order
     variance = errors @ covariance[np.abs(used[:, None] - used)] @ errors
-    half_width_s = two_sided(alpha) * float(np.sqrt(variance))
+    half_width_s = normal_critical_value(alpha) * float(np.sqrt(variance))
     if half_width_s > _LARGEST_HALF_WIDTH_S:
         return None
     return float(candidates_s[best] - influence @ residuals), half_width_s

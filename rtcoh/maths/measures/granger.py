@@ -50,7 +50,7 @@ class Granger:
     segments: int
 
 
-class _Lagged:
+class _LaggedSignal:
     """One signal's segments (segments, samples), prepared for products of its lagged copies with another's.
 
     The *predicted* samples of a segment are those with `order` samples before them.
@@ -65,7 +65,7 @@ class _Lagged:
         self.tails = segments[:, : -order - 1 : -1]
 
 
-def _products(a: _Lagged, b: _Lagged, pairing: Rows = slice(None)) -> Floats:
+def _lagged_products(a: _LaggedSignal, b: _LaggedSignal, pairing: Rows = slice(None)) -> Floats:
     """Return the matrix [i, j] of Σ a(t − i) b(t − j) over the predicted samples t, for lags from 0 to the order.
 
     `pairing` gives the segment of b that goes with each segment of a.
@@ -84,7 +84,7 @@ def _products(a: _Lagged, b: _Lagged, pairing: Rows = slice(None)) -> Floats:
     return products
 
 
-def _fit(gram: Floats) -> tuple[Floats, Floats]:
+def _fit_autoregression(gram: Floats) -> tuple[Floats, Floats]:
     """Fit the autoregression by least squares, from the matrix of all lagged products of x and y.
 
     Return the coefficients [to, from, lag − 1], and the residuals' covariance (2, 2) up to a factor.
@@ -174,26 +174,26 @@ def granger(
     ----------
     Geweke 1982; Kanazawa et al. 2014.
     """
-    lagged_x = _Lagged(_standardised(x), order)
-    lagged_y = _Lagged(_standardised(y), order)
-    products_xx = _products(lagged_x, lagged_x)
-    products_yy = _products(lagged_y, lagged_y)
+    lagged_x = _LaggedSignal(_standardised(x), order)
+    lagged_y = _LaggedSignal(_standardised(y), order)
+    products_xx = _lagged_products(lagged_x, lagged_x)
+    products_yy = _lagged_products(lagged_y, lagged_y)
 
     def gram(pairing: Rows) -> Floats:
         """Return the matrix of all lagged products, with the segments of y in this order."""
-        products_xy = _products(lagged_x, lagged_y, pairing)
+        products_xy = _lagged_products(lagged_x, lagged_y, pairing)
         return np.block([[products_xx, products_xy], [products_xy.T, products_yy]])
 
     observed_gram = gram(slice(None))
     eigenvalues = linalg.eigvalsh(observed_gram)
     if eigenvalues[0] * _WORST_CONDITION < eigenvalues[-1]:
         return None
-    values = causality(*_fit(observed_gram), cycles_per_sample)
+    values = causality(*_fit_autoregression(observed_gram), cycles_per_sample)
     band_means = values[:, band].mean(axis=1)
 
     rng = np.random.default_rng(0)
     pairings = (rng.permutation(len(x)) for _ in range(permutations))
-    draws = np.array([causality(*_fit(gram(pairing)), cycles_per_sample) for pairing in pairings])
+    draws = np.array([causality(*_fit_autoregression(gram(pairing)), cycles_per_sample) for pairing in pairings])
     draws *= level_factor  # (permutations, directions, frequencies)
     limits = upper_limit(draws, alpha)
     band_limits = upper_limit(draws[:, :, band].mean(axis=2), alpha)

@@ -6,12 +6,12 @@ from scipy import special
 from rtcoh.basics.arrays import Complexes, Floats
 
 
-def two_sided(alpha: float) -> float:
+def normal_critical_value(alpha: float) -> float:
     """Return the two-sided critical value of the standard normal distribution, such as 1.96 for an α of 0.05."""
     return float(special.ndtri(1 - alpha / 2))
 
 
-def stabilised(coherence: Floats) -> Floats:
+def fisher_z(coherence: Floats) -> Floats:
     """Return Fisher's transform of coherence, z = atanh √C.
 
     Parameters
@@ -48,12 +48,12 @@ def coherence_interval(coherence: Floats, effective_segments: float, alpha: floa
     ----------
     Halliday et al. 1995.
     """
-    centre = stabilised(coherence)
-    half_width = two_sided(alpha) / np.sqrt(2 * effective_segments)
+    centre = fisher_z(coherence)
+    half_width = normal_critical_value(alpha) / np.sqrt(2 * effective_segments)
     return np.tanh(np.maximum(0, centre - half_width)) ** 2, np.tanh(centre + half_width) ** 2
 
 
-def phase_reach(coherence: Floats, effective_segments: float, alpha: float) -> Floats:
+def phase_half_width(coherence: Floats, effective_segments: float, alpha: float) -> Floats:
     """Return the half-width of the phase's confidence interval: 1.96 √((1/C − 1) / (2 L)) at 95 %.
 
     Parameters
@@ -75,7 +75,7 @@ def phase_reach(coherence: Floats, effective_segments: float, alpha: float) -> F
     Halliday et al. 1995.
     """
     with np.errstate(divide="ignore"):
-        return np.asarray(two_sided(alpha) * np.sqrt((1 / coherence - 1) / (2 * effective_segments)))
+        return np.asarray(normal_critical_value(alpha) * np.sqrt((1 / coherence - 1) / (2 * effective_segments)))
 
 
 def imaginary_limit(effective_segments: float, alpha: float) -> float:

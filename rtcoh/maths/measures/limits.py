@@ -137,7 +137,7 @@ def band_limit(effective_segments: float, effective_bins: float, alpha: float) -
     return float(special.betaincinv(a, b, 1 - alpha))
 
 
-def above_chance(coherence: Floats, effective_segments: Floats | float) -> Floats:
+def bias_corrected_coherence(coherence: Floats, effective_segments: Floats | float) -> Floats:
     """Return the bias-corrected coherence U = (L C − 1) / (L − 1).
 
     Parameters
@@ -156,7 +156,7 @@ def above_chance(coherence: Floats, effective_segments: Floats | float) -> Float
 
 
 @lru_cache(maxsize=1024)
-def revealing_strength(effective_bins: float, alpha: float) -> float:
+def detectable_effect_size(effective_bins: float, alpha: float) -> float:
     """Return the effect size S = L C / (1 − C) at which the test of a band's mean has a power of 80 %.
 
     C is a true coherence that is flat over the band. So the smallest detectable coherence is S / (L + S).
@@ -227,7 +227,7 @@ def _level_and_burst_factors(
         return factors, significant & (factors < np.inf)
 
 
-class ChanceLevels:
+class LimitCalculator:
     """Computes the confidence limits of all pairs from their segment counts, for one layout and band.
 
     With n_j the counts of `SegmentCounts`, K = n_0 and the taper w, let G(k) = |W_0(k)|² + 2 Σ_j (n_j / K) |W_j(k)|².

@@ -95,7 +95,7 @@ def overall(outcomes: Iterable[Outcome]) -> Outcome:
     return min(outcomes, key=OUTCOMES.index, default="undecided")
 
 
-def is_shown(verdict: Verdict, band_mean: Floats, limits: Limits, final: bool) -> Bools:
+def is_significant(verdict: Verdict, band_mean: Floats, limits: Limits, final: bool) -> Bools:
     """Return which pairs have significant coherence in the band, corrected for all pairs.
 
     A pair is significant if the sequential test has declared it, or if its final band mean passes the corrected limit.

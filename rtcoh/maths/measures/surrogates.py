@@ -88,7 +88,7 @@ def surrogate_limits(
     return SurrogateLimits(method, upper_limit(coherence, alpha), float(upper_limit(band_means, alpha)))
 
 
-def shuffled_p(observed: float, draws: Floats) -> float:
+def permutation_p(observed: float, draws: Floats) -> float:
     """Return the one-sided p-value of a permutation test: (1 + the draws that reach the observed) / (1 + all draws).
 
     Parameters

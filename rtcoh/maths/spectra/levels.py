@@ -110,7 +110,7 @@ class LevelRows:
                 within=self._moments * moment_products / segment_products / self._steady_ratio,
             )
 
-    def carrying(self, sums: Sums) -> Floats:
+    def segments_carrying_power(self, sums: Sums) -> Floats:
         """Return how many segments in effect carry each channel's band power: (Σ a)² / Σ a² of their powers a.
 
         Parameters

@@ -110,7 +110,7 @@ def products_for(x: Ints, y: Ints, compiled: bool = False) -> Products:
     dense = pairs > _FEW_PAIRS and pairs >= _DENSE_SHARE * len(np.unique(x)) * len(np.unique(y))
     if not dense:
         return _PairwiseProducts(x, y)
-    return _BlockProducts(x, y, kernels.load() if compiled and pairs >= _COMPILED_PAIRS else None)
+    return _BlockProducts(x, y, kernels.import_numba_kernels() if compiled and pairs >= _COMPILED_PAIRS else None)
 
 
 class _BlockProducts(Products):

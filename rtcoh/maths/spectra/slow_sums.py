@@ -50,7 +50,7 @@ class SumsBlock:
 
 
 @dataclass(frozen=True)
-class StoredSpectra:
+class StoredSegment:
     """One segment that is kept whole.
 
     Attributes
@@ -89,8 +89,8 @@ class SlowSums:
         self.partial: Complexes | float = 0.0
         self.partial_counts: Ints | int = 0
         self.blocks: tuple[SumsBlock, ...] = ()
-        self.coefficients: tuple[StoredSpectra, ...] = ()
-        self.samples: tuple[StoredSpectra, ...] = ()
+        self.coefficients: tuple[StoredSegment, ...] = ()
+        self.samples: tuple[StoredSegment, ...] = ()
 
     def copy(self) -> "SlowSums":
         """Return a copy that later segments do not change. It shares its arrays, and so costs next to nothing."""
@@ -156,11 +156,11 @@ class SlowSums:
 
     def store_coefficients(self, coefficients: Complexes, good: Bools) -> None:
         """Keep a segment's Fourier `coefficients` and its `good` channels for surrogates, unless the store is full."""
-        self.coefficients = _within_store_size((*self.coefficients, StoredSpectra(coefficients, good)))
+        self.coefficients = _within_store_size((*self.coefficients, StoredSegment(coefficients, good)))
 
     def store_samples(self, samples: Floats, good: Bools) -> None:
         """Keep a segment's `samples` and its `good` channels for Granger causality, unless the store is full."""
-        self.samples = _within_store_size((*self.samples, StoredSpectra(samples, good)))
+        self.samples = _within_store_size((*self.samples, StoredSegment(samples, good)))
 
     def _append_blocks(self, new: tuple[SumsBlock, ...]) -> None:
         """Append blocks, and join the smallest neighbours while there are too many.
@@ -177,6 +177,6 @@ class SlowSums:
         self.blocks = tuple(blocks)
 
 
-def _within_store_size(stored: tuple[StoredSpectra, ...]) -> tuple[StoredSpectra, ...]:
+def _within_store_size(stored: tuple[StoredSegment, ...]) -> tuple[StoredSegment, ...]:
     """Return as many of the first stored segments as fit the memory that a store may take."""
     return stored[: _STORE_BYTES // stored[0].values.nbytes] if stored else stored

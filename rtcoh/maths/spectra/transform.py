@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 from scipy import fft
 
-from rtcoh.basics.arrays import Bools, Complexes, Floats, Rows, frozen
+from rtcoh.basics.arrays import Bools, Complexes, Floats, Rows, read_only
 from rtcoh.maths.spectra.layout import SegmentLayout
 
 _CONSTANT_TERM: dict[str, float] = {"hann": 0.5, "hamming": 0.54, "none": 1.0}
@@ -30,7 +30,7 @@ def taper_values(taper: str, length: int) -> Floats:
         It is cached, and read-only.
     """
     constant = _CONSTANT_TERM[taper]
-    return frozen(constant - (1 - constant) * np.cos(2 * np.pi * np.arange(length) / length))
+    return read_only(constant - (1 - constant) * np.cos(2 * np.pi * np.arange(length) / length))
 
 
 @lru_cache(maxsize=8)

@@ -13,7 +13,7 @@ from rtcoh.errors import InputError
 from rtcoh.offline.export.edf import ascii_text, edf_labels, write_edf
 from rtcoh.offline.export.merged_samples import MergedSamples
 from rtcoh.protocol.model import Protocol
-from rtcoh.protocol.selection import ASK_FOR_KINDS
+from rtcoh.protocol.selection import ASK_FOR_CHANNEL_TYPES
 from rtcoh.protocol.tables.bench import Bench
 from rtcoh.recording.names import BIDS_IDS_KEY, RunLabels, ids_in_bids
 from rtcoh.version import __version__
@@ -68,7 +68,7 @@ def _rows_by_datatype(samples: MergedSamples) -> dict[str, list[int]]:
     """Return the channels that go under "eeg" and under "emg". Any others go with the EMG if there is some."""
     kinds = [channel.kind for channel in samples.channels]
     if "eeg" not in kinds and "emg" not in kinds:
-        raise InputError("BIDS needs to know which channels are EEG or EMG. " + ASK_FOR_KINDS)
+        raise InputError("BIDS needs to know which channels are EEG or EMG. " + ASK_FOR_CHANNEL_TYPES)
     rows: dict[str, list[int]] = {}
     for row, kind in enumerate(kinds):
         datatype = "eeg" if kind == "eeg" or "emg" not in kinds else "emg"

@@ -14,7 +14,7 @@ from rtcoh.offline.export.edf import write_edf
 from rtcoh.offline.export.fif import write_fif
 from rtcoh.offline.export.merged_samples import ExportProgress, MergedSamples
 from rtcoh.protocol.model import Protocol
-from rtcoh.protocol.tables.conditions import stretches_of
+from rtcoh.protocol.tables.conditions import intervals_of
 from rtcoh.recording.writer import write_recording
 from rtcoh.source.contract import Recording
 from rtcoh.source.excerpt import refuse_endless
@@ -87,7 +87,7 @@ def export_recording(
         raise
     # A reader may add to its findings while it is read, so they are taken last.
     warnings = [*recording.findings, *samples.warnings, *format_warnings]
-    if protocol.task.rejected or protocol.gate.exclude or stretches_of(protocol.conditions):
+    if protocol.task.rejected or protocol.gate.exclude or intervals_of(protocol.conditions):
         warnings.append(EXPORT_WITHOUT_DECISIONS.warn())
     return paths, list(merged(warnings))
 

@@ -21,9 +21,9 @@ from rtcoh.errors import InputError
 from rtcoh.maths.resample import HALF_WIDTH
 from rtcoh.offline.export.spool import Spool
 from rtcoh.protocol.model import Protocol
-from rtcoh.protocol.selection import label_streams, matching
+from rtcoh.protocol.selection import label_streams, matching_names
 from rtcoh.protocol.timings import device_timings
-from rtcoh.signals.quality.timing import doubt_about_stamps
+from rtcoh.signals.quality.timing import why_timestamps_untrusted
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Chunk, Marker, start_time_s
 
@@ -140,7 +140,7 @@ class MergedSamples(ExitStack):
         """Read the recording, and return a spool for each wanted stream that has samples, and all markers."""
         streams = label_streams(recording.streams, protocol.channels)
         timings = device_timings(streams, protocol.clock)
-        wanted = matching(only or "*", [stream.name for stream in streams], "stream")
+        wanted = matching_names(only or "*", [stream.name for stream in streams], "stream")
         spools = {}
         markers = []
         with ExitStack() as files:
@@ -236,7 +236,7 @@ class MergedSamples(ExitStack):
             return True
         both = (spool, self._reference)
         latency_given = any(one.timing.given or one.channel_latencies_s.any() for one in both)
-        return not doubt_about_stamps([(one.stream, one.timeline) for one in both], latency_given)
+        return not why_timestamps_untrusted([(one.stream, one.timeline) for one in both], latency_given)
 
     def _stream_warnings(self, protocol: Protocol) -> Iterator[Finding]:
         """Yield warnings about streams that are resampled, poorly synchronised, or shorter than the table."""

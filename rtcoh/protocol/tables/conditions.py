@@ -36,7 +36,7 @@ def markers_of(conditions: Mapping[str, Condition]) -> dict[str, str]:
     return {name: condition for name, condition in conditions.items() if isinstance(condition, str)}
 
 
-def stretches_of(conditions: Mapping[str, Condition]) -> list[tuple[float, float, str]]:
+def intervals_of(conditions: Mapping[str, Condition]) -> list[tuple[float, float, str]]:
     """Return the start, the stop and the condition's name of every interval, in order of time."""
     return sorted(
         (start_s, stop_s, name)
@@ -48,7 +48,7 @@ def stretches_of(conditions: Mapping[str, Condition]) -> list[tuple[float, float
 
 def check_conditions(conditions: Mapping[str, Condition], segment_s: float) -> None:
     """Raise ValueError if `conditions` are empty, mix their two forms, overlap, or are shorter than `segment_s`."""
-    intervals = stretches_of(conditions)
+    intervals = intervals_of(conditions)
     if not all(name.strip() and condition for name, condition in conditions.items()):
         raise ValueError("each condition needs a name, and a marker or an interval")
     if intervals and markers_of(conditions):

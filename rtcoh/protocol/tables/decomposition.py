@@ -92,6 +92,6 @@ class Decomposition(Table):
         "rtcoh writes the units' filters here. Like the calibration, they belong to one visit.",
     )
 
-    def unlearned(self) -> "Decomposition":
+    def without_filters(self) -> "Decomposition":
         """Return a copy without the filters that were found, and without the choice of dropped units."""
         return self.model_copy(update={"dropped": (), "learned": ()})

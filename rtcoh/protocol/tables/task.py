@@ -99,7 +99,7 @@ class Task(Table):
         return self.steps or tuple(Step(name=f"{level:g} {unit}", level=level) for level in self.levels)
 
     @property
-    def moves(self) -> bool:
+    def has_moving_target(self) -> bool:
         """Whether the target changes within some trial, as in a ramp."""
         shapes = {step.shape or self.shape for step in self.steps} or {self.shape}
         return self.kind != "none" and shapes != {"hold"}
@@ -122,6 +122,6 @@ class Task(Table):
         return self.countdown_s + self.trials * (self.on_s + self.off_s) - self.off_s  # no rest follows the last trial
 
     @property
-    def ends(self) -> bool:
+    def ends_by_itself(self) -> bool:
         """Whether the run ends by itself, after its trials or after enough segments."""
         return self.kind == "timed" or self.most_segments > 0

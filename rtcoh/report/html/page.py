@@ -32,7 +32,7 @@ from rtcoh.report.text.answers import Sentence, shortened
 from rtcoh.report.text.rows import Rows, streams_table
 from rtcoh.results.long_table import run_labels
 from rtcoh.results.result import Result
-from rtcoh.results.saving import check_target, write_whole
+from rtcoh.results.saving import check_output_path, write_atomically
 
 _MOST_LISTED_PAIRS = 200
 _MOST_ANSWERS = 10
@@ -181,11 +181,11 @@ def _write(content: _ReportContent, report: Path | None, figures: Path | None) -
         for number, (plate, files) in enumerate(zip(plates, rendered, strict=True), 1):
             name = f"{content.file_prefix}_{number:02d}-{_file_name(plate.title)[:60]}"
             for suffix, data in files.items():
-                write_whole(figures / f"{name}.{suffix}", data)
+                write_atomically(figures / f"{name}.{suffix}", data)
     if report:
-        check_target(report, (".html",))
+        check_output_path(report, (".html",))
         page = _page(content, [files["svg"] for files in rendered])
-        write_whole(report, page.encode(errors="replace"))
+        write_atomically(report, page.encode(errors="replace"))
 
 
 def _page(content: _ReportContent, svgs: Sequence[bytes]) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from rtcoh.basics.text import listing, printable
 from rtcoh.diagnostics.catalogue.artefacts import MAINS
 from rtcoh.diagnostics.catalogue.signals import NAN
-from rtcoh.live.check import ChannelCheck, Check, StreamCheck, Tie
+from rtcoh.live.check import ChannelCheck, DeviceCheck, StreamCheck, StreamSynchronisation
 from rtcoh.phrases import FrontEnd, for_command_line
 from rtcoh.report.text import words
 from rtcoh.version import __version__
@@ -21,12 +21,12 @@ _PROBLEMS = {NAN.code: "missing values", MAINS.code: "strong line noise"}
 """Words for those problems of a channel whose codes do not speak for themselves."""
 
 
-def check_text(check: Check, sources: Sequence[str], front_end: FrontEnd = for_command_line) -> str:
+def check_text(check: DeviceCheck, sources: Sequence[str], front_end: FrontEnd = for_command_line) -> str:
     """Return a `check` of the devices named in `sources` as text, with its warnings worded for `front_end`."""
     return "\n".join(printable(line) for line in _lines(check, sources, front_end))
 
 
-def _lines(check: Check, sources: Sequence[str], front_end: FrontEnd) -> Iterator[str]:
+def _lines(check: DeviceCheck, sources: Sequence[str], front_end: FrontEnd) -> Iterator[str]:
     """Yield the lines of the text: versions, sources, streams, synchronisation, markers, warnings and channels."""
     system = f"Python {platform.python_version()}, {platform.platform(terse=True)}"
     yield f"rtcoh {__version__}, {system}; checked for {check.seconds:.1f} s"
@@ -63,7 +63,7 @@ def _stream_lines(stream: StreamCheck) -> Iterator[str]:
         yield f"- {_PROBLEMS.get(code, code)}: {listing(names)}"
 
 
-def _synchronisation_line(link: Tie) -> str:
+def _synchronisation_line(link: StreamSynchronisation) -> str:
     """Return a sentence on how one stream is synchronised with another."""
     if link.method in _SYNCHRONISED_BY:
         how = _SYNCHRONISED_BY[link.method]

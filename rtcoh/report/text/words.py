@@ -23,7 +23,7 @@ from rtcoh.streams import MICROVOLTS_IN
 UNKNOWN = "–"
 """What stands in the place of a value that is not known."""
 
-TONES: dict[str | None, str] = {"coherent": "good", "suspect": "warn"}
+OUTCOME_TONES: dict[str | None, str] = {"coherent": "good", "suspect": "warn"}
 """The tone in which a window colours an outcome. The other outcomes are plain."""
 
 _SYNCHRONISED_BY = {"ttl": "TTL", "stamps": "timestamps", "arrival": "arrival times"}
@@ -259,7 +259,7 @@ def alignment(method: str | None, error_ms: float | None) -> str:
     return method or UNKNOWN
 
 
-def health(stream: StreamSummary) -> str:
+def stream_status(stream: StreamSummary) -> str:
     """Return a line on a stream: its measured sampling rate, its lost samples, and how it is synchronised."""
     line = f"{stream.name}: {number(stream.measured_rate, '.2f')} Hz, {stream.lost_samples} lost"
     if stream.alignment not in (None, "reference", "shared"):

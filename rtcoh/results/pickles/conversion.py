@@ -10,8 +10,8 @@ import numpy as np
 
 from rtcoh.basics.json_values import as_json
 from rtcoh.errors import InputError
-from rtcoh.maths.measures.intervals import coherence_interval, imaginary_limit, phase_reach
-from rtcoh.results.document import Document, stamped, version_of
+from rtcoh.maths.measures.intervals import coherence_interval, imaginary_limit, phase_half_width
+from rtcoh.results.document import Document, version_of, with_heading
 from rtcoh.results.pickles import derived
 from rtcoh.results.pickles.reading import class_name, read_pickle
 from rtcoh.version import UNSTATED_VERSION
@@ -64,7 +64,7 @@ def _document(result: Any, path: Path, source: str) -> Document:
         "task": as_json(result.task),
         "protocol": _without_none(as_json(result.protocol)),
     }
-    return stamped("result", document)
+    return with_heading("result", document)
 
 
 def _from_later_release(path: Path, version: str) -> InputError:
@@ -156,7 +156,7 @@ def _pair(pair: Any) -> Document:
         "coherence_low": low,
         "coherence_high": high,
         "phase": np.where(significant, np.angle(pair.coherency), np.nan),
-        "phase_reach": phase_reach(np.where(significant, pair.coherence, np.nan), segments, pair.alpha),
+        "phase_reach": phase_half_width(np.where(significant, pair.coherence, np.nan), segments, pair.alpha),
         "imaginary_limit": pair.limit and imaginary_limit(pair.effective_segments, pair.alpha),
         "power_x": pair.power_x,
         "power_y": pair.power_y,

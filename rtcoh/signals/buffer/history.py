@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtcoh.basics.arrays import Array, frozen
+from rtcoh.basics.arrays import Array, read_only
 
 
 class History:
@@ -29,4 +29,4 @@ class History:
 
     def newest(self) -> Array:
         """Return a read-only view of the rows that are kept, from the oldest to the newest."""
-        return frozen(self._data[max(0, self._end - self._length) : self._end])
+        return read_only(self._data[max(0, self._end - self._length) : self._end])

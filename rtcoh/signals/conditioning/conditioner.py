@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtcoh.basics.arrays import Array, Bools, Floats
-from rtcoh.maths.filters import filtered
+from rtcoh.maths.filters import filter_block
 from rtcoh.signals.conditioning.design import settling_samples
 
 LARGEST_VALUE = 1e30
@@ -52,7 +52,7 @@ class Conditioner:
             block, spoiled = self._bridge_missing(block)
         self._last_input = block[:, -1].copy()
         if len(self.sections):
-            block = filtered(self.sections, block, self._state)
+            block = filter_block(self.sections, block, self._state)
         if spoiled is not None:
             block[spoiled] = np.nan
         return block

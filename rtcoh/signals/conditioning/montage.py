@@ -10,7 +10,7 @@ from rtcoh.basics.text import listing
 from rtcoh.errors import InputError
 from rtcoh.phrases import phrase
 from rtcoh.protocol.scalp import hjorth_neighbours
-from rtcoh.protocol.selection import channels_of, matching
+from rtcoh.protocol.selection import channels_of, matching_names
 from rtcoh.protocol.tables.montage import Montage
 from rtcoh.streams import Stream
 
@@ -66,8 +66,8 @@ def _named_references(streams: Sequence[Stream], settings: Montage) -> Reference
     stream_of = {channel.name: stream.name for stream in streams for channel in stream.channels}
     references = {}
     for pattern, reference_patterns in settings.references.items():
-        for name in matching(pattern, names):
-            matches = [match for other in reference_patterns for match in matching(other, names)]
+        for name in matching_names(pattern, names):
+            matches = [match for other in reference_patterns for match in matching_names(other, names)]
             others = tuple(match for match in matches if match != name)
             origins = {(stream_of[member], channels[member].kind, channels[member].unit) for member in (name, *others)}
             if len(origins) > 1 or not others:
@@ -76,7 +76,7 @@ def _named_references(streams: Sequence[Stream], settings: Montage) -> Reference
     return references
 
 
-def unlike_the_rest(block: Floats) -> Bools:
+def outlier_channels(block: Floats) -> Bools:
     """Return which rows of a block (channels, samples) are outliers that do not belong in its common average.
 
     An outlier is not finite, or swings far more about the channels' median than most do.
@@ -126,7 +126,7 @@ class Derivation:
         derived = np.asarray(self._matrix @ block)
         if self._uses_average.any():
             members = block[self._average_rows]
-            kept = ~unlike_the_rest(members)
+            kept = ~outlier_channels(members)
             derived[self._uses_average] -= members[kept].mean(axis=0) if kept.sum() > 1 else np.nan
         return derived
 

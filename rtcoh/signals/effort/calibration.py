@@ -89,7 +89,7 @@ class Calibration:
             return "weak"
         return None
 
-    def is_no_rest(self, name: str, earlier_mvc: float) -> bool:
+    def was_active_at_rest(self, name: str, earlier_mvc: float) -> bool:
         """Return whether the muscle `name` was active while its rest level was measured.
 
         That activity would be taken off every later effort. `earlier_mvc` stands in while there is no new MVC.
@@ -109,7 +109,7 @@ class Calibration:
         return with_units(values, {name: scale.channel.unit for name, scale in self.rest.items()})
 
 
-def far_above_mvc(name: str, percent: float) -> Finding:
+def mvc_exceeded_warning(name: str, percent: float) -> Finding:
     """Return the warning that the channel `name` reached `percent` of its MVC, which must therefore be too low."""
     return CALIBRATION_EXCEEDED.warn([name], percent=percent)
 
@@ -120,7 +120,7 @@ def _known_levels(ticks: Ticks, start_s: float, stop_s: float, smoothing_s: floa
     A clipped effort is measured too, and its attempt is flagged.
     """
     start = round((start_s + smoothing_s) / ticks.tick_s)
-    levels = ticks.with_saturated().levels(start, round(stop_s / ticks.tick_s), smoothing_s)
+    levels = ticks.ignoring_saturation().levels(start, round(stop_s / ticks.tick_s), smoothing_s)
     return [(scale, column[np.isfinite(column)]) for scale, column in zip(ticks.scales, levels.T, strict=True)]
 
 
@@ -170,7 +170,7 @@ def find_calibration(streams: Sequence[Ticks], clipped_s: Mapping[str, Iterable[
 
     `streams` are the effort ticks of each stream. `clipped_s` has, by channel, the end of each second that clipped.
     """
-    streams = [ticks.with_saturated() for ticks in streams]
+    streams = [ticks.ignoring_saturation() for ticks in streams]
     ranges = _effort_ranges(streams)
     if not ranges:
         return Calibration()

@@ -53,7 +53,7 @@ class Ticks:
     saturated: Bools
     """Which of the means are too low, because the EMG was flat or heavily clipped."""
 
-    def with_saturated(self) -> "Ticks":
+    def ignoring_saturation(self) -> "Ticks":
         """Return a copy in which flat or clipped EMG counts as measured, for a use in which a lower bound will do."""
         return replace(self, saturated=np.broadcast_to(False, self.means.shape))
 
@@ -182,7 +182,7 @@ class EffortMeter:
         new = self.ticks().only(range(len(self.scales)), self._trend.ticks)
         self._trend.add(np.where(new.saturated, np.nan, new.means))
 
-    def course(self) -> tuple[Floats, Floats]:
+    def whole_run_levels(self) -> tuple[Floats, Floats]:
         """Return the whole run's effort in coarse steps: their middles as sample indexes, and (steps, channels)."""
         self._extend_trend()
         levels = _as_levels(self._trend.means(), self.scales)

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeVar
 from rtcoh.basics.arrays import Floats
 from rtcoh.errors import InputError
 from rtcoh.phrases import phrase
-from rtcoh.protocol.selection import matching
+from rtcoh.protocol.selection import matching_names
 from rtcoh.protocol.tables.effort import UNIT_KEYS, Effort
 from rtcoh.signals.effort.units import Correction, to_channel_unit
 from rtcoh.streams import Channel
@@ -99,7 +99,7 @@ def _fields_from_protocol(
 def _calibrated_channels(key: str, pattern: str, channels: Mapping[str, Channel]) -> list[str]:
     """Return the channels that a name or glob under this key of the effort table matches, or raise an InputError."""
     try:
-        return matching(pattern, list(channels))
+        return matching_names(pattern, list(channels))
     except InputError as error:
         raise InputError(
             phrase(

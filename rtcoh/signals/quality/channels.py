@@ -24,7 +24,7 @@ from rtcoh.phrases import Phrase, phrase
 from rtcoh.signals.buffer.ring import Ring
 from rtcoh.signals.conditioning.conditioner import LARGEST_VALUE
 from rtcoh.signals.quality.artefacts import Artefacts
-from rtcoh.signals.quality.dropouts import has_filled_stretch
+from rtcoh.signals.quality.dropouts import has_filled_dropout
 from rtcoh.signals.quality.ecg import EcgCheck
 from rtcoh.signals.quality.mains import LineNoiseCheck
 from rtcoh.signals.quality.power import RawPower
@@ -142,7 +142,7 @@ class ChannelChecks:
     def filled(self, segment: Array) -> Bools:
         """Return which channels of a raw segment have a drop-out that was filled in, and count such segments."""
         filled = np.zeros(len(segment), bool)
-        filled[self._dropout_rows] = has_filled_stretch(segment[self._dropout_rows])
+        filled[self._dropout_rows] = has_filled_dropout(segment[self._dropout_rows])
         if filled.any():
             self._ever_filled = self._ever_filled | filled
             self._filled_segments += 1

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rtcoh.basics.arrays import Array, Bools, Floats, end_to_end
+from rtcoh.basics.arrays import Array, Bools, Floats, flat_view
 from rtcoh.maths import kernels
 
 _SHORTEST_RUN = 6
@@ -27,7 +27,7 @@ _STRAY_STEPS = 8
 """A zero is stray if all other samples lie more than so many mean steps to one side of it."""
 
 
-def has_filled_stretch(block: Array) -> Bools:
+def has_filled_dropout(block: Array) -> Bools:
     """Return which rows of raw samples (channels, samples) have a drop-out that was filled in.
 
     That is an interval which is level or straight as the signal around it never is, or a zero far from the signal.
@@ -47,7 +47,7 @@ def _screen(block: Array) -> Bools:
     compiled = kernels.loaded()
     if compiled and len(block) and block.shape[1] > _SHORTEST_RUN + 2:
         flags = np.empty((2, len(block)), bool)
-        compiled.screen_rows(*end_to_end(block), block.shape[1], _SHORTEST_RUN, _SMOOTH_SHARE, flags)
+        compiled.screen_rows(*flat_view(block), block.shape[1], _SHORTEST_RUN, _SMOOTH_SHARE, flags)
         return flags
     with np.errstate(all="ignore"):
         steps = block[:, 1:] - block[:, :-1]

@@ -12,7 +12,7 @@ _AVERAGED_BLOCKS = 3
 _OVER_NEIGHBOURS = 10.0  # a ratio of powers
 
 
-def from_mains_hz(frequencies_hz: Floats) -> Floats:
+def distance_to_line_hz(frequencies_hz: Floats) -> Floats:
     """Return the distance in Hz from each frequency to the nearest harmonic of 50 or 60 Hz."""
     nearest_hz = [line_hz * np.maximum(1, np.rint(frequencies_hz / line_hz)) for line_hz in MAINS_HZ]
     return np.asarray(np.abs(frequencies_hz - nearest_hz).min(axis=0))

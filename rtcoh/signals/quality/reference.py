@@ -11,7 +11,7 @@ from rtcoh.diagnostics.catalogue.draft_signals import (
     REFERENCE_OUTLIERS,
 )
 from rtcoh.diagnostics.finding import Finding
-from rtcoh.signals.conditioning.montage import References, common_average_rows, unlike_the_rest
+from rtcoh.signals.conditioning.montage import References, common_average_rows, outlier_channels
 from rtcoh.streams import Channel, Stream
 
 _FEWEST_CHANNELS = 4
@@ -50,7 +50,7 @@ class ReferenceCheck:
         """Check one segment of raw samples (channels, samples)."""
         self._segments += 1
         if self._average_rows:
-            self._outlier_segments += unlike_the_rest(raw[self._average_rows])
+            self._outlier_segments += outlier_channels(raw[self._average_rows])
         if self._compared_rows is not None:
             step = max(1, raw.shape[1] // _THINNED_SAMPLES)
             with np.errstate(all="ignore"):

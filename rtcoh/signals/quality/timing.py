@@ -120,7 +120,7 @@ def _before_or_after(later_s: float) -> str:
     return "after" if later_s > 0 else "before"
 
 
-def doubt_about_stamps(both: Sequence[tuple[Stream, Timeline]], latency_given: bool) -> str | None:
+def why_timestamps_untrusted(both: Sequence[tuple[Stream, Timeline]], latency_given: bool) -> str | None:
     """Return why two streams' timestamps cannot be trusted for a delay between them, or None if they can.
 
     `both` holds the two streams with their timelines. A device's own latency does not show in its timestamps.

@@ -95,7 +95,7 @@ def test_every_panel_draws_in_both_themes_and_fits_a_small_screen(qtbot):
     for theme in (LIGHT, DARK):
         window.controls.switch_theme.trigger()
         for name, colour in (("Power", theme.orange), ("Spectrogram", theme.panel), ("Pairs", theme.text)):
-            window.panels.bring_up(window.panels.pages[name])
+            window.panels.bring_to_front(window.panels.pages[name])
             qtbot.wait(20)
             window.refresh(all_at_once=True)
             assert colour in colours_in(window.panels.pages[name], step=1)
@@ -162,7 +162,7 @@ def test_a_window_frozen_for_five_seconds_and_a_fault_in_drawing_lose_no_sample(
         QTimer.singleShot(500, stop.set)
 
     QTimer.singleShot(500, freeze_then_break)
-    application.show(Operator(session), stop, close_at_end=False)
+    application.run_dashboard(Operator(session), stop, close_at_end=False)
     session.stop()
     assert "ZeroDivisionError" in capsys.readouterr().err
     assert "1 / 0" in caught_faults()
@@ -187,7 +187,7 @@ def test_a_failing_disk_raises_the_alarm_and_the_button_moves_the_recording(qtbo
 def test_another_theme_keeps_the_open_page_and_the_spectrogram(qtbot):
     with Session("sim:cmc?duration=20", speed=10) as session:
         window = shown(qtbot, session)
-        window.panels.bring_up(window.panels.pages["Spectrogram"])
+        window.panels.bring_to_front(window.panels.pages["Spectrogram"])
         qtbot.waitUntil(lambda: not session.running, timeout=30_000)
     window.refresh(all_at_once=True)
     before = window.panels.pages["Spectrogram"].image.image

@@ -147,7 +147,7 @@ def visit(tour, source, settings):
         tour.tabs(window.review)
         tour.dialogs(window)
     tour.subject(window, live=False)
-    window.shut()
+    window.shut_down()
     return window
 
 

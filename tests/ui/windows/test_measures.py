@@ -22,7 +22,7 @@ def finished(qtbot, source, settings):
 
 
 def opened(qtbot, window, name):
-    window.panels.bring_up(panel := window.panels.pages[name])
+    window.panels.bring_to_front(panel := window.panels.pages[name])
     window.refresh(all_at_once=True)
     qtbot.waitUntil(lambda: getattr(panel, "shown", True) is not None, timeout=60_000)
     return panel

@@ -100,7 +100,7 @@ def test_a_visit_and_the_next_subject(qtbot, monkeypatch):
             window.refresh()
             assert not window.alarm.isVisible()
 
-            window.panels.bring_up(window.runs)
+            window.panels.bring_to_front(window.runs)
             wait(window.runs.review.isEnabled)
             assert window.runs.table.item(0, 1).text() == "10 % MVC, 20 % MVC"
             assert window.runs.table.item(0, 2).text() in ("7 of 8 s", "8 of 8 s")
@@ -134,7 +134,7 @@ def test_a_visit_and_the_next_subject(qtbot, monkeypatch):
             press(window, window.controls.record)
             wait(lambda: window._operator.outcome)
             assert "silent" not in {each.code for each in window._operator.last_run.warnings}
-            window.panels.bring_up(window.panels.pages["Spectrum"])
+            window.panels.bring_to_front(window.panels.pages["Spectrum"])
             window.refresh(all_at_once=True)
 
     first, second = (analyse(f"sub-{name}_task-hold_run-01.xdf") for name in ("03", "04"))

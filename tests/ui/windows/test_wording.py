@@ -15,7 +15,7 @@ from rtcoh_ui.review.window import ReviewWindow, open_review
 from rtcoh_ui.setup.dialog import SetupDialog
 from rtcoh_ui.setup.sources import RATE_QUESTION, SourceDialog
 from rtcoh_ui.widgets import wording
-from rtcoh_ui.widgets.basic import attempt
+from rtcoh_ui.widgets.basic import call_showing_errors
 from rtcoh_ui.widgets.quality import FindingsPanel
 from rtcoh_ui.widgets.theme import DARK
 from tests.support import FIXTURES, protocol, stream_of
@@ -37,7 +37,7 @@ def test_a_path_stays_as_it_is_and_a_remedy_names_the_label(qtbot):
         raise InputError(phrase("{file} has no {{--cue}}. Use {setting:emg.high_pass_hz}.", file="low_hz.edf"))
 
     qtbot.addWidget(window := QWidget())
-    attempt(window, fail)
+    call_showing_errors(window, fail)
     assert window.findChild(QMessageBox).text() == "low_hz.edf has no {--cue}. Use “EMG high-pass (Hz)” in Set-up."
 
 

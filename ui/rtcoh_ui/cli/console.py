@@ -65,7 +65,7 @@ def print_findings(findings: Iterable[Finding]) -> None:
 
 
 @contextmanager
-def seconds_read(doing: str) -> Iterator[Callable[[float], None]]:
+def reading_spinner(doing: str) -> Iterator[Callable[[float], None]]:
     """Show a spinner that says what it is `doing`, and yield a function that takes the seconds of data read so far.
 
     Nothing is shown unless standard error is a terminal.

@@ -17,17 +17,17 @@ def convert(pickle: Path, out: Path) -> None:
     A list or dict of results gives a file for each, named OUT-KEY. Convert only pickles that you trust.
     """
     from rtcoh.results.pickles.conversion import documents_in_pickle
-    from rtcoh.results.saving import TABLES, check_target, save
+    from rtcoh.results.saving import DOCUMENT_SUFFIXES, check_output_path, save_document
 
-    check_target(out, TABLES)
+    check_output_path(out, DOCUMENT_SUFFIXES)
     documents = documents_in_pickle(pickle)
     paths = [_path_for(key, out) for key in documents]
     if len({path.name.casefold() for path in paths}) < len(paths):
         raise InputError(f"Two results in {pickle} have keys that give the same file name, so none was written.")
     for path in paths:
-        check_target(path, TABLES)
+        check_output_path(path, DOCUMENT_SUFFIXES)
     for path, document in zip(paths, documents.values(), strict=True):
-        save(document, path)
+        save_document(document, path)
         click.echo(f"Wrote {path}", err=True)
 
 

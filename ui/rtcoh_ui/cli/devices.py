@@ -10,7 +10,7 @@ from rtcoh.diagnostics.finding import Finding
 from rtcoh.diagnostics.serialise import json_warnings
 from rtcoh.errors import RunError
 from rtcoh_ui.cli.choices import chosen_protocol
-from rtcoh_ui.cli.options import Number, json_option, kind_options, rate_option
+from rtcoh_ui.cli.options import Number, channel_options, json_option, rate_option
 from rtcoh_ui.cli.stopping import stop_requests
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ def devices(wait: float, as_json: bool) -> None:
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
 @click.option("--duration", type=Number(), default=10.0, show_default=True, metavar="S")
 @click.option("--ttl", multiple=True, metavar="CHANNEL", help="The TTL channel of one device; repeatable.")
-@kind_options
+@channel_options
 @json_option
 def check(sources: tuple[str, ...], duration: float, as_json: bool, **choice: Any) -> None:
     """Try devices out: sampling rate, losses, jitter, amplitudes, line noise and synchronisation.

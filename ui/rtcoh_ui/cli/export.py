@@ -6,13 +6,13 @@ from typing import Any
 import click
 
 from rtcoh_ui.cli.choices import recording_and_protocol
-from rtcoh_ui.cli.options import json_option, kind_options, rate_option
+from rtcoh_ui.cli.options import channel_options, json_option, rate_option
 
 
 @click.command()
 @click.argument("file")
 @click.argument("out", type=click.Path(path_type=Path))
-@kind_options
+@channel_options
 @rate_option
 @click.option("--stream", metavar="NAME", help="Only this stream, with no resampling.")
 @click.option("--bids", is_flag=True, help="OUT is a BIDS dataset, to which this run is added.")

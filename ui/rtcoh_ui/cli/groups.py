@@ -10,7 +10,14 @@ import click
 from rtcoh.errors import RunError
 from rtcoh.phrases import joined
 from rtcoh_ui.cli.choices import recording_and_protocol
-from rtcoh_ui.cli.options import analysis_options, printing_options, rate_option, report_options, span_options, together
+from rtcoh_ui.cli.options import (
+    analysis_options,
+    option_group,
+    printing_options,
+    rate_option,
+    report_options,
+    span_options,
+)
 
 # The library is imported within the functions, so that --help is instant.
 if TYPE_CHECKING:
@@ -20,7 +27,7 @@ if TYPE_CHECKING:
     from rtcoh.protocol.tables.groups import PoolingMethod
     from rtcoh.results.result import Result
 
-_batch_options = together(
+_batch_options = option_group(
     click.argument("inputs", nargs=-1, required=True, metavar="FILE|FOLDER|TABLE..."),
     analysis_options,
     rate_option,
@@ -47,11 +54,11 @@ def pool(inputs: Sequence[str], method: "PoolingMethod | None", **choice: Any) -
     from rtcoh.groups.study import GroupResult
     from rtcoh_ui.cli.outputs import Outputs
 
-    outputs = Outputs.taken_from(choice)
+    outputs = Outputs.pop_from_options(choice)
     records = _load_with_progress(find_entries(inputs), **choice)
     summarise = partial(pool_records, pairs=choice["pairs"], method=method)
     result = GroupResult.of(records, summarise)
-    outputs.give_group(result)
+    outputs.write_and_print_group(result)
     _raise_if_any_failed(result.summary.files)
 
 
@@ -74,12 +81,12 @@ def compare(
     from rtcoh.groups.study import GroupResult
     from rtcoh_ui.cli.outputs import Outputs
 
-    outputs = Outputs.taken_from(choice)
+    outputs = Outputs.pop_from_options(choice)
     entries = find_entries(inputs)
     records = _load_with_progress(entries, **choice)
     summarise = partial(compare_records, entries, pairs=choice["pairs"], method=method, by=by, against=against)
     result = GroupResult.of(records, summarise)
-    outputs.give_group(result)
+    outputs.write_and_print_group(result)
     _raise_if_any_failed(result.summary.files)
 
 
@@ -93,12 +100,12 @@ def norms(inputs: Sequence[str], out: Path, as_json: bool, verbose: bool, **choi
     """
     from rtcoh.groups.inputs import find_entries
     from rtcoh.groups.norms import build_norms
-    from rtcoh.results.saving import check_target, save
+    from rtcoh.results.saving import check_output_path, save_document
     from rtcoh_ui.cli.printing import print_norms
 
-    check_target(out, (".json",))
+    check_output_path(out, (".json",))
     summary = build_norms(_load_with_progress(find_entries(inputs), **choice), choice["pairs"])
-    save(summary.to_dict(anonymous=True), out)  # norms get passed around
+    save_document(summary.to_dict(anonymous=True), out)  # norms get passed around
     print_norms(summary, as_json)
     _raise_if_any_failed(summary.files)
 

@@ -17,9 +17,9 @@ from rtcoh_ui.cli.options import (
     analysis_options,
     discharges_option,
     norms_option,
+    option_group,
     printing_options,
     rate_option,
-    together,
 )
 from rtcoh_ui.cli.stopping import stop_requests
 
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from rtcoh.source.contract import Source
     from rtcoh.streams import Stream
 
-_live_options = together(
+_live_options = option_group(
     analysis_options,
     click.option("--publish", is_flag=True, help="Send effort, band coherence, outcomes and cues over LSL."),
     click.option("--record", metavar="FILE.xdf", help="Record the raw samples as they arrive."),
@@ -107,7 +107,7 @@ def _set_up(
         stack.callback(source.stop)
     is_live = opened[0].live
     if stop and is_live and choice["protocol"]:
-        choice = choice | {"protocol": windows.for_this_subject(load_protocol(choice["protocol"]), stop)}
+        choice = choice | {"protocol": windows.confirm_subject(load_protocol(choice["protocol"]), stop)}
     protocol = chosen_protocol(opened[0].protocol, **choice)
     if is_live:
         protocol = protocol.changed(bench={"sources": list(sources)})
@@ -115,7 +115,7 @@ def _set_up(
     streams = [stream for source in opened for stream in source.streams]
     if _lacks_channel_types(streams, protocol) and stop:
         if protocol.channels == Channels():
-            protocol = remembered.with_own_channels(protocol, streams)
+            protocol = remembered.with_remembered_channels(protocol, streams)
         named = windows.ask_for_channels(opened, protocol, stop)
         return _LiveSetup(opened, named, is_live) if named else None
     return _LiveSetup(opened, protocol, is_live)
@@ -128,7 +128,7 @@ def _ask_for_sources(
     from rtcoh_ui.dashboard import application as windows
 
     if given:
-        given = windows.for_this_subject(given, stop)
+        given = windows.confirm_subject(given, stop)
     chosen = chosen_protocol(None, **choice | {"protocol": given}) if any(choice.values()) else None
     answer = windows.ask_for_setup(chosen, stop)
     if answer is None:
@@ -167,7 +167,7 @@ def review(file: Path, rate: float | None) -> None:
 
     log_crashes()
     with stop_requests() as stop:
-        application.review(Review(file, rate), stop)
+        application.run_review(Review(file, rate), stop)
 
 
 def _run(
@@ -188,7 +188,7 @@ def _run(
     from rtcoh_ui.cli.outputs import Outputs
 
     log_crashes()
-    outputs = Outputs.taken_from(choice)
+    outputs = Outputs.pop_from_options(choice)
     reason = None if headless else why_no_window()
     if reason:
         click.echo(f"{reason}\nRunning in the terminal instead. Ctrl-C ends.", err=True)
@@ -214,12 +214,12 @@ def _run(
 
             watch(session, stop)
         else:
-            from rtcoh_ui.dashboard.application import show
+            from rtcoh_ui.dashboard.application import run_dashboard
 
-            show(operator, stop, close_at_end=duration is not None, norms=outputs.norms)
+            run_dashboard(operator, stop, close_at_end=duration is not None, norms=outputs.norms)
     recording = session.view().recording
     if recording and not recording.error:
         click.echo(f"Recorded to {recording.path}", err=outputs.as_json)
-    outputs.give(operator.result(), "")
+    outputs.write_and_print(operator.result(), "")
     if session.failures:
         raise RunError(joined(session.failure_phrases))

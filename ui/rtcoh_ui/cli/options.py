@@ -28,7 +28,7 @@ class Number(click.FloatRange):
         return number
 
 
-def together(*options: Callable[[Any], Any]) -> Callable[[Callback], Callback]:
+def option_group(*options: Callable[[Any], Any]) -> Callable[[Callback], Callback]:
     """Return one decorator that adds all these click options, in this order."""
 
     def decorate(command: Callback) -> Callback:
@@ -98,7 +98,7 @@ def _parse_rates(context: click.Context, parameter: click.Parameter, texts: tupl
 
 
 _PATH = click.Path(path_type=Path)
-span_options = together(
+span_options = option_group(
     click.option(
         "--start", type=Number(zero=True), metavar="S", help="Begin this many seconds after the first sample."
     ),
@@ -108,13 +108,13 @@ norms_option = click.option("--norms", type=_PATH, metavar="FILE", help="Show ce
 discharges_option = click.option(
     "--save-discharges", type=_PATH, metavar="FILE.csv", help="Save the motor units' discharges as unit,time."
 )
-report_options = together(
+report_options = option_group(
     click.option("--report", type=_PATH, metavar="FILE.html", help="Write a report that needs no other file."),
     click.option("--figures", type=_PATH, metavar="FOLDER", help="Save the report's figures as SVG and PDF."),
     click.option("--out", type=_PATH, multiple=True, metavar="FILE", help="Save as .csv, .mat or .json; repeatable."),
     click.option("--table", type=_PATH, metavar="FILE.csv", help="Save a row for each condition, pair and band."),
 )
-output_options = together(
+output_options = option_group(
     click.option(
         "--reject",
         metavar="N,N|none",
@@ -126,7 +126,9 @@ output_options = together(
     norms_option,
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document and nothing else.")
-printing_options = together(json_option, click.option("--verbose", "-v", is_flag=True, help="Print the tables too."))
+printing_options = option_group(
+    json_option, click.option("--verbose", "-v", is_flag=True, help="Print the tables too.")
+)
 rate_option = click.option(
     "--rate",
     metavar="[STREAM=]HZ",
@@ -134,7 +136,7 @@ rate_option = click.option(
     callback=_parse_rates,
     help="The true sampling rate, where a file states none or a wrong one. Repeatable with STREAM.",
 )
-kind_options = together(
+channel_options = option_group(
     click.option("--protocol", metavar="NAME|FILE", help="Default: a recording's own protocol, else `default`."),
     *(
         click.option(f"--{kind}", multiple=True, metavar="CHANNEL", help=f"{text} A name or glob; repeatable.")
@@ -162,8 +164,8 @@ kind_options = together(
     ),
     click.option("--notch", "notch_hz", type=Number(zero=True), metavar="HZ", help="Filter out line noise: 50 or 60."),
 )
-analysis_options = together(
-    kind_options,
+analysis_options = option_group(
+    channel_options,
     click.option(
         "--pair",
         "pairs",

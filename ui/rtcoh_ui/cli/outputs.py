@@ -12,7 +12,14 @@ from rtcoh.offline.analysis import analyse
 from rtcoh.protocol.model import Protocol
 from rtcoh.results.long_table import run_labels, table_rows
 from rtcoh.results.result import Result
-from rtcoh.results.saving import TABLES, check_discharges_target, check_target, save, save_discharges, save_table
+from rtcoh.results.saving import (
+    DOCUMENT_SUFFIXES,
+    check_discharges_target,
+    check_output_path,
+    save_discharges,
+    save_document,
+    save_table,
+)
 from rtcoh.results.serialise import document_of
 from rtcoh.source.contract import Recording
 from rtcoh_ui.cli import console, printing
@@ -76,18 +83,18 @@ class Outputs:
         self._check_targets()
 
     @classmethod
-    def taken_from(cls, options: dict[str, Any]) -> "Outputs":
+    def pop_from_options(cls, options: dict[str, Any]) -> "Outputs":
         """Return the outputs that a command's options ask for, and remove those entries from `options`."""
         return cls(**{key: options.pop(key, None) for key in _OPTIONS})
 
     def _check_targets(self) -> None:
         """Raise an `InputError` if a file has the wrong suffix, must not be replaced, or is named twice."""
         if self._report:
-            check_target(self._report, (".html",))
+            check_output_path(self._report, (".html",))
         for target in self._out:
-            check_target(target, TABLES)
+            check_output_path(target, DOCUMENT_SUFFIXES)
         if self._table:
-            check_target(self._table, (".csv",))
+            check_output_path(self._table, (".csv",))
         if self._discharges:
             check_discharges_target(self._discharges)
         paths = [*self._out, self._table, self._discharges]
@@ -115,11 +122,11 @@ class Outputs:
         the trials in `reject`.
         """
         self.check(protocol)
-        with console.seconds_read("Analysing") as progress:
+        with console.reading_spinner("Analysing") as progress:
             result = analyse(recording, protocol, start_s=start, stop_s=stop, rejected=reject, progress=progress)
-        self.give(result, file)
+        self.write_and_print(result, file)
 
-    def give(self, result: Result, file: str) -> None:
+    def write_and_print(self, result: Result, file: str) -> None:
         """Write the `result` of the recording `file` to the files that were asked for, and print it."""
         path = Path(file)
         if self._discharges:
@@ -133,7 +140,7 @@ class Outputs:
             if self.norms:
                 self.norms.annotate(document)
             for target in self._out:
-                save(document, target)
+                save_document(document, target)
         if self._report or self._figures:
             from rtcoh.report.html.page import write_run_report
 
@@ -141,12 +148,12 @@ class Outputs:
         self._name_written_files()
         printing.print_result(result, self.as_json, self.verbose, self.norms)
 
-    def give_group(self, result: "GroupResult") -> None:
+    def write_and_print_group(self, result: "GroupResult") -> None:
         """Write a pool or a comparison to the files that were asked for, and print it."""
         if self._table:
             save_table(result.rows, self._table)
         for target in self._out:
-            save(result.to_dict(), target)
+            save_document(result.to_dict(), target)
         if self._report or self._figures:
             from rtcoh.report.html.page import write_group_report
 

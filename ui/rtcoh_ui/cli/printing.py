@@ -22,7 +22,7 @@ from rtcoh_ui.cli.console import MOST_ROWS, finding_text, print_findings, print_
 if TYPE_CHECKING:
     from rtcoh.groups.norms import Norms
     from rtcoh.groups.results.summaries import ComparisonSummary, NormsSummary, PoolSummary
-    from rtcoh.offline.survey import Contents
+    from rtcoh.offline.survey import RecordingContents
     from rtcoh.results.result import Result
     from rtcoh.signals.effort.calibration import Calibration
 
@@ -131,7 +131,7 @@ def _rows_on_screen(lines: Sequence[Text]) -> int:
     return sum(math.ceil(len(line) / columns) for line in lines)
 
 
-def print_contents(contents: "Contents", as_json: bool) -> None:
+def print_contents(contents: "RecordingContents", as_json: bool) -> None:
     """Print the `contents` of a recording, `as_json` or else as tables of its streams, channels, gaps and markers."""
     if as_json:
         print_json(contents.to_dict())

@@ -9,8 +9,8 @@ from rtcoh_ui.cli.choices import demo_scenario, recording_and_protocol
 from rtcoh_ui.cli.options import (
     Number,
     analysis_options,
+    channel_options,
     json_option,
-    kind_options,
     named_texts,
     output_options,
     printing_options,
@@ -35,14 +35,14 @@ def analyse(
     """
     from rtcoh_ui.cli.outputs import Outputs
 
-    outputs = Outputs.taken_from(choice)
+    outputs = Outputs.pop_from_options(choice)
     recording, protocol = recording_and_protocol(file, rate, choice)
     outputs.analyse(file, recording, protocol, start, stop, reject)
 
 
 @click.command()
 @click.argument("file")
-@kind_options
+@channel_options
 @rate_option
 @json_option
 def info(file: str, rate: float | None, as_json: bool, **choice: Any) -> None:
@@ -55,7 +55,7 @@ def info(file: str, rate: float | None, as_json: bool, **choice: Any) -> None:
 
 @click.command()
 @click.argument("file")
-@kind_options
+@channel_options
 @rate_option
 @json_option
 def calibrate(file: str, rate: float | None, as_json: bool, **choice: Any) -> None:

@@ -116,7 +116,7 @@ def _live_view(view: View) -> RenderableType:
             parts += [Text(), _conditions_table(snapshot, snapshot.coherence)]
     parts.append(Text())
     parts += map(Text, _decomposition_lines(snapshot))
-    parts += [Text(words.health(stream), style="dim") for stream in snapshot.streams]
+    parts += [Text(words.stream_status(stream), style="dim") for stream in snapshot.streams]
     parts += [finding_text(finding) for finding in view.findings if finding.active]
     return Group(*parts)
 

@@ -25,11 +25,11 @@ def units(file: str, discharges: Path | None, rate: float | None, reject: list[i
     The default protocol is johnston2005.
     """
     from rtcoh.offline.units import with_learned_units
-    from rtcoh_drivers.files.units import open_units
+    from rtcoh_drivers.files.motor_units import open_units
     from rtcoh_ui.cli import console
     from rtcoh_ui.cli.outputs import Outputs
 
-    outputs = Outputs.taken_from(choice)
+    outputs = Outputs.pop_from_options(choice)
     start = choice.pop("start")
     stop = choice.pop("stop")
     recording, unit_names = open_units(file, discharges, rate, sorting=bool(choice["sort"] or choice["decompose"]))
@@ -42,6 +42,6 @@ def units(file: str, discharges: Path | None, rate: float | None, reject: list[i
         unit_names = ()
     protocol = protocol.changed(units={"enabled": True, "names": protocol.units.names or unit_names})
     if protocol.decomposition.grids:
-        with console.seconds_read("Decomposing") as progress:
+        with console.reading_spinner("Decomposing") as progress:
             protocol = with_learned_units(recording, protocol, start, stop, progress)
     outputs.analyse(file, recording, protocol, start, stop, reject)

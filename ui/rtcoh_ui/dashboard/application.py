@@ -71,7 +71,7 @@ def _starting_protocol(chooser: SourceDialog, given: Protocol | None, last: Prot
     elif is_file:
         protocol = first_source.protocol or default
     else:
-        protocol = remembered.with_own_channels(last or default, _streams_of(chooser.opened))
+        protocol = remembered.with_remembered_channels(last or default, _streams_of(chooser.opened))
     return protocol.changed(bench={"sources": [] if is_file else chooser.texts})
 
 
@@ -91,7 +91,7 @@ def ask_for_channels(sources: Sequence[Source], protocol: Protocol, stop: thread
     return dialog.protocol
 
 
-def for_this_subject(protocol: Protocol, stop: threading.Event) -> Protocol:
+def confirm_subject(protocol: Protocol, stop: threading.Event) -> Protocol:
     """Return `protocol` without any subject and MVC in it, unless the user confirms that they are this subject's.
 
     Setting `stop` counts as a no.
@@ -105,7 +105,7 @@ def for_this_subject(protocol: Protocol, stop: threading.Event) -> Protocol:
     return protocol if confirmed.is_set() else protocol.for_study()
 
 
-def review(opened: Review, stop: threading.Event) -> None:
+def run_review(opened: Review, stop: threading.Event) -> None:
     """Show the review window for an `opened` recording, until the user closes it or `stop` is set."""
     qt = application()
     window = ReviewWindow(opened, THEMES[remembered.theme_name()])
@@ -115,7 +115,7 @@ def review(opened: Review, stop: threading.Event) -> None:
         window.close()
 
 
-def show(operator: Operator, stop: threading.Event, close_at_end: bool, norms: Norms | None = None) -> None:
+def run_dashboard(operator: Operator, stop: threading.Event, close_at_end: bool, norms: Norms | None = None) -> None:
     """Start a session, and show its dashboard until that is closed.
 
     Parameters
@@ -144,7 +144,7 @@ def show(operator: Operator, stop: threading.Event, close_at_end: bool, norms: N
 
     with guarded_event_loop(is_finished, qt.exit):
         qt.exec()
-        window.shut()
+        window.shut_down()
         window.hide()
 
 

@@ -20,7 +20,17 @@ from rtcoh.report.text import words
 from rtcoh.streams import Channel
 from rtcoh_ui.subject.captions import cue_heading
 from rtcoh_ui.widgets.background import in_background
-from rtcoh_ui.widgets.basic import Label, ask, button, check_state, fit, lay_out_dialog, not_none, plain_table, row
+from rtcoh_ui.widgets.basic import (
+    Label,
+    ask,
+    button,
+    check_state,
+    lay_out_dialog,
+    not_none,
+    plain_table,
+    resize_within_screen,
+    row,
+)
 from rtcoh_ui.widgets.terms import TERMS
 from rtcoh_ui.widgets.theme import Theme
 
@@ -69,7 +79,7 @@ class CalibrationDialog(QDialog):
         self._old_mvc = {scale.channel.name: scale.mvc for ticks in snapshot.ticks for scale in ticks.scales}
 
         self.setWindowTitle("rtcoh – calibration")
-        fit(self, 780, 400)
+        resize_within_screen(self, 780, 400)
         self.cue = Label(size=1.6)
         self.advice = Label(wrap=True)
         self.steps = [button("Measure rest", partial(self._measure, None))]
@@ -110,7 +120,7 @@ class CalibrationDialog(QDialog):
 
     def _measure(self, attempt: int | None) -> None:
         """Begin to measure an effort, counted from 0, or with None the rest."""
-        self._operator.measure(attempt, self._ticked_names())
+        self._operator.begin_calibration_step(attempt, self._ticked_names())
         self.draw(self._operator.view())
 
     def reject(self) -> None:
@@ -133,11 +143,11 @@ class CalibrationDialog(QDialog):
         next_step = self._next_step(ticked)
         self._enable_buttons(ticked, next_step)
         if advice:
-            self.advice.say(" ".join(advice[:_MOST_ADVICE]), "warn")
+            self.advice.show_text(" ".join(advice[:_MOST_ADVICE]), "warn")
         elif next_step == 0:
-            self.advice.say(_REST_HINT, "dim")
+            self.advice.show_text(_REST_HINT, "dim")
         else:
-            self.advice.say(_EFFORT_HINT if next_step <= ATTEMPTS else _DONE_HINT, "dim")
+            self.advice.show_text(_EFFORT_HINT if next_step <= ATTEMPTS else _DONE_HINT, "dim")
 
     def _heading(self, view: View) -> str:
         """Return the subject's cue with the seconds that are left, or the dialog's title between the steps."""
@@ -174,7 +184,7 @@ class CalibrationDialog(QDialog):
         if measured is None:
             return _Cell()
         text = words.amount(measured.rest, channel.unit)
-        if calibration.is_no_rest(channel.name, self._old_mvc[channel.name]):
+        if calibration.was_active_at_rest(channel.name, self._old_mvc[channel.name]):
             return _Cell(f"{text} no rest", f"{channel.name} was not at rest. Measure the rest again.")
         return _Cell(text)
 
@@ -233,7 +243,7 @@ class CalibrationDialog(QDialog):
         def apply_to_ticked(future: Future[CalibrationSettings]) -> None:
             error = future.exception()
             if error:
-                self.advice.say(explain(error), "bad")
+                self.advice.show_text(explain(error), "bad")
                 return
             settings = {}
             for key, by_channel in future.result().items():
@@ -242,17 +252,17 @@ class CalibrationDialog(QDialog):
 
         path, _ = QFileDialog.getOpenFileName(self, "A recording with a calibration or with maximal efforts")
         if path:
-            self.advice.say("Reading…", "dim")
+            self.advice.show_text("Reading…", "dim")
             in_background(self, lambda: calibration_from(path, self._operator.session.protocol), apply_to_ticked)
 
     def _apply(self, settings: CalibrationSettings) -> None:
         """Put a calibration into the session's protocol and close, or else say why that cannot be done."""
         if not settings["mvc"]:
-            self.advice.say("That calibration has no MVC for the ticked channels.", "bad")
+            self.advice.show_text("That calibration has no MVC for the ticked channels.", "bad")
             return
         try:
             self._operator.end_calibration(settings)
         except InputError as error:
-            self.advice.say(error.text, "bad")
+            self.advice.show_text(error.text, "bad")
         else:
             self.accept()

@@ -8,7 +8,7 @@ from rtcoh.live.operator import Operator
 from rtcoh.live.run import Run
 from rtcoh.live.view import Activity, View
 from rtcoh.report.text import words
-from rtcoh_ui.dashboard.runs import repeat_text
+from rtcoh_ui.dashboard.runs import repeat_button_text
 from rtcoh_ui.widgets.basic import Choice, Label, not_none
 
 # The text and the tone of the badge that says whether a recording runs
@@ -133,7 +133,7 @@ class Controls(QToolBar):
         """Offer the actions that `operator` allows in the state of `view`, and update their texts and the badge."""
         if operator.last_run is not self._last_run:
             self._last_run = operator.last_run
-            self.repeat.setText(repeat_text(self._last_run))
+            self.repeat.setText(repeat_button_text(self._last_run))
 
         is_recording = view.activity in ("recording", "paused")
         is_idle = view.running and not is_recording and not operator.guide
@@ -147,8 +147,8 @@ class Controls(QToolBar):
         _offer(self.report, enabled=not operator.guide, visible=not is_recording)
         _offer(self.pause, visible=operator.can_pause)
         _offer(self.mark, visible=is_recording)
-        _offer(self.reject, enabled=operator.rejectable() is not None, visible=is_recording)
-        _offer(self.undo, enabled=operator.restorable() is not None, visible=is_recording)
+        _offer(self.reject, enabled=operator.rejectable_trial() is not None, visible=is_recording)
+        _offer(self.undo, enabled=operator.restorable_trial() is not None, visible=is_recording)
         _offer(self.resume, visible=view.saved and view.running)
         _offer(self.repeat, enabled=is_idle, visible=view.saved and bool(self.repeat.text()))
 
@@ -157,4 +157,4 @@ class Controls(QToolBar):
         self.pause.setText("Resume" if operator.paused_by_hand else "Pause")
         template, tone = _BADGES[view.activity]
         badge = template.format(time=words.clock(view.snapshot.time_s))
-        self.state.say(f" {badge} ", tone)
+        self.state.show_text(f" {badge} ", tone)

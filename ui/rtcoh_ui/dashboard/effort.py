@@ -10,7 +10,7 @@ from rtcoh.live.view import View
 from rtcoh.report.text import words
 from rtcoh.segments.targets import Target
 from rtcoh.signals.effort.meter import Reading
-from rtcoh_ui.widgets.basic import scaled
+from rtcoh_ui.widgets.basic import scaled_font
 from rtcoh_ui.widgets.theme import Theme, tint
 
 # Sizes in pixels
@@ -116,7 +116,7 @@ class EffortPanel(QWidget):
         captions = [(words.effort(reading), self._theme.text), (reading.channel.name, self._theme.dim)]
         for line, (text, colour) in enumerate(captions):
             painter.setPen(QColor(colour))
-            painter.setFont(scaled(self.font(), 1.0, bold=line == 0))
+            painter.setFont(scaled_font(self.font(), 1.0, bold=line == 0))
             shortened = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, int(slot.width()))
             box = QRectF(slot.left(), slot.bottom() + 4 + line * _TEXT_HEIGHT, slot.width(), _TEXT_HEIGHT)
             painter.drawText(box, Qt.AlignmentFlag.AlignCenter, shortened)

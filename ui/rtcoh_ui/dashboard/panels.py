@@ -15,12 +15,12 @@ from rtcoh_ui.pages.grid.pages import grid_pages
 from rtcoh_ui.pages.learned.pages import learned_pages
 from rtcoh_ui.pages.locked.pages import locked_pages
 from rtcoh_ui.pages.units.pages import units_pages
-from rtcoh_ui.widgets.page import Look, Page, Tab
+from rtcoh_ui.widgets.page import Page, PageContext, Tab
 from rtcoh_ui.widgets.quality import DevicePanel, FindingsPanel
 from rtcoh_ui.widgets.tables import TrialsPanel
 from rtcoh_ui.widgets.terms import TERMS
 
-PAGES: list[Callable[[Look], Iterable[Tab]]] = [
+PAGES: list[Callable[[PageContext], Iterable[Tab]]] = [
     coherence_pages,
     decomposition_pages,
     grid_pages,
@@ -68,7 +68,7 @@ class Panels:
         By their titles.
     """
 
-    def __init__(self, window: QMainWindow, look: Look, runs: Page) -> None:
+    def __init__(self, window: QMainWindow, look: PageContext, runs: Page) -> None:
         self._window = window
         self.traces = TracePanel(look.theme)
         self.effort = EffortPanel(look.theme)
@@ -93,7 +93,7 @@ class Panels:
         self._tab_widgets = {dock: _tab_widget(pages) for dock, pages in contents.items()}
         for tab in reversed(tabs):  # where several of a dock ask for the front, the first gets it
             if tab.in_front:
-                self.bring_up(tab.page)
+                self.bring_to_front(tab.page)
 
         docked: dict[str, QWidget] = {**self._tab_widgets, "Effort": self.effort, "Trial": self.trial}
         self.docks = {title: self._make_dock(title, widget) for title, widget in docked.items()}
@@ -122,7 +122,7 @@ class Panels:
         window.resizeDocks(upper, [540, 560, 230], _ACROSS)
         window.resizeDocks([*upper, *lower], [440, 385, 430, 190, 245, 200], _DOWN)
 
-    def bring_up(self, panel: QWidget) -> None:
+    def bring_to_front(self, panel: QWidget) -> None:
         """Bring a panel's tab to the front of its dock."""
         for tabs in self._tab_widgets.values():
             if tabs.indexOf(panel) >= 0:

@@ -57,7 +57,7 @@ class ReplayBar(QToolBar):
 
         for widget in (self.slider, self.position, self.speed):
             self.addWidget(widget)
-        in_background(self, replay.measure, self._show_duration)
+        in_background(self, replay.measure_duration_s, self._show_duration)
 
     def _set_paused(self, paused: bool) -> None:
         self._replay.paused = paused
@@ -72,7 +72,7 @@ class ReplayBar(QToolBar):
             self.slider.setMaximum(round(future.result()))
 
     def _seek(self, time_s: int) -> None:
-        self._operator.dismiss()
+        self._operator.dismiss_outcome()
         self._operator.session.seek(time_s)
 
     def refresh(self) -> None:

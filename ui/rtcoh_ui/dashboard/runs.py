@@ -18,15 +18,15 @@ from rtcoh.report.text.rows import Rows
 from rtcoh_ui.widgets.background import in_background
 from rtcoh_ui.widgets.basic import button, column, row
 from rtcoh_ui.widgets.page import Page
-from rtcoh_ui.widgets.plots import Overlay
-from rtcoh_ui.widgets.tables import fill, small_table
+from rtcoh_ui.widgets.plots import SpectraPlot
+from rtcoh_ui.widgets.tables import fill_table, small_table
 from rtcoh_ui.widgets.theme import Theme
 from rtcoh_ui.widgets.wording import for_window
 
 
-def repeat_text(run: Run | None) -> str:
+def repeat_button_text(run: Run | None) -> str:
     """Return the label of the button that repeats a run's spoilt trials. It is empty if there are none."""
-    spoilt = run.spoilt if run else []
+    spoilt = run.spoilt_trials if run else []
     if not spoilt:
         return ""
     return f"Repeat {'trials' if len(spoilt) > 1 else 'trial'} {listing(map(str, spoilt), 3)}"
@@ -61,7 +61,7 @@ class RunsPanel(Page):
         self._operator = operator
         self._busy = False
         self.runs: dict[Path, Run | str] = {}
-        self.spectra = Overlay(theme)
+        self.spectra = SpectraPlot(theme)
 
         self.review = button("Review…", lambda: review(self._chosen_path()))
         self.review.setToolTip("See the whole run, and reject, restore or annotate its trials")
@@ -85,7 +85,7 @@ class RunsPanel(Page):
         """The recording that the user chose, or else the last. None unless the list can be seen."""
         return self._chosen_path() if self.runs and not self.visibleRegion().isEmpty() else None
 
-    def subject(self, view: View) -> object:
+    def shown_part(self, view: View) -> object:
         """Return the visit, or None while the runs are being analysed or one is being recorded."""
         return None if self._busy or self._operator.session.recording else self._operator.visit
 
@@ -127,7 +127,7 @@ class RunsPanel(Page):
                 index = run.result.coherence.pair_names.index(names)
                 spectra[title] = run.result.pairs[index]
                 rows.append([title, *_run_cells(run, index)])
-        fill(self.table, Rows("", ["Run", "Conditions", "Good data", "Outcome"], rows))
+        fill_table(self.table, Rows("", ["Run", "Conditions", "Good data", "Outcome"], rows))
         self.spectra.show_spectra(spectra)
         self._update_buttons()
 
@@ -140,5 +140,5 @@ class RunsPanel(Page):
         """Offer to review the chosen run, and to repeat its spoilt trials if it has any."""
         run = self.runs[self._chosen_path()] if self.runs else None
         self.review.setEnabled(run is not None)
-        self.repeat.setText(repeat_text(run if isinstance(run, Run) else None))
+        self.repeat.setText(repeat_button_text(run if isinstance(run, Run) else None))
         self.repeat.setVisible(bool(self.repeat.text()))

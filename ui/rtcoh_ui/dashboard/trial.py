@@ -84,9 +84,9 @@ class TrialPanel(Panel):
         first_muscle_hz = next(iter(progress.median_hz.values()), MedianFrequency())
         self.median.setText(_median_text(first_muscle_hz))
         if progress.rejected:
-            self.rejected.say(", ".join(map(str, progress.rejected)), "warn")
+            self.rejected.show_text(", ".join(map(str, progress.rejected)), "warn")
         else:
-            self.rejected.say("none")
+            self.rejected.show_text("none")
         self.hint.setText(next_step_hint(view))
 
     def _show_good_data(self, view: View, pair: int) -> None:
@@ -94,8 +94,8 @@ class TrialPanel(Panel):
         coherence = view.snapshot.coherence
         if view.saved and self.run:
             is_incomplete = any(finding.diagnostic == INCOMPLETE for finding in view.findings)
-            self.good.say(self.run.good_time(pair), "warn" if is_incomplete else "")
+            self.good.show_text(self.run.good_time(pair), "warn" if is_incomplete else "")
         elif coherence:
-            self.good.say(f"{coherence.whole_run.limits.good_s[pair]:.0f} s")
+            self.good.show_text(f"{coherence.whole_run.limits.good_s[pair]:.0f} s")
         else:
-            self.good.say("–")
+            self.good.show_text("–")

@@ -26,8 +26,8 @@ from rtcoh_ui.setup.dialog import SetupDialog
 from rtcoh_ui.setup.visit import apply_protocol, ask_for_next_subject, visit_line
 from rtcoh_ui.subject.window import SubjectWindow
 from rtcoh_ui.widgets import remembered
-from rtcoh_ui.widgets.basic import Label, ask, ask_text, attempt, fit, not_none, open_once
-from rtcoh_ui.widgets.page import Look
+from rtcoh_ui.widgets.basic import Label, ask, ask_text, call_showing_errors, not_none, open_once, resize_within_screen
+from rtcoh_ui.widgets.page import PageContext
 from rtcoh_ui.widgets.reporting import make_report, show_folder
 from rtcoh_ui.widgets.theme import DARK, THEMES, Theme, apply_theme
 from rtcoh_ui.widgets.wording import in_window
@@ -77,7 +77,7 @@ class Dashboard(QMainWindow):
 
         self.setWindowTitle(f"rtcoh – {self._session.streams[0].name}")
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)  # Qt's own menu could hide the alarm bar
-        fit(self, 1340, 700)
+        resize_within_screen(self, 1340, 700)
         self._add_toolbars()
         self._add_status_bar()
         self._connect_controls()
@@ -131,7 +131,7 @@ class Dashboard(QMainWindow):
             controls.reject: operator.reject_trial,
             controls.undo: operator.undo_rejection,
             controls.report: lambda: make_report(self, operator, self.runs.selected, self._norms),
-            controls.resume: operator.dismiss,
+            controls.resume: operator.dismiss_outcome,
             controls.note: self._ask_for_note,
             controls.next_pair: lambda: controls.step_pair(1),
             controls.previous_pair: lambda: controls.step_pair(-1),
@@ -140,7 +140,7 @@ class Dashboard(QMainWindow):
             controls.quit: self.close,
         }
         for action, handler in handlers.items():
-            action.triggered.connect(lambda _, handler=handler: attempt(self, handler))
+            action.triggered.connect(lambda _, handler=handler: call_showing_errors(self, handler))
         menu = controls.feedback_menu
         menu.aboutToShow.connect(lambda: fill_feedback_menu(menu, self._session, self.subject))
 
@@ -157,7 +157,7 @@ class Dashboard(QMainWindow):
         pair_choice.setCurrentText(chosen_name)
 
         self.runs = RunsPanel(self._theme, self._operator, self._review, self._start_run)
-        look = Look(view.snapshot, self._theme, pair_choice.setCurrentIndex, self._norms, self._operator)
+        look = PageContext(view.snapshot, self._theme, pair_choice.setCurrentIndex, self._norms, self._operator)
         self.panels = Panels(self, look, self.runs)
 
     def _rebuild_panels(self, keep_layout: bool = True) -> None:
@@ -179,7 +179,7 @@ class Dashboard(QMainWindow):
         A frame redraws at most one page, unless `all_at_once`.
         """
         operator = self._operator
-        attempt(self, operator.poll)
+        call_showing_errors(self, operator.poll)
         view = operator.view()
         pairs = view.snapshot.pairs
         # Comparing thousands of pairs in every frame is slow, and mostly they are the same object.
@@ -203,13 +203,15 @@ class Dashboard(QMainWindow):
     def _draw_status_bar(self, view: View) -> None:
         """Show the recording's status, and the visit's line if the visit has changed or a second has passed."""
         recording_fails = view.recording and view.recording.error
-        self.status.say(words.recording(view.recording), "bad" if recording_fails else "dim")
+        self.status.show_text(words.recording(view.recording), "bad" if recording_fails else "dim")
         visit = self._operator.visit
         now_s = time.monotonic()
         if visit is not self._shown_visit or now_s > self._visit_shown_s + _VISIT_LINE_EVERY_S:
             self._shown_visit = visit
             self._visit_shown_s = now_s
-            self.visit.say(f"{visit_line(self._operator, view)}  ", "" if visit.protocol.bench.subject else "warn")
+            self.visit.show_text(
+                f"{visit_line(self._operator, view)}  ", "" if visit.protocol.bench.subject else "warn"
+            )
 
     def _show_briefly(self, message: str, duration_ms: int) -> None:
         not_none(self.statusBar()).showMessage(f"  {message}", duration_ms)
@@ -230,11 +232,11 @@ class Dashboard(QMainWindow):
         """Record the whole task, or the spoilt trials of the run `repeating`. Ask first if anything is amiss."""
 
         def start() -> None:
-            attempt(self, lambda: self._operator.start_run(repeating))
+            call_showing_errors(self, lambda: self._operator.start_run(repeating))
             if self.subject.isVisible():  # on a single screen, the click has just buried it
                 self.subject.raise_()
 
-        findings = self._operator.missing()[:_MOST_PREFLIGHT_WARNINGS]
+        findings = self._operator.warnings_to_confirm()[:_MOST_PREFLIGHT_WARNINGS]
         if findings:
             question = "\n\n".join(finding.worded(in_window) for finding in findings)
             ask(self, question, {"Record anyway": start, "Cancel": None})
@@ -259,7 +261,7 @@ class Dashboard(QMainWindow):
     def _open_calibration(self) -> None:
         """Open the calibration at the window's right edge, so that the traces can be watched beside it."""
         self.calibration = CalibrationDialog(self._operator, self._theme, self)
-        self.panels.bring_up(self.panels.traces)
+        self.panels.bring_to_front(self.panels.traces)
         self.calibration.move(self.geometry().right() - self.calibration.width(), self.geometry().top() + 70)
         self.calibration.show()
 
@@ -271,8 +273,8 @@ class Dashboard(QMainWindow):
         """Have each decision in a review window drop the results here, which it may have made out of date."""
 
         def drop_results() -> None:
-            self._operator.dismiss()
-            self.runs.forget()
+            self._operator.dismiss_outcome()
+            self.runs.invalidate()
 
         self.review = window
         window.decided.connect(drop_results)
@@ -285,7 +287,7 @@ class Dashboard(QMainWindow):
 
     def _ask_for_note(self) -> None:
         """Ask for a note on the running or the last run. It is dated to this moment, and not to the end of typing."""
-        recording = self._operator.noted_run()
+        recording = self._operator.run_for_note()
         asked_s = self._session.newest_s
 
         def store(text: str) -> None:
@@ -307,7 +309,7 @@ class Dashboard(QMainWindow):
         """Ask for another folder, and continue the failing recording there."""
         folder = QFileDialog.getExistingDirectory(self, "Continue recording in")
         if folder:
-            attempt(self, lambda: self._session.move_recording(folder))
+            call_showing_errors(self, lambda: self._session.move_recording(folder))
 
     # Closing
 
@@ -315,10 +317,10 @@ class Dashboard(QMainWindow):
         """Close with the subject's and the review windows, but ask first if a recording is running."""
         if self._session.recording and a0:
             a0.ignore()
-            answers = {"Stop, save and quit": lambda: attempt(self, self._save_and_close), "Cancel": None}
+            answers = {"Stop, save and quit": lambda: call_showing_errors(self, self._save_and_close), "Cancel": None}
             ask(self, "A recording is running.", answers)
         else:
-            self.shut()
+            self.shut_down()
 
     def _save_and_close(self) -> None:
         """End the calibration or the run that is being recorded, and then close."""
@@ -328,7 +330,7 @@ class Dashboard(QMainWindow):
             self._operator.stop_run()
         self.close()
 
-    def shut(self) -> None:
+    def shut_down(self) -> None:
         """Stop drawing, and close the subject's and the review windows, without any question."""
         self._timer.stop()
         self.subject.close()

@@ -13,9 +13,9 @@ from rtcoh.report.text.rows import Rows
 from rtcoh.results.result import Result
 from rtcoh_ui.widgets.basic import Label, Signal, column, not_none
 from rtcoh_ui.widgets.page import Panel
-from rtcoh_ui.widgets.plots import Overlay
+from rtcoh_ui.widgets.plots import SpectraPlot
 from rtcoh_ui.widgets.quality import FindingsPanel
-from rtcoh_ui.widgets.tables import fill, small_table
+from rtcoh_ui.widgets.tables import fill_table, small_table
 from rtcoh_ui.widgets.theme import Theme
 
 # The columns of the table of trials that the user can change.
@@ -43,7 +43,7 @@ class ResultPanel(Panel):
         self._result: Result | None = None
         self.verdict = Label(size=1.25, wrap=True)
         self.numbers = Label(tone="dim", wrap=True)
-        self.spectra = Overlay(theme)
+        self.spectra = SpectraPlot(theme)
         self.findings = FindingsPanel(theme)
 
         self.trials = small_table()
@@ -59,7 +59,7 @@ class ResultPanel(Panel):
 
     def wait(self, text: str, tone: str = "dim") -> None:
         """Show `text` in this `tone` in place of the result, so that no outdated number stays on screen."""
-        self.verdict.say(text, tone)
+        self.verdict.show_text(text, tone)
         self.numbers.setText("")
         self.spectra.show_spectra({})
         self.trials.setEnabled(False)
@@ -71,7 +71,7 @@ class ResultPanel(Panel):
         names = pair.x, pair.y
         alpha = result.protocol.band.alpha
         outcome = words.outcome(pair.band.outcome, pair.band.because)
-        self.verdict.say(f"{words.pair_name(names)}: {outcome}", words.TONES.get(pair.band.outcome, ""))
+        self.verdict.show_text(f"{words.pair_name(names)}: {outcome}", words.OUTCOME_TONES.get(pair.band.outcome, ""))
 
         lines = [f"{words.band_mean_and_limit(pair.band, alpha)}; {pair.good_s:.0f} s of good data."]
         contrasts = by_p_value(contrast for contrast in result.contrasts if (contrast.x, contrast.y) == names)
@@ -100,7 +100,7 @@ class ResultPanel(Panel):
         mean_heading = "Band mean" if any(trial.pairs for trial in trials) else "All pairs' mean"
 
         self.trials.blockSignals(True)  # filling the table is no edit by the user
-        fill(self.trials, Rows("", ["Included", "Condition", "Good data (s)", mean_heading, "Note"], rows))
+        fill_table(self.trials, Rows("", ["Included", "Condition", "Good data (s)", mean_heading, "Note"], rows))
         for row, trial in enumerate(trials):
             for fixed_column in range(TRIAL + 1, NOTE):
                 not_none(self.trials.item(row, fixed_column)).setFlags(Qt.ItemFlag.ItemIsEnabled)

@@ -23,7 +23,17 @@ from rtcoh_ui.review.traces import ReviewTraces
 from rtcoh_ui.setup.dialog import SetupDialog
 from rtcoh_ui.setup.sources import RATE_QUESTION
 from rtcoh_ui.widgets.background import in_background
-from rtcoh_ui.widgets.basic import Choice, Label, Signal, ask_text, attempt, fit, message_box, not_none, open_once
+from rtcoh_ui.widgets.basic import (
+    Choice,
+    Label,
+    Signal,
+    ask_text,
+    call_showing_errors,
+    message_box,
+    not_none,
+    open_once,
+    resize_within_screen,
+)
 from rtcoh_ui.widgets.reporting import EXPORTS, export, show_folder
 from rtcoh_ui.widgets.theme import Theme
 from rtcoh_ui.widgets.wording import for_window
@@ -68,7 +78,7 @@ class ReviewWindow(QMainWindow):
 
         self.setWindowTitle(f"rtcoh – review of {review.path.name}")
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
-        fit(self, 1340, 700)
+        resize_within_screen(self, 1340, 700)
         self.traces = ReviewTraces(theme, self.overview, review.protocol)
         self.panel = ResultPanel(theme)
         splitter = QSplitter()
@@ -83,7 +93,7 @@ class ReviewWindow(QMainWindow):
 
         self.traces.canvas.selected.connect(self._enable_actions)
         self.panel.rejected.connect(lambda trials: self._decide(lambda: review.reject(trials)))
-        self.panel.noted.connect(lambda trial, text: attempt(self, lambda: review.annotate(trial, text)))
+        self.panel.noted.connect(lambda trial, text: call_showing_errors(self, lambda: review.annotate(trial, text)))
         self.panel.wanted.connect(self.traces.go_to)
 
         self._reading_timer = QTimer(self)
@@ -100,7 +110,7 @@ class ReviewWindow(QMainWindow):
         action = QAction(text, self)
         action.setShortcut(shortcut)
         action.setToolTip(tip)
-        action.triggered.connect(lambda: attempt(self, handler))
+        action.triggered.connect(lambda: call_showing_errors(self, handler))
         return action
 
     def _add_file_menu(self) -> None:
@@ -123,7 +133,7 @@ class ReviewWindow(QMainWindow):
             "Name a condition…", self._name_condition, tip="Put the selected interval into a condition"
         )
         self.clear = self._action(
-            "Clear", lambda: self._decide_on_selection(review.take_back), tip="Take back what was decided here"
+            "Clear", lambda: self._decide_on_selection(review.remove_overlapping), tip="Take back what was decided here"
         )
         undo = self._action("Undo", lambda: self._decide(review.undo), "Ctrl+Z")
 
@@ -156,7 +166,7 @@ class ReviewWindow(QMainWindow):
 
     def _decide(self, decision: Callable[[], None]) -> None:
         """Carry out a change to the review, show the settings that then hold, and analyse anew."""
-        attempt(self, decision)
+        call_showing_errors(self, decision)
         self.decided.emit()
         self._show_settings()
         if self.overview.complete:  # otherwise the end of the reading starts the analysis
@@ -172,7 +182,7 @@ class ReviewWindow(QMainWindow):
         """Ask for a condition's name, and add the selected interval to that condition."""
 
         def add_to_condition(name: str) -> None:
-            self._decide_on_selection(lambda interval: self.review.name(interval, name))
+            self._decide_on_selection(lambda interval: self.review.add_to_condition(interval, name))
 
         ask_text(self, "The condition's name:", add_to_condition)
 
@@ -183,17 +193,19 @@ class ReviewWindow(QMainWindow):
         if typed == _band_text(protocol):
             return
         self.band.setCurrentText(_band_text(protocol))  # a message about it takes the focus, which would ask again
-        self._decide(lambda: self.review.change(with_options(protocol, bands=[typed, *protocol.band.further])))
+        self._decide(lambda: self.review.change_protocol(with_options(protocol, bands=[typed, *protocol.band.further])))
 
     def _change_reference(self, text: str) -> None:
         """Re-reference the EEG as this text of the toolbar's list says."""
-        self._decide(lambda: self.review.change(self.review.protocol.changed(montage={"eeg": _REFERENCES[text]})))
+        self._decide(
+            lambda: self.review.change_protocol(self.review.protocol.changed(montage={"eeg": _REFERENCES[text]}))
+        )
 
     def set_up(self) -> None:
         """Open the set-up for this recording. What the user applies there is kept as a decision."""
         review = self.review
         dialog = SetupDialog(review.recording.streams, review.protocol, parent=self, notice=_NOTICE, recorded=True)
-        dialog.accepted.connect(lambda: self._decide(lambda: review.change(dialog.protocol)))
+        dialog.accepted.connect(lambda: self._decide(lambda: review.change_protocol(dialog.protocol)))
         open_once(dialog)
 
     def _export(self, kind: str) -> None:
@@ -313,7 +325,9 @@ def open_review(
         if then:
             then(window)
 
-    in_background(parent, lambda: Review(path, rate_hz), lambda future: attempt(parent, lambda: show_window(future)))
+    in_background(
+        parent, lambda: Review(path, rate_hz), lambda future: call_showing_errors(parent, lambda: show_window(future))
+    )
 
 
 def choose_and_review(theme: Theme, parent: QWidget, then: Callable[[ReviewWindow], object] | None = None) -> None:

@@ -93,13 +93,13 @@ class AmplifierDialog(QDialog):
         """Make `source` from the target and the changed options and close, or else say what is wrong."""
         target = self.target.text().strip()
         if not target:
-            self.message.say("Fill in the first line.", "bad")
+            self.message.show_text("Fill in the first line.", "bad")
             return
         changed = {key: text for key, text in self._texts().items() if text != self._defaults[key]}
         try:
             parse_table(self._driver.options_type, changed, "The form")
         except InputError as error:
-            self.message.say(error.text, "bad")
+            self.message.show_text(error.text, "bad")
         else:
             self.source = address(self._driver.scheme, target, **changed)
             self.accept()

@@ -12,7 +12,7 @@ from rtcoh.errors import InputError
 from rtcoh.protocol.descriptions import describe
 from rtcoh.protocol.kinds import kind_from_name
 from rtcoh.protocol.model import Protocol
-from rtcoh.protocol.selection import channels_of, label_streams, matching
+from rtcoh.protocol.selection import channels_of, label_streams, matching_names
 from rtcoh.protocol.table import parse_table
 from rtcoh.protocol.tables.channels import Channels
 from rtcoh.protocol.tables.effort import Effort
@@ -81,7 +81,7 @@ def _read_number(item: QTableWidgetItem, what: str) -> float:
 
 
 def _all_matching(patterns: Sequence[str], names: Sequence[str]) -> set[str]:
-    return {name for pattern in patterns for name in matching(pattern, names)}
+    return {name for pattern in patterns for name in matching_names(pattern, names)}
 
 
 class ChannelForm(QWidget):

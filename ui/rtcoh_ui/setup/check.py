@@ -13,7 +13,7 @@ from rtcoh.protocol.model import Protocol
 from rtcoh.report.text.check import check_text
 from rtcoh.source.opening import open_sources
 from rtcoh_ui.widgets.background import in_background
-from rtcoh_ui.widgets.basic import button, column, fit, not_none, row
+from rtcoh_ui.widgets.basic import button, column, not_none, resize_within_screen, row
 from rtcoh_ui.widgets.wording import for_window, in_window
 
 SECONDS = 10.0
@@ -34,7 +34,7 @@ class CheckDialog(QDialog):
         self._is_listening = True
 
         self.setWindowTitle("rtcoh – check")
-        fit(self, 980, 560)
+        resize_within_screen(self, 980, 560)
         self.text = QPlainTextEdit(f"Listening for {SECONDS:g} s…")
         self.text.setReadOnly(True)
         self.text.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))

@@ -19,7 +19,7 @@ from rtcoh_ui.setup.experiment import ExperimentForm
 from rtcoh_ui.setup.settings import SettingsForm
 from rtcoh_ui.setup.sparklines import Traces
 from rtcoh_ui.setup.visit import same_subject_question
-from rtcoh_ui.widgets.basic import Choice, Label, ask, button, column, fit, lay_out_dialog, row
+from rtcoh_ui.widgets.basic import Choice, Label, ask, button, column, lay_out_dialog, resize_within_screen, row
 from rtcoh_ui.widgets.wording import SETTING_PAGES
 
 _FILE_FILTER = "Protocols (*.toml)"
@@ -80,12 +80,12 @@ class SetupDialog(QDialog):
             self._show(protocol)
         except InputError:  # it was made for other channels
             self._show(_without_channel_names(protocol))
-            self.message.say("The protocol names channels that these devices lack, so name them anew.", "warn")
+            self.message.show_text("The protocol names channels that these devices lack, so name them anew.", "warn")
 
     def _lay_out(self) -> None:
         """Put the channels beside the pages of settings, and the message and the buttons below both."""
         self.setWindowTitle("rtcoh – set-up")
-        fit(self, 1180, 640)
+        resize_within_screen(self, 1180, 640)
         files = row(Label("Protocol"), self.base, None, button("Open…", self._open), button("Save…", self._save))
         forms = row(self.channels, column(files, self.pages))
         forms.setSpacing(16)
@@ -120,7 +120,7 @@ class SetupDialog(QDialog):
             protocol = self._read_forms()
             Engine(self._streams, protocol)
         except InputError as error:
-            self.message.say(error.text, "bad")
+            self.message.show_text(error.text, "bad")
             return None
         return protocol
 
@@ -149,7 +149,7 @@ class SetupDialog(QDialog):
             loaded = load_protocol(source)
             combined = laid_over(present, source)
         except InputError as error:
-            self.message.say(error.text, "bad")
+            self.message.show_text(error.text, "bad")
             return
         for_this_subject = combined.for_study().changed(
             bench=present.bench.model_dump(include={"subject", "visit", "run"}),
@@ -171,14 +171,14 @@ class SetupDialog(QDialog):
         try:
             self._show(protocol.changed(bench={"sources": previous.bench.sources}))
         except InputError as error:
-            self.message.say(error.text, "bad")
+            self.message.show_text(error.text, "bad")
             return
         if self.base.findText(protocol.name) < 0:
             self.base.addItem(protocol.name)
         self.base.setCurrentText(protocol.name)
         changed = listing(name for name in differences(previous, self.protocol) if name != "bench")
         description = f"{protocol.description}. " if protocol.description else ""
-        self.message.say(f"{description}Changed: {changed}.", "dim")
+        self.message.show_text(f"{description}Changed: {changed}.", "dim")
 
     def _save(self) -> None:
         """Ask for a file name, and save the forms' protocol for the whole study: without the subject and the MVC."""
@@ -195,9 +195,9 @@ class SetupDialog(QDialog):
             with path.open("w" if has_suffix else "x", encoding="utf-8") as file:
                 file.write(protocol_text(protocol.for_study().changed(name=path.stem)))
         except OSError as error:
-            self.message.say(f"Cannot write {path}: {error.strerror}.", "bad")
+            self.message.show_text(f"Cannot write {path}: {error.strerror}.", "bad")
         else:
-            self.message.say(f"Saved {path.name} for the whole study: it holds no subject and no MVC.", "good")
+            self.message.show_text(f"Saved {path.name} for the whole study: it holds no subject and no MVC.", "good")
 
 
 def _without_channel_names(protocol: Protocol) -> Protocol:

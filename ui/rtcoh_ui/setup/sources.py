@@ -18,7 +18,17 @@ from rtcoh_ui.setup.amplifier import AmplifierDialog
 from rtcoh_ui.setup.boards import SERIAL_BOARDS, product_name
 from rtcoh_ui.setup.check import CheckDialog
 from rtcoh_ui.widgets.background import in_background
-from rtcoh_ui.widgets.basic import Choice, Label, button, fit, lay_out_dialog, not_none, open_once, plain_table, row
+from rtcoh_ui.widgets.basic import (
+    Choice,
+    Label,
+    button,
+    lay_out_dialog,
+    not_none,
+    open_once,
+    plain_table,
+    resize_within_screen,
+    row,
+)
 from rtcoh_ui.widgets.wording import in_window
 
 RATE_QUESTION = "Sampling rate of the file (Hz):"
@@ -78,7 +88,7 @@ class SourceDialog(QDialog):
     def _lay_out(self) -> None:
         """Put the list above the ways to add to it, and the message and the buttons at the bottom."""
         self.setWindowTitle("rtcoh – set-up")
-        fit(self, 960, 460)
+        resize_within_screen(self, 960, 460)
         add_by_hand = row(self.amplifier, self.other, button("Add", self._add_other))
         open_file = button("Open a file…", self._open_file)
         parts: list[QWidget | QLayout] = [
@@ -154,7 +164,7 @@ class SourceDialog(QDialog):
         """Return the texts of the ticked sources. If there are none, also ask the user to tick one."""
         texts = [item.text() for item in self._source_items() if item.checkState() == Qt.CheckState.Checked]
         if not texts:
-            self.message.say("Tick a source first.", "bad")
+            self.message.show_text("Tick a source first.", "bad")
         return texts
 
     # Searching
@@ -162,7 +172,7 @@ class SourceDialog(QDialog):
     def _search(self) -> None:
         """Start to search for devices on another thread."""
         self.search.setEnabled(False)
-        self.message.say("Looking for devices…", "dim")
+        self.message.show_text("Looking for devices…", "dim")
         in_background(self, discover, self._show_devices)
 
     def _show_devices(self, future: Future[tuple[list[FoundDevice], list[Finding]]]) -> None:
@@ -181,9 +191,9 @@ class SourceDialog(QDialog):
         if self._is_connecting:  # its message matters more
             return
         if problems:
-            self.message.say(" ".join(problem.worded(in_window) for problem in problems), "dim")
+            self.message.show_text(" ".join(problem.worded(in_window) for problem in problems), "dim")
         else:
-            self.message.say("" if present else _NOTHING_FOUND, "dim")
+            self.message.show_text("" if present else _NOTHING_FOUND, "dim")
 
     def _offer_brainflow_boards(self, boards: Sequence[FoundDevice]) -> None:
         """List these boards in the field for another source, and keep what the user has typed there."""
@@ -222,7 +232,7 @@ class SourceDialog(QDialog):
         if not self.texts:
             return
         self.next.setEnabled(False)
-        self.message.say("Connecting…", "dim")
+        self.message.show_text("Connecting…", "dim")
 
         def connect() -> list[Source]:
             return open_sources(self.texts, self._protocol, speed=1.0, rate_hz=rate_hz)
@@ -237,7 +247,7 @@ class SourceDialog(QDialog):
             self.opened = future.result()
             self.accept()
             return
-        self.message.say(explain(error), "bad")
+        self.message.show_text(explain(error), "bad")
         if isinstance(error, InputError) and error.asks_for("rate"):
             rate_hz, given = QInputDialog.getDouble(self, "rtcoh", RATE_QUESTION, 1000, min=1, max=50_000, decimals=3)
             if given:

@@ -13,7 +13,7 @@ from rtcoh.protocol.files import differences
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.tables.bench import Bench
 from rtcoh.report.text import words
-from rtcoh_ui.widgets.basic import ask, ask_text, attempt
+from rtcoh_ui.widgets.basic import ask, ask_text, call_showing_errors
 
 _MOST_DIFFERENCES = 20  # that a question lists
 
@@ -72,7 +72,7 @@ def offer_to_resume(parent: QWidget, operator: Operator) -> None:
     Nothing is asked without a recent visit, or if the session has an MVC or names another subject.
     """
     protocol = operator.session.protocol
-    last = Visit.last()
+    last = Visit.load_last()
     if not last or protocol.effort.mvc or protocol.bench.subject not in ("", last.protocol.bench.subject):
         return
 
@@ -86,7 +86,10 @@ def offer_to_resume(parent: QWidget, operator: Operator) -> None:
     differing = differences(present_settings, last_settings)
     if differing:
         question += f"\n\nResuming also brings back its own settings for: {listing(differing, _MOST_DIFFERENCES)}."
-    answers = {"Resume that visit": lambda: attempt(parent, lambda: operator.resume(last)), "Start a new visit": None}
+    answers = {
+        "Resume that visit": lambda: call_showing_errors(parent, lambda: operator.resume(last)),
+        "Start a new visit": None,
+    }
     ask(parent, question, answers)
 
 
@@ -98,7 +101,7 @@ def apply_protocol(parent: QWidget, operator: Operator, protocol: Protocol, then
     """
 
     def apply(corrects_name: bool | None) -> None:
-        attempt(parent, lambda: operator.change_protocol(protocol, corrects_name))
+        call_showing_errors(parent, lambda: operator.change_protocol(protocol, corrects_name))
         then()
 
     old = operator.session.protocol

@@ -14,7 +14,7 @@ from rtcoh.segments.schedule import Cue
 from rtcoh_ui.subject.captions import NO_SIGNAL, countdown, cue_heading
 from rtcoh_ui.subject.painting import GaugePainter
 from rtcoh_ui.subject.sound import TonePlayer
-from rtcoh_ui.widgets.basic import fit
+from rtcoh_ui.widgets.basic import resize_within_screen
 from rtcoh_ui.widgets.theme import Theme
 
 _POLL_EVERY_MS = 2
@@ -59,7 +59,7 @@ class SubjectWindow(QWidget):
         self.setWindowTitle("rtcoh – subject")
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setMinimumSize(320, 300)
-        fit(self, 760, 640)
+        resize_within_screen(self, 760, 640)
         self._timer = QTimer(self)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._refresh_if_due)

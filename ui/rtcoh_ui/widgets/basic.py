@@ -41,7 +41,7 @@ def not_none(value: T | None) -> T:
     return value
 
 
-def scaled(font: QFont, factor: float, bold: bool = False) -> QFont:
+def scaled_font(font: QFont, factor: float, bold: bool = False) -> QFont:
     """Return a copy of `font` that is `factor` times as large, and `bold` or not."""
     copy = QFont(font)
     copy.setPointSizeF(font.pointSizeF() * factor)
@@ -49,7 +49,7 @@ def scaled(font: QFont, factor: float, bold: bool = False) -> QFont:
     return copy
 
 
-def fit(window: QWidget, width: int, height: int) -> None:
+def resize_within_screen(window: QWidget, width: int, height: int) -> None:
     """Resize `window` to `width` and `height`, or to less if its screen is smaller.
 
     At 150 % scaling, a full-HD screen has only 1280 × 720 points.
@@ -81,10 +81,10 @@ class Label(QLabel):
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setWordWrap(wrap)
         if size != 1.0:
-            self.setFont(scaled(self.font(), size, bold=True))
-        self.say(text, tone)
+            self.setFont(scaled_font(self.font(), size, bold=True))
+        self.show_text(text, tone)
 
-    def say(self, text: Phrase | str, tone: str = "") -> None:
+    def show_text(self, text: Phrase | str, tone: str = "") -> None:
         """Show `text`, worded for a window, in the colour of `tone`."""
         self.setText(for_window(text))
         if tone == self.property("tone"):
@@ -207,7 +207,7 @@ def ask(
     return box
 
 
-def attempt(parent: QWidget, action: Callable[[], object]) -> None:
+def call_showing_errors(parent: QWidget, action: Callable[[], object]) -> None:
     """Call `action`, and show an error that the user can mend in a message box over `parent`."""
     try:
         action()
@@ -224,5 +224,5 @@ def ask_text(parent: QWidget, question: str, then: Callable[[str], object], text
     dialog.setWindowTitle("rtcoh")
     dialog.setLabelText(question)
     dialog.setTextValue(text)
-    dialog.textValueSelected.connect(lambda typed: attempt(parent, lambda: then(typed.strip())))
+    dialog.textValueSelected.connect(lambda typed: call_showing_errors(parent, lambda: then(typed.strip())))
     open_once(dialog)

@@ -33,7 +33,7 @@ class Page(Panel):
 
     def draw(self, view: View, pair: int) -> bool:
         """Redraw for `view` and the index of the chosen `pair` if that is needed, and return whether it was."""
-        subject = self.subject(view)
+        subject = self.shown_part(view)
         if subject is None or self.visibleRegion().isEmpty():
             return False
         if subject is self._drawn_subject and pair == self._drawn_pair:
@@ -43,12 +43,12 @@ class Page(Panel):
         self.redraw(view, pair)
         return True
 
-    def forget(self) -> None:
+    def invalidate(self) -> None:
         """Make the next `draw` redraw the page, even if its result is the same."""
         self._drawn_subject = None
         self._drawn_pair = -1
 
-    def subject(self, view: View) -> object:
+    def shown_part(self, view: View) -> object:
         """Return the part of the view that this page shows, or None while there is nothing to show.
 
         The page is redrawn whenever this is another object. By default it is the coherence.
@@ -63,7 +63,7 @@ class Page(Panel):
         """Show the result in `view` for the pair whose index is `pair`."""
 
 
-class Look(NamedTuple):
+class PageContext(NamedTuple):
     """What an analysis needs to decide which pages it has, and to make them.
 
     Attributes

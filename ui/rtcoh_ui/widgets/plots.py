@@ -19,7 +19,7 @@ _AXIS_TOPS = (0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 1.0)
 _LONGEST_LEGEND = 12  # characters
 
 
-def calm_top(present: float, needed: float) -> float:
+def steady_axis_top(present: float, needed: float) -> float:
     """Return a round upper end for a coherence axis that must reach `needed`.
 
     The `present` end stays unless it is too low or far too high, so that a live axis seldom jumps.
@@ -100,8 +100,8 @@ class Plot(Panel):
             point = view_box.mapSceneToView(scene_position)
             QToolTip.showText(QCursor.pos(), self.values_at(point.x(), point.y()), self.plot)
 
-    def curve(self, colour: str, legend: str | None = None, dashed: bool = False, width: float = 2.0) -> Any:
-        """Add an empty curve in `colour`, with its `legend` if one is given, and return its `PlotCurveItem`.
+    def add_curve(self, colour: str, legend: str | None = None, dashed: bool = False, width: float = 2.0) -> Any:
+        """Add an empty curve in `colour`, with its `add_legend` if one is given, and return its `PlotCurveItem`.
 
         A solid curve is `width` pixels wide, and a `dashed` one a single pixel. NaN leaves a gap in it.
         """
@@ -114,10 +114,10 @@ class Plot(Panel):
         self.plot.addItem(curve)
         if legend:
             symbol = "╌" if dashed else "━"
-            self.legend(f"{symbol} {legend}", colour)
+            self.add_legend(f"{symbol} {legend}", colour)
         return curve
 
-    def legend(self, text: str, colour: str) -> Label:
+    def add_legend(self, text: str, colour: str) -> Label:
         """Add a label with `text` in `colour` to the row of legends, and return it."""
         label = Label(text)
         label.setStyleSheet(f"color: {colour}")
@@ -131,7 +131,7 @@ class Plot(Panel):
         self.plot.addItem(region)
 
 
-class Overlay(Plot):
+class SpectraPlot(Plot):
     """Up to six coherence spectra in one plot, each with its confidence limit for a single frequency.
 
     Attributes
@@ -144,9 +144,9 @@ class Overlay(Plot):
         super().__init__(theme, "Frequency (Hz)", "Coherence")
         self.curves: list[tuple[Any, Any, Label]] = []
         for colour in (theme.blue, theme.orange, theme.green, theme.purple, theme.red, theme.text):
-            spectrum = self.curve(colour, width=1.0)
-            limit = self.curve(colour, dashed=True)
-            self.curves.append((spectrum, limit, self.legend("", colour)))
+            spectrum = self.add_curve(colour, width=1.0)
+            limit = self.add_curve(colour, dashed=True)
+            self.curves.append((spectrum, limit, self.add_legend("", colour)))
 
     def show_spectra(self, pairs: Mapping[str, PairResult | UnitGroupResult]) -> None:
         """Replace the spectra by the last six of these results, with their keys as legends."""
@@ -167,7 +167,7 @@ class Overlay(Plot):
             legend.show()
             highest = float(np.fmax.reduce(pair.coherence, initial=highest))
         highest_hz = pairs[names[0]].frequencies[-1]
-        self.plot.setRange(xRange=(0, highest_hz), yRange=(0, calm_top(0, highest)), padding=0.04)
+        self.plot.setRange(xRange=(0, highest_hz), yRange=(0, steady_axis_top(0, highest)), padding=0.04)
 
 
 class PlotPanel(Plot, Page):

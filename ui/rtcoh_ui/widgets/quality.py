@@ -68,4 +68,4 @@ class DevicePanel(QListWidget):
             self.addItems([""] * len(streams))
         for index, stream in enumerate(streams):
             symbol = "✕" if stream.silent and view.running else "✓"
-            not_none(self.item(index)).setText(f"{symbol} {words.health(stream)}")
+            not_none(self.item(index)).setText(f"{symbol} {words.stream_status(stream)}")

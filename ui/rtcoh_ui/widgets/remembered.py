@@ -32,7 +32,7 @@ def keep_setup(protocol: Protocol, streams: Sequence[Stream]) -> None:
     _write(_amplifier_file(streams), text)
 
 
-def with_own_channels(protocol: Protocol, streams: Sequence[Stream]) -> Protocol:
+def with_remembered_channels(protocol: Protocol, streams: Sequence[Stream]) -> Protocol:
     """Return `protocol` with the channel settings that the amplifiers of `streams` had last time.
 
     These are the names, types and pairs, the force scales, the feedback channels and the clock's TTL channels.

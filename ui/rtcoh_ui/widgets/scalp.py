@@ -7,7 +7,7 @@ from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QPen
 
 from rtcoh.report.figures.head import NOSE, RADIUS, disc_radius, places_on_head
-from rtcoh_ui.widgets.basic import scaled
+from rtcoh_ui.widgets.basic import scaled_font
 from rtcoh_ui.widgets.page import Page
 from rtcoh_ui.widgets.theme import Theme, tint
 
@@ -61,7 +61,7 @@ class ScalpPage(Page):
             painter.drawEllipse(centre, head_pixels, head_pixels)
             painter.drawPolyline(*map(on_screen, NOSE))
 
-            painter.setFont(scaled(self.font(), min(0.8, max(0.5, disc_pixels / 16))))
+            painter.setFont(scaled_font(self.font(), min(0.8, max(0.5, disc_pixels / 16))))
             for disc in self.discs:
                 point = on_screen(self._places[disc.name])
                 painter.setBrush(tint(disc.colour, 0.85 * disc.strength))

@@ -22,7 +22,7 @@ _REST_FACTOR = 3  # after a job, the page rests for this many times as long as t
 class SlowPanel(PlotPanel, Generic[T]):
     """A plot that is computed on another thread: only while it can be seen, and for a quarter of the time at most.
 
-    A subclass provides `job` and `present`.
+    A subclass provides `make_job` and `draw_result`.
 
     Attributes
     ----------
@@ -34,7 +34,7 @@ class SlowPanel(PlotPanel, Generic[T]):
 
     def __init__(self, theme: Theme, x_label: str, y_label: str) -> None:
         super().__init__(theme, x_label, y_label)
-        self.text = self.legend("", theme.text)
+        self.text = self.add_legend("", theme.text)
         self.shown: T | None = None
         self._busy = False
         self._rest_until_s = 0.0
@@ -73,15 +73,15 @@ class SlowPanel(PlotPanel, Generic[T]):
                 return
             self.blank("")
             self.shown = future.result()
-            self.text.setText(self.present(future.result()))
+            self.text.setText(self.draw_result(future.result()))
 
         self._busy = True
-        in_background(self, self.job(view, pair), show_outcome)
+        in_background(self, self.make_job(view, pair), show_outcome)
 
     @abstractmethod
-    def job(self, view: View, pair: int) -> Callable[[], T]:
+    def make_job(self, view: View, pair: int) -> Callable[[], T]:
         """Return the function that computes the page's result from `view` for `pair`. It runs on another thread."""
 
     @abstractmethod
-    def present(self, result: T) -> str:
+    def draw_result(self, result: T) -> str:
         """Draw a job's result, and return the line of text that goes above the plot."""

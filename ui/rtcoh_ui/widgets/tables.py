@@ -24,7 +24,7 @@ def small_table() -> QTableWidget:
     return table
 
 
-def fill(table: QTableWidget, rows: Rows) -> None:
+def fill_table(table: QTableWidget, rows: Rows) -> None:
     """Make `table` show `rows`. A cell whose text is unchanged is left alone, which saves laying it out again."""
     table.setColumnCount(len(rows.headings))
     table.setHorizontalHeaderLabels(rows.headings)
@@ -49,7 +49,7 @@ class TablePanel(Page):
 
     def redraw(self, view: View, pair: int) -> None:
         """Fill the table from `view`, for the pair with the index `pair`."""
-        fill(self.table, self._rows_of(view, pair))
+        fill_table(self.table, self._rows_of(view, pair))
 
 
 class TrialsPanel(TablePanel):
@@ -58,6 +58,6 @@ class TrialsPanel(TablePanel):
     def __init__(self) -> None:
         super().__init__(lambda view, _: trials_table(view.snapshot.trials))
 
-    def subject(self, view: View) -> object:
+    def shown_part(self, view: View) -> object:
         """Return the state of coherence or, in a run without pairs, the newest trial."""
         return view.snapshot.coherence or next(iter(view.snapshot.progress.latest), ())

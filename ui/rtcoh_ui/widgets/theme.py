@@ -33,7 +33,7 @@ class Theme:
     red: str
     purple: str
 
-    def of_kind(self, kind: str) -> str:
+    def channel_colour(self, kind: str) -> str:
         """Return the colour of the traces of a channel type, such as "emg"."""
         colours = {"eeg": self.blue, "meg": self.blue, "spikes": self.purple, "emg": self.orange, "force": self.green}
         return colours.get(kind, self.dim)

@@ -12,7 +12,7 @@ import numpy as np
 from rtcoh.basics.arrays import Floats
 from rtcoh.diagnostics.catalogue.draft_files import TRUNCATED_ODD_BLOCK
 from rtcoh.errors import InputError
-from rtcoh.source.regular import Event, Stretch
+from rtcoh.source.regular import Event, SampleInterval
 from rtcoh.streams import Channel
 from rtcoh_drivers.files.arrays.tree import ArrayContents, Struct, as_numbers, as_texts, read_array, read_block
 from rtcoh_drivers.files.signals import make_signal, unit_factor
@@ -65,7 +65,9 @@ def read_labchart_struct(path: Path, struct: Struct) -> ArrayContents:
             factor = unit_factor(units[block], unit)
             if rates_hz[row, block] == rate_hz and factor > 0:
                 start_s = block_starts_s[block] - lead_periods[row, block] / rate_hz
-                stretches.append(Stretch(int(counts[row, block]), partial(read_samples, row, block, factor), start_s))
+                stretches.append(
+                    SampleInterval(int(counts[row, block]), partial(read_samples, row, block, factor), start_s)
+                )
             else:
                 contents.findings.append(TRUNCATED_ODD_BLOCK.warn(block=block + 1, channel=title, file=path.name))
         contents.signals.append(make_signal([Channel(title, unit=unit)], rate_hz, stretches))

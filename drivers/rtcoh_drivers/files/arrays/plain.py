@@ -20,7 +20,7 @@ from rtcoh.diagnostics.catalogue.draft_files import (
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import InputError
 from rtcoh.phrases import phrase
-from rtcoh.source.regular import Regular, Stretch
+from rtcoh.source.regular import RegularStream, SampleInterval
 from rtcoh.streams import MAX_CHANNELS, MAX_TIME_S, Channel
 from rtcoh_drivers.files.arrays.channels import NameLists, describe_channels, find_name_lists, names_another_array
 from rtcoh_drivers.files.arrays.search import LongArray
@@ -93,7 +93,7 @@ def read_plain_array(path: Path, source: LongArray, given_hz: float | None) -> A
     if rates_hz is not None and len(rates_hz) > 1:
         return ArrayContents(_split_padded_rows(path, source, channels, rates_hz, read(0, count)), [], findings)
     rate_hz = given_hz if rates_hz is None else float(rates_hz[0])
-    stretch = Stretch(count, read, as_number(source.scopes[0].get("begin_time"), 0.0))
+    stretch = SampleInterval(count, read, as_number(source.scopes[0].get("begin_time"), 0.0))
 
     if times is not None:
         column = _fit_times(path, times, rate_hz)
@@ -165,7 +165,9 @@ def _fit_times(path: Path, times: _SampleTimes, rate_hz: float | None) -> TimeCo
     return column if rate_hz in (None, column.rate_hz) else None
 
 
-def _timed_signal(channels: list[Channel], stretch: Stretch, times: _SampleTimes, column: TimeColumn) -> Regular:
+def _timed_signal(
+    channels: list[Channel], stretch: SampleInterval, times: _SampleTimes, column: TimeColumn
+) -> RegularStream:
     """Return a signal whose samples carry the array's own times, and so its gaps."""
     times_s, _ = column.make_timer()(times.values[0][:, None])
     if np.abs(times_s).max() >= MAX_TIME_S:
@@ -176,7 +178,7 @@ def _timed_signal(channels: list[Channel], stretch: Stretch, times: _SampleTimes
 
 def _split_padded_rows(
     path: Path, source: LongArray, channels: list[Channel], rates_hz: Floats, samples: Floats
-) -> list[Regular]:
+) -> list[RegularStream]:
     """Return a signal for each row of a matrix in which each has its own rate, and the slower ones end in zeros.
 
     Delsys EMGworks saves its channels so.
@@ -196,7 +198,7 @@ def _split_padded_rows(
     for channel, rate_hz, row in zip(channels, rates_hz, samples, strict=True):
         # A row may end in true zeros, so it is as long as the longest of its rate.
         count = int(counts[rates_hz == rate_hz].max() or duration_s * rate_hz)
-        signals.append(make_signal([channel], rate_hz, [Stretch(count, partial(read_block, row, 0))]))
+        signals.append(make_signal([channel], rate_hz, [SampleInterval(count, partial(read_block, row, 0))]))
     return signals
 
 

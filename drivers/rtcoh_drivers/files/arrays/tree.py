@@ -15,7 +15,7 @@ import numpy as np
 
 from rtcoh.basics.arrays import Floats
 from rtcoh.diagnostics.finding import Finding
-from rtcoh.source.regular import Event, Regular
+from rtcoh.source.regular import Event, RegularStream
 from rtcoh.streams import Marker
 from rtcoh_drivers.files.archives import MemoryAllowance
 
@@ -51,7 +51,7 @@ class ArrayContents:
     With `in_epochs` there is one signal, and each of its gapless intervals is an epoch.
     """
 
-    signals: list[Regular]
+    signals: list[RegularStream]
     markers: list[Event | Marker] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     in_epochs: bool = False

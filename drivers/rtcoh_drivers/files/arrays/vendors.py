@@ -15,7 +15,7 @@ from rtcoh.basics.arrays import Floats
 from rtcoh.diagnostics.catalogue.draft_files import RATE_FROM_FILE_TIMES
 from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import settled_kind
-from rtcoh.source.regular import Event, Stretch
+from rtcoh.source.regular import Event, SampleInterval
 from rtcoh.streams import Channel, Kind, Marker
 from rtcoh_drivers.files.arrays.labchart import read_labchart_struct
 from rtcoh_drivers.files.arrays.tree import (
@@ -57,13 +57,13 @@ def _first_column(node: Any, rows: int) -> Floats:
     return read_array(node).reshape(rows, -1)[:, :1].ravel()
 
 
-def _matrix_samples(path: Path, node: Any, channels: int) -> Stretch:
+def _matrix_samples(path: Path, node: Any, channels: int) -> SampleInterval:
     """Return the samples of a matrix with so many `channels`, which lie along its first axis if that fits."""
     shape = [*node.shape, 1][:2] if len(node.shape) <= 2 else []
     if channels not in shape:
         raise InputError(f"{path} names {channels} channels, but its samples are {' × '.join(map(str, node.shape))}.")
     time_axis = 1 if shape[0] == channels else 0
-    return Stretch(shape[time_axis], partial(read_block, node, time_axis))
+    return SampleInterval(shape[time_axis], partial(read_block, node, time_axis))
 
 
 def _read_spike2_waveform(path: Path, struct: Struct) -> ArrayContents:
@@ -84,11 +84,11 @@ def _read_spike2_waveform(path: Path, struct: Struct) -> ArrayContents:
     if len(times_s) == count > 0:
         after_gaps = np.flatnonzero(np.diff(times_s) * rate_hz > 1.5) + 1
         stretches = [
-            Stretch(stop - start, shift_reader(read_samples, start), times_s[start])
+            SampleInterval(stop - start, shift_reader(read_samples, start), times_s[start])
             for start, stop in pairwise([0, *after_gaps.tolist(), count])
         ]
     else:
-        stretches = [Stretch(count, read_samples, as_number(struct.get("start"), 0.0))]
+        stretches = [SampleInterval(count, read_samples, as_number(struct.get("start"), 0.0))]
     channel = Channel(
         _text_or_code(struct["title"]) or "untitled",
         unit=tidy_unit(_text_or_code(struct.get("units"))),
@@ -182,7 +182,7 @@ def _read_eeglab(path: Path, struct: Struct) -> ArrayContents:
             time_s = (as_number(event.get("latency")) - 1) / rate_hz  # latencies count samples from 1
             text = _text_or_code(event.get("type"))
             markers.append((time_s, "boundary" if text == "-99" else text))  # where types are numbers, -99 is a join
-    epochs = [Stretch(per_epoch, shift_reader(samples.read, epoch * per_epoch)) for epoch in range(epoch_count)]
+    epochs = [SampleInterval(per_epoch, shift_reader(samples.read, epoch * per_epoch)) for epoch in range(epoch_count)]
     signal = make_signal(_eeglab_channels(struct, rows), rate_hz, epochs)
     return ArrayContents([signal], markers, in_epochs=epoch_count > 1)
 

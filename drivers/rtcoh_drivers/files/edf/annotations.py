@@ -13,7 +13,7 @@ import numpy as np
 
 from rtcoh.basics.arrays import Floats
 from rtcoh.streams import Marker, start_time_s
-from rtcoh_drivers.spellings import decoded
+from rtcoh_drivers.spellings import decode_header_text
 
 _ANNOTATION = re.compile(rb"([+-][\d.]+)(?:\x15[\d.]*)?\x14([^\x00]*)\x00")
 """One list. The groups are its onset and all its texts."""
@@ -51,7 +51,9 @@ def parse_annotations(blocks: Iterable[bytes], stream_name: str) -> EdfAnnotatio
                 padding_start_s = min(padding_start_s, float(onset))
         # A list that fills its block may lack the closing zero.
         for onset, texts in _ANNOTATION.findall(block + b"\x00"):
-            markers += [Marker(stream_name, decoded(text), float(onset)) for text in texts.split(b"\x14") if text]
+            markers += [
+                Marker(stream_name, decode_header_text(text), float(onset)) for text in texts.split(b"\x14") if text
+            ]
     return EdfAnnotations(sorted(markers, key=start_time_s), np.array(bad_s).reshape(-1, 2), padding_start_s)
 
 

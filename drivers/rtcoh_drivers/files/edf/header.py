@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rtcoh.errors import InputError
-from rtcoh_drivers.spellings import decoded, loose_number
+from rtcoh_drivers.spellings import decode_header_text, loose_number
 
 _PART_BYTES = 256
 _EDF_MAGIC = b"0 "
@@ -86,8 +86,8 @@ def read_edf_header(path: Path) -> EdfHeader:
         signals: list[SignalFields] = [{} for _ in range(int(head[_SIGNAL_COUNT]))]
         for name, width in _SIGNAL_FIELDS.items():
             for signal in signals:
-                signal[name] = decoded(file.read(width))
-    record_s = loose_number(decoded(head[_RECORD_SECONDS]))
+                signal[name] = decode_header_text(file.read(width))
+    record_s = loose_number(decode_header_text(head[_RECORD_SECONDS]))
     counts = [int(signal["samples"]) for signal in signals]
     if not record_s > 0 or min(counts, default=0) < 1:
         raise InputError(f"{path} holds no sampled signal.")

@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.basics.text import distinct, printable
+from rtcoh.basics.text import numbered_if_repeated, printable
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh_drivers.files.text.cells import parse_number, split_line
 from rtcoh_drivers.files.text.layout import TextHead
-from rtcoh_drivers.files.trains import LATEST_DISCHARGE_S, Trains
+from rtcoh_drivers.files.trains import LATEST_DISCHARGE_S, DischargeTrains
 from rtcoh_drivers.spellings import SECONDS_IN, split_unit
 
 # A median discharge rate outside these limits shows that the numbers are not seconds.
@@ -36,7 +36,7 @@ def read_discharge_table(head: TextHead) -> Recording | None:
     unit_names = [name for name in names if name in _UNIT_COLUMNS]
     allowed = {*time_names, *unit_names, "", "rtcoh_version", *_GROUPING_COLUMNS}
     if len(time_names) == len(unit_names) == 1 and set(names) <= allowed:
-        return Trains(head.path.stem, read_discharges(head))
+        return DischargeTrains(head.path.stem, read_discharges(head))
     return None
 
 
@@ -71,7 +71,7 @@ def read_discharges(head: TextHead) -> dict[str, Floats]:
         unit_column = None
         time_columns = [column for column, name in enumerate(names) if name]  # R and pandas leave row numbers unnamed
 
-    labels = distinct([printable(name) for name, _ in header])
+    labels = numbered_if_repeated([printable(name) for name, _ in header])
     times_s: dict[str, list[float]] = {}
     for number, cells in rows:
         cells += [""] * (len(header) - len(cells))

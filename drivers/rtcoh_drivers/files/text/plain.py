@@ -10,7 +10,7 @@ from itertools import islice
 
 import numpy as np
 
-from rtcoh.basics.text import distinct, listing
+from rtcoh.basics.text import listing, numbered_if_repeated
 from rtcoh.diagnostics.catalogue.draft_files import (
     LAYOUT_NO_HEADER,
     RATE_FROM_TIME_COLUMN,
@@ -203,7 +203,9 @@ def _timed_parts(
         timings.setdefault(key, (column, times))
         members.setdefault(key, []).extend(columns)
 
-    names = distinct([path.stem if len(timings) == 1 else f"{path.stem} {rate_hz:g} Hz" for rate_hz, _ in timings])
+    names = numbered_if_repeated(
+        [path.stem if len(timings) == 1 else f"{path.stem} {rate_hz:g} Hz" for rate_hz, _ in timings]
+    )
     parts = []
     for name, (column, times), columns in zip(names, timings.values(), members.values(), strict=True):
         stream = Stream(name, times.rate_hz, _channels(layout, columns), timing=times.steps.timing, clock="file")

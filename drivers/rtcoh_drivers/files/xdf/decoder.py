@@ -61,7 +61,7 @@ class XdfStreamDecoder:
             samples = decode_text_samples(location.read(file), self._channel_count)
             times_s = self._fill_timestamps(np.array([time_s for time_s, _ in samples]))
             for time_s, (_, texts) in zip(times_s.tolist(), samples, strict=True):
-                yield from (Marker(stream.name, text, time_s) for text in self._texts.of(texts, time_s))
+                yield from (Marker(stream.name, text, time_s) for text in self._texts.texts_of(texts, time_s))
             return
         for stamps_s, values in read_numeric_samples(file, location, self._stored.dtype, self._channel_count):
             times_s = self._fill_timestamps(stamps_s)
@@ -69,7 +69,7 @@ class XdfStreamDecoder:
                 yield Chunk(stream.name, values, times_s)
             else:
                 for time_s, row in zip(times_s.tolist(), values.T.tolist(), strict=True):
-                    yield from (Marker(stream.name, text, time_s) for text in self._texts.of(row, time_s))
+                    yield from (Marker(stream.name, text, time_s) for text in self._texts.texts_of(row, time_s))
 
     def decode_batch(self, file: BinaryIO, batch: list[ChunkLocation]) -> Chunk | None:
         """Return the samples of a `batch` of chunks in `file` as one, or None if each chunk needs `decode`."""

@@ -12,7 +12,7 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException, ElementTree
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.basics.text import distinct, printable
+from rtcoh.basics.text import numbered_if_repeated, printable
 from rtcoh.commands import Command, StoreWarning
 from rtcoh.diagnostics.catalogue.draft_files import (
     ALIGNMENT_NO_CLOCK_OFFSETS,
@@ -139,7 +139,7 @@ class XdfFile(Recording):
             raise InputError(f"{self._path} has more than {_MOST_STREAMS} streams, which is more than rtcoh takes.")
         stated_name = printable(info.findtext("name") or "") or f"stream {stream_id}"
         earlier_names = [stored.stream.name for stored in self._stored_streams.values()]
-        name = distinct([*earlier_names, stated_name])[-1]
+        name = numbered_if_repeated([*earlier_names, stated_name])[-1]
         dtype = (info.findtext("channel_format") or "").strip().replace("double64", "float64")
         if dtype not in (*DTYPES, "string"):
             raise InputError(f"Stream '{name}' of {self._path} has the unknown format '{printable(dtype)}'.")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rtcoh.analyses.learned.result import LEARNED, LearnedResult, Pattern
+from rtcoh.analyses.learned.result import LEARNED, LearnedResult, ScalpPattern
 from rtcoh.report.figures.head import places_on_head
 from rtcoh.report.figures.panels import BLUE, draw_scalp
 from rtcoh.report.figures.plate import MOST_PLATES, Plate
@@ -39,7 +39,7 @@ def pattern_plates(run: ReportedRun) -> Iterator[Plate]:
         yield Plate("Patterns of the spatial filters", _CAPTION, panels, height=2.1)
 
 
-def _draw_pattern(axes: Axes, channels: Sequence[str], pattern: Pattern, outcome: str | None) -> None:
+def _draw_pattern(axes: Axes, channels: Sequence[str], pattern: ScalpPattern, outcome: str | None) -> None:
     """Draw a pattern on the scalp, or as bars if the channels have no places there."""
     if places_on_head(channels):
         values = dict(zip(channels, pattern.pattern.tolist(), strict=True))

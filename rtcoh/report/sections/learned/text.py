@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from rtcoh.analyses.learned.analysis import FIRST_S
+from rtcoh.analyses.learned.analysis import FIRST_FIT_S
 from rtcoh.protocol.model import Protocol
 
 
@@ -11,6 +11,7 @@ def spatial_filter_methods(protocol: Protocol) -> Iterator[str]:
     if protocol.montage.learned:
         yield (
             "For each muscle, a spatial filter of the cortical channels was fitted to maximise coherence in the band. "
-            f"Each segment was filtered with the fit to the segments that had ended before it, from {FIRST_S:g} s of "
+            f"Each segment was filtered with the fit to the segments that had ended before it, "
+            f"from {FIRST_FIT_S:g} s of "
             "data on. Patterns were derived from the filters (Haufe et al. 2014)."
         )

@@ -16,9 +16,9 @@ from rtcoh.report.text.answers import band_outcome
 from rtcoh.report.text.contrasts import by_p_value, contrast_outcome
 from rtcoh.report.text.rows import Rows
 from rtcoh_ui.widgets.basic import Label, not_none
-from rtcoh_ui.widgets.plots import calm_top
+from rtcoh_ui.widgets.plots import steady_axis_top
 from rtcoh_ui.widgets.slow import SlowPanel
-from rtcoh_ui.widgets.tables import ROW_HEIGHT, fill, small_table
+from rtcoh_ui.widgets.tables import ROW_HEIGHT, fill_table, small_table
 from rtcoh_ui.widgets.theme import Theme
 
 _MOST_CONTRASTS = 2
@@ -62,7 +62,7 @@ class ConditionsPanel(SlowPanel[_PairByCondition]):
         self.curves = {}
         for index, (name, colour) in enumerate(zip(protocol.condition_names, cycle(colours))):
             legend = name[:14] if index < _MOST_LEGENDS else None
-            self.curves[name] = self.curve(colour, legend, width=1.0), self.curve(colour, dashed=True)
+            self.curves[name] = self.add_curve(colour, legend, width=1.0), self.add_curve(colour, dashed=True)
 
         self.finding = Label(wrap=True)
         self.column.insertWidget(0, self.finding)
@@ -71,7 +71,7 @@ class ConditionsPanel(SlowPanel[_PairByCondition]):
         self.table.setFixedHeight(_HEADER_HEIGHT + ROW_HEIGHT * min(_MOST_VISIBLE_ROWS, rows))
         self.column.addWidget(self.table)
 
-    def job(self, view: View, pair: int) -> Callable[[], _PairByCondition]:
+    def make_job(self, view: View, pair: int) -> Callable[[], _PairByCondition]:
         """Return the function that works out the pair with the index `pair` in each condition of `view`."""
         conditions = not_none(view.snapshot.coherence).conditions
         names = view.snapshot.pairs[pair]
@@ -84,7 +84,7 @@ class ConditionsPanel(SlowPanel[_PairByCondition]):
 
         return work_out
 
-    def present(self, result: _PairByCondition) -> str:
+    def draw_result(self, result: _PairByCondition) -> str:
         """Show the spectra, the table and the clearest contrasts. Return no text for the legend."""
         highest = 0.0
         rows = []
@@ -96,17 +96,17 @@ class ConditionsPanel(SlowPanel[_PairByCondition]):
             for band in pair.bands:
                 numbers = words.number(band.mean), words.number(band.limit)
                 rows.append([name, f"{pair.good_s:.0f}", words.band(band.low, band.high), *numbers, band_outcome(band)])
-        self._top = calm_top(self._top, highest or 1.0)
+        self._top = steady_axis_top(self._top, highest or 1.0)
         self.plot.setYRange(0, self._top, padding=0.05)
         headings = ["Condition", "Good data (s)", "Band", "Mean", words.short_limit(self._alpha), "Outcome"]
-        fill(self.table, Rows("", headings, rows))
+        fill_table(self.table, Rows("", headings, rows))
 
         lines = []
         for contrast in by_p_value(result.contrasts)[:_MOST_CONTRASTS]:
             about = f"{words.band(contrast.low, contrast.high)}, {contrast.b} against {contrast.a}"
             lines.append(f"{about}: {contrast_outcome(contrast, self._alpha)}.")
         if lines:
-            self.finding.say("\n".join(lines), "")
+            self.finding.show_text("\n".join(lines), "")
         else:
-            self.finding.say("Conditions are tested when the run is over.", "dim")
+            self.finding.show_text("Conditions are tested when the run is over.", "dim")
         return ""

@@ -12,7 +12,7 @@ from rtcoh.basics.arrays import Floats
 from rtcoh.live.view import View
 from rtcoh.protocol.selection import Pair
 from rtcoh.report.text import words
-from rtcoh_ui.widgets.basic import scaled
+from rtcoh_ui.widgets.basic import scaled_font
 from rtcoh_ui.widgets.page import Page
 from rtcoh_ui.widgets.theme import Theme, tint
 
@@ -86,7 +86,7 @@ class MatrixPanel(Page):
                 return
             top = self._draw_cells(painter, self._state)
 
-            painter.setFont(scaled(self.font(), 0.9))
+            painter.setFont(scaled_font(self.font(), 0.9))
             painter.setPen(QColor(theme.dim))
             legend = f"Whole-run band mean. Blue: coherent, up to {top:.2f}. Orange: suspect."
             painter.drawText(QRectF(0, 2, self.width() - _RIGHT, _TOP - 4), _RIGHT_ALIGNED, legend)

@@ -12,7 +12,7 @@ from rtcoh.maths.spectra.slow_sums import MOST_PAIRS_IN_FULL
 from rtcoh.protocol.model import Protocol
 from rtcoh.report.text import words
 from rtcoh_ui.widgets.basic import not_none
-from rtcoh_ui.widgets.plots import PlotPanel, calm_top
+from rtcoh_ui.widgets.plots import PlotPanel, steady_axis_top
 from rtcoh_ui.widgets.slow import SlowPanel
 from rtcoh_ui.widgets.theme import Theme, tint
 
@@ -37,7 +37,7 @@ class PhasePanel(PlotPanel):
         self.plot.addItem(self._error_bars)
         self.plot.addItem(self.points)
         self.plot.setRange(xRange=(0, protocol.spectrum.high_hz), yRange=(-3.6, 3.6), padding=0.01)
-        self.text = self.legend("", theme.text)
+        self.text = self.add_legend("", theme.text)
 
     def redraw(self, view: View, pair: int) -> None:
         """Draw the phase of the pair with the index `pair` in `view`, at the bins with significant coherence."""
@@ -56,7 +56,7 @@ class PhasePanel(PlotPanel):
 class MeasurePanel(SlowPanel[PairResult]):
     """A page for one of the chosen pair's slower measures, which are worked out in the background."""
 
-    def job(self, view: View, pair: int) -> Callable[[], PairResult]:
+    def make_job(self, view: View, pair: int) -> Callable[[], PairResult]:
         """Return the function that works out the slower measures of the pair with the index `pair` in `view`."""
         result = not_none(view.snapshot.coherence).pairs[pair]
 
@@ -72,13 +72,13 @@ class CumulantPanel(MeasurePanel):
 
     def __init__(self, theme: Theme, protocol: Protocol) -> None:
         super().__init__(theme, "Lag (ms)", "Cumulant density")
-        self.values = self.curve(theme.blue, width=1.0)
-        self._upper_limit = self.curve(theme.dim, f"{words.short_limit(protocol.band.alpha)}s", dashed=True)
-        self._lower_limit = self.curve(theme.dim, dashed=True)
+        self.values = self.add_curve(theme.blue, width=1.0)
+        self._upper_limit = self.add_curve(theme.dim, f"{words.short_limit(protocol.band.alpha)}s", dashed=True)
+        self._lower_limit = self.add_curve(theme.dim, dashed=True)
         longest_lag_ms = 1000 * protocol.measures.cumulant_s
         self.plot.setXRange(-longest_lag_ms, longest_lag_ms, padding=0.02)
 
-    def present(self, result: PairResult) -> str:
+    def draw_result(self, result: PairResult) -> str:
         """Draw the cumulant density, and return whether the run's two halves agree in their coherence."""
         cumulant = result.extras.cumulant
         if cumulant is None:
@@ -95,7 +95,7 @@ class CumulantPanel(MeasurePanel):
         return f"The run's halves {'differ' if abs(z) > _DIFFERING_Z else 'agree'} (Z {z:z.1f})"
 
 
-class MixingPanel(MeasurePanel):
+class ImaginaryPanel(MeasurePanel):
     """A page with the measures that guard against crosstalk and common sources.
 
     They are the squared imaginary coherency and, if the protocol asks for them, the partial coherence and the limit
@@ -109,16 +109,16 @@ class MixingPanel(MeasurePanel):
         self.shade(protocol.band.low_hz, protocol.band.high_hz)
         self.plot.setXRange(0, protocol.spectrum.high_hz, padding=0.01)
 
-        self.imaginary = self.curve(theme.purple, "imaginary part²"), self.curve(theme.purple, dashed=True)
+        self.imaginary = self.add_curve(theme.purple, "imaginary part²"), self.add_curve(theme.purple, dashed=True)
         partial_legend = "partial" if measures.partial else None
-        self.partial = self.curve(theme.green, partial_legend), self.curve(theme.green, dashed=True)
+        self.partial = self.add_curve(theme.green, partial_legend), self.add_curve(theme.green, dashed=True)
         has_surrogates = measures.surrogates != "none"
         self.surrogates = (
-            self.curve(theme.blue, "coherence" if has_surrogates else None, width=1.0),
-            self.curve(theme.blue, f"{measures.surrogates} limit" if has_surrogates else None, dashed=True),
+            self.add_curve(theme.blue, "coherence" if has_surrogates else None, width=1.0),
+            self.add_curve(theme.blue, f"{measures.surrogates} limit" if has_surrogates else None, dashed=True),
         )
 
-    def present(self, result: PairResult) -> str:
+    def draw_result(self, result: PairResult) -> str:
         """Draw each measure that the result has, with its limit. Return a text only if there is none yet."""
         if result.imaginary_limit is None:
             return "Not yet"
@@ -135,7 +135,7 @@ class MixingPanel(MeasurePanel):
             curve.setData(result.frequencies, values)
             limit_curve.setData(result.frequencies, limit)
             highest = max(highest, _largest_size(values, limit))
-        self._top = calm_top(self._top, highest)
+        self._top = steady_axis_top(self._top, highest)
         self.plot.setYRange(0, self._top, padding=0.05)
         return ""
 
@@ -147,12 +147,12 @@ class GrangerPanel(MeasurePanel):
         super().__init__(theme, "Frequency (Hz)", "Granger causality")
         self.shade(protocol.band.low_hz, protocol.band.high_hz)
         self._directions = [
-            (self.curve(colour), self.curve(colour, dashed=True), self.legend("", colour))
+            (self.add_curve(colour), self.add_curve(colour, dashed=True), self.add_legend("", colour))
             for colour in (theme.blue, theme.orange)
         ]
         self.plot.setXRange(0, protocol.spectrum.high_hz, padding=0.01)
 
-    def present(self, result: PairResult) -> str:
+    def draw_result(self, result: PairResult) -> str:
         """Draw both directions with their limits, and return which is significant in the band, or why none is drawn."""
         granger = result.extras.granger
         if granger is None or isinstance(granger, str):

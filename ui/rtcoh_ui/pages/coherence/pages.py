@@ -5,16 +5,16 @@ from collections.abc import Iterator
 from rtcoh.report.figures.head import places_on_head
 from rtcoh_ui.pages.coherence.conditions import ConditionsPanel, bands_table
 from rtcoh_ui.pages.coherence.matrix import MatrixPanel
-from rtcoh_ui.pages.coherence.measures import CumulantPanel, GrangerPanel, MixingPanel, PhasePanel
+from rtcoh_ui.pages.coherence.measures import CumulantPanel, GrangerPanel, ImaginaryPanel, PhasePanel
 from rtcoh_ui.pages.coherence.power import PowerPanel
 from rtcoh_ui.pages.coherence.scalp import ScalpPanel
 from rtcoh_ui.pages.coherence.spectrogram import SpectrogramPanel
 from rtcoh_ui.pages.coherence.spectrum import HistoryPanel, SpectrumPanel
-from rtcoh_ui.widgets.page import Look, Tab
+from rtcoh_ui.widgets.page import PageContext, Tab
 from rtcoh_ui.widgets.tables import TablePanel
 
 
-def coherence_pages(look: Look) -> Iterator[Tab]:
+def coherence_pages(look: PageContext) -> Iterator[Tab]:
     """Yield the pages of coherence that suit the protocol and the channels, each with its place in the dashboard."""
     theme = look.theme
     protocol = look.snapshot.protocol
@@ -29,7 +29,7 @@ def coherence_pages(look: Look) -> Iterator[Tab]:
     yield Tab("Details", "Power", PowerPanel(theme, protocol))
     yield Tab("Details", "Pairs", MatrixPanel(theme, pairs, look.choose_pair))
     yield Tab("Details", "Phase", PhasePanel(theme, protocol))
-    yield Tab("Details", "Imaginary", MixingPanel(theme, protocol))
+    yield Tab("Details", "Imaginary", ImaginaryPanel(theme, protocol))
     if protocol.measures.cumulant_s:
         yield Tab("Details", "Cumulant", CumulantPanel(theme, protocol))
     if protocol.measures.granger_order:

@@ -15,10 +15,10 @@ class PowerPanel(PlotPanel):
         super().__init__(theme, "Frequency (Hz)", "Power (dB)")
         self.shade(protocol.band.low_hz, protocol.band.high_hz)
         colours = theme.blue, theme.orange
-        self.curves = [self.curve(colour, width=1.0) for colour in colours]
-        self._legends = [self.legend("", colour) for colour in colours]
+        self.curves = [self.add_curve(colour, width=1.0) for colour in colours]
+        self._legends = [self.add_legend("", colour) for colour in colours]
 
-    def subject(self, view: View) -> object:
+    def shown_part(self, view: View) -> object:
         """Return the first stream's power spectra, or None while there are none."""
         return next((power for power in view.snapshot.power if power.names), None)
 

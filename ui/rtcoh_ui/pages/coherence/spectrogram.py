@@ -11,7 +11,7 @@ from rtcoh.analyses.coherence.result import CoherenceState
 from rtcoh.basics.arrays import Array
 from rtcoh.live.view import View
 from rtcoh.protocol.model import Protocol
-from rtcoh_ui.widgets.plots import PlotPanel, calm_top
+from rtcoh_ui.widgets.plots import PlotPanel, steady_axis_top
 from rtcoh_ui.widgets.theme import Theme
 
 _SHOWN_S = 120.0
@@ -33,7 +33,7 @@ class SpectrogramPanel(PlotPanel):
         self.image.setColorMap(pg.ColorMap([0.0, 0.6, 1.0], [theme.panel, theme.blue, theme.text]))
         self.plot.addItem(self.image)
         self.plot.setYRange(0, protocol.spectrum.high_hz, padding=0.04)
-        self._legend = self.legend("", theme.dim)
+        self._legend = self.add_legend("", theme.dim)
         self._columns: deque[tuple[float, Array]] = deque()  # a time, and (pairs, frequencies)
         self._kept_pair: int | None = None  # None while all pairs are kept
         self._top = 0.2
@@ -74,7 +74,7 @@ class SpectrogramPanel(PlotPanel):
         row = pair if self._kept_pair is None else 0
         times_s = np.array([time_s for time_s, _ in self._columns])
         values = np.array([excess[row] for _, excess in self._columns])
-        self._top = calm_top(self._top, float(values[-_SCALING_COLUMNS:].max()) or 0.2)
+        self._top = steady_axis_top(self._top, float(values[-_SCALING_COLUMNS:].max()) or 0.2)
 
         # The columns came at uneven times, and an image needs even ones. Each takes the next column that there is.
         start_s = times_s[0] - 0.5

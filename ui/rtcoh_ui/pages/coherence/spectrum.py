@@ -13,7 +13,7 @@ from rtcoh.protocol.model import Protocol
 from rtcoh.report.text import words
 from rtcoh.results.snapshot import Snapshot
 from rtcoh_ui.widgets.basic import Label, not_none
-from rtcoh_ui.widgets.plots import PlotPanel, calm_top
+from rtcoh_ui.widgets.plots import PlotPanel, steady_axis_top
 from rtcoh_ui.widgets.terms import TERMS
 from rtcoh_ui.widgets.theme import Theme, tint
 from rtcoh_ui.widgets.wording import for_window
@@ -40,9 +40,9 @@ class SpectrumPanel(PlotPanel):
         self._interval = pg.PlotCurveItem(pen=pg.mkPen(tint(theme.blue, 0.35)), connect="pairs")
         self.plot.addItem(self._interval)
         self.shade(protocol.band.low_hz, protocol.band.high_hz)
-        self.window_curve = self.curve(theme.purple, f"last {protocol.segments.window_s:g} s", width=1.0)
-        self.run_curve = self.curve(theme.blue, "whole run")
-        self._limits = self.curve(theme.purple, dashed=True), self.curve(theme.blue, dashed=True)
+        self.window_curve = self.add_curve(theme.purple, f"last {protocol.segments.window_s:g} s", width=1.0)
+        self.run_curve = self.add_curve(theme.blue, "whole run")
+        self._limits = self.add_curve(theme.purple, dashed=True), self.add_curve(theme.blue, dashed=True)
         self.plot.setXRange(0, protocol.spectrum.high_hz, padding=0.01)
 
         limit_legend = Label(f"╌ {words.confidence_limit(protocol.band.alpha)}", "dim")
@@ -61,9 +61,9 @@ class SpectrumPanel(PlotPanel):
 
         verdict = f"{words.pair_name(snapshot.pairs[pair])}: {words.live_outcome(state, pair)}"
         if view.activity in _UNRECORDED_ACTIVITIES:
-            self.verdict.say(f"Preview of {verdict}", "dim")
+            self.verdict.show_text(f"Preview of {verdict}", "dim")
         else:
-            self.verdict.say(verdict, words.TONES.get(result.band.outcome, ""))
+            self.verdict.show_text(verdict, words.OUTCOME_TONES.get(result.band.outcome, ""))
 
         numbers = f"{words.band_mean_and_limit(result.band, snapshot.protocol.band.alpha)}; {result.segments} segments"
         if self._norms:
@@ -82,7 +82,7 @@ class SpectrumPanel(PlotPanel):
             curve.setData(frequencies_hz, estimate.coherence[pair])
             limit_curve.setData(frequencies_hz[[0, -1]], np.full(2, limit))
             highest = np.fmax.reduce(estimate.coherence[pair], initial=np.fmax(highest, limit))
-        self._top = calm_top(self._top, highest or 1.0)
+        self._top = steady_axis_top(self._top, highest or 1.0)
         self.plot.setYRange(0, self._top, padding=0.05)
 
 
@@ -108,8 +108,8 @@ class HistoryPanel(PlotPanel):
         super().__init__(theme, "Time (s)", "Band mean")
         band = protocol.band
         legend = f"{words.band(band.low_hz, band.high_hz)}, last {protocol.segments.window_s:g} s"
-        self.mean_curve = self.curve(theme.purple, legend)
-        self._limit = self.curve(theme.dim, words.confidence_limit(band.alpha), dashed=True)
+        self.mean_curve = self.add_curve(theme.purple, legend)
+        self._limit = self.add_curve(theme.dim, words.confidence_limit(band.alpha), dashed=True)
         self._top = 0.2
 
     def redraw(self, view: View, pair: int) -> None:
@@ -119,7 +119,7 @@ class HistoryPanel(PlotPanel):
         history = state.history[:, :, pair]  # (times, mean and limit)
         # The first windows hold few segments, so their bias is large, and would squeeze all later values.
         settled = history[_EARLY_WINDOWS:] if len(history) > _EARLY_WINDOWS else history
-        self._top = calm_top(self._top, float(np.fmax.reduce(settled, axis=None, initial=0.0)) or 0.2)
+        self._top = steady_axis_top(self._top, float(np.fmax.reduce(settled, axis=None, initial=0.0)) or 0.2)
         self.plot.setYRange(0, self._top, padding=0.05)
         for curve, values in zip((self.mean_curve, self._limit), history.T, strict=True):
             curve.setData(times_s, np.where(values <= self._top, values, np.nan))

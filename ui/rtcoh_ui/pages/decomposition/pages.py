@@ -14,8 +14,8 @@ from rtcoh.report.sections.decomposition.text import decomposition_state
 from rtcoh.report.text import words
 from rtcoh.results.saving import save_discharges
 from rtcoh.results.snapshot import Snapshot
-from rtcoh_ui.widgets.basic import Choice, Label, ask, attempt, button, column, not_none, row
-from rtcoh_ui.widgets.page import Look, Page, Tab
+from rtcoh_ui.widgets.basic import Choice, Label, ask, button, call_showing_errors, column, not_none, row
+from rtcoh_ui.widgets.page import Page, PageContext, Tab
 from rtcoh_ui.widgets.plots import Plot
 
 _RASTER_S = 8.0
@@ -23,7 +23,7 @@ _PULSE_TRAIN_S = 3
 _SMOOTHING_S = 0.2
 
 
-def decomposition_pages(look: Look) -> Iterator[Tab]:
+def decomposition_pages(look: PageContext) -> Iterator[Tab]:
     """Yield the pages of a decomposition, if the run has one."""
     if look.snapshot.parts.of(DecompositionResult):
         yield Tab("Signals", "Raster", RasterPanel(look), in_front=True)
@@ -33,7 +33,7 @@ def decomposition_pages(look: Look) -> Iterator[Tab]:
 class _DecompositionPage(Page):
     """A page that is drawn for each new second of discharges."""
 
-    def subject(self, view: View) -> object:
+    def shown_part(self, view: View) -> object:
         """Return the decomposition's present result."""
         return view.snapshot.parts.of(DecompositionResult)
 
@@ -63,15 +63,15 @@ def _strokes(decomposition: DecompositionResult, from_s: float, fallen: bool) ->
 class RasterPanel(_DecompositionPage):
     """A page with a line for each unit and a stroke for each discharge. A unit turns red when its quality falls."""
 
-    def __init__(self, look: Look) -> None:
+    def __init__(self, look: PageContext) -> None:
         super().__init__()
         theme = look.theme
         self._operator = look.operator
         self.plot = Plot(theme, "Time (s)", "")
-        self.strokes = self.plot.curve(theme.blue, width=1.0)
-        self._fallen_strokes = self.plot.curve(theme.red, width=1.0)
-        self.force = self.plot.curve(theme.orange)
-        self._legend = self.plot.legend("", theme.orange)
+        self.strokes = self.plot.add_curve(theme.blue, width=1.0)
+        self._fallen_strokes = self.plot.add_curve(theme.red, width=1.0)
+        self.force = self.plot.add_curve(theme.orange)
+        self._legend = self.plot.add_legend("", theme.orange)
 
         self.state = Label(tone="dim", wrap=True)
         self.bar = QProgressBar()
@@ -88,7 +88,11 @@ class RasterPanel(_DecompositionPage):
     def _ask_to_learn_again(self) -> None:
         """Learn the units anew, once the user has confirmed it."""
         question = "The new units will not be those of earlier runs, whatever their names."
-        ask(self, question, {"Learn again": lambda: attempt(self, self._operator.learn_units_again), "Cancel": None})
+        ask(
+            self,
+            question,
+            {"Learn again": lambda: call_showing_errors(self, self._operator.learn_units_again), "Cancel": None},
+        )
 
     def _save_discharges(self) -> None:
         """Ask for a file, and write to it the discharges of the run that has just ended, or else of the session."""
@@ -96,7 +100,7 @@ class RasterPanel(_DecompositionPage):
         name, _ = QFileDialog.getSaveFileName(self, "Save the discharges", "", "Tables (*.csv)")
         if name:
             result = operator.outcome.result if operator.outcome else operator.session.result()
-            attempt(self, lambda: save_discharges(result.discharges, Path(name).with_suffix(".csv")))
+            call_showing_errors(self, lambda: save_discharges(result.discharges, Path(name).with_suffix(".csv")))
 
     def redraw(self, view: View, pair: int) -> None:
         """Draw the last seconds of discharges in `view`, with the effort above them. `pair` plays no part."""
@@ -126,21 +130,21 @@ class RasterPanel(_DecompositionPage):
 class UnitPanel(_DecompositionPage):
     """A page with what one unit is judged by: tall, even pulses, and a potential that travels along the grid."""
 
-    def __init__(self, look: Look) -> None:
+    def __init__(self, look: PageContext) -> None:
         super().__init__()
         theme = look.theme
         self._operator = look.operator
         self._train_plot = Plot(theme, "Last seconds", "Pulse train")
-        self._threshold = self._train_plot.curve(theme.dim, dashed=True)
-        self.pulses = self._train_plot.curve(theme.blue, width=1.0)
+        self._threshold = self._train_plot.add_curve(theme.dim, dashed=True)
+        self.pulses = self._train_plot.add_curve(theme.blue, width=1.0)
         self._grid_plot = Plot(theme, "Column", "Row")
-        self.potentials = self._grid_plot.curve(theme.orange, width=1.0)
+        self.potentials = self._grid_plot.add_curve(theme.orange, width=1.0)
         for plot in (self._train_plot, self._grid_plot):
             plot.plot.setMinimumSize(120, 80)
 
         self.unit = Choice()
         self.unit.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
-        self.unit.activated.connect(self.forget)
+        self.unit.activated.connect(self.invalidate)
         self.facts = Label(tone="dim", wrap=True)
         self.drop = button("Drop this unit", self._ask_to_drop)
 
@@ -152,7 +156,11 @@ class UnitPanel(_DecompositionPage):
         """Exclude the chosen unit, once the user has confirmed it."""
         name = self.unit.currentText()
         question = f"Exclude {name} from now on? Coherence between groups of units then begins anew."
-        ask(self, question, {"Drop": lambda: attempt(self, lambda: self._operator.drop_unit(name)), "Cancel": None})
+        ask(
+            self,
+            question,
+            {"Drop": lambda: call_showing_errors(self, lambda: self._operator.drop_unit(name)), "Cancel": None},
+        )
 
     def redraw(self, view: View, pair: int) -> None:
         """Show the quality, pulse train and action potentials of the chosen unit in `view`. `pair` plays no part."""
@@ -160,11 +168,11 @@ class UnitPanel(_DecompositionPage):
         names = [unit.name for unit in decomposition.units]
         self._offer_units(names)
         if not names:
-            self.facts.say(decomposition_state(decomposition), "dim")
+            self.facts.show_text(decomposition_state(decomposition), "dim")
             return
         unit = decomposition.units[self.unit.currentIndex()]
         surface = decomposition.surface[self.unit.currentIndex()]
-        self.facts.say(
+        self.facts.show_text(
             f"Silhouette {surface.silhouette:.2f}, now {words.number(surface.silhouette_now, '.2f')}. "
             f"Pulse-to-noise ratio {surface.pnr_db:.0f} dB. {words.number(unit.mean_rate_hz, '.1f')} Hz, "
             f"CV of the intervals {words.number(100 * unit.interval_cv, '.0f')} %.",

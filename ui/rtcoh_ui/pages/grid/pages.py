@@ -12,7 +12,7 @@ from rtcoh.basics.arrays import Floats
 from rtcoh.live.view import View
 from rtcoh.report.text import words
 from rtcoh_ui.widgets.basic import Label, column, not_none, plain_table, row
-from rtcoh_ui.widgets.page import Look, Page, Tab
+from rtcoh_ui.widgets.page import Page, PageContext, Tab
 from rtcoh_ui.widgets.tables import ROW_HEIGHT
 from rtcoh_ui.widgets.theme import Theme, tint
 
@@ -20,7 +20,7 @@ _CENTRED = Qt.AlignmentFlag.AlignCenter
 _HEADING_HEIGHT = 22
 
 
-def grid_pages(look: Look) -> Iterator[Tab]:
+def grid_pages(look: PageContext) -> Iterator[Tab]:
     """Yield the page of a grid, if the run has one."""
     if look.snapshot.parts.of(GridResult):
         yield Tab("Signals", "Grid", GridPanel(look.theme), in_front=True)
@@ -76,7 +76,7 @@ class GridPanel(Page):
         layout.setStretch(2, 2)
         self.setLayout(layout)
 
-    def subject(self, view: View) -> object:
+    def shown_part(self, view: View) -> object:
         """Return the grid's present result."""
         return view.snapshot.parts.of(GridResult)
 

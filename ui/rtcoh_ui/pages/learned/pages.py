@@ -8,14 +8,14 @@ from rtcoh.analyses.learned.result import LEARNED, LearnedResult
 from rtcoh.live.view import View
 from rtcoh.report.figures.head import places_on_head
 from rtcoh_ui.widgets.basic import not_none
-from rtcoh_ui.widgets.page import Look, Tab
+from rtcoh_ui.widgets.page import PageContext, Tab
 from rtcoh_ui.widgets.scalp import Disc, ScalpPage
 
 _REMARKS = {"coherent": "Orange and blue are opposite signs.", "suspect": "It may be that of an artefact."}
 """What is said of a pattern, by the outcome of its pair."""
 
 
-def learned_pages(look: Look) -> Iterator[Tab]:
+def learned_pages(look: PageContext) -> Iterator[Tab]:
     """Yield the page of the spatial filters, if the run has them and their channels have places on the scalp."""
     learned = look.snapshot.parts.of(LearnedResult)
     if learned and places_on_head(learned.channels):

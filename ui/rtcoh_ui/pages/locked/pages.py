@@ -14,8 +14,8 @@ from rtcoh.live.view import View
 from rtcoh.protocol.model import Protocol
 from rtcoh.report.sections.locked.text import cluster_extent, cluster_span, map_outcome, time_axis
 from rtcoh_ui.widgets.basic import Label, not_none
-from rtcoh_ui.widgets.page import Look, Tab
-from rtcoh_ui.widgets.plots import calm_top
+from rtcoh_ui.widgets.page import PageContext, Tab
+from rtcoh_ui.widgets.plots import steady_axis_top
 from rtcoh_ui.widgets.slow import SlowPanel
 from rtcoh_ui.widgets.theme import Theme
 
@@ -24,13 +24,13 @@ _ENVELOPES_SHARE = 0.25
 _MOST_CLUSTERS = 2
 
 
-def locked_pages(look: Look) -> Iterator[Tab]:
+def locked_pages(look: PageContext) -> Iterator[Tab]:
     """Yield the page of event-related coherence, if the protocol names an event."""
     if look.snapshot.parts.of(LockedResult):
-        yield Tab("Coherence", "Event-related", LockedPanel(look.theme, look.snapshot.protocol), in_front=True)
+        yield Tab("Coherence", "Event-related", EventRelatedPanel(look.theme, look.snapshot.protocol), in_front=True)
 
 
-class LockedPanel(SlowPanel[LockedMap]):
+class EventRelatedPanel(SlowPanel[LockedMap]):
     """A page with the time-frequency map of coherence around the events, and the mean envelopes above it."""
 
     def __init__(self, theme: Theme, protocol: Protocol) -> None:
@@ -40,9 +40,9 @@ class LockedPanel(SlowPanel[LockedMap]):
         self.image = pg.ImageItem(axisOrder="col-major")
         self.plot.addItem(self.image)
         self._envelopes = [
-            (self.curve(colour, width=1.0), self.legend("", colour)) for colour in (theme.blue, theme.orange)
+            (self.add_curve(colour, width=1.0), self.add_legend("", colour)) for colour in (theme.blue, theme.orange)
         ]
-        self._frames = self.curve(theme.orange)
+        self._frames = self.add_curve(theme.orange)
         self.finding = Label(wrap=True)
         self.column.insertWidget(0, self.finding)
 
@@ -52,13 +52,13 @@ class LockedPanel(SlowPanel[LockedMap]):
         self.condition.addItems(["All", *protocol.condition_names])
         for box in (self.condition, self.kind) if protocol.condition_names else (self.kind,):
             self.legends.insertWidget(0, box)
-            box.currentIndexChanged.connect(self.forget)
+            box.currentIndexChanged.connect(self.invalidate)
 
-    def subject(self, view: View) -> object:
+    def shown_part(self, view: View) -> object:
         """Return the epochs that have been gathered so far."""
         return view.snapshot.parts.of(LockedResult)
 
-    def job(self, view: View, pair: int) -> Callable[[], LockedMap]:
+    def make_job(self, view: View, pair: int) -> Callable[[], LockedMap]:
         """Return the function that works out the map in `view` of the `pair` (an index), in the chosen condition."""
         locked = not_none(view.snapshot.parts.of(LockedResult))
         condition = self.condition.currentText() if self.condition.currentIndex() else None
@@ -70,10 +70,10 @@ class LockedPanel(SlowPanel[LockedMap]):
         self.image.clear()
         self.finding.setText("")
 
-    def present(self, result: LockedMap) -> str:
+    def draw_result(self, result: LockedMap) -> str:
         """Draw the chosen sort of map with its envelopes and clusters, and return the range of its colours."""
         if result.limit is None:
-            self.finding.say(f"{result.events} events so far. A map needs {FEWEST_EVENTS}.", "dim")
+            self.finding.show_text(f"{result.events} events so far. A map needs {FEWEST_EVENTS}.", "dim")
             return ""
         conventional = bool(self.kind.currentIndex())
         values = result.conventional if conventional else result.coherence
@@ -83,7 +83,7 @@ class LockedPanel(SlowPanel[LockedMap]):
         bin_hz = frequencies_hz[1] - frequencies_hz[0]
 
         # The scale reaches three times the limit at least, so that noise stays dark.
-        self._top = calm_top(self._top, float(np.fmax.reduce(values, axis=None, initial=3 * result.limit)))
+        self._top = steady_axis_top(self._top, float(np.fmax.reduce(values, axis=None, initial=3 * result.limit)))
         colours = self._colours.map(np.nan_to_num(values) / self._top)
         colours[np.isnan(values)] = QColor(self.theme.dim).getRgb()
         area = QRectF(
@@ -99,7 +99,7 @@ class LockedPanel(SlowPanel[LockedMap]):
         self.plot.setRange(area.adjusted(0, 0, 0, 1.05 * height), padding=0)
 
         self._draw_frames(result, () if conventional else result.clusters, step, bin_hz)
-        self.finding.say(f"{result.events} events. {_remark(result, conventional)}")
+        self.finding.show_text(f"{result.events} events. {_remark(result, conventional)}")
         return f"0 to {self._top:g}"
 
     def _draw_frames(self, event_map: LockedMap, clusters: Sequence[Cluster], step: float, bin_hz: float) -> None:

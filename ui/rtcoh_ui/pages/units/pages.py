@@ -9,13 +9,13 @@ from rtcoh.live.view import View
 from rtcoh.report.sections.units.text import unit_group_name, unit_groups_table
 from rtcoh.report.text import words
 from rtcoh_ui.widgets.basic import column, not_none, row
-from rtcoh_ui.widgets.page import Look, Page, Tab
-from rtcoh_ui.widgets.plots import Overlay, Plot
-from rtcoh_ui.widgets.tables import fill, small_table
+from rtcoh_ui.widgets.page import Page, PageContext, Tab
+from rtcoh_ui.widgets.plots import Plot, SpectraPlot
+from rtcoh_ui.widgets.tables import fill_table, small_table
 from rtcoh_ui.widgets.theme import Theme
 
 
-def units_pages(look: Look) -> Iterator[Tab]:
+def units_pages(look: PageContext) -> Iterator[Tab]:
     """Yield the pages of motor units, if the run has any or is to decompose some."""
     snapshot = look.snapshot
     units = snapshot.parts.of(UnitsResult)
@@ -31,7 +31,7 @@ class GroupsPanel(Page):
 
     def __init__(self, theme: Theme) -> None:
         super().__init__()
-        self.plot = Overlay(theme)
+        self.plot = SpectraPlot(theme)
         self.table = small_table()
         layout = column(self.plot, self.table)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -39,7 +39,7 @@ class GroupsPanel(Page):
         layout.setStretch(1, 1)
         self.setLayout(layout)
 
-    def subject(self, view: View) -> object:
+    def shown_part(self, view: View) -> object:
         """Return the motor units' present result."""
         return view.snapshot.parts.of(UnitsResult)
 
@@ -47,7 +47,7 @@ class GroupsPanel(Page):
         """Show the whole run's spectra and band means of the groups in `view`. `pair` plays no part."""
         groups = [group for group in not_none(view.snapshot.parts.of(UnitsResult)).groups if not group.condition]
         self.plot.show_spectra({unit_group_name(group): group for group in groups})
-        fill(self.table, unit_groups_table(groups, words.short_limit(view.snapshot.protocol.band.alpha)))
+        fill_table(self.table, unit_groups_table(groups, words.short_limit(view.snapshot.protocol.band.alpha)))
 
 
 class UnitsPanel(Page):
@@ -57,18 +57,18 @@ class UnitsPanel(Page):
         super().__init__()
         colours = theme.blue, theme.orange
         template_plot = Plot(theme, "Time (ms)", "Template")
-        self.templates = [template_plot.curve(colour) for colour in colours]
+        self.templates = [template_plot.add_curve(colour) for colour in colours]
         interval_plot = Plot(theme, "Interval (ms)", "Count")
-        self.intervals = [interval_plot.curve(colour) for colour in colours]
+        self.intervals = [interval_plot.add_curve(colour) for colour in colours]
         # Where two plots share the row, each has room for one legend.
-        first_legend = (template_plot if sorting else interval_plot).legend("", theme.blue)
-        self._legends = [first_legend, interval_plot.legend("", theme.orange)]
+        first_legend = (template_plot if sorting else interval_plot).add_legend("", theme.blue)
+        self._legends = [first_legend, interval_plot.add_legend("", theme.orange)]
 
         lag_plot = Plot(theme, "Lag (ms)", "Discharges")
-        self.text = lag_plot.legend("", theme.text)
-        self.correlogram = lag_plot.curve(theme.blue, width=1.0)
-        self._cusum = lag_plot.curve(theme.purple, "cusum")
-        self._baseline = lag_plot.curve(theme.dim, dashed=True)
+        self.text = lag_plot.add_legend("", theme.text)
+        self.correlogram = lag_plot.add_curve(theme.blue, width=1.0)
+        self._cusum = lag_plot.add_curve(theme.purple, "cusum")
+        self._baseline = lag_plot.add_curve(theme.dim, dashed=True)
 
         layout = column(row(template_plot, interval_plot), lag_plot)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -78,7 +78,7 @@ class UnitsPanel(Page):
             plot.plot.enableAutoRange()
             plot.plot.setMinimumSize(120, 80)
 
-    def subject(self, view: View) -> object:
+    def shown_part(self, view: View) -> object:
         """Return the motor units' present result."""
         return view.snapshot.parts.of(UnitsResult)
 

@@ -14,7 +14,7 @@ from rtcoh.basics.arrays import Array
 from rtcoh.basics.text import printable
 from rtcoh.report.text import words
 from rtcoh.streams import Channel
-from rtcoh_ui.widgets.basic import Signal, not_none, scaled
+from rtcoh_ui.widgets.basic import Signal, not_none, scaled_font
 from rtcoh_ui.widgets.extremes import draw_extremes
 from rtcoh_ui.widgets.theme import Theme, tint
 from rtcoh_ui.widgets.traces.gains import Gains, round_up
@@ -199,14 +199,14 @@ class TraceCanvas(QWidget):
         with_margins = a0 is None or not area.toRect().contains(a0.rect())
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(theme.panel))
-            painter.setFont(scaled(self.font(), 0.9))
+            painter.setFont(scaled_font(self.font(), 0.9))
             self._draw_time_axis(painter, area, with_text=with_margins)
             if not lanes:
                 return
 
             lane_height = int(area.height() // len(lanes))
             area.setHeight(lane_height * len(lanes))  # whole pixels for each lane, so that the image is not resampled
-            colours = [theme.line if lane.silent else theme.of_kind(lane.channel.kind) for lane in lanes]
+            colours = [theme.line if lane.silent else theme.channel_colour(lane.channel.kind) for lane in lanes]
             lower, upper = self._heights
             rows = round(lane_height * self.devicePixelRatioF())
             draw_extremes(painter, area, upper, lower, colours=colours, rows=rows)
@@ -262,13 +262,13 @@ class TraceCanvas(QWidget):
         width = _LABEL_WIDTH - 12
         name = f"▲ {lane.channel.name}" if lane.warned else lane.channel.name
         painter.setPen(QColor(theme.orange if lane.warned else theme.text))
-        painter.setFont(scaled(self.font(), 1.0, bold=True))
+        painter.setFont(scaled_font(self.font(), 1.0, bold=True))
         name = painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, width)
         painter.drawText(QRectF(8, middle_y - 20, width, 20), _LEFT | Qt.AlignmentFlag.AlignBottom, name)
 
         scale = "no data" if lane.silent else f"±{words.amount(half_range, lane.channel.unit)}"
         painter.setPen(QColor(theme.dim))
-        painter.setFont(scaled(self.font(), 0.9))
+        painter.setFont(scaled_font(self.font(), 0.9))
         painter.drawText(QRectF(8, middle_y, width, 20), _LEFT | Qt.AlignmentFlag.AlignTop, scale)
 
     def _draw_time_axis(self, painter: QPainter, area: QRectF, with_text: bool) -> None:

@@ -8,7 +8,7 @@ from PyQt6.QtGui import QWheelEvent
 from PyQt6.QtWidgets import QDialog, QListWidget, QListWidgetItem, QScrollBar, QWidget
 
 from rtcoh.protocol.model import Protocol
-from rtcoh.protocol.selection import left_out
+from rtcoh.protocol.selection import excluded_channels
 from rtcoh_ui.widgets.basic import Choice, Label, Signal, button, check_state, column, not_none, open_once, row
 from rtcoh_ui.widgets.page import Panel
 from rtcoh_ui.widgets.theme import Theme
@@ -25,7 +25,7 @@ def unused_channels(protocol: Protocol, names: Sequence[str]) -> set[str]:
 
     A bad channel is not among them, so that the operator can see whether it recovers.
     """
-    return left_out(protocol.channels.model_copy(update={"bad": ()}), list(names))
+    return excluded_channels(protocol.channels.model_copy(update={"bad": ()}), list(names))
 
 
 def _span_text(span_s: float) -> str:

@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rtcoh.basics.arrays import Bools, Floats, Ints
-from rtcoh.maths.measures.limits import above_chance
+from rtcoh.maths.measures.limits import bias_corrected_coherence
 from rtcoh.maths.spectra.layout import SegmentLayout
-from rtcoh.signals.quality.mains import from_mains_hz
+from rtcoh.signals.quality.mains import distance_to_line_hz
 
 # Where the flanks lie.
 _TOP_HZ = 100.0
@@ -71,7 +71,7 @@ def _frequencies_and_line_noise(layout: SegmentLayout) -> tuple[Floats, Bools]:
     """Return the frequencies of the layout's bins, and which of them lie on a harmonic of 50 or 60 Hz."""
     frequencies_hz = layout.frequencies_hz
     reach_hz = max(0.5, _LINE_REACH_BINS * layout.rate_hz / layout.length)
-    return frequencies_hz, from_mains_hz(frequencies_hz) <= reach_hz
+    return frequencies_hz, distance_to_line_hz(frequencies_hz) <= reach_hz
 
 
 class SlowRhythms(NamedTuple):
@@ -113,7 +113,7 @@ class Flanks:
         least = both_muscles * np.where(strength > _ONE_MUSCLE, strength, strength**2)
         return np.asarray(np.minimum(np.maximum(self._upper_estimate(flank), least), 2 * strength))
 
-    def of_broadband(self) -> Floats:
+    def broadband_bias(self) -> Floats:
         """Return the bias of coherence that is clearly there at frequencies which no neural drive reaches, else 0."""
         is_far = (self._hz >= max(_BEYOND_DRIVE_HZ, self._band_top_hz + 10)) & ~self._on_line_noise
         if is_far.sum() < _FEWEST_FAR_BINS:
@@ -310,7 +310,7 @@ class Flanks:
             if incomplete.any():
                 values = self.coherence[incomplete][:, bins]
                 mean[incomplete] = np.nansum(values, axis=1) / np.isfinite(values).sum(axis=1)
-            return above_chance(mean, self.effective_segments)
+            return bias_corrected_coherence(mean, self.effective_segments)
 
     def _upper_estimate(self, flank: Floats) -> Floats:
         """Return a flank's mean plus its standard error. Without a flank it is 1: the artefact could be anything."""

@@ -10,11 +10,11 @@ import numpy as np
 from scipy import fft, special
 
 from rtcoh.basics.arrays import Bools, Floats, Ints, as_rows, power_of
-from rtcoh.maths.measures.limits import above_chance
+from rtcoh.maths.measures.limits import bias_corrected_coherence
 from rtcoh.maths.spectra.layout import SegmentLayout
 from rtcoh.maths.spectra.products import products_for
 from rtcoh.maths.spectra.sums import Sums
-from rtcoh.signals.quality.mains import from_mains_hz
+from rtcoh.signals.quality.mains import distance_to_line_hz
 
 # The frequencies that are checked. A slow stream is checked up to a share of its rate, if that leaves enough of them.
 _LOW_HZ = 65.0
@@ -183,7 +183,7 @@ class CrosstalkCheck:
         with np.errstate(all="ignore"):
             # With a and b as each segment's power in x and in y, the effective segments are Σa Σb / Σab.
             segments = sums.total_powers(bin_rows).prod(axis=0) / sums.total_cross(power_row)
-            corrected = np.where(segments >= _FEWEST_SEGMENTS, above_chance(mean, segments), 0)
+            corrected = np.where(segments >= _FEWEST_SEGMENTS, bias_corrected_coherence(mean, segments), 0)
             # The mean over its null level, stretched where it nears 1, so that it follows a χ² distribution.
             ratio = -(segments - 0.5) * np.log1p(-np.minimum(mean, 1 - 1e-12))
         estimate[self.checked] = np.nan_to_num(corrected)
@@ -199,7 +199,7 @@ def _bins_to_check(layout: SegmentLayout, low_hz: float, high_hz: float) -> Ints
     bins = np.arange(max(3, math.ceil(low_hz / bin_hz)), int(high_hz / bin_hz) + 1)
     bins = bins[bins + 2 <= layout.length // 2]
     # Wide bins cannot all keep their distance from line noise. Then those are taken that come nearest to doing so.
-    distances_hz = from_mains_hz(np.asarray(bins * bin_hz))
+    distances_hz = distance_to_line_hz(np.asarray(bins * bin_hz))
     least_distance_hz = min(max(_OFF_LINE_NOISE_HZ, 3 * bin_hz), 0.7 * distances_hz.max(initial=0.0))
     bins = bins[distances_hz >= least_distance_hz]
     return np.asarray(bins[:: max(2, math.ceil(len(bins) / _MOST_BINS))])

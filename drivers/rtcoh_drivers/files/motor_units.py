@@ -15,7 +15,7 @@ from rtcoh_drivers.files import FileOptions, explained, read_file
 from rtcoh_drivers.files.formats import reader_for
 from rtcoh_drivers.files.text.discharges import read_discharges
 from rtcoh_drivers.files.text.layout import read_head
-from rtcoh_drivers.files.trains import Trains
+from rtcoh_drivers.files.trains import DischargeTrains
 
 # A marker stream is taken for a motor unit if it has so many markers, and their median interval is below this.
 _FEWEST_DISCHARGES = 10
@@ -78,13 +78,13 @@ def open_units(
     return recording, _find_unit_streams(recording)
 
 
-def _read_trains(path: Path) -> Trains:
+def _read_trains(path: Path) -> DischargeTrains:
     """Read a table of discharges or the result of a decomposition. Raise InputError for any other file."""
     with explained(path):
         if reader_for(path) == "text":
-            return Trains(path.stem, read_discharges(read_head(path)))
+            return DischargeTrains(path.stem, read_discharges(read_head(path)))
         recording = read_file(path, FileOptions())
-    if not isinstance(recording, Trains):
+    if not isinstance(recording, DischargeTrains):
         raise InputError(f"{path} is no table of discharges, and no result of DEMUSE, MUedit or openhdemg.")
     return recording
 

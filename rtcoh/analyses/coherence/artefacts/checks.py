@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtcoh.analyses.coherence.faults.crosstalk import LOWEST_RATE_HZ, CrosstalkCheck
-from rtcoh.analyses.coherence.faults.pulses import PulseFinder, SegmentPeaks, count_coincidences, no_coincidences
+from rtcoh.analyses.coherence.artefacts.crosstalk import LOWEST_RATE_HZ, CrosstalkCheck
+from rtcoh.analyses.coherence.artefacts.pulses import PulseFinder, SegmentPeaks, count_coincidences, no_coincidences
 from rtcoh.analyses.coherence.pairing import Pairing
 from rtcoh.basics.arrays import Bools, Floats, Ints
 from rtcoh.basics.text import listing

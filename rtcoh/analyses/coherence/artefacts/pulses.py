@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from rtcoh.basics.arrays import Bools, Floats, Ints, end_to_end
+from rtcoh.basics.arrays import Bools, Floats, Ints, flat_view
 from rtcoh.maths import kernels
 
 _CELL_S = 0.02
@@ -139,7 +139,7 @@ class PulseFinder:
         compiled = kernels.loaded()
         if compiled:
             swings = np.empty((len(samples), len(self._cell_starts)))
-            compiled.swings(*end_to_end(samples), samples.shape[1], self._cell_samples, swings)
+            compiled.swings(*flat_view(samples), samples.shape[1], self._cell_samples, swings)
             return swings
         high = np.maximum.reduceat(samples, self._cell_starts, axis=1)
         low = np.minimum.reduceat(samples, self._cell_starts, axis=1)
