@@ -1,4 +1,4 @@
-"""The amplifiers that are opened by their address, and never searched for."""
+"""The list of research amplifiers. Each is opened by its address, and never searched for."""
 
 from typing import Any
 
@@ -18,8 +18,16 @@ AMPLIFIERS: dict[str, type[Device[Any]]] = {
     "Brain Products Recorder": Rda,
     "FieldTrip buffer": FieldTrip,
 }
+"""The drivers, by the names that the user sees."""
 
 
 def find(wait_s: float) -> list[tuple[str, str]]:
-    """Nothing is opened or asked."""
-    return [(f"{each.scheme}:{each.target[0]}", f"{name}. {each.target[1]}") for name, each in AMPLIFIERS.items()]
+    """Return for each amplifier the form of its source text, such as "rda:HOST", and a description.
+
+    Nothing is opened or asked, so `wait_s` is not used.
+    """
+    forms = []
+    for name, driver in AMPLIFIERS.items():
+        placeholder, explanation = driver.target
+        forms.append((f"{driver.scheme}:{placeholder}", f"{name}. {explanation}"))
+    return forms

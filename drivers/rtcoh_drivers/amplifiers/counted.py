@@ -1,4 +1,8 @@
-"""Instants of bare integers, one after the other. Only their counter shows where each begins."""
+"""Decodes a stream of bare integers, which has no header or sync word, but a sample counter among its channels.
+
+Only the counter shows where an instant begins. If it jumps and then counts on, samples were lost. If it does not count
+on, bytes were lost, and every value would be read in the wrong channel.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,68 +11,111 @@ from typing import Literal
 import numpy as np
 
 from rtcoh.basics.arrays import Array
-from rtcoh_drivers.amplifiers.device import Blocks, SampleBlock
+from rtcoh_drivers.amplifiers.arrival import Blocks, SampleBlock
 from rtcoh_drivers.amplifiers.wire import Wire
 
-PROOF = 16
-"""So many instants in a row must count up, at the start and after each jump."""
+INSTANTS_TO_CONFIRM = 16
+"""So many instants in a row must count up to confirm the alignment, at the start and after each jump."""
 
 
 @dataclass(frozen=True)
 class FrameLayout:
-    """An instant is one sample of every channel."""
+    """How one instant, that is one sample of every channel, is laid out in bytes.
+
+    Attributes
+    ----------
+    columns : int
+        The number of values in an instant.
+    counter_column : int
+        The index of the value that is the sample counter.
+    value_bytes : {2, 3}
+        The size of each value, which is a two's-complement integer.
+    byte_order : {"<", ">"}
+        Little-endian or big-endian. Values of 3 bytes are always big-endian.
+    """
 
     columns: int
-    counter: int
-    width: int = 2
-    order: Literal["<", ">"] = ">"
+    counter_column: int
+    value_bytes: int = 2
+    byte_order: Literal["<", ">"] = ">"
 
     @property
-    def size(self) -> int:
-        return self.columns * self.width
+    def instant_bytes(self) -> int:
+        """The size of one instant, in bytes."""
+        return self.columns * self.value_bytes
 
     @property
     def dtype(self) -> str:
-        return "int16" if self.width == 2 else "int32"
+        """The name of the smallest NumPy type that holds a value."""
+        return "int16" if self.value_bytes == 2 else "int32"
 
-    def instants(self, data: bytes) -> Array:
-        """(instants, columns), as far as they are whole."""
-        count = len(data) // self.size * self.columns
-        if self.width == 2:
-            return np.frombuffer(data, f"{self.order}i2", count).reshape(-1, self.columns)
-        padded = np.zeros((count, 4), np.uint8)
-        padded[:, :3] = np.frombuffer(data, np.uint8, 3 * count).reshape(-1, 3)
+    def decode(self, data: bytes) -> Array:
+        """Return the complete instants in these bytes, as integers of shape (instants, columns)."""
+        value_count = len(data) // self.instant_bytes * self.columns
+        if self.value_bytes == 2:
+            return np.frombuffer(data, f"{self.byte_order}i2", value_count).reshape(-1, self.columns)
+        # NumPy has no 24-bit type. Each value goes into the top of 32 bits, and shifting it down extends its sign.
+        padded = np.zeros((value_count, 4), np.uint8)
+        padded[:, :3] = np.frombuffer(data, np.uint8, 3 * value_count).reshape(-1, 3)
         return np.asarray(padded.view(">i4") >> 8).reshape(-1, self.columns)
 
-    def skipped(self, instants: Array) -> Array:
-        """By how much the counter rises too far from each instant to the next."""
-        counter = instants[:, self.counter].astype(np.int64)
-        return np.asarray((counter[1:] - counter[:-1] - 1) % (1 << 8 * self.width))
+    def skipped_counts(self, instants: Array) -> Array:
+        """Return how many counts the counter skips between each instant and the next, shape (instants - 1,)."""
+        counter = instants[:, self.counter_column].astype(np.int64)
+        modulus = 1 << (8 * self.value_bytes)
+        return np.asarray((counter[1:] - counter[:-1] - 1) % modulus)
 
     def fits(self, data: bytes) -> bool:
-        """The counter's very first value can be anything."""
-        return not self.skipped(self.instants(data))[1 : PROOF + 1].any()
+        """Return whether the first bytes from a device have this layout, judged by whether the counter counts up.
+
+        The first step is not judged, because the counter's very first value can be anything.
+        """
+        return not self.skipped_counts(self.decode(data))[1 : INSTANTS_TO_CONFIRM + 1].any()
 
 
-def counted_blocks(wire: Wire, layout: FrameLayout, channels_of: Callable[[Array], Array]) -> Blocks:
-    """An instant is handed over once the next one has shown that it is in its place."""
+def counted_blocks(wire: Wire, layout: FrameLayout, to_channels: Callable[[Array], Array]) -> Blocks:
+    """Yield, at each step, the blocks of samples that have arrived, split wherever the counter jumps.
+
+    An instant is held back until the next one has shown that it is aligned.
+
+    Parameters
+    ----------
+    wire : Wire
+        Its buffer must begin with the device's first instant.
+    layout : FrameLayout
+    to_channels : callable
+        Turns the raw values, shape (columns, samples), into the stream's channels.
+
+    Raises
+    ------
+    ForeignBytesError
+        If the alignment is lost. The samples up to there are yielded first.
+    """
     lost = 0
-    wire.take(layout.size)
+    wire.take(layout.instant_bytes)  # the first instant's counter is arbitrary, and would look like a jump
     while True:
-        instants, blocks, start, aligned = layout.instants(bytes(wire.buffer)), [], 0, True
-        skipped, stop = layout.skipped(instants), max(0, len(instants) - 1)
-        for at in np.flatnonzero(skipped).tolist():
-            after = skipped[at + 1 : at + PROOF]
-            if after.any() or len(after) < PROOF - 1:
-                stop, aligned = at, not after.any()
+        instants = layout.decode(bytes(wire.buffer))
+        skipped = layout.skipped_counts(instants)
+        blocks = []
+        start = 0
+        stop = max(0, len(instants) - 1)
+        is_aligned = True
+        for before_jump in np.flatnonzero(skipped).tolist():
+            following = skipped[before_jump + 1 : before_jump + INSTANTS_TO_CONFIRM]
+            if following.any() or len(following) < INSTANTS_TO_CONFIRM - 1:
+                # The counter does not count on, or too few instants have come to tell. Those stay in the buffer.
+                stop = before_jump
+                is_aligned = not following.any()
                 break
-            blocks.append(SampleBlock(instants[start : at + 1], lost=lost))
-            start, lost = at + 1, int(skipped[at])
+            blocks.append(SampleBlock(instants[start : before_jump + 1], lost=lost))
+            start = before_jump + 1
+            lost = int(skipped[before_jump])
         if stop > start:
             blocks.append(SampleBlock(instants[start:stop], lost=lost, ahead=len(instants) - stop))
             lost = 0
-        wire.take(stop * layout.size)
-        yield [b._replace(samples=channels_of(b.samples.T.astype(layout.dtype, order="C"))) for b in blocks]
-        if not aligned:
-            raise wire.foreign()
+        wire.take(stop * layout.instant_bytes)
+        # So far the blocks hold (instants, columns), in the device's byte order.
+        yield [block._replace(samples=to_channels(block.samples.T.astype(layout.dtype, order="C"))) for block in blocks]
+        if not is_aligned:
+            raise wire.protocol_error()
         wire.fill()

@@ -1,37 +1,48 @@
-"""What all these amplifiers share: their options, their life cycle, and the stamping of what arrives."""
+"""The base of all amplifier drivers: common options, starting and stopping, and the trigger input."""
 
 import time
 from abc import abstractmethod
-from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar, Generic, NamedTuple, Self, TypeVar, get_args
+from typing import Annotated, Any, ClassVar, Generic, Self, TypeVar, get_args
 
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
 
-from rtcoh.basics.arrays import Array
 from rtcoh.basics.text import listing
-from rtcoh.diagnostics.transit import legacy
+from rtcoh.diagnostics.catalogue.draft_devices import GAP_FROM_MISALIGNED_BYTES
+from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import InputError
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.table import Table, parse_table
 from rtcoh.source.contract import Source
-from rtcoh.streams import MICROVOLTS_IN, Channel, Chunk, Marker, Packet, Stream
+from rtcoh.streams import MICROVOLTS_IN, Channel, Packet, Stream
+from rtcoh_drivers.amplifiers.arrival import ArrivalStamper, Blocks, SampleBlock
 from rtcoh_drivers.amplifiers.wire import ForeignBytesError, Wire
 
 Port = Annotated[int, Field(ge=1, le=65_535)]
 Seconds = Annotated[float, Field(gt=0, le=600)]
 Rate = Annotated[float, Field(gt=0)]
 
-_TTL_UV = 1.4e6
-_STALE_S = 0.25
-_FLOOR_S = 10.0
+_TTL_THRESHOLD_UV = 1.4e6
+"""1.4 V lies midway between TTL's highest low level (0.8 V) and its lowest high level (2 V)."""
+_BACKLOG_S = 0.25
+"""A first read that is this late, and brings this much signal, holds a backlog."""
 
 
-class Options(Table):
-    """What follows the ? of a source. A field with a description is in the window's form too."""
+class AmplifierOptions(Table):
+    """The options that follow the "?" in any amplifier's source text.
+
+    An option that has a description appears in the window's form too.
+
+    Attributes
+    ----------
+    name : str
+        The stream's name. If it is empty, the device's title is used.
+    timeout : float
+        How many seconds to wait for the device to connect or to answer.
+    """
 
     name: str = ""
     timeout: Seconds = 3.0
@@ -39,153 +50,163 @@ class Options(Table):
 
     @field_validator("*", mode="before")
     @classmethod
-    def _number_of_a_choice(cls, value: Any, info: ValidationInfo) -> Any:
+    def _parse_numeric_choice(cls, value: Any, info: ValidationInfo) -> Any:
+        """Return the numeric choice that a text such as "2048" stands for, and any other value unchanged.
+
+        Options arrive as text, which pydantic does not convert for a `Literal`.
+        """
         choices = get_args(cls.model_fields[str(info.field_name)].annotation)
         with suppress(ValueError, TypeError):
-            return next((each for each in choices if each == float(value)), value)
+            return next((choice for choice in choices if choice == float(value)), value)
         return value
 
 
-class SampleBlock(NamedTuple):
-    """Consecutive samples (channels, samples) of the stream at this place."""
-
-    samples: Array
-    stream: int = 0
-    lost: int | None = 0
-    """Samples missing before these. None for an unknown number."""
-    ahead: int = 0
-    """Later samples that have arrived too, but are not handed over yet."""
-    events: Sequence[tuple[int, str]] = ()
-    """Samples, counted from the first of this block, and their texts. They go to the last stream."""
+OptionsT = TypeVar("OptionsT", bound=AmplifierOptions)
 
 
-Blocks = Iterator[list[SampleBlock]]
-O = TypeVar("O", bound=Options)  # noqa: E741
+class Device(Source, Generic[OptionsT]):
+    """The base class for an amplifier that counts its samples, but does not time them.
 
+    A subclass sets the class attributes and writes `connect`. The constructor starts the device, to learn its streams,
+    and stops it again. Whatever goes wrong later is raised from `read`, and the session then reconnects.
 
-class _Stamps:
-    """One stream's samples are stamped on arrival: the newest with the present time, the others back from it."""
-
-    def __init__(self, stream: Stream) -> None:
-        self._name, self._rate_hz, self._count = stream.name, stream.rate_hz, 0
-        self._earliest: deque[tuple[int, float]] = deque()  # a count, and when it puts sample 0
-
-    def _zero_s(self, blocks: Sequence[SampleBlock], now_s: float) -> float:
-        """When sample 0 was taken, if the newest was taken now."""
-        later = sum((each.lost or 0) + each.samples.shape[1] for each in blocks) + blocks[-1].ahead
-        return now_s - (self._count + later - 1) / self._rate_hz
-
-    def packets(self, blocks: Sequence[SampleBlock], now_s: float, markers: str) -> Iterator[Packet]:
-        zero_s = self._zero_s(blocks, now_s)
-        # A counter that claims more than the time that has passed was reset, and did not skip.
-        if self._earliest and zero_s < self._earliest[0][1] - 2.0 and any(each.lost for each in blocks):
-            blocks = [each._replace(lost=None) if each.lost else each for each in blocks]
-            zero_s = self._zero_s(blocks, now_s)
-        if any(each.lost is None for each in blocks):
-            self._earliest.clear()
-        while self._earliest and self._earliest[-1][1] >= zero_s:
-            self._earliest.pop()
-        self._earliest.append((self._count, zero_s))
-        while self._earliest[0][0] < self._count - _FLOOR_S * self._rate_hz:
-            self._earliest.popleft()
-        for block in blocks:
-            first, count = self._count + (block.lost or 0), block.samples.shape[1]
-            self._count = first + count
-            times_s = zero_s + np.arange(first, first + count) / self._rate_hz
-            yield Chunk(self._name, block.samples, times_s, block.lost or 0, after_pause=block.lost is None)
-            # A marker has no later ones to put it right, so it goes by the earliest arrivals, as the analysis does.
-            for at, text in block.events:
-                yield Marker(markers, text, self._earliest[0][1] + (first + at) / self._rate_hz)
-
-
-class Device(Source, Generic[O]):
-    """An amplifier that counts its samples, but does not time them.
-
-    The constructor tries it out and stops it again. Whatever goes wrong later is raised, and the session connects anew.
+    Attributes
+    ----------
+    scheme : str
+        What comes before the colon in the source text.
+    title : str
+        The device's name in messages, and the default name of its stream.
+    target : (str, str)
+        What comes after the colon: a placeholder such as "HOST", and an explanation.
+    steps : str
+        What the user must do before the device can be opened.
+    options_type : type
+        The table of its options.
     """
 
     scheme: ClassVar[str]
     title: ClassVar[str]
     target: ClassVar[tuple[str, str]]
-    """What follows the colon: a word for it, and what it is."""
     steps: ClassVar[str]
-    """What to do before it can be opened."""
-    options_type: type[O]
+    options_type: type[OptionsT]
 
-    def __init__(self, address: str, options: O) -> None:
-        self.address, self.options, self._held = address, options, ExitStack()
+    def __init__(self, address: str, options: OptionsT) -> None:
+        self.address = address
+        self.options = options
+        self._cleanup = ExitStack()
         self.start()
         self.stop()
 
     @classmethod
     def open(cls, target: str, options: Mapping[str, str], protocol: Protocol) -> Self:
+        """Open the device at the address `target`, with the `options` of its source text.
+
+        This is the driver's entry point. `protocol` is not used.
+        """
         return cls(target.strip(), parse_table(cls.options_type, options, f"{cls.scheme}:{target}"))
 
     @abstractmethod
-    def connect(self, held: ExitStack) -> tuple[Sequence[Stream], Blocks]:
-        """Start the device, and put into `held` what stops it. Each step of the iterator gives what has arrived."""
+    def connect(self, cleanup: ExitStack) -> tuple[Sequence[Stream], Blocks]:
+        """Start the device, and return its streams and the iterator of its sample blocks.
 
-    def call(self, port: int) -> Wire:
-        return Wire.call(self.address, port, self.title, self.options.timeout, self.steps)
+        Put whatever stops the device on `cleanup`. That is closed by `stop`, or at once if this method raises.
+        """
 
-    def stream(
-        self, rate_hz: float, channels: Sequence[Channel] = (), dtype: str = "float64", part: str = ""
+    def connect_to_port(self, port: int) -> Wire:
+        """Open a TCP connection to this port of the device's address."""
+        return Wire.connect(self.address, port, name=self.title, timeout_s=self.options.timeout, remedy=self.steps)
+
+    def make_stream(
+        self, rate_hz: float, channels: Sequence[Channel] = (), dtype: str = "float64", suffix: str = ""
     ) -> Stream:
-        name = self.options.name or self.title
-        return Stream(f"{name} {part}".strip(), rate_hz, tuple(channels), dtype, "arrival")
+        """Return the description of a stream of this device, which is timed by arrival.
 
-    def warn(self, code: str, message: str) -> None:
-        self.findings = [*dict.fromkeys([*self.findings, legacy(code, message)])]
+        Parameters
+        ----------
+        rate_hz : float
+            The sampling rate, or 0 for a stream of markers.
+        channels : sequence of Channel
+        dtype : str
+            The type of the samples.
+        suffix : str
+            A word after the device's name, which tells this stream from its others.
+        """
+        name = self.options.name or self.title
+        return Stream(f"{name} {suffix}".strip(), rate_hz, tuple(channels), dtype, "arrival")
+
+    def add_finding(self, finding: Finding) -> None:
+        """Add a warning to `findings`, unless it is there already."""
+        # A new list, because other threads may be reading the old one.
+        self.findings = list(dict.fromkeys([*self.findings, finding]))
 
     def start(self) -> None:
+        """Connect to the device, start its acquisition, and set `streams` to what it sends."""
         self.stop()
-        with ExitStack() as held:
-            (first, *others), self._blocks = self.connect(held)
-            self.streams = (self._with_trigger(first), *others)
-            self._held = held.pop_all()
-        self._stamps = {at: _Stamps(each) for at, each in enumerate(self.streams) if each.rate_hz}
-        self._waiting_s: float | None = time.perf_counter()
+        with ExitStack() as cleanup:
+            streams, self._blocks = self.connect(cleanup)
+            self.streams = (self._set_up_trigger(streams[0]), *streams[1:])
+            self._cleanup = cleanup.pop_all()  # nothing has failed, so the device stays open
+        self._stampers = {index: ArrivalStamper(stream) for index, stream in enumerate(self.streams) if stream.rate_hz}
+        self._started_s: float | None = time.perf_counter()  # None once no backlog is to be expected
 
-    def _with_trigger(self, stream: Stream) -> Stream:
-        self._trigger: tuple[int, float] | None = None
-        if not (name := self.options.trigger):
+    def _set_up_trigger(self, stream: Stream) -> Stream:
+        """Find the input that the option `trigger` names, and return the stream with a trigger channel added for it.
+
+        Without that option the stream is returned unchanged.
+        """
+        self._trigger: tuple[int, float] | None = None  # the input's row, and the threshold in its raw values
+        name = self.options.trigger
+        if not name:
             return stream
-        inputs = {c.name.casefold(): row for row, c in enumerate(stream.channels) if c.unit in MICROVOLTS_IN}
-        if (row := inputs.get(name.casefold())) is None:
-            names = listing(stream.channels[row].name for row in inputs.values()) or "it has none"
+        voltage_rows = {
+            channel.name.casefold(): row for row, channel in enumerate(stream.channels) if channel.unit in MICROVOLTS_IN
+        }
+        row = voltage_rows.get(name.casefold())
+        if row is None:
+            names = listing(stream.channels[row].name for row in voltage_rows.values()) or "it has none"
             raise InputError(f"trigger={name} is none of the inputs in volts: {names}.")
         channel = stream.channels[row]
-        self._trigger = row, _TTL_UV / MICROVOLTS_IN[channel.unit] / channel.scale
+        self._trigger = row, _TTL_THRESHOLD_UV / MICROVOLTS_IN[channel.unit] / channel.scale
         return replace(stream, channels=(*stream.channels, Channel(f"{channel.name} trigger", "other", trigger=True)))
 
     def read(self) -> list[Packet]:
+        """Return the chunks and markers that have arrived since the last call, with their timestamps."""
         try:
-            blocks, now_s = next(self._blocks), time.perf_counter()
+            blocks = next(self._blocks)
         except ForeignBytesError:
-            self.warn(
-                "gap", f"'{self.streams[0].name}' lost its alignment, and was started anew. Those bytes are left out."
-            )
+            self.add_finding(GAP_FROM_MISALIGNED_BYTES.warn(stream=self.streams[0].name))
             raise
-        if self._waiting_s is not None:
+        now_s = time.perf_counter()
+        if self._started_s is not None:
             # What piled up while another device was being started would begin the run with a wrong time.
-            piled = now_s - self._waiting_s > _STALE_S and blocks
-            if (
-                piled
-                and sum(b.samples.shape[1] / self.streams[b.stream].rate_hz for b in blocks) > _STALE_S + self.block_s
-            ):
+            if now_s - self._started_s > _BACKLOG_S and self._is_backlog(blocks):
                 return []
-            self._waiting_s = None
+            self._started_s = None
         if self._trigger:
-            row, level = self._trigger
-            blocks = [
-                b if b.stream else b._replace(samples=np.vstack((b.samples, b.samples[row] > level))) for b in blocks
-            ]
-        return [
-            packet
-            for at, stamps in self._stamps.items()
-            if (own := [each for each in blocks if each.stream == at])
-            for packet in stamps.packets(own, now_s, self.streams[-1].name)
-        ]
+            blocks = [_with_trigger_row(block, *self._trigger) for block in blocks]
+
+        packets: list[Packet] = []
+        for index, stamper in self._stampers.items():
+            own_blocks = [block for block in blocks if block.stream == index]
+            if own_blocks:
+                packets += stamper.packets(own_blocks, now_s, marker_stream=self.streams[-1].name)
+        return packets
+
+    def _is_backlog(self, blocks: Sequence[SampleBlock]) -> bool:
+        """Return whether these blocks hold clearly more signal than the device sends at one time."""
+        duration_s = sum(block.samples.shape[1] / self.streams[block.stream].rate_hz for block in blocks)
+        return duration_s > _BACKLOG_S + self.block_s
 
     def stop(self) -> None:
-        self._held.close()
+        """Stop the device's acquisition, and close its connections."""
+        self._cleanup.close()
+
+
+def _with_trigger_row(block: SampleBlock, row: int, threshold: float) -> SampleBlock:
+    """Return a block of the first stream with a row added that is 1 where `row` exceeds `threshold`, and else 0.
+
+    A block of any other stream is returned unchanged.
+    """
+    if block.stream != 0:
+        return block
+    return block._replace(samples=np.vstack((block.samples, block.samples[row] > threshold)))

@@ -1,4 +1,8 @@
-"""A National Instruments card, through NI's `nidaqmx` package."""
+"""The driver for a National Instruments card, through NI's `nidaqmx` package.
+
+NI's own driver fills a buffer with the samples of a continuous task, and rtcoh polls that buffer. The package is
+optional, so it is imported only when a card is opened.
+"""
 
 import time
 import warnings
@@ -9,18 +13,26 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
+from rtcoh.diagnostics.catalogue.draft_devices import RATE_CHANGED_BY_CARD
 from rtcoh.errors import InputError
 from rtcoh.streams import Channel, Stream
-from rtcoh_drivers.amplifiers.device import Blocks, Device, Options, Rate, SampleBlock
+from rtcoh_drivers.amplifiers.arrival import Blocks, SampleBlock
+from rtcoh_drivers.amplifiers.device import AmplifierOptions, Device, Rate
 
-_BUFFER_S, _READ_EVERY_S = 20.0, 0.01
-_WIRINGS = {
+_BUFFER_S = 20.0
+_READ_EVERY_S = 0.01
+"""NI advises no more than about 100 reads a second."""
+_RATE_TOLERANCE = 0.01
+
+# NI's terminal configurations, by the choices of the option `wiring`.
+_TERMINAL_CONFIGURATIONS = {
     "default": "DEFAULT",
     "differential": "DIFF",
-    "rse": "RSE",
-    "nrse": "NRSE",
+    "rse": "RSE",  # referenced single-ended
+    "nrse": "NRSE",  # non-referenced single-ended
     "pseudodifferential": "PSEUDO_DIFF",
 }
+# What NI's error codes mean for the user.
 _CAUSES = {
     (-200220,): "there is no such device. NI MAX shows its name",
     (-200170,): "the card has no such input, or none with this wiring",
@@ -31,10 +43,10 @@ _CAUSES = {
 }
 
 
-class NidaqOptions(Options):
-    """Those of a card."""
+class NidaqOptions(AmplifierOptions):
+    """The options of a National Instruments card."""
 
-    rate: Rate = Field(2000.0, description="Samples a second. The card takes the nearest that it can")
+    rate: Rate = Field(2000.0, description="Sampling rate in Hz. The card takes the nearest that it can")
     range: Annotated[float, Field(gt=0, le=1000)] = Field(10.0, description="The largest voltage")
     wiring: Literal["default", "differential", "rse", "nrse", "pseudodifferential"] = Field(
         "default", description="As the inputs are connected. The default is the card's own"
@@ -42,16 +54,84 @@ class NidaqOptions(Options):
 
 
 class Nidaq(Device[NidaqOptions]):
-    """``nidaq:Dev1/ai0:3``."""
+    """The analogue inputs of a National Instruments card, in volts, opened as ``nidaq:Dev1/ai0:3``."""
 
-    scheme, title, options_type = "nidaq", "NI-DAQmx", NidaqOptions
+    scheme = "nidaq"
+    title = "NI-DAQmx"
+    options_type = NidaqOptions
     target = "Dev1/ai0:3", "The card's name in NI MAX, and its inputs"
     steps = (
         'Install NI-DAQmx from National Instruments and `pip install "rtcoh[ni]"`, and close what else uses the card.'
     )
 
+    def connect(self, cleanup: ExitStack) -> tuple[Sequence[Stream], Blocks]:
+        """Start a continuous acquisition on the card's inputs, and return their stream and the sample blocks."""
+        if not self.address:
+            raise InputError("Name the card and its inputs, as in nidaq:Dev1/ai0:3.")
+        try:
+            import nidaqmx
+            from nidaqmx.constants import AcquisitionType, TerminalConfiguration
+        except ImportError:
+            raise InputError('NI cards need the nidaqmx package: pip install "rtcoh[ni]".') from None
+        options = self.options
+        with self._explaining_ni_errors():
+            task = nidaqmx.Task()
+            cleanup.callback(_close_task, task)
+            wiring = TerminalConfiguration[_TERMINAL_CONFIGURATIONS[options.wiring]]
+            task.ai_channels.add_ai_voltage_chan(
+                self.address, terminal_config=wiring, min_val=-options.range, max_val=options.range
+            )
+            task.timing.cfg_samp_clk_timing(options.rate, sample_mode=AcquisitionType.CONTINUOUS)
+            # The card silently takes a rate that divides its timebase, so read the rate back.
+            stream = self.make_stream(task.timing.samp_clk_rate, self._describe_inputs(task))
+            # Round up to a power of two, because some cards want a multiple of their transfer size.
+            task.in_stream.input_buf_size = 1 << int(_BUFFER_S * stream.rate_hz).bit_length()
+            task.start()
+        if abs(stream.rate_hz / options.rate - 1) > _RATE_TOLERANCE:
+            self.add_finding(RATE_CHANGED_BY_CARD.warn(requested_hz=options.rate, actual_hz=stream.rate_hz))
+        return [stream], self._sample_blocks(task, len(stream.channels))
+
+    def _describe_inputs(self, task: Any) -> list[Channel]:
+        """Return a channel for each input of an NI task, with its rails and sampling skew, and fill in `details`."""
+        inputs = list(task.ai_channels)
+        cards = task.devices
+        # Most cards have one converter that scans the inputs, so each input is sampled a step after the one before.
+        scans = not all(card.ai_simultaneous_sampling_supported for card in cards)
+        if scans and len(cards) > 1:
+            raise InputError(
+                "rtcoh cannot tell when each of several scanning modules samples. Take inputs of one module."
+            )
+        step_s = 1 / task.timing.ai_conv_rate if scans and len(inputs) > 1 else 0.0
+        wirings = " ".join(ni_channel.ai_term_cfg.name for ni_channel in inputs)
+        self.details = {"model": cards[0].product_type, "wiring": wirings, "scan step": f"{1e6 * step_s:g} µs"}
+        return [
+            Channel(
+                ni_channel.name.rpartition("/")[2] if len(cards) == 1 else ni_channel.name,  # "ai0" or "Dev1/ai0"
+                unit="V",
+                rails=(ni_channel.ai_rng_low, ni_channel.ai_rng_high),
+                skew_s=index * step_s,
+            )
+            for index, ni_channel in enumerate(inputs)
+        ]
+
+    def _sample_blocks(self, task: Any, channel_count: int) -> Blocks:
+        """Yield, at each step, the samples that wait in NI's buffer, but look there only every 10 ms."""
+        from nidaqmx.stream_readers import AnalogMultiChannelReader
+
+        reader = AnalogMultiChannelReader(task.in_stream)
+        while True:
+            with self._explaining_ni_errors():
+                available = task.in_stream.avail_samp_per_chan  # a read of no more than these does not wait
+                samples = np.empty((channel_count, available))
+                count = reader.read_many_sample(samples, available, timeout=1.0) if available else 0
+            next_read_s = time.perf_counter() + _READ_EVERY_S
+            yield [SampleBlock(samples[:, :count])] if count else []
+            while time.perf_counter() < next_read_s:
+                yield []
+
     @contextmanager
-    def _in_plain_words(self) -> Iterator[None]:
+    def _explaining_ni_errors(self) -> Iterator[None]:
+        """Turn an error of NI's, raised within this context, into an `InputError` that names its cause."""
         from nidaqmx import errors
 
         try:
@@ -61,71 +141,13 @@ class Nidaq(Device[NidaqOptions]):
                 "NI's driver, NI-DAQmx, is not installed. National Instruments has it for Windows and Linux."
             ) from None
         except errors.Error as error:
-            code, own = getattr(error, "error_code", 0), " ".join(str(error).split())[:300].rstrip(".")
-            cause = next((cause for codes, cause in _CAUSES.items() if code in codes), own)
+            code = getattr(error, "error_code", 0)
+            ni_message = " ".join(str(error).split())[:300].rstrip(".")
+            cause = next((cause for codes, cause in _CAUSES.items() if code in codes), ni_message)
             raise InputError(f"With {self.address} (NI's error {code}), {cause}.") from None
 
-    def connect(self, held: ExitStack) -> tuple[Sequence[Stream], Blocks]:
-        if not self.address:
-            raise InputError("Name the card and its inputs, as in nidaq:Dev1/ai0:3.")
-        try:
-            import nidaqmx
-            from nidaqmx.constants import AcquisitionType, TerminalConfiguration
-        except ImportError:
-            raise InputError('NI cards need the nidaqmx package: pip install "rtcoh[ni]".') from None
-        options = self.options
-        with self._in_plain_words():
-            held.callback(_close, task := nidaqmx.Task())
-            wiring = TerminalConfiguration[_WIRINGS[options.wiring]]
-            task.ai_channels.add_ai_voltage_chan(
-                self.address, terminal_config=wiring, min_val=-options.range, max_val=options.range
-            )
-            task.timing.cfg_samp_clk_timing(options.rate, sample_mode=AcquisitionType.CONTINUOUS)
-            stream = self.stream(task.timing.samp_clk_rate, self._channels(task))
-            # Some cards want a multiple of their transfer size.
-            task.in_stream.input_buf_size = 1 << int(_BUFFER_S * stream.rate_hz).bit_length()
-            task.start()
-        if abs(stream.rate_hz / options.rate - 1) > 0.01:
-            self.warn(
-                "rate", f"The card cannot do {options.rate:g} Hz, and samples at {stream.rate_hz:g} Hz, which is used."
-            )
-        return [stream], self._follow(task, len(stream.channels))
 
-    def _channels(self, task: Any) -> list[Channel]:
-        inputs, cards = list(task.ai_channels), task.devices
-        scans = not all(card.ai_simultaneous_sampling_supported for card in cards)
-        if scans and len(cards) > 1:
-            raise InputError(
-                "rtcoh cannot tell when each of several scanning modules samples. Take inputs of one module."
-            )
-        step_s = 1 / task.timing.ai_conv_rate if scans and len(inputs) > 1 else 0.0
-        wirings = " ".join(each.ai_term_cfg.name for each in inputs)
-        self.details = {"model": cards[0].product_type, "wiring": wirings, "scan step": f"{1e6 * step_s:g} µs"}
-        return [
-            Channel(
-                each.name.rpartition("/")[2] if len(cards) == 1 else each.name,
-                unit="V",
-                rails=(each.ai_rng_low, each.ai_rng_high),
-                skew_s=at * step_s,
-            )
-            for at, each in enumerate(inputs)
-        ]
-
-    def _follow(self, task: Any, channels: int) -> Blocks:
-        from nidaqmx.stream_readers import AnalogMultiChannelReader
-
-        reader = AnalogMultiChannelReader(task.in_stream)
-        while True:
-            with self._in_plain_words():
-                samples = np.empty((channels, count := task.in_stream.avail_samp_per_chan))
-                got = reader.read_many_sample(samples, count, timeout=1.0) if count else 0
-            next_s = time.perf_counter() + _READ_EVERY_S
-            yield [SampleBlock(samples[:, :got])] if got else []
-            while time.perf_counter() < next_s:
-                yield []
-
-
-def _close(task: Any) -> None:
-    """That stops it too. A card that is gone can refuse, or warn."""
+def _close_task(task: Any) -> None:
+    """Stop and release an NI task, and ignore the errors and warnings of a card that has been unplugged."""
     with suppress(Exception), warnings.catch_warnings(action="ignore"):
         task.close()

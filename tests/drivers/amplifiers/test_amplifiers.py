@@ -19,7 +19,7 @@ from rtcoh.recording.writer import write_recording
 from rtcoh.report.text.check import check_text
 from rtcoh.source.opening import open_recording, open_source, open_sources
 from rtcoh_drivers.amplifiers import trigno
-from rtcoh_drivers.amplifiers.device import SampleBlock, _Stamps
+from rtcoh_drivers.amplifiers.arrival import ArrivalStamper, SampleBlock
 from tests.drivers.amplifiers import otb, servers, tied
 from tests.drivers.amplifiers.card import Card
 from tests.drivers.amplifiers.cases import CASES, audit
@@ -154,14 +154,14 @@ def test_recorder_gives_units_and_rails_and_may_not_come_back_with_other_channel
 
 
 def test_a_counter_that_is_reset_is_no_loss():
-    stamps = _Stamps(stream_of(["a"]))
+    stamps = ArrivalStamper(stream_of(["a"]))
     list(stamps.packets([SampleBlock(np.zeros((1, 10)))], 1.0, ""))
     (chunk,) = stamps.packets([SampleBlock(np.zeros((1, 10)), lost=50_000)], 1.01, "")
     assert (chunk.lost, chunk.after_pause, chunk.times_s[-1]) == (0, True, pytest.approx(1.01))
 
 
 def test_the_trignos_word_on_its_rate_and_columns_is_held_against_its_data(monkeypatch):
-    monkeypatch.setattr(trigno, "_TRIAL_S", 0.5)
+    monkeypatch.setattr(trigno, "_MEASURE_S", 0.5)
     with servers.Trigno(per_frame=15, claims=26, first=0, wordy=True, old=True) as device:
         device.streaming = True  # as a program that was killed leaves it
         packets = heard(source := open_source(f"trigno:{HOST}?port={device.port}&aux=true&sensors=2,5"), 0.3)
@@ -315,7 +315,7 @@ def test_pulses_that_a_congested_link_has_paired_wrongly_are_paired_anew(late_s)
 
 @pytest.mark.parametrize(("options", "last"), [("sensors=3,4", 4e-4), ("adapters=4", 0.0)])
 def test_no_trigno_sensor_gets_its_neighbours_signal_or_an_old_rate(options, last, monkeypatch):
-    monkeypatch.setattr(trigno, "_TRIAL_S", 0.4)
+    monkeypatch.setattr(trigno, "_MEASURE_S", 0.4)
     with servers.Trigno({n: (40, n) for n in (2, 3, 4)}, first=0) as device:
         device.volts = lambda numbers: np.tile([2e-4, 3e-4, last], (len(numbers), 1))
         source = open_source(f"trigno:{HOST}?port={device.port}&{options}")
