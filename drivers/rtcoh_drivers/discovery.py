@@ -48,7 +48,8 @@ def discover(wait_s: float = 1.0) -> tuple[list[FoundDevice], list[Finding]]:
 
     No device is opened. The call blocks for `wait_s` seconds, in which LSL streams may answer.
     """
-    devices, findings = [], []
+    devices = []
+    findings = []
     for kind, (module, search_failed) in _FINDERS.items():
         try:
             find: Callable[[float], Iterable[tuple[str, str]]] = import_module(f"rtcoh_drivers.{module}").find

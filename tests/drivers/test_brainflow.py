@@ -36,7 +36,7 @@ def test_the_synthetic_board_with_its_sines_markers_and_release():
 
 
 def test_a_refused_set_up_releases_the_board_too():
-    with pytest.raises(InputError, match=r"kind of these channels is unknown: EXG1"):
+    with pytest.raises(InputError, match=r"type of these channels is unknown: EXG1"):
         Session("brainflow:SYNTHETIC_BOARD")
     open_source("brainflow:synthetic").stop()
 

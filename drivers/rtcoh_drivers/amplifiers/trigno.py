@@ -147,7 +147,7 @@ class _CommandPort:
             )
 
     def query_number(self, command: str, largest: float) -> float:
-        """Send `command`, and return the number in the reply. Raise an `InputError` if none is there up to `largest`."""
+        """Send `command`, and return the number in the reply, which must not exceed `largest`."""
         reply = self.query(command)
         # A mode may come as "40" or as "MODE 40", and a fraction may have a decimal comma.
         match = re.fullmatch(r"(?:MODE )?(\d+(?:[.,]\d+)?)", reply)

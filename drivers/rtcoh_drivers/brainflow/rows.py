@@ -39,7 +39,7 @@ _PACKETS_TO_TRUST = 8
 
 
 def board_channels(board_id: int, description: Mapping[str, Any]) -> dict[int, Channel]:
-    """Return the channels of the board `board_id` by their rows, biopotentials first, from BrainFlow's `description`."""
+    """Return the channels of board `board_id` by their rows, biopotentials first, from its `description`."""
     channels = _biopotential_channels(board_id, description)
     if description.get("name", "").startswith("AntNeuro"):
         for row in description.get("other_channels", ())[:1]:

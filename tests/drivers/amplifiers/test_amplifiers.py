@@ -264,7 +264,7 @@ def test_two_devices_on_two_clocks_give_the_planted_coupling_and_a_check_shows_t
             session.wait(40)
     (tie,), result = found.ties, session.result()
     assert (tie.method, tie.offset_ms) == ("ttl", pytest.approx(-48, abs=12))
-    assert "is tied to Trigno by" in check_text(found, texts)
+    assert "is synchronised with Trigno by" in check_text(found, texts)
     times_s = samples_of(open_recording("a.xdf"), result.streams[0].name)[0][2]
     assert result.pairs[0].band.mean == pytest.approx(subject.band_mean(times_s[0], times_s[-1]), rel=0.1)
     assert (result.pairs[0].delay_trusted, result.pairs[0].delay_ms) == (True, pytest.approx(18, abs=4))
