@@ -1,4 +1,4 @@
-"""A picture of each fault that can pass for coherence, planted in two independent signals, and of its cure."""
+"""Draws each artefact or confound, planted in two independent signals, before and after its remedy."""
 
 from functools import partial
 
@@ -24,7 +24,7 @@ def every(period_s, shape, jitter_s=0.0):
 
 
 def cases():
-    """The code, the signals, the options of the analysis, and the cure as other signals or other options."""
+    """Yield the code, the signals, the options of the analysis, and the remedy as other signals or other options."""
     noise = np.random.default_rng(0).standard_normal((2, len(TIMES_S)))
     clean = signal.sosfilt(signal.butter(2, [40, 200], "bandpass", fs=RATE_HZ, output="sos"), 170 * noise)
     wave = np.linspace(-4, 4, 60)
@@ -34,8 +34,8 @@ def cases():
     yield "tremor", clean * (0.4 + 3 * every(0.2, np.hanning(45), 0.004)), {}, clean
     yield "bursts", clean * (0.05 + every(1.1, np.ones(300), 0.02)), {}, clean
     yield "ecg", clean + 1500 * every(0.85, (1 - wave**2) * np.exp(-(wave**2) / 2), 0.02), {}, clean
-    hum = {"protocol": protocol(emg={"rectify": "none"}), "bands": [(45, 55)]}
-    yield "mains", clean + 150 * np.sin(2 * np.pi * 50 * TIMES_S), hum, clean
+    line_noise = {"protocol": protocol(emg={"rectify": "none"}), "bands": [(45, 55)]}
+    yield "mains", clean + 150 * np.sin(2 * np.pi * 50 * TIMES_S), line_noise, clean
     yield "dominated", clean + 12 * loud * clean[0][::-1], {}, {"exclude": [(20, 22)]}
     swings = 2500 * every(5.1, np.append(np.zeros(300), np.exp(-np.arange(300) / 70)), 0.05)
     yield "movement", clean + swings, {}, {"protocol": protocol(gate={"artefacts": True})}
@@ -71,9 +71,10 @@ def raster(axes, result):
 
 
 def files():
-    for code, signals, options, cure in cases():
+    for code, signals, options, remedy in cases():
         run = partial(analyse, names=["FDI", "APB"], rate_hz=RATE_HZ, **options)
-        before, after = run(signals), run(signals, **cure) if isinstance(cure, dict) else run(cure)
+        before = run(signals)
+        after = run(signals, **remedy) if isinstance(remedy, dict) else run(remedy)
         assert code in {warning.code for warning in before.warnings}, before
         pairs = (each.pairs[0] for each in (before, after))
         yield f"pictures/fault-{code}.png", picture(partial(traces, signals=signals), *pairs)
