@@ -5,12 +5,7 @@ from dataclasses import dataclass
 from importlib import import_module
 
 from rtcoh.basics.log import log, log_path
-from rtcoh.diagnostics.catalogue.draft_devices import (
-    BRAINFLOW_SEARCH_FAILED,
-    FAILURE_OF_AMPLIFIER_LIST,
-    LSL_SEARCH_FAILED,
-    SERIAL_SEARCH_FAILED,
-)
+from rtcoh.diagnostics.catalogue.live import AMPLIFIER, BRAINFLOW, LSL, SERIAL
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import InputError
 from rtcoh.phrases import phrase
@@ -18,10 +13,10 @@ from rtcoh.phrases import phrase
 # For each kind of device: the module whose `find` lists such devices, and the warning for when that fails.
 # The modules are imported late, so that a vendor's library that does not load hides only its own devices.
 _FINDERS = {
-    "lsl": ("lsl.inlet", LSL_SEARCH_FAILED),
-    "serial": ("serial.source", SERIAL_SEARCH_FAILED),
-    "brainflow": ("brainflow.board", BRAINFLOW_SEARCH_FAILED),
-    "amplifier": ("amplifiers.catalogue", FAILURE_OF_AMPLIFIER_LIST),
+    "lsl": ("lsl.inlet", LSL),
+    "serial": ("serial.source", SERIAL),
+    "brainflow": ("brainflow.board", BRAINFLOW),
+    "amplifier": ("amplifiers.catalogue", AMPLIFIER),
 }
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.diagnostics.catalogue.draft_devices import RATE_PLACEHOLDER_REPLACED
+from rtcoh.diagnostics.catalogue.timing import RATE_PLACEHOLDER_REPLACED
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.streams import MAX_RATE_HZ, Stream
 
@@ -19,7 +19,7 @@ _SMALLEST_RATIO = 2.0
 """A measured rate replaces the stated one only if it is at least this many times as high."""
 
 
-def rate_of(times_s: Floats) -> float | None:
+def estimate_rate_hz(times_s: Floats) -> float | None:
     """Estimate the sampling rate in Hz from the timestamps of consecutive samples, or return None if they show none.
 
     A line is fitted through the timestamps, so they may come in bursts. If a multiple of 50 Hz or a power of two lies
@@ -38,7 +38,7 @@ def rate_of(times_s: Floats) -> float | None:
     return float(f"{1 / period_s:.4g}")
 
 
-def is_placeholder(stream: Stream) -> bool:
+def has_placeholder_rate(stream: Stream) -> bool:
     """Return whether an EMG stream states a sampling rate too low to be meant, and has timestamps to check it by.
 
     Some LSL bridges state 100 Hz, whatever they send.
@@ -47,12 +47,12 @@ def is_placeholder(stream: Stream) -> bool:
     return 0 < stream.rate_hz < _SLOWEST_EMG_HZ and is_emg and stream.timing != "exact"
 
 
-def true_rate(stream: Stream, times_s: Floats) -> tuple[float, Finding] | None:
+def replacement_rate(stream: Stream, times_s: Floats) -> tuple[float, Finding] | None:
     """Return the measured sampling rate in Hz that is to replace a placeholder, with the warning that says so.
 
     The result is None unless the timestamps `times_s` show at least twice the rate that `stream` states.
     """
-    rate_hz = rate_of(times_s)
+    rate_hz = estimate_rate_hz(times_s)
     if rate_hz is None or rate_hz < _SMALLEST_RATIO * stream.rate_hz:
         return None
     return rate_hz, RATE_PLACEHOLDER_REPLACED.warn(stream=stream.name, stated_hz=stream.rate_hz, measured_hz=rate_hz)

@@ -32,7 +32,8 @@ from rtcoh.commands import (
     StoreWarning,
     Supersede,
 )
-from rtcoh.diagnostics.catalogue.draft_analyses import OVERFLOW_LATE_SEGMENTS, REJECTED_TRIALS
+from rtcoh.diagnostics.catalogue.live import OVERFLOW_LATE_SEGMENTS
+from rtcoh.diagnostics.catalogue.task import REJECTED
 from rtcoh.diagnostics.finding import Finding, merged
 from rtcoh.engine.plan import make_plan, setup_findings
 from rtcoh.errors import ChannelsLackingError, InputError
@@ -321,7 +322,7 @@ class Engine:
         rejected = progress.rejected
         findings = self._findings(reports, whole_run=True)
         if rejected:
-            findings.append(REJECTED_TRIALS.warn(trials=[f"trial {number}" for number in rejected]))
+            findings.append(REJECTED.warn(trials=[f"trial {number}" for number in rejected]))
         for report in reports:
             findings += report.closing
         return Result(

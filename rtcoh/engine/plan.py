@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from rtcoh.analyses.contract import Draft
-from rtcoh.diagnostics.catalogue.draft_analyses import NO_PAIRS_AMONG_CHANNELS, UNUSED_CHANNELS_OF_UNKNOWN_TYPE
+from rtcoh.diagnostics.catalogue.files import UNUSED_CHANNELS_OF_UNKNOWN_TYPE
+from rtcoh.diagnostics.catalogue.task import NO_PAIRS
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.engine.analyses import ANALYSES
 from rtcoh.protocol.model import Protocol
@@ -44,7 +45,7 @@ def setup_findings(draft: Draft) -> list[Finding]:
     if draft.makers:
         return []
     if not draft.measures:
-        return [NO_PAIRS_AMONG_CHANNELS.warn(reason=why_no_pairs(draft.streams))]
+        return [NO_PAIRS.warn(reason=why_no_pairs(draft.streams))]
     unknown = [name for name, channel in channels_of(draft.streams).items() if channel.kind == "unknown"]
     choice = draft.protocol.channels
     user_chose_channels = choice.pairs or choice.eeg or choice.emg

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from rtcoh.basics.labels import lookalikes
 from rtcoh.basics.text import listing
 from rtcoh.diagnostics.catalogue import diagnostic_of
-from rtcoh.diagnostics.catalogue.draft_groups import (
+from rtcoh.diagnostics.catalogue.files import DECISIONS
+from rtcoh.diagnostics.catalogue.groups import (
     COPIED_RECORDS,
-    FILE_FAILED,
     LOOKALIKE_SUBJECTS,
     PAIR_IN_NO_RECORD,
     RECORD_EXCLUDED,
@@ -16,7 +16,7 @@ from rtcoh.diagnostics.catalogue.draft_groups import (
     SUSPECT_RECORDS,
     UNCHECKED_RECORDS,
 )
-from rtcoh.diagnostics.catalogue.files import DECISIONS
+from rtcoh.diagnostics.catalogue.live import FILE_FAILED
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.groups.cohort import Cohort, pair_matches
 from rtcoh.groups.families import Family, Member

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import get_args
 
 from rtcoh.basics.text import listing
-from rtcoh.diagnostics.catalogue.draft_groups import (
+from rtcoh.diagnostics.catalogue.groups import (
     CIS_COLUMN_IGNORED,
     FURTHER_VISITS_IGNORED,
     NO_CORRELATION,

@@ -11,7 +11,7 @@ from scipy import special
 
 from rtcoh.basics.arrays import Floats
 from rtcoh.basics.text import listing
-from rtcoh.diagnostics.catalogue.draft_groups import (
+from rtcoh.diagnostics.catalogue.groups import (
     BAND_LACKING_IN_FILES,
     CONDITION_LACKING_IN_FILES,
     CONDITIONS_DIFFER_IN_CASE,

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from rtcoh.diagnostics.catalogue.draft_groups import FILES_NOT_USED
+from rtcoh.diagnostics.catalogue.groups import FILES_NOT_USED
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import InputError
 from rtcoh.groups.folders import is_json, records_in

@@ -9,7 +9,7 @@ from rtcoh.basics.encodings import encoding_of
 from rtcoh.basics.labels import normal_id
 from rtcoh.basics.side_files import read_small
 from rtcoh.basics.text import numbered_if_repeated
-from rtcoh.diagnostics.catalogue.draft_groups import REPEATED_COLUMN, RESERVED_COLUMN
+from rtcoh.diagnostics.catalogue.groups import REPEATED_COLUMN, RESERVED_COLUMN
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import InputError
 from rtcoh.results.long_table import renamed_columns

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 
 from rtcoh.basics.log import explain, log
 from rtcoh.commands import StoreWarning
-from rtcoh.diagnostics.catalogue.draft_live import GAP_AT_END_OF_RUN
+from rtcoh.diagnostics.catalogue.timing import GAP_AT_END_OF_RUN
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import InputError
 from rtcoh.live.backlog import Backlog

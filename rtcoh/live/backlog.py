@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rtcoh.diagnostics.catalogue.draft_live import RATE_LAG_GROWS
+from rtcoh.diagnostics.catalogue.timing import RATE_LAG_GROWS
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.live.supervisor import SILENT_AFTER_S
 from rtcoh.streams import Chunk, Packet, Stream, end_time_s

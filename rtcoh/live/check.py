@@ -13,8 +13,9 @@ import numpy as np
 
 from rtcoh.basics.arrays import Floats
 from rtcoh.diagnostics.catalogue.artefacts import CLIPPING, MAINS
-from rtcoh.diagnostics.catalogue.draft_live import FAILURE_IN_SESSION, SILENT_IN_CHECK, TTL_UNSEEN_IN_CHECK
+from rtcoh.diagnostics.catalogue.live import FAILURE_IN_SESSION, SILENT_IN_CHECK
 from rtcoh.diagnostics.catalogue.signals import FLAT, NAN
+from rtcoh.diagnostics.catalogue.timing import TTL_UNSEEN_IN_CHECK
 from rtcoh.diagnostics.finding import Finding, merged
 from rtcoh.errors import InputError
 from rtcoh.live.acquisition import Acquisition

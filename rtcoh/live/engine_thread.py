@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 
 from rtcoh.basics.log import explain
 from rtcoh.basics.system import prevent_sleep
-from rtcoh.diagnostics.catalogue.draft_live import OVERFLOW_ANALYSIS_BEHIND
+from rtcoh.diagnostics.catalogue.live import OVERFLOW_ANALYSIS_BEHIND
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.engine.engine import Engine
 from rtcoh.errors import RunError

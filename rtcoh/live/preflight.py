@@ -1,7 +1,7 @@
 """What the operator must not overlook, read off the view."""
 
-from rtcoh.diagnostics.catalogue.draft_live import MVC_MISSING_BEFORE_RUN, SILENT_BEFORE_RUN
-from rtcoh.diagnostics.catalogue.live import SUBJECT
+from rtcoh.diagnostics.catalogue.live import SILENT_BEFORE_RUN, SUBJECT
+from rtcoh.diagnostics.catalogue.signals import MVC
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.live.view import View
 from rtcoh.protocol.model import Protocol
@@ -41,7 +41,7 @@ def warnings_before_run(view: View, protocol: Protocol) -> list[Finding]:
         is_calibrated = reading.percent is not None or reading.newtons is not None
         # A stale reading has no value, and so does not tell whether there is an MVC.
         if name in view.snapshot.progress.feedback and reading.value is not None and not is_calibrated:
-            findings.append(MVC_MISSING_BEFORE_RUN.warn([name], channel=name))
+            findings.append(MVC.warn([name], channel=name))
     findings += [SILENT_BEFORE_RUN.warn([name], stream=name) for name in absent_devices(view)]
     findings += [finding for finding in view.findings if finding.active and finding.diagnostic.stops_start]
     return findings

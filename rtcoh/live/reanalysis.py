@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from rtcoh.diagnostics.catalogue.draft_live import OVERFLOW_NOT_REANALYSED
+from rtcoh.diagnostics.catalogue.live import OVERFLOW_NOT_REANALYSED
 from rtcoh.engine.engine import Engine
 from rtcoh.errors import InputError
 from rtcoh.live.engine_thread import FinishedRun

@@ -7,7 +7,7 @@ from concurrent.futures import Future, wait
 from pathlib import Path
 
 from rtcoh.commands import StoreWarning
-from rtcoh.diagnostics.catalogue.draft_live import REPLAY_RECORDED
+from rtcoh.diagnostics.catalogue.files import REPLAY
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import InputError
 from rtcoh.live.engine_thread import FinishedRun
@@ -95,7 +95,7 @@ class SessionRecordings:
         own_streams = [Stream(name, 0) for name in (CUE_STREAM, NOTE_STREAM) if name not in names]
         recorder = Recorder(file, (*self._streams, *own_streams), protocol)
         if self._replayed:
-            recorder.put([StoreWarning(REPLAY_RECORDED.warn(file=self._replayed.name))])
+            recorder.put([StoreWarning(REPLAY.warn(file=self._replayed.name))])
         return recorder
 
     def close(self, recorder: Recorder, outcome: Future[FinishedRun]) -> RecordingStatus:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from rtcoh.diagnostics.catalogue.draft_live import INCOMPLETE_PAIR
+from rtcoh.diagnostics.catalogue.live import INCOMPLETE
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import InputError
 from rtcoh.protocol.model import Protocol
@@ -53,7 +53,7 @@ class Run:
             return self.result.warnings
         worst = min(pairs, key=lambda pair: pair.good_s)
         if worst.good_s < _ENOUGH_SHARE * planned_s:
-            incomplete = INCOMPLETE_PAIR.warn(x=worst.x, y=worst.y, good_s=worst.good_s, planned_s=planned_s)
+            incomplete = INCOMPLETE.warn(x=worst.x, y=worst.y, good_s=worst.good_s, planned_s=planned_s)
             return (incomplete, *self.result.warnings)
         return self.result.warnings
 

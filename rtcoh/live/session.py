@@ -12,7 +12,7 @@ from typing import Self
 
 from rtcoh.basics.log import log
 from rtcoh.commands import StoredCommand, StoreWarning
-from rtcoh.diagnostics.catalogue.draft_live import ANALYSIS_STOPPED, FAILURE_IN_SESSION
+from rtcoh.diagnostics.catalogue.live import ANALYSIS, FAILURE_IN_SESSION
 from rtcoh.diagnostics.finding import Finding, merged
 from rtcoh.engine.engine import Engine
 from rtcoh.errors import InputError, check_numbers
@@ -473,7 +473,7 @@ class Session:
         findings = [FAILURE_IN_SESSION.warn(reason=failure) for failure in self._data_failures()]
         analysis_error = self._engine_thread.error
         if analysis_error:
-            findings.append(ANALYSIS_STOPPED.warn(reason=analysis_error))
+            findings.append(ANALYSIS.warn(reason=analysis_error))
         return [
             *findings,
             *self._recordings.findings,

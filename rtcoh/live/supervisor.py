@@ -9,8 +9,8 @@ import numpy as np
 
 from rtcoh.basics.log import explain
 from rtcoh.commands import Command
-from rtcoh.diagnostics.catalogue.draft_live import (
-    CHANGED_ON_RECONNECTION,
+from rtcoh.diagnostics.catalogue.live import (
+    CHANGED,
     SILENT_BUT_BACK,
     SILENT_DURING_RUN,
     SILENT_DURING_RUN_BECAUSE,
@@ -73,7 +73,7 @@ class Supervisor:
         streams = ", ".join(f"'{name}'" for name in sorted(self._silent) or self._streams)
         reason = self._reason
         if self._came_back_changed:
-            return [CHANGED_ON_RECONNECTION.warn(streams=streams, reason=reason)]
+            return [CHANGED.warn(streams=streams, reason=reason)]
         if self._silent or not self.connected:
             return [_silence_warning(streams, reason, for_recording)]
         if self._was_away:

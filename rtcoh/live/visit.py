@@ -12,7 +12,8 @@ from pathlib import Path
 from rtcoh.basics.home import home_folder
 from rtcoh.basics.side_files import read_json
 from rtcoh.basics.system import replace_file
-from rtcoh.diagnostics.catalogue.draft_live import CALIBRATION_OUTDATED, NAMESAKE_IN_FOLDER
+from rtcoh.diagnostics.catalogue.live import NAMESAKE
+from rtcoh.diagnostics.catalogue.signals import CALIBRATION_OUTDATED
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import kind_from_name
@@ -121,7 +122,7 @@ class Visit:
         with suppress(OSError):
             in_folder = {path.name for path in folder_of(self.protocol.bench).glob(f"{name}_task-*.xdf")}
             if in_folder - {path.name for path in self.files}:  # by name, because a run may have moved
-                return [NAMESAKE_IN_FOLDER.warn(visit_name=name)]
+                return [NAMESAKE.warn(visit_name=name)]
         return []
 
     def rename_files(self, protocol: Protocol) -> "Visit":

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from rtcoh.basics.text import listing
-from rtcoh.diagnostics.catalogue.draft_groups import (
+from rtcoh.diagnostics.catalogue.task import (
     EXCLUSION_AFTER_THE_END,
     TASK_NOT_CUED_IN_RECORDING,
     TRIALS_COUNTED_FROM_START,

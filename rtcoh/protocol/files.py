@@ -12,7 +12,7 @@ import tomli_w
 
 from rtcoh.basics.encodings import encoding_of
 from rtcoh.basics.text import listing, printable, suggestion
-from rtcoh.diagnostics.catalogue.draft_protocol import TASK_AS_CUED
+from rtcoh.diagnostics.catalogue.task import TASK_AS_CUED
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import InputError
 from rtcoh.protocol import bounds

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from rtcoh.basics.text import listing, printable
-from rtcoh.diagnostics.catalogue.draft_protocol import PROTOCOL_DIFFERS
+from rtcoh.diagnostics.catalogue.task import PROTOCOL
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.tables.effort import UNIT_KEYS
@@ -49,7 +49,7 @@ def namesake_warnings(
     ]
     if not differing:
         return []
-    return [PROTOCOL_DIFFERS.warn(name=printable(recorded.name), differences=listing(differing, _MOST_NAMED))]
+    return [PROTOCOL.warn(name=printable(recorded.name), differences=listing(differing, _MOST_NAMED))]
 
 
 def _analysis_settings(tables: Mapping[str, Any]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtcoh.diagnostics.catalogue.draft_live import DISK_NEARLY_FULL
+from rtcoh.diagnostics.catalogue.live import DISK_NEARLY_FULL
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.protocol.tables.bench import Bench
 from rtcoh.recording.names import CALIBRATION_TASK as CALIBRATION_TASK

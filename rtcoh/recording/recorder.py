@@ -21,7 +21,7 @@ import psutil
 
 from rtcoh.basics.home import home_folder
 from rtcoh.basics.log import explain, log
-from rtcoh.diagnostics.catalogue.draft_live import (
+from rtcoh.diagnostics.catalogue.live import (
     DISK_EVENTS_NOT_STORED,
     DISK_FILE_DISPLACED,
     DISK_LOST_WITH_FILE,

@@ -122,6 +122,7 @@ class Result:
         return "\n  ".join(lines)
 
     def __new__(cls, *fields: Any, **named_fields: Any) -> Self:
+        """Make a result, or refuse a pickle of 0.1.0 with a message that says how to convert it."""
         # Only `pickle.load` of a pickle of 0.1.0 makes a result without fields. It would fail later, at a moved class.
         if not fields and not named_fields:
             raise InputError("rtcoh 0.1.0 pickled this result. Convert it with `rtcoh convert OLD.pkl NEW.json`.")

@@ -7,11 +7,7 @@ from typing import Literal
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.diagnostics.catalogue.draft_segments import (
-    ALIGNED_BY_ARRIVAL,
-    TTL_MISPAIRED,
-    TTL_NOT_SEEN,
-)
+from rtcoh.diagnostics.catalogue.timing import ALIGNED_BY_ARRIVAL, TTL_MISPAIRED, TTL_NOT_SEEN
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import InputError
 from rtcoh.maths.resample import HALF_WIDTH

@@ -10,10 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.diagnostics.catalogue.draft_segments import (
-    MARKERS_AMBIGUOUS,
-    MARKERS_WITHIN_TRIALS,
-)
+from rtcoh.diagnostics.catalogue.task import MARKERS_AMBIGUOUS, MARKERS_WITHIN_TRIALS
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.tables.conditions import intervals_of, markers_of

@@ -9,10 +9,7 @@ from itertools import islice
 import numpy as np
 
 from rtcoh.basics.arrays import Bools, Ints
-from rtcoh.diagnostics.catalogue.draft_segments import (
-    CONDITION_NEVER_MARKED,
-    CUE_NEVER_MARKED,
-)
+from rtcoh.diagnostics.catalogue.task import CONDITION_NEVER_MARKED, CUE
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.tables.conditions import markers_of
@@ -155,7 +152,7 @@ class TaskRunner:
             if not any(matches(text, pattern) for text in self._marker_texts):
                 findings.append(CONDITION_NEVER_MARKED.warn(pattern=pattern, condition=condition, markers=markers))
         if task.kind == "markers" and not patterns and not self._schedule.trial(1):
-            findings.append(CUE_NEVER_MARKED.warn(pattern=task.start_marker, markers=markers))
+            findings.append(CUE.warn(pattern=task.start_marker, markers=markers))
         for part in self._efforts.parts.values():
             mean = part.effort.mean or 0.0
             if part.unit == "% MVC" and mean > MOST_PERCENT:

@@ -11,7 +11,7 @@ from typing import Any
 from rtcoh.basics.side_files import DECISIONS_SUFFIX, read_json
 from rtcoh.basics.system import replace_file
 from rtcoh.basics.text import listing
-from rtcoh.diagnostics.catalogue.draft_live import (
+from rtcoh.diagnostics.catalogue.files import (
     DECISIONS_HONOURED,
     DECISIONS_KNOWN_BY_SIZE,
     DECISIONS_NOTE,

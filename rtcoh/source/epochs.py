@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.diagnostics.catalogue.draft_live import EPOCHS_AS_TRIALS, EPOCHS_OVERLAPPING
+from rtcoh.diagnostics.catalogue.files import EPOCHS_AS_TRIALS, EPOCHS_OVERLAPPING
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.tables.task import Task

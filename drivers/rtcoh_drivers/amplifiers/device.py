@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
 
 from rtcoh.basics.text import listing
-from rtcoh.diagnostics.catalogue.draft_devices import GAP_FROM_MISALIGNED_BYTES
+from rtcoh.diagnostics.catalogue.timing import GAP_FROM_MISALIGNED_BYTES
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import InputError
 from rtcoh.protocol.model import Protocol

@@ -16,7 +16,7 @@ import numpy as np
 from pydantic import Field
 
 from rtcoh.basics.arrays import Array
-from rtcoh.diagnostics.catalogue.draft_devices import MARKERS_LOST_BY_FIELDTRIP
+from rtcoh.diagnostics.catalogue.export import MARKERS_LOST_BY_FIELDTRIP
 from rtcoh.errors import InputError
 from rtcoh.streams import MAX_CHANNELS, Channel, Stream
 from rtcoh_drivers.amplifiers.arrival import Blocks, SampleBlock

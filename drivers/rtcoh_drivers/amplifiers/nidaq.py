@@ -13,7 +13,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from rtcoh.diagnostics.catalogue.draft_devices import RATE_CHANGED_BY_CARD
+from rtcoh.diagnostics.catalogue.timing import RATE_CHANGED_BY_CARD
 from rtcoh.errors import InputError
 from rtcoh.streams import Channel, Stream
 from rtcoh_drivers.amplifiers.arrival import Blocks, SampleBlock

@@ -20,7 +20,7 @@ from typing import Annotated
 from pydantic import Field
 
 from rtcoh.basics.log import explain, log, log_path
-from rtcoh.diagnostics.catalogue.draft_files import LAYOUT_NAMED_AS_TRIALS
+from rtcoh.diagnostics.catalogue.files import LAYOUT_NAMED_AS_TRIALS
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import InputError, RunError
 from rtcoh.phrases import phrase

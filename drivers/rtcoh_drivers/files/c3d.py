@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.diagnostics.catalogue.draft_files import TRUNCATED_FRAMES
+from rtcoh.diagnostics.catalogue.files import TRUNCATED_FRAMES
 from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import kind_from_name
 from rtcoh.source.contract import Recording

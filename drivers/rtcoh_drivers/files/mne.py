@@ -6,7 +6,7 @@ from typing import Any
 
 import mne
 
-from rtcoh.diagnostics.catalogue.draft_files import LAYOUT_NO_MARKER_FILE, LAYOUT_TWO_COMPANIONS
+from rtcoh.diagnostics.catalogue.files import LAYOUT_NO_MARKER_FILE, LAYOUT_TWO_COMPANIONS
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh.source.in_memory import from_mne

@@ -16,7 +16,7 @@ from defusedxml.ElementTree import fromstring
 
 from rtcoh.basics.arrays import Array
 from rtcoh.basics.text import listing, numbered_if_repeated
-from rtcoh.diagnostics.catalogue.draft_files import UNUSED_PROCESSED_TRACKS
+from rtcoh.diagnostics.catalogue.files import UNUSED_PROCESSED_TRACKS
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh.source.regular import RegularRecording, RegularStream

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from rtcoh.basics.arrays import Array
-from rtcoh.diagnostics.catalogue.draft_files import TRUNCATED_SAMPLE_COUNT
+from rtcoh.diagnostics.catalogue.files import TRUNCATED_SAMPLE_COUNT
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh.source.regular import RegularRecording

@@ -7,12 +7,12 @@ from itertools import islice
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.diagnostics.catalogue.draft_files import RATE_FOR_WHICH_STREAM, RATE_OVERRIDDEN
+from rtcoh.diagnostics.catalogue.timing import RATE_FOR_WHICH_STREAM, RATE_OVERRIDDEN
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.protocol.selection import matching_names
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Chunk, Marker, Packet, Stream
-from rtcoh_drivers.rates import MEASURED_S, is_placeholder, rate_of, true_rate
+from rtcoh_drivers.rates import MEASURED_S, estimate_rate_hz, has_placeholder_rate, replacement_rate
 
 _MOST_PACKETS = 50_000
 """How far into a file the first timestamps of a stream are looked for."""
@@ -49,7 +49,7 @@ class RateCorrection:
         for name, rate_hz in given_hz.items():
             settled.update(self._apply_given_rate(name, rate_hz))
         for stream in self._sampled.values():
-            if stream not in settled and is_placeholder(stream):
+            if stream not in settled and has_placeholder_rate(stream):
                 self._apply_measured_rate(stream)
         self.streams = tuple(
             replace(stream, rate_hz=self._corrected_hz.get(stream.name, stream.rate_hz)) for stream in recording.streams
@@ -86,7 +86,7 @@ class RateCorrection:
 
     def _apply_measured_rate(self, stream: Stream) -> None:
         """Give a stream the rate of its timestamps, if that is far above the one that it states."""
-        measured = true_rate(stream, self._first_timestamps(stream))
+        measured = replacement_rate(stream, self._first_timestamps(stream))
         if measured:
             rate_hz, finding = measured
             self._corrected_hz[stream.name] = rate_hz
@@ -96,7 +96,7 @@ class RateCorrection:
         """Return whether a stream's timestamps fit `rate_hz`, while the rate that it states clearly does not."""
         if stream.timing == "exact":  # its times were counted from the stated rate
             return False
-        measured_hz = rate_of(self._first_timestamps(stream)) or 0
+        measured_hz = estimate_rate_hz(self._first_timestamps(stream)) or 0
         return abs(measured_hz / rate_hz - 1) < _FITTING_RATE and abs(stream.rate_hz / rate_hz - 1) > 2 * _FITTING_RATE
 
     def _first_timestamps(self, stream: Stream) -> Floats:

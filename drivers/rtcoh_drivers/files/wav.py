@@ -10,7 +10,7 @@ from scipy.io import wavfile
 from rtcoh.basics.arrays import Array
 from rtcoh.basics.encodings import encoding_of
 from rtcoh.basics.side_files import read_small
-from rtcoh.diagnostics.catalogue.draft_files import TRUNCATED_FILE
+from rtcoh.diagnostics.catalogue.files import TRUNCATED_FILE
 from rtcoh.source.contract import Recording
 from rtcoh.source.regular import Event, RegularRecording, RegularStream, SampleInterval
 from rtcoh.streams import Channel, Stream

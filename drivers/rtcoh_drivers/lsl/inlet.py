@@ -18,7 +18,7 @@ from pydantic import Field
 
 from rtcoh.basics.arrays import Floats
 from rtcoh.basics.text import listing, printable
-from rtcoh.diagnostics.catalogue.draft_devices import (
+from rtcoh.diagnostics.catalogue.timing import (
     ALIGNMENT_WITHOUT_LSL_CLOCK,
     GAP_FROM_CLOSED_SENDER,
     GAP_FROM_MARKER_OVERFLOW,
@@ -32,7 +32,7 @@ from rtcoh.source.opening import address
 from rtcoh.streams import Chunk, Marker, Packet, Stream
 from rtcoh_drivers.lsl.library import lsl_to_host_s, pylsl
 from rtcoh_drivers.metadata import MarkerTexts, describe_stream
-from rtcoh_drivers.rates import MEASURED_S, is_placeholder, true_rate
+from rtcoh_drivers.rates import MEASURED_S, has_placeholder_rate, replacement_rate
 
 _REPLY_TIMEOUT_S = 5.0
 """For each request to a sender. Without a timeout, liblsl would wait for about a year."""
@@ -230,9 +230,9 @@ class Inlet(Source):
             for element in description.findall("nominal_srate"):
                 element.text = repr(given_hz)
             return describe_stream(description, str(self._name))
-        if is_placeholder(stream):
+        if has_placeholder_rate(stream):
             if self._measured_rate is None:
-                self._measured_rate = true_rate(stream, self._collect_timestamps(info))
+                self._measured_rate = replacement_rate(stream, self._collect_timestamps(info))
             if self._measured_rate is not None:
                 measured_hz, finding = self._measured_rate
                 self.findings = [finding]

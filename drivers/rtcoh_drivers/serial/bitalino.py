@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from rtcoh.basics.arrays import Array, Bools, Ints
-from rtcoh.diagnostics.catalogue.draft_protocol import BITALINO_FEW_BITS
+from rtcoh.diagnostics.catalogue.signals import BITALINO_FEW_BITS
 from rtcoh.errors import InputError
 from rtcoh.streams import Channel
 from rtcoh_drivers.serial.decoding import FrameDecoder, FrameFormat

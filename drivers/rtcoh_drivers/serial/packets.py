@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from rtcoh.basics.arrays import Array, Bools, Ints
-from rtcoh.diagnostics.catalogue.draft_protocol import OLIMEX_LOW_PASS
+from rtcoh.diagnostics.catalogue.signals import OLIMEX_LOW_PASS
 from rtcoh.protocol.tables.frames import Frame
 from rtcoh.streams import Channel
 from rtcoh_drivers.serial.decoding import FrameDecoder, FrameFormat

@@ -10,7 +10,7 @@ import numpy as np
 from serial.tools import list_ports
 
 from rtcoh.basics.text import listing, printable, suggestion
-from rtcoh.diagnostics.catalogue.draft_protocol import BAUD_TOO_LOW
+from rtcoh.diagnostics.catalogue.signals import BAUD_TOO_LOW
 from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import kind_from_name
 from rtcoh.protocol.model import Protocol

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtcoh.diagnostics.catalogue.draft_protocol import SERIAL_ENVELOPE
+from rtcoh.diagnostics.catalogue.signals import SERIAL_ENVELOPE
 from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import kind_from_name
 from rtcoh.streams import Channel
@@ -29,14 +29,14 @@ _MEASURE_S = 2.0
 _LONGEST_LOSS = 1_000_000
 
 
-class Line(NamedTuple):
+class ParsedLine(NamedTuple):
     """The numbers of one line, and their labels. A number without a label has an empty one."""
 
     labels: tuple[bytes, ...]
     values: list[float]
 
 
-def parse_line(line: bytes) -> Line | None:
+def parse_line(line: bytes) -> ParsedLine | None:
     """Return the labels and values of a line of numbers, or None for any other line."""
     if len(line) > _LONGEST_LINE:
         return None
@@ -45,7 +45,7 @@ def parse_line(line: bytes) -> Line | None:
             values = list(map(float, line.replace(b",", b" ").split()))
         except ValueError:
             return None
-        return Line((b"",) * len(values), values) if values else None
+        return ParsedLine((b"",) * len(values), values) if values else None
 
     line = line.rstrip(b", \t\r")
     labels = []
@@ -58,7 +58,7 @@ def parse_line(line: bytes) -> Line | None:
         labels.append((field[1] or b"").strip())
         values.append(float(field[2].replace(b"ovf", b"nan")))
         position = field.end()
-    return Line(tuple(labels), values) if values else None
+    return ParsedLine(tuple(labels), values) if values else None
 
 
 class TextDecoder(Decoder):

@@ -16,7 +16,7 @@ from rtcoh.analyses.contract import Draft, FlaggedChannels, Question, Report, Se
 from rtcoh.basics.arrays import Bools
 from rtcoh.basics.json_values import finite_or_none
 from rtcoh.basics.text import listing
-from rtcoh.diagnostics.catalogue.draft_analyses import (
+from rtcoh.diagnostics.catalogue.task import (
     CONDITION_ALL_EXCLUDED,
     CONDITION_TOO_SHORT,
     CONDITION_WITHOUT_SEGMENTS,

@@ -1,4 +1,4 @@
-"""What a reader asks first: for each muscle and band, is there coherence, and with what?"""
+"""Answer what a reader asks first: whether each muscle is coherent in each band, and with what."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass

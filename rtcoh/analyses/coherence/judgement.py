@@ -27,17 +27,6 @@ from rtcoh.diagnostics.catalogue.artefacts import (
     BURSTS,
     CLIPPING,
     CROSSTALK,
-    DOMINATED,
-    ECG,
-    MAINS,
-    MOVEMENT,
-    PULSES,
-    TREMOR,
-    UNIT_QUALITY,
-)
-from rtcoh.diagnostics.catalogue.draft_analyses import (
-    BROADBAND_IN_PAIRS,
-    BURSTS_IN_PAIRS,
     CROSSTALK_AS_IN_A_GRID,
     CROSSTALK_CORTEX_EXPLAINS_ALL,
     CROSSTALK_CORTEX_EXPLAINS_NONE,
@@ -45,10 +34,14 @@ from rtcoh.diagnostics.catalogue.draft_analyses import (
     CROSSTALK_MUSCLES_EXPLAINS_ALL,
     CROSSTALK_MUSCLES_EXPLAINS_NONE,
     CROSSTALK_MUSCLES_EXPLAINS_SOME,
-    DOMINATED_CHANNELS,
+    DOMINATED,
+    ECG,
+    MAINS,
     MAINS_IN_PAIRS,
-    PULSES_IN_PAIRS,
-    TREMOR_IN_PAIRS,
+    MOVEMENT,
+    PULSES,
+    TREMOR,
+    UNIT_QUALITY,
 )
 from rtcoh.diagnostics.finding import Diagnostic, Finding
 from rtcoh.maths.measures.limits import bias_corrected_coherence
@@ -270,7 +263,7 @@ class BandJudge:
         no_pair = np.zeros(len(pairing.x), bool)
         yield from self._crosstalk_findings(explained.get(CROSSTALK.code, no_pair))
 
-        for warning in (PULSES_IN_PAIRS, TREMOR_IN_PAIRS, BURSTS_IN_PAIRS, MAINS_IN_PAIRS, BROADBAND_IN_PAIRS):
+        for warning in (PULSES, TREMOR, BURSTS, MAINS_IN_PAIRS, BROADBAND):
             chosen = explained.get(warning.code, no_pair)
             if warning == PULSES:
                 chosen = chosen | self._share_pulses
@@ -279,13 +272,13 @@ class BandJudge:
             pairs, channels = pairing.describe_pairs(chosen)
             if warning == TREMOR:
                 tremor_hz = float(np.median(self._slow_rhythms.tremor_hz[chosen]))
-                yield TREMOR_IN_PAIRS.warn(channels, pairs=pairs, tremor_hz=tremor_hz)
+                yield TREMOR.warn(channels, pairs=pairs, tremor_hz=tremor_hz)
             else:
                 yield warning.warn(channels, pairs=pairs)
 
         if self._dominated.any():
             rows = np.unique(np.array([pairing.x, pairing.y])[self._dominated])
-            yield DOMINATED_CHANNELS.warn(pairing.rows[row].channel.name for row in rows)
+            yield DOMINATED.warn(pairing.rows[row].channel.name for row in rows)
 
     def _crosstalk_findings(self, explained: Bools) -> Iterator[Finding]:
         """Yield the warnings of crosstalk. `explained` marks the pairs whose band mean it could explain."""

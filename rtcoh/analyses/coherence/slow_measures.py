@@ -53,6 +53,7 @@ class SlowMeasurer:
         return self.totals.slow_sums
 
     def __call__(self, result: PairResult) -> SlowMeasures:
+        """Compute the slower measures of the pair that has this result. They are empty with too few segments."""
         if result.limit is None:  # too few segments
             return SlowMeasures()
         halves = self._halves(result)

@@ -7,7 +7,8 @@ from rtcoh.analyses.decomposition.decomposer import Decomposer
 from rtcoh.analyses.decomposition.result import DecompositionResult
 from rtcoh.analyses.units.groups import FEWEST_IN_GROUP
 from rtcoh.basics.text import listing
-from rtcoh.diagnostics.catalogue.draft_analyses import (
+from rtcoh.diagnostics.catalogue.artefacts import UNIT_QUALITY_FELL
+from rtcoh.diagnostics.catalogue.motor_units import (
     DECOMPOSITION_BAD_ELECTRODES,
     DECOMPOSITION_FAILING_ELECTRODES,
     DECOMPOSITION_FEW_UNITS,
@@ -16,7 +17,6 @@ from rtcoh.diagnostics.catalogue.draft_analyses import (
     DECOMPOSITION_SHORT_HOLD,
     DECOMPOSITION_STIMULUS_LIKE_UNITS,
     DECOMPOSITION_TOO_LITTLE_DATA,
-    UNIT_QUALITY_FELL,
 )
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.protocol.tables.decomposition import SHORTEST_HOLD_S

@@ -17,7 +17,7 @@ from rtcoh.analyses.grid.choice import CalibrationSegment, MontageChoice, choose
 from rtcoh.analyses.grid.layout import CORTEX, GridLayout, lay_out_grid
 from rtcoh.analyses.grid.result import ConditionMontages, GridResult, MontageResult
 from rtcoh.basics.arrays import Bools, Complexes, Floats
-from rtcoh.diagnostics.catalogue.draft_analyses import GRID_BAD_ELECTRODES, GRID_TOO_FEW_GOOD
+from rtcoh.diagnostics.catalogue.motor_units import GRID_BAD_ELECTRODES, GRID_TOO_FEW_GOOD
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.maths.measures.limits import band_limit
 from rtcoh.maths.spectra.transform import Spectrum

@@ -13,7 +13,7 @@ from rtcoh.analyses.locked.layout import FEWEST_EVENTS, LONGEST_CYCLE_S, MOST_BY
 from rtcoh.analyses.locked.result import LockedResult
 from rtcoh.basics.arrays import Bools
 from rtcoh.basics.text import listing
-from rtcoh.diagnostics.catalogue.draft_analyses import (
+from rtcoh.diagnostics.catalogue.task import (
     EVENTS_IN_REJECTED_TRIALS,
     EVENTS_OVER_MEMORY_LIMIT,
     EVENTS_PARTLY_USED,

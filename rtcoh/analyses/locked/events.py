@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from rtcoh.analyses.contract import Setup
 from rtcoh.basics.arrays import Floats
-from rtcoh.diagnostics.catalogue.draft_analyses import (
+from rtcoh.diagnostics.catalogue.task import (
     EVENT_CHANNEL_WITHOUT_DATA,
     EVENT_LEVEL_NEVER_CROSSED,
     EVENT_MARKER_NEVER_OCCURS,

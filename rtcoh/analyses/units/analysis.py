@@ -23,11 +23,7 @@ from rtcoh.analyses.units.trains import UnitPlan, plan_units
 from rtcoh.basics.arrays import Floats, Ints
 from rtcoh.commands import Finish
 from rtcoh.diagnostics.catalogue.artefacts import UNIT_QUALITY
-from rtcoh.diagnostics.catalogue.draft_analyses import (
-    UNITS_LATE_DISCHARGES,
-    UNITS_PERHAPS_SEVERAL,
-    UNITS_TOO_FEW_SORTED,
-)
+from rtcoh.diagnostics.catalogue.motor_units import UNITS_LATE_DISCHARGES, UNITS_PERHAPS_SEVERAL, UNITS_TOO_FEW_SORTED
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.segments.rows import Row, SegmentRows
 from rtcoh.streams import Chunk, Link, Marker, Packet, start_time_s

@@ -8,12 +8,15 @@ FAILURE = Diagnostic(
     title="failure",
     meaning="A source or the recording broke off, or a file of a group could not be analysed.",
 )
+FILE_FAILED = FAILURE.variant("{file}: {reason}", remedy="")
+FAILURE_IN_SESSION = FAILURE.variant("{reason}")
 
 ANALYSIS = Diagnostic(
     code="analysis",
     severity="error",
     title="analysis stopped",
     meaning="The live analysis broke off. The recording goes on.",
+    text="{reason}",
     remedy="Analyse the recording afterwards.",
 )
 
@@ -24,12 +27,22 @@ SILENT = Diagnostic(
     meaning="A device sends nothing.",
     remedy="Check its cable and power.",
 )
+SILENT_NOW = SILENT.variant("No data from {streams}.", remedy="Check its cable and power; rtcoh keeps trying.")
+SILENT_NOW_BECAUSE = SILENT.variant(
+    "No data from {streams}: {reason}", remedy="Check its cable and power; rtcoh keeps trying."
+)
+SILENT_DURING_RUN = SILENT.variant("No data from {streams} for a part of the run.", remedy="")
+SILENT_DURING_RUN_BECAUSE = SILENT.variant("No data from {streams} for a part of the run: {reason}", remedy="")
+SILENT_BUT_BACK = SILENT.variant("{streams} was silent, and is back.", remedy="")
+SILENT_BEFORE_RUN = SILENT.variant("No data come from '{stream}'.")
+SILENT_IN_CHECK = SILENT.variant("'{stream}' has sent nothing.")
 
 CHANGED = Diagnostic(
     code="changed",
     severity="error",
     title="changed device",
     meaning="A device came back with other settings.",
+    text="{streams} came back changed, and is not used: {reason}",
     remedy="Restore its settings, or start a new run.",
 )
 
@@ -40,6 +53,22 @@ DISK = Diagnostic(
     meaning="Disk space is short, or the recording has moved or lacks something.",
     remedy="Free some space, or record to another folder.",
 )
+DISK_NEARLY_FULL = DISK.variant("{folder} has room for only {room_min:.1f} min of recording.")
+DISK_MOVED_WHOLE = DISK.variant("The recording has moved to {path}, which holds all of it.", remedy="")
+DISK_MOVED_REST = DISK.variant(
+    "The recording has moved to {path}, which holds what came after {earlier_path}, with up to two seconds of overlap.",
+    remedy="",
+)
+DISK_MOVED_INCOMPLETE = DISK.variant(
+    "The recording has moved to {path}, which holds only what could be written.", remedy=""
+)
+DISK_MOVE_FAILED = DISK.variant("The recording cannot go on in {folder}: {reason}", remedy="")
+DISK_FILE_DISPLACED = DISK.variant("Do not rely on {path}. {reason}.", remedy="")
+DISK_LOST_WITH_FILE = DISK.variant(
+    "Up to {samples} samples, from before the new file, are lost with {path}.", remedy=""
+)
+DISK_MEMORY_RAN_OUT = DISK.variant("{samples} samples are missing from the recording: memory ran out.", remedy="")
+DISK_EVENTS_NOT_STORED = DISK.variant("{count} events are missing from the recording: {reason}", remedy="")
 
 OVERFLOW = Diagnostic(
     code="overflow",
@@ -48,12 +77,21 @@ OVERFLOW = Diagnostic(
     meaning="The live analysis skipped data that came too fast or too late. A recording has all of it.",
     remedy="Analyse the recording afterwards.",
 )
+OVERFLOW_LATE_SEGMENTS = OVERFLOW.variant(
+    "{segments} segments were excluded because a stream or a cue came too late.", remedy=""
+)
+OVERFLOW_ANALYSIS_BEHIND = OVERFLOW.variant(
+    "The analysis fell behind and skipped {samples} samples. A recording has them all.",
+    remedy="Choose fewer pairs, or close other programs.",
+)
+OVERFLOW_NOT_REANALYSED = OVERFLOW.variant("This result may lack samples that came late, which the file has. {reason}")
 
 INCOMPLETE = Diagnostic(
     code="incomplete",
     severity="warning",
     title="incomplete run",
     meaning="A run has under three quarters of its planned good data.",
+    text="{x} × {y} has good data for only {good_s:.0f} of {planned_s:.0f} s.",
     remedy="Repeat the run.",
 )
 
@@ -68,9 +106,10 @@ SUBJECT = Diagnostic(
 NAMESAKE = Diagnostic(
     code="namesake",
     severity="warning",
-    title="similar subject ID",
-    meaning="The subject's ID differs only slightly from that of an earlier visit.",
-    remedy="Check the ID.",
+    title="earlier files",
+    meaning="The folder has earlier files of this subject and visit.",
+    text="The folder has earlier files of {visit_name}.",
+    remedy="For another person or day, change the subject or visit.",
 )
 
 PREVIEW = Diagnostic(
@@ -85,6 +124,7 @@ LSL = Diagnostic(
     severity="warning",
     title="no LSL search",
     meaning="LSL streams could not be searched for.",
+    text="The lsl driver does not work here. {reason}",
 )
 
 SERIAL = Diagnostic(
@@ -92,6 +132,7 @@ SERIAL = Diagnostic(
     severity="warning",
     title="no serial search",
     meaning="Serial ports could not be searched for.",
+    text="The serial driver does not work here. {reason}",
 )
 
 BRAINFLOW = Diagnostic(
@@ -99,4 +140,13 @@ BRAINFLOW = Diagnostic(
     severity="warning",
     title="no BrainFlow search",
     meaning="BrainFlow boards could not be searched for.",
+    text="The brainflow driver does not work here. {reason}",
+)
+
+AMPLIFIER = Diagnostic(
+    code="amplifier",
+    severity="warning",
+    title="no amplifier list",
+    meaning="The research amplifiers could not be listed.",
+    text="The amplifier driver does not work here. {reason}",
 )

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rtcoh.basics.labels import ENTITIES
 from rtcoh.basics.text import spreadsheet_text
-from rtcoh.diagnostics.catalogue.draft_groups import BIDS_FIELDS_UNKNOWN, BIDS_LABEL_CHANGED
+from rtcoh.diagnostics.catalogue.export import BIDS, BIDS_LABEL_CHANGED
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import InputError
 from rtcoh.offline.export.edf import ascii_text, edf_labels, write_edf
@@ -61,7 +61,7 @@ def write_bids(samples: MergedSamples, root: Path, protocol: Protocol) -> tuple[
         "GeneratedBy": [{"Name": "rtcoh", "Version": __version__}],
     }
     _write_json_if_absent(root / "dataset_description.json", description)
-    return list(paths.values()), [*warnings, BIDS_FIELDS_UNKNOWN.warn()]
+    return list(paths.values()), [*warnings, BIDS.warn()]
 
 
 def _rows_by_datatype(samples: MergedSamples) -> dict[str, list[int]]:

@@ -15,13 +15,8 @@ import numpy as np
 
 from rtcoh.basics.arrays import Bools, Floats, Ints
 from rtcoh.basics.text import listing, printable
-from rtcoh.diagnostics.catalogue.draft_groups import (
-    EDF_GAPS_FILLED,
-    EDF_LABELS_CHANGED,
-    EXPORT_MARKERS_CUT,
-    ROUNDED_IN_BDF,
-    ROUNDED_IN_EDF,
-)
+from rtcoh.diagnostics.catalogue.export import EDF_LABELS_CHANGED, EXPORT_MARKERS_CUT, ROUNDED_IN_BDF, ROUNDED_IN_EDF
+from rtcoh.diagnostics.catalogue.timing import EDF_GAPS_FILLED
 from rtcoh.diagnostics.finding import Diagnostic, Finding
 from rtcoh.errors import InputError
 from rtcoh.offline.export.annotations import LONGEST_TEXT, annotations_by_record

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from rtcoh.basics.text import printable
-from rtcoh.diagnostics.catalogue.draft_groups import FIF_UNIT_UNKNOWN
+from rtcoh.diagnostics.catalogue.motor_units import FIF_UNIT_UNKNOWN
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.offline.export.merged_samples import MergedSamples
 from rtcoh.streams import MICROVOLTS_IN, Channel

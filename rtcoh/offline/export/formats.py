@@ -5,7 +5,7 @@ from pathlib import Path
 
 from rtcoh.basics.system import check_file_name
 from rtcoh.basics.text import listing
-from rtcoh.diagnostics.catalogue.draft_groups import EXPORT_WITHOUT_DECISIONS
+from rtcoh.diagnostics.catalogue.files import EXPORT_WITHOUT_DECISIONS
 from rtcoh.diagnostics.finding import Finding, merged
 from rtcoh.errors import InputError, RunError
 from rtcoh.offline.export.bids import write_bids

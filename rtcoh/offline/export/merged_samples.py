@@ -8,14 +8,13 @@ from contextlib import ExitStack
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.diagnostics.catalogue.draft_groups import (
-    EXPORT_HIDES_POOR_SYNCHRONISATION,
+from rtcoh.diagnostics.catalogue.export import (
     EXPORT_MARKERS_MOVED,
     EXPORT_MARKERS_OUTSIDE,
-    EXPORT_PARTLY_BLANK,
     EXPORT_RESAMPLED,
     EXPORT_RESAMPLED_WITHOUT_TTL,
 )
+from rtcoh.diagnostics.catalogue.timing import EXPORT_HIDES_POOR_SYNCHRONISATION, EXPORT_PARTLY_BLANK
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import InputError
 from rtcoh.maths.resample import HALF_WIDTH

@@ -27,6 +27,7 @@ class PickledObject:
     """
 
     def __new__(cls, *values: Any) -> Self:
+        """Make a stand-in, which keeps any `values` that the pickle passes to its class."""
         stored = super().__new__(cls)
         if values:
             vars(stored)["values"] = values

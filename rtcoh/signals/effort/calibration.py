@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtcoh.basics.arrays import Floats, robust_sd
-from rtcoh.diagnostics.catalogue.draft_signals import CALIBRATION_EXCEEDED
+from rtcoh.diagnostics.catalogue.signals import CALIBRATION_EXCEEDED
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.protocol.tables.effort import CalibrationSettings, with_units
 from rtcoh.signals.effort.meter import Ticks

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.diagnostics.catalogue.draft_signals import (
+from rtcoh.diagnostics.catalogue.signals import (
     CALIBRATION_MANY_TIMES_EXCEEDED,
     CALIBRATION_NEVER_APPROACHED,
     CALIBRATION_UNIT_UNCONVERTIBLE,

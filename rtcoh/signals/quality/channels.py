@@ -6,19 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rtcoh.basics.arrays import Array, Bools, as_rows
-from rtcoh.diagnostics.catalogue.draft_signals import (
+from rtcoh.diagnostics.catalogue.artefacts import (
     BLINK_IN_CHANNELS,
     CLIPPING_COST_SEGMENTS,
     CLIPPING_IN_CHANNELS,
-    ECG_IN_CHANNELS,
-    FLAT_CHANNELS,
-    GAP_FILLED_DROPOUTS,
+    ECG,
     MAINS_IN_CHANNELS,
     MOVEMENT_IN_CHANNELS,
-    NAN_IN_CHANNELS,
-    UNIT_SIGNAL_TOO_LARGE,
-    UNIT_SIGNAL_TOO_SMALL,
 )
+from rtcoh.diagnostics.catalogue.signals import FLAT, NAN, UNIT_SIGNAL_TOO_LARGE, UNIT_SIGNAL_TOO_SMALL
+from rtcoh.diagnostics.catalogue.timing import GAP_FILLED_DROPOUTS
 from rtcoh.diagnostics.finding import Diagnostic, Finding
 from rtcoh.phrases import Phrase, phrase
 from rtcoh.signals.buffer.ring import Ring
@@ -46,13 +43,13 @@ class _ChannelProblem:
     """The line frequency, if the problem is line noise."""
 
 
-_FLAT = _ChannelProblem(FLAT_CHANNELS)
-_MISSING = _ChannelProblem(NAN_IN_CHANNELS)
+_FLAT = _ChannelProblem(FLAT)
+_MISSING = _ChannelProblem(NAN)
 _CLIPPING = _ChannelProblem(CLIPPING_IN_CHANNELS)
 _LINE_NOISE = {line_hz: _ChannelProblem(MAINS_IN_CHANNELS, line_hz) for line_hz in MAINS_HZ}
 _BLINK = _ChannelProblem(BLINK_IN_CHANNELS)
 _MOVEMENT = _ChannelProblem(MOVEMENT_IN_CHANNELS)
-_ECG = _ChannelProblem(ECG_IN_CHANNELS)
+_ECG = _ChannelProblem(ECG)
 _TOO_SMALL = _ChannelProblem(UNIT_SIGNAL_TOO_SMALL)
 _TOO_LARGE = _ChannelProblem(UNIT_SIGNAL_TOO_LARGE)
 _PROBLEMS = (_FLAT, _MISSING, _CLIPPING, *_LINE_NOISE.values(), _BLINK, _MOVEMENT, _ECG, _TOO_SMALL, _TOO_LARGE)

@@ -5,11 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtcoh.basics.arrays import Array, as_rows
-from rtcoh.diagnostics.catalogue.draft_signals import (
-    REFERENCE_CHANNELS_ALIKE,
-    REFERENCE_NOT_SUBTRACTED,
-    REFERENCE_OUTLIERS,
-)
+from rtcoh.diagnostics.catalogue.signals import REFERENCE_CHANNELS_ALIKE, REFERENCE_NOT_SUBTRACTED, REFERENCE_OUTLIERS
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.signals.conditioning.montage import References, common_average_rows, outlier_channels
 from rtcoh.streams import Channel, Stream

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
-from rtcoh.diagnostics.catalogue.draft_signals import (
+from rtcoh.diagnostics.catalogue.signals import BANDWIDTH_LOW_RATE
+from rtcoh.diagnostics.catalogue.timing import (
     ALIGNMENT_NO_OVERLAP,
-    BANDWIDTH_LOW_RATE,
     GAP_ONE_WITH_LOSS,
     GAP_ONE_WITHOUT_LOSS,
     GAP_SEVERAL_WITH_LOSS,

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from rtcoh.basics.text import listing
-from rtcoh.diagnostics.catalogue.draft_files import LAYOUT_NAMES_DO_NOT_FIT
+from rtcoh.diagnostics.catalogue.files import LAYOUT_NAMES_DO_NOT_FIT
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import guessed_kind, kind_from_name

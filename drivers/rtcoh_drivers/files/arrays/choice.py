@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rtcoh.basics.text import listing
-from rtcoh.diagnostics.catalogue.draft_files import UNUSED_ARRAYS, UNUSED_FILE_PARTS
+from rtcoh.diagnostics.catalogue.files import UNUSED_ARRAYS, UNUSED_FILE_PARTS
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import kind_from_name

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.diagnostics.catalogue.draft_files import TRUNCATED_ODD_BLOCK
+from rtcoh.diagnostics.catalogue.files import TRUNCATED_ODD_BLOCK
 from rtcoh.errors import InputError
 from rtcoh.source.regular import Event, SampleInterval
 from rtcoh.streams import Channel

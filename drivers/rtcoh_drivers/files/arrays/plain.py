@@ -10,13 +10,9 @@ import numpy as np
 
 from rtcoh.basics.arrays import Floats
 from rtcoh.basics.text import listing
-from rtcoh.diagnostics.catalogue.draft_files import (
-    LAYOUT_INDEXES_IGNORED,
-    LAYOUT_ROWS_MAY_BE_TRIALS,
-    RATE_OF_LONGER_ARRAY,
-    RATE_TIME_VECTOR_IGNORED,
-    UNIT_SCALE_IGNORED,
-)
+from rtcoh.diagnostics.catalogue.files import LAYOUT_INDEXES_IGNORED, LAYOUT_ROWS_MAY_BE_TRIALS
+from rtcoh.diagnostics.catalogue.signals import UNIT_SCALE_IGNORED
+from rtcoh.diagnostics.catalogue.timing import RATE_OF_LONGER_ARRAY, RATE_TIME_VECTOR_IGNORED
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import InputError
 from rtcoh.phrases import phrase

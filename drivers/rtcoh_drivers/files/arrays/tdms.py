@@ -14,7 +14,7 @@ import numpy as np
 from nptdms import TdmsFile
 from nptdms.log import log_manager
 
-from rtcoh.diagnostics.catalogue.draft_files import TRUNCATED_FILE
+from rtcoh.diagnostics.catalogue.files import TRUNCATED_FILE
 from rtcoh.source.contract import Recording
 from rtcoh_drivers.files import FileOptions
 from rtcoh_drivers.files.arrays.choice import recording_from_tree

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.diagnostics.catalogue.draft_files import RATE_FROM_FILE_TIMES
+from rtcoh.diagnostics.catalogue.timing import RATE_FROM_FILE_TIMES
 from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import settled_kind
 from rtcoh.source.regular import Event, SampleInterval

@@ -9,7 +9,7 @@ from typing import BinaryIO
 import numpy as np
 
 from rtcoh.basics.arrays import Array, Floats
-from rtcoh.diagnostics.catalogue.draft_files import TRUNCATED_RECORD_COUNT, TRUNCATED_RECORDS, UNUSED_WITHOUT_RANGE
+from rtcoh.diagnostics.catalogue.files import TRUNCATED_RECORD_COUNT, TRUNCATED_RECORDS, UNUSED_WITHOUT_RANGE
 from rtcoh.errors import InputError
 from rtcoh.protocol.kinds import kind_from_name, kind_from_type
 from rtcoh.source.contract import Recording

@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass, replace
 from functools import partial
 
-from rtcoh.diagnostics.catalogue.draft_files import UNUSED_COLUMNS_WITHOUT_RATE
+from rtcoh.diagnostics.catalogue.files import UNUSED_COLUMNS_WITHOUT_RATE
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Channel, Stream

@@ -12,7 +12,7 @@ from itertools import groupby, islice, takewhile
 import numpy as np
 
 from rtcoh.basics.arrays import Floats
-from rtcoh.diagnostics.catalogue.draft_files import TRUNCATED_AT_CHANGE, TRUNCATED_LAST_LINE
+from rtcoh.diagnostics.catalogue.files import TRUNCATED_AT_CHANGE, TRUNCATED_LAST_LINE
 from rtcoh.errors import InputError
 from rtcoh.source.contract import Recording
 from rtcoh.streams import Channel, Chunk, Marker, Packet, Stream

@@ -11,12 +11,8 @@ from itertools import islice
 import numpy as np
 
 from rtcoh.basics.text import listing, numbered_if_repeated
-from rtcoh.diagnostics.catalogue.draft_files import (
-    LAYOUT_NO_HEADER,
-    RATE_FROM_TIME_COLUMN,
-    RATE_OR_MISSING_ROWS,
-    UNUSED_TEXT_COLUMNS,
-)
+from rtcoh.diagnostics.catalogue.files import LAYOUT_NO_HEADER, UNUSED_TEXT_COLUMNS
+from rtcoh.diagnostics.catalogue.timing import RATE_FROM_TIME_COLUMN, RATE_OR_MISSING_ROWS
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import InputError
 from rtcoh.phrases import phrase

@@ -9,9 +9,9 @@ import numpy as np
 
 from rtcoh.basics.arrays import Array, Floats, Ints
 from rtcoh.basics.encodings import GUESSED_ENCODINGS
-from rtcoh.diagnostics.catalogue.draft_files import (
-    BLANK_ROWS_SKIPPED,
-    ENCODING_GUESSED,
+from rtcoh.diagnostics.catalogue.files import (
+    BLANK,
+    ENCODING,
     LAYOUT_COLUMNS_END_EARLY,
     TRUNCATED_IN_LINE,
     TRUNCATED_TABLE,
@@ -112,7 +112,7 @@ class TableFile(Recording):
         self._add_findings(findings)
         guessed = GUESSED_ENCODINGS.get(layout.file.encoding)
         if guessed and not all(channel.name.isascii() for part in parts for channel in part.stream.channels):
-            self._add_findings([ENCODING_GUESSED.warn(file=layout.path.name, encoding=guessed)])
+            self._add_findings([ENCODING.warn(file=layout.path.name, encoding=guessed)])
 
     def packets(self) -> Iterator[Packet]:
         """Yield the samples of all parts and the markers, merged by time."""
@@ -190,5 +190,5 @@ class TableFile(Recording):
         if part.stated_samples and count < part.stated_samples - 1:
             findings.append(TRUNCATED_TABLE.warn(file=file_name))
         if rows.first_inner_blank and not part.timing_columns:  # with those, a missing sample shows as a gap
-            findings.append(BLANK_ROWS_SKIPPED.warn(file=file_name, line=rows.first_inner_blank))
+            findings.append(BLANK.warn(file=file_name, line=rows.first_inner_blank))
         return findings

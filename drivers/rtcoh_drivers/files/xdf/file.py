@@ -14,15 +14,17 @@ from defusedxml import DefusedXmlException, ElementTree
 from rtcoh.basics.arrays import Floats
 from rtcoh.basics.text import numbered_if_repeated, printable
 from rtcoh.commands import Command, StoreWarning
-from rtcoh.diagnostics.catalogue.draft_files import (
-    ALIGNMENT_NO_CLOCK_OFFSETS,
-    ALIGNMENT_SCATTERED_OFFSETS,
-    CLOCK_STRAY_TIMESTAMPS,
-    RATE_NOT_STATED_BY_SENDER,
+from rtcoh.diagnostics.catalogue.files import (
     TRUNCATED_BY_DAMAGE,
     TRUNCATED_LAST_CHUNK,
     TRUNCATED_NOT_CLOSED,
     UNUSED_STORED_COMMAND,
+)
+from rtcoh.diagnostics.catalogue.timing import (
+    ALIGNMENT_NO_CLOCK_OFFSETS,
+    ALIGNMENT_SCATTERED_OFFSETS,
+    CLOCK,
+    RATE_NOT_STATED_BY_SENDER,
 )
 from rtcoh.diagnostics.finding import Finding
 from rtcoh.errors import InputError
@@ -268,7 +270,7 @@ class XdfFile(Recording):
         offsets = ClockOffsetLookup(self._offsets[stream_id])
 
         def note_stray() -> None:
-            self._set_finding((stream.name, "stray"), CLOCK_STRAY_TIMESTAMPS.warn(stream=stream.name))
+            self._set_finding((stream.name, "stray"), CLOCK.warn(stream=stream.name))
 
         packets = self._packets_of_stream(stream_id)
         if stream.rate_hz:

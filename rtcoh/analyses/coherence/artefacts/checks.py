@@ -10,7 +10,7 @@ from rtcoh.analyses.coherence.artefacts.pulses import PulseFinder, SegmentPeaks,
 from rtcoh.analyses.coherence.pairing import Pairing
 from rtcoh.basics.arrays import Bools, Floats, Ints
 from rtcoh.basics.text import listing
-from rtcoh.diagnostics.catalogue.draft_analyses import (
+from rtcoh.diagnostics.catalogue.artefacts import (
     ARTEFACT_SEGMENTS_EXCLUDED,
     ARTEFACT_SEGMENTS_KEPT,
     UNCHECKED_FOR_CROSSTALK,
