@@ -87,10 +87,10 @@ def test_a_users_text_stays_as_it_is_for_every_front_end(text):
 
 
 def test_warnings_of_one_code_merge_and_keep_all_that_they_said():
-    flat = diagnostic_of("flat")
+    other_code = diagnostic_of("grid")
     findings = [
         SLOW.warn(["C3"], file="a", measured_hz=1, active=False),
-        flat.warn(["TA"]),
+        other_code.warn(["TA"]),
         SLOW.warn(["C4"], file="a", measured_hz=1),
         SLOW.warn(["C3"], file="b", measured_hz=2),
     ]
@@ -100,7 +100,7 @@ def test_warnings_of_one_code_merge_and_keep_all_that_they_said():
     assert slow.channels == ("C3", "C4")
     assert slow.message == f"C3, C4 in a: only 1.0 Hz. C3 in b: only 2.0 Hz. {findings[0].remedy}"
     live = merged(findings, keep_past_apart=True)
-    assert [(each.code, each.active) for each in live] == [("rate", False), ("flat", True), ("rate", True)]
+    assert [(each.code, each.active) for each in live] == [("rate", False), ("grid", True), ("rate", True)]
 
 
 def test_a_stored_warning_reads_as_it_was_written():

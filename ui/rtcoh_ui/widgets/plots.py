@@ -101,7 +101,7 @@ class Plot(Panel):
             QToolTip.showText(QCursor.pos(), self.values_at(point.x(), point.y()), self.plot)
 
     def add_curve(self, colour: str, legend: str | None = None, dashed: bool = False, width: float = 2.0) -> Any:
-        """Add an empty curve in `colour`, with its `add_legend` if one is given, and return its `PlotCurveItem`.
+        """Add an empty curve in `colour`, with its `legend` if one is given, and return its `PlotCurveItem`.
 
         A solid curve is `width` pixels wide, and a `dashed` one a single pixel. NaN leaves a gap in it.
         """
