@@ -1,6 +1,6 @@
 """Text for users that names a control, which each front end words in its own terms.
 
-The same advice reads "--rate HZ" in a terminal, "rate_hz=" in Python and "Sampling rate" in a window. So a message
+The same advice reads "--rate HZ" in a terminal, "rate_hz=HZ" in Python and "Sampling rate" in a window. So a message
 names no flag itself. Its template has a field in the flag's place:
 
 - ``{option:rate}`` is one of the `OPTIONS` below.
@@ -51,28 +51,26 @@ FrontEnd = Callable[[Control], str]
 """Gives the words for a control. Two are below, and the windows have their own."""
 
 OPTIONS = {
-    "against": Option("--against", "against=", "rtcoh compare --against"),
-    "by": Option("--by", "by=", "rtcoh compare --by"),
+    "against": Option("--against", "against=COLUMN", "rtcoh compare --against"),
     "channel_types": Option(
         "--eeg, --emg, --force or --other (names or globs)",
         "eeg=, emg=, force= or other= (names or globs)",
         "“Type” in Set-up",
     ),
     "channel_unit": Option("--channel-unit", "channels.units in the protocol", "“Unit” in Set-up"),
-    "condition": Option("--condition", "conditions=", "the conditions in Review"),
+    "condition": Option("--condition", "conditions={NAME: INTERVALS}", "the conditions in Review"),
     "cue": Option("--cue", "task.start_marker in the protocol", "“Cue marker” in Set-up"),
-    "decompose": Option("--decompose", "decompose=", "“Decompose into units” in Set-up"),
+    "decompose": Option("--decompose", "decompose=GLOB", "“Decompose into units” in Set-up"),
     "discharges": Option("--discharges", "rtcoh units --discharges", "rtcoh units --discharges"),
-    "eeg_and_emg": Option("--eeg and --emg", "eeg= and emg=", "“Type” in Set-up"),
-    "emg": Option("--emg", "emg=", "“Type” in Set-up"),
-    "event": Option("--event", "event=", "“Event” in Set-up"),
-    "exclude": Option("--exclude", "exclude=", "“Exclude” in Review"),
+    "eeg_and_emg": Option("--eeg and --emg", "eeg=NAMES and emg=NAMES", "“Type” in Set-up"),
+    "emg": Option("--emg", "emg=NAMES", "“Type” in Set-up"),
+    "event": Option("--event", "event=MARKER", "“Event” in Set-up"),
+    "exclude": Option("--exclude", "exclude=[(START, STOP)]", "“Exclude” in Review"),
     "mvc": Option("--mvc or --mvc-from", "effort.mvc in the protocol", "“MVC” in Set-up"),
-    "notch": Option("--notch", "notch_hz=", "“Notch filter” in Set-up"),
-    "pair": Option("--pair", "pairs=", "“Pairs” in Set-up"),
-    "rate": Option("--rate HZ", "rate_hz=", "“Sampling rate” when you open the source"),
+    "notch": Option("--notch", "notch_hz=HZ", "“Notch filter” in Set-up"),
+    "pair": Option("--pair", "pairs=[(X, Y)]", "“Pairs” in Set-up"),
+    "rate": Option("--rate HZ", "rate_hz=HZ", "“Sampling rate” when you open the source"),
     "sort": Option("--sort", "units.sort in the protocol", "“Needle channel to sort” in Set-up"),
-    "start": Option("--start", "start_s=", "a later start"),
     "stream_rate": Option(
         "--rate STREAM=HZ", "the command line's rate for each stream", "the command line's rate for each stream"
     ),

@@ -116,7 +116,7 @@ class SignalSample:
 
 def overview_of(
     states: Collection[StreamState],
-    stretches: Iterable[tuple[StreamState, int, Array]],
+    raw_samples: Iterable[tuple[StreamState, int, Array]],
     feedback: Collection[str],
     start_s: float,
 ) -> RunOverview:
@@ -126,7 +126,7 @@ def overview_of(
     ----------
     states
         All its streams.
-    stretches
+    raw_samples
         The raw samples to show, as a `SignalSample` gives them.
     feedback
         The names of the channels that the subject saw.
@@ -154,7 +154,7 @@ def overview_of(
     efforts.sort(key=lambda course: (course.channel not in feedback, course.kind != "force"))
 
     raw = []
-    for state, first_index, samples in stretches:
+    for state, first_index, samples in raw_samples:
         indexes = first_index + np.arange(samples.shape[1], dtype=np.float64)
         times_s = first_s[state] + state.timeline.seconds_at(indexes)
         for channel, values in zip(state.channels, samples, strict=True):

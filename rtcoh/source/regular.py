@@ -41,12 +41,12 @@ class RegularStream:
     """A stream, with the intervals that hold its samples, in order of time."""
 
     stream: Stream
-    stretches: Sequence[SampleInterval]
+    intervals: Sequence[SampleInterval]
 
     @property
     def duration_s(self) -> float:
         """How long its samples last, without the gaps between intervals."""
-        return sum(stretch.count for stretch in self.stretches) / self.stream.rate_hz
+        return sum(interval.count for interval in self.intervals) / self.stream.rate_hz
 
 
 class RegularRecording(Recording):
@@ -72,7 +72,7 @@ class RegularRecording(Recording):
         findings: Sequence[Finding] = (),
     ) -> None:
         for part in parts:
-            if not all(abs(stretch.start_s) < MAX_TIME_S for stretch in part.stretches):
+            if not all(abs(interval.start_s) < MAX_TIME_S for interval in part.intervals):
                 raise InputError(f"The time at which '{part.stream.name}' begins is damaged. Export the file again.")
         self._parts = parts
         self.findings = findings
@@ -95,14 +95,14 @@ class RegularRecording(Recording):
         """Read one stream a second at a time, and yield its chunks, split at the joins."""
         stream = part.stream
         step = max(1, round(stream.rate_hz))
-        for stretch in part.stretches:
-            for start in range(0, stretch.count, step):
-                stop = min(start + step, stretch.count)
-                if stretch.times_s is None:
-                    times_s = stretch.start_s + np.arange(start, stop) / stream.rate_hz
+        for interval in part.intervals:
+            for start in range(0, interval.count, step):
+                stop = min(start + step, interval.count)
+                if interval.times_s is None:
+                    times_s = interval.start_s + np.arange(start, stop) / stream.rate_hz
                 else:
-                    times_s = stretch.times_s[start:stop]
-                chunk = Chunk(stream.name, stretch.read(start, stop), times_s)
+                    times_s = interval.times_s[start:stop]
+                chunk = Chunk(stream.name, interval.read(start, stop), times_s)
                 yield from split_at_joins(chunk, stream.rate_hz, self._joins_s)
 
 

@@ -35,7 +35,7 @@ def test_a_new_warning_is_one_entry_and_one_call():
     finding = SLOW.warn(["C3", "FDI"], file="a.csv", measured_hz=498.26)
     assert (finding.code, finding.severity, finding.channels) == ("rate", "warning", ("C3", "FDI"))
     assert finding.occurrences[0].data == {"file": "a.csv", "measured_hz": 498.26}
-    assert finding.remedy == "Give rate_hz=, or use gate.cue = false in the protocol."
+    assert finding.remedy == "Give rate_hz=HZ, or use gate.cue = false in the protocol."
     assert finding.message == f"C3, FDI in a.csv: only 498.3 Hz. {finding.remedy}"
     remedy = "Give --rate HZ, or use --set gate.cue=false."
     assert json_warnings([finding]) == [

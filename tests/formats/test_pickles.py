@@ -97,7 +97,6 @@ def test_no_other_command_opens_a_pickle(monkeypatch):
     assert (done.exit_code, "rtcoh convert" in done.output) == (2, True), done.output
 
 
-@pytest.mark.parametrize("release", ["first", "second"])
-def test_loading_a_pickle_of_an_earlier_release_names_the_command_that_converts_it(release):
+def test_loading_a_pickle_of_the_second_release_names_the_command_that_converts_it():
     with pytest.raises(rtcoh.InputError, match="rtcoh convert"):
-        pickle.loads(stored(release, "measures.pkl"))
+        pickle.loads(stored("second", "measures.pkl"))

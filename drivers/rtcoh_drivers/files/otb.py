@@ -196,5 +196,5 @@ def _member_signal(path: Path, data: Array, stored_channels: list[_StoredChannel
         return np.asarray(frames[start:stop, positions].T * scales)
 
     counters = (frames[:, stored.position] for stored in reversed(stored_channels) if stored.is_control)
-    stretches = split_by_counter(len(frames), read_samples, first.rate_hz, counters)
-    return make_signal((stored.channel for stored in stored_channels), first.rate_hz, stretches)
+    intervals = split_by_counter(len(frames), read_samples, first.rate_hz, counters)
+    return make_signal((stored.channel for stored in stored_channels), first.rate_hz, intervals)

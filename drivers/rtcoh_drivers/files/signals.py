@@ -19,14 +19,14 @@ _COUNTER_MODULUS = 1 << 16
 """A 16-bit counter wraps here. The steps of a wider one come out the same, unless a gap is longer than this."""
 
 
-def make_signal(channels: Iterable[Channel], rate_hz: float, stretches: Sequence[SampleInterval]) -> RegularStream:
-    """Return `channels`, whose samples are in the gapless `stretches`, as a signal for `group_into_streams`.
+def make_signal(channels: Iterable[Channel], rate_hz: float, intervals: Sequence[SampleInterval]) -> RegularStream:
+    """Return `channels`, whose samples are in the gapless `intervals`, as a signal for `group_into_streams`.
 
     `rate_hz` is rounded to 12 digits, so that a rate that was computed from a period loses its rounding error.
     """
     channels = tuple(channels)
     name = channels[0].name if channels else ""
-    return RegularStream(Stream(name, float(f"{rate_hz:.12g}"), channels, clock="file"), stretches)
+    return RegularStream(Stream(name, float(f"{rate_hz:.12g}"), channels, clock="file"), intervals)
 
 
 def group_into_streams(name: str, signals: Iterable[RegularStream], rate_in_name: bool = False) -> list[RegularStream]:
@@ -36,7 +36,7 @@ def group_into_streams(name: str, signals: Iterable[RegularStream], rate_in_name
     """
     groups: list[list[RegularStream]] = []
     for signal in signals:
-        if not any(stretch.count for stretch in signal.stretches):
+        if not any(interval.count for interval in signal.intervals):
             continue
         for group in groups:
             if _sampled_together(group[0], signal):
@@ -57,36 +57,36 @@ def _sampled_together(one: RegularStream, other: RegularStream) -> bool:
     One converter takes the channels in turn. So they may start under a sample apart, and one may have a sample more.
     """
     rate_hz = one.stream.rate_hz
-    if rate_hz != other.stream.rate_hz or len(one.stretches) != len(other.stretches):
+    if rate_hz != other.stream.rate_hz or len(one.intervals) != len(other.intervals):
         return False
     return all(
         abs(a.start_s - b.start_s) < 0.999 / rate_hz
         and abs(a.count - b.count) <= 1
         and (a.times_s is b.times_s or np.array_equal(np.asarray(a.times_s), np.asarray(b.times_s)))
-        for a, b in zip(one.stretches, other.stretches, strict=True)
+        for a, b in zip(one.intervals, other.intervals, strict=True)
     )
 
 
 def _merge_signals(name: str, signals: list[RegularStream]) -> RegularStream:
     """Return signals that were sampled together as one stream. Each channel keeps its lag behind the first as skew."""
     first = signals[0]
-    first_start_s = first.stretches[0].start_s
+    first_start_s = first.intervals[0].start_s
     channels = []
     for signal in signals:
-        start_s = signal.stretches[0].start_s
+        start_s = signal.intervals[0].start_s
         for channel in signal.stream.channels:
             channels.append(replace(channel, skew_s=channel.skew_s + start_s - first_start_s))
-    stretches = []
-    for simultaneous in zip(*(signal.stretches for signal in signals), strict=True):
-        count = min(stretch.count for stretch in simultaneous)
-        stretches.append(replace(simultaneous[0], count=count, read=partial(_read_stacked, simultaneous)))
-    return RegularStream(replace(first.stream, name=name, channels=tuple(channels)), stretches)
+    intervals = []
+    for simultaneous in zip(*(signal.intervals for signal in signals), strict=True):
+        count = min(interval.count for interval in simultaneous)
+        intervals.append(replace(simultaneous[0], count=count, read=partial(_read_stacked, simultaneous)))
+    return RegularStream(replace(first.stream, name=name, channels=tuple(channels)), intervals)
 
 
-def _read_stacked(stretches: Sequence[SampleInterval], start: int, stop: int) -> Array:
-    """Read the same samples from each of the `stretches`, and return them as one array (channels, samples)."""
+def _read_stacked(intervals: Sequence[SampleInterval], start: int, stop: int) -> Array:
+    """Read the same samples from each of the `intervals`, and return them as one array (channels, samples)."""
     with np.errstate(all="ignore"):  # a signalling NaN, or a scale that is garbage
-        return np.vstack([stretch.read(start, stop) for stretch in stretches], dtype=np.float64)
+        return np.vstack([interval.read(start, stop) for interval in intervals], dtype=np.float64)
 
 
 def shift_reader(read: Reader, first: int) -> Reader:

@@ -72,8 +72,8 @@ def _waveform(file: Any, number: int, title: str, in_counts: bool) -> RegularStr
     counts = _gapless_counts(file, number, fetch, period_ticks, end_tick)
     rails = int16_rails(gain, offset) if in_counts else None
     channel = Channel(title, unit=tidy_unit(file.GetChannelUnits(number)), rails=rails)
-    stretches = [SampleInterval(count, partial(read_samples, tick), tick * tick_s) for tick, count in counts.items()]
-    return make_signal([channel], 1 / (period_ticks * tick_s), stretches)
+    intervals = [SampleInterval(count, partial(read_samples, tick), tick * tick_s) for tick, count in counts.items()]
+    return make_signal([channel], 1 / (period_ticks * tick_s), intervals)
 
 
 def _gapless_counts(

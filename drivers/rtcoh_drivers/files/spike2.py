@@ -81,11 +81,11 @@ def _waveform(io: _UnsegmentedSpike2, index: int) -> RegularStream:
         unit=tidy_unit(str(header["units"])),
         rails=int16_rails(header["gain"], header["offset"]) if header["dtype"] == "int16" else None,
     )
-    stretches = [
+    intervals = [
         SampleInterval(count, shift_reader(read_samples, first), start_s)
         for start_s, first, count in io.gapless_intervals(index)
     ]
-    return make_signal([channel], header["sampling_rate"], stretches)
+    return make_signal([channel], header["sampling_rate"], intervals)
 
 
 def _events(io: _UnsegmentedSpike2) -> Iterator[Marker]:

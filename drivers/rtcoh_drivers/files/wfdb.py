@@ -44,8 +44,8 @@ def read(path: Path, options: FileOptions) -> Recording:
     signals = []
     for per_frame, rows in rows_by_count.items():
         channels = [Channel(header.sig_name[row] or f"ch{row + 1}", unit=tidy_unit(header.units[row])) for row in rows]
-        stretch = SampleInterval(frames * per_frame, partial(read_samples, rows, per_frame))
-        signals.append(make_signal(channels, header.fs * per_frame, [stretch]))
+        interval = SampleInterval(frames * per_frame, partial(read_samples, rows, per_frame))
+        signals.append(make_signal(channels, header.fs * per_frame, [interval]))
     events = _read_annotations(name, header.fs) if path.with_suffix(".atr").exists() else []
     return RegularRecording(group_into_streams(path.stem, signals), events)
 

@@ -1,4 +1,4 @@
-"""What an export changed or left out."""
+"""What an export changed or dropped."""
 
 from rtcoh.diagnostics.finding import Diagnostic
 

@@ -119,7 +119,7 @@ def _assemble(path: Path, tree: Struct, parts: list[ArrayContents], findings: li
     epochs, *others = streams
     if others:
         raise InputError(f"The chosen arrays of {path} differ in their rate or their epochs. Name one variable.")
-    return as_trials(epochs.stream, epochs.stretches, list(dict.fromkeys(markers)), findings)
+    return as_trials(epochs.stream, epochs.intervals, list(dict.fromkeys(markers)), findings)
 
 
 def _find_candidates(

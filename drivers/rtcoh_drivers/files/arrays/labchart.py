@@ -60,17 +60,17 @@ def read_labchart_struct(path: Path, struct: Struct) -> ArrayContents:
         units = [tidy_unit(unit_names[int(number) - 1]) if number > 0 else "" for number in unit_numbers[row]]
         unit = units[blocks[0]]
         rate_hz = rates_hz[row, blocks[0]]
-        stretches = []
+        intervals = []
         for block in blocks:
             factor = unit_factor(units[block], unit)
             if rates_hz[row, block] == rate_hz and factor > 0:
                 start_s = block_starts_s[block] - lead_periods[row, block] / rate_hz
-                stretches.append(
+                intervals.append(
                     SampleInterval(int(counts[row, block]), partial(read_samples, row, block, factor), start_s)
                 )
             else:
                 contents.findings.append(TRUNCATED_ODD_BLOCK.warn(block=block + 1, channel=title, file=path.name))
-        contents.signals.append(make_signal([Channel(title, unit=unit)], rate_hz, stretches))
+        contents.signals.append(make_signal([Channel(title, unit=unit)], rate_hz, intervals))
     contents.markers += _comments(struct, block_starts_s)
     return contents
 

@@ -89,12 +89,12 @@ def read_plain_array(path: Path, source: LongArray, given_hz: float | None) -> A
     if rates_hz is not None and len(rates_hz) > 1:
         return ArrayContents(_split_padded_rows(path, source, channels, rates_hz, read(0, count)), [], findings)
     rate_hz = given_hz if rates_hz is None else float(rates_hz[0])
-    stretch = SampleInterval(count, read, as_number(source.scopes[0].get("begin_time"), 0.0))
+    interval = SampleInterval(count, read, as_number(source.scopes[0].get("begin_time"), 0.0))
 
     if times is not None:
         column = _fit_times(path, times, rate_hz)
         if column:
-            return ArrayContents([_timed_signal(channels, stretch, times, column)], [], findings)
+            return ArrayContents([_timed_signal(channels, interval, times, column)], [], findings)
         findings.append(RATE_TIME_VECTOR_IGNORED.warn(vector=times.name, file=path.name, rate_hz=rate_hz))
     if rate_hz is None:
         raise InputError(
@@ -104,7 +104,7 @@ def read_plain_array(path: Path, source: LongArray, given_hz: float | None) -> A
                 array=source.path,
             )
         )
-    return ArrayContents([make_signal(channels, rate_hz, [stretch])], [], findings)
+    return ArrayContents([make_signal(channels, rate_hz, [interval])], [], findings)
 
 
 def _orientation(path: Path, source: LongArray, name_lists: NameLists) -> tuple[int, int, int]:
@@ -162,13 +162,13 @@ def _fit_times(path: Path, times: _SampleTimes, rate_hz: float | None) -> TimeCo
 
 
 def _timed_signal(
-    channels: list[Channel], stretch: SampleInterval, times: _SampleTimes, column: TimeColumn
+    channels: list[Channel], interval: SampleInterval, times: _SampleTimes, column: TimeColumn
 ) -> RegularStream:
     """Return a signal whose samples carry the array's own times, and so its gaps."""
     times_s, _ = column.make_timer()(times.values[0][:, None])
     if np.abs(times_s).max() >= MAX_TIME_S:
         times_s -= times_s[0]
-    signal = make_signal(channels, column.rate_hz, [replace(stretch, start_s=float(times_s[0]), times_s=times_s)])
+    signal = make_signal(channels, column.rate_hz, [replace(interval, start_s=float(times_s[0]), times_s=times_s)])
     return replace(signal, stream=replace(signal.stream, timing=column.steps.timing))
 
 

@@ -83,18 +83,18 @@ def _read_spike2_waveform(path: Path, struct: Struct) -> ArrayContents:
     times_s = as_numbers(struct.get("times"))
     if len(times_s) == count > 0:
         after_gaps = np.flatnonzero(np.diff(times_s) * rate_hz > 1.5) + 1
-        stretches = [
+        intervals = [
             SampleInterval(stop - start, shift_reader(read_samples, start), times_s[start])
             for start, stop in pairwise([0, *after_gaps.tolist(), count])
         ]
     else:
-        stretches = [SampleInterval(count, read_samples, as_number(struct.get("start"), 0.0))]
+        intervals = [SampleInterval(count, read_samples, as_number(struct.get("start"), 0.0))]
     channel = Channel(
         _text_or_code(struct["title"]) or "untitled",
         unit=tidy_unit(_text_or_code(struct.get("units"))),
         rails=int16_rails(scale, offset) if in_counts else None,
     )
-    return ArrayContents([make_signal([channel], rate_hz, stretches)])
+    return ArrayContents([make_signal([channel], rate_hz, intervals)])
 
 
 def _read_spike2_events(path: Path, struct: Struct) -> ArrayContents:

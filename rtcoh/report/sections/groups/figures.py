@@ -172,7 +172,7 @@ def _draw_covariate(axes: Axes, correlation: CovariateCorrelation) -> None:
         y_label = "Band mean"
     else:
         means = correlation.above_chance
-        y_label = "Bias-corrected band mean"
+        y_label = "Bias-corrected\nband mean"
     axes.plot(correlation.values, means, "o", color=BLUE, markersize=3)
     axes.set(xlabel=correlation.name, ylabel=y_label)
 
