@@ -16,6 +16,7 @@ _LONGEST_LATENCY_S = 10.0
 
 
 def _text(element: Element, path: str) -> str:
+    """Return the stripped text at this path within an element, or "" if there is none."""
     return (element.findtext(path) or "").strip()
 
 
@@ -75,7 +76,10 @@ def describe_stream(info: Element, name: str) -> Stream:
 
 
 def _channel_elements(info: Element) -> list[Element]:
-    """Return an XML element for each channel. They are empty if the list is partial, since it is not known of which."""
+    """Return an XML element for each channel of the stream that `info` describes.
+
+    If the description lists only some channels, all elements are empty, since it is not known which those are.
+    """
     count = channel_count(info)
     elements = info.findall("desc/rtcoh/channels/channel") or info.findall("desc/channels/channel")
     if elements and len(elements) == count - 1 and all(_text(element, "sensor") for element in elements):
@@ -86,7 +90,10 @@ def _channel_elements(info: Element) -> list[Element]:
 
 
 def _read_channel(element: Element, row: int, info: Element, ours: bool) -> Channel:
-    """Return the channel that an `element` of the stream `info` describes. `ours` says that rtcoh wrote it."""
+    """Return the channel that an `element` of the stream `info` describes. `ours` says that rtcoh wrote it.
+
+    `row` is the channel's index from 0, after which one without a label is named.
+    """
     name = _text(element, "label") or _text(element, "name") or _text(element, "sensor") or f"ch{row + 1}"
     declared = _text(element, "type")
     low = _number(element, "rail_low")

@@ -57,7 +57,8 @@ class ArrivalStamper:
     def packets(self, blocks: Sequence[SampleBlock], now_s: float, marker_stream: str) -> Iterator[Packet]:
         """Yield a timestamped chunk for each of the `blocks`, and a marker of `marker_stream` for each event.
 
-        `now_s` is when the blocks arrived, on the clock of `time.perf_counter()`.
+        `now_s` is when the blocks arrived, on the clock of `time.perf_counter()`. A chunk is stamped as if the newest
+        sample had been taken at `now_s`. A marker is timed by the least delayed recent arrival.
         """
         zero_s = self._time_of_sample_zero_s(blocks, now_s)
         claims_too_much = self._earliest and zero_s < self._earliest[0][1] - _RESET_MARGIN_S
@@ -81,12 +82,18 @@ class ArrivalStamper:
                 yield Marker(marker_stream, text, self._earliest[0][1] + (first + position) / self._rate_hz)
 
     def _time_of_sample_zero_s(self, blocks: Sequence[SampleBlock], now_s: float) -> float:
-        """Return when the stream's first sample was taken, if the newest that has arrived was taken at `now_s`."""
+        """Return when the stream's first sample was taken, if the newest that has arrived was taken at `now_s`.
+
+        It counts back at the stated sampling rate, over the new `blocks` and all earlier samples, lost ones included.
+        """
         new_samples = sum((block.lost or 0) + block.samples.shape[1] for block in blocks) + blocks[-1].ahead
         return now_s - (self._count + new_samples - 1) / self._rate_hz
 
     def _update_earliest(self, zero_s: float) -> None:
-        """Add one arrival's time for sample 0 to the running minimum, and forget arrivals that are too old."""
+        """Add `zero_s`, one arrival's estimate of when the first sample was taken, to the running minimum of these.
+
+        The minimum belongs to the least delayed arrival. Estimates from over 10 s of signal ago are forgotten.
+        """
         while self._earliest and self._earliest[-1][1] >= zero_s:
             self._earliest.pop()
         self._earliest.append((self._count, zero_s))

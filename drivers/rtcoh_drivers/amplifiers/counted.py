@@ -41,7 +41,7 @@ class FrameLayout:
 
     @property
     def instant_bytes(self) -> int:
-        """The size of one instant, in bytes."""
+        """The size in bytes of one instant, which is one sample of every channel that the device sends."""
         return self.columns * self.value_bytes
 
     @property
@@ -50,7 +50,7 @@ class FrameLayout:
         return "int16" if self.value_bytes == 2 else "int32"
 
     def decode(self, data: bytes) -> Array:
-        """Return the complete instants in these bytes, as integers of shape (instants, columns)."""
+        """Return the whole samples in these bytes, as integers of shape (samples, channels that the device sends)."""
         value_count = len(data) // self.instant_bytes * self.columns
         if self.value_bytes == 2:
             return np.frombuffer(data, f"{self.byte_order}i2", value_count).reshape(-1, self.columns)
@@ -60,7 +60,11 @@ class FrameLayout:
         return np.asarray(padded.view(">i4") >> 8).reshape(-1, self.columns)
 
     def skipped_counts(self, instants: Array) -> Array:
-        """Return how many counts the counter skips between each instant and the next, shape (instants - 1,)."""
+        """Return how many counts the device's sample counter skips from each sample to the next, shape (samples - 1,).
+
+        `instants` has the shape (samples, channels), as `decode` gives it. A step of one gives 0, also where the
+        counter wraps.
+        """
         counter = instants[:, self.counter_column].astype(np.int64)
         modulus = 1 << (8 * self.value_bytes)
         return np.asarray((counter[1:] - counter[:-1] - 1) % modulus)
@@ -76,7 +80,7 @@ class FrameLayout:
 def counted_blocks(wire: Wire, layout: FrameLayout, to_channels: Callable[[Array], Array]) -> Blocks:
     """Yield, at each step, the blocks of samples that have arrived, split wherever the counter jumps.
 
-    An instant is held back until the next one has shown that it is aligned.
+    An instant (one sample of all channels) is held back until the next one has shown that no bytes were lost.
 
     Parameters
     ----------

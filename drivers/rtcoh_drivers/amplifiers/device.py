@@ -109,7 +109,8 @@ class Device(Source, Generic[OptionsT]):
     def connect(self, cleanup: ExitStack) -> tuple[Sequence[Stream], Blocks]:
         """Start the device, and return its streams and the iterator of its sample blocks.
 
-        Put whatever stops the device on `cleanup`. That is closed by `stop`, or at once if this method raises.
+        Put whatever stops the device on `cleanup`. That is closed by `stop`, or at once if this method raises. The
+        iterator is endless. Each step gives a list of the blocks that have arrived since the last, which may be empty.
         """
 
     def connect_to_port(self, port: int) -> Wire:
@@ -193,7 +194,7 @@ class Device(Source, Generic[OptionsT]):
         return packets
 
     def _is_backlog(self, blocks: Sequence[SampleBlock]) -> bool:
-        """Return whether these blocks hold clearly more signal than the device sends at one time."""
+        """Return whether these blocks have piled up: they hold over 0.25 s more than the device sends at once."""
         duration_s = sum(block.samples.shape[1] / self.streams[block.stream].rate_hz for block in blocks)
         return duration_s > _BACKLOG_S + self.block_s
 

@@ -112,7 +112,10 @@ class FieldTrip(Device[FieldTripOptions]):
         return [stream, self.make_stream(0, suffix="events")], blocks
 
     def _wait_for_reply(self, wire: Wire, pending: PendingReply[T], deadline_s: float) -> T:
-        """Block until a request has its reply, and return that. At the deadline, raise an `InputError`."""
+        """Block until the `pending` request to the buffer has its reply, and return that.
+
+        At `deadline_s`, a time of `time.perf_counter()`, raise an `InputError`. `wire` only words that error.
+        """
         try:
             while time.perf_counter() < deadline_s:
                 next(pending)
@@ -123,7 +126,11 @@ class FieldTrip(Device[FieldTripOptions]):
         raise InputError(f"The {wire.label} does not answer, or gets no new samples. {self.steps}")
 
     def _sample_blocks(self, wire: Wire, stream: Stream, type_code: int, samples_read: int, events_read: int) -> Blocks:
-        """Yield blocks of the samples and events that follow the first `samples_read` and `events_read`, endlessly."""
+        """Yield blocks of the samples and events that follow the first `samples_read` and `events_read`, endlessly.
+
+        Each step gives a list of blocks, which is empty while nothing is new. `type_code` is FieldTrip's code for the
+        samples' data type.
+        """
         lost = 0
         events: list[tuple[int, str]] = []  # they wait for the next block, with positions from the buffer's start
         most_samples = _LARGEST_REQUESTED_BYTES // (8 * len(stream.channels))
@@ -152,9 +159,10 @@ class FieldTrip(Device[FieldTripOptions]):
             yield blocks
 
     def _request_events(self, wire: Wire, stream: Stream, start: int, stop: int) -> PendingReply[list[tuple[int, str]]]:
-        """Ask for the events numbered from `start` up to `stop`, and return the sample and text of each.
+        """Ask for the events numbered from `start` up to `stop`, and return the sample number and text of each.
 
-        A warning is added if some have left the ring, or belong to no sample.
+        Use it with `yield from`: it yields empty lists until the reply has come. A warning about `stream` is added if
+        the server has already overwritten some events, or some belong to no sample.
         """
         first = max(start, stop - _EVENTS_IN_RING)  # a request for older ones would be refused as a whole
         body = yield from _request(wire, _GET_EVENTS, first, stop - 1)
@@ -165,7 +173,10 @@ class FieldTrip(Device[FieldTripOptions]):
 
 
 def _request(wire: Wire, command: int, *numbers: int) -> PendingReply[bytes | None]:
-    """Send a command with uint32 arguments, and return the body of the reply, or None if the buffer refuses."""
+    """Send a command with uint32 arguments, and return the body of the reply, or None if the buffer refuses.
+
+    Use it with `yield from`: it yields empty lists until the reply has come.
+    """
     wire.send(_HEADER.pack(_VERSION, command, 4 * len(numbers)) + struct.pack(f"<{len(numbers)}I", *numbers))
     # A reply repeats the command's high byte. Its low byte is 4 for success, and 5 for a refusal.
     success = (command & 0xFF00) | 4
@@ -218,7 +229,11 @@ def _parse_channels(count: int, chunks: bytes) -> list[Channel]:
 
 
 def _parse_samples(wire: Wire, body: bytes, stream: Stream, type_code: int, count: int) -> Array:
-    """Return the samples in a reply as (channels, samples), after checking that it has the `count` asked for."""
+    """Return the samples in a reply as (channels, samples), after checking that it has the `count` asked for.
+
+    `type_code` is FieldTrip's code for their data type. If the reply's `body` does not fit, `wire`'s protocol error is
+    raised.
+    """
     dtype = np.dtype(f"<{_DTYPES[type_code]}")
     channel_count = len(stream.channels)
     data_bytes = count * channel_count * dtype.itemsize

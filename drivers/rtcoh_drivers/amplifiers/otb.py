@@ -130,7 +130,10 @@ class _OtbDevice(Device[OptionsT]):
 
     @abstractmethod
     def configuration(self) -> _OtbConfiguration:
-        """Return the commands and the expected data for the options, or raise an `InputError` if these conflict."""
+        """Return the start and stop commands, the sampling rate and the possible data layouts for the user's options.
+
+        Raise an `InputError` if the options conflict.
+        """
 
     @abstractmethod
     def open_wire(self) -> Wire:
@@ -297,7 +300,7 @@ class Sessantaquattro(_OtbDevice[SessantaquattroOptions]):
         return self.accept_device(self.options.port)
 
     def configuration(self) -> _OtbConfiguration:
-        """Return the two-byte start and stop commands for the options, and the layouts of both models."""
+        """Return the two-byte start and stop commands for the options, and the + and the plain model's layouts."""
         options = self.options
         if options.bits == 24 and options.rate > 1000:
             raise InputError("The Sessantaquattro gives 24 bits at up to 1000 Hz. Lower the rate, or take bits=16.")
@@ -365,7 +368,7 @@ class Muovi(_OtbDevice[MuoviOptions]):
         return self.accept_device(self.options.port)
 
     def configuration(self) -> _OtbConfiguration:
-        """Return the one-byte start and stop commands for the options, and the layouts of both models."""
+        """Return the one-byte start and stop commands for the options, and the Muovi+'s and the Muovi's layouts."""
         is_emg = self.options.mode == "emg"
         rate_hz = 2000 if is_emg else 500
         value_bytes = 2 if is_emg else 3

@@ -103,7 +103,7 @@ class _DataPort:
 
     @property
     def instant_bytes(self) -> int:
-        """The size of one instant, in bytes."""
+        """The size in bytes of one instant, which is one sample of every column of this data port."""
         return _VALUE_BYTES * self.column_count
 
 
@@ -215,7 +215,10 @@ class Trigno(Device[TrignoOptions]):
         return streams, self._remeasuring_after_misalignment(_sample_blocks(server, wires, ports))
 
     def _remeasuring_after_misalignment(self, blocks: Blocks) -> Blocks:
-        """Yield the blocks unchanged. If they end in a loss of alignment, have the next start measure the ports."""
+        """Yield the sample blocks unchanged. If bytes get lost, forget the data ports' measured rates and columns.
+
+        The `ForeignBytesError` is raised on, and the next start measures the ports again.
+        """
         try:
             yield from blocks
         except ForeignBytesError:
@@ -223,7 +226,11 @@ class Trigno(Device[TrignoOptions]):
             raise
 
     def _query_sensors(self, server: _CommandPort) -> dict[int, _DataPort]:
-        """Ask the server about each sensor, and return the data ports that carry wanted channels, by their offsets."""
+        """Ask the server about each sensor, and return the data ports that carry wanted channels.
+
+        The key is a port's offset: its TCP port number minus that of the command port. Raise an `InputError` if a
+        sensor that the user names is off, or there is no channel.
+        """
         wanted = _parse_sensor_numbers(self.options.sensors)
         adapters = _parse_sensor_numbers(self.options.adapters)
         present = [number for number in range(1, _SLOTS + 1) if server.is_sensor_on(number)]
@@ -243,7 +250,11 @@ class Trigno(Device[TrignoOptions]):
     def _add_sensor(
         self, server: _CommandPort, ports: dict[int, _DataPort], number: int, *, is_wanted: bool, is_adapter: bool
     ) -> None:
-        """Ask the server about one sensor, and enter its columns in `ports`, and its channels too if it is wanted."""
+        """Ask the server about sensor `number`, and enter its columns in `ports`, and its channels too if `is_wanted`.
+
+        `is_adapter` marks an analogue input, whose channels are in volts and no EMG. Any other wanted sensor raises an
+        `InputError` if it sends only an envelope.
+        """
         sensor = f"SENSOR {number}"
         mode = int(server.query_number(f"{sensor} MODE?", largest=9999))
         start = int(server.query_number(f"{sensor} STARTINDEX?", largest=_SLOTS))  # it need not be the sensor's number
@@ -290,14 +301,16 @@ def _parse_sensor_numbers(text: str) -> set[int]:
 
 
 def _statements(ports: dict[int, _DataPort]) -> list[object]:
-    """Return what the server has stated about these ports, for comparing one start with another."""
+    """Return each data port's key, columns and samples per frame as the server states them, to compare two starts."""
     return [(offset, port.columns, port.claimed, port.stated_per_frame) for offset, port in ports.items()]
 
 
 def _measure_ports(wires: dict[int, Wire], ports: dict[int, _DataPort], frame_s: float) -> None:
-    """Listen to the data ports for 1 to 4 s, and set each port's `measured_per_frame`, `first_column` and `unused`.
+    """Listen to the data ports for 1 to 4 s, and note in each its true samples per frame and its use of columns.
 
-    The samples of that time are discarded. An `InputError` is raised if they make no sense.
+    This sets `measured_per_frame`, `first_column` and `unused`. `wires` has the same keys as `ports`, and `frame_s` is
+    the time between the server's batches of samples (frames). The samples of that time are discarded. An `InputError`
+    is raised if they make no sense.
     """
     for offset, wire in wires.items():
         wire.wait_for_bytes(ports[offset].instant_bytes, "Switch off the start trigger in the Trigno Control Utility.")
@@ -330,7 +343,8 @@ def _find_first_column(wire: Wire, port: _DataPort, filled: Bools, columns_per_s
     """Return the number that the server gives to the first column of a port, judged by which columns are `filled`.
 
     Other clients differ on whether the server counts slots from 1 or from 0. The wrong choice would give each sensor
-    its neighbour's signal, so an `InputError` is raised if the data do not settle it.
+    its neighbour's signal, so an `InputError` is raised if the data do not settle it. `filled` says which columns have
+    had a value other than 0. A slot is one sensor's place, `columns_per_slot` wide.
     """
     filled_indices = set(np.flatnonzero(filled).tolist())
     # For each numbering that is possible: how many filled columns no sensor claims, and how many sure ones are empty.
@@ -353,13 +367,16 @@ def _find_first_column(wire: Wire, port: _DataPort, filled: Bools, columns_per_s
 
 
 def _buffered_instants(wire: Wire, port: _DataPort) -> Array:
-    """Return the complete instants in the wire's buffer, shape (instants, columns), and leave them there."""
+    """Return the whole samples in the wire's buffer, shape (samples, columns of `port`), and leave them there."""
     count = len(wire.buffer) // port.instant_bytes
     return np.frombuffer(bytes(wire.buffer), "<f4", count * port.column_count).reshape(count, port.column_count)
 
 
 def _measure_bytes_per_second(wires: dict[int, Wire], duration_s: float) -> dict[int, float]:
-    """Receive on all wires for `duration_s`, and return the data rate of each. The bytes stay in their buffers."""
+    """Receive on all wires for `duration_s`, and return the bytes per second of each, under its key in `wires`.
+
+    The bytes stay in their buffers.
+    """
     arrivals = {offset: [(time.perf_counter(), len(wire.buffer))] for offset, wire in wires.items()}
     deadline_s = time.perf_counter() + duration_s
     while time.perf_counter() < deadline_s:

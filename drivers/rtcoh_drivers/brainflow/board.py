@@ -187,7 +187,12 @@ class Board(Source):
         )
 
     def _make_reader(self, preset: int) -> RowReader:
-        """Return the reader for one preset, at the sampling rate that the user gives or the board is set to."""
+        """Return the object that turns BrainFlow's arrays of one `preset` into chunks and markers.
+
+        A preset is one of the board's streams: 0 is the main one, 1 the auxiliary and 2 the ancillary. The sampling
+        rate is the user's (main stream only), or else the board's. Raise an `InputError` if a Cyton's dongle cannot
+        carry it.
+        """
         description = BoardShim.get_board_descr(self._master_id, preset)
         is_default = preset == _DEFAULT_PRESET
         rate_hz = description["sampling_rate"]

@@ -39,7 +39,10 @@ _PACKETS_TO_TRUST = 8
 
 
 def board_channels(board_id: int, description: Mapping[str, Any]) -> dict[int, Channel]:
-    """Return the channels of board `board_id` by their rows, biopotentials first, from its `description`."""
+    """Return the channels of board `board_id` by their rows in BrainFlow's data array, biopotentials first.
+
+    `description` is BrainFlow's description of the board, which says which row is which.
+    """
     channels = _biopotential_channels(board_id, description)
     if description.get("name", "").startswith("AntNeuro"):
         for row in description.get("other_channels", ())[:1]:

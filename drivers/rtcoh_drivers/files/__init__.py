@@ -113,7 +113,8 @@ def open_file(target: str, options: dict[str, str], protocol: Protocol) -> Recor
 def read_file(path: Path, options: FileOptions) -> Recording:
     """Import the reader for the format of `path`, and return what it reads with these `options`.
 
-    Unlike `open_file`, this corrects no sampling rate and explains no exception.
+    Unlike `open_file`, this corrects no sampling rate and explains no exception. Python warnings from the reader are
+    suppressed.
     """
     module = import_module(f"{__name__}.{reader_for(path)}")
     read: Callable[[Path, FileOptions], Recording] = module.read

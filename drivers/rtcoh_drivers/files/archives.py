@@ -75,9 +75,10 @@ def inflate_blocks(file: BinaryIO, size: int) -> Iterator[bytes]:
 
 
 def check_zip(path: Path) -> MemoryAllowance:
-    """Raise InputError if a zip archive's members are too large, and else return what they leave of its allowance.
+    """Check that a zip archive's contents fit in memory, and return the memory budget that is left after them.
 
-    The sizes that the archive states are enough, because Python never reads more of a member than that.
+    Raise InputError if they are too large, or compressed in an unusual way. The sizes that the archive states are
+    enough, because Python never reads more of a member than that.
     """
     allowance = MemoryAllowance(path)
     with zipfile.ZipFile(path) as archive:
@@ -137,4 +138,5 @@ def _begins_with(path: Path, magic: bytes) -> bool:
 
 
 def _base_name(name: str) -> str:
+    """Return an archive member's name without its folders, whether slashes or backslashes divide them."""
     return PurePosixPath(name.replace("\\", "/")).name

@@ -76,7 +76,10 @@ def _read_brainvision(header: Path) -> Recording:
 
 
 def _read_cnt(path: Path, bits: int | None) -> Any:
-    """Return a .cnt file as MNE's Raw. ANT Neuro and Neuroscan share the suffix, and `bits` is for Neuroscan."""
+    """Return a .cnt file as MNE's Raw. ANT Neuro and Neuroscan share the suffix, and `bits` is for Neuroscan.
+
+    It is the size of a sample, 16 or 32, or None to have MNE tell. If MNE cannot, InputError is raised.
+    """
     with path.open("rb") as file:
         if file.read(4) in (b"RIFF", b"RF64"):  # ANT's files are RIFF containers
             return mne.io.read_raw_ant(path, verbose="error")

@@ -91,7 +91,10 @@ def read(path: Path, options: FileOptions) -> Recording:
 
 
 def _choose_acquisition(path: Path, members: list[str], wanted: str | None) -> str:
-    """Return the name of the `wanted` acquisition of an .otb+, or of its only one. Raise InputError if that is open."""
+    """Return the name of the `wanted` acquisition among an .otb+ archive's `members`, or with None of its only one.
+
+    Raise InputError if there is no such acquisition, or there are several and none is `wanted`.
+    """
     names = [name.removesuffix(".sig") for name in members if name.endswith(".sig")]
     if not names:
         raise InputError(f"{path} holds no samples of OT BioLab.")
@@ -182,7 +185,10 @@ def _otb4_channels(root: Element) -> Iterator[_StoredChannel]:
 
 
 def _member_signal(path: Path, data: Array, stored_channels: list[_StoredChannel]) -> RegularStream:
-    """Return some channels of one member, whose bytes are `data`, as a signal with gaps where its counter jumps."""
+    """Return the `stored_channels` of one file in the archive, whose bytes are `data`, as a scaled signal.
+
+    It has gaps where the device's sample counter jumps. Raise InputError if the bytes do not fit the description.
+    """
     first = stored_channels[0]
     positions = [stored.position for stored in stored_channels]
     overlap = len(set(positions)) < len(positions)

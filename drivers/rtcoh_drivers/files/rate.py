@@ -65,7 +65,11 @@ class RateCorrection:
         self._marker_factor = next(iter(self._time_factors.values())) if all_rescaled else 1.0
 
     def _apply_given_rate(self, name: str, rate_hz: float) -> list[Stream]:
-        """Give the user's rate to the streams that `name` means, and return those whose rate is thereby settled."""
+        """Set the user's `rate_hz` for the streams that `name` means, with a warning for each whose rate that changes.
+
+        An empty `name` means the only stream, or among several those whose timestamps favour that rate. Return the
+        streams whose rate is thereby settled, and needs no measuring.
+        """
         names = matching_names(name, list(self._sampled), "stream") if name else self._sampled
         chosen = [self._sampled[stream_name] for stream_name in names]
         differing = [stream for stream in chosen if abs(stream.rate_hz / rate_hz - 1) > _SAME_RATE]

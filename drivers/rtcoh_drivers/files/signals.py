@@ -68,7 +68,10 @@ def _sampled_together(one: RegularStream, other: RegularStream) -> bool:
 
 
 def _merge_signals(name: str, signals: list[RegularStream]) -> RegularStream:
-    """Return signals that were sampled together as one stream. Each channel keeps its lag behind the first as skew."""
+    """Return signals that were sampled together as one stream. Each channel keeps its lag behind the first as skew.
+
+    The stream is called `name`. The lag is added to the channel's `skew_s`.
+    """
     first = signals[0]
     first_start_s = first.intervals[0].start_s
     channels = []

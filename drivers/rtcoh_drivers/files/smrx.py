@@ -56,7 +56,10 @@ def _import_sonpy() -> Any:
 
 
 def _waveform(file: Any, number: int, title: str, in_counts: bool) -> RegularStream:
-    """Return a waveform channel as a signal. It holds 16-bit counts if `in_counts`, and else scaled floats."""
+    """Return channel `number` of the sonpy `file` as a signal called `title`, in the channel's own unit.
+
+    `in_counts` says that the file stores it as 16-bit counts, which are scaled here, and not as floats.
+    """
     period_ticks = file.ChannelDivide(number)
     tick_s = file.GetTimeBase()
     end_tick = file.ChannelMaxTime(number) + 1
@@ -82,6 +85,7 @@ def _gapless_counts(
     """Return how many samples each gapless interval of a waveform has, by the tick at which it begins.
 
     The library reads only up to the next pause. So there is one wherever the next sample is later than expected.
+    `number` is its channel, and `fetch(count, from_tick, to_tick)` reads its samples, which lie `period_ticks` apart.
     """
     counts: dict[int, int] = {}
     first_tick = expected_tick = -1
@@ -100,7 +104,10 @@ def _gapless_counts(
 
 
 def _events(file: Any, number: int, title: str, types: Any) -> Iterator[Marker]:
-    """Yield the events of one channel as markers. Sorted motor units get a stream each, as in the 32-bit files."""
+    """Yield the events of one channel as markers. Sorted motor units get a stream each, as in the 32-bit files.
+
+    `number` and `title` are the channel's, and `types` is sonpy's enumeration of the sorts of channel.
+    """
     data_type = file.ChannelType(number)
     # Plain events are bare ticks. The others have codes too, and some a text or a spike's shape.
     is_plain = data_type in (types.EventRise, types.EventFall, types.EventBoth)

@@ -52,6 +52,7 @@ class _UnsegmentedSpike2(Spike2RawIO):  # type: ignore[misc]
 
     @_time_factor.setter
     def _time_factor(self, tick_s: float) -> None:
+        """Keep the true seconds in a tick, which neo sets as it parses the header."""
         self._tick_s = float(tick_s)
 
     def gapless_intervals(self, index: int) -> Iterator[tuple[float, int, int]]:

@@ -46,16 +46,17 @@ class TimeSteps:
 
     @property
     def timing(self) -> Timing:
-        """How far the times can be trusted, in the terms of `Stream.timing`."""
+        """How far the times can be trusted: "exact" if regular, "arrival" if in bursts, and else "stamped"."""
         if self.regular:
             return "exact"
         return "arrival" if np.isinf(self.longest_step) else "stamped"
 
 
 def fit_time_steps(times: Floats, stated_hz: float | None = None, unit_s: float = 1.0) -> TimeSteps | None:
-    """Return how `times` advance, or None if they do not.
+    """Return the sampling period of `times`, in their own unit, and its regularity, or None if they do not advance.
 
-    `stated_hz` settles what the times leave open, and `unit_s` is their unit in seconds.
+    `stated_hz`, the file's or the user's rate if there is one, settles whether the longer steps are rounding or gaps.
+    `unit_s` is their unit in seconds.
     """
     steps = np.diff(times)
     if not len(steps) or (steps > 0).sum() <= (steps < 0).sum():
@@ -93,7 +94,8 @@ def _is_power_of_two(step: float) -> bool:
 def _fit_bursts(times: Floats, unit_s: float) -> TimeSteps | None:
     """Return the period of rows that were stamped as they arrived, several at once, or None if they were not.
 
-    Nearly all the time then lies in a few of the steps: the waits between bursts.
+    Nearly all the time then lies in a few of the steps: the waits between bursts. The period is in the unit of `times`,
+    which is `unit_s` seconds.
     """
     steps = np.diff(times)
     waits = steps[steps > 3 * np.median(steps.clip(0)) + np.ptp(times) / len(times) / 2]
@@ -115,7 +117,10 @@ def _fit_bursts(times: Floats, unit_s: float) -> TimeSteps | None:
 
 
 def _fit_line(times: Floats, ordinary_step: float) -> TimeSteps:
-    """Fit a straight line to the longest interval of `times` without a gap, if steps of `ordinary_step` are none."""
+    """Return the sampling period, and how regular it is, from a straight line through `times` against row number.
+
+    Only the longest interval without a gap is fitted. A gap is a step that is well over `ordinary_step`.
+    """
     longest_step = _GAP_STEPS * ordinary_step
     after_gaps = np.flatnonzero(np.abs(np.diff(times)) > longest_step) + 1
     edges = np.concatenate(([0], after_gaps, [len(times)]))

@@ -51,7 +51,10 @@ def read(path: Path, options: FileOptions) -> Recording:
 
 
 def _read_annotations(name: str, frame_hz: float) -> list[Event]:
-    """Return the time and the text of each annotation of the record `name`. One without a note has its symbol."""
+    """Return the time in seconds and the text (its note, or else its symbol) of each annotation of record `name`.
+
+    `frame_hz` is the record's rate, by which they are timed unless they state their own.
+    """
     annotations = wfdb.rdann(name, "atr")
     notes = zip(annotations.aux_note, annotations.symbol, strict=True)
     texts = [note.strip("\x00") or symbol for note, symbol in notes]

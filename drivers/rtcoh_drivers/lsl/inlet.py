@@ -221,7 +221,11 @@ class Inlet(Source):
         self._inlet = inlet
 
     def _with_corrected_rate(self, stream: Stream, info: Any, description: Element) -> Stream:
-        """Return the stream with the user's sampling rate, or with a measured one if it states a mere placeholder."""
+        """Return the stream with the user's sampling rate, or with a measured one if it states a mere placeholder.
+
+        `info` is its `pylsl.StreamInfo`. `description` is its XML, whose rate is overwritten if the user gives one to
+        an irregular stream. Measuring blocks for 3 s, and a replaced placeholder gets a warning.
+        """
         given_hz = self._options.rate
         if stream.rate_hz and given_hz:
             return replace(stream, rate_hz=given_hz)
@@ -310,7 +314,11 @@ class Inlet(Source):
         return values, times_s
 
     def _update_offset(self, now_s: float) -> None:
-        """Renew the clock offset: from LSL's measurement, or for a foreign clock from the least delayed arrival."""
+        """Renew the offset that is added to the sender's timestamps to give times of `time.perf_counter()`.
+
+        It is LSL's measurement, or for a sender that does not use LSL's clock, the least lag of an arrival since the
+        last renewal. `now_s` is noted as the time of this one.
+        """
         self._offset_updated_s = now_s
         if not self._has_foreign_clock:
             try:
@@ -324,7 +332,8 @@ class Inlet(Source):
     def _check_sender_clock(self, times_s: Floats, now_s: float) -> None:
         """Track how late samples arrive, and warn if the first ones show that the sender does not use LSL's clock.
 
-        LSL's offsets do not apply to such a foreign clock, so arrival times give the offset instead.
+        LSL's offsets do not apply to such a foreign clock, so arrival times give the offset instead. `times_s` are the
+        sender's timestamps of the samples that arrived at `now_s`, a time of `time.perf_counter()`.
         """
         lag_s = now_s - float(np.max(times_s))
         self._least_lag_s = min(self._least_lag_s, lag_s)

@@ -74,7 +74,7 @@ class Publisher:
         self._thread.join()
 
     def _run(self) -> None:
-        """Publish the session's views until the context is left, and report any exception to the session."""
+        """Send the session's newest results over LSL until the context is left, and report any exception to it."""
         try:
             while not self._stopping.wait(1 / _EFFORT_HZ):
                 view = self._session.view()
@@ -89,7 +89,10 @@ class Publisher:
                     outlet.push_sample([math.nan] * outlet.channel_count)
 
     def _send_effort(self, view: View) -> None:
-        """Send one sample of the effort stream. All its values are NaN unless the session is running."""
+        """Send one LSL sample with each effort channel's level in `view`, in % MVC and in its own unit.
+
+        All its values are NaN unless the session is running.
+        """
         if self._effort_outlet is None:
             return
         values = [value for reading in view.snapshot.effort for value in (reading.percent, reading.value)]
@@ -97,7 +100,11 @@ class Publisher:
         self._effort_outlet.push_sample(sample)
 
     def _send_coherence(self, view: View) -> None:
-        """Send one sample of the coherence stream if anything has changed, and an event for each changed outcome."""
+        """Send one LSL sample of the coherence in `view` if it has changed, and a JSON event for each changed outcome.
+
+        For each channel pair, the sample has the mean coherence in the band, its confidence limit, and 1 if the outcome
+        is "coherent". They are NaN for a pair whose estimate is stale.
+        """
         state = view.snapshot.coherence
         if state is None or self._coherence_outlet is None:
             return
@@ -119,7 +126,7 @@ class Publisher:
                 self._events_outlet.push_sample([json.dumps(event)])
 
     def _send_markers(self, view: View) -> None:
-        """Send an event for each marker that was not in the view before."""
+        """Send a JSON event over LSL for each marker in `view` that was not there at the last call."""
         for marker in view.snapshot.markers:
             if marker not in self._sent_markers:
                 event = json.dumps({"event": "marker", "stream": marker.stream, "text": marker.text})

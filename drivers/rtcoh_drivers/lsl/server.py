@@ -91,7 +91,11 @@ class Server:
 
 
 def _as_served(stream: Stream, name: str | None, *, is_first: bool, server_id: str) -> Stream:
-    """Return a source's stream with the name, the sample type and the clock that it is to have on LSL."""
+    """Return a source's stream with the name, the sample type and the clock that it is to have on LSL.
+
+    `name` is the user's, or None to keep the stream's own. The source's first stream (`is_first`) takes it alone, and
+    the others before their own. `server_id` is added to the name of the clock, to tell it from other servers'.
+    """
     if name is None:
         name = stream.name
     elif not is_first:

@@ -79,7 +79,10 @@ class BitalinoFormat(FrameFormat):
 
 
 def connect(port: Port, options: PortOptions) -> Amplifier:
-    """Shake hands with a BITalino on `port`, and return what it sends with the user's `options`."""
+    """Shake hands with a BITalino on `port`, set its sampling rate, and return a description of the amplifier.
+
+    That has the channels and the rate for the user's `options`, the decoder, and the start and stop commands.
+    """
     inputs = sorted({int(number) for number in (options.channels or "1,2").split(",")})
     if not 1 <= inputs[0] <= inputs[-1] <= 6:
         raise InputError("For BITalino, channels= lists inputs from 1 to 6, as in channels=1,2.")

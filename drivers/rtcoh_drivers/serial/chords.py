@@ -54,7 +54,10 @@ def _identify(port: Port, options: PortOptions) -> str:
 
 
 def connect(port: Port, options: PortOptions) -> Amplifier:
-    """Shake hands with a Chords board on `port`, and return what it sends with the user's `options`."""
+    """Shake hands with a Chords board on `port`, and return a description of the amplifier.
+
+    That has the channels and the sampling rate for the user's `options`, the decoder, and the start and stop commands.
+    """
     name = _identify(port, options)
     if name not in _BOARDS and options.rate is None:
         raise InputError(f"The Chords board '{name}' is new to rtcoh. Give its sampling rate with rate=.")

@@ -28,11 +28,11 @@ class Decoder(ABC):
 
     @abstractmethod
     def feed(self, data: bytes) -> list[SampleRun | str]:
-        """Take the next bytes, and return the samples and events that they complete."""
+        """Take the next bytes, and return in order the runs of samples and the events (as texts) that they complete."""
 
     @abstractmethod
     def flush(self) -> list[SampleRun | str]:
-        """Return what was waiting for the next frame to confirm it. Call this when the line has gone quiet."""
+        """Return the samples that were held back for the next frame to confirm. Call this when no more bytes come."""
 
 
 class FrameFormat(ABC):
@@ -72,7 +72,10 @@ class FrameDecoder(Decoder):
         self._skipped = 0  # bytes, since the last good frame
 
     def feed(self, data: bytes) -> list[SampleRun | str]:
-        """Take the next bytes, and return the samples of the frames that they confirm."""
+        """Take the next bytes, and return the samples of the valid frames in them, with any loss before each run.
+
+        The newest frame is held back until the next one has shown that it is aligned.
+        """
         octets = np.frombuffer(self._buffer + data, np.uint8)
         runs: list[SampleRun | str] = []
         while True:  # until a step neither uses bytes nor gains or loses the lock
@@ -84,16 +87,17 @@ class FrameDecoder(Decoder):
         return runs
 
     def flush(self) -> list[SampleRun | str]:
-        """Return the last frame unconfirmed, if exactly one is waiting."""
+        """Return the samples of the frame that was held back for the next to confirm, if exactly one is waiting."""
         runs: list[SampleRun | str] = []
         if self._locked and len(self._buffer) == self._form.size:
             self._buffer = self._take_frames(np.frombuffer(self._buffer, np.uint8), runs, confirm=False).tobytes()
         return runs
 
     def _take_frames(self, octets: Array, runs: list[SampleRun | str], confirm: bool) -> Array:
-        """Append the good frames at the start of `octets` to `runs`, and return the remaining bytes.
+        """Append the samples of the good frames at the start of the bytes `octets` to `runs`, and return the rest.
 
-        The first bad frame loses the lock. With `confirm`, a frame is good only if the next is valid too.
+        At the first bad frame or jump of the counter, the decoder goes back to searching for the frames' borders. With
+        `confirm`, a frame is good only if the next is valid too.
         """
         form = self._form
         count = min(len(octets) // form.size, _FRAMES_AT_ONCE)
@@ -116,9 +120,10 @@ class FrameDecoder(Decoder):
         return octets[taken * form.size :]
 
     def _search(self, octets: Array, runs: list[SampleRun | str]) -> Array:
-        """Look for the start of a frame in `octets`, and return the bytes that remain.
+        """Look in the bytes `octets` for several valid frames in a row, and return the bytes that remain.
 
-        If one is found, the decoder is locked, and that frame is appended to `runs` with the loss before it.
+        If there are such, the decoder has found the frames' borders (is locked). The first one's samples are appended
+        to `runs`, with the loss before it.
         """
         form = self._form
         reach = (form.frames_to_lock - 1) * form.size

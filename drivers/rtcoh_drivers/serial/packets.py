@@ -104,7 +104,10 @@ def connect_p2(port: Port, options: PortOptions) -> Amplifier:
 
 
 def connect_frame(frame: Frame, port: Port, options: PortOptions) -> Amplifier:
-    """Wait for a protocol's own `frame` on `port`, for as long as `options` allows, and return that amplifier."""
+    """Wait on `port` for frames in the layout `frame`, which the user's protocol defines, and describe that amplifier.
+
+    Raise `InputError` if none come within the timeout in `options`.
+    """
     form = PacketFormat(frame)
     new_decoder = partial(FrameDecoder, form)
     await_frames(port, new_decoder, options)

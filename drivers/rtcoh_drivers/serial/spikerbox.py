@@ -83,7 +83,7 @@ class SpikerDecoder(Decoder):
         return decoded + self._frames.feed(data[: len(data) - held])
 
     def flush(self) -> list[SampleRun | str]:
-        """Return the last frame unconfirmed, if exactly one is waiting."""
+        """Return the samples of the frame that was held back for the next to confirm, if exactly one is waiting."""
         return self._frames.flush()
 
 
@@ -100,7 +100,10 @@ def _channels_in(received: bytes) -> int | None:
 
 
 def connect(port: Port, options: PortOptions) -> Amplifier:
-    """Shake hands with a SpikerBox on `port`, and return what it sends with the user's `options`."""
+    """Shake hands with a SpikerBox on `port`, and return a description of the amplifier.
+
+    That has the channels and the sampling rate for the user's `options`, the decoder, and any stop command.
+    """
     for baud in [options.baud] if options.baud else BAUDS:
         if port.use_baud(baud) and port.listen(_channels_in, options.timeout, b"start:;\n") is not None:
             break

@@ -103,9 +103,9 @@ class TextDecoder(Decoder):
         return []
 
     def _accept(self, values: list[float]) -> list[tuple[int, list[float]]]:
-        """Return the samples that this line settles, each with the number lost before it.
+        """Take one line's `values`, and return the samples that are now certain, as (samples lost before, values).
 
-        A line whose count jumps is held back, because one of its digits may be damaged. The next line tells.
+        A line whose sample counter jumps is held back, because one of its digits may be damaged. The next line tells.
         """
         settled = [(self._bad_lines if self._begun else 0, values)]
         if self._counter is not None and self._last_count is not None:
@@ -139,7 +139,10 @@ class _Probe(NamedTuple):
 
 
 def _probe(received: bytes) -> _Probe | None:
-    """Return what the bytes so far show of the format, or None until nine tenths of the newest lines agree."""
+    """Return the columns' labels and names, the newest rows and the bytes in a line, as the bytes so far show them.
+
+    The result is None until nine tenths of the newest 40 lines agree in their columns.
+    """
     lines = received.split(b"\n")[:-1]
     parsed = list(map(parse_line, lines))
     whole_lines = parsed[1:]  # the first may lack its beginning
@@ -195,7 +198,10 @@ def _measure_rate(port: Port) -> float:
 
 
 def connect(port: Port, options: PortOptions) -> Amplifier:
-    """Find the baud rate and the columns of the lines on `port`, and their rate unless `options` gives it."""
+    """Find the baud rate and the columns of the lines on `port`, and their rate unless `options` gives it.
+
+    Return a description of the amplifier, with its channels, its sampling rate and its decoder.
+    """
     for baud in [options.baud] if options.baud else BAUDS:
         probe = port.listen(_probe, options.timeout) if port.use_baud(baud) else None
         if probe:

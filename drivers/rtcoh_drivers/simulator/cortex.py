@@ -64,17 +64,17 @@ class BetaDrive:
         self._end = 0  # the number of the next sample
 
     def extend(self, count: int) -> None:
-        """Generate the next `count` samples, and drop those that no delay can reach."""
+        """Generate the next `count` samples of both beta rhythms, and drop those that no conduction delay can reach."""
         recent = self._values[:, -self._memory_samples :]
         self._values = np.concatenate((recent, self._noise.next_block(count)), axis=1)
         self._end += count
 
     def descending(self, times_s: Floats) -> Floats:
-        """Return the rhythm that descends to the muscles, interpolated at `times_s`, which may have any shape."""
+        """Return the beta rhythm that descends to the muscles, interpolated at `times_s`, which may have any shape."""
         return _interpolate_recent(self._values[0], self._end, times_s * self._rate_hz)
 
     def local(self, times_s: Floats) -> Floats:
-        """Return the rhythm that stays in the cortex, interpolated at `times_s`."""
+        """Return the beta rhythm that stays in the cortex and drives no muscle, interpolated at `times_s`."""
         return _interpolate_recent(self._values[1], self._end, times_s * self._rate_hz)
 
 
@@ -94,7 +94,8 @@ class AfferentFeedback:
     def next_block(self, emg_uv: Floats, times_s: Floats) -> Floats:
         """Take the muscle's next samples `emg_uv`, and return the feedback that reaches the cortex at `times_s`.
 
-        The result is in the units of `BetaDrive`. The times are the EEG's, whose sampling rate may differ.
+        That is the beta band of the rectified EMG, delayed, and scaled to add to the rhythms of `BetaDrive`. The times
+        are the EEG's, whose sampling rate may differ.
         """
         (beta,) = filter_block(self._sections, np.abs(emg_uv)[None], self._filter_state)
         self._values = np.append(self._values[-self._memory_samples :], beta)

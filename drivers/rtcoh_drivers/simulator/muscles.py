@@ -88,7 +88,7 @@ class MotorUnitPools:
         self._cycles_left = rng.uniform(0, 1, (count, UNITS_PER_MUSCLE))
 
     def _discharge_rates_hz(self, excitation: float) -> Floats:
-        """Return each unit's mean discharge rate at an excitation, with 0 for units that are not recruited."""
+        """Return each motor unit's mean discharge rate at an `excitation` from 0 to 1, or 0 if it is not recruited."""
         above_threshold = excitation - self._thresholds
         rates_hz = np.minimum(_LOWEST_RATE_HZ + _RATE_GAIN_HZ * above_threshold, _HIGHEST_RATE_HZ)
         return np.where(above_threshold > 0, rates_hz, 0.0)
@@ -134,7 +134,11 @@ class MotorUnitPools:
         return emg_uv + _EMG_NOISE_UV * noise[1:], force_n + _FORCE_NOISE_N * noise[0]
 
     def _sum_action_potentials(self, muscles: Ints, units: Ints, samples: Ints, count: int) -> Floats:
-        """Return the noiseless EMG (muscles, `count` samples; µV) of these discharges and the previous block's tail."""
+        """Return the noiseless EMG in µV, shape (muscles, `count`), of a block's discharges.
+
+        `muscles`, `units` and `samples` give each discharge's muscle, motor unit and sample within the block. What
+        reaches beyond the block is kept, and added to the next.
+        """
         waveform_length = self._waveforms.shape[2]
         row_length = count + waveform_length
         # With the muscles' rows laid end to end, one bincount adds up all overlapping waveforms.
@@ -146,7 +150,10 @@ class MotorUnitPools:
         return emg[:, :count]
 
     def _sum_twitches(self, units: Ints, samples: Ints, count: int) -> Floats:
-        """Return `count` samples of noiseless force in N, from these discharges of one muscle and its earlier ones."""
+        """Return `count` samples of noiseless force in N, from these discharges of one muscle and its earlier ones.
+
+        `units` and `samples` give each discharge's motor unit and its sample within the block.
+        """
         impulses = np.bincount(samples, self._twitch_impulses[units], count).astype(np.float64)
         return np.asarray(filter_block(self._twitch_filter, impulses[None], self._twitch_state)[0])
 

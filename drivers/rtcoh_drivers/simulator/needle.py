@@ -65,7 +65,10 @@ class NeedleSimulation(Recording):
         self.streams = (Stream("sim", _RATE_HZ, channels, "float32"),)
 
     def truth(self) -> dict[str, object]:
-        """Return the settings, and the true common input strength (CIS) and discharge rates of MU1 and MU2."""
+        """Return the true values for JSON: "settings", and the "cis" and discharge "rates_hz" of MU1 and MU2.
+
+        CIS is their common input strength.
+        """
         return {
             "settings": self.settings.model_dump(exclude_none=True),
             "cis": self.settings.sync,

@@ -97,7 +97,10 @@ class Simulation(Recording):
         return channels
 
     def prompt(self, cue: object) -> None:
-        """Make the subject follow a live `Cue` from the next block on. Anything else returns them to their task."""
+        """Make the simulated subject follow `cue`, a live instruction to rest or contract, from the next block on.
+
+        Anything that is no `Cue`, such as None, returns them to their task.
+        """
         self._prompted = cue if isinstance(cue, Cue) else None
 
     def _intention(self, time_s: float) -> tuple[str, float]:
@@ -115,7 +118,11 @@ class Simulation(Recording):
         return "rest", 0.0
 
     def truth(self) -> dict[str, object]:
-        """Return the settings and the true values that an analysis should find, ready for JSON."""
+        """Return the settings and the true values that an analysis should find, ready for JSON.
+
+        The keys are "settings", "peak_hz", "peak_coherence", "delay_ms" by muscle and "mvc" by channel. A walker adds
+        "driven_cycle_share": the part of the gait cycle in which the muscles share a drive.
+        """
         settings = self.settings
         truth: dict[str, object] = {}
         if settings.stride_s:
@@ -215,7 +222,8 @@ class _BlockGenerator:
     def _rate_modulation(self, times_s: Floats, drive_coherence: float, gait: GaitBlock | None) -> Floats:
         """Return the factor (muscles, samples) by which the beta drive, tremor and bursts scale the discharge rates.
 
-        `drive_coherence` is the wanted coherence between the drive and the rectified EMG, at the beta peak.
+        `drive_coherence` is the wanted coherence between the drive and the rectified EMG, at the beta peak. `gait` has
+        a walker's bursts and drive at `times_s`, and is None if the subject does not walk.
         """
         # The drive has a density of 1, so that coherence is depth² / (depth² + noise). This solves for the depth.
         depth: Floats | float = math.sqrt(_POOL_NOISE_PER_HZ * drive_coherence / (1 - drive_coherence))
@@ -230,7 +238,10 @@ class _BlockGenerator:
         return modulation
 
     def _make_chunk(self, stream: Stream, rows: list[Floats], times_s: Floats) -> Chunk:
-        """Return `rows` as a device would send them: with any TTL channel, and timestamps that jitter or are late."""
+        """Return a chunk of `stream` as a device would send it: with any TTL channel, and jittery or late timestamps.
+
+        `rows` are the channels' samples, to be stacked, and `times_s` their true times.
+        """
         settings = self._settings
         if stream.channels[-1].name == _TTL.name:
             is_high = (times_s - _TTL_FIRST_S) % _TTL_PERIOD_S < _TTL_WIDTH_S

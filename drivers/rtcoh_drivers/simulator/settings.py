@@ -110,7 +110,7 @@ class SimulationSettings(Table):
     """How late the timestamps of the EEG's own device are."""
 
     def coupling_at(self, percent: float) -> float:
-        """Return the coupling at a target of `percent` % MVC, which is at most 0.5.
+        """Return the true peak coherence between EEG and muscle, at most 0.5, at a target of `percent` % MVC.
 
         A target of 0 counts as 15 % MVC, since at rest the coupling makes no difference.
         """

@@ -25,7 +25,11 @@ NameLists = dict[str, list[str]]
 
 
 def find_name_lists(source: LongArray) -> NameLists:
-    """Return the texts of all fields around an array that are called like a list of channel names."""
+    """Return the lists of texts that may name the channels of `source`, by the name of the field that holds each.
+
+    They are the fields of its own struct and those around it that are called like a list of channel names. The
+    outermost come first.
+    """
     name_lists = {}
     for field, node in source.fields_outermost_first():
         names = as_texts(node) if _NAMES_FIELD.match(field) else []
@@ -89,7 +93,10 @@ def _one_per_row(texts: list[str], source: LongArray, rows: int) -> list[str] | 
 
 
 def _listed_names(source: LongArray, rows: int, name_lists: NameLists) -> list[str] | None:
-    """Return the nearest list with a name for each row, or None. One called after the array (emg_labels) wins."""
+    """Return a channel name for each of the `rows` of `source`, from the nearest of the `name_lists` that fits.
+
+    A list that is called after the array (emg_labels) wins. The result is None if none fits.
+    """
     fitting = [field for field in reversed(name_lists) if _one_per_row(name_lists[field], source, rows)]
     if not fitting:
         return None

@@ -106,7 +106,11 @@ def recording_from_tree(path: Path, tree: Struct, options: FileOptions) -> Recor
 
 
 def _assemble(path: Path, tree: Struct, parts: list[ArrayContents], findings: list[Finding]) -> Recording:
-    """Join what the chosen arrays hold into one recording, with their warnings after the `findings` so far."""
+    """Join what the chosen arrays hold into one recording, with their warnings after the `findings` so far.
+
+    `parts` are the signals and markers read from each array. `tree`, the contents of `path`, is searched for unread
+    fields to warn of. Epochs become trials, and raise InputError if the arrays differ in them or in their rate.
+    """
     signals = [signal for part in parts for signal in part.signals]
     markers = [marker for part in parts for marker in part.markers]
     findings = [*findings, *dict.fromkeys(finding for part in parts for finding in part.findings)]
@@ -125,9 +129,11 @@ def _assemble(path: Path, tree: Struct, parts: list[ArrayContents], findings: li
 def _find_candidates(
     path: Path, tree: Struct, given_hz: float | None, use_layouts: bool = True
 ) -> Iterator[_ArrayCandidate]:
-    """Yield a candidate for each struct of a known layout, and then for each long array outside those structs.
+    """Yield each array in `tree`, the contents of `path`, that could hold the signals, not yet read.
 
-    Without `use_layouts`, the arrays of such structs count as plain ones.
+    Structs in a known program's layout (Spike2, FieldTrip, EEGLAB and so on) come first, one candidate each, and then
+    the other long arrays. Without `use_layouts`, the arrays of such structs count as plain ones. `given_hz` is the
+    user's sampling rate, or None.
     """
     claimed: set[int] = set()  # the ids of known structs, and of all structs within them
     for struct_path, struct in walk_structs(tree) if use_layouts else ():
@@ -169,7 +175,11 @@ def _called(name: str, candidates: list[_ArrayCandidate]) -> list[_ArrayCandidat
 
 
 def _choose_by_name(path: Path, tree: Struct, names: str, given_hz: float | None) -> list[_ArrayCandidate]:
-    """Return the arrays that the user means by `names`, which has commas between those of arrays, structs or cells."""
+    """Return the arrays that the user means by `names`, which has commas between those of arrays, structs or cells.
+
+    `tree` is the contents of `path`, and `given_hz` the user's sampling rate, or None. Raise InputError if a name is
+    unknown, or stands for several arrays that may be trials.
+    """
     candidates = list(_find_candidates(path, tree, given_hz))
     chosen = []
     for name in names.split(","):
@@ -190,8 +200,9 @@ def _choose_by_name(path: Path, tree: Struct, names: str, given_hz: float | None
 def _read_main_arrays(path: Path, tree: Struct, given_hz: float | None) -> tuple[list[ArrayContents], list[Finding]]:
     """Read the arrays that are the recording, where the user has named none. Return them, and a warning of the rest.
 
-    The main arrays are those of a known layout, or else all that are not far shorter than the longest. If there are
-    several that could be trials or versions of each other, an InputError asks the user to choose.
+    The main arrays are those in a known program's layout, or else all that are not far shorter than the longest. If
+    there are several that could be trials or versions of each other, an InputError asks the user to choose. `tree` is
+    the contents of `path`, and `given_hz` the user's sampling rate, or None.
     """
     candidates = [candidate for candidate in _find_candidates(path, tree, given_hz) if candidate.is_signal]
     if not candidates:
@@ -278,6 +289,7 @@ def _unread_fields(tree: Struct, has_markers: bool) -> list[str]:
 
 
 def _holds_opaque_object(node: Any) -> bool:
+    """Return whether a value from a file is or contains an object that cannot be read, such as a MATLAB object."""
     return isinstance(node, OpaqueObject) or any(map(_holds_opaque_object, children_of(node)))
 
 

@@ -19,9 +19,9 @@ from rtcoh_drivers.files.trains import trains_from_sample_numbers
 
 
 def read_motor_units(path: Path, tree: Struct, given_hz: float | None) -> Recording | None:
-    """Return the motor units in `tree`, the contents of `path`, or None if it is no decomposition.
+    """Return the motor units' discharges in `tree`, the contents of `path`, or None if not from DEMUSE or MUedit.
 
-    `given_hz` is the sampling rate to use if the file states none.
+    `given_hz` is the sampling rate to use if the file states none. Without either, InputError is raised.
     """
     signal = _struct_or_empty(tree.get("signal"))
     edition = _struct_or_empty(tree.get("edition"))
@@ -41,10 +41,14 @@ def read_motor_units(path: Path, tree: Struct, given_hz: float | None) -> Record
 
 
 def _struct_or_empty(node: Any) -> Struct:
+    """Return a value from the file if it is a struct (a dict), and else an empty one."""
     return node if isinstance(node, dict) else {}
 
 
 def _unit_discharges(unit: Any, rate_hz: float) -> Floats:
-    """Return a unit's sample numbers, or none if it was deleted. MUedit leaves [1, fsamp] in place of such a unit."""
+    """Return the sample numbers (from 1) of a motor unit's discharges, or an empty array if the unit was deleted.
+
+    MUedit leaves [1, fsamp] in place of such a unit, where fsamp is the sampling rate `rate_hz`.
+    """
     sample_numbers = as_numbers(unit)
     return np.empty(0) if sample_numbers.tolist() == [1, rate_hz] else sample_numbers

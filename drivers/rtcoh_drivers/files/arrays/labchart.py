@@ -76,9 +76,11 @@ def read_labchart_struct(path: Path, struct: Struct) -> ArrayContents:
 
 
 def _block_starts_s(days: Floats, counts: Floats, rates_hz: Floats) -> list[float]:
-    """Return when each block begins, in seconds from the first. `days` are their dates, as far as the file has them.
+    """Return when each block (one start of sampling in LabChart) begins, in seconds from the first.
 
-    Blocks are separate recordings, so there is a gap of at least one sample even where the dates show none.
+    `days` are their dates in days, as far as the file has them. The sample `counts` and `rates_hz` have the shape
+    (channels, blocks). Blocks are separate recordings, so there is a gap of at least one sample even where the dates
+    show none.
     """
     durations_s = ((counts + 1) / np.where(counts, rates_hz, np.inf)).max(axis=0)
     starts_s = [0.0]

@@ -45,7 +45,7 @@ def read(path: Path, options: FileOptions) -> Recording:
 
 
 def _cell_node(items: list[Any], columns: int = 1) -> Any:
-    """Return the items of a cell array as a node: a list, a list of rows if it has two axes, or its only item."""
+    """Return a cell array's `items` as a list, as rows of `columns` each if it has two axes, or its only item."""
     if len(items) == 1:
         return items[0]
     if 1 < columns < len(items):
@@ -54,7 +54,10 @@ def _cell_node(items: list[Any], columns: int = 1) -> Any:
 
 
 def _from_scipy(value: Any, depth: int) -> Any:
-    """Return a value that `scipy.io.loadmat` gave as a node of a tree. What is of no use becomes an empty struct."""
+    """Convert a value from `scipy.io.loadmat` to dicts (structs), lists (cells), texts, arrays and `OpaqueObject`s.
+
+    `depth` is how deeply it is nested. What lies too deep, or is of no use, becomes an empty dict.
+    """
     if isinstance(value, MatlabOpaque):
         return OpaqueObject()
     if depth > _DEEPEST or not isinstance(value, np.ndarray):  # a sparse matrix is no ndarray

@@ -105,7 +105,10 @@ class _VariableMeter:
         self._allowance = allowance
 
     def measure(self, depth: int) -> None:
-        """Measure the next array and all arrays within it."""
+        """Read past the next array and all arrays within it, and count their memory against the budget.
+
+        `depth` is how deeply it is nested, 0 for a variable. Raise InputError if it is too large or nested too deeply.
+        """
         if depth > _DEEPEST:
             raise InputError(f"{self._allowance.path} is nested too deeply. Save the signals in a file of their own.")
         element_type, size = self._unpack("II")
@@ -120,7 +123,10 @@ class _VariableMeter:
             self.measure(depth + 1)
 
     def _measure_own(self, flags: int) -> int:
-        """Measure an array's own data, and return how many arrays follow as its contents."""
+        """Count the memory of an array's own data against the budget, and return how many inner arrays follow.
+
+        `flags` is the MAT-file's word that gives the array's class, and says whether it is complex.
+        """
         array_class = flags & 0xFF
         if array_class == _OPAQUE:
             self._skip_and_count(3)  # its name, its type system and its class
@@ -178,7 +184,7 @@ class _VariableMeter:
         return size
 
     def _skip_and_count(self, count: int) -> None:
-        """Skip `count` elements, and take the sizes that they state from the allowance."""
+        """Skip `count` elements of the MAT-file, and count the bytes that they state against the memory budget."""
         self._allowance.take(sum(self._skip_element() for _ in range(count)))
 
     def _read_integers(self) -> list[int]:

@@ -34,7 +34,11 @@ def read(path: Path, options: FileOptions) -> Recording:
 
 
 def _load_node(load: Callable[[], Any], allowance: MemoryAllowance) -> Any:
-    """Call `load`, and return its array as a node of a tree. A structured array becomes a struct."""
+    """Call `load`, and return its array: a structured one as a dict, and one of texts as a text or a list of them.
+
+    Texts count against the memory `allowance`. An array of Python objects is not unpickled, and gives an
+    `OpaqueObject`.
+    """
     try:
         value = load()
     except ValueError as error:

@@ -130,7 +130,10 @@ def _orientation(path: Path, source: LongArray, name_lists: NameLists) -> tuple[
 
 
 def _read_time_vector(name: str, node: Any, count: int, time_axis: int) -> _SampleTimes | None:
-    """Read the times beside an array of `count` samples, or return None if they have no axis of that length."""
+    """Read the field `name`, which holds `node`, as the times of an array of `count` samples, with time along the rows.
+
+    `time_axis` is that array's. The result is None if the times have no axis of length `count`.
+    """
     shape = squeezed_shape(node)
     if count not in shape:
         return None
@@ -140,9 +143,9 @@ def _read_time_vector(name: str, node: Any, count: int, time_axis: int) -> _Samp
 
 
 def _fit_times(path: Path, times: _SampleTimes, rate_hz: float | None) -> TimeColumn | None:
-    """Return the sampling that an array's times show, or None if they do not fit the known `rate_hz`.
+    """Return the sampling rate and unit that an array's `times` show, or None if they do not fit the known `rate_hz`.
 
-    Without a known rate, times that are of no use raise InputError.
+    If no rate is known (None), times that are of no use raise InputError.
     """
     subject = f"The time vector '{times.name}' of {path}"
     try:
@@ -164,7 +167,10 @@ def _fit_times(path: Path, times: _SampleTimes, rate_hz: float | None) -> TimeCo
 def _timed_signal(
     channels: list[Channel], interval: SampleInterval, times: _SampleTimes, column: TimeColumn
 ) -> RegularStream:
-    """Return a signal whose samples carry the array's own times, and so its gaps."""
+    """Return the samples in `interval` as a signal that carries the file's own `times`, and so their gaps.
+
+    `column` is the sampling rate and unit that were fitted to those times.
+    """
     times_s, _ = column.make_timer()(times.values[0][:, None])
     if np.abs(times_s).max() >= MAX_TIME_S:
         times_s -= times_s[0]

@@ -57,7 +57,10 @@ class LongArray:
         return time_unit(self.field) is None and not _is_rising_vector(self.array)
 
     def fields_outermost_first(self) -> list[tuple[str, Any]]:
-        """Return the names and nodes of all scopes in reverse, so that in a loop the nearest has the last word."""
+        """Return the name and value of each field that may describe the array, from the outermost struct to its own.
+
+        So in a loop the nearest field has the last word.
+        """
         fields = [item for scope in self.scopes for item in scope.items()]
         return fields[::-1]
 

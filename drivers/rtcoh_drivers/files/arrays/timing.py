@@ -52,6 +52,7 @@ def stated_rates(path: Path, source: LongArray, rows: int, *, has_times: bool, u
     has_times : bool
         Whether the array has a time vector. That beats a loose name.
     user_gave_rate : bool
+        Whether the user has given a sampling rate.
 
     Raises
     ------
@@ -121,9 +122,9 @@ def _bare(name: str) -> str:
 
 
 def _rates_for_array(scope: Struct, pattern: re.Pattern[str], source: LongArray) -> dict[str, Floats]:
-    """Return the rates in Hz, by field, that `scope` states under names like `pattern` and that may be for `source`.
+    """Return the sampling rates in Hz, by field name, that the struct `scope` states and that may be for `source`.
 
-    A field that names the array, such as fsEMG, beats all others.
+    Only fields whose names match `pattern` count. A field that names the array, such as fsEMG, beats all others.
     """
     fields = _rate_fields(scope, pattern, source.field)
     long_arrays = _bare(" ".join(name for name, node in scope.items() if is_long(node)))
@@ -148,7 +149,11 @@ def _rates_for_array(scope: Struct, pattern: re.Pattern[str], source: LongArray)
 
 
 def _rate_fields(scope: Struct, pattern: re.Pattern[str], array_name: str) -> dict[str, _RateField]:
-    """Return the fields of `scope` whose names match `pattern` and whose values could be rates or periods."""
+    """Return the fields of `scope` whose names match `pattern` and whose values could be rates or periods.
+
+    Each comes by its name, with its values as rates in Hz, and the rest of its name ("emg" in fsEMG). `array_name` lets
+    a name such as fsemg be split.
+    """
     fields = {}
     for name, node in scope.items():
         words = " ".join(words_of(name.rpartition(".")[2])).replace("k hz", "khz")
@@ -173,6 +178,7 @@ def _rate_fields(scope: Struct, pattern: re.Pattern[str], array_name: str) -> di
 
 
 def _is_unit_word(word: str) -> bool:
+    """Return whether a lower-case word is "hz", "khz" or a unit of time."""
     return word in ("hz", "khz") or tidy_unit(word) in SECONDS_IN
 
 

@@ -59,9 +59,9 @@ class ArrayContents:
 
 @contextmanager
 def limited_to(allowance: MemoryAllowance) -> Iterator[None]:
-    """Within this block, have `read_array` and `read_block` refuse to make an array that exceeds the allowance.
+    """Within this block, have `read_array` and `read_block` refuse to exceed the memory `allowance`.
 
-    They make 64-bit floats, also of bytes and of arrays that were left on the disk.
+    They raise InputError instead. They make 64-bit floats, also of bytes and of arrays that were left on the disk.
     """
     token = _ALLOWANCE.set(allowance)
     try:
@@ -86,7 +86,7 @@ def longest_axis_size(node: Any) -> int:
 
 
 def is_long(node: Any) -> bool:
-    """Return whether a node is an array that is long enough to be a signal."""
+    """Return whether a value is an array long enough to be a signal: not empty, and 50 or more along an axis."""
     return longest_axis_size(node) >= FEWEST_SAMPLES and all(node.shape)
 
 
@@ -98,7 +98,10 @@ def children_of(node: Any) -> Iterable[Any]:
 
 
 def read_array(node: Any, most: int | None = None) -> Floats:
-    """Return an array `node` as floats: all of it, or at `most` so many values along each axis."""
+    """Return an array `node` as floats: all of it, or at `most` so many values along each axis.
+
+    Anything but an array gives an empty array.
+    """
     if not is_array(node):
         return np.empty(0)
     return _read_floats(node, tuple(slice(min(size, most or size)) for size in node.shape))
@@ -116,7 +119,7 @@ def read_block(node: Any, time_axis: int, start: int, stop: int, rows: slice = s
 
 
 def _read_floats(node: Any, slices: tuple[slice, ...]) -> Floats:
-    """Return part of an array as 64-bit floats. Raise InputError if that exceeds the allowance that is in force."""
+    """Return the `slices` of an array as 64-bit floats. Raise InputError if that exceeds `limited_to`'s memory."""
     allowance = _ALLOWANCE.get()
     if allowance:
         lengths = (len(range(size)[part]) for size, part in zip(node.shape, slices, strict=True))

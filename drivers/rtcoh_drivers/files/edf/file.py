@@ -119,7 +119,11 @@ class EdfFile(Recording):
         return int(present)
 
     def _make_group(self, name: str, rate_hz: float, signals: list[SignalFields], columns: Array) -> _RateGroup:
-        """Return the stream and the scaling of some signals of one rate. Warn of those that have no usable range."""
+        """Return the stream and the scaling of some signals of one rate. Warn of those that have no usable range.
+
+        `signals` are their header fields, and `columns` (channels, samples in a record) says where each sample lies in
+        a data record. A signal without a usable range stays in counts.
+        """
 
         def field_values(key: str) -> Floats:
             return np.array([loose_number(signal[key]) for signal in signals])

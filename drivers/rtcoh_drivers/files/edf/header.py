@@ -63,17 +63,17 @@ class EdfHeader:
 
     @property
     def sample_bytes(self) -> int:
-        """The size of one sample."""
+        """The size of one sample in bytes: 2 in EDF, and 3 in BDF."""
         return 3 if self.is_bdf else 2
 
     @property
     def record_bytes(self) -> int:
-        """The size of one data record."""
+        """The size of one data record, in bytes."""
         return self.sample_bytes * sum(self.counts)
 
     @property
     def data_start(self) -> int:
-        """The position in the file of the first data record."""
+        """The position in the file of the first data record, in bytes."""
         return _PART_BYTES * (len(self.signals) + 1)
 
 

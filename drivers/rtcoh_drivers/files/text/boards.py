@@ -38,7 +38,11 @@ _ACCELEROMETER_AXES = 3
 
 
 def _arrival_timer(board_id: int | None, unit_s: float) -> RowTimer:
-    """Return a timer for two timing columns: the board's package counter, and arrival times in units of `unit_s`."""
+    """Return a function that gives a block of rows their times in seconds, and the samples lost before each.
+
+    It takes two columns: the board's package counter, and arrival times in units of `unit_s` seconds. `board_id` is
+    BrainFlow's, and says how the counter counts. It is None if the board is not known.
+    """
     counter = PackageCounter(board_id)
 
     def timer(columns: Floats) -> tuple[Floats, Ints | None]:
@@ -92,7 +96,8 @@ def _openbci_board_id(comments: str) -> int:
 def _read_older_openbci(head: TextHead, separator: str, first_line: int, comments: str, rate_hz: float) -> Recording:
     """Open a file of an older OpenBCI GUI, whose columns have no names.
 
-    They are the counter, the channels, the accelerometer and more, and from some version on the Unix time in ms.
+    They are the counter, the channels, the accelerometer and more, and from some version on the Unix time in ms. The
+    data begin at line `first_line`, counted from 0, and `comments` is the text above them.
     """
     if not head.lines[first_line].strip("0.,;\t "):  # zeros where the names should be
         first_line += 1

@@ -108,7 +108,11 @@ def _filled_cells(rows: list[list[str]], number: int) -> list[str]:
 
 
 def _has_rates_in_brackets(row: list[str], above: list[str] | None) -> bool:
-    """Return whether each cell of a row is a name with a rate in brackets, apart from empty ones and time columns."""
+    """Return whether each cell of a row is a name with a rate in brackets, apart from empty ones and time columns.
+
+    `above` is the row before it, or None. A whole number without "Hz" counts as a rate only below a row of sensor
+    numbers.
+    """
     matches = [_NAME_WITH_RATE.fullmatch(cell) for cell in row if cell and "Time Series" not in cell]
     # A whole number without "Hz" may be a serial number, except below the API's row of sensors.
     below_sensors = above is not None and bool(re.match(r"\(\d+\)", above[0]))
@@ -122,7 +126,11 @@ def _sensor_row(rows_above: list[list[str]]) -> list[str]:
 
 
 def _make_columns(named: list[_NameAndRate], sensors: list[str], is_trigno: bool) -> list[_DelsysColumn]:
-    """Return the channels among the columns, each called after its sensor too. A sensor's name spans its columns."""
+    """Return the channels among the columns, each called after its sensor too. A sensor's name spans its columns.
+
+    `named` has each column's name and rate as written, or None if it is no channel, and `sensors` is the row of sensor
+    names. With `is_trigno`, a rate that was rounded to whole hertz is restored to Trigno's exact one.
+    """
     columns = []
     sensor = ""
     for index, name_and_rate in enumerate(named):
@@ -144,7 +152,10 @@ def _make_columns(named: list[_NameAndRate], sensors: list[str], is_trigno: bool
 def _make_recording(
     head: TextHead, separator: str, header: int, first_line: int, columns: list[_DelsysColumn]
 ) -> Recording:
-    """Return the table with a stream for each sampling rate. Columns without a positive rate are excluded."""
+    """Return the table with a stream for each sampling rate. Columns without a positive rate are excluded.
+
+    Line number `header` names the columns, and the data begin at `first_line`. Both count from 0.
+    """
     by_rate: dict[float, list[_DelsysColumn]] = {}
     without_rate = []
     for column in columns:

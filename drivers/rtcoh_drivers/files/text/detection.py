@@ -174,7 +174,11 @@ def _is_numeric_column(body: list[Row], column: int) -> bool:
 
 
 def _find_first_data_line(head: TextHead, rows: dict[int, Row], body: list[Row], numeric: list[bool]) -> int:
-    """Return the number of the line at which the data begin, counted from 0. Raise InputError if there is none."""
+    """Return the number of the line at which the data begin, counted from 0. Raise InputError if there is none.
+
+    `rows` has the cells of each line by its number, `body` some later rows that are typical of the data, and `numeric`
+    says which columns hold numbers.
+    """
     width = len(numeric)
     used = [any(row[column] for row in body) for column in range(width)]
     value_columns = [column for column in range(width) if numeric[column] and used[column]]

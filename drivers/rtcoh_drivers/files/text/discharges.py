@@ -41,7 +41,9 @@ def read_discharge_table(head: TextHead) -> Recording | None:
 
 
 def read_discharges(head: TextHead) -> dict[str, Floats]:
-    """Read a whole table of discharges in either form, and return each unit's sorted times in seconds by its name.
+    """Read a whole table of discharges, and return each motor unit's sorted times in seconds by its name.
+
+    The table has either the columns unit and time, or a column of times for each motor unit.
 
     Raises
     ------
@@ -96,6 +98,7 @@ def read_discharges(head: TextHead) -> dict[str, Floats]:
 
 
 def _separator_in(line: str) -> str:
+    """Return the tab, the semicolon or the comma, whichever is most frequent in a line. A tie goes to the earlier."""
     return max("\t;,", key=line.count)
 
 
@@ -105,7 +108,10 @@ def _name_and_unit(cell: str) -> tuple[str, str]:
 
 
 def _parse_time_s(cell: str, separator: str, unit: str) -> float | None:
-    """Return a cell's time in seconds, NaN if it is empty, and None if it cannot be the time of a discharge."""
+    """Return a cell's time in seconds, NaN if it is empty, and None if it cannot be the time of a discharge.
+
+    `unit` is its unit of time, and seconds if unknown. A comma is a decimal mark unless it is the table's `separator`.
+    """
     try:
         time_s = parse_number(cell, separator != "," and "," in cell) * SECONDS_IN.get(unit, 1.0)
     except ValueError:

@@ -101,7 +101,10 @@ def parse_header(lines: list[str], separator: str, columns: DataColumns) -> Tabl
 
 
 def _candidate_rows(lines: list[str], separator: str, columns: DataColumns, listed_names: list[str]) -> list[list[str]]:
-    """Return the cells of those last lines above the data that could hold the columns' names or units."""
+    """Return the cells of those last lines above the data that could hold the columns' names or units.
+
+    `listed_names` are channel names already found in the title lines. A line that only lists these is left out.
+    """
     nearest = [line for line in lines[-_NEAREST_LINES:] if not BIOMETRICS_CHANNEL.match(line)]
     rows = []
     for line in nearest:

@@ -35,6 +35,7 @@ def read_labchart(head: TextHead) -> Recording | None:
 
 
 def _is_header_line(line: str) -> bool:
+    """Return whether a line belongs to a block's header, by beginning with a key such as "Interval="."""
     return bool(_HEADER_KEY.match(line))
 
 

@@ -31,6 +31,7 @@ class TextFile:
 
 
 def _open_binary(path: Path, data: bytes | None) -> BinaryIO:
+    """Open the file at `path` for reading bytes, or `data` in its place unless that is None."""
     return path.open("rb") if data is None else BytesIO(data)
 
 

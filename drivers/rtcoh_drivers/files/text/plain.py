@@ -119,7 +119,11 @@ def _time_column_candidates(table: PlainTable) -> dict[int, str]:
 
 
 def _find_signal_columns(table: PlainTable, times: list[int], markers: list[int]) -> tuple[list[int], int | None]:
-    """Return the columns that hold samples, and the one that numbers the trials if no `times` show them."""
+    """Return the indexes of the columns that hold samples, and that of a column of trial numbers or None.
+
+    The columns of `times` and `markers`, and row numbers, hold no samples. Trial numbers are looked for only if there
+    are no `times`.
+    """
     names = table.layout.names
     numeric = [column for column, is_numeric in enumerate(table.layout.numeric) if is_numeric]
     if any(names) and not names[0]:  # a first column with no name is a row index
@@ -159,7 +163,10 @@ def _channels(layout: TextLayout, columns: list[int]) -> tuple[Channel, ...]:
 
 
 def _counted_part(layout: TextLayout, signals: list[int], rate_hz: float | None, trial_column: int | None) -> TablePart:
-    """Return the one stream of a table that has no time column. Raise InputError if its sampling rate is unknown."""
+    """Return the `signals` columns of a table that has no time column as one stream, timed by counting rows.
+
+    `trial_column` numbers the trials, if any column does. Raise InputError if `rate_hz` is None.
+    """
     if rate_hz is None:
         raise InputError(
             phrase(
@@ -174,7 +181,12 @@ def _counted_part(layout: TextLayout, signals: list[int], rate_hz: float | None,
 def _timed_parts(
     layout: TextLayout, signals: list[int], time_units: dict[int, str], stated_hz: float | None, findings: list[Finding]
 ) -> list[TablePart]:
-    """Return a stream for each set of `signals` whose time columns agree. Add to `findings` if a rate is ambiguous."""
+    """Return a stream for each set of `signals` columns whose time columns agree in sampling rate and start.
+
+    A signal goes by the nearest time column before it. `time_units` has each time column's unit by its index.
+    `stated_hz` is the title's or the user's rate, or None, and counts only for a lone time column. A warning is added
+    to `findings` if a rate is ambiguous.
+    """
     path = layout.path
     # A time column holds for the columns after it, and the first also for any before it.
     # Of two side by side, only the first counts.
@@ -211,7 +223,10 @@ def _timed_parts(
 
 
 def _read_time_column(layout: TextLayout, column: int, unit: str, stated_hz: float | None) -> TimeColumn:
-    """Read the start of a time column from the file, and return the sampling that it shows."""
+    """Read the start of a time column from the file, and return the sampling rate and the unit that it shows.
+
+    `unit` is the unit that it states, or "". `stated_hz` is the title's or the user's rate, or None.
+    """
     blocks = [np.empty(0)]
     for block, _ in TextRows(layout, [column]):
         blocks.append(block[np.isfinite(block[:, 0]), 0])

@@ -73,7 +73,10 @@ class TextRows:
                     yield values, self._marker_texts(data_lines) if self._last_texts else []
 
     def _marker_texts(self, lines: list[str]) -> RowTexts:
-        """Return the markers in these lines. A text that repeats from row to row counts only where it begins."""
+        """Return the markers in these lines, each as the index of its line and its text.
+
+        A text that repeats from row to row counts only where it begins. Zeros and NaN are no markers.
+        """
         texts = []
         separator = self._layout.separator
         for row, line in enumerate(lines):
@@ -120,6 +123,7 @@ class TextRows:
         """Return the values (rows, columns) of these lines, and those of the lines that gave a row.
 
         Blank lines, comments and a last line that is cut short give none. A line that is too wide raises InputError.
+        `first_number` is the first line's number in the file, for messages.
         """
         layout = self._layout
         last_column = max(self._columns)

@@ -31,9 +31,10 @@ _EARLY_END = 0.9
 
 
 def counting_timer(rate_hz: float, losses: Callable[[Floats], Ints] | None = None) -> RowTimer:
-    """Return a timer for rows that follow one another evenly at `rate_hz`, from time 0.
+    """Return a function that gives block after block of rows their times in seconds, evenly at `rate_hz` from time 0.
 
-    `losses` turns the first timing column, a device's counter, into the samples lost before each row. Those are gaps.
+    `losses` turns the first timing column, a device's counter, into the samples lost before each row. Those are gaps in
+    the times. With None, there are no gaps.
     """
     last_number = -1
 
@@ -115,12 +116,12 @@ class TableFile(Recording):
             self._add_findings([ENCODING.warn(file=layout.path.name, encoding=guessed)])
 
     def packets(self) -> Iterator[Packet]:
-        """Yield the samples of all parts and the markers, merged by time."""
+        """Yield the samples of all the table's streams and the markers, merged by time."""
         parts = (self._read_part(part, self._marker_columns if part is self._parts[0] else ()) for part in self._parts)
         return merge_streams([*parts, self._events])
 
     def _add_findings(self, findings: Sequence[Finding]) -> None:
-        """Add those of the warnings that no earlier part or pass has given."""
+        """Add to `self.findings` those of the warnings that it does not have yet."""
         self.findings = list(dict.fromkeys([*self.findings, *findings]))
 
     def _read_part(self, part: TablePart, marker_columns: Sequence[int]) -> Iterator[Chunk | Marker]:
@@ -169,7 +170,11 @@ class TableFile(Recording):
         self._add_findings(self._findings_after_pass(rows, part, count, column_ends))
 
     def _rows_with_samples(self, part: TablePart, values: Floats, times_s: Floats, count_before: int) -> Array:
-        """Return a mask of the rows of a block that have a usable time, and that lie before the part's end."""
+        """Return a mask of the rows of a block that have a usable time, and that lie before the end of `part`'s stream.
+
+        `values` are that stream's (rows, channels), and `count_before` is its number of samples in earlier blocks. A
+        stream can end early only in a table whose columns differ in length.
+        """
         kept = np.abs(times_s) < MAX_TIME_S
         if self._layout.ragged:
             kept &= ~np.isnan(values).all(axis=1)  # a slower channel's column simply ends
@@ -178,7 +183,10 @@ class TableFile(Recording):
         return kept
 
     def _findings_after_pass(self, rows: TextRows, part: TablePart, count: int, column_ends: Ints) -> list[Finding]:
-        """Return warnings of what shows only once all `count` samples of a part are read: early ends, blank rows."""
+        """Return warnings of what shows only once all `count` samples of a stream are read: early ends, blank rows.
+
+        `column_ends` has, for each channel of `part`, the number of samples up to its last value.
+        """
         file_name = self._layout.path.name
         findings = []
         channel_ends = zip(part.stream.channels, column_ends, strict=True)

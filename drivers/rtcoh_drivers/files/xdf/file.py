@@ -166,7 +166,8 @@ class XdfFile(Recording):
     def _settle_offsets(self) -> dict[int | None, list[Floats]]:
         """Return each stream's smoothed clock offsets by its id, and warn of streams that cannot be synchronised.
 
-        A stream without offsets takes those of another from its computer. Failing that, they are taken to be 0.
+        A stream without offsets takes those of another from its computer. Failing that, they are taken to be 0. They
+        come as one array of (time, offset) in seconds for each run of its clock between resets.
         """
         streams = self._stored_streams.values()
         hosts = {(stored.info.findtext("hostname") or "").strip() for stored in streams}
@@ -240,7 +241,10 @@ class XdfFile(Recording):
                         yield replace(packet, clock_offset_s=offset_s)
 
     def _replay_event(self, event: Mapping[str, Any], lost: dict[str, int]) -> Iterator[Packet]:
-        """Yield the packets that one of rtcoh's stored events stands for. A loss or a pause is entered in `lost`."""
+        """Yield the link change or the commands that an `event` in one of rtcoh's own recordings stands for.
+
+        A loss or a pause yields nothing. It is entered in `lost`, as the number of lost samples by the stream's name.
+        """
         if event["event"] in ("lost", "pause"):
             lost[event["stream"]] = int(event.get("samples", 0))
         elif event["event"] == "link":
@@ -249,7 +253,10 @@ class XdfFile(Recording):
             yield from self._replay_command(event["action"], event["values"])
 
     def _replay_command(self, action: str, values: Mapping[str, Any]) -> Iterator[Command]:
-        """Yield a stored command for the engine. A stored warning, or a command that is unknown, is noted instead."""
+        """Yield the engine's commands that a recording has stored as this `action` with these `values`.
+
+        A stored warning is added to `findings` instead, and so is a warning of a command that is unknown.
+        """
         try:
             commands = decode_commands(action, values)
         except InputError as error:  # it is from a later version, and must not cost the samples

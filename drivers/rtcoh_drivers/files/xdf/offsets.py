@@ -48,7 +48,8 @@ def smooth_offsets(offsets: list[tuple[float, float]]) -> tuple[list[Floats], fl
 def _trend_and_level(series: Floats) -> tuple[Floats, Floats]:
     """Return the linear drift of a series of (time, offset), and the running median of the offsets about it.
 
-    A median passes over bad measurements, and still follows a real step.
+    A median passes over bad measurements, and still follows a real step. `series` has the shape (measurements, 2). Both
+    results have a value in seconds for each, and their sum is the smoothed offset.
     """
     count = len(series)
     lag = min(max(1, count // 6), _MEDIAN_LENGTH)
