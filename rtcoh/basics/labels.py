@@ -18,7 +18,7 @@ _DIGEST_DIGITS = 8
 
 
 def normal_id(text: str) -> str:
-    """Return the ID without outer spaces, and with one spelling for an accented letter however it was typed."""
+    """Return a subject's, visit's or task's ID without outer spaces, and with accented letters in Unicode's NFC."""
     return unicodedata.normalize("NFC", text).strip()
 
 
@@ -28,18 +28,21 @@ def plain_label(identifier: str) -> str:
 
 
 def unique_label(identifier: str) -> str:
-    """Return a label that no other ID has, even on a disk that ignores case."""
+    """Return an ID's label for file names, with a hash that no other ID has, even on a disk that ignores case."""
     digest = sha256(normal_id(identifier).encode(errors="surrogatepass")).hexdigest()[:_DIGEST_DIGITS]
     return f"{plain_label(identifier)[: _LONGEST - _DIGEST_DIGITS - 1]}x{digest}"
 
 
 def stands_for(label: str, identifier: str, field: str) -> bool:
-    """Tell whether any release can have made `label` of `identifier`. `field` is a key of `ENTITIES`."""
+    """Tell whether this or an earlier release can have turned the ID `identifier` into `label` in a file's name.
+
+    `field` is "subject", "visit" or "task".
+    """
     return label in (plain_label(identifier) or DEFAULT_LABELS[field], unique_label(identifier))
 
 
 def choose_label(identifier: str, in_use: Collection[str], owner_of: Callable[[str], str | None]) -> str:
-    """Return the label for `identifier` in a folder whose files have the labels `in_use`.
+    """Return the letters and digits that stand for an ID in file names, in a folder with the labels `in_use`.
 
     `owner_of` gives the ID that a label in use stands for, or None if the files do not say.
     An ID keeps the label that it has there. Else it gets its plain label, if that is free and drops only punctuation.

@@ -106,7 +106,7 @@ class _QuietFile(RotatingFileHandler):
         self.setFormatter(_FORMAT)
 
     def handleError(self, record: logging.LogRecord) -> None:
-        """Drop the record."""
+        """Drop a record that could not be written, and print nothing."""
 
 
 log = logging.getLogger("rtcoh")

@@ -20,7 +20,7 @@ _MOST_GROWTH = 4
 
 
 def check_size(path: Path, what: str, most_bytes: int = SMALL_BYTES) -> None:
-    """Raise InputError if `path` has more than `most_bytes`. `what` is as for `read_small`."""
+    """Raise InputError if `path` has more than `most_bytes`. `what` names the kind of file for the message."""
     if path.stat().st_size > most_bytes:
         raise _too_large(path, what, most_bytes)
 
@@ -64,4 +64,5 @@ def read_json(path: Path, what: str, most_bytes: int = SMALL_BYTES) -> dict[str,
 
 
 def _too_large(path: Path, what: str, most_bytes: int) -> InputError:
+    """Return the error for a file over `most_bytes`. `what` names its kind, as in "a participants table"."""
     return InputError(f"{path} is too large to be {what}: the limit is {most_bytes >> 20} MB.")

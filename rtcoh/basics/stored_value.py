@@ -158,10 +158,11 @@ class StoredValue:
         raise TypeError(f"A stored value cannot be read as {hint}.")
 
     def _child(self, name: str, value: object) -> "StoredValue":
+        """Return `value` as the item `name` within this one, so that its errors give its whole dotted key."""
         return StoredValue(value, self.problem, f"{self.key}.{name}" if self.key else name)
 
     def _scalar(self, kind: type) -> object:
-        """Return the value as a float, int, bool or str."""
+        """Return the value as `kind`, which is float, int, bool or str. Raise `InputError` if it is not one."""
         value = self.value
         if kind is float:
             return self._float()

@@ -77,7 +77,7 @@ def screen_rows(values: Array, stride: int, count: int, fewest: int, share: floa
     Parameters
     ----------
     values : ndarray
-        The memory of a block (channels, samples), as `rtcoh.basics.arrays.end_to_end` gives it.
+        The memory of a block (channels, samples), as `rtcoh.basics.arrays.flat_view` gives it.
     stride : int
         How far apart the channels lie in `values`.
     count : int
@@ -127,7 +127,7 @@ def swings(values: Floats, stride: int, count: int, cell: int, result: Floats) -
     Parameters
     ----------
     values : ndarray
-        The memory of a finite block (channels, samples), as `rtcoh.basics.arrays.end_to_end` gives it.
+        The memory of a finite block (channels, samples), as `rtcoh.basics.arrays.flat_view` gives it.
     stride : int
         How far apart the channels lie in `values`.
     count : int

@@ -35,7 +35,7 @@ class Description:
 
 
 def describe(key: str) -> Description:
-    """Return the description of a setting such as "emg.rectify", or of a table such as "emg".
+    """Return the label, help and choices of a setting such as "emg.rectify", or of a table such as "emg".
 
     Raises
     ------
@@ -52,7 +52,7 @@ def describe(key: str) -> Description:
 
 
 def describe_field(field: FieldInfo, table_label: str = "") -> Description:
-    """Return the description of a `field` of any table, whose own label is `table_label`."""
+    """Return the label, help and choices of a setting's `field`. `table_label` replaces "{table}" in the label."""
     label = str(field.title).replace("{table}", table_label)
     return Description(label, str(field.description), tuple(choices_of(field.annotation)))
 

@@ -143,7 +143,8 @@ ChannelChoice = str | Sequence[str] | Sequence[tuple[str, str]]
 def laid_over(present: Protocol, source: ProtocolLike) -> Protocol:
     """Return the `present` protocol after the user has loaded the protocol `source` on top of it.
 
-    A file changes only what it states. A built-in protocol is a whole method, and keeps only the lab's set-up.
+    A file changes only what it states. A built-in protocol replaces all but the lab's set-up: [channels], [bench],
+    [frames], the calibration, the feedback channels and the notch filters.
     """
     loaded = load_protocol(source)
     if isinstance(source, str) and source in builtin_names():
@@ -197,7 +198,10 @@ def choose_protocol(given: ProtocolLike | None, stored: Protocol | None, **chann
 
 
 def _inherit_from_recording(protocol: Protocol, stored: Protocol) -> Protocol:
-    """Return the protocol with the recording's settings wherever it states none of its own."""
+    """Return `protocol`, filled in from the recording's own, `stored`, where it states nothing itself.
+
+    That holds for the channels, the calibration, the task, the conditions, the subject and the exclusions.
+    """
     if protocol.channels == Channels():
         protocol = protocol.model_copy(update={"channels": stored.channels})
     if not protocol.effort.mvc and protocol.channels == stored.channels:
@@ -229,9 +233,10 @@ def _with_channel_choices(protocol: Protocol, choices: Mapping[str, ChannelChoic
 
 
 def as_cued(chosen: Protocol, stored: Protocol | None) -> tuple[Protocol, list[Finding]]:
-    """Return `chosen` with the trials that the recording's protocol `stored` cued, and a warning if they differed.
+    """Return `chosen` with the targets and times of the trials as they were recorded, and a warning if they differed.
 
-    What the subject was asked to do is a fact of the recording. Another order would mislabel its trials.
+    `stored` is the recording's own protocol. If it is None or has another kind of task, `chosen` stays as it is. What
+    the subject was asked to do is a fact of the recording, and another order would mislabel its trials.
     """
     if stored is None or stored.task.kind != chosen.task.kind:
         return chosen, []

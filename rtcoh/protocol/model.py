@@ -178,7 +178,10 @@ class Protocol(Table):
         return copy
 
     def marked_as_loaded(self) -> "Protocol":
-        """Return a copy that keeps its present settings as `loaded_settings`, through all later changes."""
+        """Return a copy that remembers its present settings as its file's, to tell them from later changes.
+
+        `loaded_settings` gives them back.
+        """
         copy = self.model_copy()
         copy._loaded = _Loaded(self.to_dict())
         return copy

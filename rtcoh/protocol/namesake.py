@@ -27,13 +27,11 @@ _MOST_NAMED = 20
 def namesake_warnings(
     used: Protocol, recorded: Protocol | None, decided: Mapping[str, Mapping[str, Any]] | None = None
 ) -> list[Finding]:
-    """Return a warning that names each analysis setting which the same name now gives another value, or nothing.
+    """Return a warning if a recording was made under a protocol of the same name, but with other analysis settings.
 
-    A setting that was changed after the protocol was loaded, as by an option, differs on purpose and is not named.
-
-    `used` is the protocol of the analysis, with its options.
-    `recorded` is the one that the recording carries.
-    `decided` has the keys, by table, that decisions beside the file have set. Those have a warning of their own.
+    `used` is the protocol of the analysis, with its options. `recorded` is the one that the recording carries, if any.
+    A setting that was changed after loading, as by an option, differs on purpose and is not named. Nor are those in
+    `decided`: the keys, by table, that the recording's .decisions.json has set, which have a warning of their own.
     """
     loaded = used.loaded_settings()
     if recorded is None or loaded is None or loaded["name"] != recorded.name:
@@ -53,7 +51,10 @@ def namesake_warnings(
 
 
 def _analysis_settings(tables: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the settings that belong to the method, under keys such as "emg.high_pass_hz"."""
+    """Return a protocol's settings of the method, under keys such as "emg.high_pass_hz".
+
+    Those of the lab's set-up, of the display and of one visit, such as the calibration, are left out.
+    """
     settings = {}
     for table, values in tables.items():
         if table == "conditions":  # its keys are the user's names, so it is compared whole

@@ -88,7 +88,11 @@ def _band_tables(bands: Sequence[Range], protocol: Protocol) -> Tables:
 
 
 def _event_table(event: str | None, around: Sequence[float] | None, cycle: bool) -> dict[str, Any]:
-    """Return the keys of [locked] that these options set."""
+    """Return the keys of [locked], the protocol's table for event-related coherence, that these options set.
+
+    `event` is the marker, `around` the epoch's start and stop in seconds from it, and `cycle` asks for epochs from one
+    event to the next. None leaves a key as it is.
+    """
     if cycle and around is not None:
         raise InputError("Event-related coherence runs either over the cycle or over seconds. Choose one.")
     table: dict[str, Any] = {}

@@ -146,14 +146,14 @@ def excluded_channels(choice: Channels, names: Sequence[str]) -> set[str]:
 
 
 def channels_of(streams: Iterable[Stream]) -> dict[str, Channel]:
-    """Return the channels of all these labelled streams, by name."""
+    """Return the channels of all these streams by name. `label_streams` must have made the names unique."""
     return {channel.name: channel for stream in streams for channel in stream.channels}
 
 
 def choose_pairs(kinds: Mapping[str, Kind], choice: Channels, usual: Sequence[Pair] | None = None) -> tuple[Pair, ...]:
-    """Return the pairs to analyse: those in `choice`, else the `usual` ones, else all cortex × EMG and EMG × EMG.
+    """Return the pairs to analyse: those in `choice`, else the `usual` ones, else all EEG or MEG × EMG and EMG × EMG.
 
-    `kinds` has the type of every channel that can be in a pair.
+    `kinds` has the type of every channel that can be in a pair. `usual` are the caller's default pairs, if it has any.
     """
     if choice.pairs:
         excluded = excluded_channels(choice, list(kinds))
@@ -204,7 +204,7 @@ def index_of_pair(x: str, y: str, pairs: Sequence[Pair]) -> int:
 
 
 def why_no_pairs(streams: Sequence[Stream]) -> Phrase:
-    """Return the message that explains why these labelled streams give no pair, and what to do."""
+    """Return the message that explains why the channel types in these streams give no pair, and what to do."""
     channels = channels_of(streams).values()
     if len(channels) == 1:
         only = listing(channel.name for channel in channels)

@@ -24,7 +24,10 @@ class DeviceTiming:
 
 
 def device_timings(streams: Sequence[Stream], clock: Clock) -> dict[str, DeviceTiming]:
-    """Return, by name, the latencies and the TTL channel that `clock` gives each of the labelled `streams`."""
+    """Return, by stream name, the latencies and the TTL channel that the protocol's [clock] gives each stream.
+
+    The `streams` must have their final channel names, as from `label_streams`.
+    """
     stream_names = [stream.name for stream in streams]
     channel_names = list(channels_of(streams))
     stream_latencies_s: dict[str, float] = {}

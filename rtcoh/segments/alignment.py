@@ -98,7 +98,7 @@ class Alignment:
         return Span(number, math.floor(positions[-1]) + HALF_WIDTH + 1, positions, disputed)
 
     def fit_pulses(self, common: Span, span: Span) -> bool:
-        """Add a segment's TTL edges to the fit, and return whether they show that the segment was misplaced.
+        """Add a segment's TTL edges to the clock fit, and return whether they show that it was cut at the wrong time.
 
         `common` is the segment's span in the reference stream, and `span` that in this one.
         """
@@ -133,12 +133,15 @@ class Alignment:
         return newly_paired
 
     def _runs(self, common_number: int, number: int) -> tuple[int, int]:
-        """Return which gap-free runs of the reference and of this stream hold these two samples."""
+        """Return the sample numbers at which the gapless runs that hold these two samples began.
+
+        `common_number` is a sample of the reference stream, and `number` one of this stream. The result has that order.
+        """
         return self._reference.timeline.run_of(common_number), self.state.timeline.run_of(number)
 
     @property
     def method(self) -> Method:
-        """What synchronises the stream at present."""
+        """What synchronises the stream at present: "ttl" pulses, a "shared" crystal, "stamps" or "arrival" times."""
         if self._by_pulses:
             return "ttl"
         if self._shares_crystal and self.state.stream.timing == self._reference.stream.timing == "exact":

@@ -24,9 +24,9 @@ class Contractions:
         self._quietest: Floats | None = None  # (mean, SD) by channel
 
     def within(self, ticks: Ticks, start: int, stop: int) -> Bools:
-        """Return, by channel, whether `ticks` from `start` to `stop` lie inside a contraction that counts.
+        """Return, by channel, whether the effort's 50 ms steps from `start` to `stop` all lie inside a contraction.
 
-        The contraction must be long enough, and reach beyond them by the gate's `trim_s` at both ends.
+        The contraction must last the gate's `shortest_contraction_s`, and reach `trim_s` beyond them at both ends.
         """
         reach = round(reach_s(self._settings) / ticks.tick_s)
         trim = round(self._settings.trim_s / ticks.tick_s)
@@ -42,7 +42,11 @@ class Contractions:
         return np.asarray(active[reach:end].all(axis=0) & clear_of_ends & long_enough)
 
     def _thresholds(self, ticks: Ticks, levels: Floats) -> Floats:
-        """Return the RMS above which each channel counts as contracted, and update the quietest second."""
+        """Return the RMS above which each channel counts as contracted: two SDs above its calibrated rest.
+
+        Without a calibration, the quietest second so far stands in, with a margin. It is updated from `levels`, the RMS
+        as (steps, channels).
+        """
         window = min(len(levels), round(_QUIET_S / ticks.tick_s))
         seconds = sliding_window_view(levels, window, axis=0)  # (windows, channels, ticks)
         means = np.nan_to_num(seconds.mean(axis=2), nan=np.inf)

@@ -56,9 +56,10 @@ class Segment:
         return block if span is None or span.positions is None else interpolate(block, span.positions)
 
     def samples(self, read: Callable[[StreamState, int, int], Floats] = StreamState.read) -> Floats:
-        """Return the samples (paired channels, length) of all streams, with zeros for a stream that lacks them.
+        """Return the segment's samples (analysed channels of all streams, length), resampled to the common clock.
 
-        `read` gives a stream's block from an index and a count. The result may be a view of a ring buffer.
+        A stream that lacks them gives zeros. `read` gives a stream's block from a ring buffer index and a count, by
+        default filtered and rectified. The result may be a view of a ring buffer.
         """
         blocks = []
         for state in self.spans:
@@ -74,7 +75,7 @@ class Segment:
 
 
 def first_start(rates_hz: Sequence[float]) -> int:
-    """Return the sample of the common clock at which the first segment can begin, given all streams' rates.
+    """Return the sample of the fastest stream at which the first segment can begin, given all streams' rates.
 
     With several streams it is not 0, because interpolation needs samples before it too.
     """
@@ -150,9 +151,10 @@ class Segmenter:
                 state.release(math.floor(line.number_at(time_s)))
 
     def _spans_if_ready(self, start: int) -> list[Span | None] | None:
-        """Return each stream's span of the segment that begins at this sample, or None if it must wait for more data.
+        """Return which samples of each stream a segment needs, or None if it must wait for more data.
 
-        A silent stream that lacks the segment has None in the list. At least one stream has it.
+        It begins at the sample `start` of the common clock. A stream that has stopped sending and lacks the segment has
+        None in the list. At least one stream has it.
         """
         reference = self._reference
         length = self._starts.length
@@ -180,7 +182,10 @@ class Segmenter:
         return spans if any_complete else None
 
     def _start_common_clock(self) -> bool:
-        """Start the common clock with the other streams if its own never began, and return whether it runs."""
+        """Return whether the common clock runs, after starting it if the reference stream has sent nothing.
+
+        It then starts with the earliest of the other streams.
+        """
         if self._reference.timeline.first_s is None:
             starts = [state.timeline.first_s for state in self._states if state.timeline.received or not state.silent]
             if not starts or None in starts:
@@ -189,7 +194,10 @@ class Segmenter:
         return True
 
     def _cut(self, upcoming: SegmentStart, spans: list[Span | None]) -> Segment:
-        """Return the segment with these spans, after finding it in each ring buffer and fitting its TTL pulses."""
+        """Return the `upcoming` segment, after finding it in each ring buffer and fitting its TTL pulses.
+
+        `spans` are the samples that it needs of each stream, or None for a stream that lacks them.
+        """
         common = spans[self._states.index(self._reference)]
         places = {}
         good = [np.zeros(0, bool)]
@@ -214,7 +222,10 @@ class Segmenter:
         )
 
     def _ring_index(self, state: StreamState, span: Span) -> int | None:
-        """Return where a span begins in its stream's ring buffer, or None if it touches a gap or was overwritten."""
+        """Return the ring buffer index of a stream's samples for a segment, or None if they touch a gap or are gone.
+
+        Samples that were overwritten are counted in `overrun`.
+        """
         index = state.timeline.locate(span.number, span.count + state.reach, state.settling)
         if index is not None and not state.filtered.holds(index, span.count):
             self.overrun += 1

@@ -31,7 +31,10 @@ class Moments:
     sums: Floats = field(default_factory=partial(np.zeros, 6))
 
     def plus(self, aims: Floats, values: Floats) -> "Moments":
-        """Return the sums with these `aims` and `values` added. If any is not finite, none is added."""
+        """Return new sums with these efforts, `values`, and the target's middle at their times, `aims`, added.
+
+        If any is not finite, none is added.
+        """
         with np.errstate(all="ignore"):
             more = np.array([len(aims), aims.sum(), aims @ aims, values.sum(), values @ values, aims @ values])
         return Moments(self.sums + more) if np.isfinite(more).all() else self
@@ -43,7 +46,7 @@ class Moments:
 
     @property
     def error(self) -> float | None:
-        """The RMS of the difference between effort and aim, or None if there is no value."""
+        """The RMS of the difference between the effort and the target's middle, or None if there is no value."""
         count, _, aim_square, _, square, product = self.sums.tolist()
         return math.sqrt(max(0.0, square - 2 * product + aim_square) / count) if count else None
 
@@ -103,7 +106,7 @@ class TrialEffort:
 
     @property
     def tracking_error(self) -> float | None:
-        """The RMS distance of the effort from the middle of the target, or None without a calibration."""
+        """The RMS distance of the effort from the target's middle, in % MVC or N, or None without a calibration."""
         return self.effort.error if self.calibrated else None
 
 
@@ -169,9 +172,10 @@ class Efforts:
         return self._inside / self._judged if self._judged else None
 
     def add(self, segment: Segment, trial: Trial, start_s: float, stop_s: float) -> bool:
-        """Count the new part of a `segment` towards its `trial`, and return whether nine tenths of it are on target.
+        """Add a `segment`'s effort to its `trial`, and return whether nine tenths of the segment are on target.
 
-        `start_s` and `stop_s` are the segment's times.
+        Only what does not overlap the segment before is added. `start_s` and `stop_s` are the segment's times. The
+        answer is False too if it cannot be told, as without a calibration.
         """
         end = segment.start + segment.length
         new_share = min(1.0, (end - self._covered) / segment.length)
@@ -199,7 +203,10 @@ class Efforts:
         return on_target is not None and bool(on_target.mean() >= _IN_TARGET_SHARE)
 
     def _begin_part(self, part: Part, trial: Trial, start_s: float) -> TrialEffort:
-        """Return the empty record of a part of a trial whose first segment begins now."""
+        """Return an empty record of the effort in one `part` of a trial, whose first segment begins at `start_s`.
+
+        A trial has several parts only where its condition changes.
+        """
         empty = TrialEffort(part, trial, start_s, start_s)
         if not self._feedback:
             return empty
@@ -211,9 +218,10 @@ class Efforts:
     def _new_values(
         self, segment: Segment, channel: _MeteredChannel, start_s: float, new_share: float
     ) -> tuple[Floats, Floats]:
-        """Return the times and the effort above rest in the last `new_share` of a segment.
+        """Return the times and the effort above rest, in the channel's unit, in the last `new_share` of a segment.
 
-        For a force these are its own samples, and for EMG the RMS as the subject saw it.
+        For a force these are its own samples, and for EMG the RMS as the subject saw it. The segment begins at
+        `start_s`.
         """
         if channel.is_force:
             state = channel.state
@@ -228,7 +236,10 @@ class Efforts:
         return times_s[first_new:], values[first_new:]
 
     def _smoothed_effort(self, segment: Segment, channel: _MeteredChannel, start_s: float) -> tuple[Floats, Floats]:
-        """Return the times and the smoothed effort above rest, at each tick of the meter within a segment."""
+        """Return the times and the smoothed RMS or force above rest, every 50 ms of a segment from `start_s`.
+
+        The values are in the channel's unit.
+        """
         state = channel.state
         index, count = segment.places[state]
         start, stop = state.tick_range(index, count)
@@ -241,7 +252,7 @@ class Efforts:
         return times_s[settled], ticks.scales[0].above_rest(levels)
 
     def _ticks_on_target(self, segment: Segment, trial: Trial, start_s: float) -> Bools | None:
-        """Return, for each tick of a segment, whether all feedback channels were on target. None if that is unknown."""
+        """Return, for each 50 ms of a segment, whether all feedback channels were on target. None if unknown."""
         by_channel: list[Bools] = []
         for channel in self._feedback:
             factor = channel.scale.factor(trial.target.unit)

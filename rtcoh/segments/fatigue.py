@@ -34,7 +34,10 @@ class MuscleFatigue:
         self._median_hz: dict[str, MedianFrequency] | None = None
 
     def add(self, segment: Segment, good: Bools) -> None:
-        """Measure a `segment`, unless it overlaps the last. `good` says which of the paired channels count in it."""
+        """Measure each muscle's median frequency in a `segment`, unless it overlaps the last one that was measured.
+
+        `good` says which of the analysed channels of all streams are usable in it.
+        """
         if segment.start < self._free_from:
             return
         self._free_from = segment.start + segment.length
@@ -60,7 +63,10 @@ class MuscleFatigue:
 
 
 def _tapered_rms(state: StreamState, columns: Sequence[int], index: int, count: int) -> Floats:
-    """Return the RMS as the spectrum's taper weights it. A burst at the segment's edge is hardly in that spectrum."""
+    """Return the RMS of the effort meter's `columns` over `count` samples from `index` on, under a Hann taper.
+
+    That is how the spectrum weights them. A burst at the segment's edge is hardly in that spectrum.
+    """
     start, stop = state.tick_range(index, count)
     start = min(start, stop - 1)
     ticks = state.meter.ticks().only(columns, start)

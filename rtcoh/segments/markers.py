@@ -23,6 +23,7 @@ def matches(text: str, pattern: str) -> bool:
 
 
 def _normalised(text: str) -> str:
+    """Return the text in lower case, with single spaces between its words."""
     return " ".join(text.casefold().split())
 
 
@@ -30,7 +31,7 @@ class MarkerCounts(Counter[str]):
     """Counts how often each marker text has come. Its `str` lists the commonest, for a message."""
 
     def add(self, text: str) -> None:
-        """Count one text. New texts are ignored once there are many."""
+        """Count one marker's text. Once there are 200 different texts, new ones are ignored."""
         if text in self or len(self) < _LISTED_TEXTS:
             self[text] += 1
 

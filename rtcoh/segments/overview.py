@@ -79,7 +79,10 @@ class SignalSample:
         self._gathering = False
 
     def add(self, segment: Segment) -> None:
-        """Count an analysed segment, and copy its raw samples if it begins an interval or continues one."""
+        """Count an analysed segment, and copy its raw samples if they belong to an excerpt for the report.
+
+        An excerpt of up to about 3 s begins at the 1st, 2nd, 4th, 8th segment and so on. The last three are kept.
+        """
         self._counted += 1
         if not self._gathering:
             is_power_of_two = self._counted.bit_count() == 1
@@ -102,9 +105,9 @@ class SignalSample:
         self._gathering = interval.end - interval.start < self._wanted
 
     def longest_interval(self, rejected: Collection[int]) -> Iterator[tuple[StreamState, int, Array]]:
-        """Yield each stream with its first index and raw samples, for the longest interval outside `rejected` trials.
+        """Yield (stream, first ring buffer index, raw samples) for each stream, of the longest excerpt that is kept.
 
-        Of equally long ones, the latest is taken.
+        Excerpts in the `rejected` trials are passed over. Of equally long ones, the latest is taken.
         """
         usable = [interval for interval in reversed(self._kept) if interval.trial not in rejected]
         if not usable:
@@ -120,7 +123,7 @@ def overview_of(
     feedback: Collection[str],
     start_s: float,
 ) -> RunOverview:
-    """Return the overview of a run.
+    """Return a run's effort over time, its gaps and a few seconds of its raw signals, for the report.
 
     Parameters
     ----------

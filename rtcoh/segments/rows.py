@@ -33,7 +33,10 @@ class Row:
 
     @property
     def timed_as(self) -> tuple[StreamState, bool]:
-        """The row's stream, and whether the user has given a latency for the row or for that stream."""
+        """The signal's stream, and whether the user has given a latency for its channel or for that stream.
+
+        Signals that agree in both are alike in whether a delay to another can be trusted.
+        """
         return self.state, self.state.timing.given or self.channel.name in self.state.timing.channel_latencies_s
 
     def delay_doubt(self, other: "Row") -> str | None:

@@ -41,7 +41,7 @@ class Trial:
     """When its condition began, if that was after the trial did, as in an epoch with a baseline."""
 
     def aim(self, times_s: Floats) -> Floats:
-        """Return the middle of the target at each of these times."""
+        """Return the middle of the target, in % MVC or newtons, at these seconds from the run's first sample."""
         shares = self.course.share(times_s - self.start_s) if self.course else np.ones_like(times_s)
         return self.target.centre * shares
 
@@ -158,7 +158,7 @@ class Schedule:
         )
 
     def _step_of(self, number: int) -> Step:
-        """Return the step of the trial with this number, or a blank one if the task has no steps."""
+        """Return the entry of the task's steps (name, level, shape) that trial `number` follows, or a blank one."""
         if not self._steps:
             return _BLANK_STEP
         repeat, place = divmod(number - 1, len(self._steps))
@@ -203,7 +203,11 @@ class Schedule:
             start_s = stop_s + self._task.off_s
 
     def parts(self, trial: Trial) -> list[tuple[float, float, str]]:
-        """Return the start, the stop and the condition of each part of a trial that is analysed."""
+        """Return the (start in seconds, stop in seconds, condition) of each interval of a trial that is analysed.
+
+        They leave out the task's `skip_s` at its start. There are several only where the condition changes within it.
+        The condition is "" where there is none.
+        """
         if self._task.kind == "none":
             return [(trial.start_s, trial.stop_s, trial.condition)]
         start_s = trial.start_s + self._task.skip_s

@@ -106,9 +106,10 @@ class SegmentStarts:
             self._taken = max(self._taken, (start - self._first) // self.hop)
 
     def _evenly_spaced(self, start: int) -> SegmentStart | None:
-        """Return the segment that begins at this sample whatever the cues, or None once the task is done.
+        """Return the trial and condition of a segment from the sample `start` on, or None once the task is done.
 
-        It belongs to a condition only if it lies wholly within it.
+        This is for segments that are cut evenly, whatever the cues. One belongs to a condition only if it lies wholly
+        within it.
         """
         first_s = self._origin_s + start / self._rate_hz
         last_s = self._origin_s + (start + self.length - 1) / self._rate_hz

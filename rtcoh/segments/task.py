@@ -59,7 +59,7 @@ class Progress:
 
 
 def lookahead_s(protocol: Protocol) -> float:
-    """Return how long after its end a segment must wait before it can be judged."""
+    """Return how many seconds of data must follow a segment, for the contraction gate and for late markers."""
     for_contractions_s = reach_s(protocol.gate) + 0.1 if protocol.gate.contraction else 0.0
     for_late_markers_s = _MARKER_PATIENCE_S if protocol.task.kind == "markers" else 0.0
     return max(for_contractions_s, for_late_markers_s)
@@ -123,7 +123,7 @@ class TaskRunner:
         self._ended_s: float | None = None
 
     def add_marker(self, marker: Marker) -> None:
-        """Take a marker from outside, if the task follows such markers."""
+        """Queue a source's marker for `advance_to`, if markers start the task's trials. Cues and notes are ignored."""
         if self._protocol.task.kind == "markers" and marker.stream not in (CUE_STREAM, NOTE_STREAM):
             self._waiting_markers.append(marker)
             self._marker_texts.add(marker.text)
@@ -161,7 +161,7 @@ class TaskRunner:
         return findings
 
     def advance_to(self, now_s: float) -> list[Marker]:
-        """Bring the task up to this time, and return a marker for each of its cues that has become due."""
+        """Apply the queued markers, and return a new marker for each trial's start or end that is due by `now_s`."""
         timeline = self._reference.timeline
         if not self._has_had_segment and timeline.first_s is not None:
             firsts_s = (state.timeline.first_s for state in self._states)
@@ -198,7 +198,7 @@ class TaskRunner:
         return text
 
     def admit(self, segment: Segment) -> tuple[Bools, bool]:
-        """Pass a segment through the gates, and count its effort.
+        """Decide which channels of a segment may be analysed, and add it to the measures of effort and fatigue.
 
         Returns
         -------
@@ -225,7 +225,11 @@ class TaskRunner:
         return good, gate_open
 
     def _passing_channels(self, state: StreamState, segment: Segment) -> Bools:
-        """Return which of a stream's paired channels have no drop-out, and pass the artefact and contraction gates."""
+        """Return which of a stream's analysed channels are usable in a segment.
+
+        They have no filled drop-out. Where the protocol's [gate] asks for it, they also have no artefact, and a muscle
+        is contracting.
+        """
         passing = np.ones(len(state.paired), bool)
         place = segment.places.get(state)
         if not place or not state.paired:
@@ -258,7 +262,10 @@ class TaskRunner:
         return passing
 
     def count_used(self, used: Bools, end_s: float) -> None:
-        """Note which channels some pair `used` in the segment that ends at `end_s`, and end a task that has enough."""
+        """Count the segment that ends at `end_s` for the channels that are `used` in some pair, by a flag for each.
+
+        For the others it becomes an excluded interval. The task ends once every muscle has `task.most_segments`.
+        """
         paired_used = used[: len(self._used_segments)]  # the rows that analyses add follow these
         if not used.all():
             stop_s = self._origin_s + self._schedule.lead_s + end_s
@@ -300,7 +307,7 @@ class TaskRunner:
         return cue
 
     def progress(self, now_s: float) -> Progress:
-        """Return how the task is going at this time."""
+        """Return the present cue, the share of time on target, the latest trials' efforts and fatigue, for display."""
         return Progress(
             cue=self.cue(now_s),
             feedback=self._feedback,
@@ -311,7 +318,10 @@ class TaskRunner:
         )
 
     def efforts(self, trials: int) -> tuple[TrialEffort, ...]:
-        """Return the effort in each part of a trial, with an empty one for any of the first `trials` that has none."""
+        """Return the subject's effort in each trial so far, in order, and in each condition where a trial has several.
+
+        Any of the first `trials` that has had no segment gets an empty record.
+        """
         efforts = list(self._efforts.parts.values())
         if self._protocol.condition_names and not self._protocol.gate.cue:  # then the time between conditions has parts
             efforts = [effort for effort in efforts if effort.part.condition]

@@ -18,7 +18,7 @@ class Addable(typing.Protocol):
         """Return these sums with those of later segments added."""
 
     def compact(self) -> Self:
-        """Return the same sums in a form that is fit to be kept for the rest of the run."""
+        """Return the same sums in a form that takes little memory, to be kept for the rest of the run."""
 
 
 T = TypeVar("T", bound=Addable)
@@ -38,9 +38,10 @@ class TrialTotals(Generic[T]):
         self._cached: dict[tuple[str | None, frozenset[int]], list[T]] = {}
 
     def close(self, part: Part, sums: T, next_trial: int, rejected: Collection[int]) -> None:
-        """Take the `sums` of a `part` of a trial that has ended.
+        """Store the `sums` over the segments of a trial that has ended, or of one condition's `part` of it.
 
-        Trials that lie `OPEN_TRIALS` before `next_trial` are then merged for good, or dropped if they are `rejected`.
+        Trials that lie `OPEN_TRIALS` or more before `next_trial` can no longer be rejected. They are merged into the
+        totals for good, or dropped if they are `rejected` already.
         """
         self._open.append((part, sums))
         self._cached.clear()

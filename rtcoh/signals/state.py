@@ -46,7 +46,10 @@ class _EnvelopeFilter:
 
 
 def _used_rows(stream: Stream, plan: Plan) -> list[int]:
-    """Return the rows of the stream's channels that have a use, sorted by channel type."""
+    """Return the rows of the stream's channels to keep, sorted by channel type.
+
+    Those are all EEG, MEG, EMG and force, and any other that is analysed, is a reference or carries TTL pulses.
+    """
     named = {*plan.segmented, plan.timings[stream.name].ttl}
     named.update(name for references in plan.references.values() for name in references)
     return [
@@ -227,14 +230,14 @@ class StreamState:
         self.meter.follow()
 
     def window(self, ring: Ring, index: int, count: int) -> Array:
-        """Return `count` samples of all channels from `index` on, with the channels' latencies evened out.
+        """Return (channels, `count`) samples from the ring buffer `index` on, with the channels' latencies evened out.
 
         `ring` is the raw or the filtered ring buffer, and the result may be a view of it.
         """
         return _read_shifted(ring, index, count, self._shifts)
 
     def skew_s(self, channel: Channel) -> float:
-        """Return the channel's time offset that the phase has yet to be corrected for.
+        """Return how many seconds after their timestamps a channel's samples were taken, for correcting the phase.
 
         It is the converter's skew, and the fraction of a sample that is left of the channel's latency.
         """
@@ -251,11 +254,11 @@ class StreamState:
         self._reference_check.add(self.raw.read(index, count))
 
     def _paired_with_montage(self, block: Floats) -> Floats:
-        """Return the paired rows of a block of all channels, re-referenced if there is a montage."""
+        """Return the analysed channels of a block (all channels, samples), re-referenced if there is a montage."""
         return self._derivation.apply(block) if self._derivation else block[self._paired_rows]
 
     def read_raw(self, index: int, count: int) -> Floats:
-        """Return `count` samples of the paired channels from `index` on, with their montage but no filter.
+        """Return (analysed channels, `count`) samples from the ring buffer `index` on, re-referenced but unfiltered.
 
         They may be of 32 bits, and a view of the ring buffer.
         """
@@ -264,14 +267,14 @@ class StreamState:
             return self._paired_with_montage(raw.astype(np.float64) if self._derivation else raw)
 
     def read_least_filtered(self, index: int, count: int) -> Floats:
-        """Return `count` samples of the paired channels from `index` on, with no filter but that before rectifying."""
+        """Return what `read` does with `least_filtered`: EMG filtered and rectified, and the rest unfiltered."""
         return self.read(index, count, least_filtered=True)
 
     def read(self, index: int, count: int, least_filtered: bool = False) -> Floats:
-        """Return `count` samples of the paired channels from `index` on, filtered, re-referenced and rectified.
+        """Return (analysed channels, `count`) samples from the ring buffer `index` on, filtered and re-referenced.
 
-        With `least_filtered`, only EMG is filtered, and its envelope is not smoothed.
-        The result is (paired channels, samples), and may be a view of the ring buffer.
+        EMG is rectified as the protocol says. With `least_filtered`, only EMG is filtered, and its envelope is not
+        smoothed. The result may be a view of the ring buffer.
         """
         filtered = self._paired_with_montage(self.window(self.filtered, index, count))
         block = self.read_raw(index, count).astype(np.float64) if least_filtered else filtered
@@ -296,7 +299,7 @@ class StreamState:
         return result
 
     def affected_paired(self, faulty: Bools) -> Bools:
-        """Return which paired channels an artefact in the flagged channels reaches, directly or as their reference.
+        """Return which analysed channels an artefact in the flagged channels reaches, directly or as their reference.
 
         `faulty` has one flag for each of `channels`. A reference counts only if it has a large weight.
         """
@@ -320,18 +323,24 @@ class StreamState:
         return np.asarray(varies)
 
     def read_ttl(self, number: int, count: int) -> Floats | None:
-        """Return `count` raw samples of the TTL channel from the sample `number` on, or None unless all are there."""
+        """Return `count` raw samples of the TTL channel from the sample `number` on, which counts lost samples too.
+
+        The result is None if there is no TTL channel, or unless all those samples are there.
+        """
         index = self.timeline.locate(number, count)
         if index is None or self.pulse_row is None or not self.raw.holds(index, count):
             return None
         return np.asarray(self.raw.read(index, count)[self.pulse_row], np.float64)
 
     def tick_range(self, index: int, count: int) -> tuple[int, int]:
-        """Return the start and stop of the range of effort ticks that end within `count` samples from `index` on."""
+        """Return the start and stop of the effort meter's 50 ms steps that end in `count` samples from `index` on."""
         return index // self.meter.tick_length, (index + count) // self.meter.tick_length
 
     def release(self, number: int) -> None:
-        """Let the ring buffers and the timeline forget the samples before this number, which no segment will need."""
+        """Let the ring buffers and the timeline forget the samples before `number`, which no segment will need.
+
+        A sample's number counts lost samples too.
+        """
         keep_from = self.timeline.forget_before(number)
         self.raw.keep_from = keep_from
         self.filtered.keep_from = keep_from

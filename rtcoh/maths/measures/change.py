@@ -44,6 +44,8 @@ def are_alike(lengths: Sequence[float] | Floats) -> bool:
 def unbiased(coherence: Floats, segments: Floats | float) -> Floats:
     """Return an estimate of the true coherence that is nearly unbiased at any strength: U + U (1 − U) / L.
 
+    U is the bias-corrected coherence (L C − 1) / (L − 1) of the plain estimate.
+
     U alone falls short of a true coherence C by C (1 − C) / L, which many subjects would show as a difference.
 
     Parameters
@@ -65,6 +67,8 @@ def unbiased(coherence: Floats, segments: Floats | float) -> Floats:
 def with_bias_of_length(coherence: Floats, segments: Floats | float, other_segments: float) -> Floats:
     """Return a coherence with the bias of another record length in place of its own: U + (1 − U) / M.
 
+    U is the bias-corrected coherence (L C − 1) / (L − 1) of the plain estimate C.
+
     Parameters
     ----------
     coherence : ndarray
@@ -84,7 +88,10 @@ def with_bias_of_length(coherence: Floats, segments: Floats | float, other_segme
 
 
 def _correlated_sum(weights: Floats, correlation: Floats) -> Floats:
-    """Return Σ_ab w_a w_b r(a − b) over the bins a and b on the last axis: the variance of a weighted sum of bins."""
+    """Return Σ_ab w_a w_b r(a − b) over the bins a and b on the last axis: the variance of a weighted sum of bins.
+
+    `correlation` is r(k), the correlation between bins that lie k apart, from k = 0.
+    """
     bins = weights.shape[-1]
     autocorrelation = fft.irfft(power_of(fft.rfft(weights, 2 * bins)))[..., :bins]
     by_distance = autocorrelation * correlation

@@ -43,7 +43,9 @@ class Evidence(Protocol):
     size: int
 
     def terms(self, samples: Floats, coefficients: Complexes, good: Bools) -> Floats:
-        """Take the next disjoint segment, and return the terms that it adds to the evidence.
+        """Take the next disjoint segment, and return its terms of the sequential test's evidence of coherence.
+
+        Terms add up over segments, and `log_evidence` turns their sum into each pair's evidence.
 
         Parameters
         ----------
@@ -59,11 +61,14 @@ class Evidence(Protocol):
         """
 
     def log_evidence(self, total: Floats) -> Floats:
-        """Return each pair's log evidence (pairs,), from the sum of the terms (size, pairs) of its segments."""
+        """Return each pair's log evidence of coherence (pairs,), from its segments' summed `terms` (size, pairs).
+
+        The evidence is an e-value: for independent signals it ever reaches 1/α with probability α at most.
+        """
 
 
 def evidence_for(layout: SegmentLayout, x: Ints, y: Ints, channels: int) -> Evidence:
-    """Return the way to gather evidence that suits the number of pairs.
+    """Return the sequential test's way to gather evidence of coherence that suits the number of pairs.
 
     Parameters
     ----------
@@ -182,9 +187,10 @@ class TemplateEvidence:
         self.size = (2 + len(_STRENGTHS)) * len(self._shapes)
 
     def terms(self, samples: Floats, coefficients: Complexes, good: Bools) -> Floats:
-        """Return (size, pairs): the terms of the next segment, from its `samples` in the `good` channels.
+        """Return (size, pairs): how the next segment's cross-spectra match each template peak, as terms that add up.
 
-        The `coefficients` are not used, because this test has a taper of its own.
+        They come from its `samples` (channels, samples) in the `good` channels. The `coefficients` are not used,
+        because this test has a taper of its own.
         """
         with np.errstate(all="ignore"):  # in rows that are not good
             detrended = samples - (samples @ self._trends) @ self._trends.T
@@ -195,7 +201,7 @@ class TemplateEvidence:
         return np.concatenate((matches.real, matches.imag, *log_normalisers))
 
     def log_evidence(self, total: Floats) -> Floats:
-        """Return each pair's log evidence (pairs,), from the sum of the terms (size, pairs) of its segments."""
+        """Return each pair's log e-value for coherence (pairs,), from its segments' summed `terms` (size, pairs)."""
         pairs = total.shape[1]
         parts = total.reshape(-1, len(self._shapes), pairs)
         summed_match = np.sqrt(parts[0] ** 2 + parts[1] ** 2)
@@ -223,9 +229,10 @@ class DirectionEvidence:
         self._counts = np.zeros(len(x))
 
     def terms(self, samples: Floats, coefficients: Complexes, good: Bools) -> Floats:
-        """Return (1, pairs): the next segment's log evidence, from its `coefficients` in the `good` channels.
+        """Return (1, pairs): the next segment's log evidence of coherence, by how its phases agree with earlier ones.
 
-        The `samples` are not used.
+        It comes from the Fourier `coefficients` of the `good` channels, which then join the earlier ones. The `samples`
+        are not used.
         """
         scaled = self._scaler.scale_next(coefficients[:, self._band], good)
         cross = np.zeros_like(self._direction)

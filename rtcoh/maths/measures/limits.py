@@ -215,7 +215,9 @@ def _level_and_burst_factors(
 ) -> tuple[Floats, Bools]:
     """Return the level and burst factors as (2, pairs), and which of them lie significantly above 1.
 
-    `effective_segments` and the effective `bins` are those that steady signals would have.
+    They say how far a pair's powers rise and fall together, between segments and within them. The first divides the
+    effective segments, and the second widens the correlation between bins. `band_mean` is the mean coherence in the
+    band. `effective_segments` and the effective `bins` are those that steady signals would have.
     """
     with np.errstate(all="ignore"):
         # Coherent signals share the random ups and downs of their power, which is no change of level.
@@ -341,7 +343,11 @@ class LimitCalculator:
         return Limits(counts[0].repeat(repeats), good_s.repeat(repeats), *table)
 
     def _limits_table(self, counts: Ints, exponents: Ints) -> Floats:
-        """Return the fields of `_PairLimits` as rows, for each column of the counts and the two factors' exponents."""
+        """Return (fields of `_PairLimits`, pairs or 1): the confidence limits, and the data that they rest on.
+
+        `counts` (overlaps + 1, pairs or 1) are the segment counts. `exponents` (2, pairs or 1) give the level and burst
+        factors, which correct for unsteady power, as powers of `_FACTOR_BASES`.
+        """
         if counts.shape[1] == 1:
             column = (*exponents[:, 0].tolist(), *counts[:, 0].tolist())
             return np.array(self._cached_limits(column))[:, None]
@@ -349,7 +355,10 @@ class LimitCalculator:
         return np.array([self._cached_limits(column) for column in columns]).T[:, indexes]
 
     def _pair_limits(self, column: tuple[int, ...]) -> _PairLimits:
-        """Return one pair's limits, from the exponents of its level and burst factors followed by its counts."""
+        """Return one pair's confidence limits, which are NaN if it has too few segments.
+
+        `column` holds its level and burst factors as exponents of `_FACTOR_BASES`, and then its segment counts.
+        """
         level_factor, burst_factor = _FACTOR_BASES[:, 0] ** column[:2]
         counts = np.array(column[2:])
         steady_segments = float((counts[0] * self.energy) ** 2 / (counts @ self._leakage[:, 0])) if counts[0] else 0.0

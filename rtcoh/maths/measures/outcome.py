@@ -56,7 +56,10 @@ class Outcomes:
         return np.asarray(self.places == OUTCOMES.index(outcome))
 
     def ranked(self, band_means: Floats) -> Ints:
-        """Return the pairs' indexes: the coherent, the suspect and then the rest, each by falling band mean."""
+        """Return the pairs' indexes: the coherent, the suspect and then the rest, each by falling mean coherence.
+
+        `band_means` (pairs,) is that mean over the band. A pair is suspect if an artefact could explain its coherence.
+        """
         return ranked([self], band_means)
 
     @property
@@ -91,7 +94,7 @@ def counts_of(outcomes: Sequence[Outcomes]) -> dict[Outcome, int]:
 
 
 def overall(outcomes: Iterable[Outcome]) -> Outcome:
-    """Return the one outcome that sums up several: the first of `OUTCOMES` among them, or "undecided" for none."""
+    """Return the first of "coherent", "suspect", "undecided" and "not_found" among `outcomes`, else "undecided"."""
     return min(outcomes, key=OUTCOMES.index, default="undecided")
 
 

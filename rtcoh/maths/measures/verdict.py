@@ -32,7 +32,7 @@ class Verdict:
 
     @classmethod
     def without_evidence(cls, pairs: int) -> "Verdict":
-        """Return the verdict on so many pairs before any segment has come."""
+        """Return the sequential test's state for so many pairs before any segment: no evidence, nothing declared."""
         return cls(np.zeros(pairs), np.full(2 * pairs + 1, np.nan))
 
     @property
@@ -115,7 +115,10 @@ class SequentialTest:
         self._trials[trial] = _TrialEvidence(time_s, np.zeros_like(self._terms))
 
     def reject(self, trials: frozenset[int]) -> None:
-        """Take out the evidence of these trials and any decision that rested on it, and put back that of others."""
+        """Make `trials` the set of rejected trials: take out their evidence, and put back that of any others.
+
+        A declaration of coherence that rested on a rejected trial is withdrawn. Only the newest trials can change.
+        """
         for number, trial in self._trials.items():
             times_s = self.verdict.times_s
             if number in trials and trial.times_before_rejection_s is None:
@@ -151,11 +154,14 @@ class SequentialTest:
         self.verdict = Verdict(log_evidence, np.fmin(self.verdict.times_s, declared_now_s))  # the first time stays
 
     def _add_terms(self, terms: Floats) -> Floats:
-        """Add terms to the total, and return each pair's log evidence after that."""
+        """Add the evidence terms (size, pairs) of some segments to the total, and return each pair's log evidence."""
         self._terms += terms
         return self._evidence.log_evidence(self._terms)
 
     def _sufficient(self, log_evidence: Floats) -> Bools:
-        """Return for which claims this evidence reaches the threshold, in the order of `Verdict.times_s`."""
+        """Return (2 × pairs + 1,): where the pairs' log evidence is enough to declare coherence.
+
+        First comes each pair alone, then each corrected for all pairs and bands, and last "some pair is coherent".
+        """
         corrected = np.append(log_evidence - np.log(len(log_evidence)), log_mean(log_evidence)) - self._log_bands
         return np.asarray(np.concatenate((log_evidence, corrected)) >= self._log_threshold)

@@ -53,13 +53,20 @@ class SegmentCounts:
         self._recent.popleft()
 
     def take_trial(self) -> Ints:
-        """Return the counts of the present trial, and begin those of the next at zero."""
+        """Return the present trial's segment counts (overlaps + 1, pairs or 1), and begin the next trial's at zero.
+
+        Row j counts the kept segments whose j-th predecessor was kept too. So row 0 counts the segments.
+        """
         counts = self.trial
         self.trial = np.zeros((self._lags, 1), np.int64)
         return counts
 
     def _pair_counts(self, good_by_lag: list[Bools]) -> Ints:
-        """Return (lags, pairs) with 1 where both channels are good, or (lags, 1) if all channels agree."""
+        """Return one segment's part of the counts: (overlaps + 1, pairs), with 1 where both channels are flagged.
+
+        `good_by_lag[j]` flags the channels that are usable in both of two segments j hops apart. The result has one
+        column if all channels agree.
+        """
         good = np.array(good_by_lag)
         if (good == good[:, :1]).all():
             return good[:, :1].astype(np.int64)

@@ -44,7 +44,7 @@ class SegmentLayout:
 
     @property
     def band(self) -> slice:
-        """The band, as positions among the kept bins."""
+        """The frequency band that is tested, as a slice into `frequencies_hz`."""
         return slice(self.band_bins.start - self.bins.start, self.band_bins.stop - self.bins.start)
 
     @property

@@ -64,7 +64,9 @@ class LevelRows:
         self._steady_ratio = 2 * ((1 - np.arange(bins) / bins) ** 2 @ (taper_spectrum / taper_spectrum[0]) ** 2) - 1
 
     def of(self, coefficients: Complexes) -> Complexes:
-        """Return the extra rows of one segment.
+        """Return one segment's band power and its course in time, as rows to append to its Fourier coefficients.
+
+        Their sums show how far two channels' powers vary together, which the confidence limits allow for.
 
         Parameters
         ----------

@@ -45,6 +45,8 @@ class Products(ABC):
     def add_cross(self, total: Complexes, coefficients: Complexes, signs: Floats) -> None:
         """Add the cross-spectra of some segments, Σ sign × conj(X) Y, to a total.
 
+        A cell is a combination of an x and a y channel. `pair_cells` says which cells are the pairs.
+
         Parameters
         ----------
         total : ndarray of complex, shape (frequencies, cells)
@@ -58,6 +60,8 @@ class Products(ABC):
     @abstractmethod
     def outer(self, for_x: Floats, for_y: Floats) -> Floats:
         """Return for each cell the product of a value of its x channel and one of its y channel, summed over segments.
+
+        A cell is a combination of an x and a y channel. `pair_cells` says which cells are the pairs.
 
         Parameters
         ----------
@@ -157,7 +161,10 @@ class _BlockProducts(Products):
         return result.reshape(cross.shape)
 
     def outer(self, for_x: Floats, for_y: Floats) -> Floats:
-        """Return (frequencies, cells): Σ over segments of the x channel's value times the y channel's."""
+        """Return (frequencies, cells): Σ over segments of the x channel's value times the y channel's.
+
+        There is a cell for every combination of an x and a y channel. The arguments are as for `Products.outer`.
+        """
         left = for_x[:, :, self._x].transpose(1, 2, 0)  # (frequencies, rows, segments)
         right = for_y[:, :, self._y].transpose(1, 0, 2)  # (frequencies, segments, columns)
         product: Array = left * right if len(for_x) == 1 else left @ right
@@ -184,6 +191,9 @@ class _PairwiseProducts(Products):
             parts += (signs @ products.reshape(len(signs), -1).view(np.float64)).reshape(parts.shape)
 
     def outer(self, for_x: Floats, for_y: Floats) -> Floats:
-        """Return (frequencies, cells): Σ over segments of the x channel's value times the y channel's."""
+        """Return (frequencies, pairs): Σ over segments of the x channel's value times the y channel's.
+
+        The arguments are as for `Products.outer`.
+        """
         product: Array = for_x.take(self._x, axis=2) * for_y.take(self._y, axis=2)
         return np.asarray(product[0] if len(product) == 1 else product.sum(axis=0))

@@ -135,7 +135,7 @@ class RunningSpectra:
             self._slide()
 
     def trial(self) -> Sums:
-        """Return a copy of the sums over every segment since the last `take_trial`."""
+        """Return a copy of the cross- and auto-spectra, summed over every segment since the last `take_trial`."""
         total = self._past_turns.plus(self._turn)
         self._add_slots(total, slice(self._collected, self._slot))
         return total
@@ -162,7 +162,10 @@ class RunningSpectra:
         return sums, counts
 
     def _slide(self) -> None:
-        """Add the entering segment to the window and subtract the leaving one, unless that would cancel too much."""
+        """Add the newest segment's spectra to the sliding window's sums, and subtract the oldest one's.
+
+        If the power has fallen so far that subtraction would lose precision, the window is summed anew instead.
+        """
         self._window_power += self._exchange_power[_ENTERING]
         self._window_power -= self._exchange_power[_LEAVING]
         np.maximum(self._peak_power, self._window_power, out=self._peak_power)
@@ -172,16 +175,19 @@ class RunningSpectra:
             self.window.add(self._exchange, self._exchange_good, _EXCHANGE_SIGNS, self._exchange_power)
 
     def _add_slots(self, sums: Sums, slots: slice) -> None:
-        """Add the segments in these slots of the ring to `sums`."""
+        """Add the spectra of the segments in these slots of the ring buffer to `sums`, in place."""
         sums.add(self._ring[slots], self._ring_good[slots], power=self._ring_power[slots])
 
     def _collect(self) -> None:
-        """Add the segments that have come since the last batch to the turn's sums."""
+        """Add the segments that are not yet in them to the sums of the present pass round the ring buffer."""
         self._add_slots(self._turn, slice(self._collected, self._slot))
         self._collected = self._slot
 
     def _end_turn(self) -> None:
-        """Pass the completed turn on to the trial, renew the window's sums, and go back to the ring's first slot."""
+        """End a pass round the ring buffer of segments: add its sums to the trial's, and go back to the first slot.
+
+        The sliding window's sums are renewed too, which rids them of rounding errors.
+        """
         self._collect()
         self._past_turns.include(self._turn)
         if self._sliding and self._turn_is_whole:  # the turn then holds just the window's segments
@@ -201,6 +207,6 @@ class RunningSpectra:
         self._reset_window_power()
 
     def _reset_window_power(self) -> None:
-        """Compute the window's power afresh, and forget its earlier peaks."""
+        """Sum each channel's power in the sliding window afresh, and forget the peaks that `_slide` checks."""
         self._window_power = self._ring_power.sum(axis=0)
         self._peak_power = self._window_power.copy()

@@ -26,7 +26,10 @@ def _triple(x: Complexes, y: Complexes) -> Complexes:
 
 
 def _triple_of_pairs(coefficients: Complexes, x: Ints, y: Ints, kept: Bools) -> Complexes:
-    """Return one segment's triple for the pairs of channels `x` and `y`. It is zero for those that are not `kept`."""
+    """Return (3, frequencies, pairs): one segment's cross-spectrum and two auto-spectra, or 0 where not `kept`.
+
+    `coefficients` are (tapers, frequencies, channels), and `x` and `y` are the channels of each pair.
+    """
     return _triple(np.where(kept, coefficients.take(x, axis=2), 0), np.where(kept, coefficients.take(y, axis=2), 0))
 
 
@@ -80,7 +83,7 @@ class SlowSums:
         How many segments those are.
     blocks : tuple of SumsBlock
         The band's spectra in the order of time, for the split-half test.
-    coefficients, samples : tuple of StoredSpectra
+    coefficients, samples : tuple of StoredSegment
         The segments themselves, for surrogates and for Granger causality. The first ones are kept, up to a fixed size.
     """
 
@@ -163,7 +166,7 @@ class SlowSums:
         self.samples = _within_store_size((*self.samples, StoredSegment(samples, good)))
 
     def _append_blocks(self, new: tuple[SumsBlock, ...]) -> None:
-        """Append blocks, and join the smallest neighbours while there are too many.
+        """Append blocks of band spectra for the split-half test, and join the smallest neighbours if over 400.
 
         The memory is then fixed, and the middle of a recording of any length can still be found.
         """

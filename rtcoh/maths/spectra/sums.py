@@ -188,7 +188,11 @@ class Sums:
         return self._pair_power
 
     def _cell_powers(self, power: Floats, pair_power: Floats) -> Floats:
-        """Return (x or y, frequencies, cells): the auto-spectra kept per channel plus those kept per pair."""
+        """Return (x or y, frequencies, cells): both auto-spectra of each combination of an x and a y channel.
+
+        `power` (frequencies, channels) is from the segments in which all channels were usable. `pair_power`, in the
+        shape of the result, is from the others.
+        """
         ones = np.ones_like(power[None])
         both = np.array([self._products.outer(power[None], ones), self._products.outer(ones, power[None])])
         return np.asarray(np.add(both, pair_power, out=both))

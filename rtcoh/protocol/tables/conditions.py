@@ -10,7 +10,7 @@ from rtcoh.protocol.table import NotNegative
 
 
 def _check_forwards(interval: tuple[float, float]) -> tuple[float, float]:
-    """Return the interval, unless it ends before it begins."""
+    """Return the interval, or raise ValueError unless it ends after it begins."""
     start_s, stop_s = interval
     if start_s >= stop_s:
         raise ValueError(f"the interval {start_s:g}-{stop_s:g} s must end after it begins")
@@ -64,4 +64,5 @@ def check_conditions(conditions: Mapping[str, Condition], segment_s: float) -> N
 
 
 def _in_words(start_s: float, stop_s: float, name: str) -> str:
+    """Return a condition's interval for a message, as in "0-40 s of 'early'"."""
     return f"{start_s:g}-{stop_s:g} s of '{name}'"

@@ -34,11 +34,11 @@ class LearnedUnit(Table):
 
     @staticmethod
     def pack(weights: Array) -> str:
-        """Return a filter (delays, electrodes) as the text that `packed` holds."""
+        """Return a motor unit's separation filter (delays, electrodes) as float32 in base64, for the field `packed`."""
         return base64.b64encode(weights.astype("<f4").tobytes()).decode()
 
     def weights(self, electrodes: int) -> Array:
-        """Return the filter as an array (delays, electrodes), given the grid's number of electrodes."""
+        """Return the unit's separation filter as (delays, electrodes), given the grid's number of electrodes."""
         return np.frombuffer(base64.b64decode(self.packed, validate=True), "<f4").reshape(-1, electrodes)
 
 
@@ -93,5 +93,5 @@ class Decomposition(Table):
     )
 
     def without_filters(self) -> "Decomposition":
-        """Return a copy without the filters that were found, and without the choice of dropped units."""
+        """Return a copy without the motor units' separation filters, and without the list of dropped units."""
         return self.model_copy(update={"dropped": (), "learned": ()})

@@ -62,11 +62,11 @@ class Effort(Table):
     @field_validator("mvc_unit", "rest_unit", "sensor_unit")
     @classmethod
     def _only_known_units(cls, units: dict[str, str]) -> dict[str, str]:
-        """Drop the empty units, by which a change takes back an earlier unit."""
+        """Return the units by channel without the empty ones. Setting a unit to "" is how a change removes it."""
         return {pattern: unit.strip() for pattern, unit in units.items() if unit.strip()}
 
     def calibration(self) -> CalibrationSettings:
-        """Return the calibration with its units, to be laid over another protocol's."""
+        """Return the keys for MVC, rest level and newtons, and their units, to be copied into another protocol."""
         return with_units(self.model_dump(include={*UNIT_KEYS, *UNIT_KEYS.values()}))
 
     def of_subject(self) -> CalibrationSettings:
@@ -74,9 +74,10 @@ class Effort(Table):
         return {key: values for key, values in self.calibration().items() if key in _OF_SUBJECT}
 
     def restated(self, values: Mapping[str, Mapping[str, float]], units: Mapping[str, str]) -> dict[str, Any]:
-        """Return this table's keys with the calibration replaced by `values`, which are in the channels' `units`.
+        """Return all keys of [effort], with those in `values`, such as "mvc", replaced by their numbers by channel.
 
-        What had no units stays without, so that restating an old calibration changes nothing.
+        The numbers are in the channels' `units`. A key that had no units stays without, so that restating an old
+        calibration changes nothing.
         """
         stated = with_units(values, units)
         for key in UNIT_KEYS.values():
@@ -85,7 +86,11 @@ class Effort(Table):
         return self.model_dump() | stated
 
     def relabelled(self, old: Mapping[str, str], new: Mapping[str, str]) -> CalibrationSettings:
-        """Return the units to change when the user corrects the units that they gave channels from `old` to `new`."""
+        """Return the changes to the calibration's unit keys, such as "mvc_unit", after channels' units were corrected.
+
+        `old` and `new` are the units by channel. A value that was in its channel's old unit gets the new one, and its
+        number stays.
+        """
         return {
             key: {name: new[name] for name, unit in getattr(self, key).items() if name in new and unit == old.get(name)}
             for key in UNIT_KEYS.values()
@@ -99,9 +104,10 @@ class Effort(Table):
 def with_units(
     settings: Mapping[str, Mapping[str, Any]], units: Mapping[str, str] | None = None
 ) -> CalibrationSettings:
-    """Return calibration `settings` in which each value has a unit: its own, else that in `units`, else none.
+    """Return the calibration keys of [effort] in `settings`, with each channel's unit under keys such as "mvc_unit".
 
-    Laid over an earlier calibration, a value then cannot inherit the unit of the one that it replaces.
+    That is the unit already stated, else the channel's in `units`, else "". Merged into an earlier calibration, a value
+    then cannot inherit the unit of the one that it replaces.
     """
     result = {key: dict(values) for key, values in settings.items()}
     for key, unit_key in UNIT_KEYS.items():

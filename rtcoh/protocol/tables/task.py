@@ -94,7 +94,7 @@ class Task(Table):
 
     @property
     def all_steps(self) -> tuple[Step, ...]:
-        """The steps, or else a step for each level, named after it as in "10 % MVC"."""
+        """The kinds of trial in one repeat: `steps`, or else one for each of `levels`, named as in "10 % MVC"."""
         unit = "% MVC" if self.level_unit == "percent" else "N"
         return self.steps or tuple(Step(name=f"{level:g} {unit}", level=level) for level in self.levels)
 

@@ -29,7 +29,10 @@ class Ring:
         self.keep_from: int | None = None
 
     def write(self, *blocks: Array) -> None:
-        """Append samples, no more than the ring is long. Several blocks fill the channels one below the other."""
+        """Append the same number of new samples to every channel, no more than the ring is long.
+
+        Each of the `blocks` is (some channels, samples). Stacked in their order, they make up all the channels.
+        """
         count = blocks[0].shape[1]
         if self.keep_from is not None:
             self._reserve(self.written + count - max(self.keep_from, self._oldest))
@@ -47,7 +50,10 @@ class Ring:
         return self._data.dtype
 
     def holds(self, start: int, count: int) -> bool:
-        """Return whether all `count` samples from the index `start` on are in the ring."""
+        """Return whether all `count` samples from the index `start` on are in the ring.
+
+        An index counts all the samples ever written, from 0, and does not wrap round.
+        """
         return self._oldest <= start and start + count <= self.written
 
     def read(self, start: int, count: int, rows: Rows = slice(None)) -> Array:

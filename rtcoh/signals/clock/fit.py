@@ -56,7 +56,7 @@ class ClockFit:
         self._recent_fits: deque[tuple[Line, float]] = deque(maxlen=_STEP_POINTS)  # each line with its scatter
 
     def new_epoch(self) -> None:
-        """Give the points from now on an intercept of their own."""
+        """Fit the points from now on with an intercept of their own, as after a gap. The slope stays shared."""
         self._epoch += 1
 
     def add(self, number: float, time_s: float) -> Line:
@@ -71,7 +71,11 @@ class ClockFit:
         return line
 
     def _fit_points(self, points: Floats) -> tuple[Line, float]:
-        """Return the line through the last epoch of these points, and their scatter in seconds."""
+        """Return the linear fit from sample number to time for the newest epoch, and the points' scatter in seconds.
+
+        `points` has the rows sample number, time and epoch. An epoch is the points between two gaps or steps of the
+        clock. All epochs share the slope.
+        """
         numbers, times_s, epochs = points
         last_number, last_time_s, _ = points[:, -1].tolist()
         # The fit is of the departure from the nominal rate, about the newest point. That keeps its numbers small.
@@ -86,7 +90,7 @@ class ClockFit:
         return line, fit.noise_s
 
     def _clock_has_stepped(self) -> bool:
-        """Return whether the newest points all lie well to one side of the line through the earlier ones."""
+        """Return whether the newest timestamps all lie well to one side of the clock fit through the earlier ones."""
         numbers, times_s, epochs = self._points
         if len(epochs) < 3 * _STEP_POINTS or epochs[-3 * _STEP_POINTS] != self._epoch:
             return False

@@ -34,7 +34,10 @@ _BACKLOG_SHARE = 0.05  # a block whose timestamps span less than this share of i
 
 
 def timeline_for(stream: Stream) -> Timeline:
-    """Return a new timeline of the type that suits the stream's timestamps: exact, or fitted."""
+    """Return a new timeline, which gives a stream's samples their times and finds its gaps.
+
+    It takes exact timestamps as they are, and fits a clock to those that jitter.
+    """
     return ExactTimeline(stream.rate_hz) if stream.timing == "exact" else FittedTimeline(stream)
 
 
@@ -66,7 +69,10 @@ class FittedTimeline(Timeline):
         self._recoveries_s: deque[float] = deque(maxlen=8)  # how far the lateness fell in each of the last blocks
 
     def add(self, chunk: Chunk) -> None:
-        """Take the timestamps of a chunk that is not empty, and place as many samples as can be judged."""
+        """Take the timestamps of a chunk that is not empty, and settle the times of as many samples as possible.
+
+        The others stay pending until there are enough later ones to tell a stall from a gap.
+        """
         stamps = np.zeros((3, len(chunk)))
         stamps[_TIME] = chunk.times_s
         stamps[_OFFSET] = chunk.clock_offset_s
@@ -80,7 +86,7 @@ class FittedTimeline(Timeline):
             self._place_pending(final=False)
 
     def flush(self) -> None:
-        """Place all pending samples without a look ahead, because no more are coming for now."""
+        """Settle the times of all pending samples without waiting for later ones, because none are coming for now."""
         if self.received > self._index:
             self._place_pending(final=True)
 
@@ -90,7 +96,10 @@ class FittedTimeline(Timeline):
         return 0.002 + 2 / self.rate_hz if self.by_arrival else 0.0005
 
     def _place_pending(self, final: bool) -> None:
-        """Place the pending samples block by block, until a decision needs more. With `final`, place them all."""
+        """Settle the times of the pending samples, a quarter of a second at once, until that needs later samples.
+
+        With `final`, none will come, and all are settled.
+        """
         stamps = np.concatenate(self._pending, axis=1)
         if not self._runs:
             self._begin(float(stamps[_TIME, 0] + stamps[_OFFSET, 0]))
@@ -104,7 +113,11 @@ class FittedTimeline(Timeline):
         self._pending = [stamps]
 
     def _place_block(self, stamps: Floats, final: bool) -> int | None:
-        """Place the first block, or its part before a gap or reset. Return how many samples, or None to wait."""
+        """Settle the times of the first quarter second of `stamps`, or of its part before a gap or clock reset.
+
+        `stamps` has a column for each pending sample: its timestamp, its clock offset, and the samples lost before it.
+        Return how many were settled, or None to wait for later ones. With `final`, it never waits.
+        """
         block = stamps[:, : self._block_length]
 
         # 1. Timestamps that mostly come in bursts are arrival times, whatever the stream says of them.
@@ -154,12 +167,18 @@ class FittedTimeline(Timeline):
         return count
 
     def _gap_threshold_s(self, recovery_s: float) -> float:
-        """Return the smallest rise in lateness that may be a gap, given how far it fell in the present block."""
+        """Return the smallest forward jump of the timestamps, in seconds, that may be a gap and not jitter.
+
+        `recovery_s` measures the present block's jitter: how far its timestamps caught up again after being late.
+        """
         jitter_s = min(2 * max([recovery_s, *self._recoveries_s]), _CERTAIN_GAP_S)
         return max(jitter_s, _SMALLEST_GAP_S["arrival" if self.by_arrival else "stamped"], 0.5 * self._period_s)
 
     def _start_run(self, stamps: Floats) -> None:
-        """Begin a gapless run with the first of these samples, which then counts as on time."""
+        """Begin a gapless run with the first sample in `stamps`, which then counts as on time.
+
+        That sample's count of lost samples is set to 0 in place.
+        """
         stamps[_LOST, 0] = 0
         self._last_time_s = float(stamps[_TIME, 0]) - self._period_s
         self._last_offset_s = float(stamps[_OFFSET, 0])
@@ -167,11 +186,17 @@ class FittedTimeline(Timeline):
         self._line = None
 
     def _lateness(self, stamps: Floats) -> Floats:
-        """Return how many seconds later each timestamp is than the last placed one and the sample count predict."""
+        """Return how many seconds later each timestamp is than predicted from the last settled one and the rate.
+
+        `stamps` has a column for each sample: its timestamp, its clock offset, and the samples lost before it.
+        """
         return np.asarray(stamps[_TIME] - self._last_time_s - np.cumsum(stamps[_LOST] + 1) * self._period_s)
 
     def _floors(self, lateness_s: Floats) -> Floats:
-        """Return the least lateness before each sample."""
+        """Return for each sample the running minimum of the lateness before it, carried on from earlier blocks.
+
+        `lateness_s` is how much later each timestamp is than the sample count predicts.
+        """
         return np.minimum.accumulate(np.concatenate(([self._floor_s], lateness_s[:-1])))
 
     def _samples_before_reset(self, lateness_s: Floats) -> int:
@@ -186,9 +211,10 @@ class FittedTimeline(Timeline):
         return int(resets.argmax()) if resets.any() else len(lateness_s)
 
     def _lateness_until_drained(self, stamps: Floats, threshold_s: float, final: bool) -> Floats | None:
-        """Return the lateness of the first block and of enough after it for a backlog to have drained.
+        """Return how many seconds late each timestamp is, in the first block and until a stall would have caught up.
 
-        The result is None if more samples are needed first.
+        The look ahead into `stamps` doubles until the least lateness falls by under `threshold_s`. The result is None
+        if more samples are needed first, unless `final` says that none will come.
         """
         half = self._block_length  # the look ahead has two halves of this length, and doubles until they agree
         while True:
@@ -205,7 +231,11 @@ class FittedTimeline(Timeline):
             half *= 2
 
     def _accept(self, stamps: Floats, lateness_s: Floats, threshold_s: float) -> None:
-        """Place samples that have no gap but those that the source stated, and add their point to the clock fit."""
+        """Add a block of timestamps to the clock fit, as one point, and settle the times of its samples.
+
+        The block `stamps` has no gap but those that the source stated. `lateness_s` is how late each timestamp is, and
+        `threshold_s` the smallest jump that may be a gap.
+        """
         number, time_s = self._clock_point(stamps, lateness_s)
         # A backlog arrives all at once, and says nothing about the device's clock.
         if stamps[_TIME, -1] - self._last_time_s > _BACKLOG_SHARE * len(lateness_s) / self.rate_hz:

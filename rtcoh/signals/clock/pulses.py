@@ -51,7 +51,9 @@ class PulseFit:
         self.line: Line | None = None
 
     def add(self, numbers: Floats, expected_s: Floats, common_s: Floats, runs: tuple[int, int]) -> bool:
-        """Pair the two devices' rising edges and add them to the fit. Return whether the line was set anew.
+        """Pair the two devices' rising TTL edges, and add them to the clock fit.
+
+        Return whether the fit began anew, as it does with the first paired edge and after a gap in either device.
 
         Parameters
         ----------

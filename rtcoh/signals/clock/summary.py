@@ -31,7 +31,11 @@ class StreamSummary:
     def of(
         cls, stream: Stream, timeline: Timeline, silent: bool = False, alignment: str | None = None
     ) -> "StreamSummary":
-        """Summarise a `stream` from its `timeline` as it is now. `silent` and `alignment` are taken as given."""
+        """Summarise a `stream`, with its measured rate and its sample counts as its `timeline` has them now.
+
+        `silent` says that it has stopped sending. `alignment` names how it is synchronised with the other streams, such
+        as "ttl", or is None for a stream that is in no pair.
+        """
         return cls(
             name=stream.name,
             rate=stream.rate_hz,
@@ -49,7 +53,7 @@ class StreamSummary:
         return (self.samples + self.lost_samples) / self.rate
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the stream's entry in the JSON output."""
+        """Return the stream's entry in the JSON output: its name, rates, sample counts, alignment and channels."""
         return {
             "name": self.name,
             "rate": self.rate,

@@ -101,30 +101,36 @@ class Timeline(ABC):
 
     @abstractmethod
     def add(self, chunk: Chunk) -> None:
-        """Take the timestamps of a chunk that is not empty."""
+        """Take the timestamps of a chunk that is not empty, to give its samples their times and to find gaps."""
 
     @abstractmethod
     def flush(self) -> None:
-        """Place the samples that are still undecided, because no more are coming for now."""
+        """Settle the times of the samples that still wait for later timestamps, because none are coming for now."""
 
     @property
     def measured_rate_hz(self) -> float | None:
-        """The sampling rate by the timestamps, or None until two samples have come and one is placed."""
+        """The sampling rate by the timestamps, or None until two samples have come and there is a clock fit."""
         return 1 / self._lines[-1].line.period_s if self.received > 1 and self._lines else None
 
     @property
     def elapsed_s(self) -> float:
-        """The seconds from number 0 to the newest sample, by the sample count at the stated rate."""
+        """The seconds up to the newest sample, by the count of received and lost samples at the stated rate.
+
+        They count from the first sample, or from the earlier start that `assume_start` gave.
+        """
         return (self._first_number + self.received + self.lost) / self.rate_hz
 
     @property
     def error_s(self) -> float:
-        """The standard error of the time of the newest placed sample."""
+        """The standard error of the clock fit's time for the newest settled sample, or 0 before there is a fit."""
         return self._lines[-1].line.error_s if self._lines else 0.0
 
     @property
     def runs(self) -> list[tuple[int, int, int]]:
-        """The first number, the first index and the sample count of each gapless run that is not forgotten."""
+        """The (sample number, ring buffer index, sample count) of each gapless run that is still kept, oldest first.
+
+        Number and index are those of its first sample. A number counts lost samples too, and an index does not.
+        """
         return [
             (run.number, run.ring_index, self._end_index(position) - run.ring_index)
             for position, run in enumerate(self._runs)
@@ -138,7 +144,10 @@ class Timeline(ABC):
         return numbers, [self.line_for(number).time_of(number) for number in numbers]
 
     def seconds_at(self, indexes: Floats) -> Floats:
-        """Return the seconds from the first sample to these indexes, at the stated rate and with the lost samples."""
+        """Return the seconds from the first sample to the samples at these ring buffer indexes, at the stated rate.
+
+        An index counts only the samples received. The result includes the time of those that were lost.
+        """
         listed_losses = [gap.lost for gap in self.gaps]
         # Before each listed gap, and after the last. Losses in gaps that are too old to be listed come first.
         lost_before = np.cumsum([0, *listed_losses]) + self.lost - sum(listed_losses)
@@ -146,35 +155,36 @@ class Timeline(ABC):
         return np.asarray((indexes + lost_before[np.searchsorted(gap_indexes, indexes)]) / self.rate_hz)
 
     def assume_start(self, time_s: float) -> None:
-        """Put number 0 at this time, for a stream that has sent nothing yet."""
+        """Count sample numbers from this time, at the stated rate, for a stream that has sent nothing yet."""
         self.first_s = time_s
         self._add_line(0, Line(0, time_s, 1 / self.rate_hz))
 
     def line_for(self, number: int) -> Line:
-        """Return the line from sample numbers to times that holds for this number, or else the oldest."""
+        """Return the linear fit from sample number to time that holds for this sample number, or else the oldest."""
         return self._lines[self._line_position(number)].line
 
     def line_at(self, time_s: float) -> Line | None:
-        """Return the line from sample numbers to times that holds at this time, or None before the oldest."""
+        """Return the linear fit from sample number to time that holds at this time, or None before the oldest."""
         position = bisect_right(self._lines, time_s, key=_BY_TIME) - 1
         return self._lines[position].line if position >= 0 else None
 
     def run_of(self, number: int) -> int:
-        """Return the number at which the gapless run with this sample began, or −1 before the oldest run."""
+        """Return the sample number at which the gapless run with this sample began, or −1 before the oldest run."""
         position = self._run_position(number)
         return self._runs[position].number if position >= 0 else -1
 
     def next_number(self, number: int) -> int | None:
-        """Return the number of the first placed sample from this number on, or None if there is none yet."""
+        """Return the first sample number from this one on that was received and has a settled time, or None."""
         for first, _, count in self.runs:
             if first + count > number:
                 return max(number, first)
         return None
 
     def locate(self, number: int, count: int, settling: int = 0) -> int | None:
-        """Return the ring buffer index of the sample `number`, if `count` samples from it on are placed with no gap.
+        """Return the ring buffer index of the sample `number`, which counts lost samples too.
 
-        The result is None otherwise, and also within `settling` samples after a gap.
+        The result is None unless `count` samples from it on have settled times and no gap. It is None too within
+        `settling` samples after a gap, where the filters still ring.
         """
         position = self._run_position(number)
         if position < 0:
@@ -187,7 +197,10 @@ class Timeline(ABC):
         return index
 
     def forget_before(self, number: int) -> int:
-        """Drop what concerns only samples before this number, and return the index of the first one still needed."""
+        """Drop the clock fits and gapless runs that concern only samples before this sample number.
+
+        Return the ring buffer index of the first sample that is still needed.
+        """
         del self._lines[: self._line_position(number)]
         del self._runs[: max(0, self._run_position(number))]
         if not self._runs:
@@ -196,19 +209,22 @@ class Timeline(ABC):
         return min(run.ring_index + max(0, number - run.number), self._end_index(0))
 
     def _line_position(self, number: int) -> int:
-        """Return the position in the list of the line that holds for this number, or 0 before the oldest."""
+        """Return the position in `_lines` of the clock fit for this sample number, or 0 before the oldest."""
         return max(0, bisect_right(self._lines, number, key=_BY_NUMBER) - 1)
 
     def _run_position(self, number: int) -> int:
-        """Return the position in the list of the last run that began at or before this number, or −1."""
+        """Return the position in `_runs` of the last gapless run that began by this sample number, or −1."""
         return bisect_right(self._runs, number, key=_BY_NUMBER) - 1
 
     def _end_index(self, position: int) -> int:
-        """Return the index after the last placed sample of the run at this position in the list."""
+        """Return the ring buffer index after the last settled sample of the gapless run at this place in `_runs`."""
         return self._runs[position + 1].ring_index if position + 1 < len(self._runs) else self._index
 
     def _begin(self, time_s: float) -> None:
-        """Begin the first run at this time. After an assumed start, its first number is above 0."""
+        """Note that the stream's first sample came at this time, and begin the first gapless run.
+
+        After `assume_start`, its sample number counts the samples that would have come since that start.
+        """
         self.start_s = time_s
         if self.first_s is None:
             self.first_s = time_s
@@ -218,7 +234,7 @@ class Timeline(ABC):
         self._runs.append(_RunStart(self.placed, 0))
 
     def _add_gap(self, lost: int) -> None:
-        """Record a gap of `lost` samples after those placed, and begin a new run."""
+        """Record a gap of `lost` samples after those whose times are settled, and begin a new gapless run."""
         self.gaps.append(Gap((self.placed - self._first_number) / self.rate_hz, lost))
         self.gap_count += 1
         self.lost += lost
@@ -226,13 +242,16 @@ class Timeline(ABC):
         self._runs.append(_RunStart(self.placed, self._index))
 
     def _place(self, count: int) -> None:
-        """Place the next `count` samples in the present run, on the newest line."""
+        """Count the next `count` received samples as settled: they follow without a gap, on the newest clock fit."""
         self.placed += count
         self._index += count
         self.placed_s = max(self.placed_s, self._lines[-1].line.time_of(self.placed - 1))
 
     def _add_line(self, number: int, line: Line) -> None:
-        """Let a line hold from this number on. Its start is never put before a time that is already settled."""
+        """Use `line`, a linear fit from sample number to time, from the sample `number` on.
+
+        The time from which it holds is never put before that of a sample that is already settled.
+        """
         self.placed_s = max(self.placed_s, line.time_of(number))
         self._lines.append(_LineStart(number, self.placed_s, line))
 
@@ -247,7 +266,7 @@ class ExactTimeline(Timeline):
         self._next_line_number = 0
 
     def add(self, chunk: Chunk) -> None:
-        """Take the timestamps of a chunk that is not empty, and place all its samples at once."""
+        """Take the timestamps of a chunk that is not empty, record its gaps, and settle all its times at once."""
         times_s = chunk.times_s + chunk.clock_offset_s
         is_first = not self.received
         if is_first:
@@ -278,13 +297,16 @@ class ExactTimeline(Timeline):
         """Do nothing, because no sample with an exact timestamp is ever undecided."""
 
     def _start_run(self, time_s: float) -> None:
-        """Anchor a new run at this time, with the sampling period that was last measured."""
+        """Begin a gapless run whose first sample has this time, with the sampling period that was last measured."""
         period_s = self._lines[-1].line.period_s if self._lines else 1 / self.rate_hz
         self._run_start = Line(self.placed, time_s, period_s)
         self._next_line_number = self.placed
 
     def _place_gapless(self, times_s: Floats) -> None:
-        """Place samples that continue the run. A new line each second follows a drift from the nominal rate."""
+        """Settle the samples with these timestamps, which follow the earlier ones without a gap.
+
+        The clock fit is renewed each second, to follow a drift from the nominal rate.
+        """
         start = self._run_start
         while self._next_line_number < self.placed + len(times_s):
             number = self._next_line_number

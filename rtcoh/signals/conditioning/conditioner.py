@@ -33,7 +33,7 @@ class Conditioner:
         self.restart()
 
     def restart(self) -> None:
-        """Forget all earlier samples, and the offsets."""
+        """Reset the filter's state, and take each channel's DC offset anew from its next sample."""
         channels = self._channels
         self._state = np.zeros((channels, len(self.sections), 2))
         self._offset = np.full((channels, 1), 0.0 if self._keep_zero else np.nan)  # NaN until a good sample comes
@@ -58,9 +58,10 @@ class Conditioner:
         return block
 
     def _bridge_missing(self, raw: Floats) -> tuple[Floats, Bools]:
-        """Return the block less its offsets, with the last good value held over missing ones, and what that spoils.
+        """Return the block less its DC offsets, with the last good value held over missing ones, and a mask.
 
-        Both are (channels, samples). A NaN that entered a recursive filter would never leave it.
+        The mask marks the missing samples and those after them in which the filter rings. Both are (channels, samples).
+        A NaN that entered a recursive filter would never leave it.
         """
         good = np.abs(raw) < LARGEST_VALUE
         first_good = np.take_along_axis(raw, good.argmax(axis=1)[:, None], axis=1)

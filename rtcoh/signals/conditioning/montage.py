@@ -23,10 +23,10 @@ _THINNED_SAMPLES = 128  # the search for outliers thins a block to about so many
 
 
 def references_of(streams: Sequence[Stream], settings: Montage) -> References:
-    """Return the references of each channel of `streams` that the montage in `settings` re-references.
+    """Return, by the name of each re-referenced channel of `streams`, the channels whose mean is subtracted from it.
 
-    Under an EEG montage, an EEG channel that is not in the result has too few neighbours to be used.
-    References that the protocol names go before those of the EEG montage.
+    Under an EEG montage in `settings`, an EEG channel that is not in the result has too few neighbours to be used.
+    References that the protocol names overrule those of the EEG montage.
     """
     references: dict[str, tuple[str, ...]] = {}
     for stream in streams:
@@ -51,7 +51,10 @@ def references_of(streams: Sequence[Stream], settings: Montage) -> References:
 
 
 def _common_average(stream: Stream) -> References:
-    """Refer a stream's EEG channels in the commonest unit to all of those, if there are at least two."""
+    """Return by name, for each EEG channel in the stream's commonest EEG unit, all those channels as its references.
+
+    The result is empty if there are fewer than two.
+    """
     eeg = [channel for channel in stream.channels if channel.kind == "eeg"]
     units = [channel.unit for channel in eeg]
     commonest_unit = max(units, key=units.count, default="")
@@ -122,7 +125,7 @@ class Derivation:
         self._matrix = matrix.tocsr()
 
     def apply(self, block: Floats) -> Floats:
-        """Return the wanted rows of a block (channels, samples), re-referenced."""
+        """Return the channels that were chosen as `wanted`, re-referenced, from a block (all channels, samples)."""
         derived = np.asarray(self._matrix @ block)
         if self._uses_average.any():
             members = block[self._average_rows]
@@ -131,5 +134,8 @@ class Derivation:
         return derived
 
     def affected_by(self, flagged: Bools) -> Bools:
-        """Return the wanted rows of which the flagged channels are a large part. One of many in an average is not."""
+        """Return which re-referenced channels draw over a fifth of their weight from `flagged` input channels.
+
+        So an artefact reaches a channel from itself or from one of a few references, but not from a common average.
+        """
         return np.asarray(abs(self._matrix) @ flagged.astype(np.float64) > _LARGE_WEIGHT)

@@ -58,7 +58,10 @@ class Calibration:
     attempts: tuple[Attempt, ...] = ()
 
     def mvc(self) -> dict[str, float]:
-        """Return the best peak of each channel that rose clearly above rest. A force may pull either way."""
+        """Return by channel the MVC: its best peak above rest in any attempt, in the channel's unit.
+
+        A channel that never rose clearly above rest is left out. A force may pull either way, and keeps its sign.
+        """
         best = {}
         for name in self.rest:
             peaks = [attempt.peaks[name] for attempt in self.attempts if name in attempt.peaks]
@@ -100,7 +103,7 @@ class Calibration:
         return scale.channel.kind == "emg" and (unsteady or too_high)
 
     def settings(self) -> CalibrationSettings:
-        """Return the calibration with its units, for a protocol's effort table."""
+        """Return the keys "mvc", "rest" and "rest_sd" of a protocol's [effort] and their units, each by channel."""
         values = {
             "mvc": self.mvc(),
             "rest": {name: scale.rest for name, scale in self.rest.items()},
@@ -115,9 +118,10 @@ def mvc_exceeded_warning(name: str, percent: float) -> Finding:
 
 
 def _known_levels(ticks: Ticks, start_s: float, stop_s: float, smoothing_s: float) -> list[tuple[Scale, Floats]]:
-    """Return each channel's scale with its known levels from samples within the interval.
+    """Return each channel's calibration with its finite values of RMS or mean force from `start_s` to `stop_s`.
 
-    A clipped effort is measured too, and its attempt is flagged.
+    Each value is taken over `smoothing_s` that lie within that interval. Clipped EMG is measured too, and its attempt
+    is flagged elsewhere.
     """
     start = round((start_s + smoothing_s) / ticks.tick_s)
     levels = ticks.ignoring_saturation().levels(start, round(stop_s / ticks.tick_s), smoothing_s)
@@ -125,9 +129,10 @@ def _known_levels(ticks: Ticks, start_s: float, stop_s: float, smoothing_s: floa
 
 
 def measure_rest(ticks: Ticks, start_s: float, stop_s: float) -> dict[str, Scale]:
-    """Return by channel a scale with the rest level and its SD, from the `ticks` between `start_s` and `stop_s`.
+    """Return by channel its calibration with the resting RMS or force and its SD, from `start_s` to `stop_s`.
 
-    Both come from medians, so that one twitch does not raise the baseline. A channel with too few data gets none.
+    `ticks` is a stream's effort in steps of 50 ms. Both values come from medians, so that one twitch does not raise the
+    baseline. A channel with too few data is left out.
     """
     scales = {}
     for scale, levels in _known_levels(ticks, start_s, stop_s, CONTRACTION_SMOOTHING_S):
@@ -138,9 +143,10 @@ def measure_rest(ticks: Ticks, start_s: float, stop_s: float) -> dict[str, Scale
 
 
 def measure_peaks(ticks: Ticks, rest: Mapping[str, Scale], start_s: float, stop_s: float) -> dict[str, float]:
-    """Return by channel the largest effort above its `rest`, from the `ticks` between `start_s` and `stop_s`.
+    """Return by channel the largest RMS or mean force above rest over half a second, from `start_s` to `stop_s`.
 
-    A force keeps its sign. A channel with no rest level or no data gets none.
+    `ticks` is a stream's effort in steps of 50 ms, and `rest` is from `measure_rest`. The peaks are in the channels'
+    units, and a force keeps its sign. A channel with no rest level or no data is left out.
     """
     peaks = {}
     for scale, levels in _known_levels(ticks, start_s, stop_s, SMOOTHING_S):
@@ -196,7 +202,10 @@ def find_calibration(streams: Sequence[Ticks], clipped_s: Mapping[str, Iterable[
 
 
 def _effort_ranges(streams: Sequence[Ticks]) -> list[_EffortRange]:
-    """Return the range of levels of each channel that has usable data, the widest first."""
+    """Return each usable channel's ratio of highest to lowest RMS and its quietest time, the largest ratio first.
+
+    The RMS is taken over 2 s. A force gets the ratio 0.
+    """
     ranges = []
     for ticks in streams:
         for scale, levels in zip(ticks.scales, ticks.levels(0, ticks.end, _REST_S).T, strict=True):
@@ -209,7 +218,10 @@ def _effort_ranges(streams: Sequence[Ticks]) -> list[_EffortRange]:
 
 
 def _effort_intervals_s(ticks: Ticks, scale: Scale, least: float) -> list[tuple[float, float]]:
-    """Return the start and stop of each interval in which a channel's effort passes `least` and half its maximum."""
+    """Return the start and stop of each interval in which a channel's effort passes `least` and half its maximum.
+
+    `scale` is the channel with its rest level. The effort and `least` are above rest, in the channel's unit.
+    """
     column = [other.channel.name for other in ticks.scales].index(scale.channel.name)
     efforts = np.nan_to_num(scale.above_rest(ticks.levels(0, ticks.end, SMOOTHING_S)[:, column]))
     strong = np.flatnonzero(efforts > max(least, efforts.max() / 2))

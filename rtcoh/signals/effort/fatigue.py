@@ -68,7 +68,10 @@ class Fatigue:
         self._segments += 1
 
     def median_hz(self) -> MedianFrequency:
-        """Return the mean median frequency of the first and of the latest contracting segments, with no overlap."""
+        """Return the EMG's median frequency, averaged over the first and over the latest segments of contraction.
+
+        Each average has up to ten segments, and they share none. Both are None until there are enough.
+        """
         if self._segments < _AVERAGED_SEGMENTS + _AVERAGED_SEGMENTS // 2:
             return MedianFrequency()
         loudest_first = sorted(self._classes, reverse=True)

@@ -45,7 +45,7 @@ _OBVIOUS_SHARE = 0.85
 
 
 def tick_length(rate_hz: float) -> int:
-    """Return the number of samples in a tick."""
+    """Return the number of samples in a tick, the step of about 50 ms in which effort is measured."""
     return max(1, round(TICK_S * rate_hz))
 
 
@@ -70,7 +70,10 @@ class _Sines:
 
 @lru_cache(maxsize=64)
 def _sines(line_hz: float, harmonics: int, rate_hz: float) -> _Sines:
-    """Return the basis for fitting so many harmonics of a line frequency to a tick, and how a fit carries on."""
+    """Return the sines and cosines of so many harmonics of a line frequency, as a basis for one 50 ms tick of EMG.
+
+    With it come the matrix that continues fitted line noise into the next tick, and its derivative by frequency.
+    """
     length = tick_length(rate_hz)
     radians_per_hz = 2 * np.pi * np.arange(1, harmonics + 1) / rate_hz
     phases = np.outer(np.arange(length), line_hz * radians_per_hz)
@@ -101,13 +104,18 @@ class _LineTracker:
         self._tuning: list[Floats] = []  # for each tick, the two sums of a least-squares step in frequency
 
     def muscle(self, ticks: Floats, squares: Floats) -> Floats:
-        """Return (ticks, channels): the muscle's part of `squares`, which are the sums of squares of `ticks`."""
+        """Return (ticks − 1, channels): the sums of `squares` of EMG without line noise, and learn nothing.
+
+        `ticks` is (ticks, channels, samples), in steps of 50 ms. The first is only context, and has no row in
+        `squares`.
+        """
         return self._split(ticks, squares)[0]
 
     def follow(self, ticks: Floats, squares: Floats) -> tuple[Floats, Floats]:
-        """Learn from new `ticks`, and return the muscle's part of their sums of `squares` and the evidence of a line.
+        """Learn from new EMG, and return its sums of `squares` without line noise and the evidence of line noise.
 
-        Both results are (ticks, channels).
+        `ticks` is (ticks, channels, samples), in steps of 50 ms, and the first is only context. `squares` and both
+        results are (ticks − 1, channels). The evidence is a cumulative sum of the line noise's share of the power.
         """
         muscle, fits, changes = self._split(ticks, squares)
         shares = 1 - muscle / squares  # of each tick's power, what is line noise
@@ -129,7 +137,7 @@ class _LineTracker:
         return muscle, evidence
 
     def tune(self) -> None:
-        """Move to the line frequency that best explains how the fits have changed since the last call."""
+        """Update the estimate of the exact line frequency, from how its phase has drifted since the last call."""
         if not self._tuning:
             return
         along_slope, slope_squared = np.sum(self._tuning, axis=0).tolist()
@@ -141,7 +149,11 @@ class _LineTracker:
             self._sines = _sines(self._nominal_hz + self._off_hz, self._harmonics, self._rate_hz)
 
     def _split(self, ticks: Floats, squares: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return the muscle's sums of squares, the fits, and how each fit differs from the one before."""
+        """Fit sines of line noise to each tick of EMG, and return the sums of `squares` without that noise.
+
+        The second result is the fits' coefficients (ticks, channels, terms), and the third how each differs from the
+        continued fit of the tick before. Only the second has a row for the first tick.
+        """
         # In the module's formula, `unfitted` is |x|² - |a|², and `changes` is a - b.
         fits = ticks @ self._sines.basis
         changes = fits[1:] - fits[:-1] @ self._sines.onward
@@ -167,7 +179,11 @@ class LineNoise:
         self._detected = np.full(channels, -1)  # by channel, the index of the line in its last tick, or -1
 
     def follow(self, ticks: Floats) -> Floats:
-        """Take the next ticks, and return the muscle's mean square in each as (ticks, channels)."""
+        """Take the next EMG, and return its mean square without line noise in each 50 ms tick.
+
+        `ticks` is (ticks, channels, samples), and begins with the tick before the new ones. So the result is (ticks −
+        1, channels).
+        """
         parts = []
         while len(ticks) > 1:
             # Tuning comes after fixed counts of ticks, wherever the chunks end.
@@ -186,11 +202,14 @@ class LineNoise:
 
     @property
     def present(self) -> bool:
-        """Whether the last tick had line noise in any channel."""
+        """Whether the newest 50 ms of EMG had line noise in any channel."""
         return bool(self._detected.max(initial=-1) >= 0)
 
     def corrected(self, mean_squares: Floats, ticks: Floats) -> Floats:
-        """Return the channels' `mean_squares`, replaced by the muscle's own over `ticks` where there is line noise."""
+        """Return the `mean_squares` (channels,), measured anew without line noise in the channels that have it.
+
+        `ticks` is the EMG to measure, as (ticks, channels, samples). Its first tick of 50 ms is only context.
+        """
         if not self.present:
             return mean_squares
         result = mean_squares.copy()
@@ -203,7 +222,10 @@ class LineNoise:
         return result
 
     def _follow_without_tuning(self, ticks: Floats) -> Floats:
-        """Return (ticks, channels) of mean squares, each without the line noise that has the most evidence."""
+        """Return (ticks − 1, channels): the EMG's mean squares without 50 or 60 Hz noise, whichever is more evident.
+
+        It notes which channels have line noise, but leaves the estimate of the exact line frequency as it is.
+        """
         with np.errstate(all="ignore"):
             squares = np.vecdot(ticks[1:], ticks[1:])
             result = squares

@@ -58,13 +58,18 @@ class Ticks:
         return replace(self, saturated=np.broadcast_to(False, self.means.shape))
 
     def only(self, columns: Sequence[int], first: int) -> "Ticks":
-        """Return a copy with only the channels in these `columns`, and only from the tick `first` on."""
+        """Return a copy with only the channels in these `columns`, and only the 50 ms steps from number `first` on.
+
+        Steps keep their numbers, which count from the stream's start.
+        """
         rows = slice(max(0, first - self.end + len(self.means)), None)
         scales = tuple(self.scales[column] for column in columns)
         return replace(self, scales=scales, means=self.means[rows, columns], saturated=self.saturated[rows, columns])
 
     def levels(self, start: int, stop: int, smoothing_s: float) -> Floats:
         """Return the RMS or mean force over the `smoothing_s` that end with each tick from `start` up to `stop`.
+
+        A tick is a step of about 50 ms, numbered from the stream's start.
 
         The result is (ticks, channels). It is NaN where any of that time is missing, saturated or not kept.
         """
@@ -87,13 +92,14 @@ class Ticks:
 
 
 def _as_levels(means: Floats, scales: Sequence[Scale]) -> Floats:
-    """Turn means (steps, channels) into levels in place, by the square root of the EMG columns, and return them."""
+    """Turn the EMG columns of `means` (steps, channels) from mean square into RMS in place, and return the array."""
     is_emg = np.array([scale.channel.kind == "emg" for scale in scales], bool)
     np.sqrt(means, out=means, where=is_emg)
     return means
 
 
 def _finite_or_none(value: float) -> float | None:
+    """Return the value, or None if it is NaN or infinite."""
     return value if math.isfinite(value) else None
 
 
@@ -154,7 +160,10 @@ class EffortMeter:
         self._filtered.write(filtered)
 
     def follow(self) -> None:
-        """Measure the ticks that the newest samples have completed."""
+        """Measure and store the EMG's mean square and the mean force in each 50 ms that new samples have completed.
+
+        Call it after `add_emg`, once the raw ring buffer has the same samples.
+        """
         count = self._raw.written // self.tick_length - self._tick_count
         if not (self.scales and count):
             return
@@ -178,18 +187,21 @@ class EffortMeter:
             self._extend_trend()
 
     def _extend_trend(self) -> None:
-        """Add the ticks that the whole run's trend does not have yet."""
+        """Add the newest 50 ms steps of effort to the coarse record of the whole run, with NaN where saturated."""
         new = self.ticks().only(range(len(self.scales)), self._trend.ticks)
         self._trend.add(np.where(new.saturated, np.nan, new.means))
 
     def whole_run_levels(self) -> tuple[Floats, Floats]:
-        """Return the whole run's effort in coarse steps: their middles as sample indexes, and (steps, channels)."""
+        """Return the middles of coarse steps over the whole run, and the RMS or mean force in them.
+
+        The middles count received samples. The values are (steps, channels), in the channels' units.
+        """
         self._extend_trend()
         levels = _as_levels(self._trend.means(), self.scales)
         return (np.arange(len(levels)) + 0.5) * self._trend.width * self.tick_length, levels
 
     def ticks(self) -> Ticks:
-        """Return the effort ticks of the last four minutes, which any thread may read."""
+        """Return the last four minutes of EMG mean square and mean force in 50 ms steps, for any thread to read."""
         return Ticks(
             stream=self._stream,
             scales=self.scales,
@@ -200,7 +212,10 @@ class EffortMeter:
         )
 
     def read(self, smoothing_s: float, stale: bool) -> list[Reading]:
-        """Return each channel's effort over the newest `smoothing_s`. If the stream is `stale`, all are unknown."""
+        """Return each channel's RMS or mean force over the newest `smoothing_s`: in its unit, % MVC and newtons.
+
+        If the stream is `stale`, so that it has no fresh samples, all values are None.
+        """
         count = max(1, round(smoothing_s * self._rate_hz))
         fresh = self.scales and not stale and self._raw.written >= count
         means = self._newest_means(count).tolist() if fresh else [math.nan] * len(self.scales)
@@ -217,7 +232,7 @@ class EffortMeter:
         return readings
 
     def _newest_means(self, count: int) -> Floats:
-        """Return the mean square of EMG and the mean of force over the newest samples, without waiting for a tick."""
+        """Return by channel the mean square of EMG, and then the mean of force, over the newest `count` samples."""
         means = np.empty(len(self.scales))
         if self._muscles:
             means[: self._muscles] = self._newest_emg_mean_squares(count)

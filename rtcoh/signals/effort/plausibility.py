@@ -43,7 +43,10 @@ class CalibrationCheck:
         ]
 
     def add(self, means: Floats) -> None:
-        """Take the next ticks' mean square of EMG and mean of force, as (ticks, channels)."""
+        """Compare the next efforts with the MVCs, and keep the extremes for `findings`.
+
+        `means` is (steps of 50 ms, channels): the mean square of EMG, and the mean of force.
+        """
         if not self._calibrated:
             return
         with np.errstate(all="ignore"):

@@ -37,14 +37,20 @@ class Saturation:
         self._flat_ticks = np.zeros(len(scales), np.int64)  # each channel's constant ticks in a row, up to now
 
     def follow(self, raw: Array) -> Bools:
-        """Take the next raw EMG (channels, ticks, samples), and return (ticks, channels): which are saturated."""
+        """Take the next raw EMG, and return (ticks, channels): where it is flat or heavily clipped.
+
+        `raw` is (channels, ticks, samples). A tick is a step of about 50 ms.
+        """
         with np.errstate(all="ignore"):
             low = raw.min(axis=2)
             high = raw.max(axis=2)
             return self._flat(low == high) | self._clipped(raw, low, high).T
 
     def _flat(self, constant: Bools) -> Bools:
-        """Return (ticks, channels): which end half a second of ticks that are `constant` (channels, ticks)."""
+        """Return (ticks, channels): where a channel has been constant for half a second, with earlier calls counted.
+
+        `constant` (channels, ticks) marks the 50 ms ticks whose samples are all equal.
+        """
         flat = np.zeros(constant.T.shape, bool)
         if not constant.any():
             self._flat_ticks[:] = 0

@@ -34,9 +34,9 @@ class Scale:
     """The unit in which the MVC was given, if known. `mvc` itself is in the channel's."""
 
     def above_rest(self, level: Level) -> Level:
-        """Return the effort in a level: the level without the rest level, in the channel's unit.
+        """Return an EMG's RMS or a force, `level`, without the rest level, in the channel's unit.
 
-        Noise adds to EMG in power, so that gives √(level² − rest²) and at least 0. A tare adds to force as it is.
+        Noise adds to EMG in power, so that gives √(level² − rest²) and at least 0. A force has its tare subtracted.
         """
         if self.channel.kind != "emg":
             return level - self.rest
@@ -45,7 +45,7 @@ class Scale:
         return ((excess + abs(excess)) / 2) ** 0.5  # type: ignore[no-any-return]
 
     def with_rest(self, effort: float) -> float:
-        """Return the level that an effort in the channel's unit gives. This is the inverse of `above_rest`."""
+        """Return the RMS or force that is measured at this `effort` above rest: the inverse of `above_rest`."""
         return math.hypot(effort, self.rest) if self.channel.kind == "emg" else effort + self.rest
 
     def factor(self, unit: Unit) -> float:
@@ -53,17 +53,17 @@ class Scale:
         return 100 / self.mvc if unit == "percent" else self.newtons_per_unit
 
     def in_unit(self, level: Level, unit: Unit) -> Level:
-        """Return the effort above rest in a `level`, in % MVC or newtons as `unit` says."""
+        """Return a measured RMS or force, `level`, as effort above rest in % MVC or newtons. NaN if uncalibrated."""
         return self.above_rest(level) * self.factor(unit)
 
 
 def scales_of(
     channels: Mapping[str, Channel], settings: Effort, corrections: Mapping[str, Correction]
 ) -> dict[str, Scale]:
-    """Return the scale of each EMG and force channel among `channels`, in that channel's unit.
+    """Return by name the calibration (MVC, rest level, newtons) of each EMG and force channel, in its own unit.
 
-    The values in `settings` go before the source's. One whose unit cannot be converted is not used.
-    `corrections` are the units and scales that the user has set.
+    The protocol's values in `settings` overrule the source's. One whose unit cannot be converted is not used.
+    `corrections` are the units and scale factors that the user has set.
     """
     from_protocol = _fields_from_protocol(channels, settings, corrections)
     scales = {}

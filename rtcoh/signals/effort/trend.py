@@ -19,7 +19,7 @@ class Trend:
         self._sums = np.zeros((_MOST_STEPS, channels))
 
     def add(self, means: Floats) -> None:
-        """Add the next ticks' values, which are (ticks, channels)."""
+        """Add the next efforts, (ticks of 50 ms, channels). If the steps are used up, neighbours are merged first."""
         while self.ticks + len(means) > _MOST_STEPS * self.width:
             joined = self._sums[::2] + self._sums[1::2]
             self._sums = np.concatenate((joined, np.zeros_like(joined)))
@@ -29,5 +29,5 @@ class Trend:
         self.ticks += len(means)
 
     def means(self) -> Floats:
-        """Return the mean of each complete step, as (steps, channels)."""
+        """Return the mean effort in each complete step of `width` ticks since the run began, as (steps, channels)."""
         return self._sums[: self.ticks // self.width] / self.width

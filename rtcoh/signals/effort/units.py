@@ -32,7 +32,7 @@ def _normalised(unit: str) -> str:
 
 
 def conversion(old: str, new: str) -> float:
-    """Return the factor from the unit `old` to the unit `new`: 1 if either is unknown, and NaN if there is none."""
+    """Return the factor from the unit `old` to the unit `new`: 1 if either is empty, and NaN if none is known."""
     old = _normalised(old)
     new = _normalised(new)
     if old == new or not old or not new:

@@ -115,7 +115,7 @@ class ChannelChecks:
         self.present: list[Finding] = []
 
     def follow(self, raw: Ring) -> None:
-        """Check each block that has become whole in the ring of raw samples."""
+        """Run the quality checks on each new whole second in the ring of raw samples, and update the warnings."""
         while raw.written >= (self._blocks + 1) * self._block_length:
             self._check(raw.read(self._blocks * self._block_length, self._block_length))
 
@@ -124,7 +124,7 @@ class ChannelChecks:
         self._blocks_with_gap.add(index // self._block_length + 1)
 
     def finish(self, raw: Ring) -> None:
-        """Check the samples after the last whole block, in a block that ends with the stream."""
+        """Check the samples after the last whole second, once the stream has ended, by checking its final second."""
         if raw.written > max(self._blocks * self._block_length, 1):
             count = min(raw.written, self._block_length)
             self._check(raw.read(raw.written - count, count))
@@ -172,7 +172,10 @@ class ChannelChecks:
         self.present = self._live_findings()
 
     def _check_range(self, block: Array, low: Array, high: Array, missing: Bools) -> _Flags:
-        """Flag the channels that are flat, missing, clipped or implausible in size, from their extremes."""
+        """Return by problem which channels of a block are flat, missing, clipped or implausible in size.
+
+        `low` and `high` are each channel's extremes, and `missing` marks the channels with a NaN or a huge value.
+        """
         swing_uv = np.where(missing | (low == high), np.nan, (high - low) * self._microvolts)
         # A unit is wrong from the first sample on. A channel that falls quiet later has another problem.
         self._ever_plausible |= (swing_uv >= _SMALLEST_PLAUSIBLE_UV) & (swing_uv <= _LARGEST_PLAUSIBLE_UV)
@@ -185,7 +188,11 @@ class ChannelChecks:
         }
 
     def _check_waveform(self, block: Array, offsets: Array, missing: Bools) -> _Flags:
-        """Flag the channels with blinks, movement, ECG or line noise in a whole block, and keep it for the screen."""
+        """Return by problem which channels have blinks, movement, ECG or line noise in a `block` of one second.
+
+        The DC `offsets` (channels, 1) are subtracted, and `missing` channels are zeroed. The block is also kept for the
+        power spectrum on the screen.
+        """
         # Without the offsets, 32 bits are precise enough.
         centred = np.subtract(block, offsets, out=np.empty(block.shape, np.float32), casting="unsafe")
         centred[missing] = 0
@@ -231,12 +238,15 @@ class ChannelChecks:
         return findings + self._dropout_findings()
 
     def _affected(self, problem: _ChannelProblem) -> tuple[Bools, Bools]:
-        """Return which channels have ever had a problem, and which had it in the last few blocks."""
+        """Return which channels have ever had a problem, and which had it in the last three seconds."""
         last_block = self._last_block_with[problem]
         return last_block > 0, last_block > self._blocks - _ACTIVE_BLOCKS
 
     def _warning(self, problem: _ChannelProblem, flagged: Bools, *, active: bool, extent: Phrase) -> Finding:
-        """Return the warning of a problem in the `flagged` channels. `extent` follows their names in its text."""
+        """Return the warning of a problem in the `flagged` channels, which is `active` if they still have it.
+
+        `extent`, such as " (in 3 of 60 s)", follows their names in its text.
+        """
         names = self._names_of(flagged)
         if problem is _CLIPPING and self._clipped_segments:
             return CLIPPING_COST_SEGMENTS.warn(names, active=active, extent=extent, segments=self._clipped_segments)
@@ -251,4 +261,5 @@ class ChannelChecks:
         return [GAP_FILLED_DROPOUTS.warn(names, segments=self._filled_segments)] if names else []
 
     def _names_of(self, flagged: Bools) -> tuple[str, ...]:
+        """Return the names of the flagged channels."""
         return tuple(self._names[row] for row in np.flatnonzero(flagged))

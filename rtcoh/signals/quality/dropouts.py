@@ -43,7 +43,10 @@ def has_filled_dropout(block: Array) -> Bools:
 
 
 def _screen(block: Array) -> Bools:
-    """Return (2, channels): which channels have a run of small bends, and which a zero. This clears most quickly."""
+    """Return (2, channels): which channels have six small second differences in a row, and which a sample of 0.
+
+    This quick look rules out a filled drop-out in most channels.
+    """
     compiled = kernels.loaded()
     if compiled and len(block) and block.shape[1] > _SHORTEST_RUN + 2:
         flags = np.empty((2, len(block)), bool)
@@ -69,7 +72,10 @@ def _has_stray_zeros(values: Floats) -> bool:
 
 
 def _is_filled(values: Array, steps: Floats, bends: Floats) -> bool:
-    """Return whether one channel has an improbable level or straight run, from the sizes of its steps and bends."""
+    """Return whether one channel's `values` have a level or straight run that is too improbable to be signal.
+
+    `steps` and `bends` are their absolute first and second differences.
+    """
     if not steps.any():  # a wholly flat channel has its own warning
         return False
     low = float(values.min())
@@ -87,7 +93,7 @@ def _is_filled(values: Array, steps: Floats, bends: Floats) -> bool:
 def _improbable_runs(flat: Bools, steps: Floats) -> Iterator[int]:
     """Yield the middle index of each run of `flat` that is too long and too abrupt for the signal around it.
 
-    `flat` marks either steps or bends. `steps` are the sizes of the steps.
+    `flat` marks where the first difference, or else the second, vanishes. `steps` are the absolute first differences.
     """
     starts, stops = np.flatnonzero(np.diff(flat, prepend=False, append=False)).reshape(-1, 2).T
     long_enough = stops - starts >= _SHORTEST_RUN

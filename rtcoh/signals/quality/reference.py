@@ -43,7 +43,10 @@ class ReferenceCheck:
         self._outlier_segments = np.zeros(len(self._average_rows), np.int64)
 
     def add(self, raw: Array) -> None:
-        """Check one segment of raw samples (channels, samples)."""
+        """Look for nearly identical EEG channels, and for outliers in the common average, in one more segment.
+
+        `raw` is (channels, samples). `findings` reports what the segments showed.
+        """
         self._segments += 1
         if self._average_rows:
             self._outlier_segments += outlier_channels(raw[self._average_rows])

@@ -117,6 +117,7 @@ def span_findings(timelines: Mapping[str, Timeline]) -> list[Finding]:
 
 
 def _before_or_after(later_s: float) -> str:
+    """Return "after" for a positive difference in time, and otherwise "before"."""
     return "after" if later_s > 0 else "before"
 
 
