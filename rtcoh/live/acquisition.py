@@ -128,20 +128,27 @@ class Acquisition:
             self._waited_for_end = True
 
     def behind_s(self, stream: str, now_s: float) -> float:
-        """Return by how long the newest sample of `stream` is, at `now_s`, older than it usually is on arrival."""
+        """Return how many seconds older than usual the newest sample of `stream` is.
+
+        `now_s` is the present, by `time.perf_counter()`. The usual age is that of the stream's samples when they
+        arrive.
+        """
         return self._backlog.behind_s(stream, now_s)
 
     def begin_run(self) -> None:
-        """Forget earlier outages, and let no backlog from before now into the run that begins."""
+        """Forget a device's past outages, and drop the old samples that it still owes if it is far behind.
+
+        It is called when a recording starts, so that they stay out of the new run. For a file it does nothing.
+        """
         if self._supervisor:
             self._supervisor.forget_outages()
             self._backlog.skip_until(time.perf_counter())
 
     def outstanding(self, until_s: float) -> list[float]:
-        """Return a figure of progress for each thing that the device has yet to deliver up to the moment `until_s`.
+        """Return a number for each stream or backlog in which the device has yet to deliver up to `until_s`.
 
-        An empty list means that nothing is to be waited for. The figures mean nothing, except that they change
-        whenever more has arrived.
+        That is a `time.perf_counter()` time. An empty list means that nothing is to be waited for. The numbers serve
+        only to detect progress: they change whenever more has arrived.
         """
         if not (self._supervisor and self._supervisor.connected and self.running):
             return []
@@ -155,9 +162,10 @@ class Acquisition:
         return progress
 
     def missing_ends(self, since_s: float, until_s: float) -> list[Finding]:
-        """Return a warning for each live stream that stops short in a run from the moment `since_s` to `until_s`.
+        """Return a warning for each live stream whose samples stop before the end of a run.
 
-        Any other loss is counted from the samples that follow it. After this one, none follow.
+        The run lasts from `since_s` to `until_s`, by `time.perf_counter()`. Any other loss is counted from the samples
+        that follow it. After this one, none follow.
         """
         if not self.source.live or self.source.finished:
             return []
@@ -212,10 +220,14 @@ class Acquisition:
             self._poll()  # what arrived during the last sleep
 
     def _is_done(self) -> bool:
+        """Return whether the reading was told to stop, the source has finished, or its duration has been read."""
         return self._stopping.is_set() or self.source.finished or (bool(self.signals) and self._excerpt.complete)
 
     def _poll(self) -> bool:
-        """Read the source once, and deliver what belongs to the run. Return whether it had any packet."""
+        """Read the source once, pass its packets on, and return whether it had any.
+
+        Samples beyond the duration, and a backlog from before the run's start, are dropped.
+        """
         began_s = time.perf_counter()
         packets = self._supervisor.read() if self._supervisor else self.source.read()
         arrived_s = time.perf_counter()
@@ -248,10 +260,10 @@ class Acquisition:
 
 
 def drain(readers: Sequence[Acquisition]) -> float:
-    """Wait until every device has delivered what it has measured up to now, and return that moment.
+    """Wait until every device has delivered what it has measured up to now, and return that `time.perf_counter()`.
 
-    The wait ends after `QUIET_DRAIN_S` for a device that sends nothing, and after `LONGEST_DRAIN_S` for any.
-    It runs on the controlling thread, while the readers go on reading.
+    The wait ends after `QUIET_DRAIN_S` for a device that sends nothing, and after `LONGEST_DRAIN_S` for any. It runs on
+    the caller's thread, while the readers go on reading.
     """
     asked_s = looked_s = time.perf_counter()
     outstanding: list[float] = []

@@ -43,7 +43,10 @@ class _Lag:
         self._least_owed_s = 0.0
 
     def add(self, chunk: Chunk, now_s: float) -> bool:
-        """Update the lag with a chunk that arrived at `now_s`, and return whether more seems to be on its way."""
+        """Update the stream's delay from timestamp to arrival, and return whether a backlog seems to be coming in.
+
+        `now_s` is `time.perf_counter()` when the chunk arrived.
+        """
         stamp_s = end_time_s(chunk)
         lag_s = now_s - stamp_s
         waited_s = 0.0 if self._arrived_s is None else now_s - self._arrived_s
@@ -59,7 +62,11 @@ class _Lag:
         return self._is_catching_up(waited_s - len(chunk) / self._stream.rate_hz)
 
     def _is_catching_up(self, fallen_behind_s: float) -> bool:
-        """Add to the time owed, and return whether a silence has just ended or less is owed than ever since one."""
+        """Update how far the sample count is behind real time, and return whether a backlog is coming in.
+
+        `fallen_behind_s` is the wait for the newest chunk less that chunk's length. A backlog is coming in if a silence
+        has just ended, or if the stream is less far behind than at any time since one.
+        """
         self._owed_s = max(0.0, self._owed_s + fallen_behind_s)
         if fallen_behind_s > _PAUSE_S or self._owed_s < self._least_owed_s - _GAIN_S:
             self._least_owed_s = self._owed_s
@@ -85,7 +92,10 @@ class Backlog:
         self.flowing_until_s = -math.inf
 
     def take(self, packets: Sequence[Packet], now_s: float) -> list[Packet]:
-        """Note that `packets` have arrived at `now_s`, and return them without the samples that are to be skipped."""
+        """Update each stream's lag from `packets`, and return them without the samples that `skip_until` rules out.
+
+        `now_s` is `time.perf_counter()` when they arrived.
+        """
         kept = []
         for packet in packets:
             if isinstance(packet, Chunk):
@@ -98,24 +108,34 @@ class Backlog:
         return kept
 
     def skip_until(self, now_s: float) -> None:
-        """Have `take` drop what the streams that are behind at this moment have measured before it."""
+        """Have `take` drop the samples measured before `now_s`, in the streams that are far behind at that time.
+
+        `now_s` is the present, by `time.perf_counter()`.
+        """
         for name in self._lags:
             if SILENT_AFTER_S < self.behind_s(name, now_s) < math.inf:
                 self._skipped_until_s[name] = now_s
 
     def reached_s(self, stream: str) -> float:
-        """Return the moment up to which the stream has delivered. Before its first sample, that is minus infinity."""
+        """Return the time of a stream's newest sample on the clock of `time.perf_counter()`, or -inf before any.
+
+        That is its timestamp plus the least delay from timestamp to arrival that the stream has shown.
+        """
         lag = self._lags[stream]
         return lag.stamp_s + lag.least_s
 
     def behind_s(self, stream: str, now_s: float) -> float:
-        """Return by how long the newest sample of `stream` is, at `now_s`, older than it usually is on arrival."""
+        """Return how many seconds older than usual the newest sample of `stream` is, or inf before any.
+
+        `now_s` is the present, by `time.perf_counter()`. The usual age is that of the stream's samples when they
+        arrive.
+        """
         lag = self._lags[stream]
         return now_s - lag.stamp_s - lag.usual_s
 
     @property
     def findings(self) -> list[Finding]:
-        """A warning for each stream whose lag has crept up."""
+        """A warning for each stream whose delay from timestamp to arrival grows faster than clock drift explains."""
         return [
             RATE_LAG_GROWS.warn(stream=name, lag_s=SILENT_AFTER_S)
             for name, lag in self._lags.items()

@@ -208,7 +208,10 @@ class _StreamCapture:
         )
 
     def synchronisation_with(self, other: "_StreamCapture") -> StreamSynchronisation:
-        """Return the best means by which this stream can be synchronised with another."""
+        """Return the best means by which this stream can be synchronised with another.
+
+        From best to worst, they are TTL pulses, a shared clock, the senders' timestamps and the times of arrival.
+        """
         name = self.stream.name
         other_name = other.stream.name
         offsets_ms = _pulse_offsets_ms(self._pulse_times_s(), other._pulse_times_s())
@@ -228,7 +231,10 @@ class _StreamCapture:
         return StreamSynchronisation(name, other_name, "arrival" if by_arrival else "stamps")
 
     def _fitted_times_s(self, indexes: Floats) -> Floats:
-        """Return the times of the received samples at these indexes, by the last fit of each gapless run's clock."""
+        """Return the times of samples by the linear clock fit of the gapless interval that each lies in.
+
+        `indexes` count only the samples that were received, from 0, and may be fractional.
+        """
         times_s = np.full(len(indexes), np.nan)
         # A sample's number counts the lost samples too, and its index does not.
         for number, index, count in self.timeline.runs:
@@ -262,7 +268,10 @@ def _synchronisation_with_fastest(captures: Sequence[_StreamCapture]) -> tuple[S
 
 
 def _pulse_offsets_ms(ours_s: Floats, theirs_s: Floats) -> Floats:
-    """Return by how much each of our pulses follows the nearest of theirs, where the two are near enough to be one."""
+    """Return by how much each TTL pulse of one stream follows the nearest pulse of another stream.
+
+    `ours_s` and `theirs_s` are the pulses' times. A pulse with none near enough to be the same one is omitted.
+    """
     if not (len(ours_s) and len(theirs_s)):
         return np.empty(0)
     nearest = np.abs(ours_s[:, None] - theirs_s).argmin(axis=1)
@@ -271,7 +280,10 @@ def _pulse_offsets_ms(ours_s: Floats, theirs_s: Floats) -> Floats:
 
 
 def _check_channel(channel: Channel, values: Floats, rate_hz: float) -> ChannelCheck:
-    """Return a channel's amplitude and line noise, and the first thing that is wrong with its values."""
+    """Return a channel's amplitude and line noise, and its first fault, from `values` in the channel's unit.
+
+    The faults are, in order: missing values, clipping, a flat signal and strong line noise.
+    """
     valid = np.abs(values) < _LARGEST_VALUE  # False for NaN too
     if not valid.any():
         return ChannelCheck(channel.name, channel.kind, channel.unit, fault=NAN.code if len(values) else "")

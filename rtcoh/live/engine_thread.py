@@ -144,7 +144,7 @@ class EngineThread:
         return [OVERFLOW_ANALYSIS_BEHIND.warn(samples=skipped)] if skipped else []
 
     def start(self) -> None:
-        """Start the analysis thread. It runs until `hand_over` is given no stage."""
+        """Start the analysis thread. It runs until `hand_over(None)` ends it."""
         with self._asking:
             self._feeding = True
         self._thread.start()
@@ -170,10 +170,11 @@ class EngineThread:
         self._queue.put((kept, time.perf_counter()))
 
     def hand_over(self, stage: Stage | None, keep_traces: bool = True) -> Future[FinishedRun]:
-        """Finish the present engine once it has had all packets so far, and return its future outcome.
+        """Finish the present engine once it has had all packets so far, and return a future of its final result.
 
         The thread goes on with the engine of `stage`, or ends if that is None. From now on only the new engine's state
-        is published, however far the present one is behind. Without `keep_traces`, the traces begin anew too.
+        is published, however far the present one is behind. Without `keep_traces`, the raw traces on screen begin anew
+        too.
         """
         handover = _Handover(stage, keep_traces, skipped=self._skipped_total > 0, outcome=Future())
         if stage is not None:
@@ -203,7 +204,7 @@ class EngineThread:
 
     @prevent_sleep()
     def _run(self) -> None:
-        """Work through the queue, and publish whenever it runs empty or a snapshot is overdue."""
+        """Work through the queue, and renew the snapshot for the screens whenever it is empty, or after 0.1 s."""
         published_s = 0.0
         while True:
             item = self._queue.get()
@@ -230,7 +231,7 @@ class EngineThread:
             request.answer.set_exception(RunError(self.error or ""))
 
     def _stop_feeding(self) -> None:
-        """Leave the engine to those who ask, and answer the requests that are still queued so that none hangs."""
+        """Have `ask` use the engine on its caller's thread from now on, and answer the requests still queued."""
         with self._asking:
             self._feeding = False
             while not self._queue.empty():
@@ -247,7 +248,10 @@ class EngineThread:
                 self.error = phrase("The analysis has stopped: {reason} Any recording goes on.", reason=explain(error))
 
     def _feed(self, packets: Sequence[Packet], arrived_s: float) -> None:
-        """Give a batch of packets to the engine and to the traces."""
+        """Give a batch of packets to the engine and to the raw traces for the screens, and pass on new cues.
+
+        `arrived_s` is `time.perf_counter()` when the batch was queued.
+        """
         for packet in packets:
             self._stage.engine.feed(packet)
             self._late.note(packet)
@@ -258,7 +262,7 @@ class EngineThread:
         self._stage.after_feeding(self._stage.engine)
 
     def _finish(self, handover: _Handover) -> None:
-        """Finish the present engine, change to the handover's, and settle the handover's outcome."""
+        """Finish the present engine, put its result or error into the future in `handover`, and take any next one."""
         old = self._stage
         outcomes: list[FinishedRun] = []  # stays empty if the engine has broken off
 
@@ -292,4 +296,5 @@ class EngineThread:
 
 
 def _new_scopes(engine: Engine) -> dict[str, Scope]:
+    """Return an empty buffer of raw traces for each of the engine's streams, by the stream's name."""
     return {stream.name: Scope(stream) for stream in engine.streams}

@@ -13,11 +13,11 @@ from rtcoh.results.snapshot import Snapshot
 
 
 def stale_channels(published: Published, readers: Sequence[Acquisition], broken: bool) -> frozenset[str]:
-    """Return the channels whose newest samples in `published` are too old to stand for the present.
+    """Return the channels whose newest analysed samples, in `published`, are too old to stand for the present.
 
     The cause does not matter: the device of one of the `readers` is silent or sends a backlog, a replay is paused, or
-    the analysis is behind, hangs or is `broken`. A source that has ended keeps its last reading, as a result does.
-    It runs on whichever thread asks for a view, because a thread that hangs could not say so itself.
+    the analysis is behind, hangs or is `broken`. A source that has ended keeps its last reading, as a result does. It
+    runs on whichever thread asks for a view, because a thread that hangs could not say so itself.
     """
     if not (broken or any(reader.running for reader in readers)):
         return frozenset()
@@ -50,7 +50,7 @@ def _derived_channels(snapshot: Snapshot) -> frozenset[str]:
 
 
 def without_stale_effort(snapshot: Snapshot, stale: frozenset[str]) -> Snapshot:
-    """Return the `snapshot` with None for the effort of the `stale` channels."""
+    """Return the `snapshot` with None for the effort of the channels in `stale`, whose samples are too old."""
     if not stale:
         return snapshot
     effort = tuple(

@@ -103,7 +103,8 @@ def shows_traces(view: View, feedback: Feedback) -> bool:
 def signal_is_missing(gauges: list[Gauge], cue: Cue) -> bool:
     """Return whether to tell the subject that there is no signal, in place of the `cue`.
 
-    That is so while one of the `gauges` is withheld, unless the subject has nothing to do anyway.
+    That is so while one of the `gauges` has no level, for lack of fresh and usable data, unless the task is done or
+    paused, or the subject is to relax.
     """
     is_withheld = any(gauge.level is None for gauge in gauges)
     return is_withheld and cue.phase not in ("done", "paused", "relax")
@@ -116,10 +117,10 @@ class GaugeMaker:
         self._highest: dict[tuple[str, str], float] = {}  # by the kind of signal and the channel's name
 
     def make(self, view: View, feedback: Feedback) -> list[Gauge]:
-        """Return the gauges for a `view`: one for each feedback channel, or a single one of coherence.
+        """Return the bars or traces for the subject's screen: one for each feedback channel, or one of coherence.
 
-        `feedback` is the operator's present choice. It gets coherence only if the protocol too asks for that,
-        and never during a calibration.
+        `feedback` is the operator's present choice. It gets coherence only if the protocol too asks for that, and never
+        during a calibration.
         """
         snapshot = view.snapshot
         wants_coherence = feedback.signal == "coherence" and snapshot.protocol.feedback.signal == "coherence"
@@ -143,13 +144,20 @@ class GaugeMaker:
         return gauges
 
     def _growing_top(self, signal: str, channel: str, value: float) -> float:
-        """Note a channel's value, and return the top of a scale that holds all its values so far."""
+        """Note a channel's value, and return the top of a scale that holds the size of all its values so far.
+
+        `signal` is "effort" or "raw", each of which has a scale of its own. The top is in the unit of `value`.
+        """
         highest = max(self._highest.get((signal, channel), 0.0), abs(value))
         self._highest[signal, channel] = highest
         return _PEAK_HEADROOM * highest or 1.0
 
     def _effort_gauge(self, view: View, reading: Reading, feedback: Feedback) -> Gauge:
-        """Return the gauge of a channel's effort: against the target if it is calibrated in the target's unit."""
+        """Return the subject's bar or trace of a channel's effort.
+
+        It has the target if the channel is calibrated in the target's unit. Otherwise it is scaled to the channel's
+        highest effort so far.
+        """
         name = reading.channel.name
         scale, past = _scale_and_past(view.snapshot, reading, with_past=shows_traces(view, feedback))
         readout = _calibrated_readout(reading, feedback)
@@ -241,7 +249,10 @@ def _top_for_task(view: View) -> float:
 
 
 def _target_path(trial: Trial, now_s: float, half_width: float) -> Floats:
-    """Return a moving target's lower and upper edge around `now_s`, as (steps, 2). They are NaN outside the trial."""
+    """Return a moving target's lower and upper edge from `TRACE_S` before `now_s` to as long after, as (steps, 2).
+
+    The edges lie `half_width` from the target's centre, all in % MVC or newtons. They are NaN outside the trial.
+    """
     times_s = now_s + np.linspace(-TRACE_S, TRACE_S, _PATH_STEPS)
     in_trial = (times_s >= trial.start_s) & (times_s <= trial.stop_s)
     centres = np.where(in_trial, trial.aim(times_s), np.nan)

@@ -48,7 +48,7 @@ class CalibrationGuide:
 
     @property
     def busy(self) -> bool:
-        """Whether a step is being measured."""
+        """Whether the rest or a maximal effort is being measured."""
         return self._step is not None
 
     @property
@@ -62,7 +62,7 @@ class CalibrationGuide:
         return dict(sorted(self._attempts.items()))
 
     def settings(self) -> CalibrationSettings:
-        """Return the calibration as keys of a protocol's effort table, for the channels that have an MVC.
+        """Return the MVCs and rest levels as the protocol's effort settings, by setting and then by channel.
 
         A channel that has given no effort is absent, and so keeps all that it had.
         """
@@ -71,9 +71,10 @@ class CalibrationGuide:
         return {key: {name: values[name] for name in channels} for key, values in settings.items()}
 
     def begin(self, attempt: int | None, snapshot: Snapshot, channels: Collection[str] = ()) -> None:
-        """Begin to measure, from the time of `snapshot`, the effort number `attempt` (from 0), or with None the rest.
+        """Begin to measure, from the time of `snapshot`, maximal effort `attempt` (from 0), or with None the rest.
 
-        An attempt counts for `channels` alone. The others only help along, and would get far too low an MVC.
+        An effort counts for `channels` alone. The others only help along, and would get far too low an MVC. An effort
+        without channels, or before the rest has been measured, raises InputError.
         """
         if attempt is not None and not self._rest:
             raise InputError("Measure the rest first.")
@@ -83,7 +84,7 @@ class CalibrationGuide:
         self._step = _CalibrationStep(attempt, snapshot.time_s, began_ticks, frozenset(channels))
 
     def update(self, snapshot: Snapshot) -> Cue:
-        """Return the subject's cue at the time of this snapshot, and measure the step once its time is over."""
+        """Return the subject's cue at this snapshot, and measure the running rest or effort once its time is over."""
         step = self._step
         if step is None:
             return Cue("relax")
@@ -117,7 +118,10 @@ class CalibrationGuide:
             self._attempts[number] = Attempt(attempt.start_s, attempt.stop_s, peaks, attempt.clipped)
 
     def _finish_attempt(self, number: int, step: _CalibrationStep, snapshot: Snapshot) -> None:
-        """Measure the peaks of the step's channels, and store them as attempt `number`."""
+        """Measure the peaks of the channels in the maximal effort `step`, and store them as effort `number`.
+
+        Other channels keep the peaks that they have under that number.
+        """
         measured: dict[str, float] = {}
         clipped = set()
         for ticks, began in zip(snapshot.ticks, step.began_ticks, strict=True):

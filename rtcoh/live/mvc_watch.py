@@ -24,7 +24,10 @@ class MvcWatch:
         self.warnings: dict[str, Finding] = {}
 
     def update(self, readings: Iterable[Reading], now_s: float) -> None:
-        """Check the newest `readings` of effort, which were taken at `now_s`."""
+        """Add to `warnings` each channel whose effort has stayed far above its MVC for too long.
+
+        `readings` are the newest efforts, and `now_s` is the present on any steady clock.
+        """
         for reading in readings:
             name = reading.channel.name
             percent = reading.percent or 0.0

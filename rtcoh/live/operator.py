@@ -92,7 +92,7 @@ class Operator:
             self._pauses.follow_devices(self.can_pause and bool(absent_devices(view)), now_s)
 
     def view(self) -> View:
-        """Return what the screens show: the live state, or the outcome of the last recording while that is kept."""
+        """Return what the screens show: the live state, with the last recording's result until that is dismissed."""
         live = self.session.unmerged_view()
         if self.outcome is not None:
             return with_saved_run(live, self.outcome.snapshot, self._outcome_warnings).with_merged_findings()
@@ -107,7 +107,7 @@ class Operator:
         return [*self._mvc_watch.warnings.values(), *self.visit.outdated]
 
     def _activity(self, view: View) -> Activity:
-        """Return the word for what is going on while no outcome is shown."""
+        """Return "calibrating", "recording", "paused", "replaying", "monitoring" or "ended", whichever holds now."""
         if self.guide:
             return "calibrating"
         if self.session.recording:
@@ -117,7 +117,7 @@ class Operator:
         return "replaying" if self.session.replayed else "monitoring"
 
     def result(self) -> Result:
-        """Stop the session, and return the result that is in the view."""
+        """Stop the session, and return the last recording's result if that is still on screen, or else the live one."""
         self.session.stop()
         return self.outcome.result if self.outcome else self.session.result()
 
@@ -149,7 +149,10 @@ class Operator:
             self.resume(Visit.of_next_subject(old, protocol))
 
     def resume(self, visit: Visit) -> None:
-        """Go on with an earlier visit, or with a new one. The session keeps its sources."""
+        """Make `visit` the present subject's visit, with its protocol, calibration and files.
+
+        It may be an earlier one or a new one. The session keeps its sources, and begins its result anew.
+        """
         self.session.change_protocol(visit.protocol.changed(bench={"sources": self.session.protocol.bench.sources}))
         self._accepted = set()
         self._analysed = {}
@@ -157,7 +160,10 @@ class Operator:
         self._set_visit(replace(visit, protocol=self.session.protocol))
 
     def _set_visit(self, visit: Visit) -> None:
-        """Make this the present visit and store it. That clears the outcome and the warnings of exceeded MVCs."""
+        """Make this the present visit, and save it for resuming after a crash unless the session is a replay.
+
+        That takes the last recording's result off the screen, and clears the warnings of exceeded MVCs.
+        """
         if self.last_run and self.last_run.path not in visit.files:
             self.last_run = None
         self.visit = visit
@@ -177,7 +183,7 @@ class Operator:
         """Return the finished run in the file `path`, with its result.
 
         The result is cached. It comes from `analyse`, which takes a while, for a resumed visit and whenever the
-        decisions beside the file have changed.
+        exclusions, rejections or settings that are saved beside the file have changed.
         """
         decisions_path = decisions_path_of(path)
         decided_s = decisions_path.stat().st_mtime if decisions_path.exists() else 0.0
@@ -188,7 +194,10 @@ class Operator:
     # Calibration
 
     def begin_calibration(self) -> CalibrationGuide:
-        """Begin a calibration, and return its guide. The raw efforts are recorded beside the runs."""
+        """Begin a calibration, and return the object that cues and measures its rest and maximal efforts.
+
+        Unless the session is a replay, the raw signals are recorded to a file beside the runs.
+        """
         self.dismiss_outcome()
         if not self.session.replayed:
             protocol = self.session.protocol.without_task()
@@ -208,7 +217,10 @@ class Operator:
             self.session.mark("rest" if attempt is None else f"effort {attempt + 1}: {', '.join(channels)}")
 
     def end_calibration(self, settings: CalibrationSettings | None) -> None:
-        """End any running calibration, and add `settings` to the protocol's calibration. None cancels."""
+        """End any running calibration and its recording, and put new MVCs and rest levels into the protocol.
+
+        `settings` has them by effort setting and then by channel. With None, the old calibration stays.
+        """
         guide = self.guide
         self.guide = None
         self.session.guiding = None
@@ -292,7 +304,10 @@ class Operator:
         return time.perf_counter() - self._toggled_s < _DOUBLE_CLICK_S
 
     def start_run(self, repeating: Run | None = None) -> None:
-        """Start to record the next run: the whole task, or only the spoilt trials of the run `repeating`."""
+        """Start to record the next run: the whole task, or only the spoilt trials of the earlier run `repeating`.
+
+        A trial is spoilt if it was rejected or has too little good data. In a replay, this raises InputError.
+        """
         if self.session.replayed:
             raise InputError("This is a replay of a file, so there is nothing new to record.")
         self._keep_units(self.session.unmerged_view().snapshot)
@@ -309,7 +324,10 @@ class Operator:
         self._toggled_s = time.perf_counter()
 
     def _record(self, path: Path, protocol: Protocol | None) -> None:
-        """Start a recording, in a folder that is made if need be, and add its file to the visit."""
+        """Start to record to `path`, in a folder that is made if need be, and add the file to the visit.
+
+        `protocol` holds for this recording alone. None stands for the session's.
+        """
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -318,7 +336,7 @@ class Operator:
         self._set_visit(replace(self.visit, files=(*self.visit.files, path)))
 
     def stop_run(self) -> None:
-        """End the running recording, and keep its outcome in the view."""
+        """End the running recording, and keep its result on screen until `dismiss_outcome`."""
         mvc_warnings = self._mvc_watch.warnings  # they are about this run, and must outlast `_set_visit`
         self._pauses.forget()
         self._toggled_s = time.perf_counter()
@@ -343,7 +361,7 @@ class Operator:
         )
 
     def dismiss_outcome(self) -> None:
-        """Take the last recording's outcome out of the view, which then shows the live analysis again."""
+        """Take the last recording's result off the screens, which then show the live analysis again."""
         self.outcome = None
 
     # During a run
@@ -406,8 +424,9 @@ class Operator:
     def note(self, text: str, recording: Path, at_s: float | None = None) -> Path:
         """Keep the note `text` with a `recording`, and return the file that it went into.
 
-        While that recording runs, the note becomes a marker at `at_s`, the session's `newest_s` when the operator began
-        to type. Afterwards it goes into the decisions beside the recording.
+        While that recording runs, the note becomes a marker at `at_s`: the session's `newest_s` when the operator began
+        to type, or with None the present. Afterwards it goes into the file beside the recording that holds its
+        exclusions and rejections.
         """
         status = self.session.unmerged_view().recording
         if self.session.recording and status and status.path == recording:

@@ -28,9 +28,10 @@ class TaskPauses:
         self.cause: _Cause | None = None
 
     def follow_devices(self, any_absent: bool, now_s: float) -> None:
-        """Pause if `any_absent` says that a needed device is silent at `now_s`, and resume once all have been back.
+        """Pause the task while a needed device is silent, and resume it once all have been back for 2.5 s.
 
-        A pause by the operator is left as it is.
+        `any_absent` says whether one is silent at `now_s`, a `time.perf_counter()` time. A pause by the operator is
+        left as it is.
         """
         if any_absent:
             self._last_absent_s = now_s
@@ -52,7 +53,7 @@ class TaskPauses:
         self.cause = None
 
     def _set_cause(self, cause: _Cause | None) -> None:
-        """Change why the task is paused, and tell the engine if that pauses or resumes it."""
+        """Note who pauses the task, "operator" or "device" (None: nobody), and pause or resume the engine to match."""
         if bool(cause) != bool(self.cause):
             now_s = self._session.unmerged_view().snapshot.time_s
             self._session.command(Pause(now_s) if cause else Resume(now_s))

@@ -38,7 +38,7 @@ class Preview:
                 reader.source.seek(0.0)
 
     def traces(self) -> tuple[Trace, ...]:
-        """Return the newest trace of each sampled stream."""
+        """Return the last seconds of each sampled stream, thinned out for drawing."""
         return tuple(self._traces.values())
 
     def _update_traces(self, packets: Sequence[Packet]) -> None:

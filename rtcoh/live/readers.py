@@ -63,9 +63,15 @@ class ReaderGroup:
             reader.begin_run()
 
     def drain(self) -> float:
-        """Wait until every device has delivered what it has measured up to now, and return that moment."""
+        """Wait until every device has delivered what it has measured up to now.
+
+        Return `time.perf_counter()` as it was when the wait began.
+        """
         return drain(self._readers)
 
     def missing_ends(self, since_s: float, until_s: float) -> list[Finding]:
-        """Return a warning for each live stream that stops short in a run from the moment `since_s` to `until_s`."""
+        """Return a warning for each live stream whose samples stop before the end of a run.
+
+        The run lasts from `since_s` to `until_s`, by `time.perf_counter()`.
+        """
         return [finding for reader in self for finding in reader.missing_ends(since_s, until_s)]

@@ -12,10 +12,10 @@ from rtcoh.source.opening import open_recording
 
 
 def reanalyse_if_incomplete(run: FinishedRun, recording: RecordingStatus) -> FinishedRun:
-    """Return the outcome over all that the closed `recording` holds.
+    """Return the live result `run`, or one made anew from the closed `recording` if the live one missed data.
 
-    That is the live `run`, unless a device was late or the analysis fell behind. Then the file is analysed on the
-    caller's thread, which takes as long as `analyse` does. A file that lacks a part of the run is not used.
+    It may have if a device was late or the analysis fell behind. The file is analysed on the caller's thread, which
+    takes as long as `analyse` does. A file that lacks a part of the run is not used.
     """
     if run.complete or not recording.whole:
         return run

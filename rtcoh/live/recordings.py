@@ -79,9 +79,9 @@ class SessionRecordings:
             raise InputError(f"Stop the recording to {recorder.status.path} before you {action}.")
 
     def open(self, path: str | os.PathLike[str], protocol: Protocol) -> Recorder:
-        """Create a file at `path` with `protocol` in its header, and return its recorder, for the router to feed.
+        """Create a file at `path` with `protocol` in its header, and return the recorder that writes packets to it.
 
-        A run number in the file's name goes before that of the protocol.
+        A run number in the file's name, as in "_run-03", replaces that of the protocol.
         """
         file = Path(path).expanduser()
         planned_s = self._duration_s or protocol.task.duration_s
@@ -99,9 +99,10 @@ class SessionRecordings:
         return recorder
 
     def close(self, recorder: Recorder, outcome: Future[FinishedRun]) -> RecordingStatus:
-        """Close the file of `recorder` once its engine has settled `outcome`, and return its final status.
+        """Close the file of `recorder` once the analysis of its run has finished, and return its final status.
 
-        The engine gives its last cues as it finishes. One that hangs or is far behind is not waited for.
+        `outcome` is the future of that analysis, which gives its last cues as it finishes. It is waited for 2 s at
+        most.
         """
         wait([outcome], _LAST_CUES_S)
         recorder.close()

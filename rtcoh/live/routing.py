@@ -43,7 +43,10 @@ class Router:
 
     @property
     def standing(self) -> list[Command]:
-        """At most two commands that sum up the operator's choices so far. Each new engine and recording gets them."""
+        """At most two commands, with the operator's choices of feedback and of dropped motor units so far.
+
+        Each new engine and recording gets them.
+        """
         commands: list[Command] = []
         if self._feedback_choices:
             commands.append(ChangeFeedback(**self._feedback_choices))
@@ -52,14 +55,14 @@ class Router:
         return commands
 
     def remember(self, command: Command) -> None:
-        """Add a choice of feedback or of dropped motor units to `standing`. Other commands hold for one run only."""
+        """Keep a choice of feedback or of dropped motor units for later runs, and ignore any other command."""
         if isinstance(command, ChangeFeedback):
             self._feedback_choices.update({name: value for name, value in vars(command).items() if value is not None})
         elif isinstance(command, DropUnits):
             self._dropped_units = command
 
     def forget_choices(self) -> None:
-        """Empty `standing`, as a new protocol requires."""
+        """Forget the operator's choices of feedback and of dropped motor units, as a new protocol requires."""
         self._feedback_choices = {}
         self._dropped_units = None
 
@@ -105,7 +108,7 @@ class Router:
         return outcome
 
     def end(self) -> None:
-        """Tell the analysis that no more samples will come, so that what is undecided gets its last test."""
+        """Tell the analysis that no more samples will come, so that undecided pairs are tested a last time."""
         with self._lock:
             self._engine_thread.put([SourcesEnded()])
 

@@ -23,7 +23,10 @@ class Run:
 
     @property
     def planned_s(self) -> float | None:
-        """The good time of a run in which nothing is excluded. None where that is up to the subject or outside cues."""
+        """The seconds of data that the run would give the analysis if nothing were excluded.
+
+        It is None where that depends on the subject, on outside cues or on named conditions.
+        """
         protocol = self.result.protocol
         task = protocol.task
         if task.kind == "markers" or task.stop_when_decided or protocol.gate.contraction or protocol.conditions:
@@ -37,7 +40,7 @@ class Run:
         return planned_s
 
     def good_time(self, pair: int) -> str:
-        """Return the good time of the pair with this index, as "5 of 20 s", or as "5 s" if none was planned."""
+        """Return how much data of the pair with this index was analysed, as "5 of 20 s", or "5 s" without a plan."""
         good_s = self.result.pairs[pair].good_s if pair < len(self.result.pairs) else 0.0
         planned_s = self.planned_s
         if planned_s is None:
@@ -46,7 +49,7 @@ class Run:
 
     @property
     def warnings(self) -> tuple[Finding, ...]:
-        """The result's warnings, preceded by one if a pair has under three quarters of the planned good time."""
+        """The result's warnings, preceded by one if under three quarters of a pair's planned data were analysed."""
         pairs = self.result.pairs[:_MOST_CHECKED_PAIRS]
         planned_s = self.planned_s if pairs else None
         if planned_s is None:
@@ -59,7 +62,7 @@ class Run:
 
     @property
     def spoilt_trials(self) -> list[int]:
-        """The trials of a timed task that were rejected, or in which a pair lost over a quarter of its time."""
+        """The numbers of a timed task's trials that were rejected, or of which a pair lost over a quarter."""
         protocol = self.result.protocol
         if protocol.task.kind != "timed" or protocol.conditions or protocol.gate.contraction or not self.result.pairs:
             return []
@@ -76,9 +79,9 @@ class Run:
         return sorted(spoilt)
 
     def repetition(self, present: Protocol) -> Protocol:
-        """Return the `present` protocol with a task that repeats only this run's spoilt trials.
+        """Return the `present` protocol with a task that repeats only this run's rejected or largely lost trials.
 
-        The subject and the calibration are thus the present ones. Raises InputError if no trial is spoilt.
+        The subject and the calibration are thus the present ones. Raises InputError if there is no such trial.
         """
         task = self.result.protocol.task
         spoilt = self.spoilt_trials
@@ -96,7 +99,10 @@ class Run:
 
 
 def _usable_s(protocol: Protocol, length_s: float) -> float:
-    """Return how much of a trial of `length_s` seconds is analysed, given the skipped start and the most segments."""
+    """Return how many seconds of a trial of `length_s` can be analysed.
+
+    The protocol may skip the start of each trial, and may limit its number of segments.
+    """
     task = protocol.task
     segments = protocol.segments
     most_s = segments.length_s * (1 + (task.segments_per_trial - 1) * (1 - segments.overlap))

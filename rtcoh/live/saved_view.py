@@ -30,7 +30,7 @@ def _is_among(finding: Finding, warnings: Sequence[Finding]) -> bool:
 
 
 def _is_covered(occurrence: Occurrence, shown: Sequence[Occurrence]) -> bool:
-    """Return whether one of `shown` has the same text and data as `occurrence`, and at least its channels."""
+    """Return whether one case of a warning is among `shown`: with the same text and data, and all its channels."""
     return any(
         (other.text, other.data) == (occurrence.text, occurrence.data)
         and set(occurrence.channels) <= set(other.channels)

@@ -70,6 +70,6 @@ class Scope:
         return round(late_s * self._stream.rate_hz) if late_s > _SHORTEST_GAP_S else 0
 
     def trace(self) -> Trace:
-        """Return the trace as it is now."""
+        """Return the stream's last 30 s for drawing: each channel's least and greatest value about every 10 ms."""
         bucket_s = self._bucket_size / self._stream.rate_hz
         return Trace(self._stream.name, bucket_s, self._history.newest(), self._end_s)

@@ -267,12 +267,15 @@ class Session:
 
     @property
     def newest_s(self) -> float:
-        """The time of the newest sample, on the markers' clock."""
+        """The timestamp of the newest sample plus its stream's clock offset, and so comparable with markers' times."""
         return self._router.newest_s
 
     @property
     def effort(self) -> tuple[Reading, ...]:
-        """The newest reading of each EMG and force channel. Its values are None while it is stale. It never waits."""
+        """The newest reading of each EMG and force channel. It never waits.
+
+        A reading's values are None while its samples are too old to stand for the present.
+        """
         return self.unmerged_view().snapshot.effort
 
     def view(self) -> View:
@@ -280,7 +283,10 @@ class Session:
         return self.unmerged_view().with_merged_findings()
 
     def unmerged_view(self) -> View:
-        """Return the newest state with each warning by itself, for logic that asks which channels one is about."""
+        """Return the newest state as `view` does, but without merging the warnings that share a code.
+
+        That is for logic that asks which channels a warning is about.
+        """
         published = self._engine_thread.published
         stale = stale_channels(published, list(self._readers), broken=self._engine_thread.error is not None)
         snapshot = without_stale_effort(published.snapshot, stale)
@@ -319,7 +325,10 @@ class Session:
 
     @cached_property
     def _final_run(self) -> FinishedRun:
-        """The outcome of a session that was recording when it stopped."""
+        """The final result and last snapshot of a session that was recording when it stopped.
+
+        The file is analysed anew if the live analysis has missed any of it.
+        """
         assert self._final is not None
         assert self._final_recording is not None
         return reanalyse_if_incomplete(self._final.result(), self._final_recording)
@@ -400,7 +409,10 @@ class Session:
         self._deliver([Marker(NOTE_STREAM, str(text), self.newest_s if at_s is None else at_s)])
 
     def _record_missing_ends(self, until_s: float) -> list[Finding]:
-        """Return a warning for each stream that stops short of this moment, and put them into any recording."""
+        """Return a warning for each stream whose samples stop before `until_s`, and put them into any recording.
+
+        `until_s` is the end of the run, by `time.perf_counter()`.
+        """
         findings = self._readers.missing_ends(self._result_began_s, until_s)
         self._deliver([StoreWarning(finding) for finding in findings])
         return findings
@@ -451,7 +463,10 @@ class Session:
 
     @property
     def failure_phrases(self) -> list[Phrase]:
-        """The `failures`, for a front end to word in its own terms."""
+        """Why a source, the recording or the analysis broke off, as messages that name settings in neutral form.
+
+        A front end words those settings as its own options or fields. `failures` has the same as plain text.
+        """
         failures = self._data_failures()
         analysis_error = self._engine_thread.error
         if analysis_error:
@@ -490,10 +505,14 @@ class Session:
     # Connecting the threads
 
     def _new_engine(self, with_task: bool) -> Engine:
+        """Return a new engine for the session's streams and protocol, without its task unless `with_task`."""
         return Engine(self.streams, self.protocol if with_task else self.protocol.without_task())
 
     def _new_stage(self, engine: Engine, recorders: Sequence[Recorder]) -> Stage:
-        """Return a stage in which the engine's cues go to `recorders`, of which there is one or none."""
+        """Return `engine` bundled for the analysis thread, with a callback that passes on its cues after each batch.
+
+        The cues go to `recorders`, of which there is one or none, and to any simulated subject.
+        """
 
         def after_feeding(engine: Engine) -> None:  # on the analysis thread
             cues = engine.take_cues()
@@ -520,7 +539,11 @@ class Session:
         )
 
     def _restart(self, engine: Engine, recorder: Recorder | None, keep_traces: bool = True) -> Future[FinishedRun]:
-        """Begin a new result with this engine and recorder, and return the future outcome of the old engine."""
+        """Begin a new result with this engine, and return a future of the old engine's final result.
+
+        `recorder` gets the packets from now on, and None records nothing. Without `keep_traces`, the raw traces on
+        screen begin anew too.
+        """
         self._task_runs_from_start = False
         self._result_began_s = time.perf_counter()
         self._missing_ends = []
@@ -529,7 +552,10 @@ class Session:
         return self._router.switch(stage, recorder, keep_traces, warnings)
 
     def _deliver(self, packets: Sequence[Packet]) -> None:
-        """Pass packets to the router, from any thread. A replayed file's cues are dropped if a task makes them anew."""
+        """Pass packets to the analysis and to any recording, from any thread.
+
+        A replayed file's cues are dropped if a task makes them anew.
+        """
         if self.protocol.task.kind != "none":
             packets = [packet for packet in packets if not (isinstance(packet, Marker) and packet.stream == CUE_STREAM)]
         self._router.deliver(packets)

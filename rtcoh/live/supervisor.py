@@ -155,7 +155,7 @@ class Supervisor:
         return packet
 
     def _update_links(self, silent: set[str]) -> list[Packet]:
-        """Note which streams are silent, and return a `Link` for each stream whose state has changed."""
+        """Note which streams are `silent`, and return a `Link` packet for each that fell silent or came back."""
         if silent == self._silent:
             return []
         links: list[Packet] = [Link(name, up=name not in silent) for name in sorted(silent ^ self._silent)]
@@ -166,7 +166,10 @@ class Supervisor:
         return links
 
     def _disconnect(self, reason: Phrase) -> list[Packet]:
-        """Stop the device until the next attempt to reconnect, and return the links that this takes down."""
+        """Stop the device until the next attempt to reconnect, and return a `Link` packet for each newly silent stream.
+
+        `reason` is kept for the warning, and is empty if it is unknown.
+        """
         self._retry_at_s = self._clock() + _RETRY_EVERY_S
         self._reason = reason
         self.connected = False
@@ -213,6 +216,7 @@ def _silence_warning(streams: str, reason: Phrase, for_recording: bool) -> Findi
 
 
 def _is_empty_chunk(packet: Packet) -> bool:
+    """Return whether a packet is a chunk without samples."""
     return isinstance(packet, Chunk) and not len(packet)
 
 

@@ -35,12 +35,12 @@ class View:
     """What the operator is doing. Only the view of an `Operator` sets it."""
 
     def is_stale(self, channels: Iterable[str]) -> bool:
-        """Return whether any of these channels is stale."""
+        """Return whether the newest samples of any of these channels are too old to stand for the present."""
         return not self.stale.isdisjoint(channels)
 
     @property
     def saved(self) -> bool:
-        """Whether the coherence is that of a finished recording."""
+        """Whether the coherence in this view is the final result of the last recording, and not the live one."""
         return self.activity == "saved"
 
     def with_merged_findings(self) -> "View":

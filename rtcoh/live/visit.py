@@ -89,7 +89,10 @@ class Visit:
         return None
 
     def with_protocol(self, protocol: Protocol) -> "Visit":
-        """Return a copy with another protocol. An MVC that is unchanged keeps the time and settings of its origin."""
+        """Return a copy with another protocol.
+
+        An unchanged MVC keeps the record of when it was measured, and with which filters and scale.
+        """
         old_mvc = self.protocol.effort.mvc
         times = {}
         settings = {}
@@ -128,8 +131,8 @@ class Visit:
     def rename_files(self, protocol: Protocol) -> "Visit":
         """Rename the visit's files after the subject and visit of `protocol`, and return the corrected visit.
 
-        This is for a mistyped name. A recording is never rewritten, so the right name goes into the decisions beside
-        it. Raises InputError if a new name is taken, or a file cannot be renamed.
+        This is for a mistyped name. A recording is never rewritten, so the right name goes into the file beside it that
+        holds its exclusions and corrections. Raises InputError if a new name is taken, or a file cannot be renamed.
         """
         old_name = visit_name(self.protocol.bench)
         new_name = visit_name(protocol.bench, ignored=self.files)

@@ -93,7 +93,7 @@ class RecordingFile:
         self.written = Written(self.size + len(data), zlib.crc32(data, self.written.checksum))
 
     def sync(self) -> None:
-        """Wait until all is on the disk, and raise DisplacedError unless the path still leads to it."""
+        """Wait until all is on the disk. Raise DisplacedError if the file has been deleted, replaced or cut short."""
         os.fsync(self._file.fileno())
         if sys.platform == "darwin":  # there, fsync leaves the data in the drive's own cache
             import fcntl
@@ -109,6 +109,7 @@ class RecordingFile:
             raise DisplacedError(errno.ESTALE, "Another program has put another file in its place")
 
     def _is_same_file(self, status: os.stat_result) -> bool:
+        """Return whether `status`, the `stat` of some path, is that of this open file."""
         return os.path.samestat(os.fstat(self._file.fileno()), status)
 
     def _check_length(self, exactly: bool) -> None:
@@ -119,9 +120,10 @@ class RecordingFile:
             raise DisplacedError(errno.ESTALE, "Another program has written over the file")
 
     def copy_into(self, other: "RecordingFile", part: Written) -> bool:
-        """Copy this file's first `part` into the empty file `other`, and return whether it read back as written.
+        """Copy this file's first `part.size` bytes into the empty file `other`, and return whether they were intact.
 
-        If it did not, `other` is left empty. A failure to write to `other` raises OSError.
+        They are checked against `part.checksum`. If they were not, `other` is left empty. A failure to write to `other`
+        raises OSError.
         """
         while other.size < part.size:
             try:
@@ -144,7 +146,7 @@ class RecordingFile:
             self._file.close()
 
     def discard(self) -> None:
-        """Close and delete the file. This is only for one that holds nothing of its own."""
+        """Close and delete the file. This is only for one that holds no data that would be lost with it."""
         self.close()
         with suppress(OSError):
             self.path.unlink()

@@ -37,7 +37,11 @@ class RunLabels:
 
     @classmethod
     def among(cls, bench: Bench, files: Iterable[Path], ids_in: IdReader) -> "RunLabels":
-        """Return labels for the IDs of `bench` that none of `files` has for another ID. `ids_in` reads their IDs."""
+        """Return the letters and digits that stand for the subject, visit and task of `bench` in a file's name.
+
+        They are chosen so that none of the existing `files` uses them for another subject, visit or task. `ids_in`
+        reads from such a file those three IDs as the user typed them.
+        """
         files = sorted(files)
         labels = {"subject": DEFAULT_LABELS["subject"], "visit": "", "task": DEFAULT_LABELS["task"]}
         for field in ENTITIES:
@@ -51,7 +55,7 @@ class RunLabels:
         return cls(**labels)
 
     def visit_name(self) -> str:
-        """Return how the names of all of the visit's files begin."""
+        """Return how the names of all of the visit's files begin, such as "sub-07_ses-2"."""
         return f"sub-{self.subject}_ses-{self.visit}" if self.visit else f"sub-{self.subject}"
 
     def run_name(self, run: int) -> str:
@@ -71,7 +75,11 @@ def _files_by_label(files: Iterable[Path], field: str) -> dict[str, list[Path]]:
 
 
 def _owner_of_label(users: Mapping[str, list[Path]], field: str, ids_in: IdReader, label: str) -> str | None:
-    """Return the ID behind `label`, from the first file that states one which fits its name."""
+    """Return the ID, as the user typed it, that `label` stands for in existing file names, or None if unknown.
+
+    `field` is "subject", "visit" or "task", `users` has the files by their label for it, and `ids_in` reads a file's
+    IDs. The first file that states an ID which fits the label decides.
+    """
     for path in users[label]:
         identifier = ids_in(path).get(field)
         if isinstance(identifier, str) and stands_for(label, identifier, field):
@@ -80,9 +88,10 @@ def _owner_of_label(users: Mapping[str, list[Path]], field: str, ids_in: IdReade
 
 
 def ids_in_recording(path: Path) -> Mapping[str, object]:
-    """Return the IDs in the header of one of rtcoh's recordings, as corrected by the decisions beside it.
+    """Return the `bench` settings in the header of an rtcoh recording, with the IDs "subject", "visit" and "task".
 
-    A file that cannot be read states none. It must not keep another from being recorded.
+    Corrections that are saved beside the recording are applied. A file that cannot be read gives none, because it must
+    not keep another from being recorded.
     """
     ids: dict[str, object] = {}
     with suppress(OSError, ValueError, LookupError, TypeError, RecursionError), path.open("rb") as file:
@@ -98,9 +107,9 @@ def ids_in_recording(path: Path) -> Mapping[str, object]:
 
 
 def ids_in_bids(path: Path) -> Mapping[str, object]:
-    """Return the IDs that an export has kept in the sidecar of the data file `path`, if any.
+    """Return the subject, visit and task IDs, as typed, that an export kept in the BIDS sidecar of `path`.
 
-    Raise InputError if the sidecar is damaged.
+    The mapping is empty if there are none. Raise InputError if the sidecar is damaged.
     """
     sidecar = path.with_suffix(".json")
     ids = read_json(sidecar, "a BIDS sidecar").get(BIDS_IDS_KEY) if sidecar.is_file() else None

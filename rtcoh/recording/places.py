@@ -26,7 +26,10 @@ _TIMESTAMP_BYTES = 9
 
 
 def _labels(bench: Bench, ignored: Collection[Path] = ()) -> RunLabels:
-    """Return the labels for the IDs of `bench`, given the recordings in its folder but for the `ignored` ones."""
+    """Return what stands for the subject, visit and task of `bench` in a file's name.
+
+    No recording in its folder, but for the `ignored` ones, uses those labels for another subject, visit or task.
+    """
     folder = folder_of(bench)
     try:
         return _cached_labels(folder, folder.stat().st_mtime_ns, bench, frozenset(ignored))
@@ -36,9 +39,10 @@ def _labels(bench: Bench, ignored: Collection[Path] = ()) -> RunLabels:
 
 @lru_cache(maxsize=1)
 def _cached_labels(folder: Path, changed_ns: int, bench: Bench, ignored: frozenset[Path]) -> RunLabels:
-    """Return the labels for the IDs of `bench`, given the recordings in `folder` but for the `ignored` ones.
+    """Return file-name labels for the subject, visit and task of `bench` that clash with no recording in `folder`.
 
-    The window asks at each redraw, so the answer is kept until the folder's time `changed_ns` moves.
+    The `ignored` files do not count. The window asks at each redraw, so the answer is kept until the folder's
+    modification time `changed_ns` moves.
     """
     return RunLabels.among(bench, set(folder.glob("sub-*.xdf")) - ignored, ids_in_recording)
 
@@ -62,11 +66,15 @@ def folder_of(bench: Bench) -> Path:
 
 
 def _run_path(bench: Bench, run: int) -> Path:
+    """Return the path of the XDF file for run number `run` of the subject, visit and task in `bench`."""
     return folder_of(bench) / f"{_labels(bench).run_name(run)}.xdf"
 
 
 def next_run(bench: Bench, elsewhere: Collection[Path] = ()) -> int:
-    """Return the first number from `bench.run` on that no recording has yet, in its folder or `elsewhere`."""
+    """Return the first run number from `bench.run` on whose file name is still free.
+
+    `bench` names the subject, visit, task and folder. The names of the files in `elsewhere` count as taken too.
+    """
     taken = {path.name for path in elsewhere}
 
     def is_free(path: Path) -> bool:
@@ -76,7 +84,10 @@ def next_run(bench: Bench, elsewhere: Collection[Path] = ()) -> int:
 
 
 def next_path(bench: Bench, elsewhere: Collection[Path] = ()) -> Path:
-    """Return the path for the next run of `bench`, with a number that no file in its folder or `elsewhere` has."""
+    """Return the path of the next run's file, for the subject, visit, task and folder that `bench` names.
+
+    It has the first free run number. The names of the files in `elsewhere` count as taken too.
+    """
     return _run_path(bench, next_run(bench, elsewhere))
 
 

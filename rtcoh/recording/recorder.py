@@ -77,6 +77,7 @@ class _EncodedBlock:
 
 
 def _samples_in(packets: Sequence[Packet]) -> int:
+    """Return how many samples the chunks among `packets` hold, counting each once for all its channels."""
     return sum(len(packet) for packet in packets if isinstance(packet, Chunk))
 
 
@@ -201,7 +202,10 @@ class Recorder:
         )
 
     def _error_text(self, closed: bool) -> Phrase | None:
-        """Return why the file cannot be written and what becomes of the samples, or None if all is well."""
+        """Return why the file cannot be written and what becomes of the samples, or None if all is well.
+
+        Once the recording is `closed`, unwritten samples are lost. Until then they wait in memory.
+        """
         unsaved = self._samples_in - self._samples_written
         if self._fatal_error:
             return phrase(
@@ -223,7 +227,10 @@ class Recorder:
         return as_phrase(f"Cannot write {self._file.path}: {error.strerror}. {consequence}")
 
     def _findings(self, failing: bool) -> tuple[Finding, ...]:
-        """Return the warnings that the recording has moved, lacks samples or events, or could not move."""
+        """Return the warnings that the recording has moved, lacks samples or events, or could not move.
+
+        `failing` says that the file cannot be written at present.
+        """
         findings = []
         if self._file.path != self._first_path:
             findings += [self._move_warning(failing), *self._displacements]
@@ -235,7 +242,10 @@ class Recorder:
         return (*findings, *self._failed_moves)
 
     def _move_warning(self, failing: bool) -> Finding:
-        """Return the warning that says where the recording has moved to, and how much of it that file holds."""
+        """Return the warning that says which folder the recording has moved to, and how much of it that file holds.
+
+        If writing is `failing` there too, the file is called incomplete.
+        """
         path = self._file.path
         if failing or self._samples_dropped:
             return DISK_MOVED_INCOMPLETE.warn(path=path)
@@ -283,7 +293,10 @@ class Recorder:
             self._write_blocks(sync=last)
 
     def _encode_queue(self, last: bool) -> None:
-        """Turn the packets that have been put into one unwritten block. The `last` ends with the footers."""
+        """Encode all queued packets as one block of XDF bytes, which then waits in memory to be written.
+
+        If it is the `last`, it ends with the streams' footers.
+        """
         opening = self._encoder.opening()
         samples = 0
         for _ in range(len(self._queue)):  # what is put meanwhile waits for the next block
@@ -341,9 +354,9 @@ class Recorder:
             self._held_bytes -= len(block.data)
 
     def _move(self, folder: Path) -> None:
-        """Change to a new file in `folder`. If that fails, keep the old file and add a warning.
+        """Go on recording in a new file in `folder`. If that fails, keep the old file and add a warning.
 
-        What is only on the old disk is copied. The blocks that are still in memory become unwritten again.
+        What is only on the old disk is copied. The data that are still in memory are queued to be written again.
         """
         old = self._file
         unsynced = [block for _, block in self._unsynced]
@@ -380,7 +393,10 @@ class Recorder:
         old.close()
 
     def _unused_path(self, folder: Path) -> Path:
-        """Return a free path in `folder` with the file's name, and "_copy-N" if need be. It is never the first path."""
+        """Return a free path in `folder` with the file's name, and "_copy-N" if need be.
+
+        It is never the path at which the recording began, even if that file has vanished.
+        """
         stem = self._file.path.stem
         names = (f"{stem}_copy-{copy}.xdf" if copy else f"{stem}.xdf" for copy in range(_MOST_COPIES))
         paths = (folder / name for name in names)
@@ -405,4 +421,5 @@ class Recorder:
 
 
 def _rescue_folder() -> Path:
+    """Return the folder, within rtcoh's own, where a recording goes on as a last resort."""
     return home_folder() / "rescued"

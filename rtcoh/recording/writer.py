@@ -80,13 +80,16 @@ class XdfEncoder:
         self._boundary_s = -math.inf
 
     def opening(self) -> bytes:
-        """Return the beginning of a file that goes on with the next `take`: the headers, and any clock offsets."""
+        """Return the bytes that a new file must begin with: the headers, and any clock offsets so far.
+
+        With them, a file can also begin in mid-recording, and go on with what `take` returns next.
+        """
         begun = [track for track in self._tracks.values() if track.count]
         offsets = [xdf.clock_offset(track.id, track.last_s, track.offset_s) for track in begun]
         return b"".join((*self._headers, *offsets))
 
     def add(self, packet: Packet) -> None:
-        """Take the next packet. Raise TypeError for a command that has no stored form."""
+        """Add a packet to what `take` returns next. Raise TypeError for a command that has no stored form."""
         if isinstance(packet, Chunk):
             if len(packet):
                 self._add_chunk(packet)
@@ -119,7 +122,7 @@ class XdfEncoder:
         return rest + b"".join(footers)
 
     def _add_chunk(self, chunk: Chunk) -> None:
-        """Let a chunk wait with its stream's others, after an event for any loss or pause that precedes it."""
+        """Buffer a chunk of samples for encoding, after encoding a note of any loss or pause that precedes it."""
         track = self._tracks[chunk.stream]
         # A backlog is written in the order of time too, so that a replay need not hold one stream back.
         if track.waiting and start_time_s(chunk) - start_time_s(track.waiting[0]) > _LONGEST_CHUNK_S:
@@ -136,15 +139,19 @@ class XdfEncoder:
         self.waiting += chunk.samples.size
 
     def _add_event(self, **fields: object) -> None:
+        """Encode `fields` as a JSON text in rtcoh's own stream of events, at the time when the newest chunk began."""
         self._add_text(self._events, self._now_s, json.dumps(fields), 0.0)
 
     def _add_text(self, track: _WrittenStream, time_s: float, text: str, offset_s: float) -> None:
-        """Encode one sample of a stream of texts."""
+        """Encode `text` at the timestamp `time_s` in the marker stream `track`, whose clock offset is `offset_s`."""
         self._count_in(track, time_s, time_s, 1, offset_s)
         self._encoded.append(xdf.text_sample(track.id, time_s, text))
 
     def _count_in(self, track: _WrittenStream, first_s: float, last_s: float, count: int, offset_s: float) -> None:
-        """Count a stream's next samples towards its footer, and first encode their clock offset if it is new or due."""
+        """Count `count` samples, stamped from `first_s` to `last_s`, towards the footer of the stream `track`.
+
+        Their clock offset `offset_s` is encoded first, if it has changed or was last written 5 s ago or more.
+        """
         if offset_s != track.offset_s or abs(first_s - track.offset_at_s) >= _OFFSET_EVERY_S:
             self._encode_waiting(track)  # those samples belong to the old offset
             self._encoded.append(xdf.clock_offset(track.id, first_s, offset_s))
@@ -156,11 +163,12 @@ class XdfEncoder:
         track.count += count
 
     def _encode_all_waiting(self) -> None:
+        """Encode each stream's buffered samples as one XDF chunk."""
         for track in self._tracks.values():
             self._encode_waiting(track)
 
     def _encode_waiting(self, track: _WrittenStream) -> None:
-        """Encode a stream's waiting chunks as one XDF chunk."""
+        """Encode the buffered samples of the stream `track` as one XDF chunk, and empty its buffer."""
         if track.waiting:
             self._encoded.append(xdf.samples_chunk(track.id, track.stream, track.waiting))
             track.waiting = []

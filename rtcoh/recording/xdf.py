@@ -63,6 +63,7 @@ def _chunk(tag: Tag, *parts: bytes) -> bytes:
 
 
 def _packed_id(stream_id: int) -> bytes:
+    """Return a stream's number as the four little-endian bytes that XDF stores."""
     return struct.pack("<I", stream_id)
 
 
@@ -75,6 +76,7 @@ def _add_children(parent: Element, **fields: object) -> Element:
 
 
 def _xml_document(info: Element) -> bytes:
+    """Return an XML element as a UTF-8 document, with the XML declaration."""
     return b'<?xml version="1.0"?>' + tostring(info, encoding="unicode").encode()
 
 
@@ -121,7 +123,10 @@ def channel_fields(channel: Channel) -> dict[str, str]:
 
 
 def description_of(stream: Stream) -> Element:
-    """Return a stream's ``desc`` element: all that the sender said, and under ``rtcoh`` what rtcoh makes of it."""
+    """Return a stream's ``desc`` element for LSL and XDF: the sender's own metadata, and the channels.
+
+    A child ``rtcoh`` adds the stream's timing, clock and latency, and the sender's original header.
+    """
     sender = fromstring(stream.description) if stream.description else Element("info")
     description = Element("desc")
     description.extend(part for part in sender.findall("desc/*") if part.tag != "rtcoh")

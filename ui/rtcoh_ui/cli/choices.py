@@ -66,7 +66,8 @@ def _given(**values: Any) -> dict[str, Any]:
 def protocol_to_open_with(choice: dict[str, Any]) -> "Protocol | None":
     """Return as much of the protocol as a source needs before it is open, or None if the options name none.
 
-    A serial device needs its frame, and the simulated subject its task.
+    `choice` has the command's options by name. A serial device needs its byte format, and the simulated subject its
+    task.
     """
     from rtcoh.protocol.files import load_protocol
     from rtcoh.protocol.options import with_options
@@ -83,7 +84,10 @@ def protocol_to_open_with(choice: dict[str, Any]) -> "Protocol | None":
 def recording_and_protocol(
     file: str, rate_hz: float | str | None, choice: dict[str, Any]
 ) -> tuple["Recording", "Protocol"]:
-    """Open a `file`, at `rate_hz` if given, and return it with the protocol after the options in `choice`."""
+    """Open a `file`, and return it with its protocol as changed by the command's options in `choice`.
+
+    `rate_hz` is the true sampling rate, or a text "STREAM=HZ;STREAM=HZ". With None, the file's own holds.
+    """
     from rtcoh.source.opening import open_recording
 
     recording = open_recording(file, rate_hz, protocol_to_open_with(choice))
@@ -91,7 +95,10 @@ def recording_and_protocol(
 
 
 def demo_scenario(protocol: str | None) -> str:
-    """Return the name of the simulated subject that suits a protocol. Each built-in protocol has its own."""
+    """Return the name of the simulation that suits a `protocol`, which is a name, a file, or None for the default.
+
+    Each built-in protocol has its own.
+    """
     from rtcoh.protocol.files import builtin_names, load_protocol
 
     chosen = load_protocol(protocol or "default")

@@ -32,6 +32,6 @@ def convert(pickle: Path, out: Path) -> None:
 
 
 def _path_for(key: str, out: Path) -> Path:
-    """Return the file for the result under this key. A lone result has none."""
+    """Return `out` with "-KEY" added to its stem, for one of several results. An empty `key` gives `out` itself."""
     label = re.sub(r"[^\w-]+", "-", key).strip("-")
     return out.with_stem(f"{out.stem}-{label}") if label else out

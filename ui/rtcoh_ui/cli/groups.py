@@ -111,7 +111,10 @@ def norms(inputs: Sequence[str], out: Path, as_json: bool, verbose: bool, **choi
 
 
 def _load_with_progress(entries: Sequence["Entry"], jobs: int | None, **choice: Any) -> Iterator["Record"]:
-    """Yield the record of each entry, analysed with the command's options, while a progress bar shows."""
+    """Yield the result of each input file in the form for pooling, while a progress bar shows.
+
+    Recordings are analysed with the command's options in `choice`, `jobs` at a time (None: one for each core).
+    """
     from rtcoh.groups.batch import load_records
     from rtcoh_ui.cli.console import progress_bar
 
@@ -126,7 +129,11 @@ def _load_with_progress(entries: Sequence["Entry"], jobs: int | None, **choice: 
 
 
 def _analyse_file(path: Path, rate: float | None, start: float | None, stop: float | None, **choice: Any) -> "Result":
-    """Return the result of one recording with the command's options. It may run in a worker process."""
+    """Return the result of one recording with the command's options. It may run in a worker process.
+
+    `rate` is the true sampling rate in Hz, and `start` and `stop` are seconds after the first sample. None stands for
+    the file's own rate, beginning or end.
+    """
     from rtcoh.offline.analysis import analyse
 
     recording, protocol = recording_and_protocol(str(path), rate, choice)

@@ -86,9 +86,11 @@ def _set_up(
     speed: float,
     stop: Event | None,
 ) -> _LiveSetup | None:
-    """Open the sources and choose their protocol. Return None if the user cancels.
+    """Open the sources, and return them with their protocol, or None if the user cancels.
 
-    `stack` stops the sources when it closes. With `stop`, which closes them, windows ask for what is lacking.
+    `choice` has the command's options, `rate` is a file's true sampling rate in Hz, and `speed` that of its replay.
+    `stack` stops the sources when it closes. Unless `stop` is None, windows ask for missing sources or channel types,
+    and setting it closes them.
     """
     from rtcoh.protocol.files import load_protocol
     from rtcoh.protocol.tables.channels import Channels
@@ -124,7 +126,11 @@ def _set_up(
 def _ask_for_sources(
     given: "Protocol | None", choice: dict[str, Any], stack: ExitStack, stop: Event
 ) -> _LiveSetup | None:
-    """Let the user choose the sources in the set-up window, starting from the options. Return None if they cancel."""
+    """Let the user choose the sources in the set-up window, and return them with their protocol, or None on Cancel.
+
+    It starts from the protocol that was `given` on the command line, if any, and the options in `choice`. `stack` stops
+    the sources when it closes, and setting `stop` closes the window.
+    """
     from rtcoh_ui.dashboard import application as windows
 
     if given:
@@ -181,7 +187,11 @@ def _run(
     headless: bool,
     **choice: Any,
 ) -> None:
-    """Run a live session in a window or in the terminal, and give its result. The arguments are the options' values."""
+    """Run a live session in a window or in the terminal, and then print and save its result.
+
+    The arguments are the values of the options of `rtcoh monitor`. RunError is raised at the end if a source, the
+    recording or the analysis broke off.
+    """
     from rtcoh.live.operator import Operator
     from rtcoh.live.session import Session
     from rtcoh_ui.cli.display import why_no_window

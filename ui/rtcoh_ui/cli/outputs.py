@@ -118,8 +118,9 @@ class Outputs:
     ) -> None:
         """Analyse a recording with a spinner on the terminal, and then write and print its result.
 
-        `recording` was opened from `file`. It is analysed with `protocol` from `start` to `stop` seconds, and without
-        the trials in `reject`.
+        `recording` was opened from `file`. It is analysed with `protocol` from `start` to `stop` seconds after its
+        first sample, where None is its beginning or end. `reject` has the numbers of the trials to exclude, and None
+        keeps the recording's own rejections.
         """
         self.check(protocol)
         with console.reading_spinner("Analysing") as progress:

@@ -35,9 +35,9 @@ _SEVERITIES = ("error", "warning", "note")
 
 
 def print_result(result: "Result", as_json: bool, verbose: bool, norms: "Norms | None") -> None:
-    """Print the `result` of a run: `as_json`, or else its answers and warnings, after its tables if `verbose`.
+    """Print the `result` of a run: `as_json`, or else as sentences and warnings, after its tables if `verbose`.
 
-    With `norms`, each pair gets its centile.
+    With `norms`, each pair gets its centile among the controls.
     """
     if as_json:
         document = result.to_dict()
@@ -56,7 +56,7 @@ def print_result(result: "Result", as_json: bool, verbose: bool, norms: "Norms |
 
 
 def print_group(summary: "PoolSummary | ComparisonSummary", as_json: bool, verbose: bool) -> None:
-    """Print the `summary` of a pool or a comparison: `as_json`, or else its answers, after its tables if `verbose`."""
+    """Print pooled or compared recordings: `as_json`, or else as sentences, after the tables if `verbose`."""
     from rtcoh.report.sections.groups.answers import group_answers
     from rtcoh.report.sections.groups.tables import group_tables
 
@@ -71,7 +71,7 @@ def print_group(summary: "PoolSummary | ComparisonSummary", as_json: bool, verbo
 
 
 def print_norms(summary: "NormsSummary", as_json: bool) -> None:
-    """Print the `summary` of norms with the account of their files, `as_json` or else as tables."""
+    """Print the controls' reference values and which files went into them, `as_json` or else as tables."""
     from rtcoh.report.sections.groups.tables import group_tables
 
     if as_json:
@@ -91,7 +91,10 @@ def _print_tables(tables: Iterable[Rows]) -> None:
 def _print_summary(
     facts: Sequence[str], answers: Sequence[Sentence], warnings: Sequence[Finding], verbose: bool
 ) -> None:
-    """Print the facts, and as many answers and warnings as fit on a small screen, or many more if `verbose`."""
+    """Print a result's `facts` about the whole run, its `answers` on single pairs or measures, and its warnings.
+
+    Answers and warnings are cut to fit a terminal of 24 rows. With `verbose`, many more are printed.
+    """
     if verbose:
         lines = [*map(Text, facts), *_answer_lines(answers, MOST_ROWS), *map(finding_text, warnings)]
     else:
@@ -105,7 +108,7 @@ def _print_summary(
 
 
 def _answer_lines(answers: Sequence[Sentence], most: int) -> list[Text]:
-    """Return at most `most` lines of answers, each in the colour of its outcome."""
+    """Return at most `most` of a result's summary sentences as lines: green if coherent, and yellow if suspect."""
     lines = []
     for answer in shortened(answers, most):
         about = printable(f"{answer.about}:"), "bold"

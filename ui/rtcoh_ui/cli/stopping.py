@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def stop_requests() -> Iterator[threading.Event]:
-    """Give an event that Ctrl-C and its kin set, in place of raising an exception.
+    """Yield an event that Ctrl-C, SIGTERM, SIGHUP and SIGBREAK set within the block, in place of ending the program.
 
     So they can never interrupt the closing of a recording.
     """

@@ -88,7 +88,7 @@ def _log(session: Session, stop: threading.Event) -> None:
 
 
 def _identity(finding: Finding, occurrence: Occurrence) -> Hashable:
-    """Return what makes an occurrence of a warning the same one while its times and sizes change."""
+    """Return a key for one case of a warning, which stays the same while the times and sizes in its text change."""
     names = tuple(value for value in occurrence.data.values() if isinstance(value, str))
     return finding.code, occurrence.text, occurrence.channels, names
 
@@ -170,7 +170,10 @@ def _decomposition_lines(snapshot: Snapshot) -> list[str]:
 
 
 def _pair_rows(snapshot: Snapshot) -> list[_PairRow]:
-    """Return the cells of all pairs, or of the best ones if not all fit."""
+    """Return each pair's name, spectrum, mean coherence in the band, confidence limit and outcome, as table cells.
+
+    All but the outcome are of the sliding window. Where not all pairs fit, the best ranked are given.
+    """
     state = snapshot.coherence
     if state is None:
         return []

@@ -31,7 +31,10 @@ class AlarmBar(QToolBar):
         self._rung_s = 0.0
 
     def draw(self, view: View) -> None:
-        """Show or hide the bar. The bell rings when it appears, and every few seconds while the recording fails."""
+        """Show the first active error of `view` in the bar, or hide the bar if there is none.
+
+        The bell rings when it appears, and every few seconds while the recording fails.
+        """
         errors = [finding for finding in view.findings if finding.active and finding.severity == "error"]
         recording = view.recording
         recording_fails = bool(recording and recording.error and not recording.closed)

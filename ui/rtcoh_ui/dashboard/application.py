@@ -59,9 +59,10 @@ def ask_for_setup(given: Protocol | None, stop: threading.Event) -> tuple[list[S
 
 
 def _starting_protocol(chooser: SourceDialog, given: Protocol | None, last: Protocol | None) -> Protocol:
-    """Return the protocol that the set-up first shows for the chosen sources.
+    """Return the protocol that the set-up first shows for the sources that `chooser` has opened.
 
-    It is the given one, or else a file's own, or else the last set-up with the channel settings of these amplifiers.
+    It is the one `given` on the command line, or else a file's own, or else the one that was set up `last` time with
+    the channel settings of these amplifiers. Failing those, it is the default.
     """
     first_source = chooser.opened[0]
     is_file = not first_source.live and not chooser.texts[0].startswith("sim:")
@@ -155,4 +156,5 @@ def _run_dialog(dialog: QDialog, stop: threading.Event) -> bool:
 
 
 def _streams_of(sources: Sequence[Source]) -> list[Stream]:
+    """Return the streams of all sources as one list."""
     return [stream for source in sources for stream in source.streams]

@@ -159,7 +159,7 @@ class CalibrationDialog(QDialog):
         return f"{cue_heading(cue)}   {cue.remaining_s:.0f}"
 
     def _fill_table(self, ticked: list[str]) -> list[str]:
-        """Write all measurements into the table, and return the advice on the channels that are being calibrated."""
+        """Write all measurements into the table, and return advice on channels that are `ticked` or have a new MVC."""
         new_mvc = self._guide.calibration.mvc()
         advice = []
         for index, channel in enumerate(self._channels):
@@ -215,7 +215,7 @@ class CalibrationDialog(QDialog):
         return _Cell() if math.isnan(mvc) else _Cell(words.amount(mvc, channel.unit))
 
     def _next_step(self, ticked: list[str]) -> int:
-        """Return the index of the first of `steps` that the ticked channels still need, or `len(steps)` if none."""
+        """Return what the `ticked` channels need next: 0 for the rest, 1 to 3 for that maximal effort, 4 if nothing."""
         if not self._guide.calibration.rest:
             return 0
         for number in range(ATTEMPTS):
@@ -225,7 +225,10 @@ class CalibrationDialog(QDialog):
         return 1 + ATTEMPTS
 
     def _enable_buttons(self, ticked: list[str], next_step: int) -> None:
-        """Enable the buttons that can be used, and let Enter press that of the next step."""
+        """Enable the buttons that can be used for the `ticked` channels, and let Enter press that of `next_step`.
+
+        That is 0 for the rest, 1 to 3 for a maximal effort, and 4 for using the calibration.
+        """
         calibration = self._guide.calibration
         is_idle = not self._guide.busy
         rest_button, *effort_buttons = self.steps

@@ -113,7 +113,7 @@ class Controls(QToolBar):
             not_none(menu_bar.addMenu(title)).addActions(actions)
 
     def _fill_toolbar(self) -> None:
-        """Put the buttons on the left of the toolbar, and the badge and the choice of the pair on its right."""
+        """Put the buttons on the toolbar's left, and the recording indicator and the choice of pair on its right."""
         self.addActions([self.setup, self.calibrate, self.show_subject])
         self.addWidget(_menu_button("▾", self.feedback_menu, "What the subject sees"))
         self.addSeparator()
@@ -130,7 +130,7 @@ class Controls(QToolBar):
         self.pair.setCurrentIndex((self.pair.currentIndex() + step) % max(1, self.pair.count()))
 
     def draw(self, view: View, operator: Operator) -> None:
-        """Offer the actions that `operator` allows in the state of `view`, and update their texts and the badge."""
+        """Offer the actions that `operator` allows in `view`, and update their texts and the recording indicator."""
         if operator.last_run is not self._last_run:
             self._last_run = operator.last_run
             self.repeat.setText(repeat_button_text(self._last_run))

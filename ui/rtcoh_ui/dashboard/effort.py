@@ -86,11 +86,11 @@ class EffortPanel(QWidget):
         return "Not calibrated" if any(reading.value is not None for reading in self.readings) else ""
 
     def _in_target_unit(self, reading: Reading) -> float | None:
-        """Return an effort in the target's unit, or None if the channel is not calibrated in that unit."""
+        """Return an effort in the target's unit, newtons or % MVC, or None if the channel is not calibrated in that."""
         return reading.newtons if self._target and self._target.unit == "newton" else reading.percent
 
     def _draw_bar(self, painter: QPainter, slot: QRectF, reading: Reading) -> None:
-        """Draw one bar: blue in the target, orange outside it, and grey if it has none."""
+        """Draw a channel's effort as a bar in `slot`: blue in the target, orange outside it, and grey without one."""
         theme = self._theme
         inset = max(10, (slot.width() - _WIDEST_BAR) / 2)
         track = slot.adjusted(inset, 0, -inset, 0)

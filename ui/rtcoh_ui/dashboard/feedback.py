@@ -43,9 +43,10 @@ def fill_feedback_menu(menu: QMenu, session: Session, subject: SubjectWindow) ->
 
 
 def _choice_groups(planned: Feedback, smoothing_s: float) -> list[dict[str, ChangeFeedback]]:
-    """Return the menu's groups of alternatives, each as the commands by their texts.
+    """Return the feedback menu's groups of exclusive choices, each a dict from an entry's text to its command.
 
-    Coherence is offered only if the protocol has `planned` it. The present smoothing is always offered.
+    Coherence is offered only if `planned`, the protocol's feedback, has it. The present `smoothing_s` is always
+    offered.
     """
     signals = {"Effort": ChangeFeedback(signal="effort"), "Raw EMG": ChangeFeedback(signal="raw")}
     if planned.signal == "coherence":
@@ -61,7 +62,7 @@ def _choice_groups(planned: Feedback, smoothing_s: float) -> list[dict[str, Chan
 
 
 def _present_choices(feedback: Feedback, smoothing_s: float) -> list[ChangeFeedback]:
-    """Return the commands that would each leave one choice as it is."""
+    """Return the commands that stand for the present feedback settings, so that the menu can tick their entries."""
     return [
         ChangeFeedback(signal=feedback.signal),
         ChangeFeedback(style=feedback.style),

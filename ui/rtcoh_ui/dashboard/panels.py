@@ -46,6 +46,7 @@ def _tab_widget(pages: Mapping[str, QWidget]) -> QTabWidget:
 
 
 def _tab_titles(tabs: QTabWidget) -> list[str]:
+    """Return the titles of the tabs, from left to right."""
     return [tabs.tabText(index) for index in range(tabs.count())]
 
 
@@ -129,9 +130,10 @@ class Panels:
                 tabs.setCurrentWidget(panel)
 
     def draw(self, view: View, pair: int, all_at_once: bool = False) -> None:
-        """Draw one frame of `view` for the chosen `pair`.
+        """Draw one frame of `view` for the pair with the index `pair`.
 
-        Of the pages that are due, only one is drawn unless `all_at_once`: the subject's screen shares this thread.
+        Of the visible analysis tabs that have a new result, only one is drawn unless `all_at_once`: the subject's
+        screen shares this thread.
         """
         for panel in (self.traces, self.effort, self.findings, self.trial, self.devices):
             panel.draw(view, pair)
@@ -156,7 +158,7 @@ class Panels:
     def continue_from(self, old: "Panels", same_result: bool) -> None:
         """Take over the trace settings and the open tabs of the `old` panels, which these replace.
 
-        If they show the `same_result`, each page also takes over what its old self has gathered.
+        If they show the `same_result`, each tab also keeps the history that it has gathered, such as the spectrogram.
         """
         self.traces.continue_from(old.traces)
         if same_result:

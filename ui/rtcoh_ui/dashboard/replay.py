@@ -60,10 +60,12 @@ class ReplayBar(QToolBar):
         in_background(self, replay.measure_duration_s, self._show_duration)
 
     def _set_paused(self, paused: bool) -> None:
+        """Pause or resume the replay, and word the button to match."""
         self._replay.paused = paused
         self.pause.setText("Paused: play" if paused else "Pause")
 
     def _set_speed(self, index: int) -> None:
+        """Set the replay's speed to that at this index of the drop-down list."""
         self._replay.speed = self._speeds[index]
 
     def _show_duration(self, future: Future[float]) -> None:
@@ -72,6 +74,7 @@ class ReplayBar(QToolBar):
             self.slider.setMaximum(round(future.result()))
 
     def _seek(self, time_s: int) -> None:
+        """Replay from `time_s` seconds after the file's first sample, which begins the result anew."""
         self._operator.dismiss_outcome()
         self._operator.session.seek(time_s)
 

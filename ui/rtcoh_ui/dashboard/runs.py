@@ -25,7 +25,7 @@ from rtcoh_ui.widgets.wording import for_window
 
 
 def repeat_button_text(run: Run | None) -> str:
-    """Return the label of the button that repeats a run's spoilt trials. It is empty if there are none."""
+    """Return the label of the button that repeats a run's rejected or largely lost trials, or "" if there are none."""
     spoilt = run.spoilt_trials if run else []
     if not spoilt:
         return ""
@@ -33,7 +33,10 @@ def repeat_button_text(run: Run | None) -> str:
 
 
 def _run_cells(run: Run, pair: int) -> list[str]:
-    """Return a run's conditions, and its good time and outcome for the pair with this index."""
+    """Return three table cells: a run's conditions, and the analysed seconds and the outcome of the pair `pair`.
+
+    `pair` is an index into the run's pairs. The outcome is followed by the number of warnings, if any.
+    """
     band = run.result.pairs[pair].band
     outcome = words.outcome(band.outcome, band.because)
     warnings = sum(finding.severity != "note" for finding in run.warnings)
@@ -86,11 +89,11 @@ class RunsPanel(Page):
         return self._chosen_path() if self.runs and not self.visibleRegion().isEmpty() else None
 
     def shown_part(self, view: View) -> object:
-        """Return the visit, or None while the runs are being analysed or one is being recorded."""
+        """Return the visit, a change of which calls for a redraw, or None while runs are being analysed or recorded."""
         return None if self._busy or self._operator.session.recording else self._operator.visit
 
     def draw(self, view: View, pair: int) -> bool:
-        """Disable the page during a recording, and then draw `view` and `pair` as any page does."""
+        """Disable the page during a recording, and return whether it is redrawn for a new visit or pair index."""
         self.setEnabled(not self._operator.session.recording)
         return super().draw(view, pair)
 
@@ -114,7 +117,7 @@ class RunsPanel(Page):
             return for_window(explain(error))
 
     def _show_runs(self, names: Pair | None) -> None:
-        """Fill the list and the plot with each run's result for the pair of these names."""
+        """Fill the list and the plot with each run's result for the pair of channels `names` (None without pairs)."""
         rows = []
         spectra = {}
         for path, run in self.runs.items():
@@ -137,7 +140,7 @@ class RunsPanel(Page):
         return list(self.runs)[min(self.table.currentRow(), len(self.runs) - 1)]
 
     def _update_buttons(self) -> None:
-        """Offer to review the chosen run, and to repeat its spoilt trials if it has any."""
+        """Offer to review the chosen run, and to repeat its rejected or largely lost trials if it has any."""
         run = self.runs[self._chosen_path()] if self.runs else None
         self.review.setEnabled(run is not None)
         self.repeat.setText(repeat_button_text(run if isinstance(run, Run) else None))

@@ -27,6 +27,7 @@ class TracePanel(TraceView):
         self.bar.insertWidget(0, self.freeze)
 
     def _drop_selection(self) -> None:
+        """Forget the interval that the user has selected on the traces."""
         self.canvas.selection = None
 
     def draw(self, view: View, pair: int) -> None:
@@ -56,9 +57,9 @@ class TracePanel(TraceView):
         self.canvas.show_picture(Picture(lanes, extremes, start_s=-self.span_s, stop_s=0.0, marks=self._marks(view)))
 
     def _extremes(self, view: View, places: list[tuple[int, int]]) -> Array:
-        """Return the least and greatest value of each lane in each pixel column, as (2, lanes, columns).
+        """Return each drawn channel's least and greatest value in each pixel column, as (2, channels, columns).
 
-        `places` has each lane's stream, by its index, and its row in that stream.
+        `places` has, for each of those channels, its stream's index and its own index in that stream.
         """
         columns = self.canvas.columns
         extremes = np.empty((2, len(places), columns), np.float32)

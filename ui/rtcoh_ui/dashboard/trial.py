@@ -29,6 +29,7 @@ def next_step_hint(view: View) -> str:
 
 
 def _is_uncalibrated(reading: Reading) -> bool:
+    """Return whether a channel has a present effort, but none in % MVC or in newtons."""
     return reading.value is not None and reading.percent is None and reading.newtons is None
 
 

@@ -104,7 +104,7 @@ class Dashboard(QMainWindow):
             self.addToolBar(Qt.ToolBarArea.BottomToolBarArea, self.replay)
 
     def _add_status_bar(self) -> None:
-        """Add the recording's status on the left of the status bar, and the visit's line on its right."""
+        """Fill the status bar: the recording's status on the left, the subject, MVC and next file on the right."""
         self.status = Label(tone="dim")
         self.status.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)  # a long path is cut off
         self.status.setIndent(6)
@@ -174,9 +174,10 @@ class Dashboard(QMainWindow):
     # Drawing
 
     def refresh(self, all_at_once: bool = False) -> None:
-        """Poll the operator and draw one frame, or rebuild the panels if the pairs or the analysis have changed.
+        """Do what the session has due, such as ending a finished run, and draw one frame.
 
-        A frame redraws at most one page, unless `all_at_once`.
+        If the pairs or the analysis have changed, the panels are rebuilt instead. A frame redraws at most one analysis
+        tab, unless `all_at_once`.
         """
         operator = self._operator
         call_showing_errors(self, operator.poll)
@@ -201,7 +202,7 @@ class Dashboard(QMainWindow):
         self.panels.draw(view, self.controls.pair.currentIndex(), all_at_once)
 
     def _draw_status_bar(self, view: View) -> None:
-        """Show the recording's status, and the visit's line if the visit has changed or a second has passed."""
+        """Show the recording's status. Renew the subject, calibration and next file on a change, or each second."""
         recording_fails = view.recording and view.recording.error
         self.status.show_text(words.recording(view.recording), "bad" if recording_fails else "dim")
         visit = self._operator.visit
@@ -214,6 +215,7 @@ class Dashboard(QMainWindow):
             )
 
     def _show_briefly(self, message: str, duration_ms: int) -> None:
+        """Show a message in the status bar for `duration_ms`."""
         not_none(self.statusBar()).showMessage(f"  {message}", duration_ms)
 
     # The operator's commands
@@ -229,7 +231,10 @@ class Dashboard(QMainWindow):
         self.refresh()
 
     def _start_run(self, repeating: Run | None) -> None:
-        """Record the whole task, or the spoilt trials of the run `repeating`. Ask first if anything is amiss."""
+        """Start to record a run, but ask first if there are warnings to confirm.
+
+        It has the whole task if `repeating` is None, and else only that run's rejected or largely lost trials.
+        """
 
         def start() -> None:
             call_showing_errors(self, lambda: self._operator.start_run(repeating))
@@ -270,7 +275,10 @@ class Dashboard(QMainWindow):
         open_review(path, self._theme, self, self._follow_review)
 
     def _follow_review(self, window: ReviewWindow) -> None:
-        """Have each decision in a review window drop the results here, which it may have made out of date."""
+        """Have each edit in a review `window`, such as an exclusion, drop the dashboard's results of finished runs.
+
+        The edit may have made them out of date.
+        """
 
         def drop_results() -> None:
             self._operator.dismiss_outcome()

@@ -58,7 +58,10 @@ class ResultPanel(Panel):
         self.setLayout(layout)
 
     def wait(self, text: str, tone: str = "dim") -> None:
-        """Show `text` in this `tone` in place of the result, so that no outdated number stays on screen."""
+        """Show `text` in place of the result, so that no outdated number stays on screen. It does not block.
+
+        `tone` is the text's colour: "dim", "good", "warn" or "bad".
+        """
         self.verdict.show_text(text, tone)
         self.numbers.setText("")
         self.spectra.show_spectra({})
@@ -87,7 +90,10 @@ class ResultPanel(Panel):
         self._show_trials(result, index, notes)
 
     def _show_trials(self, result: Result, pair: int, notes: Mapping[int | None, str]) -> None:
-        """Fill the table of trials, with a tick at each one that is included."""
+        """Fill the table of trials for the pair with the index `pair`, with a tick at each one that is included.
+
+        `notes` are the user's, by trial number.
+        """
         trials = result.trials
         rows = []
         for trial in trials:

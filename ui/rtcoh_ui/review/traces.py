@@ -70,14 +70,14 @@ class ReviewTraces(TraceView):
         self.refresh_marks()
 
     def refresh_marks(self) -> None:
-        """Collect the marks anew and redraw, to take in what the overview has read meanwhile."""
+        """Collect the markers, gaps, exclusions and trials anew and redraw, as more of the file has been read."""
         self._marks = sorted(self._all_marks())
         self._mark_starts_s = np.array([mark.start_s for mark in self._marks])
         self._mark_stops_s = np.array([mark.stop_s for mark in self._marks])
         self.redraw()
 
     def _all_marks(self) -> Iterator[Mark]:
-        """Yield the marks that span all lanes: markers, gaps, the user's exclusions, and trials."""
+        """Yield what is marked across all channels' traces: markers, gaps, the user's exclusions, and trials."""
         theme = self._theme
         for time_s, text in self._overview.markers():
             yield Mark(time_s, time_s, theme.purple, text)
@@ -152,6 +152,7 @@ class ReviewTraces(TraceView):
             self._choose_span(bisect_left(_SPANS_S, self._overview.duration_s))
 
     def _choose_span(self, index: int) -> None:
+        """Show the time span at this index of the drop-down list, or the nearest if the index is beyond its ends."""
         self.span.setCurrentIndex(min(len(_SPANS_S) - 1, max(0, index)))
 
     def go_to(self, time_s: float) -> None:

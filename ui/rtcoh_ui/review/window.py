@@ -45,6 +45,7 @@ _NOTICE = "Changes are kept beside the recording, which stays as it is."
 
 
 def _band_text(protocol: Protocol) -> str:
+    """Return the edges of the protocol's first band in hertz, such as "15-30"."""
     low_hz, high_hz = protocol.band.edges_hz[0]
     return f"{low_hz:g}-{high_hz:g}"
 
@@ -123,7 +124,7 @@ class ReviewWindow(QMainWindow):
         menu.addAction(self._action("Close", self.close, "Ctrl+W"))
 
     def _add_toolbar(self) -> None:
-        """Add the toolbar: the decisions about a selected interval, and the choices of band, reference and pair."""
+        """Add the toolbar: the actions on a selected interval, and the choices of band, reference and pair."""
         review = self.review
         set_up = self._action("Set-up", self.set_up, "Ctrl+E")
         self.exclude = self._action(
@@ -165,7 +166,10 @@ class ReviewWindow(QMainWindow):
     # The user's decisions
 
     def _decide(self, decision: Callable[[], None]) -> None:
-        """Carry out a change to the review, show the settings that then hold, and analyse anew."""
+        """Call `decision`, which saves an edit such as an exclusion beside the recording, and then analyse anew.
+
+        The toolbar then shows the settings that hold, and the signal `decided` is emitted.
+        """
         call_showing_errors(self, decision)
         self.decided.emit()
         self._show_settings()
@@ -173,7 +177,7 @@ class ReviewWindow(QMainWindow):
             self._analyse()
 
     def _decide_on_selection(self, decision: Callable[[tuple[float, float]], None]) -> None:
-        """Carry out a decision about the selected interval, and drop the selection."""
+        """Call `decision` with the selected start and stop in seconds, drop the selection, and analyse anew."""
         interval = not_none(self.traces.canvas.selection)
         self.traces.canvas.selection = None
         self._decide(lambda: decision(interval))
@@ -202,14 +206,14 @@ class ReviewWindow(QMainWindow):
         )
 
     def set_up(self) -> None:
-        """Open the set-up for this recording. What the user applies there is kept as a decision."""
+        """Open the settings dialog for this recording. What the user applies there is saved beside the recording."""
         review = self.review
         dialog = SetupDialog(review.recording.streams, review.protocol, parent=self, notice=_NOTICE, recorded=True)
         dialog.accepted.connect(lambda: self._decide(lambda: review.change_protocol(dialog.protocol)))
         open_once(dialog)
 
     def _export(self, kind: str) -> None:
-        """Write the result's report, figures or table beside the recording."""
+        """Write the result beside the recording, as the `kind` "report", "figures" or "table"."""
         result = not_none(self.result)
         export(self, kind, lambda: result, self.review.path)
 
@@ -288,7 +292,7 @@ class ReviewWindow(QMainWindow):
         self.traces.show_result(self.review.protocol, self.result)
 
     def closeEvent(self, a0: QCloseEvent | None) -> None:
-        """Cancel the reading and any analysis, and free the overview's temporary files."""
+        """Cancel the reading and any analysis, and free the temporary files that hold the traces."""
         self._is_closed = True
         self._reading_timer.stop()
         self.overview.close()

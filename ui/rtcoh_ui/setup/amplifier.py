@@ -15,6 +15,7 @@ _FIELD_WIDTH = 150
 
 
 def _as_text(value: object) -> str:
+    """Return the value of a driver's option as a user would type it."""
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
@@ -67,7 +68,7 @@ class AmplifierDialog(QDialog):
         self._defaults = self._texts()
 
     def _make_form(self) -> QFormLayout:
-        """Return the rows of the form: the target, and each of the driver's options that has a description."""
+        """Return the form's rows: the amplifier's address or inputs, and each driver option that has a description."""
         form = QFormLayout()
         example, explanation = self._driver.target
         names_inputs = "/" in example  # as "Dev1/ai0:3" does
@@ -87,10 +88,11 @@ class AmplifierDialog(QDialog):
         return form
 
     def _texts(self) -> dict[str, str]:
+        """Return what each field holds now, as text, by the name of its option."""
         return {key: text_of(field).strip() for key, field in self.fields.items()}
 
     def _accept_if_valid(self) -> None:
-        """Make `source` from the target and the changed options and close, or else say what is wrong."""
+        """Set `source` to the text that opens the amplifier with these options and close, or else say what is wrong."""
         target = self.target.text().strip()
         if not target:
             self.message.show_text("Fill in the first line.", "bad")

@@ -81,6 +81,7 @@ def _read_number(item: QTableWidgetItem, what: str) -> float:
 
 
 def _all_matching(patterns: Sequence[str], names: Sequence[str]) -> set[str]:
+    """Return the channel `names` that match any of the `patterns`, which are names or globs."""
     return {name for pattern in patterns for name in matching_names(pattern, names)}
 
 
@@ -135,11 +136,14 @@ class ChannelForm(QWidget):
         self.setLayout(layout)
 
     def _labelled(self, choice: Channels) -> dict[str, Channel]:
-        """Return the channels by name, in the order of the rows, as this table of a protocol labels them."""
+        """Return the channels by name, in the rows' order, with the names, types and units that `choice` gives them."""
         return channels_of(label_streams(self._streams, choice))
 
     def _make_table(self, traces: Traces | None) -> QTableWidget:
-        """Return the table with its headings and empty rows, of which several can be selected."""
+        """Return the table with its headings and an empty row for each channel, of which several can be selected.
+
+        `traces` returns the live signals for a column of small plots. With None, that column is hidden.
+        """
         table = plain_table(len(self._names), [heading for heading, _ in _HEADINGS.values()])
         for column_index, (_, tooltip) in _HEADINGS.items():
             not_none(table.horizontalHeaderItem(column_index)).setToolTip(tooltip)
@@ -169,24 +173,25 @@ class ChannelForm(QWidget):
     # The user's edits
 
     def _selected_rows(self) -> set[int]:
+        """Return the indexes of the selected rows."""
         return {index.row() for index in self.table.selectedIndexes()}
 
     def _spread_type(self, edited_row: int, kind_index: int) -> None:
-        """Give all selected rows the type that the user has chosen in one of them."""
+        """Give all selected rows the channel type at `kind_index` of the list, if `edited_row` is one of them."""
         selected = self._selected_rows()
         if edited_row in selected:
             for index in selected:
                 self.kinds[index].setCurrentIndex(kind_index)
 
     def _set_type_of_selection(self, entry: int) -> None:
-        """Give all selected rows the type at this entry of `all_kinds`, whose first entry is only its title."""
+        """Give all selected rows the channel type at index `entry` of the list above the table. 0 is only its title."""
         if entry > 0:
             for index in self._selected_rows():
                 self.kinds[index].setCurrentIndex(entry - 1)
         self.all_kinds.setCurrentIndex(0)
 
     def _follow_rename(self, item: QTableWidgetItem) -> None:
-        """Carry an edited name into the pairs, and tell a type that is still unknown from that name."""
+        """Carry an edited name into the pairs, and guess the channel's type from that name if it is still unknown."""
         if item.column() != NAME:
             return
         index = item.row()
@@ -197,6 +202,7 @@ class ChannelForm(QWidget):
             self.kinds[index].setCurrentText(KIND_NAMES[kind_from_name(name)])
 
     def _kind_of_row(self, index: int) -> str:
+        """Return the channel type that is chosen in a row, such as "emg", "bad" or "unknown"."""
         return list(KIND_NAMES)[self.kinds[index].currentIndex()]
 
     # From a protocol to the form
@@ -234,7 +240,7 @@ class ChannelForm(QWidget):
     # From the form to a protocol
 
     def tables(self, base: Protocol) -> dict[str, Any]:
-        """Return the tables "channels", "effort" and "feedback" as the form has them, for `Protocol.changed`.
+        """Return the protocol's sections "channels", "effort" and "feedback" from the form, for `Protocol.changed`.
 
         What the form has no field for is taken from `base`. A wrong entry raises `InputError`.
         """
@@ -263,6 +269,7 @@ class ChannelForm(QWidget):
         }
 
     def _subject_sees(self, index: int) -> bool:
+        """Return whether a row's channel is ticked to be shown to the subject as feedback."""
         return self.item(index, FEEDBACK).checkState() == Qt.CheckState.Checked
 
     def _changed_kinds(self, channels: Mapping[str, Channel]) -> dict[str, list[str]]:
@@ -278,7 +285,10 @@ class ChannelForm(QWidget):
         return names_by_kind
 
     def _calibration(self, effort_rows: Mapping[int, str]) -> dict[str, dict[str, float]]:
-        """Return the known MVCs, force scales and rest levels of these rows, each by the row's channel name."""
+        """Return the known values of "mvc", "newtons_per_unit", "rest" and "rest_sd", each by channel name.
+
+        `effort_rows` has the names of the EMG and force channels by their rows.
+        """
         calibration: dict[str, dict[str, float]] = {"mvc": {}, "newtons_per_unit": {}, "rest": {}, "rest_sd": {}}
         for index, name in effort_rows.items():
             values = {

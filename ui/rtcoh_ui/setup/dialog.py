@@ -140,7 +140,7 @@ class SetupDialog(QDialog):
             self._load(path)
 
     def _load(self, source: Protocol | str) -> None:
-        """Lay a protocol, a built-in one's name or a file over what is in the forms.
+        """Apply the settings of `source` over those in the forms. It is a protocol, a built-in one's name or a file.
 
         The subject and the calibration in the forms stay. Those in a file are taken only if the user says so.
         """

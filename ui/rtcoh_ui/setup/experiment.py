@@ -84,7 +84,7 @@ def _label(text: str, tooltip: str) -> Label:
 
 
 def _setting_label(key: str) -> Label:
-    """Return the label of a protocol's setting, with its help as the tooltip."""
+    """Return the label of the protocol's setting `key`, such as "task.on_s", with its help as the tooltip."""
     description = describe(key)
     return _label(description.label, description.help)
 
@@ -208,7 +208,10 @@ class ExperimentForm(QWidget):
             self.folder.setText(folder)
 
     def _suggest_timing(self, entry: str) -> None:
-        """Fill in the usual timing for a kind of task, or for the protocol's steps its own."""
+        """Fill in the usual trial length, rest and repeats for the task `entry` of the drop-down list.
+
+        The entry for the protocol's own sequence of steps gets that protocol's timing.
+        """
         if entry == STEPS:
             self._show_timing(self._shown_task)
         else:
@@ -221,7 +224,10 @@ class ExperimentForm(QWidget):
         self.repeats.setValue(timing.repeats)
 
     def _show_rows_for(self, entry: str) -> None:
-        """Show the rows that a kind of task uses, and the protocol's restrictions while its own task is chosen."""
+        """Show the rows that the task `entry` of the drop-down list uses.
+
+        While it is the protocol's own task, a line also names its limits on what is analysed, such as a skipped start.
+        """
         restrictions = []
         for key, template in _RESTRICTIONS.items():
             value = getattr(self._shown_task, key)
@@ -242,7 +248,7 @@ class ExperimentForm(QWidget):
     # From a protocol to the form
 
     def show_protocol(self, protocol: Protocol) -> None:
-        """Fill in a protocol's task, target, gate and notch filter."""
+        """Fill in a protocol's task, target and notch filter, and its choice of which data are analysed."""
         task = protocol.task
         self._shown_task = task
         self._shown_entry = _task_entry(task)
@@ -281,10 +287,11 @@ class ExperimentForm(QWidget):
     # From the form to a protocol
 
     def tables(self) -> dict[str, Any]:
-        """Return the keys that the user has changed, and all of "bench", by table, for `Protocol.changed`.
+        """Return the changed settings by protocol section and key, for `Protocol.changed`.
 
-        The fields round what they show, so one that is unchanged must not overwrite the protocol.
-        Another kind of task is given whole, and drops the restrictions of the old one.
+        The fields round what they show, so one that is unchanged must not overwrite the protocol. The section "bench",
+        which names the recordings, is always given. Another kind of task is given whole, and drops the old one's limits
+        on what is analysed, such as a skipped start.
         """
         in_form = self._all_tables()
         changed = {}
@@ -298,7 +305,7 @@ class ExperimentForm(QWidget):
         return changed
 
     def _all_tables(self) -> dict[str, dict[str, Any]]:
-        """Return all that is in the form, as keys of a protocol's tables."""
+        """Return all settings in the form, by protocol section and then by key."""
         gate = self.gate.currentText()
         notch = {"notch_hz": _NOTCHES_HZ[self.notch.currentText()]}
         return {

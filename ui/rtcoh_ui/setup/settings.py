@@ -71,7 +71,7 @@ class SettingsForm(QScrollArea):
         return with_options(protocol, settings=changed, bands=bands, conditions=conditions)
 
     def _texts(self) -> dict[str, str]:
-        """Return what each field holds now, as text."""
+        """Return what each field holds now, as text, by the key of its setting."""
         return {key: text_of(field) for key, field in self.fields.items()}
 
 
@@ -89,7 +89,7 @@ def _make_field(key: str) -> Field:
 
 
 def _value_of(protocol: Protocol, key: str) -> Any:
-    """Return the protocol's value for the field with this key."""
+    """Return the protocol's value for a `key` such as "emg.rectify". "bands" and "conditions" give a text."""
     if key == "bands":
         return _ranges_as_text(protocol.band.edges_hz)
     if key == "conditions":

@@ -207,6 +207,7 @@ class SourceDialog(QDialog):
 
     @property
     def _is_connecting(self) -> bool:
+        """Whether the ticked sources are being opened in the background."""
         return not self.next.isEnabled()
 
     def _check(self) -> None:

@@ -51,7 +51,10 @@ class Sparklines(QStyledItemDelegate):
         draw_extremes(painter, QRectF(box), upper, lower, colours=[colour], rows=box.height())
 
     def _extremes(self, row: int, columns: int) -> Array | None:
-        """Return a row's least and greatest value in each pixel column, as (2, 1, columns), or None without a trace."""
+        """Return the least and greatest recent value of the channel in `row`, in each of so many pixel `columns`.
+
+        The shape is (2, 1, columns). It is None if the channel has no trace.
+        """
         # The table's rows are the channels of one stream after another.
         for trace in self._traces():
             channel_count = trace.extremes.shape[2]

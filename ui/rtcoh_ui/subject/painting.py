@@ -19,16 +19,17 @@ _TICK_CORNERS = ((-0.8, 0), (-0.25, 0.6), (0.8, -0.7))
 
 
 def _y_of(height: float, box: QRectF) -> float:
-    """Return the pixel row of a gauge's height, which is clipped to the box: 0 is its bottom and 1 its top."""
+    """Return the pixel row in `box` of a `height` from 0 (its bottom) to 1 (its top), to which it is clipped."""
     return box.bottom() - min(max(height, 0.0), 1.0) * box.height()
 
 
 def _middle_y(band: tuple[float, float], box: QRectF) -> float:
-    """Return the pixel row of the middle of a target."""
+    """Return the pixel row in `box` of the middle of a target, whose edges `band` run from 0 (bottom) to 1 (top)."""
     return box.bottom() - sum(band) / 2 * box.height()
 
 
 def _round_pen(colour: QColor, width: float) -> QPen:
+    """Return a pen of `width` pixels with round ends and corners."""
     return QPen(colour, width, cap=Qt.PenCapStyle.RoundCap, join=Qt.PenJoinStyle.RoundJoin)
 
 
@@ -116,6 +117,7 @@ class GaugePainter:
         return QColor(self.theme.orange if gauge.side else self.theme.blue)
 
     def _edge_colour(self) -> QColor:
+        """Return the colour of a target's edges: that of text, or grey between trials."""
         return QColor(self.theme.text if self.active else self.theme.dim)
 
     def _shade_target(self, box: QRectF, gauge: Gauge) -> None:
@@ -154,7 +156,10 @@ class GaugePainter:
         draw_extremes(self.painter, box, upper, lower, colours=[self.theme.blue], rows=round(box.height() / 2))
 
     def _draw_level_line(self, box: QRectF, gauge: Gauge, level: float, size: float) -> None:
-        """Draw a gauge's past as a line that ends in a dot at the present `level`."""
+        """Draw a gauge's recent values as a line that ends in a dot at the present `level`, from 0 to 1.
+
+        The line's width and the dot scale with `size`, the height of the captions in pixels.
+        """
         present_share = _PRESENT_SHARE if gauge.path is None else 0.5
         heights = np.append(gauge.past, level)
         x = np.linspace(box.left(), box.left() + present_share * box.width(), len(heights))
@@ -169,7 +174,10 @@ class GaugePainter:
         self.painter.drawEllipse(QPointF(x[-1], dot_y), 0.25 * size, 0.25 * size)
 
     def _draw_arrow_or_tick(self, centre: QPointF, size: float, gauge: Gauge) -> None:
-        """Draw an arrow that points the way to the target, or a tick if the level is in it."""
+        """Draw at `centre` an arrow that points the way to the target, or a tick if the gauge's level is in it.
+
+        `size` is about half its width, in pixels. Nothing is drawn without a target, or between trials.
+        """
         side = gauge.side
         if side is None or not self.active:
             return

@@ -51,7 +51,7 @@ class TonePlayer:
             self._effects[name].setSource(QUrl.fromLocalFile(str(path)))
 
     def play(self, name: ToneName) -> None:
-        """Start a tone. Without audio, ring the system's bell for a trial's start and end only."""
+        """Start the tone "count" (countdown), "go" or "stop". Without audio, a bell rings for the last two."""
         if name in self._effects:
             self._effects[name].play()
         elif name != "count":

@@ -88,6 +88,7 @@ class SubjectWindow(QWidget):
         self._toggle_full_screen()
 
     def _toggle_full_screen(self) -> None:
+        """Enter or leave full screen."""
         self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
 
     def _refresh_if_due(self) -> None:
@@ -129,7 +130,7 @@ class SubjectWindow(QWidget):
         self._still_parts = still_parts
 
     def _follow_cue(self, cue: Cue) -> None:
-        """Take over the cue's heading and the length of its phase, and play the tone that its change calls for."""
+        """Update the heading and the time bar's full length from `cue`, and play any countdown, start or stop tone."""
         no_signal = signal_is_missing(self.gauges, cue)
         seconds_left = None if no_signal else countdown(cue)
         is_new_phase = (cue.phase, cue.trial) != (self._cue.phase, self._cue.trial)
@@ -151,6 +152,7 @@ class SubjectWindow(QWidget):
 
     @property
     def _shows_traces(self) -> bool:
+        """Whether the feedback is drawn as traces over time, and not as bars."""
         return shows_traces(self.shown, self.feedback)
 
     def _gauge_area(self) -> QRectF:
@@ -162,7 +164,7 @@ class SubjectWindow(QWidget):
         return QRectF((self.width() - width) / 2, 0.18 * self.height(), width, 0.64 * self.height())
 
     def _time_bar(self) -> QRect:
-        """Return the strip along the bottom edge that shows how much of the phase is left."""
+        """Return the strip along the bottom edge that shows how much of the trial, rest or countdown is left."""
         return QRect(0, round(0.98 * self.height()), self.width(), round(0.02 * self.height()) + 1)
 
     def paintEvent(self, a0: QPaintEvent | None) -> None:

@@ -85,7 +85,10 @@ class Label(QLabel):
         self.show_text(text, tone)
 
     def show_text(self, text: Phrase | str, tone: str = "") -> None:
-        """Show `text`, worded for a window, in the colour of `tone`."""
+        """Show `text`, with any settings in it named as the windows label them, in the colour of `tone`.
+
+        That is "dim", "good", "warn" or "bad", or "" for ordinary text.
+        """
         self.setText(for_window(text))
         if tone == self.property("tone"):
             return

@@ -32,7 +32,7 @@ class Page(Panel):
         self._drawn_pair = -1
 
     def draw(self, view: View, pair: int) -> bool:
-        """Redraw for `view` and the index of the chosen `pair` if that is needed, and return whether it was."""
+        """Redraw if the page is visible and its result in `view` or the index `pair` is new. Return whether it was."""
         subject = self.shown_part(view)
         if subject is None or self.visibleRegion().isEmpty():
             return False
@@ -56,7 +56,10 @@ class Page(Panel):
         return view.snapshot.coherence
 
     def continue_from(self, old: Self) -> None:
-        """Take over what the page that this one replaces has gathered, as after a change of theme."""
+        """Take over any history that the `old` page has gathered, when this one replaces it, as for a new theme.
+
+        By default there is none.
+        """
 
     @abstractmethod
     def redraw(self, view: View, pair: int) -> None:

@@ -52,6 +52,7 @@ class FindingsPanel(QListWidget):
             self._add_line(f"Earlier: {finding.worded(in_window)}", theme.dim)
 
     def _add_line(self, text: str, colour: str) -> None:
+        """Append a line of `text` in `colour` to the list."""
         QListWidgetItem(text, self).setForeground(QColor(colour))
 
 
@@ -59,7 +60,7 @@ class DevicePanel(QListWidget):
     """A line on the health of each stream, with a cross if it has fallen silent."""
 
     def draw(self, view: View, pair: int) -> None:
-        """Update the lines from a live `view` while they can be seen, whichever `pair` is chosen."""
+        """Update the line on each stream's health from `view`, if the list can be seen. `pair` plays no part."""
         if self.visibleRegion().isEmpty():
             return
         streams = view.snapshot.streams

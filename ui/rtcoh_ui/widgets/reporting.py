@@ -33,6 +33,7 @@ def show_folder(folder: Path) -> None:
 
 
 def _open_with_system(path: Path) -> None:
+    """Open a file or folder in the system's default program for it."""
     QDesktopServices.openUrl(QUrl.fromLocalFile(str(path.resolve())))
 
 
@@ -99,7 +100,7 @@ def make_report(window: QMainWindow, operator: Operator, chosen: Path | None, no
 
 
 def _result_of_run(operator: Operator, path: Path) -> Result:
-    """Return the result of a recorded run, with the warnings about the run as a whole too."""
+    """Return the result of the run recorded in `path`, with a warning added if much of its planned data is missing."""
     run = operator.run(path, analyse)
     return replace(run.result, warnings=run.warnings)
 

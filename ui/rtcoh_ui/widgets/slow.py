@@ -41,7 +41,11 @@ class SlowPanel(PlotPanel, Generic[T]):
         self._chosen_pair = -1
 
     def draw(self, view: View, pair: int) -> bool:
-        """Start a job for `view` and the chosen `pair` if one is due, and return whether one was started."""
+        """Start to compute the plot in the background if that is due, and return whether it was started.
+
+        It is due if the page is visible, its result in `view` or the index `pair` is new, and the last computation and
+        the pause after it are over.
+        """
         if pair != self._chosen_pair:  # the old pair's curves must not pass for the new one's
             self._chosen_pair = pair
             self._rest_until_s = 0.0
@@ -58,7 +62,10 @@ class SlowPanel(PlotPanel, Generic[T]):
                 item.setData([], [])
 
     def redraw(self, view: View, pair: int) -> None:
-        """Start the job for `view` and `pair`. Its result or error is shown later, if that pair is still chosen."""
+        """Start to compute the plot in the background, from `view` for the pair with the index `pair`.
+
+        Its result or error is shown later, if that pair is still chosen.
+        """
         started_s = time.monotonic()
 
         def show_outcome(future: Future[T]) -> None:
@@ -84,4 +91,4 @@ class SlowPanel(PlotPanel, Generic[T]):
 
     @abstractmethod
     def draw_result(self, result: T) -> str:
-        """Draw a job's result, and return the line of text that goes above the plot."""
+        """Draw what the function from `make_job` has computed, and return the line of text that goes above the plot."""

@@ -59,5 +59,5 @@ class TrialsPanel(TablePanel):
         super().__init__(lambda view, _: trials_table(view.snapshot.trials))
 
     def shown_part(self, view: View) -> object:
-        """Return the state of coherence or, in a run without pairs, the newest trial."""
+        """Return what calls for a redraw when it changes: the coherence or, without pairs, the newest trial."""
         return view.snapshot.coherence or next(iter(view.snapshot.progress.latest), ())

@@ -95,7 +95,10 @@ _CHECK_BOX_STATES = {"true": "ticked", "false": "unticked"}
 
 
 def in_window(control: Control) -> str:
-    """Word a control as the user sees it in a window. A setting that has no field is named by its key."""
+    """Return how a window's message names a setting or an option, such as “Notch filter” in Set-up.
+
+    A setting that has no field is named by its key in the protocol's file.
+    """
     if isinstance(control, Option):
         return control.window
     if control.key in _SHARED_FIELDS:
@@ -116,5 +119,5 @@ def in_window(control: Control) -> str:
 
 
 def for_window(text: Phrase | str) -> str:
-    """Return a message as a window shows it. A plain string stays as it is."""
+    """Return a message with its settings and options named as the windows label them. A plain string stays as it is."""
     return text.worded(in_window) if isinstance(text, Phrase) else text

@@ -85,7 +85,7 @@ class ConditionsPanel(SlowPanel[_PairByCondition]):
         return work_out
 
     def draw_result(self, result: _PairByCondition) -> str:
-        """Show the spectra, the table and the clearest contrasts. Return no text for the legend."""
+        """Show a pair's spectrum and bands in each condition, and the two contrasts of least p. Return "" as legend."""
         highest = 0.0
         rows = []
         for name, pair in result.results.items():

@@ -98,9 +98,10 @@ class MatrixPanel(Page):
             painter.drawRect(self.cell(*np.argwhere(self._pair_at == self._pair)[0]))
 
     def _draw_cells(self, painter: QPainter, state: CoherenceState) -> float:
-        """Colour all cells by their outcomes and band means, and return the band mean of the deepest blue.
+        """Colour each pair's cell, and return the mean coherence in the band that the deepest blue stands for.
 
-        They are drawn as one image with a pixel for each, which stays fast with thousands of pairs.
+        A coherent pair is the bluer the higher its mean, and a suspect one is orange. The cells are drawn as one image
+        with a pixel for each, which stays fast with thousands of pairs.
         """
         is_pair = self._pair_at >= 0
         coherent_means = np.where(state.outcomes.are("coherent"), state.whole_run.band_mean, 0.0)
@@ -120,7 +121,7 @@ class MatrixPanel(Page):
         return top
 
     def _draw_means(self, painter: QPainter, band_means: Floats) -> None:
-        """Write each pair's band mean into its cell, if the cells are large enough."""
+        """Write each pair's mean coherence in the band into its cell, if the cells are large enough."""
         size = self.cell(0, 0)
         if size.width() > 44 and size.height() > 15:
             for row, column in np.argwhere(self._pair_at >= 0):

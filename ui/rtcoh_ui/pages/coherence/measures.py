@@ -57,7 +57,10 @@ class MeasurePanel(SlowPanel[PairResult]):
     """A page for one of the chosen pair's slower measures, which are worked out in the background."""
 
     def make_job(self, view: View, pair: int) -> Callable[[], PairResult]:
-        """Return the function that works out the slower measures of the pair with the index `pair` in `view`."""
+        """Return a function that computes the slower measures of the pair with the index `pair`, and gives its result.
+
+        They are the cumulant density, partial coherence, surrogate limits and Granger causality.
+        """
         result = not_none(view.snapshot.coherence).pairs[pair]
 
         def work_out() -> PairResult:
@@ -79,7 +82,7 @@ class CumulantPanel(MeasurePanel):
         self.plot.setXRange(-longest_lag_ms, longest_lag_ms, padding=0.02)
 
     def draw_result(self, result: PairResult) -> str:
-        """Draw the cumulant density, and return whether the run's two halves agree in their coherence."""
+        """Draw the cumulant density, and return a legend on whether the run's two halves agree in their coherence."""
         cumulant = result.extras.cumulant
         if cumulant is None:
             return _NO_CUMULANT
@@ -119,7 +122,10 @@ class ImaginaryPanel(MeasurePanel):
         )
 
     def draw_result(self, result: PairResult) -> str:
-        """Draw each measure that the result has, with its limit. Return a text only if there is none yet."""
+        """Draw the squared imaginary coherency, and any partial coherence and surrogate test, with their limits.
+
+        Return the legend: "Not yet" while there is nothing to draw, and else "".
+        """
         if result.imaginary_limit is None:
             return "Not yet"
         extras = result.extras

@@ -19,7 +19,7 @@ class PowerPanel(PlotPanel):
         self._legends = [self.add_legend("", colour) for colour in colours]
 
     def shown_part(self, view: View) -> object:
-        """Return the first stream's power spectra, or None while there are none."""
+        """Return the first stream's power spectra, a change of which calls for a redraw, or None without any."""
         return next((power for power in view.snapshot.power if power.names), None)
 
     def redraw(self, view: View, pair: int) -> None:

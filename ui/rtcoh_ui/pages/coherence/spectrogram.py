@@ -44,7 +44,10 @@ class SpectrogramPanel(PlotPanel):
         self._kept_pair = old._kept_pair
 
     def draw(self, view: View, pair: int) -> bool:
-        """Add the newest column of `view`, even while the page is hidden, and then draw `pair` as any page does."""
+        """Add the newest spectrum of `view` to the history, even while hidden, and return whether the page was redrawn.
+
+        `pair` is the index of the pair to show.
+        """
         state = view.snapshot.coherence
         if state is not None and len(state.history_s):
             self._gather(state, None if len(view.snapshot.pairs) <= _MOST_KEPT_PAIRS else pair)
@@ -53,7 +56,11 @@ class SpectrogramPanel(PlotPanel):
         return super().draw(view, pair)
 
     def _gather(self, state: CoherenceState, kept_pair: int | None) -> None:
-        """Add the state's column if it is a new one, and drop those that are too old or of another run or pair."""
+        """Add to the history by how much the sliding window's coherence exceeds its confidence limit, if that is new.
+
+        Only the pair with the index `kept_pair` is kept, or with None all. Spectra that are too old, or of another run
+        or pair, are dropped.
+        """
         time_s = float(state.history_s[-1])
         if kept_pair != self._kept_pair or (self._columns and time_s < self._columns[-1][0]):
             self._columns.clear()
@@ -66,7 +73,7 @@ class SpectrogramPanel(PlotPanel):
             self._columns.popleft()
 
     def redraw(self, view: View, pair: int) -> None:
-        """Draw the gathered history of the pair with the index `pair`, at the frequencies of `view`."""
+        """Draw, over time and frequency, how far the pair with the index `pair` has been above its confidence limit."""
         state = view.snapshot.coherence
         if state is None or not self._columns:
             self.image.clear()

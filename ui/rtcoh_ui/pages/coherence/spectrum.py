@@ -87,7 +87,11 @@ class SpectrumPanel(PlotPanel):
 
 
 def _remark(result: PairResult, snapshot: Snapshot) -> str:
-    """Return the one thing that an operator most needs to know about a pair's outcome, or nothing."""
+    """Return a sentence to go under a pair's outcome, or "".
+
+    It is the first that applies of: the remedy for a doubt, the smallest detectable coherence, the data that are
+    needed, and the correction for several pairs.
+    """
     band = result.band
     if band.because:
         return for_window(words.remedies(band.because[:1]))
@@ -113,7 +117,10 @@ class HistoryPanel(PlotPanel):
         self._top = 0.2
 
     def redraw(self, view: View, pair: int) -> None:
-        """Draw the history of the pair with the index `pair` in `view`."""
+        """Draw the sliding window's mean coherence in the band and its confidence limit over time, for one pair.
+
+        `pair` is its index in `view`.
+        """
         state = not_none(view.snapshot.coherence)
         times_s = state.history_s
         history = state.history[:, :, pair]  # (times, mean and limit)

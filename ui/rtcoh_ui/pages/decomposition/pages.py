@@ -34,12 +34,15 @@ class _DecompositionPage(Page):
     """A page that is drawn for each new second of discharges."""
 
     def shown_part(self, view: View) -> object:
-        """Return the decomposition's present result."""
+        """Return the decomposition's present result, a change of which calls for a redraw."""
         return view.snapshot.parts.of(DecompositionResult)
 
 
 def _recent_effort(snapshot: Snapshot) -> tuple[str, Floats, Floats]:
-    """Return the name, times and smoothed values of the force, or without one of the feedback channel."""
+    """Return a channel's name, and the times (s) and smoothed values of its effort over the last 16 s.
+
+    It is a force channel if there is one, and else by preference one that the subject sees.
+    """
     meters = [(ticks, index, scale.channel) for ticks in snapshot.ticks for index, scale in enumerate(ticks.scales)]
     feedback = snapshot.progress.feedback
     ticks, index, channel = min(meters, key=lambda meter: (meter[2].kind != "force", meter[2].name not in feedback))
@@ -51,7 +54,10 @@ def _recent_effort(snapshot: Snapshot) -> tuple[str, Floats, Floats]:
 
 
 def _strokes(decomposition: DecompositionResult, from_s: float, fallen: bool) -> tuple[Floats, Floats]:
-    """Return the x and y of the ends of a stroke for each discharge, of the units whose `fallen` is as given."""
+    """Return a raster of the discharges after `from_s`, as the x (s) and y (unit's index) of each stroke's two ends.
+
+    It has the motor units whose quality has dropped if `fallen`, and else the others.
+    """
     discharges = []
     for line, (unit, surface) in enumerate(zip(decomposition.units, decomposition.surface, strict=True)):
         if surface.fallen == fallen:

@@ -56,7 +56,7 @@ class _GridMap(QWidget):
 
 
 def _montage_cells(montage: MontageResult) -> list[str]:
-    """Return a montage's name, its band mean, and the change of that from the bipolar montage's."""
+    """Return a montage's name, its mean coherence in the band, and that mean's change from bipolar in per cent."""
     name = montage.name if montage.components is None else f"{montage.name}, {montage.components} removed"
     change = words.UNKNOWN if np.isnan(montage.change_percent) else f"{montage.change_percent:+.0f} %"
     return [name, words.number(montage.band_mean), change]
@@ -77,11 +77,11 @@ class GridPanel(Page):
         self.setLayout(layout)
 
     def shown_part(self, view: View) -> object:
-        """Return the grid's present result."""
+        """Return the EMG grid's present result, a change of which calls for a redraw."""
         return view.snapshot.parts.of(GridResult)
 
     def redraw(self, view: View, pair: int) -> None:
-        """Show the maps and montages of the grid in `view`. `pair` plays no part."""
+        """Show the EMG grid's maps of RMS and of coherence, and the table of its montages. `pair` plays no part."""
         grid = not_none(view.snapshot.parts.of(GridResult))
         self.rms.values = grid.rms_map
         self.coherence.values = grid.coherence_map

@@ -26,7 +26,10 @@ class PatternPanel(ScalpPage):
     """A page with the pattern of the spatial filter for the chosen pair's muscle."""
 
     def redraw(self, view: View, pair: int) -> None:
-        """Draw the pattern in `view` for the muscle of the pair with the index `pair`, or else the first pattern."""
+        """Draw the scalp pattern of the spatial filter for the muscle of the pair with the index `pair`.
+
+        If that muscle has none, the first filter's is drawn.
+        """
         snapshot = view.snapshot
         learned = not_none(snapshot.parts.of(LearnedResult))
         of_chosen_pair = (pattern for pattern in learned.patterns if pattern.muscle in snapshot.pairs[pair])

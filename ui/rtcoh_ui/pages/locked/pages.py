@@ -55,11 +55,14 @@ class EventRelatedPanel(SlowPanel[LockedMap]):
             box.currentIndexChanged.connect(self.invalidate)
 
     def shown_part(self, view: View) -> object:
-        """Return the epochs that have been gathered so far."""
+        """Return the epochs that have been gathered so far, a change of which calls for a redraw."""
         return view.snapshot.parts.of(LockedResult)
 
     def make_job(self, view: View, pair: int) -> Callable[[], LockedMap]:
-        """Return the function that works out the map in `view` of the `pair` (an index), in the chosen condition."""
+        """Return a function that computes the time-frequency coherence of the pair `pair`, in the chosen condition.
+
+        `pair` is an index into the pairs of `view`.
+        """
         locked = not_none(view.snapshot.parts.of(LockedResult))
         condition = self.condition.currentText() if self.condition.currentIndex() else None
         return lambda: locked.map(pair, condition)
@@ -71,7 +74,11 @@ class EventRelatedPanel(SlowPanel[LockedMap]):
         self.finding.setText("")
 
     def draw_result(self, result: LockedMap) -> str:
-        """Draw the chosen sort of map with its envelopes and clusters, and return the range of its colours."""
+        """Draw the corrected or the conventional time-frequency map, as chosen, and return its colour range as text.
+
+        The mean envelopes lie above it, and the corrected map has a frame around each cluster. With too few events
+        nothing is drawn, and the text is empty.
+        """
         if result.limit is None:
             self.finding.show_text(f"{result.events} events so far. A map needs {FEWEST_EVENTS}.", "dim")
             return ""
@@ -103,7 +110,10 @@ class EventRelatedPanel(SlowPanel[LockedMap]):
         return f"0 to {self._top:g}"
 
     def _draw_frames(self, event_map: LockedMap, clusters: Sequence[Cluster], step: float, bin_hz: float) -> None:
-        """Draw a frame around each cluster, in a map whose cells are `step` wide and `bin_hz` high."""
+        """Draw a frame around each cluster in a time-frequency map, whose cells are `step` wide and `bin_hz` high.
+
+        `step` is in seconds, or in per cent for a map of a cycle.
+        """
         corners = []
         for cluster in clusters:
             first, last = cluster_span(cluster, event_map)
@@ -117,7 +127,10 @@ class EventRelatedPanel(SlowPanel[LockedMap]):
 
 
 def _remark(event_map: LockedMap, conventional: bool) -> str:
-    """Return the sentence above a map: its outcome and first clusters, or a caution if it is the conventional one."""
+    """Return the sentence above a time-frequency map: its outcome and first clusters.
+
+    The `conventional` map, in which muscles that only burst together look coherent, gets a caution instead.
+    """
     if conventional:
         return "In this map, muscles that only burst together look coherent."
     if event_map.outcome == "undecided":

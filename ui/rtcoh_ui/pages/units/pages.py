@@ -40,11 +40,11 @@ class GroupsPanel(Page):
         self.setLayout(layout)
 
     def shown_part(self, view: View) -> object:
-        """Return the motor units' present result."""
+        """Return the motor units' present result, a change of which calls for a redraw."""
         return view.snapshot.parts.of(UnitsResult)
 
     def redraw(self, view: View, pair: int) -> None:
-        """Show the whole run's spectra and band means of the groups in `view`. `pair` plays no part."""
+        """Show the run's coherence between groups of motor units, as spectra and a table. `pair` plays no part."""
         groups = [group for group in not_none(view.snapshot.parts.of(UnitsResult)).groups if not group.condition]
         self.plot.show_spectra({unit_group_name(group): group for group in groups})
         fill_table(self.table, unit_groups_table(groups, words.short_limit(view.snapshot.protocol.band.alpha)))
@@ -79,11 +79,14 @@ class UnitsPanel(Page):
             plot.plot.setMinimumSize(120, 80)
 
     def shown_part(self, view: View) -> object:
-        """Return the motor units' present result."""
+        """Return the motor units' present result, a change of which calls for a redraw."""
         return view.snapshot.parts.of(UnitsResult)
 
     def redraw(self, view: View, pair: int) -> None:
-        """Show two units of `view`: those of the pair with the index `pair`, made up with the first ones if need be."""
+        """Show the templates, interval histograms and cross-correlogram of two motor units.
+
+        They are those in the pair with the index `pair`. If that has fewer than two, the first units of `view` fill in.
+        """
         result = not_none(view.snapshot.parts.of(UnitsResult))
         units = {unit.name: unit for unit in result.units}
         chosen_pair = view.snapshot.pairs[pair] if view.snapshot.pairs else ()

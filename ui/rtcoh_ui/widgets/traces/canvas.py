@@ -115,7 +115,7 @@ class TraceCanvas(QWidget):
 
     @property
     def most_lanes(self) -> int:
-        """How many lanes fit into the canvas's height."""
+        """How many channels' traces fit into the canvas's height, and at least 2."""
         return max(2, (self.height() - _AXIS_HEIGHT) // _LOWEST_LANE)
 
     @property
@@ -124,6 +124,7 @@ class TraceCanvas(QWidget):
         return round(self._trace_area().width() * self.devicePixelRatioF())
 
     def _trace_area(self) -> QRectF:
+        """Return the rectangle that the traces fill, without the channel names and the time axis."""
         return QRectF(_LABEL_WIDTH, 0, self.width() - _LABEL_WIDTH - _RIGHT_MARGIN, self.height() - _AXIS_HEIGHT)
 
     def x_of(self, time_s: float) -> float:
@@ -138,7 +139,7 @@ class TraceCanvas(QWidget):
         return self.picture.start_s + share * (self.picture.stop_s - self.picture.start_s)
 
     def show_picture(self, picture: Picture) -> None:
-        """Scale a new picture's traces to their lanes, and have Qt repaint."""
+        """Scale each channel's trace in a new `picture` to its strip of the canvas, and have Qt repaint."""
         self.picture = picture
         extremes = np.where(np.isinf(picture.extremes), np.nan, picture.extremes)
         centres, half_ranges = self.gains.update([lane.channel for lane in picture.lanes], extremes)
@@ -229,7 +230,10 @@ class TraceCanvas(QWidget):
         return [Mark(start_s, stop_s, colour, text, _SELECTION_LINE), Mark(stop_s, stop_s, colour)]
 
     def _draw_marks(self, painter: QPainter, area: QRectF, lane_height: int) -> None:
-        """Draw the picture's marks and the selection. A text that would overlap the one before it is skipped."""
+        """Draw the marked times and intervals, such as markers and trials, and the selection over the traces in `area`.
+
+        `lane_height` is one channel's height in pixels. A text that would overlap the one before it is skipped.
+        """
         text_ends: dict[int, float] = {}  # how far each line of text is taken
         for mark in (*self.picture.marks, *self._selection_marks()):
             if mark.stop_s < self.picture.start_s or mark.start_s > self.picture.stop_s:
@@ -257,7 +261,7 @@ class TraceCanvas(QWidget):
         return box.right()
 
     def _draw_lane_label(self, painter: QPainter, middle_y: float, lane: Lane, half_range: float) -> None:
-        """Draw a lane's channel name and its scale in the left margin."""
+        """Draw a channel's name and scale, ±`half_range` in its unit, in the left margin at pixel row `middle_y`."""
         theme = self._theme
         width = _LABEL_WIDTH - 12
         name = f"▲ {lane.channel.name}" if lane.warned else lane.channel.name

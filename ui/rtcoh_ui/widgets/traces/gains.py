@@ -48,9 +48,9 @@ class Gains:
         self._half_ranges = {key: round_up(half_range * factor) for key, half_range in self._half_ranges.items()}
 
     def update(self, channels: Sequence[Channel], extremes: Array) -> tuple[Floats, Floats]:
-        """Adapt the scales to a picture, and return each lane's centre and half-range in its channel's unit.
+        """Adapt the vertical scales to the data, and return the channels' centres and half-ranges, in their own units.
 
-        `extremes` is (2, lanes, columns): the least and the greatest values of the `channels`.
+        `extremes` is (2, channels, columns): the least and the greatest value in each pixel column.
         """
         if self.mode != FIXED:  # fixed scales stay grouped as they were
             self._is_shared = self.mode == SHARED
@@ -71,15 +71,16 @@ class Gains:
         return np.array(centres), np.array([self._half_ranges.get(key, 1.0) for key in keys])
 
     def _key_of(self, channel: Channel) -> ScaleKey:
-        """Return which scale a channel is drawn on."""
+        """Return the key of a channel's vertical scale: its type and unit if the scale is shared, and else its name."""
         if self._is_shared and channel.kind in _COMPARABLE_KINDS:
             return channel.kind, channel.unit
         return channel.name
 
     def _update_own_range(self, name: str, bottom: float, top: float) -> tuple[float, float]:
-        """Return the centre and half-range that hold a channel's signal. The half-range is 0 while unknown.
+        """Return a centre and half-range that hold the values of channel `name`, which run from `bottom` to `top`.
 
-        They change only when the signal outgrows them, or shrinks to under a quarter of the range.
+        The half-range is 0 while unknown. Both are kept, and change only when the signal outgrows them, or shrinks to
+        under a quarter of the range.
         """
         centre, half_range = self._own_ranges.get(name, (math.inf, 0.0))
         extent = top - bottom

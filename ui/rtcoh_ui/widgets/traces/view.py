@@ -29,6 +29,7 @@ def unused_channels(protocol: Protocol, names: Sequence[str]) -> set[str]:
 
 
 def _span_text(span_s: float) -> str:
+    """Return a length of time as in "30 s", or from two minutes on as in "5 min"."""
     return f"{span_s:g} s" if span_s < 120 else f"{span_s / 60:g} min"
 
 
@@ -122,6 +123,7 @@ class TraceView(Panel):
         return pinned + scrolling[first : first + free_lanes]
 
     def _set_scale_mode(self, mode: str) -> None:
+        """Set the vertical scales to `SHARED` within a channel type, each channel's `OWN`, or `FIXED`."""
         self.canvas.gains.mode = mode
 
     def _zoom(self, larger: bool) -> None:
@@ -166,8 +168,10 @@ class _ChannelChooser(QDialog):
         return {item.text(): item.checkState() == Qt.CheckState.Checked for item in self._items()}
 
     def _items(self) -> list[QListWidgetItem]:
+        """Return the list's items, one for each channel, in their present order."""
         return [not_none(self._list.item(index)) for index in range(self._list.count())]
 
     def _tick_all(self, ticked: bool) -> None:
+        """Tick all channels, or untick them all."""
         for item in self._items():
             item.setCheckState(check_state(ticked))
