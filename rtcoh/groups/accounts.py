@@ -48,7 +48,11 @@ def account_for_files(cohort: Cohort) -> FileAccounts:
 
 
 def cohort_warnings(cohort: Cohort, pooled_bands: Iterable[PooledBand] = ()) -> Iterator[Finding]:
-    """Yield the warnings about the files and records of a `cohort`, and about what makes `pooled_bands` suspect."""
+    """Yield the warnings about the files of a `cohort`, such as failed, excluded, short or suspect ones.
+
+    `pooled_bands` are its pooled results. An artefact that makes one of them suspect, though no single file warns of
+    it, gets a warning too.
+    """
     yield from _pair_warnings(cohort)
     yield from _member_warnings(cohort)
     for failed in cohort.failed:
@@ -74,7 +78,10 @@ def cohort_warnings(cohort: Cohort, pooled_bands: Iterable[PooledBand] = ()) -> 
 
 
 def _excluded_records(cohort: Cohort) -> list[ExcludedFile]:
-    """Return the records that some pair's pool lacks, with one entry for each file and reason."""
+    """Return the files that were read but are not pooled for some pair, with one entry for each file and reason.
+
+    The reason is another frequency resolution, other settings, too few segments, or the lack of the pair.
+    """
     lacking: dict[tuple[str, str], list[str]] = {}  # the pairs, by file and reason
     for pair, chosen in cohort:
         family_of = {member.file: family for family in cohort.families[pair] for member in family.members}
@@ -96,14 +103,20 @@ def _excluded_records(cohort: Cohort) -> list[ExcludedFile]:
 
 
 def _how_it_differs(family: Family, chosen: Family) -> str:
-    """Return in words why a family cannot be pooled with the chosen one."""
+    """Return in words how the records of `family` differ in resolution or settings from those that are pooled.
+
+    Both families are of one pair of channels. `chosen` is the largest, which is the one in use.
+    """
     if family.template.matches(chosen.template):
         return f"other settings of {listing(differing_settings(family.protocol, chosen.protocol))}"
     return f"another resolution: {family.template.describe_resolution()}, not {chosen.template.describe_resolution()}"
 
 
 def _pair_warnings(cohort: Cohort) -> Iterator[Finding]:
-    """Yield warnings about wanted pairs that no record has, and about pairs whose sign is arbitrary."""
+    """Yield warnings about pairs that were asked for but are in no record, and about signals of arbitrary sign.
+
+    A spatial filter's output is such a signal. Its coherency would cancel, so its coherence is averaged instead.
+    """
     for wanted in cohort.wanted:
         if not any(pair_matches(pair, wanted) for pair in cohort.families):
             yield PAIR_IN_NO_RECORD.warn(x=wanted[0], y=wanted[1])
@@ -112,7 +125,10 @@ def _pair_warnings(cohort: Cohort) -> Iterator[Finding]:
 
 
 def _member_warnings(cohort: Cohort) -> Iterator[Finding]:
-    """Yield warnings about copies, subjects whose IDs look alike, and records that are short, suspect or unchecked."""
+    """Yield warnings about records that are copies, short, suspect or unchecked, and about look-alike subject IDs.
+
+    Unchecked are the results that were stored before rtcoh looked for artefacts.
+    """
     by_data: dict[bytes, list[str]] = {}
     for member in cohort.first_family.members:
         by_data.setdefault(member.band.tobytes(), []).append(member.file)
@@ -137,4 +153,5 @@ def _member_warnings(cohort: Cohort) -> Iterator[Finding]:
 
 
 def _list_files(members: Iterable[Member]) -> str:
+    """Return the paths of these records' files for a message: the first few, each once, and a count of the rest."""
     return listing(dict.fromkeys(member.file for member in members), MOST_NAMED)

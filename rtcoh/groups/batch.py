@@ -27,10 +27,11 @@ _CRASHED = as_phrase("Its analysis crashed, perhaps for lack of memory.")
 
 
 def load_records(entries: Sequence[Entry], analyser: Analyser = analyse, jobs: int | None = None) -> Iterator[Record]:
-    """Yield the record of each of `entries` in their order, with only a few in memory at a time.
+    """Read or analyse each file of `entries`, and yield its spectra and settings as a `Record`, in the same order.
 
-    A file that cannot be read or analysed gives a record with a `failure`. `analyser` gives a recording's result.
-    `jobs` is the number of processes, by default one for each core. With more than one, `analyser` must pickle.
+    Only a few are in memory at a time. A file that cannot be read or analysed gives a record with a `failure`.
+    `analyser` takes a recording's path and returns its result. `jobs` is the number of processes, by default one for
+    each core. With more than one, `analyser` must pickle.
     """
     recordings = sum(not entry.is_result for entry in entries)
     jobs = min(jobs or os.cpu_count() or 1, _MOST_WORKERS, recordings)

@@ -75,10 +75,11 @@ class Cohort:
         pairs: Sequence[Pair] = (),
         group_of: Callable[[Entry], str] = lambda _: NO_GROUP,
     ) -> "Cohort":
-        """Return the cohort of the whole runs in the first band, with all other conditions and bands as its parts.
+        """Sort `records` by pair of channels into families that can be pooled, for each condition and band.
 
-        `records` are gone through once, and none is kept. `pairs` are names or globs, and empty means all.
-        `group_of` gives a file's group. Raises `InputError` if no record has any such pair.
+        The cohort that is returned holds the whole runs in the protocol's first band. Its `parts` hold a cohort for
+        every condition and band. `records` are gone through once, and none is kept. `pairs` are names or globs, and
+        empty means all. `group_of` gives a file's group. Raises `InputError` if no record has any such pair.
         """
         cohort = cls(pairs, group_of)
         parts: dict[CohortPart, Cohort] = {}
@@ -108,7 +109,7 @@ class Cohort:
 
     @property
     def first_family(self) -> Family:
-        """The largest family of the first pair."""
+        """The records in use for the first pair: the most that share a frequency resolution and settings."""
         return _largest(next(iter(self.families.values())))
 
     @property
@@ -118,7 +119,7 @@ class Cohort:
 
     @property
     def members(self) -> list[Member]:
-        """The members in use, of all pairs."""
+        """A `Member`, with its band coherence, for each pair of each record that is pooled and not excluded."""
         return [member for _, family in self for member in family.members]
 
     @property
@@ -128,16 +129,19 @@ class Cohort:
 
     @property
     def conditions(self) -> list[str]:
-        """The names of the conditions among the parts, in the order in which they first came."""
+        """The names of the conditions that the records have, in the order in which they first came."""
         return list(dict.fromkeys(key.condition for key in self.parts if key.condition is not None))
 
     def family(self, pair: Pair) -> Family | None:
-        """Return the largest family of a pair, named in either order, or None if no record has the pair."""
+        """Return the records in use for a `pair`, named in either order, or None if no record has the pair.
+
+        Those are its largest family: the most records that share a frequency resolution and settings.
+        """
         families = self.families.get(pair) or self.families.get(pair[::-1])
         return _largest(families) if families else None
 
     def families_in(self, condition: str | None) -> Iterator[tuple[Pair, list[Family]]]:
-        """Yield each pair that has data in a condition (None for the whole run), with its family in each band."""
+        """Yield each pair that has data in a condition (None for the whole run), with its pooled records by band."""
         parts = [part for key, part in self.parts.items() if key.condition == condition]
         for pair in self.families:
             in_bands = (part.family(pair) for part in parts)
@@ -153,7 +157,10 @@ class Cohort:
         return sum(len(part) for key, part in self.parts.items() if (key.condition is None) == (condition is None))
 
     def _add(self, record: Record) -> None:
-        """Sort the wanted pairs of a record into their families, or note that its file failed."""
+        """Add each wanted pair of a `record` to the sums of the records that it can be pooled with.
+
+        The file is noted as read or as failed, and so are its pairs with too few segments.
+        """
         file = str(record.entry.path)
         self.unused |= record.entry.unused
         self.table_warnings += record.entry.warnings
@@ -168,7 +175,10 @@ class Cohort:
                 self._family_for(pair, spectra, record).add(record, self._group_of(record.entry), spectra)
 
     def _wanted_pairs(self, record: Record) -> Iterator[tuple[Pair, RecordSpectra | None]]:
-        """Yield a record's wanted pairs, each turned to the order in which it is pooled."""
+        """Yield each pair of a `record` that was asked for, with its spectra, or with None for too few segments.
+
+        x and y are exchanged where an earlier record, or else the user, names them the other way round.
+        """
         # As in an analysis, each muscle's pair with its spatial filter goes with the pairs that were named.
         named = [name for wanted in self.wanted for name in wanted]
         patterns = [*self.wanted, *product(record.unsigned_channels, named)]
@@ -183,7 +193,10 @@ class Cohort:
                 yield pair, spectra
 
     def _family_for(self, pair: Pair, spectra: RecordSpectra, record: Record) -> Family:
-        """Return the pair's family that these spectra can join, which is a new one if none fits."""
+        """Return the family of a `pair` that has the resolution of `spectra` and the settings of their `record`.
+
+        If there is none, an empty one is made and kept. The spectra are not added to it here.
+        """
         families = self.families.setdefault(pair, [])
         for family in families:
             if family.accepts(spectra, record.protocol):
@@ -200,4 +213,5 @@ def _is_among(pair: Pair, patterns: Sequence[Pair]) -> bool:
 
 
 def _largest(families: Sequence[Family]) -> Family:
+    """Return the family with the most records, or the first of several such."""
     return max(families, key=lambda family: len(family.members))

@@ -121,7 +121,10 @@ def compare_records(
 
 
 def _choose_method(given: PoolingMethod | None, cohort: Cohort) -> PoolingMethod:
-    """Return the way of pooling that was given, else that of the cohort's protocol. Raise if there is no such way."""
+    """Return the pooling method that was `given` or, for None, that of the first record's protocol.
+
+    Raises `InputError` unless it is "coherency", "spectra" or "mean".
+    """
     method = given or cohort.protocol.groups.method
     if method not in get_args(PoolingMethod):
         raise InputError(f"There is no method '{method}'. There are: {listing(get_args(PoolingMethod))}.")
@@ -148,7 +151,11 @@ def _compared_pairs(
 
 
 def _compare_family(pair: Pair, family: Family, method: PoolingMethod, design: StudyDesign, tests: int) -> ComparedPair:
-    """Return each group's pool and all tests for one pair in one band, with outcomes corrected for `tests`."""
+    """Return each group's pooled estimate of one pair in one band, with the tests of groups, visits and covariate.
+
+    `family` holds the pair's records in that band. Each group's outcome gets Bonferroni's correction for the number of
+    `tests`.
+    """
     chi_square, differences = compare_pools(family, method)
     return ComparedPair(
         x=pair[0],
@@ -167,7 +174,11 @@ def _compare_family(pair: Pair, family: Family, method: PoolingMethod, design: S
 def _missing_test_warnings(
     design: StudyDesign, pairs: Sequence[ComparedPair], correlated_over_all: bool
 ) -> Iterator[Finding]:
-    """Yield a warning for each test that the design calls for, but that could not be made as the user may expect."""
+    """Yield a warning for each test that the design calls for, but that could not be made as the user may expect.
+
+    `pairs` are those of the whole run and of every condition. `correlated_over_all` says whether coherence was
+    correlated with the common input strength over all pairs of motor units together.
+    """
     with_groups = [pair for pair in pairs if len(pair.groups) > 1]
     if len(design.groups) > 1 and not with_groups:
         yield ONE_GROUP_LEFT.warn()

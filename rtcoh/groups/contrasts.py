@@ -51,7 +51,11 @@ def contrast_conditions(cohort: Cohort, by_group: bool) -> tuple[PairedContrast,
 
 
 def _uncorrected_contrasts(cohort: Cohort, by_group: bool) -> Iterator[PairedContrast]:
-    """Yield each contrast that enough subjects have, with NaN for its corrected p."""
+    """Yield a paired t-test for each two conditions, band and pair, with NaN for its corrected p.
+
+    With `by_group`, there is one within each group. A test is skipped if under three subjects have both conditions, if
+    their differences are all equal, or if the conditions were analysed with other settings.
+    """
     bands = dict.fromkeys(key.band_hz for key in cohort.parts)
     for (a, b), band_hz, (pair, whole_run) in product(combinations(cohort.conditions, 2), bands, cohort):
         first = _family_in(cohort, CohortPart(a, band_hz), pair)
@@ -89,7 +93,7 @@ def _uncorrected_contrasts(cohort: Cohort, by_group: bool) -> Iterator[PairedCon
 
 
 def _family_in(cohort: Cohort, key: CohortPart, pair: Pair) -> Family | None:
-    """Return a pair's family in one condition and band, or None if no record has it there."""
+    """Return the records in use for a `pair` in the condition and band of `key`, or None if none has it there."""
     return cohort.parts[key].family(pair) if key in cohort.parts else None
 
 

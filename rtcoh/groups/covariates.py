@@ -25,9 +25,9 @@ _AMBIGUOUS_COMMA = re.compile(r"[1-9]\d{0,2},\d{3}")
 
 
 def covariate_of(entry: Entry, column: str) -> float:
-    """Return the number in one `column` of an `entry`, or NaN if its cell is empty or "n/a".
+    """Return the number in a `column` of a file's row of the participants table, or NaN if it is empty or "n/a".
 
-    A decimal comma is understood. Raises `InputError` if the cell is no number, or could be two.
+    A decimal comma is understood. Raises `InputError` if the cell is no number, or is ambiguous as "1,250" is.
     """
     text = entry.columns.get(column, "")
     if _AMBIGUOUS_COMMA.fullmatch(text):
@@ -96,7 +96,11 @@ class _CorrelationShuffler:
         self._orders[0] = unshuffled
 
     def correlate(self, x: Floats, y: Floats, weights: Floats) -> tuple[float, float]:
-        """Return the correlation of the covariate `x` and the coherence `y` with these `weights`, and its p."""
+        """Return the weighted Pearson correlation of the covariate `x` and the coherence `y`, and its two-tailed p.
+
+        `x`, `y` and `weights` have a value for each point. The p comes from shuffling `x`. Where the records differ in
+        length, it is the larger of that and the p of a studentised test.
+        """
         shuffled_x = x[self._orders]
         centred_x = shuffled_x - (shuffled_x @ weights / weights.sum())[:, None]
         centred_y = y - y @ weights / weights.sum()
@@ -114,7 +118,11 @@ class _CorrelationShuffler:
 def _regress_peaks_on_cis(
     members: Sequence[Member], bands: Sequence[tuple[float, float]]
 ) -> tuple[PeakRegression, ...]:
-    """Return for each band the regression on CIS of the peak coherence above its limit (Johnston et al. 2005)."""
+    """Regress the peak coherence above its confidence limit on common input strength (Johnston et al. 2005).
+
+    `members` are pairs of motor units, and `bands` are (low, high) in hertz. There is a regression for each band,
+    except where it has under four points or either side is constant.
+    """
     members = [member for member in members if len(member.peaks) == len(bands)]
     cis = np.array([member.cis for member in members])
     peaks_by_band = np.array([member.peaks for member in members]).T  # empty without members

@@ -30,9 +30,11 @@ class StudyDesign:
 
     @classmethod
     def of(cls, entries: Sequence[Entry], by: str | None, against: str | None) -> Self:
-        """Return the design of `entries`, with the groups in the column `by` and the covariate `against`.
+        """Return the groups, visits and covariate that the participants table gives the files of `entries`.
 
-        Raises `InputError` for a mistake in the table, so that the user learns of it before any file is analysed.
+        `by` is the column of groups. None takes "group", else "visit", else makes each input a group. `against` is the
+        covariate's column, "cis" for the common input strength, or None for no covariate. Raises `InputError` for a
+        mistake in the table, so that the user learns of it before any file is analysed.
         """
         headings = frozenset(heading for entry in entries for heading in entry.columns)
         by = by and by.casefold()
@@ -67,14 +69,17 @@ class StudyDesign:
 
 
 def _group_in(entry: Entry, column: str) -> str:
-    """Return an entry's cell in the column of groups or, without such a column, the input that it came from."""
+    """Return a file's cell in this `column` of the participants table, else the folder or pattern that it came from.
+
+    Raises `InputError` if the column exists and the cell is empty.
+    """
     if entry.columns.get(column) == "":
         raise InputError(f"{entry.path} has no {column}. Fill it in, or take its row out.")
     return entry.columns.get(column, entry.given)
 
 
 def _ordered_visits(entries: Sequence[Entry]) -> list[str]:
-    """Return the names of the visits in the table's order, or by number where they differ in nothing else.
+    """Return the names of the visits in the table's order, or by number if they are such as "day2" and "day10".
 
     Raises `InputError` if a subject has several files for one visit and condition.
     """

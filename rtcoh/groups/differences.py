@@ -20,9 +20,10 @@ _FEWEST_IN_A_GROUP = 3
 
 
 def compare_pools(family: Family, method: PoolingMethod) -> tuple[ChiSquareTest | None, tuple[ZDifference, ...]]:
-    """Return the χ² test between the groups of a `family`, pooled by `method`, and the z-difference of each two.
+    """Return the χ² test of equal coherence between one pair's groups, and the difference of z for each two groups.
 
-    Both take the subjects as fixed. There are none for a single group, or for a signal whose sign is arbitrary.
+    Each group of the `family` is pooled by `method`, and z is atanh √coherence at each frequency. Both tests take the
+    subjects as fixed. The result is (None, ()) for a single group, or for a signal whose sign is arbitrary.
     """
     if len(family.pools) < 2 or family.signless:
         return None, ()
@@ -49,7 +50,11 @@ def compare_pools(family: Family, method: PoolingMethod) -> tuple[ChiSquareTest 
 
 
 def _areas_outside(difference: Floats, limit: float, family: Family) -> tuple[BandArea, ...]:
-    """Return the signed area of a z-difference beyond ± its limit, in each peak band or else in the family's band."""
+    """Return for each band the area, in hertz, by which two groups' `difference` of z lies beyond ± `limit`.
+
+    `difference` has a value for each frequency, and parts below −`limit` count as negative. The bands are the
+    protocol's ``measures.peak_bands`` or, without any, the one band of the `family`.
+    """
     beyond = np.nan_to_num(difference - np.clip(difference, -limit, limit))
     bin_areas = beyond * family.layout.rate_hz / family.layout.length
     frequencies = family.template.frequencies
@@ -64,10 +69,11 @@ def _areas_outside(difference: Floats, limit: float, family: Family) -> tuple[Ba
 
 
 def between_groups_p(family: Family) -> float | None:
-    """Return the p of the Kruskal-Wallis test on the subjects' bias-corrected band means.
+    """Return the p of the Kruskal-Wallis test between groups, on the subjects' bias-corrected band coherence.
 
-    Unlike χ², it takes the subjects as a sample of their population. The result is None unless there are two groups
-    or more, each with three subjects, no subject is in two, and the means differ.
+    Unlike χ², it takes the subjects as a sample of their population. Where the groups' records differ in length, the
+    larger of this p and that of Welch's ANOVA is given. The result is None unless there are two groups or more, each
+    with three subjects, no subject is in two, and the means differ.
     """
     if len(family.pools) < 2:
         return None

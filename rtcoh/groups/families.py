@@ -41,7 +41,10 @@ class Member:
 
     @classmethod
     def of(cls, record: Record, group: str, spectra: RecordSpectra, protocol: Protocol) -> Self:
-        """Return what is kept of one pair's `spectra` from a `record` in `group`. `protocol` gives the peak bands."""
+        """Return the band coherence, length and outcome that are kept of one pair's `spectra` from a `record`.
+
+        `group` is the record's group. `protocol` gives alpha, and the bands in which the peak coherence is kept.
+        """
         over_limit = spectra.coherence - bin_limit(spectra.effective_segments, protocol.band.alpha)
         peaks = []
         for low_hz, high_hz in protocol.measures.peak_bands:
@@ -68,7 +71,7 @@ class Member:
 
     @property
     def above_chance(self) -> float:
-        """The bias-corrected band mean, which does not depend on the record's length."""
+        """The bias-corrected mean coherence in the band, which does not depend on the length of the record."""
         return float(unbiased(self.band, self.effective_segments).mean())
 
     @property
@@ -77,7 +80,7 @@ class Member:
         return self.entry.columns.get("subject") or self.file
 
     def summary(self) -> MemberSummary:
-        """Return what a pool or a comparison reports of this record."""
+        """Return the file, group, band coherence, length and outcome that a pool or a comparison lists for it."""
         return MemberSummary(
             file=self.file,
             group=self.group,
@@ -115,14 +118,14 @@ class Family:
         self.members.append(Member.of(record, group, spectra, self.protocol))
 
     def estimate(self, group: str, method: PoolingMethod, tests: int) -> PooledEstimate:
-        """Return the pooled spectra of a `group`, with an outcome that is corrected for the number of `tests`.
+        """Return the spectra of a `group` pooled by `method`, with Bonferroni's correction for `tests` in the outcome.
 
-        A signless family is pooled by its mean, whatever the `method`.
+        Where a signal's sign is arbitrary, as a spatial filter's is, coherence is averaged whatever the `method`.
         """
         return self.pools[group].estimate("mean" if self.signless else method, self.layout, tests)
 
     def member_summaries(self) -> tuple[MemberSummary, ...]:
-        """Return what a pool or a comparison reports of each record."""
+        """Return each record's file, group, band coherence, length and outcome, for a pool or a comparison to list."""
         return tuple(member.summary() for member in self.members)
 
 

@@ -37,7 +37,8 @@ _SOURCE_IN_HEAD = re.compile(rb'\{"format": "rtcoh-result", (?:"\w+": [\w."+]+, 
 def records_in(folder: Path) -> tuple[list[Path], dict[Path, str]]:
     """Return the recordings and results in `folder` and below it, and the reason for each file that is not used.
 
-    A record's companions, rtcoh's other outputs and the system's own files are in neither.
+    In neither are the further files of a recording (such as its markers and saved decisions), rtcoh's other outputs and
+    the system's own files. Of a recording and a result with the same name, only one is returned.
     """
     unused: dict[Path, str] = {}
     files = sorted(_walk(folder, unused))
@@ -65,7 +66,10 @@ def records_in(folder: Path) -> tuple[list[Path], dict[Path, str]]:
 
 
 def _walk(folder: Path, unused: dict[Path, str]) -> Iterator[Path]:
-    """Yield the ordinary files in `folder` and below it. Add to `unused` what is not looked into."""
+    """Yield the ordinary files in `folder` and below it.
+
+    Hidden files, links to folders and whatever cannot be read are skipped, and added to `unused` with the reason.
+    """
     try:
         paths = list(folder.iterdir())
     except OSError as error:
@@ -92,7 +96,7 @@ def is_json(path: Path) -> bool:
 
 
 def _is_figure(path: Path) -> bool:
-    """Return whether a file is a figure that the window has exported beside a recording."""
+    """Return whether a file is a figure that rtcoh has exported: an SVG or PDF in a folder that ends in "_figures"."""
     return path.parent.name.endswith("_figures") and path.suffix in (".svg", ".pdf")
 
 
@@ -108,10 +112,10 @@ def _why_no_recording(path: Path) -> str | None:
 
 
 def _without_duplicates(records: Sequence[Path], unused: dict[Path, str]) -> list[Path]:
-    """Return the records with only one of each result and recording that share a name.
+    """Return the files of `records`, with only one of each stored result and recording that share a name.
 
-    The result stands in for the recording, unless something was decided about that since. A recording that the
-    result may not be of is added to `unused`.
+    The result is kept, unless the exclusions or other decisions saved beside the recording have changed since. If the
+    result may not be of that recording as it is now, the recording is added to `unused` with the reason.
     """
     namesakes: dict[Path, list[Path]] = {}
     for path in records:
@@ -158,7 +162,10 @@ def _source_in_head(result: Path) -> str | None:
 
 
 def _why_not_its_result(recording: Path, result: Path, source: Path) -> str | None:
-    """Return the reason to doubt that `result`, which names `source`, was made from the recording as it is now."""
+    """Return why the file `result` may not be of the `recording` as it is now, or None if there is no doubt.
+
+    `source` is the file that the result says it was made from. The reason is "is older" or "was made from ...".
+    """
     if source.name not in (recording.name, result.name):  # a printed result names no source
         return f"was made from {source.name}"
     if recording.stat().st_mtime > result.stat().st_mtime + _MTIME_RESOLUTION_S:
@@ -167,9 +174,10 @@ def _why_not_its_result(recording: Path, result: Path, source: Path) -> str | No
 
 
 def check_decisions(path: Path, document: Document) -> None:
-    """Raise `InputError` unless `document`, the result at `path`, follows the decisions about its recording.
+    """Raise `InputError` if a stored result was made with other decisions than are now saved beside its recording.
 
-    Only a recording in the same folder is looked at.
+    Decisions are later changes to a recording's protocol, such as exclusions and rejected trials. `document` is the
+    parsed result file at `path`. Only a recording in the same folder is looked at.
     """
     recording = path.parent / Path(str(document.get("source"))).name
     if os.path.isfile(recording) and Decisions.load_beside(recording).changes != document.get("decisions", {}):  # noqa: PTH113
@@ -177,7 +185,7 @@ def check_decisions(path: Path, document: Document) -> None:
 
 
 def _is_stale(result: Path) -> bool:
-    """Return whether a result cannot be read, or the decisions about its recording have changed since."""
+    """Return whether a result file cannot be read, or the decisions saved beside its recording have changed since."""
     try:
         check_decisions(result, read_document(result, "result"))
     except InputError:

@@ -40,9 +40,9 @@ _NORMAL_QUANTILES = special.ndtri((np.arange(41) + 0.5) / 41)
 
 
 def build_norms(records: Iterable[Record], pairs: Sequence[Pair] = ()) -> NormsSummary:
-    """Return the norms of the controls' `records`, for those of `pairs` (names or globs; empty means all) with enough.
+    """Return the distribution of band coherence among the controls' `records`, for each pair that enough have.
 
-    Raises `InputError` if no pair has `FEWEST_CONTROLS` controls.
+    `pairs` are names or globs, and empty means all. Raises `InputError` if no pair has `FEWEST_CONTROLS` controls.
     """
     cohort = Cohort.of(records, pairs)
     by_pair = (_norms_of_pair(pair, family) for pair, family in cohort)
@@ -60,7 +60,10 @@ def build_norms(records: Iterable[Record], pairs: Sequence[Pair] = ()) -> NormsS
 
 
 def _norms_of_pair(pair: Pair, family: Family) -> PairNorms | None:
-    """Return the density of a pair's band means, or None if too few subjects have a record that is not suspect."""
+    """Return the kernel density of the controls' log band coherence for one `pair`, whose records are `family`.
+
+    Each subject's first record that is not suspect counts. The result is None if too few subjects have one.
+    """
     # Going backwards leaves each subject's first record.
     controls = {member.subject: member for member in reversed(family.members) if member.outcome != "suspect"}
     if len(controls) < FEWEST_CONTROLS:
@@ -72,9 +75,9 @@ def _norms_of_pair(pair: Pair, family: Family) -> PairNorms | None:
 
 
 def _kernel_widths(log_means: Floats) -> Floats:
-    """Return each control's kernel width: the distance to its √n-th neighbour, times a constant.
+    """Return the standard deviation of each control's kernel, given the controls' log band coherence.
 
-    The constant is chosen by leave-one-out cross-validation.
+    It is the distance to the √n-th neighbour, times a constant that is chosen by leave-one-out cross-validation.
     """
     count = len(log_means)
     distances = np.abs(np.subtract.outer(log_means, log_means))
@@ -102,7 +105,10 @@ class Norms:
         self._pairs = {frozenset((pair.x, pair.y)): pair for pair in summary.pairs}
 
     def centile_of(self, pair: PairResult, protocol: Protocol) -> NormCentile:
-        """Return the centile of the band mean of a `pair`, which was analysed with `protocol`."""
+        """Return the centile of a `pair`'s band coherence among the controls, or the reason why it has none.
+
+        `protocol` is the one that the pair was analysed with. Its settings must be those of the controls.
+        """
         suspect = pair.band.outcome == "suspect"
         return self.centile_of_mean((pair.x, pair.y), pair.band.mean, pair.effective_segments, protocol, suspect)
 
@@ -152,9 +158,10 @@ class Norms:
 
 
 def _percent_below(controls: PairNorms, band_mean: float, effective_segments: float, protocol: Protocol) -> float:
-    """Return the percentage of the controls' distribution that lies below a band mean.
+    """Return the percentage of the controls' distribution that lies below a subject's mean coherence in the band.
 
-    The band mean gets the bias of the controls' length. The further scatter of a shorter record draws it towards 50.
+    `band_mean` rests on `effective_segments`, and is first given the bias of a record as long as the controls'. The
+    further scatter of a shorter record draws the percentage towards 50.
     """
     length = controls.effective_segments
     mean = with_bias_of_length(np.array(band_mean), effective_segments, length)
@@ -173,7 +180,7 @@ def _percent_below(controls: PairNorms, band_mean: float, effective_segments: fl
 
 
 def _flat_band(coherence: float, protocol: Protocol) -> tuple[Floats, Floats]:
-    """Return this coherence at each bin of the protocol's band, and the correlation between those bins."""
+    """Return this `coherence` at each bin of the protocol's band, and two bins' correlation by their distance."""
     layout = segment_layout(protocol, 20 * protocol.band.high_hz)  # the correlation hardly depends on the sampling rate
     levels = LimitCalculator(layout, protocol.band.alpha, protocol.band.alpha)
     bin_correlation = levels.bin_correlation(np.ones(layout.overlaps + 1, np.int64), 1)

@@ -24,7 +24,10 @@ ParticipantRow = tuple[Path, dict[str, str]]
 
 
 def separator_of(path: Path) -> str | None:
-    """Return the separator of a participants table, or None if `path` is no such table."""
+    """Return the tab, semicolon or comma that divides a participants table, or None if `path` is no such table.
+
+    It is one if its first line has a heading such as "file" or "path", and rtcoh did not write it.
+    """
     if path.suffix.lower() not in (".csv", ".tsv", ".txt") or is_output(path):  # our long table has "file" too
         return None
     try:
@@ -38,9 +41,10 @@ def separator_of(path: Path) -> str | None:
 
 
 def read_participants(table: Path, separator: str) -> tuple[list[ParticipantRow], list[Finding]]:
-    """Return the rows of `table`, whose cells `separator` divides, and a warning for each column that is renamed.
+    """Return each row of a participants `table` as (recording's path, cells by heading), and the warnings.
 
-    The recordings' paths start from the table's folder.
+    `separator` divides the cells. The paths start from the table's folder, and the headings are put in lower case. A
+    column that is renamed, because its heading is repeated or is one of rtcoh's own, gets a warning.
     """
     typed_headings, *lines = _read_cells(table, separator)
     headings = numbered_if_repeated(

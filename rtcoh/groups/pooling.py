@@ -123,7 +123,10 @@ class PoolSums:
         self._add_cumulant(spectra.cumulant, weight)
 
     def _add_cumulant(self, cumulant: Cumulant | None, weight: float) -> None:
-        """Add a record's cumulant density, interpolated at the template's lags."""
+        """Add a record's cumulant density, at the first record's lags, with its effective segments as the `weight`.
+
+        None means that the record has no cumulant, and then the pool has none either.
+        """
         if self._cumulant is None or cumulant is None or self._template.cumulant is None:
             self._cumulant = None
             return
@@ -154,9 +157,9 @@ class PoolSums:
         return self._weight / max(1.0, float(inflation))
 
     def estimate(self, method: PoolingMethod, layout: SegmentLayout, tests: int) -> PooledEstimate:
-        """Return the spectra pooled by `method`, with their limits and the band's outcome.
+        """Return the spectra pooled by `method`, with their confidence limits and the band's outcome.
 
-        `layout` is that of the records' segments. The outcome is corrected for the number of `tests`.
+        `layout` is that of the records' segments. The outcome has Bonferroni's correction for the number of `tests`.
         """
         alpha = self._alpha
         weight = self.effective_segments(method)
@@ -214,9 +217,10 @@ class PoolSums:
         )
 
     def _band(self, method: PoolingMethod, coherence: Floats, bins: float, tests: int) -> PooledBand:
-        """Return the mean of the pooled coherence in the band, which is worth `bins` independent bins, and its outcome.
+        """Return the band's mean and peak of the pooled `coherence`, with the mean's confidence limits and outcome.
 
-        The outcome rests on one look at that mean, with Bonferroni's correction for the number of `tests`.
+        `coherence` covers all frequencies, and `bins` is the effective number of independent bins in the band. The
+        outcome rests on a single test of the mean, with Bonferroni's correction for the number of `tests`.
         """
         template = self._template
         weight = self.effective_segments(method)
@@ -251,7 +255,7 @@ class PoolSums:
         )
 
     def _incidence_limit(self) -> float:
-        """Return the share of significant records that independent signals exceed with probability alpha at most."""
+        """Return the binomial confidence limit, from 0 to 1, for the share of records that are significant at a bin."""
         chance_of_more = special.bdtrc(np.arange(self._count + 1), self._count, self._alpha)
         return float((chance_of_more > self._alpha).sum() / self._count)
 

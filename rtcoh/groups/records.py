@@ -77,7 +77,10 @@ class RecordSpectra:
         )
 
     def matches(self, other: "RecordSpectra") -> bool:
-        """Return whether both have the same band and the same frequencies, to within a tenth of the lowest."""
+        """Return whether both have the same bins in the band, and frequencies that are close enough to be pooled.
+
+        No frequency may differ by more than a tenth of the lowest one.
+        """
         if len(self.frequencies) != len(other.frequencies) or self.band != other.band:
             return False
         return bool(np.abs(self.frequencies - other.frequencies).max() <= 0.1 * self.frequencies[0])
@@ -117,7 +120,7 @@ class Record:
 
 
 def differing_settings(one: Protocol, other: Protocol) -> list[str]:
-    """Return the keys, such as "emg.rectify", by which results of `one` and the `other` estimate different things."""
+    """Return the keys, such as "emg.rectify", in which two protocols differ so that their results cannot be pooled."""
     differing = []
     for table, ignored in _COMPARED_TABLES.items():
         other_table = getattr(other, table)
@@ -128,9 +131,10 @@ def differing_settings(one: Protocol, other: Protocol) -> list[str]:
 
 
 def record_of(entry: Entry, result: Result) -> Record:
-    """Return the record of a `result`, labelled by the file and the table's row of its `entry`.
+    """Reduce a run's `result` to the spectra and settings that pooling needs, labelled by the file of `entry`.
 
-    Raises `InputError` if its numbers do not fit each other, as in a stored file that was edited.
+    The subject and condition come from the entry's row of the participants table, where it has them. Raises
+    `InputError` if the result's numbers do not fit each other, as in a stored file that was edited.
     """
     try:
         return _build_record(entry, result)
@@ -141,7 +145,10 @@ def record_of(entry: Entry, result: Result) -> Record:
 
 
 def _build_record(entry: Entry, result: Result) -> Record:
-    """Return the record of the whole run in the first band, with the other bands and the conditions as its parts."""
+    """Return a run's spectra over all its data and in its first band, as a record for pooling.
+
+    Its `parts` hold a record for each further band, and for each condition in each band.
+    """
     # The table's cells go before what the file's name or its protocol says.
     labels = {"subject": str(entry.path)} | run_labels(entry.path, result.protocol)
     labels |= {heading: cell for heading, cell in entry.columns.items() if cell}
@@ -174,7 +181,11 @@ def _build_record(entry: Entry, result: Result) -> Record:
 def _records_by_band(
     common: Record, result: Result, pairs: Sequence[PairResult], cis: Mapping[Pair, float | None]
 ) -> list[Record]:
-    """Return a copy of `common` for each band of the result's protocol, with the spectra of these pairs in it."""
+    """Return a copy of the record `common` for each band of the result's protocol, with the spectra of `pairs`.
+
+    `common` has the run's labels and settings. `pairs` are those of the whole run or of one condition, and `cis` gives
+    the common input strength of those that are two motor units.
+    """
     records = []
     for band_index, edges_hz in enumerate(result.protocol.band.edges_hz):
         spectra = {(pair.x, pair.y): _spectra_of(pair, band_index, result, cis.get((pair.x, pair.y))) for pair in pairs}
@@ -192,9 +203,10 @@ def _cis_by_pair(result: Result) -> dict[Pair, float | None]:
 
 
 def _spectra_of(pair: PairResult, band_index: int, result: Result, cis: float | None) -> RecordSpectra | None:
-    """Return a pair's spectra with one of its bands, or None if it has too few segments.
+    """Return a pair's spectra with its band at `band_index`, or None if it has too few segments.
 
-    The arrays are copies in double precision. So a fresh result pools exactly as its file does, and is not kept alive.
+    `result` is the pair's run, and `cis` its common input strength if it is two motor units. The arrays are copies in
+    double precision. So a fresh result pools exactly as its file does, and is not kept alive.
     """
     band = pair.bands[band_index]
     if band.mean is None:
@@ -234,10 +246,11 @@ def _spectra_of(pair: PairResult, band_index: int, result: Result, cis: float | 
 
 
 def _artefact_biases(pair: PairResult, band: BandResult, result: Result) -> dict[str, float]:
-    """Return, by warning code, how much of a pair's band mean each artefact could have made.
+    """Return, by warning code, how much of a pair's mean coherence in the `band` each artefact could have made.
 
-    The first release stored neither these nor an outcome. There, a crosstalk warning that names both channels puts
-    the whole band mean in question. Any later band has its own, so it does not matter that its warnings are merged.
+    Files of the first release store neither these nor an outcome. There, a crosstalk warning of the `result` that names
+    both channels puts the whole mean in question. A band of a later release stores its own, so it does not matter that
+    its warnings are merged.
     """
     if band.outcome is not None or band.mean is None:
         return dict(band.doubts)
@@ -249,7 +262,10 @@ def _artefact_biases(pair: PairResult, band: BandResult, result: Result) -> dict
 
 
 def _check_consistency(spectra: RecordSpectra) -> None:
-    """Raise ValueError unless the numbers fit each other, as a pool takes for granted."""
+    """Raise ValueError unless the band's arrays, the segment counts and the cumulant of `spectra` fit each other.
+
+    A pool takes that for granted, but a stored file may have been edited.
+    """
     in_band = [spectra.coherency[spectra.band], spectra.bin_correlation, *(half.coherence for half in spectra.halves)]
     if len({values.shape for values in in_band}) > 1 or not in_band[0].size:
         raise ValueError("the band does not fit the frequencies")

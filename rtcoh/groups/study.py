@@ -49,7 +49,7 @@ class GroupResult:
     def of(
         cls, records: Iterable[Record], summarise: Callable[[Iterable[Record]], PoolSummary | ComparisonSummary]
     ) -> Self:
-        """Summarise records, and collect their rows of the long table in the same pass.
+        """Pool or compare records, and collect a table row for each run, condition, pair and band in the same pass.
 
         Parameters
         ----------
@@ -234,7 +234,11 @@ def _find_entries(inputs: Inputs) -> list[Entry]:
 def _load_records(
     entries: Sequence[Entry], protocol: ProtocolLike | None, jobs: int, **options: Any
 ) -> Iterator[Record]:
-    """Check the options at once, and return an iterator that reads or analyses each entry with them."""
+    """Return an iterator that reads each result file, or analyses each recording, in up to `jobs` processes.
+
+    `protocol` and `options` go to `analyse`. They are checked at once: an unknown option raises TypeError, and any
+    setting but `pairs` raises `InputError` if some file is a stored result.
+    """
     signature(analyse).bind(None, **options)  # a misspelt option raises here, and not as the failure of each file
     stored = [entry.path for entry in entries if entry.is_result]
     if stored and (protocol is not None or options.keys() - {"pairs"}):
@@ -245,9 +249,9 @@ def _load_records(
 
 
 def _rows_in_use(rows: Sequence[Document], summary: PoolSummary | ComparisonSummary) -> Iterator[Document]:
-    """Yield the rows of the files and pairs that the summary has used, with each pair named in the summary's order.
+    """Yield those `rows` of the long table whose file and pair the `summary` has used, with x and y in its order.
 
-    A comparison whose table has no column "group" adds one.
+    The table has a row for each run, condition, pair and band. A comparison adds the column "group" if it is lacking.
     """
     add_group = isinstance(summary, ComparisonSummary) and not any("group" in row for row in rows)
     new_cells: dict[tuple[str, str, str], dict[str, str]] = {}  # by file, x and y

@@ -29,7 +29,11 @@ class _HalvesTest(NamedTuple):
 
 
 def compare_visits(family: Family, visits: Sequence[str]) -> VisitChange | None:
-    """Return the tests of change in a `family` from the first of `visits` to the second, or None if nobody has both."""
+    """Return the tests of change in one pair's band coherence from the first of `visits` to the second.
+
+    `family` holds the pair's records. The result is None if no subject has both visits, or if a visit has a file for
+    each of several conditions.
+    """
     if len(visits) < 2 or _has_several_conditions(family):
         return None
     before = _members_by_subject(family, visits[0])
@@ -71,17 +75,23 @@ def _has_several_conditions(family: Family) -> bool:
 
 
 def _members_by_subject(family: Family, visit: str) -> dict[str, Member]:
+    """Return the records of a `family` that are from this `visit`, by their subject."""
     return {member.subject: member for member in family.members if member.entry.columns.get("visit") == visit}
 
 
 def _change_between(first: Member, second: Member) -> float:
-    """Return the Z of the rise in band coherence from the first record to the second."""
+    """Return the change in band coherence from the `first` record to the `second`, as a Z, positive for a rise."""
     lengths = (first.effective_segments, second.effective_segments)
     return change_z(first.band, second.band, lengths, (first.bin_correlation + second.bin_correlation) / 2)
 
 
 def _test_halves(paired: Sequence[tuple[Member, Member]]) -> _HalvesTest:
-    """Test whether halves of two visits differ more, or less, than those of one, by shuffling each subject's four."""
+    """Test whether band coherence varies more, or less, between two visits than within one.
+
+    `paired` has each subject's first and second record, each of which holds the coherence of its two halves. The
+    variance of the Z between halves is returned for different visits and for the same visit, with the p from shuffling
+    each subject's four halves. What cannot be worked out is None.
+    """
     changes = np.array([_changes_of_halves(*visits) for visits in paired if visits[0].halves and visits[1].halves])
     if len(changes) < 2:
         # Results without halves may still have their split-half Z, which gives the variance within a visit.
@@ -109,7 +119,10 @@ def _test_halves(paired: Sequence[tuple[Member, Member]]) -> _HalvesTest:
 
 
 def _changes_of_halves(first: Member, second: Member) -> Floats:
-    """Return a (4, 4) array whose element [i, j] is the Z from half i to half j of a subject's two visits."""
+    """Return a (4, 4) array whose element [i, j] is the Z of the rise in band coherence from half i to half j.
+
+    Halves 0 and 1 are those of a subject's `first` visit, and 2 and 3 those of the `second`.
+    """
     halves = (*first.halves, *second.halves)
     z = np.zeros((4, 4))
     for (i, earlier), (j, later) in combinations(enumerate(halves), 2):
@@ -119,9 +132,9 @@ def _changes_of_halves(first: Member, second: Member) -> Floats:
 
 
 def _t_test_of_halves(changes: Floats) -> float:
-    """Return the p of a t-test on how much more each subject's halves differ between the visits than within them.
+    """Return the two-tailed p of a t-test that half-records differ as much between the visits as within them.
 
-    `changes` has the shape (subjects, 4, 4).
+    `changes` has the shape (subjects, 4, 4), with the Z between each two of a subject's four half-records.
     """
     between = np.array([changes[:, i, j] for i, j in _BETWEEN_VISITS])
     within = np.array([changes[:, i, j] for i, j in _WITHIN_VISITS])

@@ -59,7 +59,8 @@ def analyse(
 ) -> Result:
     """Compute coherence over a whole recording, exactly as the live monitor does.
 
-    Decisions that a review has stored beside the file are honoured. Times are in seconds from the first sample.
+    Exclusions, rejected trials and other changes that a review has saved beside the file are honoured. Times are in
+    seconds from the first sample.
 
     Parameters
     ----------
@@ -179,7 +180,10 @@ def _as_recording(
 
 
 def _start_engine(recording: Recording, protocol: Protocol, start_s: float | None) -> Engine:
-    """Return an engine that is ready for the recording from `start_s` on. Raise if there is nothing to analyse."""
+    """Return an engine that is ready for the recording from `start_s` after its first sample, or from 0 for None.
+
+    Raises `InputError` if the channels give nothing to analyse.
+    """
     try:
         first_s = true_start_s(recording, start_s) if start_s else 0.0
         engine = Engine(recording.streams, protocol, start_s=first_s, watched=False)
@@ -191,7 +195,10 @@ def _start_engine(recording: Recording, protocol: Protocol, start_s: float | Non
 
 
 def _feed(engine: Engine, packets: Iterable[Packet], endless: bool, progress: Callable[[float], None] | None) -> None:
-    """Feed the packets to the engine. An `endless` source, such as the simulator, stops when the task is done."""
+    """Feed the packets to the engine. An `endless` source, such as the simulator, stops when the task is done.
+
+    `progress`, if given, is called after each chunk with the seconds of data read so far.
+    """
     origin_s = None
     for packet in packets:
         engine.feed(packet)
@@ -206,7 +213,11 @@ def _feed(engine: Engine, packets: Iterable[Packet], endless: bool, progress: Ca
 def _check_start_and_rejections(
     result: Result, protocol: Protocol, start_s: float | None, stop_s: float | None
 ) -> None:
-    """Raise `InputError` if the start, or a rejected trial, turned out to lie beyond the recording's end."""
+    """Raise `InputError` if `start_s`, or a trial that `protocol` rejects, lies beyond the recording's end.
+
+    `start_s` and `stop_s` bound the analysed part, and None leaves that end open. With a stop, the trials are not
+    checked, because the rest of the recording was not read.
+    """
     if start_s and not any(stream.samples for stream in result.streams):
         raise InputError(f"The recording ends before the start at {start_s:g} s. `rtcoh info` shows its length.")
     absent = [str(trial) for trial in protocol.task.rejected if trial > result.task.trials]
@@ -215,7 +226,11 @@ def _check_start_and_rejections(
 
 
 def _task_warnings(task: Task, stored: Protocol | None, start_s: float | None) -> Iterator[Finding]:
-    """Yield warnings where the trials of `task` may not be those that the recording's own protocol cued."""
+    """Yield warnings where the trials of the analysis's `task` may not be those that the subject was cued for.
+
+    `stored` is the protocol that the recording carries, or None if it has none. `start_s` is where the analysis begins,
+    or None for the first sample. Trials that markers start are counted from there.
+    """
     cued = stored.task if stored else Task()
     if task.kind == "timed" and (cued.kind != "timed" or (task.all_steps and not cued.all_steps)):
         yield TASK_NOT_CUED_IN_RECORDING.warn()
@@ -226,7 +241,11 @@ def _task_warnings(task: Task, stored: Protocol | None, start_s: float | None) -
 def _exclusion_warnings(
     protocol: Protocol, result: Result, start_s: float | None, stop_s: float | None
 ) -> Iterator[Finding]:
-    """Yield a warning if the protocol excludes intervals that begin after the recording's end."""
+    """Yield a warning if the protocol excludes intervals that begin after the recording's end.
+
+    `start_s` and `stop_s` bound the part that `result` covers, and None leaves that end open. With a stop, the
+    recording's end is not known, and nothing is yielded.
+    """
     end_s = (start_s or 0.0) + max((stream.samples + stream.lost_samples) / stream.rate for stream in result.streams)
     too_late = [f"{from_s:g}-{to_s:g} s" for from_s, to_s in protocol.gate.exclude if from_s >= end_s]
     if too_late and stop_s is None:

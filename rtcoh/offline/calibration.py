@@ -58,10 +58,10 @@ def calibrate(recording: Recording, protocol: Protocol) -> Calibration:
 
 
 def calibration_from(path: str | os.PathLike[str], protocol: Protocol) -> CalibrationSettings:
-    """Return the calibration that the recording at `path` carries, else the one that is found in its signals.
+    """Return the levels of rest and MVC that the recording at `path` carries, else those found in its signals.
 
-    `protocol` is that of the run to be calibrated, into whose effort table the result goes. Raises `InputError` if
-    the recording has neither.
+    `protocol` is that of the run to be calibrated. It gives the EMG filter and the channel types, and the result is
+    meant for its table ``effort``. Raises `InputError` if the recording has no calibration and no effort.
     """
     recording = open_recording(path)
     if recording.protocol and recording.protocol.effort.mvc:
@@ -76,9 +76,9 @@ def calibration_from(path: str | os.PathLike[str], protocol: Protocol) -> Calibr
 
 
 def _channel_settings_for(recording: Recording, given: Channels) -> Channels:
-    """Return those of the given EMG and force patterns and new names that fit a channel of this recording.
+    """Return those of the `given` EMG globs, force globs and renamings that fit a channel of this `recording`.
 
-    The recording of an MVC may lack channels of the run, and a pattern that fits nothing would be an error.
+    The recording of an MVC may lack channels of the run, and a glob that fits nothing would be an error.
     """
     present = channels_of(label_streams(recording.streams, Channels()))
     old_names = {new: old for old, new in given.rename.items() if old in present}
@@ -92,7 +92,10 @@ def _channel_settings_for(recording: Recording, given: Channels) -> Channels:
 
 
 def _stored_calibration(recording: Recording, stored: Protocol) -> CalibrationSettings:
-    """Return a recording's own calibration. A value that has no unit is in that of its channel in this recording."""
+    """Return the calibration of effort, such as rest and MVC, in the protocol `stored` that a `recording` carries.
+
+    A value without a unit gets that of its channel in this recording.
+    """
     settings = stored.effort.calibration()
     units = {}
     for pattern in {pattern for key in UNIT_KEYS for pattern in settings[key]}:

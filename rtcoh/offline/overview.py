@@ -40,7 +40,10 @@ class _PyramidLevel:
         self._leftover: Array = np.empty((0, *self._row_shape), np.float32)  # too few for a row of the next level
 
     def extend(self, rows: Array) -> Array:
-        """Append rows to the file, and return the rows that they complete in the next level."""
+        """Append `rows` (rows, extremes, channels) to the file, and return the new rows for the next coarser level.
+
+        Each of those has the minimum and the maximum of eight rows of this level. A remainder waits for the next call.
+        """
         self.file.seek(0, os.SEEK_END)
         if self.file.write(rows.data) != rows.nbytes:
             raise OSError(errno.ENOSPC, "No space left on device")
@@ -53,7 +56,10 @@ class _PyramidLevel:
         return np.stack((minima, maxima), axis=1)
 
     def read(self, start: int, stop: int) -> Array:
-        """Return the rows from `start` up to `stop`, as (rows, extremes, channels)."""
+        """Return the rows from `start` up to `stop`, as (rows, extremes, channels).
+
+        The extremes are a minimum and a maximum or, at the finest level, only the sample itself.
+        """
         row_bytes = _FLOAT32_BYTES * self._row_shape[0] * self._row_shape[1]
         self.file.seek(start * row_bytes)
         data = self.file.read(max(0, stop - start) * row_bytes)
@@ -113,7 +119,7 @@ class TraceOverview:
                 self.complete = True
 
     def _store_chunk(self, chunk: Chunk) -> None:
-        """Add a chunk to its stream's timeline, and to as many levels of its pyramid as it reaches."""
+        """Note a chunk's times and gaps, and append its samples and their minima and maxima to the temporary files."""
         self._timelines[chunk.stream].add(chunk)
         with np.errstate(all="ignore"):  # a damaged file may hold values that overflow a float32
             rows: Array = np.ascontiguousarray(chunk.samples.T, np.float32)[:, None]
@@ -155,7 +161,7 @@ class TraceOverview:
         return intervals
 
     def markers(self) -> Sequence[tuple[float, str]]:
-        """Return the time and the text of each marker read so far, by the clock of the fastest stream."""
+        """Return (seconds from the first sample, text) for each marker read so far, by the fastest stream's clock."""
         fastest = max(self.streams, key=lambda stream: stream.rate_hz)
         with self._lock:
             timeline = self._timelines[fastest.name]
@@ -219,5 +225,5 @@ class TraceOverview:
 
 
 def _new_pyramid(channels: int) -> list[_PyramidLevel]:
-    """Return the empty levels for a stream with this many channels, from the samples up."""
+    """Return empty temporary files for a stream's samples, and for their extremes over 8, 64, 512 … samples."""
     return [_PyramidLevel(1 if depth == 0 else 2, channels) for depth in range(_LEVELS)]

@@ -38,17 +38,21 @@ class Review:
 
     @property
     def protocol(self) -> Protocol:
-        """The recording's own protocol, changed by the decisions."""
+        """The recording's own protocol, with the exclusions, rejections and other changes that were decided since."""
         return self.decisions.applied_to(self.recording.protocol)
 
     def result(self, progress: Callable[[float], None] | None = None) -> Result:
-        """Analyse the recording with the present decisions. `progress` is called with the seconds read so far."""
+        """Analyse the recording with the exclusions and other decisions saved beside it.
+
+        `progress` is called with the seconds read so far.
+        """
         return analyse(self.path, progress=progress)
 
     def change_protocol(self, protocol: Protocol) -> None:
-        """Decide that the recording is analysed with this protocol from now on.
+        """Save beside the recording that it is analysed with this `protocol` from now on.
 
-        A rejection and a note stay with their trial's interval, whatever number that now has.
+        If the trials get other numbers, each rejection and note stays with its interval of time. Raises `InputError` if
+        the run would be cut into other trials while some are rejected or have notes.
         """
         new_number = self._renumbering(protocol)
         notes = [replace(note, trial=new_number(note.trial)) if note.trial else note for note in self.decisions.notes]
@@ -79,7 +83,7 @@ class Review:
         self._save(self.decisions.changed("task", rejected=sorted(trials)))
 
     def exclude(self, interval: IntervalS) -> None:
-        """Exclude an interval from the analysis."""
+        """Exclude an `interval`, in seconds from the first sample, from the analysis, and save that at once."""
         self.change_protocol(self.protocol.changed(gate={"exclude": [*self.protocol.gate.exclude, _tidy(interval)]}))
 
     def add_to_condition(self, interval: IntervalS, condition: str) -> None:
@@ -133,7 +137,11 @@ class Review:
 
 
 def _trial_layout(protocol: Protocol) -> object:
-    """Return what the trials' numbers depend on: a list of intervals without a task, else a tuple of its cues."""
+    """Return what decides how a run is cut into trials, so that two protocols can be compared by it.
+
+    Without a task, that is a list of the conditions' (start, stop) in seconds, or of one for the whole run. With a
+    task, it is a tuple of its markers or of its timing.
+    """
     task = protocol.task
     if task.kind == "none":
         return [named[:2] for named in intervals_of(protocol.conditions)] or [(0.0, math.inf)]

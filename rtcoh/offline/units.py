@@ -16,10 +16,11 @@ def with_learned_units(
     stop_s: float | None,
     progress: Callable[[float], None] | None = None,
 ) -> Protocol:
-    """Decompose the grids of a `recording`, and return the `protocol` with the filters of their motor units.
+    """Decompose the EMG grids of a `recording`, and return `protocol` with the filters that separate their units.
 
-    The time that they were learned on is excluded. The protocol is returned unchanged if it has its filters already,
-    or if no unit is found. `start_s`, `stop_s` and `progress` are as for `analyse`.
+    The new protocol excludes the time that the motor units were learned on. It is unchanged if it has such filters
+    already, or if no unit is found. `start_s` and `stop_s` bound the part to use, in seconds from the first sample, and
+    None leaves that end open. `progress` is called with the seconds read so far.
     """
     if has_learned_filters(protocol.decomposition):
         return protocol

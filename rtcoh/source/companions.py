@@ -36,7 +36,10 @@ _FIF_END_BYTES = 1024
 
 
 def companions_of(path: Path) -> list[Path]:
-    """List the existing files that are read together with the main file `path`, always in the same order."""
+    """List the existing files that are read with the main file `path`, such as the .eeg and .vmrk of a .vhdr.
+
+    They are always in the same order, and `path` is not among them.
+    """
     suffix = path.suffix.lower()
     if suffix == ".fif":
         return _later_fif_parts(path)
@@ -50,7 +53,10 @@ def companions_of(path: Path) -> list[Path]:
 
 
 def files_of(path: Path) -> list[Path]:
-    """List all files of the recording that `path` belongs to. It may be the main file, a companion or a folder."""
+    """List all files of the recording that `path` belongs to, such as its header, samples and markers.
+
+    `path` may be any one of them, or a folder that is a recording.
+    """
     if path.is_dir():
         return sorted(file for file in path.rglob("*") if file.is_file() and not file.name.startswith("."))
     for suffix, endings in _SAME_NAME.items():

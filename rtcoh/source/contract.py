@@ -28,10 +28,10 @@ class Origin:
     protocol: Protocol | None = None
 
     def prompt(self, cue: object) -> None:
-        """Take note of what the subject is being asked to do. Only a simulated subject needs to.
+        """Take note of the `cue` that the subject is being given, such as to hold or rest. By default, do nothing.
 
-        `cue` is None while that is the task as it runs from the first sample. A session calls this on its analysis
-        thread, after each batch of samples.
+        Only a simulated subject needs it. `cue` is None while the subject simply follows the task as it runs from the
+        first sample. A session calls this on its analysis thread, after each batch of samples.
         """
 
 

@@ -62,7 +62,10 @@ class Decisions:
 
     @classmethod
     def load_beside(cls, recording: Path) -> "Decisions":
-        """Read the decisions beside a recording, if any. Raise InputError if they are damaged, or another's."""
+        """Read the exclusions, rejections, other changes and notes that are saved in a file beside a `recording`.
+
+        Without such a file, they are empty. Raises InputError if it is damaged, or was made for another recording.
+        """
         path = decisions_path_of(recording)
         if not (os.path.exists(path) and os.path.exists(recording)):  # noqa: PTH110 (never raises)
             return cls()
@@ -75,7 +78,10 @@ class Decisions:
         return decisions
 
     def save_beside(self, recording: Path) -> None:
-        """Store these decisions beside the recording, with its fingerprint. Raise RunError if that fails."""
+        """Write these decisions to the file beside the `recording`, with a digest that identifies its content.
+
+        An earlier file is replaced. Raises RunError if writing fails.
+        """
         path = decisions_path_of(recording)
         part = path.with_suffix(".part")  # written first, so that a crash leaves the old file whole
         try:
@@ -97,17 +103,20 @@ class Decisions:
 
     @property
     def rejected(self) -> list[int] | None:
-        """All rejected trials, in place of those that the recording holds. None if nothing was decided about them."""
+        """The numbers, from 1, of all trials that a review has rejected, or None if it has not decided on any.
+
+        Even an empty list replaces the rejections that the operator made during the recording.
+        """
         rejected: list[int] | None = self.changes.get("task", {}).get("rejected")
         return rejected
 
     def changed(self, table: str, **values: Any) -> "Decisions":
-        """Return a copy that also sets these `values` in one `table` of the protocol."""
+        """Return a copy that also overrides these keys in one `table` of the recording's protocol, such as "task"."""
         keys = {**self.changes.get(table, {}), **values}
         return replace(self, changes={**self.changes, table: keys})
 
     def applied_to(self, stored: Protocol | None) -> Protocol:
-        """Return a recording's own protocol, or the default one if it has none, with these changes applied."""
+        """Return the protocol `stored` in a recording, or the default one for None, with these changes applied."""
         values = (stored or Protocol()).to_dict()
         for table, keys in self.changes.items():
             own = values.get(table)
@@ -119,9 +128,9 @@ class Decisions:
         return parse_protocol(values, "The decisions beside the recording")
 
     def findings(self, recording: Path, decided: Protocol, used: Protocol) -> list[Finding]:
-        """Return one note, if there is anything to say, on which decisions an analysis has followed.
+        """Return a note on which of the saved exclusions, rejections and other changes an analysis has followed.
 
-        It also repeats the operator's notes.
+        It also repeats the operator's notes. The list has that one note, or none if there is nothing to say.
 
         Parameters
         ----------
@@ -149,7 +158,10 @@ class Decisions:
         return list(merged(findings))
 
     def _honoured_and_overruled(self, decided: Protocol, used: Protocol) -> tuple[list[str], list[str]]:
-        """Return the topics of the changes on which the two protocols agree, and of those on which they differ."""
+        """Return the topics, such as "rejected trials", of the saved changes that were followed, and of the others.
+
+        `decided` is the recording's protocol with these changes, and `used` is the one that the analysis ran with.
+        """
         differing = differences(decided, used)
         honoured: list[str] = []
         overruled: list[str] = []
@@ -164,7 +176,10 @@ class Decisions:
 
 
 def _parse(values: Mapping[str, Any], path: Path) -> Decisions:
-    """Return the decisions among the values of the file at `path`. Raise InputError where a type is wrong."""
+    """Return the `Decisions` in `values`, which are the parsed JSON of the decisions file at `path`.
+
+    Raises InputError if the file is of another format or a later version, or if a value has the wrong type.
+    """
     version = values.get("version")
     # Types are compared exactly, because a bool would pass for an int.
     if values.get("format") != _FORMAT or (type(version) is int and version > VERSION):
@@ -215,7 +230,10 @@ def _check_recording(values: Mapping[str, Any], recording: Path) -> None:
 
 
 def decisions_path_of(recording: Path) -> Path:
-    """Return the path of a recording's decisions file. Any of the recording's files leads to one that exists."""
+    """Return the path of the file beside a `recording` that holds its exclusions, rejections and notes.
+
+    It need not exist. If the recording has several files, and one of them has such a file, that one is returned.
+    """
     own = recording.with_name(recording.name + DECISIONS_SUFFIX)
     if not recording.is_file() or own.exists():
         return own

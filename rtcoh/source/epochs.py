@@ -92,7 +92,10 @@ def _second_differences(epoch: SampleInterval) -> Floats:
 
 
 def _overlap(before: Floats, after: Floats) -> int:
-    """Return how many of an epoch's last samples the next one begins with, given the second differences of both."""
+    """Return how many of an epoch's last samples the next epoch repeats at its start, or 0 for no clear overlap.
+
+    `before` and `after` are the second differences of the two, as (channels, samples - 2).
+    """
     most = min(before.shape[1], after.shape[1])
     # Channels that mostly stand still, such as triggers, would match anywhere.
     rows = np.flatnonzero(np.count_nonzero(before, axis=1) > 0.5 * before.shape[1])

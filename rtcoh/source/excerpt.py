@@ -61,19 +61,19 @@ class Excerpt:
 
     @property
     def complete(self) -> bool:
-        """Whether every stream has passed the stop, or one is so far past it that the others must have paused."""
+        """Whether the interval is over: all streams have passed its end, or one so far that the rest have paused."""
         return not self._before_stop or self.latest_s > self._stop_s + PAUSE_S
 
     def left_s(self, stream: str) -> float:
-        """Return how much of a stream is still to be let through, after the newest sample that was."""
+        """Return the seconds from the newest sample of `stream` that was let through to the interval's end, or inf."""
         return self._stop_s - self._taken_s.get(stream, 0.0)
 
     def has_ended(self, stream: str) -> bool:
-        """Return whether the stream has sent a sample from beyond the stop."""
+        """Return whether the stream of this name has sent a sample from beyond the interval's end."""
         return stream not in self._before_stop
 
     def of(self, packets: Iterable[Packet]) -> Iterator[Packet]:
-        """Yield what lies within the interval, and read no further than is needed for that."""
+        """Yield the parts of `packets` that lie between the start and the stop, and read no further than that needs."""
         for packet in packets:
             kept = self.take(packet)
             if kept is not None:
@@ -82,10 +82,10 @@ class Excerpt:
                 return
 
     def take(self, packet: Packet, running_s: float = math.inf) -> Packet | None:
-        """Return the part of the next `packet` that lies within the interval, if any. Commands always pass.
+        """Return the part of the next `packet` that lies between the start and the stop, or None. Commands always pass.
 
-        `running_s` is for how long a live source has been read. A timestamp that claims more than both that and the
-        count of samples is false, and must not end the run.
+        `running_s` is for how long a live source has been read, and infinite for a recording. A timestamp that is over
+        a second ahead of both that and the count of samples is false, and must not end the run.
         """
         if isinstance(packet, Link) and packet.stream not in self._before_stop:
             return None
@@ -96,14 +96,21 @@ class Excerpt:
         return self._cut(packet, running_s)
 
     def _contains(self, marker: Marker, running_s: float) -> bool:
-        """Return whether a marker lies within the interval. One from before the first sample counts as at time 0."""
+        """Return whether a marker lies within the interval. One from before the first sample counts as at time 0.
+
+        `running_s` is for how long a live source has been read. A marker stamped well after both that and the latest
+        sample counts as at that sample.
+        """
         elapsed_s = 0.0 if self._origin_s is None else start_time_s(marker) - self._origin_s
         if elapsed_s > max(running_s, self.latest_s) + _FALSE_STAMP_S:
             elapsed_s = self.latest_s
         return self._start_s <= max(elapsed_s, 0.0) < self._stop_s
 
     def _cut(self, chunk: Chunk, running_s: float) -> Chunk | None:
-        """Return the part of a chunk that lies within the interval, and note how far its stream has got."""
+        """Return the part of a chunk that lies within the interval, or None, and note how far its stream has got.
+
+        `running_s` is for how long a live source has been read, by which false timestamps are known.
+        """
         name = chunk.stream
         elapsed_s = self._elapsed_s(chunk, running_s)
         self.latest_s = max(self.latest_s, float(elapsed_s[-1]))
@@ -124,7 +131,11 @@ class Excerpt:
         return chunk.cut(first, stop)
 
     def _elapsed_s(self, chunk: Chunk, running_s: float) -> Floats:
-        """Return the times of a chunk's samples after the very first one, with the slack added and never falling."""
+        """Return the times of a chunk's samples in seconds after the first sample of any stream, never falling.
+
+        A quarter of a sample is added, against rounding. `running_s` is for how long a live source has been read. A
+        timestamp well ahead of both that and the count of samples gives way to the time by that count.
+        """
         if self._origin_s is None:
             self._origin_s = start_time_s(chunk)
         elapsed_s = chunk.times_s + (chunk.clock_offset_s - self._origin_s)
@@ -160,7 +171,10 @@ def packets_of(
 
 
 def true_start_s(recording: Recording, start_s: float) -> float:
-    """Return where an excerpt of `recording` really begins: at `start_s`, or at the end of a gap in which that lies."""
+    """Return `start_s`, in seconds from the first sample of `recording`, or the end of a gap in which it lies.
+
+    The recording is read up to there.
+    """
     excerpt = Excerpt(recording.streams, start_s, None)
     for _ in excerpt.of(join_chunks(recording.packets())):
         if excerpt.late_s is not None:

@@ -13,7 +13,10 @@ _BLOCKS = 256
 
 
 def fingerprint_of(recording: Path) -> str:
-    """Return a SHA-256 digest over the recording's file and its companions. It reads at most 16 MB of each."""
+    """Return a SHA-256 digest, in hex, that identifies a recording by the content of all its files.
+
+    It reads at most 16 MB of each, and their names do not matter.
+    """
     digests = sorted(_digest(path) for path in files_of(recording))  # so that the files' names do not order them
     return sha256(b"".join(digests)).hexdigest()
 

@@ -59,7 +59,7 @@ def from_arrays(data: Any, rate_hz: float | None, names: Sequence[str] | None) -
 
 
 def interval_of(samples: Array, start_s: float = 0.0) -> SampleInterval:
-    """Wrap `samples` of shape (channels, samples) as a gapless interval of a recording that begins at `start_s`."""
+    """Wrap `samples` (channels, samples) as a gapless interval whose first sample is at `start_s` in its recording."""
     return SampleInterval(samples.shape[1], lambda start, stop: samples[:, start:stop], start_s)
 
 
@@ -99,7 +99,11 @@ def from_mne(raw: Any, name: str = "raw", trust_eeg: bool = True, findings: Sequ
 
 
 def _mne_channel(label: str, mne_type: str, info: Any, is_bad: bool, trust_eeg: bool) -> Channel:
-    """Return the channel that MNE describes by its label, its type, and its entry in ``info["chs"]``."""
+    """Return the channel that MNE describes by its label, its type, and its entry `info` in ``info["chs"]``.
+
+    A channel that `is_bad` gets the type "other". Without `trust_eeg`, MNE's type "eeg" is believed only of a channel
+    with a position on the head, and otherwise the label decides.
+    """
     is_default_eeg = mne_type == "eeg" and not trust_eeg and not np.nansum(np.abs(info["loc"][:3]))
     stated_type = "" if mne_type == "misc" or is_default_eeg else mne_type  # without one, the label decides
     kind = _MNE_KINDS.get(mne_type) or settled_kind(label, stated_type)

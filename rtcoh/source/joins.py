@@ -22,9 +22,9 @@ def is_join(text: str) -> bool:
 
 
 def split_at_joins(chunk: Chunk, rate_hz: float, joins_s: Floats | Sequence[float]) -> Iterator[Chunk]:
-    """Yield the parts of a `chunk`, sampled at `rate_hz`, between the times `joins_s`.
+    """Yield a `chunk`, sampled at `rate_hz`, cut at the times `joins_s` where its recording was paused or spliced.
 
-    A part that follows a join has `after_pause` set. A join belongs before the first sample that is not earlier.
+    A part that follows such a join has `after_pause` set. A join belongs before the first sample that is not earlier.
     EEGLAB puts it half a sample before that.
     """
     early_s = np.asarray(joins_s) - 0.25 / rate_hz  # a quarter of a sample, against rounding

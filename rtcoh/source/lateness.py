@@ -32,11 +32,14 @@ class LateArrivals:
 
     @property
     def newest_s(self) -> float:
-        """The time that the foremost stream has reached."""
+        """The latest time, on the packets' clock, that any stream's samples have reached, or −inf before the first."""
         return max(self._ends_s.values(), default=-math.inf)
 
     def note(self, packet: Packet) -> None:
-        """Take the next packet in the order of arrival, and set `any` if it shows that something came late."""
+        """Take the next packet in the order of arrival, and set the attribute `any` if something came late.
+
+        That is so if a marker is over 1.5 s behind the samples, or if one of several streams returns from a silence.
+        """
         if isinstance(packet, Chunk):
             self._ends_s[packet.stream] = end_time_s(packet)
         elif isinstance(packet, Link):
@@ -65,7 +68,10 @@ class _Lookahead:
         """How many have been given out, in either way."""
 
     def rest_of(self, packet: Chunk | Marker) -> Chunk | Marker | None:
-        """Return what has not been given out early of a packet that the file's order has come to."""
+        """Take this stream's next `packet` in the file's order, and return the part that `until` has not yielded yet.
+
+        The result is None if `until` has yielded all of it.
+        """
         early = self._given - self._passed
         self._passed += _size(packet)
         self._given = max(self._given, self._passed)
@@ -74,7 +80,10 @@ class _Lookahead:
         return packet.cut(early) if early and isinstance(packet, Chunk) else packet
 
     def peek(self) -> Chunk | Marker | None:
-        """Return the stream's next packet that has not been given out, or None at its end."""
+        """Return the stream's next packet that neither `until` nor `rest_of` has passed on, or None at its end.
+
+        The packet is not used up.
+        """
         if self._packets is None:
             self._packets = iter(self._read())
         # Skip the packets that have been given out whole, and then cut off what has been given out of the next.
@@ -89,7 +98,10 @@ class _Lookahead:
         return self._next
 
     def until(self, time_s: float) -> Iterator[Chunk | Marker]:
-        """Yield, ahead of the file's order, all of the stream that lies before this time and has not been given out."""
+        """Yield the stream's samples or markers before `time_s` that are not yet passed on, wherever the file has them.
+
+        `rest_of` drops them when the reading of the whole file gets to them.
+        """
         while True:
             packet = self.peek()
             if packet is None or not start_time_s(packet) < time_s:
@@ -106,8 +118,9 @@ def in_order_of_time(
 ) -> Iterator[Packet]:
     """Yield a recording's packets, with those that came late moved forward to their time.
 
-    A recording in which nothing was late keeps its order. A stream's silence is passed on only where it lacks samples
-    for long, so that the engine waits through a stall of any length and never holds much back.
+    A recording in which nothing was late keeps its order. A `Link` says that a stream is down only where its samples
+    are really lacking for long, and not merely late. So the engine waits through a stall of any length, and never
+    holds much back.
 
     Parameters
     ----------

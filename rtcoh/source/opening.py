@@ -88,7 +88,7 @@ def address(scheme: str, target: str, **options: object) -> str:
 def open_recording(
     source: SourceLike, rate_hz: float | str | None = None, protocol: Protocol | None = None
 ) -> Recording:
-    """Open a file or a simulation for analysis, with the decisions beside it laid over its protocol.
+    """Open a file or a simulation for analysis. Exclusions and other changes saved beside it go into its protocol.
 
     `source`, `rate_hz` and `protocol` are as for `open_source`. A live source raises InputError.
     """
@@ -141,7 +141,7 @@ def open_sources(
     protocol : Protocol, str, path or None
         A protocol, or the name or file of one. It is passed to the drivers.
     speed : float
-        The speed of the `Replay` in which a file or a simulation comes wrapped.
+        How many times faster than real time a file or a simulation is replayed. 0 is as fast as it can be read.
     rate_hz : float, str or None
         As for `open_source`.
     """

@@ -20,10 +20,10 @@ _LONGEST_JOINED_S = 1.0
 
 
 def merge_streams(streams: Iterable[Iterable[Chunk | Marker]], sampled: Iterable[str] = ()) -> Iterator[Packet]:
-    """Yield the packets of `streams` that are stored apart in order of time, with links for their silences.
+    """Merge `streams`, each an iterable of one stream's packets, into one order of time.
 
-    A `Link` announces each late start, pause and end. Those among the names of `sampled` streams that hold nothing are
-    announced too, so that nobody waits for them.
+    A `Link` is added to say that a stream is down or up again, at each late start, pause and end. `sampled` names the
+    streams that should have samples. Any of them that holds none is announced as down, so that nobody waits for it.
     """
     whole_streams = []
     starts_s = {}
@@ -59,7 +59,10 @@ def _read_to_first_chunk(packets: Iterator[Chunk | Marker]) -> list[Chunk | Mark
 
 
 def _timed_with_links(packets: Iterable[Chunk | Marker]) -> Iterator[tuple[float, Packet]]:
-    """Yield (time, packet) for one stream, with a `Link` down and up around each pause, and one down at its end."""
+    """Yield (time in seconds, packet) for one stream, by which it can be merged with others.
+
+    A `Link` is added to say that the stream is down at each pause and at its end, and up shortly before it resumes.
+    """
     last: Chunk | None = None
     end_s = 0.0
     for packet in packets:
@@ -77,9 +80,9 @@ def _timed_with_links(packets: Iterable[Chunk | Marker]) -> Iterator[tuple[float
 
 
 def join_chunks(packets: Iterable[Packet]) -> Iterator[Packet]:
-    """Yield the same data in chunks of up to a second, which the engine takes much faster.
+    """Yield the same packets with each stream's chunks joined up to a second, which the engine takes much faster.
 
-    No chunk passes a packet of another type. Empty chunks are dropped.
+    No chunk changes places with a marker, a command or a link. Empty chunks are dropped.
     """
     waiting: dict[str, list[Chunk]] = {}  # by stream
 
@@ -100,7 +103,10 @@ def join_chunks(packets: Iterable[Packet]) -> Iterator[Packet]:
 
 
 def _can_join(waiting: list[Chunk], chunk: Chunk) -> bool:
-    """Return whether a chunk can join its stream's waiting ones: no gap, the same clock offset, and not too long."""
+    """Return whether `chunk` can be appended to `waiting`, the earlier chunks of its stream that are to be joined.
+
+    There must be no gap, the same clock offset, and no more than a second in all.
+    """
     if chunk.lost or chunk.after_pause or len(waiting) > _MOST_HELD_PACKETS:
         return False
     first = waiting[0] if waiting else chunk

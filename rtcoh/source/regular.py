@@ -92,7 +92,7 @@ class RegularRecording(Recording):
         return merge_streams([self._markers, *map(self._chunks, self._parts)])
 
     def _chunks(self, part: RegularStream) -> Iterator[Chunk]:
-        """Read one stream a second at a time, and yield its chunks, split at the joins."""
+        """Read one stream a second at a time, and yield its chunks, cut where the recording was paused or spliced."""
         stream = part.stream
         step = max(1, round(stream.rate_hz))
         for interval in part.intervals:

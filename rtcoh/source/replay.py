@@ -120,12 +120,15 @@ class Replay(Source):
         return due
 
     def _needs_more(self) -> bool:
-        """Return whether a stream has not been read past the playing position, and the lookahead allows more."""
+        """Return whether to read another packet: some stream is read only up to the playing position, or less.
+
+        It is False once any stream has been read 1.5 s ahead of that position.
+        """
         behind = min(self._read_to_s.values(), default=-math.inf) <= self._position_s
         return behind and self._newest_s < self._position_s + _LOOKAHEAD_S
 
     def _read_ahead(self) -> None:
-        """Move the recording's next packet to the pending ones."""
+        """Read the recording's next packet into the queue of those not yet played, or note that there is none."""
         packet = next(self._packets, None)
         if packet is None:
             self._exhausted = True
@@ -142,9 +145,9 @@ class Replay(Source):
         self._pending.append((packet, -math.inf if self._shift_s is None else self._shift_s))
 
     def _take_due(self) -> list[Packet]:
-        """Remove from the pending packets all that lies up to the playing position, and return it.
+        """Remove from the queue of packets read ahead all that lies up to the playing position, and return it.
 
-        Each stream keeps its own order, and nothing passes a packet that changes the engine's state.
+        Each stream keeps its own order, and nothing changes places with a link or a command.
         """
         due: list[Packet] = []
         kept: list[tuple[Packet, float]] = []
@@ -172,7 +175,10 @@ class Replay(Source):
         return due
 
     def _due_samples(self, chunk: Chunk, shift_s: float) -> int:
-        """Return how many of a chunk's samples are due: up to the last one that is not after the playing position."""
+        """Return how many of a chunk's samples are due: up to the last one that is not after the playing position.
+
+        `shift_s`, added to a time of the recording, gives the seconds since playing began, without long pauses.
+        """
         limit_s = self._position_s - shift_s - chunk.clock_offset_s
         reached = np.flatnonzero(chunk.times_s <= limit_s)
         return int(reached[-1]) + 1 if len(reached) else 0

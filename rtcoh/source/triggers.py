@@ -31,7 +31,7 @@ class _TriggerDecoder:
         """The sample numbers of the last two changes."""
 
     def codes(self, values: Floats) -> list[tuple[int, str]]:
-        """Return (index, code as text) for each code that begins within the channel's next values."""
+        """Return (index in `values`, code as text) for each trigger code that begins in the channel's next samples."""
         values = self._without_status_bits(np.where(np.abs(values) < _LARGEST_CODE, values, 0))
         previous = values[0] if self._last_value is None else self._last_value
         changed = np.flatnonzero(np.diff(values, prepend=previous))
@@ -48,7 +48,11 @@ class _TriggerDecoder:
         return [(index, f"{values[index]:.7g}") for index in starts.tolist()]
 
     def _without_status_bits(self, values: Floats) -> Floats:
-        """Return the codes in a status word, or the values as they are if the first of all fitted into 16 bits."""
+        """Return the trigger codes in a BioSemi status channel's `values`, without its flags and its idle inputs.
+
+        A channel counts as one if its very first sample exceeds 16 bits. The values of any other are returned as they
+        are.
+        """
         if self._last_value is None and abs(values[0]) > _CODE_BITS:
             self._idle_inputs = int(values[0]) & _CODE_BITS
         if self._idle_inputs is None:

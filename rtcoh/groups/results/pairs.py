@@ -33,7 +33,7 @@ class PooledPair:
     """The band of `estimate`, and then any further ones."""
 
     def to_dict(self) -> Document:
-        """Return the JSON form, in which the estimate's fields stand beside the pair's names."""
+        """Return the pair for JSON: "x", "y", the fields of its pooled estimate, "members" and "bands"."""
         return {
             "x": self.x,
             "y": self.y,
@@ -86,7 +86,10 @@ class ComparisonInBand:
     covariate: CovariateCorrelation | None
 
     def to_dict(self) -> Document:
-        """Return the JSON form."""
+        """Return the comparison in this band for JSON, with the names of its fields as keys.
+
+        Each of "groups" has the group's name, its number of records, and the fields of its `PooledBand`.
+        """
         return {
             "low": self.low,
             "high": self.high,
@@ -98,7 +101,7 @@ class ComparisonInBand:
 
     @classmethod
     def from_stored(cls, stored: StoredValue) -> Self:
-        """Return the band that `to_dict` gave."""
+        """Rebuild the comparison in one band from the JSON that `to_dict` gave."""
         groups = [
             entry.read_fields(GroupInBand, band=entry.read_fields(PooledBand)) for entry in stored["groups"].entries()
         ]
@@ -127,7 +130,7 @@ class ComparedPair:
     """The band of the fields above, and then any further ones."""
 
     def in_band(self) -> ComparisonInBand:
-        """Return those of the pair's own fields that are about its band."""
+        """Return the groups' results in this pair's band and the tests on them, without the spectra."""
         band = self.groups[0].estimate.band
         return ComparisonInBand(
             low=band.low,
@@ -139,7 +142,10 @@ class ComparedPair:
         )
 
     def to_dict(self) -> Document:
-        """Return the JSON form, in which each estimate's fields stand beside the name of its group."""
+        """Return the pair for JSON, with the names of its fields as keys.
+
+        Each of "groups" has the group's name beside the fields of its `PooledEstimate`.
+        """
         return {
             "x": self.x,
             "y": self.y,

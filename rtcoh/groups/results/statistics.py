@@ -92,7 +92,7 @@ class CovariateCorrelation:
     pearson_p: float
 
     def to_dict(self) -> Document:
-        """Return the JSON form, which has the key "peak_bands" for CIS only."""
+        """Return the fields by name for JSON. "peak_bands" is there only if the covariate is common input strength."""
         document = dict(as_json(self))
         if self.peak_bands is None:
             del document["peak_bands"]

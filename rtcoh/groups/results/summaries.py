@@ -38,12 +38,12 @@ class ExcludedFile:
     reason: Phrase
 
     def to_dict(self) -> Document:
-        """Return the JSON form, worded for the command line."""
+        """Return "file" and "reason" for JSON. The reason names any setting as the command line does."""
         return {"file": self.file, "reason": self.reason.worded(for_command_line)}
 
     @classmethod
     def from_stored(cls, stored: StoredValue) -> Self:
-        """Return the entry that `to_dict` gave."""
+        """Rebuild an excluded file and its reason from the JSON that `to_dict` gave."""
         return cls(stored["file"].read(str), as_phrase(stored["reason"].read(str)))
 
 
@@ -58,7 +58,7 @@ class FileAccounts:
     """Files that could not be read or analysed."""
 
     def to_dict(self) -> Document:
-        """Return the keys that account for the files in a group's document."""
+        """Return the JSON keys "records" (files that were read), "left_out", "failed", and an empty "streams"."""
         return {
             "streams": [],  # a group has none; the key is there because one recording's document has it
             "records": as_json(self.records),
@@ -68,7 +68,7 @@ class FileAccounts:
 
     @classmethod
     def from_stored(cls, stored: StoredValue) -> Self:
-        """Return the accounts in a group's document. Those of a norms file are empty."""
+        """Return the read, excluded and failed files that a stored pool or comparison lists. Norms files list none."""
         return cls(
             records=stored.get("records", []).read(tuple[ReadFile, ...]),
             left_out=tuple(map(ExcludedFile.from_stored, stored.get("left_out", []).entries())),
@@ -102,7 +102,10 @@ class _Summary(Generic[GroupPair]):
     """The version that made the numbers."""
 
     def _shared_keys(self) -> Document:
-        """Return the keys that follow the method and the covariate in the document."""
+        """Return the JSON that pools and comparisons share: pairs, files, warnings, protocol, conditions and contrasts.
+
+        The version of rtcoh comes last.
+        """
         conditions = [
             {"name": condition.name, "pairs": [pair.to_dict() for pair in condition.pairs]}
             for condition in self.conditions
@@ -119,7 +122,7 @@ class _Summary(Generic[GroupPair]):
 
     @classmethod
     def _read(cls, stored: StoredValue, pair_type: type[GroupPair]) -> Self:
-        """Return the summary in a stored document, whose pairs are of this type."""
+        """Rebuild a pool or a comparison from its `stored` JSON, reading each pair as a `pair_type`."""
 
         def read_pairs(holder: StoredValue) -> tuple[GroupPair, ...]:
             return tuple(pair_type.from_stored(entry) for entry in holder["pairs"].entries())
@@ -219,4 +222,5 @@ def _read_warnings(stored: StoredValue) -> tuple[Finding, ...]:
 
 
 def _read_protocol(stored: StoredValue) -> Protocol:
+    """Return the protocol of a stored pool, comparison or norms. Raise `InputError` if it is damaged."""
     return parse_protocol(stored["protocol"].as_mapping(), f"{stored.problem}, at 'protocol'")

@@ -15,9 +15,10 @@ EdfEvent = tuple[float, float, str]
 
 
 def annotations_by_record(events: Sequence[EdfEvent], records: int, record_s: float) -> list[bytes]:
-    """Return the annotation bytes of each of `records` records, which last `record_s` seconds each.
+    """Return the annotation bytes for each of an EDF+ file's `records` data records, of `record_s` seconds each.
 
-    The `events` are written in order of time, and each lies in the record of its onset where there is room.
+    `events` are (onset, duration, text), in seconds. They are written in order of time, and each lies in the data
+    record of its onset where there is room.
     """
     events = sorted(events, key=lambda event: event[0])
     entries = [_encode_annotation(*event) for event in events]
@@ -47,7 +48,10 @@ def _encode_annotation(onset_s: float, length_s: float, text: str) -> bytes:
 
 
 def _latest_records(sizes: Sequence[int], records: int, room: int) -> list[int]:
-    """Return, for each entry, the last record that still leaves room for all entries after it."""
+    """Return for each annotation the index of the last EDF data record that leaves room for all those after it.
+
+    `sizes` are the annotations' bytes in order of time. Each of the file's `records` holds `room` bytes of them.
+    """
     latest = []
     record = records - 1
     used = 0

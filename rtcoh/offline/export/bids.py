@@ -65,7 +65,10 @@ def write_bids(samples: MergedSamples, root: Path, protocol: Protocol) -> tuple[
 
 
 def _rows_by_datatype(samples: MergedSamples) -> dict[str, list[int]]:
-    """Return the channels that go under "eeg" and under "emg". Any others go with the EMG if there is some."""
+    """Return the indexes of the channels for the BIDS folders "eeg" and "emg", without a folder that gets none.
+
+    Channels of other types go with the EMG if there is some. Raises `InputError` if there is neither EEG nor EMG.
+    """
     kinds = [channel.kind for channel in samples.channels]
     if "eeg" not in kinds and "emg" not in kinds:
         raise InputError("BIDS needs to know which channels are EEG or EMG. " + ASK_FOR_CHANNEL_TYPES)
@@ -77,7 +80,10 @@ def _rows_by_datatype(samples: MergedSamples) -> dict[str, list[int]]:
 
 
 def _sidecar(datatype: str, channel_count: int, task: str, rate_hz: float, protocol: Protocol) -> dict[str, object]:
-    """Return the fields of the JSON file beside a data file, with "n/a" for what rtcoh cannot know."""
+    """Return the fields of the BIDS JSON file beside a data file, with "n/a" for what rtcoh cannot know.
+
+    `datatype` is "eeg" or "emg", and `channel_count` counts the channels of that type only.
+    """
     sidecar: dict[str, object] = {
         "TaskName": task,
         "SamplingFrequency": rate_hz,
@@ -94,7 +100,7 @@ def _sidecar(datatype: str, channel_count: int, task: str, rate_hz: float, proto
 
 
 def _changed_id_warnings(bench: Bench, labels: RunLabels) -> Iterator[Finding]:
-    """Yield a note for each ID that the file names do not spell as it was typed."""
+    """Yield a note for each ID, such as the subject's, whose BIDS label in `labels` is not as typed in `bench`."""
     for entity, key in ENTITIES.items():
         identifier = getattr(bench, entity).strip()
         label = getattr(labels, entity)

@@ -38,7 +38,7 @@ class _EdfVariant(NamedTuple):
 
     @property
     def half_range(self) -> int:
-        """The stored integers run from minus this to one less than this."""
+        """Half the number of values that a stored sample can have: 2¹⁵ in EDF, and 2²³ in BDF."""
         return 1 << (8 * self.sample_bytes - 1)
 
 
@@ -73,7 +73,10 @@ class _Quantisation:
     """Whether the values are integers that are stored as they are."""
 
     def counts(self, block: Floats) -> Floats:
-        """Return the steps above the minimum of a block (channels, samples). NaN becomes the middle of the range."""
+        """Return a `block` (channels, samples) as whole quantisation steps above each channel's physical minimum.
+
+        Values are clipped to the range, and NaN becomes its middle.
+        """
         minima = np.array(self.minima, float)[:, None]
         spans = self.spans[:, None]
         counts = np.rint((block * self.factors[:, None] - minima) / self.steps[:, None])
@@ -145,9 +148,10 @@ def write_edf(
 
 
 def _choose_record_layout(rate_hz: float, total_samples: int) -> _RecordLayout:
-    """Return records of about a second whose samples and duration, in eight characters, give the nearest rate.
+    """Return the number, sample count and duration of EDF data records, of about a second, for `total_samples`.
 
-    The header has no field for the sampling rate. A reader divides the one by the other.
+    The header has no field for the sampling rate: a reader divides a record's samples by its duration, which has eight
+    characters. So the two are chosen to come nearest to `rate_hz`.
     """
     candidates = np.arange(max(1, int(rate_hz / 2)), int(2 * rate_hz) + 2)
     candidates = candidates[np.argsort(np.abs(candidates - rate_hz), kind="stable")]  # a tie goes to the nearest to 1 s
@@ -160,7 +164,10 @@ def _choose_record_layout(rate_hz: float, total_samples: int) -> _RecordLayout:
 
 
 def _annotations(samples: MergedSamples, gaps: Sequence[tuple[float, float]], layout: _RecordLayout) -> list[bytes]:
-    """Return each record's annotation bytes: the markers, the gaps, and the padding that fills the last record."""
+    """Return each EDF data record's annotation bytes: the markers, the gaps, and the padding of the last record.
+
+    `gaps` are (onset, duration) in seconds. They and the padding are annotated as bad.
+    """
     events = [(onset_s, 0.0, text) for onset_s, text in samples.markers]
     events += [(onset_s, length_s, "BAD_gap") for onset_s, length_s in gaps]
     padding = layout.records * layout.samples - samples.count
@@ -209,7 +216,10 @@ def _format_bound(value: float, upwards: bool) -> str:
 
 
 def _general_header(variant: _EdfVariant, layout: _RecordLayout, channel_count: int) -> list[tuple[int, object]]:
-    """Return the width and the value of each field about the whole file. They name no subject and no date."""
+    """Return (width in characters, value) for each EDF header field about the whole file, after the signature.
+
+    They name no subject and no date.
+    """
     signals = channel_count + 1  # the annotations count as one
     return [
         (80, "X X X X"),  # the patient's code, sex, birth date and name, all unknown
@@ -231,9 +241,9 @@ def _channel_header(
     quantisation: _Quantisation,
     samples: tuple[int, int],
 ) -> list[tuple[int, object]]:
-    """Return the width and the value of each field about the channels.
+    """Return (width in characters, value) for each EDF header field about the channels, in the header's order.
 
-    `samples` are those in one record: of each channel, and of the annotations.
+    `samples` are the counts in one data record: of each channel, and of the annotations.
     """
     count = len(channels)
     half_range = variant.half_range

@@ -37,6 +37,7 @@ def write_fif(samples: MergedSamples, path: Path) -> list[Finding]:
 
 
 def _is_electrode(channel: Channel) -> bool:
+    """Return whether a channel is EEG or EMG. The others are written as MNE's type "misc"."""
     return channel.kind in ("eeg", "emg")
 
 

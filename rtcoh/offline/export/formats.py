@@ -106,7 +106,10 @@ def _check_new_file(out: Path) -> None:
 
 
 def _packets_to_copy(recording: Recording, progress: ExportProgress) -> Iterator[Packet]:
-    """Yield a recording's packets, without the operator's rejections if a review has overruled them."""
+    """Yield a recording's packets for an XDF copy, and call `progress` for each.
+
+    The commands by which the operator rejected trials are dropped if a later review has saved its own list of them.
+    """
     for packet in recording.packets():
         progress("Copying", 0, None)
         if recording.decisions.rejected is None or not is_rejection(packet):

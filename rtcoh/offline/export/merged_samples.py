@@ -91,9 +91,10 @@ class MergedSamples(ExitStack):
     def blocks(
         self, step: int | None = None, rows: Sequence[int] | slice = slice(None)
     ) -> Iterator[tuple[int, Floats]]:
-        """Yield the table in blocks, each as its first sample's number and an array (channels, samples).
+        """Yield all streams' merged samples in blocks, each as its first sample's number and (channels, samples).
 
-        Each block but the last has a multiple of `step` samples. `rows` selects the channels.
+        The numbers count from 0, and a missing sample is NaN. Each block but the last has a multiple of `step` samples,
+        if that is given. `rows` selects the channels.
         """
         step = step or 1
         most_samples = min(_BLOCK_VALUES // len(self.channels), _BLOCK_SAMPLES)
@@ -136,7 +137,11 @@ class MergedSamples(ExitStack):
     def _read_into_spools(
         self, recording: Recording, protocol: Protocol, only: str | None
     ) -> tuple[list[Spool], list[Marker]]:
-        """Read the recording, and return a spool for each wanted stream that has samples, and all markers."""
+        """Read each stream into a temporary file, and return those that have samples, and all markers.
+
+        `only` is the name or glob of the streams to take, and None takes all. The markers include the trigger codes of
+        those streams. Raises `InputError` if there are no samples.
+        """
         streams = label_streams(recording.streams, protocol.channels)
         timings = device_timings(streams, protocol.clock)
         wanted = matching_names(only or "*", [stream.name for stream in streams], "stream")
@@ -164,15 +169,19 @@ class MergedSamples(ExitStack):
         return filled, markers
 
     def _keeps_its_samples(self, spool: Spool) -> bool:
-        """Return whether a stream goes into the table without being resampled."""
+        """Return whether a stream is exported without resampling: it is the fastest, and no channel has a latency."""
         return spool is self._reference and not spool.channel_latencies_s.any()
 
     def _number_at(self, time_s: float) -> float:
-        """Return the reference stream's fractional sample number at this time."""
+        """Return the fastest stream's fractional sample number at `time_s`, a time on the recording's clock."""
         return float(np.interp(time_s, self._reference.knot_times_s, self._reference.knot_numbers))
 
     def _extent(self) -> tuple[int, int]:
-        """Return the reference stream's number of the table's first sample, and the count that covers every stream."""
+        """Return where the export begins, as a sample number of the fastest stream, and how many samples it has.
+
+        It covers every stream, so the number is negative if another begins notably earlier. Raises `InputError` if the
+        streams lie hours apart.
+        """
         spans_s = sorted(spool.span_s for spool in self._spools)
         first_s = spans_s[0][0]
         last_s = max(end_s for _, end_s in spans_s)
@@ -196,7 +205,10 @@ class MergedSamples(ExitStack):
         return np.nan_to_num(spool.low - margin), np.nan_to_num(spool.high + margin)
 
     def _running_samples(self, spool: Spool) -> tuple[float, float]:
-        """Return the table's sample numbers between which a stream ran. An end that is the table's too is infinite."""
+        """Return the first and the last sample number of the export at which a stream ran.
+
+        They are −inf and inf where it runs to within half a second of the export's start and end.
+        """
         first, last = (self._number_at(time_s) - self._first for time_s in spool.span_s)
         slack = _NOTABLE_S * self.rate_hz
         margin = (HALF_WIDTH + 2) * self.rate_hz / spool.stream.rate_hz  # where interpolation lacks neighbours
@@ -205,7 +217,10 @@ class MergedSamples(ExitStack):
         return start, end
 
     def _place_markers(self, markers: Sequence[Marker]) -> tuple[list[tuple[float, str]], list[Finding]]:
-        """Return the markers' times in the table with their texts, and warnings about any that are moved or lost."""
+        """Return the markers as (seconds from the export's start, text), and warnings about any moved or lost.
+
+        They are in order of time, with a marker "boundary" added at each gap of unknown length.
+        """
         stamps_s = [start_time_s(marker) for marker in markers]
         numbers = np.interp(stamps_s, self._reference.knot_times_s, self._reference.knot_numbers) - self._first
         placed = []
@@ -225,12 +240,12 @@ class MergedSamples(ExitStack):
         return sorted(placed, key=lambda marker: marker[0]), warnings
 
     def _joins(self, spool: Spool) -> list[int]:
-        """Return the table's sample numbers at which a stream has a gap of unknown length."""
+        """Return the export's sample numbers at which a stream has a gap of unknown length, as after a pause."""
         times_s = [spool.span_s[0] + gap.at_s for gap in spool.timeline.gaps if not gap.lost]
         return [round(self._number_at(time_s)) - self._first for time_s in times_s]
 
     def _is_synchronised(self, spool: Spool) -> bool:
-        """Return whether the timestamps of a stream and of the reference can be trusted for a delay between them."""
+        """Return whether the timestamps of this stream and of the fastest can be trusted for a delay between them."""
         if spool is self._reference:
             return True
         both = (spool, self._reference)
@@ -238,7 +253,7 @@ class MergedSamples(ExitStack):
         return not why_timestamps_untrusted([(one.stream, one.timeline) for one in both], latency_given)
 
     def _stream_warnings(self, protocol: Protocol) -> Iterator[Finding]:
-        """Yield warnings about streams that are resampled, poorly synchronised, or shorter than the table."""
+        """Yield warnings about streams that are resampled, poorly synchronised, or shorter than the export."""
         reference = self._reference.stream.name
         resampled = [f"'{spool.stream.name}'" for spool in self._spools if spool is not self._reference]
         if resampled and protocol.clock.ttl:

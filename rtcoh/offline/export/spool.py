@@ -56,7 +56,10 @@ class Spool:
         self.high = np.fmax(self.high, np.fmax.reduce(finite, axis=1))
 
     def finish(self) -> None:
-        """Fix the stream's clock after the last chunk. There must have been at least one sample."""
+        """Settle the mapping from sample number to time, after the last chunk and before any reading.
+
+        There must have been at least one sample.
+        """
         self.timeline.flush()
         self._runs = np.array(self.timeline.runs).reshape(-1, 3)  # the number, index and count of each gapless run
         numbers, times_s = self.timeline.knots()
@@ -68,7 +71,10 @@ class Spool:
         self.span_s = (float(self.knot_times_s[1]), float(self.knot_times_s[-2]))
 
     def read(self, start: int, stop: int) -> Floats:
-        """Return the samples numbered from `start` up to `stop`, as (channels, samples), with NaN in the gaps."""
+        """Return the samples numbered from `start` up to `stop`, as (channels, samples).
+
+        The numbers count lost samples too. Those, and any outside the stream, are NaN.
+        """
         channels = len(self.stream.channels)
         sample_bytes = channels * np.dtype(self.dtype).itemsize
         block = np.full((channels, stop - start), np.nan)

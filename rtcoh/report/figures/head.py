@@ -15,9 +15,10 @@ _LARGEST_DISC = 0.11
 
 
 def places_on_head(names: Sequence[str]) -> dict[str, tuple[float, float]]:
-    """Return the position (right, front) of each channel with a 10-20 label, or nothing if they make no map.
+    """Return the position (right, front) of each channel with a 10-20 label, on a head whose outline has `RADIUS`.
 
-    That is so if fewer than three have such a label, or if labels such as C3 only number a cap's bundles of leads.
+    The result is empty if fewer than three have such a label, or if labels such as C3 only number a cap's bundles of
+    leads.
     """
     if bundle_labels(names):
         return {}

@@ -28,7 +28,11 @@ _MARKS = {"coherent": "black", "suspect": ORANGE}
 
 
 def map_plates(bands: Mapping[Pair, AnyBand]) -> Iterator[Plate]:
-    """Yield the scalp maps and the matrix of one band, given each pair's result in it. Few pairs give neither."""
+    """Yield figures of the mean coherence in one band, given each pair's result in it.
+
+    Muscles with enough scalp electrodes get a map of the head, and the other pairs a matrix. Under seven pairs give
+    neither.
+    """
     if len(bands) < _FEWEST_PAIRS:
         return
     any_band = next(iter(bands.values()))
@@ -55,7 +59,10 @@ def map_plates(bands: Mapping[Pair, AnyBand]) -> Iterator[Plate]:
 
 
 def _scalp_maps(bands: Mapping[Pair, AnyBand]) -> dict[str, dict[str, AnyBand]]:
-    """Return the results by muscle and electrode, for muscles with enough electrodes for a map, the strongest first."""
+    """Return the band results by muscle and then by scalp electrode, for muscles with enough electrodes for a map.
+
+    The muscle with the highest mean coherence comes first.
+    """
     on_head = places_on_head(list({x for x, _ in bands}))
     by_muscle: dict[str, dict[str, AnyBand]] = {}
     for (electrode, muscle), band in bands.items():
@@ -67,13 +74,19 @@ def _scalp_maps(bands: Mapping[Pair, AnyBand]) -> dict[str, dict[str, AnyBand]]:
 
 
 def _scale_top(bands: Iterable[AnyBand]) -> float:
-    """Return the top of a colour scale: the highest mean, but at least twice the limit, so that noise stays pale."""
+    """Return the top of a colour scale for these bands' mean coherence.
+
+    It is the highest mean, but at least twice the confidence limit, so that noise stays pale.
+    """
     tops = [max(band.mean, 2 * (band.limit or 0)) for band in bands if band.mean is not None]
     return max([0.01, *tops])
 
 
 def _draw_on_scalp(axes: Axes, muscle: str, bands: Mapping[str, AnyBand], top: float) -> None:
-    """Draw each electrode's band mean with one muscle on a head, and ring the significant ones."""
+    """Draw on a head each electrode's mean band coherence with one `muscle`, and ring the significant ones.
+
+    `bands` are by electrode, and `top` is the coherence at the top of the colour scale.
+    """
     means = {electrode: band.mean for electrode, band in bands.items()}
     rings = {electrode: _MARKS[band.outcome] for electrode, band in bands.items() if band.outcome in _MARKS}
     draw_scalp(axes, means, colour_map="Blues", value_range=(0, top), label="Coherence", rings=rings)

@@ -31,7 +31,7 @@ _TRACE_COLOURS = {"eeg": BLUE, "meg": BLUE, "emg": ORANGE}
 
 
 def overview_plates(result: Result, channels: Sequence[str]) -> Iterator[Plate]:
-    """Yield the figures "The run" and "Raw signals" of a `result`.
+    """Yield the figures "The run" (effort, trials, gaps and excluded time) and "Raw signals" of a `result`.
 
     `channels` are those that matter most, in that order. They are preferred where not all can be drawn.
     """
@@ -55,12 +55,15 @@ def overview_plates(result: Result, channels: Sequence[str]) -> Iterator[Plate]:
 
 
 def _ranked(courses: Sequence[Course], ranks: Mapping[str, int]) -> list[Course]:
-    """Return the time courses in the order of their channels' ranks, and those without a rank last."""
+    """Return the time courses sorted by `ranks`, which gives 0 to the channel that matters most. Unranked come last."""
     return sorted(courses, key=lambda course: ranks.get(course.channel, len(ranks)))
 
 
 def _efforts_to_draw(efforts: Sequence[Course], ranks: Mapping[str, int]) -> list[Course]:
-    """Return the feedback channel's effort, and the best ranked others that can share its axis. EMG is in µV."""
+    """Return up to three time courses of effort: the first, which is the feedback channel's, and others in its unit.
+
+    The others are chosen by `ranks`, which gives 0 to the channel that matters most. EMG in volts is turned into µV.
+    """
     ranked = [*efforts[:1], *_ranked(efforts[1:], ranks)]
     chosen = [effort for effort in ranked if effort.unit == ranked[0].unit][:_MOST_EFFORTS]
     return [
@@ -72,7 +75,10 @@ def _efforts_to_draw(efforts: Sequence[Course], ranks: Mapping[str, int]) -> lis
 
 
 def _draw_run(axes: Axes, result: Result, ranks: Mapping[str, int]) -> None:
-    """Draw the effort over time, above three rows of bars: the trials, the gaps and the excluded time."""
+    """Draw the effort over time, above three rows of bars: the trials, the gaps and the excluded time.
+
+    `ranks` numbers the channels of interest, from 0 for the one that matters most. Only their exclusions are shown.
+    """
     overview = result.overview
     efforts = _efforts_to_draw(overview.efforts, ranks)
     lines = []
@@ -108,7 +114,10 @@ def _draw_run(axes: Axes, result: Result, ranks: Mapping[str, int]) -> None:
 
 
 def _draw_trials(axes: Axes, trials: Sequence[TrialRow], bottom: float, height: float) -> None:
-    """Draw a bar for each trial, red if it was rejected, and name the bars if they are few."""
+    """Draw a bar for each trial, red if it was rejected, and name the bars if they are few.
+
+    `bottom` and `height` place the bars, in the units of the y axis.
+    """
     for trial in trials:
         colour = _RED if trial.rejected else GREEN
         length_s = trial.stop_s - trial.start_s
@@ -119,7 +128,10 @@ def _draw_trials(axes: Axes, trials: Sequence[TrialRow], bottom: float, height: 
 
 
 def _excluded_shades(result: Result, channels: Mapping[str, int]) -> Floats:
-    """Return a shade for each step of the run: 0 if none of the channels is excluded, else from 0.3 up to 1 for all."""
+    """Return a grey level for each of 1200 equal steps of the run, by how many `channels` are excluded in it.
+
+    It is 0 for none, and else rises from 0.3 to 1 for all. Only the keys of `channels` are used.
+    """
     edges_s = np.linspace(*result.overview.span_s, _TIME_STEPS + 1)
     counts = np.zeros(_TIME_STEPS)
     for name, intervals_s in result.left_out.items():

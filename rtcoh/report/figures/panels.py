@@ -56,7 +56,10 @@ def frequency_axis(axes: Axes, frequencies_hz: Floats, band: AnyBand, y_label: s
 
 
 def spectra_legend(pair: Pair, alpha: float) -> str:
-    """Return the caption's key to the panels of a `pair`, whose limits are at level `alpha`."""
+    """Return the sentences of a caption that explain the dashed limits, the grey band and the sign of lag and phase.
+
+    `pair` names the channels, and `alpha` is the significance level of the confidence limits.
+    """
     x, y = pair
     return (
         f"Dashed: {words.confidence_limit(alpha)}s for independent signals, at each frequency or lag. Grey: the band. "
@@ -65,12 +68,15 @@ def spectra_legend(pair: Pair, alpha: float) -> str:
 
 
 def conditions_legend(alpha: float) -> str:
-    """Return the caption's key to a figure of several conditions, whose limits are at this level."""
+    """Return the sentence of a caption that explains several conditions' dashed confidence limits, at level `alpha`."""
     return f"Dashed: the {words.confidence_limit(alpha)}s, which are higher for a condition with less data."
 
 
 def draw_power(axes: Axes, spectra: AnySpectra, power: Floats, name: str, y_label: str = "Power (dB)") -> None:
-    """Draw into `axes` the `power` of the channel `name` of these `spectra`, in decibels, under `y_label`."""
+    """Draw into `axes` a `power` spectrum, turned into decibels, under the title `name`.
+
+    `spectra` gives the frequencies and the band to shade, and `y_label` labels the y axis.
+    """
     frequency_axis(axes, spectra.frequencies, spectra.band, y_label)
     axes.plot(spectra.frequencies, 10 * np.log10(np.where(power > 0, power, np.nan)), color=BLUE)
     axes.set_title(name)

@@ -116,9 +116,10 @@ def _filtered(settings: Filter, rates_hz: Sequence[float]) -> str:
 
 
 def _signals(protocol: Protocol, streams: Sequence[StreamSummary], paired: Collection[str]) -> Iterator[str]:
-    """Yield the sentences on how the `paired` channels were filtered, referenced and rectified.
+    """Yield the Methods sentences on how the channels were filtered, referenced and rectified.
 
-    A pool has no `streams`, so both the cortical and the EMG settings are then described.
+    `paired` are the names of the channels in the analysed pairs. A pool has no `streams`, so both the cortical and the
+    EMG settings are then described.
     """
     # The pairs of a grid or of a spatial filter do not name the channels that they are made from.
     all_are_used = protocol.grid.channels or protocol.montage.learned
@@ -164,7 +165,10 @@ def _spectra(protocol: Protocol, checked: bool) -> Iterator[str]:
 
 
 def _gating(protocol: Protocol, checked: bool) -> Iterator[str]:
-    """Yield the sentences on when segments were taken, and on the artefacts for which they were excluded."""
+    """Yield the Methods sentences on when segments were taken, and on the artefacts for which they were excluded.
+
+    `checked` is false for results from before rtcoh looked for drop-outs and pulses.
+    """
     gate = protocol.gate
     task = protocol.task
     requirements = []
@@ -190,7 +194,10 @@ def _gating(protocol: Protocol, checked: bool) -> Iterator[str]:
 
 
 def _outcome(protocol: Protocol, sequential_test: str | None) -> Iterator[str]:
-    """Yield the sentences on how an outcome was decided. A pool has no sequential test."""
+    """Yield the Methods sentences on how a pair came to count as coherent or as suspect.
+
+    `sequential_test` is the kind of test, "templates" or "direction". It is None for a pool, which has none.
+    """
     yield (
         "Where the band power of both signals rose and fell together, between or within segments, the limits were "
         "raised to account for it."
@@ -210,7 +217,10 @@ def _outcome(protocol: Protocol, sequential_test: str | None) -> Iterator[str]:
 
 
 def _conditions(protocol: Protocol, names: Sequence[str], contrast_test: str) -> Iterator[str]:
-    """Yield the sentences on further bands, on the conditions and the test between them, and on excluded time."""
+    """Yield the Methods sentences on further bands, on the conditions and the test between them, and on exclusions.
+
+    `names` are those of the conditions. `contrast_test` is that test in words, and empty if none was made.
+    """
     if protocol.band.further:
         bands = " and ".join(words.band(*edges_hz) for edges_hz in protocol.band.further)
         yield (
@@ -230,7 +240,10 @@ def _conditions(protocol: Protocol, names: Sequence[str], contrast_test: str) ->
 
 
 def _corrections(protocol: Protocol, has_delays: bool) -> Iterator[str]:
-    """Yield the sentences on delays, on the devices' latencies, and on bad channels."""
+    """Yield the Methods sentences on how delays were estimated, on the devices' latencies, and on bad channels.
+
+    `has_delays` says whether any pair has an estimate of its delay.
+    """
     if has_delays:
         yield "Delays are from a weighted regression of phase on frequency, without the phase that the filters add."
     if protocol.clock.latency_ms:
@@ -260,7 +273,7 @@ def _data_used(result: Result) -> Iterator[str]:
 
 
 def _further_measures(result: Result) -> Iterator[str]:
-    """Yield a sentence for each optional measure that some pair has."""
+    """Yield a Methods sentence each on partial coherence, surrogates and Granger causality, if some pair has them."""
     measures = result.protocol.measures
     # The settings are asked first, because looking at a pair's `extras` works them all out.
     if measures.partial and any(pair.extras.partial for pair in result.pairs):

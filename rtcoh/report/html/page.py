@@ -131,7 +131,7 @@ def write_group_report(
 
 
 def _run_facts(run: ReportedRun) -> dict[str, str]:
-    """Return the facts that stand under a run's title, by their labels."""
+    """Return the facts under a report's title, such as the subject, the protocol and the length, by their labels."""
     result = run.result
     protocol = result.protocol
     facts = {
@@ -155,7 +155,10 @@ def _file_name(text: str) -> str:
 
 
 def _run_file_prefix(source: str, protocol: Protocol) -> str:
-    """Return the recording's name, after the subject and the run where that name lacks them."""
+    """Return how the names of a run's figure files begin, such as "sub-07_run-01_grip".
+
+    That is the stem of the recording's name `source`, after the protocol's subject and run where it lacks them.
+    """
     path = Path(source.partition("?")[0])  # a simulation's options are no part of its name
     bench = protocol.bench
     parts = []
@@ -169,7 +172,10 @@ def _run_file_prefix(source: str, protocol: Protocol) -> str:
 
 
 def _write(content: _ReportContent, report: Path | None, figures: Path | None) -> None:
-    """Render each figure once, and write the folder of figures and the HTML file, as far as they are wanted."""
+    """Write the HTML page of `content` to the file `report`, and its figures as SVG and PDF to the folder `figures`.
+
+    Either is skipped if it is None. Each figure is drawn only once.
+    """
     plates = [*content.quality_plates, *content.plates]
     formats = ["svg", "pdf"] if figures else ["svg"]
     rendered = [plate.render(formats, creator=f"rtcoh {content.rtcoh_version}") for plate in plates]
@@ -189,7 +195,7 @@ def _write(content: _ReportContent, report: Path | None, figures: Path | None) -
 
 
 def _page(content: _ReportContent, svgs: Sequence[bytes]) -> str:
-    """Return the HTML of a report. `svgs` are its figures: those on quality, and then the others."""
+    """Return the HTML of a report. `svgs` are the rendered `content.quality_plates` and then `content.plates`."""
     pictures = [base64.b64encode(svg).decode() for svg in svgs]
     quality_count = len(content.quality_plates)
     warnings = [

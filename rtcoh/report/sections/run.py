@@ -17,7 +17,7 @@ SECTIONS = [DECOMPOSITION, MOTOR_UNITS, GRID, EVENT_RELATED, SPATIAL_FILTERS, CO
 
 
 def run_answers(run: ReportedRun) -> list[Sentence]:
-    """Return all the answers about a run."""
+    """Return the summary sentences of all of a run's analyses, as the terminal and the top of a report give them."""
     return [answer for section in SECTIONS for answer in section.answers(run)]
 
 

@@ -37,12 +37,12 @@ class ReportedRun:
 
     @property
     def alpha(self) -> float:
-        """The level of the tests."""
+        """The significance level of the tests, such as 0.05."""
         return self.result.protocol.band.alpha
 
     @property
     def listed(self) -> list[int]:
-        """The indexes of the pairs that the tables list: a few in their own order, else the significant ones first."""
+        """The indexes of the pairs that the tables list: up to 8 in their own order, else the significant first."""
         return self.first_indexes(self.most_pairs, in_own_order_up_to=8)
 
     @property

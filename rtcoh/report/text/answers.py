@@ -53,7 +53,7 @@ def outcome_rank(outcome: str | None) -> int:
 
 
 def band_outcome(band: AnyBand) -> str:
-    """Return a band's outcome for a table's cell, with its causes or the time that it took."""
+    """Return a band's outcome for a table's cell, such as "suspect: line noise" or "coherent after 8 s"."""
     if band.mean is None:
         return "undecided: too little data"
     after_s = band.family_decided_at_s if isinstance(band, BandResult) else None
@@ -61,7 +61,7 @@ def band_outcome(band: AnyBand) -> str:
 
 
 def band_answer(band: AnyBand, alpha: float, corrected_for: str = "") -> str:
-    """Return the text of an answer about one band: the outcome, and the numbers that it rests on.
+    """Return the summary text on one band's coherence: the outcome, and the numbers that it rests on.
 
     Parameters
     ----------
@@ -90,7 +90,10 @@ def band_answer(band: AnyBand, alpha: float, corrected_for: str = "") -> str:
 
 
 def _not_found(band: AnyBand, corrected_for: str) -> str:
-    """Return the answer for a band without significant coherence, with how much could have been missed."""
+    """Return the summary text for a band without significant coherence, with how much could have been missed.
+
+    `corrected_for` names the tests that its limit is corrected for, such as "65 pairs", or is empty.
+    """
     if corrected_for:
         limit = f"confidence limit {band.family_limit:.3f}, corrected for {corrected_for}"
     else:
@@ -105,9 +108,10 @@ def _not_found(band: AnyBand, corrected_for: str) -> str:
 
 
 def shortened(answers: Sequence[Sentence], most: int) -> list[Sentence]:
-    """Return at most `most` of the `answers`, in their order.
+    """Return at most `most` of the summary sentences `answers`, in their order.
 
-    Where there are more, the leading and the significant ones are kept first, and a last answer counts the rest.
+    Where there are more, those marked `leading` are kept first and then the significant ones, and a last sentence
+    counts the rest.
     """
     if len(answers) <= most:
         return list(answers)

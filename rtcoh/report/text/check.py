@@ -22,7 +22,11 @@ _PROBLEMS = {NAN.code: "missing values", MAINS.code: "strong line noise"}
 
 
 def check_text(check: DeviceCheck, sources: Sequence[str], front_end: FrontEnd = for_command_line) -> str:
-    """Return a `check` of the devices named in `sources` as text, with its warnings worded for `front_end`."""
+    """Return the outcome of a `check` of devices as plain text, fit for a bug report.
+
+    `sources` are the devices' addresses. `front_end` decides how a warning names a setting, by default as an option of
+    the command line.
+    """
     return "\n".join(printable(line) for line in _lines(check, sources, front_end))
 
 

@@ -23,7 +23,10 @@ def by_p_value(contrasts: Iterable[ContrastT]) -> list[ContrastT]:
 
 
 def contrast_outcome(contrast: AnyContrast, alpha: float) -> str:
-    """Return what a `contrast` shows at the corrected level `alpha`, such as "higher in 'hold'"."""
+    """Return what a `contrast` of two conditions shows, such as "higher in 'hold'" or "no significant difference".
+
+    It is significant if its corrected p is at most `alpha`.
+    """
     if contrast.family_p is None or contrast.difference is None:
         return "too little data"
     if contrast.family_p > alpha:
@@ -41,7 +44,10 @@ def _caveat(contrast: AnyContrast) -> str:
 
 
 def contrast_answers(contrasts: Iterable[AnyContrast], alpha: float) -> Iterator[Sentence]:
-    """Yield an answer for each of the `contrasts` that is significant at `alpha`, or else for the closest one."""
+    """Yield a summary sentence for each contrast of conditions whose corrected p is at most `alpha`.
+
+    If there is none such, yield one for the contrast with the smallest p.
+    """
     tested = [(contrast, contrast.family_p) for contrast in by_p_value(contrasts) if contrast.family_p is not None]
     significant = [(contrast, corrected_p) for contrast, corrected_p in tested if corrected_p <= alpha]
     for contrast, corrected_p in significant or tested[:1]:

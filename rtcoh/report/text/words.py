@@ -40,7 +40,7 @@ def number(value: float | None, form: str = ".3f") -> str:
 
 
 def percent(share: float | None, form: str = ".0f") -> str:
-    """Return a `share` of 1 as a percentage in the format `form`, such as "85 %", or a dash if it is unknown."""
+    """Return a `share` from 0 to 1 as a percentage in the format `form`, such as "85 %", or a dash if it is unknown."""
     if share is None or not math.isfinite(share):
         return UNKNOWN
     return f"{100 * share:{form}} %"
@@ -146,7 +146,7 @@ def outcome(word: str | None, because: Sequence[str] = (), after_s: float | None
     Parameters
     ----------
     word : str or None
-        One of the four outcomes. A file of the first release has none, which gives a dash.
+        "coherent", "suspect", "not_found" or "undecided". A file of the first release has None, which gives a dash.
     because : sequence of str
         The codes of the artefacts or confounds that could explain a suspect result.
     after_s : float, optional
@@ -253,7 +253,10 @@ def task_state(cue: Cue) -> str:
 
 
 def alignment(method: str | None, error_ms: float | None) -> str:
-    """Return the `method` by which a stream is synchronised, and its `error_ms` if any: "TTL ±0.05 ms"."""
+    """Return the `method` by which a stream is synchronised, and its `error_ms` if it has one: "TTL ±0.05 ms".
+
+    "ttl", "stamps" and "arrival" are put in words. Any other, such as "reference", stays as it is, and None is a dash.
+    """
     if method in _SYNCHRONISED_BY:
         return f"{_SYNCHRONISED_BY[method]} ±{number(error_ms, '.2f')} ms"
     return method or UNKNOWN

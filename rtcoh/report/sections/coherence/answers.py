@@ -13,7 +13,10 @@ from rtcoh.results.result import Result
 
 
 def overall_outcome(result: Result) -> str:
-    """Return a sentence that counts the outcomes of all pairs and bands. It is empty if there is only one."""
+    """Return a sentence that counts how many of all pairs and bands are coherent, suspect and so on.
+
+    It is empty for a single pair in a single band.
+    """
     pairs = len(result.pairs)
     bands = len(result.protocol.band.edges_hz)
     if pairs * bands < 2:
@@ -23,7 +26,7 @@ def overall_outcome(result: Result) -> str:
 
 
 def coherence_answers(run: ReportedRun) -> Iterator[Sentence]:
-    """Yield the answers on the contrasts between conditions, and then one for each muscle's best pair in each band."""
+    """Yield a report's summary sentences: on the contrasts of conditions, then on each muscle's best pair by band."""
     yield from contrast_answers(run.result.contrasts, run.alpha)
 
     # Two muscles can be each other's best partner. Their pair is then given once, with what is said of both.
@@ -37,7 +40,11 @@ def coherence_answers(run: ReportedRun) -> Iterator[Sentence]:
 
 
 def _pair_answer(run: ReportedRun, pair: PairResult, answers: Sequence[Answer]) -> Sentence:
-    """Return the answer about a pair in one band. `answers` are those of the one or two channels whose best it is."""
+    """Return the summary sentence on a `pair` in one band: its outcome, numbers, delay, centile and conditions.
+
+    Each of `answers` sums up one channel's pairs in that band, of which this is the best. There are two if the pair is
+    the best of both its channels.
+    """
     first = answers[0]
     band = next(band for band in pair.bands if (band.low, band.high) == (first.low, first.high))
     tests = len(run.result.pairs), len(pair.bands)
@@ -56,7 +63,10 @@ def _pair_answer(run: ReportedRun, pair: PairResult, answers: Sequence[Answer]) 
 
 
 def _among_partners(answers: Sequence[Answer]) -> str:
-    """Return how a pair stands among the other pairs of each of these channels. It is empty if they have none."""
+    """Return a sentence such as "Best of FDI's 64 cortical pairs (3 coherent).".
+
+    Each of `answers` sums up one channel's pairs in a band. The sentence is empty if each channel has only one pair.
+    """
     clauses = []
     for answer in answers:
         if answer.pairs > 1 and answer.mean is not None:
@@ -69,7 +79,10 @@ def _among_partners(answers: Sequence[Answer]) -> str:
 
 
 def _by_condition(answer: Answer) -> str:
-    """Return the best outcome of a channel's pairs in each condition. It is empty without conditions."""
+    """Return a sentence with the best outcome in each condition among the pairs of the channel of `answer`.
+
+    It is empty without conditions.
+    """
     if not answer.conditions:
         return ""
     whose = f"{answer.channel}'s best by condition" if answer.pairs > 1 else "By condition"
@@ -77,4 +90,5 @@ def _by_condition(answer: Answer) -> str:
 
 
 def _listed_outcomes(outcomes: Mapping[str, str]) -> str:
+    """Return the `outcomes` by condition as a list in words, such as "low not found, high coherent"."""
     return listing((f"{condition} {words.outcome(outcome)}" for condition, outcome in outcomes.items()), 6)

@@ -125,7 +125,7 @@ def _draw_granger(axes: Axes, pair: PairResult, granger: Granger) -> None:
 
 
 def _draw_history(axes: Axes, times_s: Floats, means: Floats, limits: Floats) -> None:
-    """Draw the sliding window's band mean and its confidence limit over time."""
+    """Draw the mean band coherence of the sliding window, and its confidence limit, over the time of the run."""
     axes.plot(times_s, means, color=BLUE)
     axes.plot(times_s, limits, "--", color=GREY, linewidth=0.7)
     settled = np.fmax(means, limits)[min(_EARLY_WINDOWS, len(times_s) // 2) :]
@@ -134,7 +134,10 @@ def _draw_history(axes: Axes, times_s: Floats, means: Floats, limits: Floats) ->
 
 
 def _conditions_plate(result: Result, index: int, folded: bool) -> Plate:
-    """Return the figure that sets the conditions of the pair with this index side by side."""
+    """Return the figure that sets the conditions of the pair at `index` in `result` side by side.
+
+    If `folded`, the HTML report hides it under "More figures".
+    """
     by_condition = {condition.name: condition.pairs[index] for condition in result.conditions}
     drawings: list[Drawing] = [
         partial(panels.draw_overlaid_spectra, named_spectra=by_condition),

@@ -18,7 +18,7 @@ _NOTABLE_LEVEL_FACTOR = 1.2
 
 
 def coherence_tables(run: ReportedRun) -> Iterator[Rows]:
-    """Yield all the tables of coherence for the listed pairs of a run."""
+    """Yield a run's tables of pairs, bands, conditions, contrasts, remedies and further measures. Some may be empty."""
     yield _pairs_table(run)
     yield _bands_table(run)
     yield _conditions_table(run)
@@ -28,7 +28,7 @@ def coherence_tables(run: ReportedRun) -> Iterator[Rows]:
 
 
 def band_headings(limit_heading: str) -> list[str]:
-    """Return the headings that go with `band_cells`, given that of the confidence limit."""
+    """Return the column headings for the cells of `band_cells`, with `limit_heading` over the confidence limit."""
     return ["Band", "Mean", limit_heading, "Peak", "Area (Hz)", "Outcome"]
 
 
@@ -40,10 +40,12 @@ def band_cells(band: BandResult) -> list[str]:
 
 
 def _name(pair: PairResult) -> str:
+    """Return a pair's name, such as "C3 × FDI"."""
     return words.pair_name((pair.x, pair.y))
 
 
 def _whole_run_title(title: str, run: ReportedRun) -> str:
+    """Return a table's `title`, followed by ", all conditions together" if the run has conditions."""
     return f"{title}, all conditions together" if run.result.conditions else title
 
 
@@ -130,7 +132,10 @@ def _further_measures_table(run: ReportedRun) -> Rows:
 
 
 def _remarks_on_limits(pair: PairResult) -> Iterator[str]:
-    """Yield what a reader needs in order to understand a pair's outcome from its mean and its limit."""
+    """Yield remarks that explain a pair's outcome where its mean coherence and confidence limit do not.
+
+    They give the corrected limit, the smallest detectable coherence, and how much covarying power raised the limits.
+    """
     band = pair.band
     if band.outcome == "not_found":
         if band.mean is not None and band.limit is not None and band.mean > band.limit:
@@ -141,7 +146,10 @@ def _remarks_on_limits(pair: PairResult) -> Iterator[str]:
 
 
 def _optional_measures(pair: PairResult) -> Iterator[str]:
-    """Yield a few words on each of the slower measures that were worked out for a pair."""
+    """Yield a few words on each further measure that a pair has.
+
+    These are the split-half Z, partial coherence, the limit from surrogates, Granger causality and the bands' peaks.
+    """
     extras = pair.extras
     if extras.split_half_z is not None and math.isfinite(extras.split_half_z):
         yield f"split-half Z {extras.split_half_z:z.2f}"

@@ -53,7 +53,10 @@ def potentials_curve(potentials: Floats, places: Ints) -> tuple[Floats, Floats]:
 
 
 def _draw_potentials(axes: Axes, unit: SurfaceUnit, places: Ints) -> None:
-    """Draw one unit's action potentials across its grid."""
+    """Draw one motor unit's action potential at each electrode of its grid.
+
+    `places` is (rows, columns), with the index of the electrode at each place, or -1.
+    """
     axes.plot(*potentials_curve(unit.potentials, places), color=BLUE, linewidth=0.5)
     axes.set_title(unit.name)
     axes.set_axis_off()

@@ -11,7 +11,10 @@ from rtcoh.report.text.words import number
 
 
 def grid_tables(run: ReportedRun) -> Iterator[Rows]:
-    """Yield a table of the montages over the whole run, and one for each condition."""
+    """Yield a table of the coherence in each montage of an EMG grid, over the whole run and for each condition.
+
+    A run without a grid gives none.
+    """
     grid = run.result.parts.of(GridResult)
     if grid is None:
         return
@@ -28,7 +31,11 @@ def grid_tables(run: ReportedRun) -> Iterator[Rows]:
 
 
 def _montage_cells(montage: MontageResult) -> list[str]:
-    """Return a montage's row of the table."""
+    """Return the table cells of one montage of an EMG grid.
+
+    They are its name, the number of principal components removed, its mean band coherence, the confidence limit, the
+    peak, and the change from the bipolar montage in per cent.
+    """
     return [
         montage.name,
         number(montage.components, "d"),

@@ -12,7 +12,7 @@ from rtcoh.report.text.contrasts import contrast_answers
 
 
 def group_answers(summary: PoolSummary | ComparisonSummary) -> list[Sentence]:
-    """Return all the answers: a comparison's tests, the contrasts between conditions, and each pool's coherence."""
+    """Return a report's summary sentences: a comparison's tests, the contrasts of conditions, and pooled coherence."""
     alpha = summary.protocol.band.alpha
     answers = list(_test_answers(summary)) if isinstance(summary, ComparisonSummary) else []
     answers += contrast_answers(summary.contrasts, alpha)
@@ -27,14 +27,17 @@ def group_answers(summary: PoolSummary | ComparisonSummary) -> list[Sentence]:
 
 
 def pooled_bands(pair: PooledPair | ComparedPair) -> list[tuple[str, int, PooledBand]]:
-    """Return a pair's group, number of records and result, for each band and group. A pool's group is empty."""
+    """Return (group's name, number of records, pooled result) for each band of a `pair` and each group in it.
+
+    In a pool, which has no groups, the name is empty.
+    """
     if isinstance(pair, PooledPair):
         return [("", pooled.records, pooled.band) for pooled in pair.bands]
     return [(group.group, group.records, group.band) for band in pair.bands for group in band.groups]
 
 
 def _test_answers(comparison: ComparisonSummary) -> Iterator[Sentence]:
-    """Yield an answer for each test between groups, between visits, and against a covariate."""
+    """Yield a summary sentence for each test between groups, between visits, and against a covariate."""
     alpha = comparison.protocol.band.alpha
     remark = f", not corrected for {len(comparison.pairs)} pairs" if len(comparison.pairs) > 1 else ""
 
@@ -56,4 +59,5 @@ def _test_answers(comparison: ComparisonSummary) -> Iterator[Sentence]:
 
 
 def _correlation(covariate: CovariateCorrelation) -> str:
+    """Return the name of a test against a covariate, such as "correlation of the band mean with age"."""
     return f"correlation of the band mean with {covariate.name}"

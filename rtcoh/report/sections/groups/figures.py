@@ -29,7 +29,10 @@ _MOST_DIFFERENCES = 10
 
 
 def group_plates(summary: PoolSummary | ComparisonSummary) -> list[Plate]:
-    """Return the figures: a pool's maps, the best pairs by condition, and these pairs in detail. A few are open."""
+    """Return the figures of a pool or a comparison: a pool's maps, the best pairs by condition, and those in detail.
+
+    The HTML report shows the first six, and hides the rest under "More figures".
+    """
     alpha = summary.protocol.band.alpha
     pairs = _plotted_pairs(summary.pairs)
     plates = list(_pool_maps(summary)) if isinstance(summary, PoolSummary) else []
@@ -100,7 +103,10 @@ def _condition_plates(summary: PoolSummary | ComparisonSummary, names: Pair) -> 
 
 
 def _pooled_plate(title: str, names: Pair, estimate: PooledEstimate, alpha: float) -> Plate:
-    """Return the figure with every pooled measure of one pair."""
+    """Return the figure, under `title`, with every pooled measure of the pair whose channels are `names`.
+
+    `alpha` is the significance level of the confidence limits, for the caption.
+    """
     power_label = "Relative power (dB)"
     drawings: list[Drawing] = [
         partial(panels.draw_power, spectra=estimate, power=estimate.power_x, name=names[0], y_label=power_label),
@@ -178,7 +184,10 @@ def _draw_covariate(axes: Axes, correlation: CovariateCorrelation) -> None:
 
 
 def _draw_records(axes: Axes, members: Mapping[str, Sequence[MemberSummary]], group: str) -> None:
-    """Draw a line for each file of a group through its band means. `members` are by condition."""
+    """Draw a line for each file of a `group` through its bias-corrected mean band coherence in each condition.
+
+    `members` has the records of all groups, by the name of the condition.
+    """
     by_condition = [
         {member.file: member.above_chance for member in records if member.group == group}
         for records in members.values()

@@ -44,6 +44,7 @@ def group_tables(summary: PoolSummary | ComparisonSummary | NormsSummary) -> lis
 
 
 def _name(pair: PooledPair | ComparedPair | PairNorms) -> str:
+    """Return a pair's name, such as "C3 × FDI"."""
     return words.pair_name((pair.x, pair.y))
 
 
@@ -53,7 +54,7 @@ def _estimate_headings(alpha: float) -> list[str]:
 
 
 def _estimate_cells(estimate: PooledEstimate) -> list[str]:
-    """Return the cells of a pooled estimate in its first band."""
+    """Return a pooled estimate's cells: records, band, mean coherence, confidence limit, peak, delay and outcome."""
     band = estimate.band
     caveat = None if estimate.delay_trusted else "the devices' latencies are unknown"
     return [
@@ -244,7 +245,7 @@ def _contrasts_table(summary: PoolSummary | ComparisonSummary) -> Rows:
 
 
 def _file_tables(summary: PoolSummary | ComparisonSummary | NormsSummary) -> Iterator[Rows]:
-    """Yield the tables of the notes on the group, of the excluded files, and of the files with warnings."""
+    """Yield the tables of the notes on the analysis as a whole, of the excluded files, and of files with warnings."""
     notes = []
     for finding in summary.warnings:
         if finding.diagnostic == GROUPS:

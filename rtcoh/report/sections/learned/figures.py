@@ -25,7 +25,7 @@ _CAPTION = (
 
 
 def pattern_plates(run: ReportedRun) -> Iterator[Plate]:
-    """Yield the figure of each muscle's pattern, if any spatial filter has been fitted."""
+    """Yield the figure of the scalp pattern of each muscle's spatial filter, if any has been fitted."""
     learned = run.result.parts.of(LearnedResult)
     if learned is None:
         return
@@ -40,7 +40,10 @@ def pattern_plates(run: ReportedRun) -> Iterator[Plate]:
 
 
 def _draw_pattern(axes: Axes, channels: Sequence[str], pattern: ScalpPattern, outcome: str | None) -> None:
-    """Draw a pattern on the scalp, or as bars if the channels have no places there."""
+    """Draw how one muscle's spatial filter projects to the `channels`: on a head, or as bars without 10-20 labels.
+
+    `outcome` is that of the filter's coherence with the muscle, for the title.
+    """
     if places_on_head(channels):
         values = dict(zip(channels, pattern.pattern.tolist(), strict=True))
         draw_scalp(axes, values, colour_map="RdBu_r", value_range=(-1, 1), label="Relative amplitude")

@@ -23,7 +23,7 @@ _OPEN_PLATES = 3
 
 
 def event_related_plates(run: ReportedRun) -> Iterator[Plate]:
-    """Yield a figure for each map with enough events, those with clusters first."""
+    """Yield a figure for each event-related coherence map with enough events, those with significant clusters first."""
     key = (
         "B is corrected for the bursts' shared timing. Grey cells cannot be tested, and a frame holds a cluster. "
         "C is the map that most papers show: muscles that only burst together look coherent in it. "
@@ -38,6 +38,7 @@ def event_related_plates(run: ReportedRun) -> Iterator[Plate]:
 
 
 def _time_label(event_map: LockedMap) -> str:
+    """Return the label of a map's time axis: per cent of the cycle if it has one, else seconds from the event."""
     return "Time from the event (s)" if event_map.cycle_share is None else "Cycle (%)"
 
 
@@ -51,7 +52,10 @@ def _draw_envelopes(axes: Axes, event_map: LockedMap) -> None:
 
 
 def _draw_map(axes: Axes, event_map: LockedMap, coherence: Floats, limit: float | None) -> None:
-    """Draw (times, frequencies) coherence in colours, with NaN in grey, and mark the limit on the colour bar."""
+    """Draw `coherence` (times, frequencies) in colours, with NaN in grey, on the axes of `event_map`.
+
+    The confidence `limit` of one cell is marked on the colour bar. It must not be None.
+    """
     from matplotlib import colormaps
 
     assert limit is not None  # a map with too few events gets no figure
@@ -65,7 +69,10 @@ def _draw_map(axes: Axes, event_map: LockedMap, coherence: Floats, limit: float 
 
 
 def _draw_corrected(axes: Axes, event_map: LockedMap) -> None:
-    """Draw the map that is corrected for the bursts' shared timing, with a frame around each cluster."""
+    """Draw the event-related coherence that is corrected for both channels bursting at the same time in each event.
+
+    Each significant cluster gets a frame.
+    """
     from matplotlib.patches import Rectangle
 
     _draw_map(axes, event_map, event_map.coherence, event_map.limit)

@@ -19,9 +19,9 @@ _MOST_CLUSTERS = 3
 
 
 def named_maps(result: Result, indexes: Iterable[int] | None = None) -> Iterator[tuple[str, LockedMap]]:
-    """Yield each map of `result` with its name: a pair's over the whole run, and then in each condition.
+    """Yield (name, time-frequency map) of event-related coherence for each pair: the whole run, then each condition.
 
-    `indexes` are those of the pairs to take. None takes all.
+    `indexes` are those of the pairs to take, among the pairs of `result`. None takes all.
     """
     locked = result.parts.of(LockedMaps)
     if locked is None:
@@ -56,14 +56,14 @@ def cluster_extent(cluster: Cluster, event_map: LockedMap) -> str:
 
 
 def map_outcome(event_map: LockedMap) -> str:
-    """Return a map's outcome in words."""
+    """Return the outcome of an event-related map in words, such as "coherent" or "undecided: too few events"."""
     if event_map.limit is None:
         return "undecided: too few events"
     return words.outcome(event_map.outcome, event_map.because)
 
 
 def event_related_answers(run: ReportedRun) -> Iterator[Sentence]:
-    """Yield an answer for each map, with the significant clusters and their corrected p."""
+    """Yield a summary sentence for each event-related map, with its significant clusters and their corrected p."""
     for name, event_map in named_maps(run.result):
         text = f"{words.outcome(event_map.outcome, event_map.because)}."
         if event_map.outcome in FINDINGS:
@@ -76,7 +76,7 @@ def event_related_answers(run: ReportedRun) -> Iterator[Sentence]:
 
 
 def event_related_tables(run: ReportedRun) -> Iterator[Rows]:
-    """Yield the table with a row for each cluster, and one for each map that has none."""
+    """Yield the table of event-related coherence, with a row for each significant cluster or map without one."""
     rows = []
     for name, event_map in named_maps(run.result, run.listed):
         map_cells = [name, str(event_map.events), f"{event_map.testable.mean():.0%}", map_outcome(event_map)]

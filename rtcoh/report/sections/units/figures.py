@@ -84,7 +84,7 @@ def _draw_intervals(axes: Axes, unit: Unit) -> None:
 
 
 def _draw_template(axes: Axes, times_ms: Floats, values: Floats, name: str) -> None:
-    """Draw the template by which a unit was sorted."""
+    """Draw the spike waveform `values`, over `times_ms`, by which the motor unit `name` was sorted."""
     axes.plot(times_ms, values, color=BLUE)
     axes.set(xlabel="Time (ms)", ylabel="Template", title=name)
 

@@ -21,7 +21,10 @@ _MOST_SYNCHRONY_ANSWERS = 3
 
 
 def unit_group_name(group: UnitGroupResult) -> str:
-    """Return which muscles two groups of units are from, such as "within FDI" or "FDI × APB at 20 %"."""
+    """Return which muscles two groups of motor units are from, and their condition if they have one.
+
+    Examples are "within FDI", and "FDI × APB at 20 %" for a condition that is called "20 %".
+    """
     name = f"within {group.x}" if group.x == group.y else words.pair_name((group.x, group.y))
     return f"{name} at {group.condition}" if group.condition else name
 
@@ -35,7 +38,7 @@ def _synchronies(units: UnitsResult, pairs: Iterable[Pair]) -> Iterator[tuple[st
 
 
 def unit_answers(run: ReportedRun) -> Iterator[Sentence]:
-    """Yield the answers on how many units there are, on the coherence between their groups, and on synchrony."""
+    """Yield the summary sentences on the number of motor units, on coherence between their groups, and on synchrony."""
     units = run.result.parts.of(UnitsResult)
     if units is None:
         return
