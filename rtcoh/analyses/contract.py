@@ -79,7 +79,7 @@ class Setup:
 
     @property
     def rate_hz(self) -> float:
-        """The sampling rate of the common clock, and so of every segment."""
+        """The sampling rate of every segment: that of the reference stream, to which the others are resampled."""
         return self.reference.stream.rate_hz
 
 
@@ -168,7 +168,7 @@ class ChannelMaker(Analysis, typing.Protocol):
     rows: Sequence[Row]
 
     def pass_on(self, packet: Packet) -> Sequence[Packet]:
-        """Return the packets that the engine is to take in place of this one.
+        """See a packet before the engine does, and return the packets that the engine is to take in its place.
 
         Parameters
         ----------
@@ -261,10 +261,10 @@ class Draft:
     taken_over: frozenset[Callable[["Draft"], "Draft"]] = frozenset()
 
     def channel_types(self) -> dict[str, Kind]:
-        """Return the channel type of every signal that can be a row of a segment, by name.
+        """Return the channel type of every signal that can be analysed, by name.
 
-        These are the streams' channels and those that are `made`. An EEG channel for which the montage finds no
-        reference is not among them.
+        These are the streams' channels and those that analyses derive (`made`). An EEG channel for which the montage
+        finds no reference is not among them.
         """
         references = references_of(self.streams, self.protocol.montage)
         has_montage = self.protocol.montage.eeg != "none"

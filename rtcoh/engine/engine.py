@@ -153,7 +153,10 @@ class Engine:
         self._finished = False
 
     def _prepare_for_data_rate(self, watched: bool) -> None:
-        """Check that the ring buffers fit in memory, and decide when the compiled loops are worth loading."""
+        """Check that the ring buffers fit in memory, and decide when the Numba kernels are worth loading.
+
+        A live (`watched`) run with a high data rate loads them now, and an offline one after many samples.
+        """
         values_held = sum(len(stream.channels) * StreamState.capacity(stream, self.protocol) for stream in self.streams)
         check_memory(_BYTES_PER_VALUE * values_held)
         keep_freed_memory()
@@ -167,7 +170,10 @@ class Engine:
         return [state for state in self._states.values() if any(channel.name in names for channel in state.channels)]
 
     def _start_analyses(self, draft: Draft, segmented: Sequence[StreamState], watched: bool) -> None:
-        """Start the draft's channel makers and then its measures, on the rows of the `segmented` streams."""
+        """Start the planned analyses on the `segmented` streams: first those that derive channels, then the rest.
+
+        `watched` says that the run is live, so that slow work must not hold it up.
+        """
         alignments = self._segmenter.alignments
         rows = []
         for state in segmented:
@@ -258,7 +264,7 @@ class Engine:
 
     @property
     def effort(self) -> tuple[Reading, ...]:
-        """The newest reading of effort in each EMG and force channel."""
+        """The newest smoothed level of contraction in each EMG and force channel."""
         readings: list[Reading] = []
         for state in self._states.values():
             # `finish` marks all streams as silent, but their last readings still hold.
@@ -366,7 +372,7 @@ class Engine:
         )
 
     def _reports(self, about: Literal["run", "window", "screen"]) -> list[Report]:
-        """Ask every analysis for its report, and return them in the order of `analyses`."""
+        """Return every analysis's report on the whole run, the sliding window or the screen, ordered as `analyses`."""
         cue = self.cue
         final = self._finished or self._sources_ended or (self._task.starts.peek() is None and cue.phase == "done")
         question = Question(about, final, cue.trial)
@@ -383,12 +389,16 @@ class Engine:
         return self._states[name]
 
     def _now_s(self) -> float:
-        """Return the run's time in seconds: by the reference stream, or while that is silent by the furthest one."""
+        """Return the run's elapsed seconds: by the reference stream, or while that is silent by the furthest one."""
         states = self._states.values() if self._reference.silent else [self._reference]
         return max(state.timeline.elapsed_s for state in states)
 
     def _deliver(self, packet: Packet) -> None:
-        """Pass a packet through the channel makers, and act on all that comes out."""
+        """Pass a packet through the analyses that derive channels, which may add packets, and act on all that come out.
+
+        Chunks go into their streams' buffers, and markers, link changes and commands take effect. No segment is
+        analysed.
+        """
         packets = [packet]
         for maker in self._makers:
             packets = [outgoing for incoming in packets for outgoing in maker.pass_on(incoming)]
@@ -413,7 +423,10 @@ class Engine:
             self._marker_listeners.deliver(marker)
 
     def _apply_command(self, command: Command) -> None:
-        """Do what a command asks of the engine itself."""
+        """Change the feedback's smoothing, pause or resume, reject or restore a trial, or note that the sources ended.
+
+        Any other command is for the analyses or the recording, and is ignored here.
+        """
         match command:
             case ChangeFeedback():
                 if command.smoothing_s is not None:
@@ -447,7 +460,10 @@ class Engine:
             self._analyse_segment(segment)
 
     def _analyse_segment(self, segment: Segment) -> None:
-        """Gate one segment, and give it to the channel makers and then to the measures."""
+        """Let the task decide which of a segment's signals are usable, append the derived channels, and analyse it.
+
+        The task counts the time that was used, and is ended if it stops at the first answer and there is one.
+        """
         good, gate_open = self._task.admit(segment)
         # A run that measures only effort has no rows, so there the gate alone decides.
         is_usable = good.any() or (gate_open and not len(good))

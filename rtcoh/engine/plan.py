@@ -18,7 +18,7 @@ from rtcoh.streams import Stream
 
 
 def make_plan(sources: Sequence[Stream], protocol: Protocol) -> tuple[Plan, Draft]:
-    """Return what `protocol` does with each stream of `sources`, and which analyses it starts."""
+    """Return how `protocol` processes each stream of `sources`, and the draft plan with its pairs and analyses."""
     marker_streams = tuple(stream.name for stream in sources if not stream.rate_hz)
     draft = Draft(protocol, label_streams(sources, protocol.channels), marker_streams)
     for add_analysis in ANALYSES:
@@ -55,7 +55,10 @@ def setup_findings(draft: Draft) -> list[Finding]:
 
 
 def _feedback_channels(protocol: Protocol, scales: Mapping[str, Scale], paired: frozenset[str]) -> tuple[str, ...]:
-    """Return the channels whose effort the subject is shown: those that the protocol names, else the most fitting."""
+    """Return the channels whose effort the subject is shown: those that the protocol names, else one from `scales`.
+
+    That one is a force channel for a task in newtons and otherwise EMG, if possible, and preferably among the `paired`.
+    """
     if protocol.feedback.channels:
         names: list[str] = []
         for pattern in protocol.feedback.channels:

@@ -43,7 +43,7 @@ def with_heading(kind: str, content: Mapping[str, Any]) -> Document:
 
 
 def version_of(document: Mapping[str, Any]) -> str:
-    """Return the version of rtcoh that made a document's numbers."""
+    """Return the version of rtcoh that made a JSON document's numbers, or `UNSTATED_VERSION` if it names none."""
     return str(document.get("rtcoh_version") or document.get("rtcoh") or UNSTATED_VERSION)
 
 

@@ -77,7 +77,7 @@ def _stated_ids(path: Path, protocol: Protocol | None) -> dict[str, str]:
 
 
 def renamed_columns(headings: Collection[str]) -> dict[str, str]:
-    """Return a free name, such as table_outcome, for each of a user's `headings` that the long table has itself."""
+    """Return a new name, such as table_outcome, for each of a user's `headings` that clashes with a computed column."""
     renamed = {}
     for heading in headings:
         if heading in COLUMNS and heading not in _GIVEN_BY_PARTICIPANTS_TABLE:
@@ -124,7 +124,7 @@ def table_rows(
 
 
 def _band_cells(pair: PairResult, band: BandResult) -> Document:
-    """Return the cells that one band of one pair fills, with None for what is unknown."""
+    """Return the long table's values for one band of one pair, by column, with None for what is unknown."""
     return {
         "pair": f"{pair.x} x {pair.y}",
         "x": pair.x,

@@ -44,4 +44,5 @@ def _for_matlab(value: Any) -> Any:
 
 
 def _is_field_name(key: str) -> bool:
+    """Return whether `key` is valid as the name of a MATLAB struct's field."""
     return key.isascii() and key.isidentifier() and key[0] != "_" and len(key) <= _LONGEST_NAME

@@ -20,7 +20,7 @@ class Parts(tuple[object, ...]):
     """A part for each analysis that runs. A view finds its own by type."""
 
     def of(self, kind: type[T]) -> T | None:
-        """Return the part of this type, or None if that analysis does not run."""
+        """Return the analysis's result that is of this type, or None if that analysis does not run."""
         return next((part for part in self if isinstance(part, kind)), None)
 
 
@@ -29,7 +29,7 @@ class DocumentedPart(typing.Protocol):
     """A part that writes itself into the JSON document."""
 
     def add_to(self, document: dict[str, Any]) -> None:
-        """Add this part's keys to a document, which has the streams and the pairs already."""
+        """Write this analysis's result into the run's JSON `document`, which has the streams and the pairs already."""
 
 
 @typing.runtime_checkable
@@ -37,7 +37,10 @@ class PickledWithMore(typing.Protocol):
     """A part of which a pickle keeps more than a JSON file does."""
 
     def add_to_pickle(self, document: dict[str, Any]) -> None:
-        """Add further keys to a saved document. They may hold arrays, but no object of rtcoh."""
+        """Add to a result's `document` the keys that only a pickle keeps.
+
+        They may hold arrays, but no object of rtcoh.
+        """
 
 
 @typing.runtime_checkable
@@ -46,7 +49,7 @@ class MakesUnsignedChannels(typing.Protocol):
 
     @property
     def unsigned_channels(self) -> frozenset[str]:
-        """The names of those channels."""
+        """The names of the derived channels whose sign is arbitrary, such as a fitted spatial filter's output."""
 
 
 class PartType(typing.Protocol):
@@ -54,10 +57,10 @@ class PartType(typing.Protocol):
 
     @property
     def keys_not_by_frequency(self) -> tuple[str, ...]:
-        """The lists and objects that the part puts into a pair's entry, and that a table of spectra must skip."""
+        """The keys of this analysis in a pair's JSON entry that are no spectra, and that the CSV must skip."""
 
     def from_document(self, document: StoredValue, protocol: Protocol, /) -> object | None:
-        """Read the part from a `document` that was made with `protocol`. Return None if its analysis did not run."""
+        """Read this analysis's result from a JSON `document` made with `protocol`. Return None if it did not run."""
 
 
 STORED_PARTS: list[PartType] = [
@@ -73,12 +76,12 @@ STORED_PARTS: list[PartType] = [
 
 
 def is_stored_part(part: object) -> bool:
-    """Return whether a part can be read back from the document that it has written itself into."""
+    """Return whether `part`, one analysis's result, is of a type that can be read back from a JSON document."""
     return any(kind in STORED_PARTS for kind in type(part).__mro__)  # type: ignore[comparison-overlap]
 
 
 def read_parts(document: StoredValue, protocol: Protocol) -> Parts:
-    """Read the part of each analysis that ran, from a stored `document` that was made with `protocol`."""
+    """Read the result of each analysis that ran, from a stored `document` that was made with `protocol`."""
     parts: list[object] = []
     for kind in STORED_PARTS:
         part = kind.from_document(document, protocol)

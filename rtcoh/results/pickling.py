@@ -70,7 +70,7 @@ def _fields_with_arrays(value: Any) -> Any:
 
 
 def _plain_warning(warning: Finding) -> Document:
-    """Return a warning as its templates and data, from which any front end can still word it."""
+    """Return a warning as a plain dict of its message templates and their values, so that it can be worded later."""
     occurrences = [
         {
             "text": occurrence.text,
@@ -85,7 +85,10 @@ def _plain_warning(warning: Finding) -> Document:
 
 
 def _plain_datum(value: object) -> object:
-    """Return one value of a warning's data, with a phrase as its template and any other object of rtcoh as its text."""
+    """Return a value that fills a warning's template in plain form.
+
+    A `Phrase` becomes its template, and any other object of rtcoh its text.
+    """
     if isinstance(value, Phrase):
         return value.template
     if isinstance(value, list | tuple):
@@ -95,6 +98,7 @@ def _plain_datum(value: object) -> object:
 
 
 def _is_of_rtcoh(value: object) -> bool:
+    """Return whether the value's class is defined in rtcoh, so that a pickle must not hold it."""
     return type(value).__module__.startswith("rtcoh")
 
 

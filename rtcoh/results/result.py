@@ -139,7 +139,7 @@ class Result:
 
     @property
     def coherence(self) -> CoherenceResult:
-        """The part of the coherence analysis. It is empty in a run without pairs."""
+        """The coherence analysis's own result, with all pairs and conditions. It is empty in a run without pairs."""
         return self.parts.of(CoherenceResult) or CoherenceResult()
 
     @property
@@ -170,7 +170,7 @@ class Result:
 
     @property
     def answers(self) -> tuple[Answer, ...]:
-        """Each channel's best pair in each band, first against the cortex and then against the other channels."""
+        """A summary of each channel's best pair in each band: first muscles with the cortex, then all other pairs."""
         return self.coherence.answers
 
     @property
@@ -185,7 +185,7 @@ class Result:
 
     @property
     def trials(self) -> tuple[TrialRow, ...]:
-        """A row for each trial, with the subject's effort and the band means."""
+        """A row for each trial, with the subject's effort and the mean coherence in the main band."""
         if self.stored_trials is not None:
             return self.stored_trials
         return trial_rows(self.efforts, self.coherence.by_part, self.coherence.pair_names, self.task.rejected)

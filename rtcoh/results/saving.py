@@ -133,4 +133,5 @@ def _as_cell(value: Any) -> Any:
 
 
 def _document_as_json(document: Document) -> bytes:
+    """Return a document as encoded JSON. A NaN or an infinity raises `ValueError`."""
     return json.dumps(document, allow_nan=False).encode()

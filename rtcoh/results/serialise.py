@@ -6,10 +6,10 @@ from rtcoh.results.result import Result
 
 
 def document_of(result: Result, source: str | None) -> Document:
-    """Return the document that is saved of a `result`, with the name of the analysed file as its `source`.
+    """Return the JSON document that is saved of a `result`, with the analysed file's name, if any, as its `source`.
 
-    It has all that ``--json`` prints, the complex spectra of every pair, the sliding window's history and the
-    decisions that were applied.
+    It has all that ``--json`` prints, the complex spectra of every pair, the sliding window's history, and the
+    exclusions and rejections saved beside the recording that were applied.
     """
     document = with_heading("result", {"source": source, **result.to_dict(full=True)})
     if result.decisions:

@@ -63,7 +63,7 @@ class Snapshot:
 
     @property
     def coherence(self) -> CoherenceState | None:
-        """The part of the coherence analysis, or None in a run without pairs."""
+        """The coherence in the sliding window and over the whole run so far, or None in a run without pairs."""
         return self.parts.of(CoherenceState)
 
     @property

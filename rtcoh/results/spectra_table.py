@@ -27,7 +27,7 @@ _Block = dict[str, Any]
 def spectra_as_csv(document: Document) -> bytes:
     """Return a document as CSV, with a row for each pair and frequency, and in a comparison for each group too.
 
-    Each condition adds two columns.
+    Each condition adds two columns: its coherence, and the confidence limit.
     """
     blocks = list(_blocks(document))
     headings = list(dict.fromkeys([*FIRST_HEADINGS, *(key for block in blocks for key in block)]))
@@ -44,7 +44,10 @@ def spectra_as_csv(document: Document) -> bytes:
 
 
 def _blocks(document: Document) -> Iterator[_Block]:
-    """Yield the columns of each pair, and in a comparison those of each of its groups."""
+    """Yield each pair's CSV columns by heading, and in a comparison those of each of its groups.
+
+    A list has a value for each frequency, and any other value fills its column.
+    """
     conditions = {
         condition["name"]: {(entry["x"], entry["y"]): entry for entry in condition["pairs"]}
         for condition in document.get("conditions", ())

@@ -127,7 +127,7 @@ def trial_rows(
 
 
 def _pairs_in_trial(means: PartMeans | None, pairs: Sequence[Pair]) -> tuple[PairInTrial, ...]:
-    """Return each pair's coherence in a trial. Return none if the trial has no means, or only their average."""
+    """Return each pair's mean coherence in a trial, or an empty tuple if `means` is None or only their average."""
     if means is None or len(means.mean) != len(pairs):
         return ()
     by_pair = zip(pairs, means.mean, means.limit, means.good_s.tolist(), strict=True)

@@ -34,7 +34,10 @@ from rtcoh.streams import CORTICAL
 
 
 def add_coherence(draft: Draft) -> Draft:
-    """Choose the pairs, and add their channels and the measure of coherence to the draft."""
+    """Return the run's draft plan with the pairs chosen, their channels marked for analysis, and coherence added.
+
+    Raise `InputError` if a paired channel has no montage reference, or partial coherence would remove several channels.
+    """
     protocol = draft.protocol
     kinds = draft.channel_types()
     without_reference = channels_of(draft.streams).keys() - kinds.keys()
@@ -76,16 +79,17 @@ class CoherenceAnalysis:
         )
 
     def add(self, rows: SegmentRows) -> Bools:
-        """Add a segment to the running sums, and return the rows that went into some pair."""
+        """Add a segment to the running sums, and return which of its signals went into some pair's coherence."""
         segment = rows.segment
         return self._coherence.add(
             segment.start, segment.part, rows.samples, rows.good, least_filtered=rows.least_filtered, raw=rows.raw
         )
 
     def has_decided(self) -> bool:
-        """Return whether the sequential test has declared some pair, and its outcome is "coherent".
+        """Return whether the sequential test has declared coherence, and some pair's outcome is "coherent".
 
-        The checks on single channels have no say. They may be ahead of the segments, by how the input was chunked.
+        Artefacts found by the quality checks of single channels are ignored here. Those checks may be ahead of the
+        segments, so the answer would depend on how the input was chunked.
         """
         if not self._coherence.test.verdict.any_decided_at_s > 0:  # it is NaN until then
             return False
@@ -105,7 +109,10 @@ class CoherenceAnalysis:
         return self._result_report(question, flagged)
 
     def _result_report(self, question: Question, flagged: FlaggedChannels) -> Report:
-        """Return the result of the whole run or of the sliding window. The outcomes are always the whole run's."""
+        """Return the result of the whole run or of the sliding window. The outcomes are always the whole run's.
+
+        `flagged` has, by warning code, the channels in which that artefact was found.
+        """
         coherence = self._coherence
         whole_run = coherence.results(flagged, question.final)
         pairs = coherence.sliding_results(whole_run) if question.about == "window" else whole_run
@@ -133,7 +140,10 @@ class CoherenceAnalysis:
         return Report(result, self._findings(whole_run, conditions), self._too_few_segments(pairs, question.trials))
 
     def _findings(self, whole_run: PairResults, conditions: Conditions) -> list[Finding]:
-        """Return the warnings of the segment checks and the first band, and at the end those of all other tests."""
+        """Return the warnings about artefacts in the segments, and about the pairs in the main band.
+
+        Once the run is over, those of further bands and of single conditions follow.
+        """
         findings = [*self._coherence.checks.findings(), *whole_run.judgement.findings]
         if conditions.final:
             findings += _findings_of_other_tests(whole_run, conditions, findings)
@@ -143,7 +153,10 @@ class CoherenceAnalysis:
         return findings
 
     def _too_few_segments(self, results: PairResults, trials: int) -> list[Finding]:
-        """Return a warning, with the likely cause, if some pairs have too few segments for a result."""
+        """Return a warning, with the likely cause, if some pairs have too few segments for a result.
+
+        `trials` is the number of trials that have begun.
+        """
         limits = results.estimate.limits
         empty = np.flatnonzero(np.isnan(limits.bin))
         if not len(empty):

@@ -66,7 +66,9 @@ def answers_of(
     bands: Sequence[tuple[Outcomes, Floats]],
     conditions: Mapping[str, Sequence[Outcomes]],
 ) -> Iterator[Answer]:
-    """Yield each channel's best pair in each band, first against the cortex and then against the others.
+    """Yield a summary of each channel's best pair in each band: first muscles with the cortex, then all other pairs.
+
+    The best pair has the best outcome, and among equals the highest mean coherence in the band.
 
     Parameters
     ----------
@@ -108,9 +110,10 @@ def answers_of(
 
 
 def _pairs_by_channel(names: Sequence[Pair], cortical: frozenset[str]) -> Iterator[tuple[str, Against, list[int]]]:
-    """Yield each channel that gets an answer, what it is set against, and the indexes of those pairs.
+    """Group the pairs by channel, and yield (channel, "cortex" or "others", the indexes of its pairs in `names`).
 
-    A channel whose only pair has come already, under its partner, gets no answer of its own.
+    A pair with exactly one `cortical` channel goes to the other channel, under "cortex". Any other pair goes to both,
+    under "others". A channel whose only pair has come already, under its partner, is skipped.
     """
     groups: dict[tuple[str, Against], list[int]] = {}
     for index, (x, y) in enumerate(names):
@@ -132,7 +135,10 @@ def _pairs_by_channel(names: Sequence[Pair], cortical: frozenset[str]) -> Iterat
 
 
 def _best_pair(indexes: list[int], outcomes: Outcomes, means: Floats) -> int:
-    """Return the one of these pairs' indexes that has the best outcome, and among equals the highest band mean."""
+    """Return the one of `indexes` whose pair has the best outcome, and among equals the highest of the band `means`.
+
+    "coherent" is best, then "suspect". "undecided" and "not_found" rank alike, and pairs without data come last.
+    """
     lacks_data = np.isnan(means[indexes])
     rank = np.minimum(outcomes.places[indexes], OUTCOMES.index("undecided"))  # "not_found" ranks as "undecided"
     order = np.lexsort((-means[indexes], rank, lacks_data))  # the last key counts most
@@ -140,7 +146,10 @@ def _best_pair(indexes: list[int], outcomes: Outcomes, means: Floats) -> int:
 
 
 def _trusted_delay(pair: PairResult, to: str) -> tuple[float, float] | None:
-    """Return the delay towards the channel `to` and its half-width in milliseconds, if it can be trusted."""
+    """Return the delay and the half-width of its confidence interval in milliseconds, or None if absent or not trusted.
+
+    The delay is positive if the channel `to` follows its partner.
+    """
     if pair.delay_ms is None or pair.delay_reach_ms is None or not pair.delay_trusted:
         return None
     delay_ms = pair.delay_ms if pair.y == to else -pair.delay_ms

@@ -55,7 +55,7 @@ class ConditionResult:
 
     @cached_property
     def pair_results(self) -> PairResults:
-        """The pairs together with the estimates and judgements behind them, which a stored result lacks."""
+        """The pairs' results with the estimates and outcomes behind them. A stored result raises `TypeError`."""
         if isinstance(self._results, tuple):
             raise TypeError("A stored condition has only its pairs.")
         return self._results()
@@ -139,7 +139,7 @@ class Conditions:
 
     @cached_property
     def contrasts(self) -> tuple[Contrast, ...]:
-        """A contrast for every two conditions, each band and each pair, in that order of nesting.
+        """A test of the change in coherence for every two conditions, each band and each pair, nested in that order.
 
         There are none before the run is over: a test that is looked at again and again would sooner or later pass.
         """
@@ -179,7 +179,11 @@ class Conditions:
 
 
 def _contrast_statistics(comparisons: Sequence[_Comparison]) -> Floats:
-    """Return each contrast's difference, z, p and corrected p, as an array of (comparisons, pairs, 4)."""
+    """Return the difference, z, p and corrected p between two conditions, as an array of (comparisons, pairs, 4).
+
+    Each comparison is two conditions and a band's index. The difference is the second condition's bias-corrected mean
+    coherence in that band, less the first's.
+    """
     compared = {(condition, band) for conditions, band in comparisons for condition in conditions}
     in_band = {(condition, band): condition.pair_results.in_band(band) for condition, band in compared}
     sides = [(in_band[a, band], in_band[b, band]) for (a, b), band in comparisons]

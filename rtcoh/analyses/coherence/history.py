@@ -50,7 +50,10 @@ class BandHistory:
         self.latest: tuple[Floats, Limits] | None = None
 
     def add(self, time_s: float, window: Sums, counts: Ints) -> None:
-        """Note the band mean at `time_s`, from the sums of the sliding `window` and the `counts` of its segments."""
+        """Note each pair's mean coherence in the band at `time_s`, from the spectral sums of the sliding `window`.
+
+        `counts` are its numbers of segments and of their overlaps, as in `Totals`.
+        """
         band_mean = window.coherence(self._band.layout.band).mean(axis=1)
         self._waiting.append(_WindowMoment(time_s, counts, self._band.levels.levels(window, counts[0]), band_mean))
         self.latest = None
@@ -58,13 +61,16 @@ class BandHistory:
             self._store_waiting()
 
     def newest(self) -> tuple[Floats, Array]:
-        """Return the times in seconds, and the band mean and its limit at them, as (times, 2, pairs)."""
+        """Return the recent times in seconds, and an array (times, 2, pairs) of the sliding window's course at them.
+
+        Its two values are the mean coherence in the band, and the confidence limit of that.
+        """
         if self._waiting:
             self._store_waiting()
         return self._times_s.newest(), self._values.newest()
 
     def _store_waiting(self) -> None:
-        """Work out the limits of all waiting moments in one call, and move them into the history."""
+        """Compute in one call the confidence limits of all that `add` has queued, and store the entries."""
         moments = list(self._waiting)
         self._waiting.clear()
         if len(moments) == 1:

@@ -80,12 +80,17 @@ class Judgement:
 
     @classmethod
     def withheld(cls, pairs: int) -> "Judgement":
-        """Return "undecided" for so many pairs, as a band or condition that is tested only at the end has till then."""
+        """Return the outcome "undecided" for so many `pairs`, with no biases and no warnings.
+
+        Further bands and single conditions have this until their one test at the end of the run.
+        """
         return cls(Outcomes(np.full(pairs, OUTCOMES.index("undecided")), {}), {}, ())
 
 
 def biases_by_cause(biases: Mapping[Diagnostic, Floats]) -> dict[str, Floats]:
-    """Return the biases that are not all zero, by warning code, in the order in which an outcome names its causes.
+    """Return the `biases` that are not all zero, by warning code, in the order in which an outcome names its causes.
+
+    A bias is how much one artefact could have added to each pair's mean coherence in the band.
 
     Raises
     ------
@@ -142,7 +147,7 @@ class BandJudge:
         self._slow_rhythms = self._flanks.slow_rhythms(self._relative_muscle_power)
 
     def judge(self, verdict: Verdict, flagged: FlaggedChannels, final: bool) -> Judgement:
-        """Return each pair's outcome, with the biases and the warnings.
+        """Return each pair's outcome, how much of its mean coherence each artefact could explain, and the warnings.
 
         `verdict` is the sequential test's, and `flagged` has the artefacts of single channels. `final` says that no
         more segments will come, so that the band mean gets its one test.
@@ -167,7 +172,7 @@ class BandJudge:
         return Judgement(outcomes, biases, tuple(self._findings(explained)))
 
     def _checked_coherence(self) -> Floats:
-        """Return the coherence (pairs, frequencies) at all bins that the checks look at, with NaN where unknown."""
+        """Return the coherence (pairs, frequencies) at all bins that the artefact checks read, NaN where unknown."""
         if self._band.checked == self._band.layout:
             return self._estimate.coherence
         coherence = self._sums.coherence()[:, self._pairing.checked_rows]
@@ -190,7 +195,10 @@ class BandJudge:
             return np.asarray((relative * is_muscle).sum(axis=0) / is_muscle.sum(axis=0)).T
 
     def _estimate_biases(self, flagged: FlaggedChannels) -> dict[str, Floats]:
-        """Return, by warning code, the bias that each artefact which was found could give each pair."""
+        """Return, by warning code, how much each artefact that was found could add to each pair's mean coherence.
+
+        `flagged` has, by warning code, the single channels in which that artefact was found.
+        """
         pairing = self._pairing
         biases = {
             MAINS: self._flanks.line_noise_bias(),
@@ -222,7 +230,10 @@ class BandJudge:
         return {code: np.where(has_result, bias, 0) for code, bias in biases_by_cause(biases).items()}
 
     def _transient_biases(self, flagged: FlaggedChannels) -> dict[Diagnostic, Floats]:
-        """Return the biases of shared pulses, ECG, movement, blinks and clipping, or nothing if no pair has any."""
+        """Return how much shared pulses, ECG, movement, blinks and clipping could add to each pair's mean coherence.
+
+        `flagged` has the channels with each artefact. The result is empty if no pair has any.
+        """
         # The heart reaches every electrode, so one channel that shows it is enough.
         affected = {PULSES: self._share_pulses, ECG: self._channels_with(flagged, ECG).any(axis=0)}
         # The others must be in both, though not under one name: a jolt may be movement here and clipping there.
@@ -236,7 +247,11 @@ class BandJudge:
         return {artefact: pairs * bias for artefact, pairs in affected.items()}
 
     def _broadband_bias(self, has_other_cause: Bools) -> Floats:
-        """Return the bias of coherence that is too wide for a neural rhythm, where no other cause accounts for it."""
+        """Return how much coherence that is too wide for a neural rhythm could add to each pair's mean in the band.
+
+        It is 0 for a pair that `has_other_cause`, unless that has a fitted spatial filter and shares raw signal just
+        above the band.
+        """
         pairing = self._pairing
         # Action potentials that leak into the EEG are coherent with their own discharges, at every frequency.
         applies = (self._crosstalk.checked | pairing.cortex_with_train) & ~has_other_cause
@@ -255,9 +270,10 @@ class BandJudge:
         return np.asarray(by_row[[pairing.x, pairing.y]])
 
     def _findings(self, explained: Mapping[str, Bools]) -> Iterator[Finding]:
-        """Yield the warnings about pairs. `explained` has, by code, the pairs whose band mean that bias could explain.
+        """Yield the warnings about pairs. `explained` marks, by code, the pairs that an artefact could explain.
 
-        Crosstalk, shared pulses and dominated channels are warned of even where they explain nothing.
+        Crosstalk, shared pulses and channels whose power lies in a few segments are warned of even where they explain
+        nothing.
         """
         pairing = self._pairing
         no_pair = np.zeros(len(pairing.x), bool)

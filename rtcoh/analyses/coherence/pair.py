@@ -270,7 +270,10 @@ class PairResult:
 
     @property
     def is_brief(self) -> bool:
-        """Whether the pair has no slower measures, as with many pairs. `to_dict` is then brief by default."""
+        """Whether the cumulant density and other `extras` were skipped, as with many pairs.
+
+        `to_dict` is then brief by default.
+        """
         return self._slow is None
 
     @property
@@ -379,7 +382,7 @@ def _read_spectrum(stored: StoredValue, frequencies: Floats) -> Floats:
 
 
 def _read_band(stored: StoredValue, pair: StoredValue) -> BandResult:
-    """Read one band of a pair's entry. What the first release did not store becomes None or empty."""
+    """Read the `stored` band of the JSON entry `pair`. What the first release did not store becomes None or empty."""
     if "outcome" not in stored:
         stored = stored.with_defaults(
             family_limit=None,
@@ -400,6 +403,6 @@ def _read_band(stored: StoredValue, pair: StoredValue) -> BandResult:
 
 
 def _read_slow_measures(pair: StoredValue) -> SlowMeasures:
-    """Read the slower measures, whose keys stand directly in a pair's entry."""
+    """Read the cumulant density, Granger causality and other `SlowMeasures` from a pair's JSON entry."""
     granger = pair.get("granger_problem").read(str | None) or pair.get("granger").read(Granger | None)
     return pair.read_fields(SlowMeasures, granger=granger)

@@ -98,7 +98,7 @@ class PairResults(Sequence[PairResult]):
 
     @cached_property
     def bands(self) -> list[JudgedBand]:
-        """The estimate, verdict and judgement of each band, with the main band first."""
+        """For each band, the main one first: all pairs' coherence and limits, sequential test, and outcomes."""
         judged = [JudgedBand(self._bands[0], self.estimate, self.verdict, self.judgement)]
         for index, band in enumerate(self._bands[1:], 1):
             estimate = self.estimate.for_band(band, self._totals.sums, self._totals.counts)
@@ -107,7 +107,10 @@ class PairResults(Sequence[PairResult]):
         return judged
 
     def in_band(self, index: int) -> InBand:
-        """Return all pairs' coherence at the bins of the band with this index, with what a contrast needs of it."""
+        """Return all pairs' coherence at the bins of the band with this index, for a comparison of conditions.
+
+        It comes with the effective numbers of segments, and the correlations between bins.
+        """
         band = self.bands[index].band
         limits = self.bands[index].estimate.limits
         correlations = band.chance.bin_correlations(self._totals.counts, limits.burst_factor)
@@ -201,7 +204,10 @@ class PairResults(Sequence[PairResult]):
         )
 
     def _band_result(self, pair: int, judged: JudgedBand, counts: Ints) -> BandResult:
-        """Compute one band of the pair with this index. `counts` is that pair's column of the totals' counts."""
+        """Return the mean coherence, limits, tests and outcome of the pair with this index, in the band `judged`.
+
+        `counts` are that pair's numbers of segments and of their overlaps, as in `Totals`.
+        """
         band = judged.band
         layout = band.layout
         limits = judged.estimate.limits
@@ -236,7 +242,11 @@ class PairResults(Sequence[PairResult]):
         )
 
     def _sensitivity(self, pair: int, judged: JudgedBand) -> _Sensitivity:
-        """Return a pair's smallest detectable coherence in a band, and the time that the expected one needs."""
+        """Return the smallest mean coherence in a band that a pair's data would detect with 80 % power.
+
+        It is given for the pair alone and corrected for all tests, and then come the seconds of good data that the
+        protocol's expected coherence needs.
+        """
         settings = self._pairing.protocol.band
         limits = judged.estimate.limits
         segments = limits.effective_segments[pair]

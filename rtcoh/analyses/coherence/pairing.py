@@ -85,7 +85,10 @@ class Pairing:
         self._filter_phases: dict[object, Floats] = {}
 
     def _lay_out_sums(self) -> None:
-        """Make the bands, and give their levels and the checks' further bins their rows in the sums."""
+        """Set `bands`, `condition_bands`, and what lies where along the frequency axis of the spectral sums.
+
+        After the protocol's bins come each band's power, and the further bins that the artefact checks read.
+        """
         protocol = self.protocol
         shown_bins = self.layout.bins
         band_layouts = [
@@ -115,7 +118,10 @@ class Pairing:
         self.checked_rows: Ints = np.insert(further_rows, self._bins_below_shown, np.arange(len(shown_bins)))
 
     def _highest_frequencies_hz(self) -> Floats:
-        """Return each pair's highest valid frequency, or raise an `InputError` if some row's is within a band."""
+        """Return each pair's highest valid frequency, which is infinite unless a channel is of a slower stream.
+
+        Raise `InputError` if some channel is sampled too slowly for a band.
+        """
         # A slower stream has nothing to say above its own passband.
         rates_hz = np.array([row.state.stream.rate_hz for row in self.rows])
         top_hz = np.where(rates_hz < self.layout.rate_hz, PASSBAND * rates_hz, np.inf)
@@ -129,7 +135,11 @@ class Pairing:
         return np.asarray(np.minimum(top_hz[self.x], top_hz[self.y]))
 
     def coefficients_to_sum(self, spectrum: Spectrum) -> Complexes:
-        """Return a segment's values for each row of the sums, as (tapers, rows of the sums, channels)."""
+        """Return a segment's values that go into the spectral sums, as (tapers, values, channels).
+
+        They are the Fourier coefficients at the protocol's bins, then each band's power and its course within the
+        segment, then the coefficients at the further bins that the artefact checks read.
+        """
         checked = spectrum.coefficients(self._checked_bins)
         first = self._bins_below_shown
         stop = first + len(self.layout.bins)

@@ -87,7 +87,10 @@ class CoherenceResult:
 
     @property
     def outcome(self) -> Outcome | None:
-        """The best outcome of any pair and band. None in a result that the first release stored."""
+        """The first of "coherent", "suspect", "undecided" and "not_found" that any pair has in any band.
+
+        It is None in a result that the first release stored.
+        """
         counts = self.counts
         if self.pairs and not counts:
             return None
@@ -95,14 +98,16 @@ class CoherenceResult:
 
     @cached_property
     def answers(self) -> tuple[Answer, ...]:
-        """Each channel's best pair in each band, first against the cortex and then against the other channels."""
+        """A summary of each channel's best pair in each band: first muscles with the cortex, then all other pairs."""
         if self.stored_answers is not None:
             return self.stored_answers
         bands = list(zip(self.outcomes, self.band_means, strict=True))
         return tuple(answers_of(self.pair_names, self.cortical, self.pairs, bands, self.by_condition))
 
     def to_dict(self, full: bool, most: int | None) -> dict[str, Any]:
-        """Return the keys of the JSON output that coherence gives, and to which the other analyses add.
+        """Return the JSON output's "answers", "pairs", "verdict", "conditions" and "contrasts".
+
+        The other analyses add to these.
 
         Parameters
         ----------
@@ -136,7 +141,10 @@ class CoherenceResult:
         }
 
     def add_history_to(self, document: dict[str, Any]) -> None:
-        """Give each pair of a saved document the course of its sliding band mean, unless there are many pairs."""
+        """Add "history" to each pair of a JSON `document`: the sliding window's mean coherence and its limit over time.
+
+        Nothing is added if there are many pairs.
+        """
         if self.history is None or len(self.pairs) > MOST_PAIRS_IN_FULL:
             return
         times_s, values = self.history
@@ -144,7 +152,10 @@ class CoherenceResult:
             entry["history"] = as_json({"times_s": times_s, "mean": values[:, 0, index], "limit": values[:, 1, index]})
 
     def add_to_pickle(self, document: dict[str, Any]) -> None:
-        """Add what a pickle keeps beyond the saved document: the history even of many pairs, and which are brief."""
+        """Add to a result's `document` what only a pickle keeps.
+
+        That is the sliding window's history even of many pairs, and whether the pairs lack the slower measures.
+        """
         document["pickled_history"] = self.history
         pair_lists = [self.pairs, *(condition.pairs for condition in self.conditions.each)]
         for holder, pairs in zip([document, *document["conditions"]], pair_lists, strict=True):
@@ -259,7 +270,10 @@ def _read_condition(stored: StoredValue, names: tuple[Pair, ...], protocol: Prot
 
 
 def _read_history(document: StoredValue) -> tuple[Floats, Array] | None:
-    """Read the history as its times and an array of (times, 2, pairs). Return None unless every pair has one."""
+    """Read the times, and the sliding window's mean coherence and its limit at them as (times, 2, pairs).
+
+    Return None unless every pair has such a history.
+    """
     if "pickled_history" in document:
         pickled: tuple[Floats, Array] | None = document["pickled_history"].read(tuple[Floats, Array] | None)
         return pickled
@@ -283,7 +297,7 @@ def _by_band(pairs: Sequence[PairResult]) -> list[tuple[BandResult, ...]]:
 
 
 def _outcomes_by_band(pairs: Sequence[PairResult]) -> tuple[Outcomes, ...]:
-    """Gather the stored pairs' outcomes for each band. Return none at all if any is unknown."""
+    """Return the outcomes of all stored `pairs` for each band, or an empty tuple if any outcome is unknown."""
     gathered = []
     for bands in _by_band(pairs):
         places = [OUTCOMES.index(band.outcome) for band in bands if band.outcome]

@@ -215,7 +215,10 @@ class RunningCoherence:
         return self._rows_in_good_pairs(good) if is_kept else np.zeros(len(good), bool)
 
     def _rows_in_good_pairs(self, good: Bools) -> Bools:
-        """Return the rows of the pairs in which both are good. If all rows are good, all count, paired or not."""
+        """Return which signals are in a pair whose two signals are both `good`.
+
+        If all are good, all count, paired or not.
+        """
         if good.all():
             return good.copy()
         pairing = self.pairing
@@ -226,7 +229,7 @@ class RunningCoherence:
         return used
 
     def _begin_part(self, part: Part, time_s: float) -> None:
-        """Put the sums of the running part aside, and start those of the next, which begins at `time_s`."""
+        """Store the sums so far, and start those of `part`, a new trial or condition that begins at `time_s`."""
         if self._part.trial:  # trial 0 stands for the time before the first segment
             totals = self._totals(*self._spectra.take_trial(), self.checks.take_part_totals())
             self._finished_part_means[self._part] = PartMeans.of(self.pairing.bands[0], totals)
@@ -244,7 +247,10 @@ class RunningCoherence:
         start: int,
         least_filtered: Callable[[], Floats] | None,
     ) -> None:
-        """Gather what the split-half test, the cumulant, partial coherence, surrogates and Granger causality need."""
+        """Gather what the split-half test, the cumulant, partial coherence, surrogates and Granger causality need.
+
+        `coefficients` are from `Pairing.coefficients_to_sum`. `good`, `start` and `least_filtered` are as in `add`.
+        """
         slow_sums = self._slow_sums
         pairing = self.pairing
         measures = self._protocol.measures
@@ -270,12 +276,12 @@ class RunningCoherence:
             slow_sums.store_samples(samples, good & np.isfinite(samples).all(axis=1))
 
     def _totals(self, sums: Sums, counts: Ints, checks: CheckTotals) -> Totals:
-        """Return these totals of the running part, together with a copy of its slow sums if those are kept."""
+        """Bundle the current trial's sums and counts as `Totals`, with a copy of any sums for the slower measures."""
         slow_parts = (self._slow_sums.copy(),) if self._keeps_slow_sums else ()
         return Totals(sums, counts, checks, slow_parts)
 
     def _running_totals(self) -> Totals:
-        """Return an immutable copy of the totals of the part that is running."""
+        """Return an immutable copy of the sums and counts since the current trial, or its current condition, began."""
         if self._running_totals_cache is None:
             spectra = self._spectra
             self._running_totals_cache = self._totals(spectra.trial(), spectra.counts.trial, self.checks.part_totals())
@@ -353,7 +359,10 @@ class RunningCoherence:
         return compute
 
     def part_means(self, with_running: bool) -> dict[Part, PartMeans]:
-        """Return the first band's means in each finished part of a trial, and if asked in the one that is running."""
+        """Return the pairs' mean coherence in the main band, with its limit, by trial and condition.
+
+        The trial that has not ended is included only `with_running`.
+        """
         means = dict(self._finished_part_means)
         if with_running and self._part.trial:
             means[self._part] = PartMeans.of(self.pairing.bands[0], self._running_totals())
@@ -370,7 +379,10 @@ class RunningCoherence:
         return PairResults(self.pairing, self.pairing.bands, totals, offered, lambda band_index, _: judged[band_index])
 
     def history(self) -> tuple[Floats, Array]:
-        """Return recent times in seconds, and the sliding band mean and its limit at them, as (times, 2, pairs)."""
+        """Return the recent times in seconds, and an array (times, 2, pairs) of the sliding window's course at them.
+
+        Its two values are the mean coherence in the main band, and the confidence limit of that.
+        """
         return self._history.newest()
 
     def screen_state(self, flagged: FlaggedChannels, final: bool) -> CoherenceState:

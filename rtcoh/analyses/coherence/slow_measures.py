@@ -50,6 +50,7 @@ class SlowMeasurer:
 
     @property
     def _slow_sums(self) -> SlowSums:
+        """The sums and stored segments that were gathered for the slower measures, of all pairs."""
         return self.totals.slow_sums
 
     def __call__(self, result: PairResult) -> SlowMeasures:
@@ -139,7 +140,10 @@ class SlowMeasurer:
         )
 
     def _stored_signals(self, stored: Sequence[StoredSegment], channel_axis: int) -> tuple[Array, Array] | None:
-        """Return the stored segments of x and of y in which both were good, or None if they are too few to permute."""
+        """Return the stored segments of x and of y in which both were good, or None if they are too few to permute.
+
+        `channel_axis` is the axis of channels in each stored array. Both results have the segments as their first axis.
+        """
         x_row = self.pairing.x[self.pair]
         y_row = self.pairing.y[self.pair]
         kept = [segment.values for segment in stored if segment.good[x_row] and segment.good[y_row]]

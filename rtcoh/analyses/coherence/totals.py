@@ -46,11 +46,11 @@ class Totals:
 
     @cached_property
     def slow_sums(self) -> SlowSums:
-        """The sums of the slower measures, joined over all `slow_parts`."""
+        """The sums for the cumulant density, Granger causality and other slower measures, joined over all trials."""
         return reduce(SlowSums.plus, self.slow_parts, SlowSums())
 
     def compact(self) -> "Totals":
-        """Return the same totals with their `slow_parts` joined into one, which takes less memory."""
+        """Return the same totals with the trials' sums for the slower measures joined, to save memory."""
         return replace(self, slow_parts=(self.slow_sums,) if self.slow_parts else ())
 
 
@@ -76,7 +76,10 @@ class PartMeans:
 
     @classmethod
     def of(cls, band: BandBins, totals: Totals) -> "PartMeans":
-        """Return the pairs' means in this `band`, from the `totals` of one trial."""
+        """Return each pair's good seconds, mean coherence in `band` and confidence limit, from a trial's `totals`.
+
+        With many pairs, only their average is kept.
+        """
         in_band = totals.sums.coherence(band.layout.band)
         mean, limits = band_mean_and_limits(band, totals.sums, totals.counts, in_band)
         by_pair = cls(limits.good_s, mean, limits.band)

@@ -35,7 +35,10 @@ _CATCH_UP_EVERY_S = 0.2
 
 
 def add_decomposition(draft: Draft) -> Draft:
-    """Add the trains of decomposed units and their usual pairs to the draft, if the protocol names a grid."""
+    """Return the run's draft plan with the spike trains of decomposed motor units and their default pairs added.
+
+    It is unchanged unless the protocol names a grid to decompose.
+    """
     protocol = draft.protocol
     if not protocol.decomposition.grids:
         return draft
@@ -92,7 +95,10 @@ class DecompositionAnalysis(UnitsAnalysis):
         super().__init__(plan, setup, self._decomposer)
 
     def pass_on(self, packet: Packet) -> Sequence[Packet]:
-        """Return the packet with any chunks of trains that it completes, and act on the commands about units."""
+        """Return the packet with any chunks of binned spike trains that it completes.
+
+        `DropUnits` sets which units are excluded, and `Supersede` abandons the learning.
+        """
         decomposer = self._decomposer
         if isinstance(packet, Supersede):
             decomposer.abandoned = True
@@ -117,7 +123,10 @@ class DecompositionAnalysis(UnitsAnalysis):
         return packets
 
     def extend(self, rows: SegmentRows) -> SegmentRows:
-        """Return the segment with a grid's trains marked as not good if any electrode that their filters mix failed."""
+        """Return the segment with a grid's spike trains marked as not good if an electrode that they rest on failed.
+
+        The segment is also added to the coherence between groups of units.
+        """
         good = rows.good.copy()
         if good[self._train_rows].any():
             for follower, unit_indexes in self._decomposer.followers:
@@ -136,7 +145,11 @@ class DecompositionAnalysis(UnitsAnalysis):
     def _find_discharges(
         self, finder: DischargeFinder, stamps_s: Floats, samples: Floats, last: bool
     ) -> list[tuple[int, int]]:
-        """Decompose a block into discharges (sample, unit), and note which trains' quality has fallen."""
+        """Give a block (electrodes, samples) to the decomposer, and return discharges as (sample index, unit index).
+
+        The timestamps `stamps_s` tell whether it may be learned on, and `last` ends the run. It also notes the spike
+        trains whose quality has fallen.
+        """
         if len(stamps_s):
             if self._first_stamp_s is None:
                 self._first_stamp_s = float(stamps_s[0])
@@ -156,7 +169,10 @@ class DecompositionAnalysis(UnitsAnalysis):
         return (in_a_condition or not conditions) and not excluded and start_s > self._settings.from_s - _SLACK_S
 
     def _has_failed_electrode(self, segment: Segment, electrodes: Sequence[str]) -> bool:
-        """Return whether any of these electrodes is flat, missing or filled in during a segment, and count which."""
+        """Return whether any of these electrodes is flat, missing or filled in during a segment.
+
+        Each one that is gets its count of spoiled segments raised, for a later warning.
+        """
         state = self._host_state
         place = segment.places.get(state)
         if not place:  # the grid's stream has a gap here
@@ -204,7 +220,10 @@ class DecompositionAnalysis(UnitsAnalysis):
         )
 
     def _surface_units(self, origin_s: float) -> tuple[SurfaceUnit, ...]:
-        """Return each counted unit's quality, potentials and pulse train. The first sample is at `origin_s`."""
+        """Return the quality, action potentials and recent pulse train of each learned unit that was not dropped.
+
+        `origin_s` is the time of the first sample.
+        """
         units = []
         for follower, _ in self._decomposer.followers:
             potentials = follower.mean_potentials()

@@ -85,28 +85,29 @@ class Decomposer:
 
     @property
     def stage(self) -> Stage:
-        """Whether it is gathering a hold, learning on one, or following the units."""
+        """Whether it is "gathering" a steady contraction, "learning" units on it, or "following" their discharges."""
         if self.learned:
             return "following"
         return "learning" if self._job else "gathering"
 
     @property
     def is_behind(self) -> bool:
-        """Whether there are units, and seconds that still wait to be followed."""
+        """Whether units have been learned, and queued blocks still wait to be searched for their discharges."""
         return bool(self.learned and self._waiting)
 
     @property
     def settled(self) -> int:
-        """The host's sample before which no discharge that counts for coherence is still to come."""
+        """The sample index in the grid's stream before which all discharges that count for coherence are known."""
         if self.silent:
             return self._received
         by_follower = (follower.settled for follower, _ in self.followers)
         return self._layout.decimation * min(by_follower, default=self._processed - _UNSETTLED_SAMPLES)
 
     def feed(self, block: Floats, last: bool = False) -> list[tuple[int, int]]:
-        """Take the next `block` (electrodes, samples), and return the settled discharges as (host's sample, unit).
+        """Take the next `block` (electrodes, samples), and return the discharges before `settled` that are new.
 
-        The block may be empty, to catch up by one second. With `last`, nothing is held back, and a short hold will do.
+        Each is (sample index in the grid's stream, unit index). The block may be empty, to catch up by one queued
+        second. With `last`, nothing is held back, and units may be learned on a shorter contraction.
         """
         if block.shape[1]:
             self._enqueue(block)
@@ -124,7 +125,7 @@ class Decomposer:
         return due
 
     def _enqueue(self, block: Floats) -> None:
-        """Filter and decimate a block of the host's samples, and put it among the seconds that wait."""
+        """Filter and decimate a `block` (electrodes, samples) of about a second, and queue it for analysis."""
         decimation = self._layout.decimation
         skipped = -self._received % decimation  # so that the kept samples stay evenly spaced across blocks
         with np.errstate(all="ignore"):
@@ -135,10 +136,10 @@ class Decomposer:
         self._received += block.shape[1]
 
     def _gather_and_learn(self, last: bool, hurried: bool) -> None:
-        """Offer the waiting seconds as a hold, one at a time, until there are units or it must wait for more.
+        """Search the queued seconds one by one for a steady contraction and learn on it, until units are found.
 
-        No second is offered while a job runs, so the hold is the same however fast the machine is. If `hurried`, a
-        running job is waited for. If `last`, there is a final attempt with a shorter hold.
+        No second is taken while a learning job runs, so the same data are learned on however fast the machine is. If
+        `hurried`, a running job is waited for. If `last`, there is a final attempt with a shorter contraction.
         """
         final_attempt_due = last
         while not self.learned and (self._waiting or final_attempt_due or (hurried and self._job)):
@@ -157,7 +158,10 @@ class Decomposer:
                 final_attempt_due = False
 
     def _start_learning_if_ready(self, fewest_s: int, last: bool) -> None:
-        """Start a job that learns on the best hold so far, if that has at least `fewest_s` seconds."""
+        """Start learning units on the best steady contraction so far, if that has at least `fewest_s` seconds.
+
+        `last` says that no more data will come. A live run learns on a thread, and any other before this returns.
+        """
         hold = self._holds.best_hold(last)
         self.progress = len(hold) / self.wanted_hold_s
         if len(hold) < fewest_s or self.abandoned:
@@ -171,7 +175,7 @@ class Decomposer:
             self._learn(self._job)
 
     def _learn(self, job: Future[tuple[LearnedGrid, ...]]) -> None:
-        """Learn the units on the job's hold, and put them or the error into `job`. This may run on another thread."""
+        """Learn units on the chosen contraction, and put them or the error into `job`. It may run on a thread."""
 
         def on_progress(share: float) -> None:
             if self.abandoned:
@@ -187,7 +191,10 @@ class Decomposer:
             job.set_exception(error)
 
     def _collect(self, job: Future[tuple[LearnedGrid, ...]]) -> None:
-        """Wait for a job. Start to follow its units, or if it found none, note the level at which it failed."""
+        """Wait for a learning job, and start detecting its units' discharges, from the oldest second still kept.
+
+        If it found no unit, note the contraction's RMS, so that this level is not tried again.
+        """
         learned = job.result()
         hold = self._job_hold
         self._job = None
@@ -207,7 +214,7 @@ class Decomposer:
         self._waiting[:0] = kept
 
     def _start_following(self, learned: tuple[LearnedGrid, ...], first: int) -> None:
-        """Make a follower for each grid that has units, which will start at the decimated sample `first`."""
+        """Set up the detection of discharges for each grid with `learned` units, from the decimated sample `first`."""
         self.learned = learned
         names = [name for grid in self._layout.grids for name in grid.units]
         for filters, grid in zip(learned, self._layout.grids, strict=True):
@@ -219,7 +226,7 @@ class Decomposer:
                 self.followers.append((Follower(filters, grid.names, self._layout.rate_hz, first), unit_indexes))
 
     def _follow(self, second: GridSecond) -> list[tuple[int, int]]:
-        """Give one second to each grid's follower, and return the discharges as (host's sample, unit)."""
+        """Return the discharges in one second of all grids, as (sample index before decimation, unit index)."""
         self._processed = second.end
         decimation = self._layout.decimation
         rows_of = {grid.pattern: grid.rows for grid in self._layout.grids}

@@ -28,7 +28,7 @@ _LITTLE_SCORED_S = 10
 def decomposition_findings(
     result: DecompositionResult, decomposer: Decomposer, segments_spoiled_by: Counter[str], final: bool
 ) -> Iterator[Finding]:
-    """Yield the warnings about a decomposition's hold, electrodes and units.
+    """Yield the warnings about a decomposition: the contraction that it learned on, its electrodes and its units.
 
     Parameters
     ----------

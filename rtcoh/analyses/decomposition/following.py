@@ -106,20 +106,21 @@ class Follower:
 
     @property
     def settled(self) -> int:
-        """The sample before which no discharge is still to come."""
+        """The index of the decimated sample before which `feed` has returned every discharge."""
         earliest_lag = min(0, *(unit.lag for unit in self.learned.units))  # a potential may peak before its pulse
         return self._end - self._margin + earliest_lag
 
     @property
     def low_quality_units(self) -> list[str]:
-        """The names of the units whose quality has been low for long enough to matter."""
+        """The names of the units whose quality was low for over a tenth of the time in which it was judged."""
         too_long = self._fallen_s > _LOW_QUALITY_SHARE * self._judged_s
         return [self.learned.units[index].name for index in np.flatnonzero(too_long)]
 
     def feed(self, block: Array, scored: bool) -> list[tuple[int, int]]:
-        """Take the next filtered `block` (electrodes, samples), and return its discharges as (sample, unit).
+        """Return the discharges in the next filtered `block` (electrodes, samples), as (sample index, unit index).
 
-        Those within a margin of its end come with the next block. Quality is judged only in blocks that are `scored`.
+        Samples are counted after decimation, from the start of the run. Discharges in the last 60 ms come with the next
+        block. The units' quality is judged only in blocks that are `scored`.
         """
         # Two margins of the block before come first: one that waited, and one as its context.
         samples = np.hstack((self._samples[:, -2 * self._margin :], np.nan_to_num(block)))
@@ -151,7 +152,10 @@ class Follower:
         return discharges
 
     def _detect(self, unit: LearnedUnit, train: Array, length: int) -> _UnitSecond:
-        """Return a unit's peaks and discharges in its pulse train, between the margins of `length` samples."""
+        """Return the peak heights and discharges in a unit's pulse `train`, and whether it is too noisy to give any.
+
+        The train was made from `length` samples. Peaks within 60 ms of either end of those are ignored.
+        """
         peaks = find_pulses(train, self._rate_hz)
         peaks = peaks[(peaks >= self._margin) & (peaks < length - self._margin)]
         heights = train[peaks].astype(np.float64) ** 2
@@ -161,7 +165,10 @@ class Follower:
         return _UnitSecond(heights, peaks[is_discharge] + unit.lag, noisy)
 
     def _judge_quality(self) -> None:
-        """Update `silhouettes` and `fallen` from the last judged seconds, once there are enough."""
+        """Update each unit's silhouette, and whether its quality has `fallen`, from the last five active seconds.
+
+        Nothing changes until there have been five.
+        """
         if len(self._judged_seconds[0]) < _JUDGED_S:
             return
         counts = np.array([sum(len(second.discharges) for second in seconds) for seconds in self._judged_seconds])

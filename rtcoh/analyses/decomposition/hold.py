@@ -73,9 +73,10 @@ class HoldFinder:
         self._wanted_s = wanted_s
 
     def best_hold(self, last: bool) -> list[GridSecond]:
-        """Return the steady seconds of the highest level that has enough, else those of the level that has most.
+        """Return the seconds of steady contraction to learn units on, which need not be consecutive and may be too few.
 
-        `last` says that no more seconds will come.
+        They are those of the highest RMS level that has the wanted number, else of the level that has most. `last` says
+        that no more seconds will come.
         """
         seconds = [second for second in self.seconds if self._is_candidate(second)]
         levels = sorted((second.level for second in seconds), reverse=True)
@@ -96,7 +97,10 @@ class HoldFinder:
         return max(holds, key=len, default=[])  # of equally long ones, the first is the strongest
 
     def _is_candidate(self, second: GridSecond) -> bool:
-        """Return whether a second is allowed, has a signal, and is not at a level that has had no units."""
+        """Return whether a second may be learned on.
+
+        The protocol must allow it, and it must have a signal, but not near an RMS at which no unit was found.
+        """
         if not (second.allowed and second.level > 0):
             return False
         return not any(1 / _FAILED_RATIO < second.level / failed < _FAILED_RATIO for failed in self.failed_levels)

@@ -117,7 +117,11 @@ def lay_out_grids(streams: Sequence[Stream], protocol: Protocol) -> Decompositio
 def _grid_electrodes(
     streams: Sequence[Stream], protocol: Protocol, index: int, first_row: int, learned: LearnedGrid | None
 ) -> GridElectrodes:
-    """Return the electrodes and the units' names of the protocol's grid number `index`, counted from 0."""
+    """Return the electrodes and the units' names of the protocol's grid number `index`, counted from 0.
+
+    `first_row` is where its electrodes begin among those of all grids. `learned` has its stored filters, or is None if
+    the units are still to be learned.
+    """
     settings = protocol.decomposition
     pattern = settings.grids[index]
     channels = channels_of(streams)

@@ -98,9 +98,9 @@ def learn_units(
 
 
 def _describe_unit(source: SeparatedSource, weights: Array, samples: Array, rate_hz: float) -> LearnedUnit:
-    """Return a source as a unit to be stored, still without a name: its filter, its timing and its quality.
+    """Return a separated source as a unit to be stored, still without a name: its filter, its timing and its quality.
 
-    `weights` is its filter (delays, electrodes), and `samples` the hold (electrodes, samples).
+    `weights` is its filter (delays, electrodes), and `samples` (electrodes, samples) the contraction it was learned on.
     """
     # A pulse may come anywhere in the action potential. So find the lag from the pulse to the potential's peak.
     reach = round(_POTENTIAL_S * rate_hz)

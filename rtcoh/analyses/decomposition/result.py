@@ -129,7 +129,7 @@ class DecompositionResult(UnitsResult):
         document["decomposition"] = as_json({key: getattr(self, key) for key in _KEYS})
 
     def add_to_pickle(self, document: dict[str, Any]) -> None:
-        """Add what a pickle keeps beyond the saved document: the settings, the pulses and the exact potentials."""
+        """Add to a result's `document` what only a pickle keeps: the settings, pulses and unrounded potentials."""
         super().add_to_pickle(document)
         for entry, unit in zip(document["units"], self.surface, strict=True):
             entry |= as_json({key: getattr(unit, key) for key in ("silhouette_now", "fallen", "threshold")})

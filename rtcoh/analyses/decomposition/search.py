@@ -85,7 +85,7 @@ class SeparatedSource:
     firing: Firing
 
     def is_unit(self, least_silhouette: float) -> bool:
-        """Return whether the source is clear enough, and discharges as a motor unit does."""
+        """Return whether the source reaches `least_silhouette`, and discharges as often and regularly as a unit."""
         return (
             self.silhouette >= least_silhouette
             and len(self.discharges) >= _FEWEST_DISCHARGES
@@ -96,6 +96,7 @@ class SeparatedSource:
 
 
 def _are_one_unit(train: Ints, other: Ints, rate_hz: float) -> bool:
+    """Return whether two trains of sample indexes share over 30 % of the shorter one's discharges, at some lag."""
     return count_shared_discharges(train, other, rate_hz) > _DUPLICATE_SHARE * min(len(train), len(other))
 
 
@@ -201,7 +202,10 @@ class UnitSearch:
         return weights, pulses
 
     def _grow(self, starts: Ints, known: Sequence[SeparatedSource]) -> list[Ints]:
-        """Grow a train of discharges from each instant in `starts`, and return those that are of no `known` unit."""
+        """Grow a train of discharges from each sample index in `starts`, and return those that are of no `known` unit.
+
+        Each step makes a filter from the train, and takes more of its output's highest peaks as the next train.
+        """
         trains = [np.array([start]) for start in starts]
         duration_s = len(self._white) / self._rate_hz
         for per_second in _GROWTH_PER_S:
@@ -221,7 +225,10 @@ class UnitSearch:
         return trains
 
     def _shift_to_clearest_delay(self, train: Ints) -> Ints:
-        """Return the train shifted to where its samples are most alike, of the many delays at which a unit shows."""
+        """Return the discharges' sample indexes, shifted to where the whitened samples at them are most alike.
+
+        A unit shows at many lags. Discharges too near either end of the data are dropped.
+        """
         train = train[(train >= self._delays) & (train < len(self._white) - self._delays)]
         shifts = np.arange(-self._delays, self._delays + 1)
         # The squared length of the samples' sum, less their own, leaves the products of each with the others.
@@ -232,7 +239,10 @@ class UnitSearch:
         return np.asarray(train + shifts[np.argmax(likeness)])
 
     def _settle(self, trains: list[Ints]) -> list[SeparatedSource]:
-        """Find each train's filter and discharges in turn until they agree, and return the sources that stay clear."""
+        """Refine each train's filter and discharges in turn until they agree, and return the sources that result.
+
+        A train whose silhouette becomes hopelessly low is dropped.
+        """
         settled: list[SeparatedSource] = []
         for step in range(_SETTLING_STEPS):
             if not trains:
@@ -252,7 +262,10 @@ class UnitSearch:
         return settled
 
     def _classify_peaks(self, weights: Array, pulse_train: Array) -> SeparatedSource | None:
-        """Return the source whose discharges are the pulse train's high peaks, or None if there are too few."""
+        """Return the source whose discharges are the pulse train's high peaks, or None if there are too few.
+
+        `weights` is the filter that gave `pulse_train`. The peaks are split into high and low by 2-means.
+        """
         peaks = find_pulses(pulse_train, self._rate_hz)
         if len(peaks) < _FEWEST_DISCHARGES:
             return None

@@ -31,7 +31,10 @@ _MOST_FAILED_SHARE = 0.25
 
 
 def add_grid(draft: Draft) -> Draft:
-    """Add a grid's mean montages and their pairs with the cortex to the draft, if the protocol names a grid."""
+    """Return the run's draft plan with each grid montage's mean signal, such as "mBIP", and its pair with the cortex.
+
+    It is unchanged unless the protocol names a grid.
+    """
     if not draft.protocol.grid.channels:
         return draft
     grid = lay_out_grid(draft.streams, draft.protocol.grid)
@@ -86,10 +89,11 @@ class GridAnalysis:
         self._last_question: tuple[str, bool] | None = None
 
     def _muscle_row(self, name: str, rectified: bool) -> Row:
+        """Return the description of an EMG signal `name` that is derived from the grid, and timed as its stream is."""
         return Row(Channel(name, "emg"), self._state, self._alignment, derived=True, rectified=rectified)
 
     def reject(self, trials: frozenset[int]) -> None:
-        """Exclude exactly these trials from the montages' scores, and from any calibration that is still to come."""
+        """Exclude exactly these trials from the montages' coherence, and from any calibration that is still to come."""
         self._rejected = trials
         self._result = None
         if self._scores:
@@ -100,7 +104,10 @@ class GridAnalysis:
         return [packet]
 
     def extend(self, rows: SegmentRows) -> SegmentRows:
-        """Return the segment with the chosen cortical channel and the montages' means, good once calibrated."""
+        """Return the segment with the chosen cortical channel and each montage's mean signal appended.
+
+        They are marked as not good until the calibration is complete.
+        """
         samples, good = self._make_rows(rows)
         return replace(
             rows,
@@ -111,7 +118,11 @@ class GridAnalysis:
         )
 
     def _make_rows(self, rows: SegmentRows) -> tuple[Floats, Bools]:
-        """Calibrate on a segment or score it, and return the samples of this maker's rows, and which are good."""
+        """Return the chosen cortical channel and the montages' mean signals (signals, samples), and which are good.
+
+        Until the calibration is complete, the segment goes into that and none is good. Later it is added to the
+        montages' coherence.
+        """
         segment = rows.segment
         self._result = None
         nothing = np.zeros((len(self.rows), segment.length)), np.zeros(len(self.rows), bool)
@@ -143,7 +154,7 @@ class GridAnalysis:
         return np.concatenate((rows.samples[best], means)), np.append(rows.good[best], np.isfinite(means[:, 0]))
 
     def _with_unrectified_rows(self, segment: Segment, raw: Floats) -> Floats:
-        """Return a segment's `raw` rows with stand-ins for this maker's, for the check for crosstalk.
+        """Return a segment's unfiltered signals `raw` with stand-ins for the grid's appended, to check for crosstalk.
 
         They are the chosen cortical channel, and for every montage the unrectified mean of the good electrodes.
         """
@@ -158,12 +169,18 @@ class GridAnalysis:
         return np.concatenate((raw, own))
 
     def _band_coefficients(self, segment: Segment, signals: Floats) -> Complexes:
-        """Return the Fourier coefficients (tapers, band, signals) of a segment's signals at the grid's own rate."""
+        """Return the Fourier coefficients (tapers, band bins, signals) of `signals` (signals, samples) in one segment.
+
+        The signals are at the grid's own sampling rate, and are first resampled to that of the segments.
+        """
         spectrum = Spectrum(segment.on_common_clock(self._state, signals), self._layout)
         return spectrum.coefficients(self._layout.band_bins)
 
     def _calibrate_on(self, segment: Segment, block: Floats, cortex: Floats, cortex_good: Bools) -> None:
-        """Keep a segment's electrodes `block` and its `cortex` for the calibration, and choose when it is complete."""
+        """Keep a segment's grid electrodes `block` and its `cortex`, both (channels, samples), to calibrate on.
+
+        A rejected or spoiled segment is skipped. Once there are enough, the montages and cortical channels are chosen.
+        """
         # A failure of a few electrodes makes those bad. One of many spoils only this segment.
         too_many_failed = np.isnan(self._rms).mean() > _MOST_FAILED_SHARE
         cortex_failed = len(cortex_good) and not cortex_good.any()
@@ -176,7 +193,10 @@ class GridAnalysis:
             self._freeze_choice()
 
     def _freeze_choice(self) -> None:
-        """Choose the montages and start to score them. If too few electrodes are good, begin the calibration anew."""
+        """Fix the good electrodes, cortical channels and spatial filters, and start the montages' coherence.
+
+        If too few electrodes are good, begin the calibration anew.
+        """
         names = [row.channel.name for row in self._cortical_rows]
         self._choice = choose_montages(self._calibration, self._grid, self._protocol.grid, names)
         self._calibration = []
@@ -189,7 +209,10 @@ class GridAnalysis:
             self._scores = self._start_scores(self._choice)
 
     def _start_scores(self, choice: MontageChoice) -> RunningCoherence:
-        """Start the coherence of each chosen cortical channel with the montages' means, and then with their outputs."""
+        """Return new running sums for the coherence of each chosen cortical channel with the grid's signals.
+
+        For each cortical channel, the pairs are every montage's mean signal, and then every montage's single channels.
+        """
         cortex = [self._cortical_rows[channel] for channel in choice.cortical]
         names = list(self._grid.averaged_montages)
         for base, montage in choice.filters.items():
@@ -217,7 +240,10 @@ class GridAnalysis:
         return Report(self._result, self._findings)
 
     def _grid_result(self, with_conditions: bool) -> GridResult:
-        """Return the montages' scores and the maps over the whole run, and if asked the scores in each condition."""
+        """Return each montage's coherence with the cortex over the whole run, and the grid's maps of RMS and coherence.
+
+        If `with_conditions`, the montages' coherence in each condition is included.
+        """
         choice = self._choice
         montages: tuple[MontageResult, ...] = ()
         segments = 0
@@ -266,7 +292,10 @@ class GridAnalysis:
         return dict(zip(outputs, np.split(by_signal, ends[:-1]), strict=True))
 
     def _montage_results(self, choice: MontageChoice, estimate: Estimate) -> tuple[MontageResult, ...]:
-        """Return each wanted montage's coherence, averaged over its outputs, with its gain over the bipolar one."""
+        """Return each wanted montage's coherence with the cortex, averaged over the montage's channels.
+
+        Each has the change of its mean coherence in the band from that of the bipolar montage, in per cent.
+        """
         band = self._layout.band
         limits = estimate.limits
         no_spectrum = np.full(len(self._layout.bins), np.nan)

@@ -70,7 +70,7 @@ class MontageChoice:
 def choose_montages(
     segments: Sequence[CalibrationSegment], layout: GridLayout, settings: Grid, cortical_names: Sequence[str]
 ) -> MontageChoice | None:
-    """Choose all that a grid's montages depend on, or return None if too few electrodes are good.
+    """Choose a grid's good electrodes, cortical channels and spatial filters. Return None if too few are good.
 
     Parameters
     ----------
@@ -134,7 +134,10 @@ def _band_coherence(segments: Sequence[CalibrationSegment], signals: Sequence[Fl
 
 
 def _means_without_components(block: Floats, leading: Floats) -> Floats:
-    """Return the block's mean rectified signal with none, one, two and so on of the `leading` components removed."""
+    """Return the mean rectified signal of `block` (channels, samples) with 0, 1, 2, ... principal components removed.
+
+    `leading` is (channels, components), and the result (components + 1, samples).
+    """
     residual = block.astype(np.float32)
     scores = (leading.T @ block).astype(np.float32)
     means = [np.abs(residual).mean(axis=0)]
@@ -145,9 +148,10 @@ def _means_without_components(block: Floats, leading: Floats) -> Floats:
 
 
 def _nearest_channels(best: int, names: Sequence[str], cortex: Complexes) -> tuple[int, ...]:
-    """Return the index `best`, and then those of the other cortical channels with a signal, the nearest first.
+    """Return the index `best` in `names`, then those of the other cortical channels with a signal, the nearest first.
 
-    Nearness is on the head if all have 10–20 labels, and otherwise by likeness in the band.
+    Nearness is on the head if all have 10–20 labels. Otherwise it is their coherence in the band, from the Fourier
+    coefficients `cortex` (segments and tapers, band bins, channels).
     """
     places = [place for place in map(head_place, names) if place]
     power = power_of(cortex).sum(axis=(0, 1))

@@ -81,12 +81,12 @@ class GridLayout:
 
     @property
     def base_montages(self) -> tuple[str, ...]:
-        """The names of the montages without their m, each once."""
+        """The wanted montages' spatial filters, each once: "BIP" stands for both "BIP" and its mean signal "mBIP"."""
         return tuple(dict.fromkeys(name.removeprefix("m") for name in self.montages))
 
     @property
     def averaged_montages(self) -> tuple[str, ...]:
-        """The name of each base montage's mean signal, which can be paired like a channel."""
+        """The name of each spatial filter's mean signal, such as "mBIP", which can be paired like a channel."""
         return tuple(f"m{base}" for base in self.base_montages)
 
 

@@ -38,7 +38,10 @@ class SpatialFilter:
     rectified: bool
 
     def apply(self, block: Floats) -> Floats:
-        """Return the montage's signals (outputs, samples) from those of the electrodes, rectified if it says so."""
+        """Return the montage's signals (outputs, samples) from `block` (electrodes, samples).
+
+        They are rectified if the filter is.
+        """
         derived = self.matrix @ block
         return np.abs(derived, out=derived) if self.rectified else derived
 

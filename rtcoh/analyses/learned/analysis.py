@@ -57,7 +57,7 @@ class _WaitingSegment(NamedTuple):
 
 
 def add_learned(draft: Draft) -> Draft:
-    """Return the draft with a spatial filter and its pair for each muscle, if the protocol asks for them.
+    """Return the run's draft plan with a cortical spatial filter fitted to, and paired with, each muscle, if wanted.
 
     Raises
     ------
@@ -91,7 +91,10 @@ def add_learned(draft: Draft) -> Draft:
 
 
 def _largest_cortical_set(streams: Sequence[Stream]) -> _ChannelSet:
-    """Return the largest set of cortical channels that can be mixed. Raise `InputError` if it is too small."""
+    """Return the largest set of cortical channels of one stream, type and unit.
+
+    Raise `InputError` if it has fewer than three.
+    """
     sets: dict[tuple[str, Kind, str], _ChannelSet] = {}
     for stream in streams:
         for channel in stream.channels:
@@ -112,7 +115,7 @@ def _largest_cortical_set(streams: Sequence[Stream]) -> _ChannelSet:
 
 
 def _muscles_in(pairs: Sequence[Pair], kinds: Mapping[str, Kind]) -> list[str]:
-    """Return the channels that get a filter: each paired EMG channel, and any other partner of the cortex."""
+    """Return the channels that get a spatial filter: each paired EMG channel, and any other partner of the cortex."""
     muscles = []
     for pair in pairs:
         with_cortex = any(kinds[name] in CORTICAL for name in pair)
@@ -123,7 +126,7 @@ def _muscles_in(pairs: Sequence[Pair], kinds: Mapping[str, Kind]) -> list[str]:
 
 
 def _near_the_motor_strip(names: Sequence[str]) -> Bools:
-    """Return which channels are the nearest to the motor strip. Without enough 10-20 labels, all are taken."""
+    """Return which channels are the 19 nearest to the motor strip. Without so many 10–20 labels, all are taken."""
     places = [] if bundle_labels(names) else [head_place(name) for name in names]
     if sum(place is not None for place in places) < _MOST_CHANNELS:
         return np.ones(len(names), bool)
@@ -234,7 +237,10 @@ class LearnedAnalysis:
         return ready
 
     def _keep_for_later_fits(self, rows: SegmentRows, cortex: Floats) -> None:
-        """Queue the band's spectra of this segment's cortical channels and muscles, until the segment has ended."""
+        """Queue a segment's Fourier coefficients in the band, of `cortex` (channels, samples) and of the muscles.
+
+        They join the spatial filters' fit once later segments no longer overlap this one.
+        """
         layout = self._layout
         samples = rows.samples[self._muscle_rows]
         good_muscles = rows.good[self._muscle_rows] & np.isfinite(samples).all(axis=1)
@@ -249,7 +255,10 @@ class LearnedAnalysis:
         )
 
     def _referenced(self, samples: Floats, good: Bools) -> Floats:
-        """Return the samples with zeros for the bad channels, and enough EEG channels referenced to their average."""
+        """Return `samples` (channels, samples) with zeros for the channels that are not `good`.
+
+        A set of eight or more EEG channels is also referenced to the average of the good ones.
+        """
         samples = np.where(good[:, None], samples, 0).astype(np.float64)
         if not self._averaged:
             return samples

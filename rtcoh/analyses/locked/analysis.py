@@ -39,7 +39,7 @@ _MOSTLY_USED_SHARE = 0.75
 
 
 def add_locked(draft: Draft) -> Draft:
-    """Add the event-related maps of all pairs to the draft, if the protocol names an event."""
+    """Return the run's draft plan with event-related coherence added for all pairs, if the protocol names an event."""
     event = draft.protocol.locked.event
     if not event or not draft.pairs:
         return draft
@@ -88,7 +88,7 @@ class LockedAnalysis:
         self._cached_report: tuple[object, Report] | None = None  # with the state that it was made in
 
     def add(self, rows: SegmentRows) -> Bools:
-        """Take a segment's events and samples. No row is returned as used, since maps add no good time to the task."""
+        """Take a segment's events and samples for the epochs. Return False for every signal: maps add no good time."""
         self._cutter.add_events(self._events.take(rows))
         self._cutter.add_segment(rows.segment, rows.samples, rows.good, self._timeline.run_of(rows.segment.start))
         self._segments += 1
@@ -115,7 +115,10 @@ class LockedAnalysis:
         return self._cached_report[1]
 
     def _make_report(self, cutter: EpochCutter, final: bool) -> Report:
-        """Return the result of the cutter's epochs, without unusual cycles and rejected trials, and its warnings."""
+        """Return the cutter's epochs as a `LockedResult` with its warnings. `final` says that the run is over.
+
+        Epochs in rejected trials are excluded, as are those with an unusual time to the next event.
+        """
         usual = _of_usual_length(cutter.kept)
         used = tuple(epoch for epoch in usual if not epoch.trials & self._rejected)
         result = LockedResult(
@@ -181,7 +184,10 @@ class LockedAnalysis:
 
 
 def _of_usual_length(epochs: Sequence[Epoch]) -> list[Epoch]:
-    """Return the epochs whose cycle is near the median of their own condition. Without cycles, that is all of them."""
+    """Return the epochs whose time to the next event is within a factor of 1.5 of their condition's median.
+
+    If the map is not by cycles from one event to the next, that is all of them.
+    """
     median_s = {}
     for condition in {epoch.condition for epoch in epochs}:
         median_s[condition] = float(np.median([epoch.cycle_s for epoch in epochs if epoch.condition == condition]))

@@ -85,10 +85,10 @@ class _JoinedEpochs:
 
 
 def _best_shifts(log_envelopes: Sequence[Floats], firsts: Ints, layout: MapLayout) -> Ints:
-    """Return, for each event's window, the shift in samples at which the muscles' envelopes best fit their means.
+    """Return, for each event's window, the shift in samples that best aligns the muscles' envelopes with their means.
 
-    `log_envelopes` has one array for each muscle, and `firsts` is where the windows start in those. Without a muscle,
-    nothing is shifted.
+    The means are over the events. `log_envelopes` has each muscle's epochs laid end to end, and `firsts` is where each
+    event's window starts in those. Without a muscle, nothing is shifted.
     """
     most_steps = layout.samples_in(LONGEST_SHIFT_S) // _SHIFT_STEP
     steps = np.arange(-most_steps, most_steps + 1)
@@ -118,14 +118,19 @@ def _coherence(x: Complexes, y: Complexes) -> Floats:
 
 
 def _evoked_ratio(coefficients: Complexes) -> Floats:
-    """Return the power of the events' mean over what it would be if nothing were evoked: N |mean X|² / var X."""
+    """Return the power of the events' mean over what it would be if nothing were evoked: N |mean X|² / var X.
+
+    The `coefficients` X are (events, frequencies). The ratio is about 1 at a frequency with no evoked response.
+    """
     return np.asarray(len(coefficients) * power_of(coefficients.mean(axis=0)) / coefficients.var(axis=0, ddof=1))
 
 
 def compute_cells(
     epochs: Sequence[Sequence[Array]], is_muscle: Sequence[bool], middles: Ints, layout: MapLayout
 ) -> Cells:
-    """Compute one pair's corrected and conventional coherence in every cell of the map.
+    """Compute one pair's coherence over the events at each time and frequency, both conventional and corrected.
+
+    The correction removes what two muscles show only because their bursts share a timing.
 
     Parameters
     ----------

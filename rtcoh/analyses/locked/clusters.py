@@ -23,15 +23,18 @@ def random_signs(events: int) -> Array:
 
 
 def _normalised(products: Complexes, testable: Bools) -> Complexes:
-    """Scale each cell's products so that their sum's power is about 1 without coupling, whatever their sizes."""
+    """Scale the cross-products (events, times, frequencies) so that |Σ over the events|² is about 1 without coupling.
+
+    They become 0 at the times and frequencies that are not `testable`.
+    """
     with np.errstate(all="ignore"):
         return np.asarray(np.nan_to_num(products * testable / np.sqrt(power_of(products).sum(axis=0))))
 
 
 def cell_statistic(products: Complexes, testable: Bools) -> Floats:
-    """Return each cell's statistic T = |Σ z|² / Σ |z|², or 0 where it is not `testable`.
+    """Return the statistic T = |Σ z|² / Σ |z|² at each time and frequency, or 0 where it is not `testable`.
 
-    The `products` z are (events, times, frequencies), and the sums are over the events.
+    The `products` z = conj(X) Y are (events, times, frequencies), and the sums are over the events.
     """
     return power_of(_normalised(products, testable).sum(axis=0))
 
@@ -54,7 +57,7 @@ def find_clusters(maps: Floats) -> tuple[Array, Floats]:
 def largest_null_masses(products: Complexes, testable: Bools, signs: Array) -> Floats:
     """Return the null distribution: the largest cluster mass after each flip of whole events by `signs`.
 
-    `products` and `testable` are as for a cell's statistic, and `signs` is (flips, events).
+    `signs` is (flips, events). `products` and `testable` are as in `cell_statistic`.
     """
     # With real and imaginary parts side by side, the sums of many flips are one product of real matrices.
     normalised = np.ascontiguousarray(_normalised(products, testable), np.complex64)

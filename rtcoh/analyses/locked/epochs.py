@@ -157,7 +157,11 @@ class EpochCutter:
             self._cut(event, start, stop, cycle_s=span_s if layout.settings.cycle else 0.0)
 
     def _cut(self, event: int, start: int, stop: int, cycle_s: float) -> None:
-        """Keep the samples from `start` to `stop` as the epoch of `event`, if two channels have all and they fit."""
+        """Keep the samples from `start` to `stop`, decimated, as the epoch of the event at the sample `event`.
+
+        It is skipped unless two channels have no gap in it and there is memory for it. `cycle_s` is the time to the
+        next event, or 0 if the map is not by cycles.
+        """
         layout = self._layout
         if start < max(0, self._written_until - self._capacity) or stop > self._written_until:
             return

@@ -43,7 +43,7 @@ class Crossing(NamedTuple):
 
 
 def parse_crossing(event: str) -> Crossing | None:
-    """Read an event such as "Switch>2.5" as a crossing, or return None if it is a marker's text."""
+    """Read an event such as "Switch>2.5" as the crossing of a level, or return None if it is a marker's text."""
     match = _CROSSING.fullmatch(event.strip())
     if match is None:
         return None
@@ -79,7 +79,10 @@ class MarkerEvents:
         return sample_numbers
 
     def pending(self, until_s: float = math.inf) -> list[int]:
-        """Return the sample numbers of the events up to this time that have not been taken, and leave them waiting."""
+        """Return the sample numbers of the events up to `until_s` that `take` has not returned yet.
+
+        They stay queued.
+        """
         while self._arrived:
             marker = self._arrived.popleft()
             self._matched_texts.add(marker.text)
@@ -96,7 +99,7 @@ class MarkerEvents:
         return sample_numbers
 
     def findings(self, final: bool) -> Iterator[Finding]:
-        """Yield a warning if the run is over with no such marker, or if the pattern matches several sorts of them."""
+        """Yield a warning if the run is over (`final`) and no marker matched, or if several sorts of marker have."""
         texts = self._matched_texts
         if final and not texts:
             yield EVENT_MARKER_NEVER_OCCURS.warn(event=self._pattern, markers=str(self._all_texts))

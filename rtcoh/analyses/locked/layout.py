@@ -65,7 +65,7 @@ class MapLayout:
 
     @property
     def decimation(self) -> int:
-        """How many samples of the common clock are averaged into one of an epoch."""
+        """How many samples of a segment are averaged into one sample of an epoch."""
         return max(1, math.floor(self.full_rate_hz / _KEPT_RATE_HZ))
 
     @property
@@ -79,17 +79,17 @@ class MapLayout:
 
     @property
     def window_samples(self) -> int:
-        """The length of one cell's window."""
+        """The length of the Fourier window at each time of the map, in decimated samples."""
         return self.samples_in(self.settings.window_s)
 
     @property
     def margin(self) -> int:
-        """The samples that an epoch holds before its first window's middle, and after its last one's."""
+        """How many decimated samples an epoch holds before its first window's middle, and after its last one's."""
         return self.window_samples // 2 + self.samples_in(LONGEST_SHIFT_S + ENVELOPE_SD_S) + 2
 
     @property
     def times_s(self) -> Floats:
-        """The times of the windows' middles from the event, in a map that is not by cycles."""
+        """The times of the windows' middles from the event. They do not apply to a map of event-to-event cycles."""
         start_s, stop_s = self.settings.around_s
         step_s = self.settings.step_s
         steps = np.arange(math.floor((stop_s - start_s) / step_s + 1e-9) + 1)
@@ -121,7 +121,7 @@ class MapLayout:
 
     @property
     def shown(self) -> Bools:
-        """Which of the `bins` belong to the map. One that lies a tenth of a bin above its edge still does."""
+        """Which of the `bins` belong to the map: those up to its highest frequency, or a tenth of a bin above that."""
         return np.asarray(self.frequencies_hz <= self.settings.high_hz + 0.1 / self.settings.window_s)
 
     @property
@@ -130,7 +130,7 @@ class MapLayout:
         return np.asarray(~self.shown & (self.frequencies_hz >= _BEYOND_DRIVE_HZ))
 
     def has_room(self, events: int, kept_bytes: int) -> bool:
-        """Return whether one more epoch may join so many `events`, if all will then take `kept_bytes`.
+        """Return whether memory allows one more epoch, if `events` are kept and all with the new one take `kept_bytes`.
 
         The work on one pair's map has to fit in memory too.
         """

@@ -242,7 +242,7 @@ class LockedResult(LockedMaps):
 
     @cached_property
     def _signs(self) -> Array:
-        """The random signs, as (flips, epochs). All maps share them, so their null distributions can be joined."""
+        """The permutation test's random ±1, as (flips, epochs). All maps share them, so their nulls can be joined."""
         return random_signs(len(self.epochs))
 
     def _family_null_masses(self, in_conditions: bool) -> Floats:
@@ -255,13 +255,19 @@ class LockedResult(LockedMaps):
         return self._family_nulls[in_conditions]
 
     def _tested(self, pair: int, condition: str | None) -> _TestedMap:
-        """Return one pair's tested map, which is computed only once."""
+        """Return a pair's map in a condition, or with None in the whole run, not yet corrected for other pairs.
+
+        It is computed only once.
+        """
         if (pair, condition) not in self._tested_maps:
             self._tested_maps[pair, condition] = self._compute(self.pairs[pair], condition)
         return self._tested_maps[pair, condition]
 
     def _compute(self, pair: Pair, condition: str | None) -> _TestedMap:
-        """Compute one pair's map from its complete epochs in the condition. Test its clusters if the run is over."""
+        """Compute a pair's map from its gap-free epochs in a condition, or with None in the whole run.
+
+        Its clusters are tested only if the run is over.
+        """
         layout = self.layout
         rows, is_muscle = zip(*self.channels[pair], strict=True)
         chosen = [
@@ -298,7 +304,10 @@ class LockedResult(LockedMaps):
         return _TestedMap(replace(untested, clusters=tuple(mass_of)), tuple(mass_of.values()), null_masses)
 
     def _window_times(self, epochs: Sequence[Epoch]) -> tuple[Floats, Floats]:
-        """Return the map's times, and for (epochs, times) how many seconds each window lies after its epoch's first."""
+        """Return the map's times from the event, and each window's time after its epoch's first as (epochs, times).
+
+        Both are in seconds. In a map by event-to-event cycles, the map's times are those of the median cycle.
+        """
         if not self.layout.settings.cycle:
             times_s = self.layout.times_s
             return times_s, np.tile(times_s - times_s[0], (len(epochs), 1))
@@ -327,7 +336,10 @@ class LockedResult(LockedMaps):
     def _significant_clusters(
         self, cells: Cells, times_s: Floats, null_masses: Floats
     ) -> Iterator[tuple[Cluster, float]]:
-        """Yield each cluster that is significant within its own map, with its mass. Its `family_p` is still its `p`."""
+        """Yield each cluster that is significant within its own map, with its mass. Its `family_p` is still its `p`.
+
+        `null_masses` is the map's permutation distribution of the largest cluster mass.
+        """
         frequencies_hz = self.layout.frequencies_hz
         strengths = cell_statistic(cells.products, np.ones_like(cells.testable))
         (labels,), masses = find_clusters((strengths * cells.testable)[None, :, self.layout.shown])

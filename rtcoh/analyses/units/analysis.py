@@ -40,18 +40,25 @@ class DischargeFinder(typing.Protocol):
 
     @property
     def settled(self) -> int:
-        """The sample before which no discharge that counts for coherence is still to come."""
+        """The index of the sample before which `feed` has returned every discharge that counts for coherence."""
 
     @property
     def scored_from(self) -> float:
-        """The sample from which discharges count for coherence."""
+        """The index of the sample from which discharges count for coherence. Earlier ones may have been learned on."""
 
     def feed(self, block: Floats, last: bool = False) -> list[tuple[int, int]]:
-        """Take the next `block` (channels, samples), perhaps the `last`, and return discharges as (sample, unit)."""
+        """Take the next `block` (channels, samples), and return new discharges as (sample index, unit index).
+
+        Samples are counted from the first block. Discharges may be held back for a later call, unless this is the
+        `last`.
+        """
 
 
 def add_units(draft: Draft) -> Draft:
-    """Add the stream of binned trains and the pairs of all units to the draft, if the protocol asks for units."""
+    """Return the run's draft plan with a stream of motor units' binned spike trains, and their default pairs.
+
+    It is unchanged unless the protocol asks for units.
+    """
     settings = draft.protocol.units
     if not settings.enabled:
         return draft
@@ -109,7 +116,10 @@ class UnitsAnalysis:
         self._result: UnitsResult | None = None  # None once it is out of date
 
     def pass_on(self, packet: Packet) -> Sequence[Packet]:
-        """Return the packet with any chunks of trains that it completes. A marker that is a discharge is used up."""
+        """Return the packet with any chunks of binned spike trains that it completes.
+
+        A marker that is a unit's discharge is kept for those trains, and not passed on.
+        """
         host = self._plan.host.name
         if isinstance(packet, Marker):
             return [] if self._take_marker(packet) else [packet]
@@ -145,6 +155,7 @@ class UnitsAnalysis:
 
     @property
     def _samples_unread(self) -> int:
+        """How many of the received samples have not yet been searched for discharges."""
         return self._samples_received - self._samples_read
 
     def _take_marker(self, marker: Marker) -> bool:
@@ -158,7 +169,10 @@ class UnitsAnalysis:
         return True
 
     def _take_chunk(self, chunk: Chunk) -> list[Chunk]:
-        """Keep a chunk of the host, read each whole block that there is, and return the chunks of trains."""
+        """Buffer a chunk of the stream that times the discharges, and return the spike trains that it completes.
+
+        Discharges are sought in whole blocks of one second.
+        """
         stamps_s = chunk.times_s + chunk.clock_offset_s
         self._unread.append(np.vstack((stamps_s, chunk.samples[self._host_rows]), dtype=np.float64))
         self._samples_received += len(chunk)
@@ -168,9 +182,10 @@ class UnitsAnalysis:
         return chunks
 
     def _read_block(self, count: int, last: bool = False) -> list[Chunk]:
-        """Gather the discharges in the next `count` samples, and return the bins that are settled as one chunk.
+        """Gather the discharges in the next `count` buffered samples, and return one chunk of binned spike trains.
 
-        The list is empty until there has been a sample. With `last`, nothing waits any longer.
+        It has the new time bins into which no further discharge can fall. With `last`, no bin waits for late
+        discharges. The list is empty until there has been a sample.
         """
         unread = np.concatenate(self._unread, axis=1)
         self._unread = [unread[:, count:]]
@@ -203,11 +218,17 @@ class UnitsAnalysis:
     def _find_discharges(
         self, finder: DischargeFinder, stamps_s: Floats, samples: Floats, last: bool
     ) -> list[tuple[int, int]]:
-        """Give a block to the finder, and return its discharges as (sample, unit). A subclass may use `stamps_s`."""
+        """Return the discharges that `finder` detects in `samples` (channels, samples), as (sample index, unit index).
+
+        `last` ends the run. The samples' timestamps `stamps_s` are for subclasses.
+        """
         return finder.feed(samples, last)
 
     def _bin_discharges(self, bins: int, until: float) -> Chunk:
-        """Take in the discharges before the sample `until`, and return all unsent bins before the bin `bins`."""
+        """Bin the discharges before the sample index `until`, and return the new time bins as a chunk of spike trains.
+
+        `bins` is how many bins will then have been returned since the run began.
+        """
         first = self._block_stamps[0][0]
         stamps_s = np.concatenate([block for _, block in self._block_stamps])
         indexes = first + np.arange(len(stamps_s))
@@ -226,7 +247,11 @@ class UnitsAnalysis:
         return Chunk(self._plan.train_stream, trains, times_s)
 
     def _count_discharges(self, bins: int, until: float) -> Floats:
-        """Store the discharges before the sample `until`, and return their counts as (units and sums, unsent bins)."""
+        """Store the discharges before the sample index `until`, and return their counts in each new time bin.
+
+        The result is (units and then summed trains, new bins). `bins` is the number of bins since the run began, with
+        these.
+        """
         due = [(index / self._rate_hz, unit) for index, unit in self._unbinned if index < until]
         self._unbinned = [(index, unit) for index, unit in self._unbinned if index >= until]
         counted_units = self._counted_units()
@@ -245,7 +270,11 @@ class UnitsAnalysis:
         return np.vstack((counts, *sums))[:, :spare]
 
     def _place_markers(self, indexes: Ints, stamps_s: Floats, until: float) -> None:
-        """Turn the markers before the sample `until` into discharges, by the host's `indexes` and their `stamps_s`."""
+        """Queue the discharges that came as markers for binning, as far as they lie before the sample index `until`.
+
+        The samples' `indexes` and timestamps `stamps_s` map their times to samples. One that is too late for its bin is
+        counted and dropped.
+        """
         if not self._unplaced_markers:
             return
         times_s, units = np.array(self._unplaced_markers).T
@@ -279,7 +308,10 @@ class UnitsAnalysis:
         return self._groups[1]
 
     def _rows_by_muscle(self, counted_units: Sequence[str]) -> dict[str, list[int]]:
-        """Return the segment's rows of each muscle's counted units, or none unless all of those units are rows."""
+        """Return, by muscle, the indexes of its `counted_units` among a segment's signals.
+
+        All lists are empty unless every one of `counted_units` is among those signals.
+        """
         row_of = {row.channel.name: index for index, row in enumerate(self._setup.rows)}
         usable = counted_units if all(name in row_of for name in counted_units) else []
         rows = {}
@@ -306,7 +338,7 @@ class UnitsAnalysis:
         return replace(self._discharges.result(times_s), groups=groups, until_s=until_s)
 
     def _with_finder_details(self, result: UnitsResult, origin_s: float) -> UnitsResult:
-        """Return the result with what only the finder knows: here, the sorted units' templates.
+        """Return the result with each sorted unit's template waveform added. A subclass adds its own details instead.
 
         `origin_s` is the time of the first sample, for a subclass whose details have times.
         """
@@ -319,7 +351,7 @@ class UnitsAnalysis:
         return replace(result, units=tuple(units))
 
     def _findings(self, result: UnitsResult) -> list[Finding]:
-        """Return the warnings about units that were not found or may be several, and about late markers."""
+        """Return the warnings about units that were not found or may be several, and about late discharge markers."""
         findings = []
         if self._sorter and self._sorter.settled:
             wanted = len(self._plan.names) - self._first_found_unit

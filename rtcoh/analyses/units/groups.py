@@ -144,7 +144,10 @@ class UnitGroups:
             self._coherence.reject(trials)
 
     def add(self, rows: SegmentRows) -> None:
-        """Add one segment. Each group sums its good units, and is good if any of them is."""
+        """Add one segment to the groups' coherence.
+
+        Each group sums its good units' trains, and is good if any of them is.
+        """
         if self._coherence:
             members = self._members[:, self._used_rows]
             good = rows.good[self._used_rows]
@@ -173,7 +176,10 @@ class UnitGroups:
         return tuple(results)
 
     def _averaged(self, condition: str | None, pairs: PairResults, final: bool) -> Iterator[UnitGroupResult]:
-        """Yield the result of each pair of muscles in one condition, as the mean over its splits among `pairs`."""
+        """Yield each pair of muscles' coherence in a condition, or with None in the whole run, averaged over splits.
+
+        A split is one random draw of two groups of units, and one of `pairs`. `final` says that the run is over.
+        """
         estimate = pairs.estimate
         tests = len(self._muscle_pairs) * len(pairs.bands)
         if condition:
@@ -195,9 +201,10 @@ class UnitGroups:
             )
 
     def _in_band(self, judged: JudgedBand, splits: slice, coherence: Floats, tests: int, final: bool) -> GroupBand:
-        """Average one band over these `splits`, and decide its outcome with a Bonferroni correction for `tests`.
+        """Average one band's coherence over random draws of two groups of units, and decide its outcome.
 
-        `coherence` is the splits' mean spectrum.
+        `splits` picks those draws among the pairs of `judged`, and `coherence` is their mean spectrum. The limit is
+        corrected for so many `tests` (Bonferroni). The outcome is undecided unless the run is over (`final`).
         """
         limits = judged.estimate.limits
         # These are arrays of one value, because `decide` takes one for each pair.

@@ -162,9 +162,9 @@ class Sorter:
         self.samples_before_peak = round(_BEFORE_S * rate_hz)
 
     def feed(self, block: Floats, last: bool = False) -> list[tuple[int, int]]:
-        """Take the next `block` (1, samples), and return the discharges that are settled, as (sample, unit).
+        """Take the next `block` (1, samples), and return new discharges as (sample index since the start, unit index).
 
-        With `last`, nothing is held back.
+        Those near its end, and all until the templates are learned, wait for a later call, unless this is the `last`.
         """
         if block.size:
             self._held = np.append(self._held, np.nan_to_num(self._filter.process(block)[0]))
@@ -188,7 +188,10 @@ class Sorter:
         return discharges
 
     def _learn(self) -> None:
-        """Learn the templates from the samples held. If no unit is active in those, drop them to try the next ones."""
+        """Learn the units' templates from the buffered samples.
+
+        If no unit is active in those, drop them to try the next ones.
+        """
         if len(self._held):
             templates = learn_templates(self._held, self._rate_hz, self._settings.threshold)
             if len(templates):

@@ -277,9 +277,9 @@ class DischargeCounter:
         self._recent: list[tuple[float, int]] = []  # the discharges that a later one can still be counted with
 
     def add(self, discharges: Sequence[tuple[float, int]]) -> list[tuple[float, int]]:
-        """Count these discharges, and return those that are kept, in order of time.
+        """Count these discharges, and return them in order of time, less those too soon after their unit's last one.
 
-        Each is its time in seconds and its unit. All must come after those of earlier calls.
+        Each is (time in seconds, unit index). All must come after those of earlier calls.
         """
         kept = []
         for time_s, unit in sorted(discharges):
@@ -296,7 +296,10 @@ class DischargeCounter:
         return kept
 
     def result(self, times_s: Mapping[int, Floats]) -> UnitsResult:
-        """Return the result of those units whose discharge times are given, by their indexes in rising order."""
+        """Return the rates, intervals and correlograms of the units in `times_s`.
+
+        That maps a unit's index to its discharge times in seconds. Its keys must be in rising order.
+        """
         moments = self._moments.T
         count = moments[0]
         sums = moments[1:3]  # each of these has a row for the rates and one for the intervals

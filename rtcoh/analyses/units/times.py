@@ -31,7 +31,8 @@ class DischargeTimes:
     def note_timestamps(self, first: int, stamps_s: Floats) -> None:
         """Record where the timestamps `stamps_s` of a block, whose first sample has the index `first`, jump.
 
-        Only exact timestamps are followed. The others jitter, and there the host's timeline knows the gaps.
+        This is done only for a stream with exact timestamps. Others jitter, and there the stream's timeline knows the
+        gaps.
         """
         if not self._knots:
             self._knots.append((first, float(stamps_s[0])))
@@ -54,7 +55,10 @@ class DischargeTimes:
         return self.in_seconds(np.array(indexes))
 
     def in_seconds(self, indexes: Floats) -> Floats:
-        """Convert indexes among the host's samples to seconds from the first sample of any stream."""
+        """Convert sample indexes of the stream that times the discharges to seconds from any stream's first sample.
+
+        An index counts only the samples that arrived, so the time of any gaps is put back.
+        """
         rate_hz = self._host.stream.rate_hz
         if not self._knots:
             return indexes / rate_hz

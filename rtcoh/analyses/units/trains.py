@@ -55,7 +55,11 @@ class UnitPlan:
 
 
 def plan_units(streams: Sequence[Stream], marker_streams: Sequence[str], settings: Units) -> UnitPlan:
-    """Plan the units that are channels of `streams`, that come in `marker_streams`, or that `settings` has sorted."""
+    """Return the motor units' names and sources, and the new stream of their binned spike trains.
+
+    A unit is a channel of discharges in `streams`, comes as markers, or is sorted from the channel that `settings`
+    names. Raise `InputError` if there are none or too many.
+    """
     to_sort = matching_names(settings.sort, list(channels_of(streams)))[:1] if settings.sort else []
     host = _choose_host(streams, to_sort)
     rows = tuple(row for row, channel in enumerate(host.channels) if channel.kind == "spikes")
@@ -102,7 +106,10 @@ def _choose_host(streams: Sequence[Stream], to_sort: Sequence[str]) -> Stream:
 
 
 def _marker_units(patterns: Sequence[str], marker_streams: Sequence[str]) -> tuple[str, ...]:
-    """Return the marker streams that the patterns match. A pattern that matches none stands for a marker's text."""
+    """Return the names of the units that come as markers: the marker streams that the glob `patterns` match.
+
+    A pattern that matches none is returned itself, and stands for a marker's text.
+    """
     names = []
     for pattern in patterns:
         names += [stream for stream in marker_streams if fnmatchcase(stream, pattern)] or [pattern]
@@ -116,7 +123,7 @@ def plan_found_units(
     muscles: Mapping[str, Sequence[str]],
     settings: Units,
 ) -> UnitPlan:
-    """Plan units that all come from a finder, such as a decomposition.
+    """Return the plan for motor units that are all detected in the signal, as by a decomposition.
 
     Units that the source has itself may be the same ones, and are set aside.
 
@@ -143,7 +150,11 @@ def plan_found_units(
 def _plan_trains(
     streams: Sequence[Stream], host: Stream, names: list[str], muscles: Mapping[str, Sequence[str]], settings: Units
 ) -> UnitPlan:
-    """Return a plan with a new stream for the binned and summed trains, but not yet with the units' origins."""
+    """Return a plan with a new stream for the binned spike trains of the units `names`, and for their sums.
+
+    `host` is the stream whose samples time the discharges, and `muscles` maps a summed train's name to its units. The
+    caller fills in where each unit's discharges come from.
+    """
     # The trains are binned on the host's samples. Naming one clock for both spares them any synchronisation.
     host = replace(host, clock=host.clock or f"the clock of {host.name}")
     streams = [_set_units_aside(host if stream.name == host.name else stream) for stream in streams]

@@ -23,7 +23,7 @@ _MOST_PAIRS_WITH_HISTORY = 64
 
 
 def documents_in_pickle(path: Path) -> dict[str, Document]:
-    """Return the document of each result in a pickle.
+    """Return the JSON document of each result in a file that rtcoh 0.1.0 pickled.
 
     A lone result has the key "". Those of a dict have their keys, and those of a list their numbers from 1.
     """
@@ -45,7 +45,10 @@ def documents_in_pickle(path: Path) -> dict[str, Document]:
 
 
 def _document(result: Any, path: Path, source: str) -> Document:
-    """Return the document of one pickled `result`, or of a pool or comparison. Refuse any other object."""
+    """Return the document of one pickled `result`, or of a pool or comparison. Refuse any other object.
+
+    `path` is for error messages, and `source` becomes the result's "source".
+    """
     if class_name(result) == "GroupResult":
         group: Document = result._document
         return group | {"rtcoh_version": group["rtcoh"], "rows": list(result.rows)}
@@ -135,7 +138,10 @@ def _without_pairs() -> Document:
 
 
 def _pairs(pairs: Any, history: Any) -> list[Document]:
-    """Return the pairs' entries. `history` is None, or the times and the values as (times, 2, pairs)."""
+    """Return the JSON entries of the pickled `pairs`.
+
+    `history` is None, or the times and the sliding window's mean coherence and its limit as (times, 2, pairs).
+    """
     entries = [_pair(pair) for pair in pairs]
     if history is not None and len(entries) <= _MOST_PAIRS_WITH_HISTORY:
         times_s, values = history

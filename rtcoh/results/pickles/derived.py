@@ -27,7 +27,7 @@ _OUTCOMES = ("coherent", "suspect", "undecided", "not_found")
 
 
 def outcome_and_counts(coherence: Any) -> Document:
-    """Return the outcome of all pairs, and how many pairs and bands have each one."""
+    """Return a pickled coherence result's best "outcome", and the "counts" of each outcome over all pairs and bands."""
     if not coherence.outcomes:
         return {"outcome": "undecided", "counts": {}}
     numbers = np.concatenate([band.places for band in coherence.outcomes])
@@ -36,7 +36,7 @@ def outcome_and_counts(coherence: Any) -> Document:
 
 
 def answers(coherence: Any) -> list[Document]:
-    """Return each muscle's best pair in each band."""
+    """Return the JSON summary of each channel's best pair in each band, from a pickled coherence result."""
     bands = list(zip(coherence.outcomes, coherence.band_means, strict=True))
     best = answers_of(coherence.pair_names, coherence.cortical, coherence.pairs, bands, coherence.by_condition)
     return [as_json(answer) for answer in best]
@@ -80,6 +80,6 @@ def add_locked_maps(document: Document, locked: Any) -> None:
 
 
 def _rebuilt(kind: type[T], stored: Any, **replaced: Any) -> T:
-    """Return today's dataclass `kind` with the stored object's fields, less its private caches."""
+    """Return today's dataclass `kind` with the pickled object's public fields, and with any `replaced` ones instead."""
     names = {field.name for field in fields(kind) if not field.name.startswith("_")}  # type: ignore[arg-type]
     return kind(**{name: value for name, value in vars(stored).items() if name in names} | replaced)

@@ -46,7 +46,10 @@ def class_name(value: object) -> str:
 
 
 def _reconstructed(kind: type, base: type, content: Any) -> Any:
-    """Return a new object for pickle's protocols 0 and 1. One that was a kind of tuple becomes a plain tuple."""
+    """Stand in for `copyreg._reconstructor`, which pickle's protocols 0 and 1 call, and return an empty `kind`.
+
+    If its `base` is tuple, return the `content` as a plain tuple instead.
+    """
     return tuple(content) if base is tuple else kind()
 
 

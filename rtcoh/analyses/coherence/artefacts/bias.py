@@ -59,7 +59,10 @@ _BURST_POWER = 10.0
 
 
 def with_flanks(layout: SegmentLayout) -> SegmentLayout:
-    """Return the layout with all the bins that the checks look at, however few the protocol wants to see."""
+    """Return the layout with its bins widened for the artefact checks, which read the spectrum beside the band.
+
+    They run from the first bin to at least 100 Hz and 40 Hz above the band, as far as the sampling rate allows.
+    """
     bin_hz = layout.rate_hz / layout.length
     wanted = max(round(_TOP_HZ / bin_hz), layout.band_bins.stop - 1 + round(_UPPER_FLANK_HZ / bin_hz))
     last = min(wanted, (layout.length - 1) // 2)
@@ -100,21 +103,29 @@ class Flanks:
     effective_segments: Floats
 
     def transient_bias(self) -> Floats:
-        """Return the bias of pulses, ECG, movement, blinks or clipping: the higher flank beyond a rhythm's skirts."""
+        """Return how much pulses, ECG, movement, blinks or clipping could add to each pair's mean coherence.
+
+        It is the bias-corrected coherence well below or well above the band, whichever is higher, plus its standard
+        error.
+        """
         return self._upper_estimate(self._higher_far_flank)
 
     def crosstalk_bias(self, strength: Floats, both_muscles: Bools) -> Floats:
-        """Return the bias of crosstalk whose raw coherence is `strength`. `both_muscles` marks the EMG × EMG pairs.
+        """Return how much crosstalk could add to each pair's mean coherence in the band.
 
-        It is the upper flank, within bounds: after rectification, a raw coherence c leaves about c² between dense
-        EMGs, and up to c between sparse ones.
+        `strength` is each pair's coherence before rectification, and `both_muscles` marks the EMG × EMG pairs. The
+        estimate is the coherence just above the band, within bounds: after rectification, a raw coherence c leaves
+        about c² between dense EMGs, and up to c between sparse ones.
         """
         flank = np.where(np.isnan(self._upper_flank), self._lower_flank, self._upper_flank)
         least = both_muscles * np.where(strength > _ONE_MUSCLE, strength, strength**2)
         return np.asarray(np.minimum(np.maximum(self._upper_estimate(flank), least), 2 * strength))
 
     def broadband_bias(self) -> Floats:
-        """Return the bias of coherence that is clearly there at frequencies which no neural drive reaches, else 0."""
+        """Return how much a broadband artefact could add to each pair's mean coherence in the band.
+
+        It is 0 unless the pair is clearly coherent above 65 Hz, where no neural drive reaches.
+        """
         is_far = (self._hz >= max(_BEYOND_DRIVE_HZ, self._band_top_hz + 10)) & ~self._on_line_noise
         if is_far.sum() < _FEWEST_FAR_BINS:
             return np.zeros(len(self.coherence))
@@ -123,16 +134,20 @@ class Flanks:
         return np.where(is_clear, np.fmax(far_mean, self._upper_flank), 0)
 
     def plateau_bias(self) -> Floats:
-        """Return the bias of wide, low pulses: the geometric mean of two flanks if both are clearly raised, else 0.
+        """Return how much wide, low pulses could add to each pair's mean coherence in the band.
 
-        Such pulses are coherent just under the band, and also above it or down to a few hertz.
+        Such pulses are coherent just under the band, and also above it or down to a few hertz. The estimate is the
+        geometric mean of the coherence in those two ranges if both are clearly raised, else 0.
         """
         far_flank = self._higher_far_flank
         is_clear = np.minimum(far_flank / 2, self._lower_flank) * self.effective_segments > 1
         return np.sqrt(np.where(is_clear, far_flank * self._lower_flank, 0))
 
     def sharp_line_bias(self) -> tuple[Floats, Bools]:
-        """Return the bias of the band's highest bin if that is a sharp line, and whether its second harmonic is too."""
+        """Return what a sharp spectral line adds to each pair's mean coherence, and whether it has a harmonic.
+
+        Only the band's most coherent bin is tried, and only its second harmonic. Without a line they are 0 and False.
+        """
         band = self.layout.band
         bias = np.zeros(len(self.coherence))
         has_harmonic = np.zeros(len(self.coherence), bool)
@@ -154,7 +169,10 @@ class Flanks:
         return bias, has_harmonic
 
     def line_noise_bias(self) -> Floats:
-        """Return what the band's bins at 50 or 60 Hz and their harmonics add to its mean, if they stand out, else 0."""
+        """Return what line noise adds to each pair's mean coherence in the band, or 0 if its bins do not stand out.
+
+        Those are the band's bins at 50 or 60 Hz and their harmonics.
+        """
         in_band = np.zeros(len(self._hz), bool)
         in_band[self.layout.band] = True
         lines = in_band & self._on_line_noise
@@ -190,7 +208,10 @@ class Flanks:
         return SlowRhythms(*values)
 
     def _slow_rhythms_of_all(self, power: Floats) -> SlowRhythms:
-        """Return the biases of tremor and bursts for every pair, from its muscles' relative `power` spectrum."""
+        """Return what tremor and bursts could add to each pair's mean coherence, and the tremor's frequency.
+
+        `power` (pairs, frequencies) is the muscles' power spectrum over its mean in the band.
+        """
         has_rhythm, tremor_hz = self._find_slow_rhythms(power)
         tremor_bias = np.zeros(len(self.coherence))
         burst_bias = np.zeros(len(self.coherence))
@@ -207,7 +228,10 @@ class Flanks:
         return SlowRhythms(tremor_bias, burst_bias, tremor_hz)
 
     def _find_slow_rhythms(self, power: Floats) -> tuple[Bools, Floats]:
-        """Return which pairs share a strong rhythm under the band, and its frequency if it is a tremor, else 0."""
+        """Return which pairs share a strong rhythm under the band, and its frequency in hertz if a tremor, else 0.
+
+        `power` (pairs, frequencies) is the muscles' power spectrum over its mean in the band.
+        """
         below = self.layout.band.start  # the arrays here are (pairs, bins under the band)
         could_be_tremor = self._hz[:below] >= _LOWEST_TREMOR_HZ
         least_coherence = np.where(could_be_tremor, _TREMOR_COHERENCE, _BURST_COHERENCE)
@@ -229,7 +253,7 @@ class Flanks:
         return np.asarray(is_rhythm.any(axis=1)), np.where(is_tremor, self._hz[peak], 0.0)
 
     def _extrapolate_into_band(self, flank: Bools) -> Floats:
-        """Return what the coherence in the bins `flank` leaves in the band, if the shared power falls as 1/f."""
+        """Return each pair's expected coherence in the band, if the power shared in the bins `flank` falls as 1/f."""
         # If a share s of each channel's power is common, their coherence is s². In the band, the common power is less
         # by the factor `fall`, and the rest is as it was.
         shared = np.sqrt(self._upper_estimate(self._corrected_mean(flank)).clip(0, 1))
@@ -238,31 +262,38 @@ class Flanks:
         return np.asarray((fall * shared / (1 - shared + fall * shared)) ** 2)
 
     def _coherence_at(self, pairs: Ints, columns: Ints) -> Floats:
-        """Return the coherence of `pairs` at `columns`, whose last axis runs over them, or 0 outside the spectrum."""
+        """Return the coherence of the `pairs` at the bin indexes `columns` (..., pairs), or 0 outside the spectrum."""
         last = len(self._hz) - 1
         exists = (columns >= 0) & (columns <= last)
         return np.where(exists, self.coherence[pairs, np.minimum(np.maximum(columns, 0), last)], 0)
 
     def _is_line(self, pairs: Ints, columns: Ints) -> Bools:
-        """Return whether each pair's coherence at its column is clear, and far above that of the bins beside it."""
+        """Return whether each of `pairs` has a sharp spectral line at its bin index in `columns`.
+
+        The coherence there must be well above chance, and far above that of the bins beside it.
+        """
         beside = self._coherence_at(pairs, columns + _BESIDE_LINE).mean(axis=0)
         threshold = np.maximum(self._clear_coherence[pairs], _LINE_SHARPNESS * beside)
         return np.asarray(self._coherence_at(pairs, columns) > threshold)
 
     @cached_property
     def _hz(self) -> Floats:
+        """The frequency of each bin of `coherence`."""
         return _frequencies_and_line_noise(self.layout)[0]
 
     @cached_property
     def _on_line_noise(self) -> Bools:
+        """Which bins lie on a harmonic of 50 or 60 Hz."""
         return _frequencies_and_line_noise(self.layout)[1]
 
     @property
     def _band_start_hz(self) -> float:
+        """The frequency of the band's lowest bin."""
         return float(self._hz[self.layout.band.start])
 
     @property
     def _band_top_hz(self) -> float:
+        """The frequency of the band's highest bin."""
         return float(self._hz[self.layout.band.stop - 1])
 
     @cached_property
@@ -276,7 +307,7 @@ class Flanks:
         return np.asarray((self._hz >= low_hz) & (self._hz < self._band_start_hz) & ~self._on_line_noise)
 
     def _bins_above_band(self, gap_hz: float) -> Bools:
-        """Return which bins of the upper flank lie more than `gap_hz` above the band, and not on line noise."""
+        """Return which bins lie more than `gap_hz` and at most 40 Hz above the band, and not on line noise."""
         top_hz = self._band_top_hz
         return np.asarray((self._hz > top_hz + gap_hz) & (self._hz <= top_hz + _UPPER_FLANK_HZ) & ~self._on_line_noise)
 
@@ -292,7 +323,10 @@ class Flanks:
 
     @cached_property
     def _higher_far_flank(self) -> Floats:
-        """The higher of two flanks that a strong rhythm in the band does not reach: by default 3–8 and 38–70 Hz."""
+        """Each pair's bias-corrected mean coherence well below or well above the band, whichever is higher.
+
+        A strong rhythm in the band reaches neither range. By default they are 3–8 and 38–70 Hz.
+        """
         far_below = self._bins_under_band(_LOWEST_TREMOR_HZ) & (self._hz < _LOWER_FLANK_SHARE * self._band_start_hz)
         return np.fmax(self._corrected_mean(self._bins_above_band(_SKIRT_HZ)), self._corrected_mean(far_below))
 
@@ -313,6 +347,9 @@ class Flanks:
             return bias_corrected_coherence(mean, self.effective_segments)
 
     def _upper_estimate(self, flank: Floats) -> Floats:
-        """Return a flank's mean plus its standard error. Without a flank it is 1: the artefact could be anything."""
+        """Return `flank`, each pair's bias-corrected coherence beside the band, at least 0, plus its standard error.
+
+        Where `flank` is NaN the result is 1: the artefact could be anything.
+        """
         with np.errstate(all="ignore"):
             return np.nan_to_num(np.maximum(flank, 0) + _FLANK_ERROR / self.effective_segments, nan=1.0, posinf=1.0)

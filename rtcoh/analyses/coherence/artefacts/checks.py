@@ -92,7 +92,10 @@ class SegmentChecks:
         self._standing_findings = self._unchecked_findings()
 
     def admit(self, samples: Floats, good: Bools, start: int, raw: Callable[[], Floats] | None) -> Bools:
-        """Check a segment, and return which of its good rows stay good.
+        """Look for large pulses in a segment, and return which of its `good` signals (rows) stay good.
+
+        A signal with one is excluded only if the protocol gates on pulses. The segment also adds to the evidence of
+        crosstalk and of shared pulses.
 
         Parameters
         ----------
@@ -133,17 +136,20 @@ class SegmentChecks:
             count_coincidences(self._coincidences, x_times_s, y_times_s)
 
     def empty_totals(self) -> CheckTotals:
-        """Return the totals of no segment at all."""
+        """Return the sums of the checks for crosstalk and shared pulses, all zero."""
         above_band = self.above_band.empty_sums() if self.above_band else None
         return CheckTotals(self.crosstalk.empty_sums(), no_coincidences(len(self._pairing.x)), above_band)
 
     def part_totals(self) -> CheckTotals:
-        """Return a copy of the totals since the last call of `take_part_totals`."""
+        """Return a copy of the sums of the checks for crosstalk and shared pulses, since `take_part_totals`."""
         above_band = self.above_band.part_sums() if self.above_band else None
         return CheckTotals(self.crosstalk.part_sums(), self._coincidences.copy(), above_band)
 
     def take_part_totals(self) -> CheckTotals:
-        """Return the totals of the trial, or the part of one, that has just ended, and start anew."""
+        """Return the sums of the checks for crosstalk and shared pulses since the last call, and reset them.
+
+        It is called when a trial ends, or when the condition changes within one.
+        """
         above_band = self.above_band.take_part_sums() if self.above_band else None
         totals = CheckTotals(self.crosstalk.take_part_sums(), self._coincidences, above_band)
         self._coincidences = no_coincidences(len(self._pairing.x))

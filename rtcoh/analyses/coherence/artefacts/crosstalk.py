@@ -128,7 +128,7 @@ class CrosstalkCheck:
         return np.asarray((special.chdtri(freedom, p) / freedom)[self._bins_by_pair])
 
     def empty_sums(self) -> Sums:
-        """Return the sums of no segment at all.
+        """Return this check's auto- and cross-spectral sums, all zero.
 
         Beside a row for each bin, they have a last one for each segment's power. That gives the effective number of
         segments, whatever the signals' levels do.
@@ -136,7 +136,10 @@ class CrosstalkCheck:
         return Sums(self._products, len(self._bins) + 1, self._usable.shape[1])
 
     def add(self, raw: Floats, good: Bools) -> None:
-        """Add the `good` rows of a disjoint segment `raw` (rows, samples), and test the interval if that is full."""
+        """Add the `good` rows of an unfiltered segment `raw` (rows, samples), which must overlap no earlier one.
+
+        Each interval of about 8 s is also tested for crosstalk by itself, which updates `latest` and `ever_certain`.
+        """
         good = good[self._rows]
         with np.errstate(all="ignore"):  # in rows that are not good
             # The taper is applied after the transform, and so only at the few bins that are needed.
@@ -151,24 +154,30 @@ class CrosstalkCheck:
             self._end_interval()
 
     def _end_interval(self) -> None:
-        """Move the running interval's sums into those of the trial."""
+        """Move the spectral sums of the running test interval, of about 8 s, into those of the trial."""
         self._part_sums.include(self._interval_sums)
         self._interval_sums.clear()
         self._segments_in_interval = 0
 
     def part_sums(self) -> Sums:
-        """Return a copy of the sums since the last call of `take_part_sums`."""
+        """Return a copy of the unfiltered signals' spectral sums since the last call of `take_part_sums`."""
         return self._part_sums.plus(self._interval_sums)
 
     def take_part_sums(self) -> Sums:
-        """Return the sums of the trial, or the part of one, that has just ended, and start anew."""
+        """Return the unfiltered signals' spectral sums since the last call, and reset them.
+
+        It is called when a trial ends, or when the condition changes within one.
+        """
         self._end_interval()
         sums = self._part_sums
         self._part_sums = self.empty_sums()
         return sums
 
     def shared_signal(self, sums: Sums) -> SharedSignal:
-        """Test this check's `sums` for shared signal, and return its size and significance for all pairs."""
+        """Return each pair's bias-corrected coherence before rectification, from `sums`, with its significance.
+
+        A pair that is not checked gets 0.
+        """
         strength = np.zeros(len(self.checked))
         estimate = np.zeros(len(self.checked))
         certain = np.zeros(len(self.checked), bool)

@@ -91,7 +91,10 @@ class PulseFinder:
         self._memory_segments = max(1.0, _MEMORY_S * rate_hz / hop)
 
     def find(self, samples: Floats, good: Bools) -> SegmentPeaks:
-        """Return the largest swing of each `good` row in the next segment `samples` (rows, samples)."""
+        """Return which `good` rows of a segment's `samples` (rows, samples) have a large pulse, and when each peaks.
+
+        A row's peak is its largest peak-to-peak swing within 20 ms. Rows without a pulse update their usual level.
+        """
         swings = self._swings(samples)
         rows = np.arange(len(samples))
         top_cells = swings.argmax(axis=1)
@@ -116,14 +119,20 @@ class PulseFinder:
         return SegmentPeaks(unmistakable, times_s)
 
     def _steepest_times_s(self, samples: Floats, rows: Ints, cells: Ints) -> Floats:
-        """Return the time of the largest step between two samples, for each of `rows` within its one of `cells`."""
+        """Return when each of `rows` has its largest step between two samples, in seconds from the segment's start.
+
+        `cells` has, for each of them, the index of the 20 ms slice of the segment to search.
+        """
         columns = self._cell_starts[cells, None] + np.arange(self._cell_samples + 1)
         columns = np.minimum(columns, samples.shape[1] - 1)
         steepest = np.abs(np.diff(samples[rows[:, None], columns])).argmax(axis=1)
         return np.asarray((columns[:, 0] + steepest) / self._rate_hz)
 
     def _update_usual(self, clean: Bools, top: Floats, ordinary: Floats) -> None:
-        """Take the `clean` rows' highest and ordinary swings into their running means."""
+        """Update the usual amplitude and spikiness of the `clean` rows, against which later pulses are judged.
+
+        `top` and `ordinary` are each row's largest and typical peak-to-peak swing within 20 ms, in this segment.
+        """
         # These are plain means at first, and become exponential ones once the count has reached its cap.
         self._segments_seen = np.minimum(self._segments_seen + clean, self._memory_segments)
         seen = self._segments_seen[clean]
@@ -132,9 +141,9 @@ class PulseFinder:
         self._log_spikiness[clean] += (log_spikiness - self._log_spikiness[clean]) / (seen + _PRIOR_SEGMENTS)
 
     def _swings(self, samples: Floats) -> Floats:
-        """Return the highest sample less the lowest in each cell, as (rows, cells).
+        """Return the peak-to-peak amplitude in each slice of about 20 ms of a segment, as (rows, slices).
 
-        A cell reaches to the next one's first sample, so that no step falls between two.
+        A slice reaches to the next one's first sample, so that no step falls between two.
         """
         compiled = kernels.loaded()
         if compiled:
@@ -151,14 +160,18 @@ class PulseFinder:
 
 
 def no_coincidences(pairs: int) -> Ints:
-    """Return an empty table (lags, pairs) of how often two peaks lay so far apart. The last row is for longer lags."""
+    """Return an empty histogram (lags, pairs) of the lag between the sharp peaks of each pair's two channels.
+
+    The lags run from −50 to 50 ms in steps of 10 ms, and a last row counts all longer ones.
+    """
     return np.zeros((2 * _LAG_STEPS + 2, pairs), np.int64)
 
 
 def count_coincidences(counts: Ints, x_s: Floats, y_s: Floats) -> None:
-    """Add to the table `counts` the lag between each pair's peaks, at the times `x_s` and `y_s`. NaN is no peak.
+    """Add each pair's lag `y_s` − `x_s` between its channels' peaks to the histogram `counts` (lags, pairs), in place.
 
-    The lag need not be 0: two devices, or a stimulus and a muscle's response, may lie apart.
+    The times are in seconds, and NaN is no peak. The lag of a shared pulse need not be 0: two devices, or a stimulus
+    and a muscle's response, may lie apart.
     """
     pairs = np.flatnonzero(~np.isnan(x_s + y_s))
     steps = np.rint((y_s[pairs] - x_s[pairs]) / _LAG_STEP_S).astype(np.int64)
