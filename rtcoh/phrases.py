@@ -72,7 +72,7 @@ OPTIONS = {
     "rate": Option("--rate HZ", "rate_hz=HZ", "“Sampling rate” when you open the source"),
     "sort": Option("--sort", "units.sort in the protocol", "“Needle channel to sort” in Set-up"),
     "stream_rate": Option(
-        "--rate STREAM=HZ", "the command line's rate for each stream", "the command line's rate for each stream"
+        "--rate STREAM=HZ", '"FILE?rate=STREAM=HZ" as the path', "the command line's rate for each stream"
     ),
     "ttl": Option("--ttl", "clock.ttl in the protocol", "“TTL channels” in Set-up"),
     "unit_markers": Option("--unit", "units.names in the protocol", "“Discharge markers” in Set-up"),

@@ -57,8 +57,11 @@ def cohort_warnings(cohort: Cohort, pooled_bands: Iterable[PooledBand] = ()) -> 
     yield from _member_warnings(cohort)
     for failed in cohort.failed:
         yield FILE_FAILED.warn(file=failed.file, reason=failed.reason)
+    files_by_reason: dict[object, list[str]] = {}
     for excluded in _excluded_records(cohort):
-        yield RECORD_EXCLUDED.warn(file=excluded.file, reason=excluded.reason)
+        files_by_reason.setdefault(excluded.reason, []).append(excluded.file)
+    for reason, files in files_by_reason.items():
+        yield RECORD_EXCLUDED.warn(files=files, reason=reason)
 
     record_codes = {code for record in cohort.read for code in record.warnings}
     for code in sorted(record_codes):

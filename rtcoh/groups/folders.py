@@ -126,7 +126,8 @@ def _without_duplicates(records: Sequence[Path], unused: dict[Path, str]) -> lis
         recordings = namesakes.get(result.with_suffix(""), [])
         if not recordings:
             continue
-        source = _source_of(result)
+        # A damaged result must not choose among namesakes, so then it is read whole.
+        source = _source_of(result, trust_head=len(recordings) == 1)
         if len(recordings) > 1:
             recordings = [path for path in recordings if path.suffix == source.suffix]
         for recording in recordings:
@@ -140,10 +141,14 @@ def _without_duplicates(records: Sequence[Path], unused: dict[Path, str]) -> lis
     return [path for path in records if path not in duplicates]
 
 
-def _source_of(result: Path) -> Path:
-    """Return the file that a result says it was made from, or its own path if it cannot be read."""
+def _source_of(result: Path, *, trust_head: bool) -> Path:
+    """Return the recording that the JSON file `result` says it was made from, or its own path if it cannot be read.
+
+    With `trust_head`, a name in the file's first bytes will do, and the rest is not checked.
+    """
+    source = _source_in_head(result) if trust_head else None
     try:
-        source = _source_in_head(result) or str(read_document(result, "result").get("source"))
+        source = source or str(read_document(result, "result").get("source"))
     except InputError:
         return result
     return Path(source.partition("?")[0])  # a reader's options follow the question mark

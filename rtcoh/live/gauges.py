@@ -30,7 +30,7 @@ TRACE_S = 6.0
 
 _PATH_STEPS = 241  # odd, so that the middle step is the present
 _PEAK_HEADROOM = 1.15  # without a target, the top of a gauge is this multiple of its highest value so far
-_TARGET_HEADROOM = 1.6  # with a target, it is this multiple of the task's highest target
+_TARGET_HEADROOM = 1.6  # with a target, it is this multiple of the trial's highest target
 _RAW_QUANTILE = 0.99  # a single spike does not shrink the trace of raw EMG
 _LIMITS_AT_TOP = 5  # the top of the coherence gauge, in confidence limits
 _COHERENCE_STEPS = 60  # how many updates of the sliding window a trace of coherence shows

@@ -45,7 +45,7 @@ class Operator:
     session : Session
     visit : Visit
         The present subject's calibration and files.
-    guide : Guide or None
+    guide : CalibrationGuide or None
         The running calibration.
     outcome : FinishedRun or None
         That of the last recording. It stays in the view until `dismiss_outcome`, the next recording or a new

@@ -18,7 +18,7 @@ class Router:
     """Takes packets to the analysis thread and to the recorder.
 
     Any thread may deliver. One lock covers each delivery and each change of engine and recorder. So both get the
-    packets in the same order, and a recording holds exactly the packets that its engine has had. Nothing under the lock
+    packets in the same order, and a recording is sent the same packets as its engine. Nothing under the lock
     waits for the disk or for the analysis.
 
     Attributes

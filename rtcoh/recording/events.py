@@ -18,7 +18,7 @@ from rtcoh.commands import (
     StoreWarning,
     Supersede,
 )
-from rtcoh.diagnostics.serialise import finding_from_json, json_warnings
+from rtcoh.diagnostics.serialise import finding_from_json, json_with_templates
 from rtcoh.errors import InputError
 
 _PLAIN_ACTIONS: dict[str, type[Pause | Resume | RejectTrial | RestoreTrial | Supersede]] = {
@@ -45,7 +45,7 @@ def encode_command(command: Command) -> tuple[str, dict[str, Any]]:
         case DropUnits():
             return "setting", {"dropped_units": list(command.names)}
         case StoreWarning():
-            return "warning", json_warnings([command.finding])[0]
+            return "warning", json_with_templates(command.finding)
     for action, command_type in _PLAIN_ACTIONS.items():
         if isinstance(command, command_type):
             return action, asdict(command)

@@ -74,7 +74,7 @@ class TaskRunner:
     ----------
     protocol : Protocol
     states, reference : StreamState
-        All streams, and the one whose samples are the common clock.
+        The streams that are cut into segments, and the one whose samples are the common clock.
     feedback : tuple of str
         The channels that the subject controls.
     first, origin_s

@@ -20,7 +20,8 @@ from rtcoh.commands import (
     StoreWarning,
     Supersede,
 )
-from rtcoh.diagnostics.catalogue.timing import GAP
+from rtcoh.diagnostics.catalogue.timing import GAP, RATE
+from rtcoh.phrases import for_command_line
 from rtcoh.recording import writer
 from rtcoh.recording.events import decode_commands, encode_command
 from rtcoh.recording.xdf import EVENTS_TYPE
@@ -144,3 +145,15 @@ def test_a_new_protocol_ends_earlier_choices():
         session.change_protocol(session.protocol)
         session.start_recording("run.xdf")
     assert stored_forms_in("run.xdf") == []
+
+
+def test_a_recorded_warning_is_still_worded_for_each_front_end():
+    write_with([StoreWarning(RATE.variant("The rate of {{a}} is off.").warn())])
+    (read,) = analyse("run.xdf").warnings
+    assert read.message == "The rate of {a} is off. If you know the true rate, give it with rate_hz=HZ."
+    assert read.worded(for_command_line).endswith("give it with --rate HZ.")
+
+
+def test_a_recorded_warning_that_names_an_unknown_option_keeps_its_sentence():
+    values = {"code": "rate", "message": "Use --new.", "templates": ["", "Use {option:new}."]}
+    assert decode_commands("warning", values)[0].finding.message == "Use --new."

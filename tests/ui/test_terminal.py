@@ -2,8 +2,15 @@
 
 import threading
 from dataclasses import replace
+from types import SimpleNamespace
+
+import pytest
 
 from rtcoh import Session
+from rtcoh.diagnostics.catalogue.live import FAILURE_IN_SESSION
+from rtcoh.diagnostics.finding import merged
+from rtcoh.phrases import as_phrase
+from rtcoh_ui.cli import terminal
 from rtcoh_ui.cli.terminal import watch
 from tests.rigs import Counting
 
@@ -23,3 +30,28 @@ def test_a_piped_log_names_each_of_two_sources_that_fall_silent(capsys):
         watch(session, stop)
     log = capsys.readouterr().err
     assert [log.count(f"No data from '{name}'") for name in ("amp1", "amp2")] == [1, 1]
+
+
+def test_the_log_prints_each_failure_once_however_its_counts_grow(capsys):
+    def failure(reason):
+        return FAILURE_IN_SESSION.warn(reason=as_phrase(reason))
+
+    device = failure("The device has gone.")
+    turns = [
+        [device],
+        [device, failure("Cannot write: 10 samples wait.")],
+        [device, failure("Cannot write: 20 samples wait.")],
+    ]
+
+    class Failing:
+        def wait(self, _):
+            return not turns
+
+        def view(self):
+            return SimpleNamespace(findings=merged(turns.pop(0)))
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(terminal, "_LOG_EVERY_S", 1e9)
+        terminal._log(Failing(), threading.Event())
+    log = capsys.readouterr().err
+    assert (log.count("The device has gone."), log.count("Cannot write")) == (1, 1)

@@ -189,9 +189,10 @@ def _findings_of_other_tests(whole_run: PairResults, conditions: Conditions, kno
             where = [f"'{condition_name}'"] if condition_name else []
             if len(whole_run.bands) > 1:
                 where.append("{:g}–{:g} Hz".format(*judged.band.edges_hz))
+            warned_elsewhere = frozenset(warned)
             for finding in judged.judgement.findings:
                 subjects = {(finding.code, channel) for channel in finding.channels}
-                if not subjects <= warned:
+                if not subjects <= warned_elsewhere:
                     warned |= subjects
                     findings.append(finding.prefixed(f"In {', '.join(where)}: "))
     return findings

@@ -21,7 +21,7 @@ class BandBins:
         The same with all the bins that the checks for artefacts look at.
     levels : LevelRows
         The rows of the sums that follow its power from segment to segment.
-    chance : ChanceLevels
+    chance : LimitCalculator
         Gives its confidence limits, both for one pair and corrected for all tests.
     """
 

@@ -151,7 +151,7 @@ class SlowMeasures:
         The cumulant density.
     split_half_z : float or None
         The z-score of the change in the band mean from the first half of the segments to the second.
-    partial : Partial or None
+    partial : PartialCoherence or None
         The partial coherence.
     granger : Granger, str or None
         The Granger causality in both directions, or a text that says why there is none.
@@ -160,7 +160,7 @@ class SlowMeasures:
     band_peaks : tuple of mappings
         One for each of the protocol's ``measures.peak_bands``. It has the edges "low" and "high" in hertz, the
         "peak" (None unless that passes the limit), and "above_limit": the maximum less the limit, or 0.
-    halves : tuple of Half
+    halves : tuple of HalfCoherence
         The first and the second half of the segments.
     """
 

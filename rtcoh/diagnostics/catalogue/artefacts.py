@@ -96,7 +96,10 @@ MAINS = Diagnostic(
     remedy="Check the ground, or choose a band without that line.",
     explains_coherence=True,
 )
-MAINS_IN_PAIRS = MAINS.variant("{pairs}: both channels have line noise, and one of its lines lies in the band.")
+MAINS_IN_PAIRS = MAINS.variant(
+    "{pairs}: both channels have line noise, and one of its lines lies in the band.",
+    remedy="Remove the line noise at its source, or choose a band without that line.",
+)
 MAINS_IN_CHANNELS = MAINS.variant(
     "{channels}{extent}: {line_hz} Hz line noise.",
     remedy="Check the ground and the skin contact, or set a notch filter with {option:notch}.",

@@ -8,7 +8,7 @@ LEFT_OUT = Diagnostic(
     title="excluded record",
     meaning="A record could not be pooled.",
 )
-RECORD_EXCLUDED = LEFT_OUT.variant("{file}: {reason}")
+RECORD_EXCLUDED = LEFT_OUT.variant("{files}: {reason}")
 FILES_NOT_USED = LEFT_OUT.variant("Not used: {files}. {reason}")
 
 GROUPS = Diagnostic(
@@ -27,7 +27,7 @@ SIGN_IS_ARBITRARY = GROUPS.variant(
     "and compared by band means alone."
 )
 COPIED_RECORDS = GROUPS.variant(
-    "{files} hold the same data, but count as independent.", remedy="Take all but one of the copies out."
+    "{files} hold the same data, but count as independent.", remedy="Of files that hold the same data, keep only one."
 )
 LOOKALIKE_SUBJECTS = GROUPS.variant(
     "{subjects} count as different subjects.", remedy="A participants table can give such IDs one subject."

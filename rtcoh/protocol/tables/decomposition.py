@@ -16,7 +16,7 @@ class LearnedUnit(Table):
     """A motor unit's separation filter, and its quality on the contraction in which it was found.
 
     `noise` and `height` are the typical sizes of the other peaks and of the discharges in its squared pulse train.
-    `pnr_db` is its pulse-to-noise ratio, and `rate_hz` its mean discharge rate.
+    `pnr_db` is its pulse-to-noise ratio, and `rate_hz` one over its median interspike interval.
     """
 
     name: str

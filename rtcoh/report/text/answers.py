@@ -96,15 +96,17 @@ def _not_found(band: AnyBand, corrected_for: str) -> str:
     """
     if corrected_for:
         limit = f"confidence limit {band.family_limit:.3f}, corrected for {corrected_for}"
+    elif isinstance(band, BandResult):  # a run's final test shares its level with the sequential one
+        limit = f"confidence limit {band.family_limit:.3f}, corrected for repeated testing"
     else:
-        limit = f"corrected confidence limit {band.family_limit:.3f}"
+        limit = f"confidence limit {band.family_limit:.3f}"
     text = f"not found. Mean {band.mean:.3f}; {limit}."
     detectable = band.family_detectable if isinstance(band, BandResult) else None
     if not detectable:
         return text
     if detectable > _STRONG_COHERENCE:
         return f"{text} The data are too few to detect any but very strong coherence."
-    return f"{text} Smallest detectable coherence {detectable:.3f} (80 % power)."
+    return f"{text} Smallest detectable true coherence {detectable:.3f} (80 % power)."
 
 
 def shortened(answers: Sequence[Sentence], most: int) -> list[Sentence]:

@@ -23,7 +23,7 @@ def chosen_protocol(stored: "Protocol | None", protocol: "str | Protocol | None"
     protocol
         The value of ``--protocol``.
     **choice
-        The values of the other `kind_options` or `analysis_options`, by the names that click gives them.
+        The values of the other `channel_options` or `analysis_options`, by the names that click gives them.
     """
     from rtcoh.protocol.files import choose_protocol
     from rtcoh.protocol.options import with_options

@@ -1,10 +1,12 @@
 """The live view for a terminal. It writes to standard error, which leaves standard output to the result."""
 
+import re
 import threading
 import time
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +21,7 @@ from rtcoh.basics.arrays import Floats
 from rtcoh.diagnostics.finding import Finding, Occurrence
 from rtcoh.live.session import Session
 from rtcoh.live.view import View
+from rtcoh.phrases import Phrase
 from rtcoh.report.sections.decomposition.text import decomposition_state
 from rtcoh.report.text import words
 from rtcoh.results.snapshot import Snapshot
@@ -34,6 +37,7 @@ _SPARKLINE_LEVELS = " ▁▂▃▄▅▆▇█"
 _LEAST_SPARKLINE_TOP = 0.2
 """The coherence that fills a sparkline's height, unless the spectrum goes higher."""
 _REDRAW_S = 0.1
+_FIGURES = re.compile(r"(?<![\w'-])\d[\d.]*")
 _LOG_EVERY_S = 2.0
 
 
@@ -88,9 +92,11 @@ def _log(session: Session, stop: threading.Event) -> None:
 
 
 def _identity(finding: Finding, occurrence: Occurrence) -> Hashable:
-    """Return a key for one case of a warning, which stays the same while the times and sizes in its text change."""
-    names = tuple(value for value in occurrence.data.values() if isinstance(value, str))
-    return finding.code, occurrence.text, occurrence.channels, names
+    """Return a key for an occurrence of a warning that stays the same while only its times and sizes change."""
+    names = [str(value) for value in occurrence.data.values() if isinstance(value, str | Path)]
+    # A reason is another error's message, whose own counts may grow.
+    reasons = [_FIGURES.sub("", str(value)) for value in occurrence.data.values() if isinstance(value, Phrase)]
+    return finding.code, occurrence.text, occurrence.channels, *names, *reasons
 
 
 def _log_line(view: View) -> str:
@@ -209,7 +215,7 @@ def _effort_bar(reading: Reading, cue: Cue) -> Text:
     effort = reading.percent if target.unit == "percent" else reading.newtons
     if effort is None:
         return Text("no MVC; give --mvc" if target.unit == "percent" else "", style="dim")
-    # The bar is twice as long as the task's highest target.
+    # The bar is twice as long as the trial's highest target.
     step = 2 * (cue.highest or 1.0) / _BAR_CELLS
     cells = ["█" if cell * step < effort else "·" for cell in range(_BAR_CELLS)]
     for edge, bracket in ((target.low, "["), (target.high, "]")):

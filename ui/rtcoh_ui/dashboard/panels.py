@@ -56,7 +56,7 @@ class Panels:
     Parameters
     ----------
     window : QMainWindow
-    look : Look
+    look : PageContext
         What the analyses make their pages from.
     runs : Page
         The list of the visit's runs, which the window makes because it takes the list's commands.

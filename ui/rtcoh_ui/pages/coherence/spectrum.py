@@ -96,7 +96,7 @@ def _remark(result: PairResult, snapshot: Snapshot) -> str:
     if band.because:
         return for_window(words.remedies(band.because[:1]))
     if band.outcome == "not_found":
-        return f"Smallest detectable coherence: {words.number(band.family_detectable)} (80 % power)."
+        return f"Smallest detectable true coherence: {words.number(band.family_detectable)} (80 % power)."
     if band.outcome == "undecided" and band.needed_s and band.needed_s > result.good_s:
         expected = snapshot.protocol.band.expected
         return f"Not significant yet. A coherence of {expected:g} needs about {band.needed_s:.0f} s of good data."
