@@ -38,7 +38,8 @@ def records_in(folder: Path) -> tuple[list[Path], dict[Path, str]]:
     """Return the recordings and results in `folder` and below it, and the reason for each file that is not used.
 
     In neither are the further files of a recording (such as its markers and saved decisions), rtcoh's other outputs and
-    the system's own files. Of a recording and a result with the same name, only one is returned.
+    the system's own files. Of a recording and a result with the same name, the result is returned, unless the
+    decisions about the recording have changed since.
     """
     unused: dict[Path, str] = {}
     files = sorted(_walk(folder, unused))

@@ -206,7 +206,7 @@ def _parse(values: Mapping[str, Any], path: Path) -> Decisions:
 
 
 def _is_note(note: object) -> bool:
-    """Return whether a value from JSON has the keys and types of a `Note`."""
+    """Return whether a value from JSON is an operator's note: an object with a "text", and perhaps a "trial"."""
     if not isinstance(note, dict) or note.keys() - {"text", "trial"}:
         return False
     return isinstance(note.get("text"), str) and isinstance(note.get("trial"), int | None)

@@ -245,7 +245,7 @@ class PairResults(Sequence[PairResult]):
         """Return the smallest mean coherence in a band that a pair's data would detect with 80 % power.
 
         It is given for the pair alone and corrected for all tests, and then come the seconds of good data that the
-        protocol's expected coherence needs.
+        protocol's expected coherence needs for the pair alone.
         """
         settings = self._pairing.protocol.band
         limits = judged.estimate.limits

@@ -104,7 +104,8 @@ def _regress_phase(
 ) -> tuple[float, float] | None:
     """Return the delay and its half-width in seconds from the band's significant bins, or None if they give none.
 
-    `covariance` is that of the errors of bins k apart, relative to the variance of an unsharpened bin.
+    The delay is positive when y follows x. `covariance[k]` is that of the phase errors of bins k apart, relative to
+    the variance that a bin had before the taper's smoothing was undone.
     """
     limit = bin_limit(effective_segments, alpha)
     used = np.flatnonzero(np.abs(coherency) ** 2 > limit)

@@ -66,7 +66,9 @@ def pool(inputs: Sequence[str], method: "PoolingMethod | None", **choice: Any) -
 @_batch_options
 @_method_option
 @click.option("--by", metavar="COLUMN", help="The table's column of groups. Default: group, else visit.")
-@click.option("--against", metavar="COLUMN|cis", help="Correlate band coherence with this.")
+@click.option(
+    "--against", metavar="COLUMN|cis", help="Correlate band coherence with a column, or with the motor units' CIS."
+)
 @report_options
 def compare(
     inputs: Sequence[str], method: "PoolingMethod | None", by: str | None, against: str | None, **choice: Any

@@ -45,7 +45,7 @@ class VendorLayout:
 
 
 def _text_or_code(node: Any) -> str:
-    """Return a node's first text, or its one number as a text, or else ""."""
+    """Return the label in a field of a MATLAB struct: its first text, or its one number as a text, or else ""."""
     code = as_number(node)
     if isinstance(node, str) or np.isnan(code):
         return next(iter(as_texts(node)), "")
