@@ -255,7 +255,7 @@ def test_each_stream_can_be_given_its_rate():
     ]
     found = rtcoh_json("analyse", write_xdf("a.xdf", *streams), "--rate", "C3=1000", "--rate", "FDI=1000")
     assert [stream["rate"] for stream in found["streams"]] == [1000, 1000]
-    with pytest.raises(InputError, match="'FDI' states no rate"):
+    with pytest.raises(InputError, match="'FDI' states no sampling rate"):
         analyse(write_xdf("a.xdf", streams[0], streams[1] | {"rate": 0, "type": "EMG"}))
 
 

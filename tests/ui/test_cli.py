@@ -62,7 +62,7 @@ def test_a_channels_name_is_printed_as_text():
         (["analyse", CMC, "--emg", "FDX"], "No channel matches 'FDX'. Did you mean 'FDI'?"),
         (["analyse", CMC, "--protocol", "defualt"], "Did you mean 'default'?"),
         (["analyse", CMC, "--start", 9, "--stop", 3], "must come after the start"),
-        (["analyse", CMC, "--mvc", "Flex=3"], "--mvc-from) is for other channels. No channel matches 'Flex'"),
+        (["analyse", CMC, "--mvc", "Flex=3"], "(effort.mvc) is for other channels. No channel matches 'Flex'"),
         (["monitor", "lls:EEG", "--headless"], "no driver 'lls:'"),
         (["monitor", CMC, "sim:cmc", "--headless"], "Give it alone"),
         (["demo", "--headless", "--record", "no/such/run.xdf"], "Cannot create"),
