@@ -163,7 +163,8 @@ class _BlockProducts(Products):
     def outer(self, for_x: Floats, for_y: Floats) -> Floats:
         """Return (frequencies, cells): Σ over segments of the x channel's value times the y channel's.
 
-        There is a cell for every combination of an x and a y channel. `for_x` and `for_y` are real, and have the shape (segments, frequencies, channels).
+        There is a cell for every combination of an x and a y channel.
+        `for_x` and `for_y` are real, and have the shape (segments, frequencies, channels).
         """
         left = for_x[:, :, self._x].transpose(1, 2, 0)  # (frequencies, rows, segments)
         right = for_y[:, :, self._y].transpose(1, 0, 2)  # (frequencies, segments, columns)
