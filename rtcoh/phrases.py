@@ -77,6 +77,7 @@ OPTIONS = {
     "ttl": Option("--ttl", "clock.ttl in the protocol", "“TTL channels” in Set-up"),
     "unit_markers": Option("--unit", "units.names in the protocol", "“Discharge markers” in Set-up"),
 }
+"""The options by the names that templates use. Pickles store those names, so none may be renamed or removed."""
 
 
 def for_command_line(control: Control) -> str:

@@ -50,6 +50,7 @@ def test_each_warning_is_given_what_its_words_need():
                 wrong += [(module, call.lineno, field) for field in [*fields(template) - given]]
                 wrong += [(module, call.lineno, key) for key in unknown_settings(template)]
                 checked += 1
+    assert checked > 150
     assert wrong == []
 
 

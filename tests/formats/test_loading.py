@@ -281,11 +281,11 @@ class OutsidePart:
 
 def test_a_pickle_keeps_an_outside_analysis_and_each_front_ends_words():
     strain = Diagnostic("strain", "warning", "strain", "", "{channels} gave {force_n:.0f} N. {advice}")
-    warning = strain.warn(["Force"], force_n=90.2, advice=phrase("Use {option:start}."), active=False)
+    warning = strain.warn(["Force"], force_n=90.2, advice=phrase("Use {option:pair}."), active=False)
     result = replace(fresh("no pairs"), warnings=(warning,), parts=Parts([OutsidePart(90.2)]))
     again = pickle.loads(pickle.dumps(result))
     assert (again.warnings, again.parts) == (result.warnings, result.parts)
-    assert again.warnings[0].worded(for_command_line) == "Force gave 90 N. Use --start."
+    assert again.warnings[0].worded(for_command_line) == "Force gave 90 N. Use --pair."
 
 
 def test_a_pickle_keeps_what_a_later_run_needs_of_a_decomposition():
@@ -320,5 +320,5 @@ def test_pickle_format_1():
     assert gait.overview.raw[0].values.shape == gait.overview.raw[0].times_s.shape
     assert gait.left_out["TA"]
     (warning,) = results["decomposed"].warnings[:1]
-    assert (warning.message, warning.worded(for_command_line)) == ("Use rate_hz= for G1.", "Use --rate HZ for G1.")
+    assert (warning.message, warning.worded(for_command_line)) == ("Use rate_hz=HZ for G1.", "Use --rate HZ for G1.")
     assert results["decomposed"].parts.of(DecompositionResult).surface[0].pulses.size

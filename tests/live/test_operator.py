@@ -122,7 +122,7 @@ def test_a_warning_is_accepted_for_its_own_channels_although_the_view_merges_the
 
     with Session("sim:cmc?rate=500", protocol(bench={"subject": "30"})) as session:
         operator = Operator(session)
-        findings = [FLAT.warn(["FDI"]), FLAT.warn(["APB"]), FLAT.warn(["C4"], active=False)]
+        findings = [FLAT.warn([name], active=name != "C4", extent="") for name in ("FDI", "APB", "C4")]
         monkeypatch.setattr(session, "_protocol_warnings", findings)
         shown = [(finding.channels, finding.active) for finding in operator.view().findings if finding.code == "flat"]
         assert shown == [(("FDI", "APB"), True), (("C4",), False)]
@@ -131,5 +131,5 @@ def test_a_warning_is_accepted_for_its_own_channels_although_the_view_merges_the
         operator.start_run()
         operator.stop_run()
         assert [finding.code for finding in operator.view().findings].count("flat") == 1
-        findings[1] = FLAT.warn(["C3"])
+        findings[1] = FLAT.warn(["C3"], extent="")
         assert asked_about() == [("C3",)]
