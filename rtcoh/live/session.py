@@ -25,7 +25,8 @@ from rtcoh.live.recordings import SessionRecordings
 from rtcoh.live.routing import Router
 from rtcoh.live.view import View
 from rtcoh.phrases import Phrase, as_phrase
-from rtcoh.protocol.files import ProtocolLike, as_cued, choose_protocol
+from rtcoh.protocol.combining import as_cued, choose_protocol
+from rtcoh.protocol.files import ProtocolLike
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.namesake import namesake_warnings
 from rtcoh.recording.recorder import Recorder, RecordingStatus

@@ -15,7 +15,8 @@ from rtcoh.diagnostics.finding import Finding, merged
 from rtcoh.engine.engine import Engine
 from rtcoh.errors import ChannelsLackingError, InputError, check_numbers
 from rtcoh.phrases import joined
-from rtcoh.protocol.files import ProtocolLike, as_cued, choose_protocol, load_protocol
+from rtcoh.protocol.combining import as_cued, choose_protocol
+from rtcoh.protocol.files import ProtocolLike, load_protocol
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.namesake import namesake_warnings
 from rtcoh.protocol.options import Range, with_options

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rtcoh.errors import InputError
 from rtcoh.offline.analysis import analyse
-from rtcoh.protocol.files import as_cued, differences
+from rtcoh.protocol.combining import as_cued, differences
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.tables.conditions import intervals_of, markers_of
 from rtcoh.results.result import Result

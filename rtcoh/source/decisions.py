@@ -20,7 +20,7 @@ from rtcoh.diagnostics.catalogue.files import (
 )
 from rtcoh.diagnostics.finding import Finding, merged
 from rtcoh.errors import InputError, RunError
-from rtcoh.protocol.files import differences
+from rtcoh.protocol.combining import differences
 from rtcoh.protocol.model import Protocol, parse_protocol
 from rtcoh.source.companions import files_of
 from rtcoh.source.fingerprint import fingerprint_of

@@ -3,7 +3,8 @@ from pathlib import Path
 import pytest
 
 from rtcoh import Engine, InputError, load_protocol
-from rtcoh.protocol.files import builtin_names, choose_protocol, protocol_text
+from rtcoh.protocol.combining import choose_protocol
+from rtcoh.protocol.files import builtin_names, protocol_text
 from rtcoh.protocol.kinds import kind_from_name
 from rtcoh.protocol.model import Protocol
 from tests.support import protocol, stream_of

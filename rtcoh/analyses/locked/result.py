@@ -120,6 +120,8 @@ class LockedMap:
 class LockedMaps:
     """The event-related maps of all pairs, whether of a fresh result or of a stored one.
 
+    Its subclasses provide `map`. It is no ABC, because mypy would not let `Parts.of` look an abstract class up.
+
     Attributes
     ----------
     pairs : tuple of (str, str)

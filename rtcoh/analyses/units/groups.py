@@ -17,6 +17,7 @@ from rtcoh.analyses.coherence.pair_results import JudgedBand, PairResults
 from rtcoh.analyses.coherence.running import RunningCoherence
 from rtcoh.basics.arrays import Floats, Ints
 from rtcoh.basics.json_values import finite_or_none
+from rtcoh.diagnostics.catalogue.artefacts import DUPLICATE
 from rtcoh.maths.measures.limits import band_limit, bias_corrected_coherence
 from rtcoh.maths.measures.outcome import Outcome, decide
 from rtcoh.protocol.model import Protocol
@@ -218,7 +219,7 @@ class UnitGroups:
         biases = {code: bias[splits].mean(keepdims=True) for code, bias in judged.judgement.doubts.items()}
         with np.errstate(all="ignore"):
             # A unit that is there twice, or that takes another's discharges, is coherent at every frequency.
-            biases["duplicate"] = Flanks(judged.band.layout, coherence[None], segments).broadband_bias()
+            biases[DUPLICATE.code] = Flanks(judged.band.layout, coherence[None], segments).broadband_bias()
             bias_corrected = bias_corrected_coherence(mean, segments)
             independent_values = segments * bins
         significant = final & (mean > family_limit)

@@ -25,7 +25,7 @@ def chosen_protocol(stored: "Protocol | None", protocol: "str | Protocol | None"
     **choice
         The values of the other `channel_options` or `analysis_options`, by the names that click gives them.
     """
-    from rtcoh.protocol.files import choose_protocol
+    from rtcoh.protocol.combining import choose_protocol
     from rtcoh.protocol.options import with_options
     from rtcoh.protocol.tables.effort import with_units
     from rtcoh_drivers.spellings import tidy_unit

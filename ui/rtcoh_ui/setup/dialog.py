@@ -8,7 +8,8 @@ from PyQt6.QtWidgets import QDialog, QFileDialog, QTabWidget, QWidget
 from rtcoh.basics.text import listing
 from rtcoh.engine.engine import Engine
 from rtcoh.errors import InputError
-from rtcoh.protocol.files import builtin_names, differences, laid_over, load_protocol, protocol_text
+from rtcoh.protocol.combining import differences, laid_over
+from rtcoh.protocol.files import builtin_names, load_protocol, protocol_text
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.tables.channels import Channels
 from rtcoh.protocol.tables.clock import Clock

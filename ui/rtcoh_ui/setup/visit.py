@@ -9,7 +9,7 @@ from rtcoh.basics.text import listing
 from rtcoh.live.operator import Operator
 from rtcoh.live.view import View
 from rtcoh.live.visit import Visit
-from rtcoh.protocol.files import differences
+from rtcoh.protocol.combining import differences
 from rtcoh.protocol.model import Protocol
 from rtcoh.protocol.tables.bench import Bench
 from rtcoh.report.text import words
